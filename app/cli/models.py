@@ -1,0 +1,128 @@
+"""`train` and `decode`."""
+
+import csv
+import io
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.output import SIMULATED, JsonOption, check_output, emit, progress_bar, split_list, warn
+from app.errors import AppError
+
+if TYPE_CHECKING:
+    from app.engine.epochs import Selection
+
+EventsOption = Annotated[str, typer.Option(help="Which event cues which class.")]
+WindowOption = Annotated[str, typer.Option(help="START:END in seconds from the cue.")]
+ChannelsOption = Annotated[str, typer.Option(help="Such as C3,C4.", show_default="every usable EEG channel")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A setting of the decoder; may be repeated."),
+]
+
+
+def parse_selection(events: str, window: str, channels: str) -> "Selection":
+    from app.engine.epochs import Selection
+    from paradigms.markers import parse_events
+
+    try:
+        classes = parse_events(events)
+    except ValueError as error:
+        raise AppError(f"--events: {error}.") from error
+    try:
+        start_s, end_s = map(float, window.split(":"))
+    except ValueError as error:
+        raise AppError(f"--window is {window!r}, but must be START:END in seconds, as in 0:4 or 0.5:3.5.") from error
+    return Selection(classes, (start_s, end_s), split_list(channels))
+
+
+def train(
+    files: list[Path],
+    out: Annotated[Path, typer.Option(help="The model file to write.")],
+    decoder: Annotated[str, typer.Option(help="bayes or csp.")] = "bayes",
+    events: EventsOption = "769=left,770=right",
+    window: WindowOption = "0:4",
+    channels: ChannelsOption = "",
+    setting: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a decoder to recordings, and cross-validate it."""
+    from app.engine import training
+    from app.sessions.models import save_model
+    from app.settings import validated
+    from classifiers.registry import method
+
+    selection = parse_selection(events, window, channels)
+    values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
+    settings = validated(method(decoder).settings, values, "--set")
+    check_output(out, files)
+    with progress_bar("Training") as progress:
+        model = training.train(files, selection, decoder, settings, progress=progress)
+    save_model(model, out)
+    result, layout = model.training, model.decoder.layout
+    data = asdict(result.score) | {
+        "model": str(out),
+        "decoder": decoder,
+        "classes": layout.classes,
+        "channels": layout.channels,
+        "verdict": result.verdict.title,
+        "min_error": min(result.error_course),
+        "max_information": max(result.information_course),
+        **result.model_dump(
+            include={"artefact_trials", "unusable_trials", "unusable_channels", "simulated", "warnings"}
+        ),
+    }
+    warn(*result.remarks, *([SIMULATED] if result.simulated else []))
+    lines = [
+        f"Cross-validated accuracy: {result.score}. {result.verdict.title}.",
+        model.decoder.explain().summary,
+    ]
+    emit(data, [*lines, f"Saved to {out}."], as_json=as_json)
+
+
+def decode(
+    model: Path,
+    file: Path,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    cues: Annotated[str, typer.Option(help="The events that start a trial, such as 769,770 or 783.")] = "",
+    chunk: Annotated[int, typer.Option(min=1, help="Samples at a time. The output does not depend on it.")] = 1024,
+    as_json: JsonOption = False,
+) -> None:
+    """Stream a recording through a model, using no labels."""
+    from app.engine import offline
+    from app.sessions.files import replacing
+    from app.sessions.models import load_model
+    from devices.readers import read_recording
+
+    check_output(out, [model, file])
+    decoder, recording = load_model(model).decoder, read_recording(file)
+    warn(*recording.warnings)
+    samples = offline.cue_samples(recording, split_list(cues)) if cues else []
+    rows: list[list[object]] = []
+    decided = 0
+    with progress_bar("Decoding") as progress:
+        if cues:
+            stream = offline.decode(decoder, recording, samples, chunk, progress)
+            for update in sorted(stream, key=lambda update: update.trial):
+                rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
+                decided += update.final
+        else:
+            for update in offline.decode_uncued(decoder, recording, chunk, progress):
+                rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])
+    if decided < len(samples):
+        warn(f"The file ends before the window of {len(samples) - decided} of its {len(samples)} trials does.")
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [["trial", "time", *(f"p_{c}" for c in decoder.layout.classes)], *rows]
+    )
+    with replacing(out) as table:
+        table.write(text.getvalue().encode())
+    data = {
+        "file": str(out),
+        "n_trials": len(samples),
+        "n_rows": len(rows),
+        "classes": decoder.layout.classes,
+    }
+    emit(data, [f"Wrote {len(rows)} rows to {out}."], as_json=as_json)

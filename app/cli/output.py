@@ -1,0 +1,64 @@
+"""What the commands share: results on standard output, and all else on standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.errors import AppError
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+HomeOption = Annotated[
+    Path | None,
+    typer.Option(help="Where sessions are kept.", show_default="ROLANDIC_HOME, else Documents/Rolandic"),
+]
+DeviceOption = Annotated[
+    str,
+    typer.Option(metavar="SPEC", help="sim, sim:skill=0, lsl:NAME, brainflow:BOARD,setting=value or file:PATH."),
+]
+FastOption = Annotated[bool, typer.Option("--fast", help="Use the virtual clock (simulated subject or file).")]
+
+SIMULATED = "Simulated data: these scores say nothing about real people."
+
+
+def warn(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def emit(data: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
+    print(json.dumps(data) if as_json else "\n".join(lines))
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; one line anywhere else."""
+    if not sys.stderr.isatty():
+        warn(f"{title}…")
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def split_list(text: str) -> tuple[str, ...]:
+    return tuple(part.strip() for part in text.split(",") if part.strip())
+
+
+def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
+    """Before the work and not after it: the place must exist, and must not be a recording or an input."""
+    from devices.readers import READERS
+
+    if out.is_dir():
+        raise AppError(f"--out names the folder {out}; it must name a file.")
+    if out.exists() and (out.suffix.lower() in READERS or any(p.exists() and out.samefile(p) for p in inputs)):
+        raise AppError(f"{out} already exists, and a recording or an input is never overwritten. Choose another name.")
+    out.parent.mkdir(parents=True, exist_ok=True)

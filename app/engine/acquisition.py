@@ -1,0 +1,146 @@
+"""An open source under its montage: µV, the recent past for the scope, and the stream's health."""
+
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from app.sessions.preferences import Preferences
+from classifiers.history import History
+from devices.errors import DeviceError
+from devices.montage import Montage
+from devices.registry import kind_of
+from devices.source import Chunk, Device, Floats, Marker, Source, host_time, lost_samples
+
+SILENT_S = 1.5
+RECENT_S = 30
+_RECENT_VALUES = 1 << 24
+_FIRST_SAMPLES_S = 0.5
+_FIRST_SAMPLES_TIMEOUT_S = 5.0
+_RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Health:
+    measured_hz: float | None
+    lost: int
+    latency_s: float | None  # the age of the newest sample when it was read
+    silent: bool
+    rate_is_off: bool
+
+
+class Recent(NamedTuple):
+    samples: Floats
+    stamps: Floats
+    end: int  # the count of samples since connecting
+    markers: list[Marker]
+
+
+class Acquisition:
+    """`read` belongs to the engine's thread. Any thread may look at the rest."""
+
+    def __init__(self, source: Source, montage: Montage, key: str = "") -> None:
+        self.source = source
+        self.info = source.info
+        self.montage = montage
+        self.key = key  # under which the montage is remembered
+        self.kept = keep = min(round(RECENT_S * self.info.sfreq), _RECENT_VALUES // len(montage.channels))
+        self._samples, self._stamps = History(len(montage.channels), keep), History(1, keep)
+        self._markers: deque[Marker] = deque(maxlen=500)
+        self._mutex = threading.Lock()
+        self._heard_at: float | None = None
+        self._latency_s: float | None = None
+        self._lost = 0
+        self.silent = False
+
+    def read(self, now: float) -> Chunk:
+        """In µV, rounded as the recording will be, so that the decoder sees what a replay would."""
+        chunk = self.source.read(now)
+        if len(chunk.stamps) or self._heard_at is None:
+            self._heard_at = now
+        self.silent = now - self._heard_at > SILENT_S
+        if len(chunk.stamps):
+            with np.errstate(over="ignore"):
+                rounded = (chunk.samples.astype(np.float64) * self.montage.uv_per_unit).astype(np.float32)
+            chunk = replace(chunk, samples=rounded.astype(np.float64))
+            age_s = max(0.0, now - chunk.stamps[-1])
+            self._latency_s = age_s if self._latency_s is None else 0.98 * self._latency_s + 0.02 * age_s
+        with self._mutex:
+            self._samples.append(chunk.samples)
+            self._stamps.append(chunk.stamps[None])
+            self._markers += chunk.markers
+        self._lost += sum(lost_samples(marker.label) for marker in chunk.markers)
+        return chunk
+
+    def announce(self, marker: Marker) -> None:
+        """Show a paradigm's marker to the source and on the scope."""
+        self.source.follow(marker)
+        with self._mutex:
+            self._markers.append(marker)
+
+    def recent(self, seconds: float) -> Recent:
+        count = round(seconds * self.info.sfreq)
+        with self._mutex:
+            return Recent(
+                self._samples.newest(count),
+                self._stamps.newest(count)[0],
+                self._samples.end,
+                list(self._markers),
+            )
+
+    @property
+    def health(self) -> Health:
+        steps = np.diff(self.recent(10).stamps)
+        measured_hz = None
+        if len(steps) > 3 * self.info.sfreq:
+            measured_hz = float(1 / steps[steps < 1.8 * np.median(steps)].mean())
+        off = measured_hz is not None and abs(measured_hz / self.info.sfreq - 1) > _RATE_TOLERANCE
+        return Health(measured_hz, self._lost, self._latency_s, self.silent, off)
+
+    def warnings(self) -> list[str]:
+        """What the experimenter should know about this stream."""
+        health, said = self.health, list(self.info.warnings)
+        if health.rate_is_off:
+            said.append(f"The device declares {self.info.sfreq:g} Hz but delivers {health.measured_hz:.1f} Hz.")
+        if health.lost:
+            said.append(f"{health.lost} samples were lost on the way from the device.")
+        return said
+
+
+def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
+    """Open a device, make sure that it sends, and give it its remembered montage or a suggested one."""
+    source = device.open(seed)
+    try:
+        first = _first_samples(source) if device.keeps_own_time else np.empty((len(source.info.labels), 0))
+    except BaseException:
+        source.close()
+        raise
+    key = f"montage/{kind_of(device)}/{source.info.name}"
+    with suppress(ValidationError):
+        remembered = Montage.model_validate(preferences.get(key))
+        if remembered.fits(source.info):
+            return Acquisition(source, remembered, key)
+    return Acquisition(source, Montage.suggested(source.info, first), key)
+
+
+def _first_samples(source: Source) -> Floats:
+    """They serve to guess the unit and are then dropped, together with any backlog."""
+    deadline, parts = host_time() + _FIRST_SAMPLES_TIMEOUT_S, []
+    while host_time() < deadline:
+        time.sleep(0.02)
+        parts.append(source.read(host_time()).samples)
+        enough = sum(part.shape[1] for part in parts) >= _FIRST_SAMPLES_S * source.info.sfreq
+        if enough and len(parts) * 0.02 >= _FIRST_SAMPLES_S:
+            break
+    first = np.hstack(parts)
+    if not first.shape[1]:
+        raise DeviceError(
+            f"{source.info.name} is connected but sent nothing for {_FIRST_SAMPLES_TIMEOUT_S:g} s. "
+            "Check that the amplifier is on and streaming."
+        )
+    return first

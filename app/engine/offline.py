@@ -1,0 +1,40 @@
+"""Stream a recording through a decoder, as if it were live."""
+
+from collections.abc import Collection, Iterator
+
+from app.errors import AppError
+from classifiers.decoder import Decoder, Progress, unwatched
+from classifiers.stream import DecoderStream, Update
+from devices.recording import Recording, list_events
+
+
+def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
+    """Where the cues are. Which label each has is not passed on."""
+    samples = [sample for sample, label in recording.events if label in labels]
+    if not samples:
+        raise AppError(
+            f"There is no event {' or '.join(labels)} to decode from. "
+            f"The events are: {list_events(recording.event_counts)}."
+        )
+    return samples
+
+
+def decode(
+    decoder: Decoder, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
+) -> Iterator[Update]:
+    stream = DecoderStream(decoder, recording.channels, recording.sfreq)
+    for cue in cues:
+        stream.cue(cue)
+    for start in range(0, recording.n_samples, chunk):
+        yield from stream.push(recording.signal[:, start : start + chunk])
+        progress(start / recording.n_samples)
+
+
+def decode_uncued(
+    decoder: Decoder, recording: Recording, chunk: int, progress: Progress = unwatched
+) -> Iterator[Update]:
+    """At least eight times a second, the decision of a trial that ends just then."""
+    before = round(decoder.layout.window_s[1] * recording.sfreq)
+    every = int(recording.sfreq / 8)
+    cues = [end - before for end in range(every, recording.n_samples + 1, every)]
+    return (update for update in decode(decoder, recording, cues, chunk, progress) if update.final)

@@ -1,0 +1,1 @@
+"""Subjects, session folders, recordings and models on disk. No Qt."""

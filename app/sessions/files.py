@@ -1,0 +1,72 @@
+"""Write and read the small files so that a crash never leaves half of one."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any, BinaryIO
+
+from app.errors import AppError
+
+_LIBRARIES = ("rolandic", "numpy", "scipy", "scikit-learn", "pyriemann", "mne", "pylsl", "brainflow")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole and on disk."""
+    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise AppError(f"{path} cannot be written: {error.strerror}.") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in the folder survive a power cut. Windows has no such call."""
+    if os.name == "posix":
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def write_json(path: Path, data: Any) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(data, indent=2, ensure_ascii=False).encode(errors="replace") + b"\n")
+
+
+def parse_json(content: bytes, what: str, newest_format: int) -> dict[str, Any]:
+    """A JSON object in UTF-8 or UTF-16, with or without a byte-order mark, of a format that is known."""
+    try:
+        data = json.loads(content)
+    except UnicodeDecodeError as error:
+        raise AppError(f"{what} is not Unicode text. Save it again as UTF-8.") from error
+    except json.JSONDecodeError as error:
+        raise AppError(
+            f"{what} is not valid JSON: {error.msg}, at line {error.lineno}, column {error.colno}."
+        ) from error
+    if not isinstance(data, dict):
+        raise AppError(f"{what} must hold one JSON object, in braces.")
+    if isinstance(found := data.get("format_version"), int) and found > newest_format:
+        raise AppError(
+            f"{what} has format {found} and comes from a newer Rolandic; this one reads up to {newest_format}. "
+            "Update Rolandic to open it."
+        )
+    return data
+
+
+def software_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": python_version()}

@@ -1,0 +1,101 @@
+"""The home folder: a folder per subject, and in it a folder per session."""
+
+import os
+import re
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from urllib.parse import unquote
+
+from platformdirs import user_documents_path
+
+from app.errors import USER_ERRORS, AppError, explain
+from app.sessions.session import SESSION_FILE, Session, SessionRecord, read_session
+
+MAX_ID_LENGTH = 40
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def subject_folder_name(subject: str) -> str:
+    """Letters, digits, `-` and `_` stay; all else is percent-encoded, so no ID can leave the home."""
+
+    def encoded(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode())
+
+    return re.sub("^." if _WINDOWS_DEVICES.fullmatch(subject) else r"[^\w-]", encoded, subject)
+
+
+@dataclass(frozen=True)
+class Listed:
+    folder: Path
+    record: SessionRecord | None
+    problem: str = ""  # why there is no record
+
+    @property
+    def subject(self) -> str:
+        return self.record.subject if self.record else unquote(self.folder.parent.name)
+
+
+class Home:
+    def __init__(self, path: Path | None = None) -> None:
+        chosen = path or os.environ.get("ROLANDIC_HOME") or user_documents_path() / "Rolandic"
+        self.path = Path(chosen).expanduser().absolute()
+
+    def subjects(self) -> list[str]:
+        folders = (entry for entry in self.path.glob("[!.]*") if entry.is_dir())
+        return sorted((unquote(folder.name) for folder in folders), key=str.casefold)
+
+    def add_subject(self, subject: str) -> Path:
+        if not subject.strip() or not subject.isprintable():
+            raise AppError("A subject needs an ID of printable characters. Use a code such as S01, not a name.")
+        if len(subject) > MAX_ID_LENGTH:
+            raise AppError(f"A subject ID can have at most {MAX_ID_LENGTH} characters.")
+        folder = self.path / subject_folder_name(subject)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise AppError(
+                f"Sessions cannot be saved in {self.path}: {error.strerror}. Choose another folder with --home "
+                "or ROLANDIC_HOME."
+            ) from error
+        return folder
+
+    def new_session(self, record: SessionRecord) -> Session:
+        parent, when = self.add_subject(record.subject), f"{record.started:%Y-%m-%d_%H-%M-%S}"
+        for attempt in count(1):
+            folder = parent / f"{when}{f'-{attempt}' if attempt > 1 else ''}_{record.paradigm}"
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+        return Session(folder, record)
+
+    def sessions(self, subject: str | None = None) -> list[Listed]:
+        """Newest first. A session that cannot be read is listed with the reason."""
+        owner = "*" if subject is None else subject_folder_name(subject)
+        folders = (file.parent for file in self.path.glob(f"{owner}/*/{SESSION_FILE}"))
+        return [_listed(folder) for folder in sorted(folders, key=_age, reverse=True)]
+
+    def recover(self) -> list[Path]:
+        """Close the books on runs that a crash left open. The recordings stay as they are."""
+        recovered = []
+        for listed in self.sessions():
+            if listed.record and any(run.status == "recording" for run in listed.record.runs):
+                # The lock's Timeout is an OSError: another instance is still recording there.
+                with suppress(*USER_ERRORS), closing(Session(listed.folder)) as session:
+                    for run in session.record.runs:
+                        if run.status == "recording":
+                            session.end_run(run, "recovered")
+                    recovered.append(listed.folder)
+        return recovered
+
+
+def _age(folder: Path) -> str:
+    return folder.name.rpartition("_")[0]
+
+
+def _listed(folder: Path) -> Listed:
+    try:
+        return Listed(folder, read_session(folder))
+    except USER_ERRORS as error:
+        return Listed(folder, None, explain(error))

@@ -1,0 +1,42 @@
+"""Protocol files and the presets that come with Rolandic."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from app.errors import AppError
+from app.sessions.files import parse_json, write_json
+from app.settings import validated
+from paradigms.paradigm import PROTOCOL_FORMAT, Protocol
+from paradigms.registry import PARADIGMS
+
+
+def protocol_type(paradigm: object) -> type[Protocol]:
+    if not isinstance(paradigm, str) or paradigm not in PARADIGMS:
+        raise AppError(f"There is no paradigm called {paradigm!r}. Choose one of: {', '.join(PARADIGMS)}.")
+    return PARADIGMS[paradigm]
+
+
+def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = "graz") -> Protocol:
+    """`paradigm` applies where the data names none."""
+    return validated(protocol_type(data.get("paradigm", paradigm)), data, what)
+
+
+def presets() -> dict[str, Protocol]:
+    """By file name without its ending. A paradigm's default preset has the paradigm's name."""
+    found = {entry.name.removesuffix(".json"): entry for entry in (files("resources") / "protocols").iterdir()}
+    return {
+        name: protocol_from(parse_json(found[name].read_bytes(), name, PROTOCOL_FORMAT), name) for name in sorted(found)
+    }
+
+
+def load_protocol(path: Path, paradigm: str = "graz") -> Protocol:
+    if not path.is_file():
+        raise AppError(f"There is no protocol file {path}. The presets are: {', '.join(presets())}.")
+    what = f"The protocol {path.name}"
+    return protocol_from({"name": path.stem} | parse_json(path.read_bytes(), what, PROTOCOL_FORMAT), what, paradigm)
+
+
+def save_protocol(protocol: Protocol, path: Path) -> None:
+    write_json(path, protocol.model_dump(mode="json"))

@@ -1,0 +1,159 @@
+"""Write a run to XDF as it happens, on a thread of its own, so that a slow disk delays nothing else."""
+
+import errno
+import os
+import shutil
+import threading
+from collections import deque
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from app.errors import AppError
+from app.sessions.files import sync_folder
+from app.sessions.xdf_writer import XdfStream, boundary, file_start
+from classifiers.stream import Update
+from devices.montage import Montage
+from devices.readers import xdf
+from devices.source import Chunk, Marker, SourceInfo
+
+FLUSH_S = 0.25
+_OFFSETS_EVERY_S = 5.0
+_SPARE_BYTES = 20_000_000
+DECODER_COLUMNS = ("trial", "time_s", "final")
+
+T = TypeVar("T")
+
+
+def _drain(queue: deque[T]) -> list[T]:
+    return [queue.popleft() for _ in range(len(queue))]
+
+
+def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
+    needed = seconds * info.sfreq * (4 * len(info.labels) + 26) + _SPARE_BYTES
+    if (free := shutil.disk_usage(folder).free) < needed:
+        raise AppError(
+            f"The recording needs about {needed / 1e6:.0f} MB, but {folder} has {free / 1e6:.0f} MB free. "
+            "Free some space first."
+        )
+
+
+def _streams(info: SourceInfo, montage: Montage, classes: Sequence[str]) -> list[XdfStream]:
+    channels = [
+        {"label": c.name, "unit": "microvolts", "type": "EEG" if c.eeg else "misc", "source_label": c.label}
+        for c in montage.channels
+    ]
+    about = {"device": info.name, "simulated": str(info.simulated).lower()}
+    outputs = [{"label": name} for name in (*DECODER_COLUMNS, *(f"p_{name}" for name in classes))]
+    return [
+        XdfStream(1, xdf.EEG_STREAM, "EEG", "float32", channels, info.sfreq, about),
+        XdfStream(2, xdf.MARKER_STREAM, "Markers", "string", [{"label": "marker"}]),
+        XdfStream(3, xdf.DEVICE_MARKER_STREAM, "Markers", "string", [{"label": "marker"}]),
+        XdfStream(4, xdf.DECODER_STREAM, "Decoder", "double64", outputs),
+        XdfStream(5, xdf.SOURCE_STAMP_STREAM, "Timing", "double64", [{"label": "stamp", "unit": "seconds"}]),
+    ]
+
+
+class Recorder:
+    """Never overwrites a file. What it is given is on disk within `FLUSH_S`."""
+
+    def __init__(self, path: Path, info: SourceInfo, montage: Montage, classes: Sequence[str] = ()) -> None:
+        self._path = path
+        self._eeg, self._markers, self._device, self._decoder, self._stamps = _streams(info, montage, classes)
+        self._chunks: deque[Chunk] = deque()
+        self._marks: deque[Marker] = deque()
+        self._updates: deque[tuple[float, Update]] = deque()
+        self._declared: list[XdfStream] = []
+        self._offsets_at = -np.inf
+        self._failure: OSError | None = None
+        try:
+            self._file = path.open("xb", buffering=0)
+        except FileExistsError as error:
+            raise AppError(
+                f"{path} already exists, and a recording is never overwritten. Choose another name."
+            ) from error
+        start = file_start(datetime.now().astimezone().isoformat(timespec="seconds"))
+        self._write(start + self._declare(self._eeg) + self._declare(self._markers))
+        sync_folder(path.parent)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
+        self._thread.start()
+
+    def add_chunk(self, chunk: Chunk) -> None:
+        """Samples in µV, with the device's own markers. Raises if the disk has failed."""
+        self._check()
+        if len(chunk.stamps) or chunk.markers:
+            self._chunks.append(chunk)
+
+    def add_marker(self, marker: Marker) -> None:
+        self._marks.append(marker)
+
+    def add_update(self, time: float, update: Update) -> None:
+        self._updates.append((time, update))
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        self._file.close()
+        self._check()
+
+    def _check(self) -> None:
+        if self._failure:
+            cause = "the disk is full" if self._failure.errno == errno.ENOSPC else self._failure.strerror
+            raise AppError(f"Recording to {self._path} stopped: {cause}. What was written before is intact.")
+
+    def _keep_writing(self) -> None:
+        while not self._closing.wait(FLUSH_S):
+            self._write(self._pending())
+        self._write(self._pending() + self._offsets() + b"".join(stream.footer() for stream in self._declared))
+
+    def _write(self, content: bytes) -> None:
+        if self._failure or not content:
+            return
+        try:
+            rest = memoryview(content)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            self._failure = error
+
+    def _declare(self, stream: XdfStream) -> bytes:
+        """A stream's header goes before its first samples, so a file has only the streams that it uses."""
+        if stream in self._declared:
+            return b""
+        self._declared.append(stream)
+        self._offsets_at = -np.inf
+        return stream.header()
+
+    def _offsets(self) -> bytes:
+        return b"".join(stream.clock_offset(self._eeg.last_stamp) for stream in self._declared)
+
+    def _pending(self) -> bytes:
+        updates, marks, chunks = _drain(self._updates), _drain(self._marks), _drain(self._chunks)
+        parts = []
+        if filled := [chunk for chunk in chunks if len(chunk.stamps)]:
+            stamps = np.concatenate([chunk.stamps for chunk in filled])
+            parts.append(self._eeg.numbers(stamps, np.hstack([chunk.samples for chunk in filled])))
+            if originals := [chunk.source_stamps for chunk in filled if chunk.source_stamps is not None]:
+                parts += [
+                    self._declare(self._stamps),
+                    self._stamps.numbers(stamps, np.concatenate(originals)[None]),
+                ]
+        if heard := [marker for chunk in chunks for marker in chunk.markers]:
+            parts += [self._declare(self._device), self._device.strings(heard)]
+        if marks:
+            parts.append(self._markers.strings(marks))
+        if updates:
+            rows = np.array([[u.trial, u.time_s, u.final, *u.probabilities] for _, u in updates])
+            parts += [
+                self._declare(self._decoder),
+                self._decoder.numbers(np.array([t for t, _ in updates]), rows.T),
+            ]
+        if parts and self._eeg.last_stamp >= self._offsets_at + _OFFSETS_EVERY_S:
+            self._offsets_at = self._eeg.last_stamp
+            parts += [self._offsets(), boundary()]
+        return b"".join(parts)

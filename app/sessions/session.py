@@ -1,0 +1,131 @@
+"""A session folder and its `session.json`."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from filelock import FileLock
+from pydantic import BaseModel, Field
+
+from app.errors import USER_ERRORS
+from app.sessions.files import parse_json, software_versions, write_json
+from app.sessions.models import Model, save_model
+from app.sessions.protocols import protocol_from
+from app.sessions.summary import RunResult, pooled_score, summarise
+from app.settings import validated
+from classifiers.metrics import Score
+from devices.montage import Montage
+from paradigms.paradigm import Phase, Protocol
+
+SESSION_FORMAT = 1
+SESSION_FILE = "session.json"
+
+RunStatus = Literal["recording", "complete", "stopped", "recovered"]
+FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
+
+
+def _now() -> datetime:
+    return datetime.now().astimezone()
+
+
+class RunRecord(BaseModel):
+    file: FileName
+    phase: Phase
+    started: datetime = Field(default_factory=_now)
+    status: RunStatus = "recording"
+    protocol: dict[str, Any]
+    model: FileName | None = None
+    result: RunResult = RunResult()
+
+
+class ModelRecord(BaseModel):
+    file: FileName
+    decoder: str
+    score: Score  # cross-validated
+    trained_here: bool  # or copied in, so that the session holds every model that it used
+
+
+class DeviceRecord(BaseModel):
+    spec: str
+    name: str
+    sfreq: float
+
+
+class SessionRecord(BaseModel):
+    format_version: int = SESSION_FORMAT
+    subject: str
+    paradigm: str
+    started: datetime = Field(default_factory=_now)
+    simulated: bool
+    protocol: dict[str, Any]
+    device: DeviceRecord | None
+    montage: Montage | None
+    seed: int
+    software: dict[str, str] = Field(default_factory=software_versions)
+    runs: list[RunRecord] = []
+    models: list[ModelRecord] = []
+    notes: str = ""
+
+    @property
+    def calibration_score(self) -> Score | None:
+        return next((model.score for model in reversed(self.models) if model.trained_here), None)
+
+    @property
+    def feedback_score(self) -> Score | None:
+        return pooled_score(run.result for run in self.runs)
+
+
+def read_session(folder: Path) -> SessionRecord:
+    what = f"The session {folder.name}"
+    return validated(SessionRecord, parse_json((folder / SESSION_FILE).read_bytes(), what, SESSION_FORMAT), what)
+
+
+class Session:
+    """A session that is open for writing. Its lock keeps other instances from recovering it meanwhile."""
+
+    def __init__(self, folder: Path, record: SessionRecord | None = None) -> None:
+        """Begin `record` in an empty folder, or open what is there. Raises `Timeout` if it is in use."""
+        self.folder = folder
+        self._mutex = threading.Lock()
+        self._lock = FileLock(folder / ".lock", thread_local=False)
+        self._lock.acquire(blocking=False)
+        self.record = record or read_session(folder)
+        if record:
+            with self.changing():
+                pass
+
+    @contextmanager
+    def changing(self) -> Iterator[SessionRecord]:
+        with self._mutex:
+            yield self.record
+            write_json(self.folder / SESSION_FILE, self.record.model_dump(mode="json"))
+
+    def begin_run(self, phase: Phase, protocol: Protocol, model: str | None) -> RunRecord:
+        with self.changing() as record:
+            record.protocol = protocol.model_dump(mode="json")
+            file = f"run-{len(record.runs) + 1:02d}.xdf"
+            record.runs.append(RunRecord(file=file, phase=phase, protocol=record.protocol, model=model))
+            return record.runs[-1]
+
+    def end_run(self, run: RunRecord, status: RunStatus) -> None:
+        # A file that never got as far as its header has no result, but the run is over all the same.
+        with suppress(*USER_ERRORS, ValueError):
+            run.result = summarise(self.folder / run.file, protocol_from(run.protocol, run.file).cues)
+        with self.changing():
+            run.status = status
+
+    def add_model(self, model: Model, *, trained_here: bool) -> str:
+        with self.changing() as record:
+            file, training = f"model-{len(record.models) + 1:02d}.npz", model.training
+            save_model(model, self.folder / file)
+            record.models.append(
+                ModelRecord(file=file, decoder=training.decoder, score=training.score, trained_here=trained_here)
+            )
+            record.simulated |= trained_here and training.simulated
+        return file
+
+    def close(self) -> None:
+        self._lock.release()

@@ -1,0 +1,54 @@
+"""Read typed settings, and say in plain words what a wrong one accepts."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+from app.errors import AppError
+from devices.registry import split_spec
+from devices.source import Device
+
+M = TypeVar("M", bound=BaseModel)
+
+_UNITS = {"s": "s", "hz": "Hz", "uv": "µV", "ms": "ms", "percent": "%"}
+
+
+def unit_of(name: str) -> str:
+    """A setting's unit is the ending of its name."""
+    return _UNITS.get(name.rpartition("_")[2], "") if "_" in name else ""
+
+
+def range_of(field: FieldInfo) -> tuple[float, float] | None:
+    bounds = {side: getattr(rule, side) for rule in field.metadata for side in ("ge", "le") if hasattr(rule, side)}
+    return (bounds["ge"], bounds["le"]) if len(bounds) == 2 else None
+
+
+def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(_problem(model, dict(found)) for found in error.errors()[:5])
+        raise AppError(f"{what}: {problems}.") from error
+
+
+def _problem(model: type[BaseModel], found: Mapping[str, Any]) -> str:
+    name, said = ".".join(map(str, found["loc"])), found["msg"].removeprefix("Value error, ")
+    if found["type"] == "extra_forbidden":
+        close = get_close_matches(name, model.model_fields, 1)
+        hint = f"did you mean {close[0]}" if close else f"the settings are {', '.join(model.model_fields)}"
+        return f"there is no setting called {name} ({hint})"
+    if found["type"] in ("missing", "string_too_short"):
+        return f"{name} is missing"
+    if name in model.model_fields and (bounds := range_of(model.model_fields[name])):
+        kind = "a whole number" if model.model_fields[name].annotation is int else "a number"
+        limits = f"{bounds[0]:g} to {bounds[1]:g} {unit_of(name)}".strip()
+        return f"{name} is {found['input']!r}, but must be {kind} from {limits}"
+    return f"{name}: {said[0].lower()}{said[1:]}" if name else said
+
+
+def parse_device(spec: str) -> Device:
+    kind, values = split_spec(spec)
+    return validated(kind, values, f"The device {spec!r} cannot be used")

@@ -1,0 +1,55 @@
+"""The workstation as the pages share it."""
+
+from contextlib import suppress
+from typing import Literal
+
+from PyQt6.QtCore import QObject
+
+from app.engine.block import Block
+from app.engine.workstation import Workstation
+from app.errors import AppError
+from app.sessions.protocols import presets, protocol_from
+from app.ui.present.presenter import QtPresenter
+from app.ui.signals import Signal
+from paradigms.paradigm import Phase, Protocol
+
+Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
+
+
+class Desk(QObject):
+    changed = Signal()  # the subject, device, montage, model or recording state
+    step_wanted = Signal(str)
+    demo_ready = Signal()
+    feedback_wanted = Signal()
+
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.station = station
+        self.preferences = station.preferences
+        self.presenter = QtPresenter(station)
+        self.training = False
+        self.protocol = presets()["graz"]
+        with suppress(AppError):
+            if remembered := self.preferences.get("protocol", {}):
+                self.protocol = protocol_from(remembered, "The last protocol")
+
+    @property
+    def busy(self) -> str:
+        """Why the subject, device and montage cannot be changed now; empty if they can."""
+        if self.station.block:
+            return "A run is being recorded. Stop it before changing anything here."
+        return "A model is being trained. Wait for it, or cancel it, before changing anything here." * self.training
+
+    def remember(self, protocol: Protocol) -> None:
+        """For the next start too, unless this is only a try-out with simulated data."""
+        self.protocol = protocol
+        if not (self.station.acquisition and self.station.acquisition.info.simulated):
+            self.preferences.set("protocol", protocol.model_dump(mode="json"))
+
+    def start(self, phase: Phase, protocol: Protocol) -> Block:
+        if self.training:
+            raise AppError("A model is being trained. Wait for it, or cancel it.")
+        block = self.station.start(phase, protocol, presented=True)
+        self.presenter.poll()
+        self.changed.emit()
+        return block

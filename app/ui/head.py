@@ -1,0 +1,98 @@
+"""Drawings on a head seen from above, nose up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtWidgets import QSizePolicy, QWidget
+
+from app.ui.theme import GREEN, INK, MUTED, RED
+from devices.electrodes import on_head_map, scalp_field
+from devices.quality import Quality
+from devices.source import Floats
+
+
+class _Head(QWidget):
+    def __init__(self, smallest: int) -> None:
+        super().__init__()
+        self.setMinimumSize(smallest, smallest)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+            radius = min(self.width(), self.height()) / 2.3
+            painter.translate(self.width() / 2, self.height() / 2 + 0.04 * radius)
+            painter.setPen(QPen(QColor(MUTED), 1.5))
+            nose = ((-0.12, -0.99), (0, -1.13), (0.12, -0.99))
+            painter.drawPolyline(QPolygonF([QPointF(x * radius, y * radius) for x, y in nose]))
+            for side in (-1, 1):
+                painter.drawEllipse(QPointF(side * radius, 0), 0.07 * radius, 0.17 * radius)
+            painter.setBrush(QColor("white"))
+            painter.drawEllipse(QPointF(0, 0), radius, radius)
+            self._draw(painter, radius)
+
+    def _draw(self, painter: QPainter, radius: float) -> None:
+        raise NotImplementedError
+
+
+class QualityMap(_Head):
+    """Good electrodes are green circles. The others are squares, red if they are unusable."""
+
+    def __init__(self) -> None:
+        super().__init__(190)
+        self._findings: dict[str, Quality] = {}
+
+    def show_findings(self, findings: dict[str, Quality]) -> None:
+        if findings != self._findings:
+            self._findings = findings
+            self.update()
+
+    def _draw(self, painter: QPainter, radius: float) -> None:
+        placed = {name: place for name in self._findings if (place := on_head_map(name))}
+        size = radius * 0.095
+        font = painter.font()
+        font.setPixelSize(max(7, round(size * 0.8)))
+        painter.setFont(font)
+        for name, (x, y) in placed.items():
+            quality, box = self._findings[name], QRectF(x * radius - size, -y * radius - size, 2 * size, 2 * size)
+            good = quality is Quality.GOOD
+            painter.setPen(QPen(QColor(GREEN if good else INK), 1))
+            painter.setBrush(QColor("#d8f0e3" if good else RED if quality.unusable else "#f3c25b"))
+            (painter.drawEllipse if good else painter.drawRect)(box)
+            painter.setPen(QColor("white" if quality.unusable else INK))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, name)
+        if self._findings and not placed:
+            font.setPixelSize(12)
+            painter.setFont(font)
+            box = QRectF(-0.8 * radius, -radius, 1.6 * radius, 2 * radius)
+            text = "Name the channels under Device > Montage to see them here."
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+
+
+class ScalpMap(_Head):
+    """Values between the electrodes: red and + above zero, blue and − below."""
+
+    def __init__(self, channels: Sequence[str], values: Floats) -> None:
+        super().__init__(90)
+        values = values / max(abs(values).max(), 1e-12)
+        self._marks = [
+            (place, value) for name, value in zip(channels, values, strict=True) if (place := on_head_map(name))
+        ]
+        field = scalp_field(channels, values)[..., None].clip(-1, 1)
+        colours = 255 + abs(field) * (np.where(field > 0, (200, 70, 45), (31, 111, 178)) - 255)
+        pixels = np.ascontiguousarray(colours, dtype=np.uint8)
+        self._image = QImage(
+            pixels.tobytes(), len(pixels), len(pixels), 3 * len(pixels), QImage.Format.Format_RGB888
+        ).copy()
+
+    def _draw(self, painter: QPainter, radius: float) -> None:
+        outline = QPainterPath()
+        outline.addEllipse(QPointF(0, 0), radius - 1, radius - 1)
+        painter.setClipPath(outline)
+        painter.drawImage(QRectF(-radius, -radius, 2 * radius, 2 * radius), self._image)
+        painter.setPen(QColor(INK))
+        for (x, y), value in self._marks:
+            mark = "·" if abs(value) < 0.5 else "+" if value > 0 else "−"
+            painter.drawText(QRectF(x * radius - 8, -y * radius - 8, 16, 16), Qt.AlignmentFlag.AlignCenter, mark)

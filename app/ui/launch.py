@@ -1,0 +1,95 @@
+"""Start Qt, with a plain message where it cannot start."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, TypeVar
+
+from app.errors import AppError, explain
+
+if TYPE_CHECKING:
+    from PyQt6.QtWidgets import QApplication
+
+    from app.engine.workstation import Workstation
+
+T = TypeVar("T")
+
+_SLOW_IMPORTS = ("scipy.signal", "mne.channels", "app.engine.training", "classifiers.csp")
+
+
+def check_display() -> None:
+    """Qt would abort the process instead of raising."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise AppError(
+            "There is no display, so no window can open. Without one, try: "
+            "rolandic run graz --device sim --subject demo --headless --fast"
+        )
+    try:
+        import_module("PyQt6.QtWidgets")
+    except ImportError as error:
+        raise AppError(
+            f"Qt cannot load ({error}). On Debian or Ubuntu, ./run installs the system libraries that it needs."
+        ) from error
+
+
+def application() -> "QApplication":
+    from PyQt6.QtWidgets import QApplication
+
+    from app.ui.theme import apply_theme
+
+    app = QApplication(["rolandic"])
+    app.setApplicationName("Rolandic")
+    apply_theme(app)
+    return app
+
+
+def open_window(home: Path | None) -> None:
+    check_display()
+    from PyQt6.QtCore import QTimer
+
+    from app.engine.workstation import Workstation
+    from app.sessions.home import Home
+    from app.ui.main_window import MainWindow
+
+    app = application()
+    window = MainWindow(Workstation(Home(home), watched=True))
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        # Without a hook PyQt ends the process, and with it the recording.
+        logging.getLogger(__name__).error("Unexpected failure in the window", exc_info=(kind, error, trace))
+        window.notice.say(explain(error), "error")
+
+    sys.excepthook = report
+    for interrupt in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(interrupt, lambda *_: app.exit())
+    window.show()
+    QTimer.singleShot(200, threading.Thread(target=lambda: list(map(import_module, _SLOW_IMPORTS))).start)
+    app.exec()
+    window.shut_down()
+
+
+def present_while(station: "Workstation", work: Callable[[], T]) -> T:
+    """Show the subject's window, and nothing else, while `work` drives the workstation."""
+    from PyQt6.QtCore import QTimer
+
+    from app.ui.present.presenter import QtPresenter
+
+    app = application()
+    app.setQuitOnLastWindowClosed(False)
+    presenter = QtPresenter(station, stay_open=True)
+    signal.signal(signal.SIGINT, lambda *_: presenter.stop())
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        watch = QTimer()
+        watch.timeout.connect(lambda: app.exit() if future.done() else None)
+        watch.start(50)
+        app.exec()
+    presenter.close()
+    return future.result()

@@ -1,0 +1,125 @@
+"""The side bar, the current page and the status bar."""
+
+from pkgutil import resolve_name
+from typing import get_args
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtWidgets import QListWidget, QMainWindow, QMessageBox, QStackedWidget, QWidget
+
+from app.engine.workstation import Workstation
+from app.errors import explain
+from app.ui.desk import Desk, Step
+from app.ui.jobs import JobBar
+from app.ui.pages.page import Page
+from app.ui.status_bar import StatusBar
+from app.ui.widgets import Notice, button, card, column, label, panel, row
+
+STEPS: tuple[Step, ...] = get_args(Step)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.setWindowTitle("Rolandic")
+        self.resize(1280, 720)
+        self.desk = Desk(station)
+        self.notice = Notice()
+        self._pages: dict[str, Page] = {}
+        self._title, self._context, self._stack = label(role="title"), label(), QStackedWidget()
+        self._needed: Step = "Subject"
+        self.need_text = label(role="figure")
+        self.need_button = button("", lambda: self.go_to(self._needed), primary=True)
+        self._gate = panel(card("This step is not ready yet", self.need_text, row(self.need_button, None)), None)
+        self._stack.addWidget(self._gate)
+        self.steps = QListWidget()
+        self.status = StatusBar(station)
+        self.setStatusBar(self.status)
+        self._lay_out()
+        self._run_keys = [
+            QShortcut(QKeySequence(key), self, action)
+            for key, action in (("Space", self.desk.presenter.toggle_pause), ("Escape", self.desk.presenter.stop))
+        ]
+        for number, step in enumerate(STEPS, 1):
+            QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda step=step: self.go_to(step))
+        self.steps.currentRowChanged.connect(self._refresh)
+        self.desk.changed.connect(self._refresh)
+        self.desk.step_wanted.connect(self.go_to)
+        self.desk.demo_ready.connect(lambda: self._begin("Calibrate"))
+        self.desk.feedback_wanted.connect(lambda: self._begin("Feedback"))
+        self._seen: tuple[object, ...] = (None, None)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._watch_engine)
+        self._timer.start(100)
+        self.go_to("Subject")
+
+    def _lay_out(self) -> None:
+        brand = label("Rolandic")
+        self.steps.addItems([f"{number}   {step}" for number, step in enumerate(STEPS, 1)])
+        self.steps.setAccessibleName("Steps")
+        self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        side = panel(brand, (self.steps, 1), self._context)
+        side.setFixedWidth(168)
+        for widget, name in ((side, "side"), (brand, "brand"), (self.steps, "steps"), (self._context, "context")):
+            widget.setObjectName(name)
+        content = column(self._title, self.notice, (self._stack, 1))
+        content.setContentsMargins(10, 12, 18, 10)
+        central = QWidget()
+        central.setLayout(row(side, (content, 1)))
+        self.setCentralWidget(central)
+
+    def page(self, step: Step) -> Page:
+        """Pages are built when they are first needed, so that the window opens quickly."""
+        if step not in self._pages:
+            self._pages[step] = resolve_name(f"app.ui.pages.{step.lower()}:{step}Page")(self.desk)
+            self._stack.addWidget(self._pages[step])
+        return self._pages[step]
+
+    def go_to(self, step: Step) -> None:
+        self.steps.setCurrentRow(STEPS.index(step))
+
+    def _begin(self, step: Step) -> None:
+        self.go_to(step)
+        self.page(step).begin()
+
+    def _refresh(self) -> None:
+        station, step = self.desk.station, STEPS[self.steps.currentRow()]
+        page = self.page(step)
+        self._title.setText(step)
+        self._context.setText(f"Subject: {station.subject or 'none'}")
+        for key in self._run_keys:
+            key.setEnabled(station.block is not None)
+        if need := page.needs():
+            text, self._needed = need
+            self.need_text.setText(text)
+            self.need_button.setText(f"Go to {self._needed}")
+        else:
+            page.refresh()
+        self._stack.setCurrentWidget(self._gate if need else page)
+
+    def _watch_engine(self) -> None:
+        """The engine has no Qt, so it cannot signal that a block has ended or its source has failed."""
+        engine = self.desk.station.engine
+        failure = engine.failure if engine else None
+        seen = (self.desk.station.block, failure)
+        if failure is not self._seen[1]:
+            self.notice.say(explain(failure) if failure else "", "error")
+        if seen != self._seen:
+            self._seen = seen
+            self.desk.changed.emit()
+        self.status.refresh()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if event and self.desk.station.block:
+            question = "A run is being recorded. Stop it and quit? What was recorded is kept."
+            if QMessageBox.question(self, "Quit Rolandic", question) != QMessageBox.StandardButton.Yes:
+                event.ignore()
+                return
+        self.shut_down()
+
+    def shut_down(self) -> None:
+        self._timer.stop()
+        for job in self.findChildren(JobBar):
+            job.abandon()
+        self.desk.station.close()
+        self.desk.presenter.close()

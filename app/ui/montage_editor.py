@@ -1,0 +1,89 @@
+"""Name the channels, say which are EEG, and correct the unit."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QAbstractItemView, QDoubleSpinBox, QWidget
+
+from app.engine.acquisition import Acquisition
+from app.settings import validated
+from app.ui.desk import Desk
+from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row
+from devices.electrodes import on_head_map, standard_name
+from devices.montage import Montage
+from devices.units import UV_PER_UNIT, unit_name
+
+_LABEL, _NAME, _EEG = range(3)
+
+
+class MontageEditor(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._shown: Montage | None = None
+        self.notice = Notice()
+        self.table = Table("Device's label", "Electrode", "Use as EEG")
+        self.table.setAccessibleName("Montage")
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
+        self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
+        self.unit = combo([*UV_PER_UNIT.items(), ("raw counts", 0.0)])
+        self.count_size = QDoubleSpinBox()
+        self.count_size.setDecimals(6)
+        self.count_size.setRange(1e-6, 1e6)
+        self.count_size.setSuffix(" µV each")
+        self.count_size.setAccessibleName("Microvolts per count")
+        self.apply_button = button("Apply montage", self._apply)
+        self._empty = panel(label("Connect a device to see its channels.", "hint"), None)
+        self._editor = panel(
+            label("Click an electrode to rename it. The montage is remembered for this device.", "hint"),
+            (self.table, 1),
+            row(captioned("The device sends", self.unit), self.count_size, None),
+            self.notice,
+            row(self.apply_button, None),
+        )
+        self.setLayout(column(self._empty, (self._editor, 1)))
+        self.unit.currentIndexChanged.connect(lambda: self.count_size.setVisible(not self.unit.currentData()))
+        for edited in (self.table.itemChanged, self.unit.activated, self.count_size.valueChanged):
+            edited.connect(lambda: self.notice.say("Not applied yet."))
+
+    def show_acquisition(self, acquisition: Acquisition | None) -> None:
+        self._empty.setVisible(acquisition is None)
+        self._editor.setVisible(acquisition is not None)
+        if acquisition and acquisition.montage is not self._shown:
+            self._shown = acquisition.montage
+            self._fill(acquisition.montage)
+
+    def _fill(self, montage: Montage) -> None:
+        channels = montage.channels
+        self.table.fill([(f"{number}   {c.label}", c.name, "") for number, c in enumerate(channels, 1)])
+        for number, channel in enumerate(channels):
+            self.table.cell(number, _LABEL).setFlags(Qt.ItemFlag.ItemIsEnabled)
+            box = self.table.cell(number, _EEG)
+            box.setFlags(box.flags() & ~Qt.ItemFlag.ItemIsEditable)
+            box.setCheckState(Qt.CheckState.Checked if channel.eeg else Qt.CheckState.Unchecked)
+        named = self.unit.findText(unit_name(montage.uv_per_unit))
+        self.unit.setCurrentIndex(named if named >= 0 else self.unit.count() - 1)
+        self.count_size.setValue(montage.uv_per_unit if named < 0 else 1.0)
+        self.count_size.setVisible(named < 0)
+        unknown = sum(channel.eeg and on_head_map(channel.name) is None for channel in channels)
+        remarks = [
+            f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess." * montage.unit_guessed,
+            f"EEG channels without a standard name, such as C3: {unknown}." * bool(unknown),
+        ]
+        self.notice.say(" ".join(filter(None, remarks)), "warning")
+
+    def _apply(self) -> None:
+        assert self._shown is not None
+        names = [self.table.cell(number, _NAME).text() for number in range(self.table.rowCount())]
+        channels = [
+            {
+                "label": channel.label,
+                "name": standard_name(name) or name,
+                "eeg": self.table.cell(number, _EEG).checkState() == Qt.CheckState.Checked,
+            }
+            for number, (channel, name) in enumerate(zip(self._shown.channels, names, strict=True))
+        ]
+        values = {"channels": channels, "uv_per_unit": self.unit.currentData() or self.count_size.value()}
+        with self.notice.reporting():
+            self._desk.station.set_montage(validated(Montage, values, "The montage cannot be applied"))
+            self._desk.changed.emit()
+            if not self.notice.text():
+                self.notice.say("Applied, and remembered for this device.", "good")

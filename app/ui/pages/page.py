@@ -1,0 +1,26 @@
+"""What the main window asks of a page."""
+
+from PyQt6.QtWidgets import QWidget
+
+from app.ui.desk import Desk, Step
+
+Need = tuple[str, Step]
+NEEDS_SUBJECT: Need = ("Choose who is being recorded, so that the session is saved under their ID.", "Subject")
+NEEDS_DEVICE: Need = ("Connect an amplifier, a recording or the simulated subject.", "Device")
+
+
+class Page(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+        self.station = desk.station
+
+    def needs(self) -> Need | None:
+        """What must be done first, and where."""
+        return None
+
+    def refresh(self) -> None:
+        """Called when the page comes into view, and when the desk changes while it is."""
+
+    def begin(self) -> None:
+        """Start the page's work at once, for another page's shortcut to it."""

@@ -1,0 +1,53 @@
+"""pyqtgraph plots in the theme's colours."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PyQt6.QtCore import Qt
+
+from app.ui.theme import INK, MUTED, SERIES
+
+pg.setConfigOptions(background="w", foreground=INK)
+
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
+
+
+def plot(x_label: str, y_label: str) -> Any:
+    made = pg.PlotWidget(enableMenu=False)
+    made.setMouseEnabled(x=False, y=False)
+    made.hideButtons()
+    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    made.setMinimumSize(180, 150)
+    made.getPlotItem().setContentsMargins(0, 8, 10, 0)
+    for side, text in (("bottom", x_label), ("left", y_label)):
+        made.getAxis(side).enableAutoSIPrefix(False)
+        if text:
+            made.setLabel(side, text)
+    return made
+
+
+def line_plot(
+    x: ArrayLike,
+    series: Mapping[str, ArrayLike],
+    x_label: str,
+    y_label: str,
+    *,
+    level: tuple[str, float] | None = None,
+    y_range: tuple[float, float] | None = None,
+) -> Any:
+    """Series differ in dashes as well as in colour. `level` draws a named horizontal line."""
+    made = plot(x_label, y_label)
+    if len(series) > 1:
+        made.addLegend(offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6)
+    for number, (name, values) in enumerate(series.items()):
+        pen = pg.mkPen(SERIES[number % len(SERIES)], width=2, style=_DASHES[number % len(_DASHES)])
+        made.plot(x, values, pen=pen, name=name, antialias=True)
+    if level:
+        pen = pg.mkPen(MUTED, style=Qt.PenStyle.DashLine)
+        options = {"color": MUTED, "position": 0.02, "anchors": [(0, 0), (0, 0)]}
+        made.addItem(pg.InfiniteLine(level[1], angle=0, pen=pen, label=level[0], labelOpts=options))
+    if y_range:
+        made.setYRange(*y_range)
+    return made

@@ -1,0 +1,70 @@
+"""The experimenter's view of a run: the mirror, progress, pause and stop."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from app.engine.block import Block, Hold
+from app.ui.desk import Desk
+from app.ui.present.presenter import default_screen, screen_choices
+from app.ui.present.scene_view import SceneView
+from app.ui.signals import Signal
+from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
+from paradigms.scene import Scene
+
+
+class ScreenChoice(QWidget):
+    """Where the subject's window opens."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._preferences = desk.preferences
+        self.box = combo(screen_choices())
+        self.box.activated.connect(lambda: self._preferences.set("screen", self.box.currentData()))
+        self.setLayout(row(captioned("Subject's screen", self.box), None))
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        refill(self.box, screen_choices(), self._preferences.get("screen", default_screen()))
+
+
+class RunPanel(QWidget):
+    finished = Signal(Block)
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.block: Block | None = None
+        self.mirror, self.notice, self.progress, self.tally = SceneView(), Notice(), QProgressBar(), label(wrap=False)
+        self.progress.setFormat("%v of %m trials")
+        self.pause_button = button("Pause (Space)", desk.presenter.toggle_pause)
+        self.stop_button = button("Stop (Esc)", desk.presenter.stop)
+        controls = row(self.tally, (self.progress, 1), self.pause_button, self.stop_button)
+        self.setLayout(column((self.mirror, 1), self.notice, controls))
+        desk.presenter.drawn.connect(self._mirror)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._refresh)
+
+    def watch(self, block: Block) -> None:
+        self.block = block
+        self.mirror.show_scene(Scene())
+        self._timer.start(50)
+        self._refresh()
+
+    def _mirror(self, scene: Scene) -> None:
+        if self.block:
+            self.mirror.show_scene(scene)
+
+    def _refresh(self) -> None:
+        block = self.block
+        assert block is not None
+        if block.finished.is_set():
+            self._timer.stop()
+            self.block = None
+            self.finished.emit(block)
+            return
+        tally, hold = block.tally, block.hold
+        self.progress.setRange(0, tally.planned)
+        self.progress.setValue(tally.done)
+        recognised = f", {tally.hits} of {tally.scored} recognised" if tally.scored else ""
+        self.tally.setText(f"Run {max(1, len(block.records))} of {block.n_runs}{recognised}")
+        self.pause_button.setText("Go on (Space)" if block.paused else "Pause (Space)")
+        self.notice.say(hold.value if hold else "", "info" if hold is Hold.USER else "error")

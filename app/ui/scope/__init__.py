@@ -1,0 +1,1 @@
+"""The live scope and the signal check."""

@@ -1,0 +1,47 @@
+"""The head map of signal quality, with its findings in plain words."""
+
+from app.engine.acquisition import Acquisition
+from app.engine.workstation import Workstation
+from app.ui.head import QualityMap
+from app.ui.widgets import Live, Notice, column, label, panel, row, scrolling
+from devices.quality import WINDOW_S, Quality, assess
+
+
+def findings(acquisition: Acquisition) -> dict[str, Quality]:
+    """Empty until there is enough signal to judge."""
+    montage, sfreq = acquisition.montage, acquisition.info.sfreq
+    samples = acquisition.recent(WINDOW_S).samples[montage.eeg_rows]
+    if samples.shape[1] < max(sfreq, 8):
+        return {}
+    return dict(zip((montage.names[row] for row in montage.eeg_rows), assess(samples, sfreq), strict=True))
+
+
+class QualityPanel(Live):
+    def __init__(self, station: Workstation, *, wide: bool = False) -> None:
+        super().__init__(500)
+        self._station = station
+        self.map, self.verdict, self.details = QualityMap(), Notice(), label()
+        words = scrolling(panel(self.verdict, self.details, None))
+        words.setMinimumHeight(70)
+        self.setLayout(row((self.map, 1), (words, 1)) if wide else column((self.map, 3), (words, 1)))
+
+    def refresh(self) -> None:
+        acquisition = self._station.acquisition
+        found = findings(acquisition) if acquisition and not acquisition.silent else {}
+        self.map.show_findings(found)
+        faults = {
+            quality: names
+            for quality in Quality
+            if quality is not Quality.GOOD and (names := [name for name in found if found[name] is quality])
+        }
+        self.details.setText("\n".join(f"{', '.join(names)}: {q.word}. {q.advice}" for q, names in faults.items()))
+        if acquisition is None:
+            self.verdict.say("No device is connected. Connect one under Device.", "warning")
+        elif acquisition.silent:
+            self.verdict.say("The device has stopped sending. Check its cable and battery.", "error")
+        elif not found:
+            self.verdict.say("Listening…")
+        elif faults:
+            self.verdict.say(f"Needs attention: {sum(map(len, faults.values()))} of {len(found)} channels.", "warning")
+        else:
+            self.verdict.say(f"All {len(found)} channels look good.", "good")

@@ -1,0 +1,47 @@
+"""Device, measured rate, lost samples, latency and recording state, always in view."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QStatusBar
+
+from app.engine.workstation import Workstation
+from app.ui.widgets import label, set_role
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station = station
+        self.setSizeGripEnabled(False)
+        self.fields = {name: label(wrap=False) for name in ("device", "rate", "lost", "latency", "recording")}
+        self.fields["latency"].setToolTip("How old the newest sample is when Rolandic reads it.")
+        self.addWidget(self.fields["device"], 1)
+        for name in ("rate", "lost", "latency", "recording"):
+            self.addPermanentWidget(self.fields[name])
+        self.refresh()
+
+    def _show(self, name: str, text: str, *, alarm: bool = False) -> None:
+        self.fields[name].setText(text)
+        set_role(self.fields[name], "alarm" if alarm else "")
+
+    def refresh(self) -> None:
+        acquisition, block = self._station.acquisition, self._station.block
+        state = "○ Not recording" if not block else "‖ Recording, paused" if block.hold else "● Recording"
+        self._show("recording", state, alarm=block is not None)
+        if acquisition is None:
+            for name, text in (
+                ("device", "No device"),
+                ("rate", "Rate –"),
+                ("lost", "Lost –"),
+                ("latency", "Latency –"),
+            ):
+                self._show(name, text)
+            return
+        info, health = acquisition.info, acquisition.health
+        name = self.fontMetrics().elidedText(info.name, Qt.TextElideMode.ElideMiddle, 280)
+        remark = ": NO SIGNAL" if health.silent else " (simulated data)" if info.simulated else ""
+        self._show("device", f"{name}, {len(info.labels)} channels{remark}", alarm=health.silent)
+        rate = "Rate –" if health.silent or health.measured_hz is None else f"Rate {health.measured_hz:.1f} Hz"
+        self._show("rate", rate + f", not {info.sfreq:g}" * health.rate_is_off, alarm=health.rate_is_off)
+        self._show("lost", f"Lost {health.lost} samples", alarm=health.lost > 0)
+        known = health.latency_s is not None and not health.silent
+        self._show("latency", f"Latency {1000 * (health.latency_s or 0):.0f} ms" if known else "Latency –")

@@ -1,0 +1,216 @@
+"""Small building blocks that give the pages one look."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Literal, TypeVar
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from app.errors import USER_ERRORS, explain
+
+Tone = Literal["info", "good", "warning", "error"]
+Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
+"""In a row or column: None is a spring, and a number beside an item is its share of spare room."""
+B = TypeVar("B", bound=QBoxLayout)
+
+SIMULATED = "Simulated data. These scores say nothing about real people."
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    """The style sheet picks a look by this property."""
+    if widget.property("role") != role and (style := widget.style()):
+        widget.setProperty("role", role)
+        style.unpolish(widget)
+        style.polish(widget)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
+    """Always plain text, so that nothing a user typed is taken for markup."""
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap)
+    made.setProperty("role", role)
+    return made
+
+
+def button(text: str, action: Callable[[], object], *, primary: bool = False) -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", "primary" if primary else "")
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def combo(choices: Iterable[tuple[str, object]], current: object = None) -> QComboBox:
+    made = QComboBox()
+    refill(made, choices, current)
+    return made
+
+
+def refill(box: QComboBox, choices: Iterable[tuple[str, object]], current: object = None) -> None:
+    """Replace the (text, value) choices without signalling."""
+    box.blockSignals(True)
+    box.clear()
+    for text, value in choices:
+        box.addItem(text, value)
+        if value == current:
+            box.setCurrentIndex(box.count() - 1)
+    box.blockSignals(False)
+
+
+def captioned(text: str, widget: QWidget) -> QHBoxLayout:
+    caption = label(text, wrap=False)
+    caption.setBuddy(widget)
+    widget.setAccessibleName(text)
+    return row(caption, widget)
+
+
+def _fill(layout: B, items: Sequence[Item]) -> B:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(8)
+    for item in items:
+        part, share = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part, share)
+        else:
+            layout.addLayout(part, share)
+    return layout
+
+
+def row(*items: Item) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items)
+
+
+def column(*items: Item) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items)
+
+
+def panel(*items: Item) -> QWidget:
+    made = QWidget()
+    made.setLayout(column(*items))
+    return made
+
+
+def card(heading: str, *items: Item) -> QFrame:
+    made, layout = QFrame(), column(*([label(heading, "heading")] if heading else []), *items)
+    made.setProperty("role", "card")
+    layout.setContentsMargins(14, 12, 14, 12)
+    made.setLayout(layout)
+    return made
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setWidget(content)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+
+
+class Notice(QLabel):
+    """A message in place, which never blocks the window as a dialog would."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setProperty("role", "info")  # a label keeps the padding of the role that it is first shown with
+        self.hide()
+
+    def say(self, text: str = "", tone: Tone = "info") -> None:
+        """Empty text hides it."""
+        self.setText(text)
+        set_role(self, tone)
+        self.setVisible(bool(text))
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Show a user's error from the enclosed code."""
+        self.say()
+        try:
+            yield
+        except USER_ERRORS as error:
+            self.say(explain(error), "error")
+
+
+class Table(QTableWidget):
+    """Read-only rows of plain text."""
+
+    def __init__(self, *headers: str) -> None:
+        super().__init__(0, len(headers))
+        self.setHorizontalHeaderLabels(headers)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setAlternatingRowColors(True)
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        assert across is not None
+        assert down is not None
+        self.header: QHeaderView = across
+        across.setStretchLastSection(True)
+        across.setResizeContentsPrecision(50)
+        across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        down.hide()
+
+    def fill(self, rows: Sequence[Sequence[str]]) -> None:
+        self.setRowCount(len(rows))
+        for number, cells in enumerate(rows):
+            for place, text in enumerate(cells):
+                self.setItem(number, place, QTableWidgetItem(text))
+        self.resizeColumnsToContents()
+
+    def cell(self, number: int, place: int) -> QTableWidgetItem:
+        item = self.item(number, place)
+        assert item is not None
+        return item
+
+
+class Live(QWidget):
+    """A widget that calls `refresh` at an interval, while it can be seen."""
+
+    def __init__(self, interval_ms: int) -> None:
+        super().__init__()
+        self._timer = QTimer(self)
+        self._timer.setInterval(interval_ms)
+        self._timer.timeout.connect(self.refresh)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._timer.start()
+        self.refresh()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self._timer.stop()

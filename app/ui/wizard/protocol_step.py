@@ -1,0 +1,134 @@
+"""Choose and edit the protocol, and choose the decoder."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from app.errors import AppError
+from app.sessions.protocols import load_protocol, presets, save_protocol
+from app.ui.desk import Desk
+from app.ui.forms import SettingsForm
+from app.ui.signals import Signal
+from app.ui.widgets import Notice, button, captioned, card, clear, column, combo, label, panel, refill, row, scrolling
+from classifiers.decoder import DecoderSettings
+from classifiers.registry import method
+from devices.recording import list_events
+from paradigms.paradigm import Protocol
+
+_FILTER = "Protocols (*.json);;All files (*)"
+
+
+class DecoderChoice(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._preferences = desk.preferences
+        self._paradigm = ""
+        self.box, self._slot = combo(()), column()
+        self.box.setAccessibleName("Decoder")
+        self.form: SettingsForm[Any]
+        self.box.currentIndexChanged.connect(self._show_form)
+        self.setLayout(column(self.box, self._slot))
+
+    def offer(self, protocol: Protocol) -> None:
+        self._paradigm = protocol.paradigm
+        last = self._preferences.get(f"decoder/{protocol.paradigm}")
+        refill(self.box, ((method(name).title, name) for name in protocol.decoders), last)
+        self._show_form()
+
+    def _show_form(self) -> None:
+        clear(self._slot)
+        name = self.box.currentData()
+        self.form = SettingsForm(
+            method(name).settings, self._preferences.get(f"settings/{name}", {}), help_beside=False
+        )
+        self._slot.addWidget(label(method(name).summary, "hint"))
+        self._slot.addWidget(self.form)
+
+    def value(self) -> tuple[str, DecoderSettings]:
+        name, settings = self.box.currentData(), self.form.value()
+        self._preferences.set(f"decoder/{self._paradigm}", name)
+        self._preferences.set(f"settings/{name}", settings.model_dump(mode="json"))
+        return name, settings
+
+
+class ProtocolStep(QWidget):
+    changed = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._presets = presets()
+        self._loaded = desk.protocol
+        self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(desk)
+        self.preset.activated.connect(self._choose_preset)
+        self.form: SettingsForm[Any]
+        self._slot = column()
+        files = row(captioned("Preset", self.preset), None, button("Open…", self._open), button("Save as…", self._save))
+        protocol = card("Protocol", files, (scrolling(panel(self._slot, None)), 1), self.notice)
+        decoder = card("Decoder", self.decoder, None)
+        decoder.setFixedWidth(300)
+        self.setLayout(row((protocol, 1), decoder))
+        self.show_protocol(desk.protocol)
+
+    def show_protocol(self, protocol: Protocol) -> None:
+        """A replayed file may have too few trials for it, and then it is shortened."""
+        choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
+        current = next((key for key, preset in self._presets.items() if preset == protocol), None)
+        refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
+        if available := self._desk.station.trials_left(protocol):
+            protocol = protocol.fitted_to(available)
+        self._loaded = protocol
+        clear(self._slot)
+        self.form = SettingsForm(type(protocol), protocol.model_dump())
+        self._slot.addWidget(self.form)
+        acquisition = self._desk.station.acquisition
+        self.form.show_only(protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues)))
+        self.form.changed.connect(self._check)
+        self.decoder.offer(protocol)
+        self._check()
+
+    def value(self) -> Protocol:
+        protocol: Protocol = self.form.value()
+        return protocol if protocol == self._loaded else protocol.model_copy(update={"name": "Custom"})
+
+    def _check(self) -> None:
+        with self.notice.reporting():
+            self.notice.say(self._outlook(self.value()))
+        self.changed.emit()
+
+    @property
+    def usable(self) -> bool:
+        return self.notice.property("role") != "error"
+
+    def _outlook(self, protocol: Protocol) -> str:
+        station = self._desk.station
+        acquisition = station.acquisition
+        if acquisition is None or not acquisition.info.gives_cues:
+            return f"Calibration takes about {max(1, round(protocol.duration_s('calibration') / 60))} min."
+        if (events := acquisition.source.events_left()) is None:
+            return "The cues come from the device's marker stream, so the other program sets the pace."
+        if not (available := station.trials_left(protocol)):
+            raise AppError(f"The file has no such cues left. Its remaining events are: {list_events(events)}.")
+        return f"The file gives the cues. It has {available} trials left; keep some for feedback."
+
+    def _choose_preset(self) -> None:
+        if key := self.preset.currentData():
+            self.show_protocol(self._presets[key])
+
+    def _open(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Open a protocol", "", _FILTER)[0]:
+            try:
+                self.show_protocol(load_protocol(Path(path)))
+            except (AppError, OSError) as error:
+                self.notice.say(str(error), "warning")
+
+    def _save(self) -> None:
+        if self.usable and (
+            path := QFileDialog.getSaveFileName(self, "Save the protocol", "protocol.json", _FILTER)[0]
+        ):
+            try:
+                save_protocol(self.value().model_copy(update={"name": Path(path).stem}), Path(path))
+                self.notice.say(f"Saved to {path}.", "good")
+            except AppError as error:
+                self.notice.say(str(error), "warning")

@@ -1,0 +1,21 @@
+"""Find trials whose amplitude is far beyond the others', without looking at labels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.filters import BandPass
+from classifiers.trials import Trials
+
+BAND_HZ = (1.0, 45.0)
+TIMES_TYPICAL = 3.0
+# Every blink dwarfs the EEG here. One that matters shows on the other channels too.
+_FOREHEAD = ("Fp", "AF")
+
+
+def has_artefact(trials: Trials) -> NDArray[np.bool_]:
+    """True where a channel's range in the window is over three times its median over the trials."""
+    layout = trials.layout
+    watched = trials.pick([name for name in layout.channels if not name.startswith(_FOREHEAD)] or layout.channels)
+    filtered = BandPass(layout.sfreq, BAND_HZ, order=2).push(watched.epochs)[..., layout.n_lead :]
+    ranges = np.ptp(filtered, axis=2)
+    return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)

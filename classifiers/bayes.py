@@ -1,0 +1,208 @@
+"""Time-aggregated Bayes decoder.
+
+Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Application to Single Trial EEG".
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from classifiers.bayes_features import Wavelet, amplitude, derivations, detrender, moving_average, potential
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.folds import held_out
+from classifiers.gaussians import GaussianCourse
+from classifiers.metrics import information_course
+from classifiers.trials import Floats, Layout, Trials
+
+# Searched one axis after another, in this order.
+GRID = {
+    "alpha_hz": (8.0, 9.0, 10.0, 11.0, 12.0, 13.0),
+    "beta_hz": (16.0, 18.0, 20.0, 22.0, 24.0, 26.0),
+    "alpha_sigma_s": (0.12, 0.2, 0.3),
+    "beta_sigma_s": (0.07, 0.12, 0.2),
+    "average_s": (0.086, 0.25, 0.6),
+}
+# Which pair wins is partly luck, so the best few are averaged. Nested cross-validation on training sets favours it.
+KEPT_WAVELET_PAIRS = 5
+
+
+class BayesSettings(DecoderSettings):
+    search: bool = Field(
+        True,
+        title="Fit the rhythms",
+        description="Choose the derivation, the wavelets and the moving average by cross-validation.",
+    )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What model selection decides. The defaults are where the search starts."""
+
+    derivation: str
+    alpha_hz: float = 11.0
+    beta_hz: float = 22.0
+    alpha_sigma_s: float = 0.2
+    beta_sigma_s: float = 0.12
+    average_s: float = 0.086
+
+    @property
+    def wavelets(self) -> tuple[Wavelet, Wavelet]:
+        return Wavelet(self.alpha_hz, self.alpha_sigma_s), Wavelet(self.beta_hz, self.beta_sigma_s)
+
+
+def _evidence(model: GaussianCourse, features: Floats, times: slice = slice(None)) -> Floats:
+    """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
+    weighted = model.weights[times] * (model.posterior(features, times) - 0.5)
+    return np.stack(np.broadcast_arrays(weighted, model.weights[times]))
+
+
+def _aggregate(sums: Floats) -> Floats:
+    """Eq. 9 from the running sums of `_evidence`, as (trials, times, 2)."""
+    lean = sums[0] / np.maximum(sums[1], 1e-12)
+    return np.stack([0.5 - lean, 0.5 + lean], axis=-1).clip(0, 1)
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    """One ERD feature: an alpha and a beta wavelet, and the Gaussians of their amplitudes."""
+
+    wavelets: tuple[Wavelet, ...]
+    gaussians: GaussianCourse
+
+
+@dataclass(frozen=True)
+class Bayes:
+    layout: Layout
+    choice: Choice
+    spatial: Floats  # (2, channels)
+    erd: tuple[Rhythms, ...]  # they share one feature's weight in eq. 9
+    mrp: GaussianCourse
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def explain(self) -> Explanation:
+        choice, erd_weights = self.choice, np.mean([rhythms.gaussians.weights for rhythms in self.erd], axis=0)
+        return Explanation(
+            f"Rhythms near {choice.alpha_hz:g} and {choice.beta_hz:g} Hz, and the slow potential "
+            f"over {1000 * choice.average_s:.0f} ms; derivation: {choice.derivation}.",
+            weights={"Rhythms (ERD)": erd_weights, "Slow potential (MRP)": self.mrp.weights},
+        )
+
+
+class _Trial:
+    def __init__(self, model: Bayes, lead: Floats) -> None:
+        self._model = model
+        self._detrender = detrender(model.layout)
+        self._firs = {wavelet: wavelet.fir(model.layout) for rhythms in model.erd for wavelet in rhythms.wavelets}
+        self._average = moving_average(model.choice.average_s, model.layout)
+        self._sums = np.zeros((2, 1, 1))
+        self._done = 0
+        self._features(lead)
+
+    def _features(self, samples: Floats) -> tuple[dict[Wavelet, Floats], Floats]:
+        signals = self._detrender.push(self._model.spatial @ samples)[None]
+        amplitudes = {wavelet: amplitude(fir, signals) for wavelet, fir in self._firs.items()}
+        return amplitudes, potential(self._average, signals)
+
+    def push(self, samples: Floats) -> Floats:
+        amplitudes, mrp = self._features(samples)
+        times = slice(self._done, self._done + mrp.shape[1])
+        erd = [
+            _evidence(rhythms.gaussians, np.concatenate([amplitudes[w] for w in rhythms.wavelets], axis=2), times)
+            for rhythms in self._model.erd
+        ]
+        sums = self._sums + (np.mean(erd, axis=0) + _evidence(self._model.mrp, mrp, times)).cumsum(axis=2)
+        self._sums, self._done = sums[..., -1:], times.stop
+        return _aggregate(sums)[0]
+
+
+class _Search:
+    """Model selection on the training trials. Whatever two candidates share is computed once."""
+
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        self._folds = held_out(trials)
+        self._window = slice(-trials.layout.n_updates, None)
+        self.derivations = derivations(trials.layout.channels)
+        self._signals = cache(self._derive)
+        self._amplitudes = cache(self._amplitude)
+        self._erd_evidence = cache(lambda *key: self._held_out_evidence(self.erd(*key)))
+        self._mrp_evidence = cache(lambda *key: self._held_out_evidence(self.mrp(*key)))
+
+    def _derive(self, derivation: str) -> Floats:
+        return detrender(self._trials.layout).push(self.derivations[derivation] @ self._trials.epochs)
+
+    def _amplitude(self, derivation: str, wavelet: Wavelet) -> Floats:
+        return amplitude(wavelet.fir(self._trials.layout), self._signals(derivation))[:, self._window]
+
+    def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
+        return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)
+
+    def mrp(self, derivation: str, average_s: float) -> Floats:
+        average = moving_average(average_s, self._trials.layout)
+        return potential(average, self._signals(derivation))[:, self._window]
+
+    def _held_out_evidence(self, features: Floats) -> Floats:
+        terms = np.empty((2, *features.shape[:2]))
+        for test in self._folds:
+            model = GaussianCourse.fit(features[~test], self._trials.labels[~test])
+            terms[:, test] = _evidence(model, features[test])
+        return terms
+
+    def courses(self, choice: Choice) -> Floats:
+        """Cross-validated output, (trials, updates, 2)."""
+        erd = self._erd_evidence(choice.derivation, choice.wavelets)
+        return _aggregate((erd + self._mrp_evidence(choice.derivation, choice.average_s)).cumsum(axis=2))
+
+    def merit(self, choice: Choice) -> float:
+        """The decision's mutual information, which ranks candidates more finely than the error does.
+
+        It is negative for output that points the wrong way, which eq. 12 alone would reward.
+        """
+        final, labels = self.courses(choice)[:, -1:], self._trials.labels
+        direction = np.sign(final[labels == 1, 0, 1].mean() - final[labels == 0, 0, 1].mean())
+        return float(direction * information_course(final, labels)[0])
+
+
+def _select(search: _Search, progress: Progress) -> list[Choice]:
+    """The best choice, then the runners-up that differ from it in their wavelets only."""
+    best, tried = Choice(next(iter(search.derivations))), list[Choice]()
+    axes: dict[str, Iterable[Any]] = {"derivation": search.derivations, **GRID}
+    for done, (name, values) in enumerate(axes.items(), 1):
+        candidates = [replace(best, **{name: value}) for value in values]
+        best, tried = max(candidates, key=search.merit), tried + candidates
+        progress(done / len(axes))
+    alike = dict.fromkeys(replace(c, average_s=best.average_s) for c in tried if c.derivation == best.derivation)
+    return sorted(alike, key=search.merit, reverse=True)[:KEPT_WAVELET_PAIRS]
+
+
+def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
+    search = _Search(trials)
+    kept = _select(search, progress) if settings.search else [Choice(next(iter(search.derivations)))]
+    best = kept[0]
+    spatial = search.derivations[best.derivation]
+    used = np.flatnonzero(spatial.any(axis=0))
+    return Bayes(
+        layout=replace(trials.layout, channels=tuple(trials.layout.channels[row] for row in used)),
+        choice=best,
+        spatial=spatial[:, used],
+        erd=tuple(
+            Rhythms(c.wavelets, GaussianCourse.fit(search.erd(c.derivation, c.wavelets), trials.labels)) for c in kept
+        ),
+        mrp=GaussianCourse.fit(search.mrp(best.derivation, best.average_s), trials.labels),
+    )
+
+
+METHOD = Method(
+    "Time-aggregated Bayes",
+    "Gathers evidence from C3 and C4 as the trial goes on. It suits caps with few electrodes.",
+    BayesSettings,
+    fit,
+    Bayes,
+    max_classes=2,
+)

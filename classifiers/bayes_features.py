@@ -1,0 +1,75 @@
+"""The two features of Lemm et al., section 2.2: rhythm amplitudes (ERD) and the slow potential (MRP)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from classifiers.errors import DecoderError
+from classifiers.filters import BandPass, SteppedFir
+from classifiers.trials import Floats, Layout
+
+_WAVELET_SIGMAS = 2.5
+_NEIGHBOURS = {
+    "small Laplacian": (("FC3", "FC4"), ("CP3", "CP4"), ("C5", "C6"), ("C1", "C2")),
+    "diagonal Laplacian": (("FC5", "FC6"), ("CP5", "CP6"), ("FC1", "FC2"), ("CP1", "CP2")),
+    "large Laplacian": (("F3", "F4"), ("P3", "P4"), ("T7", "T8"), ("Cz", "Cz")),
+}
+
+
+def derivations(channels: Sequence[str]) -> dict[str, Floats]:
+    """The ways to form a left and a right signal from this montage, likeliest first; each (2, channels)."""
+    if not {"C3", "C4"} <= set(channels):
+        if len(channels) == 2:
+            return {"as recorded": np.eye(2)}
+        raise DecoderError(
+            f"The bayes decoder needs C3 and C4, but the usable channels are {', '.join(channels)}. Assign "
+            "them under Device > Montage, name exactly two with --channels, or choose another decoder."
+        )
+
+    def select(pair: tuple[str, str]) -> Floats:
+        return np.eye(len(channels))[[channels.index(name) for name in pair]]
+
+    centre = select(("C3", "C4"))
+    laplacians, bipolar = {}, {}
+    for name, pairs in _NEIGHBOURS.items():
+        present = [pair for pair in pairs if set(pair) <= set(channels)]
+        if len(present) > 1:
+            laplacians[name] = centre - np.mean([select(pair) for pair in present], axis=0)
+        elif present:
+            bipolar[f"against {' and '.join(dict.fromkeys(present[0]))}"] = centre - select(present[0])
+    return {**laplacians, "as recorded": centre, **bipolar}
+
+
+def detrender(layout: Layout) -> BandPass:
+    """The paper's recordings were high-passed at 0.5 Hz; a DC amplifier's are not."""
+    return BandPass(layout.sfreq, (0.5, np.inf), order=1)
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    centre_hz: float
+    sigma_s: float
+
+    def fir(self, layout: Layout) -> SteppedFir:
+        """A complex Morlet wavelet, delayed by its half-width to make it causal."""
+        half = int(_WAVELET_SIGMAS * self.sigma_s * layout.sfreq)
+        times_s = np.arange(-half, half + 1) / layout.sfreq
+        envelope = np.exp(-0.5 * (times_s / self.sigma_s) ** 2)
+        kernel = envelope * np.exp(2j * np.pi * self.centre_hz * times_s)
+        return SteppedFir(kernel / envelope.sum(), layout.step)
+
+
+def moving_average(length_s: float, layout: Layout) -> SteppedFir:
+    count = max(1, round(length_s * layout.sfreq))
+    return SteppedFir(np.full(count, 1 / count), layout.step)
+
+
+def amplitude(fir: SteppedFir, signals: Floats) -> Floats:
+    """Eq. 1, as (trials, steps, 2). The root brings amplitudes closer to the Gaussian that models them."""
+    return np.sqrt(np.abs(fir.push(signals))).mT
+
+
+def potential(fir: SteppedFir, signals: Floats) -> Floats:
+    """Eq. 2, as (trials, steps, 2)."""
+    return np.asarray(fir.push(signals), dtype=np.float64).mT

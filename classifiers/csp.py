@@ -1,0 +1,93 @@
+"""Common spatial patterns, log band power and shrinkage LDA."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from pyriemann.spatialfilters import CSP
+from scipy.special import softmax
+
+from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.errors import DecoderError
+from classifiers.filters import BandPass
+from classifiers.linear import Linear, shrinkage_lda
+from classifiers.trials import Floats, Layout, Trials
+
+_SHRINKAGE = 1e-4
+
+
+class CspSettings(DecoderSettings):
+    low_hz: float = Field(8.0, ge=1, le=30, title="Band from", description="Lower edge of the band-pass.")
+    high_hz: float = Field(30.0, ge=4, le=45, title="Band to", description="Upper edge of the band-pass.")
+    filters: int = Field(
+        4,
+        ge=2,
+        le=16,
+        title="Spatial filters",
+        description="Kept per pair of classes, at most one a channel.",
+    )
+    start_s: float = Field(
+        0.5, ge=-5, le=10, title="Listen from", description="Time after the cue from which band power counts."
+    )
+
+    @model_validator(mode="after")
+    def _band_is_open(self) -> Self:
+        if self.high_hz <= self.low_hz:
+            raise ValueError("the band's upper edge (high_hz) must lie above its lower edge (low_hz)")
+        return self
+
+
+@dataclass(frozen=True)
+class Csp:
+    layout: Layout
+    band_hz: tuple[float, float]
+    skipped: int
+    filters: Floats  # (filters, channels)
+    patterns: Floats  # (filters, channels)
+    lda: Linear
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def explain(self) -> Explanation:
+        return Explanation(
+            f"{len(self.filters)} spatial filters at {self.band_hz[0]:g} to {self.band_hz[1]:g} Hz.",
+            patterns={f"Pattern {number}": pattern for number, pattern in enumerate(self.patterns[:4], 1)},
+        )
+
+
+class _Trial:
+    def __init__(self, model: Csp, lead: Floats) -> None:
+        self._model = model
+        self._band = BandPass(model.layout.sfreq, model.band_hz)
+        self._power = RunningMean(model.layout, model.skipped)
+        self._band.push(model.filters @ lead)
+
+    def push(self, samples: Floats) -> Floats:
+        model = self._model
+        sources = self._band.push(model.filters @ samples)
+        per_step = (sources**2).reshape(len(sources), -1, model.layout.step).mean(axis=2)
+        power, seen = self._power.push(per_step.T)
+        # The LDA was fitted on whole windows, so its odds are scaled to the share seen so far.
+        return softmax(seen[:, None] * model.lda.logits(np.log(power + 1e-12)), axis=1)
+
+
+def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
+    layout, band_hz = trials.layout, (settings.low_hz, settings.high_hz)
+    if len(layout.channels) < 2:
+        raise DecoderError("The csp decoder needs at least two usable channels.")
+    skipped = skipped_updates(layout, settings.start_s)
+    covariances = band_covariances(trials, band_hz, skipped)
+    progress(0.5)
+    count = min(settings.filters * len(layout.classes) // 2, len(layout.channels))
+    csp = CSP(nfilter=count, metric="euclid").fit(shrunk(covariances, _SHRINKAGE), trials.labels)
+    power = ((csp.filters_ @ covariances) * csp.filters_).sum(axis=2)
+    lda = shrinkage_lda(np.log(power + 1e-12), trials.labels)
+    return Csp(layout, band_hz, skipped, csp.filters_, csp.patterns_, lda)
+
+
+METHOD = Method(
+    "CSP and LDA", "Learns spatial filters over all channels. The usual baseline of the field.", CspSettings, fit, Csp
+)

@@ -1,0 +1,63 @@
+"""One Gaussian per class and time point, as in Lemm et al., section 3."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
+
+from classifiers.trials import Floats, Ints
+
+# A few dozen trials are too few for a covariance per time point, so neighbouring updates are pooled.
+_POOLED_MEANS = 3
+_POOLED_COVARIANCES = 9
+# Each class's covariance also leans on the common one, with the weight of this many trials.
+_PRIOR_TRIALS = 40
+_GAMMAS = np.linspace(0.05, 0.95, 19)[:, None, None]
+
+
+def chernoff_weight(means: Floats, covariances: Floats) -> Floats:
+    """How well each time point separates the classes, from 0 to 0.5 (eq. 4).
+
+    The weight is (1 - exp(-k)) / 2, where k is the largest over g of
+    g(1-g)/2 d' M^-1 d + ln(|M| / (|S0|^(1-g) |S1|^g)) / 2, with M = (1-g) S0 + g S1.
+    Takes (2, times, features) and (2, times, features, features); returns (times,).
+    """
+    # In the basis that makes S0 the identity and S1 diagonal, M is diagonal for every g.
+    whiten = np.linalg.inv(np.linalg.cholesky(covariances[0]))
+    variances, axes = np.linalg.eigh(whiten @ covariances[1] @ whiten.mT)
+    distance = (axes.mT @ whiten @ (means[1] - means[0])[..., None])[..., 0]
+    variances = np.maximum(variances, 1e-12)
+    mixed = 1 - _GAMMAS + _GAMMAS * variances
+    terms = _GAMMAS * (1 - _GAMMAS) * distance**2 / mixed + np.log(mixed) - _GAMMAS * np.log(variances)
+    return (1 - np.exp(-np.maximum(terms.sum(axis=2).max(axis=0) / 2, 0))) / 2
+
+
+@dataclass(frozen=True)
+class GaussianCourse:
+    means: Floats  # (2, times, features)
+    whiteners: Floats  # (2, times, features, features), the inverse Cholesky factors
+    weights: Floats  # (times,)
+
+    @classmethod
+    def fit(cls, features: Floats, labels: Ints) -> Self:
+        """Eqs. 5 and 6, from features of shape (trials, times, features)."""
+        groups = [features[labels == label].transpose(1, 2, 0) for label in (0, 1)]
+        means = np.array([group.mean(axis=2) for group in groups])
+        centred = [group - mean[..., None] for group, mean in zip(groups, means, strict=True)]
+        own = np.array([group @ group.mT / max(group.shape[2] - 1, 1) for group in centred])
+        own = uniform_filter1d(own, _POOLED_COVARIANCES, axis=1, mode="nearest")
+        means = uniform_filter1d(means, _POOLED_MEANS, axis=1, mode="nearest")
+        lean = _PRIOR_TRIALS / (_PRIOR_TRIALS + len(labels) / 2)
+        ridge = (1e-6 * features.var(axis=(0, 1)).mean() + 1e-12) * np.eye(features.shape[2])
+        covariances = (1 - lean) * own + lean * own.mean(axis=0) + ridge
+        return cls(means, np.linalg.inv(np.linalg.cholesky(covariances)), chernoff_weight(means, covariances))
+
+    def posterior(self, features: Floats, times: slice = slice(None)) -> Floats:
+        """The probability of the second class (eq. 3). (trials, times, features) gives (trials, times)."""
+        whiteners = self.whiteners[:, times]
+        white = whiteners @ (features.transpose(1, 2, 0) - self.means[:, times, :, None])
+        log_scale = np.log(np.diagonal(whiteners, axis1=2, axis2=3)).sum(axis=2)
+        log_density = log_scale[..., None] - 0.5 * (white**2).sum(axis=2)
+        return expit(log_density[1] - log_density[0]).T

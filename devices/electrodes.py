@@ -1,0 +1,78 @@
+"""Standard electrode names and where they lie."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from devices.source import Floats
+
+_RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_NOT_EEG = re.compile(
+    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|stim?\b|status|marker|event|acc|gyro|counter|battery|resp)|\baux",
+    re.IGNORECASE,
+)
+
+
+@cache
+def positions() -> dict[str, Floats]:
+    """The 10-05 electrodes on the unit sphere: x to the right, y to the nose, z up."""
+    from mne.channels import make_standard_montage
+
+    places = make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    return {name: place / np.linalg.norm(place) for name, place in places.items()}
+
+
+@cache
+def _by_lower_case() -> dict[str, str]:
+    return {name.lower(): name for name in positions()} | _RENAMED
+
+
+def standard_name(label: str) -> str | None:
+    """`C3` for `EEG C3-Ref`, `C3..`, `eeg:c3` or Graz's bipolar `+C3a-C3p`; None for an unknown label."""
+    text = re.sub(r"^eeg[\s:_-]*", "", label.strip().lower()).strip("+. ")
+    if graz := re.fullmatch(r"(\w+)a-\1p", text):
+        text = graz[1]
+    text = re.sub(r"[\s:_-]+(ref|le|ar|avg|car|[am][12]|a1a2)$", "", text)
+    return _by_lower_case().get(text)
+
+
+def channel_names(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Unique names for a source's labels, standard ones where they are recognised."""
+    names: list[str] = []
+    for number, label in enumerate(labels, 1):
+        name = standard_name(label) or label.strip() or f"Ch{number}"
+        while name in names:
+            name = f"{name} ({number})"
+        names.append(name)
+    return tuple(names)
+
+
+def looks_like_eeg(label: str, kind: str | None = None) -> bool:
+    """Whether neither a channel's label nor its declared type says it is something else."""
+    other_kind = (kind or "").strip().lower() in ("misc", "ref") or _NOT_EEG.search(kind or "")
+    return not (other_kind or _NOT_EEG.search(label.strip()))
+
+
+def on_head_map(name: str) -> tuple[float, float] | None:
+    """Seen from above with the nose up; the ring through Fpz and T7 has radius 0.8."""
+    if name not in positions():
+        return None
+    x, y, z = positions()[name]
+    radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
+    return float(x * radius), float(y * radius)
+
+
+def scalp_field(channels: Sequence[str], values: Floats, size: int = 48) -> Floats:
+    """Values spread over the head map, (size, size) from the top left. They fade to 0 away from electrodes."""
+    placed = [(place, value) for name, value in zip(channels, values, strict=True) if (place := on_head_map(name))]
+    if not placed:
+        return np.zeros((size, size))
+    places, known = (np.array(part) for part in zip(*placed, strict=True))
+    grid = np.stack(np.meshgrid(np.linspace(-1, 1, size), np.linspace(1, -1, size)), axis=-1)
+
+    def closeness(points: Floats) -> Floats:
+        return np.exp(-((points[..., None, :] - places) ** 2).sum(axis=-1) / (2 * 0.3**2))
+
+    return closeness(grid) @ np.linalg.solve(closeness(places) + 0.02 * np.eye(len(places)), known)

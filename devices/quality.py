@@ -1,0 +1,90 @@
+"""Judge each channel from a few seconds of signal."""
+
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.source import Floats
+
+WINDOW_S = 2.0
+FLAT_UV = 0.1
+RAILED_SHARE = 0.2
+MAINS_UV = 20.0
+NOISY_UV = 75.0
+BRIDGED_SHARE = 1e-4
+# No amplifier's input range is smaller, so a constant beyond it sits at the rail.
+_RAIL_UV = 1000.0
+
+
+class Quality(Enum):
+    GOOD = ("good", "")
+    MISSING = ("no data", "The amplifier sends invalid values. Check the channel's settings.")
+    FLAT = ("flat", "No signal. Check that the electrode is plugged in.")
+    RAILED = ("railed", "The signal is at the amplifier's limit. Reseat the electrode and add gel.")
+    BRIDGED = ("bridged", "It copies another channel. Wipe away gel between the electrodes.")
+    MAINS = ("mains hum", "Add gel, check the ground, and move power cables away.")
+    NOISY = ("noisy", "Check the contact, and ask the subject to relax jaw and neck.")
+
+    def __init__(self, word: str, advice: str) -> None:
+        self.word = word
+        self.advice = advice
+
+    @property
+    def unusable(self) -> bool:
+        """Hum and noise still leave EEG to decode."""
+        return self in (Quality.MISSING, Quality.FLAT, Quality.RAILED, Quality.BRIDGED)
+
+
+def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
+    """Frequencies in Hz and Welch's density in µV²/Hz, from segments of one second."""
+    from scipy.signal import welch
+
+    return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)), detrend="linear")
+
+
+def assess(samples: Floats, sfreq: float) -> list[Quality]:
+    """The worst finding on each channel of (channels, samples) in µV."""
+    valid = np.isfinite(samples)
+    filled = np.array(
+        [np.where(ok, row, np.median(row[ok]) if ok.any() else 0) for row, ok in zip(samples, valid, strict=True)],
+        dtype=np.float64,
+    )
+    hz, density = power_spectrum(filled, sfreq)
+
+    def rms(band: NDArray[np.bool_]) -> Floats:
+        return np.sqrt(density[:, band].sum(axis=1) * sfreq / min(filled.shape[1], round(sfreq)))
+
+    flat = filled.std(axis=1) < FLAT_UV
+    extreme = (filled == filled.max(axis=1, keepdims=True)) | (filled == filled.min(axis=1, keepdims=True))
+    findings = {
+        Quality.MISSING: valid.mean(axis=1) < 0.5,
+        Quality.RAILED: np.where(flat, abs(filled[:, 0]) > _RAIL_UV, extreme.mean(axis=1) > RAILED_SHARE),
+        Quality.FLAT: flat,
+        Quality.BRIDGED: _copies_an_earlier_channel(filled),
+        Quality.NOISY: rms((hz >= 3) & (hz <= 45)) > NOISY_UV,
+        Quality.MAINS: np.maximum(rms(abs(hz - 50) <= 1), rms(abs(hz - 60) <= 1)) > MAINS_UV,
+    }
+    return [
+        next((quality for quality, found in findings.items() if found[row]), Quality.GOOD)
+        for row in range(len(samples))
+    ]
+
+
+def _copies_an_earlier_channel(samples: Floats) -> Floats:
+    """Two channels are bridged when their difference is tiny beside that of the typical pair."""
+    covariance = np.atleast_2d(np.cov(samples))
+    power = np.diag(covariance)
+    distance = power[:, None] + power - 2 * covariance
+    earlier = np.tri(len(samples), k=-1, dtype=bool)
+    typical = np.median(distance[earlier]) if len(samples) > 2 else 0.0
+    return (earlier & (distance <= BRIDGED_SHARE * min(typical, np.median(power)))).any(axis=1)
+
+
+def unusable_channels(signal: Floats, sfreq: float) -> dict[int, Quality]:
+    """The channels of a whole recording that are unusable in most of 20 windows spread over it."""
+    length = round(WINDOW_S * sfreq)
+    starts = np.linspace(0, max(0, signal.shape[1] - length), 20).astype(int)
+    verdicts = zip(*(assess(signal[:, start : start + length], sfreq) for start in starts), strict=True)
+    faults = {row: [quality for quality in found if quality.unusable] for row, found in enumerate(verdicts)}
+    return {row: max(found, key=found.count) for row, found in faults.items() if 2 * len(found) > len(starts)}

@@ -1,0 +1,135 @@
+"""XDF, from Rolandic's own recorder or from LabRecorder."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from devices.electrodes import looks_like_eeg
+from devices.errors import RecordingError
+from devices.readers.xdf_chunks import load_streams
+from devices.recording import Event, Recording, check_limits, marker_label
+from devices.source import LOST, Floats, Marker, lost_samples
+from devices.timebase import nearest_sample
+from devices.units import declared_scale, guessed_scale, unit_name
+
+EEG_STREAM = "Rolandic EEG"
+MARKER_STREAM = "Rolandic markers"
+DEVICE_MARKER_STREAM = "Rolandic device markers"
+DECODER_STREAM = "Rolandic decoder"
+SOURCE_STAMP_STREAM = "Rolandic source stamps"
+
+_GAP_S = 0.25
+Stream = dict[str, Any]
+
+
+def field(node: Any, *path: str) -> str:
+    """The text at a path in pyxdf's nested lists and dicts; empty where there is none."""
+    for name in path:
+        node = (node.get(name) or [None])[0] if isinstance(node, dict) else None
+    return node if isinstance(node, str) else ""
+
+
+def markers_of(stream: Stream) -> list[Marker]:
+    pairs = zip(stream["time_stamps"], stream["time_series"], strict=True)
+    return [Marker(float(time), marker_label(values[0])) for time, values in pairs]
+
+
+def read(path: Path) -> Recording:
+    streams, warnings = load_streams(path, lambda name: name not in (DECODER_STREAM, SOURCE_STAMP_STREAM))
+    eeg = _signal_stream(path, streams, warnings)
+    sfreq, signal = float(field(eeg["info"], "nominal_srate")), eeg["time_series"].T
+    check_limits(path.name, len(signal), sfreq, signal.shape[1])
+    described = _channel_nodes(eeg)
+    labels = channel_labels(eeg)
+    is_eeg = tuple(looks_like_eeg(field(node, "label"), field(node, "type")) for node in described)
+    scales = [declared_scale(field(node, "unit")) for node in described]
+    guess = 1.0 if any(scales) else guessed_scale(signal[:, : round(10 * sfreq)].astype(np.float64))
+    if not any(scales):
+        warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(guess)}.")
+    stamps, events = eeg["time_stamps"], list[Event]()
+    if field(eeg["info"], "name") != EEG_STREAM:
+        stamps, events = _evened(stamps, sfreq, warnings)
+    events += [Event(_place(stamps, sfreq, time), label) for time, label in _markers(streams, eeg)]
+    events.sort(key=lambda event: event.sample)
+    if lost := sum(lost_samples(label) for _, label in events):
+        warnings.append(f"{lost} samples were lost during the recording.")
+    return Recording(
+        signal=signal.astype(np.float32, order="C") * np.array([[s or guess] for s in scales], np.float32),
+        sfreq=sfreq,
+        labels=labels,
+        is_eeg=is_eeg,
+        events=tuple(event for event in events if not lost_samples(event.label)),
+        losses=tuple(event for event in events if lost_samples(event.label)),
+        simulated=field(eeg["info"], "desc", "simulated") == "true",
+        warnings=tuple(warnings),
+    )
+
+
+def _is_signal(stream: Stream) -> bool:
+    regular = float(field(stream["info"], "nominal_srate")) > 0
+    return regular and field(stream["info"], "channel_format") != "string"
+
+
+def _signal_stream(path: Path, streams: list[Stream], warnings: list[str]) -> Stream:
+    signals = [stream for stream in streams if _is_signal(stream) and len(stream["time_stamps"])]
+    if not signals:
+        raise RecordingError(f"{path.name} holds no signal: none of its streams has regular samples.")
+    chosen = max(signals, key=lambda s: (field(s["info"], "type").upper() == "EEG", s["time_series"].size))
+    if len(signals) > 1:
+        warnings.append(f"The file has {len(signals)} signal streams; {field(chosen['info'], 'name')} was read.")
+    return chosen
+
+
+def channel_labels(stream: Stream) -> tuple[str, ...]:
+    return tuple(field(node, "label") or f"Ch{number}" for number, node in enumerate(_channel_nodes(stream), 1))
+
+
+def _channel_nodes(stream: Stream) -> list[Any]:
+    n_channels = int(field(stream["info"], "channel_count"))
+    try:
+        nodes = stream["info"]["desc"][0]["channels"][0]["channel"]
+    except (IndexError, KeyError, TypeError):
+        nodes = []
+    return nodes if len(nodes) == n_channels else [None] * n_channels
+
+
+def _evened(stamps: Floats, sfreq: float, warnings: list[str]) -> tuple[Floats, list[Event]]:
+    """A line through each unbroken stretch, and the losses between. pyxdf would hide gaps under 1 s."""
+    steps = np.diff(stamps)
+    breaks = np.flatnonzero(abs(steps) > max(_GAP_S, 3 * np.percentile(np.append(steps, 0), 99.5))) + 1
+    even = stamps.copy()
+    for stretch in np.split(even, breaks):
+        if len(stretch) > 1:
+            numbers = np.arange(len(stretch))
+            stretch[:] = np.polynomial.Polynomial.fit(numbers, stretch, 1)(numbers)
+    even = np.maximum.accumulate(even)
+    missing = {int(at): round((even[at] - even[at - 1]) * sfreq) - 1 for at in breaks}
+    unbroken_s = np.delete(np.diff(even), breaks - 1).sum()
+    if unbroken_s > 5 and abs((measured := (len(even) - 1 - len(breaks)) / unbroken_s) / sfreq - 1) > 0.01:
+        warnings.append(f"The stream declares {sfreq:g} Hz, but its time stamps give {measured:.1f} Hz.")
+    return even, [Event(at, f"{LOST}{count}") for at, count in missing.items() if count > 0]
+
+
+def _place(stamps: Floats, sfreq: float, time: float) -> int:
+    """The nearest sample; outside the signal, the sample that would have been."""
+    beyond_s = time - float(np.clip(time, stamps[0], stamps[-1]))
+    return nearest_sample(stamps, time) + round(beyond_s * sfreq)
+
+
+def _markers(streams: list[Stream], eeg: Stream) -> list[Marker]:
+    """Where a paradigm ran, its markers say what the subject saw, and the device's are named `device/...`."""
+    found = [
+        (field(stream["info"], "name"), markers_of(stream))
+        for stream in streams
+        if stream is not eeg and not _is_signal(stream) and int(field(stream["info"], "channel_count")) == 1
+    ]
+    ran = any(name == MARKER_STREAM and markers for name, markers in found)
+    return [
+        Marker(
+            time,
+            f"device/{label}" if ran and name == DEVICE_MARKER_STREAM and not lost_samples(label) else label,
+        )
+        for name, markers in found
+        for time, label in markers
+    ]

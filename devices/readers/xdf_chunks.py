@@ -1,0 +1,106 @@
+"""Find every whole chunk of an XDF file that was cut or damaged. pyxdf alone raises on some cuts."""
+
+import io
+import logging
+import mmap
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import pyxdf
+
+from devices.errors import RecordingError
+from devices.recording import check_limits
+
+FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7)
+_CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
+
+# What pyxdf logs about damage is reported here in one sentence instead.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+
+
+class _Chunk(NamedTuple):
+    start: int
+    body: int  # after the tag, and after the stream number if there is one
+    end: int
+    tag: int
+    stream: int | None
+
+
+def _number(data: mmap.mmap, at: int) -> tuple[int, int] | None:
+    """A variable-width integer, and where it ends."""
+    if at >= len(data) or data[at] not in (1, 4, 8):
+        return None
+    end = at + 1 + data[at]
+    return int.from_bytes(data[at + 1 : end], "little"), end
+
+
+def _chunk_at(data: mmap.mmap, start: int) -> _Chunk | None:
+    if not (found := _number(data, start)):
+        return None
+    length, at = found
+    tag = int.from_bytes(data[at : at + 2], "little")
+    if not FILE_HEADER <= tag <= FOOTER or length < 6 or at + length > len(data):
+        return None
+    if tag in (FILE_HEADER, BOUNDARY):
+        return _Chunk(start, at + 2, at + length, tag, None)
+    if tag == CLOCK_OFFSET and length != 22:
+        return None
+    if tag == SAMPLES and ((count := _number(data, at + 6)) is None or count[0] > length):
+        return None
+    return _Chunk(start, at + 6, at + length, tag, int.from_bytes(data[at + 2 : at + 6], "little"))
+
+
+def _whole_chunks(data: mmap.mmap) -> Iterator[_Chunk]:
+    at = 4
+    while at < len(data):
+        chunk = _chunk_at(data, at)
+        if chunk is None:
+            # Samples can look like a chunk's start by accident, but hardly twice in a row.
+            candidates = (_chunk_at(data, match.start()) for match in _CHUNK_START.finditer(data, at + 1))
+            chunk = next((c for c in candidates if c and (c.end == len(data) or _chunk_at(data, c.end))), None)
+        if chunk is None:
+            return
+        yield chunk
+        at = chunk.end
+
+
+def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, list[str]]:
+    """A clean XDF file of the wanted streams, and what was wrong with the original."""
+    clean, streams, closed, readable = io.BytesIO(), set(), set(), 4
+    clean.write(b"XDF:")
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data[:4] != b"XDF:":
+            raise RecordingError(f"{path.name} is not an XDF file: it does not begin with 'XDF:'.")
+        for chunk in _whole_chunks(data):
+            readable += chunk.end - chunk.start
+            if chunk.tag == STREAM_HEADER and wanted(_stream_name(path, data[chunk.body : chunk.end])):
+                streams.add(chunk.stream)
+            if chunk.tag == FOOTER:
+                closed.add(chunk.stream)
+            if chunk.stream in streams or chunk.tag == BOUNDARY:
+                clean.write(data[chunk.start : chunk.end])
+        unreadable = len(data) - readable
+    clean.seek(0)
+    if unreadable:
+        return clean, [f"The file is cut short or damaged: {unreadable} bytes were skipped, and the rest was read."]
+    return clean, ["The recording was not closed properly. All that it holds was read."] if streams - closed else []
+
+
+def _stream_name(path: Path, header: bytes) -> str:
+    info = ElementTree.fromstring(header.decode("utf-8", "replace"))
+    # Marker streams have no rate, and some have no channels.
+    n_channels, sfreq = int(info.findtext("channel_count", "1")), float(info.findtext("nominal_srate", "0"))
+    check_limits(path.name, n_channels or 1, sfreq if sfreq > 0 and n_channels > 2 else 1.0)
+    return info.findtext("name", "")
+
+
+def load_streams(
+    path: Path, wanted: Callable[[str], bool] = lambda name: True
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """pyxdf's streams, with synchronised but not dejittered stamps, and warnings about the file."""
+    clean, warnings = _salvage(path, wanted)
+    streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
+    return streams, warnings

@@ -1,0 +1,72 @@
+"""A recording in memory, whatever file it came from."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.electrodes import channel_names
+from devices.errors import DeviceError
+
+MAX_CHANNELS = 1024
+MAX_SFREQ_HZ = 50_000
+MAX_HOURS = 24
+
+
+class Event(NamedTuple):
+    sample: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Recording:
+    signal: NDArray[np.float32]  # (channels, samples), µV; NaN where the file marks a sample invalid
+    sfreq: float
+    labels: tuple[str, ...]  # as the file spells them
+    is_eeg: tuple[bool, ...]
+    events: tuple[Event, ...]  # in time order
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+    losses: tuple[Event, ...] = ()  # `LOST` markers
+    extra_events: tuple[Event, ...] = ()  # those of `events` that a trigger channel adds to annotations
+
+    @cached_property
+    def channels(self) -> tuple[str, ...]:
+        return channel_names(self.labels)
+
+    @property
+    def n_samples(self) -> int:
+        return self.signal.shape[1]
+
+    @property
+    def event_counts(self) -> Counter[str]:
+        return Counter(event.label for event in self.events)
+
+
+def marker_label(value: object) -> str:
+    """One spelling for `769`, `769.0` and `"769"`."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip()
+
+
+def list_events(counts: Counter[str], most: int = 20) -> str:
+    """For messages that say which events there are."""
+    listed = ", ".join(f"{label} ({count}×)" for label, count in counts.most_common(most))
+    return f"{listed or 'none'}{', …' if len(counts) > most else ''}"
+
+
+def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -> None:
+    """Refuse an absurd header before anything is allocated for it."""
+    if not n_channels:
+        raise DeviceError(f"{what} has no signal channels, so there is no EEG to read.")
+    if not sfreq > 0:
+        raise DeviceError(f"{what} has no regular sampling rate, so it is not EEG.")
+    if n_channels > MAX_CHANNELS or sfreq > MAX_SFREQ_HZ or n_samples / sfreq > MAX_HOURS * 3600:
+        raise DeviceError(
+            f"{what} claims {n_channels} channels at {sfreq:g} Hz for {n_samples / sfreq / 3600:.1f} h. "
+            f"The limits are {MAX_CHANNELS} channels, {MAX_SFREQ_HZ} Hz and {MAX_HOURS} h."
+        )

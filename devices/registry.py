@@ -1,0 +1,54 @@
+"""The devices by name, and specs such as `brainflow:cyton,serial_port=COM3`."""
+
+import os.path
+import re
+from pkgutil import resolve_name
+
+from devices.errors import DeviceError
+from devices.source import Device
+
+DEVICES = {
+    "sim": "devices.simulated:SimulatedDevice",
+    "lsl": "devices.lsl:LslDevice",
+    "brainflow": "devices.brainflow:BrainFlowDevice",
+    "file": "devices.replay:ReplayDevice",
+}
+
+
+def device_type(kind: str) -> type[Device]:
+    if kind not in DEVICES:
+        raise DeviceError(
+            f"There is no kind of device called {kind!r}. Use sim, lsl:NAME, brainflow:BOARD or file:PATH; "
+            "`rolandic devices` lists them."
+        )
+    return resolve_name(DEVICES[kind])
+
+
+def kind_of(device: Device) -> str:
+    path = f"{type(device).__module__}:{type(device).__name__}"
+    return next(kind for kind, registered in DEVICES.items() if registered == path)
+
+
+def split_spec(spec: str) -> tuple[type[Device], dict[str, str]]:
+    """The kind of device and its settings as text. A comma separates only where `name=` follows it."""
+    kind, _, rest = spec.partition(":")
+    device = device_type(kind.strip().lower())
+    first = next(iter(device.model_fields))
+    if os.path.isfile(rest):  # noqa: PTH113 (unlike Path.is_file, it accepts any text)
+        return device, {first: rest}
+    values = {}
+    for part in filter(None, re.split(r",(?=\s*\w+=)", rest)):
+        named = re.fullmatch(r"\s*(\w+)=(.*)", part, re.DOTALL)
+        values[named[1] if named else first] = named[2] if named else part
+    return device, values
+
+
+def spec_of(device: Device) -> str:
+    """The shortest spec that gives these settings."""
+    first, info = next(iter(type(device).model_fields.items()))
+    parts = [
+        str(value) if name == first and info.annotation is not float else f"{name}={value}"
+        for name, value in device.model_dump(mode="json").items()
+        if value != type(device).model_fields[name].default or (name == first and isinstance(value, str))
+    ]
+    return f"{kind_of(device)}:{','.join(parts)}".rstrip(":")

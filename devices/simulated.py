@@ -1,0 +1,57 @@
+"""A simulated subject as a device. It reaches the decoder only through its signal."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from devices.simulated_head import Head, cap
+from devices.source import Chunk, Device, Marker, Source, SourceInfo
+
+
+class SimulatedDevice(Device):
+    title: ClassVar[str] = "Simulated subject"
+    summary: ClassVar[str] = (
+        "Synthetic EEG that follows the cues, for trying Rolandic without an amplifier. "
+        "Its scores say nothing about real people."
+    )
+    keeps_own_time: ClassVar[bool] = False
+
+    skill: float = Field(
+        0.6,
+        ge=0,
+        le=1,
+        title="Skill",
+        description="At 0 the signal says nothing about the task; 1 is an expert.",
+    )
+    channels: int = Field(16, ge=3, le=64, title="Channels", description="Electrodes on the cap.")
+    sfreq_hz: int = Field(250, ge=128, le=2048, title="Sampling rate", description="Samples a second.")
+    mains: Literal["50", "60"] = Field("50", title="Mains hum (Hz)", description="The power line's frequency.")
+
+    def open(self, seed: int) -> Source:
+        return SimulatedSubject(self, seed)
+
+
+class SimulatedSubject(Source):
+    def __init__(self, settings: SimulatedDevice, seed: int) -> None:
+        names = cap(settings.channels)
+        self.info = SourceInfo("Simulated subject", settings.sfreq_hz, names, (True,) * len(names), simulated=True)
+        self._head = Head(names, settings.sfreq_hz, settings.skill, float(settings.mains), seed)
+        self._start: float | None = None
+        self._given = 0
+        self._ready = np.empty((len(names), 0))
+
+    def read(self, now: float) -> Chunk:
+        if self._start is None:
+            self._start = now
+        due = max(0, int((now - self._start) * self.info.sfreq) - self._given)
+        # Whole blocks, so that the signal of a seed does not depend on how often it is read.
+        blocks = -((self._ready.shape[1] - due) // self._head.block)
+        ready = np.hstack([self._ready, *(self._head.next_block() for _ in range(blocks))])
+        stamps = self._start + (self._given + np.arange(due)) / self.info.sfreq
+        self._ready, self._given = ready[:, due:], self._given + due
+        return Chunk(ready[:, :due], stamps)
+
+    def follow(self, marker: Marker) -> None:
+        if self._start is not None:
+            self._head.see(marker.label, marker.time - self._start)

@@ -1,0 +1,112 @@
+"""The interface that every device has."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Floats = NDArray[np.floating[Any]]
+
+host_time = time.perf_counter
+"""The one real clock, in seconds. Sources convert their own time stamps to it."""
+
+LOST = "lost:"
+"""A marker of this prefix and a count stands at the first sample after lost ones."""
+
+
+def lost_samples(label: str) -> int:
+    """The count in a `LOST` marker; 0 for any other."""
+    count = label.removeprefix(LOST)
+    return int(count) if count != label and count.isdecimal() else 0
+
+
+class Marker(NamedTuple):
+    time: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Chunk:
+    samples: Floats  # (channels, samples), in the source's unit
+    stamps: Floats  # (samples,), strictly increasing, on the engine's clock
+    markers: tuple[Marker, ...] = ()
+    source_stamps: Floats | None = None  # as the source gave them, where it has a clock of its own
+    ended: bool = False  # nothing more will come
+
+    @classmethod
+    def empty(cls, n_channels: int, markers: tuple[Marker, ...] = ()) -> Self:
+        return cls(np.empty((n_channels, 0)), np.empty(0), markers)
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    name: str
+    sfreq: float
+    labels: tuple[str, ...]  # as the source spells them; may be empty or repeated
+    is_eeg: tuple[bool, ...]
+    uv_per_unit: float | None = 1.0  # None where the source does not say
+    simulated: bool = False
+    gives_cues: bool = False  # its markers drive the paradigm
+    warnings: tuple[str, ...] = ()
+
+
+class Source(ABC):
+    """An open device. One thread at a time uses it."""
+
+    info: SourceInfo
+
+    @abstractmethod
+    def read(self, now: float) -> Chunk:
+        """What has arrived since the last call. It does not wait."""
+
+    def follow(self, marker: Marker) -> None:  # noqa: B027
+        """Told each marker of the paradigm, for sources that act on them."""
+
+    def events_left(self) -> Counter[str] | None:
+        """The markers still to come, if the source knows them."""
+        return None
+
+    def close(self) -> None:  # noqa: B027
+        """Release the hardware."""
+
+
+class Found(NamedTuple):
+    """A source that can be connected to."""
+
+    value: str  # for the device's first setting
+    description: str
+
+
+class Device(BaseModel, ABC):
+    """The settings of one kind of source. The first field is the one that a spec gives without its name."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    keeps_own_time: ClassVar[bool] = True  # so it cannot follow a virtual clock
+    searches_network: ClassVar[bool] = False  # so `find` runs only when the user asks
+
+    @abstractmethod
+    def open(self, seed: int) -> Source:
+        """Connect. It may take seconds, but never hangs."""
+
+    @classmethod
+    def find(cls) -> list[Found]:
+        return []
+
+    @classmethod
+    def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
+        """The settings that matter, given the others."""
+        return set(cls.model_fields)
+
+    @property
+    def full_speed(self) -> bool:
+        """Whether the user asked for the virtual clock."""
+        return False

@@ -1,0 +1,34 @@
+"""Marker codes: GDF's where one exists, else OpenViBE's, else a word."""
+
+TRIAL_START = "768"
+FEEDBACK = "781"
+BEEP = "785"
+CROSS = "786"
+TRIAL_END = "800"
+REJECTED = "1023"
+RUN_START = "32769"
+RUN_END = "32770"
+PAUSE = "pause"
+RESUME = "resume"
+LATE = "late:"  # and the milliseconds by which a frame came late
+
+CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
+
+MARKER_WORDS = {TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar"} | {
+    code: name for name, code in CUES.items()
+}
+UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
+
+
+def parse_events(text: str) -> dict[str, str]:
+    """`769=left,770=right` as a map from event label to class. Several labels may share a class."""
+    events: dict[str, str] = {}
+    for pair in text.split(","):
+        label, _, name = (part.strip() for part in pair.rpartition("="))
+        if not label or not name:
+            raise ValueError(f"{pair.strip()!r} is not of the form EVENT=CLASS, as in 769=left,770=right")
+        if events.setdefault(label, name) != name:
+            raise ValueError(f"the event {label} is given two classes")
+    if len(set(events.values())) < 2:
+        raise ValueError("at least two classes are needed, as in 769=left,770=right")
+    return events

@@ -1,0 +1,1 @@
+"""Data only: protocol presets, the icon and the style sheet."""

@@ -1,0 +1,107 @@
+import pytest
+from PyQt6.QtCore import Qt
+
+from app.engine.workstation import Workstation
+from app.ui.main_window import STEPS, MainWindow
+from app.ui.pages.calibrate import Stage
+from app.ui.theme import apply_theme
+
+SLOW_MS = 120_000
+
+
+class User:
+    """Works the window with the mouse and the keyboard."""
+
+    def __init__(self, qtbot, home, *, fast):
+        self.qtbot = qtbot
+        self.station = Workstation(home, seed=1, fast=fast, watched=True)
+        self.window = MainWindow(self.station)
+        self.scenes = []
+        self.window.desk.presenter.drawn.connect(self.scenes.append)
+        with qtbot.waitExposed(self.window):
+            self.window.show()
+
+    def click(self, button):
+        assert button.isVisible()
+        assert button.isEnabled()
+        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=SLOW_MS)
+
+    def open(self, step):
+        steps = self.window.steps
+        place = steps.visualItemRect(steps.item(STEPS.index(step))).center()
+        self.qtbot.mouseClick(steps.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        return self.window.page(step)
+
+    def add_subject(self, subject="S01"):
+        page = self.open("Subject")
+        self.qtbot.keyClicks(page.new_id, subject)
+        self.click(page.add_button)
+
+    def connect(self, kind, **values):
+        page = self.open("Device")
+        page.kind.setCurrentIndex(page.kind.findData(kind))
+        if kind == "lsl":
+            self.click(page.search_button)
+            self.wait(lambda: not page.job.busy)
+        page.form.set_values(page.form.values() | values)
+        self.click(page.connect_button)
+        self.wait(lambda: not page.job.busy)
+        return page
+
+    def prepare(self, preset="graz-demo", decoder="csp", **changes):
+        """Take the wizard as far as its instructions."""
+        wizard = self.open("Calibrate")
+        self.click(wizard.next_button)
+        step = wizard.protocol_step
+        step.preset.setCurrentIndex(step.preset.findData(preset))
+        step.preset.activated.emit(step.preset.currentIndex())
+        step.form.set_values(step.form.values() | changes)
+        step.decoder.box.setCurrentIndex(step.decoder.box.findData(decoder))
+        self.click(wizard.next_button)
+        return wizard
+
+    def await_result(self, wizard):
+        self.wait(lambda: wizard.stage >= Stage.TRAINING and not wizard.job.busy)
+        assert wizard.stage is Stage.RESULT, wizard.job.notice.text()
+        assert self.window.minimumSizeHint().width() <= 1280
+        assert self.window.minimumSizeHint().height() <= 720
+
+    def calibrate(self, *arguments, **changes):
+        wizard = self.prepare(*arguments, **changes)
+        self.click(wizard.next_button)
+        self.await_result(wizard)
+        return wizard
+
+    def await_feedback(self):
+        page = self.window.page("Feedback")
+        assert page.run_panel.isVisible(), page.notice.text()
+        self.wait(page.outcome.isVisible)
+        return page
+
+
+@pytest.fixture(scope="session")
+def _themed(qapp):
+    apply_theme(qapp)
+
+
+@pytest.fixture
+def new_user(_themed, qtbot, home):
+    users = []
+
+    def start(*, fast=True):
+        users.append(User(qtbot, home, fast=fast))
+        return users[-1]
+
+    yield start
+    for user in users:
+        user.window.shut_down()
+        user.window.close()
+        user.window.deleteLater()
+
+
+@pytest.fixture
+def user(new_user):
+    return new_user()

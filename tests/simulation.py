@@ -1,0 +1,51 @@
+"""Recordings and trials from the simulated subject."""
+
+from contextlib import closing
+from functools import cache
+
+import numpy as np
+
+from app.engine.workstation import Workstation
+from app.sessions.home import Home
+from app.sessions.protocols import presets
+from app.settings import parse_device
+from classifiers.trials import Layout, Trials
+from devices.source import Marker
+from paradigms.markers import CUES, TRIAL_END
+
+
+def demo(preset="graz-demo", **changes):
+    return presets()[preset].model_copy(update=changes)
+
+
+def record(station, phase, protocol):
+    block = station.start(phase, protocol, presented=False)
+    assert block.finished.wait(120)
+    assert block.error is None
+    return block
+
+
+def record_session(folder, spec, protocol=None, seed=1):
+    """The file of one calibration run."""
+    with closing(Workstation(Home(folder), seed=seed, fast=True)) as station:
+        station.choose_subject("S01")
+        station.connect(parse_device(spec))
+        record(station, "calibration", protocol or demo())
+        return station.calibration_files()[0]
+
+
+@cache
+def imagery(spec="sim:skill=1,channels=8,sfreq_hz=128", n_trials=30, seed=0, classes=("left", "right")):
+    """A continuous signal, its cues' samples, and its trials of 3 s."""
+    subject = parse_device(spec).open(seed)
+    labels = np.random.default_rng(seed).permutation(np.arange(n_trials) % len(classes))
+    times_s = 3 + 5 * np.arange(n_trials)
+    parts = [subject.read(0).samples]
+    for time_s, label in zip(times_s, labels, strict=True):
+        for at_s, code in ((time_s, CUES[classes[label]]), (time_s + 3, TRIAL_END)):
+            parts.append(subject.read(at_s).samples)
+            subject.follow(Marker(at_s, code))
+    signal, cues = np.hstack(parts), (times_s * subject.info.sfreq).astype(int).tolist()
+    layout = Layout(float(subject.info.sfreq), subject.info.labels, classes, (0.0, 3.0))
+    epochs = np.array([layout.cut(signal, cue) for cue in cues])
+    return signal, cues, Trials(layout, epochs, labels, np.zeros(n_trials, dtype=int))
