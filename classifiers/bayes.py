@@ -24,10 +24,10 @@ GRID = {
     "beta_hz": (16.0, 18.0, 20.0, 22.0, 24.0, 26.0),
     "alpha_sigma_s": (0.12, 0.2, 0.3),
     "beta_sigma_s": (0.07, 0.12, 0.2),
-    "average_s": (0.086, 0.25, 0.6),
+    "average_s": (0.043, 0.086, 0.17),
 }
 # Which pair wins is partly luck, so the best few are averaged. Nested cross-validation on training sets favours it.
-KEPT_WAVELET_PAIRS = 5
+KEPT_WAVELET_PAIRS = 10
 
 
 class BayesSettings(DecoderSettings):
@@ -172,12 +172,12 @@ class _Search:
 def _select(search: _Search, progress: Progress) -> list[Choice]:
     """The best choice, then the runners-up that differ from it in their wavelets only."""
     best, tried = Choice(next(iter(search.derivations))), list[Choice]()
-    axes: dict[str, Iterable[Any]] = {"derivation": search.derivations, **GRID}
+    axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
     for done, (name, values) in enumerate(axes.items(), 1):
         candidates = [replace(best, **{name: value}) for value in values]
         best, tried = max(candidates, key=search.merit), tried + candidates
         progress(done / len(axes))
-    alike = dict.fromkeys(replace(c, average_s=best.average_s) for c in tried if c.derivation == best.derivation)
+    alike = dict.fromkeys(replace(c, average_s=best.average_s, derivation=best.derivation) for c in tried)
     return sorted(alike, key=search.merit, reverse=True)[:KEPT_WAVELET_PAIRS]
 
 

@@ -10,8 +10,8 @@ from scipy.special import expit
 from classifiers.trials import Floats, Ints
 
 # A few dozen trials are too few for a covariance per time point, so neighbouring updates are pooled.
-_POOLED_MEANS = 3
-_POOLED_COVARIANCES = 9
+_POOLED_MEANS = 7
+_POOLED_COVARIANCES = 17
 # Each class's covariance also leans on the common one, with the weight of this many trials.
 _PRIOR_TRIALS = 40
 _GAMMAS = np.linspace(0.05, 0.95, 19)[:, None, None]
