@@ -1,5 +1,7 @@
 """Band-limited spatial covariances over the imagery, for the decoders that build on them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from classifiers.errors import DecoderError
@@ -18,12 +20,12 @@ def skipped_updates(layout: Layout, start_s: float) -> int:
     return skipped
 
 
-def band_covariances(trials: Trials, band_hz: tuple[float, float], skipped: int) -> Floats:
-    """One covariance per trial, from after the skipped updates: (trials, channels, channels)."""
+def band_covariances(trials: Trials, band_hz: tuple[float, float], first: int, ends: Sequence[int]) -> Floats:
+    """Covariances from update `first` to each of `ends`: (ends, trials, channels, channels)."""
     layout = trials.layout
     filtered = BandPass(layout.sfreq, band_hz).push(trials.epochs)
-    imagery = filtered[..., layout.n_lead + skipped * layout.step :]
-    return imagery @ imagery.mT / imagery.shape[-1]
+    parts = [filtered[..., layout.n_lead + first * layout.step : layout.n_lead + end * layout.step] for end in ends]
+    return np.array([part @ part.mT / part.shape[-1] for part in parts])
 
 
 def shrunk(covariances: Floats, amount: float) -> Floats:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from classifiers.trials import Floats, Layout, Trials
+from classifiers.trials import Floats, Layout
+
+Kind = Literal["imagery", "flash", "hybrid", "self-paced"]
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done. It may raise, which cancels the work."""
@@ -38,12 +40,17 @@ class Explanation:
 
 
 class OpenTrial(Protocol):
+    """One with an attribute `onsets` has it kept up to date: the attended button's flashes, in epoch samples."""
+
     def push(self, samples: Floats) -> Floats:
         """Take the next whole steps, (channels, samples), and give probabilities, (steps, classes)."""
 
 
 class Decoder(Protocol):
-    """A fitted decoder: a frozen dataclass of arrays, numbers, strings and other such dataclasses."""
+    """A fitted decoder: a frozen dataclass of arrays, numbers, strings and other such dataclasses.
+
+    One that learns without labels also has `after(trial)`, which gives the decoder for the next trials.
+    """
 
     @property
     def layout(self) -> Layout: ...
@@ -54,6 +61,18 @@ class Decoder(Protocol):
     def explain(self) -> Explanation: ...
 
 
+D = TypeVar("D", bound=Decoder)
+
+
+def adapts(decoder: Decoder) -> bool:
+    return hasattr(decoder, "after")
+
+
+def adapted(decoder: D, trial: OpenTrial) -> D:
+    """The decoder once it has seen a whole trial, but not its label."""
+    return decoder.after(trial) if hasattr(decoder, "after") else decoder
+
+
 @dataclass(frozen=True)
 class Method:
     """A way to train a decoder, as the registry lists it."""
@@ -61,6 +80,7 @@ class Method:
     title: str
     summary: str  # one or two sentences for the experimenter who is choosing
     settings: type[DecoderSettings]
-    fit: Callable[[Trials, Any, Progress], Decoder]
-    decoder: type[Decoder]
+    fit: Callable[[Any, Any, Progress], Any]  # from `Trials`, or `Spectra` if it is self-paced, and the settings
+    decoder: type
+    kind: Kind = "imagery"
     max_classes: int = 4

@@ -3,30 +3,29 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.trials import Trials
+from classifiers.trials import Ints, Trials
 
 N_FOLDS = 5
+Masks = list[NDArray[np.bool_]]
 
 
-def held_out(trials: Trials) -> list[NDArray[np.bool_]]:
-    """One mask per fold, true for the trials that it tests.
+def held_out(trials: Trials) -> Masks:
+    """One mask per fold, true for the trials that it tests."""
+    return fold_masks(trials.labels, trials.runs, N_FOLDS, trials.bursts)
 
-    Runs are kept whole when there are three or more and each fold leaves enough to learn from.
+
+def fold_masks(labels: Ints, runs: Ints, n_folds: int, bursts: Ints | None = None) -> Masks:
+    """Whole runs if there are three or more, else whole bursts of overlapping trials, else any block.
+
+    A split serves only if each fold leaves at least half of every class to learn from.
     """
-    runs = np.unique(trials.runs)
-    if len(runs) >= 3:
-        folds = [np.isin(trials.runs, group) for group in np.array_split(runs, min(N_FOLDS, len(runs)))]
-        if all(_leaves_enough(trials, fold) for fold in folds):
-            return folds
-    order = np.arange(len(trials))
+    order = np.arange(len(labels))
+    splits = [(groups, n_folds) for groups in (runs, bursts) if groups is not None and len(np.unique(groups)) >= 3]
     # Smaller blocks are needed only when one block holds most of a class.
-    for count in range(min(N_FOLDS, len(trials)), len(trials) + 1):
-        folds = [np.isin(order, block) for block in np.array_split(order, count)]
-        if all(_leaves_enough(trials, fold) for fold in folds):
+    for groups, count in [*splits, *((order, count) for count in range(n_folds, max(n_folds, len(labels)) + 1))]:
+        members = np.unique(groups)
+        folds = [np.isin(groups, block) for block in np.array_split(members, min(count, len(members)))]
+        totals = np.bincount(labels)
+        if all((2 * np.bincount(labels[fold], minlength=len(totals)) <= totals).all() for fold in folds):
             break
     return folds
-
-
-def _leaves_enough(trials: Trials, fold: NDArray[np.bool_]) -> bool:
-    left = np.bincount(trials.labels[~fold], minlength=len(trials.counts))
-    return bool((2 * left >= trials.counts).all())

@@ -4,9 +4,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
 
 from classifiers.trials import Floats, Ints
+
+_PULL_TO_EQUAL = 1.0  # with few trials stacked weights stay near equal
 
 
 @dataclass(frozen=True)
@@ -19,8 +24,17 @@ class Linear:
         """From scikit-learn, which keeps one row for two classes."""
         weights, bias = estimator.coef_, estimator.intercept_
         if len(weights) == 1:
-            return cls(np.vstack([-weights, weights]) / 2, np.hstack([-bias, bias]) / 2)
+            return cls.of_two(weights[0], bias[0])
         return cls(weights, bias)
+
+    @classmethod
+    def of_two(cls, weights: Floats, bias: float) -> Self:
+        """From the log odds of the second class."""
+        return cls(np.array([-weights, weights]) / 2, np.array([-bias, bias]) / 2)
+
+    def log_odds(self) -> tuple[Floats, float]:
+        """The inverse of `of_two`."""
+        return self.weights[1] - self.weights[0], float(self.bias[1] - self.bias[0])
 
     def logits(self, features: Floats) -> Floats:
         """(..., features) gives (..., classes)."""
@@ -33,3 +47,31 @@ def shrinkage_lda(features: Floats, labels: Ints) -> Linear:
     priors = np.full(n_classes, 1 / n_classes)
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors)
     return Linear.of(lda.fit(features, labels))
+
+
+def logistic_regression(features: Floats, labels: Ints, inverse_penalty: float) -> Linear:
+    """Ridge-penalised, with the classes weighted equally."""
+    estimator = LogisticRegression(C=inverse_penalty, class_weight="balanced", max_iter=1000)
+    if features.shape[1] <= len(features):
+        return Linear.of(estimator.fit(features, labels))
+    # The solution lies in the span of the trials, which is the smaller space to search.
+    basis, coordinates = np.linalg.qr(features.T)
+    within = Linear.of(estimator.fit(coordinates.T, labels))
+    return Linear(within.weights @ basis.T, within.bias)
+
+
+def stack(logits: Floats, labels: Ints) -> Floats:
+    """Non-negative weights with the least log loss, from (members, trials, classes) of unit size.
+
+    The classes count equally, however many trials each has.
+    """
+    truth = np.eye(logits.shape[2])[labels]
+    worth = (len(labels) / logits.shape[2] / truth.sum(axis=0))[labels, None]
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        logs, spread = log_softmax(np.tensordot(weights, logits, 1), axis=1), weights - weights.mean()
+        value = -(worth * truth * logs).sum() + _PULL_TO_EQUAL * spread @ spread + weights @ weights / 2
+        return value, np.tensordot(logits, worth * (np.exp(logs) - truth), 2) + 2 * _PULL_TO_EQUAL * spread + weights
+
+    # The lower bound keeps a bar moving, if faintly, where nothing has worked yet.
+    return minimize(loss, np.full(len(logits), 0.2), jac=True, bounds=[(0.01, None)] * len(logits)).x

@@ -34,6 +34,15 @@ class Score:
     n_trials: int
     chance_limit: float
     undecided: float
+    balanced: bool = False  # the accuracy is the mean over the classes
+
+    @classmethod
+    def balanced_of(cls, confusion: Ints) -> Self:
+        """For classes of very different size, as flashes are. Chance is that of an equally certain even split."""
+        per_class = confusion.sum(axis=1).clip(1)
+        as_certain = int(len(per_class) ** 2 / (1 / per_class).sum())
+        accuracy = float((np.diag(confusion) / per_class).mean())
+        return cls(accuracy, int(confusion.sum()), chance_limit(as_certain, 1 / len(per_class)), 0.0, balanced=True)
 
     @classmethod
     def of(cls, confusion: Ints) -> Self:
@@ -54,14 +63,9 @@ class Score:
     def __str__(self) -> str:
         undecided = f", {100 * self.undecided:.0f} % undecided" if self.undecided else ""
         return (
-            f"{100 * self.accuracy:.1f} % of {self.n_trials} trials "
+            f"{100 * self.accuracy:.1f} % of {self.n_trials} {'flashes, balanced' if self.balanced else 'trials'} "
             f"(chance limit {100 * self.chance_limit:.1f} %{undecided})"
         )
-
-
-def score_courses(courses: Floats, labels: Ints) -> Score:
-    """The score of each trial's last update. `courses` is (trials, updates, classes)."""
-    return Score.of(confusion_matrix(labels, courses[:, -1].argmax(axis=1), courses.shape[2]))
 
 
 def error_course(courses: Floats, labels: Ints) -> Floats:
@@ -83,3 +87,41 @@ def information_course(courses: Floats, labels: Ints) -> Floats:
         noise = np.maximum(2 * (own.var(axis=0) + rest.var(axis=0)), 1e-12)
         bits.append(0.5 * np.log2(1 + (own.mean(axis=0) - rest.mean(axis=0)) ** 2 / noise))
     return np.mean(bits, axis=0)
+
+
+def kappa(accuracy: float, n_classes: int) -> float:
+    """0 for guessing and 1 for no errors, with the classes taken as equally likely."""
+    return (n_classes * accuracy - 1) / (n_classes - 1)
+
+
+def steepness(information: Floats, times_s: Floats) -> float:
+    """The largest mutual information per second since the cue, from 0.5 s on (Lemm et al., eq. 13)."""
+    late = times_s >= 0.5
+    return float((information[late] / times_s[late]).max(initial=0))
+
+
+def bits_per_selection(accuracy: float, n_classes: int) -> float:
+    """Wolpaw's formula; 0 at or below guessing."""
+    if accuracy <= 1 / n_classes:
+        return 0.0
+    wrong = (1 - accuracy) * np.log2((1 - accuracy) / (n_classes - 1)) if accuracy < 1 else 0.0
+    return float(np.log2(n_classes) + accuracy * np.log2(accuracy) + wrong)
+
+
+def auc(probabilities: Floats, labels: Ints) -> float:
+    """The area under the ROC curve, averaged over each class against the rest. Takes (trials, classes)."""
+    from scipy.stats import rankdata
+
+    areas = []
+    for label in np.unique(labels):
+        own, ranks = labels == label, rankdata(probabilities[:, label])
+        if not own.all():
+            areas.append((ranks[own].mean() - (own.sum() + 1) / 2) / (~own).sum())
+    return float(np.mean(areas)) if areas else 0.5
+
+
+def matrix_information(confusion: Ints) -> float:
+    """The mutual information between task and answer, in bits."""
+    joint = confusion / max(confusion.sum(), 1)
+    expected, seen = np.outer(joint.sum(axis=1), joint.sum(axis=0)), joint > 0
+    return float((joint[seen] * np.log2(joint[seen] / expected[seen])).sum())

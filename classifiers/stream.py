@@ -1,12 +1,15 @@
 """The one causal path from samples and cues to probabilities."""
 
+from bisect import bisect_left
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from classifiers.conditioning import Conditioner
-from classifiers.decoder import Decoder, OpenTrial
+from classifiers.decoder import Decoder, OpenTrial, adapted, adapts
 from classifiers.history import History
 from classifiers.trials import Floats, Trials
 
@@ -21,6 +24,8 @@ class Update:
     time_s: float  # from the cue to that sample
     probabilities: Floats  # (classes,)
     final: bool  # the trial's decision
+    decision: int | None = None  # of a decision layer, if there is one: a class, or `UNDECIDED`
+    level: int = 0  # that layer's confidence
 
 
 @dataclass
@@ -29,6 +34,23 @@ class _Cued:
     cue: int
     opened: OpenTrial | None = None
     done: int = 0
+
+
+class Stream(Protocol):
+    def cue(self, sample: int) -> None: ...
+
+    def onset(self, sample: int) -> None: ...
+
+    def push(self, samples: Floats) -> list[Update]: ...
+
+
+def open_stream(decoder: Any, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
+    """For a decoder of any kind. `twice` is mode II of the self-paced ones."""
+    if hasattr(decoder, "open_trial"):
+        return DecoderStream(decoder, channels, sfreq)
+    from classifiers.paced.responses import PacedStream
+
+    return PacedStream(decoder, channels, sfreq, twice=twice)
 
 
 class DecoderStream:
@@ -42,11 +64,24 @@ class DecoderStream:
         self._history = History(len(layout.channels), keep)
         self._trials: list[_Cued] = []
         self._n_cues = 0
+        self._onsets: list[int] = []
+        self._unlearned: deque[tuple[int, OpenTrial]] = deque()  # whole trials, with the sample after each
+        self._learned_to = -np.inf
+
+    def decoder_at(self, sample: float = np.inf) -> Decoder:
+        """The decoder as the trials that ended by this sample have left it."""
+        while self._unlearned and self._unlearned[0][0] <= sample:
+            self._decoder = adapted(self._decoder, self._unlearned.popleft()[1])
+        return self._decoder
 
     def cue(self, sample: int) -> None:
         """Announce the next cue, before or after its sample has been pushed."""
         self._trials.append(_Cued(self._n_cues, self._conditioner.to_model(sample)))
         self._n_cues += 1
+
+    def onset(self, sample: int) -> None:
+        """Announce the next flash of the attended button, within 0.5 s of its sample."""
+        self._onsets.append(self._conditioner.to_model(sample))
 
     def push(self, samples: Floats) -> list[Update]:
         """Take (channels, samples) in µV and give the updates that they complete, trial by trial."""
@@ -66,7 +101,10 @@ class DecoderStream:
     def _advance(self, trial: _Cued, start: int, due: int) -> list[Update]:
         layout, between = self._layout, self._history.between
         if trial.opened is None:
-            trial.opened = self._decoder.open_trial(between(start - layout.n_lead, start))
+            trial.opened = self.decoder_at(start).open_trial(between(start - layout.n_lead, start))
+        if hasattr(trial.opened, "onsets"):
+            inside = slice(*(bisect_left(self._onsets, trial.cue + edge) for edge in (0, layout.end)))
+            trial.opened.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]
         rows = trial.opened.push(between(start + trial.done * layout.step, start + due * layout.step))
         updates = [
             Update(
@@ -79,15 +117,30 @@ class DecoderStream:
             for index, row in enumerate(rows, trial.done)
         ]
         trial.done = due
+        # Of overlapping trials only the first teaches, so that no stretch of signal counts twice.
+        if due == layout.n_updates and adapts(self._decoder) and start >= self._learned_to:
+            self._learned_to = end = start + due * layout.step
+            self._unlearned.append((end, trial.opened))
         return updates
 
 
-def decode_trials(decoder: Decoder, trials: Trials) -> Floats:
-    """Stream epochs one after another, without their labels. Returns (trials, updates, classes)."""
+def stream_trials(decoder: Decoder, trials: Trials) -> tuple[Floats, Decoder]:
+    """Stream epochs one after another, without their labels.
+
+    Returns the output, (trials, updates, classes), and the decoder as they leave it.
+    """
     layout = trials.layout
     stream = DecoderStream(decoder, layout.channels, layout.sfreq)
     courses = []
-    for number, epoch in enumerate(trials.epochs):
+    for number, (epoch, onsets) in enumerate(zip(trials.epochs, trials.onsets, strict=True)):
+        for onset in onsets[onsets >= 0].tolist():
+            stream.onset(number * layout.n_samples + onset)
         stream.cue(number * layout.n_samples - layout.first)
         courses.append([update.probabilities for update in stream.push(epoch)])
-    return np.array(courses)
+    return np.array(courses), stream.decoder_at()
+
+
+def decode_trials(decoder: Decoder, trials: Trials) -> Floats:
+    """The output for each run, started afresh from the decoder as a live run would be."""
+    runs = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials.runs)) + 1)
+    return np.concatenate([stream_trials(decoder, trials[run])[0] for run in runs])

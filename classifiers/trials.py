@@ -92,12 +92,21 @@ class Trials:
     epochs: Floats  # (trials, channels, samples), µV
     labels: Ints  # (trials,), indices into layout.classes
     runs: Ints  # (trials,)
+    bursts: Ints | None = None  # (trials,); epochs that overlap have the same number
+    flash_onsets: Ints | None = None  # (trials, rounds), in samples of the epoch; -1 where there is none
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def __getitem__(self, which: NDArray[Any] | slice) -> Self:
-        return replace(self, epochs=self.epochs[which], labels=self.labels[which], runs=self.runs[which])
+        arrays: dict[str, Any] = {
+            name: value[which] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    @property
+    def onsets(self) -> Ints:
+        return np.empty((len(self), 0), dtype=np.int64) if self.flash_onsets is None else self.flash_onsets
 
     @property
     def counts(self) -> Ints:

@@ -7,6 +7,7 @@ from classifiers.artefacts import has_artefact
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
 from classifiers.folds import held_out
+from classifiers.metrics import Score, confusion_matrix
 from classifiers.stream import decode_trials
 from classifiers.trials import Floats, Trials
 
@@ -52,3 +53,9 @@ def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, pr
         decoder = fit(method, settings, trials[~test], part(progress, index, len(folds)))
         courses[test] = decode_trials(decoder, trials[test])
     return courses
+
+
+def score_of(courses: Floats, trials: Trials) -> Score:
+    """The score of each trial's last update. Flashes, which come in bursts, are mostly non-targets."""
+    confusion = confusion_matrix(trials.labels, courses[:, -1].argmax(axis=1), courses.shape[2])
+    return Score.balanced_of(confusion) if trials.bursts is not None else Score.of(confusion)

@@ -10,7 +10,7 @@ from devices.source import Floats
 
 _RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _NOT_EEG = re.compile(
-    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|stim?\b|status|marker|event|acc|gyro|counter|battery|resp)|\baux",
+    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|stim?\b|status|marker|event|acc|gyro|counter|battery|resp|photo)|\baux",
     re.IGNORECASE,
 )
 

@@ -12,6 +12,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from devices.electrodes import looks_like_eeg
 from devices.errors import DeviceError
+from devices.outputs import SOURCE_ID
 from devices.recording import check_limits, marker_label
 from devices.source import Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time
 from devices.timebase import Timebase
@@ -24,6 +25,10 @@ _PULL_SAMPLES = 4096
 
 def _is_signal(stream: Any) -> bool:
     return stream.nominal_srate() > 0 and stream.channel_format() != pylsl.cf_string
+
+
+def _is_others_markers(stream: Any) -> bool:
+    return not _is_signal(stream) and stream.channel_count() == 1 and not stream.source_id().startswith(SOURCE_ID)
 
 
 class LslDevice(Device):
@@ -63,7 +68,7 @@ class LslDevice(Device):
             raise DeviceError(f"The LSL stream {self.name!r} holds markers, not EEG. Choose the amplifier's stream.")
         check_limits(f"The LSL stream {self.name!r}", signal.channel_count(), signal.nominal_srate())
         if self.markers.strip() == "*":
-            markers = [stream for stream in streams if not _is_signal(stream) and stream.channel_count() == 1]
+            markers = [stream for stream in streams if _is_others_markers(stream)]
         else:
             markers = [self._named(streams, name.strip()) for name in self.markers.split("+") if name.strip()]
         if self.cues and not markers:

@@ -1,5 +1,6 @@
 """A simulated subject as a device. It reaches the decoder only through its signal."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -27,6 +28,9 @@ class SimulatedDevice(Device):
     channels: int = Field(16, ge=3, le=64, title="Channels", description="Electrodes on the cap.")
     sfreq_hz: int = Field(250, ge=128, le=2048, title="Sampling rate", description="Samples a second.")
     mains: Literal["50", "60"] = Field("50", title="Mains hum (Hz)", description="The power line's frequency.")
+    sensor_delay_ms: int = Field(
+        0, ge=0, le=200, title="Photodiode delay", description="Above 0, adds a sensor channel for the timing check."
+    )
 
     def open(self, seed: int) -> Source:
         return SimulatedSubject(self, seed)
@@ -37,6 +41,10 @@ class SimulatedSubject(Source):
         names = cap(settings.channels)
         self.info = SourceInfo("Simulated subject", settings.sfreq_hz, names, (True,) * len(names), simulated=True)
         self._head = Head(names, settings.sfreq_hz, settings.skill, float(settings.mains), seed)
+        self._sensor_delay_s = settings.sensor_delay_ms / 1000
+        self._light_s = -np.inf
+        if self._sensor_delay_s:
+            self.info = replace(self.info, labels=(*names, "Photodiode"), is_eeg=(*self.info.is_eeg, False))
         self._start: float | None = None
         self._given = 0
         self._ready = np.empty((len(names), 0))
@@ -50,8 +58,11 @@ class SimulatedSubject(Source):
         ready = np.hstack([self._ready, *(self._head.next_block() for _ in range(blocks))])
         stamps = self._start + (self._given + np.arange(due)) / self.info.sfreq
         self._ready, self._given = ready[:, due:], self._given + due
-        return Chunk(ready[:, :due], stamps)
+        light = 1000.0 * ((stamps >= self._light_s) & (stamps < self._light_s + 0.1))
+        return Chunk(np.vstack([ready[:, :due], light]) if self._sensor_delay_s else ready[:, :due], stamps)
 
     def follow(self, marker: Marker) -> None:
-        if self._start is not None:
+        if marker.label == "patch":
+            self._light_s = marker.time + self._sensor_delay_s
+        elif self._start is not None:
             self._head.see(marker.label, marker.time - self._start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -16,21 +17,33 @@ _ELECTRODES = tuple(
     "Iz T9 T10".split()
 )
 
-# (under which electrode, Hz, RMS in µV)
-_RHYTHMS = (
-    *((place, 11.0, 7.0) for place in ("C3", "C4", "Cz")),
-    *((place, 22.0, 3.5) for place in ("C3", "C4", "Cz")),
-    ("POz", 9.5, 9.0),
-)
-# The change of each rhythm's log amplitude at skill 1, by GDF cue: left, right, feet, tongue.
-_DESYNCHRONISATION = {
-    "769": (-0.15, -0.95, 0.1, -0.1, -0.5, 0.0, 0.0),
-    "770": (-0.95, -0.15, 0.1, -0.5, -0.1, 0.0, 0.0),
-    "771": (0.15, 0.15, -0.85, 0.0, 0.0, -0.7, 0.0),
-    "772": (0.5, 0.5, 0.3, 0.3, 0.3, 0.1, 0.0),
+# Each rhythm's electrode, frequency in Hz and RMS in µV.
+_RHYTHMS = {
+    **{f"{place} mu": (place, 11.0, 7.0) for place in ("C3", "C4", "Cz")},
+    **{f"{place} beta": (place, 22.0, 3.5) for place in ("C3", "C4", "Cz")},
+    **{f"{place} beta": (place, 17.0, 2.5) for place in ("F3", "F4", "P3", "P4")},
+    **{f"{place} alpha": (place, 9.5, 5.0) for place in ("P3", "P4")},
+    "alpha": ("POz", 9.5, 8.0),
 }
-# The slow negative potential, in µV at skill 1, under C3, C4 and Cz.
-_MOVEMENT_POTENTIAL = {"769": (0, -2, 0), "770": (-2, 0, 0), "771": (0, 0, -2), "772": (-1, -1, 0)}
+# How a task changes the rhythms' log amplitudes at skill 1, by its marker.
+_TASKS = {
+    "769": {"C4 mu": -1.15, "C3 mu": -0.15, "Cz mu": 0.1, "C4 beta": -0.65, "C3 beta": -0.1},
+    "770": {"C3 mu": -1.15, "C4 mu": -0.15, "Cz mu": 0.1, "C3 beta": -0.65, "C4 beta": -0.1},
+    "771": {"Cz mu": -0.95, "C3 mu": 0.2, "C4 mu": 0.2, "Cz beta": -0.8},
+    "772": {"C3 mu": 0.6, "C4 mu": 0.6, "Cz mu": 0.3, "C3 beta": 0.4, "C4 beta": 0.4},
+    "relax": {"alpha": 1.2, "P3 alpha": 0.9, "P4 alpha": 0.9, "C3 mu": 0.5, "C4 mu": 0.7, "C4 beta": 0.4},
+    "cube": {"alpha": -1.2, "P4 alpha": -1.2, "P3 alpha": -0.6, "P4 beta": 1.4, "F4 beta": 1.0, "C4 mu": 0.4},
+    "subtraction": {"P3 alpha": -0.7, "P3 beta": 0.7, "F3 beta": 0.4, "F4 beta": 0.4},
+    "words": {"F3 beta": 0.8, "alpha": -0.3},
+}
+# The slow negative potential of a movement, in µV at skill 1, and where it lies.
+_MOVEMENT_UV = -2.0
+_MOVEMENT_PLACES = {"769": "C4", "770": "C3", "771": "Cz"}
+# The waves after a flash: electrode, latency and width in s, and µV. An attended flash adds more at skill 1.
+_ANY_FLASH = (("Oz", 0.2, 0.025, 1.5),)
+_ATTENDED_FLASH = (("Pz", 0.34, 0.06, 6.5), ("Oz", 0.23, 0.025, -3.0))
+_LATENCY_JITTER_S = 0.025
+_TARGET, _FLASH = "33285", "flash:"
 _TRIAL_END = "800"
 
 _BLOCK_S = 0.125  # shorter than any reaction time, so a block never has to be made again
@@ -73,10 +86,17 @@ def _pink(sfreq: float) -> Floats:
 
 @dataclass
 class _Imagery:
-    cue: str
+    changes: list[float]
     start_s: float
     strength: float
     end_s: float = np.inf
+
+
+class _Wave(NamedTuple):
+    place: str
+    peak_s: float
+    width_s: float
+    uv: float
 
 
 class Head:
@@ -88,8 +108,9 @@ class Head:
         sources = _ELECTRODES[:32]
         background = self._patterns(sources, 0.45)
         self._background_pattern = _BACKGROUND_UV * background / np.linalg.norm(background, axis=1, keepdims=True)
-        self._rhythm_pattern = self._patterns([r[0] for r in _RHYTHMS], 0.4) * [r[2] for r in _RHYTHMS]
-        self._potential_pattern = self._patterns(("C3", "C4", "Cz"), 0.5)
+        places, self._rhythm_hz, rms_uv = zip(*_RHYTHMS.values(), strict=True)
+        self._rhythm_pattern = self._patterns(places, 0.4) * rms_uv
+        self._wave_patterns = {place: self._patterns([place], 0.55) for place in ("C3", "C4", "Cz", "Pz", "Oz")}
         self._blink_pattern = _BLINK_UV * self._patterns(("Fpz",), 0.45)
         self._mains_pattern = _MAINS_UV * self._rng.uniform(0.5, 1.5, (len(channels), 1))
         self._background = _ShapedNoise(_pink(sfreq), len(sources), sfreq, self._rng)
@@ -100,6 +121,7 @@ class Head:
         self._made = 0
         self._blink_s = self._rng.exponential(1 / _BLINKS_PER_S)
         self._imagery: list[_Imagery] = []
+        self._waves: list[_Wave] = []
 
     def _patterns(self, sources: Sequence[str], width: float) -> Floats:
         """(channels, sources): a bell over each source, `width` radians wide."""
@@ -108,26 +130,42 @@ class Head:
 
     def see(self, label: str, time_s: float) -> None:
         """React to a marker, after a reaction time."""
-        if label != _TRIAL_END and label not in _DESYNCHRONISATION:
-            return
-        acted_s = time_s + self._mind.uniform(0.25, 0.5)
+        if label.startswith(_FLASH):
+            self._waves += [_Wave(place, time_s + at_s, width_s, uv) for place, at_s, width_s, uv in _ANY_FLASH]
+        elif label == _TARGET:
+            time_s, gain = time_s + self._mind.normal(0, _LATENCY_JITTER_S), self._skill * self._mind.uniform(0.5, 1.5)
+            self._waves += [
+                _Wave(place, time_s + at_s, width_s, gain * uv) for place, at_s, width_s, uv in _ATTENDED_FLASH
+            ]
+        elif label == _TRIAL_END or label in _TASKS:
+            self._switch(label, time_s + self._mind.uniform(0.25, 0.5))
+
+    def _switch(self, task: str, time_s: float) -> None:
         if self._imagery:
-            self._imagery[-1].end_s = min(self._imagery[-1].end_s, acted_s)
-        if label != _TRIAL_END:
-            effort = self._mind.uniform(0.6, 1.4)
-            self._imagery = [*self._imagery[-1:], _Imagery(label, acted_s, self._skill * effort)]
+            self._imagery[-1].end_s = min(self._imagery[-1].end_s, time_s)
+        if task not in _TASKS:
+            return
+        effort = self._skill * self._mind.uniform(0.6, 1.4)
+        self._imagery = [
+            *self._imagery[-2:],
+            _Imagery([_TASKS[task].get(name, 0.0) for name in _RHYTHMS], time_s, effort),
+        ]
+        if task in _MOVEMENT_PLACES:
+            self._waves.append(_Wave(_MOVEMENT_PLACES[task], time_s + 0.6, 0.22, effort * _MOVEMENT_UV))
 
     def next_block(self) -> Floats:
         times_s = (self._made + np.arange(self.block)) / self._sfreq
         self._made += self.block
         log_gain = _WAXING * self._waxing.draw(self.block)
-        potential = np.zeros((3, self.block))
-        for imagery in self._imagery:
-            active = ((times_s - imagery.start_s) / 0.4).clip(0, 1) * (1 - (times_s - imagery.end_s) / 0.6).clip(0, 1)
-            log_gain += np.outer(_DESYNCHRONISATION[imagery.cue], imagery.strength * active)
-            bump = np.exp(-0.5 * ((times_s - imagery.start_s - 0.5) / 0.25) ** 2)
-            potential += np.outer(_MOVEMENT_POTENTIAL[imagery.cue], imagery.strength * active * bump)
-        phases = 2 * np.pi * np.outer([rhythm[1] for rhythm in _RHYTHMS], times_s)
+        for task in self._imagery:
+            active = ((times_s - task.start_s) / 0.4).clip(0, 1) * (1 - (times_s - task.end_s) / 0.6).clip(0, 1)
+            log_gain += np.outer(task.changes, task.strength * active)
+        self._waves = [wave for wave in self._waves if wave.peak_s + 4 * wave.width_s > times_s[0]]
+        evoked = sum(
+            self._wave_patterns[place] * (uv * np.exp(-0.5 * ((times_s - peak_s) / width_s) ** 2))
+            for place, peak_s, width_s, uv in self._waves
+        )
+        phases = 2 * np.pi * np.outer(self._rhythm_hz, times_s)
         in_phase, quadrature = np.split(self._envelopes.draw(self.block), 2)
         rhythms = np.exp(log_gain) * (in_phase * np.cos(phases) + quadrature * np.sin(phases))
         if times_s[0] > self._blink_s + 0.4:
@@ -135,7 +173,7 @@ class Head:
         return (
             self._background_pattern @ self._background.draw(self.block)
             + self._rhythm_pattern @ rhythms
-            + self._potential_pattern @ potential
+            + evoked
             + self._blink_pattern * np.exp(-0.5 * ((times_s - self._blink_s) / 0.07) ** 2)
             + self._mains_pattern * np.sin(2 * np.pi * self._mains_hz * times_s)
             + _SENSOR_UV * self._rng.standard_normal((len(self._places), self.block))

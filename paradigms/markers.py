@@ -11,6 +11,13 @@ RUN_END = "32770"
 PAUSE = "pause"
 RESUME = "resume"
 LATE = "late:"  # and the milliseconds by which a frame came late
+ASSISTANCE = "assistance:"  # and its new setting
+TARGET = "33285"
+NON_TARGET = "33286"
+FLASH = "flash:"  # and the button, counted clockwise from 1 at the top left
+ATTENDED_FLASH = f"{FLASH}2"  # the top centre button, which the hybrid's up arrow points at
+CHOSEN = "chosen:"  # and what the subject has chosen and confirmed
+STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
 

@@ -1,31 +1,76 @@
-"""The interface that every paradigm has."""
+"""The interface that every paradigm's runs have."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple, Self
-
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Any, Literal, NamedTuple
 
 from paradigms.scene import Scene
 
 Phase = Literal["calibration", "feedback"]
-PROTOCOL_FORMAT = 1
+UNDECIDED = -1
 
 
 class Output(NamedTuple):
-    """One update of the decoder."""
+    """One update of the decoder. Classes are in the protocol's order."""
 
-    trial: int  # counts the run's cues from 0
-    probabilities: tuple[float, ...]  # in the order of the protocol's classes
+    trial: int  # counts the decoder's cues from 0
+    probabilities: tuple[float, ...]
     final: bool
+    decision: int | None = None  # of a decision layer, if there is one: a class, or `UNDECIDED`
+    level: int = 0  # that layer's confidence, up to 3
+    companion: bool = False  # from the protocol's second decoder
+
+    @property
+    def likeliest(self) -> int:
+        return self.probabilities.index(max(self.probabilities))
+
+    def rearranged(self, order: list[int]) -> "Output":
+        """`order` gives each new class's present place."""
+        decision = self.decision if self.decision in (None, UNDECIDED) else order.index(self.decision)  # type: ignore[arg-type]
+        return self._replace(probabilities=tuple(self.probabilities[place] for place in order), decision=decision)
+
+
+class Timed(NamedTuple):
+    """A scene for a time ahead, which the presenter shows on the right frame."""
+
+    due: float
+    scene: Scene
+    markers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Step:
-    scene: Scene
+    scene: Scene | None = None  # None leaves the screen to the timeline
     markers: tuple[str, ...] = ()  # to be stamped when the scene is shown
     dated: tuple[tuple[float, str], ...] = ()  # markers whose time is already known
+    timeline: tuple[Timed, ...] = ()
+
+
+@dataclass(frozen=True)
+class FrameGrid:
+    """When the subject's screen can change."""
+
+    period_s: float = 1 / 60
+    phase: float = 0.0  # the time of any one frame
+
+    def next_after(self, time: float) -> float:
+        return self.phase + math.ceil((time - self.phase) / self.period_s) * self.period_s
+
+    def whole(self, seconds: float) -> float:
+        """The nearest whole number of frames, at least one, in seconds."""
+        return max(1, round(seconds / self.period_s)) * self.period_s
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """What a protocol must know about a session to lay out its runs."""
+
+    seed: int = 0
+    follow_source: bool = False  # the source gives the cues
+    simulated: bool = False  # so the subject has no will of its own
+    resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
 
 
 @dataclass
@@ -43,6 +88,8 @@ class Paradigm(ABC):
 
     tally: Tally
     finished: bool = False
+    takes_decisions: bool = True  # False if it weighs the output itself, and says what it chose in a marker
+    grid: FrameGrid = FrameGrid()  # the engine keeps it up to date
 
     @abstractmethod
     def step(self, now: float, outputs: Sequence[Output]) -> Step:
@@ -53,59 +100,10 @@ class Paradigm(ABC):
         """Give up the trial under way, and return the markers that say so. The next step resumes."""
 
     def hear(self, time: float, label: str) -> None:  # noqa: B027
-        """Told each marker of a source that gives the cues."""
+        """Told each marker of the source."""
 
+    def saw(self, time: float, label: str) -> None:  # noqa: B027
+        """Told each of its own markers, once it has been stamped."""
 
-class Protocol(BaseModel, ABC):
-    """A paradigm's settings. The form is built from the fields that have a description."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    title: ClassVar[str]
-    decoders: ClassVar[tuple[str, ...]]  # the first is the default
-    own_timing: ClassVar[tuple[str, ...]] = ()  # the settings that a source's cues override
-
-    format_version: int = Field(PROTOCOL_FORMAT, ge=1, le=PROTOCOL_FORMAT)
-    paradigm: str
-    name: str = "Custom"
-    events: str  # EVENT=CLASS pairs, for a source that gives the cues
-
-    @property
-    @abstractmethod
-    def cues(self) -> dict[str, str]:
-        """The class of each marker that starts a trial for the decoder, in class order."""
-
-    @property
-    @abstractmethod
-    def source_cues(self) -> dict[str, str]:
-        """The class of each event, where the source gives the cues."""
-
-    @property
-    @abstractmethod
-    def window_s(self) -> tuple[float, float]:
-        """What the decoder reads, from the cue."""
-
-    @abstractmethod
-    def instructions(self, phase: Phase) -> Scene: ...
-
-    @abstractmethod
-    def runs(self, phase: Phase, seed: int, *, follow_source: bool = False) -> list[Paradigm]: ...
-
-    @abstractmethod
-    def duration_s(self, phase: Phase) -> float: ...
-
-    @abstractmethod
-    def fitted_to(self, n_trials: int) -> Self:
-        """The protocol for a recording with only so many trials."""
-
-    @abstractmethod
-    def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
-        """The protocol with trials as long as a model's window. Raises ValueError if the classes differ."""
-
-    def fields_in_use(self, *, follow_source: bool) -> set[str]:
-        """The settings that matter on the protocol's own timing, or on the source's."""
-        return set(type(self).model_fields) - (set(self.own_timing) if follow_source else {"events"})
-
-    @property
-    def classes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.cues.values()))
+    def press(self, key: str) -> None:  # noqa: B027
+        """Told each arrow key: `left`, `up` or `right`."""

@@ -1,8 +1,9 @@
-"""The paradigms by name."""
+"""The paradigms by name. A module loads when it is first asked for."""
 
-from paradigms.graz_protocol import GrazProtocol
-from paradigms.paradigm import Protocol
-
-PARADIGMS: dict[str, type[Protocol]] = {
-    "graz": GrazProtocol,
+PARADIGMS = {
+    "graz": "paradigms.graz.protocol:GrazProtocol",
+    "hybrid": "paradigms.buttons.hybrid:HybridProtocol",
+    "choice": "paradigms.buttons.choice:ChoiceProtocol",
+    "three-task": "paradigms.three_task.protocol:ThreeTaskProtocol",
+    "robot": "paradigms.robot.protocol:RobotProtocol",
 }

@@ -3,9 +3,12 @@
 The origin is the screen's centre, y points up, and the screen is 1 high and at least 4/3 wide.
 """
 
+import math
 from dataclasses import dataclass
 
 Point = tuple[float, float]
+
+PATCH_SIZE = 0.1  # in the lower left corner, whatever the screen's shape
 
 BACKGROUND = "#14181f"
 WHITE = "#eef1f5"
@@ -19,6 +22,7 @@ class Polygon:
     points: tuple[Point, ...]
     colour: str = WHITE
     filled: bool = True
+    closed: bool = True  # False for a line through the points
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ Shape = Polygon | Text
 class Scene:
     shapes: tuple[Shape, ...] = ()
     tone: bool = False  # a presenter beeps when this turns true
+    patch: bool = False  # the photodiode patch is white
 
 
 def rectangle(corner: Point, opposite: Point, colour: str = WHITE, *, filled: bool = True) -> Polygon:
@@ -47,6 +52,36 @@ def rectangle(corner: Point, opposite: Point, colour: str = WHITE, *, filled: bo
 
 def message(title: str, *lines: str) -> Scene:
     """A heading with plain lines under it."""
+    lines = tuple(filter(None, lines))
     top = 0.04 * len(lines)
-    body = (Text(line, (0.0, top - 0.13 - 0.07 * row)) for row, line in enumerate(lines) if line)
+    body = (Text(line, (0.0, top - 0.13 - 0.07 * row)) for row, line in enumerate(lines))
     return Scene((Text(title, (0.0, top), 0.075), *body))
+
+
+def turned(point: Point, direction: Point) -> Point:
+    """Rotated so that the x axis points along a unit vector."""
+    (x, y), (cos, sin) = point, direction
+    return x * cos - y * sin, x * sin + y * cos
+
+
+def cross(*, tone: bool = False) -> Scene:
+    return Scene((rectangle((-0.06, -0.004), (0.06, 0.004)), rectangle((-0.004, -0.06), (0.004, 0.06))), tone)
+
+
+def arrow_shape(direction: Point, *, centre: Point = (0.0, 0.0), size: float = 1.0, colour: str = AMBER) -> Polygon:
+    """From `centre` outwards."""
+    outline = ((0.0, 0.03), (0.17, 0.03), (0.17, 0.08), (0.28, 0.0), (0.17, -0.08), (0.17, -0.03), (0.0, -0.03))
+    points = (turned(point, direction) for point in outline)
+    return Polygon(tuple((centre[0] + size * x, centre[1] + size * y) for x, y in points), colour)
+
+
+def disc(centre: Point, radius: float, colour: str = WHITE, *, filled: bool = True) -> Polygon:
+    angles = (math.tau * corner / 32 for corner in range(32))
+    points = ((centre[0] + radius * math.cos(angle), centre[1] + radius * math.sin(angle)) for angle in angles)
+    return Polygon(tuple(points), colour, filled)
+
+
+def mixed(colour: str, other: str, share: float) -> str:
+    """`share` of the way from one #rrggbb to the other."""
+    pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
+    return "#" + bytes(round(start + share * (end - start)) for start, end in pairs).hex()

@@ -6,14 +6,22 @@ from typing import Annotated
 
 import typer
 
-from app.cli import devices, models, run
+from app.cli import devices, evaluate, models, run
 from app.cli.output import HomeOption, warn
 from app.errors import USER_ERRORS, explain
 
 __all__ = ["main"]
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (devices.devices, devices.inspect, devices.record, run.run, models.train, models.decode):
+for command in (
+    devices.devices,
+    devices.inspect,
+    devices.record,
+    run.run,
+    models.train,
+    models.decode,
+    evaluate.evaluate,
+):
     cli.command()(command)
 
 
@@ -44,7 +52,7 @@ def _open_window(home: Path | None) -> None:
 def main() -> None:
     """Run the command line. A user's error is one message and exit status 1."""
     try:
-        cli(prog_name="rolandic")
+        cli(list(evaluate.spread_test_files(sys.argv[1:])), prog_name="rolandic")
     except USER_ERRORS as error:
         warn(f"Error: {explain(error)}")
         sys.exit(1)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,10 +13,14 @@ from app.cli.output import SIMULATED, JsonOption, check_output, emit, progress_b
 from app.errors import AppError
 
 if TYPE_CHECKING:
-    from app.engine.epochs import Selection
+    from app.engine.selection import Selection
 
-EventsOption = Annotated[str, typer.Option(help="Which event cues which class.")]
-WindowOption = Annotated[str, typer.Option(help="START:END in seconds from the cue.")]
+EventsOption = Annotated[
+    str, typer.Option(help="Which event cues which class.", show_default="769=left,770=right for imagery")
+]
+WindowOption = Annotated[
+    str, typer.Option(help="START:END in seconds from the cue.", show_default="0:4; 0:0.8 for flashes")
+]
 ChannelsOption = Annotated[str, typer.Option(help="Such as C3,C4.", show_default="every usable EEG channel")]
 SetOption = Annotated[
     list[str] | None,
@@ -23,27 +28,34 @@ SetOption = Annotated[
 ]
 
 
-def parse_selection(events: str, window: str, channels: str) -> "Selection":
-    from app.engine.epochs import Selection
+def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str) -> "Selection":
+    """Empty events or window mean the usual ones for the decoders' kind."""
+    from app.engine.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
+    from classifiers.registry import method
     from paradigms.markers import parse_events
 
+    kinds = {name: method(name).kind for name in decoders or [""]}
+    if len(set(kinds.values())) > 1:
+        mixed = ", ".join(f"{name} is {kind}" for name, kind in kinds.items())
+        raise AppError(f"These decoders read different kinds of trial: {mixed}. Evaluate each kind by itself.")
+    kind = kinds[decoders[0]]
     try:
-        classes = parse_events(events)
+        classes = parse_events(events or DEFAULT_EVENTS[kind])
     except ValueError as error:
         raise AppError(f"--events: {error}.") from error
     try:
-        start_s, end_s = map(float, window.split(":"))
+        start_s, end_s = map(float, window.split(":")) if window else DEFAULT_WINDOWS_S[kind]
     except ValueError as error:
         raise AppError(f"--window is {window!r}, but must be START:END in seconds, as in 0:4 or 0.5:3.5.") from error
-    return Selection(classes, (start_s, end_s), split_list(channels))
+    return Selection(classes, (start_s, end_s), split_list(channels), kind)
 
 
 def train(
     files: list[Path],
     out: Annotated[Path, typer.Option(help="The model file to write.")],
-    decoder: Annotated[str, typer.Option(help="bayes or csp.")] = "bayes",
-    events: EventsOption = "769=left,770=right",
-    window: WindowOption = "0:4",
+    decoder: Annotated[str, typer.Option(help="auto, bayes, csp, riemann, hmm, erp, swlda, tracker, …")] = "auto",
+    events: EventsOption = "",
+    window: WindowOption = "",
     channels: ChannelsOption = "",
     setting: SetOption = None,
     as_json: JsonOption = False,
@@ -54,7 +66,7 @@ def train(
     from app.settings import validated
     from classifiers.registry import method
 
-    selection = parse_selection(events, window, channels)
+    selection = parse_selection([decoder], events, window, channels)
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)
@@ -68,10 +80,20 @@ def train(
         "classes": layout.classes,
         "channels": layout.channels,
         "verdict": result.verdict.title,
-        "min_error": min(result.error_course),
-        "max_information": max(result.information_course),
+        "min_error": min(result.error_course, default=None),
+        "max_information": max(result.information_course, default=None),
         **result.model_dump(
-            include={"artefact_trials", "unusable_trials", "unusable_channels", "simulated", "warnings"}
+            include={
+                "artefact_trials",
+                "unusable_trials",
+                "unusable_channels",
+                "simulated",
+                "warnings",
+                "auc",
+                "shares",
+                "by_round",
+                "triples",
+            }
         ),
     }
     warn(*result.remarks, *([SIMULATED] if result.simulated else []))
@@ -79,6 +101,8 @@ def train(
         f"Cross-validated accuracy: {result.score}. {result.verdict.title}.",
         model.decoder.explain().summary,
     ]
+    lines += [f"Single-flash AUC: {result.auc:.3f}."] if result.auc else []
+    lines += [f"Mode {mode}: {shares}." for mode, shares in result.shares.items()]
     emit(data, [*lines, f"Saved to {out}."], as_json=as_json)
 
 
@@ -106,8 +130,9 @@ def decode(
         if cues:
             stream = offline.decode(decoder, recording, samples, chunk, progress)
             for update in sorted(stream, key=lambda update: update.trial):
-                rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
-                decided += update.final
+                if update.trial >= 0:
+                    rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
+                    decided += update.final
         else:
             for update in offline.decode_uncued(decoder, recording, chunk, progress):
                 rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -62,3 +62,10 @@ def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
     if out.exists() and (out.suffix.lower() in READERS or any(p.exists() and out.samefile(p) for p in inputs)):
         raise AppError(f"{out} already exists, and a recording or an input is never overwritten. Choose another name.")
     out.parent.mkdir(parents=True, exist_ok=True)
+
+
+def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines of a Markdown table, which reads as well in a terminal."""
+    widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
+    lines = (headers, ["-" * width for width in widths], *rows)
+    return ["| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines]

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +21,10 @@ from app.cli.output import (
 from app.errors import AppError
 
 if TYPE_CHECKING:
-    from paradigms.paradigm import Protocol
+    from app.engine.live import Assistance
+    from app.engine.procedure import Outcome
+    from app.sessions.models import Model
+    from paradigms.protocol import Protocol
 
 
 def _protocol(paradigm: str, chosen: str | None, events: str | None) -> "Protocol":
@@ -35,8 +39,19 @@ def _protocol(paradigm: str, chosen: str | None, events: str | None) -> "Protoco
     return protocol_from(protocol.model_dump() | {"events": events}, "--events") if events else protocol
 
 
+def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
+    from app.engine.live import Assistance, assistance_for_target
+    from classifiers.threshold_search import trade_off
+
+    if target is None:
+        return None if percent is None else Assistance.of_percent(percent)
+    assistance, said = assistance_for_target(trade_off(model.held_out, model.held_out_labels), target)
+    warn(said)
+    return assistance
+
+
 def run(
-    paradigm: Annotated[str, typer.Argument(help="graz")],
+    paradigm: Annotated[str, typer.Argument(help="graz, hybrid, choice, three-task or robot.")],
     device: DeviceOption,
     subject: Annotated[str, typer.Option(metavar="ID", help="A pseudonymous code.")],
     headless: Annotated[bool, typer.Option("--headless", help="Open no subject window.")] = False,
@@ -46,6 +61,10 @@ def run(
     protocol: Annotated[str | None, typer.Option(metavar="FILE", help="A protocol file, or a preset's name.")] = None,
     events: Annotated[str | None, typer.Option(help="The source's cues, such as T1=left,T2=right.")] = None,
     model: Annotated[Path | None, typer.Option(help="Skip calibration, and give feedback with this model.")] = None,
+    assist: Annotated[float | None, typer.Option(min=0, max=20, help="Assistance in percent (two-class Graz).")] = None,
+    target_accuracy: Annotated[float | None, typer.Option(min=0.5, max=1, help="Assist towards this fraction.")] = None,
+    presenter: Annotated[str | None, typer.Option(help="qt or psychopy.", show_default="the last used")] = None,
+    publish: Annotated[bool, typer.Option("--publish", help="Send markers and decisions out over LSL.")] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -57,7 +76,13 @@ def run(
     from app.settings import parse_device
 
     station = Workstation(Home(home), seed=seed, fast=fast)
-    procedure = Procedure(station, _protocol(paradigm, protocol, events), decoder, progress_bar, warn)
+    settings = _protocol(paradigm, protocol, events)
+    procedure = Procedure(station, settings, decoder, progress_bar, warn)
+    if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
+        raise AppError("Assistance works with the two-class Graz paradigm only.")
+    if presenter not in (None, "qt", "psychopy"):
+        raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
+    assistance = partial(_assistance, assist, target_accuracy)
     chosen, saved = parse_device(device), load_model(model) if model else None
     if not headless:
         from app.ui.launch import check_display
@@ -67,26 +92,35 @@ def run(
     with closing(station):
         station.connect(chosen)
         station.choose_subject(subject)
+        station.publish(on=publish)
         if saved:
             station.use_model(saved)
         if headless:
-            outcome = procedure.run(presented=False)
+            outcome = procedure.run(presented=False, assist=assistance)
         else:
             from app.ui.launch import present_while
 
-            outcome = present_while(station, lambda: procedure.run(presented=True))
+            outcome = present_while(station, lambda: procedure.run(presented=True, assist=assistance), presenter)
+    _report(outcome, as_json=as_json)
+
+
+def _report(outcome: "Outcome", *, as_json: bool) -> None:
+    from app.sessions.findings import extras, feedback_lines
+
+    record, training = outcome.record, outcome.training
     data = {
         "session": str(outcome.folder),
-        "simulated": outcome.simulated,
-        "decoder": outcome.training.decoder,
-        "verdict": outcome.training.verdict.title,
-        "calibration": asdict(outcome.training.score),
-        "feedback": asdict(outcome.feedback),
+        "simulated": record.simulated,
+        "decoder": training.decoder,
+        "verdict": training.verdict.title,
+        "calibration": asdict(training.score),
+        "feedback": asdict(record.feedback_score) if record.feedback_score else None,
+        **extras([run.result for run in record.runs]),
     }
     lines = [
-        f"Calibration, cross-validated: {outcome.training.score}. {outcome.training.verdict.title}.",
-        f"Feedback: {outcome.feedback}.",
-        *([SIMULATED] if outcome.simulated else []),
+        f"Calibration, cross-validated: {training.score}. {training.verdict.title}.",
+        *feedback_lines([run.result for run in record.runs]),
+        *[SIMULATED] * record.simulated,
         f"Saved in {outcome.folder}",
     ]
     emit(data, lines, as_json=as_json)

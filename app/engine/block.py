@@ -1,21 +1,22 @@
 """The runs of one phase, one after another, with pausing and stopping."""
 
 import threading
+from collections import deque
 from enum import Enum
 
-from app.engine.acquisition import Acquisition
 from app.engine.clock import Clock
-from app.engine.display import Display
-from app.engine.live import LiveDecoder
-from app.engine.run import Run
+from app.engine.live import live_decoders
+from app.engine.run import Run, Wiring
 from app.errors import AppError
+from app.sessions.models import Model
+from app.sessions.protocols import resource
 from app.sessions.recorder import Recorder
 from app.sessions.session import RunRecord, Session
 from app.sessions.summary import pooled_score
-from classifiers.decoder import Decoder
 from classifiers.metrics import Score
 from devices.source import Chunk
-from paradigms.paradigm import Phase, Protocol, Tally
+from paradigms.paradigm import Circumstances, Phase, Tally
+from paradigms.protocol import Protocol
 
 STALLED_S = 0.5
 
@@ -28,7 +29,7 @@ class Hold(Enum):
         "Paused: the device has stopped sending. Check its cable, battery and streaming program. "
         "The run goes on when the signal is back."
     )
-    DISPLAY = "Paused: the subject's screen is not being drawn. The run goes on when it is visible again."
+    DISPLAY = "Waiting for the subject's screen, which is opening, hidden or stalled. The run goes on once it is drawn."
 
 
 class Block:
@@ -39,25 +40,28 @@ class Block:
         phase: Phase,
         protocol: Protocol,
         session: Session,
-        acquisition: Acquisition,
+        wiring: Wiring,
         clock: Clock,
-        *,
-        presented: bool,
-        model: tuple[Decoder, str] | None = None,
+        model: tuple[Model, str] | None = None,
     ) -> None:
-        self.phase, self.protocol, self.session = phase, protocol, session
-        self.display = Display(clock.now, presented=presented)
+        """`model` comes with its file's name in the session."""
+        self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
+        self.display, self.assistant = wiring.display, wiring.assistant
         self.paused = False
         self.hold: Hold | None = None
         self.records: list[RunRecord] = []
         self.error: Exception | None = None
         self.source_ended = False
         self.finished = threading.Event()
-        self._acquisition, self._clock, self._model = acquisition, clock, model
-        seed = session.record.seed + 1000 * len(session.record.runs)
-        self._paradigms = protocol.runs(phase, seed, follow_source=acquisition.info.gives_cues)
+        self._wiring, self._acquisition, self._model = wiring, wiring.acquisition, model
+        info, seed = wiring.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
+        self._paradigms = protocol.runs(phase, Circumstances(seed, info.gives_cues, info.simulated, resource))
+        self._keys: deque[str] = deque()
         self._run: Run | None = None
         self._stopping = False
+
+    def press(self, key: str) -> None:
+        self._keys.append(key)
 
     def stop(self) -> None:
         """End now, and keep what was recorded."""
@@ -81,27 +85,30 @@ class Block:
     @property
     def score(self) -> Score | None:
         """Over the runs that have ended."""
-        return pooled_score(record.result for record in self.records)
+        return pooled_score(record.result.confusion for record in self.records)
+
+    @property
+    def assisted_score(self) -> Score | None:
+        return pooled_score(record.result.assisted_confusion for record in self.records)
 
     def prepare(self, now: float) -> None:
         """Begin the next run if one is due. It comes before reading, since a replay then seeks."""
         if self._run is not None:
             return
         info, montage = self._acquisition.info, self._acquisition.montage
-        decoder, model_file = None, None
-        if self._model:
-            decoder, model_file = LiveDecoder(self._model[0], montage.names, info.sfreq), self._model[1]
+        model, model_file = self._model or (None, None)
+        decoders = live_decoders(model, self.protocol, montage.names, info.sfreq) if model else []
         paradigm = self._paradigms[len(self.records)]
-        self.records.append(self.session.begin_run(self.phase, self.protocol, model_file))
-        recorder = Recorder(
-            self.session.folder / self.records[-1].file, info, montage, decoder.classes if decoder else ()
-        )
-        self._run = Run(paradigm, self.protocol, self._acquisition, self.display, recorder, decoder)
+        self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
+        recorder = Recorder(self.session.folder / self.records[-1].file, info, montage, [d.classes for d in decoders])
+        self._run = Run(paradigm, self._wiring, recorder, decoders)
         self._run.begin(now)
 
     def tick(self, now: float, chunk: Chunk) -> None:
         assert self._run is not None
         self.hold = self._reason_to_hold(now)
+        while self._keys:
+            self._run.paradigm.press(self._keys.popleft())
         self._run.tick(now, chunk, held=self.hold is not None)
         complete = self._run.paradigm.finished
         self.source_ended = chunk.ended and self._run.paradigm.tally.done < self._run.paradigm.tally.planned
@@ -115,7 +122,7 @@ class Block:
             return Hold.SILENT
         if self.paused:
             return Hold.USER
-        own_timing = not self._clock.virtual and not self._acquisition.info.gives_cues
+        own_timing = not self.clock.virtual and not self._acquisition.info.gives_cues
         # Once held, only drawing the pause screen ends the hold.
         patience_s = 0.0 if self.hold is Hold.DISPLAY else STALLED_S
         return Hold.DISPLAY if own_timing and self.display.behind_s(now) > patience_s else None

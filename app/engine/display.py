@@ -2,73 +2,97 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from itertools import takewhile
 from typing import NamedTuple
 
 from devices.source import Marker
 from paradigms import markers
+from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
 
 LATE_S = 0.05
+"""When a frame counts as late, unless it was scheduled ahead: then it is late by one frame."""
 
 
 class Frame(NamedTuple):
     number: int
     scene: Scene
-
-
-class _Unshown(NamedTuple):
-    number: int
     due: float
-    labels: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+    scheduled: bool = False
+
+
+class Shown(NamedTuple):
+    time: float
+    scene: Scene | None  # None if it never reached the screen
+    markers: list[Marker]
 
 
 class Display:
-    """A presenter draws `frame` and then calls `shown`. Without one, a frame counts as shown at once."""
+    """A presenter draws the frame that is `due` and then calls `shown`. Without one, frames are shown on time."""
 
-    def __init__(self, now: Callable[[], float], *, presented: bool) -> None:
-        self.frame = Frame(0, Scene())
-        self._now = now
-        self._presented = presented
-        self._unshown: deque[_Unshown] = deque()
-        self._stamped: list[Marker] = []
+    def __init__(self, *, presented: bool, virtual: bool = False, delay_s: float = 0.0) -> None:
+        """`delay_s` is the measured time from the flip to the light, which markers are moved by."""
+        self.grid = FrameGrid()
+        self.scene = Scene()  # the one on screen
+        self._presented, self._virtual, self.delay_s = presented, virtual, delay_s
+        self._newest = Frame(0, Scene(), 0.0)
+        self._unshown: deque[Frame] = deque()
+        self._shown: list[Shown] = []
         self._mutex = threading.Lock()
 
-    def put(self, now: float, scene: Scene, labels: tuple[str, ...] = ()) -> None:
-        if scene == self.frame.scene and not labels:
+    def put(self, due: float, scene: Scene, labels: tuple[str, ...] = (), *, scheduled: bool = False) -> None:
+        if scene == self._newest.scene and not labels and self._newest.number:
             return
         with self._mutex:
-            self.frame = Frame(self.frame.number + 1, scene)
-            self._unshown.append(_Unshown(self.frame.number, now, labels))
-        if not self._presented:
-            self.give_up()
+            due = max(due, self._unshown[-1].due) if self._unshown else due
+            self._newest = Frame(self._newest.number + 1, scene, due, labels, scheduled)
+            self._unshown.append(self._newest)
 
-    def shown(self, frame: Frame) -> None:
-        time = self._now()
+    def waiting(self) -> list[Frame]:
         with self._mutex:
-            while self._unshown and self._unshown[0].number <= frame.number:
-                _, due, labels = self._unshown.popleft()
-                self._stamped += [Marker(time, label) for label in labels]
-                if labels and time - due > LATE_S:
-                    self._stamped.append(Marker(time, f"{markers.LATE}{1000 * (time - due):.0f}"))
+            return list(self._unshown)
 
-    def give_up(self) -> None:
-        """Stamp the markers that still wait with the times at which they were due."""
+    def due(self, time: float) -> list[Frame]:
+        """The frames that should be on screen by then. The last is the one to draw."""
+        return list(takewhile(lambda frame: frame.due <= time, self.waiting()))
+
+    def shown(self, number: int, time: float) -> None:
+        """Frames before this one were passed over, and their markers take its time."""
         with self._mutex:
-            self._stamped += [Marker(due, label) for _, due, labels in self._unshown for label in labels]
+            while self._unshown and self._unshown[0].number <= number:
+                frame = self._unshown.popleft()
+                at = frame.due if self._virtual else time
+                late = frame.labels and at - frame.due > (self.grid.period_s if frame.scheduled else LATE_S)
+                labels = (*frame.labels, *([f"{markers.LATE}{1000 * (at - frame.due):.0f}"] if late else []))
+                self._note(at, frame.scene if self._virtual or frame.number == number else None, labels)
+
+    def _note(self, time: float, scene: Scene | None, labels: tuple[str, ...]) -> None:
+        time += self.delay_s
+        self._shown.append(Shown(time, scene, [Marker(time, label) for label in labels]))
+        self.scene = scene or self.scene
+
+    def give_up(self, now: float) -> None:
+        """Stamp overdue markers with the times at which they were due, and forget the frames ahead."""
+        with self._mutex:
+            for frame in self._unshown:
+                if frame.due <= now:
+                    self._note(frame.due, None, frame.labels)
             self._unshown.clear()
+            self._newest = self._newest._replace(scene=self.scene)
 
-    def take_stamped(self) -> list[Marker]:
+    def take_shown(self, now: float) -> list[Shown]:
+        if not self._presented:
+            for frame in self.due(now):
+                self.shown(frame.number, frame.due)
         with self._mutex:
-            stamped, self._stamped = self._stamped, []
-        return stamped
+            shown, self._shown = self._shown, []
+        return shown
 
     def behind_s(self, now: float) -> float:
-        """How long the oldest frame has waited."""
+        """How long the oldest frame is overdue."""
         with self._mutex:
-            return now - self._unshown[0].due if self._unshown else 0.0
+            return now - self._unshown[0].due if self._unshown and self._presented else 0.0
 
-    @property
-    def owes_markers(self) -> bool:
-        with self._mutex:
-            return any(frame.labels for frame in self._unshown)
+    def owes_markers(self, now: float) -> bool:
+        return self._presented and any(frame.labels for frame in self.due(now))

@@ -53,7 +53,7 @@ class Engine:
         chunk = self.acquisition.read(now)
         if block:
             block = self._guarded(block, now, chunk)
-        if block and self.clock.virtual and block.display.owes_markers:
+        if block and self.clock.virtual and block.display.owes_markers(now):
             time.sleep(0.001)  # virtual time waits for the presenter
         else:
             self.clock.wait(running=block is not None and block.hold is None)

@@ -1,11 +1,13 @@
 """Stream a recording through a decoder, as if it were live."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 from app.errors import AppError
-from classifiers.decoder import Decoder, Progress, unwatched
-from classifiers.stream import DecoderStream, Update
+from classifiers.decoder import Progress, unwatched
+from classifiers.stream import Update, open_stream
 from devices.recording import Recording, list_events
+from paradigms.markers import ATTENDED_FLASH
 
 
 def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
@@ -20,9 +22,12 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
 
 
 def decode(
-    decoder: Decoder, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
+    decoder: Any, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
 ) -> Iterator[Update]:
-    stream = DecoderStream(decoder, recording.channels, recording.sfreq)
+    stream = open_stream(decoder, recording.channels, recording.sfreq)
+    for sample, label in recording.events:
+        if label == ATTENDED_FLASH:
+            stream.onset(sample)
     for cue in cues:
         stream.cue(cue)
     for start in range(0, recording.n_samples, chunk):
@@ -30,10 +35,13 @@ def decode(
         progress(start / recording.n_samples)
 
 
-def decode_uncued(
-    decoder: Decoder, recording: Recording, chunk: int, progress: Progress = unwatched
-) -> Iterator[Update]:
-    """At least eight times a second, the decision of a trial that ends just then."""
+def decode_uncued(decoder: Any, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
+    """At least eight times a second, the decision of a trial that ends just then.
+
+    A self-paced decoder needs no cues, and gives all its updates.
+    """
+    if not hasattr(decoder, "open_trial"):
+        return decode(decoder, recording, [], chunk, progress)
     before = round(decoder.layout.window_s[1] * recording.sfreq)
     every = int(recording.sfreq / 8)
     cues = [end - before for end in range(every, recording.n_samples + 1, every)]

@@ -7,13 +7,16 @@ from pathlib import Path
 
 from app.engine.block import Block, Hold
 from app.engine.capture import GIVE_UP_S
-from app.engine.workstation import Workstation
+from app.engine.live import Assistance
+from app.engine.workstation import Workstation, decoders_for
 from app.errors import AppError, explain
-from app.sessions.models import Training
+from app.sessions.models import Model, Training
+from app.sessions.session import SessionRecord
 from classifiers.decoder import Progress
-from classifiers.metrics import Score
 from devices.source import host_time
-from paradigms.paradigm import Phase, Protocol
+from paradigms.paradigm import Phase
+from paradigms.protocol import Protocol
+from paradigms.three_task.protocol import TaskProtocol
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Opens the progress display of a named stage."""
@@ -22,48 +25,63 @@ Stage = Callable[[str], AbstractContextManager[Progress]]
 @dataclass(frozen=True)
 class Outcome:
     folder: Path
-    simulated: bool
-    training: Training
-    feedback: Score
+    record: SessionRecord
+    training: Training  # of the model that feedback began with
 
 
 class Procedure:
     def __init__(
-        self,
-        station: Workstation,
-        protocol: Protocol,
-        decoder: str | None,
-        stage: Stage,
-        say: Callable[[str], None],
+        self, station: Workstation, protocol: Protocol, decoder: str | None, stage: Stage, say: Callable[[str], None]
     ) -> None:
-        self._decoder = decoder or protocol.decoders[0]
-        if self._decoder not in protocol.decoders:
-            raise AppError(
-                f"The {protocol.paradigm} paradigm has no decoder called {decoder!r}. "
-                f"Choose one of: {', '.join(protocol.decoders)}."
-            )
+        self._decoder = protocol.aliases.get(decoder or "", decoder or protocol.decoders[0])
+        if self._decoder not in (usable := decoders_for(protocol)):
+            raise AppError(f"This protocol has no decoder called {decoder!r}. Choose one of: {', '.join(usable)}.")
         self._station, self._protocol, self._stage, self._say = station, protocol, stage, say
 
-    def run(self, *, presented: bool) -> Outcome:
+    def run(self, *, presented: bool, assist: Callable[[Model], Assistance | None] = lambda _: None) -> Outcome:
         """Calibration is skipped if the workstation already has a model."""
         station, protocol, model = self._station, self._protocol, self._station.model
+        if protocol.warning and presented:
+            self._say(protocol.warning)
         if model is None:
             if available := station.trials_left(protocol):
                 protocol = protocol.fitted_to(available)
-            calibration = self._record("calibration", protocol, presented)
-            if calibration.stopped_early:
-                raise AppError(f"Stopped during calibration. What was recorded is in {calibration.session.folder}.")
-            with self._stage("Training") as progress:
-                model = station.train(station.calibration_files(), protocol, self._decoder, progress=progress)
-            for remark in model.training.remarks:
-                self._say(remark)
-        feedback = self._record("feedback", protocol, presented)
+            model = self._calibrate(protocol, presented)
+        if model.training.triples and isinstance(protocol, TaskProtocol):
+            protocol = protocol.with_tasks(model.training.triples[0][0])
+            self._say(f"The tasks that separate best: {', '.join(protocol.classes)}.")
+            model = self._calibrate(protocol, presented)
+        station.assist(assist(model))
+        feedback = self._give_feedback(protocol, presented)
         session = feedback.session
-        if feedback.score is None:
+        if not any(
+            run.phase == "feedback" and (run.result.trials or run.result.details) for run in session.record.runs
+        ):
             raise AppError(f"Feedback ended before its first trial did. The session is in {session.folder}.")
         for warning in station.acquisition.warnings() if station.acquisition else ():
             self._say(warning)
-        return Outcome(session.folder, session.record.simulated, model.training, feedback.score)
+        return Outcome(session.folder, session.record, model.training)
+
+    def _calibrate(self, protocol: Protocol, presented: bool) -> Model:
+        station, block = self._station, self._record("calibration", protocol, presented)
+        if block.stopped_early:
+            raise AppError(f"Stopped during calibration. What was recorded is in {block.session.folder}.")
+        with self._stage("Training") as progress:
+            model = station.train(station.calibration_files(), protocol, self._decoder, progress=progress)
+        for remark in model.training.remarks:
+            self._say(remark)
+        return model
+
+    def _give_feedback(self, protocol: Protocol, presented: bool) -> Block:
+        """Returns the last block."""
+        while True:
+            now, later = self._station.next_feedback(protocol)
+            block = self._record("feedback", now, presented)
+            if later is None or block.stopped_early or block.source_ended:
+                return block
+            protocol = later
+            with self._stage("Training again") as progress:
+                self._station.retrain(block, progress)
 
     def _record(self, phase: Phase, protocol: Protocol, presented: bool) -> Block:
         block = self._station.start(phase, protocol, presented=presented)

@@ -2,13 +2,19 @@
 
 import secrets
 from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from app.engine.acquisition import Acquisition, acquire
 from app.engine.block import Block
 from app.engine.clock import Clock, RealClock, VirtualClock
-from app.engine.epochs import Selection
+from app.engine.display import Display
+from app.engine.live import Assistance, Assistant, live_decoders
 from app.engine.loop import Engine
+from app.engine.run import Wiring
+from app.engine.selection import Selection
+from app.engine.timing_check import DisplayTiming
 from app.errors import AppError
 from app.sessions.home import Home
 from app.sessions.models import Model
@@ -16,18 +22,41 @@ from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
 from classifiers.decoder import DecoderSettings, Progress, unwatched
-from classifiers.stream import DecoderStream
+from classifiers.registry import method
 from devices.montage import Montage
+from devices.outputs import Publisher
 from devices.recording import list_events
 from devices.registry import spec_of
 from devices.source import Device
-from paradigms.paradigm import Phase, Protocol
+from paradigms.paradigm import Phase
+from paradigms.protocol import Protocol
 
 
 def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
     if fast and device.keeps_own_time:
         raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")
     return VirtualClock(watched=watched) if fast or device.full_speed else RealClock()
+
+
+def decoders_for(protocol: Protocol) -> list[str]:
+    """Those of the paradigm that can tell this many classes apart."""
+    return [name for name in protocol.decoders if method(name).max_classes >= len(protocol.classes)]
+
+
+def selection_of(protocol: Protocol) -> Selection:
+    return Selection(protocol.cues | protocol.source_cues, protocol.window_s)
+
+
+def suited_to(protocol: Protocol, model: Model) -> Protocol:
+    """The protocol with the classes and trial length that a model was trained for."""
+    if model.kind != protocol.kind:
+        raise AppError(f"This {model.kind} model cannot drive {protocol.title}. Choose another paradigm or model.")
+    if protocol.companion and not model.companion:
+        raise AppError("This model was trained without the confirming imagery. Switch that off, or calibrate again.")
+    try:
+        return protocol.for_model(model.decoder.layout.classes, model.decoder.layout.window_s)
+    except ValueError as error:
+        raise AppError(str(error)) from error
 
 
 class Workstation:
@@ -42,6 +71,9 @@ class Workstation:
         self.engine: Engine | None = None
         self.session: Session | None = None
         self.model: Model | None = None
+        self.assistance: Assistance | None = None
+        self.publisher: Publisher | None = None
+        self._trained_on: list[Path] = []
         self._model_file: str | None = None  # in the current session
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
         self._seed = seed or 0
@@ -67,7 +99,8 @@ class Workstation:
         self.home.add_subject(subject)
         if subject != self.subject:
             self._end_session()
-            self.subject, self.model = subject, None
+            self.subject = subject
+            self.use_model(None)
 
     def connect(self, device: Device) -> None:
         self._check_idle()
@@ -83,7 +116,9 @@ class Workstation:
             engine.close()
         self._end_session()
 
-    close = disconnect
+    def close(self) -> None:
+        self.disconnect()
+        self.publish(on=False)
 
     def set_montage(self, montage: Montage) -> None:
         """It is remembered for this device. Runs recorded earlier keep the names they had."""
@@ -104,17 +139,63 @@ class Workstation:
         """Begin recording. With `presented`, a presenter must draw the block's display."""
         self._check_idle()
         engine = self._connected()
-        acquisition, model = engine.acquisition, None
-        self._check_cues(acquisition, protocol)
+        acquisition, model, assistant = engine.acquisition, None, None
         if phase == "feedback":
-            protocol = self._fitted_to_model(protocol, acquisition)
+            protocol = self.check_model(protocol)
+        self._check_cues(acquisition, protocol)
         session = self._session(protocol)
         check_space(session.folder, acquisition.info, protocol.duration_s(phase))
         if phase == "feedback" and self.model:
             self._model_file = self._model_file or session.add_model(self.model, trained_here=False)
-            model = (self.model.decoder, self._model_file)
-        engine.block = Block(phase, protocol, session, acquisition, engine.clock, presented=presented, model=model)
+            model = (self.model, self._model_file)
+            if protocol.can_assist and self.model.can_be_assisted:
+                assistant = Assistant(self.model, protocol.cues, self.assistance)
+        if self.publisher:
+            self.publisher.prepare(protocol.classes, virtual=engine.clock.virtual)
+        delay_s = self.display_timing.delay_s if presented and self.display_timing else 0.0
+        display = Display(presented=presented, virtual=engine.clock.virtual, delay_s=delay_s)
+        wiring = Wiring(acquisition, display, protocol.classes, assistant, self.publisher)
+        engine.block = Block(phase, protocol, session, wiring, engine.clock, model)
         return engine.block
+
+    def start_timing_check(self, protocol: Protocol, *, presented: bool) -> Block:
+        """Its recording belongs to no subject, and is kept in the home's `.timing` folder."""
+        self._check_idle()
+        engine = self._connected()
+        if engine.acquisition.info.gives_cues or engine.clock.virtual:
+            raise AppError("The timing check needs a live device with the sensor on one of its channels.")
+        with closing(self.home.new_session(self._record(protocol, "timing"), ".timing")) as session:
+            wiring = Wiring(engine.acquisition, Display(presented=presented), protocol.classes)
+            engine.block = Block("calibration", protocol, session, wiring, engine.clock)
+        return engine.block
+
+    @property
+    def _timing_key(self) -> str:
+        """A measured delay holds for one device, presenter and screen."""
+        device = self.acquisition.key if self.acquisition else ""
+        return f"timing/{self.preferences.get('presenter', 'qt')}/{self.preferences.get('screen', '')}/{device}"
+
+    @property
+    def display_timing(self) -> DisplayTiming | None:
+        with suppress(TypeError):
+            return DisplayTiming(**self.preferences.get(self._timing_key, {}))
+        return None
+
+    @display_timing.setter
+    def display_timing(self, timing: DisplayTiming | None) -> None:
+        self.preferences.set(self._timing_key, asdict(timing) if timing else {})
+
+    def assist(self, assistance: Assistance | None) -> None:
+        """It takes effect at once, also during a run."""
+        self.assistance = assistance
+        if (block := self.block) and block.assistant:
+            block.assistant.assistance = assistance
+
+    def publish(self, *, on: bool) -> None:
+        self._check_idle()
+        if self.publisher:
+            self.publisher.close()
+        self.publisher = Publisher() if on else None
 
     def calibration_files(self) -> list[Path]:
         """This session's calibration runs that hold trials."""
@@ -122,6 +203,21 @@ class Workstation:
             return []
         runs = (run for run in self.session.record.runs if run.phase == "calibration" and run.result.trials)
         return [self.session.folder / run.file for run in runs]
+
+    def earlier_runs(self, protocol: Protocol) -> list[Path]:
+        """The subject's runs from other sessions that have the same classes, oldest first.
+
+        Simulated and real runs are never mixed.
+        """
+        simulated = bool(self.acquisition and self.acquisition.info.simulated)
+        return [
+            listed.folder / run.file
+            for listed in reversed(self.home.sessions(self.subject or ""))
+            if listed.record and listed.record.simulated == simulated
+            if not self.session or listed.folder != self.session.folder
+            for run in listed.record.runs
+            if run.result.trials and run.has_classes_of(protocol)
+        ]
 
     def train(
         self,
@@ -136,15 +232,49 @@ class Workstation:
 
         if not paths:
             raise AppError("No trial was recorded, so there is nothing to train on.")
-        selection = Selection(protocol.cues | protocol.source_cues, protocol.window_s)
-        model = train(paths, selection, decoder, settings, subject=self._subject(), progress=progress)
-        self._model_file = self._session(protocol).add_model(model, trained_here=True)
-        self.model = model
+        subject, compare = self._subject(), protocol.decoders if protocol.kind == "hybrid" else ()
+        model = train(
+            paths, selection_of(protocol), decoder, settings, subject=subject, compare=compare, progress=progress
+        )
+        if second := protocol.companion:
+            selection = Selection(second.cues, second.window_s)
+            companion = train(paths, selection, second.decoder, subject=subject, progress=lambda _: progress(1.0))
+            model = replace(model, companion=companion)
+        self._adopt(model, protocol, trained_here=True)
+        self._trained_on = list(paths)
         return model
 
-    def use_model(self, model: Model) -> None:
+    def retrain(self, block: Block, progress: Progress = unwatched) -> Model:
+        """Train the model again, with a finished feedback block added to what it was trained on here."""
+        assert self.model is not None
+        training, runs = self.model.training, [run for run in block.records if run.result.trials]
+        paths = [*self._trained_on, *(block.session.folder / run.file for run in runs)]
+        settings = method(training.decoder).settings.model_validate(training.settings)
+        return self.train(paths, block.protocol, training.decoder, settings, progress)
+
+    def next_feedback(self, protocol: Protocol) -> tuple[Protocol, Protocol | None]:
+        """What to run now, and what is left to run after training again.
+
+        A loaded model is not retrained: it comes without its recordings, and one run would be a poor swap.
+        """
+        if not (protocol.retrains and self._trained_on and protocol.feedback_runs > 1):
+            return protocol, None
+        return protocol.changed(feedback_runs=1), protocol.changed(feedback_runs=protocol.feedback_runs - 1)
+
+    def recentre(self, model: Model, paths: Sequence[Path], protocol: Protocol) -> Model:
+        from app.engine.training import recentre
+
+        recentred = recentre(model, paths, selection_of(protocol))
+        self._adopt(recentred, protocol, trained_here=False)
+        return recentred
+
+    def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
+        self._model_file = self._session(protocol).add_model(model, trained_here=trained_here)
+        self.model, self.assistance, self._trained_on = model, None, []
+
+    def use_model(self, model: Model | None) -> None:
         self._check_idle()
-        self.model, self._model_file = model, None
+        self.model, self._model_file, self.assistance, self._trained_on = model, None, None, []
 
     def _subject(self) -> str:
         if self.subject is None:
@@ -157,6 +287,11 @@ class Workstation:
         return self.engine
 
     def _check_cues(self, acquisition: Acquisition, protocol: Protocol) -> None:
+        if acquisition.info.gives_cues and protocol.own_timing is None:
+            raise AppError(
+                f"{protocol.title} needs a subject who reacts, and {acquisition.info.name} gives cues of its own. "
+                "Connect a live device. To train on a recording, choose it under Calibrate."
+            )
         events = acquisition.source.events_left()
         if events is None or self.trials_left(protocol):
             return
@@ -170,35 +305,34 @@ class Workstation:
             f"{list_events(events)}. Name the cues in the protocol, or with --events, as in T1=left,T2=right."
         )
 
-    def _fitted_to_model(self, protocol: Protocol, acquisition: Acquisition) -> Protocol:
+    def check_model(self, protocol: Protocol) -> Protocol:
+        """The protocol as the model needs it. Raises if the model suits neither it nor the signal."""
+        acquisition = self._connected().acquisition
         if self.model is None:
             raise AppError("There is no model yet. Calibrate, or load a saved model.")
-        decoder = self.model.decoder
-        DecoderStream(decoder, acquisition.montage.names, acquisition.info.sfreq)  # raises if they do not fit
-        try:
-            return protocol.for_model(decoder.layout.classes, decoder.layout.window_s)
-        except ValueError as error:
-            raise AppError(str(error)) from error
+        protocol = suited_to(protocol, self.model)
+        live_decoders(self.model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
+        return protocol
+
+    def _record(self, protocol: Protocol, subject: str) -> SessionRecord:
+        acquisition, device = self.acquisition, None
+        if acquisition and self.device:
+            device = DeviceRecord(spec=spec_of(self.device), name=acquisition.info.name, sfreq=acquisition.info.sfreq)
+        return SessionRecord(
+            subject=subject,
+            paradigm=protocol.paradigm,
+            simulated=bool(acquisition and acquisition.info.simulated),
+            protocol=protocol.model_dump(mode="json"),
+            device=device,
+            montage=acquisition.montage if acquisition else None,
+            seed=self._seed,
+        )
 
     def _session(self, protocol: Protocol) -> Session:
         if self.session and self.session.record.paradigm != protocol.paradigm:
             self._end_session()
         if self.session is None:
-            acquisition, device = self.acquisition, None
-            if acquisition and self.device:
-                device = DeviceRecord(
-                    spec=spec_of(self.device), name=acquisition.info.name, sfreq=acquisition.info.sfreq
-                )
-            record = SessionRecord(
-                subject=self._subject(),
-                paradigm=protocol.paradigm,
-                simulated=bool(acquisition and acquisition.info.simulated),
-                protocol=protocol.model_dump(mode="json"),
-                device=device,
-                montage=acquisition.montage if acquisition else None,
-                seed=self._seed,
-            )
-            self.session = self.home.new_session(record)
+            self.session = self.home.new_session(self._record(protocol, self._subject()))
         return self.session
 
     def _end_session(self) -> None:

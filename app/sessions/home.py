@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from platformdirs import user_documents_path
 
 from app.errors import USER_ERRORS, AppError, explain
-from app.sessions.session import SESSION_FILE, Session, SessionRecord, read_session
+from app.sessions.session import SESSION_FILE, ModelRecord, Session, SessionRecord, read_session
 
 MAX_ID_LENGTH = 40
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -61,20 +61,32 @@ class Home:
             ) from error
         return folder
 
-    def new_session(self, record: SessionRecord) -> Session:
-        parent, when = self.add_subject(record.subject), f"{record.started:%Y-%m-%d_%H-%M-%S}"
+    def new_session(self, record: SessionRecord, hidden_in: str = "") -> Session:
+        """`hidden_in` names a folder, beginning with a dot, for what is no subject's session."""
+        parent = self.path / hidden_in if hidden_in else self.add_subject(record.subject)
+        when = f"{record.started:%Y-%m-%d_%H-%M-%S}"
         for attempt in count(1):
             folder = parent / f"{when}{f'-{attempt}' if attempt > 1 else ''}_{record.paradigm}"
             with suppress(FileExistsError):
-                folder.mkdir()
+                folder.mkdir(parents=True)
                 break
         return Session(folder, record)
 
     def sessions(self, subject: str | None = None) -> list[Listed]:
         """Newest first. A session that cannot be read is listed with the reason."""
-        owner = "*" if subject is None else subject_folder_name(subject)
+        owner = "[!.]*" if subject is None else subject_folder_name(subject)
         folders = (file.parent for file in self.path.glob(f"{owner}/*/{SESSION_FILE}"))
         return [_listed(folder) for folder in sorted(folders, key=_age, reverse=True)]
+
+    def models(self, subject: str) -> list[tuple[SessionRecord, ModelRecord, Path]]:
+        """Those trained in a subject's sessions, newest first."""
+        return [
+            (listed.record, model, listed.folder / model.file)
+            for listed in self.sessions(subject)
+            if listed.record
+            for model in reversed(listed.record.models)
+            if model.trained_here
+        ]
 
     def recover(self) -> list[Path]:
         """Close the books on runs that a crash left open. The recordings stay as they are."""

@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
 from pathlib import Path
@@ -13,11 +13,15 @@ from pydantic import BaseModel, Field
 
 from app.errors import AppError
 from app.sessions.files import parse_json, replacing, software_versions
-from classifiers.decoder import Decoder
+from classifiers.decoder import Kind
 from classifiers.errors import DecoderError
 from classifiers.metrics import Score
+from classifiers.paced.scoring import Shares
 from classifiers.registry import method
 from classifiers.state import Arrays, put_together, take_apart
+from classifiers.stream import open_stream
+from classifiers.trials import Floats, Ints
+from devices.recording import check_limits
 
 MODEL_FORMAT = 1
 READY_ACCURACY = 0.7
@@ -25,10 +29,10 @@ _MAX_BYTES = 1 << 30
 
 
 class Verdict(Enum):
-    READY = ("Ready for feedback", "The model tells the tasks apart well enough to control the bar.")
+    READY = ("Ready for feedback", "The model tells the tasks apart well enough to give control.")
     RECORD_MORE = (
         "Record more",
-        "The model does better than guessing, but the bar would often go the wrong way. Add another run.",
+        "The model does better than guessing, but the feedback would often be wrong. Add another run.",
     )
     CHANCE = (
         "No better than chance",
@@ -46,6 +50,12 @@ class Verdict(Enum):
         return cls.READY if score.accuracy >= READY_ACCURACY else cls.RECORD_MORE
 
 
+class Erps(BaseModel):
+    channel: str
+    times_s: list[float]
+    microvolts: dict[str, list[float]]
+
+
 class Training(BaseModel):
     """How a model was trained, and how well it did under cross-validation."""
 
@@ -58,9 +68,15 @@ class Training(BaseModel):
     events: dict[str, str]
     simulated: bool
     score: Score
-    error_course: list[float]
-    information_course: list[float]  # bits
-    artefact_trials: list[int]  # counted from 1; left out of fitting, but scored
+    recentred: Score | None = None  # on the trials of a later day, by which it was then re-centred
+    error_course: list[float] = []
+    information_course: list[float] = []  # bits
+    auc: float | None = None  # of single flashes
+    by_round: dict[str, list[float]] = {}  # each hybrid method's accuracy after each round
+    erps: Erps | None = None
+    shares: dict[str, Shares] = {}  # of self-paced responses, in mode I and mode II
+    triples: list[tuple[list[str], float]] = []  # after a screening, the best first
+    artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored
     unusable_trials: dict[str, int]  # by reason; neither fitted nor scored
     unusable_channels: dict[str, str]
     warnings: list[str]  # about the files
@@ -82,7 +98,7 @@ class Training(BaseModel):
         trials = ", ".join(f"{count} {reason}" for reason, count in self.unusable_trials.items())
         channels = ", ".join(f"{name} ({reason})" for name, reason in self.unusable_channels.items())
         return [
-            artefacts,
+            *([artefacts] if not self.shares else []),
             *([f"Trials that could not be used: {trials}."] if trials else []),
             *([f"Channels left out: {channels}."] if channels else []),
             *self.warnings,
@@ -91,17 +107,57 @@ class Training(BaseModel):
 
 @dataclass(frozen=True)
 class Model:
-    decoder: Decoder
+    decoder: Any  # a `Decoder`, or a `Paced` if it is self-paced
     training: Training
+    # Imagery only: the cross-validated output, (trials, updates, classes), which assistance is fitted to.
+    held_out: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    held_out_labels: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    companion: "Model | None" = None
+
+    @property
+    def kind(self) -> Kind:
+        return method(self.training.decoder).kind
+
+    @property
+    def score_lines(self) -> list[str]:
+        training = self.training
+        auc = f"; AUC {training.auc:.2f}" if training.auc else ""
+        lines = [f"Cross-validated accuracy: {training.score}{auc}."]
+        if training.recentred:
+            lines = [
+                f"{lines[0]} That was on {training.created:%Y-%m-%d}.",
+                f"While it was re-centred: {training.recentred}.",
+            ]
+        if self.companion:
+            second = self.companion.training
+            lines.append(f"Confirming by imagery: {second.score}. {second.verdict.title}.")
+        return lines
+
+    @property
+    def can_be_assisted(self) -> bool:
+        return self.held_out.shape[2] == 2
+
+
+def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]:
+    arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"] = model.held_out, model.held_out_labels
+    return {
+        "training": model.training.model_dump(mode="json"),
+        "decoder": take_apart(model.decoder, arrays, f"{prefix}decoder"),
+        "companion": model.companion and _described(model.companion, arrays, "companion."),
+    }
+
+
+def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
+    training = Training.model_validate(data["training"])
+    decoder = put_together(method(training.decoder).decoder, data["decoder"], arrays)
+    _try_out(decoder)
+    companion = data["companion"] and _rebuilt(data["companion"], arrays, "companion.")
+    return Model(decoder, training, arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"], companion)
 
 
 def save_model(model: Model, path: Path) -> None:
     arrays: Arrays = {}
-    metadata = {
-        "format_version": MODEL_FORMAT,
-        "training": model.training.model_dump(mode="json"),
-        "decoder": take_apart(model.decoder, arrays),
-    }
+    metadata = {"format_version": MODEL_FORMAT, **_described(model, arrays)}
     arrays["metadata"] = np.array(json.dumps(metadata))
     with replacing(path) as file:
         np.savez_compressed(file, allow_pickle=False, **arrays)
@@ -115,21 +171,21 @@ def load_model(path: Path) -> Model:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
                 raise ValueError("it is too large")
         with np.load(path, allow_pickle=False) as arrays:
-            metadata = parse_json(str(arrays["metadata"]).encode(), f"The model {path.name}", MODEL_FORMAT)
-            training = Training.model_validate(metadata["training"])
-            decoder = put_together(method(training.decoder).decoder, metadata["decoder"], arrays)
-        _try_out(decoder)
+            return _rebuilt(
+                parse_json(str(arrays["metadata"]).encode(), f"The model {path.name}", MODEL_FORMAT), arrays
+            )
     except (AppError, DecoderError, PermissionError):
         raise
     except Exception as error:  # damage can surface as nearly any type
         raise AppError(f"{path.name} is not a Rolandic model, or it is damaged. Train the model again.") from error
-    return Model(decoder, training)
 
 
-def _try_out(decoder: Decoder) -> None:
+def _try_out(decoder: Any) -> None:
     """Arrays that do not fit together should fail here, and not in front of a subject."""
     layout = decoder.layout
-    noise = np.random.default_rng(0).standard_normal((len(layout.channels), layout.n_samples))
-    output = decoder.open_trial(noise[:, : layout.n_lead]).push(noise[:, layout.n_lead :])
-    if output.shape != (layout.n_updates, len(layout.classes)) or not np.isfinite(output).all():
+    check_limits("The model", len(layout.channels), layout.sfreq, layout.n_samples)
+    stream = open_stream(decoder, layout.channels, layout.sfreq)
+    stream.cue(-layout.first)
+    updates = stream.push(np.random.default_rng(0).standard_normal((len(layout.channels), layout.n_samples)))
+    if updates[-1].probabilities.shape != (len(layout.classes),) or not np.isfinite(updates[-1].probabilities).all():
         raise ValueError("it gives no probabilities")

@@ -1,21 +1,24 @@
 """Protocol files and the presets that come with Rolandic."""
 
+import json
 from collections.abc import Mapping
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from app.errors import AppError
 from app.sessions.files import parse_json, write_json
 from app.settings import validated
-from paradigms.paradigm import PROTOCOL_FORMAT, Protocol
+from paradigms.protocol import PROTOCOL_FORMAT, Protocol
 from paradigms.registry import PARADIGMS
 
 
 def protocol_type(paradigm: object) -> type[Protocol]:
     if not isinstance(paradigm, str) or paradigm not in PARADIGMS:
         raise AppError(f"There is no paradigm called {paradigm!r}. Choose one of: {', '.join(PARADIGMS)}.")
-    return PARADIGMS[paradigm]
+    return resolve_name(PARADIGMS[paradigm])
 
 
 def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = "graz") -> Protocol:
@@ -23,12 +26,23 @@ def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = "graz") ->
     return validated(protocol_type(data.get("paradigm", paradigm)), data, what)
 
 
+def _preset_order(name: str) -> tuple[int, str]:
+    return next(number for number, paradigm in enumerate(PARADIGMS) if name.startswith(paradigm)), name
+
+
+@cache
 def presets() -> dict[str, Protocol]:
     """By file name without its ending. A paradigm's default preset has the paradigm's name."""
     found = {entry.name.removesuffix(".json"): entry for entry in (files("resources") / "protocols").iterdir()}
     return {
-        name: protocol_from(parse_json(found[name].read_bytes(), name, PROTOCOL_FORMAT), name) for name in sorted(found)
+        name: protocol_from(parse_json(found[name].read_bytes(), name, PROTOCOL_FORMAT), name)
+        for name in sorted(found, key=_preset_order)
     }
+
+
+def resource(name: str) -> Any:
+    """The data that a paradigm asks for, such as `maps/house`."""
+    return json.loads(files("resources").joinpath(*f"{name}.json".split("/")).read_bytes())
 
 
 def load_protocol(path: Path, paradigm: str = "graz") -> Protocol:

@@ -19,11 +19,13 @@ from classifiers.stream import Update
 from devices.montage import Montage
 from devices.readers import xdf
 from devices.source import Chunk, Marker, SourceInfo
+from paradigms import scene_codec
+from paradigms.scene import Scene
 
 FLUSH_S = 0.25
 _OFFSETS_EVERY_S = 5.0
 _SPARE_BYTES = 20_000_000
-DECODER_COLUMNS = ("trial", "time_s", "final")
+DECODER_COLUMNS = ("trial", "time_s", "final", "decision", "level")
 
 T = TypeVar("T")
 
@@ -41,31 +43,37 @@ def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
         )
 
 
-def _streams(info: SourceInfo, montage: Montage, classes: Sequence[str]) -> list[XdfStream]:
+def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]]) -> list[XdfStream]:
     channels = [
         {"label": c.name, "unit": "microvolts", "type": "EEG" if c.eeg else "misc", "source_label": c.label}
         for c in montage.channels
     ]
     about = {"device": info.name, "simulated": str(info.simulated).lower()}
-    outputs = [{"label": name} for name in (*DECODER_COLUMNS, *(f"p_{name}" for name in classes))]
+    outputs = [[{"label": label} for label in (*DECODER_COLUMNS, *(f"p_{n}" for n in names))] for names in classes]
     return [
         XdfStream(1, xdf.EEG_STREAM, "EEG", "float32", channels, info.sfreq, about),
         XdfStream(2, xdf.MARKER_STREAM, "Markers", "string", [{"label": "marker"}]),
         XdfStream(3, xdf.DEVICE_MARKER_STREAM, "Markers", "string", [{"label": "marker"}]),
-        XdfStream(4, xdf.DECODER_STREAM, "Decoder", "double64", outputs),
+        XdfStream(4, xdf.SCENE_STREAM, "Scenes", "string", [{"label": "scene"}]),
         XdfStream(5, xdf.SOURCE_STAMP_STREAM, "Timing", "double64", [{"label": "stamp", "unit": "seconds"}]),
+        *(XdfStream(6 + n, xdf.DECODER_STREAMS[n], "Decoder", "double64", each) for n, each in enumerate(outputs)),
     ]
 
 
 class Recorder:
     """Never overwrites a file. What it is given is on disk within `FLUSH_S`."""
 
-    def __init__(self, path: Path, info: SourceInfo, montage: Montage, classes: Sequence[str] = ()) -> None:
+    def __init__(self, path: Path, info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]] = ()) -> None:
+        """`classes` are those of each decoder that runs."""
         self._path = path
-        self._eeg, self._markers, self._device, self._decoder, self._stamps = _streams(info, montage, classes)
+        self._eeg, self._markers, self._device, self._scenes, self._stamps, *self._decoders = _streams(
+            info, montage, classes
+        )
         self._chunks: deque[Chunk] = deque()
         self._marks: deque[Marker] = deque()
-        self._updates: deque[tuple[float, Update]] = deque()
+        self._updates: list[deque[tuple[float, Update]]] = [deque() for _ in classes]
+        self._shown: deque[tuple[float, Scene]] = deque()
+        self._last_scene = Scene()
         self._declared: list[XdfStream] = []
         self._offsets_at = -np.inf
         self._failure: OSError | None = None
@@ -91,8 +99,11 @@ class Recorder:
     def add_marker(self, marker: Marker) -> None:
         self._marks.append(marker)
 
-    def add_update(self, time: float, update: Update) -> None:
-        self._updates.append((time, update))
+    def add_update(self, time: float, update: Update, decoder: int) -> None:
+        self._updates[decoder].append((time, update))
+
+    def add_scene(self, time: float, scene: Scene) -> None:
+        self._shown.append((time, scene))
 
     def close(self) -> None:
         self._closing.set()
@@ -133,27 +144,38 @@ class Recorder:
         return b"".join(stream.clock_offset(self._eeg.last_stamp) for stream in self._declared)
 
     def _pending(self) -> bytes:
-        updates, marks, chunks = _drain(self._updates), _drain(self._marks), _drain(self._chunks)
-        parts = []
-        if filled := [chunk for chunk in chunks if len(chunk.stamps)]:
-            stamps = np.concatenate([chunk.stamps for chunk in filled])
-            parts.append(self._eeg.numbers(stamps, np.hstack([chunk.samples for chunk in filled])))
-            if originals := [chunk.source_stamps for chunk in filled if chunk.source_stamps is not None]:
-                parts += [
-                    self._declare(self._stamps),
-                    self._stamps.numbers(stamps, np.concatenate(originals)[None]),
-                ]
-        if heard := [marker for chunk in chunks for marker in chunk.markers]:
-            parts += [self._declare(self._device), self._device.strings(heard)]
-        if marks:
-            parts.append(self._markers.strings(marks))
-        if updates:
-            rows = np.array([[u.trial, u.time_s, u.final, *u.probabilities] for _, u in updates])
-            parts += [
-                self._declare(self._decoder),
-                self._decoder.numbers(np.array([t for t, _ in updates]), rows.T),
-            ]
+        updates, marks = [_drain(queue) for queue in self._updates], _drain(self._marks)
+        chunks = _drain(self._chunks)
+        texts = (
+            (self._device, [marker for chunk in chunks for marker in chunk.markers]),
+            (self._markers, marks),
+            (self._scenes, [(time, self._encoded(scene)) for time, scene in _drain(self._shown)]),
+        )
+        parts = self._signal([chunk for chunk in chunks if len(chunk.stamps)])
+        parts += [self._declare(stream) + stream.strings(rows) for stream, rows in texts if rows]
+        for stream, rows in zip(self._decoders, updates, strict=True):
+            if rows:
+                times, values = np.array([time for time, _ in rows]), np.array([_row(update) for _, update in rows])
+                parts.append(self._declare(stream) + stream.numbers(times, values.T))
         if parts and self._eeg.last_stamp >= self._offsets_at + _OFFSETS_EVERY_S:
             self._offsets_at = self._eeg.last_stamp
             parts += [self._offsets(), boundary()]
         return b"".join(parts)
+
+    def _signal(self, chunks: list[Chunk]) -> list[bytes]:
+        if not chunks:
+            return []
+        stamps = np.concatenate([chunk.stamps for chunk in chunks])
+        parts = [self._eeg.numbers(stamps, np.hstack([chunk.samples for chunk in chunks]))]
+        if originals := [chunk.source_stamps for chunk in chunks if chunk.source_stamps is not None]:
+            parts += [self._declare(self._stamps), self._stamps.numbers(stamps, np.concatenate(originals)[None])]
+        return parts
+
+    def _encoded(self, scene: Scene) -> str:
+        line, self._last_scene = scene_codec.encode(scene, self._last_scene), scene
+        return line
+
+
+def _row(update: Update) -> list[float]:
+    decision = np.nan if update.decision is None else update.decision
+    return [update.trial, update.time_s, update.final, decision, update.level, *update.probabilities]

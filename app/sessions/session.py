@@ -18,7 +18,8 @@ from app.sessions.summary import RunResult, pooled_score, summarise
 from app.settings import validated
 from classifiers.metrics import Score
 from devices.montage import Montage
-from paradigms.paradigm import Phase, Protocol
+from paradigms.paradigm import Phase
+from paradigms.protocol import Protocol
 
 SESSION_FORMAT = 1
 SESSION_FILE = "session.json"
@@ -38,7 +39,17 @@ class RunRecord(BaseModel):
     status: RunStatus = "recording"
     protocol: dict[str, Any]
     model: FileName | None = None
+    display_delay_s: float = 0.0  # measured by the timing check, and already added to the markers
     result: RunResult = RunResult()
+
+    @property
+    def settings(self) -> Protocol:
+        return protocol_from(self.protocol, f"The protocol of {self.file}")
+
+    def has_classes_of(self, protocol: Protocol) -> bool:
+        with suppress(*USER_ERRORS):
+            return self.settings.paradigm == protocol.paradigm and self.settings.classes == protocol.classes
+        return False
 
 
 class ModelRecord(BaseModel):
@@ -75,7 +86,11 @@ class SessionRecord(BaseModel):
 
     @property
     def feedback_score(self) -> Score | None:
-        return pooled_score(run.result for run in self.runs)
+        return pooled_score(run.result.confusion for run in self.runs)
+
+    @property
+    def assisted_score(self) -> Score | None:
+        return pooled_score(run.result.assisted_confusion for run in self.runs)
 
 
 def read_session(folder: Path) -> SessionRecord:
@@ -103,17 +118,21 @@ class Session:
             yield self.record
             write_json(self.folder / SESSION_FILE, self.record.model_dump(mode="json"))
 
-    def begin_run(self, phase: Phase, protocol: Protocol, model: str | None) -> RunRecord:
+    def begin_run(self, phase: Phase, protocol: Protocol, model: str | None, display_delay_s: float = 0.0) -> RunRecord:
         with self.changing() as record:
             record.protocol = protocol.model_dump(mode="json")
             file = f"run-{len(record.runs) + 1:02d}.xdf"
-            record.runs.append(RunRecord(file=file, phase=phase, protocol=record.protocol, model=model))
+            record.runs.append(
+                RunRecord(
+                    file=file, phase=phase, protocol=record.protocol, model=model, display_delay_s=display_delay_s
+                )
+            )
             return record.runs[-1]
 
     def end_run(self, run: RunRecord, status: RunStatus) -> None:
         # A file that never got as far as its header has no result, but the run is over all the same.
         with suppress(*USER_ERRORS, ValueError):
-            run.result = summarise(self.folder / run.file, protocol_from(run.protocol, run.file).cues)
+            run.result = summarise(self.folder / run.file, run.settings)
         with self.changing():
             run.status = status
 

@@ -1,18 +1,27 @@
 """A run's result, computed from its recording alone, so that it can always be computed again."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from app.sessions.cues import find_cues
 from app.sessions.recorder import DECODER_COLUMNS
-from classifiers.metrics import Score, confusion_matrix
+from classifiers.metrics import UNDECIDED, Score, confusion_matrix
+from classifiers.paced.scoring import Answered, Shares, commonest
+from classifiers.paced.spectra import NO_TASK, SETTLE_S
 from devices.readers import xdf
 from devices.readers.xdf_chunks import load_streams
-from devices.source import lost_samples
+from devices.source import Marker, lost_samples
 from paradigms import markers
+from paradigms.paradigm import Output
+from paradigms.protocol import Protocol
+from paradigms.record import NO_DECISION, RunLog, TrialRecord
+
+Confusion = list[list[int]]  # see `confusion_matrix`
 
 
 class RunResult(BaseModel):
@@ -20,36 +29,105 @@ class RunResult(BaseModel):
     void_trials: int = 0
     lost_samples: int = 0
     late_frames: int = 0
-    confusion: list[list[int]] | None = None  # where a decoder ran; see `confusion_matrix`
+    confusion: Confusion | None = None  # where a decoder ran, without assistance
+    assisted_confusion: Confusion | None = None  # of the trials that had assistance
+    assistance: list[str] = []  # the settings that were used
+    shares: Shares | None = None  # of a self-paced decoder's responses
+    details: dict[str, Any] = {}  # what only this paradigm has
 
     @property
     def score(self) -> Score | None:
-        return pooled_score([self])
+        return pooled_score([self.confusion])
 
 
-def pooled_score(results: Iterable[RunResult]) -> Score | None:
-    """The score over runs with the same classes as the last; None if no trial was decoded."""
-    matrices = [np.array(result.confusion) for result in results if result.confusion]
+def pooled(confusions: Iterable[Confusion | None]) -> Confusion | None:
+    """The sum over the runs that have the same classes as the last; None if no trial was decoded."""
+    matrices = [np.array(confusion) for confusion in confusions if confusion]
     alike = [matrix for matrix in matrices if matrix.shape == matrices[-1].shape]
-    return Score.of(np.sum(alike, axis=0)) if np.sum(alike) else None
+    return np.sum(alike, axis=0).tolist() if np.sum(alike) else None
 
 
-def summarise(path: Path, classes: Mapping[str, str]) -> RunResult:
-    """`classes` maps the paradigm's cue markers to class names."""
-    wanted = (xdf.MARKER_STREAM, xdf.DEVICE_MARKER_STREAM, xdf.DECODER_STREAM)
+def pooled_score(confusions: Iterable[Confusion | None]) -> Score | None:
+    total = pooled(confusions)
+    return Score.of(np.array(total)) if total else None
+
+
+def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[str]) -> Confusion | None:
+    """From each trial's cue and decision. A trial that lacks either is not counted."""
+    numbers = {name: number for number, name in enumerate(outcomes)} | {NO_DECISION: UNDECIDED}
+    known = [(numbers[cue], numbers[decision]) for cue, decision in pairs if cue and decision]
+    if not known:
+        return None
+    labels, decisions = np.array(known).T
+    return confusion_matrix(labels, decisions, len(outcomes)).tolist()
+
+
+def read_log(path: Path) -> tuple[RunLog, list[Marker]]:
+    """What the paradigm and its decoders wrote, and the device's markers. The signal is not read."""
+    wanted = (xdf.MARKER_STREAM, xdf.DEVICE_MARKER_STREAM, xdf.DECODER_STREAMS[0])
     streams = {xdf.field(s["info"], "name"): s for s in load_streams(path, wanted.__contains__)[0]}
     own, heard = (xdf.markers_of(streams[name]) if name in streams else [] for name in wanted[:2])
-    cues = find_cues(own, classes)
-    result = RunResult(
-        trials=sum(not cue.rejected for cue in cues),
-        void_trials=sum(label == markers.REJECTED for _, label in own),
+    if (decoder := streams.get(wanted[2])) is None:
+        return RunLog(own), heard
+    classes = tuple(label.removeprefix("p_") for label in xdf.channel_labels(decoder)[len(DECODER_COLUMNS) :])
+    outputs = [
+        (
+            time,
+            Output(int(trial), tuple(shares), bool(final), None if math.isnan(decision) else int(decision), int(level)),
+        )
+        for time, (trial, _, final, decision, level, *shares) in zip(
+            decoder["time_stamps"].tolist(), decoder["time_series"].tolist(), strict=True
+        )
+    ]
+    return RunLog(own, outputs, classes), heard
+
+
+def _answered(log: RunLog, blocks: Sequence[TrialRecord]) -> Answered:
+    """The responses that fall in the blocks. Those in void ones count as asked for nothing."""
+    given = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
+    times = np.array([time for time, _ in given])
+    labels, numbers, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
+    for number, block in enumerate(blocks):
+        inside = (times >= block.time) & (times < block.end)
+        numbers[inside], since_s[inside] = number, times[inside] - block.time
+        labels[inside] = NO_TASK if block.void or block.cue is None else log.classes.index(block.cue)
+    return Answered(np.array([answer for _, answer in given], dtype=np.int64), labels, numbers, since_s)
+
+
+def trials_of(log: RunLog, protocol: Protocol) -> list[TrialRecord]:
+    """A self-paced block is decided as its commonest answer, once the task has settled."""
+    trials = protocol.trials(log)
+    if protocol.kind != "self-paced" or not log.outputs:
+        return trials
+    answered = _answered(log, trials)
+    settled = (answered.answers[(answered.blocks == n) & (answered.since_s >= SETTLE_S)] for n in range(len(trials)))
+    return [
+        replace(trial, decision=log.name(commonest(given.tolist())) if len(given) else None)
+        for trial, given in zip(trials, settled, strict=True)
+    ]
+
+
+def shares_of(log: RunLog, trials: Sequence[TrialRecord], protocol: Protocol) -> Shares | None:
+    if protocol.kind != "self-paced" or not any(trial.decision and not trial.void for trial in trials):
+        return None
+    named = log.in_order(protocol.classes)
+    return Shares.of(_answered(named, trials), len(named.classes))
+
+
+def summarise(path: Path, protocol: Protocol) -> RunResult:
+    log, heard = read_log(path)
+    labels = [label for _, label in log.markers]
+    every_trial = trials_of(log, protocol)
+    trials = [trial for trial in every_trial if not trial.void]
+    settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
+    return RunResult(
+        trials=len(trials),
+        void_trials=labels.count(markers.REJECTED),
         lost_samples=sum(lost_samples(label) for _, label in heard),
-        late_frames=sum(label.startswith(markers.LATE) for _, label in own),
+        late_frames=sum(label.startswith(markers.LATE) for label in labels),
+        confusion=tabulate(((trial.cue, trial.decision) for trial in trials), protocol.outcomes),
+        assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
+        assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
+        shares=shares_of(log, every_trial, protocol),
+        details=protocol.details(log),
     )
-    if decoder := streams.get(xdf.DECODER_STREAM):
-        names = [label.removeprefix("p_") for label in xdf.channel_labels(decoder)[len(DECODER_COLUMNS) :]]
-        finals = {int(row[0]): row[len(DECODER_COLUMNS) :].argmax() for row in decoder["time_series"] if row[2]}
-        pairs = [(names.index(c.name), finals[n]) for n, c in enumerate(cues) if n in finals and not c.rejected]
-        labels, decisions = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        result.confusion = confusion_matrix(labels, decisions, len(names)).tolist()
-    return result

@@ -8,10 +8,11 @@ from PyQt6.QtCore import QObject
 from app.engine.block import Block
 from app.engine.workstation import Workstation
 from app.errors import AppError
-from app.sessions.protocols import presets, protocol_from
-from app.ui.present.presenter import QtPresenter
+from app.sessions.protocols import protocol_from, protocol_type
+from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
-from paradigms.paradigm import Phase, Protocol
+from paradigms.paradigm import Phase
+from paradigms.protocol import Protocol
 
 Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 
@@ -26,9 +27,9 @@ class Desk(QObject):
         super().__init__()
         self.station = station
         self.preferences = station.preferences
-        self.presenter = QtPresenter(station)
+        self.presenter = Presenter(station)
         self.training = False
-        self.protocol = presets()["graz"]
+        self.protocol = protocol_type("graz")(paradigm="graz", name="Standard (Lemm et al.)")
         with suppress(AppError):
             if remembered := self.preferences.get("protocol", {}):
                 self.protocol = protocol_from(remembered, "The last protocol")

@@ -92,6 +92,8 @@ class SettingsForm(QWidget, Generic[M]):
                 self._rows[name].append(label(field.description or "", "hint"))
             for place, widget in enumerate(self._rows[name]):
                 grid.addWidget(widget, number, place)
+            if isinstance(editor, QLineEdit) and len(str(field.default)) > 20:
+                editor.setMinimumWidth(300)
             if isinstance(editor, _PathEdit):
                 grid.setColumnStretch(1, 2)
             self._watch(editor)

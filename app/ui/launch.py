@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_SLOW_IMPORTS = ("scipy.signal", "mne.channels", "app.engine.training", "classifiers.csp")
+_SLOW_IMPORTS = ("scipy.signal", "mne.channels", "app.engine.training", "classifiers.imagery.auto")
 
 
 def check_display() -> None:
@@ -75,16 +75,20 @@ def open_window(home: Path | None) -> None:
     window.shut_down()
 
 
-def present_while(station: "Workstation", work: Callable[[], T]) -> T:
+def present_while(station: "Workstation", work: Callable[[], T], drawn_by: str | None) -> T:
     """Show the subject's window, and nothing else, while `work` drives the workstation."""
     from PyQt6.QtCore import QTimer
 
-    from app.ui.present.presenter import QtPresenter
+    from app.ui.present.presenter import Presenter
 
     app = application()
     app.setQuitOnLastWindowClosed(False)
-    presenter = QtPresenter(station, stay_open=True)
-    signal.signal(signal.SIGINT, lambda *_: presenter.stop())
+    if drawn_by:
+        station.preferences.set("presenter", drawn_by)
+    presenter = Presenter(station)
+    presenter.stay_open = True
+    presenter.warned.connect(lambda text: print(text, file=sys.stderr))
+    signal.signal(signal.SIGINT, lambda *_: presenter.press("escape"))
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(work)
         watch = QTimer()

@@ -36,10 +36,10 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(station)
         self.setStatusBar(self.status)
         self._lay_out()
-        self._run_keys = [
-            QShortcut(QKeySequence(key), self, action)
-            for key, action in (("Space", self.desk.presenter.toggle_pause), ("Escape", self.desk.presenter.stop))
-        ]
+        self._run_keys = {
+            key: QShortcut(QKeySequence(key), self, lambda key=key: self.desk.presenter.press(key))
+            for key in ("space", "escape", "left", "up", "right")
+        }
         for number, step in enumerate(STEPS, 1):
             QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda step=step: self.go_to(step))
         self.steps.currentRowChanged.connect(self._refresh)
@@ -87,8 +87,10 @@ class MainWindow(QMainWindow):
         page = self.page(step)
         self._title.setText(step)
         self._context.setText(f"Subject: {station.subject or 'none'}")
-        for key in self._run_keys:
-            key.setEnabled(station.block is not None)
+        block = station.block
+        for key, shortcut in self._run_keys.items():
+            steering = block is not None and block.protocol.paradigm == "robot"
+            shortcut.setEnabled(steering or (block is not None and key in ("space", "escape")))
         if need := page.needs():
             text, self._needed = need
             self.need_text.setText(text)

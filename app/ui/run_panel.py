@@ -1,30 +1,14 @@
 """The experimenter's view of a run: the mirror, progress, pause and stop."""
 
 from PyQt6.QtCore import QTimer
-from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from app.engine.block import Block, Hold
 from app.ui.desk import Desk
-from app.ui.present.presenter import default_screen, screen_choices
 from app.ui.present.scene_view import SceneView
 from app.ui.signals import Signal
-from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
+from app.ui.widgets import Notice, button, column, label, row
 from paradigms.scene import Scene
-
-
-class ScreenChoice(QWidget):
-    """Where the subject's window opens."""
-
-    def __init__(self, desk: Desk) -> None:
-        super().__init__()
-        self._preferences = desk.preferences
-        self.box = combo(screen_choices())
-        self.box.activated.connect(lambda: self._preferences.set("screen", self.box.currentData()))
-        self.setLayout(row(captioned("Subject's screen", self.box), None))
-
-    def showEvent(self, event: QShowEvent | None) -> None:
-        refill(self.box, screen_choices(), self._preferences.get("screen", default_screen()))
 
 
 class RunPanel(QWidget):
@@ -34,12 +18,14 @@ class RunPanel(QWidget):
         super().__init__()
         self.block: Block | None = None
         self.mirror, self.notice, self.progress, self.tally = SceneView(), Notice(), QProgressBar(), label(wrap=False)
+        self.warning = Notice()
         self.progress.setFormat("%v of %m trials")
-        self.pause_button = button("Pause (Space)", desk.presenter.toggle_pause)
-        self.stop_button = button("Stop (Esc)", desk.presenter.stop)
+        self.pause_button = button("Pause (Space)", lambda: desk.presenter.press("space"))
+        self.stop_button = button("Stop (Esc)", lambda: desk.presenter.press("escape"))
         controls = row(self.tally, (self.progress, 1), self.pause_button, self.stop_button)
-        self.setLayout(column((self.mirror, 1), self.notice, controls))
+        self.setLayout(column((self.mirror, 1), self.warning, self.notice, controls))
         desk.presenter.drawn.connect(self._mirror)
+        desk.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
 
@@ -59,6 +45,7 @@ class RunPanel(QWidget):
         if block.finished.is_set():
             self._timer.stop()
             self.block = None
+            self.warning.say()
             self.finished.emit(block)
             return
         tally, hold = block.tally, block.hold
@@ -67,4 +54,4 @@ class RunPanel(QWidget):
         recognised = f", {tally.hits} of {tally.scored} recognised" if tally.scored else ""
         self.tally.setText(f"Run {max(1, len(block.records))} of {block.n_runs}{recognised}")
         self.pause_button.setText("Go on (Space)" if block.paused else "Pause (Space)")
-        self.notice.say(hold.value if hold else "", "info" if hold is Hold.USER else "error")
+        self.notice.say(hold.value if hold else "", "error" if hold is Hold.SILENT else "info")

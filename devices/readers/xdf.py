@@ -16,7 +16,8 @@ from devices.units import declared_scale, guessed_scale, unit_name
 EEG_STREAM = "Rolandic EEG"
 MARKER_STREAM = "Rolandic markers"
 DEVICE_MARKER_STREAM = "Rolandic device markers"
-DECODER_STREAM = "Rolandic decoder"
+DECODER_STREAMS = ("Rolandic decoder", "Rolandic second decoder")
+SCENE_STREAM = "Rolandic scenes"
 SOURCE_STAMP_STREAM = "Rolandic source stamps"
 
 _GAP_S = 0.25
@@ -36,7 +37,9 @@ def markers_of(stream: Stream) -> list[Marker]:
 
 
 def read(path: Path) -> Recording:
-    streams, warnings = load_streams(path, lambda name: name not in (DECODER_STREAM, SOURCE_STAMP_STREAM))
+    streams, warnings = load_streams(
+        path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
+    )
     eeg = _signal_stream(path, streams, warnings)
     sfreq, signal = float(field(eeg["info"], "nominal_srate")), eeg["time_series"].T
     check_limits(path.name, len(signal), sfreq, signal.shape[1])

@@ -7,11 +7,11 @@ import pytest
 from scipy import signal, stats
 
 from classifiers import metrics
-from classifiers.bayes_features import Wavelet, derivations
 from classifiers.conditioning import Conditioner, Resampler
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
-from classifiers.gaussians import GaussianCourse, chernoff_weight
+from classifiers.imagery.bayes_features import Wavelet, derivations
+from classifiers.imagery.gaussians import GaussianCourse, chernoff_weight
 from classifiers.trials import Layout
 
 RNG = np.random.default_rng(0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from paradigms import graz_scenes
-from paradigms.graz_protocol import GrazProtocol
+from paradigms.graz.protocol import GrazProtocol
 from paradigms.markers import parse_events
 from paradigms.paradigm import Output
 from paradigms.scene import BLUE, Polygon

@@ -1,23 +1,32 @@
 """The calibration wizard: signal check, protocol, instructions, recording, training, result."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
 
 from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
 from app.engine.block import Block
+from app.engine.workstation import suited_to
 from app.errors import explain
-from app.sessions.models import Model, Verdict
+from app.sessions.models import Model, Verdict, load_model
+from app.sessions.protocols import presets
 from app.ui.desk import Desk
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
 from app.ui.present.scene_view import SceneView
-from app.ui.run_panel import RunPanel, ScreenChoice
+from app.ui.run_panel import RunPanel
 from app.ui.scope.quality_panel import QualityPanel
+from app.ui.screen_setup import ScreenSetup
 from app.ui.widgets import Notice, button, card, column, label, panel, row, set_role
 from app.ui.wizard.protocol_step import ProtocolStep
 from app.ui.wizard.recordings_dialog import RecordingsDialog
 from app.ui.wizard.result_view import ResultView
+from classifiers.decoder import Progress, adapts
+from paradigms.protocol import Protocol
+from paradigms.three_task.protocol import TaskProtocol
+
+RECENTRING_TRIALS = 12
 
 
 class Stage(IntEnum):
@@ -34,8 +43,10 @@ class CalibratePage(Page):
         super().__init__(desk)
         self.files: list[Path] = []
         self._setup: tuple[object, ...] = ()
-        self._one_more_run = False
-        self.notice, self.job = Notice(), JobBar()
+        self._next_run: Protocol = desk.protocol
+        self._to_recentre: Model | None = None
+        self._last_model: Path | None = None
+        self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
         self.quality = QualityPanel(self.station, wide=True)
         self.protocol_step, self.preview = ProtocolStep(desk), SceneView()
         self.run_panel, self.result = RunPanel(desk), ResultView()
@@ -45,7 +56,7 @@ class CalibratePage(Page):
         for widget in (
             card("Is every electrode in contact?", (self.quality, 1)),
             self.protocol_step,
-            panel(read_out, (self.preview, 1), ScreenChoice(desk)),
+            panel(read_out, (self.preview, 1), self.warning, ScreenSetup(desk)),
             self.run_panel,
             panel(card("Training", self._training_on, self.job), None),
             self.result,
@@ -54,13 +65,15 @@ class CalibratePage(Page):
         self._headers = [label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in Stage]
         self.back_button = button("Back", self._back)
         self.files_button = button("Train from earlier runs or files…", self._choose_files)
+        self.last_button = button("Use my last model", self._use_last_model)
+        self.tasks_button = button("Calibrate with the best three", self._use_best_tasks, primary=True)
         self.again_button = button("Train on what was recorded", self._train)
         self.more_button = button("Add another run", self._add_run)
         self.next_button = button("Next", self._next, primary=True)
         self.feedback_button = button("Start feedback", desk.feedback_wanted.emit, primary=True)
         footer = row(
-            *(self.back_button, self.files_button, None),
-            *(self.again_button, self.more_button, self.next_button, self.feedback_button),
+            *(self.back_button, self.files_button, self.last_button, None),
+            *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
         )
         self.setLayout(column(row(*((header, 1) for header in self._headers)), (self._stack, 1), self.notice, footer))
         self.run_panel.finished.connect(self._recorded)
@@ -79,6 +92,8 @@ class CalibratePage(Page):
         if setup != self._setup:
             self._setup, self.files = setup, []
             self.protocol_step.show_protocol(self.desk.protocol)
+            saved = self.station.home.models(self.station.subject or "")
+            self._last_model = next((path for record, _, path in saved if record.paradigm == "graz"), None)
             self._go(Stage.SIGNAL_CHECK)
         self._show_buttons()
 
@@ -95,6 +110,7 @@ class CalibratePage(Page):
     def _show_buttons(self) -> None:
         stage, connected, free = self.stage, self.station.acquisition is not None, not self.desk.busy
         usable = self.protocol_step.usable
+        screened = bool(self.station.model and self.station.model.training.triples)
         after = stage >= Stage.TRAINING and not self.job.busy
         may_go_on = usable and connected if stage is Stage.PROTOCOL else connected or stage is Stage.SIGNAL_CHECK
         states: dict[QPushButton, tuple[bool, bool]] = {
@@ -106,7 +122,9 @@ class CalibratePage(Page):
             ),
             self.more_button: (after, connected and free),
             self.next_button: (stage <= Stage.INSTRUCTIONS, may_go_on and free),
-            self.feedback_button: (stage is Stage.RESULT, free),
+            self.last_button: (stage <= Stage.PROTOCOL and self._last_model is not None, connected and free),
+            self.feedback_button: (stage is Stage.RESULT and not screened, free),
+            self.tasks_button: (stage is Stage.RESULT and screened, connected and free),
         }
         for widget, (visible, enabled) in states.items():
             widget.setVisible(visible)
@@ -122,35 +140,72 @@ class CalibratePage(Page):
                 self._go(Stage.PROTOCOL)
             elif self.stage is Stage.PROTOCOL:
                 self.protocol_step.decoder.value()
-                self._instruct(one_more_run=False)
+                self._instruct(self._chosen_protocol())
             else:
                 self._record()
 
     def _add_run(self) -> None:
         with self.notice.reporting():
-            self._instruct(one_more_run=True)
+            self._instruct(self._chosen_protocol().changed(calibration_runs=1))
 
-    def _instruct(self, *, one_more_run: bool) -> None:
-        self._one_more_run = one_more_run
-        self.desk.remember(self.protocol_step.value())
-        self.preview.show_scene(self.desk.protocol.instructions("calibration"))
+    def _chosen_protocol(self) -> Protocol:
+        """Runs of other classes cannot be trained on together with it, and are dropped from the list."""
+        protocol, before = self.protocol_step.value(), self._next_run
+        if protocol.kind != before.kind or not set(protocol.classes) <= set(before.classes):
+            self.files = []
+        self.desk.remember(protocol)
+        return protocol
+
+    def _use_last_model(self) -> None:
+        with self.notice.reporting():
+            assert self._last_model is not None
+            model, protocol = load_model(self._last_model), self.desk.protocol
+            self.desk.protocol = suited_to(protocol if protocol.paradigm == "graz" else presets()["graz"], model)
+            self.station.use_model(model)
+            self.station.check_model(self.desk.protocol)
+            self.protocol_step.show_protocol(self.desk.protocol)
+            if adapts(model.decoder):
+                self._instruct(
+                    self.desk.protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS), model
+                )
+            else:
+                self._trained(model)
+                self.notice.say("This decoder cannot re-centre, so it is used as it was. Automatic and Riemannian can.")
+
+    def _use_best_tasks(self) -> None:
+        assert self.station.model is not None
+        standard = presets()["three-task"]
+        assert isinstance(standard, TaskProtocol)
+        self.protocol_step.show_protocol(
+            standard.with_tasks(self.station.model.training.triples[0][0]).changed(name="Custom")
+        )
+        self._go(Stage.PROTOCOL)
+
+    def _instruct(self, protocol: Protocol, to_recentre: Model | None = None) -> None:
+        self._next_run, self._to_recentre = protocol, to_recentre
+        self.preview.show_scene(protocol.instructions("calibration"))
+        self.warning.say(protocol.warning, "warning")
         self._go(Stage.INSTRUCTIONS)
+        if to_recentre:
+            self.notice.say(f"{RECENTRING_TRIALS} trials let the last model settle on today's signal.")
 
     def _record(self) -> None:
-        protocol = self.desk.protocol
-        if self._one_more_run:
-            protocol = protocol.model_copy(update={"calibration_runs": 1})
-        self.run_panel.watch(self.desk.start("calibration", protocol))
+        self.run_panel.watch(self.desk.start("calibration", self._next_run))
         self._go(Stage.RECORDING)
 
     def _recorded(self, block: Block) -> None:
-        self.files += [block.session.folder / record.file for record in block.records if record.result.trials]
-        if not block.stopped_early:
+        files = [block.session.folder / record.file for record in block.records if record.result.trials]
+        self.files += files
+        if block.stopped_early:
+            self._go(Stage.TRAINING)
+            self._training_on.setText(f"The recording was stopped after {block.tally.done} trials. They are saved.")
+            self.job.notice.say(explain(block.error) if block.error else "", "error")
+        elif model := self._to_recentre:
+            self._work(
+                "Re-centring", "No labels are used.", lambda _: self.station.recentre(model, files, block.protocol)
+            )
+        else:
             self._train()
-            return
-        self._go(Stage.TRAINING)
-        self._training_on.setText(f"The recording was stopped after {block.tally.done} trials. They are saved.")
-        self.job.notice.say(explain(block.error) if block.error else "", "error")
 
     def _choose_files(self) -> None:
         sessions = self.station.home.sessions(self.station.subject)
@@ -160,29 +215,27 @@ class CalibratePage(Page):
         self.dialog.open()
 
     def _train_on_chosen(self) -> None:
-        self.files = self.dialog.paths
+        self.files, self._next_run = self.dialog.paths, self.dialog.protocol
         self.protocol_step.show_protocol(self.dialog.protocol)
         self._train()
 
     def _train(self) -> None:
         with self.notice.reporting():
-            protocol, (decoder, settings), files = (
-                self.protocol_step.value(),
-                self.protocol_step.decoder.value(),
-                list(self.files),
-            )
+            protocol, (decoder, settings) = self.protocol_step.value(), self.protocol_step.decoder.value()
+            earlier = self.station.earlier_runs(protocol) if self.protocol_step.pool.isChecked() else []
+            files = list(dict.fromkeys([*earlier, *self.files]))
             self.desk.remember(protocol)
-            self._training_on.setText(
-                f"Recordings: {len(files)}. The accuracy is measured on trials that the model is not shown."
-            )
-            self.desk.training = True
-            self.job.start(
+            self._work(
                 "Training and validating",
+                f"Recordings: {len(files)}. The accuracy is measured on trials that the model is not shown.",
                 lambda progress: self.station.train(files, protocol, decoder, settings, progress),
-                self._trained,
-                cancellable=True,
             )
-            self._go(Stage.TRAINING)
+
+    def _work(self, title: str, about: str, work: Callable[[Progress], Model]) -> None:
+        self._training_on.setText(about)
+        self.desk.training = True
+        self.job.start(title, work, self._trained, cancellable=True)
+        self._go(Stage.TRAINING)
 
     def _trained(self, model: Model) -> None:
         self.result.show_model(model)

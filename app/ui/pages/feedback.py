@@ -3,50 +3,78 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QFileDialog, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
 
 from app.engine.block import Block
-from app.errors import explain
+from app.engine.workstation import suited_to
+from app.errors import AppError, explain
+from app.sessions.findings import feedback_lines
 from app.sessions.models import Model, load_model
+from app.sessions.protocols import presets
+from app.sessions.summary import RunResult
+from app.ui.assistance_panel import AssistancePanel
 from app.ui.desk import Desk
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
-from app.ui.run_panel import RunPanel, ScreenChoice
-from app.ui.widgets import SIMULATED, Notice, Tone, button, card, clear, column, combo, label, panel, refill, row
+from app.ui.run_panel import RunPanel
+from app.ui.screen_setup import ScreenSetup
+from app.ui.widgets import (
+    SIMULATED,
+    Notice,
+    button,
+    captioned,
+    card,
+    clear,
+    column,
+    combo,
+    label,
+    panel,
+    refill,
+    row,
+    scrolling,
+)
 from app.ui.wizard.result_view import TONES
 from classifiers.registry import method
-from paradigms.paradigm import Protocol
+from paradigms.protocol import Protocol
 
 
 class FeedbackPage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self.job, self.about, self.notice, self.outcome = JobBar(), Notice(), Notice(), Notice()
-        self.saved = combo(())
+        self.job, self.about, self.notice, self.outcome, self.warning = JobBar(), Notice(), Notice(), Notice(), Notice()
+        self.saved, self.paradigm = combo(()), combo(())
         self.saved.setAccessibleName("The subject's saved models")
+        self.saved.setMinimumWidth(200)
         self.load_button = button("Use this model", lambda: self.load(self.saved.currentData()))
         self.start_button = button("Start feedback", self.begin, primary=True)
         self.review_button = button("Review the session", lambda: desk.step_wanted.emit("Review"))
+        self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
         self.form: SettingsForm[Any]
-        self._slot = column()
+        self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
         self._protocol: Protocol | None = None
+        self._later: Protocol | None = None
+        self._results: list[RunResult] = []
         self._result_of: object = None
-        self.run_panel = RunPanel(desk)
-        choose = row((self.saved, 1), self.load_button, button("Open a model file…", self._browse))
-        self._result = card("Last feedback", self.outcome, row(self.review_button, None))
-        self._stack = QStackedWidget()
-        self._stack.addWidget(
-            panel(
-                card("Model", self.about, label("Saved for this subject:", "hint"), choose, self.job),
-                card("Feedback runs", self._slot, ScreenChoice(desk), self.notice, row(self.start_button, None)),
-                self._result,
-                None,
-            )
-        )
-        self._stack.addWidget(self.run_panel)
-        self.setLayout(column(self._stack))
+        self.run_panel, self.assistance, self.retraining = RunPanel(desk), AssistancePanel(self.station), JobBar()
+        self._lay_out()
         self.run_panel.finished.connect(self._finished)
+        self.retraining.ended.connect(self._retraining_ended)
+        self.paradigm.activated.connect(lambda: self._adopt(presets()[self.paradigm.currentData()]))
+        self.publish.clicked.connect(lambda on: self.station.publish(on=on))
+
+    def _lay_out(self) -> None:
+        choose = row((self.saved, 1), self.load_button, button("Open a file…", self._browse))
+        self._result = card("Last feedback", self.outcome, row(self.review_button, None))
+        model = card("Model", self.about, choose, self.job)
+        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.desk), self.publish, self.warning)
+        self._stack = QStackedWidget()
+        setup = scrolling(panel(self._result, model, runs, None))
+        self._stack.addWidget(panel((setup, 1), self.notice, row(None, self.start_button)))
+        self._stack.addWidget(self.run_panel)
+        between = label("The model learns from the run that has just ended. The next run starts by itself.")
+        self._stack.addWidget(panel(card("Between runs", between, self.retraining), None))
+        self.setLayout(row((self._stack, 1), self.assistance))
 
     def needs(self) -> Need | None:
         if self.station.subject is None:
@@ -54,31 +82,52 @@ class FeedbackPage(Page):
         return None if self.station.acquisition else NEEDS_DEVICE
 
     def refresh(self) -> None:
-        if self.run_panel.block:
+        if self._stack.currentIndex():
             return
-        if self.desk.protocol is not self._protocol:
-            self._protocol = protocol = self.desk.protocol
-            clear(self._slot)
-            self.form = SettingsForm(type(protocol), protocol.model_dump())
-            self.form.show_only([name for name in self.form.editors if name.startswith("feedback_")])
-            self._slot.addWidget(self.form)
+        model, protocol = self.station.model, self.desk.protocol
+        kind = model.kind if model else protocol.kind
+        fitting = {key: preset for key, preset in presets().items() if preset.kind == kind and key == preset.paradigm}
+        if protocol.kind != kind:
+            protocol = next(iter(fitting.values()))
+        refill(self.paradigm, ((preset.title, key) for key, preset in fitting.items()), protocol.paradigm)
+        self._paradigm_row.setVisible(len(fitting) > 1)
+        if protocol is not self._protocol:
+            self._adopt(protocol)
         self._list_saved()
-        self._describe(self.station.model)
+        self._describe(model)
+        self.assistance.setVisible(assistable := model is not None and model.can_be_assisted)
+        if model and assistable:
+            self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
-        self.start_button.setEnabled(self.station.model is not None and not self.desk.busy)
+        for widget in (self.start_button, self.publish):
+            widget.setEnabled(model is not None and not self.desk.busy)
+
+    def _adopt(self, protocol: Protocol) -> None:
+        if (model := self.station.model) and protocol.kind == "self-paced":
+            # Whichever paradigm the model drives, each task keeps the button that it was trained with.
+            with self.notice.reporting():
+                protocol = suited_to(
+                    protocol.changed(
+                        **dict(zip(("task_1", "task_2", "task_3"), model.decoder.layout.classes, strict=False))
+                    ),
+                    model,
+                )
+        self._protocol = self.desk.protocol = protocol
+        clear(self._slot)
+        self.form = SettingsForm(type(protocol), protocol.model_dump())
+        self.form.show_only(["feedback_runs", "feedback_trials", *protocol.feedback_fields])
+        self._slot.addWidget(self.form)
+        self.warning.say(protocol.warning, "warning")
 
     def _list_saved(self) -> None:
         choices = [
             (
                 f"{record.started:%Y-%m-%d %H:%M}, {model.decoder}, {model.score}" + ", simulated" * record.simulated,
-                listed.folder / model.file,
+                path,
             )
-            for listed in self.station.home.sessions(self.station.subject)
-            if (record := listed.record)
-            for model in reversed(record.models)
-            if model.trained_here
+            for record, model, path in self.station.home.models(self.station.subject or "")
         ]
-        refill(self.saved, choices or [("None yet", None)], self.saved.currentData())
+        refill(self.saved, choices or [("No model is saved for this subject", None)], self.saved.currentData())
         self.load_button.setEnabled(bool(choices) and not self.desk.busy)
 
     def _describe(self, model: Model | None) -> None:
@@ -87,17 +136,17 @@ class FeedbackPage(Page):
             return
         training, acquisition = model.training, self.station.acquisition
         real_signal = acquisition is not None and not acquisition.info.simulated
+        foreign = training.subject not in ("", self.station.subject)
         cautions = [
-            f"It was trained for another subject, {training.subject}."
-            * (training.subject not in ("", self.station.subject)),
-            "It was trained on simulated data, and will not suit a real signal." * (training.simulated and real_signal),
+            *[f"It was trained for another subject, {training.subject}."] * foreign,
+            *["It was trained on simulated data, and will not suit a real signal."]
+            * (training.simulated and real_signal),
         ]
-        lines = [
-            f"In use: {method(training.decoder).title}, trained {training.created:%Y-%m-%d %H:%M}.",
-            f"{training.verdict.title}: cross-validated at {training.score}." + f" {SIMULATED}" * training.simulated,
-            *filter(None, cautions),
-        ]
-        self.about.say("\n".join(lines), "warning" if any(cautions) else TONES[training.verdict])
+        title = (
+            f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {training.verdict.title}."
+        )
+        lines = [title, *model.score_lines, *[SIMULATED] * training.simulated, *cautions]
+        self.about.say("\n".join(lines), "warning" if cautions else TONES[training.verdict])
 
     def _browse(self) -> None:
         start = str(self.station.home.path)
@@ -116,18 +165,44 @@ class FeedbackPage(Page):
             return
         with self.notice.reporting():
             self.desk.remember(self.form.value())
-            self.run_panel.watch(self.desk.start("feedback", self.desk.protocol))
-            self._stack.setCurrentWidget(self.run_panel)
+            self._results = []
+            self._start(self.desk.protocol)
+
+    def _start(self, protocol: Protocol) -> None:
+        now, self._later = self.station.next_feedback(protocol)
+        self.run_panel.watch(self.desk.start("feedback", now))
+        self.desk.presenter.stay_open = self._later is not None
+        self._stack.setCurrentWidget(self.run_panel)
 
     def _finished(self, block: Block) -> None:
-        self._result_of, score = block.session, block.score
-        lines = [explain(block.error)] if block.error else []
-        if score is None:
-            lines.append("It ended before the first trial did.")
-        else:
-            lines.append(f"Recognised: {score}." + " That is no better than chance." * (not score.above_chance))
+        self._result_of = block.session
+        self._results += [record.result for record in block.records]
+        lines = feedback_lines(self._results) or ["It ended before the first trial did."]
         lines += ["The file has no more trials."] * block.source_ended + [SIMULATED] * block.session.record.simulated
-        tone: Tone = "error" if block.error else "good" if score and score.above_chance else "warning"
-        self.outcome.say("\n".join([*lines, f"Saved in {block.session.folder}"]), tone)
+        errors = [explain(block.error)] if block.error else []
+        self.outcome.say(
+            "\n".join([*errors, *lines, f"Saved in {block.session.folder}"]), "error" if errors else "info"
+        )
+        if self._later is None or block.stopped_early or block.source_ended:
+            self._show_setup()
+            return
+        self.desk.training = True
+        self._stack.setCurrentIndex(2)
+        self.retraining.start(
+            "Training", lambda progress: self.station.retrain(block, progress), bool, cancellable=True
+        )
+
+    def _retraining_ended(self) -> None:
+        self.desk.training = False
+        with self.notice.reporting():
+            if problem := self.retraining.notice.text():
+                raise AppError(problem)
+            if self._later:
+                self._start(self._later)
+                return
+        self._show_setup()
+
+    def _show_setup(self) -> None:
+        self.desk.presenter.release()
         self._stack.setCurrentIndex(0)
         self.desk.changed.emit()

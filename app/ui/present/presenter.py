@@ -1,132 +1,124 @@
-"""The subject's window. It shows each frame of the running block, and says when it did."""
+"""Opens the subject's window for the running block, with Qt or PsychoPy, and passes its keys on."""
 
 from PyQt6.QtCore import QObject, Qt, QTimer
-from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtGui import QGuiApplication
 
 from app.engine.block import Block
 from app.engine.workstation import Workstation
-from app.ui.present.scene_view import SceneView
+from app.ui.present import psychopy_screen
+from app.ui.present.psychopy_screen import PsychopyScreen
+from app.ui.present.qt_screen import QtScreen, default_screen, screen_number
 from app.ui.present.tone import Tone
 from app.ui.signals import Signal
 from paradigms.scene import Scene, message
 
-WINDOWED = ""
-_RUNNING_POLL_MS = 3
+PRESENTERS = (("Qt", "qt"), ("PsychoPy (frame-locked)", "psychopy"))
+_RUNNING_POLL_MS = 2
 _IDLE_POLL_MS = 100
+_WAIT = message("Please wait", "Relax for a moment.")
 
 
-def screen_choices() -> list[tuple[str, str]]:
-    screens = enumerate(QGuiApplication.screens(), 1)
-    full = [
-        (f"Full screen on monitor {n} ({s.size().width()} × {s.size().height()})", s.name() or str(n))
-        for n, s in screens
-    ]
-    return [("In a window", WINDOWED), *full]
-
-
-def default_screen() -> str:
-    """A second monitor, if there is one."""
-    choices = screen_choices()
-    return choices[2][1] if len(choices) > 2 else WINDOWED
-
-
-def chosen_screen(station: Workstation) -> QScreen | None:
-    name = station.preferences.get("screen", default_screen())
-    pairs = zip(QGuiApplication.screens(), screen_choices()[1:], strict=True)
-    return next((screen for screen, (_, value) in pairs if value == name), None)
-
-
-class SubjectWindow(SceneView):
-    pause_pressed = Signal()
-    stop_pressed = Signal()
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setWindowTitle("Rolandic: the subject's screen")
-        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
-
-    def open_on(self, screen: QScreen | None) -> None:
-        self.setCursor(Qt.CursorShape.BlankCursor if screen else Qt.CursorShape.ArrowCursor)
-        if screen:
-            self.setGeometry(screen.geometry())
-            self.showFullScreen()
-        else:
-            self.showNormal()
-            self.resize(640, 480)
-        self.raise_()
-
-    def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event and not event.isAutoRepeat() and event.key() == Qt.Key.Key_Space:
-            self.pause_pressed.emit()
-        elif event and event.key() == Qt.Key.Key_Escape:
-            self.stop_pressed.emit()
-
-    def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.stop_pressed.emit()
-
-
-def is_exposed(widget: QWidget) -> bool:
-    handle = widget.windowHandle()
-    return handle is not None and handle.isExposed()
-
-
-class QtPresenter(QObject):
+class Presenter(QObject):
     drawn = Signal(Scene)
+    warned = Signal(str)
 
-    def __init__(self, station: Workstation, *, stay_open: bool = False) -> None:
+    def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self._station, self._stay_open = station, stay_open
+        self.screen: QtScreen | PsychopyScreen | None = None
+        self.stay_open = False  # between blocks
+        self._station = station
         self._block: Block | None = None
-        self._number = -1
+        self._scene = Scene()
         self._tone: Tone | None = None
-        self.window = SubjectWindow()
-        self.window.pause_pressed.connect(self.toggle_pause)
-        self.window.stop_pressed.connect(self.stop)
         app: object = QGuiApplication.instance()
         if isinstance(app, QGuiApplication):
-            app.screenRemoved.connect(self._pause)
+            app.screenRemoved.connect(self.monitor_unplugged)
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.poll)
         self._timer.start(_IDLE_POLL_MS)
 
-    def toggle_pause(self) -> None:
-        if block := self._station.block:
+    def press(self, key: str) -> None:
+        """Safe from any thread."""
+        if (block := self._station.block) is None:
+            return
+        if key == "space":
             block.paused = not block.paused
+        elif key == "escape":
+            block.stop()
+        else:
+            block.press(key)
 
-    def _pause(self) -> None:
+    def monitor_unplugged(self) -> None:
         if block := self._station.block:
             block.paused = True
+            self.warned.emit("A monitor was unplugged, so the run is paused. Check the subject's screen, then go on.")
 
-    def stop(self) -> None:
-        if block := self._station.block:
-            block.stop()
+    def free_for_s(self) -> float:
+        """How long the GUI thread may be kept busy without making a frame late."""
+        block = self._block
+        if block is None or block.clock.virtual or not isinstance(self.screen, QtScreen):
+            return float("inf")
+        return min((frame.due - block.clock.now() for frame in block.display.waiting()), default=float("inf"))
+
+    def release(self) -> None:
+        """No further block follows, so the window need not stay open."""
+        self.stay_open = False
+        if self._station.block is None:
+            self._shut()
 
     def close(self) -> None:
         self._timer.stop()
-        self.window.close()
+        self._shut()
 
     def poll(self) -> None:
         block = self._station.block
         if block is not self._block:
             self._switch(block)
-        if block is None or (frame := block.display.frame).number == self._number or not is_exposed(self.window):
+        if block is None or self.screen is None:
             return
-        beep = frame.scene.tone and not self.window.scene.tone
-        self.window.scene, self._number = frame.scene, frame.number
-        self.window.repaint()
-        block.display.shown(frame)
-        if beep and self._tone:
-            self._tone.play()
-        self.drawn.emit(frame.scene)
+        if self.screen.problem:
+            self._recover(block)
+        self.screen.poll(block)
+        if (scene := block.display.scene) is not self._scene:
+            if scene.tone and not self._scene.tone and self._tone:
+                self._tone.play()
+            self._scene = scene
+            self.drawn.emit(scene)
 
     def _switch(self, block: Block | None) -> None:
-        self._block, self._number = block, -1
+        self._block = block
         self._timer.setInterval(_RUNNING_POLL_MS if block else _IDLE_POLL_MS)
-        self.window.show_scene(Scene() if block else message("Please wait", "Relax for a moment."))
-        if block:
+        if block and self.screen is None:
             self._tone = self._tone or Tone()
-            self.window.open_on(chosen_screen(self._station))
-        elif not self._stay_open:
-            self.window.hide()
+            wanted = self._station.preferences.get("presenter", "qt") == "psychopy"
+            if wanted and not psychopy_screen.installed():
+                self.warned.emit(psychopy_screen.HOW_TO_GET)
+            self._open(block, psychopy=wanted and psychopy_screen.installed())
+        elif self.screen and (block or self.stay_open):
+            self.screen.attend(block, Scene() if block else _WAIT)
+        else:
+            self._shut()
+
+    def _open(self, block: Block, *, psychopy: bool) -> None:
+        preferences = self._station.preferences
+        number = screen_number(preferences.get("screen", default_screen()))
+        patch = preferences.get("patch", False) or block.protocol.paradigm == "timing"
+        self.screen = (PsychopyScreen if psychopy else QtScreen)(self.press, number, patch=patch)
+        self.screen.attend(block, block.display.scene)
+
+    def _recover(self, block: Block) -> None:
+        assert isinstance(self.screen, PsychopyScreen)
+        had_worked, problem = self.screen.ready, self.screen.problem
+        self._shut()
+        self._open(block, psychopy=had_worked)
+        self.warned.emit(
+            f"PsychoPy stopped ({problem}), so the run is paused. No EEG was lost. Go on when its window is back."
+            if had_worked
+            else f"PsychoPy could not start ({problem}), so Qt shows the stimuli."
+        )
+
+    def _shut(self) -> None:
+        if self.screen:
+            self.screen.shut()
+        self.screen = None

@@ -4,12 +4,13 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from paradigms.scene import BACKGROUND, Polygon, Scene, Text
+from paradigms.scene import BACKGROUND, PATCH_SIZE, Polygon, Scene, Text
 
 
 class SceneView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, *, patch: bool = False) -> None:
         super().__init__()
+        self._patch = patch
         self.scene = Scene()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(240, 180)
@@ -22,6 +23,9 @@ class SceneView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(BACKGROUND))
+            if self._patch:
+                side = round(PATCH_SIZE * self.height())
+                painter.fillRect(0, self.height() - side, side, side, QColor("white" if self.scene.patch else "black"))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.translate(self.width() / 2, self.height() / 2)
             unit = min(self.height(), self.width() * 3 / 4)
@@ -45,4 +49,5 @@ def _draw_polygon(painter: QPainter, polygon: Polygon, unit: float) -> None:
     colour = QColor(polygon.colour)
     painter.setPen(QPen(Qt.PenStyle.NoPen) if polygon.filled else QPen(colour, max(1.0, unit / 400)))
     painter.setBrush(colour if polygon.filled else Qt.BrushStyle.NoBrush)
-    painter.drawPolygon(QPolygonF([QPointF(x * unit, -y * unit) for x, y in polygon.points]))
+    draw = painter.drawPolygon if polygon.closed else painter.drawPolyline
+    draw(QPolygonF([QPointF(x * unit, -y * unit) for x, y in polygon.points]))

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QFileDialog, QWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
+from app.engine.workstation import decoders_for
 from app.errors import AppError
 from app.sessions.protocols import load_protocol, presets, save_protocol
 from app.ui.desk import Desk
@@ -14,7 +15,7 @@ from app.ui.widgets import Notice, button, captioned, card, clear, column, combo
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from devices.recording import list_events
-from paradigms.paradigm import Protocol
+from paradigms.protocol import Protocol
 
 _FILTER = "Protocols (*.json);;All files (*)"
 
@@ -23,7 +24,7 @@ class DecoderChoice(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._preferences = desk.preferences
-        self._paradigm = ""
+        self._paradigm, self._offered = "", ("", 0)
         self.box, self._slot = combo(()), column()
         self.box.setAccessibleName("Decoder")
         self.form: SettingsForm[Any]
@@ -31,9 +32,11 @@ class DecoderChoice(QWidget):
         self.setLayout(column(self.box, self._slot))
 
     def offer(self, protocol: Protocol) -> None:
-        self._paradigm = protocol.paradigm
+        if (offered := (protocol.paradigm, len(protocol.classes))) == self._offered:
+            return
+        self._paradigm, self._offered = protocol.paradigm, offered
         last = self._preferences.get(f"decoder/{protocol.paradigm}")
-        refill(self.box, ((method(name).title, name) for name in protocol.decoders), last)
+        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), last)
         self._show_form()
 
     def _show_form(self) -> None:
@@ -61,12 +64,13 @@ class ProtocolStep(QWidget):
         self._presets = presets()
         self._loaded = desk.protocol
         self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(desk)
+        self.pool = QCheckBox()
         self.preset.activated.connect(self._choose_preset)
         self.form: SettingsForm[Any]
         self._slot = column()
         files = row(captioned("Preset", self.preset), None, button("Open…", self._open), button("Save as…", self._save))
         protocol = card("Protocol", files, (scrolling(panel(self._slot, None)), 1), self.notice)
-        decoder = card("Decoder", self.decoder, None)
+        decoder = card("Decoder", self.decoder, None, self.pool)
         decoder.setFixedWidth(300)
         self.setLayout(row((protocol, 1), decoder))
         self.show_protocol(desk.protocol)
@@ -82,18 +86,22 @@ class ProtocolStep(QWidget):
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         self._slot.addWidget(self.form)
+        self.decoder.offer(protocol)
         acquisition = self._desk.station.acquisition
         self.form.show_only(protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues)))
         self.form.changed.connect(self._check)
-        self.decoder.offer(protocol)
+        earlier = len(self._desk.station.earlier_runs(protocol))
+        self.pool.setText(f"Also learn from earlier runs ({earlier})")
+        self.pool.setVisible(bool(earlier))
         self._check()
 
     def value(self) -> Protocol:
         protocol: Protocol = self.form.value()
-        return protocol if protocol == self._loaded else protocol.model_copy(update={"name": "Custom"})
+        return protocol if protocol == self._loaded else protocol.changed(name="Custom")
 
     def _check(self) -> None:
         with self.notice.reporting():
+            self.decoder.offer(self.value())
             self.notice.say(self._outlook(self.value()))
         self.changed.emit()
 
@@ -106,6 +114,8 @@ class ProtocolStep(QWidget):
         acquisition = station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             return f"Calibration takes about {max(1, round(protocol.duration_s('calibration') / 60))} min."
+        if protocol.own_timing is None:
+            raise AppError(f"{protocol.title} needs a subject who reacts, so it cannot follow the source's cues.")
         if (events := acquisition.source.events_left()) is None:
             return "The cues come from the device's marker stream, so the other program sets the pace."
         if not (available := station.trials_left(protocol)):
@@ -128,7 +138,7 @@ class ProtocolStep(QWidget):
             path := QFileDialog.getSaveFileName(self, "Save the protocol", "protocol.json", _FILTER)[0]
         ):
             try:
-                save_protocol(self.value().model_copy(update={"name": Path(path).stem}), Path(path))
+                save_protocol(self.value().changed(name=Path(path).stem), Path(path))
                 self.notice.say(f"Saved to {path}.", "good")
             except AppError as error:
                 self.notice.say(str(error), "warning")

@@ -12,7 +12,7 @@ from app.sessions.protocols import protocol_from
 from app.ui.forms import file_filter
 from app.ui.widgets import Notice, button, captioned, column, label, row
 from devices.readers import READERS
-from paradigms.paradigm import Protocol
+from paradigms.protocol import Protocol
 
 _PATH = Qt.ItemDataRole.UserRole
 
@@ -24,6 +24,7 @@ class RecordingsDialog(QDialog):
         self.resize(720, 440)
         self.protocol = protocol
         self.list, self.notice, self.events = QListWidget(), Notice(), QLineEdit(protocol.events)
+        self.events.setPlaceholderText(",".join(f"{code}={name}" for code, name in protocol.cues.items()))
         self.list.setAccessibleName("Recordings")
         for listed in reversed(sessions):
             if (record := listed.record) is None or record.paradigm != protocol.paradigm:

@@ -12,7 +12,7 @@ from app.errors import AppError
 from app.sessions.models import Verdict
 from app.settings import parse_device
 from devices.readers import read_recording
-from paradigms.graz_protocol import GrazProtocol
+from paradigms.graz.protocol import GrazProtocol
 from tests.outlets import eventually
 from tests.simulation import demo, record, record_session
 

@@ -3,16 +3,16 @@ import json
 import numpy as np
 import pytest
 
-from app.engine.epochs import Selection
+from app.engine.selection import Selection
 from app.engine.training import train
 from app.errors import AppError
-from app.sessions.cues import find_cues
 from app.sessions.home import subject_folder_name
 from app.sessions.models import load_model, save_model
 from app.sessions.protocols import load_protocol, presets, save_protocol
 from app.sessions.summary import summarise
 from app.settings import parse_device
-from paradigms.graz_protocol import GrazProtocol
+from paradigms.cues import find_cues
+from paradigms.graz.protocol import GrazProtocol
 from tests.simulation import demo, record
 
 CLASSES = {"769": "left", "770": "right"}
@@ -104,7 +104,7 @@ def test_a_model_from_a_newer_version_is_refused(model_file):
 
 
 def test_the_standard_preset_is_the_default_protocol():
-    assert presets()["graz"].model_copy(update={"name": "Custom"}) == GrazProtocol()
+    assert presets()["graz"].changed(name="Custom") == GrazProtocol()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

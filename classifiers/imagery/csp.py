@@ -1,5 +1,6 @@
 """Common spatial patterns, log band power and shrinkage LDA."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,8 +13,9 @@ from classifiers.covariances import RunningMean, band_covariances, shrunk, skipp
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
+from classifiers.folds import held_out
 from classifiers.linear import Linear, shrinkage_lda
-from classifiers.trials import Floats, Layout, Trials
+from classifiers.trials import Floats, Ints, Layout, Trials
 
 _SHRINKAGE = 1e-4
 
@@ -26,7 +28,7 @@ class CspSettings(DecoderSettings):
         ge=2,
         le=16,
         title="Spatial filters",
-        description="Kept per pair of classes, at most one a channel.",
+        description="For two classes; twice as many for four.",
     )
     start_s: float = Field(
         0.5, ge=-5, le=10, title="Listen from", description="Time after the cue from which band power counts."
@@ -74,18 +76,41 @@ class _Trial:
         return softmax(seen[:, None] * model.lda.logits(np.log(power + 1e-12)), axis=1)
 
 
-def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
-    layout, band_hz = trials.layout, (settings.low_hz, settings.high_hz)
+def _covariances(trials: Trials, settings: CspSettings) -> Floats:
+    layout = trials.layout
     if len(layout.channels) < 2:
         raise DecoderError("The csp decoder needs at least two usable channels.")
     skipped = skipped_updates(layout, settings.start_s)
-    covariances = band_covariances(trials, band_hz, skipped)
-    progress(0.5)
+    return band_covariances(trials, (settings.low_hz, settings.high_hz), skipped, [layout.n_updates])[0]
+
+
+def _log_power(filters: Floats, covariances: Floats) -> Floats:
+    return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
+
+
+def _fit_covariances(layout: Layout, covariances: Floats, labels: Ints, settings: CspSettings) -> Csp:
     count = min(settings.filters * len(layout.classes) // 2, len(layout.channels))
-    csp = CSP(nfilter=count, metric="euclid").fit(shrunk(covariances, _SHRINKAGE), trials.labels)
-    power = ((csp.filters_ @ covariances) * csp.filters_).sum(axis=2)
-    lda = shrinkage_lda(np.log(power + 1e-12), trials.labels)
-    return Csp(layout, band_hz, skipped, csp.filters_, csp.patterns_, lda)
+    with warnings.catch_warnings():
+        # For more than two classes the joint diagonalisation is approximate, and good enough when it stops.
+        warnings.filterwarnings("ignore", "Convergence not reached")
+        csp = CSP(nfilter=count, metric="euclid").fit(shrunk(covariances, _SHRINKAGE), labels)
+    lda = shrinkage_lda(_log_power(csp.filters_, covariances), labels)
+    skipped = skipped_updates(layout, settings.start_s)
+    return Csp(layout, (settings.low_hz, settings.high_hz), skipped, csp.filters_, csp.patterns_, lda)
+
+
+def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
+    return _fit_covariances(trials.layout, _covariances(trials, settings), trials.labels, settings)
+
+
+def rehearse(trials: Trials) -> tuple[Csp, Floats]:
+    """The decoder at its default settings, and each trial's logits from one that never saw it."""
+    settings, labels = CspSettings(), trials.labels
+    covariances, logits = _covariances(trials, settings), np.empty((len(labels), len(trials.counts)))
+    for test in held_out(trials):
+        model = _fit_covariances(trials.layout, covariances[~test], labels[~test], settings)
+        logits[test] = model.lda.logits(_log_power(model.filters, covariances[test]))
+    return _fit_covariances(trials.layout, covariances, labels, settings), logits
 
 
 METHOD = Method(

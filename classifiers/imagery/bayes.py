@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from classifiers.bayes_features import Wavelet, amplitude, derivations, detrender, moving_average, potential
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.folds import held_out
-from classifiers.gaussians import GaussianCourse
+from classifiers.imagery.bayes_features import Wavelet, amplitude, derivations, detrender, moving_average, potential
+from classifiers.imagery.gaussians import GaussianCourse
 from classifiers.metrics import information_course
 from classifiers.trials import Floats, Layout, Trials
 
@@ -184,6 +184,18 @@ def _select(search: _Search, progress: Progress) -> list[Choice]:
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
     search = _Search(trials)
     kept = _select(search, progress) if settings.search else [Choice(next(iter(search.derivations)))]
+    return _decoder(trials, search, kept)
+
+
+def rehearse(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
+    """The decoder, and each trial's logits from Gaussians that never saw it."""
+    search = _Search(trials)
+    kept = _select(search, progress)
+    decisions = np.mean([search.courses(choice)[:, -1] for choice in kept], axis=0)
+    return _decoder(trials, search, kept), np.log(decisions.clip(1e-12))
+
+
+def _decoder(trials: Trials, search: _Search, kept: list[Choice]) -> Bayes:
     best = kept[0]
     spatial = search.derivations[best.derivation]
     used = np.flatnonzero(spatial.any(axis=0))

@@ -1,0 +1,79 @@
+"""`evaluate`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli.models import ChannelsOption, EventsOption, WindowOption, parse_selection
+from app.cli.output import SIMULATED, JsonOption, emit, progress_bar, split_list, table, warn
+from app.errors import AppError
+
+_COLUMNS = {
+    "n_trials": ("trials", "{:d}"),
+    "accuracy": ("accuracy", "{:.1%}"),
+    "chance_limit": ("chance limit", "{:.1%}"),
+    "undecided": ("undecided", "{:.0%}"),
+    "correct": ("correct", "{:.0%}"),
+    "wrong": ("wrong", "{:.0%}"),
+    "unknown": ("unknown", "{:.0%}"),
+    "kappa": ("kappa", "{:.2f}"),
+    "auc": ("AUC", "{:.3f}"),
+    "min_error": ("min. error", "{:.1%}"),
+    "max_information": ("MI (bit)", "{:.2f}"),
+    "steepness": ("MI/s", "{:.2f}"),
+    "bits_per_minute": ("bit/min", "{:.1f}"),
+}
+
+
+def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
+    """`--test A B` as `--test A --test B`, since an option takes only one value."""
+    files_seen: int | None = None
+    for argument in arguments:
+        if argument.startswith("-"):
+            files_seen = 0 if argument == "--test" else None
+        elif files_seen is not None:
+            yield from ["--test"] * bool(files_seen)
+            files_seen += 1
+        yield argument
+
+
+def evaluate(
+    files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of sessions.")],
+    test: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE...", help="Test on these.", show_default="cross-validation")
+    ] = None,
+    decoder: Annotated[str, typer.Option(metavar="NAME,...", help="The decoders to compare.")] = "auto",
+    events: EventsOption = "",
+    window: WindowOption = "",
+    channels: ChannelsOption = "",
+    subject_pattern: Annotated[
+        str | None, typer.Option(metavar="REGEX", help="Finds the subject in a file's name, such as ^B..")
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=-1, help="Processes to use; -1 for every core.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compare decoders on the same trials."""
+    from app.engine import evaluation
+
+    decoders = split_list(decoder)
+    selection = parse_selection(decoders, events, window, channels)
+    subjects = evaluation.by_subject(files, test or [], subject_pattern)
+    with progress_bar("Evaluating") as progress:
+        rows = evaluation.evaluate(
+            subjects, selection, decoders, jobs=jobs or 1, scheduler=scheduler, progress=progress
+        )
+    if all("error" in row for row in rows):
+        raise AppError(rows[0]["error"])
+    means = evaluation.means(rows)
+    shown: list[dict[str, Any]] = [row for row in rows if "error" not in row]
+    if len(subjects) > 1:
+        shown += [{"subject": "mean", "decoder": name, **mean} for name, mean in means.items()]
+    columns = {key: column for key, column in _COLUMNS.items() if key in shown[0]}
+    cells = [[r["subject"], r["decoder"], *(form.format(r[key]) for key, (_, form) in columns.items())] for r in shown]
+    warn(*(f"{row['subject']}, {row['decoder']}: {row['error']}" for row in rows if "error" in row))
+    warn(*[SIMULATED] * any(row["simulated"] for row in rows))
+    data = {"validation": "test files" if test else "cross-validation", "results": rows, "mean": means}
+    emit(data, table(["subject", "decoder", *(title for title, _ in columns.values())], cells), as_json=as_json)

@@ -1,0 +1,80 @@
+"""The Adaptive Performance Engine's controls. They work during a run."""
+
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QSlider, QSpinBox, QWidget
+
+from app.engine.live import Assistance, assistance_for_target
+from app.engine.workstation import Workstation
+from app.sessions.models import Model
+from app.ui.jobs import JobBar
+from app.ui.plots import plot
+from app.ui.theme import BLUE, ORANGE
+from app.ui.widgets import Notice, captioned, card, column, combo, label, panel, row
+from classifiers.assistance import MAX_GAIN
+from classifiers.threshold_search import OperatingPoint, for_target, trade_off
+
+
+class AssistancePanel(QWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station = station
+        self._model: Model | None = None
+        self._front: list[OperatingPoint] = []
+        self.job, self.notice, self._amount = JobBar(), Notice(), label(wrap=False)
+        self.mode = combo((("Off", "off"), ("By the slider", "slider"), ("To a target accuracy", "target")))
+        self.mode.setAccessibleName("Assistance")
+        self.slider, self.target = QSlider(Qt.Orientation.Horizontal), QSpinBox()
+        self.slider.setRange(0, round(100 * MAX_GAIN))
+        self.slider.setValue(10)
+        self.slider.setAccessibleName("Assistance in percent")
+        self.target.setRange(55, 99)
+        self.target.setValue(90)
+        self.target.setSuffix(" %")
+        self._by_slider = panel(row((self.slider, 1), self._amount))
+        self._by_target = panel(row(captioned("Target", self.target), None))
+        self.plot = plot("Undecided trials (%)", "Accuracy of the rest (%)")
+        self.curve: Any = self.plot.plot(pen=BLUE, symbol="o", symbolSize=5, symbolBrush=BLUE, symbolPen=None)
+        self._chosen: Any = self.plot.plot(pen=None, symbol="d", symbolSize=15, symbolBrush=ORANGE)
+        about = label("The bar waits for evidence: it is right more often, and sometimes stays undecided.", "hint")
+        caveat = label("The best settings on the calibration trials. New trials will do somewhat worse.", "hint")
+        controls = (about, self.mode, self._by_slider, self._by_target, self.job, self.notice)
+        self.setLayout(column(card("Assistance", *controls, (self.plot, 1), caveat)))
+        self.setFixedWidth(310)
+        for changed in (self.mode.currentIndexChanged, self.slider.valueChanged, self.target.valueChanged):
+            changed.connect(self._apply)
+
+    def show_model(self, model: Model) -> None:
+        if model is self._model:
+            return
+        self._model, self._front = model, []
+        self.job.abandon()
+        self.job.start("Searching", lambda _: trade_off(model.held_out, model.held_out_labels), self._searched)
+        self.curve.setData([], [])
+        self._apply()
+
+    def _searched(self, front: list[OperatingPoint]) -> None:
+        self._front = front
+        self.curve.setData([100 * point.undecided for point in front], [100 * point.accuracy for point in front])
+        self.plot.setRange(xRange=(0, 80), yRange=(min(50, 100 * front[0].accuracy), 100))
+        self._apply()
+
+    def _apply(self) -> None:
+        mode, wanted, assistance = self.mode.currentData(), self.target.value() / 100, None
+        self._by_slider.setVisible(mode == "slider")
+        self._by_target.setVisible(mode == "target")
+        self._amount.setText(f"{self.slider.value()} %")
+        self._chosen.setData([], [])
+        self.notice.say()
+        if mode == "slider":
+            assistance = Assistance.of_percent(self.slider.value())
+        elif mode == "target" and self._front:
+            (assistance, said), (point, reached) = (
+                assistance_for_target(self._front, wanted),
+                for_target(self._front, wanted),
+            )
+            self.notice.say(said, "good" if reached else "warning")
+            self._chosen.setData([100 * point.undecided], [100 * point.accuracy])
+        if self._model is self._station.model:
+            self._station.assist(assistance)

@@ -1,0 +1,114 @@
+"""The subject's window, drawn by PsychoPy in a process of its own. Nothing here waits for the GUI thread."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Any
+
+from app.engine.block import Block
+from paradigms import scene_codec
+from paradigms.paradigm import FrameGrid
+from paradigms.scene import Scene
+
+HOW_TO_GET = (
+    "PsychoPy is not installed, so Qt shows the stimuli. For frame-locked flashes, install Rolandic with its "
+    "psychopy extra, on Python 3.11 or 3.12: ./run psychopy, or pip install '.[psychopy]'."
+)
+
+
+def installed() -> bool:
+    return find_spec("psychopy") is not None
+
+
+class PsychopyScreen:
+    def __init__(self, pressed: Callable[[str], None], number: int | None, *, patch: bool) -> None:
+        self.ready = False
+        self.problem = ""  # set once the process has ended by itself
+        self._pressed, self._failure = pressed, "its process ended"
+        self._attending: tuple[Block | None, Scene] = (None, Scene())
+        self._grid, self._closing = FrameGrid(), False
+        self._sent: dict[int, tuple[Block, int]] = {}
+        self._last_scene, self._count = Scene(), 0
+        options = json.dumps({"screen": number, "patch": patch})
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "app.ui.present.psychopy_process", options],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            bufsize=1,
+        )
+        self._threads = [
+            threading.Thread(target=job, name="presenter", daemon=True) for job in (self._feed, self._listen)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def attend(self, block: Block | None, meanwhile: Scene) -> None:
+        self._attending = (block, meanwhile)
+
+    def poll(self, block: Block) -> None:
+        """Its own threads do the work."""
+
+    def shut(self) -> None:
+        self._closing = True
+        self.process.kill()
+        for thread in self._threads:
+            thread.join()
+        with suppress(OSError), self.process:
+            pass
+
+    def _send(self, scene: Scene, due: float) -> None:
+        assert self.process.stdin is not None
+        line, self._last_scene = scene_codec.encode(scene, self._last_scene), scene
+        self.process.stdin.write(f"{self._count} {due!r} {line}\n")
+        self._count += 1
+
+    def _feed(self) -> None:
+        attending, newest = None, 0
+        with suppress(OSError):
+            while not (self._closing or self.problem):
+                time.sleep(0.001)
+                if not self.ready:
+                    continue
+                if attending is not self._attending:
+                    attending, newest = self._attending, 0
+                    self._send(attending[1], 0.0)
+                if (block := attending[0]) is None:
+                    continue
+                display, virtual = block.display, block.clock.virtual
+                display.grid = FrameGrid() if virtual else self._grid
+                for frame in display.due(block.clock.now())[-1:] if virtual else display.waiting():
+                    if frame.number > newest:
+                        newest, self._sent[self._count] = frame.number, (block, frame.number)
+                        self._send(frame.scene, 0.0 if virtual else frame.due)
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        for line in self.process.stdout:
+            if line.endswith("\n"):
+                self._handle(*json.loads(line))
+        if not self._closing:
+            if (block := self._attending[0]) and self.ready:
+                block.paused = True
+            self.problem = self._failure
+
+    def _handle(self, kind: str, *values: Any) -> None:
+        if kind == "grid":
+            self._grid, self.ready = FrameGrid(*values), True
+        elif kind == "shown":
+            count, time_shown = values
+            if count in self._sent:
+                block, number = self._sent[count]
+                block.display.shown(number, time_shown)
+            for earlier in [key for key in list(self._sent) if key <= count]:
+                del self._sent[earlier]
+        elif kind == "key":
+            self._pressed(values[0])
+        else:
+            self._failure = values[0]

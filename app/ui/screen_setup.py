@@ -1,0 +1,117 @@
+"""Where and how the subject's screen is drawn, and the check of its timing."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
+
+from app.engine.block import Block
+from app.engine.timing_check import measure
+from app.errors import AppError, explain
+from app.ui.desk import Desk
+from app.ui.present import psychopy_screen
+from app.ui.present.presenter import PRESENTERS
+from app.ui.present.qt_screen import default_screen, screen_choices
+from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
+from paradigms.timing import TimingProtocol
+
+
+class TimingDialog(QDialog):
+    def __init__(self, parent: QWidget, desk: Desk) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Timing check")
+        self.resize(560, 260)
+        self._desk, self._station = desk, desk.station
+        self._block: Block | None = None
+        channels = desk.station.acquisition.montage.channels if desk.station.acquisition else ()
+        self.channel = combo(((c.name, c.name) for c in channels), next((c.name for c in channels if not c.eeg), None))
+        self.notice, self.progress = Notice(), QProgressBar()
+        self.start_button = button("Start the check", self._start, primary=True)
+        self.forget_button = button("Forget the delay", self._forget)
+        words = (
+            "A monitor lights up some time after it is told to. Connect a light sensor to a spare channel and hold it "
+            "on the square in the lower left corner of the subject's screen. The measured delay is then added to "
+            "every marker, for this device, monitor and presenter."
+        )
+        buttons = row(self.forget_button, None, button("Close", self.reject), self.start_button)
+        layout = column(
+            label(words),
+            row(captioned("Sensor channel", self.channel), None),
+            self.progress,
+            self.notice,
+            None,
+            buttons,
+        )
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.setLayout(layout)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._watch)
+        self.rejected.connect(lambda: self._block.stop() if self._block else None)
+        self._show_stored()
+
+    def _show_stored(self) -> None:
+        timing = self._station.display_timing
+        self.notice.say(
+            f"Stored: {timing}." if timing else "No delay is stored for this set-up.", "good" if timing else "info"
+        )
+        self.forget_button.setEnabled(timing is not None)
+        self.progress.hide()
+
+    def _forget(self) -> None:
+        self._station.display_timing = None
+        self._show_stored()
+
+    def _start(self) -> None:
+        with self.notice.reporting():
+            self._block = self._station.start_timing_check(TimingProtocol(), presented=True)
+            self._desk.presenter.poll()
+            self.start_button.setEnabled(False)
+            self.progress.show()
+            self._timer.start(100)
+
+    def _watch(self) -> None:
+        block = self._block
+        assert block is not None
+        self.progress.setValue(100 * block.tally.done // block.tally.planned)
+        if not block.finished.is_set():
+            return
+        self._timer.stop()
+        self.start_button.setEnabled(True)
+        self.progress.hide()
+        with self.notice.reporting():
+            if block.error or not block.records:
+                raise AppError(explain(block.error) if block.error else "The check was stopped.")
+            self._station.display_timing = measure(
+                block.session.folder / block.records[0].file, self.channel.currentData()
+            )
+            self._show_stored()
+
+
+class ScreenSetup(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, preferences = desk, desk.preferences
+        self.screen_box, self.presenter_box, self.notice = combo(screen_choices()), combo(PRESENTERS), Notice()
+        self.patch = QCheckBox("Photodiode patch")
+        self.timing_button = button("Timing check…", self._check_timing)
+        self.screen_box.activated.connect(lambda: preferences.set("screen", self.screen_box.currentData()))
+        self.presenter_box.activated.connect(self._choose_presenter)
+        self.patch.clicked.connect(lambda on: preferences.set("patch", on))
+        choices = row(captioned("Subject's screen", self.screen_box), captioned("drawn by", self.presenter_box), None)
+        self.setLayout(column(choices, row(self.patch, self.timing_button, None), self.notice))
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        preferences = self._desk.preferences
+        refill(self.screen_box, screen_choices(), preferences.get("screen", default_screen()))
+        refill(self.presenter_box, PRESENTERS, preferences.get("presenter", "qt"))
+        self.patch.setChecked(preferences.get("patch", False))
+        self._choose_presenter()
+
+    def _choose_presenter(self) -> None:
+        self._desk.preferences.set("presenter", chosen := self.presenter_box.currentData())
+        self.notice.say(
+            psychopy_screen.HOW_TO_GET * (chosen == "psychopy" and not psychopy_screen.installed()), "warning"
+        )
+
+    def _check_timing(self) -> None:
+        self.dialog = TimingDialog(self, self._desk)
+        self.dialog.open()

@@ -1,0 +1,1 @@
+"""Decoders that read the response to a flash: single flashes, and the hybrid with imagery."""

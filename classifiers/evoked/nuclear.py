@@ -1,0 +1,77 @@
+"""Logistic regression over block-diagonal matrices under a bound on the nuclear norm (Long et al., eq. 3).
+
+The norm of a block-diagonal matrix is the sum over its blocks, so projecting onto the bound means
+projecting all blocks' singular values onto one L1 ball. All folds are solved side by side.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from classifiers.trials import Floats, Ints
+
+Shapes = Sequence[tuple[int, ...]]
+
+
+def project(weights: Floats, shapes: Shapes, bound: float) -> Floats:
+    """The nearest weights within the bound. Each row holds one problem's blocks, flattened."""
+    blocks = np.split(weights, np.cumsum([rows * columns for rows, columns in shapes])[:-1], axis=1)
+    matrices = [block.reshape(-1, *shape) for block, shape in zip(blocks, shapes, strict=True)]
+    # The eigenvalues of the small Gram matrix are the squared singular values, and far cheaper.
+    spectra = [np.linalg.eigh(matrix.mT @ matrix) for matrix in matrices]
+    singular = [np.sqrt(np.maximum(squares, 1e-30)) for squares, _ in spectra]
+    falling = -np.sort(-np.hstack(singular), axis=1)
+    cut = ((falling.cumsum(axis=1) - bound) / np.arange(1, falling.shape[1] + 1)).max(axis=1).clip(0)[:, None]
+    shrunk = (
+        matrix @ ((axes * ((values - cut).clip(0) / values)[:, None]) @ axes.mT)
+        for matrix, (_, axes), values in zip(matrices, spectra, singular, strict=True)
+    )
+    return np.hstack([matrix.reshape(len(weights), -1) for matrix in shrunk])
+
+
+class Problems:
+    """The same trials with different ones held out. Each `solve` starts from the solution before it."""
+
+    def __init__(self, blocks: Sequence[Floats], labels: Ints, training: NDArray[np.bool_]) -> None:
+        """`blocks` are each (trials, rows, columns), and `training` is (problems, trials)."""
+        self.shapes = [block.shape[1:] for block in blocks]
+        self._features = np.hstack([block.reshape(len(block), -1) for block in blocks])
+        self._labels, self._shares = labels, training / training.sum(axis=1, keepdims=True)
+        # Centring parts the bias from the weights, so that each can take its own longest safe step.
+        self._means = self._shares @ self._features
+        spread = np.linalg.norm(self._features - self._features.mean(axis=0), 2) ** 2
+        self._step = 4 / np.maximum(spread * self._shares.max(axis=1, keepdims=True), 1e-12)
+        self.weights = np.zeros_like(self._means)
+        self._centred_bias = np.zeros((len(training), 1))
+
+    def _logits(self, weights: Floats, bias: Floats) -> Floats:
+        return weights @ self._features.T + bias - (weights * self._means).sum(axis=1, keepdims=True)
+
+    @property
+    def logits(self) -> Floats:
+        """(problems, trials), held-out ones included."""
+        return self._logits(self.weights, self._centred_bias)
+
+    @property
+    def bias(self) -> Floats:
+        return self._centred_bias[:, 0] - (self.weights * self._means).sum(axis=1)
+
+    def solve(self, bound: float, tolerance: float = 1e-3, max_iterations: int = 5000) -> None:
+        """Accelerated projected gradient, restarted when the momentum points uphill."""
+        ahead, ahead_bias, run = self.weights, self._centred_bias, np.ones_like(self._centred_bias)
+        for _ in range(max_iterations):
+            residuals = (expit(self._logits(ahead, ahead_bias)) - self._labels) * self._shares
+            total = residuals.sum(axis=1, keepdims=True)
+            weights = project(
+                ahead - self._step * (residuals @ self._features - total * self._means), self.shapes, bound
+            )
+            bias, moved = ahead_bias - 4 * total, weights - self.weights
+            slope = max(np.linalg.norm(weights - ahead, axis=1).max() / bound, abs(total).max())
+            run = np.where(((ahead - weights) * moved).sum(axis=1, keepdims=True) > 0, 1, run + 1)
+            momentum = (run - 1) / (run + 2)
+            ahead, ahead_bias = weights + momentum * moved, bias + momentum * (bias - self._centred_bias)
+            self.weights, self._centred_bias = weights, bias
+            if slope < tolerance:
+                return

@@ -1,0 +1,127 @@
+"""The decoder that chooses: it combines the others by how well each does on held-out training trials."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, adapted, part
+from classifiers.errors import DecoderError
+from classifiers.imagery import bayes, csp, riemann
+from classifiers.linear import stack
+from classifiers.trials import Floats, Layout, Trials
+
+_WIDE_BAND_FROM_CHANNELS = 9
+_MIN_SHARE = 0.1
+_PRIOR_TRIALS = 20
+_MEMORY_TRIALS = 100
+
+Member = bayes.Bayes | csp.Csp | riemann.Riemann
+
+
+def _logits(probabilities: Floats) -> Floats:
+    logs = np.log(probabilities.clip(1e-12))
+    return logs - logs.mean(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Auto:
+    layout: Layout
+    bayes_members: tuple[bayes.Bayes, ...]
+    csp_members: tuple[csp.Csp, ...]
+    riemann_members: tuple[riemann.Riemann, ...]
+    gains: Floats  # (members,), on their logits
+    shares: Floats  # (members,), of the decision
+    # Members that do not re-centre themselves have the running mean of their decisions taken off.
+    offsets: Floats  # (members, classes)
+    offset_trials: float = _PRIOR_TRIALS
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return (*self.bayes_members, *self.csp_members, *self.riemann_members)
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def after(self, trial: "_Trial") -> Self:
+        fixed, count = len(self.bayes_members + self.csp_members), min(self.offset_trials + 1, _MEMORY_TRIALS)
+        offsets = self.offsets.copy()
+        offsets[:fixed] += (trial.logits - offsets)[:fixed] / count
+        moved = tuple(adapted(*pair) for pair in zip(self.riemann_members, trial.parts[fixed:], strict=True))
+        return replace(self, riemann_members=moved, offsets=offsets, offset_trials=count)
+
+    def explain(self) -> Explanation:
+        names = ["bayes"] * len(self.bayes_members) + ["csp"] * len(self.csp_members)
+        names += ["riemann" if len(member.bands_hz) > 1 else "riemann (one band)" for member in self.riemann_members]
+        order = np.argsort(-self.shares)
+        mix = ", ".join(f"{names[index]} {100 * self.shares[index]:.0f} %" for index in order)
+        leader = self.members[order[0]]
+        shown = leader.explain()
+        spread = np.eye(len(self.layout.channels))[self.layout.rows(leader.layout.channels)]
+        patterns = {name: values @ spread for name, values in shown.patterns.items()}
+        return replace(shown, summary=f"Combined: {mix}. Shown for the first: {shown.summary}", patterns=patterns)
+
+
+class _Trial:
+    def __init__(self, model: Auto, lead: Floats) -> None:
+        self._model = model
+        self._rows = [model.layout.rows(member.layout.channels) for member in model.members]
+        self.parts = [member.open_trial(lead[rows]) for member, rows in zip(model.members, self._rows, strict=True)]
+        self.logits = np.zeros_like(model.offsets)
+        self._done = 0
+
+    def push(self, samples: Floats) -> Floats:
+        model = self._model
+        logits = _logits(np.array([t.push(samples[rows]) for t, rows in zip(self.parts, self._rows, strict=True)]))
+        seen = (self._done + np.arange(1, logits.shape[1] + 1)) / model.layout.n_updates
+        self.logits, self._done = logits[:, -1], self._done + logits.shape[1]
+        return softmax(np.tensordot(model.gains, logits - seen[:, None] * model.offsets[:, None], 1), axis=1)
+
+
+def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]]:
+    found: list[Callable[[Progress], tuple[Any, Floats]]] = []
+    if len(trials.layout.classes) == 2:
+        found.append(lambda progress: bayes.rehearse(trials, progress))
+    found += [lambda _: csp.rehearse(trials), lambda _: riemann.rehearse(trials, riemann.RiemannSettings())]
+    if len(trials.layout.channels) >= _WIDE_BAND_FROM_CHANNELS:
+        found.append(lambda _: riemann.rehearse(trials, riemann.RiemannSettings(bands="8 to 30 Hz")))
+    return found
+
+
+def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
+    candidates, rehearsed, refusal = _candidates(trials), [], None
+    for index, rehearse in enumerate(candidates):
+        try:
+            rehearsed.append(rehearse(part(progress, index, len(candidates))))
+        except DecoderError as error:  # such as bayes on a cap without C3 and C4
+            refusal = error
+        progress((index + 1) / len(candidates))
+    if not rehearsed:
+        raise refusal or DecoderError("No decoder suits these trials.")
+    logits = np.array([held - held.mean(axis=1, keepdims=True) for _, held in rehearsed])
+    sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
+    standard = logits / sizes[:, None, None]
+    weights = stack(standard, trials.labels)
+    kept = np.flatnonzero(weights >= _MIN_SHARE * weights.sum())
+    weights, members = stack(standard[kept], trials.labels), [rehearsed[index][0] for index in kept]
+    used = {name for member in members for name in member.layout.channels}
+    return Auto(
+        layout=replace(trials.layout, channels=tuple(name for name in trials.layout.channels if name in used)),
+        bayes_members=tuple(member for member in members if isinstance(member, bayes.Bayes)),
+        csp_members=tuple(member for member in members if isinstance(member, csp.Csp)),
+        riemann_members=tuple(member for member in members if isinstance(member, riemann.Riemann)),
+        gains=weights / sizes[kept],
+        shares=weights / weights.sum(),
+        offsets=np.zeros((len(kept), logits.shape[2])),
+    )
+
+
+METHOD = Method(
+    "Automatic",
+    "Tries the other decoders on your trials and combines those that work. It follows changes from day to day.",
+    DecoderSettings,
+    fit,
+    Auto,
+)

@@ -1,0 +1,72 @@
+"""Features of sliding windows, for the decoders of Argunşah and Çetin: AR coefficients, or Hjorth's three."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from classifiers.errors import DecoderError
+from classifiers.filters import BandPass
+from classifiers.trials import Floats, Layout
+
+CHANNELS = ("C3", "C4", "Cz", "Pz")
+MAX_ORDER = 15
+WINDOW_S = 1.0  # the paper gives neither the windows' length nor their step
+UPDATES_PER_WINDOW = 4
+_BAND_HZ = (6.0, 32.0)
+_MODEL_HZ = 128  # a faster signal is thinned to about this rate, so that an order means the same for all
+_RIDGE = 1e-2
+
+
+def usable_channels(channels: Sequence[str]) -> Sequence[str]:
+    if present := [name for name in CHANNELS if name in channels]:
+        return present
+    if len(channels) > len(CHANNELS):
+        raise DecoderError(
+            f"This decoder reads {', '.join(CHANNELS)}, and the signal has none of them. Assign them under "
+            "Device > Montage, or name up to four others with --channels."
+        )
+    return channels
+
+
+class LagProducts:
+    """The mean products of a window's samples at lags 0 to `MAX_ORDER`, from which both features follow."""
+
+    def __init__(self, layout: Layout, lead: Floats) -> None:
+        self._layout = layout
+        self._every = max(1, round(layout.sfreq / _MODEL_HZ))
+        self._length = round(WINDOW_S * layout.sfreq)
+        self._band = BandPass(layout.sfreq, _BAND_HZ)
+        self._tail = self._band.push(lead)[..., -self._length :]
+        self._done = 0
+
+    def push(self, samples: Floats) -> tuple[list[bool], Floats]:
+        """Which of these steps end a window, and (..., windows, channels, lags, lags). The last update ends one."""
+        step, joined = self._layout.step, np.concatenate([self._tail, self._band.push(samples)], axis=-1)
+        updates = self._done + np.arange(1, samples.shape[-1] // step + 1)
+        ends_window = (self._layout.n_updates - updates) % UPDATES_PER_WINDOW == 0
+        products = np.empty((*samples.shape[:-2], ends_window.sum(), samples.shape[-2], MAX_ORDER + 1, MAX_ORDER + 1))
+        for index, start in enumerate((updates[ends_window] - self._done) * step):
+            window = joined[..., start : start + self._length][..., :: -self._every]
+            lags = np.ascontiguousarray(sliding_window_view(window, MAX_ORDER + 1, axis=-1))
+            products[..., index, :, :, :] = lags.mT @ lags / lags.shape[-2]
+        self._tail, self._done = joined[..., -self._length :], int(updates[-1])
+        return ends_window.tolist(), products
+
+
+def ar_coefficients(products: Floats, order: int, ridge: float = _RIDGE) -> Floats:
+    """Least squares, channels side by side: (..., channels, lags, lags) gives (..., channels * order).
+
+    A band-limited signal makes the plain solution ill-conditioned, hence the ridge.
+    """
+    past = products[..., 1 : order + 1, 1 : order + 1] + (ridge * products[..., :1, :1] + 1e-12) * np.eye(order)
+    coefficients = np.linalg.solve(past, products[..., 1 : order + 1, :1])
+    return coefficients.reshape(*products.shape[:-3], products.shape[-3] * order)
+
+
+def hjorth(products: Floats) -> Floats:
+    """Log activity, mobility and complexity: (..., channels, lags, lags) gives (..., channels * 3)."""
+    differences = np.array([[1.0, 0, 0], [1, -1, 0], [1, -2, 1]])
+    signal, slope, bend = np.einsum("ki,...ij,kj->k...", differences, products[..., :3, :3], differences).clip(1e-12)
+    mobility = np.sqrt(slope / signal)
+    return np.concatenate([np.log(signal), mobility, np.sqrt(bend / slope) / mobility], axis=-1)

@@ -1,0 +1,140 @@
+"""The Gaussian classifier of Millán, Renkens, Mouriño and Gerstner.
+
+"Non-Invasive Brain-Actuated Control of a Mobile Robot", section 3. All of it works in logs, because
+densities in 96 dimensions underflow.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from minisom import MiniSom
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import log_softmax, logsumexp, softmax
+
+from classifiers.decoder import Explanation, Method, Progress
+from classifiers.paced.folds import held_out_blocks
+from classifiers.paced.responses import PacedSettings, class_contrasts, explanation, fit_threshold, respond
+from classifiers.paced.spectra import ROWS_PER_RESPONSE, Spectra
+from classifiers.trials import Floats, Ints, Layout
+
+N_PROTOTYPES = 4
+MAX_PASSES = 8
+_SOM_STEPS = 600
+_LEARNING_RATE = 0.0005
+_BATCH = 32
+
+
+@dataclass(frozen=True)
+class Prototypes:
+    layout: Layout
+    spatial: Floats
+    threshold: float
+    mean: Floats  # (features,); the log spectra are standardised, so that one learning rate suits all
+    scale: Floats
+    centres: Floats  # (classes, prototypes, features)
+    variances: Floats  # (classes, features)
+    contrasts: Floats
+    passes: int = 0
+
+    def standard(self, rows: Floats) -> Floats:
+        return (np.log(rows) - self.mean) / self.scale
+
+    def log_activations(self, features: Floats) -> Floats:
+        """Eq. 2, as (rows, classes, prototypes)."""
+        precisions = 1 / self.variances
+        pulls = self.centres * precisions[:, None]
+        cross = (features @ pulls.reshape(-1, features.shape[1]).T).reshape(len(features), *pulls.shape[:2])
+        distances = (features**2 @ precisions.T)[..., None] - 2 * cross + (pulls * self.centres).sum(axis=2)
+        return -0.5 * (distances + np.log(self.variances).sum(axis=1)[:, None])
+
+    def scores(self, rows: Floats) -> Floats:
+        return logsumexp(self.log_activations(self.standard(rows)), axis=2)
+
+    def integrator(self) -> "_Average":
+        return _Average(len(self.layout.classes))
+
+    def explain(self) -> Explanation:
+        summary = f"{N_PROTOTYPES} prototypes per task; passes of gradient refinement: {self.passes}."
+        return explanation(summary, self.layout, self.contrasts)
+
+
+class _Average:
+    """The class likelihoods, not the posteriors, are averaged over eight rows before Bayes' rule."""
+
+    def __init__(self, n_classes: int) -> None:
+        self._tail = np.full((ROWS_PER_RESPONSE - 1, n_classes), -np.inf)
+
+    def push(self, scores: Floats) -> Floats:
+        joined = np.vstack([self._tail, scores])
+        self._tail = joined[len(scores) :]
+        return log_softmax(logsumexp(sliding_window_view(joined, ROWS_PER_RESPONSE, axis=0), axis=2), axis=1)
+
+
+def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
+    """Eq. 3: about each row's nearest prototype of its own class."""
+    found = []
+    for label, own in enumerate(centres):
+        rows = features[labels == label]
+        nearest = ((own**2).sum(axis=1) - 2 * rows @ own.T).argmin(axis=1)
+        found.append(((rows - own[nearest]) ** 2).mean(axis=0) + 1e-6)
+    return np.array(found)
+
+
+def pulled(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Floats:
+    """The centres after eq. 4, summed over a few rows."""
+    shares = softmax(model.log_activations(features), axis=(1, 2))
+    errors = np.eye(len(model.centres))[labels] - shares.sum(axis=2)
+    force = errors[..., None] * shares
+    pull = np.tensordot(force, features, (0, 0)) - force.sum(axis=0)[..., None] * model.centres
+    return model.centres + rate * pull / model.variances[:, None]
+
+
+def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
+    """The start from a self-organising map per class, then the model after each pass over the rows."""
+    taught, rng = spectra[spectra.settled], np.random.default_rng(0)
+    logs, labels = np.log(taught.rows), taught.labels
+    mean, scale = logs.mean(axis=0), logs.std(axis=0) + 1e-6
+    features, maps = (logs - mean) / scale, []
+    for label in range(len(spectra.layout.classes)):
+        som, own = (
+            MiniSom(2, N_PROTOTYPES // 2, features.shape[1], learning_rate=0.1, random_seed=0),
+            features[labels == label],
+        )
+        som.random_weights_init(own)
+        som.train(own[rng.integers(len(own), size=_SOM_STEPS)], _SOM_STEPS)
+        maps.append(som.get_weights().reshape(N_PROTOTYPES, -1))
+    centres = np.array(maps)
+    model = Prototypes(
+        spectra.layout, spectra.spatial, 0.0, mean, scale, centres, np.zeros(0), class_contrasts(spectra)
+    )
+    for passes in range(MAX_PASSES + 1):
+        yield (model := replace(model, variances=_variances(model.centres, features, labels), passes=passes))
+        for batch in np.array_split(rng.permutation(len(labels)), -(-len(labels) // _BATCH)):
+            model = replace(model, centres=pulled(model, features[batch], labels[batch], _LEARNING_RATE))
+
+
+def fit(spectra: Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
+    """Eq. 4 can diverge, so it stops at the pass that does best on held-out blocks."""
+    folds, by_fold = held_out_blocks(spectra, 3), []
+    for done, test in enumerate(folds, 1):
+        by_fold.append([respond(model, spectra[test]) for model in _refinements(spectra[~test])])
+        progress(done / (len(folds) + 1))
+    by_pass = list(zip(*by_fold, strict=True))
+    hits = [
+        sum((r.log_posteriors.argmax(axis=1) == r.asked.labels)[r.asked.settled].sum() for r in rs) for rs in by_pass
+    ]
+    best = int(np.argmax(hits))
+    return replace(next(islice(_refinements(spectra), best, None)), threshold=fit_threshold(by_pass[best], settings))
+
+
+METHOD = Method(
+    "Gaussian prototypes",
+    "The published classifier. It answers from the last second and a half alone, so it switches quickly.",
+    PacedSettings,
+    fit,
+    Prototypes,
+    kind="self-paced",
+    max_classes=6,
+)

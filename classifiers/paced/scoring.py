@@ -1,0 +1,85 @@
+"""How good a self-paced decoder's responses are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from classifiers.metrics import UNDECIDED, confusion_matrix, matrix_information
+from classifiers.paced.spectra import NO_TASK, RESPONSE_S, SETTLE_S
+from classifiers.trials import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Answered:
+    """Responses in order, with what was asked at each."""
+
+    answers: Ints
+    labels: Ints
+    blocks: Ints
+    since_s: Floats
+
+    def _by_block(self) -> list[tuple[int, Ints, Floats]]:
+        masks = ((self.blocks == block) & (self.labels != NO_TASK) for block in np.unique(self.blocks))
+        return [(int(self.labels[mask][0]), self.answers[mask], self.since_s[mask]) for mask in masks if mask.any()]
+
+    def block_confusion(self, n_classes: int) -> Ints:
+        """A block is decided as its commonest answer. Blocks, unlike responses, are independent trials."""
+        pairs = [
+            (label, commonest(given[since_s >= SETTLE_S].tolist()))
+            for label, given, since_s in self._by_block()
+            if since_s.max() >= SETTLE_S
+        ]
+        labels, decisions = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        return confusion_matrix(labels, decisions, n_classes)
+
+    def switch_delay_s(self) -> float | None:
+        """The median time to the first right answer after a change of task; None if mostly there is none."""
+        blocks = self._by_block()
+        delays = [
+            since_s[given == label].min(initial=np.inf)
+            for (before, _, _), (label, given, since_s) in pairwise(blocks)
+            if label != before
+        ]
+        median = float(np.median(delays)) if delays else np.inf
+        return median if np.isfinite(median) else None
+
+
+def commonest(given: Sequence[int]) -> int:
+    """`UNDECIDED` if there is no answer, or a tie."""
+    counts = np.bincount([answer for answer in given if answer != UNDECIDED], minlength=2)
+    return int(counts.argmax()) if (counts == counts.max()).sum() == 1 else UNDECIDED
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Of the responses from `SETTLE_S` after each switch. Wolpaw's formula does not apply to them."""
+
+    correct: float
+    wrong: float
+    unknown: float
+    confusion: list[list[int]]
+    bits_per_second: float
+    switch_delay_s: float | None
+
+    @classmethod
+    def of(cls, answered: Answered, n_classes: int) -> Self:
+        scored = (answered.labels != NO_TASK) & (answered.since_s >= SETTLE_S)
+        confusion = confusion_matrix(answered.labels[scored], answered.answers[scored], n_classes)
+        return cls.from_counts(confusion, answered.switch_delay_s())
+
+    @classmethod
+    def from_counts(cls, confusion: Ints, switch_delay_s: float | None) -> Self:
+        total = max(int(confusion.sum()), 1)
+        correct, unknown = int(np.trace(confusion)), int(confusion[:, -1].sum())
+        wrong, bits = int(confusion.sum()) - correct - unknown, matrix_information(confusion) / RESPONSE_S
+        return cls(correct / total, wrong / total, unknown / total, confusion.tolist(), bits, switch_delay_s)
+
+    def __str__(self) -> str:
+        delay = "no steady answer" if self.switch_delay_s is None else f"{self.switch_delay_s:.1f} s delay"
+        return (
+            f"{100 * self.correct:.0f} % correct, {100 * self.wrong:.0f} % wrong, {100 * self.unknown:.0f} % unknown; "
+            f"{delay} after a switch"
+        )

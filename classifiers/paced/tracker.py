@@ -1,0 +1,122 @@
+"""Shrinkage LDA on log spectra, then a forward filter over the task with sticky transitions.
+
+It gains from tasks that last, and pays with a delay after each switch.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from classifiers.decoder import Explanation, Method, Progress
+from classifiers.linear import Linear, shrinkage_lda
+from classifiers.paced.folds import held_out_blocks
+from classifiers.paced.responses import PacedSettings, Replies, class_contrasts, explanation, fit_threshold
+from classifiers.paced.spectra import ROWS_PER_RESPONSE, Spectra
+from classifiers.trials import Floats, Layout
+
+STAYS = (0.9, 0.96)
+TEMPERS = (0.15, 0.3, 0.6)
+_PRIOR_RESPONSES = 20
+_MEMORY_RESPONSES = 600
+
+
+def _normalised(logs: Floats) -> Floats:
+    logs = logs - logs.max(axis=-1, keepdims=True)
+    return logs - np.log(np.exp(logs).sum(axis=-1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Tracker:
+    layout: Layout
+    spatial: Floats
+    threshold: float
+    lda: Linear
+    typical_scores: Floats  # (classes, classes): the LDA's mean output in each task
+    stay: float  # the chance that the task is the same half a second later
+    temper: float  # rows overlap, so their evidence is worth less than it claims
+    contrasts: Floats
+
+    def scores(self, rows: Floats) -> Floats:
+        return self.lda.logits(np.log(rows))
+
+    def integrator(self) -> "_Filter":
+        return _Filter(self)
+
+    def explain(self) -> Explanation:
+        summary = f"A task is expected to last with probability {self.stay:g} per response."
+        return explanation(summary, self.layout, self.contrasts)
+
+
+class _Filter:
+    """It also follows the output's slow drift, without labels: as what the believed task leaves unexplained."""
+
+    def __init__(self, model: Tracker) -> None:
+        self._model, count = model, len(model.layout.classes)
+        self._prior = np.full(count, -np.log(count))
+        self._drift = np.zeros(count)
+        self._responses = _PRIOR_RESPONSES
+        self._pending = np.empty((0, count))
+
+    def push(self, scores: Floats) -> Floats:
+        joined, known = np.vstack([self._pending, scores]), len(self._pending)
+        logs = []
+        for start in range(0, len(joined), ROWS_PER_RESPONSE):
+            self._pending = part = joined[start : start + ROWS_PER_RESPONSE]
+            evidence = (part - self._drift).cumsum(axis=0) / ROWS_PER_RESPONSE
+            logs.append(_normalised(self._prior + self._model.temper * evidence))
+            if len(part) == ROWS_PER_RESPONSE:
+                self._respond(np.exp(logs[-1][-1]), evidence[-1])
+                self._pending = part[:0]
+        return np.vstack(logs)[known:]
+
+    def _respond(self, belief: Floats, evidence: Floats) -> None:
+        model = self._model
+        self._responses = min(self._responses + 1, _MEMORY_RESPONSES)
+        self._drift = self._drift + (evidence - belief @ model.typical_scores) / self._responses
+        self._prior = np.log(model.stay * belief + (1 - model.stay) * (1 - belief) / (len(belief) - 1))
+
+
+def _fit_lda(spectra: Spectra) -> Tracker:
+    taught, n_classes = spectra[spectra.settled], len(spectra.layout.classes)
+    features, labels = np.log(taught.rows), taught.labels
+
+    def class_means() -> Floats:
+        return np.array([features[labels == label].mean(axis=0) for label in range(n_classes)])
+
+    # Differences between runs are taken out here, as the filter takes them out later.
+    residuals = features - class_means()[labels]
+    for run in np.unique(taught.runs):
+        if len(set(labels[taught.runs == run])) == n_classes:
+            features[taught.runs == run] -= residuals[taught.runs == run].mean(axis=0)
+    lda = shrinkage_lda(features, labels)
+    return Tracker(
+        spectra.layout, spectra.spatial, 0.0, lda, lda.logits(class_means()), 0.0, 0.0, class_contrasts(spectra)
+    )
+
+
+def fit(spectra: Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
+    """Stickiness is chosen on all held-out responses, those just after a switch too, so that delay costs."""
+    folds, grid, by_fold = held_out_blocks(spectra, 4), list(product(STAYS, TEMPERS)), []
+    for done, test in enumerate(folds, 1):
+        model, unseen = _fit_lda(spectra[~test]), spectra[test]
+        scores, variants = model.scores(unseen.rows), (replace(model, stay=s, temper=t) for s, t in grid)
+        by_fold.append([Replies.of([v.integrator() for _ in unseen.stretches()], scores, unseen) for v in variants])
+        progress(done / (len(folds) + 1))
+    by_setting = list(zip(*by_fold, strict=True))
+    hits = [sum((r.log_posteriors.argmax(axis=1) == r.asked.labels).sum() for r in rs) for rs in by_setting]
+    best = int(np.argmax(hits))
+    return replace(
+        _fit_lda(spectra), stay=grid[best][0], temper=grid[best][1], threshold=fit_threshold(by_setting[best], settings)
+    )
+
+
+METHOD = Method(
+    "Task tracker",
+    "Follows the task over time. It is right more often than the prototypes, and slower after a switch.",
+    PacedSettings,
+    fit,
+    Tracker,
+    kind="self-paced",
+    max_classes=6,
+)

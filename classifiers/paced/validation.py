@@ -1,0 +1,57 @@
+"""Cross-validate a self-paced decoder on whole blocks."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
+from classifiers.errors import DecoderError
+from classifiers.folds import N_FOLDS
+from classifiers.metrics import Score
+from classifiers.paced.folds import held_out_blocks
+from classifiers.paced.responses import Replies, answers, confirmed, respond
+from classifiers.paced.scoring import Answered
+from classifiers.paced.spectra import SETTLE_S, Spectra
+
+MIN_BLOCKS_PER_CLASS = 3
+
+
+def answered(parts: Sequence[tuple[Replies, float]], *, twice: bool = False) -> Answered:
+    """From replies, each with its threshold; -inf forces a choice."""
+    given = [answers(replies.log_posteriors, threshold) for replies, threshold in parts]
+    asked = (np.concatenate([getattr(r.asked, name) for r, _ in parts]) for name in ("labels", "blocks", "since_s"))
+    return Answered(np.concatenate([confirmed(each) if twice else each for each in given]), *asked)
+
+
+def cross_validate(
+    method: Method, settings: DecoderSettings, spectra: Spectra, progress: Progress = unwatched
+) -> list[tuple[Replies, float]]:
+    """Each fold's replies from a decoder that never saw them, with the threshold that this decoder chose."""
+    if spectra.counts.min() < MIN_BLOCKS_PER_CLASS:
+        found = ", ".join(f"{n} {name}" for name, n in zip(spectra.layout.classes, spectra.counts, strict=True))
+        raise DecoderError(
+            f"Too few task blocks to train on: {found}. Each task needs at least {MIN_BLOCKS_PER_CLASS}, each longer "
+            f"than {SETTLE_S:g} s; record another run."
+        )
+    folds, parts = held_out_blocks(spectra, N_FOLDS), []
+    for index, test in enumerate(folds):
+        decoder = method.fit(spectra[~test], settings, part(progress, index, len(folds)))
+        parts.append((respond(decoder, spectra[test]), decoder.threshold))
+    return parts
+
+
+def block_score(parts: Sequence[tuple[Replies, float]], n_classes: int) -> Score:
+    return Score.of(answered(parts).block_confusion(n_classes))
+
+
+def ranked_triples(parts: Sequence[tuple[Replies, float]], n_classes: int) -> list[tuple[tuple[int, ...], float]]:
+    """Every three tasks with their held-out forced-choice accuracy, the best first."""
+    logs = np.concatenate([replies.log_posteriors[replies.asked.settled] for replies, _ in parts])
+    labels = np.concatenate([replies.asked.labels[replies.asked.settled] for replies, _ in parts])
+
+    def accuracy(triple: tuple[int, ...]) -> float:
+        chosen = np.array(triple)[logs[:, triple].argmax(axis=1)]
+        return float(np.mean([(chosen[labels == label] == label).mean() for label in triple]))
+
+    return sorted(((triple, accuracy(triple)) for triple in combinations(range(n_classes), 3)), key=lambda t: -t[1])

@@ -1,0 +1,52 @@
+"""Publish markers, probabilities and decisions as LSL streams, for another program or a real robot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from devices.source import Marker, host_time
+
+SOURCE_ID = "rolandic-output"
+
+
+class Publisher:
+    """The streams exist from the moment it is made, so that a consumer can connect before a run starts."""
+
+    def __init__(self) -> None:
+        import pylsl
+
+        self._pylsl = pylsl
+        self._to_lsl_s = min(pylsl.local_clock() - host_time() for _ in range(5))
+        self._markers = self._outlet("markers", "Markers", ["marker"], "string")
+        self._decisions = self._outlet("decisions", "Markers", ["decision"], "string")
+        self._probabilities: Any = None
+        self._classes: Sequence[str] = ()
+        self._live = True
+
+    def _outlet(self, name: str, kind: str, channels: Sequence[str], channel_format: str) -> Any:
+        source_id = f"{SOURCE_ID}-{name}-{'-'.join(channels)}"
+        info = self._pylsl.StreamInfo(f"Rolandic-{name}", kind, len(channels), 0, channel_format, source_id)
+        info.set_channel_labels(list(channels))
+        return self._pylsl.StreamOutlet(info)
+
+    def prepare(self, classes: Sequence[str], *, virtual: bool = False) -> None:
+        """The probability stream has a channel per class, so other classes make it a new stream."""
+        self._live = not virtual
+        if classes != self._classes:
+            self._classes, self._probabilities = classes, None
+            self._probabilities = self._outlet("probabilities", "Probabilities", classes, "double64")
+
+    def _stamp(self, time: float) -> float:
+        """LSL takes 0 for now, which is all that virtual time can offer."""
+        return time + self._to_lsl_s if self._live else 0.0
+
+    def mark(self, marker: Marker) -> None:
+        self._markers.push_sample([marker.label], self._stamp(marker.time))
+
+    def probabilities(self, time: float, values: Sequence[float]) -> None:
+        self._probabilities.push_sample(values, self._stamp(time))
+
+    def decision(self, time: float, text: str) -> None:
+        self._decisions.push_sample([text], self._stamp(time))
+
+    def close(self) -> None:
+        self._markers = self._decisions = self._probabilities = None

@@ -1,0 +1,1 @@
+"""Eight flashing buttons: the hybrid of Long et al., and the choice board."""

@@ -1,0 +1,104 @@
+"""The ring of eight buttons, and flashing it on whole frames."""
+
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from paradigms import markers
+from paradigms.paradigm import Step, Timed
+from paradigms.protocol import Protocol, setting
+from paradigms.scene import AMBER, BACKGROUND, WHITE, Scene, Shape, Text, mixed, rectangle
+from paradigms.script import Scripted
+
+N_BUTTONS = 8
+BUTTONS = range(1, N_BUTTONS + 1)
+PLACES = dict(
+    zip(
+        BUTTONS,
+        ((-0.5, 0.38), (0.0, 0.38), (0.5, 0.38), (0.5, 0.0), (0.5, -0.38), (0.0, -0.38), (-0.5, -0.38), (-0.5, 0.0)),
+        strict=True,
+    )
+)
+WARNING = (
+    "This paradigm shows flashing light, about eight flashes a second, which can trigger seizures. Do not use it "
+    "with anyone who has photosensitive epilepsy. Stop at any discomfort. The protocol's contrast can be lowered."
+)
+_DARK = "#2b3340"
+_AHEAD_S = 0.1  # how early a flash is handed to the presenter
+
+
+class FlashProtocol(Protocol):
+    warning: ClassVar[str] = WARNING
+
+    flash_ms: int = setting(100, 30, 300, "Flash lasts", "Rounded to whole frames of the screen.")
+    onset_ms: int = setting(120, 60, 500, "Flashes start every", "Rounded to whole frames of the screen.")
+    contrast_percent: int = setting(100, 10, 100, "Flash contrast", "Lower it if the flashes are unpleasant.")
+
+    @model_validator(mode="after")
+    def _flashes_do_not_overlap(self) -> Self:
+        if self.flash_ms > self.onset_ms:
+            raise ValueError("a flash (flash_ms) must end before the next one starts (onset_ms)")
+        return self
+
+    @property
+    def round_s(self) -> float:
+        return N_BUTTONS * self.onset_ms / 1000
+
+
+@dataclass(frozen=True)
+class Board:
+    contrast_percent: int
+    labels: Sequence[str] = ("",) * N_BUTTONS
+
+    def scene(self, *centre: Shape, lit: int = 0, marked: int = 0) -> Scene:
+        """Button 0 is none."""
+        shapes: list[Shape] = []
+        for button, (x, y) in PLACES.items():
+            colour = mixed(_DARK, WHITE, self.contrast_percent / 100) if button == lit else _DARK
+            shapes.append(rectangle((x - 0.14, y - 0.075), (x + 0.14, y + 0.075), colour))
+            if label := self.labels[button - 1]:
+                ink = BACKGROUND if button == lit and self.contrast_percent > 50 else WHITE
+                shapes.append(Text(label, (x, y), min(0.045, 0.4 / len(label)), ink))
+        if marked:
+            x, y = PLACES[marked]
+            shapes.append(rectangle((x - 0.155, y - 0.09), (x + 0.155, y + 0.09), AMBER, filled=False))
+        return Scene((*shapes, *centre), patch=bool(lit))
+
+
+def flash_order(rng: random.Random, n_rounds: int) -> Iterator[int]:
+    """Each round has every button once, and no button flashes twice in a row."""
+    order = list(BUTTONS)
+    for _ in range(n_rounds):
+        last = order[-1]
+        rng.shuffle(order)
+        while order[0] == last:
+            rng.shuffle(order)
+        yield from order
+
+
+def flash(
+    run: Scripted,
+    protocol: FlashProtocol,
+    order: Iterator[int],
+    scene: Callable[[int], Scene],
+    target: int | None,
+    first_markers: tuple[str, ...] = (),
+) -> Iterator[Step]:
+    """`scene` draws a lit button. `target` is 0 if no button is attended, and None if that is not known."""
+    grid = run.grid
+    every_s = grid.whole(protocol.onset_ms / 1000)
+    length_s, onset = min(grid.whole(protocol.flash_ms / 1000), every_s), grid.next_after(run.now + _AHEAD_S)
+    for button in order:
+        truth = () if target is None else (markers.TARGET if button == target else markers.NON_TARGET,)
+        timeline = [Timed(onset, scene(button), (*first_markers, f"{markers.FLASH}{button}", *truth))]
+        # With no gap, the next flash takes this one's place on the same frame.
+        timeline.append(Timed(onset + length_s, scene(0)))
+        yield Step(timeline=tuple(timeline))
+        onset, first_markers = onset + every_s, ()
+        while run.now < onset - _AHEAD_S:
+            yield Step()
+    while run.now < onset:
+        yield Step()

@@ -1,0 +1,172 @@
+"""The hybrid paradigm: attend the top button, or imagine the right hand (Long et al., section 2.1)."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from paradigms import markers
+from paradigms.buttons.board import Board, FlashProtocol, flash, flash_order
+from paradigms.following import Following
+from paradigms.paradigm import Circumstances, Output, Paradigm, Phase, Step
+from paradigms.protocol import setting
+from paradigms.scene import BLUE, GREY, Scene, Shape, Text, arrow_shape, cross, message, rectangle
+from paradigms.scorecard import OUTCOME_S, Scorecard
+from paradigms.script import Opening, Scripted
+
+CUES = {"780": "attend", "770": "imagine"}
+TOP_BUTTON = 2
+_DIRECTIONS = {"attend": (0, 1), "imagine": (1, 0)}
+_WORDS = {"attend": "Top button", "imagine": "Right hand"}
+_ARROW_OUTLASTS_S = 0.16  # four rounds take 3.84 s, and the paper's arrow stays for 4
+_LAST_RESPONSE_S = 0.8
+
+
+def _centre(cue: str | None, output: Output | None) -> list[Shape]:
+    """The arrow, and under it the evidence for each task."""
+    shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], size=0.7)] if cue else []
+    for row, (words, share) in enumerate(zip(_WORDS.values(), output.probabilities, strict=True) if output else ()):
+        y = -0.13 - 0.06 * row
+        shapes.append(Text(words, (-0.17, y), 0.035, GREY))
+        shapes.append(rectangle((-0.03, y - 0.018), (0.27, y + 0.018), GREY, filled=False))
+        shapes.append(rectangle((-0.03, y - 0.018), (-0.03 + 0.3 * share, y + 0.018), BLUE))
+    return shapes
+
+
+def _decision(card: Scorecard) -> Scene:
+    if not (shapes := card.outcome().shapes):
+        return Scene()
+    words = list(_WORDS.values())[card.output.likeliest]
+    return Scene((*shapes, Text(f"Recognised: {words.lower()}", (0.0, -0.09))))
+
+
+class HybridRun(Scripted):
+    def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
+        super().__init__(protocol.classes, n_trials, seed, opening)
+        self._protocol, self._feedback = protocol, phase == "feedback"
+        self._board, self._card = Board(protocol.contrast_percent), Scorecard(protocol.classes, self.tally)
+
+    def take(self, outputs: Sequence[Output]) -> None:
+        self._card.take(outputs)
+
+    def saw(self, time: float, label: str) -> None:
+        # A cue that was scheduled may never be shown, so trials are counted as the decoder counts them.
+        if label in CUES:
+            self._card.cues.append(CUES[label])
+
+    def trial(self, cue: str) -> Iterator[Step]:
+        protocol, board, card, self.in_trial = self._protocol, self._board, self._card, True
+        number = len(card.cues)
+
+        def scene(lit: int, arrow: str | None = cue) -> Scene:
+            output = card.output if len(card.cues) > number else Output(number, (0.5, 0.5), False)
+            return board.scene(*_centre(arrow, output if self._feedback else None), lit=lit)
+
+        yield from self.show(Scene(), protocol.cross_s, markers.TRIAL_START)
+        yield from self.show(board.scene(*cross().shapes), protocol.cue_s - protocol.cross_s - 0.1, markers.CROSS)
+        code, order = next(code for code in CUES if CUES[code] == cue), flash_order(self.random, protocol.rounds)
+        arrow_end = self.now + 0.1 + protocol.arrow_s
+        yield from flash(self, protocol, order, scene, TOP_BUTTON if cue == "attend" else 0, (code,))
+        yield from self.show(lambda: scene(0), arrow_end - self.now)
+        self.complete()
+        card.complete()
+        yield from self.show(lambda: scene(0, None), _LAST_RESPONSE_S, markers.TRIAL_END)
+        until = self.now + 1.5 * OUTCOME_S
+        yield from self.show(
+            lambda: _decision(card) if self.now < until else Scene(), protocol.rest_s - _LAST_RESPONSE_S
+        )
+
+
+class FollowedHybridRun(Following):
+    """The source's flashes are passed on and shown, but it is the source that the subject watched."""
+
+    def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int) -> None:
+        super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
+        self._protocol, self._feedback = protocol, phase == "feedback"
+        self._card = Scorecard(protocol.classes, self.tally)
+        self._flashes: list[tuple[float, str]] = []
+        self._lit = (0.0, 0)
+
+    def hear(self, time: float, label: str) -> None:
+        super().hear(time, label)
+        button = label.removeprefix(markers.FLASH)
+        if button != label and button.isdecimal():
+            self._lit = (time + self._protocol.flash_ms / 1000, int(button))
+        if button != label or label in (markers.TARGET, markers.NON_TARGET):
+            self._flashes.append((time, label))
+
+    def step(self, now: float, outputs: Sequence[Output]) -> Step:
+        step, flashes, self._flashes = super().step(now, outputs), self._flashes, []
+        return replace(step, dated=tuple(sorted([*step.dated, *flashes], key=lambda marker: marker[0])))
+
+    def began(self, cue: str) -> None:
+        self._card.cues.append(cue)
+
+    def completed(self) -> None:
+        self._card.complete()
+
+    def scene(self, now: float, outputs: Sequence[Output]) -> Scene:
+        self._card.take(outputs)
+        if self.cue is None:
+            return _decision(self._card) if now < self.end_time + OUTCOME_S else cross()
+        centre = _centre(self.cue, self._card.output if self._feedback else None)
+        return Board(self._protocol.contrast_percent).scene(*centre, lit=self._lit[1] * (now < self._lit[0]))
+
+
+class HybridProtocol(FlashProtocol):
+    title: ClassVar[str] = "Hybrid P300 and imagery"
+    kind: ClassVar[str] = "hybrid"
+    decoders: ClassVar[tuple[str, ...]] = ("dual-spectral", "prob", "ds-p300", "sl-p300", "ds-mi", "csp-mi")
+    aliases: ClassVar[dict[str, str]] = {"swlda": "sl-p300", "csp": "csp-mi"}
+    own_timing: ClassVar[tuple[str, ...]] = ("cross_s", "cue_s", "rest_s")
+
+    paradigm: Literal["hybrid"] = "hybrid"
+    rounds: int = setting(4, 1, 12, "Rounds", "In each, all eight buttons flash once.")
+    cross_s: float = setting(2.25, 0, 20, "Cross at", "Counted from the blank screen.")
+    cue_s: float = setting(4.0, 0.5, 20, "Arrow at", "The flashes start with it.")
+    rest_s: float = setting(4.0, 1, 30, "Rest", "From the arrow's end to the next trial.")
+
+    @model_validator(mode="after")
+    def _cross_comes_first(self) -> Self:
+        if self.cue_s < self.cross_s + 0.3:
+            raise ValueError("the arrow (cue_s) must come at least 0.3 s after the cross (cross_s)")
+        return self
+
+    @classmethod
+    def all_classes(cls) -> Collection[str]:
+        return CUES.values()
+
+    @property
+    def cues(self) -> dict[str, str]:
+        return CUES
+
+    @property
+    def arrow_s(self) -> float:
+        return self.rounds * self.round_s + _ARROW_OUTLASTS_S
+
+    @property
+    def window_s(self) -> tuple[float, float]:
+        return 0.0, round(self.arrow_s + _LAST_RESPONSE_S, 3)
+
+    def trial_s(self, phase: Phase) -> float:
+        return self.cue_s + self.arrow_s + self.rest_s
+
+    def instructions(self, phase: Phase) -> Scene:
+        return message(
+            "Eight buttons will flash",
+            "Up arrow: watch the top middle button,",
+            "and count its flashes silently.",
+            "Right arrow: ignore the buttons, and",
+            "imagine squeezing your right hand.",
+            "The bars show what the computer recognises." * (phase == "feedback"),
+        )
+
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
+        if given.follow_source:
+            return FollowedHybridRun(self, phase, n_trials)
+        return HybridRun(self, phase, n_trials, given.seed, self.opening(phase, break_s))
+
+    def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
+        rounds = max(1, round((window_s[1] - _LAST_RESPONSE_S - _ARROW_OUTLASTS_S) / self.round_s))
+        return FlashProtocol.for_model(self.changed(rounds=rounds), classes, window_s)

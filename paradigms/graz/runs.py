@@ -1,0 +1,66 @@
+"""Graz runs, on the protocol's timing or on the source's."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from paradigms import markers
+from paradigms.following import Following
+from paradigms.graz import scenes
+from paradigms.paradigm import Output, Phase, Step
+from paradigms.scene import Scene, cross
+from paradigms.scorecard import OUTCOME_S, Scorecard
+from paradigms.script import Opening, Scripted
+
+if TYPE_CHECKING:
+    from paradigms.graz.protocol import GrazProtocol
+
+
+def _imagery(card: Scorecard, classes: Sequence[str], phase: Phase) -> Scene:
+    return cross() if phase == "calibration" else scenes.bars(card.cues[-1], classes, card.output)
+
+
+class GrazRun(Scripted):
+    def __init__(self, protocol: "GrazProtocol", phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
+        super().__init__(protocol.classes, n_trials, seed, opening)
+        self._protocol, self._phase = protocol, phase
+        self._card = Scorecard(protocol.classes, self.tally)
+
+    def take(self, outputs: Sequence[Output]) -> None:
+        self._card.take(outputs)
+
+    def trial(self, cue: str) -> Iterator[Step]:
+        protocol, card, start, self.in_trial = self._protocol, self._card, self.now, True
+        yield from self.show(cross(), protocol.beep_s, markers.TRIAL_START, markers.CROSS)
+        yield from self.show(cross(tone=True), start + protocol.cue_s - self.now, markers.BEEP)
+        card.cues.append(cue)
+        end, classes = self.now + protocol.window_s[1], protocol.classes
+        yield from self.show(scenes.arrow(cue), protocol.arrow_s, markers.CUES[cue])
+        codes = [markers.FEEDBACK] * (self._phase == "feedback")
+        yield from self.show(lambda: _imagery(card, classes, self._phase), end - self.now, *codes)
+        self.complete()
+        card.complete()
+        rest_s = self.random.uniform(protocol.rest_min_s, protocol.rest_max_s)
+        yield from self.show(
+            lambda: card.outcome() if self.now < end + OUTCOME_S else Scene(), rest_s, markers.TRIAL_END
+        )
+
+
+class FollowedGrazRun(Following):
+    def __init__(self, protocol: "GrazProtocol", phase: Phase, n_trials: int) -> None:
+        super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
+        self._protocol, self._phase = protocol, phase
+        self._card = Scorecard(protocol.classes, self.tally)
+
+    def began(self, cue: str) -> None:
+        self._card.cues.append(cue)
+
+    def completed(self) -> None:
+        self._card.complete()
+
+    def scene(self, now: float, outputs: Sequence[Output]) -> Scene:
+        self._card.take(outputs)
+        if self.cue is None:
+            return self._card.outcome() if now < self.end_time + OUTCOME_S else cross()
+        if now < self.cue_time + self._protocol.arrow_s:
+            return scenes.arrow(self.cue)
+        return _imagery(self._card, self._protocol.classes, self._phase)

@@ -1,0 +1,174 @@
+"""A paradigm's settings, and all that the engine asks of a paradigm as a whole."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from paradigms import markers
+from paradigms.paradigm import Circumstances, Paradigm, Phase
+from paradigms.record import RunLog, TrialRecord, cued_trials
+from paradigms.scene import Scene
+from paradigms.script import Opening
+
+PROTOCOL_FORMAT = 1
+
+
+def setting(default: Any, low: float, high: float, title: str, description: str) -> Any:
+    """A number with its range and its words. Its unit is the ending of its name."""
+    return Field(default, ge=low, le=high, title=title, description=description)
+
+
+class Companion(NamedTuple):
+    """A second decoder that a paradigm needs beside its main one."""
+
+    decoder: str
+    cues: dict[str, str]
+    trigger: str
+    window_s: tuple[float, float]
+
+
+class Protocol(BaseModel, ABC):
+    """The form is built from the fields that have a description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    title: ClassVar[str]
+    kind: ClassVar[str] = "imagery"  # of the decoders that can drive it
+    decoders: ClassVar[tuple[str, ...]]  # the first is the default
+    aliases: ClassVar[dict[str, str]] = {}  # other names for them
+    own_timing: ClassVar[tuple[str, ...] | None] = None  # what a source's cues override; None if it cannot follow
+    can_assist: ClassVar[bool] = False
+    warning: ClassVar[str] = ""  # for the experimenter, before the first run
+    feedback_fields: ClassVar[tuple[str, ...]] = ()  # settings that can be changed without calibrating again
+    retrains: ClassVar[bool] = False  # between feedback runs
+
+    format_version: int = Field(PROTOCOL_FORMAT, ge=1, le=PROTOCOL_FORMAT)
+    paradigm: str
+    name: str = "Custom"
+    events: str = Field(
+        "", title="The source's cues", description="Which events are which cue, when a file or a stream gives them."
+    )
+    calibration_runs: int = setting(2, 1, 20, "Calibration runs", "Runs without feedback.")
+    calibration_trials: int = setting(40, 2, 1000, "Trials per calibration run", "Shared equally among the tasks.")
+    feedback_runs: int = setting(1, 1, 20, "Feedback runs", "Runs that the model drives.")
+    feedback_trials: int = setting(40, 1, 1000, "Trials per feedback run", "Shared equally among the tasks.")
+    instruction_s: float = setting(10.0, 0, 120, "Instructions last", "Shown at the start of each run.")
+    break_s: float = setting(30.0, 0, 900, "Break", "Between runs. Pause to lengthen it.")
+
+    @field_validator("events")
+    @classmethod
+    def _events_name_classes(cls, text: str) -> str:
+        known = cls.all_classes()
+        if text.strip() and (unknown := set(markers.parse_events(text).values()) - set(known)):
+            raise ValueError(f"{', '.join(sorted(unknown))} is not one of the classes {', '.join(known)}")
+        return text
+
+    @classmethod
+    @abstractmethod
+    def all_classes(cls) -> Collection[str]: ...
+
+    @property
+    @abstractmethod
+    def cues(self) -> dict[str, str]:
+        """The class of each marker that labels a trial, in class order."""
+
+    @property
+    @abstractmethod
+    def window_s(self) -> tuple[float, float]:
+        """What the decoder reads, from the cue."""
+
+    @abstractmethod
+    def trial_s(self, phase: Phase) -> float:
+        """A trial's mean length, with its rest."""
+
+    @abstractmethod
+    def instructions(self, phase: Phase) -> Scene: ...
+
+    @abstractmethod
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm: ...
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.cues.values()))
+
+    @property
+    def triggers(self) -> Collection[str]:
+        """The markers that start a trial for the live decoder."""
+        return self.cues
+
+    @property
+    def companion(self) -> Companion | None:
+        return None
+
+    @property
+    def needs_two_answers(self) -> bool:
+        """Whether a self-paced decoder must give the same answer twice in a row."""
+        return False
+
+    @property
+    def source_cues(self) -> dict[str, str]:
+        """The class of each event, where the source gives the cues."""
+        named = markers.parse_events(self.events) if self.events.strip() else self.cues
+        named = {name: name for name in self.classes} | named
+        return {label: name for label, name in named.items() if name in self.classes}
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """What a trial can ask for and be decided as."""
+        return self.classes
+
+    def trials(self, log: RunLog) -> list[TrialRecord]:
+        return cued_trials(log, self.cues, self.window_s[1])
+
+    def details(self, log: RunLog) -> dict[str, Any]:
+        """What only this paradigm has to say about a run, as JSON data."""
+        return {}
+
+    def opening(self, phase: Phase, break_s: float) -> Opening:
+        return Opening(break_s, self.instructions(phase), self.instruction_s)
+
+    def size(self, phase: Phase) -> tuple[int, int]:
+        """Runs, and trials in each."""
+        if phase == "calibration":
+            return self.calibration_runs, self.calibration_trials
+        return self.feedback_runs, self.feedback_trials
+
+    def runs(self, phase: Phase, given: Circumstances) -> list[Paradigm]:
+        n_runs, n_trials = self.size(phase)
+        if given.follow_source:
+            # The source would not wait through a break, so its trials form one run.
+            return [self.make_run(phase, n_runs * n_trials, 0.0, given)]
+        seeded = (replace(given, seed=given.seed + run) for run in range(n_runs))
+        return [self.make_run(phase, n_trials, self.break_s if run else 0.0, each) for run, each in enumerate(seeded)]
+
+    def duration_s(self, phase: Phase) -> float:
+        n_runs, n_trials = self.size(phase)
+        return n_runs * (self.instruction_s + n_trials * self.trial_s(phase)) + (n_runs - 1) * self.break_s
+
+    def changed(self, **values: Any) -> Self:
+        return self.model_copy(update=values)
+
+    def fitted_to(self, n_trials: int) -> Self:
+        """For a recording with only so many trials: two thirds calibrate, so that feedback has unseen ones."""
+        if n_trials >= self.calibration_runs * self.calibration_trials + self.feedback_runs * self.feedback_trials:
+            return self
+        calibration = max(2, round(2 * n_trials / 3))
+        sizes = {"calibration_trials": calibration, "feedback_trials": max(1, n_trials - calibration)}
+        return self.changed(calibration_runs=1, feedback_runs=1, **sizes)
+
+    def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
+        """The protocol that suits a model. Raises ValueError if none does."""
+        if set(classes) != set(self.classes):
+            raise ValueError(
+                f"The model tells {', '.join(classes)} apart, but {self.title} needs {', '.join(self.classes)}. "
+                "Choose another model or protocol."
+            )
+        return self
+
+    def fields_in_use(self, *, follow_source: bool) -> set[str]:
+        """The settings that matter on the protocol's own timing, or on the source's."""
+        unused = {"instruction_s", "break_s", *(self.own_timing or ())} if follow_source else {"events"}
+        return set(type(self).model_fields) - unused

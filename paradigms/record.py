@@ -1,0 +1,46 @@
+"""A recorded run as a paradigm reads it back, to score it and to list its trials."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from paradigms.cues import find_cues
+from paradigms.paradigm import UNDECIDED, Output
+
+NO_DECISION = "undecided"
+
+
+@dataclass(frozen=True)
+class RunLog:
+    markers: Sequence[tuple[float, str]]
+    outputs: Sequence[tuple[float, Output]] = ()  # each with the time of its newest sample
+    classes: tuple[str, ...] = ()  # of the outputs
+
+    def in_order(self, classes: tuple[str, ...]) -> "RunLog":
+        """With the outputs' classes rearranged."""
+        order = [self.classes.index(name) for name in classes]
+        return RunLog(self.markers, [(time, output.rearranged(order)) for time, output in self.outputs], classes)
+
+    def name(self, decision: int) -> str:
+        return NO_DECISION if decision == UNDECIDED else self.classes[decision]
+
+
+@dataclass(frozen=True)
+class TrialRecord:
+    time: float  # of the cue
+    end: float
+    cue: str | None  # None where the subject chose freely
+    void: bool = False
+    decision: str | None = None  # None where no decoder ran
+    assisted: str | None = None  # None without assistance
+
+
+def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[TrialRecord]:
+    """One trial per cue, decided by the decoder's last update for it."""
+    finals = {output.trial: output for _, output in log.outputs if output.final}
+    trials = []
+    for number, cue in enumerate(find_cues(log.markers, cues)):
+        final = finals.get(number)
+        decision = log.name(final.likeliest) if final else None
+        assisted = log.name(final.decision) if final and final.decision is not None else None
+        trials.append(TrialRecord(cue.at, cue.at + length_s, cue.name, cue.rejected, decision, assisted))
+    return trials

@@ -1,0 +1,78 @@
+"""The automaton of six behaviours. It knows the last command and its sensors, and nothing of the map."""
+
+from enum import Enum
+
+from paradigms.robot.perception import Percept, Perceptron
+from paradigms.robot.world import AXLE, SENSOR_RANGE, SPEED, Floats
+
+FORWARD, LEFT, RIGHT = range(3)
+"""The commands, in the order of the three tasks."""
+
+TURN_RATE = 0.3  # radians a second; the arc then just rounds a door post
+_SPIN_RATE = 0.5
+_WALL_AHEAD_GAP = 3.0  # what the diagonal sensor reads when the robot runs beside a wall
+_STEERING = 0.35
+# Whatever the behaviour, the robot does not advance with anything this close to its front half.
+_REFLEX_GAPS = (0.5, 1.0, 1.2, 1.2, 1.0, 0.5)
+_SIDES = {FORWARD: 0, LEFT: 1, RIGHT: -1}
+
+
+class Behaviour(Enum):
+    FORWARD = "forward"
+    LEFT_TURN = "left turn"
+    RIGHT_TURN = "right turn"
+    FOLLOW_LEFT = "follow left wall"
+    FOLLOW_RIGHT = "follow right wall"
+    STOP = "stop"
+
+
+_TURN = {1: Behaviour.LEFT_TURN, -1: Behaviour.RIGHT_TURN}
+_FOLLOW = {1: Behaviour.FOLLOW_LEFT, -1: Behaviour.FOLLOW_RIGHT}
+
+
+class Controller:
+    """Its memory is the behaviour, the command that holds, and the way it is spinning clear."""
+
+    def __init__(self, perceptron: Perceptron) -> None:
+        self._perceptron = perceptron
+        self.command: int | None = None
+        self.behaviour = Behaviour.STOP
+        self.percept = Percept.FREE
+        self._spin = 0
+
+    def wheels(self, readings: Floats) -> tuple[float, float]:
+        """The left and right wheel's speed."""
+        self.percept = self._perceptron.perceive(readings)
+        self.behaviour = self._next_behaviour()
+        speed, turn = self._motion((SENSOR_RANGE * (1 - readings[:6])).tolist())
+        return speed - turn * AXLE / 2, speed + turn * AXLE / 2
+
+    def _next_behaviour(self) -> Behaviour:
+        if self.command is None:
+            return Behaviour.STOP
+        side, percept = _SIDES[self.command], self.percept
+        if side:
+            in_corner = percept is Percept.FRONT and self.behaviour is _FOLLOW[side]
+            return _FOLLOW[side] if percept.side == side or in_corner else _TURN[side]
+        if percept is Percept.FRONT:
+            return Behaviour.STOP
+        # Under "forward" a wall is followed only while it lasts, so the robot passes doorways.
+        return _FOLLOW[percept.side] if percept.side else Behaviour.FORWARD
+
+    def _motion(self, gaps: list[float]) -> tuple[float, float]:
+        """Speed, and turn rate to the left."""
+        behaviour = self.behaviour
+        if behaviour is Behaviour.STOP:
+            self._spin = 0
+            return 0.0, 0.0
+        wall = (behaviour is Behaviour.FOLLOW_LEFT) - (behaviour is Behaviour.FOLLOW_RIGHT)
+        turn = (behaviour is Behaviour.LEFT_TURN) - (behaviour is Behaviour.RIGHT_TURN)
+        if self.percept is Percept.FRONT or any(gap < least for gap, least in zip(gaps, _REFLEX_GAPS, strict=True)):
+            # A round body can always turn on the spot. Keeping to one way stops it dithering in a corner.
+            self._spin = self._spin or turn or -wall or (1 if min(gaps[:3]) > min(gaps[3:]) else -1)
+            return 0.0, self._spin * _SPIN_RATE
+        self._spin = 0
+        if not wall:
+            return SPEED, turn * TURN_RATE
+        towards = _STEERING * (gaps[1 if wall > 0 else 4] - _WALL_AHEAD_GAP)
+        return SPEED, wall * max(-2 * TURN_RATE, min(towards, 0.0 if self.command == FORWARD else TURN_RATE))

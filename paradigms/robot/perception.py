@@ -1,0 +1,53 @@
+"""The six perceptual states, and the multilayer perceptron that tells them from the sensors' readings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Self
+
+import numpy as np
+
+from paradigms.robot.world import Floats
+
+
+class Percept(Enum):
+    FREE = 0
+    FRONT = 1
+    LEFT_WALL = 2
+    RIGHT_WALL = 3
+    LEFT_OBSTACLE = 4
+    RIGHT_OBSTACLE = 5
+
+    @property
+    def side(self) -> int:
+        """1 for left, -1 for right, else 0."""
+        return 1 if self.name.startswith("LEFT") else -self.name.startswith("RIGHT")
+
+
+def true_percept(distances: Floats) -> Percept:
+    """What the perceptron is taught, from distances without noise."""
+    left, left_ahead, *front, right_ahead, right = distances[:6]
+    if min(front) < 2.2:
+        return Percept.FRONT
+    on_left = min(left, left_ahead) < min(right, right_ahead)
+    beside, ahead = (left, left_ahead) if on_left else (right, right_ahead)
+    if beside < 4.3 and ahead > beside - 0.5:
+        return Percept.LEFT_WALL if on_left else Percept.RIGHT_WALL
+    if ahead < 3.5:
+        return Percept.LEFT_OBSTACLE if on_left else Percept.RIGHT_OBSTACLE
+    return Percept.FREE
+
+
+@dataclass(frozen=True)
+class Perceptron:
+    """One hidden layer of tanh units."""
+
+    layers: tuple[tuple[Floats, Floats], ...]
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any]) -> Self:
+        return cls(tuple((np.array(weights), np.array(bias)) for weights, bias in data["layers"]))
+
+    def perceive(self, readings: Floats) -> Percept:
+        (inner, inner_bias), (outer, outer_bias) = self.layers
+        return Percept(int((np.tanh(readings @ inner + inner_bias) @ outer + outer_bias).argmax()))

@@ -1,0 +1,79 @@
+"""The rooms, and the robot's body and sensors in them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+RADIUS = 5.7 / 2
+AXLE = 5.3
+SPEED = 5.7 / 3  # per second
+SENSOR_RANGE = 5.0
+SENSOR_NOISE = 0.02  # of the full scale
+SENSOR_ANGLES = np.radians([90, 45, 10, -10, -45, -90, -170, 170])  # left is positive
+_BEAM = np.radians([-22, -11, 0, 11, 22])
+_RAYS = (SENSOR_ANGLES[:, None] + _BEAM).ravel()
+_INSIDE = 4.0  # how far past a room's edge the robot must be to have arrived
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float
+
+    def driven(self, left: float, right: float, seconds: float) -> "Pose":
+        """After so long at these wheel speeds."""
+        turn, distance = (right - left) / AXLE * seconds, (left + right) / 2 * seconds
+        chord = distance if abs(turn) < 1e-9 else 2 * distance / turn * math.sin(turn / 2)
+        middle = self.heading + turn / 2
+        return Pose(self.x + chord * math.cos(middle), self.y + chord * math.sin(middle), self.heading + turn)
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Walls and rooms are boxes of x0, y0, x1, y1."""
+
+    size: tuple[float, float]
+    walls: Floats
+    rooms: dict[str, tuple[float, float, float, float]]
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any]) -> Self:
+        rooms = {name: tuple(box) for name, box in data["rooms"].items()}
+        return cls(tuple(data["size_cm"]), np.array(data["walls"], dtype=float), rooms)
+
+    def centre(self, room: str) -> tuple[float, float]:
+        x0, y0, x1, y1 = self.rooms[room]
+        return (x0 + x1) / 2, (y0 + y1) / 2
+
+    def is_in(self, room: str, x: Any, y: Any) -> Any:
+        x0, y0, x1, y1 = self.rooms[room]
+        return (x0 + _INSIDE <= x) & (x <= x1 - _INSIDE) & (y0 + _INSIDE <= y) & (y <= y1 - _INSIDE)
+
+    def clearance(self, points: Floats) -> Floats:
+        """From the body's edge to the nearest wall, for centres of shape (..., 2)."""
+        outside = np.maximum(self.walls[:, :2] - points[..., None, :], points[..., None, :] - self.walls[:, 2:])
+        return np.sqrt((outside.clip(0) ** 2).sum(axis=-1).min(axis=-1)) - RADIUS
+
+    def distances(self, pose: Pose) -> Floats:
+        """What each sensor would measure without noise, up to its range."""
+        boxes = self.walls - (pose.x, pose.y, pose.x, pose.y)
+        near = boxes[(np.maximum(boxes[:, :2], -boxes[:, 2:]) < RADIUS + SENSOR_RANGE).all(axis=1)]
+        if not len(near):
+            return np.full(len(SENSOR_ANGLES), SENSOR_RANGE)
+        angles = _RAYS + pose.heading + 1e-9
+        across, along = near[:, ::2, None] / np.cos(angles), near[:, 1::2, None] / np.sin(angles)
+        enter = np.maximum(across.min(axis=1), along.min(axis=1))
+        leave = np.minimum(across.max(axis=1), along.max(axis=1))
+        hits = np.where((enter <= leave) & (leave > 0), enter, np.inf).min(axis=0)
+        return (hits.reshape(len(SENSOR_ANGLES), -1).min(axis=1) - RADIUS).clip(0, SENSOR_RANGE)
+
+
+def readings(distances: Floats, rng: np.random.Generator) -> Floats:
+    """Infrared readings: 0 for nothing in range and 1 for touching, with noise."""
+    return (1 - distances / SENSOR_RANGE + SENSOR_NOISE * rng.standard_normal(distances.shape)).clip(0, 1)

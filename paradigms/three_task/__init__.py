@@ -1,0 +1,1 @@
+"""Self-paced control of three buttons (Millán et al., section 2)."""

@@ -1,0 +1,52 @@
+"""The timing check: the photodiode patch flashes, and a sensor on it shows when the light really came."""
+
+from collections.abc import Collection, Iterator
+from typing import ClassVar, Literal
+
+from paradigms.paradigm import Circumstances, Paradigm, Phase, Step, Timed
+from paradigms.protocol import Protocol
+from paradigms.scene import Scene, message
+from paradigms.script import Scripted
+
+PATCH = "patch"
+_DARK = message("Timing check", "Hold the sensor on the square in the lower left corner.")
+
+
+class _TimingRun(Scripted):
+    def trial(self, cue: str) -> Iterator[Step]:
+        onset, lit = self.grid.next_after(self.now + 0.1), Scene(_DARK.shapes, patch=True)
+        until = onset + self.random.uniform(0.3, 0.4)
+        yield Step(timeline=(Timed(onset, lit, (PATCH,)), Timed(onset + self.grid.whole(0.1), _DARK)))
+        while self.now < until:
+            yield Step()
+        self.complete()
+
+
+class TimingProtocol(Protocol):
+    title: ClassVar[str] = "Timing check"
+
+    paradigm: Literal["timing"] = "timing"
+    calibration_runs: int = 1
+    calibration_trials: int = 30
+    instruction_s: float = 3.0
+
+    @classmethod
+    def all_classes(cls) -> Collection[str]:
+        return (PATCH,)
+
+    @property
+    def cues(self) -> dict[str, str]:
+        return {PATCH: PATCH}
+
+    @property
+    def window_s(self) -> tuple[float, float]:
+        return 0.0, 0.3
+
+    def trial_s(self, phase: Phase) -> float:
+        return 0.45
+
+    def instructions(self, phase: Phase) -> Scene:
+        return _DARK
+
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
+        return _TimingRun([PATCH], n_trials, given.seed, self.opening(phase, break_s))

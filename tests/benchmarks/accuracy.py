@@ -1,0 +1,185 @@
+"""The tables of docs/accuracy.md: `./run benchmark accuracy [SECTION...]`."""
+
+import sys
+import tempfile
+from contextlib import closing, nullcontext
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.metrics import roc_auc_score
+
+from app.cli.output import table
+from app.engine.procedure import Procedure
+from app.engine.selection import Selection
+from app.engine.training import train
+from app.engine.workstation import Workstation
+from app.sessions.findings import extras
+from app.sessions.home import Home
+from app.sessions.protocols import presets
+from app.settings import parse_device
+from classifiers import metrics
+from classifiers.decoder import unwatched
+from classifiers.registry import method
+from paradigms.buttons.hybrid import HybridProtocol
+from tests import robot_drives
+from tests.benchmarks import competitions, flashes, idiap, imagery
+from tests.real_data import DATA
+
+
+def each(function, arguments):
+    return Parallel(n_jobs=2)(delayed(function)(*given) for given in arguments)
+
+
+def show(title, headers, rows):
+    print(f"\n{title}\n", *table(headers, [[str(cell) for cell in row] for row in rows]), sep="\n", flush=True)
+
+
+def percent(share):
+    return f"{100 * share:.1f}"
+
+
+def imagery_table():
+    sets = {
+        "graz2003": [competitions.graz2003()],
+        "O3": [competitions.o3()],
+        **{f"B{subject}": [imagery.graz2008(subject)] for subject in imagery.GRAZ2008_SUBJECTS},
+        **{subject: imagery.leave_one_run_out(imagery.physionet(subject)) for subject in ("S001", "S003")},
+    }
+    names = (*imagery.OURS, *imagery.PEERS)
+    results = {key: each(imagery.measured, [(name, splits) for name in names]) for key, splits in sets.items()}
+    rows = []
+    for number, name in enumerate(names):
+        accuracies = [found[number][0].accuracy for found in results.values()]
+        rows.append([name, *map(percent, (*accuracies[:6], np.mean(accuracies[2:6]), *accuracies[6:]))])
+    scores = [found[0][0] for found in results.values()]
+    for title, cells in (
+        ("trials", [s.n_trials for s in scores]),
+        ("chance limit", [percent(s.chance_limit) for s in scores]),
+    ):
+        rows.append([title, *cells[:6], "", *cells[6:]])
+    show("Accuracy at the trial's end, %", ["", *list(sets)[:6], "B mean", *list(sets)[6:]], rows)
+    start_s = imagery.best_o3_start()
+    early = each(imagery.measured, [(name, [competitions.o3(start_s)]) for name in names[:2]])
+    columns = (results["graz2003"], results["O3"], early)
+    rows = [[name, *(f"{percent(c[n][1])} % / {c[n][2]:.2f} bit" for c in columns)] for n, name in enumerate(names[:2])]
+    show("Lowest error / highest mutual information", ["", "graz2003, 0:6", "O3, 0:4", f"O3, {start_s:g}:4"], rows)
+    names = [name for name in imagery.OURS if name != "bayes"]
+    found = each(imagery.measured, [(name, imagery.four_classes()) for name in names])
+    rows = [["kappa", *(f"{metrics.kappa(score.accuracy, 4):.2f}" for score, _, _ in found)]]
+    show(
+        f"Four classes on S001: {found[0][0].n_trials} trials, chance limit {found[0][0].chance_limit:.1%}",
+        ["", *names],
+        rows,
+    )
+
+
+def assistance_table():
+    targets, gains = (0.8, 0.85, 0.9, 0.95), (0.05, 0.1, 0.2)
+    found = each(imagery.assisted, [(subject, targets, gains) for subject in imagery.GRAZ2008_SUBJECTS])
+    titles = [*(f"target {100 * t:.0f} %" for t in targets), *(f"slider {100 * g:.0f} %" for g in gains), "off"]
+    rows = [[title] for title in titles]
+    for confusions, reached in found:
+        for row, confusion, in_reach in zip(rows, confusions, [*reached, *[True] * 4], strict=True):
+            score = metrics.Score.of(confusion)
+            row.append(f"{percent(score.accuracy)} / {100 * score.undecided:.0f}" + " *" * (not in_reach))
+    show(
+        "Accuracy / undecided, %; * was reported out of reach",
+        ["Asked for", *(f"B{s}" for s in imagery.GRAZ2008_SUBJECTS)],
+        rows,
+    )
+
+
+def flash_table():
+    rounds, found = (
+        (1, 2, 3, 5, 15),
+        dict(zip(("erp", "swlda"), each(flashes.speller, [("erp",), ("swlda",)]), strict=True)),
+    )
+    rows = [
+        [
+            name,
+            f"{roc_auc_score(got[1].ravel(), got[0].ravel()):.3f}",
+            *("{}/{}".format(*flashes.letter_accuracy(*got, n)) for n in rounds),
+        ]
+        for name, got in found.items()
+    ]
+    show("Single-flash AUC, and letters right by rounds", ["", "AUC", *map(str, rounds)], rows)
+    rows = []
+    for name, got in found.items():
+        (picks, seconds), (idle, _) = (flashes.choice_board(*got, idle=idle).T for idle in (False, True))
+        counts = ((picks == 1).sum(), (picks > 1).sum(), (picks == 0).sum())
+        rows.append([name, *counts, f"{seconds[picks > 0].mean():.1f}", (idle > 0).sum()])
+    show(
+        "Choice board, of 100 each",
+        ["", "right", "wrong", "nothing", "seconds per pick", "false picks while idle"],
+        rows,
+    )
+    found = each(flashes.composite_accuracy, [(name,) for name in HybridProtocol.decoders])
+    rows = [[method(name).title, *map(percent, got)] for name, got in zip(HybridProtocol.decoders, found, strict=True)]
+    show(f"Composite, % of 60 trials by rounds; chance limit {metrics.chance_limit(60, 0.5):.1%}", ["", *"1234"], rows)
+
+
+def paced_table():
+    cases = [(name, subject) for name in ("prototypes", "tracker") for subject in (2, 3)]
+    rows = [
+        [*case, percent(accuracy), f"{delay_s:.1f}", *map(percent, (shares.correct, shares.wrong, shares.unknown))]
+        for case, (accuracy, delay_s, shares) in zip(cases, each(idiap.measured, cases), strict=True)
+    ]
+    show(
+        "idiap2005, session 4, %",
+        ["", "subject", "forced choice", "switch delay (s)", "correct", "wrong", "unknown"],
+        rows,
+    )
+    paths = [DATA / "physionet" / f"S001R{run:02d}.edf" for run in (4, 8, 12)]
+    selection = Selection({"T0": "rest", "T1": "left", "T2": "right"}, (0.0, 60.0))
+    models = each(train, [(paths, selection, name) for name in ("prototypes", "tracker")])
+    show(
+        "S001 from raw EEG",
+        ["", "blocks", "responses"],
+        [[m.training.decoder, m.training.score, m.training.shares["I"]] for m in models],
+    )
+
+
+def _simulated_robot(map_name, seed):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Workstation(Home(Path(folder)), seed=seed, fast=True)) as station,
+    ):
+        station.choose_subject("simulated")
+        station.connect(parse_device("sim"))
+        protocol = presets()["robot"].changed(map=map_name, feedback_trials=5)
+        outcome = Procedure(station, protocol, None, lambda _: nullcontext(unwatched), len).run(presented=False)
+    return extras([run.result for run in outcome.record.runs])["robot"]
+
+
+def robot_table():
+    maps, rows = ("house", "corridor"), []
+    for name, simulated in zip(maps, each(_simulated_robot, [(name, 1) for name in maps]), strict=True):
+        perfect = each(robot_drives.with_perfect_commands, [(name, seed) for seed in range(50)])
+        random = each(robot_drives.with_random_commands, [(name, seed) for seed in range(50)])
+        touches = sum(drive.collisions for drive in (*perfect, *random)) + simulated["collisions"]
+        reached = f"{simulated['rooms_reached']}/{simulated['rooms_requested']}"
+        rows.append(
+            [name, f"{sum(drive.reached for drive in perfect)}/100", touches, reached, f"{simulated['ratio']:.2f}"]
+        )
+    show(
+        "Robot",
+        ["map", "rooms, perfect commands", "wall touches", "rooms, simulated subject", "mental / manual time"],
+        rows,
+    )
+
+
+SECTIONS = {
+    "imagery": imagery_table,
+    "assistance": assistance_table,
+    "flashes": flash_table,
+    "self-paced": paced_table,
+    "robot": robot_table,
+}
+
+if __name__ == "__main__":
+    for section in sys.argv[1:] or SECTIONS:
+        if DATA.is_dir() or section == "robot":
+            SECTIONS[section]()
+        else:
+            print(f"Skipped {section}: ROLANDIC_DATA does not name the folder of public recordings.")
