@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 
 from classifiers.trials import Floats, Ints
 
-_PULL_TO_EQUAL = 1.0  # with few trials stacked weights stay near equal
+_PULL_TO_EQUAL = 120.0  # divided by the trials, so that with few the stacked weights stay near equal
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ def stack(logits: Floats, labels: Ints) -> Floats:
 
     The classes count equally, however many trials each has.
     """
-    truth = np.eye(logits.shape[2])[labels]
+    truth, pull = np.eye(logits.shape[2])[labels], max(1.0, _PULL_TO_EQUAL / len(labels))
     worth = (len(labels) / logits.shape[2] / truth.sum(axis=0))[labels, None]
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         logs, spread = log_softmax(np.tensordot(weights, logits, 1), axis=1), weights - weights.mean()
-        value = -(worth * truth * logs).sum() + _PULL_TO_EQUAL * spread @ spread + weights @ weights / 2
-        return value, np.tensordot(logits, worth * (np.exp(logs) - truth), 2) + 2 * _PULL_TO_EQUAL * spread + weights
+        value = -(worth * truth * logs).sum() + pull * spread @ spread + weights @ weights / 2
+        return value, np.tensordot(logits, worth * (np.exp(logs) - truth), 2) + 2 * pull * spread + weights
 
     # The lower bound keeps a bar moving, if faintly, where nothing has worked yet.
     return minimize(loss, np.full(len(logits), 0.2), jac=True, bounds=[(0.01, None)] * len(logits)).x

@@ -34,15 +34,16 @@ class Score:
     n_trials: int
     chance_limit: float
     undecided: float
-    balanced: bool = False  # the accuracy is the mean over the classes
+    # Above 0 if the accuracy is the mean over unequal classes: an even split of this many would be as certain.
+    balanced_trials: int = 0
 
     @classmethod
     def balanced_of(cls, confusion: Ints) -> Self:
-        """For classes of very different size, as flashes are. Chance is that of an equally certain even split."""
+        """For classes of very different size, as flashes are."""
         per_class = confusion.sum(axis=1).clip(1)
         as_certain = int(len(per_class) ** 2 / (1 / per_class).sum())
         accuracy = float((np.diag(confusion) / per_class).mean())
-        return cls(accuracy, int(confusion.sum()), chance_limit(as_certain, 1 / len(per_class)), 0.0, balanced=True)
+        return cls(accuracy, int(confusion.sum()), chance_limit(as_certain, 1 / len(per_class)), 0.0, as_certain)
 
     @classmethod
     def of(cls, confusion: Ints) -> Self:
@@ -57,13 +58,18 @@ class Score:
         )
 
     @property
+    def independent_trials(self) -> int:
+        """What the accuracy's certainty rests on."""
+        return self.balanced_trials or round(self.n_trials * (1 - self.undecided))
+
+    @property
     def above_chance(self) -> bool:
         return self.accuracy > self.chance_limit
 
     def __str__(self) -> str:
         undecided = f", {100 * self.undecided:.0f} % undecided" if self.undecided else ""
         return (
-            f"{100 * self.accuracy:.1f} % of {self.n_trials} {'flashes, balanced' if self.balanced else 'trials'} "
+            f"{100 * self.accuracy:.1f} % of {self.n_trials} {'flashes, balanced' if self.balanced_trials else 'trials'} "
             f"(chance limit {100 * self.chance_limit:.1f} %{undecided})"
         )
 

@@ -69,7 +69,7 @@ def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, 
 
 
 def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
-    """The sets that no other beats in both accuracy and decisions, from the most decisions to the fewest."""
+    """The most accurate set for each number of decisions, from the most decisions to the fewest."""
     outputs = classifier_output(held_out)
     evidence = BayesianLayer(outputs[:, -1], labels).evidence(outputs)
     grids = (PAPER_GRID, WIDE_GRID)
@@ -79,12 +79,11 @@ def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
     for count in np.unique(decided[decided >= fewest])[::-1]:
         best = int(np.where(decided == count, correct, -1).argmax())
         thresholds = threshold_set(grids[best // _N_SETS], best % _N_SETS)
-        point = OperatingPoint(thresholds, int(correct[best]), int(count), len(labels))
-        if not front or point.expected_accuracy > front[-1].expected_accuracy:
-            front.append(point)
+        front.append(OperatingPoint(thresholds, int(correct[best]), int(count), len(labels)))
     return front or [OperatingPoint(Thresholds.for_gain(0.0), 0, 0, len(labels))]
 
 
 def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:
     """The point that reaches a target with the most decisions, and True; else the most accurate, and False."""
-    return next(((point, True) for point in front if point.expected_accuracy >= accuracy), (front[-1], False))
+    best = max(front, key=lambda point: point.expected_accuracy)
+    return next(((point, True) for point in front if point.expected_accuracy >= accuracy), (best, False))

@@ -10,7 +10,7 @@ import numpy as np
 from brainflow import BoardShim, BrainFlowError, BrainFlowInputParams
 from pydantic import Field
 
-from devices.brainflow_boards import COUNTER_STEPS, board_id, boards, connection, describe
+from devices.brainflow_boards import COUNTER_STEPS, board_id, board_rows, boards, connection, describe
 from devices.errors import DeviceError
 from devices.recording import marker_label
 from devices.source import Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time
@@ -70,7 +70,7 @@ class BrainFlowDevice(Device):
 class BrainFlowSource(Source):
     def __init__(self, shim: Any, name: str, master: str) -> None:
         self._shim = shim
-        self._rows = rows = BoardShim.get_board_descr(board_id(master))
+        self._rows = rows = board_rows(master)
         count = len(rows["eeg_channels"])
         labels = rows.get("eeg_names", "").split(",")
         self.info = SourceInfo(

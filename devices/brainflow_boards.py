@@ -2,7 +2,7 @@
 
 from fnmatch import fnmatchcase
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from brainflow import BoardIds, BoardShim
 
@@ -67,6 +67,15 @@ def board_id(name: str) -> int:
     return boards()[name]
 
 
+def board_rows(name: str) -> dict[str, Any]:
+    """BrainFlow's description of which row of a board's data holds what."""
+    return BoardShim.get_board_descr(board_id(name))
+
+
+def boards_with_columns(count: int) -> dict[str, dict[str, Any]]:
+    return {name: rows for name in boards() if (rows := board_rows(name)).get("num_rows") == count}
+
+
 def connection(name: str) -> Connection:
     fitting = (needs for pattern, needs in _CONNECTIONS.items() if fnmatchcase(name, pattern))
     return next(fitting, Connection((), CONNECTION_FIELDS))
@@ -75,5 +84,5 @@ def connection(name: str) -> Connection:
 def describe(name: str) -> str:
     if "master_board" in connection(name).required:
         return "passes on the signal of another board"
-    board = BoardShim.get_board_descr(board_id(name))
+    board = board_rows(name)
     return f"{len(board['eeg_channels'])} channels at {board['sampling_rate']} Hz"

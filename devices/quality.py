@@ -1,5 +1,6 @@
 """Judge each channel from a few seconds of signal."""
 
+from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
@@ -81,10 +82,10 @@ def _copies_an_earlier_channel(samples: Floats) -> Floats:
     return (earlier & (distance <= BRIDGED_SHARE * min(typical, np.median(power)))).any(axis=1)
 
 
-def unusable_channels(signal: Floats, sfreq: float) -> dict[int, Quality]:
-    """The channels of a whole recording that are unusable in most of 20 windows spread over it."""
+def lasting_faults(signal: Floats, sfreq: float, rows: Sequence[int]) -> dict[int, Quality]:
+    """The rows of a whole recording that are poor in most of 20 windows spread over it."""
     length = round(WINDOW_S * sfreq)
     starts = np.linspace(0, max(0, signal.shape[1] - length), 20).astype(int)
-    verdicts = zip(*(assess(signal[:, start : start + length], sfreq) for start in starts), strict=True)
-    faults = {row: [quality for quality in found if quality.unusable] for row, found in enumerate(verdicts)}
+    verdicts = zip(*(assess(signal[rows, start : start + length], sfreq) for start in starts), strict=True)
+    faults = {row: [q for q in found if q is not Quality.GOOD] for row, found in zip(rows, verdicts, strict=True)}
     return {row: max(found, key=found.count) for row, found in faults.items() if 2 * len(found) > len(starts)}

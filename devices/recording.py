@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from devices.electrodes import channel_names
 from devices.errors import DeviceError
+from devices.source import Floats
 
 MAX_CHANNELS = 1024
 MAX_SFREQ_HZ = 50_000
@@ -30,6 +31,7 @@ class Recording:
     events: tuple[Event, ...]  # in time order
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    stamps: Floats | None = None  # each sample's time, where the format has one
     losses: tuple[Event, ...] = ()  # `LOST` markers
     extra_events: tuple[Event, ...] = ()  # those of `events` that a trigger channel adds to annotations
 
@@ -61,7 +63,7 @@ def list_events(counts: Counter[str], most: int = 20) -> str:
 
 def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -> None:
     """Refuse an absurd header before anything is allocated for it."""
-    if not n_channels:
+    if n_channels < 1:
         raise DeviceError(f"{what} has no signal channels, so there is no EEG to read.")
     if not sfreq > 0:
         raise DeviceError(f"{what} has no regular sampling rate, so it is not EEG.")

@@ -2,14 +2,17 @@
 
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from devices.errors import RecordingError
 from devices.readers import READERS, read_recording
-from devices.recording import Recording
+from devices.readers.hints import AmbiguousError, Hints
+from devices.recording import MAX_SFREQ_HZ, Recording
 from devices.source import Chunk, Device, Marker, Source, SourceInfo
 
 _PLAY = ("32769", "resume")
@@ -27,15 +30,28 @@ class ReplayDevice(Device):
 
     path: Path = Field(
         title="File",
-        description="An EDF, BDF, GDF, FIF or XDF recording.",
+        description="EDF, BDF, GDF, FIF, XDF, text and others.",
         json_schema_extra={"endings": list(READERS)},
     )
     speed: Literal["real", "full"] = Field(
         "real", title="Speed", description="At full speed a run takes seconds, and gives the same result."
     )
 
+    sfreq_hz: float = Field(0, ge=0, le=MAX_SFREQ_HZ, title="Sampling rate", description="0 takes it from the file.")
+    unit: Literal["from file", "uV", "mV", "V"] = Field("from file", title="Unit", description="For a text file.")
+
+    @classmethod
+    def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
+        is_text = READERS.get(Path(values.get("path", "")).suffix.lower()) == READERS[".csv"]
+        return {"path", "speed", *("sfreq_hz", "unit") * is_text}
+
     def open(self, seed: int) -> Source:
-        return Replay(read_recording(self.path.expanduser()), self.path.name)
+        hints = Hints(self.sfreq_hz or None, None if self.unit == "from file" else self.unit)
+        try:
+            return Replay(read_recording(self.path.expanduser(), hints), self.path.name)
+        except AmbiguousError as error:
+            remedy = "Import it first." if error.question == "board" else "Give the device's sfreq_hz or unit."
+            raise RecordingError(f"{error.cause} {remedy}") from error
 
     @property
     def full_speed(self) -> bool:

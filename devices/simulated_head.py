@@ -41,7 +41,7 @@ _MOVEMENT_UV = -2.0
 _MOVEMENT_PLACES = {"769": "C4", "770": "C3", "771": "Cz"}
 # The waves after a flash: electrode, latency and width in s, and µV. An attended flash adds more at skill 1.
 _ANY_FLASH = (("Oz", 0.2, 0.025, 1.5),)
-_ATTENDED_FLASH = (("Pz", 0.34, 0.06, 6.5), ("Oz", 0.23, 0.025, -3.0))
+_ATTENDED_FLASH = (("Pz", 0.34, 0.06, 11.0), ("Oz", 0.23, 0.025, -5.0))
 _LATENCY_JITTER_S = 0.025
 _TARGET, _FLASH = "33285", "flash:"
 _TRIAL_END = "800"

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.source import LOST, Chunk, Floats, Marker
 
@@ -156,3 +157,9 @@ def nearest_sample(stamps: Floats, time: float) -> int:
     if after == len(stamps) or (after and time - stamps[after - 1] < stamps[after] - time):
         return after - 1
     return after
+
+
+def pauses(stamps: Floats) -> NDArray[np.intp]:
+    """The samples of a finished recording that follow a break, as opposed to the gap between two clumps."""
+    steps = np.diff(stamps)
+    return np.flatnonzero(abs(steps) > max(_DOUBT_S, 3 * np.percentile(np.append(steps, 0), 99))) + 1

@@ -20,10 +20,15 @@ def declared_scale(unit: str | None) -> float | None:
     return next((UV_PER_UNIT[name] for name, spellings in _SPELLINGS.items() if text in spellings), None)
 
 
+def typical_size(samples: Floats) -> float:
+    """The median standard deviation of the channels that vary."""
+    varying = [row.std() for row in (row[np.isfinite(row)] for row in samples) if row.size and np.ptp(row)]
+    return float(np.median(varying)) if varying else 1.0
+
+
 def guessed_scale(samples: Floats) -> float:
     """The unit that puts the typical channel between 0.5 and 500 µV; µV for anything larger."""
-    varying = [row.std() for row in (row[np.isfinite(row)] for row in samples) if row.size and np.ptp(row)]
-    typical = float(np.median(varying)) if varying else 1.0
+    typical = typical_size(samples)
     return next((scale for scale in (1.0, 1e3) if typical * scale >= 0.5), 1e6)
 
 

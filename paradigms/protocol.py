@@ -116,6 +116,11 @@ class Protocol(BaseModel, ABC):
         return {label: name for label, name in named.items() if name in self.classes}
 
     @property
+    def likeness(self) -> str:
+        """What must be the same for two sessions' scores to be comparable."""
+        return f"{', '.join(self.classes)}; {self.window_s[1]:g} s"
+
+    @property
     def outcomes(self) -> tuple[str, ...]:
         """What a trial can ask for and be decided as."""
         return self.classes
@@ -123,8 +128,8 @@ class Protocol(BaseModel, ABC):
     def trials(self, log: RunLog) -> list[TrialRecord]:
         return cued_trials(log, self.cues, self.window_s[1])
 
-    def details(self, log: RunLog) -> dict[str, Any]:
-        """What only this paradigm has to say about a run, as JSON data."""
+    def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        """What only this paradigm has to say about a run, as JSON data. `excluded` are trials' starts and ends."""
         return {}
 
     def opening(self, phase: Phase, break_s: float) -> Opening:

@@ -32,6 +32,7 @@ class TrialRecord:
     void: bool = False
     decision: str | None = None  # None where no decoder ran
     assisted: str | None = None  # None without assistance
+    about: str = ""  # for a trial that has no cue, such as a drive
 
 
 def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[TrialRecord]:

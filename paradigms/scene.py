@@ -12,7 +12,7 @@ PATCH_SIZE = 0.1  # in the lower left corner, whatever the screen's shape
 
 BACKGROUND = "#14181f"
 WHITE = "#eef1f5"
-GREY = "#6b7584"
+GREY = "#8a94a3"
 BLUE = "#56b4e9"
 AMBER = "#e69f00"
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import devices, evaluate, models, run
+from app.cli import devices, evaluate, models, review, run
 from app.cli.output import HomeOption, warn
 from app.errors import USER_ERRORS, explain
 
@@ -21,8 +21,11 @@ for command in (
     models.train,
     models.decode,
     evaluate.evaluate,
+    review.report,
+    review.export,
+    review.import_,
 ):
-    cli.command()(command)
+    cli.command(command.__name__.rstrip("_"))(command)
 
 
 @cli.callback(invoke_without_command=True)

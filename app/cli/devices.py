@@ -8,16 +8,20 @@ from typing import Annotated
 import typer
 
 from app.cli.output import (
+    BoardOption,
     DeviceOption,
     FastOption,
     HomeOption,
     JsonOption,
+    SfreqOption,
+    UnitOption,
     check_output,
     emit,
     progress_bar,
     warn,
 )
 from app.errors import AppError
+from devices.readers.hints import Hints
 
 
 def devices(
@@ -39,12 +43,18 @@ def devices(
     emit({"devices": listed}, (f"{e['spec']:{width}}  {e['description']}" for e in listed), as_json=as_json)
 
 
-def inspect(file: Path, as_json: JsonOption = False) -> None:
+def inspect(
+    file: Path,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Describe a recording."""
     from devices.readers import read_recording
     from devices.recording import list_events
 
-    recording = read_recording(file)
+    recording = read_recording(file, Hints(sfreq, unit, board))
     extra = Counter(label for _, label in recording.extra_events)
     events, seconds = recording.event_counts - extra, recording.n_samples / recording.sfreq
     data = {

@@ -7,8 +7,19 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.models import ChannelsOption, EventsOption, WindowOption, parse_selection
-from app.cli.output import SIMULATED, JsonOption, emit, progress_bar, split_list, table, warn
+from app.cli.output import (
+    BoardOption,
+    JsonOption,
+    SfreqOption,
+    UnitOption,
+    emit,
+    progress_bar,
+    split_list,
+    table,
+    warn,
+)
 from app.errors import AppError
+from devices.readers.hints import Hints
 
 _COLUMNS = {
     "n_trials": ("trials", "{:d}"),
@@ -53,13 +64,17 @@ def evaluate(
     ] = None,
     jobs: Annotated[int, typer.Option(min=-1, help="Processes to use; -1 for every core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare decoders on the same trials."""
     from app.engine import evaluation
+    from app.sessions.findings import SIMULATED
 
     decoders = split_list(decoder)
-    selection = parse_selection(decoders, events, window, channels)
+    selection = parse_selection(decoders, events, window, channels, Hints(sfreq, unit, board))
     subjects = evaluation.by_subject(files, test or [], subject_pattern)
     with progress_bar("Evaluating") as progress:
         rows = evaluation.evaluate(

@@ -9,8 +9,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.output import SIMULATED, JsonOption, check_output, emit, progress_bar, split_list, warn
+from app.cli.output import (
+    BoardOption,
+    JsonOption,
+    SfreqOption,
+    UnitOption,
+    check_output,
+    emit,
+    progress_bar,
+    split_list,
+    warn,
+)
 from app.errors import AppError
+from devices.readers.hints import Hints
+from paradigms.markers import parse_events
 
 if TYPE_CHECKING:
     from app.engine.selection import Selection
@@ -28,26 +40,29 @@ SetOption = Annotated[
 ]
 
 
-def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str) -> "Selection":
+def parse_events_option(text: str) -> dict[str, str]:
+    try:
+        return parse_events(text)
+    except ValueError as error:
+        raise AppError(f"--events: {error}.") from error
+
+
+def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: Hints) -> "Selection":
     """Empty events or window mean the usual ones for the decoders' kind."""
     from app.engine.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
     from classifiers.registry import method
-    from paradigms.markers import parse_events
 
     kinds = {name: method(name).kind for name in decoders or [""]}
     if len(set(kinds.values())) > 1:
         mixed = ", ".join(f"{name} is {kind}" for name, kind in kinds.items())
         raise AppError(f"These decoders read different kinds of trial: {mixed}. Evaluate each kind by itself.")
     kind = kinds[decoders[0]]
-    try:
-        classes = parse_events(events or DEFAULT_EVENTS[kind])
-    except ValueError as error:
-        raise AppError(f"--events: {error}.") from error
+    classes = parse_events_option(events or DEFAULT_EVENTS[kind])
     try:
         start_s, end_s = map(float, window.split(":")) if window else DEFAULT_WINDOWS_S[kind]
     except ValueError as error:
         raise AppError(f"--window is {window!r}, but must be START:END in seconds, as in 0:4 or 0.5:3.5.") from error
-    return Selection(classes, (start_s, end_s), split_list(channels), kind)
+    return Selection(classes, (start_s, end_s), split_list(channels), kind, hints)
 
 
 def train(
@@ -58,15 +73,19 @@ def train(
     window: WindowOption = "",
     channels: ChannelsOption = "",
     setting: SetOption = None,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
     from app.engine import training
+    from app.sessions.findings import SIMULATED
     from app.sessions.models import save_model
     from app.settings import validated
     from classifiers.registry import method
 
-    selection = parse_selection([decoder], events, window, channels)
+    selection = parse_selection([decoder], events, window, channels, Hints(sfreq, unit, board))
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)
@@ -112,6 +131,9 @@ def decode(
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
     cues: Annotated[str, typer.Option(help="The events that start a trial, such as 769,770 or 783.")] = "",
     chunk: Annotated[int, typer.Option(min=1, help="Samples at a time. The output does not depend on it.")] = 1024,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Stream a recording through a model, using no labels."""
@@ -121,7 +143,7 @@ def decode(
     from devices.readers import read_recording
 
     check_output(out, [model, file])
-    decoder, recording = load_model(model).decoder, read_recording(file)
+    decoder, recording = load_model(model).decoder, read_recording(file, Hints(sfreq, unit, board))
     warn(*recording.warnings)
     samples = offline.cue_samples(recording, split_list(cues)) if cues else []
     rows: list[list[object]] = []

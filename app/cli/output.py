@@ -22,7 +22,9 @@ DeviceOption = Annotated[
 ]
 FastOption = Annotated[bool, typer.Option("--fast", help="Use the virtual clock (simulated subject or file).")]
 
-SIMULATED = "Simulated data: these scores say nothing about real people."
+SfreqOption = Annotated[float | None, typer.Option(metavar="HZ", help="For a text file that does not say its rate.")]
+UnitOption = Annotated[str | None, typer.Option(help="uV, mV or V, for a file that does not say its unit.")]
+BoardOption = Annotated[str | None, typer.Option(help="The board that wrote a BrainFlow file, if it is unclear.")]
 
 
 def warn(*lines: str) -> None:
@@ -59,7 +61,10 @@ def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
 
     if out.is_dir():
         raise AppError(f"--out names the folder {out}; it must name a file.")
-    if out.exists() and (out.suffix.lower() in READERS or any(p.exists() and out.samefile(p) for p in inputs)):
+    if out.exists() and (
+        out.suffix.lower() in set(READERS) - {".csv", ".tsv", ".txt"}
+        or any(p.exists() and out.samefile(p) for p in inputs)
+    ):
         raise AppError(f"{out} already exists, and a recording or an input is never overwritten. Choose another name.")
     out.parent.mkdir(parents=True, exist_ok=True)
 

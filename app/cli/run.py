@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.output import (
-    SIMULATED,
     DeviceOption,
     FastOption,
     HomeOption,
@@ -105,7 +104,7 @@ def run(
 
 
 def _report(outcome: "Outcome", *, as_json: bool) -> None:
-    from app.sessions.findings import extras, feedback_lines
+    from app.sessions.findings import SIMULATED, extras, feedback_lines
 
     record, training = outcome.record, outcome.training
     data = {

@@ -47,7 +47,7 @@ class _Prepared:
     def fault(self, cue: Cue, start: int, end: int) -> str | None:
         """Why the conditioned samples from `start` to `end` cannot be used."""
         if cue.rejected:
-            return "marked void"
+            return "void or excluded"
         if start < 0 or end > self.signal.shape[1]:
             return "cut off by the file's start or end"
         start, end = self.conditioner.to_source(start), self.conditioner.to_source(end)

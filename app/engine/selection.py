@@ -2,16 +2,21 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from app.errors import AppError
+from app.sessions.session import excluded_spans
 from classifiers.decoder import Kind
 from devices.electrodes import standard_name
-from devices.quality import unusable_channels
+from devices.quality import lasting_faults
 from devices.readers import read_recording
-from devices.recording import Recording, list_events
+from devices.readers.hints import NO_HINTS, Hints
+from devices.recording import Event, Recording, list_events
+from devices.timebase import nearest_sample
+from paradigms import markers
+from paradigms.protocol import Protocol
 
 D = TypeVar("D")
 Named = tuple[str, Recording]
@@ -36,6 +41,7 @@ class Selection:
     window_s: tuple[float, float] = (0.0, 4.0)
     channels: tuple[str, ...] = ()  # none means every usable EEG channel
     kind: Kind = "imagery"
+    hints: Hints = NO_HINTS
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -59,9 +65,24 @@ class Collected(Generic[D]):
         return cls(trials, period_s, dict(unusable), bad, any(r.simulated for _, r in recordings), warnings)
 
 
+def selection_of(protocol: Protocol) -> Selection:
+    return Selection(protocol.cues | protocol.source_cues, protocol.window_s)
+
+
+def _with_exclusions(path: Path, selection: Selection) -> Recording:
+    """The trials that a reviewer has excluded from a session's run are marked void, in memory only."""
+    recording, spans = read_recording(path, selection.hints), excluded_spans(path)
+    if not spans or (stamps := recording.stamps) is None:
+        return recording
+    limits = [(nearest_sample(stamps, start), nearest_sample(stamps, end)) for start, end in spans]
+    cues = (at for at, label in recording.events if label in selection.events)
+    voids = (Event(at, markers.REJECTED) for at in cues if any(start <= at < end for start, end in limits))
+    return replace(recording, events=tuple(sorted((*recording.events, *voids), key=lambda event: event.sample)))
+
+
 def read_all(paths: Sequence[Path], selection: Selection) -> list[Named]:
     """Raises if a class has no event in any of them."""
-    recordings = [(path.name, read_recording(path)) for path in paths]
+    recordings = [(path.name, _with_exclusions(path, selection)) for path in paths]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     found = {name for label, name in selection.events.items() if counts[label]}
     if missing := [label for label, name in selection.events.items() if name not in found]:
@@ -88,8 +109,8 @@ def usable_channels(recordings: Sequence[Named], asked: Sequence[str]) -> tuple[
         bad |= dict.fromkeys(absent, f"not in {file}")
         if present := [name for name in names if name not in absent]:
             rows = [recording.channels.index(name) for name in present]
-            faults = unusable_channels(recording.signal[rows], recording.sfreq)
-            bad |= {present[row]: quality.word for row, quality in faults.items()}
+            faults = lasting_faults(recording.signal, recording.sfreq, rows)
+            bad |= {recording.channels[row]: quality.word for row, quality in faults.items() if quality.unusable}
     if not (usable := tuple(name for name in names if name not in bad)):
         reasons = ", ".join(f"{name} is {reason}" for name, reason in list(bad.items())[:8]) or "none is EEG"
         raise AppError(f"No channel can be trained on: {reasons}. Check the electrodes, the montage and the unit.")

@@ -9,7 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.engine.epochs import collect
-from app.engine.selection import Selection
+from app.engine.selection import Selection, selection_of
+from app.errors import AppError
 from app.sessions.models import Erps, Model, Training
 from classifiers import metrics, validation
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
@@ -20,6 +21,7 @@ from classifiers.paced.spectra import Spectra
 from classifiers.registry import method
 from classifiers.stream import stream_trials
 from classifiers.trials import Floats, Trials
+from paradigms.protocol import Protocol
 
 _VALIDATION_SHARE = 0.8
 Findings = dict[str, Any]
@@ -72,6 +74,28 @@ def train(
         **findings,
     )
     return Model(fitted, training, **arrays)
+
+
+def train_for(
+    protocol: Protocol,
+    paths: Sequence[Path],
+    decoder: str,
+    settings: DecoderSettings | None = None,
+    *,
+    subject: str = "",
+    progress: Progress = unwatched,
+) -> Model:
+    """With the paradigm's comparisons, and its second decoder if it has one."""
+    if not paths:
+        raise AppError("No trial was recorded, so there is nothing to train on.")
+    compare = protocol.decoders if protocol.kind == "hybrid" else ()
+    model = train(paths, selection_of(protocol), decoder, settings, subject=subject, compare=compare, progress=progress)
+    if (second := protocol.companion) is None:
+        return model
+    selection = Selection(second.cues, second.window_s)
+    return replace(
+        model, companion=train(paths, selection, second.decoder, subject=subject, progress=lambda _: progress(1))
+    )
 
 
 def _validate_trials(

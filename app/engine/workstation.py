@@ -1,9 +1,9 @@
 """What an experimenter has at hand: a subject, a device, a session and a model."""
 
 import secrets
-from collections.abc import Sequence
-from contextlib import closing, suppress
-from dataclasses import asdict, replace
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 
 from app.engine.acquisition import Acquisition, acquire
@@ -13,7 +13,7 @@ from app.engine.display import Display
 from app.engine.live import Assistance, Assistant, live_decoders
 from app.engine.loop import Engine
 from app.engine.run import Wiring
-from app.engine.selection import Selection
+from app.engine.selection import selection_of
 from app.engine.timing_check import DisplayTiming
 from app.errors import AppError
 from app.sessions.home import Home
@@ -41,10 +41,6 @@ def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
 def decoders_for(protocol: Protocol) -> list[str]:
     """Those of the paradigm that can tell this many classes apart."""
     return [name for name in protocol.decoders if method(name).max_classes >= len(protocol.classes)]
-
-
-def selection_of(protocol: Protocol) -> Selection:
-    return Selection(protocol.cues | protocol.source_cues, protocol.window_s)
 
 
 def suited_to(protocol: Protocol, model: Model) -> Protocol:
@@ -228,18 +224,9 @@ class Workstation:
         progress: Progress = unwatched,
     ) -> Model:
         """Train, save the model in the session, and make it the one that feedback uses."""
-        from app.engine.training import train
+        from app.engine.training import train_for
 
-        if not paths:
-            raise AppError("No trial was recorded, so there is nothing to train on.")
-        subject, compare = self._subject(), protocol.decoders if protocol.kind == "hybrid" else ()
-        model = train(
-            paths, selection_of(protocol), decoder, settings, subject=subject, compare=compare, progress=progress
-        )
-        if second := protocol.companion:
-            selection = Selection(second.cues, second.window_s)
-            companion = train(paths, selection, second.decoder, subject=subject, progress=lambda _: progress(1.0))
-            model = replace(model, companion=companion)
+        model = train_for(protocol, paths, decoder, settings, subject=self._subject(), progress=progress)
         self._adopt(model, protocol, trained_here=True)
         self._trained_on = list(paths)
         return model
@@ -271,6 +258,15 @@ class Workstation:
     def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
         self._model_file = self._session(protocol).add_model(model, trained_here=trained_here)
         self.model, self.assistance, self._trained_on = model, None, []
+
+    @contextmanager
+    def editing(self, folder: Path) -> Iterator[Session]:
+        """Any session, whether or not it is the one that is open here."""
+        if (own := self.session) and own.folder == folder:
+            yield own
+        else:
+            with closing(Session(folder)) as session:
+                yield session
 
     def use_model(self, model: Model | None) -> None:
         self._check_idle()

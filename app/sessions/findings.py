@@ -11,6 +11,8 @@ from app.sessions.summary import RunResult, pooled, pooled_score
 from classifiers.paced.scoring import Shares
 from paradigms.robot.results import totals
 
+SIMULATED = "Simulated data. These scores say nothing about real people."
+
 
 def pooled_shares(results: Sequence[RunResult]) -> Shares | None:
     shares = [result.shares for result in results if result.shares]

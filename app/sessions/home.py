@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from urllib.parse import unquote
@@ -74,9 +75,9 @@ class Home:
 
     def sessions(self, subject: str | None = None) -> list[Listed]:
         """Newest first. A session that cannot be read is listed with the reason."""
-        owner = "[!.]*" if subject is None else subject_folder_name(subject)
-        folders = (file.parent for file in self.path.glob(f"{owner}/*/{SESSION_FILE}"))
-        return [_listed(folder) for folder in sorted(folders, key=_age, reverse=True)]
+        if subject is None:
+            return sessions_in(self.path, "[!.]*/*")
+        return sessions_in(self.path / subject_folder_name(subject))
 
     def models(self, subject: str) -> list[tuple[SessionRecord, ModelRecord, Path]]:
         """Those trained in a subject's sessions, newest first."""
@@ -93,7 +94,7 @@ class Home:
         recovered = []
         for listed in self.sessions():
             if listed.record and any(run.status == "recording" for run in listed.record.runs):
-                # The lock's Timeout is an OSError: another instance is still recording there.
+                # It cannot be opened if another instance is still recording there.
                 with suppress(*USER_ERRORS), closing(Session(listed.folder)) as session:
                     for run in session.record.runs:
                         if run.status == "recording":
@@ -102,12 +103,23 @@ class Home:
         return recovered
 
 
+def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:
+    folders = (file.parent for file in folder.glob(f"{pattern}/{SESSION_FILE}"))
+    return [_listed(found) for found in sorted(folders, key=_age, reverse=True)]
+
+
 def _age(folder: Path) -> str:
     return folder.name.rpartition("_")[0]
 
 
+@lru_cache(maxsize=5000)
+def _read_once(folder: Path, version: tuple[int, int]) -> SessionRecord:
+    return read_session(folder)
+
+
 def _listed(folder: Path) -> Listed:
     try:
-        return Listed(folder, read_session(folder))
+        status = (folder / SESSION_FILE).stat()
+        return Listed(folder, _read_once(folder, (status.st_mtime_ns, status.st_ino)))
     except USER_ERRORS as error:
         return Listed(folder, None, explain(error))

@@ -89,7 +89,7 @@ class Training(BaseModel):
     def remarks(self) -> list[str]:
         """What was left out, in sentences."""
         flagged = self.artefact_trials
-        numbers = ", ".join(map(str, flagged[:12])) + (", …" if len(flagged) > 12 else "")
+        numbers = ", ".join(map(str, flagged[:6])) + (", …" if len(flagged) > 6 else "")
         artefacts = (
             f"Trials with artefacts left out of training: {len(flagged)} (no. {numbers}). They count in the score."
             if flagged
@@ -98,7 +98,7 @@ class Training(BaseModel):
         trials = ", ".join(f"{count} {reason}" for reason, count in self.unusable_trials.items())
         channels = ", ".join(f"{name} ({reason})" for name, reason in self.unusable_channels.items())
         return [
-            *([artefacts] if not self.shares else []),
+            "A trial is one task, decided by its commonest answer." if self.shares else artefacts,
             *([f"Trials that could not be used: {trials}."] if trials else []),
             *([f"Channels left out: {channels}."] if channels else []),
             *self.warnings,

@@ -7,10 +7,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field
 
-from app.errors import USER_ERRORS
+from app.errors import USER_ERRORS, AppError
 from app.sessions.files import parse_json, software_versions, write_json
 from app.sessions.models import Model, save_model
 from app.sessions.protocols import protocol_from
@@ -32,6 +32,13 @@ def _now() -> datetime:
     return datetime.now().astimezone()
 
 
+class Exclusion(BaseModel):
+    trial: int  # counted from 1 in its run
+    span: tuple[float, float]  # its start and end on the recording's clock
+    reason: str
+    made: datetime = Field(default_factory=_now)
+
+
 class RunRecord(BaseModel):
     file: FileName
     phase: Phase
@@ -40,7 +47,10 @@ class RunRecord(BaseModel):
     protocol: dict[str, Any]
     model: FileName | None = None
     display_delay_s: float = 0.0  # measured by the timing check, and already added to the markers
-    result: RunResult = RunResult()
+    imported_from: str | None = None  # the file's name
+    as_recorded: RunResult | None = None  # kept once there are exclusions
+    result: RunResult = RunResult()  # without the excluded trials
+    exclusions: list[Exclusion] = []
 
     @property
     def settings(self) -> Protocol:
@@ -81,6 +91,10 @@ class SessionRecord(BaseModel):
     notes: str = ""
 
     @property
+    def settings(self) -> Protocol:
+        return protocol_from(self.protocol, "The session's protocol")
+
+    @property
     def calibration_score(self) -> Score | None:
         return next((model.score for model in reversed(self.models) if model.trained_here), None)
 
@@ -98,15 +112,28 @@ def read_session(folder: Path) -> SessionRecord:
     return validated(SessionRecord, parse_json((folder / SESSION_FILE).read_bytes(), what, SESSION_FORMAT), what)
 
 
+def excluded_spans(recording: Path) -> list[tuple[float, float]]:
+    """None unless the file is a run of a session."""
+    with suppress(*USER_ERRORS):
+        runs = read_session(recording.parent).runs
+        return [exclusion.span for run in runs if run.file == recording.name for exclusion in run.exclusions]
+    return []
+
+
 class Session:
     """A session that is open for writing. Its lock keeps other instances from recovering it meanwhile."""
 
     def __init__(self, folder: Path, record: SessionRecord | None = None) -> None:
-        """Begin `record` in an empty folder, or open what is there. Raises `Timeout` if it is in use."""
+        """Begin `record` in an empty folder, or open what is there."""
         self.folder = folder
         self._mutex = threading.Lock()
         self._lock = FileLock(folder / ".lock", thread_local=False)
-        self._lock.acquire(blocking=False)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout as error:
+            raise AppError(
+                f"The session {folder.name} is in use by another Rolandic. Try again when that is done."
+            ) from error
         self.record = record or read_session(folder)
         if record:
             with self.changing():
@@ -135,6 +162,14 @@ class Session:
             run.result = summarise(self.folder / run.file, run.settings)
         with self.changing():
             run.status = status
+
+    def set_exclusions(self, file: str, exclusions: list[Exclusion]) -> None:
+        """The run is scored again without them. Its recording is not touched."""
+        run = next(run for run in self.record.runs if run.file == file)
+        result = summarise(self.folder / file, run.settings, [exclusion.trial for exclusion in exclusions])
+        with self.changing():
+            run.as_recorded = (run.as_recorded or run.result) if exclusions else None
+            run.result, run.exclusions = result, sorted(exclusions, key=lambda exclusion: exclusion.trial)
 
     def add_model(self, model: Model, *, trained_here: bool) -> str:
         with self.changing() as record:

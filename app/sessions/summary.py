@@ -1,7 +1,7 @@
 """A run's result, computed from its recording alone, so that it can always be computed again."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -88,9 +88,11 @@ def _answered(log: RunLog, blocks: Sequence[TrialRecord]) -> Answered:
     times = np.array([time for time, _ in given])
     labels, numbers, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
     for number, block in enumerate(blocks):
+        if block.cue is None:
+            continue
         inside = (times >= block.time) & (times < block.end)
         numbers[inside], since_s[inside] = number, times[inside] - block.time
-        labels[inside] = NO_TASK if block.void or block.cue is None else log.classes.index(block.cue)
+        labels[inside] = NO_TASK if block.void else log.classes.index(block.cue)
     return Answered(np.array([answer for _, answer in given], dtype=np.int64), labels, numbers, since_s)
 
 
@@ -102,7 +104,7 @@ def trials_of(log: RunLog, protocol: Protocol) -> list[TrialRecord]:
     answered = _answered(log, trials)
     settled = (answered.answers[(answered.blocks == n) & (answered.since_s >= SETTLE_S)] for n in range(len(trials)))
     return [
-        replace(trial, decision=log.name(commonest(given.tolist())) if len(given) else None)
+        replace(trial, decision=log.name(commonest(given.tolist())) if len(given) else None) if trial.cue else trial
         for trial, given in zip(trials, settled, strict=True)
     ]
 
@@ -114,10 +116,11 @@ def shares_of(log: RunLog, trials: Sequence[TrialRecord], protocol: Protocol) ->
     return Shares.of(_answered(named, trials), len(named.classes))
 
 
-def summarise(path: Path, protocol: Protocol) -> RunResult:
+def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
+    """`excluded` trials, counted from 1, are treated as void."""
     log, heard = read_log(path)
     labels = [label for _, label in log.markers]
-    every_trial = trials_of(log, protocol)
+    every_trial = [replace(t, void=t.void or n in excluded) for n, t in enumerate(trials_of(log, protocol), 1)]
     trials = [trial for trial in every_trial if not trial.void]
     settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
     return RunResult(
@@ -129,5 +132,5 @@ def summarise(path: Path, protocol: Protocol) -> RunResult:
         assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
         assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
         shares=shares_of(log, every_trial, protocol),
-        details=protocol.details(log),
+        details=protocol.details(log, [(t.time, t.end) for n, t in enumerate(every_trial, 1) if n in excluded]),
     )

@@ -20,8 +20,7 @@ Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 class Desk(QObject):
     changed = Signal()  # the subject, device, montage, model or recording state
     step_wanted = Signal(str)
-    demo_ready = Signal()
-    feedback_wanted = Signal()
+    work_wanted = Signal(str)  # go to that step, and begin its work
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()

@@ -93,7 +93,7 @@ class SettingsForm(QWidget, Generic[M]):
             for place, widget in enumerate(self._rows[name]):
                 grid.addWidget(widget, number, place)
             if isinstance(editor, QLineEdit) and len(str(field.default)) > 20:
-                editor.setMinimumWidth(300)
+                editor.setMinimumWidth(340)
             if isinstance(editor, _PathEdit):
                 grid.setColumnStretch(1, 2)
             self._watch(editor)
@@ -149,6 +149,8 @@ def _write(editor: Any, value: Any) -> None:
         editor.setCurrentIndex(max(0, editor.findData(value)))
     else:
         (editor.edit if isinstance(editor, _PathEdit) else editor).setText(str(value or ""))
+        if isinstance(editor, QLineEdit):
+            editor.setCursorPosition(0)
 
 
 def _read(editor: Any) -> Any:

@@ -21,7 +21,13 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_SLOW_IMPORTS = ("scipy.signal", "mne.channels", "app.engine.training", "classifiers.imagery.auto")
+_SLOW_IMPORTS = (
+    "scipy.signal",
+    "mne.channels",
+    "app.engine.training",
+    "classifiers.imagery.auto",
+    "app.sessions.review.session_report",
+)
 
 
 def check_display() -> None:

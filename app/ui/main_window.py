@@ -1,10 +1,11 @@
 """The side bar, the current page and the status bar."""
 
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import get_args
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QListWidget, QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 from app.engine.workstation import Workstation
@@ -16,6 +17,11 @@ from app.ui.status_bar import StatusBar
 from app.ui.widgets import Notice, button, card, column, label, panel, row
 
 STEPS: tuple[Step, ...] = get_args(Step)
+
+
+def _dropped_files(event: QDropEvent) -> list[Path]:
+    dropped = event.mimeData()
+    return [Path(url.toLocalFile()) for url in dropped.urls() if url.isLocalFile()] if dropped else []
 
 
 class MainWindow(QMainWindow):
@@ -45,8 +51,8 @@ class MainWindow(QMainWindow):
         self.steps.currentRowChanged.connect(self._refresh)
         self.desk.changed.connect(self._refresh)
         self.desk.step_wanted.connect(self.go_to)
-        self.desk.demo_ready.connect(lambda: self._begin("Calibrate"))
-        self.desk.feedback_wanted.connect(lambda: self._begin("Feedback"))
+        self.desk.work_wanted.connect(self._begin)
+        self.setAcceptDrops(True)
         self._seen: tuple[object, ...] = (None, None)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._watch_engine)
@@ -111,6 +117,15 @@ class MainWindow(QMainWindow):
             self.desk.changed.emit()
         self.status.refresh()
 
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped_files(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := _dropped_files(event)):
+            self.go_to("Review")
+            self.page("Review").take_files(paths)
+
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if event and self.desk.station.block:
             question = "A run is being recorded. Stop it and quit? What was recorded is kept."
@@ -121,6 +136,7 @@ class MainWindow(QMainWindow):
 
     def shut_down(self) -> None:
         self._timer.stop()
+        self.hide()  # pages save what is being typed when they are hidden
         for job in self.findChildren(JobBar):
             job.abandon()
         self.desk.station.close()

@@ -1,5 +1,6 @@
 """pyqtgraph plots in the theme's colours."""
 
+import html
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,6 +29,17 @@ def plot(x_label: str, y_label: str) -> Any:
     return made
 
 
+def add_series(view: Any, x: ArrayLike, series: Mapping[str, ArrayLike]) -> None:
+    """They differ in dashes as well as in colour."""
+    if len(series) > 1:
+        view.addLegend(
+            offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6, colCount=1 + (len(series) > 2)
+        )
+    for number, (name, values) in enumerate(series.items()):
+        pen = pg.mkPen(SERIES[number % len(SERIES)], width=2, style=_DASHES[number % len(_DASHES)])
+        view.plot(x, values, pen=pen, name=html.escape(name), antialias=True)
+
+
 def line_plot(
     x: ArrayLike,
     series: Mapping[str, ArrayLike],
@@ -37,13 +49,9 @@ def line_plot(
     level: tuple[str, float] | None = None,
     y_range: tuple[float, float] | None = None,
 ) -> Any:
-    """Series differ in dashes as well as in colour. `level` draws a named horizontal line."""
+    """`level` draws a named horizontal line."""
     made = plot(x_label, y_label)
-    if len(series) > 1:
-        made.addLegend(offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6)
-    for number, (name, values) in enumerate(series.items()):
-        pen = pg.mkPen(SERIES[number % len(SERIES)], width=2, style=_DASHES[number % len(_DASHES)])
-        made.plot(x, values, pen=pen, name=name, antialias=True)
+    add_series(made, x, series)
     if level:
         pen = pg.mkPen(MUTED, style=Qt.PenStyle.DashLine)
         options = {"color": MUTED, "position": 0.02, "anchors": [(0, 0), (0, 0)]}

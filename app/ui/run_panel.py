@@ -19,6 +19,7 @@ class RunPanel(QWidget):
         self.block: Block | None = None
         self.mirror, self.notice, self.progress, self.tally = SceneView(), Notice(), QProgressBar(), label(wrap=False)
         self.warning = Notice()
+        self._before = self._after = 0
         self.progress.setFormat("%v of %m trials")
         self.pause_button = button("Pause (Space)", lambda: desk.presenter.press("space"))
         self.stop_button = button("Stop (Esc)", lambda: desk.presenter.press("escape"))
@@ -29,8 +30,8 @@ class RunPanel(QWidget):
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
 
-    def watch(self, block: Block) -> None:
-        self.block = block
+    def watch(self, block: Block, runs_before: int = 0, runs_after: int = 0) -> None:
+        self.block, self._before, self._after = block, runs_before, runs_after
         self.mirror.show_scene(Scene())
         self._timer.start(50)
         self._refresh()
@@ -51,7 +52,8 @@ class RunPanel(QWidget):
         tally, hold = block.tally, block.hold
         self.progress.setRange(0, tally.planned)
         self.progress.setValue(tally.done)
+        number = self._before + max(1, len(block.records))
         recognised = f", {tally.hits} of {tally.scored} recognised" if tally.scored else ""
-        self.tally.setText(f"Run {max(1, len(block.records))} of {block.n_runs}{recognised}")
+        self.tally.setText(f"Run {number} of {self._before + block.n_runs + self._after}{recognised}")
         self.pause_button.setText("Go on (Space)" if block.paused else "Pause (Space)")
         self.notice.say(hold.value if hold else "", "error" if hold is Hold.SILENT else "info")

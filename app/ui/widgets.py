@@ -12,11 +12,11 @@ from PyQt6.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLayout,
     QPushButton,
     QScrollArea,
+    QTableView,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -29,8 +29,6 @@ Tone = Literal["info", "good", "warning", "error"]
 Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 """In a row or column: None is a spring, and a number beside an item is its share of spare room."""
 B = TypeVar("B", bound=QBoxLayout)
-
-SIMULATED = "Simulated data. These scores say nothing about real people."
 
 
 def set_role(widget: QWidget, role: str) -> None:
@@ -161,27 +159,31 @@ class Notice(QLabel):
             self.say(explain(error), "error")
 
 
+def style_table(table: QTableView) -> None:
+    """Read-only, chosen by whole rows, and left with Tab."""
+    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+    table.setTabKeyNavigation(False)
+    table.setShowGrid(False)
+    table.setWordWrap(False)
+    table.setAlternatingRowColors(True)
+    across, down = table.horizontalHeader(), table.verticalHeader()
+    assert across is not None
+    assert down is not None
+    across.setStretchLastSection(True)
+    across.setResizeContentsPrecision(50)
+    across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+    down.hide()
+
+
 class Table(QTableWidget):
     """Read-only rows of plain text."""
 
     def __init__(self, *headers: str) -> None:
         super().__init__(0, len(headers))
         self.setHorizontalHeaderLabels(headers)
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.setTabKeyNavigation(False)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.setAlternatingRowColors(True)
-        across, down = self.horizontalHeader(), self.verticalHeader()
-        assert across is not None
-        assert down is not None
-        self.header: QHeaderView = across
-        across.setStretchLastSection(True)
-        across.setResizeContentsPrecision(50)
-        across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        down.hide()
+        style_table(self)
 
     def fill(self, rows: Sequence[Sequence[str]]) -> None:
         self.setRowCount(len(rows))

@@ -96,7 +96,7 @@ class Flash:
 
     def explain(self) -> Explanation:
         weights = self.linear.weights[0].reshape(len(self.layout.channels), -1)
-        used = f"{np.count_nonzero(weights)} of {weights.size} amplitudes"
+        used = f"{np.count_nonzero(weights)} amplitudes after each flash"
         return Explanation(
             f"It reads {used}{', and the shape of the response' * bool(self.shapes)}.",
             patterns={"Weight": np.linalg.norm(weights, axis=1)},

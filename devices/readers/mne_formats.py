@@ -1,4 +1,4 @@
-"""EDF, BDF, GDF and FIF, through MNE."""
+"""EDF, BDF, GDF, FIF, BrainVision and EEGLAB, through MNE."""
 
 import warnings
 from pathlib import Path
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from devices.electrodes import looks_like_eeg
 from devices.errors import RecordingError
+from devices.readers.hints import Hints
 from devices.recording import Event, Recording, check_limits
 from devices.source import Floats
 from devices.units import guessed_scale, unit_name
@@ -18,17 +19,17 @@ _BLOCK_VALUES = 1 << 23
 _HARMLESS = ("naming conventions", "filter", "cutoff", "measurement date", "patient information", "expanding outside")
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, hints: Hints) -> Recording:
     # MNE logs to standard output, which belongs to the command's result.
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
-        raw = mne.io.read_raw(path)
+        raw = _open(path)
         kinds = raw.get_channel_types() if raw.ch_names else []
         rows = [row for row, kind in enumerate(kinds) if kind != "stim"]
         check_limits(path.name, len(rows), raw.info["sfreq"], raw.n_times)
         if not raw.n_times:
             raise RecordingError(f"{path.name} holds no samples.")
-        signal, notes = _microvolts(raw, rows, gdf=path.suffix.lower() == ".gdf")
+        signal, notes = _microvolts(raw, rows, hints, gdf=path.suffix.lower() == ".gdf")
         events = _annotations(raw)
         triggers = _triggers(raw, [row for row, kind in enumerate(kinds) if kind == "stim"])
     # Some recorders write each event both ways.
@@ -48,9 +49,20 @@ def read(path: Path) -> Recording:
     )
 
 
-def _microvolts(raw: Any, rows: list[int], *, gdf: bool) -> tuple[NDArray[np.float32], list[str]]:
+def _open(path: Path) -> Any:
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        # EDF+ asks for UTF-8 annotations, but many recorders write Latin-1.
+        if "invalid byte" not in str(error):
+            raise
+        return mne.io.read_raw(path, encoding="latin1")
+
+
+def _microvolts(raw: Any, rows: list[int], hints: Hints, *, gdf: bool) -> tuple[NDArray[np.float32], list[str]]:
     header = raw._raw_extras[0]  # MNE has no public access to these fields
-    block = raw.n_times if "n_samps" in header and np.ptp(header["n_samps"]) else _BLOCK_VALUES // len(rows)
+    mixed_rates = "n_samps" in (header or {}) and np.ptp(header["n_samps"][header["sel"]]) > 0
+    block = raw.n_times if mixed_rates else _BLOCK_VALUES // len(rows)
     signal = np.empty((len(rows), raw.n_times), np.float32)
     notes = []
     for start in range(0, raw.n_times, block):
@@ -60,7 +72,10 @@ def _microvolts(raw: Any, rows: list[int], *, gdf: bool) -> tuple[NDArray[np.flo
         signal[:, start : start + block] = 1e6 * volts
     # MNE takes a missing unit for volts, and no EEG is volts large.
     unitless = gdf and (header["units"][rows] == 1).all()
-    if unitless and (scale := guessed_scale(signal[:, : round(10 * raw.info["sfreq"])] / 1e6)) != 1e6:
+    if (
+        unitless
+        and (scale := hints.uv_per_unit or guessed_scale(signal[:, : round(10 * raw.info["sfreq"])] / 1e6)) != 1e6
+    ):
         signal *= scale / 1e6
         notes.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
     if invalid := int(np.isnan(signal).any(axis=0).sum()):

@@ -7,10 +7,11 @@ import numpy as np
 
 from devices.electrodes import looks_like_eeg
 from devices.errors import RecordingError
+from devices.readers.hints import Hints
 from devices.readers.xdf_chunks import load_streams
 from devices.recording import Event, Recording, check_limits, marker_label
 from devices.source import LOST, Floats, Marker, lost_samples
-from devices.timebase import nearest_sample
+from devices.timebase import nearest_sample, pauses
 from devices.units import declared_scale, guessed_scale, unit_name
 
 EEG_STREAM = "Rolandic EEG"
@@ -20,7 +21,6 @@ DECODER_STREAMS = ("Rolandic decoder", "Rolandic second decoder")
 SCENE_STREAM = "Rolandic scenes"
 SOURCE_STAMP_STREAM = "Rolandic source stamps"
 
-_GAP_S = 0.25
 Stream = dict[str, Any]
 
 
@@ -36,7 +36,7 @@ def markers_of(stream: Stream) -> list[Marker]:
     return [Marker(float(time), marker_label(values[0])) for time, values in pairs]
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, hints: Hints) -> Recording:
     streams, warnings = load_streams(
         path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
     )
@@ -47,8 +47,10 @@ def read(path: Path) -> Recording:
     labels = channel_labels(eeg)
     is_eeg = tuple(looks_like_eeg(field(node, "label"), field(node, "type")) for node in described)
     scales = [declared_scale(field(node, "unit")) for node in described]
-    guess = 1.0 if any(scales) else guessed_scale(signal[:, : round(10 * sfreq)].astype(np.float64))
-    if not any(scales):
+    guess = (
+        1.0 if any(scales) else hints.uv_per_unit or guessed_scale(signal[:, : round(10 * sfreq)].astype(np.float64))
+    )
+    if not any(scales) and not hints.unit:
         warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(guess)}.")
     stamps, events = eeg["time_stamps"], list[Event]()
     if field(eeg["info"], "name") != EEG_STREAM:
@@ -64,6 +66,7 @@ def read(path: Path) -> Recording:
         is_eeg=is_eeg,
         events=tuple(event for event in events if not lost_samples(event.label)),
         losses=tuple(event for event in events if lost_samples(event.label)),
+        stamps=stamps,
         simulated=field(eeg["info"], "desc", "simulated") == "true",
         warnings=tuple(warnings),
     )
@@ -99,9 +102,7 @@ def _channel_nodes(stream: Stream) -> list[Any]:
 
 def _evened(stamps: Floats, sfreq: float, warnings: list[str]) -> tuple[Floats, list[Event]]:
     """A line through each unbroken stretch, and the losses between. pyxdf would hide gaps under 1 s."""
-    steps = np.diff(stamps)
-    breaks = np.flatnonzero(abs(steps) > max(_GAP_S, 3 * np.percentile(np.append(steps, 0), 99.5))) + 1
-    even = stamps.copy()
+    breaks, even = pauses(stamps), stamps.copy()
     for stretch in np.split(even, breaks):
         if len(stretch) > 1:
             numbers = np.arange(len(stretch))

@@ -171,6 +171,10 @@ class ChoiceProtocol(FlashProtocol):
     def outcomes(self) -> tuple[str, ...]:
         return NOTHING, *(label.strip() for label in self.labels.split(","))
 
+    @property
+    def likeness(self) -> str:
+        return f"{self.certainty_percent:g} % certainty, {'with' if self.confirm else 'without'} confirming"
+
     def trial_s(self, phase: Phase) -> float:
         rounds = self.calibration_rounds if phase == "calibration" else self.max_rounds
         return _PROMPT_S + rounds * self.round_s + _CONFIRM_S * self.confirm + _RESULT_S
@@ -195,10 +199,12 @@ class ChoiceProtocol(FlashProtocol):
             records.append(
                 TrialRecord(trial.start, trial.end, cue, trial.void, decision if trial.value(PICKED) else None)
             )
-        return records
+        # An imported recording has flashes, but no choices.
+        return records or super().trials(log)
 
-    def details(self, log: RunLog) -> dict[str, Any]:
-        settled = [trial for trial in split_trials(log.markers) if not trial.void and trial.value(PICKED)]
+    def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        kept = (trial for trial in split_trials(log.markers) if (trial.start, trial.end) not in excluded)
+        settled = [trial for trial in kept if not trial.void and trial.value(PICKED)]
         asked = [trial for trial in settled if trial.value(PROMPT) not in (None, str(NONE))]
         idle = [trial for trial in settled if trial.value(PROMPT) == str(NONE)]
         chosen = [trial for trial in settled if trial.value(markers.CHOSEN)]

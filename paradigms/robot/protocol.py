@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from paradigms import markers
-from paradigms.cues import split_trials
+from paradigms.cues import Span, split_trials
 from paradigms.paradigm import Circumstances, Output, Paradigm, Phase, Step
 from paradigms.protocol import setting
-from paradigms.record import RunLog
+from paradigms.record import RunLog, TrialRecord
 from paradigms.robot import scenes
 from paradigms.robot.controller import FORWARD, LEFT, RIGHT
 from paradigms.robot.drive import STEP_S, Drive, Errand
@@ -97,6 +97,11 @@ class RobotRun(Scripted):
             yield Step(scenes.driving(drive, self._tasks, by_keys=by_keys), tuple(codes))
 
 
+def _about(drive: Span) -> str:
+    how = "By thought" if drive.value(DRIVE) == MENTAL else "By keys"
+    return f"{how}: {len(drive.values(REACHED))} of {drive.value(ROOMS)} rooms"
+
+
 class RobotProtocol(TaskProtocol):
     title: ClassVar[str] = "Robot"
     feedback_fields: ClassVar[tuple[str, ...]] = ("map", "rooms", "mode")
@@ -127,7 +132,12 @@ class RobotProtocol(TaskProtocol):
             return super().make_run(phase, n_trials, break_s, given)
         return RobotRun(self, n_trials, given, self.opening(phase, break_s))
 
-    def details(self, log: RunLog) -> dict[str, Any]:
+    def trials(self, log: RunLog) -> list[TrialRecord]:
+        """The drives, after the tasks that were asked for in calibration or wished for by a simulated subject."""
+        drives = [trial for trial in split_trials(log.markers) if trial.value(DRIVE)]
+        return super().trials(log) + [TrialRecord(d.start, d.end, None, d.void, about=_about(d)) for d in drives]
+
+    def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
         drives = [
             {
                 "control": trial.value(DRIVE),
@@ -138,6 +148,6 @@ class RobotProtocol(TaskProtocol):
                 "end": trial.end,
             }
             for trial in split_trials(log.markers)
-            if trial.value(DRIVE) and not trial.void
+            if trial.value(DRIVE) and not trial.void and (trial.start, trial.end) not in excluded
         ]
         return {"drives": drives} if drives else {}

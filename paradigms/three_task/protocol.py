@@ -56,6 +56,10 @@ class TaskProtocol(Protocol):
     def needs_two_answers(self) -> bool:
         return self.mode == "II"
 
+    @property
+    def likeness(self) -> str:
+        return f"{', '.join(self.classes)}; {self.task_min_s:g} to {self.task_max_s:g} s; mode {self.mode}"
+
     def trial_s(self, phase: Phase) -> float:
         return (self.task_min_s + self.task_max_s) / 2
 

@@ -45,7 +45,7 @@ def leave_one_run_out(trials):
 
 
 def four_classes():
-    """Each fold tests one left/right run and one fists/feet run."""
+    """Each fold tests one left/right run and one fists/feet run, with their trials taken in turns."""
     hands, others = physionet("S001"), physionet("S001", (6, 10, 14))
     layout = type(hands.layout)(160.0, hands.layout.channels, ("left", "right", "fists", "feet"), (0.0, 4.0))
     joined = type(hands)(
@@ -54,7 +54,8 @@ def four_classes():
         np.concatenate([hands.labels, others.labels + 2]),
         np.concatenate([hands.runs, others.runs]),
     )
-    return leave_one_run_out(joined[np.argsort(joined.runs, kind="stable")])
+    place_in_run = np.arange(len(joined)) % 15
+    return leave_one_run_out(joined[np.lexsort([place_in_run, joined.runs])])
 
 
 def courses_of(name, train, test):

@@ -70,7 +70,7 @@ class CalibratePage(Page):
         self.again_button = button("Train on what was recorded", self._train)
         self.more_button = button("Add another run", self._add_run)
         self.next_button = button("Next", self._next, primary=True)
-        self.feedback_button = button("Start feedback", desk.feedback_wanted.emit, primary=True)
+        self.feedback_button = button("Start feedback", lambda: desk.work_wanted.emit("Feedback"), primary=True)
         footer = row(
             *(self.back_button, self.files_button, self.last_button, None),
             *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
@@ -117,7 +117,7 @@ class CalibratePage(Page):
             self.back_button: (after or stage in (Stage.PROTOCOL, Stage.INSTRUCTIONS), True),
             self.files_button: (after or stage <= Stage.PROTOCOL, free),
             self.again_button: (
-                bool(self.files) and stage in (Stage.PROTOCOL, Stage.TRAINING) and not self.job.busy,
+                self._files_suit() and stage in (Stage.PROTOCOL, Stage.TRAINING) and not self.job.busy,
                 free,
             ),
             self.more_button: (after, connected and free),
@@ -130,6 +130,13 @@ class CalibratePage(Page):
             widget.setVisible(visible)
             widget.setEnabled(enabled)
         self.next_button.setText("Start recording" if stage is Stage.INSTRUCTIONS else "Next")
+
+    def _files_suit(self) -> bool:
+        """Whether the listed recordings have the classes of the protocol that is chosen now."""
+        if not (self.files and self.protocol_step.usable):
+            return False
+        chosen = self.protocol_step.value()
+        return chosen.kind == self._next_run.kind and set(chosen.classes) <= set(self._next_run.classes)
 
     def _back(self) -> None:
         self._go(Stage.SIGNAL_CHECK if self.stage is Stage.PROTOCOL else Stage.PROTOCOL)
@@ -150,11 +157,10 @@ class CalibratePage(Page):
 
     def _chosen_protocol(self) -> Protocol:
         """Runs of other classes cannot be trained on together with it, and are dropped from the list."""
-        protocol, before = self.protocol_step.value(), self._next_run
-        if protocol.kind != before.kind or not set(protocol.classes) <= set(before.classes):
+        if not self._files_suit():
             self.files = []
-        self.desk.remember(protocol)
-        return protocol
+        self.desk.remember(self.protocol_step.value())
+        return self.desk.protocol
 
     def _use_last_model(self) -> None:
         with self.notice.reporting():

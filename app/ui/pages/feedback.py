@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
 from app.engine.block import Block
 from app.engine.workstation import suited_to
 from app.errors import AppError, explain
-from app.sessions.findings import feedback_lines
+from app.sessions.findings import SIMULATED, feedback_lines
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.sessions.summary import RunResult
@@ -20,7 +20,6 @@ from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.run_panel import RunPanel
 from app.ui.screen_setup import ScreenSetup
 from app.ui.widgets import (
-    SIMULATED,
     Notice,
     button,
     captioned,
@@ -48,7 +47,7 @@ class FeedbackPage(Page):
         self.saved.setMinimumWidth(200)
         self.load_button = button("Use this model", lambda: self.load(self.saved.currentData()))
         self.start_button = button("Start feedback", self.begin, primary=True)
-        self.review_button = button("Review the session", lambda: desk.step_wanted.emit("Review"))
+        self.review_button = button("Review the session", lambda: desk.work_wanted.emit("Review"))
         self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
         self.form: SettingsForm[Any]
         self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
@@ -67,10 +66,10 @@ class FeedbackPage(Page):
         choose = row((self.saved, 1), self.load_button, button("Open a file…", self._browse))
         self._result = card("Last feedback", self.outcome, row(self.review_button, None))
         model = card("Model", self.about, choose, self.job)
-        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.desk), self.publish, self.warning)
+        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.desk), self.publish)
         self._stack = QStackedWidget()
         setup = scrolling(panel(self._result, model, runs, None))
-        self._stack.addWidget(panel((setup, 1), self.notice, row(None, self.start_button)))
+        self._stack.addWidget(panel((setup, 1), self.warning, self.notice, row(None, self.start_button)))
         self._stack.addWidget(self.run_panel)
         between = label("The model learns from the run that has just ended. The next run starts by itself.")
         self._stack.addWidget(panel(card("Between runs", between, self.retraining), None))
@@ -122,12 +121,12 @@ class FeedbackPage(Page):
     def _list_saved(self) -> None:
         choices = [
             (
-                f"{record.started:%Y-%m-%d %H:%M}, {model.decoder}, {model.score}" + ", simulated" * record.simulated,
+                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}" + ", simulated" * record.simulated,
                 path,
             )
-            for record, model, path in self.station.home.models(self.station.subject or "")
+            for record, _, path in self.station.home.models(self.station.subject or "")
         ]
-        refill(self.saved, choices or [("No model is saved for this subject", None)], self.saved.currentData())
+        refill(self.saved, choices or [("No model is saved for this subject", None)])
         self.load_button.setEnabled(bool(choices) and not self.desk.busy)
 
     def _describe(self, model: Model | None) -> None:
@@ -170,7 +169,9 @@ class FeedbackPage(Page):
 
     def _start(self, protocol: Protocol) -> None:
         now, self._later = self.station.next_feedback(protocol)
-        self.run_panel.watch(self.desk.start("feedback", now))
+        self.run_panel.watch(
+            self.desk.start("feedback", now), len(self._results), self._later.feedback_runs if self._later else 0
+        )
         self.desk.presenter.stay_open = self._later is not None
         self._stack.setCurrentWidget(self.run_panel)
 

@@ -1,5 +1,7 @@
 """What the main window asks of a page."""
 
+from pathlib import Path
+
 from PyQt6.QtWidgets import QWidget
 
 from app.ui.desk import Desk, Step
@@ -24,3 +26,6 @@ class Page(QWidget):
 
     def begin(self) -> None:
         """Start the page's work at once, for another page's shortcut to it."""
+
+    def take_files(self, paths: list[Path]) -> None:
+        """Files that were dropped on the window."""

@@ -1,64 +1,98 @@
-"""The sessions and their scores."""
+"""The clinician's page: all sessions, one session, or a subject's progress."""
 
-from PyQt6.QtCore import QUrl
-from PyQt6.QtGui import QDesktopServices
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtWidgets import QFileDialog, QLineEdit, QStackedWidget
 
 from app.sessions.home import Listed
-from app.sessions.session import RunRecord
 from app.ui.desk import Desk
+from app.ui.forms import file_filter
+from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
-from app.ui.widgets import Notice, Table, button, card, column, row
-from classifiers.metrics import Score
+from app.ui.review.import_dialog import ImportDialog
+from app.ui.review.session_list import Cell, SessionList, cells_of
+from app.ui.widgets import Notice, button, column, panel, row
+from devices.readers import READERS
 
-
-def _short(score: Score | None) -> str:
-    return str(score) if score else "–"
-
-
-def _session_cells(listed: Listed) -> tuple[str, ...]:
-    if (record := listed.record) is None:
-        return listed.subject, listed.folder.name, "unreadable", "–", "–"
-    data = "simulated" if record.simulated else "EEG"
-    return (
-        record.subject,
-        f"{record.started:%Y-%m-%d %H:%M}",
-        data,
-        _short(record.calibration_score),
-        _short(record.feedback_score),
-    )
-
-
-def _run_cells(run: RunRecord) -> tuple[str, ...]:
-    result = run.result
-    counts = (result.trials, result.void_trials, result.lost_samples, result.late_frames)
-    return run.file, run.phase, run.status, *map(str, counts), _short(result.score)
+if TYPE_CHECKING:
+    from app.ui.review.session_view import SessionView
 
 
 class ReviewPage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self._listed: list[Listed] = []
-        self.notice = Notice()
-        self.sessions = Table("Subject", "Date", "Data", "Calibration, cross-validated", "Feedback")
-        self.runs = Table("File", "Phase", "State", "Trials", "Void", "Lost samples", "Late frames", "Score")
-        self.folder_button = button("Open the session's folder", self._open_folder)
-        runs = card("Runs", self.notice, (self.runs, 1), row(self.folder_button, None))
-        self.setLayout(column((card("Sessions", (self.sessions, 1)), 3), (runs, 2)))
-        self.sessions.itemSelectionChanged.connect(self._show_runs)
+        self.job, self.notice, self.sessions, self.search = JobBar(), Notice(), SessionList(), QLineEdit()
+        self.search.setPlaceholderText("Search by subject, date, paradigm or note")
+        self.search.setAccessibleName("Search")
+        self.search.setClearButtonEnabled(True)
+        self.open_button = button("Open session", self._open_chosen, primary=True)
+        self.progress_button = button("Subject's progress", self._open_progress)
+        top = row((self.search, 1), button("Import recordings…", self._browse))
+        self._stack = QStackedWidget()
+        self._stack.addWidget(
+            panel(top, self.notice, (self.sessions, 1), row((self.job, 1), self.progress_button, self.open_button))
+        )
+        self.setLayout(column(self._stack))
+        self.search.textChanged.connect(self.sessions.search)
+        self.search.textChanged.connect(self._enable)
+        self.sessions.activated.connect(self._open_chosen)
+
+    @cached_property
+    def view(self) -> "SessionView":
+        """Built when first needed, because the plotting libraries are slow to load."""
+        from app.ui.review.session_view import SessionView
+
+        view = SessionView(self.desk)
+        view.left.connect(self._show_list)
+        self._stack.addWidget(view)
+        return view
 
     def refresh(self) -> None:
-        self._listed = self.station.home.sessions()
-        self.sessions.fill([_session_cells(listed) for listed in self._listed])
-        self.sessions.selectRow(0)
-        self._show_runs()
+        if not self._stack.currentIndex():
+            home = self.station.home
+            self.job.start(
+                "Listing", lambda _: [(listed, cells_of(listed)) for listed in home.sessions()], self._listed
+            )
 
-    def _show_runs(self) -> None:
-        listed = self._listed[self.sessions.currentRow()] if self._listed else None
-        self.runs.fill([_run_cells(run) for run in listed.record.runs] if listed and listed.record else [])
-        self.notice.say(
-            listed.problem if listed else "No session has been recorded yet.", "error" if listed else "info"
-        )
-        self.folder_button.setEnabled(listed is not None)
+    def begin(self) -> None:
+        if self.station.session:
+            self._open(self.station.session.folder)
 
-    def _open_folder(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._listed[self.sessions.currentRow()].folder)))
+    def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
+        self.sessions.fill(rows)
+        self.notice.say("" if rows else "There is no session yet. Record one, or drop a recording on this window.")
+        self._enable()
+
+    def _enable(self) -> None:
+        for widget in (self.open_button, self.progress_button):
+            widget.setEnabled(self.sessions.chosen is not None)
+
+    def _show_list(self) -> None:
+        self._stack.setCurrentIndex(0)
+        self.refresh()
+
+    def _open_chosen(self) -> None:
+        if (chosen := self.sessions.chosen) and chosen.record:
+            self._open(chosen.folder)
+        elif chosen:
+            self.notice.say(chosen.problem, "error")
+
+    def _open(self, folder: Path, score_first: bool = False) -> None:
+        self.view.open_session(folder, score_first=score_first)
+        self._stack.setCurrentWidget(self.view)
+
+    def _open_progress(self) -> None:
+        if chosen := self.sessions.chosen:
+            self.view.open_progress(chosen.subject)
+            self._stack.setCurrentWidget(self.view)
+
+    def _browse(self) -> None:
+        if paths := QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter(READERS))[0]:
+            self.take_files([Path(path) for path in paths])
+
+    def take_files(self, paths: list[Path]) -> None:
+        self.dialog = ImportDialog(self, self.station.home, self.station.subject or "", sorted(paths))
+        self.dialog.imported.connect(self._open)
+        self.dialog.open()

@@ -86,6 +86,6 @@ class SubjectPage(Page):
         def go_on(_: None) -> None:
             self.desk.protocol = presets()["graz-demo"]
             self.desk.changed.emit()
-            self.desk.demo_ready.emit()
+            self.desk.work_wanted.emit("Calibrate")
 
         self.job.start("Starting the simulated subject", connect, go_on)

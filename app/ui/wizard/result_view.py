@@ -4,10 +4,11 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
+from app.sessions.findings import SIMULATED
 from app.sessions.models import Erps, Model, Training, Verdict
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot
-from app.ui.widgets import SIMULATED, Notice, Table, Tone, card, clear, column, label, panel, row
+from app.ui.widgets import Notice, Table, Tone, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
 from classifiers.trials import Layout
 from devices.electrodes import on_head_map
@@ -29,7 +30,10 @@ class ResultView(QWidget):
     def show_model(self, model: Model) -> None:
         training, layout, explanation = model.training, model.decoder.layout, model.decoder.explain()
         verdict = training.verdict
-        self.verdict.say(f"{verdict.title}. {verdict.advice}" + f"\n{SIMULATED}" * training.simulated, TONES[verdict])
+        said = f"{verdict.title}. {verdict.advice}"
+        if training.triples and verdict is not Verdict.CHANCE:
+            said, verdict = f"Recommended tasks: {', '.join(training.triples[0][0])}.", Verdict.READY
+        self.verdict.say(said + f"\n{SIMULATED}" * training.simulated, TONES[verdict])
         self.score.setText("\n".join(model.score_lines))
         self.remarks.setText(" ".join([explanation.summary, *training.remarks]))
         clear(self.plots)

@@ -1,0 +1,121 @@
+"""`report`, `export` and `import`."""
+
+from collections import Counter
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.output import (
+    BoardOption,
+    HomeOption,
+    JsonOption,
+    SfreqOption,
+    UnitOption,
+    check_output,
+    emit,
+    progress_bar,
+    warn,
+)
+from app.errors import USER_ERRORS, AppError, explain
+from devices.readers.hints import Hints
+
+SessionArgument = Annotated[Path, typer.Argument(help="A session's folder.")]
+
+
+def _session_folder(path: Path) -> Path:
+    from app.sessions.session import SESSION_FILE
+
+    folder = path.parent if path.name == SESSION_FILE else path
+    if not (folder / SESSION_FILE).is_file():
+        raise AppError(
+            f"{path} is not a session: it has no {SESSION_FILE}. `rolandic import` makes one of a recording."
+        )
+    return folder
+
+
+def report(
+    session: Annotated[Path, typer.Argument(help="A session's folder; or a subject's, for their progress.")],
+    out: Annotated[Path, typer.Option(help="An .html or .pdf file.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Write the report of a session, or of a subject's progress."""
+    from app.sessions.home import sessions_in
+    from app.sessions.review.analysis import analyse
+    from app.sessions.review.progress import progress_document
+    from app.sessions.review.report import check_report_name, write_report
+    from app.sessions.review.session_report import session_document
+
+    check_report_name(out)
+    sessions = sessions_in(session)
+    folder = None if sessions else _session_folder(session)
+    check_output(out)
+    with progress_bar("Writing the report") as progress:
+        document = session_document(analyse(folder, progress)) if folder else progress_document(sessions, progress)
+        write_report(document, out)
+    emit({"file": str(out)}, [f"Wrote {out}."], as_json=as_json)
+
+
+def export(
+    session: SessionArgument,
+    form: Annotated[str, typer.Option("--format", help="bids, edf, fif or csv.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Export a session for other programs."""
+    from app.sessions import export as exporting
+
+    folder = _session_folder(session)
+    with progress_bar("Exporting") as progress:
+        written, warnings = exporting.export(folder, form.lower(), out, progress)
+    warn(*warnings)
+    emit(
+        {"files": list(map(str, written)), "warnings": warnings},
+        (f"Wrote {path}." for path in written),
+        as_json=as_json,
+    )
+
+
+def import_(
+    files: list[Path],
+    subject: Annotated[str, typer.Option(metavar="ID", help="A pseudonymous code.")],
+    events: Annotated[str, typer.Option(help="Such as T1=left,T2=right.", show_default="a suggestion")] = "",
+    imagery_s: Annotated[float, typer.Option("--seconds", min=1, max=30, help="How long imagery lasts.")] = 4.0,
+    train: Annotated[bool, typer.Option(help="Score the session by training on it.")] = True,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a session of recordings from elsewhere."""
+    from app.cli.models import parse_events_option
+    from app.engine.importing import import_recordings, score_session, suggested_events
+    from app.sessions.home import Home
+    from app.sessions.session import Session
+    from devices.readers import read_recording
+
+    recordings = [(path.name, read_recording(path, Hints(sfreq, unit, board))) for path in files]
+    counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
+    cues = parse_events_option(events) if events else suggested_events(counts)
+    folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s)
+    warn(*(f"{name}: {warning}" for name, recording in recordings for warning in recording.warnings))
+    if not events:
+        guess = ",".join(f"{label}={name}" for label, name in cues.items())
+        warn(
+            f"Took the cues to be {guess}; --events overrules that."
+            if cues
+            else "No cues were recognised; name them with --events."
+        )
+    with closing(Session(folder)) as session:
+        try:
+            if train and cues:
+                with progress_bar("Training") as progress:
+                    score_session(session, progress)
+        except USER_ERRORS as error:
+            warn(f"Imported, but not scored. {explain(error)}")
+    score = session.record.calibration_score
+    data = {"session": str(folder), "events": cues, "calibration": score and asdict(score)}
+    emit(data, [*([f"Cross-validated accuracy: {score}."] if score else []), f"Saved in {folder}"], as_json=as_json)

@@ -1,0 +1,1 @@
+"""What a clinician reads: analyses of stored sessions, and the reports made of them."""

@@ -1,0 +1,103 @@
+"""A review document in the window."""
+
+from PyQt6.QtCore import QRectF, QSize, Qt
+from PyQt6.QtGui import QImage, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QWidget
+
+from app.sessions.review.document import SIGNS, Document, Fact, Plot, Section
+from app.ui.widgets import Item, Notice, card, column, label, panel
+
+
+class _Picture(QWidget):
+    """As wide as it is given room, and always in proportion."""
+
+    def __init__(self, plot: Plot) -> None:
+        super().__init__()
+        self._image: QImage = QImage.fromData(plot.png)
+        self.setAccessibleName(plot.title)
+        policy = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+
+    def heightForWidth(self, width: int) -> int:
+        return width * self._image.height() // self._image.width()
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, self.heightForWidth(300))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        size = self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        scaled = self._image.scaled(
+            size * self.devicePixelRatioF(), transformMode=Qt.TransformationMode.SmoothTransformation
+        )
+        with QPainter(self) as painter:
+            painter.drawImage(QRectF(0, 0, size.width(), size.height()), scaled)
+
+
+def _grid(stretches: list[int]) -> QGridLayout:
+    grid = QGridLayout()
+    grid.setHorizontalSpacing(18)
+    for number, stretch in enumerate(stretches):
+        grid.setColumnStretch(number, stretch)
+    return grid
+
+
+def _facts(facts: list[Fact]) -> QGridLayout:
+    grid = _grid([0, 1])
+    grid.setColumnMinimumWidth(0, 150)
+    for number, fact in enumerate(facts):
+        grid.addWidget(
+            label(f"{SIGNS[fact.mark]}  {fact.title}", f"mark-{fact.mark}", wrap=False),
+            number,
+            0,
+            Qt.AlignmentFlag.AlignTop,
+        )
+        grid.addWidget(label(fact.text), number, 1)
+    return grid
+
+
+def _table(rows: list[list[str]]) -> QGridLayout:
+    grid = _grid([max(map(len, cells)) + 4 for cells in zip(*rows, strict=True)])
+    for number, cells in enumerate(rows):
+        for place, text in enumerate(cells):
+            grid.addWidget(label(text, "" if number else "mark-plain"), number, place)
+    return grid
+
+
+def _plots(plots: list[Plot]) -> QGridLayout:
+    grid, slot = _grid([1, 1]), 0
+    for plot in plots:
+        slot += slot % 2 * plot.wide
+        content = column(label(plot.title, "mark-plain"), _Picture(plot), label(plot.how_to_read, "hint"), None)
+        grid.addLayout(content, slot // 2, slot % 2, 1, 1 + plot.wide)
+        slot += 1 + plot.wide
+    return grid
+
+
+def _section(section: Section) -> QWidget:
+    parts: list[Item] = [
+        *([_facts(section.facts)] if section.facts else []),
+        *([label(section.text)] if section.text else []),
+        *([_table(section.table)] if section.table else []),
+        *([_plots(section.plots)] if section.plots else []),
+    ]
+    return card(section.heading, *parts)
+
+
+class DocumentView(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        self.document: Document | None = None
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def show_document(self, document: Document | None) -> None:
+        self.document = document
+        if document is None:
+            self.setWidget(QWidget())
+            return
+        banner = Notice()
+        self.setWidget(
+            panel(label(document.subtitle, "hint"), banner, *map(_section, document.front + document.rest), None)
+        )
+        banner.say(document.banner, "warning")

@@ -1,0 +1,217 @@
+"""One session, or one subject's progress, with what can be done with it."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from PyQt6.QtCore import QTimer, QUrl
+from PyQt6.QtGui import QDesktopServices, QHideEvent
+from PyQt6.QtWidgets import QFileDialog, QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
+
+from app.engine.importing import score_session
+from app.sessions.export import FORMATS, export, plain_label
+from app.sessions.review.analysis import Analysis, analyse
+from app.sessions.review.document import Document
+from app.sessions.review.progress import progress_document
+from app.sessions.review.report import write_report
+from app.sessions.review.session_report import session_document, with_notes
+from app.sessions.review.stored import Trial
+from app.sessions.session import Exclusion, Session
+from app.ui.desk import Desk
+from app.ui.jobs import JobBar
+from app.ui.review.document_view import DocumentView
+from app.ui.review.trial_view import TrialView
+from app.ui.signals import Signal
+from app.ui.widgets import button, column, label, panel, row
+from classifiers.decoder import Progress
+from devices.replay import ReplayDevice
+
+T = TypeVar("T")
+
+_REPORT_FILTERS = {"PDF (*.pdf)": ".pdf", "Web page (*.html)": ".html"}
+
+
+class SessionView(QWidget):
+    left = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._station = desk, desk.station
+        self.found: Analysis | None = None
+        self._subject = ""
+        self.job, self.summary, self.trials = JobBar(), DocumentView(), TrialView(self._exclude)
+        self.notes, self._title, self.tabs = QPlainTextEdit(), label(role="heading"), QTabWidget()
+        self.notes.setAccessibleName("Notes")
+        self.notes.setTabChangesFocus(True)
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(self.summary, "Summary")
+        self.tabs.addTab(self.trials, "Trials")
+        self.tabs.addTab(
+            panel(label("Saved as you type, and printed in the report.", "hint"), (self.notes, 1)), "Notes"
+        )
+        self.report_button = button("Save report…", self._ask_report, primary=True)
+        self._menus = panel(row(self._menu("Export", self._export_menu()), self._menu("More", self._more_menu())))
+        header = row(button("All sessions", self.left.emit), (self._title, 1), self._menus, self.report_button)
+        self.setLayout(column(header, self.job, (self.tabs, 1)))
+        self._typing = QTimer(self)
+        self._typing.setSingleShot(True)
+        self._typing.timeout.connect(self.save_notes)
+        self.notes.textChanged.connect(lambda: self._typing.start(700))
+        self.tabs.currentChanged.connect(self._show_saved_notes)
+        self.job.ended.connect(self._enable)
+
+    def _menu(self, text: str, actions: dict[str, Callable[[], object]]) -> QPushButton:
+        opener, menu = QPushButton(text), QMenu(self)
+        for words, action in actions.items():
+            menu.addAction(words, action)
+        opener.setMenu(menu)
+        return opener
+
+    def _export_menu(self) -> dict[str, Callable[[], object]]:
+        return {f"{title}…": partial(self._ask_export, form) for form, title in FORMATS.items()}
+
+    def _more_menu(self) -> dict[str, Callable[[], object]]:
+        return {
+            "Train on this session again": self.score,
+            "Replay the chosen trial's run as the device": self.replay,
+            "Open the session's folder": self._open_folder,
+        }
+
+    def _start(self, title: str, work: Callable[[Progress], T], then: Callable[[T], object]) -> None:
+        self.job.start(title, work, then, cancellable=True)
+        self._enable()
+
+    def _enable(self) -> None:
+        ready = not self.job.busy and self.summary.document is not None
+        for widget in (self.report_button, self._menus, self.trials, self.notes):
+            widget.setEnabled(ready)
+
+    def _clear(self, title: str, *, of_session: bool) -> None:
+        self.save_notes()
+        self.job.abandon()
+        self.found = None
+        self._title.setText(title)
+        self.summary.show_document(None)
+        self._menus.setVisible(of_session)
+        self.tabs.setCurrentIndex(0)
+        for tab in (1, 2):
+            self.tabs.setTabVisible(tab, of_session)
+
+    def open_session(self, folder: Path, *, score_first: bool = False) -> None:
+        self._clear(folder.name, of_session=True)
+        self._load(folder, then=self.score if score_first else bool)
+
+    def open_progress(self, subject: str) -> None:
+        self._clear(subject, of_session=False)
+        self._subject, home = subject, self._station.home
+        self._start(
+            "Reading the sessions", lambda progress: progress_document(home.sessions(subject), progress), self._show
+        )
+
+    def _load(
+        self,
+        folder: Path,
+        first: Callable[[Session, Progress], object] | None = None,
+        then: Callable[[], object] = bool,
+    ) -> None:
+        """Change the session if there is a `first`, then read it."""
+
+        def work(progress: Progress) -> tuple[Analysis, Document]:
+            if first:
+                with self._station.editing(folder) as session:
+                    first(session, progress)
+            found = analyse(folder, progress)
+            return found, session_document(found)
+
+        def show(result: tuple[Analysis, Document]) -> None:
+            self.found, self._subject = result[0], result[0].record.subject
+            self._show(result[1])
+            self.trials.show_analysis(self.found)
+            self.notes.setPlainText(self.found.record.notes)
+            then()
+
+        self.save_notes()
+        self._start("Working" if first else "Reading the session", work, show)
+
+    def _show(self, document: Document) -> None:
+        self._title.setText(document.title)
+        self.summary.show_document(document)
+
+    def save_notes(self) -> None:
+        self._typing.stop()
+        if self.found is None or (text := self.notes.toPlainText()) == self.found.record.notes:
+            return
+        with self.job.notice.reporting(), self._station.editing(self.found.folder) as session:
+            with session.changing() as record:
+                record.notes = text
+            self.found.record.notes = text
+
+    def _show_saved_notes(self) -> None:
+        self.save_notes()
+        if self.found and (document := self.summary.document):
+            self.summary.show_document(with_notes(document, self.found.record.notes))
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self.save_notes()
+
+    def _exclude(self, file: str, trial: Trial, reason: str | None) -> None:
+        def change(session: Session, _: Progress) -> None:
+            run = next(run for run in session.record.runs if run.file == file)
+            others = [exclusion for exclusion in run.exclusions if exclusion.trial != trial.number]
+            span = (trial.record.time, trial.record.end)
+            session.set_exclusions(
+                file, others + ([Exclusion(trial=trial.number, span=span, reason=reason)] if reason else [])
+            )
+
+        if self.found:
+            self._load(self.found.folder, change)
+
+    def score(self) -> None:
+        if self.found:
+            self._load(self.found.folder, score_session)
+
+    def replay(self) -> None:
+        if self.found and self.found.record.runs:
+            trials, place = self.found.trials, max(0, self.trials.table.currentRow())
+            path = self.found.folder / (trials[place][0] if trials else self.found.record.runs[0].file)
+            self._start("Connecting", lambda _: self._station.connect(ReplayDevice(path=path)), self._replaying)
+
+    def _replaying(self, _: None) -> None:
+        self._desk.changed.emit()
+        self._desk.step_wanted.emit("Scope")
+
+    def _open_folder(self) -> None:
+        if self.found:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.found.folder)))
+
+    def _ask_report(self) -> None:
+        name = f"{plain_label(self._subject)}_{self.found.folder.name if self.found else 'progress'}"
+        start = Path(self._desk.preferences.get("output folder", str(Path.home()))) / name
+        text, chosen = QFileDialog.getSaveFileName(self, "Save the report", str(start), ";;".join(_REPORT_FILTERS))
+        if text:
+            named = Path(text).suffix.lower() in _REPORT_FILTERS.values()
+            self.save_report(Path(text if named else text + _REPORT_FILTERS.get(chosen, ".pdf")))
+
+    def save_report(self, path: Path) -> None:
+        self._show_saved_notes()
+        if document := self.summary.document:
+            self._desk.preferences.set("output folder", str(path.parent))
+            self._start(
+                "Writing",
+                lambda _: write_report(document, path),
+                lambda _: self.job.notice.say(f"Saved {path}", "good"),
+            )
+
+    def _ask_export(self, form: str) -> None:
+        start = self._desk.preferences.get("output folder", str(Path.home()))
+        if folder := QFileDialog.getExistingDirectory(self, f"Export as {FORMATS[form]} to", start):
+            self.export(form, Path(folder))
+
+    def export(self, form: str, out: Path) -> None:
+        def said(result: tuple[list[Path], list[str]]) -> None:
+            self.job.notice.say("\n".join([f"Exported to {out}", *result[1]]), "warning" if result[1] else "good")
+
+        if found := self.found:
+            self._desk.preferences.set("output folder", str(out))
+            self._start("Exporting", lambda progress: export(found.folder, form, out, progress), said)

@@ -1,0 +1,162 @@
+"""The trial table, and one trial's EEG, decoder output and screen."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLineEdit, QSlider, QWidget
+from scipy import signal
+
+from app.sessions.review.analysis import Analysis
+from app.sessions.review.stored import StoredRun, Trial
+from app.ui.jobs import JobBar
+from app.ui.plots import add_series, plot
+from app.ui.present.scene_view import SceneView
+from app.ui.theme import INK, ORANGE
+from app.ui.widgets import Table, button, column, label, row
+from paradigms.scene import message
+
+_BEFORE_S, _AFTER_S = 1.0, 1.5
+_STEPS_PER_S = 50
+_MOST_CHANNELS = 8
+_FIRST_CHOICES = ("C3", "Cz", "C4", "Pz", "F3", "F4", "P3", "P4", "Oz")
+_ROW_UV = 100
+
+
+class TrialView(QWidget):
+    def __init__(self, exclude: Callable[[str, Trial, str | None], None]) -> None:
+        """`exclude` takes a run's file, a trial and the reason; None takes the trial back in."""
+        super().__init__()
+        self._exclude = exclude
+        self._found: Analysis | None = None
+        self._run: StoredRun | None = None
+        self.job, self.screen_view = JobBar(), SceneView()
+        self.table = Table("Run", "No.", "Asked", "Answer", "Result", "Remarks")
+        self.table.setAccessibleName("Trials")
+        self.eeg, self.output = (
+            plot("", f"EEG, 1–40 Hz ({_ROW_UV} µV a row)"),
+            plot("Time after the cue (s)", "Confidence (%)"),
+        )
+        self.slider, self._clock = QSlider(Qt.Orientation.Horizontal), label(wrap=False)
+        self.slider.setAccessibleName("Time in the trial")
+        self.reason = QLineEdit()
+        self.reason.setPlaceholderText("Why this trial should not count")
+        self.reason.setAccessibleName("Reason for excluding")
+        self.reason.setMaxLength(300)
+        self.exclude_button = button("Exclude", self._toggle)
+        self._cursors: list[Any] = []
+        self._clock.setMinimumWidth(60)
+        listing = column((self.table, 1), row((self.reason, 1), self.exclude_button))
+        time = row(label("Replay", wrap=False), (self.slider, 1), self._clock)
+        detail = column(self.job, (self.eeg, 1), (row((self.output, 1), (self.screen_view, 1)), 1), time)
+        self.setLayout(row((listing, 9), (detail, 11)))
+        self.table.itemSelectionChanged.connect(self._select)
+        self.job.ended.connect(lambda: None if self.job.notice.text() else self._select())
+        self.slider.valueChanged.connect(self._replay)
+        self.reason.textChanged.connect(self._show_button)
+
+    def show_analysis(self, found: Analysis) -> None:
+        same = self._found is not None and self._found.folder == found.folder
+        place, self._found = self.table.currentRow() if same else 0, found
+        self.job.abandon()
+        self._run = self._run if same else None
+        self.table.blockSignals(True)
+        self.table.fill([_cells(file, trial) for file, trial in found.trials])
+        self.table.selectRow(max(place, 0))
+        self.table.blockSignals(False)
+        self._select()
+
+    @property
+    def _chosen(self) -> tuple[str, Trial] | None:
+        trials = self._found.trials if self._found else []
+        return trials[self.table.currentRow()] if 0 <= self.table.currentRow() < len(trials) else None
+
+    def _select(self) -> None:
+        self.reason.clear()
+        self._show_button()
+        if self._found is None or self._chosen is None:
+            self.eeg.clear()
+            self.output.clear()
+            self.screen_view.show_scene(message("No trials"))
+            return
+        (file, trial), found = self._chosen, self._found
+        if self._run and self._run.record.file == file:
+            self._draw(self._run, trial)
+            return
+
+        def read(_: object) -> StoredRun:
+            run = StoredRun(found.folder, next(run for run in found.record.runs if run.file == file))
+            run.scene_at(run.sample_at(0.0))  # reads the signal and the scenes here, off the GUI thread
+            return run
+
+        self.job.start("Reading the run", read, lambda run: setattr(self, "_run", run))
+
+    def _draw(self, run: StoredRun, trial: Trial) -> None:
+        start, end = trial.record.time, trial.record.end
+        self._draw_eeg(run, start, end)
+        self.output.clear()
+        outputs = [(time - start, output.probabilities) for time, output in run.log.outputs if start < time <= end]
+        if outputs:
+            times_s, shares = zip(*outputs, strict=True)
+            add_series(self.output, times_s, dict(zip(run.log.classes, 100 * np.array(shares).T, strict=True)))
+        self.output.setTitle("" if outputs else "No decoder ran in this trial", size="9pt")
+        self.output.setYRange(0, 135)
+        self.output.getAxis("left").setTicks([[(value, str(value)) for value in (0, 50, 100)]])
+        self._cursors = [view.addLine(x=0, pen=pg.mkPen(ORANGE, width=2)) for view in (self.eeg, self.output)]
+        for view in (self.eeg, self.output):
+            view.setXRange(-_BEFORE_S, end - start + _AFTER_S, padding=0)
+        self.slider.setRange(round(-_BEFORE_S * _STEPS_PER_S), round((end - start + _AFTER_S) * _STEPS_PER_S))
+        self.slider.setPageStep(_STEPS_PER_S // 2)
+        self.slider.setValue(round(0.75 * (end - start) * _STEPS_PER_S))
+        self._replay()
+
+    def _draw_eeg(self, run: StoredRun, start: float, end: float) -> None:
+        recording, sfreq = run.recording, run.recording.sfreq
+        eeg = [name for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True) if is_eeg]
+        names = list(dict.fromkeys([*(name for name in _FIRST_CHOICES if name in eeg), *eeg]))[:_MOST_CHANNELS]
+        first, last = run.sample_at(start - _BEFORE_S), run.sample_at(end + _AFTER_S)
+        samples = np.nan_to_num(
+            recording.signal[[recording.channels.index(name) for name in names], first : last + 1], posinf=0, neginf=0
+        )
+        if sfreq > 80 and samples.shape[1] > 30:
+            samples = signal.sosfiltfilt(signal.butter(2, (1, 40), "bandpass", fs=sfreq, output="sos"), samples)
+        self.eeg.clear()
+        times_s = (np.arange(first, last + 1) - run.sample_at(start)) / sfreq
+        for number, trace in enumerate(samples):
+            self.eeg.plot(times_s, trace / _ROW_UV - number, pen=INK, autoDownsample=True, downsampleMethod="peak")
+        self.eeg.getAxis("left").setTicks([[(-number, name[:10]) for number, name in enumerate(names)]])
+        self.eeg.setYRange(-len(names), 1, padding=0)
+
+    def _replay(self) -> None:
+        if self._run is None or self._chosen is None:
+            return
+        seconds, record = self.slider.value() / _STEPS_PER_S, self._chosen[1].record
+        self._clock.setText(f"{seconds:.2f} s")
+        for cursor in self._cursors:
+            cursor.setValue(seconds)
+        unknown = message(
+            f"Cue: {record.cue}" if 0 <= seconds <= record.end - record.time else "",
+            "An imported run has",
+            "no picture of the screen.",
+        )
+        self.screen_view.show_scene(self._run.scene_at(record.time + seconds) or unknown)
+
+    def _show_button(self) -> None:
+        chosen = self._chosen
+        excluded = chosen is not None and chosen[1].excluded is not None
+        self.exclude_button.setText("Count it again" if excluded else "Exclude")
+        self.exclude_button.setEnabled(chosen is not None and (excluded or bool(self.reason.text().strip())))
+        self.reason.setEnabled(chosen is not None and not excluded)
+
+    def _toggle(self) -> None:
+        if chosen := self._chosen:
+            self._exclude(*chosen, self.reason.text().strip() if chosen[1].excluded is None else None)
+
+
+def _cells(file: str, trial: Trial) -> list[str]:
+    record, run = trial.record, file.removeprefix("run-").removesuffix(".xdf").lstrip("0")
+    assisted = [f"assisted: {record.assisted}"] if record.assisted else []
+    remarks = ", ".join(filter(None, [trial.remarks, *assisted]))
+    return [run, str(trial.number), record.cue or record.about, record.decision or "", trial.result, remarks]

@@ -1,0 +1,96 @@
+"""BCI2000's .dat. MNE reads it too, but leaves out each channel's gain and offset."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.electrodes import looks_like_eeg
+from devices.errors import RecordingError
+from devices.readers.hints import Hints
+from devices.recording import Event, Recording, check_limits
+from devices.units import declared_scale
+
+_FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
+_MAX_HEADER_BYTES = 1 << 24
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    with path.open("rb") as file:
+        first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1")))
+        if not {"HeaderLen", "SourceCh", "StatevectorLen"} <= set(first):
+            raise RecordingError(f"{path.name} is not a BCI2000 file: its first line lacks HeaderLen.")
+        length, n_channels, n_state_bytes = (int(first[key]) for key in ("HeaderLen", "SourceCh", "StatevectorLen"))
+        if not 0 < length <= min(path.stat().st_size, _MAX_HEADER_BYTES) or not 0 <= n_state_bytes < 1 << 16:
+            raise RecordingError(f"{path.name} is cut short or damaged within its header.")
+        file.seek(0)
+        header = file.read(length).decode("latin-1")
+    sfreq = _quantity(_parameter(header, "SamplingRate")[0], {"khz": 1000.0})
+    check_limits(path.name, n_channels, sfreq)
+    row = np.dtype(
+        [("signal", _FORMATS[first.get("DataFormat", "int16")], (n_channels,)), ("states", "u1", (n_state_bytes,))]
+    )
+    n_samples = (path.stat().st_size - length) // row.itemsize
+    check_limits(path.name, n_channels, sfreq, n_samples)
+    if not n_samples:
+        raise RecordingError(f"{path.name} holds no samples.")
+    rows = np.fromfile(path, row, n_samples, offset=length)
+    gains, offsets = (
+        np.array([_quantity(text) for text in _listed(header, name, n_channels)] or [default], dtype=np.float32)[
+            :, None
+        ]
+        for name, default in (("SourceChGain", 1.0), ("SourceChOffset", 0.0))
+    )
+    labels = tuple(map(unquote, _listed(header, "ChannelNames", n_channels))) or tuple(
+        f"EEG{n + 1}" for n in range(n_channels)
+    )
+    signal = (rows["signal"].T.astype(np.float32, order="C") - offsets) * gains
+    events, extra = _events(header, rows["states"])
+    return Recording(signal, sfreq, labels, tuple(map(looks_like_eeg, labels)), events, extra_events=extra)
+
+
+def _parameter(header: str, name: str) -> list[str]:
+    match = re.search(rf"^\S+ \S+ {name}= (.*?)(//|$)", header, re.MULTILINE)
+    return match[1].split() if match else []
+
+
+def _listed(header: str, name: str, count: int) -> list[str]:
+    """A list's values follow its length, or its labels in braces. Empty if it is too short."""
+    words = _parameter(header, name)
+    if "}" in words:
+        length, values = words.index("}") - 1, words[words.index("}") + 1 :]
+    else:
+        length, values = (int(words[0]), words[1:]) if words and words[0].isdecimal() else (0, [])
+    return values[:count] if min(length, len(values)) >= count else []
+
+
+def _quantity(text: str, factors: dict[str, float] | None = None) -> float:
+    """A number that may carry a unit, as `0.1muV` or `256Hz` do."""
+    match = re.fullmatch(r"([-+\d.]+(?:[eE][-+]?\d+)?)(\D*)", text)
+    if match is None:
+        raise ValueError(f"{text!r} is not a number")
+    unit = match[2].lower().replace("mu", "u")
+    return float(match[1]) * ((factors or {}).get(unit) or declared_scale(unit) or 1.0)
+
+
+def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int64]:
+    """Zeros if the file has no such state."""
+    match = re.search(rf"^{name} (\d+) \d+ (\d+) (\d+)", header, re.MULTILINE)
+    if match is None:
+        return np.zeros(len(states), dtype=np.int64)
+    n_bits, byte, bit = min(int(match[1]), 32), int(match[2]), int(match[3]) % 8
+    span = states[:, byte : byte + (bit + n_bits + 7) // 8].astype(np.int64)
+    return ((span << (8 * np.arange(span.shape[1]))).sum(axis=1) >> bit) & ((1 << n_bits) - 1)
+
+
+def _events(header: str, states: NDArray[np.uint8]) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
+    """All events, and those of them that only say which of a speller's flashes are targets."""
+    codes = _state(header, states, "StimulusCode")
+    codes = codes if codes.any() else _state(header, states, "TargetCode")
+    onsets = np.flatnonzero((codes != np.append(0, codes[:-1])) & (codes > 0)).tolist()
+    attended = _state(header, states, "StimulusType")
+    extra = [Event(at, "target" if attended[at] else "nontarget") for at in onsets] if attended.any() else []
+    events = [Event(at, str(codes[at])) for at in onsets] + extra
+    return tuple(sorted(events, key=lambda event: event.sample)), tuple(extra)

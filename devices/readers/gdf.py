@@ -1,0 +1,77 @@
+"""GDF 2 files that MNE cannot open: those with an extra header, or with a record length that is a float."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from devices.electrodes import looks_like_eeg
+from devices.errors import RecordingError
+from devices.readers import mne_formats
+from devices.readers.hints import Hints
+from devices.recording import Event, Recording, check_limits
+from devices.units import declared_scale
+
+_TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8", 16: "<f4", 17: "<f8"}
+_UV_PER_CODE = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    with path.open("rb") as file:
+        fixed = file.read(256)
+    if not fixed.startswith(b"GDF "):
+        raise RecordingError(f"{path.name} is not a GDF file: it does not begin with 'GDF'.")
+    version, (blocks,), (n_channels,) = (
+        float(fixed[4:8]),
+        struct.unpack_from("<H", fixed, 184),
+        struct.unpack_from("<H", fixed, 252),
+    )
+    if version < 1.9 or (version < 2.21 and blocks == 1 + n_channels):
+        return mne_formats.read(path, hints)
+    numerator, denominator = struct.unpack_from("<II", fixed, 244)
+    record_s = struct.unpack_from("<d", fixed, 244)[0] if version >= 2.21 else numerator / denominator
+    return _read(path, n_channels, 256 * blocks, struct.unpack_from("<q", fixed, 236)[0], record_s, hints)
+
+
+def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, hints: Hints) -> Recording:
+    check_limits(path.name, count, 1.0)
+    described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
+
+    def column(offset: int, kind: str) -> np.ndarray:
+        return np.frombuffer(described, kind, count, offset * count)
+
+    per_record = column(216, "<u4").tolist()
+    sfreq = max(per_record) / record_s
+    check_limits(path.name, count, sfreq, max(n_records, 1) * max(per_record))
+    record = np.dtype([(str(n), _TYPES[kind], (per_record[n],)) for n, kind in enumerate(column(220, "<u4").tolist())])
+    fitting = (path.stat().st_size - header_bytes) // record.itemsize
+    if fitting < 1 or not n_records:
+        raise RecordingError(f"{path.name} holds no samples.")
+    records = np.fromfile(path, record, min(fitting, n_records) if n_records > 0 else fitting, offset=header_bytes)
+    low, high, lowest, highest = (column(offset, "<f8") for offset in (104, 112, 120, 128))
+    signal = np.full((count, len(records) * max(per_record)), np.nan, dtype=np.float32)
+    for row, (code, text) in enumerate(zip(column(102, "<u2").tolist(), column(96, "S6").tolist(), strict=True)):
+        counts = records[str(row)].ravel().astype(np.float64)
+        values = low[row] + (counts - lowest[row]) * (high[row] - low[row]) / ((highest[row] - lowest[row]) or 1)
+        values[(counts < lowest[row]) | (counts > highest[row])] = np.nan
+        scale = _UV_PER_CODE.get(code) or declared_scale(text.decode("latin-1")) or hints.uv_per_unit or 1.0
+        if len(values):
+            signal[row] = scale * values[np.arange(signal.shape[1]) * per_record[row] // max(per_record)]
+    labels = tuple(label.decode("latin-1").strip("\0 ") for label in column(0, "S16").tolist())
+    whole = len(records) == n_records
+    events = _events(path, header_bytes + records.nbytes, sfreq) if whole else ()
+    warnings = () if whole or n_records < 0 else ("The file is cut short, and its events are lost.",)
+    return Recording(signal, sfreq, labels, tuple(map(looks_like_eeg, labels)), events, warnings=warnings)
+
+
+def _events(path: Path, offset: int, sfreq: float) -> tuple[Event, ...]:
+    table = np.fromfile(path, np.uint8, offset=offset).tobytes()
+    count = int.from_bytes(table[1:4], "little")
+    if not count or len(table) < 8 + 6 * count:
+        return ()
+    own_hz = struct.unpack_from("<f", table, 4)[0] or sfreq
+    positions, codes = np.frombuffer(table, "<u4", count, 8), np.frombuffer(table, "<u2", count, 8 + 4 * count)
+    pairs = zip(positions.tolist(), codes.tolist(), strict=True)
+    return tuple(
+        sorted((Event(round((at - 1) * sfreq / own_hz), str(code)) for at, code in pairs), key=lambda e: e.sample)
+    )
