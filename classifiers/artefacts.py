@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.filters import BandPass
+from classifiers.filters import BandPass, in_batches
 from classifiers.trials import Trials
 
 BAND_HZ = (1.0, 45.0)
@@ -15,7 +15,7 @@ _FOREHEAD = ("Fp", "AF")
 def has_artefact(trials: Trials) -> NDArray[np.bool_]:
     """True where a channel's range in the window is over three times its median over the trials."""
     layout = trials.layout
-    watched = trials.pick([name for name in layout.channels if not name.startswith(_FOREHEAD)] or layout.channels)
-    filtered = BandPass(layout.sfreq, BAND_HZ, order=2).push(watched.epochs)[..., layout.n_lead :]
-    ranges = np.ptp(filtered, axis=2)
+    rows = layout.rows([name for name in layout.channels if not name.startswith(_FOREHEAD)] or layout.channels)
+    filtered = (BandPass(layout.sfreq, BAND_HZ, order=2).push(batch[:, rows]) for batch in in_batches(trials.epochs))
+    ranges = np.concatenate([np.ptp(batch[..., layout.n_lead :], axis=2) for batch in filtered])
     return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)

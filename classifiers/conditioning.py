@@ -54,7 +54,7 @@ class Conditioner:
                 f"The model needs {', '.join(layout.channels)}, but this signal has no {', '.join(missing)}. "
                 "Assign the missing channels under Device > Montage, or train without them."
             )
-        self._rows = [channels.index(name) for name in layout.channels]
+        self._rows = np.array([channels.index(name) for name in layout.channels])
         self._ratio = Fraction(layout.sfreq / sfreq).limit_denominator(1024)
         if self._ratio != 1 and sfreq < MIN_RESAMPLED_HZ:
             raise DecoderError(
@@ -68,7 +68,7 @@ class Conditioner:
         picked = samples[self._rows].astype(np.float64, copy=False)
         if not picked.shape[1]:
             return picked
-        if not np.isfinite(picked).all():
+        if not np.logical_and.reduce(np.isfinite(picked), axis=None):
             joined = np.concatenate([self._held, picked], axis=1)
             good = np.where(np.isfinite(joined), np.arange(joined.shape[1]), 0)
             picked = np.take_along_axis(joined, np.maximum.accumulate(good, axis=1), axis=1)[:, 1:]

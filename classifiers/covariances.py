@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from classifiers.errors import DecoderError
-from classifiers.filters import BandPass
+from classifiers.filters import BandPass, in_batches
 from classifiers.trials import Floats, Layout, Trials
 
 
@@ -23,9 +23,11 @@ def skipped_updates(layout: Layout, start_s: float) -> int:
 def band_covariances(trials: Trials, band_hz: tuple[float, float], first: int, ends: Sequence[int]) -> Floats:
     """Covariances from update `first` to each of `ends`: (ends, trials, channels, channels)."""
     layout = trials.layout
-    filtered = BandPass(layout.sfreq, band_hz).push(trials.epochs)
-    parts = [filtered[..., layout.n_lead + first * layout.step : layout.n_lead + end * layout.step] for end in ends]
-    return np.array([part @ part.mT / part.shape[-1] for part in parts])
+    spans, found = [slice(layout.n_lead + first * layout.step, layout.n_lead + end * layout.step) for end in ends], []
+    for batch in in_batches(trials.epochs):
+        filtered = BandPass(layout.sfreq, band_hz).push(batch)
+        found.append([filtered[..., span] @ filtered[..., span].mT / (span.stop - span.start) for span in spans])
+    return np.concatenate(found, axis=1)
 
 
 def shrunk(covariances: Floats, amount: float) -> Floats:
@@ -39,15 +41,15 @@ class RunningMean:
     """The mean of a per-step quantity since the imagery's start, and the share of the imagery seen."""
 
     def __init__(self, layout: Layout, skipped: int) -> None:
-        self._total = layout.n_updates - skipped
-        self._counted = -skipped
+        counts = np.maximum(np.arange(1, layout.n_updates + 1) - skipped, 0)
+        self._counts, self._shares = np.maximum(counts, 1), counts / counts[-1]
+        self._skipped, self._done = skipped, 0
         self._sum: Floats | float = 0.0
 
     def push(self, values: Floats) -> tuple[Floats, Floats]:
-        """(steps, ...) gives the means, of the same shape, and the shares, (steps,)."""
-        counts = (self._counted + np.arange(1, len(values) + 1)).clip(0)
-        column = counts.reshape(-1, *[1] * (values.ndim - 1))
-        sums = self._sum + (values * (column > 0)).cumsum(axis=0)
-        self._counted += len(values)
-        self._sum = sums[-1]
-        return sums / column.clip(1), counts / self._total
+        """(steps, ...) gives the means, of the same shape, and the shares, (steps,). It overwrites `values`."""
+        steps = slice(self._done, self._done + len(values))
+        values[: max(0, self._skipped - self._done)] = 0
+        sums = self._sum + values.cumsum(axis=0)
+        self._sum, self._done = sums[-1], steps.stop
+        return (sums.T / self._counts[steps]).T, self._shares[steps]

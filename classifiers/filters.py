@@ -3,14 +3,16 @@
 Time is the last axis. Any axes may come before it, so training runs the same code on all trials at once.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
 from classifiers.trials import Floats
+
+_SHORT_BLOCK = 128
 
 
 @lru_cache(maxsize=128)
@@ -20,6 +22,26 @@ def _butterworth(sfreq: float, low_hz: float, high_hz: float, order: int) -> Flo
     return signal.butter(order, (low_hz, high_hz), "bandpass", fs=sfreq, output="sos")
 
 
+@lru_cache(maxsize=256)
+def _block_matrix(design: tuple[float, float, float, int], length: int) -> Floats:
+    """The filter over a block as one linear map, from samples and state to output and next state.
+
+    A live block is so short that calling SciPy costs ten times more than this product does.
+    """
+    sos = _butterworth(*design)
+    basis = np.eye(length + 2 * len(sos))
+    output, state = signal.sosfilt(sos, basis[:, :length], zi=_by_section(basis[:, length:]))
+    return np.hstack([output, _side_by_side(state)])
+
+
+def _by_section(state: Floats) -> Floats:
+    return np.moveaxis(state.reshape(*state.shape[:-1], -1, 2), -2, 0)
+
+
+def _side_by_side(state: Floats) -> Floats:
+    return np.moveaxis(state, 0, -2).reshape(*state.shape[1:-1], -1)
+
+
 class BandPass:
     """A Butterworth band-pass; a high-pass where the upper edge reaches half the rate.
 
@@ -27,32 +49,51 @@ class BandPass:
     """
 
     def __init__(self, sfreq: float, band_hz: tuple[float, float], *, order: int = 4) -> None:
-        self._sos = _butterworth(sfreq, *band_hz, order)
+        self._design = (sfreq, *band_hz, order)
         self._offset: Floats | None = None
         self._state = np.zeros(0)
 
     def push(self, samples: Floats) -> Floats:
+        length = samples.shape[-1]
         if self._offset is None:
             self._offset = samples[..., :1].copy()
-            self._state = np.zeros((len(self._sos), *samples.shape[:-1], 2))
-        filtered, self._state = signal.sosfilt(self._sos, samples - self._offset, zi=self._state)
+            self._state = np.zeros((*samples.shape[:-1], 2 * len(_butterworth(*self._design))))
+        if length <= _SHORT_BLOCK:
+            both = np.concatenate([samples - self._offset, self._state], axis=-1) @ _block_matrix(self._design, length)
+            self._state = both[..., length:]
+            return both[..., :length]
+        filtered, state = signal.sosfilt(
+            _butterworth(*self._design), samples - self._offset, zi=_by_section(self._state)
+        )
+        self._state = _side_by_side(state)
         return filtered
 
 
-class SteppedFir:
-    """A convolution that is evaluated at the last sample of each step only."""
+def in_batches(epochs: Floats, size: int = 32) -> Iterator[Floats]:
+    """A few trials at a time, so that filtering them never needs several copies of all."""
+    return (epochs[start : start + size] for start in range(0, len(epochs), size))
 
-    def __init__(self, kernel: NDArray[np.inexact], step: int) -> None:
-        padded = np.pad(kernel, (0, -len(kernel) % step))
-        self._taps = padded[::-1].reshape(-1, step).T
-        self._partial: NDArray[np.inexact] | None = None
+
+class SteppedFir:
+    """Convolutions that are evaluated at the last sample of each step only."""
+
+    def __init__(self, kernels: Sequence[NDArray[np.inexact]], step: int) -> None:
+        self._span = span = -(-max(map(len, kernels)) // step)
+        padded = np.array([np.pad(kernel, (0, span * step - len(kernel)))[::-1] for kernel in kernels])
+        self._taps = padded.reshape(-1, span, step).T.reshape(step, -1)
+        self._due: NDArray[np.inexact] | float = 0.0  # what earlier steps add to the coming ones
 
     def push(self, samples: Floats) -> NDArray[np.inexact]:
-        """(..., steps * step) gives (..., steps)."""
-        step, span = self._taps.shape
-        partial = samples.reshape(*samples.shape[:-1], -1, step) @ self._taps
-        if self._partial is None:
-            self._partial = np.zeros((*samples.shape[:-1], span - 1, span), partial.dtype)
-        joined = np.concatenate([self._partial, partial], axis=-2)
-        self._partial = joined[..., partial.shape[-2] :, :]
-        return np.trace(sliding_window_view(joined, span, axis=-2), axis1=-2, axis2=-1)
+        """(..., steps * step) gives (..., steps, kernels)."""
+        blocks = samples.reshape(*samples.shape[:-1], -1, len(self._taps))
+        n_steps, span = blocks.shape[-2], self._span
+        shares = (blocks @ self._taps).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]
+        sums = np.zeros((*blocks.shape[:-2], n_steps + span - 1, shares.shape[-1]), shares.dtype)
+        sums[..., : span - 1, :] = self._due
+        for index in range(min(n_steps, span)):
+            if n_steps < span:
+                sums[..., index : index + span, :] += shares[..., index, :, :]
+            else:
+                sums[..., index : index + n_steps, :] += shares[..., index, :]
+        self._due = sums[..., n_steps:, :]
+        return sums[..., :n_steps, :]

@@ -41,6 +41,12 @@ class Linear:
         return features @ self.weights.T + self.bias
 
 
+def softmax(logits: Floats) -> Floats:
+    """Along the last axis. SciPy's takes longer than all the rest of an update's classifying."""
+    odds = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))
+    return odds / np.add.reduce(odds, axis=-1, keepdims=True)
+
+
 def shrinkage_lda(features: Floats, labels: Ints) -> Linear:
     """LDA with Ledoit-Wolf shrinkage and equal priors."""
     n_classes = len(np.unique(labels))

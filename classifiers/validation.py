@@ -38,7 +38,9 @@ def left_out(trials: Trials) -> NDArray[np.bool_]:
 
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
     progress(0.0)
-    return method.fit(trials[~left_out(trials)], settings, progress)
+    # Assigned to the same name, so that a fold's copy is freed before the decoder is fitted.
+    trials = trials[~left_out(trials)]
+    return method.fit(trials, settings, progress)
 
 
 def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Floats:

@@ -80,7 +80,7 @@ class BrainFlowSource(Source):
             is_eeg=(True,) * count,
             simulated=master == "synthetic",
         )
-        self._timebase = Timebase(self.info.sfreq, count)
+        self.restart_timebase()
         self._counter_step = COUNTER_STEPS.get(master)
         self._counter: float | None = None
         self._to_host_s = host_time() - time.time()
@@ -108,6 +108,9 @@ class BrainFlowSource(Source):
             missing=self._missing(data[self._rows["package_num_channel"]]),
             markers=[Marker(stamps[at] + self._to_host_s, marker_label(codes[at])) for at in np.flatnonzero(codes)],
         )
+
+    def restart_timebase(self) -> None:
+        self._timebase = Timebase(self.info.sfreq, len(self.info.labels))
 
     def _missing(self, counter: Floats) -> Floats | None:
         """Losses by the packet counter. Whole cycles of it show only in the time stamps."""

@@ -55,6 +55,10 @@ def looks_like_eeg(label: str, kind: str | None = None) -> bool:
     return not (other_kind or _NOT_EEG.search(label.strip()))
 
 
+def looks_like_trigger(label: str) -> bool:
+    return re.match(r"trig|sti\b|stim\b|status|marker|event", label.strip(), re.IGNORECASE) is not None
+
+
 def on_head_map(name: str) -> tuple[float, float] | None:
     """Seen from above with the nose up; the ring through Fpz and T7 has radius 0.8."""
     if name not in positions():

@@ -1,5 +1,6 @@
 """Lab Streaming Layer: one signal stream, with the marker streams beside it."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ from pydantic import Field
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from devices.electrodes import looks_like_eeg
+from devices.electrodes import looks_like_eeg, looks_like_trigger
 from devices.errors import DeviceError
 from devices.outputs import SOURCE_ID
 from devices.recording import check_limits, marker_label
@@ -48,7 +49,7 @@ class LslDevice(Device):
     cues: bool = Field(
         False,
         title="Follow its cues",
-        description="Another program cues the subject, and sends its cues in a marker stream.",
+        description="Another program cues the subject, and sends markers or triggers.",
     )
 
     @classmethod
@@ -71,9 +72,11 @@ class LslDevice(Device):
             markers = [stream for stream in streams if _is_others_markers(stream)]
         else:
             markers = [self._named(streams, name.strip()) for name in self.markers.split("+") if name.strip()]
-        if self.cues and not markers:
-            raise DeviceError("There is no LSL marker stream to take cues from. Start it, then connect again.")
-        return LslSource(signal, markers, gives_cues=self.cues)
+        source = LslSource(signal, markers, gives_cues=self.cues)
+        if self.cues and not markers and not any(map(looks_like_trigger, source.info.labels)):
+            source.close()
+            raise DeviceError("There is no LSL marker stream or trigger channel to take cues from. Start one first.")
+        return source
 
     @staticmethod
     def _named(streams: list[Any], name: str) -> Any:
@@ -106,7 +109,7 @@ class _Inlet:
         inlet.open_stream(TIMEOUT_S)
         self._inlet, self.channels = inlet, _described_channels(described)
 
-    def pull(self) -> tuple[Any, Floats]:
+    def pull(self, timeout_s: float = 0.0) -> tuple[Any, Floats]:
         """(samples, channels) and the sender's stamps; nothing while the stream is away."""
         try:
             if self._resolver is not None:
@@ -114,9 +117,10 @@ class _Inlet:
             if self._resolver is None:
                 self.correction_s = self._inlet.time_correction(TIMEOUT_S)
                 most = _PULL_SAMPLES if self._shape[1] else 256
-                return self._inlet.pull_chunk(max_samples=most, as_numpy=True)
+                return self._inlet.pull_chunk(timeout_s, most, min_samples=1 if timeout_s else None, as_numpy=True)
         except (LostError, LslTimeoutError):
             self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * SEARCH_S)
+        time.sleep(timeout_s)
         return np.empty((0, self._shape[0])), np.empty(0)
 
     def _look_again(self) -> None:
@@ -176,13 +180,21 @@ class LslSource(Source):
             is_eeg=is_eeg,
             uv_per_unit=next(filter(None, units), None),
             gives_cues=gives_cues,
+            live_triggers=True,
         )
-        self._timebase = Timebase(self.info.sfreq, len(channels))
+        self._early: tuple[Any, Floats] | None = None
+        self.restart_timebase()
         # An interruption between the two clocks can only lower a reading, so the largest is the truest.
         self._to_host_s = max(host_time() - pylsl.local_clock() for _ in range(5))
 
+    def restart_timebase(self) -> None:
+        self._timebase = Timebase(self.info.sfreq, len(self.info.labels))
+
+    def wait(self, seconds: float) -> None:
+        self._early = self._early or self._signal.pull(seconds)
+
     def read(self, now: float) -> Chunk:
-        samples, stamps = self._signal.pull()
+        (samples, stamps), self._early = self._early or self._signal.pull(), None
         markers = [
             Marker(stamp + inlet.correction_s + self._to_host_s, _label(values[0]))
             for inlet in self._markers

@@ -41,7 +41,7 @@ def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
     """Frequencies in Hz and Welch's density in µV²/Hz, from segments of one second."""
     from scipy.signal import welch
 
-    return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)), detrend="linear")
+    return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)))
 
 
 def assess(samples: Floats, sfreq: float) -> list[Quality]:

@@ -72,3 +72,11 @@ def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -
             f"{what} claims {n_channels} channels at {sfreq:g} Hz for {n_samples / sfreq / 3600:.1f} h. "
             f"The limits are {MAX_CHANNELS} channels, {MAX_SFREQ_HZ} Hz and {MAX_HOURS} h."
         )
+
+
+def trigger_events(values: Floats, before: float | None = None) -> list[Event]:
+    """Each rise of a trigger channel. `before` is its last value in the chunk before."""
+    # BioSemi keeps the amplifier's status above the low 16 bits.
+    joined = np.append(values[:1] if before is None else before, values)
+    codes = np.rint(np.nan_to_num(joined).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
+    return [Event(int(at), str(codes[at + 1])) for at in np.flatnonzero(np.diff(codes) > 0)]

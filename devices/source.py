@@ -53,6 +53,7 @@ class SourceInfo:
     uv_per_unit: float | None = 1.0  # None where the source does not say
     simulated: bool = False
     gives_cues: bool = False  # its markers drive the paradigm
+    live_triggers: bool = False  # a trigger channel may be among its channels, and not yet among its markers
     warnings: tuple[str, ...] = ()
 
 
@@ -64,6 +65,13 @@ class Source(ABC):
     @abstractmethod
     def read(self, now: float) -> Chunk:
         """What has arrived since the last call. It does not wait."""
+
+    def wait(self, seconds: float) -> None:
+        """Pass at most so long. A source that can tell returns as soon as it has samples."""
+        time.sleep(seconds)
+
+    def restart_timebase(self) -> None:  # noqa: B027
+        """Forget the stamps so far, which may have been those of a backlog."""
 
     def follow(self, marker: Marker) -> None:  # noqa: B027
         """Told each marker of the paradigm, for sources that act on them."""

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from devices.source import LOST, Chunk, Floats, Marker
 
-_FOREIGN_S = 60.0  # stamps further than this from the clock belong to another epoch
+_FOREIGN_S = 2.0  # first stamps further than this from the clock belong to another epoch
+_LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
 _CLOCK_STEP_S = 1.0
 _WARM_UP_S = 2.0
 _DOUBT_S = 0.25
@@ -68,7 +69,7 @@ class Timebase:
         """The time of a marker, which may or may not share the signal's epoch."""
         anchor = now if self._last_time is None else self._last_time
         nearest = min(time + self._offset, time, key=lambda candidate: abs(candidate - anchor))
-        return nearest if abs(nearest - anchor) < 10 * _FOREIGN_S else now
+        return nearest if abs(nearest - anchor) < 10 * _LEAP_S else now
 
     def push(
         self,
@@ -100,7 +101,7 @@ class Timebase:
         times = stamps + self._offset
         steps = np.diff(times, prepend=self._last_time)
         away_s = now - self._last_arrival
-        for index in np.flatnonzero((steps < -_CLOCK_STEP_S) | (steps > away_s + _FOREIGN_S)):
+        for index in np.flatnonzero((steps < -_CLOCK_STEP_S) | (steps > away_s + _LEAP_S)):
             unexplained_s = away_s - len(times) / self._sfreq if index == 0 else 0.0
             shift = self._line.period + (unexplained_s if unexplained_s > _DOUBT_S else 0.0) - steps[index]
             times[index:] += shift

@@ -1,5 +1,6 @@
 """The `rolandic` command. Each command imports what it needs when it runs, so that starting is quick."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -54,6 +55,8 @@ def _open_window(home: Path | None) -> None:
 
 def main() -> None:
     """Run the command line. A user's error is one message and exit status 1."""
+    # The matrices are small. Further BLAS threads would only spin on the core that acquisition needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         cli(list(evaluate.spread_test_files(sys.argv[1:])), prog_name="rolandic")
     except USER_ERRORS as error:

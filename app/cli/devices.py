@@ -17,11 +17,11 @@ from app.cli.output import (
     UnitOption,
     check_output,
     emit,
+    hints_of,
     progress_bar,
     warn,
 )
 from app.errors import AppError
-from devices.readers.hints import Hints
 
 
 def devices(
@@ -54,7 +54,7 @@ def inspect(
     from devices.readers import read_recording
     from devices.recording import list_events
 
-    recording = read_recording(file, Hints(sfreq, unit, board))
+    recording = read_recording(file, hints_of(sfreq, unit, board))
     extra = Counter(label for _, label in recording.extra_events)
     events, seconds = recording.event_counts - extra, recording.n_samples / recording.sfreq
     data = {

@@ -13,13 +13,13 @@ from app.cli.output import (
     SfreqOption,
     UnitOption,
     emit,
+    hints_of,
     progress_bar,
     split_list,
     table,
     warn,
 )
 from app.errors import AppError
-from devices.readers.hints import Hints
 
 _COLUMNS = {
     "n_trials": ("trials", "{:d}"),
@@ -74,7 +74,7 @@ def evaluate(
     from app.sessions.findings import SIMULATED
 
     decoders = split_list(decoder)
-    selection = parse_selection(decoders, events, window, channels, Hints(sfreq, unit, board))
+    selection = parse_selection(decoders, events, window, channels, hints_of(sfreq, unit, board))
     subjects = evaluation.by_subject(files, test or [], subject_pattern)
     with progress_bar("Evaluating") as progress:
         rows = evaluation.evaluate(

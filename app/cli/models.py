@@ -16,16 +16,17 @@ from app.cli.output import (
     UnitOption,
     check_output,
     emit,
+    hints_of,
     progress_bar,
     split_list,
     warn,
 )
 from app.errors import AppError
-from devices.readers.hints import Hints
 from paradigms.markers import parse_events
 
 if TYPE_CHECKING:
     from app.engine.selection import Selection
+    from devices.readers.hints import Hints
 
 EventsOption = Annotated[
     str, typer.Option(help="Which event cues which class.", show_default="769=left,770=right for imagery")
@@ -47,7 +48,7 @@ def parse_events_option(text: str) -> dict[str, str]:
         raise AppError(f"--events: {error}.") from error
 
 
-def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: Hints) -> "Selection":
+def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: "Hints") -> "Selection":
     """Empty events or window mean the usual ones for the decoders' kind."""
     from app.engine.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
     from classifiers.registry import method
@@ -85,7 +86,7 @@ def train(
     from app.settings import validated
     from classifiers.registry import method
 
-    selection = parse_selection([decoder], events, window, channels, Hints(sfreq, unit, board))
+    selection = parse_selection([decoder], events, window, channels, hints_of(sfreq, unit, board))
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)
@@ -143,7 +144,7 @@ def decode(
     from devices.readers import read_recording
 
     check_output(out, [model, file])
-    decoder, recording = load_model(model).decoder, read_recording(file, Hints(sfreq, unit, board))
+    decoder, recording = load_model(model).decoder, read_recording(file, hints_of(sfreq, unit, board))
     warn(*recording.warnings)
     samples = offline.cue_samples(recording, split_list(cues)) if cues else []
     rows: list[list[object]] = []

@@ -5,11 +5,14 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.errors import AppError
+
+if TYPE_CHECKING:
+    from devices.readers.hints import Hints
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 HomeOption = Annotated[
@@ -49,6 +52,12 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1)
         yield lambda done: bar.update(task, completed=done)
+
+
+def hints_of(sfreq: float | None, unit: str | None, board: str | None) -> "Hints":
+    from devices.readers.hints import Hints
+
+    return Hints(sfreq, unit, board)
 
 
 def split_list(text: str) -> tuple[str, ...]:

@@ -16,11 +16,11 @@ from app.cli.output import (
     UnitOption,
     check_output,
     emit,
+    hints_of,
     progress_bar,
     warn,
 )
 from app.errors import USER_ERRORS, AppError, explain
-from devices.readers.hints import Hints
 
 SessionArgument = Annotated[Path, typer.Argument(help="A session's folder.")]
 
@@ -97,7 +97,7 @@ def import_(
     from app.sessions.session import Session
     from devices.readers import read_recording
 
-    recordings = [(path.name, read_recording(path, Hints(sfreq, unit, board))) for path in files]
+    recordings = [(path.name, read_recording(path, hints_of(sfreq, unit, board))) for path in files]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     cues = parse_events_option(events) if events else suggested_events(counts)
     folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s)

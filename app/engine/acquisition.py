@@ -14,6 +14,7 @@ from app.sessions.preferences import Preferences
 from classifiers.history import History
 from devices.errors import DeviceError
 from devices.montage import Montage
+from devices.recording import trigger_events
 from devices.registry import kind_of
 from devices.source import Chunk, Device, Floats, Marker, Source, host_time, lost_samples
 
@@ -56,6 +57,7 @@ class Acquisition:
         self._heard_at: float | None = None
         self._latency_s: float | None = None
         self._lost = 0
+        self._trigger_values: dict[int, float] = {}
         self.silent = False
 
     def read(self, now: float) -> Chunk:
@@ -66,8 +68,8 @@ class Acquisition:
         self.silent = now - self._heard_at > SILENT_S
         if len(chunk.stamps):
             with np.errstate(over="ignore"):
-                rounded = (chunk.samples.astype(np.float64) * self.montage.uv_per_unit).astype(np.float32)
-            chunk = replace(chunk, samples=rounded.astype(np.float64))
+                rounded = np.multiply(chunk.samples, self.montage.uv_per_unit, dtype=np.float64).astype(np.float32)
+            chunk = replace(chunk, samples=rounded, markers=(*chunk.markers, *self._triggered(chunk)))
             age_s = max(0.0, now - chunk.stamps[-1])
             self._latency_s = age_s if self._latency_s is None else 0.98 * self._latency_s + 0.02 * age_s
         with self._mutex:
@@ -76,6 +78,14 @@ class Acquisition:
             self._markers += chunk.markers
         self._lost += sum(lost_samples(marker.label) for marker in chunk.markers)
         return chunk
+
+    def _triggered(self, chunk: Chunk) -> list[Marker]:
+        markers = []
+        for row in self.montage.trigger_rows:
+            events = trigger_events(chunk.samples[row], self._trigger_values.get(row))
+            markers += [Marker(float(chunk.stamps[at]), label) for at, label in events]
+            self._trigger_values[row] = float(chunk.samples[row, -1])
+        return markers
 
     def announce(self, marker: Marker) -> None:
         """Show a paradigm's marker to the source and on the scope."""
@@ -134,10 +144,14 @@ def _first_samples(source: Source) -> Floats:
     while host_time() < deadline:
         time.sleep(0.02)
         parts.append(source.read(host_time()).samples)
+        # While a backlog drains, samples come much faster than the rate.
+        if parts[-1].shape[1] > 2 * source.info.sfreq:
+            continue
         enough = sum(part.shape[1] for part in parts) >= _FIRST_SAMPLES_S * source.info.sfreq
         if enough and len(parts) * 0.02 >= _FIRST_SAMPLES_S:
             break
     first = np.hstack(parts)
+    source.restart_timebase()
     if not first.shape[1]:
         raise DeviceError(
             f"{source.info.name} is connected but sent nothing for {_FIRST_SAMPLES_TIMEOUT_S:g} s. "

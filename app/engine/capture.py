@@ -48,7 +48,7 @@ def capture(
                     f"{info.name} stopped sending after {count / info.sfreq:.1f} s and did not come back. "
                     f"What it sent is in {path}."
                 )
-            clock.wait(running=True)
+            clock.wait(acquisition.source, running=True)
     return count
 
 

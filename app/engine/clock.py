@@ -3,7 +3,7 @@
 import time
 from typing import Protocol
 
-from devices.source import host_time
+from devices.source import Source, host_time
 
 _POLL_S = 0.002
 _TICK_S = 1 / 16
@@ -14,7 +14,7 @@ class Clock(Protocol):
 
     def now(self) -> float: ...
 
-    def wait(self, *, running: bool) -> None:
+    def wait(self, source: Source, *, running: bool) -> None:
         """Let some time pass. `running` says that a run is under way and not paused."""
 
 
@@ -24,8 +24,8 @@ class RealClock:
     def now(self) -> float:
         return host_time()
 
-    def wait(self, *, running: bool) -> None:
-        time.sleep(_POLL_S)
+    def wait(self, source: Source, *, running: bool) -> None:
+        source.wait(_POLL_S)
 
 
 class VirtualClock:
@@ -40,7 +40,7 @@ class VirtualClock:
     def now(self) -> float:
         return self._now
 
-    def wait(self, *, running: bool) -> None:
+    def wait(self, source: Source, *, running: bool) -> None:
         if not running:
             time.sleep(_TICK_S if self._watched else _POLL_S)
         if running or self._watched:

@@ -1,6 +1,7 @@
 """The engine's thread. It reads the source whatever the window does, and drives the current block."""
 
 import logging
+import sys
 import threading
 import time
 
@@ -11,6 +12,7 @@ from app.errors import USER_ERRORS
 from devices.source import Chunk
 
 log = logging.getLogger(__name__)
+_SWITCH_S = 0.0002
 
 
 class Engine:
@@ -20,6 +22,8 @@ class Engine:
         self.block: Block | None = None
         self.failure: Exception | None = None  # of the source; the engine has then ended
         self._closing = False
+        # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
+        sys.setswitchinterval(_SWITCH_S)
         self._thread = threading.Thread(target=self._loop, name="engine", daemon=True)
         self._thread.start()
 
@@ -56,7 +60,7 @@ class Engine:
         if block and self.clock.virtual and block.display.owes_markers(now):
             time.sleep(0.001)  # virtual time waits for the presenter
         else:
-            self.clock.wait(running=block is not None and block.hold is None)
+            self.clock.wait(self.acquisition.source, running=block is not None and block.hold is None)
 
     @staticmethod
     def _guarded(block: Block, now: float, chunk: Chunk | None) -> Block | None:

@@ -50,7 +50,6 @@ def train(
     def fitting(done: float) -> None:
         progress(_VALIDATION_SHARE + (1 - _VALIDATION_SHARE) * done)
 
-    # The matrices are small, and spare BLAS threads would only take the core that acquisition needs.
     with threadpool_limits(1):
         if chosen.kind == "self-paced":
             findings = _validate_paced(chosen, settings, trials, validating)

@@ -11,7 +11,7 @@ from devices.electrodes import on_head_map, standard_name
 from devices.montage import Montage
 from devices.units import UV_PER_UNIT, unit_name
 
-_LABEL, _NAME, _EEG = range(3)
+_LABEL, _NAME, _EEG, _TRIGGER = range(4)
 
 
 class MontageEditor(QWidget):
@@ -20,7 +20,7 @@ class MontageEditor(QWidget):
         self._desk = desk
         self._shown: Montage | None = None
         self.notice = Notice()
-        self.table = Table("Device's label", "Electrode", "Use as EEG")
+        self.table = Table("Device's label", "Electrode", "EEG", "Trigger")
         self.table.setAccessibleName("Montage")
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
@@ -53,12 +53,13 @@ class MontageEditor(QWidget):
 
     def _fill(self, montage: Montage) -> None:
         channels = montage.channels
-        self.table.fill([(f"{number}   {c.label}", c.name, "") for number, c in enumerate(channels, 1)])
+        self.table.fill([(f"{number}   {c.label}", c.name, "", "") for number, c in enumerate(channels, 1)])
         for number, channel in enumerate(channels):
             self.table.cell(number, _LABEL).setFlags(Qt.ItemFlag.ItemIsEnabled)
-            box = self.table.cell(number, _EEG)
-            box.setFlags(box.flags() & ~Qt.ItemFlag.ItemIsEditable)
-            box.setCheckState(Qt.CheckState.Checked if channel.eeg else Qt.CheckState.Unchecked)
+            for place, on in ((_EEG, channel.eeg), (_TRIGGER, channel.trigger)):
+                box = self.table.cell(number, place)
+                box.setFlags(box.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                box.setCheckState(Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
         named = self.unit.findText(unit_name(montage.uv_per_unit))
         self.unit.setCurrentIndex(named if named >= 0 else self.unit.count() - 1)
         self.count_size.setValue(montage.uv_per_unit if named < 0 else 1.0)
@@ -78,6 +79,7 @@ class MontageEditor(QWidget):
                 "label": channel.label,
                 "name": standard_name(name) or name,
                 "eeg": self.table.cell(number, _EEG).checkState() == Qt.CheckState.Checked,
+                "trigger": self.table.cell(number, _TRIGGER).checkState() == Qt.CheckState.Checked,
             }
             for number, (channel, name) in enumerate(zip(self._shown.channels, names, strict=True))
         ]

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import softmax
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, adapted, part
 from classifiers.errors import DecoderError
 from classifiers.imagery import bayes, csp, riemann
-from classifiers.linear import stack
+from classifiers.linear import softmax, stack
 from classifiers.trials import Floats, Layout, Trials
 
 _WIDE_BAND_FROM_CHANNELS = 9
@@ -77,7 +76,7 @@ class _Trial:
         logits = _logits(np.array([t.push(samples[rows]) for t, rows in zip(self.parts, self._rows, strict=True)]))
         seen = (self._done + np.arange(1, logits.shape[1] + 1)) / model.layout.n_updates
         self.logits, self._done = logits[:, -1], self._done + logits.shape[1]
-        return softmax(np.tensordot(model.gains, logits - seen[:, None] * model.offsets[:, None], 1), axis=1)
+        return softmax(np.tensordot(model.gains, logits - seen[:, None] * model.offsets[:, None], 1))
 
 
 def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]]:

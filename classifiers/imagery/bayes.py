@@ -5,7 +5,7 @@ Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Appl
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,15 @@ from pydantic import Field
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.folds import held_out
-from classifiers.imagery.bayes_features import Wavelet, amplitude, derivations, detrender, moving_average, potential
+from classifiers.imagery.bayes_features import (
+    Wavelet,
+    amplitudes,
+    derivations,
+    detrender,
+    moving_average,
+    potential,
+    wavelet_bank,
+)
 from classifiers.imagery.gaussians import GaussianCourse
 from classifiers.metrics import information_course
 from classifiers.trials import Floats, Layout, Trials
@@ -56,14 +64,15 @@ class Choice:
 
 def _evidence(model: GaussianCourse, features: Floats, times: slice = slice(None)) -> Floats:
     """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
-    weighted = model.weights[times] * (model.posterior(features, times) - 0.5)
-    return np.stack(np.broadcast_arrays(weighted, model.weights[times]))
+    terms = np.ones((2, *features.shape[:2]))
+    terms[0] = model.posterior(features, times) - 0.5
+    return terms * model.weights[times]
 
 
 def _aggregate(sums: Floats) -> Floats:
     """Eq. 9 from the running sums of `_evidence`, as (trials, times, 2)."""
     lean = sums[0] / np.maximum(sums[1], 1e-12)
-    return np.stack([0.5 - lean, 0.5 + lean], axis=-1).clip(0, 1)
+    return np.abs(0.5 + lean[..., None] * (-1, 1))  # rounding could leave a hair below 0
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,11 @@ class Bayes:
     erd: tuple[Rhythms, ...]  # they share one feature's weight in eq. 9
     mrp: GaussianCourse
 
+    @cached_property
+    def interleaved(self) -> GaussianCourse:
+        """All wavelet pairs' Gaussians as one course, time point by time point, to be evaluated in one go."""
+        return GaussianCourse.interleaving([rhythms.gaussians for rhythms in self.erd])
+
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
 
@@ -98,26 +112,27 @@ class _Trial:
     def __init__(self, model: Bayes, lead: Floats) -> None:
         self._model = model
         self._detrender = detrender(model.layout)
-        self._firs = {wavelet: wavelet.fir(model.layout) for rhythms in model.erd for wavelet in rhythms.wavelets}
-        self._average = moving_average(model.choice.average_s, model.layout)
+        wavelets = list(dict.fromkeys(wavelet for rhythms in model.erd for wavelet in rhythms.wavelets))
+        self._pairs = np.array([[wavelets.index(wavelet) for wavelet in rhythms.wavelets] for rhythms in model.erd])
+        self._bank, self._average = (
+            wavelet_bank(wavelets, model.layout),
+            moving_average(model.choice.average_s, model.layout),
+        )
         self._sums = np.zeros((2, 1, 1))
         self._done = 0
         self._features(lead)
 
-    def _features(self, samples: Floats) -> tuple[dict[Wavelet, Floats], Floats]:
+    def _features(self, samples: Floats) -> tuple[Floats, Floats]:
         signals = self._detrender.push(self._model.spatial @ samples)[None]
-        amplitudes = {wavelet: amplitude(fir, signals) for wavelet, fir in self._firs.items()}
-        return amplitudes, potential(self._average, signals)
+        return amplitudes(self._bank, signals)[:, :, self._pairs], potential(self._average, signals)
 
     def push(self, samples: Floats) -> Floats:
-        amplitudes, mrp = self._features(samples)
-        times = slice(self._done, self._done + mrp.shape[1])
-        erd = [
-            _evidence(rhythms.gaussians, np.concatenate([amplitudes[w] for w in rhythms.wavelets], axis=2), times)
-            for rhythms in self._model.erd
-        ]
-        sums = self._sums + (np.mean(erd, axis=0) + _evidence(self._model.mrp, mrp, times)).cumsum(axis=2)
-        self._sums, self._done = sums[..., -1:], times.stop
+        (erd, mrp), model, n_pairs = self._features(samples), self._model, len(self._pairs)
+        start, end = self._done, self._done + mrp.shape[1]
+        by_pair = _evidence(model.interleaved, erd.reshape(1, -1, 4), slice(start * n_pairs, end * n_pairs))
+        terms = by_pair.reshape(2, 1, -1, n_pairs).sum(axis=3) / n_pairs + _evidence(model.mrp, mrp, slice(start, end))
+        sums = self._sums + terms.cumsum(axis=2)
+        self._sums, self._done = sums[..., -1:], end
         return _aggregate(sums)[0]
 
 
@@ -138,7 +153,7 @@ class _Search:
         return detrender(self._trials.layout).push(self.derivations[derivation] @ self._trials.epochs)
 
     def _amplitude(self, derivation: str, wavelet: Wavelet) -> Floats:
-        return amplitude(wavelet.fir(self._trials.layout), self._signals(derivation))[:, self._window]
+        return amplitudes(wavelet_bank([wavelet], self._trials.layout), self._signals(derivation))[:, self._window, 0]
 
     def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
         return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)

@@ -1,9 +1,10 @@
 """The two features of Lemm et al., section 2.2: rhythm amplitudes (ERD) and the slow potential (MRP)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
@@ -51,25 +52,28 @@ class Wavelet:
     centre_hz: float
     sigma_s: float
 
-    def fir(self, layout: Layout) -> SteppedFir:
+    def kernel(self, sfreq: float) -> NDArray[np.complex128]:
         """A complex Morlet wavelet, delayed by its half-width to make it causal."""
-        half = int(_WAVELET_SIGMAS * self.sigma_s * layout.sfreq)
-        times_s = np.arange(-half, half + 1) / layout.sfreq
+        half = int(_WAVELET_SIGMAS * self.sigma_s * sfreq)
+        times_s = np.arange(-half, half + 1) / sfreq
         envelope = np.exp(-0.5 * (times_s / self.sigma_s) ** 2)
-        kernel = envelope * np.exp(2j * np.pi * self.centre_hz * times_s)
-        return SteppedFir(kernel / envelope.sum(), layout.step)
+        return envelope * np.exp(2j * np.pi * self.centre_hz * times_s) / envelope.sum()
+
+
+def wavelet_bank(wavelets: Iterable[Wavelet], layout: Layout) -> SteppedFir:
+    return SteppedFir([wavelet.kernel(layout.sfreq) for wavelet in wavelets], layout.step)
 
 
 def moving_average(length_s: float, layout: Layout) -> SteppedFir:
     count = max(1, round(length_s * layout.sfreq))
-    return SteppedFir(np.full(count, 1 / count), layout.step)
+    return SteppedFir([np.full(count, 1 / count)], layout.step)
 
 
-def amplitude(fir: SteppedFir, signals: Floats) -> Floats:
-    """Eq. 1, as (trials, steps, 2). The root brings amplitudes closer to the Gaussian that models them."""
-    return np.sqrt(np.abs(fir.push(signals))).mT
+def amplitudes(bank: SteppedFir, signals: Floats) -> Floats:
+    """Eq. 1, as (trials, steps, wavelets, 2). The root brings them closer to the Gaussian that models them."""
+    return np.sqrt(np.abs(bank.push(signals))).transpose(0, 2, 3, 1)
 
 
-def potential(fir: SteppedFir, signals: Floats) -> Floats:
+def potential(average: SteppedFir, signals: Floats) -> Floats:
     """Eq. 2, as (trials, steps, 2)."""
-    return np.asarray(fir.push(signals), dtype=np.float64).mT
+    return np.asarray(average.push(signals)[..., 0], dtype=np.float64).mT

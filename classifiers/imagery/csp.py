@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 from pyriemann.spatialfilters import CSP
-from scipy.special import softmax
 
 from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
 from classifiers.folds import held_out
-from classifiers.linear import Linear, shrinkage_lda
+from classifiers.linear import Linear, shrinkage_lda, softmax
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 _SHRINKAGE = 1e-4
@@ -70,10 +69,10 @@ class _Trial:
     def push(self, samples: Floats) -> Floats:
         model = self._model
         sources = self._band.push(model.filters @ samples)
-        per_step = (sources**2).reshape(len(sources), -1, model.layout.step).mean(axis=2)
+        per_step = np.add.reduce(sources.reshape(len(sources), -1, model.layout.step) ** 2, axis=2) / model.layout.step
         power, seen = self._power.push(per_step.T)
         # The LDA was fitted on whole windows, so its odds are scaled to the share seen so far.
-        return softmax(seen[:, None] * model.lda.logits(np.log(power + 1e-12)), axis=1)
+        return softmax(seen[:, None] * model.lda.logits(np.log(power + 1e-12)))
 
 
 def _covariances(trials: Trials, settings: CspSettings) -> Floats:

@@ -1,5 +1,6 @@
 """One Gaussian per class and time point, as in Lemm et al., section 3."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -53,6 +54,13 @@ class GaussianCourse:
         ridge = (1e-6 * features.var(axis=(0, 1)).mean() + 1e-12) * np.eye(features.shape[2])
         covariances = (1 - lean) * own + lean * own.mean(axis=0) + ridge
         return cls(means, np.linalg.inv(np.linalg.cholesky(covariances)), chernoff_weight(means, covariances))
+
+    @classmethod
+    def interleaving(cls, courses: Sequence[Self]) -> Self:
+        """Each one's first time point, then each one's second, and so on."""
+        means, whiteners = (np.stack([getattr(c, name) for c in courses], axis=2) for name in ("means", "whiteners"))
+        weights = np.stack([course.weights for course in courses], axis=1).ravel()
+        return cls(means.reshape(2, -1, means.shape[-1]), whiteners.reshape(2, -1, *whiteners.shape[-2:]), weights)
 
     def posterior(self, features: Floats, times: slice = slice(None)) -> Floats:
         """The probability of the second class (eq. 3). (trials, times, features) gives (trials, times)."""

@@ -13,13 +13,12 @@ import numpy as np
 from pydantic import Field
 from pyriemann.geometry.base import expm, logm
 from pyriemann.geometry.tangentspace import upper
-from scipy.special import softmax
 
 from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.filters import BandPass
 from classifiers.folds import held_out
-from classifiers.linear import Linear, logistic_regression
+from classifiers.linear import Linear, logistic_regression, softmax
 from classifiers.trials import Floats, Layout, Trials
 
 BANDS_HZ = {
@@ -108,7 +107,7 @@ class _Trial:
         early = early[np.minimum(np.arange(1, len(vectors) + 1), len(early) - 1)]
         self._early_logits, self._early_left = early[-1], max(0, self._early_left - len(vectors))
         self.covariance = covariances[-1]
-        return softmax(seen[:, None] * (early + model.whole.logits(vectors)), axis=1)
+        return softmax(seen[:, None] * (early + model.whole.logits(vectors)))
 
 
 def _early_updates(layout: Layout) -> int:

@@ -26,6 +26,7 @@ def read(path: Path, hints: Hints) -> Recording:
         struct.unpack_from("<H", fixed, 184),
         struct.unpack_from("<H", fixed, 252),
     )
+    check_limits(path.name, n_channels if version >= 1.9 else int.from_bytes(fixed[252:], "little"), 1.0)
     if version < 1.9 or (version < 2.21 and blocks == 1 + n_channels):
         return mne_formats.read(path, hints)
     numerator, denominator = struct.unpack_from("<II", fixed, 244)
@@ -34,7 +35,6 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, hints: Hints) -> Recording:
-    check_limits(path.name, count, 1.0)
     described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
 
     def column(offset: int, kind: str) -> np.ndarray:

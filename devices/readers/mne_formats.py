@@ -1,5 +1,6 @@
 """EDF, BDF, GDF, FIF, BrainVision and EEGLAB, through MNE."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from devices.electrodes import looks_like_eeg
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, check_limits
+from devices.recording import Event, Recording, check_limits, trigger_events
 from devices.source import Floats
 from devices.units import guessed_scale, unit_name
 
@@ -31,7 +32,12 @@ def read(path: Path, hints: Hints) -> Recording:
             raise RecordingError(f"{path.name} holds no samples.")
         signal, notes = _microvolts(raw, rows, hints, gdf=path.suffix.lower() == ".gdf")
         events = _annotations(raw)
-        triggers = _triggers(raw, [row for row, kind in enumerate(kinds) if kind == "stim"])
+        triggers = [
+            event
+            for row, kind in enumerate(kinds)
+            if kind == "stim"
+            for event in trigger_events(raw.get_data([row])[0])
+        ]
     # Some recorders write each event both ways.
     annotated = {Event(sample + off, label) for sample, label in events for off in (-1, 0, 1)}
     triggers = [event for event in triggers if event not in annotated]
@@ -50,6 +56,9 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _open(path: Path) -> Any:
+    # MNE makes room for as many channels as a BrainVision header claims.
+    if path.suffix.lower() == ".vhdr" and (claimed := re.search(rb"NumberOfChannels=(\d+)", path.read_bytes())):
+        check_limits(path.name, int(claimed[1]), 1.0)
     try:
         return mne.io.read_raw(path)
     except Exception as error:
@@ -93,13 +102,3 @@ def _blank_out_of_range(volts: Floats, header: Any, rows: list[int]) -> None:
 def _annotations(raw: Any) -> list[Event]:
     samples = np.rint((raw.annotations.onset - raw.first_time) * raw.info["sfreq"])
     return [Event(int(at), str(text).strip()) for at, text in zip(samples, raw.annotations.description, strict=True)]
-
-
-def _triggers(raw: Any, rows: list[int]) -> list[Event]:
-    """Each rise of a trigger channel is an event."""
-    events = []
-    for row in rows:
-        # BioSemi keeps the amplifier's status above the low 16 bits.
-        codes = np.rint(np.nan_to_num(raw.get_data([row])[0])).astype(np.int64) & 0xFFFF
-        events += [Event(int(at), str(codes[at])) for at in np.flatnonzero(np.diff(codes) > 0) + 1]
-    return events

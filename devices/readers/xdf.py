@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg
+from devices.electrodes import looks_like_eeg, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
 from devices.readers.xdf_chunks import load_streams
-from devices.recording import Event, Recording, check_limits, marker_label
+from devices.recording import Event, Recording, check_limits, marker_label, trigger_events
 from devices.source import LOST, Floats, Marker, lost_samples
 from devices.timebase import nearest_sample, pauses
 from devices.units import declared_scale, guessed_scale, unit_name
@@ -53,17 +53,24 @@ def read(path: Path, hints: Hints) -> Recording:
     if not any(scales) and not hints.unit:
         warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(guess)}.")
     stamps, events = eeg["time_stamps"], list[Event]()
-    if field(eeg["info"], "name") != EEG_STREAM:
+    if foreign := field(eeg["info"], "name") != EEG_STREAM:
         stamps, events = _evened(stamps, sfreq, warnings)
     events += [Event(_place(stamps, sfreq, time), label) for time, label in _markers(streams, eeg)]
+    # In Rolandic's own files a trigger's rises are among the markers already.
+    triggers = [row for row, label in enumerate(labels) if looks_like_trigger(label)] if foreign else []
+    events += [event for row in triggers for event in trigger_events(signal[row])]
+    rows = [row for row in range(len(labels)) if row not in triggers or len(triggers) == len(labels)]
+    microvolts = signal[rows].astype(np.float32, copy=False)
+    with np.errstate(over="ignore", invalid="ignore"):
+        microvolts *= np.array([[scales[row] or guess] for row in rows], np.float32)
     events.sort(key=lambda event: event.sample)
     if lost := sum(lost_samples(label) for _, label in events):
         warnings.append(f"{lost} samples were lost during the recording.")
     return Recording(
-        signal=signal.astype(np.float32, order="C") * np.array([[s or guess] for s in scales], np.float32),
+        signal=microvolts,
         sfreq=sfreq,
-        labels=labels,
-        is_eeg=is_eeg,
+        labels=tuple(labels[row] for row in rows),
+        is_eeg=tuple(is_eeg[row] for row in rows),
         events=tuple(event for event in events if not lost_samples(event.label)),
         losses=tuple(event for event in events if lost_samples(event.label)),
         stamps=stamps,

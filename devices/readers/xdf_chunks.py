@@ -2,11 +2,10 @@
 
 import io
 import logging
-import mmap
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
 import pyxdf
@@ -15,10 +14,25 @@ from devices.errors import RecordingError
 from devices.recording import check_limits
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7)
+_SEARCH_BYTES = 1 << 20
 _CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
 
 # What pyxdf logs about damage is reported here in one sentence instead.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+
+
+class _Bytes:
+    """A file that can be sliced, so that only the wanted chunks are ever in memory."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, file.seek(0, io.SEEK_END)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, part: slice) -> bytes:
+        self._file.seek(part.start)
+        return self._file.read(part.stop - part.start)
 
 
 class _Chunk(NamedTuple):
@@ -29,15 +43,13 @@ class _Chunk(NamedTuple):
     stream: int | None
 
 
-def _number(data: mmap.mmap, at: int) -> tuple[int, int] | None:
+def _number(data: _Bytes, at: int) -> tuple[int, int] | None:
     """A variable-width integer, and where it ends."""
-    if at >= len(data) or data[at] not in (1, 4, 8):
-        return None
-    end = at + 1 + data[at]
-    return int.from_bytes(data[at + 1 : end], "little"), end
+    width, *rest = data[at : at + 9] or [0]
+    return (int.from_bytes(rest[:width], "little"), at + 1 + width) if width in (1, 4, 8) else None
 
 
-def _chunk_at(data: mmap.mmap, start: int) -> _Chunk | None:
+def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
     if not (found := _number(data, start)):
         return None
     length, at = found
@@ -53,13 +65,18 @@ def _chunk_at(data: mmap.mmap, start: int) -> _Chunk | None:
     return _Chunk(start, at + 6, at + length, tag, int.from_bytes(data[at + 2 : at + 6], "little"))
 
 
-def _whole_chunks(data: mmap.mmap) -> Iterator[_Chunk]:
+def _possible_starts(data: _Bytes, after: int) -> Iterator[int]:
+    for start in range(after, len(data), _SEARCH_BYTES):
+        yield from (start + match.start() for match in _CHUNK_START.finditer(data[start : start + _SEARCH_BYTES + 10]))
+
+
+def _whole_chunks(data: _Bytes) -> Iterator[_Chunk]:
     at = 4
     while at < len(data):
         chunk = _chunk_at(data, at)
         if chunk is None:
             # Samples can look like a chunk's start by accident, but hardly twice in a row.
-            candidates = (_chunk_at(data, match.start()) for match in _CHUNK_START.finditer(data, at + 1))
+            candidates = (_chunk_at(data, start) for start in _possible_starts(data, at + 1))
             chunk = next((c for c in candidates if c and (c.end == len(data) or _chunk_at(data, c.end))), None)
         if chunk is None:
             return
@@ -71,8 +88,9 @@ def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, lis
     """A clean XDF file of the wanted streams, and what was wrong with the original."""
     clean, streams, closed, readable = io.BytesIO(), set(), set(), 4
     clean.write(b"XDF:")
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if data[:4] != b"XDF:":
+    with path.open("rb") as file:
+        data = _Bytes(file)
+        if data[0:4] != b"XDF:":
             raise RecordingError(f"{path.name} is not an XDF file: it does not begin with 'XDF:'.")
         for chunk in _whole_chunks(data):
             readable += chunk.end - chunk.start

@@ -37,7 +37,9 @@ class Trial:
         record = self.record
         if record.cue is None or record.decision is None:
             return ""
-        return "right" if record.decision == record.cue else "undecided" if record.decision == NO_DECISION else "wrong"
+        return (
+            "correct" if record.decision == record.cue else "undecided" if record.decision == NO_DECISION else "wrong"
+        )
 
     @property
     def remarks(self) -> str:

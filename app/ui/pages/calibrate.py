@@ -47,7 +47,7 @@ class CalibratePage(Page):
         self._to_recentre: Model | None = None
         self._last_model: Path | None = None
         self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
-        self.quality = QualityPanel(self.station, wide=True)
+        self.quality = QualityPanel(self.station, desk.presenter.free_for_s, wide=True)
         self.protocol_step, self.preview = ProtocolStep(desk), SceneView()
         self.run_panel, self.result = RunPanel(desk), ResultView()
         self._training_on = label()

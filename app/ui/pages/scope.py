@@ -9,7 +9,7 @@ from app.ui.widgets import column
 class ScopePage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self.scope = Scope(self.station)
+        self.scope = Scope(self.station, desk.presenter.free_for_s)
         self.setLayout(column(self.scope))
 
     def needs(self) -> Need | None:

@@ -14,7 +14,7 @@ from app.sessions.review.stored import StoredRun, Trial
 from app.ui.jobs import JobBar
 from app.ui.plots import add_series, plot
 from app.ui.present.scene_view import SceneView
-from app.ui.theme import INK, ORANGE
+from app.ui.theme import INK, MUTED
 from app.ui.widgets import Table, button, column, label, row
 from paradigms.scene import message
 
@@ -104,7 +104,7 @@ class TrialView(QWidget):
         self.output.setTitle("" if outputs else "No decoder ran in this trial", size="9pt")
         self.output.setYRange(0, 135)
         self.output.getAxis("left").setTicks([[(value, str(value)) for value in (0, 50, 100)]])
-        self._cursors = [view.addLine(x=0, pen=pg.mkPen(ORANGE, width=2)) for view in (self.eeg, self.output)]
+        self._cursors = [view.addLine(x=0, pen=pg.mkPen(MUTED, width=2)) for view in (self.eeg, self.output)]
         for view in (self.eeg, self.output):
             view.setXRange(-_BEFORE_S, end - start + _AFTER_S, padding=0)
         self.slider.setRange(round(-_BEFORE_S * _STEPS_PER_S), round((end - start + _AFTER_S) * _STEPS_PER_S))

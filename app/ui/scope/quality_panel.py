@@ -1,10 +1,15 @@
 """The head map of signal quality, with its findings in plain words."""
 
+from collections.abc import Callable
+
 from app.engine.acquisition import Acquisition
 from app.engine.workstation import Workstation
 from app.ui.head import QualityMap
 from app.ui.widgets import Live, Notice, column, label, panel, row, scrolling
 from devices.quality import WINDOW_S, Quality, assess
+
+BUSY_S = 0.04
+"""How long drawing the scope or this panel may keep the GUI thread busy."""
 
 
 def findings(acquisition: Acquisition) -> dict[str, Quality]:
@@ -17,15 +22,17 @@ def findings(acquisition: Acquisition) -> dict[str, Quality]:
 
 
 class QualityPanel(Live):
-    def __init__(self, station: Workstation, *, wide: bool = False) -> None:
+    def __init__(self, station: Workstation, free_for_s: Callable[[], float], *, wide: bool = False) -> None:
         super().__init__(500)
-        self._station = station
+        self._station, self._free_for_s = station, free_for_s
         self.map, self.verdict, self.details = QualityMap(), Notice(), label()
         words = scrolling(panel(self.verdict, self.details, None))
         words.setMinimumHeight(70)
         self.setLayout(row((self.map, 1), (words, 1)) if wide else column((self.map, 3), (words, 1)))
 
     def refresh(self) -> None:
+        if self._free_for_s() < BUSY_S:
+            return
         acquisition = self._station.acquisition
         found = findings(acquisition) if acquisition and not acquisition.silent else {}
         self.map.show_findings(found)

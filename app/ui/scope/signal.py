@@ -38,7 +38,9 @@ class ScopeSignal:
         self._sos = view.sections(self.sfreq)
         self._state = np.zeros((len(self._sos), len(self.montage.channels), 2))
         self._offset: Floats | None = None
-        self._end = 0
+        self._end = self._columns_end = 0
+        self._per_column = 0.0
+        self._columns: Floats = np.empty((2, len(self.montage.channels), 0))
         self.recent: Recent = acquisition.recent(RECENT_S)
         self.history = History(len(self.montage.channels), acquisition.kept)
 
@@ -58,23 +60,32 @@ class ScopeSignal:
         filtered, self._state = signal.sosfilt(self._sos, fresh, zi=self._state)
         self.history.append(filtered)
 
-    def envelope(self, span_s: float, columns: int) -> tuple[Floats, Floats]:
-        """Seconds before now, and (channels, points) to draw.
+    def envelope(self, span_s: float, columns: int) -> Floats:
+        """The lowest and highest value in each of the newest pixel columns: (2, channels, at most `columns`).
 
-        Where samples outnumber pixel columns, each column keeps its lowest and highest, so no spike is
-        lost. Columns are tied to sample numbers, so a trace does not shimmer as it scrolls.
+        So no spike is lost. Columns are tied to sample numbers, so each is worked out once and a trace
+        does not shimmer as it scrolls.
         """
-        history, count = self.history, round(span_s * self.sfreq)
-        width = count // max(columns, 1)
-        if width < 3:
-            samples = history.newest(count)
-            return np.arange(-samples.shape[1], 0) / self.sfreq, samples
-        end = history.end // width * width
-        start = min(end, -(-max(history.start, end - count) // width) * width)
-        samples = history.between(start, end)
-        low, high = samples[:, ::width].copy(), samples[:, ::width].copy()
-        for phase in range(1, width):
-            np.minimum(low, samples[:, phase::width], out=low)
-            np.maximum(high, samples[:, phase::width], out=high)
-        times_s = (np.arange(start, end, width) + width / 2 - history.end) / self.sfreq
-        return times_s.repeat(2), np.stack([low, high], axis=2).reshape(len(samples), -1)
+        history, per_column = self.history, span_s * self.sfreq / columns
+        end = int((history.end - 1) / per_column)
+        start = max(end - columns, int(np.ceil(history.start / per_column)))
+        if per_column != self._per_column or self._columns_end < start:
+            self._per_column, self._columns_end, self._columns = per_column, start, self._columns[..., :0]
+        if end > self._columns_end:
+            fresh = self._extremes(np.arange(self._columns_end, end + 1) * per_column)
+            self._columns, self._columns_end = np.concatenate([self._columns, fresh], axis=2)[..., -columns:], end
+        return self._columns
+
+    def _extremes(self, edges: Floats) -> Floats:
+        """Of the line through the samples, between each edge and the next."""
+        first = int(edges[0])
+        samples, before = self.history.between(first, self.history.end), edges.astype(np.int64) - first
+        share, after = edges % 1, np.minimum(before + 1, samples.shape[1] - 1)
+        crossings = samples[:, before] * (1 - share) + samples[:, after] * share
+        filled, found = np.flatnonzero(np.diff(before)), []
+        for extreme in (np.minimum, np.maximum):
+            found.append(extreme(crossings[:, :-1], crossings[:, 1:]))
+            if len(filled):
+                inside = extreme.reduceat(samples[:, : before[-1] + 1], after[filled], axis=1)
+                found[-1][:, filled] = extreme(found[-1][:, filled], inside)
+        return np.array(found)

@@ -1,13 +1,16 @@
 """The scope: controls, traces and spectrum."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QListWidget, QListWidgetItem, QMenu, QPushButton, QWidgetAction
 
 from app.engine.workstation import Workstation
 from app.ui.plots import plot
-from app.ui.scope.quality_panel import QualityPanel
+from app.ui.scope.quality_panel import BUSY_S, QualityPanel
 from app.ui.scope.signal import AVERAGE, ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import BLUE
@@ -15,9 +18,9 @@ from app.ui.widgets import Live, button, captioned, card, column, combo, label, 
 from devices.montage import Montage
 from devices.quality import power_spectrum
 
-_FRAME_MS = 25
-_FRAMES_PER_SPECTRUM = 12
-_SPECTRUM_S = 4
+_FRAME_MS = 30
+_FRAMES_PER_SPECTRUM = 16
+_SPECTRUM_S = 3
 _SPECTRUM_TOP_HZ = 70
 
 
@@ -33,8 +36,10 @@ def _hertz(name: str, value: float) -> QDoubleSpinBox:
 
 
 class Scope(Live):
-    def __init__(self, station: Workstation) -> None:
+    def __init__(self, station: Workstation, free_for_s: Callable[[], float]) -> None:
+        """`free_for_s` says how long it is until the subject's screen must change, which comes first."""
         super().__init__(_FRAME_MS)
+        self._free_for_s = free_for_s
         self._station = station
         self.signal: ScopeSignal | None = None
         self._montage: Montage | None = None
@@ -53,7 +58,7 @@ class Scope(Live):
         self.pause.setCheckable(True)
         self.pause.toggled.connect(lambda paused: self.pause.setText("Resume" if paused else "Pause"))
         self.channels = QListWidget()
-        self.traces, self.quality = Traces(), QualityPanel(station)
+        self.traces, self.quality = Traces(), QualityPanel(station, free_for_s)
         self.spectrum = plot("Frequency (Hz)", "Power (dB µV²/Hz)")
         self.spectrum_curve = self.spectrum.plot(pen=pg.mkPen(BLUE, width=2))
         self._lay_out()
@@ -103,8 +108,16 @@ class Scope(Live):
         references = [("as recorded", ""), ("common average", AVERAGE), *((name, name) for name in montage.names)]
         refill(self.reference, references, self.reference.currentData())
 
+    def redraw(self) -> None:
+        """Also when nothing has changed."""
+        self._drawn = None
+        self.refresh()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        QTimer.singleShot(0, self.redraw)
+
     def refresh(self) -> None:
-        if (acquisition := self._station.acquisition) is None:
+        if (acquisition := self._station.acquisition) is None or self._free_for_s() < BUSY_S:
             return
         if acquisition.montage is not self._montage:
             self._adopt(acquisition.montage)

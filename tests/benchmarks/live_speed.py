@@ -1,0 +1,171 @@
+"""Speed with the real window open: latency, the scope, late frames and starting."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pylsl
+import pyqtgraph as pg
+
+from app.engine.workstation import Workstation
+from app.sessions.home import Home
+from app.settings import parse_device
+from app.ui.launch import application
+from app.ui.main_window import MainWindow
+from tests.benchmarks.timing import run_window_until, seconds
+from tests.simulation import demo, record_session
+
+BIG = "sim:channels=64,sfreq_hz=1000"
+_PROBE_S = 20
+qt = cache(application)
+
+
+@contextmanager
+def window():
+    qt()
+    with tempfile.TemporaryDirectory() as folder:
+        made = MainWindow(Workstation(Home(Path(folder)), seed=1, watched=True))
+        made.show()
+        made.desk.station.choose_subject("benchmark")
+        try:
+            yield made
+        finally:
+            made.shut_down()
+
+
+@contextmanager
+def _probe():
+    """Gives the process, and a list that holds its delays in ms afterwards."""
+    # The probe takes this process's LSL settings as they are, which importing the tests package would replace.
+    command = [sys.executable, str(Path(__file__).with_name("lsl_probe.py")), "probe", str(_PROBE_S)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        delays_ms = []
+        try:
+            pylsl.resolve_byprop("name", "probe", timeout=30)
+            yield process, delays_ms
+            delays_ms += [1000 * delay for delay in json.loads(process.stdout.readline())]
+        finally:
+            process.kill()
+
+
+def _relay_delays():
+    with _probe() as (process, delays_ms):
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "probe", timeout=30)[0])
+        outlet = pylsl.StreamOutlet(pylsl.StreamInfo("Rolandic-probabilities", "relay", 2, 0, "double64", "relay"))
+        while process.poll() is None:
+            _, stamps = inlet.pull_chunk(1.0, min_samples=1, as_numpy=True)
+            if len(stamps):
+                outlet.push_sample([0.5, 0.5], stamps[-1])
+    return delays_ms
+
+
+def _our_delays(calibration, decoder):
+    protocol = demo(instruction_s=0.0, rest_min_s=0.5, rest_max_s=0.5)
+    with window() as shown:
+        station = shown.desk.station
+        station.train([calibration], protocol, decoder)
+        with _probe() as (process, delays_ms):
+            station.connect(parse_device("lsl:probe"))
+            station.publish(on=True)
+            shown.go_to("Scope")
+            shown.desk.start("feedback", protocol)
+            run_window_until(lambda: process.poll() is not None)
+    return delays_ms
+
+
+def latency():
+    with tempfile.TemporaryDirectory() as folder:
+        calibration = record_session(Path(folder), BIG, demo(calibration_trials=12))
+        found = {"relay": _relay_delays(), **{name: _our_delays(calibration, name) for name in ("csp", "auto")}}
+    relay = np.percentile(found.pop("relay"), [50, 99])
+    for name, delays in found.items():
+        over = (ours := np.percentile(delays, [50, 99])) - relay
+        yield (
+            f"Sample to decision, `{name}`: median, 99th percentile",
+            *("{:.1f}, {:.1f} ms".format(*values) for values in (ours, relay)),
+            "{:+.1f}, {:+.1f} ms".format(*over),
+            "+2, +8 ms",
+            over[0] <= 2 and over[1] <= 8,
+        )
+
+
+def scope():
+    with window() as shown:
+        shown.desk.station.connect(parse_device(BIG))
+        shown.go_to("Scope")
+        view, acquisition = shown.page("Scope").scope, shown.desk.station.acquisition
+        run_window_until(lambda: acquisition.recent(10).end > 10_000)
+
+        def ours():
+            view.redraw()
+            qt().processEvents()
+
+        ours_s = seconds(lambda: [ours() for _ in range(120)]) / 120
+        size, samples = view.traces.size(), acquisition.recent(10).samples.copy()
+    plain = pg.PlotWidget()
+    plain.resize(size)
+    plain.show()
+    curves = [plain.plot() for _ in samples]
+
+    def redraw():
+        for row, curve in enumerate(curves):
+            curve.setData(np.roll(samples[row], int(time.time() * 1000) % 1000) / 100 - row)
+        qt().processEvents()
+
+    plain_s = seconds(redraw, 15)
+    plain.close()
+    ratio = plain_s / ours_s
+    yield (
+        "Scope frame rate",
+        f"{1 / ours_s:.0f} fps",
+        f"{1 / plain_s:.1f} fps",
+        f"{ratio:.0f}×",
+        "3×, 30 fps",
+        ratio >= 3 and ours_s < 1 / 30,
+    )
+
+
+def late_frames():
+    counts = []
+    for step in ("Scope", "Subject"):
+        with window() as shown:
+            shown.desk.station.connect(parse_device(BIG))
+            shown.go_to(step)
+            block = shown.desk.start(
+                "calibration", demo("hybrid-demo", calibration_trials=6, instruction_s=1.0, rest_s=1.0)
+            )
+            run_window_until(block.finished.is_set)
+            counts.append(block.records[0].result.late_frames)
+    yield (
+        "Late frames in 192 flashes, scope open",
+        *map(str, counts),
+        f"{counts[0] - counts[1]:+d}",
+        "no more",
+        counts[0] <= counts[1],
+    )
+
+
+_EMPTY = "import pyqtgraph as pg; app = pg.mkQApp(); w = pg.PlotWidget(); w.show(); app.processEvents()"
+_OURS = "import sys; from PyQt6.QtWidgets import QApplication; from app.cli import main; QApplication.exec = lambda app: (app.processEvents(), __import__('os')._exit(0)); sys.argv[1:] = ['--home', sys.argv[1]]; main()"
+
+
+def start():
+    with tempfile.TemporaryDirectory() as home:
+        scripts = (_OURS, _EMPTY + "; __import__('os')._exit(0)")
+        ours, empty = (
+            seconds(lambda s=s: subprocess.run([sys.executable, "-c", s, home], check=True), 7) for s in scripts
+        )
+    yield (
+        "Start to a usable window",
+        f"{ours:.2f} s",
+        f"{empty:.2f} s",
+        f"{ours / empty:.2f}×",
+        "1.5×",
+        ours <= 1.5 * empty,
+    )

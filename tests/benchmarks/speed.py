@@ -1,0 +1,22 @@
+"""The table of docs/speed.md: `./run benchmark speed [PART...]`. It needs a display; Xvfb will do."""
+
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from app.cli.output import table
+from tests.benchmarks import live_speed, offline_speed
+
+PARTS = (
+    *(live_speed.latency, offline_speed.updates, live_speed.scope, live_speed.late_frames, live_speed.start),
+    *(offline_speed.memory, offline_speed.long_session, offline_speed.training, offline_speed.solvers),
+)
+
+if __name__ == "__main__":
+    rows = []
+    for part in PARTS:
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            print(f"{part.__name__}…", file=sys.stderr)
+            with threadpool_limits(1):
+                rows += [[*cells, "yes" if met else "**no**"] for *cells, met in part()]
+    print(*table(["Work", "Rolandic", "Baseline", "Against it", "Target", "Met"], rows), sep="\n")
