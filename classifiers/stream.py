@@ -90,8 +90,13 @@ class DecoderStream:
         for trial in self._trials:
             start = trial.cue + self._layout.first + self._layout.n_lead
             due = min((self._history.end - start) // self._layout.step, self._layout.n_updates)
-            if due <= 0 or not self._history.end:
+            if due < 0 or not self._history.end:
                 break
+            # As soon as its lead-in is there, so that the first update does not wait for the opening.
+            if trial.opened is None:
+                trial.opened = self.decoder_at(start).open_trial(
+                    self._history.between(start - self._layout.n_lead, start)
+                )
             if due > trial.done:
                 updates += self._advance(trial, start, due)
         while self._trials and self._trials[0].done == self._layout.n_updates:
@@ -100,8 +105,7 @@ class DecoderStream:
 
     def _advance(self, trial: _Cued, start: int, due: int) -> list[Update]:
         layout, between = self._layout, self._history.between
-        if trial.opened is None:
-            trial.opened = self.decoder_at(start).open_trial(between(start - layout.n_lead, start))
+        assert trial.opened is not None
         if hasattr(trial.opened, "onsets"):
             inside = slice(*(bisect_left(self._onsets, trial.cue + edge) for edge in (0, layout.end)))
             trial.opened.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]

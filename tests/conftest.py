@@ -12,7 +12,7 @@ from app.sessions.home import Home
 from tests.command_line import rolandic  # noqa: F401 (a fixture)
 from tests.simulation import record_session
 
-_OWN_THREADS = ("engine", "recorder", "outlet")
+_OWN_THREADS = ("engine", "recorder", "outlet", "presenter")
 
 
 @pytest.fixture(autouse=True)

@@ -11,19 +11,18 @@ import pylsl
 class Amplifier:
     """Sends a signal, (channels, samples), with its events. It sends the first second in a loop until `play`."""
 
-    def __init__(self, signal, sfreq, labels=None, events=(), *, unit="microvolts", name=None, speed=1.0, epoch_s=0.0):
+    def __init__(self, signal, sfreq, labels=None, events=(), *, unit="microvolts", name=None, **faults):
+        """`faults` may hold speed, epoch_s, declared_hz and backlog_s. `silent` and `drop` can be set later."""
         self.name = name or f"amp-{uuid.uuid4().hex[:8]}"
-        info = pylsl.StreamInfo(self.name, "EEG", len(signal), sfreq, "float32", self.name)
+        info = pylsl.StreamInfo(self.name, "EEG", len(signal), faults.get("declared_hz", sfreq), "float32", self.name)
         if labels:
             info.set_channel_labels(list(labels))
         if unit:
             info.set_channel_units(unit)
         self.outlet = pylsl.StreamOutlet(info)
         self.markers = pylsl.StreamOutlet(pylsl.StreamInfo(f"{self.name}-cues", "Markers", 1, 0, "string", "cues"))
-        self.silent = False
-        self.sent = 0
-        self._signal, self._sfreq, self._events, self._speed = signal, sfreq, dict(events), speed
-        self._epoch_s = epoch_s
+        self.silent, self.drop, self.position = False, 0, 0
+        self._signal, self._sfreq, self._events, self._faults = signal, sfreq, dict(events), faults
         self._playing = self._closing = False
         self._thread = threading.Thread(target=self._send, name="outlet")
         self._thread.start()
@@ -34,24 +33,33 @@ class Amplifier:
     def pause(self):
         self._playing = False
 
+    def _send_backlog(self, seconds):
+        self.outlet.wait_for_consumers(20)
+        stamps = pylsl.local_clock() - seconds + np.arange(seconds * self._sfreq) / self._sfreq
+        self.outlet.push_chunk(np.zeros((len(stamps), len(self._signal)), np.float32), stamps.tolist())
+
     def _send(self):
-        start, count, position, idle, due = pylsl.local_clock() + self._epoch_s, 0, 0, 0, 0.0
-        before = time.perf_counter()
+        if "backlog_s" in self._faults:
+            self._send_backlog(self._faults["backlog_s"])
+        start, before, count, due = pylsl.local_clock() + self._faults.get("epoch_s", 0), time.perf_counter(), 0, 0.0
         while not self._closing:
             time.sleep(0.01)
             now, playing = time.perf_counter(), self._playing
-            due += (now - before) * self._sfreq * (self._speed if playing else 1)
+            due += (now - before) * self._sfreq * (self._faults.get("speed", 1) if playing else 1)
             before, steps = now, np.arange(int(due) - count)
-            rows = (position + steps) % self._signal.shape[1] if playing else (idle + steps) % int(self._sfreq)
+            rows = (self.position + steps) % self._signal.shape[1] if playing else (count + steps) % int(self._sfreq)
             stamps = start + (count + steps) / self._sfreq
-            count, idle, position = count + len(steps), idle + len(steps), position + playing * len(steps)
-            if self.silent or not len(steps):
-                continue
-            for row, stamp in zip(rows.tolist(), stamps, strict=True):
-                if playing and row in self._events:
-                    self.markers.push_sample([self._events[row]], stamp)
-            self.outlet.push_chunk(np.ascontiguousarray(self._signal[:, rows].T, np.float32), stamps.tolist())
-            self.sent += len(steps)
+            count, self.position = count + len(steps), self.position + playing * len(steps)
+            if dropped := min(self.drop, len(steps)):
+                self.drop, rows, stamps = self.drop - dropped, rows[dropped:], stamps[dropped:]
+            if not self.silent and len(rows):
+                self._push(rows, stamps, self._events if playing else {})
+
+    def _push(self, rows, stamps, events):
+        for row, stamp in zip(rows.tolist(), stamps, strict=True):
+            if row in events:
+                self.markers.push_sample([events[row]], stamp)
+        self.outlet.push_chunk(np.ascontiguousarray(self._signal[:, rows].T, np.float32), stamps.tolist())
 
     def close(self):
         self._closing = True

@@ -1,7 +1,10 @@
 """Recordings and trials from the simulated subject."""
 
+import atexit
+import tempfile
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from paradigms.markers import CUES, TRIAL_END
 
 
 def demo(preset="graz-demo", **changes):
-    return presets()[preset].model_copy(update=changes)
+    return presets()[preset].changed(**changes)
 
 
 def record(station, phase, protocol):
@@ -32,6 +35,23 @@ def record_session(folder, spec, protocol=None, seed=1):
         station.connect(parse_device(spec))
         record(station, "calibration", protocol or demo())
         return station.calibration_files()[0]
+
+
+SMALL = "sim:skill=1,channels=8,sfreq_hz=128"
+SHORT = {
+    "imagery": demo(calibration_trials=20, feedback_trials=3, instruction_s=0.0),
+    "hybrid": demo("hybrid-demo", calibration_trials=20, feedback_trials=3, rounds=3, instruction_s=0.0),
+    "flash": demo("choice-demo", calibration_trials=10, feedback_trials=2, calibration_rounds=3, instruction_s=0.0),
+    "self-paced": demo("three-task-demo", calibration_trials=12, feedback_runs=1, feedback_trials=3, instruction_s=0.0),
+}
+_FOLDER = tempfile.TemporaryDirectory()
+atexit.register(_FOLDER.cleanup)
+
+
+@cache
+def short_run(kind, seed=1, **changes):
+    """A calibration run for a kind of decoder."""
+    return record_session(Path(_FOLDER.name), SMALL, SHORT[kind].changed(**changes), seed)
 
 
 @cache

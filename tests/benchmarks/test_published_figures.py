@@ -1,11 +1,13 @@
 """Accuracy on public data must not fall below what the docs claim."""
 
+import numpy as np
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from classifiers import metrics, validation
 from classifiers.registry import method
 from classifiers.stream import decode_trials
-from tests.benchmarks import competitions
+from tests.benchmarks import competitions, flashes, idiap, imagery
 from tests.real_data import needs
 
 
@@ -22,3 +24,29 @@ def test_bayes_comes_near_the_competition_winner(split, sizes, error, bits):
     assert (len(train), len(test)) == sizes
     assert metrics.error_course(courses, test.labels).min() <= error
     assert metrics.information_course(courses, test.labels).max() >= bits
+
+
+@needs("graz2008")
+def test_auto_carries_over_to_later_days():
+    scores = [imagery.measured("auto", [imagery.graz2008(subject)])[0] for subject in imagery.GRAZ2008_SUBJECTS]
+    assert np.mean([score.accuracy for score in scores]) >= 0.79
+
+
+@needs("graz2003")
+def test_hmm_is_within_the_literatures_range():
+    assert imagery.measured("hmm", [competitions.graz2003()])[0].accuracy >= 0.72
+
+
+@needs("p300")
+def test_erp_finds_single_flashes_on_a_new_run():
+    p_target, is_target, _ = flashes.speller("erp")
+    assert roc_auc_score(is_target.ravel(), p_target.ravel()) >= 0.92
+
+
+@needs("idiap2005")
+@pytest.mark.parametrize(
+    ("name", "subject", "least"),
+    [("prototypes", 2, 0.55), ("prototypes", 3, 0.48), ("tracker", 2, 0.7031), ("tracker", 3, 0.5602)],
+)
+def test_self_paced_decoders_on_the_competitions_test_session(name, subject, least):
+    assert idiap.measured(name, subject)[0] >= least

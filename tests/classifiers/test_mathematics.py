@@ -10,7 +10,7 @@ from classifiers import metrics
 from classifiers.conditioning import Conditioner, Resampler
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
-from classifiers.imagery.bayes_features import Wavelet, derivations
+from classifiers.imagery.bayes_features import Wavelet, derivations, wavelet_bank
 from classifiers.imagery.gaussians import GaussianCourse, chernoff_weight
 from classifiers.trials import Layout
 
@@ -40,22 +40,25 @@ def test_the_posterior_is_bayes_formula_on_the_fitted_gaussians():
 
 def test_a_stepped_convolution_is_the_full_one_at_each_steps_end():
     samples, kernel = RNG.standard_normal((2, 80)), RNG.standard_normal(19) + 1j * RNG.standard_normal(19)
-    fir = SteppedFir(kernel, 8)
-    stepped = np.hstack([fir.push(samples[:, :24]), fir.push(samples[:, 24:])])
-    np.testing.assert_allclose(stepped, signal.lfilter(kernel, 1, samples)[:, 7::8])
+    fir = SteppedFir([kernel, kernel[:5]], 8)
+    stepped = np.hstack([fir.push(samples[:, :8]), fir.push(samples[:, 8:])])
+    for number, taps in enumerate((kernel, kernel[:5])):
+        np.testing.assert_allclose(stepped[..., number], signal.lfilter(taps, 1, samples)[:, 7::8])
 
 
 @pytest.mark.parametrize(("hz", "amplitude"), [(11, 5.0), (22, 0.0)])
 def test_a_wavelet_passes_its_own_frequency_only(hz, amplitude):
     wave = 10 * np.sin(2 * np.pi * hz * np.arange(512) / 128)
-    fir = Wavelet(11, 0.2).fir(Layout(128, ("C3",), ("a", "b"), (0, 4)))
-    assert abs(fir.push(wave)[-1]) == pytest.approx(amplitude, abs=0.05)
+    fir = wavelet_bank([Wavelet(11, 0.2)], Layout(128, ("C3",), ("a", "b"), (0, 4)))
+    assert abs(fir.push(wave)[-1, 0]) == pytest.approx(amplitude, abs=0.05)
 
 
 def test_the_band_pass_is_scipys_causal_butterworth():
     samples = RNG.standard_normal((2, 300))
     expected = signal.sosfilt(signal.butter(4, (8, 30), "bandpass", fs=128, output="sos"), samples - samples[:, :1])
-    np.testing.assert_allclose(BandPass(128, (8, 30)).push(samples), expected)
+    band = BandPass(128, (8, 30))
+    filtered = np.hstack([band.push(part) for part in np.split(samples, [5, 205, 213], axis=1)])
+    np.testing.assert_allclose(filtered, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("source_hz", "model_hz"), [(250, 128), (128, 250), (1000, 250)])

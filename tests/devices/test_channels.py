@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from devices.electrodes import channel_names, looks_like_eeg, on_head_map, standard_name
-from devices.quality import Quality, assess, unusable_channels
+from devices.quality import Quality, assess, lasting_faults
 from devices.units import declared_scale, guessed_scale
 from tests.outlets import noise
 
@@ -55,4 +55,4 @@ def test_each_fault_is_named():
 def test_only_a_lasting_fault_makes_a_channel_unusable():
     samples = noise(3, 25000)
     samples[0, :2000] = samples[1, 5000:] = 0
-    assert unusable_channels(samples, 250) == {1: Quality.FLAT}
+    assert lasting_faults(samples, 250, [0, 1, 2]) == {1: Quality.FLAT}

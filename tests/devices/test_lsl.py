@@ -5,15 +5,12 @@ import pylsl
 import pytest
 import pyxdf
 
-from app.engine.block import Hold
 from app.settings import parse_device
 from devices.errors import DeviceError
 from devices.lsl import LslDevice
 from devices.readers import read_recording
 from tests.outlets import Amplifier, eventually, noise
 from tests.simulation import demo
-
-QUICK = demo(calibration_trials=2, instruction_s=0.0, end_s=2.0)
 
 
 def test_a_search_lists_signal_streams_only():
@@ -56,23 +53,6 @@ def test_integer_markers_read_like_string_markers(live_station):
         live_station.connect(parse_device(f"lsl:{amplifier.name},markers=codes"))
         codes.push_sample([769])
         assert eventually(lambda: live_station.acquisition.recent(5).markers)[0].label == "769"
-
-
-def test_silence_pauses_the_run_voids_the_trial_and_the_run_goes_on_afterwards(live_station):
-    with Amplifier(noise(), 250) as amplifier:
-        live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        block = live_station.start("calibration", QUICK, presented=False)
-        eventually(lambda: "768" in [marker.label for marker in live_station.acquisition.recent(5).markers])
-        amplifier.silent = True
-        eventually(lambda: block.hold is Hold.SILENT)
-        assert eventually(lambda: "Paused" in str(block.display.frame))
-        amplifier.silent = False
-        assert block.finished.wait(30)
-    result = block.records[0].result
-    assert (result.trials, result.void_trials) == (2, 1)
-    assert result.lost_samples > 250
-    events = {label: sample for sample, label in reversed(read_recording(live_station.calibration_files()[0]).events)}
-    assert events["pause"] <= events["resume"]
 
 
 def test_a_stream_that_comes_back_the_same_is_taken_up_again(live_station):

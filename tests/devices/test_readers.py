@@ -1,10 +1,12 @@
 import json
+import struct
 
 import mne
 import numpy as np
 import pytest
 import pyxdf
 
+from app.sessions.xdf_writer import XdfStream, file_start
 from devices.errors import DeviceError
 from devices.readers import READERS, read_recording
 from tests.outlets import noise
@@ -16,7 +18,7 @@ def raw_with(microvolts, kinds="eeg", first_samp=0):
     return mne.io.RawArray(microvolts, mne.create_info(names, 250, kinds), first_samp=first_samp, verbose="error")
 
 
-@pytest.mark.parametrize("ending", [".fif", ".edf", ".bdf"])
+@pytest.mark.parametrize("ending", [".fif", ".edf", ".bdf", ".set"])
 def test_signals_come_in_microvolts_with_their_annotations(tmp_path, ending):
     raw, path = raw_with(1e-6 * noise(2), first_samp=500 * (ending == ".fif")), tmp_path / f"a_raw{ending}"
     raw.set_annotations(mne.Annotations([1.0, 4.2], 0, ["769", "go"]))
@@ -60,14 +62,69 @@ def test_our_own_xdf_reads_as_pyxdf_reads_it(calibration_file):
     assert eeg["info"]["effective_srate"] == pytest.approx(250)
 
 
-@needs("formats")
+def test_brainvision_opens_from_any_of_its_three_files(tmp_path):
+    raw_with(1e-6 * noise(2)).export(tmp_path / "a.vhdr", verbose="error")
+    for ending in (".vhdr", ".eeg", ".vmrk"):
+        np.testing.assert_allclose(read_recording(tmp_path / f"a{ending}").signal, noise(2), atol=0.01)
+
+
+def test_bci2000_applies_gain_and_offset_and_reads_its_states(tmp_path):
+    lines = (
+        "[ State Vector Definition ]\r\nStimulusCode 4 0 0 3\r\nStimulusType 1 0 0 7\r\n[ Parameter Definition ]\r\n"
+        "Source int SamplingRate= 256Hz 128 1 4000 // rate\r\nSource list ChannelNames= 2 Cz Right%20AUX // names\r\n"
+        "Source floatlist SourceChGain= 2 0.5muV 0.001mV % % %\r\nSource floatlist SourceChOffset= 2 10 0 % % %\r\n\r\n"
+    )
+    first = "BCI2000V= 1.1 HeaderLen= {:5d} SourceCh= 2 StatevectorLen= 1 DataFormat= int32\r\n"
+    header = first.format(len(first.format(0)) + len(lines)) + lines
+    rows = (struct.pack("<iiB", 10 + 2 * n, -n, state) for n, state in enumerate([0, 5 << 3, 5 << 3, 0, 128 | 2 << 3]))
+    (tmp_path / "a.dat").write_bytes(header.encode() + b"".join(rows))
+    recording = read_recording(tmp_path / "a.dat")
+    np.testing.assert_allclose(recording.signal, [range(5), -np.arange(5)])
+    assert (recording.sfreq, recording.labels) == (256, ("Cz", "Right AUX"))
+    assert recording.events == ((1, "5"), (1, "nontarget"), (4, "2"), (4, "target"))
+
+
+def test_damage_in_the_middle_of_an_xdf_file_costs_only_its_chunks(tmp_path, calibration_file):
+    content, whole = bytearray(calibration_file.read_bytes()), read_recording(calibration_file)
+    content[200_000:215_000] = np.random.default_rng(0).bytes(15_000)
+    (tmp_path / "hit.xdf").write_bytes(content)
+    hit = read_recording(tmp_path / "hit.xdf")
+    assert "damaged" in hit.warnings[0]
+    assert whole.n_samples - 3 * 250 < hit.n_samples < whole.n_samples
+    np.testing.assert_array_equal(hit.signal[:, -1000:], whole.signal[:, -1000:])
+    assert hit.losses
+
+
 @pytest.mark.parametrize(
-    "name",
-    ["bdf/eeglab_test.bdf", "edf/test.edf", "gdf/MI128.gdf", "xdf/clock_resets.xdf", "xdf/switch_example.xdf"],
+    ("name", "content"),
+    [
+        ("a.vhdr", b"Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nNumberOfChannels=999999999\n"),
+        ("a.dat", b"HeaderLen= 100 SourceCh= 99999999 StatevectorLen= 1\nSource int SamplingRate= 250\n".ljust(200)),
+        ("a.gdf", b"GDF 1.25".ljust(252) + struct.pack("<I", 10**9)),
+        ("a.xdf", file_start("") + XdfStream(1, "a", "EEG", "float32", [{}] * 2000, 250).header()),
+        ("b.xdf", file_start("") + XdfStream(1, "a", "EEG", "float32", [{}] * 8, 1e9).header()),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
+def test_a_header_beyond_the_limits_is_refused(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(DeviceError, match="The limits are 1024 channels"):
+        read_recording(tmp_path / name)
+
+
+_EXPECTED = DATA / "formats" / "expected.json"
+
+
+@needs("formats")
+@pytest.mark.parametrize("name", json.loads(_EXPECTED.read_text()) if _EXPECTED.exists() else [""])
 def test_files_from_other_programs(rolandic, name):
-    expected = json.loads((DATA / "formats" / "expected.json").read_text())[name]
-    found = rolandic("inspect", DATA / "formats" / name, "--json").json
+    expected = json.loads(_EXPECTED.read_text())[name]
+    result = rolandic("inspect", DATA / "formats" / name, "--json")
+    if not expected["n_signal_channels"]:
+        assert "no signal channels" in result.err
+        return
+    found, names = result.json, expected["first_channel_names"]
     assert (found["sfreq"], found["n_samples"]) == (expected["sampling_rate"], expected["n_samples"])
-    assert len(found["channels"]) == expected["n_signal_channels"]
+    assert (len(found["channels"]), found["channels"][: len(names)]) == (expected["n_signal_channels"], names)
     assert sum(found["events"].values()) == expected["n_events"]
+    assert found["events"] == expected.get("event_counts", found["events"])

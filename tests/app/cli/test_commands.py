@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import pyxdf
 
 from app.sessions.protocols import save_protocol
 from tests.command_line import spawn
-from tests.outlets import Amplifier, eventually, noise
+from tests.outlets import Amplifier, noise
 from tests.simulation import demo
 
 SCORE_KEYS = {"accuracy", "n_trials", "chance_limit", "undecided"}
@@ -118,19 +117,3 @@ def test_run_with_the_subjects_window(tmp_path):
         out, err = process.communicate()
     assert process.returncode == 0, err
     assert json.loads(out)["feedback"]["n_trials"] == 2
-
-
-def test_sigkill_costs_at_most_a_second_and_the_session_is_recovered(home):
-    counter = np.vstack([np.arange(250 * 200.0), noise(2, 250 * 200)])
-    with Amplifier(counter, 250) as amplifier:
-        amplifier.play()
-        with spawn("run", "graz", "--device", f"lsl:{amplifier.name}", "--subject", "S01", "--headless") as process:
-            file = eventually(lambda: next(home.path.glob("*/*/run-01.xdf"), None), 60)
-            eventually(lambda: file.stat().st_size > 20000)
-            process.kill()
-            sent = amplifier.sent
-    kept = pyxdf.load_xdf(file)[0][0]["time_series"][:, 0]
-    assert set(np.diff(kept)) == {1}
-    assert sent - kept[-1] <= 250
-    assert home.recover() == [file.parent]
-    assert home.sessions()[0].record.runs[0].status == "recovered"

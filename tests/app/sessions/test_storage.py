@@ -69,7 +69,7 @@ def test_a_summary_can_be_computed_again_from_the_recording(station, model_file)
     station.connect(parse_device("sim:channels=8"))
     station.use_model(load_model(model_file))
     block = record(station, "feedback", demo(feedback_trials=6))
-    again = summarise(block.session.folder / "run-01.xdf", CLASSES)
+    again = summarise(block.session.folder / "run-01.xdf", block.protocol)
     assert again == block.records[0].result
     assert (again.score.n_trials, again.score.accuracy) == (6, block.tally.hits / 6)
 

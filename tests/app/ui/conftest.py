@@ -6,7 +6,7 @@ from app.ui.main_window import STEPS, MainWindow
 from app.ui.pages.calibrate import Stage
 from app.ui.theme import apply_theme
 
-SLOW_MS = 120_000
+SLOW_MS = 90_000
 
 
 class User:
@@ -17,6 +17,8 @@ class User:
         self.station = Workstation(home, seed=1, fast=fast, watched=True)
         self.window = MainWindow(self.station)
         self.scenes = []
+        self.warnings = []
+        self.window.desk.presenter.warned.connect(self.warnings.append)
         self.window.desk.presenter.drawn.connect(self.scenes.append)
         with qtbot.waitExposed(self.window):
             self.window.show()
@@ -54,12 +56,12 @@ class User:
     def prepare(self, preset="graz-demo", decoder="csp", **changes):
         """Take the wizard as far as its instructions."""
         wizard = self.open("Calibrate")
-        self.click(wizard.next_button)
+        self.click(wizard.next_button if wizard.stage is Stage.SIGNAL_CHECK else wizard.back_button)
         step = wizard.protocol_step
         step.preset.setCurrentIndex(step.preset.findData(preset))
         step.preset.activated.emit(step.preset.currentIndex())
         step.form.set_values(step.form.values() | changes)
-        step.decoder.box.setCurrentIndex(step.decoder.box.findData(decoder))
+        step.decoder.box.setCurrentIndex(max(0, step.decoder.box.findData(decoder)))
         self.click(wizard.next_button)
         return wizard
 
@@ -78,7 +80,7 @@ class User:
     def await_feedback(self):
         page = self.window.page("Feedback")
         assert page.run_panel.isVisible(), page.notice.text()
-        self.wait(page.outcome.isVisible)
+        self.wait(page.start_button.isVisible)
         return page
 
 

@@ -26,7 +26,8 @@ def check_moving_bar_and_saved_session(user, home, n_calibration, n_feedback):
     assert [run.status for run in record.runs] == ["complete", "complete"]
     assert (record.calibration_score.n_trials, record.feedback_score.n_trials) == (n_calibration, n_feedback)
     review = user.open("Review")
-    assert review.sessions.cell(0, 4).text() == str(record.feedback_score)
+    user.wait(lambda: review.sessions.chosen)
+    assert f"of {n_feedback} (" in review.sessions.shown.index(0, 5).data()
     return record
 
 
@@ -115,7 +116,7 @@ def test_space_pauses_and_escape_stops_and_keeps_the_recording(new_user, home, q
     user.connect("sim", channels=3)
     wizard = user.prepare()
     user.click(wizard.next_button)
-    screen, block = user.window.desk.presenter.window, user.station.block
+    screen, block = user.window.desk.presenter.screen, user.station.block
     user.wait(lambda: "Imagine, but do not move" in str(wizard.run_panel.mirror.scene))
     qtbot.keyClick(screen, Qt.Key.Key_Space)
     user.wait(lambda: block.hold is Hold.USER and "Paused" in str(screen.scene))

@@ -88,4 +88,4 @@ def test_the_scope_filters_pauses_marks_and_names_bad_channels(new_user, qtbot):
     scope.channels.item(1).setCheckState(Qt.CheckState.Unchecked)
     scope.refresh()
     np.testing.assert_allclose(scope.signal.history.newest(250).sum(axis=0), 0, atol=1e-6)
-    assert (len(scope.traces.curves), scope.signal.recent.end) == (3, frozen)
+    assert (len(scope.traces.names), scope.signal.recent.end) == (3, frozen)

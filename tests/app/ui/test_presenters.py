@@ -1,0 +1,164 @@
+"""Both presenters for real. PsychoPy draws under an Xvfb of the test's own."""
+
+import shutil
+import subprocess
+import time
+
+import numpy as np
+import pytest
+import pyxdf
+
+from app.engine.block import Hold
+from app.sessions.review.analysis import analyse
+from app.ui.present import psychopy_screen
+from app.ui.present.psychopy_screen import PsychopyScreen
+from app.ui.present.qt_screen import QtScreen, frame_grid
+from app.ui.screen_setup import ScreenSetup
+from tests.simulation import SHORT, demo, short_run
+
+
+@pytest.fixture
+def x_display(monkeypatch, tmp_path):
+    if not (shutil.which("Xvfb") and psychopy_screen.installed()):
+        pytest.skip("it needs Xvfb and PsychoPy")
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x600x24"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as server:
+        monkeypatch.setenv("DISPLAY", f":{int(server.stdout.readline())}")
+        monkeypatch.setenv("HOME", str(tmp_path))  # PsychoPy keeps its settings there
+        yield
+        server.terminate()
+
+
+def live(new_user, presenter="qt", fast=False, **device):
+    user = new_user(fast=fast)
+    user.add_subject()
+    user.connect("sim", **{"skill": 1, "channels": 8, "sfreq_hz": 128} | device)
+    user.station.preferences.set("presenter", presenter)
+    return user
+
+
+def marked(user, label):
+    return [marker.time for marker in user.station.acquisition.recent(30).markers if marker.label.startswith(label)]
+
+
+def stop_and_check_every_sample(user, block):
+    block.stop()
+    user.wait(block.finished.is_set)
+    stamps = pyxdf.load_xdf(block.session.folder / "run-01.xdf", dejitter_timestamps=False)[0][0]["time_stamps"]
+    np.testing.assert_allclose(np.diff(stamps), 1 / 128, atol=1e-6)
+    assert stamps[-1] > marked(user, "32770")[0] - 0.5
+
+
+@pytest.mark.parametrize("presenter", ["qt", "psychopy"])
+def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
+    if presenter == "psychopy":
+        request.getfixturevalue("x_display")
+    user = live(new_user, presenter)
+    block = user.window.desk.start("calibration", SHORT["hybrid"])
+    user.wait(lambda: len(marked(user, "flash:")) >= 24)
+    assert isinstance(user.window.desk.presenter.screen, PsychopyScreen if presenter == "psychopy" else QtScreen)
+    assert round(np.median(np.diff(marked(user, "flash:"))) / block.display.grid.period_s) == round(
+        0.12 / block.display.grid.period_s
+    )
+
+
+@pytest.mark.usefixtures("x_display")
+def test_psychopy_presents_the_hybrid_from_calibration_to_feedback(new_user):
+    user = live(new_user, "psychopy", fast=True)
+    user.click(user.calibrate("hybrid-demo", calibration_trials=10, feedback_trials=2, rounds=1).feedback_button)
+    assert isinstance(user.window.desk.presenter.screen, PsychopyScreen)
+    page = user.await_feedback()
+    assert ("of 2 trials" in page.outcome.text(), user.warnings) == (True, [])
+
+
+@pytest.mark.usefixtures("x_display")
+def test_psychopy_draws_the_scenes_of_the_other_paradigms(new_user):
+    user = live(new_user, "psychopy", fast=True)
+    user.window.desk.presenter.stay_open = True
+    user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
+    robot = demo("robot-demo", room_limit_s=3.0, instruction_s=0.0)
+    for phase, protocol in (
+        ("feedback", robot),
+        *(("calibration", SHORT[kind].changed(calibration_trials=2)) for kind in SHORT),
+    ):
+        block = user.window.desk.start(phase, protocol)
+        user.wait(block.finished.is_set)
+        assert (block.records[0].status, user.warnings) == ("complete", [])
+
+
+@pytest.mark.usefixtures("x_display")
+def test_killing_the_presenter_pauses_the_run_and_loses_no_eeg(new_user):
+    user = live(new_user, "psychopy")
+    presenter, block = user.window.desk.presenter, user.window.desk.start("calibration", SHORT["hybrid"])
+    user.wait(lambda: marked(user, "flash:"))
+    presenter.screen.process.kill()
+    user.wait(lambda: block.hold is Hold.USER and user.warnings and presenter.screen.ready)
+    assert "No EEG was lost" in user.warnings[0]
+    count = len(marked(user, "flash:"))
+    presenter.press("space")
+    user.wait(lambda: len(marked(user, "flash:")) > count)
+    stop_and_check_every_sample(user, block)
+    assert block.records[0].result.void_trials == 2
+
+
+def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypatch):
+    user = live(new_user, "psychopy")
+    monkeypatch.delenv("DISPLAY", raising=False)
+    for installed, words in ((False, "psychopy extra"), (True, "could not start")):
+        monkeypatch.setattr(psychopy_screen, "installed", lambda installed=installed: installed)
+        block = user.window.desk.start("calibration", SHORT["imagery"])
+        user.wait(lambda words=words: user.warnings and words in user.warnings[-1])
+        assert isinstance(user.window.desk.presenter.screen, QtScreen)
+        block.stop()
+        user.wait(lambda: user.window.desk.presenter.screen is None)
+
+
+@pytest.mark.parametrize("kind", ["imagery", "hybrid", "self-paced"])
+def test_a_window_frozen_for_five_seconds_costs_no_sample(new_user, kind):
+    user = live(new_user)
+    protocol = SHORT[kind].changed(**{"task_min_s": 3.0, "task_max_s": 3.0} if kind == "self-paced" else {})
+    block = user.window.desk.start("calibration", protocol)
+    user.wait(lambda: any(marked(user, cue) for cue in protocol.cues))
+    time.sleep(5)  # the fault itself
+    user.wait(lambda: marked(user, "resume"))
+    stop_and_check_every_sample(user, block)
+    assert block.records[0].result.void_trials >= 1
+
+
+def test_a_late_flash_is_recorded_and_flags_its_trial(new_user):
+    user = live(new_user)
+    block = user.window.desk.start("calibration", SHORT["hybrid"])
+    user.wait(lambda: marked(user, "flash:"))
+    time.sleep(0.25)  # the fault itself
+    user.wait(lambda: marked(user, "800"))
+    stop_and_check_every_sample(user, block)
+    assert block.records[0].result.late_frames > 0
+    assert analyse(block.session.folder).trials[0][1].flags == ("late frame",)
+
+
+def test_an_unplugged_monitor_pauses_the_run(new_user, qapp):
+    user = live(new_user)
+    block = user.window.desk.start("calibration", SHORT["imagery"])
+    qapp.screenRemoved.emit(qapp.primaryScreen())
+    user.wait(lambda: block.hold is Hold.USER)
+    assert "unplugged" in user.warnings[0]
+    assert frame_grid(None).period_s == 1 / 60
+
+
+def test_the_timing_check_finds_a_known_delay_and_later_runs_allow_for_it(new_user):
+    user = live(new_user, sfreq_hz=1000, sensor_delay_ms=42)
+    wizard = user.prepare()
+    setup = wizard.findChild(ScreenSetup)
+    user.click(setup.timing_button)
+    dialog = setup.dialog
+    assert dialog.channel.currentText() == "Photodiode"
+    user.click(dialog.start_button)
+    user.wait(dialog.start_button.isEnabled)
+    assert user.station.display_timing.delay_s == pytest.approx(0.042, abs=0.002)
+    dialog.reject()
+    user.click(wizard.next_button)
+    assert user.station.block.display.delay_s == user.station.display_timing.delay_s
+    assert user.station.home.subjects() == ["S01"]

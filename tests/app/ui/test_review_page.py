@@ -1,0 +1,114 @@
+"""The clinician's work, by clicking."""
+
+import shutil
+
+from pypdf import PdfReader
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDropEvent
+
+from tests.app.sessions.test_review import session_with_feedback
+from tests.devices.test_text import plain
+from tests.real_data import DATA, needs
+
+
+def drop(user, paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    no_keys = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *no_keys))
+    dialog = user.window.page("Review").dialog
+    user.wait(lambda: not dialog.job.busy)
+    return dialog
+
+
+def opened(user):
+    view = user.window.page("Review").view
+    user.wait(lambda: view.found and view.report_button.isEnabled())
+    return view
+
+
+def test_a_thousand_sessions_can_be_searched_and_sorted(user, station, home, qtbot):
+    folder = session_with_feedback(station)
+    for number in range(1000):
+        (copy := home.path / f"P{number % 50:02d}" / f"{number}_graz").mkdir(parents=True)
+        (copy / "session.json").write_text(
+            (folder / "session.json").read_text().replace('"S01"', f'"P{number % 50:02d}"')
+        )
+    page = user.open("Review")
+    user.wait(lambda: page.sessions.shown.rowCount() == 1001)
+    page.sessions.sortByColumn(0, Qt.SortOrder.DescendingOrder)
+    assert page.sessions.shown.index(0, 0).data() == "S01"
+    qtbot.keyClicks(page.search, "p07")
+    assert (page.sessions.shown.rowCount(), page.sessions.chosen.subject) == (20, "P07")
+
+
+def test_a_trial_can_be_replayed_excluded_and_noted(user, station, home, qtbot):
+    session_with_feedback(station)
+    page = user.open("Review")
+    user.wait(page.open_button.isEnabled)
+    user.wait(lambda: page.sessions.chosen)
+    user.click(page.open_button)
+    view = opened(user)
+    view.tabs.setCurrentIndex(1)
+    trials = view.trials
+    trials.table.selectRow(22)
+    user.wait(lambda: "Left hand" in str(trials.screen_view.scene))
+    trials.slider.setValue(10)
+    assert trials.screen_view.scene.patch  # only the arrow has it
+    assert len(trials.output.listDataItems()) == 2
+    assert not trials.exclude_button.isEnabled()
+    qtbot.keyClicks(trials.reason, "coughed")
+    user.click(trials.exclude_button)
+    user.wait(lambda: trials.table.cell(22, 5).text() == "excluded: coughed")
+    view.tabs.setCurrentIndex(2)
+    qtbot.keyClicks(view.notes, "<i>tired</i>")
+    view.tabs.setCurrentIndex(0)
+    record = home.sessions()[0].record
+    assert (record.notes, record.feedback_score.n_trials) == ("<i>tired</i>", 7)
+    assert [section.heading for section in view.summary.document.rest[:2]] == ["Notes", "Excluded trials"]
+    view.left.emit()
+    user.wait(lambda: not page.job.busy)
+    user.click(page.progress_button)
+    user.wait(lambda: view.summary.document)
+    assert view.summary.document.title == "Subject S01: progress"
+
+
+def test_a_dropped_table_asks_for_its_rate(user, home, tmp_path, qtbot):
+    (tmp_path / "a.csv").write_text(plain())
+    dialog = drop(user, [tmp_path / "a.csv"])
+    assert "does not say how fast" in dialog.about.text()
+    qtbot.keyClicks(dialog.answer, "200")
+    user.click(dialog.answer_button)
+    user.wait(dialog.import_button.isEnabled)
+    qtbot.keyClicks(dialog.subject, "P1")
+    user.click(dialog.import_button)
+    assert opened(user).found.record.device.sfreq == 200
+
+
+def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, tmp_path):
+    dialog = drop(user, [shutil.copy(calibration_file, tmp_path / "visit.xdf")])
+    dialog.subject.setText("P1")
+    user.click(dialog.import_button)
+    view = opened(user)
+    user.wait(lambda: view.found.model and not view.job.busy)
+    view.replay()
+    user.wait(lambda: user.window.steps.currentRow() == 2)
+    assert user.station.trials_left(user.window.desk.protocol) == 30
+
+
+@needs("physionet")
+def test_three_dropped_runs_give_a_report_with_erd_maps(user, tmp_path):
+    dialog = drop(user, [DATA / "physionet" / f"S001R{run:02d}.edf" for run in (4, 8, 12)])
+    assert {event: box.currentData() for event, box in dialog.classes.items()} == {
+        "T0": "",
+        "T1": "left",
+        "T2": "right",
+    }
+    dialog.subject.setText("S001")
+    user.click(dialog.import_button)
+    view = opened(user)
+    user.wait(lambda: view.found.model and not view.job.busy)
+    view.save_report(tmp_path / "r.pdf")
+    user.wait(lambda: not view.job.busy)
+    first, second = (page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages[:2])
+    assert ("of 45 trials" in first, "ERD/ERS maps" in second, "Simulated" in first) == (True, True, False)

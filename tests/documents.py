@@ -1,0 +1,9 @@
+"""The examples in the docs, so that tests can run them."""
+
+import re
+
+from tests.command_line import ROOT
+
+
+def python_example(page, number=0):
+    return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[number]

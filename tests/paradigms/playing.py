@@ -1,0 +1,34 @@
+"""Step a run on a virtual clock, with no engine."""
+
+import numpy as np
+
+from paradigms.paradigm import Output
+
+TICK_S = 1 / 64
+
+
+def play(run, interrupt_at_s=(), decide=None, scenes=None):
+    """The run's (time, marker) pairs. Each Graz trial is decided as `decide`, and scenes go into `scenes`."""
+    marks, outputs, interrupts = [], [], set(np.atleast_1d(interrupt_at_s).tolist())
+    for tick in range(200_000):
+        now, known = tick * TICK_S, len(marks)
+        if now in interrupts:
+            marks[:] = [mark for mark in marks if mark[0] <= now]
+            known = len(marks)
+            marks += [(now, label) for label in run.interrupt()]
+        step, outputs = run.step(now, outputs), []
+        marks += [(now, label) for label in step.markers]
+        marks += [(due, label) for due, _, labels in step.timeline for label in labels]
+        if scenes is not None:
+            scenes += [*[(now, step.scene)] * (step.scene is not None), *(timed[:2] for timed in step.timeline)]
+        for mark in marks[known:]:
+            run.saw(*mark)
+        if decide and "800" in step.markers:
+            outputs = [Output(sum(label in ("769", "770") for _, label in marks) - 1, decide, True)]
+        if run.finished:
+            return marks
+    raise AssertionError("the run never ended")
+
+
+def times(marks, *labels):
+    return np.array([time for time, label in marks if label in labels])

@@ -1,0 +1,76 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from paradigms.buttons.choice import ChoiceProtocol
+from paradigms.buttons.evidence import NONE, Evidence
+from paradigms.buttons.hybrid import HybridProtocol
+from paradigms.paradigm import Circumstances, FrameGrid
+from tests.paradigms.playing import play, times
+
+FLASHES = [f"flash:{button}" for button in range(1, 9)]
+
+
+def hybrid(grid=None, scenes=None, **settings):
+    run = HybridProtocol(**{"calibration_trials": 4} | settings).runs("calibration", Circumstances(1))[0]
+    run.grid = grid or FrameGrid()
+    return play(run, scenes=scenes)
+
+
+def test_the_default_trial_has_the_timing_of_long_et_al():
+    marks = hybrid()
+    starts = times(marks, "768")
+    for labels, expected_s in ((["786"], 2.25), (["780", "770"], 4), (["800"], 8)):
+        np.testing.assert_allclose(times(marks, *labels) - starts, expected_s, atol=0.05)
+    np.testing.assert_allclose(np.diff(starts), 12, atol=0.1)
+
+
+def test_each_round_has_every_button_and_none_flashes_twice_in_a_row():
+    marks = hybrid(calibration_trials=20)
+    order = np.array([label for _, label in marks if label in FLASHES]).reshape(20, 32)
+    assert all(sorted(round_) == FLASHES for round_ in order.reshape(-1, 8))
+    assert all(first != second for trial in order for first, second in pairwise(trial))
+    assert set(times(marks, "33285")) < set(times(marks, "flash:2"))
+    assert len(times(marks, "33285")) == 10 * 4
+
+
+@pytest.mark.parametrize(("refresh_hz", "every", "lit"), [(60, 7, 6), (144, 17, 14), (30, 4, 3)])
+def test_flashes_fall_on_whole_frames(refresh_hz, every, lit):
+    scenes = []
+    frames = (times(hybrid(FrameGrid(1 / refresh_hz, 0.003), scenes), *FLASHES)[:32] - 0.003) * refresh_hz
+    np.testing.assert_allclose(frames, round(frames[0]) + every * np.arange(32), atol=1e-6)
+    on, off = next((a[0], b[0]) for a, b in pairwise(scenes) if a[1].patch)
+    assert (off - on) * refresh_hz == pytest.approx(lit)
+
+
+def test_a_lower_contrast_dims_the_flash():
+    def brightest(contrast):
+        hybrid(scenes=(scenes := []), contrast_percent=contrast)
+        return max(shape.colour for _, scene in scenes if scene.patch for shape in scene.shapes[:8])
+
+    assert brightest(30) < brightest(70) < brightest(100)
+
+
+def rounds_until_pick(p_attended, p_other):
+    evidence = Evidence(0.99, 12)
+    while (pick := evidence.pick()) is None:
+        button = evidence.flashes % 8 + 1
+        evidence.add(button, p_attended if button == 5 else p_other)
+    return pick, evidence.flashes / 8
+
+
+def test_flashing_stops_sooner_on_stronger_evidence():
+    (strong, soon), (weak, late) = rounds_until_pick(0.95, 0.1), rounds_until_pick(0.7, 0.3)
+    assert (strong, weak) == (5, 5)
+    assert soon < 3 < 7 < late
+
+
+@pytest.mark.parametrize("p_target", [0.1, 0.5])
+def test_nothing_is_picked_when_no_button_stands_out(p_target):
+    assert rounds_until_pick(p_target, p_target)[0] == NONE
+
+
+def test_the_board_needs_eight_different_labels():
+    with pytest.raises(ValueError, match="8 different labels"):
+        ChoiceProtocol(labels="Yes, No")
