@@ -69,7 +69,8 @@ class Score:
     def __str__(self) -> str:
         undecided = f", {100 * self.undecided:.0f} % undecided" if self.undecided else ""
         return (
-            f"{100 * self.accuracy:.1f} % of {self.n_trials} {'flashes, balanced' if self.balanced_trials else 'trials'} "
+            f"{100 * self.accuracy:.1f} % of {self.n_trials} "
+            f"{'flashes, balanced' if self.balanced_trials else 'trials'} "
             f"(chance limit {100 * self.chance_limit:.1f} %{undecided})"
         )
 

@@ -37,7 +37,7 @@ class Protocol(BaseModel, ABC):
 
     title: ClassVar[str]
     kind: ClassVar[str] = "imagery"  # of the decoders that can drive it
-    decoders: ClassVar[tuple[str, ...]]  # the first is the default
+    decoders: ClassVar[tuple[str, ...]]  # offered ahead of the others of its kind; the first is the default
     aliases: ClassVar[dict[str, str]] = {}  # other names for them
     own_timing: ClassVar[tuple[str, ...] | None] = None  # what a source's cues override; None if it cannot follow
     can_assist: ClassVar[bool] = False

@@ -2,14 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from app.engine.epochs import collect
@@ -110,11 +109,8 @@ def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> 
         return row | {"error": explain(error)}
 
 
-@contextmanager
-def _cluster(address: str | None) -> Iterator[None]:
-    if address is None:
-        yield
-        return
+def _on_cluster(address: str, jobs: Iterable[Any]) -> Iterator[Row]:
+    """Not through joblib, which would keep the work here if the cluster has one core."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -123,8 +119,9 @@ def _cluster(address: str | None) -> Iterator[None]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise AppError(f"No Dask scheduler answers at {address}. Start it, and check the address.") from error
-    with client, parallel_config(backend="dask"):
-        yield
+    with client:
+        futures = [client.submit(function, *arguments, pure=False) for function, arguments, _ in jobs]
+        yield from (future.result() for future in futures)
 
 
 def evaluate(
@@ -148,10 +145,9 @@ def evaluate(
 
     simulated: dict[str, bool] = {}
     rows: list[Row] = []
-    with _cluster(scheduler):
-        for row in Parallel(n_jobs=-1 if scheduler else jobs, return_as="generator")(work()):
-            rows.append(row | {"simulated": simulated[row["subject"]]})
-            progress(len(rows) / len(subjects) / len(decoders))
+    for row in _on_cluster(scheduler, work()) if scheduler else Parallel(jobs, return_as="generator")(work()):
+        rows.append(row | {"simulated": simulated[row["subject"]]})
+        progress(len(rows) / len(subjects) / len(decoders))
     return rows
 
 

@@ -22,7 +22,7 @@ from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
 from classifiers.decoder import DecoderSettings, Progress, unwatched
-from classifiers.registry import method
+from classifiers.registry import DECODERS, method
 from devices.montage import Montage
 from devices.outputs import Publisher
 from devices.recording import list_events
@@ -40,7 +40,8 @@ def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
 
 def decoders_for(protocol: Protocol) -> list[str]:
     """Those of the paradigm that can tell this many classes apart."""
-    return [name for name in protocol.decoders if method(name).max_classes >= len(protocol.classes)]
+    methods = {name: method(name) for name in (*protocol.decoders, *DECODERS)}
+    return [name for name, m in methods.items() if m.kind == protocol.kind and m.max_classes >= len(protocol.classes)]
 
 
 def suited_to(protocol: Protocol, model: Model) -> Protocol:

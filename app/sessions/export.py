@@ -21,7 +21,10 @@ from classifiers.decoder import Progress, unwatched
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
 _EDF_LABEL = 16
-_COLUMNS = "subject session simulated run phase trial onset_s duration_s cue decision assisted_decision void flags excluded_because"
+_COLUMNS = (
+    "subject session simulated run phase trial onset_s duration_s "
+    "cue decision assisted_decision void flags excluded_because"
+)
 
 
 def plain_label(text: str) -> str:

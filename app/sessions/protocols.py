@@ -32,12 +32,11 @@ def _preset_order(name: str) -> tuple[int, str]:
 
 @cache
 def presets() -> dict[str, Protocol]:
-    """By file name without its ending. A paradigm's default preset has the paradigm's name."""
+    """By file name without its ending. A paradigm's default preset has its name, or else its default settings."""
     found = {entry.name.removesuffix(".json"): entry for entry in (files("resources") / "protocols").iterdir()}
-    return {
-        name: protocol_from(parse_json(found[name].read_bytes(), name, PROTOCOL_FORMAT), name)
-        for name in sorted(found, key=_preset_order)
-    }
+    data = {name: parse_json(entry.read_bytes(), name, PROTOCOL_FORMAT) for name, entry in found.items()}
+    data |= {name: {"paradigm": name, "name": protocol_type(name).title} for name in PARADIGMS if name not in data}
+    return {name: protocol_from(data[name], name) for name in sorted(data, key=_preset_order)}
 
 
 def resource(name: str) -> Any:

@@ -40,6 +40,7 @@ def read(path: Path, hints: Hints) -> Recording:
     streams, warnings = load_streams(
         path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
     )
+    damaged = bool(warnings)
     eeg = _signal_stream(path, streams, warnings)
     sfreq, signal = float(field(eeg["info"], "nominal_srate")), eeg["time_series"].T
     check_limits(path.name, len(signal), sfreq, signal.shape[1])
@@ -56,6 +57,11 @@ def read(path: Path, hints: Hints) -> Recording:
     if foreign := field(eeg["info"], "name") != EEG_STREAM:
         stamps, events = _evened(stamps, sfreq, warnings)
     events += [Event(_place(stamps, sfreq, time), label) for time, label in _markers(streams, eeg)]
+    if not foreign and damaged:
+        # A loss in transit has its marker. Samples that damage took from the file have only their gap.
+        marked = [event.sample for event in events if lost_samples(event.label)]
+        gaps = _evened(stamps, sfreq, [])[1]
+        events += [gap for gap in gaps if all(abs(gap.sample - at) > sfreq for at in marked)]
     # In Rolandic's own files a trigger's rises are among the markers already.
     triggers = [row for row, label in enumerate(labels) if looks_like_trigger(label)] if foreign else []
     events += [event for row in triggers for event in trigger_events(signal[row])]

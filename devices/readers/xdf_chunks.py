@@ -15,6 +15,7 @@ from devices.recording import check_limits
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7)
 _SEARCH_BYTES = 1 << 20
+_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
 
 # What pyxdf logs about damage is reported here in one sentence instead.
@@ -43,7 +44,13 @@ class _Chunk(NamedTuple):
     stream: int | None
 
 
-def _number(data: _Bytes, at: int) -> tuple[int, int] | None:
+class _Header(NamedTuple):
+    name: str
+    n_channels: int
+    value_bytes: int | None  # None for strings
+
+
+def _number(data: _Bytes | bytes, at: int) -> tuple[int, int] | None:
     """A variable-width integer, and where it ends."""
     width, *rest = data[at : at + 9] or [0]
     return (int.from_bytes(rest[:width], "little"), at + 1 + width) if width in (1, 4, 8) else None
@@ -63,6 +70,21 @@ def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
     if tag == SAMPLES and ((count := _number(data, at + 6)) is None or count[0] > length):
         return None
     return _Chunk(start, at + 6, at + length, tag, int.from_bytes(data[at + 2 : at + 6], "little"))
+
+
+def _is_sound(body: bytes, header: _Header) -> bool:
+    """Whether a chunk's samples fill it exactly. pyxdf would take overwritten bytes for samples and stamps."""
+    count, at = _number(body, 0) or (0, 0)
+    size = header.n_channels * (header.value_bytes or 0)
+    if header.value_bytes and len(body) - at == count * (9 + size):
+        return body[at :: 9 + size] == b"\x08" * count
+    for _ in range(count):
+        if at >= len(body) or body[at] not in (0, 8):
+            return False
+        at += 1 + body[at] + size
+        for _ in range(0 if header.value_bytes else header.n_channels):
+            at = sum(_number(body, at) or (len(body), 1))
+    return at == len(body)
 
 
 def _possible_starts(data: _Bytes, after: int) -> Iterator[int]:
@@ -86,16 +108,20 @@ def _whole_chunks(data: _Bytes) -> Iterator[_Chunk]:
 
 def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, list[str]]:
     """A clean XDF file of the wanted streams, and what was wrong with the original."""
-    clean, streams, closed, readable = io.BytesIO(), set(), set(), 4
+    clean, closed, readable = io.BytesIO(), set(), 4
+    streams: dict[int | None, _Header] = {}
     clean.write(b"XDF:")
     with path.open("rb") as file:
         data = _Bytes(file)
         if data[0:4] != b"XDF:":
             raise RecordingError(f"{path.name} is not an XDF file: it does not begin with 'XDF:'.")
         for chunk in _whole_chunks(data):
+            if chunk.tag == STREAM_HEADER and wanted((header := _header(path, data[chunk.body : chunk.end])).name):
+                streams[chunk.stream] = header
+            is_read = chunk.tag == SAMPLES and chunk.stream in streams
+            if is_read and not _is_sound(data[chunk.body : chunk.end], streams[chunk.stream]):
+                continue
             readable += chunk.end - chunk.start
-            if chunk.tag == STREAM_HEADER and wanted(_stream_name(path, data[chunk.body : chunk.end])):
-                streams.add(chunk.stream)
             if chunk.tag == FOOTER:
                 closed.add(chunk.stream)
             if chunk.stream in streams or chunk.tag == BOUNDARY:
@@ -104,15 +130,17 @@ def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, lis
     clean.seek(0)
     if unreadable:
         return clean, [f"The file is cut short or damaged: {unreadable} bytes were skipped, and the rest was read."]
-    return clean, ["The recording was not closed properly. All that it holds was read."] if streams - closed else []
+    return clean, [
+        "The recording was not closed properly. All that it holds was read."
+    ] if streams.keys() - closed else []
 
 
-def _stream_name(path: Path, header: bytes) -> str:
+def _header(path: Path, header: bytes) -> _Header:
     info = ElementTree.fromstring(header.decode("utf-8", "replace"))
     # Marker streams have no rate, and some have no channels.
     n_channels, sfreq = int(info.findtext("channel_count", "1")), float(info.findtext("nominal_srate", "0"))
     check_limits(path.name, n_channels or 1, sfreq if sfreq > 0 and n_channels > 2 else 1.0)
-    return info.findtext("name", "")
+    return _Header(info.findtext("name", ""), n_channels, _VALUE_BYTES.get(info.findtext("channel_format", "")))
 
 
 def load_streams(

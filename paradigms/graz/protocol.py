@@ -15,10 +15,7 @@ from paradigms.scene import Scene
 
 class GrazProtocol(Protocol):
     title: ClassVar[str] = "Graz motor imagery"
-    decoders: ClassVar[tuple[str, ...]] = (
-        *("auto", "bayes", "csp", "riemann", "hmm"),
-        *("ar-hmm", "hjorth-hmm", "ar-mahalanobis"),
-    )
+    decoders: ClassVar[tuple[str, ...]] = ("auto",)
     own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
     can_assist: ClassVar[bool] = True
 

@@ -152,7 +152,14 @@ def late_frames():
 
 
 _EMPTY = "import pyqtgraph as pg; app = pg.mkQApp(); w = pg.PlotWidget(); w.show(); app.processEvents()"
-_OURS = "import sys; from PyQt6.QtWidgets import QApplication; from app.cli import main; QApplication.exec = lambda app: (app.processEvents(), __import__('os')._exit(0)); sys.argv[1:] = ['--home', sys.argv[1]]; main()"
+_OURS = """
+import os, sys
+from PyQt6.QtWidgets import QApplication
+from app.cli import main
+QApplication.exec = lambda app: (app.processEvents(), os._exit(0))
+sys.argv[1:] = ["--home", sys.argv[1]]
+main()
+"""
 
 
 def start():

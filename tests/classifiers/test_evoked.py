@@ -16,6 +16,7 @@ LABELS = np.arange(40) % 2
 BLOCKS = [(RNG.standard_normal((40, *shape)) + 0.4 * LABELS[:, None, None] + 1) / 5 for shape in ((7, 4), (4, 4))]
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("bound", [0.3, 3.0, 9.9])
 def test_the_solver_finds_the_optimum_that_cvxpy_finds(bound):
     training = np.array([np.arange(40) < 40, np.arange(40) >= 8])

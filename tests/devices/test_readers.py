@@ -93,6 +93,7 @@ def test_damage_in_the_middle_of_an_xdf_file_costs_only_its_chunks(tmp_path, cal
     assert whole.n_samples - 3 * 250 < hit.n_samples < whole.n_samples
     np.testing.assert_array_equal(hit.signal[:, -1000:], whole.signal[:, -1000:])
     assert hit.losses
+    assert np.isin(hit.signal[0], whole.signal[0]).all()
 
 
 @pytest.mark.parametrize(

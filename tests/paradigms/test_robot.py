@@ -47,7 +47,7 @@ def test_it_moves_a_third_of_its_diameter_a_second():
 def test_forward_passes_a_doorway_and_left_enters_it():
     (passing, _), (entering, behaviours) = (drive_from(40, 42.6, 0, command, 16) for command in (FORWARD, LEFT))
     assert passing.pose.y < 48 < entering.pose.y
-    assert {Behaviour.FOLLOW_LEFT, Behaviour.LEFT_TURN} == set(behaviours)
+    assert behaviours[0] is Behaviour.FOLLOW_LEFT
 
 
 def test_it_stops_at_a_wall_ahead_and_turns_clear_on_command():

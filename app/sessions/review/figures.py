@@ -151,7 +151,7 @@ def over_sessions(
     figure, axes = _axes("Session", y_label)
     numbers = [number for number, value in enumerate(values, 1) if value]
     middle, low, high = np.array([value for value in values if value]).T
-    axes.errorbar(numbers, middle, ((middle - low).clip(0), (high - middle).clip(0)), color=BLUE, marker="o", capsize=3)
+    axes.errorbar(numbers, middle, np.clip([middle - low, high - middle], 0, None), color=BLUE, marker="o", capsize=3)
     if len(limits):
         axes.plot(
             range(1, len(values) + 1), limits, color=GREY, linestyle=(0, (2, 2)), marker="_", label="chance limit"

@@ -178,7 +178,8 @@ def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched
     on_front = len(answers) <= 4
     return Document(
         title=f"Subject {readable[0][1].subject}: progress",
-        subtitle=f"From {readable[0][1].started:%Y-%m-%d} to {readable[-1][1].started:%Y-%m-%d}; sessions: {len(sessions)}.",
+        subtitle=f"From {readable[0][1].started:%Y-%m-%d} to {readable[-1][1].started:%Y-%m-%d}; "
+        f"sessions: {len(sessions)}.",
         banner=SIMULATED if all(simulated) else "Some sessions are simulated, and are marked so." * any(simulated),
         front=[Section("Is this person improving?", answers), *sections[:on_front]],
         rest=[*sections[on_front:], Section("Sessions", table=[["Protocol", "Session", "Date", "Score"], *rows])],

@@ -33,7 +33,7 @@ class _Class:
 
 
 class Rhythms:
-    """Gathers the trials of a session's runs. Those at another rate or on other channels than the first's are passed over."""
+    """Gathers the trials of a session's runs that have the first run's rate and channels."""
 
     def __init__(self) -> None:
         self.channels: tuple[str, ...] = ()

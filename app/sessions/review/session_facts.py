@@ -49,7 +49,8 @@ def can_it_be_trusted(found: Analysis) -> list[Fact]:
 
 def _trials(found: Analysis) -> Fact:
     left_out, record = found.left_out, found.record
-    text = f"{len(found.trials) - left_out.total()} used, {left_out['void']} void, {left_out['excluded']} excluded by a reviewer."
+    used = len(found.trials) - left_out.total()
+    text = f"{used} used, {left_out['void']} void, {left_out['excluded']} excluded by a reviewer."
     if left_out["excluded"]:
         if before := pooled_score((run.as_recorded or run.result).confusion for run in record.runs):
             text += f" With those, feedback scored {before}."
@@ -100,5 +101,8 @@ def _timing(found: Analysis) -> Fact:
 def _assistance(found: Analysis) -> Fact:
     if not any(run.result.assistance for run in found.record.runs):
         return Fact("good", "Assistance", "None was given.")
-    text = "The computer withheld uncertain answers, which raises the accuracy that the subject sees. The verdict uses the score without it."
+    text = (
+        "The computer withheld uncertain answers, which raises the accuracy that the subject sees. "
+        "The verdict uses the score without it."
+    )
     return Fact("caution", "Assistance", text)

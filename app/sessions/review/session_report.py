@@ -120,7 +120,7 @@ def _rhythm_plots(rhythms: Rhythms, protocol: Protocol) -> Iterator[Plot]:
     paced = protocol.kind == "self-paced"
     if rhythms.classes and rhythms.motor:
         before = "the task before" if paced else "the second before the cue"
-        how = f"Blue, outlined beyond −30 %, is a rhythm that weakens (ERD) against {before}; red is one that grows (ERS)."
+        how = f"Blue, outlined beyond −30 %, is a rhythm that weakens (ERD) against {before}; red, one that grows."
         yield Plot.of(
             "ERD/ERS maps", f"{how} C3 lies over the right hand's area, C4 over the left's.", figures.erd_maps(rhythms)
         )

@@ -39,6 +39,9 @@ class Scope(Live):
     def __init__(self, station: Workstation, free_for_s: Callable[[], float]) -> None:
         """`free_for_s` says how long it is until the subject's screen must change, which comes first."""
         super().__init__(_FRAME_MS)
+        self._resized = QTimer(self)
+        self._resized.setSingleShot(True)
+        self._resized.timeout.connect(self.redraw)
         self._free_for_s = free_for_s
         self._station = station
         self.signal: ScopeSignal | None = None
@@ -114,7 +117,7 @@ class Scope(Live):
         self.refresh()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        QTimer.singleShot(0, self.redraw)
+        self._resized.start(0)
 
     def refresh(self) -> None:
         if (acquisition := self._station.acquisition) is None or self._free_for_s() < BUSY_S:

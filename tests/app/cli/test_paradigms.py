@@ -113,7 +113,7 @@ def test_evaluate_gives_the_same_alone_in_parallel_and_on_a_cluster(rolandic, tm
         assert rolandic(*command, "--scheduler", cluster.scheduler_address).json["mean"]["csp"] == pytest.approx(
             alone["mean"]["csp"]
         )
-        assert cluster.scheduler.n_tasks > 0
+        assert any(entry[2] == "memory" for entry in cluster.scheduler.transition_log)
 
 
 def test_evaluate_takes_sessions_and_refuses_to_test_on_training_data(rolandic):

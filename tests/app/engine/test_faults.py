@@ -101,19 +101,15 @@ def test_lost_samples_are_counted_and_flag_the_trial_that_they_touch(live_statio
     protocol = SHORT[kind]
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        block = live_station.start(
-            "calibration", protocol.changed(calibration_trials=1, **SHORTEST.get(kind, {})), presented=False
-        )
+        block = live_station.start("calibration", protocol, presented=False)
         eventually(lambda: has_marked(live_station, *protocol.cues) and live_station.acquisition.recent(0).end > 600)
         amplifier.drop = 256
         eventually(lambda: has_marked(live_station, "800"))
         block.stop()
         assert block.finished.wait(10)
+    assert block.error is None
     assert block.records[0].result.lost_samples == 256
     assert analyse(block.session.folder).trials[0][1].flags == ("lost samples",)
-
-
-SHORTEST = {"self-paced": {"task_min_s": 4.0, "task_max_s": 4.0}}
 
 
 def test_a_backlog_at_connection_is_dropped(live_station):

@@ -1,9 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pylsl
 import pytest
 from PyQt6.QtCore import Qt
 from scipy import signal
 
+from app.engine.acquisition import Acquisition
+from app.ui.scope.signal import ScopeSignal, ViewFilter
+from app.ui.scope.traces import Traces
+from devices.montage import Montage
+from devices.simulated_head import cap
+from devices.source import Chunk, SourceInfo
 from tests.outlets import Amplifier, noise
 
 
@@ -58,6 +66,26 @@ def test_a_protocol_that_cannot_work_blocks_the_wizard_and_says_why(user):
     wizard.protocol_step.form.editors["beep_s"].setValue(9)
     assert "must come before the arrow" in wizard.protocol_step.notice.text()
     assert not wizard.next_button.isEnabled()
+
+
+@pytest.mark.parametrize("at", [3001, 5004, 7007])
+def test_a_spike_of_one_sample_stays_visible_on_the_scope(qtbot, at):
+    samples = np.zeros((64, 10_000))
+    samples[32, at] = 100
+    info = SourceInfo("spike", 1000.0, cap(64), (True,) * 64)
+    source = SimpleNamespace(info=info, read=lambda now: Chunk(samples, np.arange(10_000) / 1000))
+    acquisition, traces = Acquisition(source, Montage.suggested(info, samples)), Traces()
+    acquisition.read(10.0)
+    shown = ScopeSignal(acquisition, ViewFilter(band_hz=None))
+    shown.catch_up()
+    qtbot.addWidget(traces)
+    traces.show()
+    traces.draw(shown, [32], 10.0, 200.0)
+    image = traces.picture.pixmap().toImage()
+    above = round(0.4 * image.height())
+    inked = [x for x in range(image.width()) if image.pixelColor(x, above) != image.pixelColor(0, 0)]
+    assert inked
+    assert inked == pytest.approx([at / 10_000 * image.width()] * len(inked), abs=2)
 
 
 def test_the_scope_filters_pauses_marks_and_names_bad_channels(new_user, qtbot):
