@@ -14,20 +14,22 @@ from devices.recording import Event, Recording, check_limits
 from devices.units import declared_scale
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
+_SIZES = ("HeaderLen", "SourceCh", "StatevectorLen")
 _MAX_HEADER_BYTES = 1 << 24
 
 
 def read(path: Path, hints: Hints) -> Recording:
     with path.open("rb") as file:
         first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1")))
-        if not {"HeaderLen", "SourceCh", "StatevectorLen"} <= set(first):
+        if not set(_SIZES) <= set(first):
             raise RecordingError(f"{path.name} is not a BCI2000 file: its first line lacks HeaderLen.")
-        length, n_channels, n_state_bytes = (int(first[key]) for key in ("HeaderLen", "SourceCh", "StatevectorLen"))
-        if not 0 < length <= min(path.stat().st_size, _MAX_HEADER_BYTES) or not 0 <= n_state_bytes < 1 << 16:
+        length, n_channels, n_state_bytes = (int(first[key]) if first[key].isdecimal() else -1 for key in _SIZES)
+        fits = 0 < length <= min(path.stat().st_size, _MAX_HEADER_BYTES) and 0 <= n_state_bytes < 1 << 16
+        if not fits or first.get("DataFormat", "int16") not in _FORMATS:
             raise RecordingError(f"{path.name} is cut short or damaged within its header.")
         file.seek(0)
         header = file.read(length).decode("latin-1")
-    sfreq = _quantity(_parameter(header, "SamplingRate")[0], {"khz": 1000.0})
+    sfreq = _quantity((_parameter(header, "SamplingRate") or ["0"])[0], {"khz": 1000.0})
     check_limits(path.name, n_channels, sfreq)
     row = np.dtype(
         [("signal", _FORMATS[first.get("DataFormat", "int16")], (n_channels,)), ("states", "u1", (n_state_bytes,))]
@@ -68,7 +70,7 @@ def _listed(header: str, name: str, count: int) -> list[str]:
 
 def _quantity(text: str, factors: dict[str, float] | None = None) -> float:
     """A number that may carry a unit, as `0.1muV` or `256Hz` do."""
-    match = re.fullmatch(r"([-+\d.]+(?:[eE][-+]?\d+)?)(\D*)", text)
+    match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\D*)", text)
     if match is None:
         raise ValueError(f"{text!r} is not a number")
     unit = match[2].lower().replace("mu", "u")

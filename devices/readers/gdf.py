@@ -1,5 +1,6 @@
 """GDF 2 files that MNE cannot open: those with an extra header, or with a record length that is a float."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -16,26 +17,31 @@ _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8:
 _UV_PER_CODE = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}
 
 
+def _bad_header(path: Path) -> RecordingError:
+    return RecordingError(f"{path.name} is cut short or damaged within its header.")
+
+
 def read(path: Path, hints: Hints) -> Recording:
     with path.open("rb") as file:
         fixed = file.read(256)
     if not fixed.startswith(b"GDF "):
         raise RecordingError(f"{path.name} is not a GDF file: it does not begin with 'GDF'.")
-    version, (blocks,), (n_channels,) = (
-        float(fixed[4:8]),
-        struct.unpack_from("<H", fixed, 184),
-        struct.unpack_from("<H", fixed, 252),
-    )
+    if len(fixed) < 256 or not re.fullmatch(rb"\d\.\d\d", fixed[4:8]):
+        raise _bad_header(path)
+    version = float(fixed[4:8])
+    blocks, n_channels = (int.from_bytes(fixed[at : at + 2], "little") for at in (184, 252))
     check_limits(path.name, n_channels if version >= 1.9 else int.from_bytes(fixed[252:], "little"), 1.0)
     if version < 1.9 or (version < 2.21 and blocks == 1 + n_channels):
         return mne_formats.read(path, hints)
     numerator, denominator = struct.unpack_from("<II", fixed, 244)
-    record_s = struct.unpack_from("<d", fixed, 244)[0] if version >= 2.21 else numerator / denominator
+    record_s = struct.unpack_from("<d", fixed, 244)[0] if version >= 2.21 else numerator / (denominator or np.inf)
     return _read(path, n_channels, 256 * blocks, struct.unpack_from("<q", fixed, 236)[0], record_s, hints)
 
 
 def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, hints: Hints) -> Recording:
     described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
+    if len(described) < 256 * count or not record_s > 0:
+        raise _bad_header(path)
 
     def column(offset: int, kind: str) -> np.ndarray:
         return np.frombuffer(described, kind, count, offset * count)

@@ -25,6 +25,7 @@ _MARKS = (
 _DELIMITERS = "\t;,| "
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'\xa0\u202f ]*|[.,]\d+)([eE][-+−]?\d+)?")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _SNIFFED_LINES = 200
 
 
@@ -71,9 +72,13 @@ def _delimiter(lines: Sequence[str]) -> str:
     return max(_DELIMITERS, key=merit)
 
 
+def _is_comment(row: Sequence[str]) -> bool:
+    return row[0].startswith(("%", "#")) and not _SPREADSHEET_ERROR.fullmatch(row[0])
+
+
 def _is_data(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell.lower() not in _NO_VALUE]
-    return bool(filled) and not row[0].startswith(("%", "#")) and 2 * sum(map(_is_number, filled)) >= len(filled)
+    return bool(filled) and not _is_comment(row) and 2 * sum(map(_is_number, filled)) >= len(filled)
 
 
 @dataclass(frozen=True)
@@ -142,10 +147,11 @@ def _used(row: Sequence[str]) -> int:
 
 def _header(above: list[list[str]], width: int) -> list[str]:
     """Takes the header, and a row of units under it, off the rows above the data."""
-    units = above.pop() if above and sum(declared_scale(cell) is not None for cell in above[-1]) > width / 2 else []
+    n_units = sum(cell == "-" or declared_scale(cell) is not None for cell in above[-1]) if above else 0
+    units = [cell.strip("-") for cell in above.pop()] if n_units > width / 2 else []
     if not above or above[-1][0].startswith("%") or sum(map(bool, above[-1])) < max(min(2, width), width / 2):
         return []
-    names = above.pop()
+    names = [" ".join(name.split()) for name in above.pop()]
     names = [names[0].lstrip("# "), *names[1 : _used(names)]] if names[0] != "#" else names[1 : _used(names)]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)]
 
@@ -165,11 +171,7 @@ def read_table(path: Path) -> Table:
     first += counted and width > 2  # channels that are named by their numbers
     above = rows[:first]
     header = _header(above, width)
-    body = [
-        index
-        for index in range(first, len(rows))
-        if not rows[index][0].startswith(("%", "#")) or _is_data(rows[index][1:])
-    ]
+    body = [index for index in range(first, len(rows)) if not _is_comment(rows[index]) or _is_data(rows[index][1:])]
     least = min(len(header) or width, Counter(len(rows[index]) for index in body).most_common(1)[0][0], width)
     if len(rows[body[-1]]) < least or not _is_data(rows[body[-1]]):
         warnings.append(f"Line {numbered[body.pop()][0]}, the last, is not a whole row and was left out.")

@@ -113,16 +113,18 @@ def _openbci(table: Table) -> _Columns | None:
 
 
 def _openvibe(table: Table) -> _Columns | None:
-    stated = re.fullmatch(r"Time:\s*(\d+([.,]\d+)?)\s*Hz", table.header[0], re.IGNORECASE) if table.header else None
+    pattern = r"Time:\s*(\d+([.,]\d+)?)\s*Hz"
+    time = (_named(table, pattern) or [0])[0]
+    stated = re.match(pattern, table.header[time], re.IGNORECASE) if table.header else None
     legacy = _named(table, "Sampling Rate$")
     if not stated and not legacy:
         return None
     sfreq = float(stated[1].replace(",", ".")) if stated else float(table.numbers(legacy[0])[0])
-    others = {0, *legacy, *_named(table, "Epoch$|Event (Id|Date|Duration)$")}
-    signals, events = [column for column in range(table.width) if column not in others], []
+    others = {time, *legacy, *_named(table, "Epoch$|Event (Id|Date|Duration)$")}
+    signals, events = [column for column in range(table.width) if column not in others and table.is_numeric(column)], []
     ids, dates = _named(table, "Event Id$"), _named(table, "Event Date$")
     if ids and dates:
-        times_s = table.numbers(0, strict=False)
+        times_s = table.numbers(time, strict=False)
         for row, (codes, when) in enumerate(zip(table.texts(ids[0]), table.texts(dates[0]), strict=True)):
             for code, date in zip(codes.split(":"), when.split(":"), strict=False) if codes else ():
                 offset = np.nan_to_num((table.number(date) - times_s[row]) * sfreq)
@@ -170,6 +172,7 @@ def _seconds(table: Table, column: int) -> Floats | None:
             return None
         return (moments - moments[0]) / np.timedelta64(1, "s")
     times = table.numbers(column, strict=False)
+    times[np.isinf(times)] = np.nan
     if (
         re.search(r"(\b|_)(ms|msec|millisec\w*)\b", table.header[column], re.IGNORECASE)
         or 1e12 < np.nanmax(times) < 1e13

@@ -50,6 +50,14 @@ def open_file(path):
     return {".npz": load_model, ".json": load_protocol}.get(path.suffix, read_recording)(path)
 
 
+def slip(error):
+    """Where an error arose, if that is in Rolandic's own code. A reader's last resort would hide it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    own = "site-packages" not in place.filename and place.filename.startswith(str(ROOT))
+    meant = place.line.startswith("raise")
+    return f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}" if own and not meant else None
+
+
 def fuzz(seeds, seconds, folder):
     rng, outcomes, end = random.Random(), Counter(), time.monotonic() + seconds
     while (start := time.monotonic()) < end:
@@ -59,10 +67,9 @@ def fuzz(seeds, seconds, folder):
             open_file(path)
             outcome = "read"
         except USER_ERRORS as error:
-            outcome = "refused" if str(error) else "refused without a word"
+            outcome = (slip(error.__cause__) if "cannot be read as" in str(error) else None) or "refused"
         except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            outcome = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}"
+            outcome = slip(error) or repr(error)
         outcome = f"slow: {seed.name}" if time.monotonic() - start > 5 else outcome
         if outcome not in ("read", "refused", *outcomes):
             Path("fuzz-findings").mkdir(exist_ok=True)

@@ -79,6 +79,15 @@ def plain(scale=1.0, names=NAMES):
     return "\n".join([",".join(names), *(",".join(map(str, scale * row)) for row in SIGNAL.T)])
 
 
+@pytest.mark.parametrize("odd", ["#DIV/0!", "inf", "a row of dashes"])
+def test_an_odd_first_row_does_not_cost_the_header(tmp_path, odd):
+    _, header, rows = DIALECTS["plain"]
+    rows = [["-"] * len(header), *rows] if "dashes" in odd else [[odd, *rows[0][1:]], *rows[1:]]
+    (tmp_path / "a.csv").write_text("\n".join(map(",".join, [header, *rows])))
+    recording = read_recording(tmp_path / "a.csv")
+    assert (recording.sfreq, recording.channels, recording.n_samples) == (250, tuple(NAMES), 60)
+
+
 def test_a_missing_rate_is_asked_for(tmp_path, rolandic):
     path = write(tmp_path / "a.csv", plain())
     assert "--sfreq" in rolandic("inspect", path).err

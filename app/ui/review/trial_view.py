@@ -36,7 +36,7 @@ class TrialView(QWidget):
         self.table = Table("Run", "No.", "Asked", "Answer", "Result", "Remarks")
         self.table.setAccessibleName("Trials")
         self.eeg, self.output = (
-            plot("", f"EEG, 1–40 Hz ({_ROW_UV} µV a row)"),
+            plot("", f"EEG ({_ROW_UV} µV a row)"),
             plot("Time after the cue (s)", "Confidence (%)"),
         )
         self.slider, self._clock = QSlider(Qt.Orientation.Horizontal), label(wrap=False)
