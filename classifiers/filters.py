@@ -51,7 +51,7 @@ class BandPass:
     def __init__(self, sfreq: float, band_hz: tuple[float, float], *, order: int = 4) -> None:
         self._design = (sfreq, *band_hz, order)
         self._offset: Floats | None = None
-        self._state = np.zeros(0)
+        self._state: Floats = np.zeros(0)
 
     def push(self, samples: Floats) -> Floats:
         length = samples.shape[-1]

@@ -7,7 +7,3 @@ class DeviceError(Exception):
 
 class RecordingError(DeviceError):
     """A file cannot be read as a recording."""
-
-
-class MontageError(DeviceError):
-    """Channel names or units do not fit together."""

@@ -1,5 +1,6 @@
 """The `rolandic` command. Each command imports what it needs when it runs, so that starting is quick."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -57,6 +58,8 @@ def main() -> None:
     """Run the command line. A user's error is one message and exit status 1."""
     # The matrices are small. Further BLAS threads would only spin on the core that acquisition needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows cannot carry every name
     try:
         cli(list(evaluate.spread_test_files(sys.argv[1:])), prog_name="rolandic")
     except USER_ERRORS as error:

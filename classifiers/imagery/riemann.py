@@ -6,20 +6,19 @@ are mixed, as they are in any cued run.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 from pyriemann.geometry.base import expm, logm
-from pyriemann.geometry.tangentspace import upper
 
 from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.filters import BandPass
 from classifiers.folds import held_out
 from classifiers.linear import Linear, logistic_regression, softmax
-from classifiers.trials import Floats, Layout, Trials
+from classifiers.trials import Floats, Ints, Layout, Trials
 
 BANDS_HZ = {
     "filter bank": ((8.0, 12.0), (10.0, 14.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0)),
@@ -44,9 +43,17 @@ class RiemannSettings(DecoderSettings):
     )
 
 
-def _tangent(covariances: Floats, whitener: Floats) -> Floats:
-    """(..., bands, channels, channels) gives (..., features)."""
-    vectors = upper(logm(whitener @ covariances @ whitener))
+@cache
+def _upper_triangle(size: int) -> tuple[Ints, Ints, Floats]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def tangent(covariances: Floats, whitener: Floats) -> Floats:
+    """(..., bands, channels, channels) gives (..., features). pyRiemann's checks would double an update's time."""
+    values, axes = np.linalg.eigh(whitener @ covariances @ whitener)
+    rows, columns, weights = _upper_triangle(values.shape[-1])
+    vectors = ((axes * np.log(values.clip(1e-30))[..., None, :]) @ axes.mT)[..., rows, columns] * weights
     return vectors.reshape(*vectors.shape[:-2], -1)
 
 
@@ -102,7 +109,7 @@ class _Trial:
         steps = filtered.reshape(*filtered.shape[:2], -1, step).transpose(2, 0, 1, 3)
         means, seen = self._mean.push(steps @ steps.mT / step)
         covariances = shrunk(means, _SHRINKAGE)
-        vectors = _tangent(covariances, model.whitener)
+        vectors = tangent(covariances, model.whitener)
         early = np.vstack([self._early_logits, model.early.logits(vectors[: self._early_left])])
         early = early[np.minimum(np.arange(1, len(vectors) + 1), len(early) - 1)]
         self._early_logits, self._early_left = early[-1], max(0, self._early_left - len(vectors))
@@ -141,7 +148,7 @@ class _Fitting:
 
     def _centred_features(self) -> Floats:
         whiteners = {group: expm(-self._logs[self._groups == group].mean(axis=0) / 2) for group in set(self._groups)}
-        return _tangent(self._covariances, np.array([whiteners[group] for group in self._groups]))
+        return tangent(self._covariances, np.array([whiteners[group] for group in self._groups]))
 
     def held_out_logits(self) -> Floats:
         logits, labels = np.empty((len(self._trials), len(self._trials.counts))), self._trials.labels

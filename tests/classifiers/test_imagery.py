@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hmmlearn.hmm import GMMHMM
+from pyriemann.geometry.base import invsqrtm
+from pyriemann.geometry.tangentspace import tangent_space
 from scipy import signal
 from sklearn.decomposition import PCA
 from sklearn.metrics import cohen_kappa_score, roc_auc_score
@@ -14,6 +16,7 @@ from classifiers.assistance import BayesianLayer, PerformanceEngine, Thresholds,
 from classifiers.errors import DecoderError
 from classifiers.imagery import autoregression, hmm
 from classifiers.imagery.markov import Markov
+from classifiers.imagery.riemann import tangent
 from classifiers.linear import stack
 from classifiers.registry import method
 from classifiers.stream import decode_trials
@@ -97,6 +100,12 @@ def test_bayes_refuses_four_classes():
         validation.check_trainable(
             method("bayes"), imagery(n_trials=48, classes=("left", "right", "feet", "tongue"))[2]
         )
+
+
+def test_the_tangent_vectors_are_pyriemanns():
+    covariances = np.array([np.cov(epoch) for epoch in imagery()[2].epochs])
+    ours = tangent(covariances[:, None], invsqrtm(covariances[0]))
+    np.testing.assert_allclose(ours, tangent_space(covariances, covariances[0]), atol=1e-9)
 
 
 def test_re_centring_carries_a_model_over_a_change_of_contact():
