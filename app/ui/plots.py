@@ -54,7 +54,7 @@ def line_plot(
     add_series(made, x, series)
     if level:
         pen = pg.mkPen(MUTED, style=Qt.PenStyle.DashLine)
-        options = {"color": MUTED, "position": 0.02, "anchors": [(0, 0), (0, 0)]}
+        options = {"color": MUTED, "position": 0.98, "anchors": [(1, 1), (1, 1)]}
         made.addItem(pg.InfiniteLine(level[1], angle=0, pen=pen, label=level[0], labelOpts=options))
     if y_range:
         made.setYRange(*y_range)

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -149,11 +149,12 @@ def memory():
 
 
 def _open_train_report(n_runs):
-    """Seconds; and the peak of allocated memory over the size of the trials as 64-bit numbers."""
+    """Seconds, and the process's peak memory in bytes."""
     protocol = demo("graz", calibration_runs=n_runs, break_s=0.0)
     with (
         tempfile.TemporaryDirectory() as folder,
         closing(Workstation(Home(Path(folder)), seed=1, fast=True)) as station,
+        ThreadPoolExecutor(1) as worker,
     ):
         station.choose_subject("benchmark")
         station.connect(parse_device("sim"))
@@ -163,30 +164,18 @@ def _open_train_report(n_runs):
             station.train(station.calibration_files(), protocol, "auto")
             write_report(session_document(analyse(session.folder)), Path(folder) / "report.pdf")
 
-        taken = seconds(work)
-        tracemalloc.start()
-        work()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    return taken, peak / (n_runs * 40 * 16 * 6 * 250 * 8)
+        taken, peak = worker.submit(seconds, work), 0
+        while not taken.done():
+            peak = max(peak, psutil.Process().memory_info().rss)
+            time.sleep(0.02)
+    return taken.result(), peak
 
 
 def long_session():
-    (usual_s, usual_copies), (long_s, long_copies) = _open_train_report(2), _open_train_report(20)
-    yield (
-        "Open, train on and report 800 trials, beside 80",
-        f"{long_s:.0f} s",
-        f"{usual_s:.0f} s",
-        f"{long_s / usual_s:.1f}×",
-        "12×",
-        long_s <= 12 * usual_s,
-    )
-    title = "Its peak memory, in copies of the trials"
-    yield (
-        title,
-        f"{long_copies:.1f}",
-        f"{usual_copies:.1f}",
-        f"{long_copies / usual_copies:.2f}×",
-        "no more",
-        long_copies <= usual_copies,
-    )
+    _open_train_report(1)  # so that neither pays for the imports
+    (usual_s, usual_peak), (long_s, long_peak) = _open_train_report(2), _open_train_report(20)
+    title, ratio = "Open, train `auto` on and report 800 trials, beside 80", long_s / usual_s
+    yield title, f"{long_s:.0f} s", f"{usual_s:.1f} s", f"{ratio:.1f}×", "12×", ratio <= 12
+    copies = (long_peak - usual_peak) / (720 * 16 * 6 * 250 * 8)
+    peaks = (f"{peak / 1e6:.0f} MB" for peak in (long_peak, usual_peak))
+    yield "Its peak memory; the growth in copies of the added trials", *peaks, f"{copies:.1f}", "4", copies <= 4

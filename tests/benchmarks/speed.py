@@ -16,7 +16,7 @@ if __name__ == "__main__":
     rows = []
     for part in PARTS:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            print(f"{part.__name__}…", file=sys.stderr)
             with threadpool_limits(1):
                 rows += [[*cells, "yes" if met else "**no**"] for *cells, met in part()]
+            print(f"{part.__name__}: {rows[-1][3]}", file=sys.stderr)
     print(*table(["Work", "Rolandic", "Baseline", "Against it", "Target", "Met"], rows), sep="\n")
