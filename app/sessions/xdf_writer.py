@@ -60,6 +60,7 @@ class XdfStream:
     count: int = 0
     first_stamp: float = 0.0
     last_stamp: float = 0.0
+    _offset_at: float | None = None
 
     def _chunk(self, tag: int, content: bytes) -> bytes:
         return _chunk(tag, struct.pack("<I", self.number) + content)
@@ -100,6 +101,9 @@ class XdfStream:
 
     def clock_offset(self, time: float) -> bytes:
         """Always zero, since all streams are already on one clock; readers expect to find some."""
+        if time == self._offset_at:
+            return b""  # pyxdf fits a line through them, and warns if they share one time
+        self._offset_at = time
         return self._chunk(CLOCK_OFFSET, struct.pack("<dd", time, 0.0))
 
     def footer(self) -> bytes:

@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -17,6 +18,8 @@ FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7
 _SEARCH_BYTES = 1 << 20
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
+# pyxdf reads lengths through one buffer for all threads, and skips data when two of them meet there.
+_PYXDF = threading.Lock()
 
 # What pyxdf logs about damage is reported here in one sentence instead.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
@@ -148,5 +151,6 @@ def load_streams(
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """pyxdf's streams, with synchronised but not dejittered stamps, and warnings about the file."""
     clean, warnings = _salvage(path, wanted)
-    streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
+    with _PYXDF:
+        streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
     return streams, warnings

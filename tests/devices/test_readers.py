@@ -1,5 +1,7 @@
 import json
 import struct
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import mne
 import numpy as np
@@ -54,6 +56,23 @@ def test_an_xdf_file_cut_anywhere_gives_the_samples_before_the_cut(tmp_path, cal
         assert cut.warnings
         assert cut.n_samples > (end / len(content) - 0.06) * whole.n_samples
         np.testing.assert_array_equal(cut.signal, whole.signal[:, : cut.n_samples])
+
+
+def test_xdf_files_that_are_read_side_by_side_come_out_whole(tmp_path):
+    eeg, path = XdfStream(1, "amp", "EEG", "float32", [{"label": "C3"}], 250), tmp_path / "a.xdf"
+    marks = XdfStream(2, "marks", "Markers", "string", [{"label": "marker"}])
+    parts = [file_start(""), eeg.header(), marks.header()]
+    for start in range(0, 50_000, 25):
+        parts += [eeg.numbers(np.arange(start, start + 25) / 250, np.ones((1, 25))), marks.strings([(start / 250, "go")])]
+    path.write_bytes(b"".join(parts))
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(read_recording, [path] * 8))
+    finally:
+        sys.setswitchinterval(usual_s)
+    assert {(recording.n_samples, len(recording.events)) for recording in found} == {(50_000, 2000)}
 
 
 def test_our_own_xdf_reads_as_pyxdf_reads_it(calibration_file):
