@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,8 @@ from tests.benchmarks.timing import run_window_until, seconds
 from tests.simulation import demo, record_session
 
 BIG = "sim:channels=64,sfreq_hz=1000"
-_PROBE_S = 20
+_PROBE_S = 15
+_ROUNDS = 4  # the contenders take turns, so that a busy spell of the machine hits all of them
 qt = cache(application)
 
 
@@ -44,12 +45,14 @@ def _probe():
     """Gives the process, and a list that holds its delays in ms afterwards."""
     # The probe takes this process's LSL settings as they are, which importing the tests package would replace.
     command = [sys.executable, str(Path(__file__).with_name("lsl_probe.py")), "probe", str(_PROBE_S)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    # A pipe could fill, and the probe would then never end.
+    with tempfile.TemporaryFile() as printed, subprocess.Popen(command, stdout=printed) as process:
         delays_ms = []
         try:
             pylsl.resolve_byprop("name", "probe", timeout=30)
             yield process, delays_ms
-            delays_ms += [1000 * delay for delay in json.loads(process.stdout.readline())]
+            printed.seek(0)
+            delays_ms += [1000 * delay for delay in json.load(printed)]
         finally:
             process.kill()
 
@@ -82,7 +85,9 @@ def _our_delays(calibration, decoder):
 def latency():
     with tempfile.TemporaryDirectory() as folder:
         calibration = record_session(Path(folder), BIG, demo(calibration_trials=12))
-        found = {"relay": _relay_delays(), **{name: _our_delays(calibration, name) for name in ("csp", "auto")}}
+        found = {"relay": [], "csp": [], "auto": []}
+        for name in [*found] * _ROUNDS:
+            found[name] += _relay_delays() if name == "relay" else _our_delays(calibration, name)
     relay = np.percentile(found.pop("relay"), [50, 99])
     for name, delays in found.items():
         over = (ours := np.percentile(delays, [50, 99])) - relay
@@ -132,18 +137,18 @@ def scope():
 
 
 def late_frames():
-    counts = []
-    for step in ("Scope", "Subject"):
+    counts = [0, 0]
+    for closed, step in [*enumerate(("Scope", "Subject"))] * _ROUNDS:
         with window() as shown:
             shown.desk.station.connect(parse_device(BIG))
             shown.go_to(step)
             block = shown.desk.start(
-                "calibration", demo("hybrid-demo", calibration_trials=6, instruction_s=1.0, rest_s=1.0)
+                "calibration", demo("hybrid-demo", calibration_trials=4, instruction_s=1.0, rest_s=1.0)
             )
             run_window_until(block.finished.is_set)
-            counts.append(block.records[0].result.late_frames)
+            counts[closed] += block.records[0].result.late_frames
     yield (
-        "Late frames in 192 flashes, scope open",
+        f"Late frames in {128 * _ROUNDS} flashes, scope open",
         *map(str, counts),
         f"{counts[0] - counts[1]:+d}",
         "no more",
@@ -165,9 +170,8 @@ main()
 def start():
     with tempfile.TemporaryDirectory() as home:
         scripts = (_OURS, _EMPTY + "; __import__('os')._exit(0)")
-        ours, empty = (
-            seconds(lambda s=s: subprocess.run([sys.executable, "-c", s, home], check=True), 7) for s in scripts
-        )
+        starts = [partial(subprocess.run, [sys.executable, "-c", script, home], check=True) for script in scripts]
+        ours, empty = np.median([list(map(seconds, starts)) for _ in range(3 * _ROUNDS)], axis=0)
     yield (
         "Start to a usable window",
         f"{ours:.2f} s",
