@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers.filters import BandPass, in_batches
-from classifiers.trials import Trials
+from classifiers.trials import Floats, Trials
 
 BAND_HZ = (1.0, 45.0)
 TIMES_TYPICAL = 3.0
@@ -12,10 +12,14 @@ TIMES_TYPICAL = 3.0
 _FOREHEAD = ("Fp", "AF")
 
 
-def has_artefact(trials: Trials) -> NDArray[np.bool_]:
-    """True where a channel's range in the window is over three times its median over the trials."""
+def amplitude_ranges(trials: Trials) -> Floats:
+    """From lowest to highest in the window, as (trials, channels)."""
     layout = trials.layout
     rows = layout.rows([name for name in layout.channels if not name.startswith(_FOREHEAD)] or layout.channels)
     filtered = (BandPass(layout.sfreq, BAND_HZ, order=2).push(batch[:, rows]) for batch in in_batches(trials.epochs))
-    ranges = np.concatenate([np.ptp(batch[..., layout.n_lead :], axis=2) for batch in filtered])
+    return np.concatenate([np.ptp(batch[..., layout.n_lead :], axis=2) for batch in filtered])
+
+
+def has_artefact(ranges: Floats) -> NDArray[np.bool_]:
+    """True where a channel's range is over three times its median over these trials."""
     return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.artefacts import has_artefact
+from classifiers.artefacts import amplitude_ranges, has_artefact
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
 from classifiers.folds import held_out
 from classifiers.metrics import Score, confusion_matrix
 from classifiers.stream import decode_trials
-from classifiers.trials import Floats, Trials
+from classifiers.trials import Floats, Ints, Trials
 
 MIN_TRIALS_PER_CLASS = 5
 
@@ -29,18 +29,19 @@ def check_trainable(method: Method, trials: Trials) -> None:
         )
 
 
+def _spoilt(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
+    flagged = has_artefact(ranges)
+    return flagged & all(flagged[labels == label].mean() < 0.5 for label in set(labels))
+
+
 def left_out(trials: Trials) -> NDArray[np.bool_]:
     """The trials with artefacts; none if that would cost a class half of its own."""
-    flagged = has_artefact(trials)
-    lost = np.bincount(trials.labels[flagged], minlength=len(trials.counts))
-    return flagged & (2 * lost < trials.counts).all()
+    return _spoilt(amplitude_ranges(trials), trials.labels)
 
 
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
     progress(0.0)
-    # Assigned to the same name, so that a fold's copy is freed before the decoder is fitted.
-    trials = trials[~left_out(trials)]
-    return method.fit(trials, settings, progress)
+    return method.fit(trials[~left_out(trials)], settings, progress)
 
 
 def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Floats:
@@ -50,9 +51,11 @@ def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, pr
     """
     check_trainable(method, trials)
     courses = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))
-    folds = held_out(trials)
+    folds, ranges = held_out(trials), amplitude_ranges(trials)
     for index, test in enumerate(folds):
-        decoder = fit(method, settings, trials[~test], part(progress, index, len(folds)))
+        progress(index / len(folds))
+        kept = np.flatnonzero(~test)[~_spoilt(ranges[~test], trials.labels[~test])]
+        decoder = method.fit(trials[kept], settings, part(progress, index, len(folds)))
         courses[test] = decode_trials(decoder, trials[test])
     return courses
 

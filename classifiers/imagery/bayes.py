@@ -3,15 +3,16 @@
 Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Application to Single Trial EEG".
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.filters import in_batches
 from classifiers.folds import held_out
 from classifiers.imagery.bayes_features import (
     Wavelet,
@@ -136,6 +137,17 @@ class _Trial:
         return _aggregate(sums)[0]
 
 
+def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
+    """`functools.cache` would keep the search, and so each fold's copy of the trials, alive after use."""
+
+    def recall(search: "_Search", *key: Hashable) -> Floats:
+        if (method, key) not in search.memory:
+            search.memory[method, key] = method(search, *key)
+        return search.memory[method, key]
+
+    return recall
+
+
 class _Search:
     """Model selection on the training trials. Whatever two candidates share is computed once."""
 
@@ -144,16 +156,16 @@ class _Search:
         self._folds = held_out(trials)
         self._window = slice(-trials.layout.n_updates, None)
         self.derivations = derivations(trials.layout.channels)
-        self._signals = cache(self._derive)
-        self._amplitudes = cache(self._amplitude)
-        self._erd_evidence = cache(lambda *key: self._held_out_evidence(self.erd(*key)))
-        self._mrp_evidence = cache(lambda *key: self._held_out_evidence(self.mrp(*key)))
+        self.memory: dict[Hashable, Floats] = {}
 
-    def _derive(self, derivation: str) -> Floats:
+    @_remembered
+    def _signals(self, derivation: str) -> Floats:
         return detrender(self._trials.layout).push(self.derivations[derivation] @ self._trials.epochs)
 
-    def _amplitude(self, derivation: str, wavelet: Wavelet) -> Floats:
-        return amplitudes(wavelet_bank([wavelet], self._trials.layout), self._signals(derivation))[:, self._window, 0]
+    @_remembered
+    def _amplitudes(self, derivation: str, wavelet: Wavelet) -> Floats:
+        layout, batches = self._trials.layout, in_batches(self._signals(derivation))
+        return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
 
     def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
         return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)
@@ -161,6 +173,14 @@ class _Search:
     def mrp(self, derivation: str, average_s: float) -> Floats:
         average = moving_average(average_s, self._trials.layout)
         return potential(average, self._signals(derivation))[:, self._window]
+
+    @_remembered
+    def _erd_evidence(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
+        return self._held_out_evidence(self.erd(derivation, wavelets))
+
+    @_remembered
+    def _mrp_evidence(self, derivation: str, average_s: float) -> Floats:
+        return self._held_out_evidence(self.mrp(derivation, average_s))
 
     def _held_out_evidence(self, features: Floats) -> Floats:
         terms = np.empty((2, *features.shape[:2]))

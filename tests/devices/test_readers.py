@@ -63,7 +63,10 @@ def test_xdf_files_that_are_read_side_by_side_come_out_whole(tmp_path):
     marks = XdfStream(2, "marks", "Markers", "string", [{"label": "marker"}])
     parts = [file_start(""), eeg.header(), marks.header()]
     for start in range(0, 50_000, 25):
-        parts += [eeg.numbers(np.arange(start, start + 25) / 250, np.ones((1, 25))), marks.strings([(start / 250, "go")])]
+        parts += [
+            eeg.numbers(np.arange(start, start + 25) / 250, np.ones((1, 25))),
+            marks.strings([(start / 250, "go")]),
+        ]
     path.write_bytes(b"".join(parts))
     usual_s = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
