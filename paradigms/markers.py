@@ -1,6 +1,7 @@
 """Marker codes: GDF's where one exists, else OpenViBE's, else a word."""
 
 TRIAL_START = "768"
+ATTEND = "780"  # the hybrid's up arrow
 FEEDBACK = "781"
 BEEP = "785"
 CROSS = "786"
@@ -21,7 +22,7 @@ STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
 
-MARKER_WORDS = {TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar"} | {
+MARKER_WORDS = {TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"} | {
     code: name for name, code in CUES.items()
 }
 UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)

@@ -1,5 +1,6 @@
 """The runs of one phase, one after another, with pausing and stopping."""
 
+import gc
 import threading
 from collections import deque
 from enum import Enum
@@ -102,6 +103,8 @@ class Block:
         self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
         recorder = Recorder(self.session.folder / self.records[-1].file, info, montage, [d.classes for d in decoders])
         self._run = Run(paradigm, self._wiring, recorder, decoders)
+        # A full collection over the libraries' objects would stop every thread for a tenth of a second.
+        gc.freeze()
         self._run.begin(now)
 
     def tick(self, now: float, chunk: Chunk) -> None:
@@ -129,6 +132,7 @@ class Block:
 
     def _end_run(self) -> None:
         run, self._run = self._run, None
+        gc.unfreeze()
         try:
             if run:
                 run.end()

@@ -15,7 +15,7 @@ from paradigms.scene import BLUE, GREY, Scene, Shape, Text, arrow_shape, cross, 
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
 
-CUES = {"780": "attend", "770": "imagine"}
+CUES = {markers.ATTEND: "attend", "770": "imagine"}
 TOP_BUTTON = 2
 _DIRECTIONS = {"attend": (0, 1), "imagine": (1, 0)}
 _WORDS = {"attend": "Top button", "imagine": "Right hand"}

@@ -162,7 +162,7 @@ import os, sys
 from PyQt6.QtWidgets import QApplication
 from app.cli import main
 QApplication.exec = lambda app: (app.processEvents(), os._exit(0))
-sys.argv[1:] = ["--home", sys.argv[1]]
+os.environ["ROLANDIC_HOME"] = sys.argv.pop()
 main()
 """
 

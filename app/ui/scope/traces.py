@@ -1,13 +1,11 @@
 """Stacked traces with markers."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QImage, QPixmap, QTransform
+from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsPixmapItem, QWidget
 
 from app.ui.plots import plot
@@ -15,9 +13,8 @@ from app.ui.scope.signal import ScopeSignal
 from app.ui.theme import BLUE, INK, ORANGE
 from app.ui.widgets import column
 from devices.source import Floats
-from paradigms.markers import MARKER_WORDS, UNPLOTTED
+from paradigms.markers import FLASH, MARKER_WORDS, NON_TARGET, TARGET, UNPLOTTED
 
-_MAX_MARKERS = 40
 _REACH = 2.0  # in rows: how far a trace may stray before it is clipped
 _COLOURS = [QColor(colour).rgb() for colour in ("white", INK, BLUE, *[INK] * 253)]
 
@@ -33,8 +30,23 @@ def rasterised(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
     return np.add.accumulate(changes.reshape(height + 1, width), dtype=np.uint8)[:height]
 
 
+def _markers(signal: ScopeSignal, span_s: float) -> list[tuple[float, str]]:
+    """Those in view, oldest first: how many seconds of signal came after each, and its words."""
+    stamps = signal.recent.stamps[-round(span_s * signal.sfreq) :]
+    if not len(stamps):
+        return []
+    first, last = float(stamps[0]), float(stamps[-1])
+    shown = sorted(m for m in signal.recent.markers if first <= m.time <= last and m.label not in UNPLOTTED)
+    ages_s = (len(stamps) - np.searchsorted(stamps, [marker.time for marker in shown])) / signal.sfreq
+    words: dict[float, list[str]] = {}
+    for age_s, (_, label) in zip(ages_s.tolist(), shown, strict=True):
+        is_flash = label.startswith(FLASH) or label in (TARGET, NON_TARGET)
+        words.setdefault(age_s, []).extend([] if is_flash else [MARKER_WORDS.get(label, label[:16])])
+    return [(age_s, ", ".join(together)) for age_s, together in words.items()]
+
+
 class Traces(QWidget):
-    """The traces are one image. Drawn as lines, they would keep the interpreter from the engine for too long."""
+    """Traces and markers are one image. As items they would keep the interpreter from the engine for too long."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,7 +56,7 @@ class Traces(QWidget):
         self.picture.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
         self.picture.setZValue(-1)
         self.plot.addItem(self.picture, ignoreBounds=True)
-        self.marker_lines: list[Any] = []
+        self.markers: list[tuple[float, str]] = []
         self.names: Sequence[str] = ()
 
     def draw(self, signal: ScopeSignal, rows: Sequence[int], span_s: float, scale_uv: float) -> None:
@@ -63,12 +75,15 @@ class Traces(QWidget):
         pixels = rasterised(top, bottom, height)
         image = QImage(pixels.tobytes(), pixels.shape[1], height, pixels.shape[1], QImage.Format.Format_Indexed8)
         image.setColorTable(_COLOURS)
-        self.picture.setPixmap(QPixmap.fromImage(image))
+        picture: QPixmap = QPixmap.fromImage(image)
         step_s = span_s / width
+        self.markers = _markers(signal, span_s)
+        if self.markers and not picture.isNull():
+            self._draw_markers(picture, 1 / step_s)
+        self.picture.setPixmap(picture)
         self.picture.setTransform(
             QTransform(step_s, 0, 0, (lowest - highest) / height, -step_s * pixels.shape[1], highest)
         )
-        self._draw_markers(signal, span_s)
 
     def _set_channels(self, names: Sequence[str]) -> None:
         if names == self.names:
@@ -82,22 +97,20 @@ class Traces(QWidget):
         axis.setTicks([[(-row, name[:12]) for row, name in enumerate(names)]])
         self.plot.setYRange(-len(names) + 0.2, 1 + len(names) / 30, padding=0)
 
-    def _draw_markers(self, signal: ScopeSignal, span_s: float) -> None:
-        stamps = signal.recent.stamps[-round(span_s * signal.sfreq) :]
-        shown = [
-            marker
-            for marker in signal.recent.markers
-            if len(stamps) and stamps[0] <= marker.time <= stamps[-1] and marker.label not in UNPLOTTED
-        ][-_MAX_MARKERS:]
-        while len(self.marker_lines) < len(shown):
-            options = {"position": 0.98, "color": ORANGE, "anchors": [(0, 0.5), (0, 0.5)]}
-            line = pg.InfiniteLine(pen=pg.mkPen(ORANGE, style=Qt.PenStyle.DashLine), label="", labelOpts=options)
-            self.plot.addItem(line, ignoreBounds=True)
-            self.marker_lines.append(line)
-        for number, line in enumerate(self.marker_lines):
-            line.setVisible(number < len(shown))
-        for line, (time, text) in zip(self.marker_lines, shown, strict=False):
-            # pyqtgraph formats a label, so its braces must be doubled.
-            line.label.format = MARKER_WORDS.get(text, text[:16]).replace("{", "{{").replace("}", "}}")
-            line.setValue((np.searchsorted(stamps, time) - len(stamps)) / signal.sfreq)
-            line.label.valueChanged()
+    def _draw_markers(self, picture: QPixmap, columns_per_s: float) -> None:
+        """A flash is a short tick. Any other marker is a line, with its words if they fit before the next."""
+        ratio, font = self.devicePixelRatioF(), self.font()
+        font.setPixelSize(round(13 * ratio))
+        with QPainter(picture) as painter:
+            painter.setFont(font)
+            metrics, gap, free_to = painter.fontMetrics(), round(4 * ratio), 1 << 30
+            for age_s, text in reversed(self.markers):
+                x = round(picture.width() - age_s * columns_per_s)
+                painter.setPen(QPen(QColor(ORANGE), ratio, Qt.PenStyle.DashLine if text else Qt.PenStyle.SolidLine))
+                if not text:
+                    painter.drawLine(x, metrics.height(), x, metrics.height() + 2 * gap)
+                    continue
+                painter.drawLine(x, 0, x, picture.height())
+                if x + gap + metrics.horizontalAdvance(text) < free_to:
+                    painter.drawText(x + gap, metrics.ascent(), text)
+                free_to = x

@@ -1,13 +1,17 @@
+import gc
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from app.engine.workstation import Workstation
 from app.errors import AppError
 from app.sessions.models import Verdict
 from app.settings import parse_device
 from devices.readers import read_recording
-from tests.simulation import demo, record, record_session
+from tests.outlets import eventually
+from tests.simulation import SMALL, demo, record, record_session
 
 
 def test_a_seed_gives_the_same_session_every_time(tmp_path):
@@ -57,3 +61,14 @@ def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calib
     recording = read_recording(block.session.folder / "run-01.xdf")
     assert (recording.n_samples > 7 * 250, recording.warnings) == (True, ())
     assert station.acquisition is not None
+
+
+def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(home):
+    with closing(Workstation(home, seed=1)) as station:
+        station.choose_subject("S01")
+        station.connect(parse_device(SMALL))
+        block = station.start("calibration", demo(), presented=False)
+        eventually(lambda: gc.get_freeze_count() > 10_000)
+        block.stop()
+        assert block.finished.wait(10)
+    assert gc.get_freeze_count() == 0

@@ -9,6 +9,7 @@ from scipy import signal
 from app.engine.acquisition import Acquisition
 from app.ui.scope.signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
+from app.ui.theme import ORANGE
 from devices.montage import Montage
 from devices.simulated_head import cap
 from devices.source import Chunk, SourceInfo
@@ -97,13 +98,16 @@ def test_the_scope_filters_pauses_marks_and_names_bad_channels(new_user, qtbot):
         amplifier.play()
         scope = user.open("Scope").scope
         scope.band.setChecked(False)
-        user.wait(lambda: len(scope.traces.marker_lines) == 2)
+        user.wait(lambda: len(scope.traces.markers) == 2)
         user.wait(
             lambda: "C3: mains hum" in scope.quality.details.text() and "Pz: flat" in scope.quality.details.text()
         )
         user.click(scope.pause)
         scope.refresh()
-    assert [line.label.toPlainText() for line in scope.traces.marker_lines] == ["left", "{odd}"]
+    (first_s, first), (second_s, second) = scope.traces.markers
+    assert (first, second, first_s - second_s) == ("left", "{odd}", pytest.approx(2, abs=0.02))
+    image = scope.traces.picture.pixmap().toImage()
+    assert ORANGE.lower() in {image.pixelColor(x, 30 + y).name() for x in range(image.width()) for y in range(4)}
 
     def hum():
         scope.refresh()
