@@ -47,10 +47,9 @@ def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
 def assess(samples: Floats, sfreq: float) -> list[Quality]:
     """The worst finding on each channel of (channels, samples) in µV."""
     valid = np.isfinite(samples)
-    filled = np.array(
-        [np.where(ok, row, np.median(row[ok]) if ok.any() else 0) for row, ok in zip(samples, valid, strict=True)],
-        dtype=np.float64,
-    )
+    filled = samples.astype(np.float64)
+    for row in np.flatnonzero(~valid.all(axis=1)):
+        filled[row, ~valid[row]] = np.median(samples[row, valid[row]]) if valid[row].any() else 0
     hz, density = power_spectrum(filled, sfreq)
 
     def rms(band: NDArray[np.bool_]) -> Floats:

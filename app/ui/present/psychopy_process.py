@@ -3,6 +3,7 @@
 `perf_counter` is one clock for all processes of a machine, so its times need no translating.
 """
 
+import gc
 import json
 import os
 import sys
@@ -80,6 +81,7 @@ def _read_frames(arrivals: deque[tuple[int, float, Scene]]) -> None:
 def present(stage: Stage, out: TextIO) -> None:
     arrivals: deque[tuple[int, float, Scene]] = deque()
     threading.Thread(target=_read_frames, args=(arrivals,), daemon=True).start()
+    gc.freeze()  # a full collection over PsychoPy's objects would cost several frames
     measured_s = stage.measure_period()
     period_s, flip, told = measured_s or _ASSUMED_PERIOD_S, time.perf_counter(), 0.0
     queue: list[tuple[int, float, list[Any]]] = []
