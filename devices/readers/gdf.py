@@ -46,10 +46,12 @@ def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: f
     def column(offset: int, kind: str) -> np.ndarray:
         return np.frombuffer(described, kind, count, offset * count)
 
-    per_record = column(216, "<u4").tolist()
+    per_record, kinds = column(216, "<u4").tolist(), column(220, "<u4").tolist()
+    if unknown := set(kinds) - set(_TYPES):
+        raise RecordingError(f"{path.name} holds samples of GDF type {min(unknown)}, which cannot be read.")
     sfreq = max(per_record) / record_s
     check_limits(path.name, count, sfreq, max(n_records, 1) * max(per_record))
-    record = np.dtype([(str(n), _TYPES[kind], (per_record[n],)) for n, kind in enumerate(column(220, "<u4").tolist())])
+    record = np.dtype([(str(n), _TYPES[kind], (per_record[n],)) for n, kind in enumerate(kinds)])
     fitting = (path.stat().st_size - header_bytes) // record.itemsize
     if fitting < 1 or not n_records:
         raise RecordingError(f"{path.name} holds no samples.")

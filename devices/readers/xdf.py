@@ -54,9 +54,16 @@ def read(path: Path, hints: Hints) -> Recording:
     if not any(scales) and not hints.unit:
         warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(guess)}.")
     stamps, events = eeg["time_stamps"], list[Event]()
+    markers = _markers(streams, eeg)
+    timed = [marker for marker in markers if np.isfinite(marker.time)]
+    if not (valid := np.isfinite(stamps)).any():
+        raise RecordingError(f"{path.name} cannot be read: none of its samples has a valid time stamp.")
+    if len(timed) < len(markers) or not valid.all():
+        warnings.append("Some time stamps are invalid. Such samples were placed in order, and such markers left out.")
+        stamps = np.interp(np.arange(len(stamps)), np.flatnonzero(valid), stamps[valid])
     if foreign := field(eeg["info"], "name") != EEG_STREAM:
         stamps, events = _evened(stamps, sfreq, warnings)
-    events += [Event(_place(stamps, sfreq, time), label) for time, label in _markers(streams, eeg)]
+    events += [Event(_place(stamps, sfreq, time), label) for time, label in timed]
     if not foreign and damaged:
         # A loss in transit has its marker. Samples that damage took from the file have only their gap.
         marked = [event.sample for event in events if lost_samples(event.label)]

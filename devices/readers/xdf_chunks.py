@@ -139,9 +139,12 @@ def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, lis
 
 
 def _header(path: Path, header: bytes) -> _Header:
-    info = ElementTree.fromstring(header.decode("utf-8", "replace"))
+    try:
+        info = ElementTree.fromstring(header.decode("utf-8", "replace"))
+        n_channels, sfreq = int(info.findtext("channel_count", "1")), float(info.findtext("nominal_srate", "0"))
+    except (ElementTree.ParseError, ValueError) as error:
+        raise RecordingError(f"{path.name} cannot be read: the header of one of its streams is damaged.") from error
     # Marker streams have no rate, and some have no channels.
-    n_channels, sfreq = int(info.findtext("channel_count", "1")), float(info.findtext("nominal_srate", "0"))
     check_limits(path.name, n_channels or 1, sfreq if sfreq > 0 and n_channels > 2 else 1.0)
     return _Header(info.findtext("name", ""), n_channels, _VALUE_BYTES.get(info.findtext("channel_format", "")))
 

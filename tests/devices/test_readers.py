@@ -78,6 +78,17 @@ def test_xdf_files_that_are_read_side_by_side_come_out_whole(tmp_path):
     assert {(recording.n_samples, len(recording.events)) for recording in found} == {(50_000, 2000)}
 
 
+def test_an_invalid_time_stamp_costs_no_sample(tmp_path):
+    eeg, stamps = XdfStream(1, "amp", "EEG", "float32", [{"label": "C3"}], 250), np.arange(2500) / 250
+    marks = XdfStream(2, "marks", "Markers", "string", [{"label": "marker"}])
+    stamps[700] = np.nan
+    chunks = [eeg.header(), marks.header(), eeg.numbers(stamps, noise(1)), marks.strings([(np.nan, "a"), (4.0, "b")])]
+    (tmp_path / "a.xdf").write_bytes(file_start("") + b"".join(chunks))
+    recording = read_recording(tmp_path / "a.xdf")
+    assert (recording.n_samples, recording.events) == (2500, ((1000, "b"),))
+    assert "time stamps are invalid" in " ".join(recording.warnings)
+
+
 def test_our_own_xdf_reads_as_pyxdf_reads_it(calibration_file):
     eeg = pyxdf.load_xdf(calibration_file)[0][0]
     np.testing.assert_array_equal(read_recording(calibration_file).signal, eeg["time_series"].T)
