@@ -10,7 +10,7 @@ from devices.source import Floats
 
 _RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _NOT_EEG = re.compile(
-    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|stim?\b|status|marker|event|acc|gyro|counter|battery|resp|photo)|\baux",
+    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|trg\b|stim?\b|status|marker|event|acc|gyro|counter|battery|resp|photo)|\baux",
     re.IGNORECASE,
 )
 
@@ -56,7 +56,7 @@ def looks_like_eeg(label: str, kind: str | None = None) -> bool:
 
 
 def looks_like_trigger(label: str) -> bool:
-    return re.match(r"trig|sti\b|stim\b|status|marker|event", label.strip(), re.IGNORECASE) is not None
+    return re.match(r"trig|trg\b|sti\b|stim\b|status|marker|event", label.strip(), re.IGNORECASE) is not None
 
 
 def on_head_map(name: str) -> tuple[float, float] | None:

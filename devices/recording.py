@@ -74,9 +74,23 @@ def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -
         )
 
 
+def _codes(values: Floats) -> NDArray[np.int64]:
+    """BioSemi keeps the amplifier's status above the low 16 bits."""
+    return np.rint(np.nan_to_num(values).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
+
+
+def recorded_triggers(values: Floats) -> list[Event]:
+    """The rises of a whole trigger channel, and its falls to codes that it never rises to.
+
+    One such code alone is taken for the level at which the channel rests.
+    """
+    rises, codes = trigger_events(values), _codes(values)
+    falls = [Event(int(at), str(codes[at])) for at in np.flatnonzero(np.diff(codes) < 0) + 1]
+    hidden = {label for _, label in falls} - {"0", *(label for _, label in rises)}
+    return sorted(rises + [fall for fall in falls if fall.label in hidden]) if len(hidden) > 1 else rises
+
+
 def trigger_events(values: Floats, before: float | None = None) -> list[Event]:
     """Each rise of a trigger channel. `before` is its last value in the chunk before."""
-    # BioSemi keeps the amplifier's status above the low 16 bits.
-    joined = np.append(values[:1] if before is None else before, values)
-    codes = np.rint(np.nan_to_num(joined).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
+    codes = _codes(np.append(values[:1] if before is None else before, values))
     return [Event(int(at), str(codes[at + 1])) for at in np.flatnonzero(np.diff(codes) > 0)]

@@ -9,14 +9,18 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.electrodes import looks_like_eeg
+from devices.electrodes import looks_like_eeg, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, check_limits, trigger_events
+from devices.recording import Event, Recording, check_limits, recorded_triggers
 from devices.source import Floats
-from devices.units import guessed_scale, unit_name
+from devices.units import guessed_scale, typical_size, unit_name
 
 _BLOCK_VALUES = 1 << 23
+_IMPOSSIBLE_UV = 1e5
+SIMULATED_MARK = "Simulated data"
+"""The annotation by which an export says so. In BIDS the task's name does."""
+_SIMULATED_TASK = re.compile(r"_task-[a-z]+Simulated_")
 _HARMLESS = ("naming conventions", "filter", "cutoff", "measurement date", "patient information", "expanding outside")
 
 
@@ -30,25 +34,35 @@ def read(path: Path, hints: Hints) -> Recording:
         check_limits(path.name, len(rows), raw.info["sfreq"], raw.n_times)
         if not raw.n_times:
             raise RecordingError(f"{path.name} holds no samples.")
-        signal, notes = _microvolts(raw, rows, hints, gdf=path.suffix.lower() == ".gdf")
-        events = _annotations(raw)
+        labels = tuple(raw.ch_names[row] for row in rows)
+        eeg = np.array([looks_like_eeg(raw.ch_names[row], kinds[row]) for row in rows])
+        signal = _microvolts(raw, rows, gdf=path.suffix.lower() == ".gdf")
+        notes = _settle_unit(signal, raw, rows, eeg, hints)
+        marks = _annotations(raw)
+        events = [event for event in marks if event.label != SIMULATED_MARK]
         triggers = [
             event
             for row, kind in enumerate(kinds)
             if kind == "stim"
-            for event in trigger_events(raw.get_data([row])[0])
+            for event in recorded_triggers(raw.get_data([row])[0])
         ]
+    if not (events or triggers):
+        events = [event for row, label in enumerate(labels) for event in _untyped_triggers(label, signal[row])]
+    if invalid := int(np.isnan(signal).any(axis=0).sum()):
+        notes.append(f"{invalid} samples are marked as invalid.")
+    if hints.sfreq and hints.sfreq != raw.info["sfreq"]:
+        notes.append(f"The file states its rate, so {hints.sfreq:g} Hz was not used.")
     # Some recorders write each event both ways.
     annotated = {Event(sample + off, label) for sample, label in events for off in (-1, 0, 1)}
     triggers = [event for event in triggers if event not in annotated]
     said = (str(found.message).partition("\n")[0] for found in caught if found.category is RuntimeWarning)
     notes += dict.fromkeys(text for text in said if not any(word in text.lower() for word in _HARMLESS))
-    names = raw.ch_names
     return Recording(
         signal=signal,
         sfreq=float(raw.info["sfreq"]),
-        labels=tuple(names[row] for row in rows),
-        is_eeg=tuple(looks_like_eeg(names[row], kinds[row]) and names[row] not in raw.info["bads"] for row in rows),
+        labels=labels,
+        is_eeg=tuple(bool(is_eeg) and label not in raw.info["bads"] for label, is_eeg in zip(labels, eeg, strict=True)),
+        simulated=any(event.label == SIMULATED_MARK for event in marks) or bool(_SIMULATED_TASK.search(path.name)),
         events=tuple(sorted(events + triggers, key=lambda event: event.sample)),
         warnings=tuple(notes),
         extra_events=tuple(triggers) if events else (),
@@ -68,28 +82,44 @@ def _open(path: Path) -> Any:
         return mne.io.read_raw(path, encoding="latin1")
 
 
-def _microvolts(raw: Any, rows: list[int], hints: Hints, *, gdf: bool) -> tuple[NDArray[np.float32], list[str]]:
+def _microvolts(raw: Any, rows: list[int], *, gdf: bool) -> NDArray[np.float32]:
     header = raw._raw_extras[0]  # MNE has no public access to these fields
     mixed_rates = "n_samps" in (header or {}) and np.ptp(header["n_samps"][header["sel"]]) > 0
     block = raw.n_times if mixed_rates else _BLOCK_VALUES // len(rows)
     signal = np.empty((len(rows), raw.n_times), np.float32)
-    notes = []
     for start in range(0, raw.n_times, block):
         volts = raw.get_data(rows, start, min(start + block, raw.n_times))
         if gdf:
             _blank_out_of_range(volts, header, rows)
         signal[:, start : start + block] = 1e6 * volts
-    # MNE takes a missing unit for volts, and no EEG is volts large.
-    unitless = gdf and (header["units"][rows] == 1).all()
-    if (
-        unitless
-        and (scale := hints.uv_per_unit or guessed_scale(signal[:, : round(10 * raw.info["sfreq"])] / 1e6)) != 1e6
-    ):
-        signal *= scale / 1e6
-        notes.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
-    if invalid := int(np.isnan(signal).any(axis=0).sum()):
-        notes.append(f"{invalid} samples are marked as invalid.")
-    return signal, notes
+    return signal
+
+
+def _settle_unit(
+    signal: NDArray[np.float32], raw: Any, rows: list[int], eeg: NDArray[np.bool_], hints: Hints
+) -> list[str]:
+    """MNE takes a missing or unknown unit for volts, and no EEG is volts large. It corrects `signal`."""
+    header, judged = raw._raw_extras[0] or {}, eeg if eeg.any() else ~eeg
+    as_volts = header["units"][rows] == 1 if "n_samps" in header else np.zeros(len(rows), bool)
+    start = signal[judged, : round(10 * raw.info["sfreq"])].astype(np.float64)
+    if not as_volts[judged].all():
+        if typical_size(start) < _IMPOSSIBLE_UV:
+            return ["The file states its unit, so the one given was not used."] * bool(hints.unit)
+        as_volts = judged
+    scale = hints.uv_per_unit or guessed_scale(start / 1e6)
+    signal *= np.where(as_volts, scale / 1e6, 1).astype(np.float32)[:, None]
+    guessed = f"The file states no usable unit. From the signal's size it was taken to be {unit_name(scale)}."
+    return [guessed] * (scale != 1e6 and not hints.unit)
+
+
+def _untyped_triggers(label: str, microvolts: NDArray[np.float32]) -> list[Event]:
+    """From a trigger channel that the file passes off as a signal. Its codes were read as µV or as volts."""
+    if not looks_like_trigger(label):
+        return []
+    codes = np.nan_to_num(microvolts, posinf=0, neginf=0).astype(np.float64)
+    codes /= 1e6 if codes.max() > _IMPOSSIBLE_UV else 1
+    is_stepped = (abs(codes - np.rint(codes)) < 0.1).all() and (np.diff(np.rint(codes)) != 0).mean() < 0.2
+    return recorded_triggers(codes) if is_stepped else []
 
 
 def _blank_out_of_range(volts: Floats, header: Any, rows: list[int]) -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,7 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def is_numeric(self, column: int) -> bool:
-        filled = [cell for cell in self.texts(column)[:_SNIFFED_LINES] if cell.lower() not in _NO_VALUE]
+        filled = list(islice((cell for cell in self.texts(column) if cell.lower() not in _NO_VALUE), _SNIFFED_LINES))
         return 2 * sum(map(_is_number, filled)) > len(filled)
 
     @cached_property

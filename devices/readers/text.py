@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg
+from devices.electrodes import looks_like_eeg, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import AmbiguousError, Hints
 from devices.readers.table import Table, read_table
@@ -17,7 +17,7 @@ from devices.timebase import pauses
 from devices.units import declared_scale, guessed_scale, typical_size, unit_name
 
 _USUAL_RATES_HZ = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048])
-_TIME = re.compile(r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|time_m?s|zeit)\b", re.IGNORECASE)
+_TIME = re.compile(r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)", re.IGNORECASE)
 _MARKER = re.compile(r"(markers?|events?|triggers?|stim|stimulus|labels?|class|annotations?|cue)\d*\b", re.IGNORECASE)
 _COUNTER = re.compile(r"$|(index|idx|n|sample|samples|sample[ _]?(index|number|id)|epoch|unnamed.*)$", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[_/]\s*([^\W\d_]+)\s*[)\]]?")
@@ -57,13 +57,16 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _marker_events(table: Table, column: int) -> list[Event]:
-    """Wherever the column changes to something other than empty or 0."""
+    """Wherever the column changes to something other than empty. 0 means empty, unless most cells are."""
     cells = table.texts(column)
     if table.is_numeric(column):
         values = table.numbers(column, strict=False)
         cells = [cell if np.isnan(value) else marker_label(value) for cell, value in zip(cells, values, strict=True)]
     changes = ((at, cell) for at, (before, cell) in enumerate(zip(["", *cells], cells, strict=False)) if cell != before)
-    return [Event(at, cell) for at, cell in changes if cell.lower() not in ("", "0", "nan")]
+    empty = {"", "nan"}
+    if 2 * sum(cell.lower() in empty for cell in cells) < len(cells):
+        empty.add("0")
+    return [Event(at, cell) for at, cell in changes if cell.lower() not in empty]
 
 
 def _counter_losses(counter: Floats) -> list[Event]:
@@ -186,7 +189,7 @@ def _plain(table: Table, hints: Hints) -> _Columns:
     """A column per channel. muse-lsl's files are of this kind."""
     names = table.header or [f"Ch{number}" for number in range(1, table.width + 1)]
     times = [column for column, name in enumerate(names) if _TIME.match(name)]
-    marks = [column for column, name in enumerate(names) if _MARKER.match(name)]
+    marks = [column for column, name in enumerate(names) if _MARKER.match(name) or looks_like_trigger(name)]
     others = {*times, *marks, *(column for column, name in enumerate(names) if _COUNTER.match(name))}
     signals = [column for column in range(table.width) if column not in others and table.is_numeric(column)]
     sfreq, losses = _stated(table, r"(?:sampl\w+[ _]?(?:rate|freq\w*)|sfreq|srate|\bfs)(?: \(Hz\))?"), list[Event]()

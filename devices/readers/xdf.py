@@ -9,7 +9,7 @@ from devices.electrodes import looks_like_eeg, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
 from devices.readers.xdf_chunks import load_streams
-from devices.recording import Event, Recording, check_limits, marker_label, trigger_events
+from devices.recording import Event, Recording, check_limits, marker_label, recorded_triggers
 from devices.source import LOST, Floats, Marker, lost_samples
 from devices.timebase import nearest_sample, pauses
 from devices.units import declared_scale, guessed_scale, unit_name
@@ -71,7 +71,7 @@ def read(path: Path, hints: Hints) -> Recording:
         events += [gap for gap in gaps if all(abs(gap.sample - at) > sfreq for at in marked)]
     # In Rolandic's own files a trigger's rises are among the markers already.
     triggers = [row for row, label in enumerate(labels) if looks_like_trigger(label)] if foreign else []
-    events += [event for row in triggers for event in trigger_events(signal[row])]
+    events += [event for row in triggers for event in recorded_triggers(signal[row])]
     rows = [row for row in range(len(labels)) if row not in triggers or len(triggers) == len(labels)]
     microvolts = signal[rows].astype(np.float32, copy=False)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -3,6 +3,7 @@ import struct
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import pyxdf
 from app.sessions.xdf_writer import XdfStream, file_start
 from devices.errors import DeviceError
 from devices.readers import READERS, read_recording
+from devices.readers.hints import Hints
+from devices.recording import recorded_triggers
 from tests.outlets import noise
 from tests.real_data import DATA, needs
 
@@ -162,3 +165,34 @@ def test_files_from_other_programs(rolandic, name):
     assert (len(found["channels"]), found["channels"][: len(names)]) == (expected["n_signal_channels"], names)
     assert sum(found["events"].values()) == expected["n_events"]
     assert found["events"] == expected.get("event_counts", found["events"])
+
+
+def edf_with(path, unit, **extra):
+    rows = {"C3": noise(2)[0], "C4": noise(2)[1], **extra}
+    edfio.Edf([edfio.EdfSignal(row, 250, label=name, physical_dimension=unit) for name, row in rows.items()]).write(
+        path
+    )
+    return path
+
+
+@pytest.mark.parametrize("unit", ["", "UV", "microV"])
+def test_an_edf_file_without_a_known_unit_is_not_taken_for_volts(tmp_path, unit):
+    recording = read_recording(edf_with(tmp_path / "a.edf", unit))
+    np.testing.assert_allclose(recording.signal, noise(2), atol=0.01)
+    assert "taken to be µV" in recording.warnings[0]
+    np.testing.assert_allclose(read_recording(tmp_path / "a.edf", Hints(unit="mV")).signal, 1e3 * noise(2), atol=10)
+
+
+@pytest.mark.parametrize("unit", ["", "uV"])
+def test_a_marker_channel_that_is_stored_as_a_signal_gives_events(tmp_path, unit):
+    codes = np.zeros(2500)
+    codes[100:110], codes[900:903] = 1, 2
+    assert read_recording(edf_with(tmp_path / "a.edf", unit, Marker=codes)).events == ((100, "1"), (900, "2"))
+
+
+@pytest.mark.parametrize(
+    ("codes", "labels"),
+    [([0, 10, 1, 0, 10, 2, 0], "10 1 10 2"), ([255, 1, 255, 2], "1 255 2"), ([255, 254, 255, 254, 255], "255 255")],
+)
+def test_a_trigger_may_step_down_to_its_code(codes, labels):
+    assert [label for _, label in recorded_triggers(np.repeat(codes, 3))] == labels.split()

@@ -116,3 +116,12 @@ def test_a_bad_line_is_named(tmp_path, line, message):
 def test_a_last_line_that_was_cut_off_is_left_out_with_a_warning(tmp_path):
     recording = read_recording(write(tmp_path / "a.csv", plain() + "\n1.5,2"), Hints(250))
     assert (recording.n_samples, "not a whole row" in recording.warnings[0]) == (60, True)
+
+
+@pytest.mark.parametrize("title", ["event_id", "STI 014", "Status", "TRG"])
+def test_a_sparse_marker_column_and_a_late_channel_are_read(tmp_path, title):
+    marks = {300: "0.0", 400: "1.0"}
+    rows = (f"{n / 250},{n % 17},{n % 13 if n > 250 else ''},{marks.get(n, '')}" for n in range(600))
+    (tmp_path / "a.csv").write_text("\n".join([f"time_sec,C3,C4,{title}", *rows]))
+    recording = read_recording(tmp_path / "a.csv")
+    assert (recording.sfreq, recording.channels, recording.events) == (250, ("C3", "C4"), ((300, "0"), (400, "1")))
