@@ -11,6 +11,9 @@ from classifiers.trials import Floats, Layout
 # Below this rate the beta band, which ends at 30 Hz, falls into the resampler's transition band.
 MIN_RESAMPLED_HZ = 100
 _RESAMPLER_LOBES = 5
+# A few invalid samples, such as a clipped peak, are bridged. More would be guesswork.
+MAX_SILENT_SHARE = 0.25
+STILL_UV = 1e-7
 
 
 class Resampler:
@@ -63,6 +66,10 @@ class Conditioner:
             )
         self._resampler = None if self._ratio == 1 else Resampler(self._ratio)
         self._held = np.zeros((len(self._rows), 1))
+        self._delay = 0 if self._ratio == 1 else _RESAMPLER_LOBES * max(float(self._ratio), 1.0)
+        # A window of one update is a flash's. Imagery does not mind the delay, and is decided on time instead.
+        self._cue_delay = self._delay if layout.n_updates == 1 else 0
+        self.cue_delay_s = self._cue_delay / layout.sfreq
 
     def push(self, samples: Floats) -> Floats:
         picked = samples[self._rows].astype(np.float64, copy=False)
@@ -76,8 +83,12 @@ class Conditioner:
         return self._resampler.push(picked) if self._resampler else picked
 
     def to_model(self, sample: int) -> int:
-        """The conditioned sample nearest to a sample of the source."""
-        return round(sample * self._ratio)
+        """The conditioned sample nearest to a cue in the source."""
+        return round(sample * self._ratio + self._cue_delay)
+
+    def flash_to_model(self, sample: int) -> int:
+        """A response is locked to its flash, which is therefore delayed as the signal is."""
+        return round(sample * self._ratio + self._delay)
 
     def to_source(self, sample: int) -> int:
         """The newest sample of the source that went into a conditioned sample."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from classifiers.conditioning import Conditioner
+from classifiers.conditioning import MAX_SILENT_SHARE, STILL_UV, Conditioner
 from classifiers.decoder import Decoder, OpenTrial, adapted, adapts
 from classifiers.history import History
 from classifiers.trials import Floats, Trials
@@ -34,6 +34,7 @@ class _Cued:
     cue: int
     opened: OpenTrial | None = None
     done: int = 0
+    silent: int = 0  # of those steps, how many had no signal on any channel
 
 
 class Stream(Protocol):
@@ -51,6 +52,18 @@ def open_stream(decoder: Any, channels: Sequence[str], sfreq: float, *, twice: b
     from classifiers.paced.responses import PacedStream
 
     return PacedStream(decoder, channels, sfreq, twice=twice)
+
+
+def _even_where_silent(rows: Floats, samples: Floats, trial: _Cued) -> Floats:
+    """A signal that is invalid or stands still would look like the strongest desynchronisation."""
+    step = samples.shape[1] // len(rows)
+    still = np.maximum.reduce(abs(samples[:, step - 1 :: step] - samples[:, ::step])) < STILL_UV
+    if not (trial.silent or still.any()):
+        return rows
+    silent = trial.silent + still.cumsum()
+    trial.silent = int(silent[-1])
+    too_much = silent > MAX_SILENT_SHARE * (trial.done + 1 + np.arange(len(rows)))
+    return np.where(too_much[:, None], 1 / rows.shape[1], rows)
 
 
 class DecoderStream:
@@ -81,7 +94,7 @@ class DecoderStream:
 
     def onset(self, sample: int) -> None:
         """Announce the next flash of the attended button, within 0.5 s of its sample."""
-        self._onsets.append(self._conditioner.to_model(sample))
+        self._onsets.append(self._conditioner.flash_to_model(sample))
 
     def push(self, samples: Floats) -> list[Update]:
         """Take (channels, samples) in µV and give the updates that they complete, trial by trial."""
@@ -109,12 +122,13 @@ class DecoderStream:
         if hasattr(trial.opened, "onsets"):
             inside = slice(*(bisect_left(self._onsets, trial.cue + edge) for edge in (0, layout.end)))
             trial.opened.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]
-        rows = trial.opened.push(between(start + trial.done * layout.step, start + due * layout.step))
+        samples = between(start + trial.done * layout.step, start + due * layout.step)
+        rows = _even_where_silent(trial.opened.push(samples), samples, trial)
         updates = [
             Update(
                 trial=trial.number,
                 sample=self._conditioner.to_source(max(0, start + (index + 1) * layout.step - 1)),
-                time_s=float(layout.times_s[index]),
+                time_s=float(layout.times_s[index]) + self._conditioner.cue_delay_s,
                 probabilities=row,
                 final=index == layout.n_updates - 1,
             )
@@ -122,7 +136,8 @@ class DecoderStream:
         ]
         trial.done = due
         # Of overlapping trials only the first teaches, so that no stretch of signal counts twice.
-        if due == layout.n_updates and adapts(self._decoder) and start >= self._learned_to:
+        whole = due == layout.n_updates and trial.silent <= MAX_SILENT_SHARE * due
+        if whole and adapts(self._decoder) and start >= self._learned_to:
             self._learned_to = end = start + due * layout.step
             self._unlearned.append((end, trial.opened))
         return updates

@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import logsumexp
 
-from classifiers.conditioning import Conditioner
+from classifiers.conditioning import MAX_SILENT_SHARE, STILL_UV, Conditioner
 from classifiers.decoder import DecoderSettings, Explanation
+from classifiers.history import History
 from classifiers.metrics import UNDECIDED
 from classifiers.paced.spectra import BINS_HZ, ROWS_PER_RESPONSE, Spectra, SpectrumStream, row_samples
 from classifiers.stream import Update
@@ -121,6 +122,9 @@ class PacedStream:
         self._decoder, self._sfreq, self._twice = decoder, sfreq, twice
         self._conditioner = Conditioner(decoder.layout, channels, sfreq)
         self._spectra, self._integrator = SpectrumStream(decoder.spatial), decoder.integrator()
+        # Where so much of a row's second has no signal on any channel, it must not steer anything.
+        self._still_samples = round(MAX_SILENT_SHARE * decoder.layout.sfreq)
+        self._signal = History(len(decoder.layout.channels), self._still_samples)
         self._cues: list[int] = []
         self._n_rows, self._answer = 0, UNDECIDED
 
@@ -131,8 +135,9 @@ class PacedStream:
         """Flashes mean nothing to it."""
 
     def push(self, samples: Floats) -> list[Update]:
-        rows = self._spectra.push(self._conditioner.push(samples))
-        if not len(rows):
+        samples = self._conditioner.push(samples)
+        self._signal.append(samples)
+        if not len(rows := self._spectra.push(samples)):
             return []
         logs = self._integrator.push(self._decoder.scores(rows))
         numbers, self._n_rows = self._n_rows + np.arange(len(rows)), self._n_rows + len(rows)
@@ -142,6 +147,8 @@ class PacedStream:
         ):
             sample, final = self._conditioner.to_source(newest), (number + 1) % ROWS_PER_RESPONSE == 0
             trial, decision = int(np.searchsorted(self._cues, sample, side="right")) - 1, None
+            if np.ptp(self._signal.between(newest + 1 - self._still_samples, newest + 1), axis=1).max() < STILL_UV:
+                answer, log = UNDECIDED, np.full_like(log, -np.log(len(log)))
             if final:
                 decision = int(confirmed(np.array([self._answer, answer]))[1] if self._twice else answer)
                 self._answer = answer

@@ -16,7 +16,7 @@ from app.settings import parse_device
 from classifiers import validation
 from classifiers.decoder import unwatched
 from classifiers.errors import DecoderError
-from classifiers.metrics import Score
+from classifiers.metrics import UNDECIDED, Score
 from classifiers.paced import validation as paced
 from classifiers.paced.responses import respond
 from classifiers.registry import DECODERS, method
@@ -174,3 +174,14 @@ def test_shuffled_labels_score_as_chance(name):
             shuffled = replace(real, labels=rng.permutation(real.labels))
             scores.append(validation.score_of(validation.cross_validate(chosen, chosen.settings(), shuffled), shuffled))
     assert np.mean([score.accuracy for score in scores]) < scores[0].chance_limit
+
+
+def test_a_trial_without_signal_decides_nothing(name):
+    recording, cues = unseen(name)
+    signal = recording.signal.copy()
+    signal[:, cues[0] - SFREQ :] = np.nan
+    if method(name).kind == "self-paced":
+        updates = offline.decode(fitted(name), replace(recording, signal=signal), cues, 200)
+        assert {update.decision for update in updates if update.sample > cues[0] + SFREQ} == {None, UNDECIDED}
+    else:
+        np.testing.assert_array_equal(streamed(name, signal=signal)[:, 2:], 0.5)
