@@ -43,7 +43,7 @@ def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
     files_seen: int | None = None
     for argument in arguments:
         if argument.startswith("-"):
-            files_seen = 0 if argument == "--test" else None
+            files_seen = 0 if argument == "--test" else 1 if argument.startswith("--test=") else None
         elif files_seen is not None:
             yield from ["--test"] * bool(files_seen)
             files_seen += 1
@@ -75,7 +75,7 @@ def evaluate(
 
     decoders = split_list(decoder)
     selection = parse_selection(decoders, events, window, channels, hints_of(sfreq, unit, board))
-    subjects = evaluation.by_subject(files, test or [], subject_pattern)
+    subjects = evaluation.by_subject(files, test or [], subject_pattern, selection.kind)
     with progress_bar("Evaluating") as progress:
         rows = evaluation.evaluate(
             subjects, selection, decoders, jobs=jobs or 1, scheduler=scheduler, progress=progress
@@ -89,6 +89,10 @@ def evaluate(
     columns = {key: column for key, column in _COLUMNS.items() if key in shown[0]}
     cells = [[r["subject"], r["decoder"], *(form.format(r[key]) for key, (_, form) in columns.items())] for r in shown]
     warn(*(f"{row['subject']}, {row['decoder']}: {row['error']}" for row in rows if "error" in row))
+    remarks = {row["subject"]: row["warnings"] for row in rows}
+    warn(*(f"{subject}: {line}" if len(remarks) > 1 else line for subject in remarks for line in remarks[subject]))
+    if selection.kind == "flash":
+        warn("Accuracy and kappa count targets and non-targets equally. The minimum error counts every flash.")
     warn(*[SIMULATED] * any(row["simulated"] for row in rows))
     data = {"validation": "test files" if test else "cross-validation", "results": rows, "mean": means}
     emit(data, table(["subject", "decoder", *(title for title, _ in columns.values())], cells), as_json=as_json)

@@ -86,6 +86,8 @@ def train(
     from app.settings import validated
     from classifiers.registry import method
 
+    if decoder == "auto" and set(parse_events_option(events).values() if events else ()) == {"target", "nontarget"}:
+        warn("auto decodes imagery. For flashes, add --decoder erp.")
     selection = parse_selection([decoder], events, window, channels, hints_of(sfreq, unit, board))
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
@@ -147,8 +149,9 @@ def decode(
     decoder, recording = load_model(model).decoder, read_recording(file, hints_of(sfreq, unit, board))
     warn(*recording.warnings)
     samples = offline.cue_samples(recording, split_list(cues)) if cues else []
+    warn(*offline.doubts(decoder, recording, split_list(cues)))
     rows: list[list[object]] = []
-    decided = 0
+    decided = even = 0
     with progress_bar("Decoding") as progress:
         if cues:
             stream = offline.decode(decoder, recording, samples, chunk, progress)
@@ -156,9 +159,12 @@ def decode(
                 if update.trial >= 0:
                     rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
                     decided += update.final
+                    even += update.final and bool((update.probabilities == 1 / len(update.probabilities)).all())
         else:
             for update in offline.decode_uncued(decoder, recording, chunk, progress):
                 rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])
+    if even:
+        warn(f"{even} of the {len(samples)} trials had too little signal, and end with even probabilities.")
     if decided < len(samples):
         warn(f"The file ends before the window of {len(samples) - decided} of its {len(samples)} trials does.")
     text = io.StringIO()

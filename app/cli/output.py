@@ -64,16 +64,27 @@ def split_list(text: str) -> tuple[str, ...]:
     return tuple(part.strip() for part in text.split(",") if part.strip())
 
 
+def _is_recording(path: Path) -> bool:
+    from devices.errors import DeviceError
+    from devices.readers import READERS, read_recording
+    from devices.readers.hints import Hints
+
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return path.suffix.lower() in READERS
+    with path.open("rb") as file:
+        if file.read(13) == b"trial,time,p_":  # an earlier output of decode
+            return False
+    try:
+        return read_recording(path, Hints(250, "uV")).n_samples > 250
+    except DeviceError:
+        return False
+
+
 def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
     """Before the work and not after it: the place must exist, and must not be a recording or an input."""
-    from devices.readers import READERS
-
     if out.is_dir():
         raise AppError(f"--out names the folder {out}; it must name a file.")
-    if out.exists() and (
-        out.suffix.lower() in set(READERS) - {".csv", ".tsv", ".txt"}
-        or any(p.exists() and out.samefile(p) for p in inputs)
-    ):
+    if out.exists() and (_is_recording(out) or any(p.exists() and out.samefile(p) for p in inputs)):
         raise AppError(f"{out} already exists, and a recording or an input is never overwritten. Choose another name.")
     out.parent.mkdir(parents=True, exist_ok=True)
 

@@ -102,6 +102,8 @@ def import_(
     cues = parse_events_option(events) if events else suggested_events(counts)
     folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s)
     warn(*(f"{name}: {warning}" for name, recording in recordings for warning in recording.warnings))
+    uncued = (name for name, recording in recordings if cues and not recording.event_counts.keys() & cues.keys())
+    warn(*(f"{name} has none of the cues, and adds no trial." for name in uncued))
     if not events:
         guess = ",".join(f"{label}={name}" for label, name in cues.items())
         warn(

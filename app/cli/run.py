@@ -83,6 +83,8 @@ def run(
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
     assistance = partial(_assistance, assist, target_accuracy)
     chosen, saved = parse_device(device), load_model(model) if model else None
+    if saved and decoder not in (None, saved.training.decoder):
+        warn(f"The model is a {saved.training.decoder} decoder, so --decoder is not used.")
     if not headless:
         from app.ui.launch import check_display
 
@@ -116,8 +118,12 @@ def _report(outcome: "Outcome", *, as_json: bool) -> None:
         "feedback": asdict(record.feedback_score) if record.feedback_score else None,
         **extras([run.result for run in record.runs]),
     }
+    confirming = [outcome.confirming] if outcome.confirming else []
+    if confirming:
+        data["confirming"] = asdict(confirming[0].score)
     lines = [
         f"Calibration, cross-validated: {training.score}. {training.verdict.title}.",
+        *(f"Confirming by imagery: {second.score}. {second.verdict.title}." for second in confirming),
         *feedback_lines([run.result for run in record.runs]),
         *[SIMULATED] * record.simulated,
         f"Saved in {outcome.folder}",

@@ -11,7 +11,8 @@ import numpy as np
 
 from app.engine.selection import Collected, Named, Selection, nothing_usable, read_all, usable_channels
 from app.errors import AppError
-from classifiers.conditioning import Conditioner
+from app.sessions.models import VOID
+from classifiers.conditioning import MAX_SILENT_SHARE, STILL_UV, Conditioner
 from classifiers.paced import spectra
 from classifiers.paced.spectra import NO_TASK, Spectra
 from classifiers.trials import Floats, Ints, Layout, Trials
@@ -20,8 +21,6 @@ from devices.recording import Recording
 from paradigms import markers
 from paradigms.cues import Cue, find_blocks, find_cues
 
-# A few invalid samples, such as a clipped peak, are bridged. More would be guesswork.
-_MAX_INVALID_SHARE = 0.25
 _MAX_FLASH_WINDOW_S = 2.0
 _MIN_LAPLACIAN_CHANNELS = 4
 
@@ -47,13 +46,16 @@ class _Prepared:
     def fault(self, cue: Cue, start: int, end: int) -> str | None:
         """Why the conditioned samples from `start` to `end` cannot be used."""
         if cue.rejected:
-            return "void or excluded"
+            return VOID
         if start < 0 or end > self.signal.shape[1]:
             return "cut off by the file's start or end"
+        flat = end > start and np.ptp(self.signal[:, start:end], axis=1).max() < STILL_UV
         start, end = self.conditioner.to_source(start), self.conditioner.to_source(end)
         if ((self._losses > start) & (self._losses < end)).any():
             return "with lost samples"
-        return "with invalid samples" if self._invalid[start:end].sum() > _MAX_INVALID_SHARE * (end - start) else None
+        if self._invalid[start:end].sum() > MAX_SILENT_SHARE * (end - start):
+            return "with invalid samples"
+        return "without signal" if flat else None
 
 
 class _Epoch(NamedTuple):
@@ -107,9 +109,9 @@ def _cut(
 ) -> Iterator[_Epoch]:
     """The usable trials. The others are counted in `unusable`."""
     prepared = _Prepared(recording, layout)
-    to_model = prepared.conditioner.to_model
+    to_model, flash_to_model = prepared.conditioner.to_model, prepared.conditioner.flash_to_model
     flashes = np.array(
-        [to_model(at) for at, label in recording.events if label == markers.ATTENDED_FLASH], dtype=np.int64
+        [flash_to_model(at) for at, label in recording.events if label == markers.ATTENDED_FLASH], dtype=np.int64
     )
     for cue in find_cues(recording.events, selection.events):
         at = to_model(int(cue.at))

@@ -1,9 +1,11 @@
 """Compare decoders on the same trials, one job per subject and decoder."""
 
+import filecmp
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +16,10 @@ from threadpoolctl import threadpool_limits
 from app.engine.epochs import collect
 from app.engine.selection import Selection
 from app.errors import USER_ERRORS, AppError, explain
+from app.sessions.models import left_out_remarks
 from app.sessions.session import SESSION_FILE, read_session
 from classifiers import metrics, validation
-from classifiers.decoder import Method, Progress, unwatched
+from classifiers.decoder import Kind, Method, Progress, unwatched
 from classifiers.paced import validation as paced
 from classifiers.paced.responses import respond
 from classifiers.paced.scoring import Shares
@@ -35,29 +38,37 @@ class SubjectFiles:
     test: list[Path] = field(default_factory=list)  # none means cross-validation
 
 
-def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None) -> dict[str, SubjectFiles]:
-    """A session knows its subject. Files are one subject's, unless `pattern` finds an ID in their names."""
+def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: Kind) -> dict[str, SubjectFiles]:
+    """A session knows its subject. Files are one subject's, unless `pattern` finds an ID in their names.
+
+    Of a folder only the runs of this `kind` are taken, since other paradigms use the same markers.
+    """
     subjects: dict[str, SubjectFiles] = defaultdict(SubjectFiles)
     for paths, part in ((train, "train"), (test, "test")):
-        for subject, path in (found for given in paths for found in _recordings(given, pattern)):
+        for subject, path in (found for given in paths for found in _recordings(given, pattern, kind)):
             getattr(subjects[subject], part).append(path)
     if test and (lacking := [name for name, files in subjects.items() if not (files.train and files.test)]):
         raise AppError(f"Each subject needs both training and test recordings, and {', '.join(lacking)} lacks one.")
-    if both := {p.resolve() for files in subjects.values() for p in files.train} & {
-        p.resolve() for files in subjects.values() for p in files.test
-    }:
-        raise AppError(f"{min(both).name} is given for both training and test, which would inflate the score.")
+    for one, other in (pair for files in subjects.values() for pair in product(files.train, files.test)):
+        if one.is_file() and other.is_file() and filecmp.cmp(one, other, shallow=False):
+            raise AppError(f"{other.name} is given for both training and test, which would inflate the score.")
     return dict(subjects)
 
 
-def _recordings(path: Path, pattern: str | None) -> Iterator[tuple[str, Path]]:
+def _recordings(path: Path, pattern: str | None, kind: Kind) -> Iterator[tuple[str, Path]]:
     if path.is_dir():
-        sessions = sorted(file.parent for file in path.rglob(SESSION_FILE))
-        if not sessions:
-            raise AppError(f"The folder {path} holds no session. Name recordings, or session folders.")
-        for folder in sessions:
-            record = read_session(folder)
-            yield from ((record.subject, folder / run.file) for run in record.runs if run.result.trials)
+        records = {file.parent: read_session(file.parent) for file in sorted(path.rglob(SESSION_FILE))}
+        runs = [
+            (record.subject, folder / run.file)
+            for folder, record in records.items()
+            for run in record.runs
+            if run.result.trials and run.settings.kind == kind
+        ]
+        if not runs:
+            raise AppError(
+                f"The folder {path} holds no session with {kind} trials. Name recordings, or session folders."
+            )
+        yield from runs
         return
     try:
         match = re.search(pattern, path.name) if pattern else None
@@ -139,14 +150,22 @@ def evaluate(
         for subject, files in subjects.items():
             train = collect(files.train, selection)
             test = collect(files.test, selection, train.trials) if files.test else None
-            simulated[subject] = train.simulated or bool(test and test.simulated)
+            parts = [train, test] if test else [train]
+            about[subject] = {
+                "simulated": any(part.simulated for part in parts),
+                "warnings": [
+                    line
+                    for part in parts
+                    for line in (*left_out_remarks(part.unusable_trials, part.unusable_channels), *part.warnings)
+                ],
+            }
             for decoder in decoders:
                 yield delayed(_job)(subject, decoder, train.trials, test and test.trials, (test or train).period_s)
 
-    simulated: dict[str, bool] = {}
+    about: dict[str, Row] = {}
     rows: list[Row] = []
     for row in _on_cluster(scheduler, work()) if scheduler else Parallel(jobs, return_as="generator")(work()):
-        rows.append(row | {"simulated": simulated[row["subject"]]})
+        rows.append(row | about[row["subject"]])
         progress(len(rows) / len(subjects) / len(decoders))
     return rows
 

@@ -55,6 +55,8 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
         for label in sorted(counts)
         if (name := next((name for name, usual in _USUAL.items() if re.fullmatch(usual, label.lower())), None))
     }
+    if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
+        return {label: name for label, name in named.items() if name.endswith("target")}
     if "attend" in named.values():
         named = {"780": "attend", "770": "imagine"} if "770" in named else {}
     if len(set(named.values())) > 1:

@@ -96,7 +96,7 @@ def assistance_for_target(front: list[OperatingPoint], accuracy: float) -> tuple
     """The thresholds that reach an accuracy on a model's `trade_off`, and a sentence on what they cost."""
     point, reached = for_target(front, accuracy)
     gives = f"{100 * point.accuracy:.0f} % on {point.decided} trials, with {100 * point.undecided:.0f} % undecided"
-    said = (
-        f"This gave {gives}." if reached else f"{100 * accuracy:.0f} % is out of reach. The best setting gave {gives}."
-    )
+    luck = "; so few trials cannot promise that" * (not reached and round(point.accuracy, 2) >= accuracy)
+    best = f"{100 * accuracy:.0f} % is out of reach. The best setting gave {gives}{luck}."
+    said = f"This gave {gives}." if reached else best
     return Assistance(point.thresholds, f"aiming at {100 * accuracy:.0f} % accuracy"), said

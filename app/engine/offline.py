@@ -6,6 +6,7 @@ from typing import Any
 from app.errors import AppError
 from classifiers.decoder import Progress, unwatched
 from classifiers.stream import Update, open_stream
+from devices.quality import lasting_faults
 from devices.recording import Recording, list_events
 from paradigms.markers import ATTENDED_FLASH
 
@@ -19,6 +20,16 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
             f"The events are: {list_events(recording.event_counts)}."
         )
     return samples
+
+
+def doubts(decoder: Any, recording: Recording, labels: Collection[str]) -> list[str]:
+    """Reasons not to trust the output."""
+    rows = [recording.channels.index(name) for name in decoder.layout.channels if name in recording.channels]
+    judged = rows and recording.n_samples > max(recording.sfreq, 8)
+    faults = lasting_faults(recording.signal, recording.sfreq, rows) if judged else {}
+    poor = ", ".join(f"{recording.channels[row]} ({quality.word})" for row, quality in faults.items())
+    said = [f"The model reads channels that are poor in this file: {poor}. Check them and the unit."] if poor else []
+    return said + [f"There is no event {label}." for label in labels if not recording.event_counts[label]]
 
 
 def decode(

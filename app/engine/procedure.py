@@ -27,6 +27,7 @@ class Outcome:
     folder: Path
     record: SessionRecord
     training: Training  # of the model that feedback began with
+    confirming: Training | None  # of its companion
 
 
 class Procedure:
@@ -60,7 +61,9 @@ class Procedure:
             raise AppError(f"Feedback ended before its first trial did. The session is in {session.folder}.")
         for warning in station.acquisition.warnings() if station.acquisition else ():
             self._say(warning)
-        return Outcome(session.folder, session.record, model.training)
+        return Outcome(
+            session.folder, session.record, model.training, model.companion.training if model.companion else None
+        )
 
     def _calibrate(self, protocol: Protocol, presented: bool) -> Model:
         station, block = self._station, self._record("calibration", protocol, presented)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from app.errors import AppError
+from app.sessions.models import counted
 from app.sessions.session import excluded_spans
 from classifiers.decoder import Kind
 from devices.electrodes import standard_name
@@ -87,12 +88,18 @@ def read_all(paths: Sequence[Path], selection: Selection) -> list[Named]:
     found = {name for label, name in selection.events.items() if counts[label]}
     if missing := [label for label, name in selection.events.items() if name not in found]:
         raise AppError(f"There is no event {' or '.join(missing)} to train on. The events are: {list_events(counts)}.")
-    return recordings
+    return [(name, _noting_no_cues(recording, selection)) for name, recording in recordings]
+
+
+def _noting_no_cues(recording: Recording, selection: Selection) -> Recording:
+    if recording.event_counts.keys() & selection.events.keys():
+        return recording
+    said = f"It has none of the cues, and adds no trial. Its events are: {list_events(recording.event_counts, 6)}."
+    return replace(recording, warnings=(*recording.warnings, said))
 
 
 def nothing_usable(unusable: Counter[str]) -> AppError:
-    reasons = ", ".join(f"{count} {reason}" for reason, count in unusable.items())
-    return AppError(f"None of the trials can be used: {reasons}. Check the window and the recording.")
+    return AppError(f"None of the trials can be used: {counted(unusable)}. Check the window and the recording.")
 
 
 def usable_channels(recordings: Sequence[Named], asked: Sequence[str]) -> tuple[tuple[str, ...], dict[str, str]]:

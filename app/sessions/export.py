@@ -5,11 +5,14 @@ import hashlib
 import io
 import re
 import warnings
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from datetime import UTC
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+import edfio
 import mne
 import numpy as np
 
@@ -18,9 +21,11 @@ from app.sessions.files import replacing
 from app.sessions.review.stored import StoredRun, stored_runs
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
+from devices.readers.mne_formats import SIMULATED_MARK
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
 _EDF_LABEL = 16
+_EDF_MAX_VOLTS = 9.99  # the header has eight characters for a limit in µV
 _COLUMNS = (
     "subject session simulated run phase trial onset_s duration_s "
     "cue decision assisted_decision void flags excluded_because"
@@ -90,13 +95,13 @@ def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator
 def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_invalid: bool) -> Any:
     recording = run.recording
     volts = recording.signal.astype(np.float64) / 1e6
-    if not keep_invalid and not (valid := np.isfinite(volts)).all():
+    if not keep_invalid and not (valid := abs(volts) < _EDF_MAX_VOLTS).all():
         volts[~valid] = 0
-        problems.append(f"{run.record.file} has invalid samples, which EDF cannot hold. They were written as 0.")
+        problems.append(f"{run.record.file} has samples that are invalid or too large for EDF, and were written as 0.")
     info = mne.create_info(
         list(recording.channels), recording.sfreq, ["eeg" if eeg else "misc" for eeg in recording.is_eeg]
     )
-    info["description"] = "Simulated data" if record.simulated else None
+    info["description"] = SIMULATED_MARK if record.simulated else None
     raw = mne.io.RawArray(volts, info).set_meas_date(run.record.started.astimezone(UTC).replace(microsecond=0))
     events = [
         (min(max(at, 0), recording.n_samples - 1), 0.0, label) for at, label in (*recording.events, *recording.losses)
@@ -108,20 +113,57 @@ def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_
 
 
 def _write_raw(raw: Any, path: Path) -> Path:
+    if raw.info["description"]:
+        raw.annotations.append(0.0, 0.0, SIMULATED_MARK)
     if path.suffix == ".fif":
         raw.save(path, overwrite=True)
-        return path
-    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in raw.ch_names]
-    unique = [name if short.count(name) == 1 else f"{name[: _EDF_LABEL - 5]} {n}" for n, name in enumerate(short, 1)]
-    raw.rename_channels(dict(zip(raw.ch_names, unique, strict=True)))
-    # MNE writes a channel of no type without its scale.
-    raw.set_channel_types(dict.fromkeys(raw.ch_names, "eeg"))
-    raw.export(path, physical_range="channelwise", overwrite=True)
+    else:
+        _as_edf(raw).write(path)
     return path
 
 
+def _as_edf(raw: Any) -> edfio.Edf:
+    """MNE's own export fails at a rate that is not whole. A record's length has room for six decimals."""
+    per_record = max(1, round(raw.info["sfreq"]))
+    record_s, padding = round(per_record / raw.info["sfreq"], 6), -raw.n_times % per_record
+    microvolts = np.pad(1e6 * raw.get_data(), ((0, 0), (0, padding)), "edge")
+    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in raw.ch_names]
+    labels = [name if short.count(name) == 1 else f"{name[: _EDF_LABEL - 5]} {n}" for n, name in enumerate(short, 1)]
+    signals = [
+        edfio.EdfSignal(
+            row,
+            per_record / record_s,
+            label=label,
+            physical_dimension="uV",
+            physical_range=(np.floor(row.min()), np.floor(row.max()) + 1),
+        )
+        for label, row in zip(labels, microvolts, strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(a["onset"], a["duration"], a["description"]) for a in raw.annotations]
+    if padding:
+        notes.append(edfio.EdfAnnotation(raw.n_times / raw.info["sfreq"], padding / raw.info["sfreq"], "BAD_ACQ_SKIP"))
+    started = raw.info["meas_date"]
+    return edfio.Edf(
+        signals,
+        recording=edfio.Recording(startdate=started.date()),
+        starttime=started.time(),
+        data_record_duration=record_s,
+        annotations=notes,
+    )
+
+
+def _event_codes(labels: Iterable[str]) -> dict[str, int]:
+    """The same in every run: a number stands for itself, and a word for its checksum."""
+    codes: dict[str, int] = {}
+    for label in sorted(set(labels), key=lambda text: (not text.isdecimal(), text)):
+        own = re.fullmatch(r"[1-9][0-9]{0,4}", label)
+        code = int(label) if own else 40_000 + zlib.crc32(label.encode(errors="replace")) % 50_000
+        codes[label] = next(free for free in count(code) if free not in codes.values())
+    return codes
+
+
 def _write_bids(raw: Any, folder: Path, record: SessionRecord, run: StoredRun, root: Path) -> Path:
-    from mne_bids import BIDSPath, make_dataset_description, write_raw_bids
+    from mne_bids import BIDSPath, make_dataset_description, update_sidecar_json, write_raw_bids
 
     place = BIDSPath(
         subject=plain_label(record.subject),
@@ -133,4 +175,8 @@ def _write_bids(raw: Any, folder: Path, record: SessionRecord, run: StoredRun, r
     )
     if not (root / "dataset_description.json").exists():
         make_dataset_description(path=root, name="Sessions recorded with Rolandic")
-    return write_raw_bids(raw, place, format="BrainVision", allow_preload=True, overwrite=True).fpath
+    codes = _event_codes(map(str, raw.annotations.description)) or None
+    written = write_raw_bids(raw, place, event_id=codes, format="BrainVision", allow_preload=True, overwrite=True)
+    # mne-bids names the maker of the file format as that of the amplifier.
+    update_sidecar_json(written.copy().update(extension=".json"), {"Manufacturer": "n/a"})
+    return written.fpath

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
@@ -25,14 +26,28 @@ from devices.recording import check_limits
 
 MODEL_FORMAT = 1
 READY_ACCURACY = 0.7
+READY_UNDECIDED = 0.5
+VOID = "void or excluded"
 _MAX_BYTES = 1 << 30
+
+
+def counted(reasons: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {reason}" for reason, count in reasons.items())
+
+
+def left_out_remarks(trials: Mapping[str, int], channels: Mapping[str, str]) -> list[str]:
+    named = ", ".join(f"{name} ({reason})" for name, reason in channels.items())
+    return [
+        *([f"Trials that could not be used: {counted(trials)}."] if trials else []),
+        *([f"Channels left out: {named}."] if channels else []),
+    ]
 
 
 class Verdict(Enum):
     READY = ("Ready for feedback", "The model tells the tasks apart well enough to give control.")
     RECORD_MORE = (
         "Record more",
-        "The model does better than guessing, but the feedback would often be wrong. Add another run.",
+        "The model does better than guessing, but the feedback would often be wrong or missing. Add another run.",
     )
     CHANCE = (
         "No better than chance",
@@ -47,7 +62,8 @@ class Verdict(Enum):
     def of(cls, score: Score) -> "Verdict":
         if not score.above_chance:
             return cls.CHANCE
-        return cls.READY if score.accuracy >= READY_ACCURACY else cls.RECORD_MORE
+        ready = score.accuracy >= READY_ACCURACY and score.undecided <= READY_UNDECIDED
+        return cls.READY if ready else cls.RECORD_MORE
 
 
 class Erps(BaseModel):
@@ -95,12 +111,9 @@ class Training(BaseModel):
             if flagged
             else "No trial was left out for artefacts."
         )
-        trials = ", ".join(f"{count} {reason}" for reason, count in self.unusable_trials.items())
-        channels = ", ".join(f"{name} ({reason})" for name, reason in self.unusable_channels.items())
         return [
             "A trial is one task, decided by its commonest answer." if self.shares else artefacts,
-            *([f"Trials that could not be used: {trials}."] if trials else []),
-            *([f"Channels left out: {channels}."] if channels else []),
+            *left_out_remarks(self.unusable_trials, self.unusable_channels),
             *self.warnings,
         ]
 

@@ -1,7 +1,7 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
 from app.sessions.findings import extras, feedback_lines
-from app.sessions.models import Verdict
+from app.sessions.models import VOID, Verdict, counted
 from app.sessions.review.analysis import Analysis
 from app.sessions.review.document import Fact, Mark
 from app.sessions.summary import pooled_score
@@ -9,7 +9,10 @@ from app.sessions.summary import pooled_score
 _MARKS: dict[Verdict, Mark] = {Verdict.READY: "good", Verdict.RECORD_MORE: "caution", Verdict.CHANCE: "bad"}
 _ANSWERS = {
     Verdict.READY: ("Yes", "The computer recognised what was meant well enough for control."),
-    Verdict.RECORD_MORE: ("Partly", "Recognition was better than guessing, but too often wrong for good control."),
+    Verdict.RECORD_MORE: (
+        "Partly",
+        "Recognition was better than guessing, but too often wrong or missing for good control.",
+    ),
     Verdict.CHANCE: ("Not shown", "Guessing could have scored as much on this many trials."),
 }
 
@@ -32,6 +35,10 @@ def did_it_work(found: Analysis) -> list[Fact]:
         facts.append(Fact("plain", "Feedback", " ".join(lines)))
     if calibration:
         facts.append(Fact("plain", "Calibration", f"{calibration}, each judged by a model that had not seen it."))
+    if found.model and found.model.companion:
+        facts.append(
+            Fact("plain", "Confirming", f"By imagery, in calibration: {found.model.companion.training.score}.")
+        )
     if calibration or record.feedback_score:
         facts.append(Fact("plain", "Chance limit", "Pure guessing scores above it in at most 1 session of 20."))
     return facts
@@ -57,9 +64,13 @@ def _trials(found: Analysis) -> Fact:
         changes = (exclusion.made for run in record.runs for exclusion in run.exclusions)
         if found.model and max(changes) > found.model.training.created:
             text += " The calibration score dates from before the last exclusion."
+    unusable = dict(found.model.training.unusable_trials) if found.model else {}
+    unusable.pop(VOID, None)
+    if unusable:
+        text += f" The calibration score leaves out {counted(unusable)}."
     if found.model and found.model.training.artefact_trials:
         text += f" The model did not learn from {len(found.model.training.artefact_trials)} with artefacts."
-    worrying = left_out["excluded"] or left_out["void"] > 0.1 * len(found.trials) or not found.trials
+    worrying = unusable or left_out["excluded"] or left_out["void"] > 0.1 * len(found.trials) or not found.trials
     return Fact("caution" if worrying else "good", "Trials", text)
 
 

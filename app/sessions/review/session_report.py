@@ -110,7 +110,11 @@ def _erd_table(rhythms: Rhythms, protocol: Protocol) -> list[list[str]]:
     return [
         ["Task", "Trials", *(f"Change in 8–13 Hz power at {name}" for name in rhythms.motor)],
         *(
-            [name, str(rhythms.n_trials(name)), *(f"{v:+.0f} %" for v in rhythms.mu_change(name)[rows])]
+            [
+                name,
+                str(rhythms.n_trials(name)),
+                *(f"{v:+.0f} %" if v else "no signal" for v in rhythms.mu_change(name)[rows]),
+            ]
             for name in rhythms.classes
         ),
     ]
