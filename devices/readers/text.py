@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg, looks_like_trigger
+from devices.electrodes import looks_like_eeg, looks_like_trigger, standard_name
 from devices.errors import RecordingError
 from devices.readers.hints import AmbiguousError, Hints
 from devices.readers.table import Table, read_table
@@ -191,7 +191,8 @@ def _plain(table: Table, hints: Hints) -> _Columns:
     times = [column for column, name in enumerate(names) if _TIME.match(name)]
     marks = [column for column, name in enumerate(names) if _MARKER.match(name) or looks_like_trigger(name)]
     others = {*times, *marks, *(column for column, name in enumerate(names) if _COUNTER.match(name))}
-    signals = [column for column in range(table.width) if column not in others and table.is_numeric(column)]
+    # A column named as an electrode is a signal, so that what is wrong with its values gets said.
+    signals = [c for c, name in enumerate(names) if c not in others and (table.is_numeric(c) or standard_name(name))]
     sfreq, losses = _stated(table, r"(?:sampl\w+[ _]?(?:rate|freq\w*)|sfreq|srate|\bfs)(?: \(Hz\))?"), list[Event]()
     if times and (times_s := _seconds(table, times[0])) is not None:
         measured, losses = _rate_of(times_s)
