@@ -119,7 +119,7 @@ def test_evaluate_gives_the_same_alone_in_parallel_and_on_a_cluster(rolandic, tm
 def test_evaluate_takes_sessions_and_refuses_to_test_on_training_data(rolandic):
     session = short_run("flash").parent
     assert rolandic("evaluate", session, "--decoder", "erp,swlda", "--json").json["mean"]["erp"]["auc"] > 0.9
-    assert "both training and test" in rolandic("evaluate", session, "--test", session).err
+    assert "both training and test" in rolandic("evaluate", session, "--test", session, "--decoder", "erp").err
 
 
 @needs("physionet")

@@ -1,8 +1,11 @@
 """From first start to a saved session, by clicking."""
 
+import threading
+
 import pytest
 from PyQt6.QtCore import Qt
 
+from app.engine import training
 from app.engine.block import Hold
 from app.ui.pages.calibrate import Stage
 from devices.readers import read_recording
@@ -139,13 +142,17 @@ def test_a_silent_source_pauses_the_run_with_a_message(new_user):
     assert user.station.block.hold is Hold.SILENT
 
 
-def test_training_can_be_cancelled_and_started_again(user):
+def test_training_can_be_cancelled_and_started_again(user, monkeypatch):
+    clicked, train_for = threading.Event(), training.train_for
+    # So few trials could be done before the click.
+    monkeypatch.setattr(training, "train_for", lambda *given, **named: clicked.wait(60) and train_for(*given, **named))
     user.add_subject()
     user.connect("sim", channels=8)
     wizard = user.prepare(decoder="bayes", calibration_trials=12)
     user.click(wizard.next_button)
     user.wait(lambda: wizard.job.busy)
     user.click(wizard.job.cancel_button)
+    clicked.set()
     user.wait(lambda: not wizard.job.busy)
     assert (wizard.job.notice.text(), user.station.model) == ("Cancelled. Nothing was lost.", None)
     user.click(wizard.again_button)

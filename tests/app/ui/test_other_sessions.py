@@ -2,6 +2,7 @@
 
 from PyQt6.QtCore import Qt
 
+from app.sessions.review.stored import StoredRun
 from app.ui.pages.calibrate import Stage
 from app.ui.wizard.result_view import Table
 from tests.simulation import SHORT, demo, short_run
@@ -16,7 +17,12 @@ def ready(user, **device):
 
 
 def shown_words(user):
-    return {getattr(shape, "text", "") for scene in user.scenes for shape in scene.shapes}
+    """On the virtual clock the window passes over scenes that carry no marker, so the recorded ones count too."""
+    scenes, session = list(user.scenes), user.station.session
+    for record in session.record.runs if user.station.block is None else ():
+        run = StoredRun(session.folder, record)
+        scenes += map(run.scene_at, run.recording.stamps[::4])
+    return {getattr(shape, "text", "") for scene in scenes for shape in scene.shapes}
 
 
 def test_the_assistance_slider_works_during_a_run(user, home):
@@ -29,10 +35,10 @@ def test_the_assistance_slider_works_during_a_run(user, home):
     assert len(page.assistance.curve.getData()[0]) > 1
     page.assistance.mode.setCurrentIndex(1)
     user.click(page.start_button)
-    user.wait(lambda: "Sure" in shown_words(user))
+    user.wait(lambda: user.station.block.tally.done)
     page.assistance.slider.setValue(20)
     assert "With assistance (10 %, 20 %)" in user.await_feedback().outcome.text()
-    assert "Undecided" in shown_words(user)
+    assert {"Sure", "Undecided"} < shown_words(user)
     assert home.sessions()[0].record.assisted_score.n_trials == 12
 
 
