@@ -14,7 +14,8 @@ class User:
 
     def __init__(self, qtbot, home, *, fast):
         self.qtbot = qtbot
-        self.station = Workstation(home, seed=1, fast=fast, watched=True)
+        # The virtual clock stands still between runs, so the signal does not depend on how fast the test clicks.
+        self.station = Workstation(home, seed=1, fast=fast)
         self.window = MainWindow(self.station)
         self.scenes = []
         self.warnings = []
