@@ -58,9 +58,10 @@ def test_integer_markers_read_like_string_markers(live_station):
 def test_a_stream_that_comes_back_the_same_is_taken_up_again(live_station):
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
+        eventually(lambda: live_station.acquisition.recent(0).end)  # a gap needs a sample before it
     eventually(lambda: live_station.acquisition.silent)
     with Amplifier(noise(), 250, name=amplifier.name):
-        eventually(lambda: not live_station.acquisition.silent)
+        eventually(lambda: not live_station.acquisition.silent and live_station.acquisition.health.lost)
     assert live_station.acquisition.health.lost > 250
 
 
