@@ -9,8 +9,9 @@ import numpy as np
 from devices.source import Floats
 
 _RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_TRIGGER = r"trig|trg\b|stim?\b|status|marker|event"
 _NOT_EEG = re.compile(
-    r"^[hv]?(eog|ecg|ekg|emg)|^(trig|trg\b|stim?\b|status|marker|event|acc|gyro|counter|battery|resp|photo)|\baux",
+    rf"^[hv]?(eog|ecg|ekg|emg)|^({_TRIGGER}|acc|gyro|counter|battery|resp|photo)|\baux",
     re.IGNORECASE,
 )
 
@@ -56,7 +57,7 @@ def looks_like_eeg(label: str, kind: str | None = None) -> bool:
 
 
 def looks_like_trigger(label: str) -> bool:
-    return re.match(r"trig|trg\b|sti\b|stim\b|status|marker|event", label.strip(), re.IGNORECASE) is not None
+    return re.match(_TRIGGER, label.strip(), re.IGNORECASE) is not None
 
 
 def on_head_map(name: str) -> tuple[float, float] | None:

@@ -86,9 +86,9 @@ def train(
     from app.settings import validated
     from classifiers.registry import method
 
-    if decoder == "auto" and set(parse_events_option(events).values() if events else ()) == {"target", "nontarget"}:
-        warn("auto decodes imagery. For flashes, add --decoder erp.")
     selection = parse_selection([decoder], events, window, channels, hints_of(sfreq, unit, board))
+    if decoder == "auto" and set(selection.classes) == {"target", "nontarget"}:
+        warn("auto decodes imagery. For flashes, add --decoder erp.")
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)

@@ -118,12 +118,11 @@ def _report(outcome: "Outcome", *, as_json: bool) -> None:
         "feedback": asdict(record.feedback_score) if record.feedback_score else None,
         **extras([run.result for run in record.runs]),
     }
-    confirming = [outcome.confirming] if outcome.confirming else []
-    if confirming:
-        data["confirming"] = asdict(confirming[0].score)
-    lines = [
-        f"Calibration, cross-validated: {training.score}. {training.verdict.title}.",
-        *(f"Confirming by imagery: {second.score}. {second.verdict.title}." for second in confirming),
+    lines = [f"Calibration, cross-validated: {training.score}. {training.verdict.title}."]
+    if second := outcome.confirming:
+        data["confirming"] = asdict(second.score)
+        lines.append(f"Confirming by imagery: {second.score}. {second.verdict.title}.")
+    lines += [
         *feedback_lines([run.result for run in record.runs]),
         *[SIMULATED] * record.simulated,
         f"Saved in {outcome.folder}",

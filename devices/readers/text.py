@@ -18,7 +18,7 @@ from devices.units import declared_scale, guessed_scale, typical_size, unit_name
 
 _USUAL_RATES_HZ = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048])
 _TIME = re.compile(r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)", re.IGNORECASE)
-_MARKER = re.compile(r"(markers?|events?|triggers?|stim|stimulus|labels?|class|annotations?|cue)\d*\b", re.IGNORECASE)
+_MARKER = re.compile(r"(stim|stimulus|labels?|class|annotations?|cue)\d*\b", re.IGNORECASE)
 _COUNTER = re.compile(r"$|(index|idx|n|sample|samples|sample[ _]?(index|number|id)|epoch|unnamed.*)$", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[_/]\s*([^\W\d_]+)\s*[)\]]?")
 

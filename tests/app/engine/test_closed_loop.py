@@ -1,11 +1,9 @@
 import gc
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from app.engine.workstation import Workstation
 from app.errors import AppError
 from app.sessions.models import Verdict
 from app.settings import parse_device
@@ -63,12 +61,10 @@ def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calib
     assert station.acquisition is not None
 
 
-def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(home):
-    with closing(Workstation(home, seed=1)) as station:
-        station.choose_subject("S01")
-        station.connect(parse_device(SMALL))
-        block = station.start("calibration", demo(), presented=False)
-        eventually(lambda: gc.get_freeze_count() > 10_000)
-        block.stop()
-        assert block.finished.wait(10)
+def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(live_station):
+    live_station.connect(parse_device(SMALL))
+    block = live_station.start("calibration", demo(), presented=False)
+    eventually(lambda: gc.get_freeze_count() > 10_000)
+    block.stop()
+    assert block.finished.wait(10)
     assert gc.get_freeze_count() == 0
