@@ -64,13 +64,16 @@ class FrameGrid:
 
 
 @dataclass(frozen=True)
-class Circumstances:
+class RunConditions:
     """What a protocol must know about a session to lay out its runs."""
 
     seed: int = 0
     follow_source: bool = False  # the source gives the cues
     simulated: bool = False  # so the subject has no will of its own
     resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
+
+
+Circumstances = RunConditions  # its other public name
 
 
 @dataclass

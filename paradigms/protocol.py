@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from paradigms import markers
-from paradigms.paradigm import Circumstances, Paradigm, Phase
+from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord, cued_trials
 from paradigms.scene import Scene
 from paradigms.script import Opening
@@ -88,7 +88,7 @@ class Protocol(BaseModel, ABC):
     def instructions(self, phase: Phase) -> Scene: ...
 
     @abstractmethod
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm: ...
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm: ...
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -141,12 +141,12 @@ class Protocol(BaseModel, ABC):
             return self.calibration_runs, self.calibration_trials
         return self.feedback_runs, self.feedback_trials
 
-    def runs(self, phase: Phase, given: Circumstances) -> list[Paradigm]:
+    def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
         n_runs, n_trials = self.size(phase)
-        if given.follow_source:
+        if conditions.follow_source:
             # The source would not wait through a break, so its trials form one run.
-            return [self.make_run(phase, n_runs * n_trials, 0.0, given)]
-        seeded = (replace(given, seed=given.seed + run) for run in range(n_runs))
+            return [self.make_run(phase, n_runs * n_trials, 0.0, conditions)]
+        seeded = (replace(conditions, seed=conditions.seed + run) for run in range(n_runs))
         return [self.make_run(phase, n_trials, self.break_s if run else 0.0, each) for run, each in enumerate(seeded)]
 
     def duration_s(self, phase: Phase) -> float:

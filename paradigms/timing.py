@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import ClassVar, Literal
 
-from paradigms.paradigm import Circumstances, Paradigm, Phase, Step, Timed
+from paradigms.paradigm import Paradigm, Phase, RunConditions, Step, Timed
 from paradigms.protocol import Protocol
 from paradigms.scene import Scene, message
 from paradigms.script import Scripted
@@ -48,5 +48,5 @@ class TimingProtocol(Protocol):
     def instructions(self, phase: Phase) -> Scene:
         return _DARK
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
-        return _TimingRun([PATCH], n_trials, given.seed, self.opening(phase, break_s))
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        return _TimingRun([PATCH], n_trials, conditions.seed, self.opening(phase, break_s))

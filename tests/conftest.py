@@ -7,8 +7,8 @@ import tests  # noqa: F401 (confines LSL)
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
-from app.engine.workstation import Workstation
 from app.sessions.home import Home
+from app.station.workstation import Workstation
 from tests.command_line import rolandic  # noqa: F401 (a fixture)
 from tests.simulation import record_session
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.engine.workstation import Workstation
 from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device
+from app.station.workstation import Workstation
 from classifiers.trials import Layout, Trials
 from devices.source import Marker
 from paradigms.markers import CUES, TRIAL_END
@@ -22,10 +22,10 @@ def demo(preset="graz-demo", **changes):
 
 
 def record(station, phase, protocol):
-    block = station.start(phase, protocol, presented=False)
-    assert block.finished.wait(120)
-    assert block.error is None
-    return block
+    series = station.start(phase, protocol, presented=False)
+    assert series.finished.wait(120)
+    assert series.error is None
+    return series
 
 
 def record_session(folder, spec, protocol=None, seed=1):

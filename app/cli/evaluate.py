@@ -70,8 +70,8 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Compare decoders on the same trials."""
-    from app.engine import evaluation
-    from app.sessions.findings import SIMULATED
+    from app.review.findings import SIMULATED
+    from app.training import evaluation
 
     decoders = split_list(decoder)
     selection = parse_selection(decoders, events, window, channels, hints_of(sfreq, unit, board))

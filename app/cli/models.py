@@ -25,7 +25,7 @@ from app.errors import AppError
 from paradigms.markers import parse_events
 
 if TYPE_CHECKING:
-    from app.engine.selection import Selection
+    from app.training.selection import Selection
     from devices.readers.hints import Hints
 
 EventsOption = Annotated[
@@ -50,7 +50,7 @@ def parse_events_option(text: str) -> dict[str, str]:
 
 def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: "Hints") -> "Selection":
     """Empty events or window mean the usual ones for the decoders' kind."""
-    from app.engine.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
+    from app.training.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
     from classifiers.registry import method
 
     kinds = {name: method(name).kind for name in decoders or [""]}
@@ -80,10 +80,10 @@ def train(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
-    from app.engine import training
-    from app.sessions.findings import SIMULATED
+    from app.review.findings import SIMULATED
     from app.sessions.models import save_model
     from app.settings import validated
+    from app.training import fitting
     from classifiers.registry import method
 
     selection = parse_selection([decoder], events, window, channels, hints_of(sfreq, unit, board))
@@ -93,7 +93,7 @@ def train(
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)
     with progress_bar("Training") as progress:
-        model = training.train(files, selection, decoder, settings, progress=progress)
+        model = fitting.train(files, selection, decoder, settings, progress=progress)
     save_model(model, out)
     result, layout = model.training, model.decoder.layout
     data = asdict(result.score) | {
@@ -140,28 +140,28 @@ def decode(
     as_json: JsonOption = False,
 ) -> None:
     """Stream a recording through a model, using no labels."""
-    from app.engine import offline
     from app.sessions.files import replacing
     from app.sessions.models import load_model
+    from app.training import file_decoding
     from devices.readers import read_recording
 
     check_output(out, [model, file])
     decoder, recording = load_model(model).decoder, read_recording(file, hints_of(sfreq, unit, board))
     warn(*recording.warnings)
-    samples = offline.cue_samples(recording, split_list(cues)) if cues else []
-    warn(*offline.doubts(decoder, recording, split_list(cues)))
+    samples = file_decoding.cue_samples(recording, split_list(cues)) if cues else []
+    warn(*file_decoding.doubts(decoder, recording, split_list(cues)))
     rows: list[list[object]] = []
     decided = even = 0
     with progress_bar("Decoding") as progress:
         if cues:
-            stream = offline.decode(decoder, recording, samples, chunk, progress)
+            stream = file_decoding.decode(decoder, recording, samples, chunk, progress)
             for update in sorted(stream, key=lambda update: update.trial):
                 if update.trial >= 0:
                     rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
                     decided += update.final
                     even += update.final and bool((update.probabilities == 1 / len(update.probabilities)).all())
         else:
-            for update in offline.decode_uncued(decoder, recording, chunk, progress):
+            for update in file_decoding.decode_uncued(decoder, recording, chunk, progress):
                 rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])
     if even:
         warn(f"{even} of the {len(samples)} trials had too little signal, and end with even probabilities.")

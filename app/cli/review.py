@@ -42,11 +42,11 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write the report of a session, or of a subject's progress."""
+    from app.review.analysis import analyse
+    from app.review.progress import progress_document
+    from app.review.report import check_report_name, write_report
+    from app.review.session_report import session_document
     from app.sessions.home import sessions_in
-    from app.sessions.review.analysis import analyse
-    from app.sessions.review.progress import progress_document
-    from app.sessions.review.report import check_report_name, write_report
-    from app.sessions.review.session_report import session_document
 
     check_report_name(out)
     sessions = sessions_in(session)
@@ -65,7 +65,7 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Export a session for other programs."""
-    from app.sessions import export as exporting
+    from app.review import export as exporting
 
     folder = _session_folder(session)
     with progress_bar("Exporting") as progress:
@@ -92,9 +92,9 @@ def import_(
 ) -> None:
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
-    from app.engine.importing import import_recordings, score_session, suggested_events
     from app.sessions.home import Home
     from app.sessions.session import Session
+    from app.station.importing import import_recordings, score_session, suggested_events
     from devices.readers import read_recording
 
     recordings = [(path.name, read_recording(path, hints_of(sfreq, unit, board))) for path in files]

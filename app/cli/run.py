@@ -20,9 +20,9 @@ from app.cli.output import (
 from app.errors import AppError
 
 if TYPE_CHECKING:
-    from app.engine.live import Assistance
-    from app.engine.procedure import Outcome
+    from app.live.assistance import Assistance
     from app.sessions.models import Model
+    from app.station.unattended import Outcome
     from paradigms.protocol import Protocol
 
 
@@ -39,7 +39,7 @@ def _protocol(paradigm: str, chosen: str | None, events: str | None) -> "Protoco
 
 
 def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
-    from app.engine.live import Assistance, assistance_for_target
+    from app.live.assistance import Assistance, assistance_for_target
     from classifiers.threshold_search import trade_off
 
     if target is None:
@@ -68,15 +68,16 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
-    from app.engine.procedure import Procedure
-    from app.engine.workstation import Workstation
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.settings import parse_device
+    from app.station.history import recover
+    from app.station.unattended import UnattendedSession
+    from app.station.workstation import Workstation
 
     station = Workstation(Home(home), seed=seed, fast=fast)
     settings = _protocol(paradigm, protocol, events)
-    procedure = Procedure(station, settings, decoder, progress_bar, warn)
+    procedure = UnattendedSession(station, settings, decoder, progress_bar, warn)
     if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
         raise AppError("Assistance works with the two-class Graz paradigm only.")
     if presenter not in (None, "qt", "psychopy"):
@@ -89,7 +90,7 @@ def run(
         from app.ui.launch import check_display
 
         check_display()
-    warn(*(f"Recovered the interrupted session {folder}." for folder in station.home.recover()))
+    warn(*(f"Recovered the interrupted session {folder}." for folder in recover(station.home)))
     with closing(station):
         station.connect(chosen)
         station.choose_subject(subject)
@@ -106,7 +107,7 @@ def run(
 
 
 def _report(outcome: "Outcome", *, as_json: bool) -> None:
-    from app.sessions.findings import SIMULATED, extras, feedback_lines
+    from app.review.findings import SIMULATED, extras, feedback_lines
 
     record, training = outcome.record, outcome.training
     data = {

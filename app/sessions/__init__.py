@@ -1,1 +1,1 @@
-"""Subjects, session folders, recordings and models on disk. No Qt."""
+"""Storage: the home, subjects, sessions, models, protocols and the recorder."""

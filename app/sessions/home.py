@@ -2,7 +2,7 @@
 
 import os
 import re
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
@@ -88,19 +88,6 @@ class Home:
             for model in reversed(listed.record.models)
             if model.trained_here
         ]
-
-    def recover(self) -> list[Path]:
-        """Close the books on runs that a crash left open. The recordings stay as they are."""
-        recovered = []
-        for listed in self.sessions():
-            if listed.record and any(run.status == "recording" for run in listed.record.runs):
-                # It cannot be opened if another instance is still recording there.
-                with suppress(*USER_ERRORS), closing(Session(listed.folder)) as session:
-                    for run in session.record.runs:
-                        if run.status == "recording":
-                            session.end_run(run, "recovered")
-                    recovered.append(listed.folder)
-        return recovered
 
 
 def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:

@@ -14,7 +14,7 @@ from app.errors import USER_ERRORS, AppError
 from app.sessions.files import parse_json, software_versions, write_json
 from app.sessions.models import Model, save_model
 from app.sessions.protocols import protocol_from
-from app.sessions.summary import RunResult, pooled_score, summarise
+from app.sessions.run_result import RunResult, pooled_score
 from app.settings import validated
 from classifiers.metrics import Score
 from devices.montage import Montage
@@ -156,17 +156,12 @@ class Session:
             )
             return record.runs[-1]
 
-    def end_run(self, run: RunRecord, status: RunStatus) -> None:
-        # A file that never got as far as its header has no result, but the run is over all the same.
-        with suppress(*USER_ERRORS, ValueError):
-            run.result = summarise(self.folder / run.file, run.settings)
+    def end_run(self, run: RunRecord, status: RunStatus, result: RunResult) -> None:
         with self.changing():
-            run.status = status
+            run.status, run.result = status, result
 
-    def set_exclusions(self, file: str, exclusions: list[Exclusion]) -> None:
-        """The run is scored again without them. Its recording is not touched."""
-        run = next(run for run in self.record.runs if run.file == file)
-        result = summarise(self.folder / file, run.settings, [exclusion.trial for exclusion in exclusions])
+    def set_exclusions(self, run: RunRecord, exclusions: list[Exclusion], result: RunResult) -> None:
+        """Store a run's exclusions with its result without them. The result as recorded is kept beside it."""
         with self.changing():
             run.as_recorded = (run.as_recorded or run.result) if exclusions else None
             run.result, run.exclusions = result, sorted(exclusions, key=lambda exclusion: exclusion.trial)

@@ -5,9 +5,9 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QSpinBox, QWidget
 
-from app.engine.live import Assistance, assistance_for_target
-from app.engine.workstation import Workstation
+from app.live.assistance import Assistance, assistance_for_target
 from app.sessions.models import Model
+from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
 from app.ui.plots import plot
 from app.ui.theme import BLUE, ORANGE

@@ -17,16 +17,16 @@ from app.errors import AppError, explain
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
-    from app.engine.workstation import Workstation
+    from app.station.workstation import Workstation
 
 T = TypeVar("T")
 
 _SLOW_IMPORTS = (
     "scipy.signal",
     "mne.channels",
-    "app.engine.training",
+    "app.training.fitting",
     "classifiers.imagery.auto",
-    "app.sessions.review.session_report",
+    "app.review.session_report",
 )
 
 
@@ -60,8 +60,8 @@ def open_window(home: Path | None) -> None:
     check_display()
     from PyQt6.QtCore import QTimer
 
-    from app.engine.workstation import Workstation
     from app.sessions.home import Home
+    from app.station.workstation import Workstation
     from app.ui.main_window import MainWindow
 
     app = application()

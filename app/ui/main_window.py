@@ -8,11 +8,11 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QListWidget, QMainWindow, QMessageBox, QStackedWidget, QWidget
 
-from app.engine.workstation import Workstation
 from app.errors import explain
-from app.ui.desk import Desk, Step
+from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
+from app.ui.shared_state import SharedState, Step
 from app.ui.status_bar import StatusBar
 from app.ui.widgets import Notice, button, card, column, label, panel, row
 
@@ -29,7 +29,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("Rolandic")
         self.resize(1280, 720)
-        self.desk = Desk(station)
+        self.shared = SharedState(station)
         self.notice = Notice()
         self._pages: dict[str, Page] = {}
         self._title, self._context, self._stack = label(role="title"), label(), QStackedWidget()
@@ -43,15 +43,15 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self._lay_out()
         self._run_keys = {
-            key: QShortcut(QKeySequence(key), self, lambda key=key: self.desk.presenter.press(key))
+            key: QShortcut(QKeySequence(key), self, lambda key=key: self.shared.presenter.press(key))
             for key in ("space", "escape", "left", "up", "right")
         }
         for number, step in enumerate(STEPS, 1):
             QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda step=step: self.go_to(step))
         self.steps.currentRowChanged.connect(self._refresh)
-        self.desk.changed.connect(self._refresh)
-        self.desk.step_wanted.connect(self.go_to)
-        self.desk.work_wanted.connect(self._begin)
+        self.shared.changed.connect(self._refresh)
+        self.shared.step_wanted.connect(self.go_to)
+        self.shared.work_wanted.connect(self._begin)
         self.setAcceptDrops(True)
         self._seen: tuple[object, ...] = (None, None)
         self._timer = QTimer(self)
@@ -77,7 +77,7 @@ class MainWindow(QMainWindow):
     def page(self, step: Step) -> Page:
         """Pages are built when they are first needed, so that the window opens quickly."""
         if step not in self._pages:
-            self._pages[step] = resolve_name(f"app.ui.pages.{step.lower()}:{step}Page")(self.desk)
+            self._pages[step] = resolve_name(f"app.ui.pages.{step.lower()}:{step}Page")(self.shared)
             self._stack.addWidget(self._pages[step])
         return self._pages[step]
 
@@ -89,14 +89,14 @@ class MainWindow(QMainWindow):
         self.page(step).begin()
 
     def _refresh(self) -> None:
-        station, step = self.desk.station, STEPS[self.steps.currentRow()]
+        station, step = self.shared.station, STEPS[self.steps.currentRow()]
         page = self.page(step)
         self._title.setText(step)
         self._context.setText(f"Subject: {station.subject or 'none'}")
-        block = station.block
+        series = station.series
         for key, shortcut in self._run_keys.items():
-            steering = block is not None and block.protocol.paradigm == "robot"
-            shortcut.setEnabled(steering or (block is not None and key in ("space", "escape")))
+            steering = series is not None and series.protocol.paradigm == "robot"
+            shortcut.setEnabled(steering or (series is not None and key in ("space", "escape")))
         if need := page.needs():
             text, self._needed = need
             self.need_text.setText(text)
@@ -106,15 +106,15 @@ class MainWindow(QMainWindow):
         self._stack.setCurrentWidget(self._gate if need else page)
 
     def _watch_engine(self) -> None:
-        """The engine has no Qt, so it cannot signal that a block has ended or its source has failed."""
-        engine = self.desk.station.engine
+        """The engine has no Qt, so it cannot signal that a series has ended or its source has failed."""
+        engine = self.shared.station.engine
         failure = engine.failure if engine else None
-        seen = (self.desk.station.block, failure)
+        seen = (self.shared.station.series, failure)
         if failure is not self._seen[1]:
             self.notice.say(explain(failure) if failure else "", "error")
         if seen != self._seen:
             self._seen = seen
-            self.desk.changed.emit()
+            self.shared.changed.emit()
         self.status.refresh()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
@@ -127,7 +127,7 @@ class MainWindow(QMainWindow):
             self.page("Review").take_files(paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if event and self.desk.station.block:
+        if event and self.shared.station.series:
             question = "A run is being recorded. Stop it and quit? What was recorded is kept."
             if QMessageBox.question(self, "Quit Rolandic", question) != QMessageBox.StandardButton.Yes:
                 event.ignore()
@@ -139,5 +139,5 @@ class MainWindow(QMainWindow):
         self.hide()  # pages save what is being typed when they are hidden
         for job in self.findChildren(JobBar):
             job.abandon()
-        self.desk.station.close()
-        self.desk.presenter.close()
+        self.shared.station.close()
+        self.shared.presenter.close()

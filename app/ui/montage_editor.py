@@ -3,9 +3,9 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QDoubleSpinBox, QWidget
 
-from app.engine.acquisition import Acquisition
+from app.live.acquisition import Acquisition
 from app.settings import validated
-from app.ui.desk import Desk
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row
 from devices.electrodes import on_head_map, standard_name
 from devices.montage import Montage
@@ -15,9 +15,9 @@ _LABEL, _NAME, _EEG, _TRIGGER = range(4)
 
 
 class MontageEditor(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._desk = desk
+        self._shared = shared
         self._shown: Montage | None = None
         self.notice = Notice()
         self.table = Table("Device's label", "Electrode", "EEG", "Trigger")
@@ -85,7 +85,7 @@ class MontageEditor(QWidget):
         ]
         values = {"channels": channels, "uv_per_unit": self.unit.currentData() or self.count_size.value()}
         with self.notice.reporting():
-            self._desk.station.set_montage(validated(Montage, values, "The montage cannot be applied"))
-            self._desk.changed.emit()
+            self._shared.station.set_montage(validated(Montage, values, "The montage cannot be applied"))
+            self._shared.changed.emit()
             if not self.notice.text():
                 self.notice.say("Applied, and remembered for this device.", "good")

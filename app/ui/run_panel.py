@@ -3,57 +3,57 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from app.engine.block import Block, Hold
-from app.ui.desk import Desk
+from app.live.series import Hold, RunSeries
 from app.ui.present.scene_view import SceneView
+from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, button, column, label, row
 from paradigms.scene import Scene
 
 
 class RunPanel(QWidget):
-    finished = Signal(Block)
+    finished = Signal(RunSeries)
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self.block: Block | None = None
+        self.series: RunSeries | None = None
         self.mirror, self.notice, self.progress, self.tally = SceneView(), Notice(), QProgressBar(), label(wrap=False)
         self.warning = Notice()
         self._before = self._after = 0
         self.progress.setFormat("%v of %m trials")
-        self.pause_button = button("Pause (Space)", lambda: desk.presenter.press("space"))
-        self.stop_button = button("Stop (Esc)", lambda: desk.presenter.press("escape"))
+        self.pause_button = button("Pause (Space)", lambda: shared.presenter.press("space"))
+        self.stop_button = button("Stop (Esc)", lambda: shared.presenter.press("escape"))
         controls = row(self.tally, (self.progress, 1), self.pause_button, self.stop_button)
         self.setLayout(column((self.mirror, 1), self.warning, self.notice, controls))
-        desk.presenter.drawn.connect(self._mirror)
-        desk.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
+        shared.presenter.drawn.connect(self._mirror)
+        shared.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
 
-    def watch(self, block: Block, runs_before: int = 0, runs_after: int = 0) -> None:
-        self.block, self._before, self._after = block, runs_before, runs_after
+    def watch(self, series: RunSeries, runs_before: int = 0, runs_after: int = 0) -> None:
+        self.series, self._before, self._after = series, runs_before, runs_after
         self.mirror.show_scene(Scene())
         self._timer.start(50)
         self._refresh()
 
     def _mirror(self, scene: Scene) -> None:
-        if self.block:
+        if self.series:
             self.mirror.show_scene(scene)
 
     def _refresh(self) -> None:
-        block = self.block
-        assert block is not None
-        if block.finished.is_set():
+        series = self.series
+        assert series is not None
+        if series.finished.is_set():
             self._timer.stop()
-            self.block = None
+            self.series = None
             self.warning.say()
-            self.finished.emit(block)
+            self.finished.emit(series)
             return
-        tally, hold = block.tally, block.hold
+        tally, hold = series.tally, series.hold
         self.progress.setRange(0, tally.planned)
         self.progress.setValue(tally.done)
-        number = self._before + max(1, len(block.records))
+        number = self._before + max(1, len(series.records))
         recognised = f", {tally.hits} of {tally.scored} recognised" if tally.scored else ""
-        self.tally.setText(f"Run {number} of {self._before + block.n_runs + self._after}{recognised}")
-        self.pause_button.setText("Go on (Space)" if block.paused else "Pause (Space)")
+        self.tally.setText(f"Run {number} of {self._before + series.n_runs + self._after}{recognised}")
+        self.pause_button.setText("Go on (Space)" if series.paused else "Pause (Space)")
         self.notice.say(hold.value if hold else "", "error" if hold is Hold.SILENT else "info")

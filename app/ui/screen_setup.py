@@ -4,25 +4,25 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
 
-from app.engine.block import Block
-from app.engine.timing_check import measure
 from app.errors import AppError, explain
-from app.ui.desk import Desk
+from app.live.series import RunSeries
+from app.live.timing_check import measure
 from app.ui.present import psychopy_screen
 from app.ui.present.presenter import PRESENTERS
 from app.ui.present.qt_screen import default_screen, screen_choices
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
 from paradigms.timing import TimingProtocol
 
 
 class TimingDialog(QDialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
+    def __init__(self, parent: QWidget, shared: SharedState) -> None:
         super().__init__(parent)
         self.setWindowTitle("Timing check")
         self.resize(560, 260)
-        self._desk, self._station = desk, desk.station
-        self._block: Block | None = None
-        channels = desk.station.acquisition.montage.channels if desk.station.acquisition else ()
+        self._shared, self._station = shared, shared.station
+        self._series: RunSeries | None = None
+        channels = shared.station.acquisition.montage.channels if shared.station.acquisition else ()
         self.channel = combo(((c.name, c.name) for c in channels), next((c.name for c in channels if not c.eeg), None))
         self.notice, self.progress = Notice(), QProgressBar()
         self.start_button = button("Start the check", self._start, primary=True)
@@ -45,7 +45,7 @@ class TimingDialog(QDialog):
         self.setLayout(layout)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._watch)
-        self.rejected.connect(lambda: self._block.stop() if self._block else None)
+        self.rejected.connect(lambda: self._series.stop() if self._series else None)
         self._show_stored()
 
     def _show_stored(self) -> None:
@@ -62,34 +62,34 @@ class TimingDialog(QDialog):
 
     def _start(self) -> None:
         with self.notice.reporting():
-            self._block = self._station.start_timing_check(TimingProtocol(), presented=True)
-            self._desk.presenter.poll()
+            self._series = self._station.start_timing_check(TimingProtocol(), presented=True)
+            self._shared.presenter.poll()
             self.start_button.setEnabled(False)
             self.progress.show()
             self._timer.start(100)
 
     def _watch(self) -> None:
-        block = self._block
-        assert block is not None
-        self.progress.setValue(100 * block.tally.done // block.tally.planned)
-        if not block.finished.is_set():
+        series = self._series
+        assert series is not None
+        self.progress.setValue(100 * series.tally.done // series.tally.planned)
+        if not series.finished.is_set():
             return
         self._timer.stop()
         self.start_button.setEnabled(True)
         self.progress.hide()
         with self.notice.reporting():
-            if block.error or not block.records:
-                raise AppError(explain(block.error) if block.error else "The check was stopped.")
+            if series.error or not series.records:
+                raise AppError(explain(series.error) if series.error else "The check was stopped.")
             self._station.display_timing = measure(
-                block.session.folder / block.records[0].file, self.channel.currentData()
+                series.session.folder / series.records[0].file, self.channel.currentData()
             )
             self._show_stored()
 
 
 class ScreenSetup(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._desk, preferences = desk, desk.preferences
+        self._shared, preferences = shared, shared.preferences
         self.screen_box, self.presenter_box, self.notice = combo(screen_choices()), combo(PRESENTERS), Notice()
         self.patch = QCheckBox("Photodiode patch")
         self.timing_button = button("Timing check…", self._check_timing)
@@ -100,18 +100,18 @@ class ScreenSetup(QWidget):
         self.setLayout(column(choices, row(self.patch, self.timing_button, None), self.notice))
 
     def showEvent(self, event: QShowEvent | None) -> None:
-        preferences = self._desk.preferences
+        preferences = self._shared.preferences
         refill(self.screen_box, screen_choices(), preferences.get("screen", default_screen()))
         refill(self.presenter_box, PRESENTERS, preferences.get("presenter", "qt"))
         self.patch.setChecked(preferences.get("patch", False))
         self._choose_presenter()
 
     def _choose_presenter(self) -> None:
-        self._desk.preferences.set("presenter", chosen := self.presenter_box.currentData())
+        self._shared.preferences.set("presenter", chosen := self.presenter_box.currentData())
         self.notice.say(
             psychopy_screen.HOW_TO_GET * (chosen == "psychopy" and not psychopy_screen.installed()), "warning"
         )
 
     def _check_timing(self) -> None:
-        self.dialog = TimingDialog(self, self._desk)
+        self.dialog = TimingDialog(self, self._shared)
         self.dialog.open()

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QStatusBar
 
-from app.engine.workstation import Workstation
+from app.station.workstation import Workstation
 from app.ui.widgets import label, set_role
 
 
@@ -24,9 +24,9 @@ class StatusBar(QStatusBar):
         set_role(self.fields[name], "alarm" if alarm else "")
 
     def refresh(self) -> None:
-        acquisition, block = self._station.acquisition, self._station.block
-        state = "○ Not recording" if not block else "‖ Recording, paused" if block.hold else "● Recording"
-        self._show("recording", state, alarm=block is not None)
+        acquisition, series = self._station.acquisition, self._station.series
+        state = "○ Not recording" if not series else "‖ Recording, paused" if series.hold else "● Recording"
+        self._show("recording", state, alarm=series is not None)
         if acquisition is None:
             for name, text in (
                 ("device", "No device"),

@@ -11,7 +11,7 @@ from paradigms import markers
 from paradigms.buttons.board import BUTTONS, N_BUTTONS, Board, FlashProtocol, flash, flash_order
 from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.cues import split_trials
-from paradigms.paradigm import Circumstances, Output, Paradigm, Phase, Step
+from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import Companion, setting
 from paradigms.record import RunLog, TrialRecord
 from paradigms.scene import BLUE, GREY, WHITE, Scene, Text, message
@@ -188,8 +188,8 @@ class ChoiceProtocol(FlashProtocol):
             "Eight buttons will flash", "Watch one, and count its flashes silently.", *confirming[phase] * self.confirm
         )
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
-        return ChoiceRun(self, phase, n_trials, given.seed, self.opening(phase, break_s))
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        return ChoiceRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
         records = []

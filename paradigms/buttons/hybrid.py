@@ -9,7 +9,7 @@ from pydantic import model_validator
 from paradigms import markers
 from paradigms.buttons.board import Board, FlashProtocol, flash, flash_order
 from paradigms.following import Following
-from paradigms.paradigm import Circumstances, Output, Paradigm, Phase, Step
+from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
 from paradigms.scene import BLUE, GREY, Scene, Shape, Text, arrow_shape, cross, message, rectangle
 from paradigms.scorecard import OUTCOME_S, Scorecard
@@ -162,10 +162,10 @@ class HybridProtocol(FlashProtocol):
             "The bars show what the computer recognises." * (phase == "feedback"),
         )
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
-        if given.follow_source:
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        if conditions.follow_source:
             return FollowedHybridRun(self, phase, n_trials)
-        return HybridRun(self, phase, n_trials, given.seed, self.opening(phase, break_s))
+        return HybridRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         rounds = max(1, round((window_s[1] - _LAST_RESPONSE_S - _ARROW_OUTLASTS_S) / self.round_s))

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from paradigms import markers
 from paradigms.graz import scenes
 from paradigms.graz.runs import FollowedGrazRun, GrazRun
-from paradigms.paradigm import Circumstances, Paradigm, Phase
+from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Protocol, setting
 from paradigms.scene import Scene
 
@@ -56,10 +56,10 @@ class GrazProtocol(Protocol):
     def instructions(self, phase: Phase) -> Scene:
         return scenes.instructions(self.classes, phase)
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
-        if given.follow_source:
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        if conditions.follow_source:
             return FollowedGrazRun(self, phase, n_trials)
-        return GrazRun(self, phase, n_trials, given.seed, self.opening(phase, break_s))
+        return GrazRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         end_s = self.cue_s + max(window_s[1], self.arrow_s, 1.0)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from paradigms import markers
 from paradigms.cues import Span, split_trials
-from paradigms.paradigm import Circumstances, Output, Paradigm, Phase, Step
+from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
 from paradigms.record import RunLog, TrialRecord
 from paradigms.robot import scenes
@@ -32,11 +32,11 @@ _KEY_LAG_S = 0.4
 class RobotRun(Scripted):
     """Each drive is a trial of its own, so that an interruption voids only that one."""
 
-    def __init__(self, protocol: "RobotProtocol", n_trials: int, given: Circumstances, opening: Opening) -> None:
-        super().__init__([MANUAL, MENTAL], 2 * n_trials, given.seed, opening)
-        self._protocol, self._tasks, self._simulated = protocol, protocol.classes, given.simulated
-        self._world = World.of(given.resource(f"robot/{protocol.map}"))
-        self._perceptron = Perceptron.of(given.resource("robot/perceptron"))
+    def __init__(self, protocol: "RobotProtocol", n_trials: int, conditions: RunConditions, opening: Opening) -> None:
+        super().__init__([MANUAL, MENTAL], 2 * n_trials, conditions.seed, opening)
+        self._protocol, self._tasks, self._simulated = protocol, protocol.classes, conditions.simulated
+        self._world = World.of(conditions.resource(f"robot/{protocol.map}"))
+        self._perceptron = Perceptron.of(conditions.resource("robot/perceptron"))
         self._errands = [Errand.drawn(self._world, protocol.rooms, self.random) for _ in range(n_trials)]
         self._thought: str | None = None
         self._key: int | None = None
@@ -127,10 +127,10 @@ class RobotProtocol(TaskProtocol):
             "Drive to the marked room", *lines, "A command holds until the next.", "The robot avoids walls by itself."
         )
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if phase == "calibration":
-            return super().make_run(phase, n_trials, break_s, given)
-        return RobotRun(self, n_trials, given, self.opening(phase, break_s))
+            return super().make_run(phase, n_trials, break_s, conditions)
+        return RobotRun(self, n_trials, conditions, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
         """The drives, after the tasks that were asked for in calibration or wished for by a simulated subject."""

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from paradigms.cues import find_blocks
-from paradigms.paradigm import Circumstances, Paradigm, Phase
+from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Protocol, setting
 from paradigms.record import RunLog, TrialRecord
 from paradigms.scene import Scene, message
@@ -68,10 +68,10 @@ class TaskProtocol(Protocol):
         ending = "A button lights when its task is recognised." * (phase == "feedback")
         return message("Do the task in the frame", *tasks, "Keep at it until the frame moves. Do not move.", ending)
 
-    def make_run(self, phase: Phase, n_trials: int, break_s: float, given: Circumstances) -> Paradigm:
-        if given.follow_source:
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        if conditions.follow_source:
             return FollowedThreeTaskRun(self, n_trials)
-        return ThreeTaskRun(self, n_trials, given.seed, self.opening(phase, break_s))
+        return ThreeTaskRun(self, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
         return [TrialRecord(cue.at, end, cue.name, cue.rejected) for cue, end in find_blocks(log.markers, self.cues)]

@@ -10,14 +10,14 @@ from joblib import Parallel, delayed
 from sklearn.metrics import roc_auc_score
 
 from app.cli.output import table
-from app.engine.procedure import Procedure
-from app.engine.selection import Selection
-from app.engine.training import train
-from app.engine.workstation import Workstation
-from app.sessions.findings import extras
+from app.review.findings import extras
 from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device
+from app.station.unattended import UnattendedSession
+from app.station.workstation import Workstation
+from app.training.fitting import train
+from app.training.selection import Selection
 from classifiers import metrics
 from classifiers.decoder import unwatched
 from classifiers.registry import method
@@ -148,7 +148,7 @@ def _simulated_robot(map_name, seed):
         station.choose_subject("simulated")
         station.connect(parse_device("sim"))
         protocol = presets()["robot"].changed(map=map_name, feedback_trials=5)
-        outcome = Procedure(station, protocol, None, lambda _: nullcontext(unwatched), len).run(presented=False)
+        outcome = UnattendedSession(station, protocol, None, lambda _: nullcontext(unwatched), len).run(presented=False)
     return extras([run.result for run in outcome.record.runs])["robot"]
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import resample_poly
 
-from app.engine.epochs import collect
-from app.engine.selection import Selection
-from app.engine.training import accuracy_by_round
+from app.training.epochs import collect
+from app.training.fitting import accuracy_by_round
+from app.training.selection import Selection
 from classifiers import validation
 from classifiers.registry import method
 from classifiers.stream import decode_trials

@@ -9,8 +9,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from app.engine.epochs import collect
-from app.engine.selection import Selection
+from app.training.epochs import collect
+from app.training.selection import Selection
 from classifiers import metrics, validation
 from classifiers.assistance import PerformanceEngine, Thresholds
 from classifiers.filters import BandPass

@@ -13,9 +13,9 @@ import numpy as np
 import pylsl
 import pyqtgraph as pg
 
-from app.engine.workstation import Workstation
 from app.sessions.home import Home
 from app.settings import parse_device
+from app.station.workstation import Workstation
 from app.ui.launch import application
 from app.ui.main_window import MainWindow
 from tests.benchmarks.timing import run_window_until, seconds
@@ -33,7 +33,7 @@ def window():
     with tempfile.TemporaryDirectory() as folder:
         made = MainWindow(Workstation(Home(Path(folder)), seed=1, watched=True))
         made.show()
-        made.desk.station.choose_subject("benchmark")
+        made.shared.station.choose_subject("benchmark")
         try:
             yield made
         finally:
@@ -71,13 +71,13 @@ def _relay_delays():
 def _our_delays(calibration, decoder):
     protocol = demo(instruction_s=0.0, rest_min_s=0.5, rest_max_s=0.5)
     with window() as shown:
-        station = shown.desk.station
+        station = shown.shared.station
         station.train([calibration], protocol, decoder)
         with _probe() as (process, delays_ms):
             station.connect(parse_device("lsl:probe"))
             station.publish(on=True)
             shown.go_to("Scope")
-            shown.desk.start("feedback", protocol)
+            shown.shared.start("feedback", protocol)
             run_window_until(lambda: process.poll() is not None)
     return delays_ms
 
@@ -102,9 +102,9 @@ def latency():
 
 def scope():
     with window() as shown:
-        shown.desk.station.connect(parse_device(BIG))
+        shown.shared.station.connect(parse_device(BIG))
         shown.go_to("Scope")
-        view, acquisition = shown.page("Scope").scope, shown.desk.station.acquisition
+        view, acquisition = shown.page("Scope").scope, shown.shared.station.acquisition
         run_window_until(lambda: acquisition.recent(10).end > 10_000)
 
         def ours():
@@ -140,13 +140,13 @@ def late_frames():
     counts = [0, 0]
     for closed, step in [*enumerate(("Scope", "Subject"))] * _ROUNDS:
         with window() as shown:
-            shown.desk.station.connect(parse_device(BIG))
+            shown.shared.station.connect(parse_device(BIG))
             shown.go_to(step)
-            block = shown.desk.start(
+            series = shown.shared.start(
                 "calibration", demo("hybrid-demo", calibration_trials=4, instruction_s=1.0, rest_s=1.0)
             )
-            run_window_until(block.finished.is_set)
-            counts[closed] += block.records[0].result.late_frames
+            run_window_until(series.finished.is_set)
+            counts[closed] += series.records[0].result.late_frames
     yield (
         f"Late frames in {128 * _ROUNDS} flashes, scope open",
         *map(str, counts),

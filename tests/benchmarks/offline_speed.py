@@ -13,12 +13,12 @@ from hmmlearn.hmm import GMMHMM
 from mne import use_log_level
 from scipy import signal
 
-from app.engine.workstation import Workstation
+from app.review.analysis import analyse
+from app.review.report import write_report
+from app.review.session_report import session_document
 from app.sessions.home import Home
-from app.sessions.review.analysis import analyse
-from app.sessions.review.report import write_report
-from app.sessions.review.session_report import session_document
 from app.settings import parse_device
+from app.station.workstation import Workstation
 from classifiers import validation
 from classifiers.decoder import unwatched
 from classifiers.evoked import hybrid
@@ -95,9 +95,9 @@ def training():
 def solvers():
     rng, labels = np.random.default_rng(0), np.arange(100) % 2
     blocks = [rng.standard_normal((100, *shape)) + 0.1 * labels[:, None, None] for shape in ((37, 15), (15, 15))]
-    blocks = [block / np.sqrt(block.var(axis=0).sum()) for block in blocks]
+    blocks = [series / np.sqrt(series.var(axis=0).sum()) for series in blocks]
     ours = seconds(lambda: hybrid.search_bound(blocks, labels, unwatched))
-    one = seconds(lambda: nuclear_problem([block[:90] for block in blocks], labels[:90], 5.0).solve(cvxpy.SCS))
+    one = seconds(lambda: nuclear_problem([series[:90] for series in blocks], labels[:90], 5.0).solve(cvxpy.SCS))
     title = "The whole search for C; baseline: 500 times one CVXPY solve"
     yield title, f"{ours:.1f} s", f"{500 * one:.0f} s", f"{500 * one / ours:.0f}×", "seconds", ours < 10
     sequences = rng.standard_normal((50, 16, 8))
@@ -125,15 +125,15 @@ def memory():
         station.connect(parse_device("sim:channels=64,sfreq_hz=1000"))
         record(station, "calibration", demo(calibration_trials=12))
         station.train(station.calibration_files(), demo(), "csp")
-        block, used = station.start("feedback", demo("graz", feedback_trials=900), presented=False), []
-        start, first = block.clock.now(), station.acquisition.recent(0).end
-        while (elapsed_s := block.clock.now() - start) < 7200:
+        series, used = station.start("feedback", demo("graz", feedback_trials=900), presented=False), []
+        start, first = series.clock.now(), station.acquisition.recent(0).end
+        while (elapsed_s := series.clock.now() - start) < 7200:
             used.append((elapsed_s, psutil.Process().memory_info().rss / 1e6))
             time.sleep(0.05)
-        block.stop()
-        block.finished.wait()
+        series.stop()
+        series.finished.wait()
         given = station.acquisition.recent(0).end - first
-        with (block.session.folder / block.records[0].file).open("rb") as file:
+        with (series.session.folder / series.records[0].file).open("rb") as file:
             file.seek(-4000, 2)
             written = int(file.read().split(b"<sample_count>")[1].split(b"<")[0])
     early, late = (np.median([mb for at_s, mb in used if end_s - 120 < at_s < end_s]) for end_s in (600, 7200))

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pyxdf
 
-from app.engine.workstation import Workstation
 from app.sessions.home import Home
 from app.settings import parse_device
+from app.station.workstation import Workstation
 from devices.simulated_head import cap
 from tests.outlets import Amplifier, noise
 from tests.simulation import demo, record_session
@@ -40,13 +40,13 @@ def soak(folder, minutes):
         station.train([calibration], demo(), "csp")
         station.connect(parse_device(f"lsl:{amplifier.name}"))
         amplifier.play()
-        block = station.start("feedback", demo("graz", feedback_trials=900), presented=False)
+        series = station.start("feedback", demo("graz", feedback_trials=900), presented=False)
         time.sleep(60 * minutes)
         sent = amplifier.sent
-        block.stop()
-        block.finished.wait()
-    run = block.records[0]
-    eeg = pyxdf.load_xdf(block.session.folder / run.file, [{"name": "Rolandic EEG"}], dejitter_timestamps=False)[0][0]
+        series.stop()
+        series.finished.wait()
+    run = series.records[0]
+    eeg = pyxdf.load_xdf(series.session.folder / run.file, [{"name": "Rolandic EEG"}], dejitter_timestamps=False)[0][0]
     counter = eeg["time_series"][:, -1]
     steps = np.diff(counter)
     print(f"{len(counter)} samples in {run.result.trials} trials, numbered {counter[0]:.0f} to {counter[-1]:.0f}")

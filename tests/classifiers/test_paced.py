@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from app.engine.epochs import collect
-from app.engine.selection import selection_of
+from app.training.epochs import collect
+from app.training.selection import selection_of
 from classifiers.decoder import unwatched
 from classifiers.metrics import matrix_information
 from classifiers.paced import prototypes

@@ -68,8 +68,8 @@ def test_a_stream_that_comes_back_the_same_is_taken_up_again(live_station):
 def test_a_stream_that_comes_back_at_another_rate_ends_the_run_and_says_so(live_station):
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        block = live_station.start("calibration", demo(), presented=False)
+        series = live_station.start("calibration", demo(), presented=False)
     with Amplifier(noise(), 500, name=amplifier.name):
-        assert block.finished.wait(20)
-    assert "3 channels at 500 Hz; it had 3 at 250 Hz" in str(block.error)
-    assert block.records[0].status == "stopped"
+        assert series.finished.wait(20)
+    assert "3 channels at 500 Hz; it had 3 at 250 Hz" in str(series.error)
+    assert series.records[0].status == "stopped"

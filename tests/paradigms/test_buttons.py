@@ -6,14 +6,14 @@ import pytest
 from paradigms.buttons.choice import ChoiceProtocol
 from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.buttons.hybrid import HybridProtocol
-from paradigms.paradigm import Circumstances, FrameGrid
+from paradigms.paradigm import FrameGrid, RunConditions
 from tests.paradigms.playing import play, times
 
 FLASHES = [f"flash:{button}" for button in range(1, 9)]
 
 
 def hybrid(grid=None, scenes=None, **settings):
-    run = HybridProtocol(**{"calibration_trials": 4} | settings).runs("calibration", Circumstances(1))[0]
+    run = HybridProtocol(**{"calibration_trials": 4} | settings).runs("calibration", RunConditions(1))[0]
     run.grid = grid or FrameGrid()
     return play(run, scenes=scenes)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from app.sessions.protocols import presets, protocol_type, resource
 from paradigms import scene_codec
-from paradigms.paradigm import Circumstances
+from paradigms.paradigm import RunConditions
 from paradigms.record import RunLog
 from paradigms.registry import PARADIGMS
 from paradigms.scene import Polygon, Scene
@@ -21,7 +21,7 @@ EVERY = pytest.mark.parametrize("name", PARADIGMS)
 def short(name, phase, seed):
     changes = {"calibration_trials": 6, "feedback_trials": 1, "instruction_s": 1.0}
     protocol = presets()[name].changed(**changes | ({"room_limit_s": 5.0, "rooms": 1} if name == "robot" else {}))
-    return protocol, protocol.runs(phase, Circumstances(seed, simulated=True, resource=resource))[0]
+    return protocol, protocol.runs(phase, RunConditions(seed, simulated=True, resource=resource))[0]
 
 
 @EVERY
@@ -58,7 +58,7 @@ def test_its_scenes_fit_the_screen_and_survive_being_recorded(name, phase):
 
 def test_three_tasks_switch_every_10_to_15_s_and_never_to_the_same():
     protocol = presets()["three-task"]
-    blocks = protocol.trials(RunLog(play(protocol.runs("calibration", Circumstances(3))[0])))
+    blocks = protocol.trials(RunLog(play(protocol.runs("calibration", RunConditions(3))[0])))
     assert all(first.cue != second.cue for first, second in pairwise(blocks))
     assert all(10 <= block.end - block.time <= 15.1 for block in blocks)
     assert 4.5 * 60 < blocks[-1].end - blocks[0].time < 5.5 * 60

@@ -6,7 +6,7 @@ import pytest
 from paradigms.graz import scenes as graz_scenes
 from paradigms.graz.protocol import GrazProtocol
 from paradigms.markers import parse_events
-from paradigms.paradigm import Circumstances, Output
+from paradigms.paradigm import Output, RunConditions
 from paradigms.scene import BLUE, Polygon
 from tests.paradigms.playing import TICK_S, play, times
 
@@ -16,36 +16,36 @@ def cues(marks):
 
 
 def test_the_default_trial_has_the_timing_of_lemm_et_al():
-    marks = play(GrazProtocol().runs("feedback", Circumstances(0))[0])
+    marks = play(GrazProtocol().runs("feedback", RunConditions(0))[0])
     for labels, expected_s in ((["785"], 2), (["769", "770"], 3), (["781"], 4), (["800"], 7)):
         np.testing.assert_allclose(times(marks, *labels) - times(marks, "768"), expected_s, atol=TICK_S)
 
 
 def test_the_order_is_balanced_and_set_by_the_seed():
-    first, again, other = (cues(play(GrazProtocol().runs("calibration", Circumstances(seed))[0])) for seed in (1, 1, 2))
+    first, again, other = (cues(play(GrazProtocol().runs("calibration", RunConditions(seed))[0])) for seed in (1, 1, 2))
     assert Counter(first) == {"769": 20, "770": 20}
     assert first == again != other
 
 
 def test_rests_vary_within_their_limits():
-    marks = play(GrazProtocol().runs("calibration", Circumstances(0))[0])
+    marks = play(GrazProtocol().runs("calibration", RunConditions(0))[0])
     rests_s = times(marks, "768")[1:] - times(marks, "800")[:-1]
     assert 1.5 <= rests_s.min() < 1.8 < 2.2 < rests_s.max() <= 2.5 + TICK_S
 
 
 def test_a_break_comes_before_the_second_run_only():
-    first, second = (times(play(run), "768")[0] for run in GrazProtocol().runs("calibration", Circumstances(0)))
+    first, second = (times(play(run), "768")[0] for run in GrazProtocol().runs("calibration", RunConditions(0)))
     assert second - first == pytest.approx(30, abs=0.1)
 
 
 def test_an_interrupted_trial_is_void_and_its_class_comes_again():
-    marks = play(GrazProtocol(calibration_trials=6).runs("calibration", Circumstances(0))[0], interrupt_at_s=15.0)
+    marks = play(GrazProtocol(calibration_trials=6).runs("calibration", RunConditions(0))[0], interrupt_at_s=15.0)
     assert times(marks, "1023").tolist() == [15.0]
     assert Counter(cues(marks)[1:]) == {"769": 3, "770": 3}
 
 
 def test_the_score_counts_decisions_that_match_the_cue():
-    run = GrazProtocol(feedback_trials=10).runs("feedback", Circumstances(0))[0]
+    run = GrazProtocol(feedback_trials=10).runs("feedback", RunConditions(0))[0]
     play(run, decide=(0.9, 0.1))
     assert (run.tally.hits, run.tally.scored) == (5, 10)
 
@@ -60,7 +60,7 @@ def test_the_bar_shows_eq_10():
 
 def test_followed_cues_keep_the_sources_times_even_when_heard_late():
     run = GrazProtocol(events="T1=left,T2=right", calibration_runs=1, calibration_trials=2).runs(
-        "calibration", Circumstances(follow_source=True)
+        "calibration", RunConditions(follow_source=True)
     )[0]
     for time, label in ((1.0, "T2"), (2.0, "T0"), (9.0, "T1"), (17.0, "T1")):
         run.hear(time, label)

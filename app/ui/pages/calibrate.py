@@ -6,18 +6,18 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
-from app.engine.block import Block
-from app.engine.workstation import suited_to
 from app.errors import explain
+from app.live.series import RunSeries
 from app.sessions.models import Model, Verdict, load_model
 from app.sessions.protocols import presets
-from app.ui.desk import Desk
+from app.station.workstation import suited_to
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
 from app.ui.present.scene_view import SceneView
 from app.ui.run_panel import RunPanel
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.screen_setup import ScreenSetup
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, card, column, label, panel, row, set_role
 from app.ui.wizard.protocol_step import ProtocolStep
 from app.ui.wizard.recordings_dialog import RecordingsDialog
@@ -39,24 +39,24 @@ class Stage(IntEnum):
 
 
 class CalibratePage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
         self.files: list[Path] = []
         self._setup: tuple[object, ...] = ()
-        self._next_run: Protocol = desk.protocol
+        self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
         self._last_model: Path | None = None
         self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
-        self.quality = QualityPanel(self.station, desk.presenter.free_for_s, wide=True)
-        self.protocol_step, self.preview = ProtocolStep(desk), SceneView()
-        self.run_panel, self.result = RunPanel(desk), ResultView()
+        self.quality = QualityPanel(self.station, shared.presenter.free_for_s, wide=True)
+        self.protocol_step, self.preview = ProtocolStep(shared), SceneView()
+        self.run_panel, self.result = RunPanel(shared), ResultView()
         self._training_on = label()
         self._stack = QStackedWidget()
         read_out = label("Go through this with the subject. It is shown again when the run starts.", "hint")
         for widget in (
             card("Is every electrode in contact?", (self.quality, 1)),
             self.protocol_step,
-            panel(read_out, (self.preview, 1), self.warning, ScreenSetup(desk)),
+            panel(read_out, (self.preview, 1), self.warning, ScreenSetup(shared)),
             self.run_panel,
             panel(card("Training", self._training_on, self.job), None),
             self.result,
@@ -70,7 +70,7 @@ class CalibratePage(Page):
         self.again_button = button("Train on what was recorded", self._train)
         self.more_button = button("Add another run", self._add_run)
         self.next_button = button("Next", self._next, primary=True)
-        self.feedback_button = button("Start feedback", lambda: desk.work_wanted.emit("Feedback"), primary=True)
+        self.feedback_button = button("Start feedback", lambda: shared.work_wanted.emit("Feedback"), primary=True)
         footer = row(
             *(self.back_button, self.files_button, self.last_button, None),
             *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
@@ -91,7 +91,7 @@ class CalibratePage(Page):
         setup = (self.station.subject, self.station.engine)
         if setup != self._setup:
             self._setup, self.files = setup, []
-            self.protocol_step.show_protocol(self.desk.protocol)
+            self.protocol_step.show_protocol(self.shared.protocol)
             saved = self.station.home.models(self.station.subject or "")
             self._last_model = next((path for record, _, path in saved if record.paradigm == "graz"), None)
             self._go(Stage.SIGNAL_CHECK)
@@ -108,7 +108,7 @@ class CalibratePage(Page):
         self._show_buttons()
 
     def _show_buttons(self) -> None:
-        stage, connected, free = self.stage, self.station.acquisition is not None, not self.desk.busy
+        stage, connected, free = self.stage, self.station.acquisition is not None, not self.shared.busy
         usable = self.protocol_step.usable
         screened = bool(self.station.model and self.station.model.training.triples)
         after = stage >= Stage.TRAINING and not self.job.busy
@@ -159,20 +159,20 @@ class CalibratePage(Page):
         """Runs of other classes cannot be trained on together with it, and are dropped from the list."""
         if not self._files_suit():
             self.files = []
-        self.desk.remember(self.protocol_step.value())
-        return self.desk.protocol
+        self.shared.remember(self.protocol_step.value())
+        return self.shared.protocol
 
     def _use_last_model(self) -> None:
         with self.notice.reporting():
             assert self._last_model is not None
-            model, protocol = load_model(self._last_model), self.desk.protocol
-            self.desk.protocol = suited_to(protocol if protocol.paradigm == "graz" else presets()["graz"], model)
+            model, protocol = load_model(self._last_model), self.shared.protocol
+            self.shared.protocol = suited_to(protocol if protocol.paradigm == "graz" else presets()["graz"], model)
             self.station.use_model(model)
-            self.station.check_model(self.desk.protocol)
-            self.protocol_step.show_protocol(self.desk.protocol)
+            self.station.check_model(self.shared.protocol)
+            self.protocol_step.show_protocol(self.shared.protocol)
             if adapts(model.decoder):
                 self._instruct(
-                    self.desk.protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS), model
+                    self.shared.protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS), model
                 )
             else:
                 self._trained(model)
@@ -196,26 +196,26 @@ class CalibratePage(Page):
             self.notice.say(f"{RECENTRING_TRIALS} trials let the last model settle on today's signal.")
 
     def _record(self) -> None:
-        self.run_panel.watch(self.desk.start("calibration", self._next_run))
+        self.run_panel.watch(self.shared.start("calibration", self._next_run))
         self._go(Stage.RECORDING)
 
-    def _recorded(self, block: Block) -> None:
-        files = [block.session.folder / record.file for record in block.records if record.result.trials]
+    def _recorded(self, series: RunSeries) -> None:
+        files = [series.session.folder / record.file for record in series.records if record.result.trials]
         self.files += files
-        if block.stopped_early:
+        if series.stopped_early:
             self._go(Stage.TRAINING)
-            self._training_on.setText(f"The recording was stopped after {block.tally.done} trials. They are saved.")
-            self.job.notice.say(explain(block.error) if block.error else "", "error")
+            self._training_on.setText(f"The recording was stopped after {series.tally.done} trials. They are saved.")
+            self.job.notice.say(explain(series.error) if series.error else "", "error")
         elif model := self._to_recentre:
             self._work(
-                "Re-centring", "No labels are used.", lambda _: self.station.recentre(model, files, block.protocol)
+                "Re-centring", "No labels are used.", lambda _: self.station.recentre(model, files, series.protocol)
             )
         else:
             self._train()
 
     def _choose_files(self) -> None:
         sessions = self.station.home.sessions(self.station.subject)
-        protocol = self.protocol_step.value() if self.protocol_step.usable else self.desk.protocol
+        protocol = self.protocol_step.value() if self.protocol_step.usable else self.shared.protocol
         self.dialog = RecordingsDialog(self, sessions, self.files, protocol)
         self.dialog.accepted.connect(self._train_on_chosen)
         self.dialog.open()
@@ -230,7 +230,7 @@ class CalibratePage(Page):
             protocol, (decoder, settings) = self.protocol_step.value(), self.protocol_step.decoder.value()
             earlier = self.station.earlier_runs(protocol) if self.protocol_step.pool.isChecked() else []
             files = list(dict.fromkeys([*earlier, *self.files]))
-            self.desk.remember(protocol)
+            self.shared.remember(protocol)
             self._work(
                 "Training and validating",
                 f"Recordings: {len(files)}. The accuracy is measured on trials that the model is not shown.",
@@ -239,7 +239,7 @@ class CalibratePage(Page):
 
     def _work(self, title: str, about: str, work: Callable[[Progress], Model]) -> None:
         self._training_on.setText(about)
-        self.desk.training = True
+        self.shared.training = True
         self.job.start(title, work, self._trained, cancellable=True)
         self._go(Stage.TRAINING)
 
@@ -252,6 +252,6 @@ class CalibratePage(Page):
         self._go(Stage.RESULT)
 
     def _training_ended(self) -> None:
-        self.desk.training = False
+        self.shared.training = False
         self._show_buttons()
-        self.desk.changed.emit()
+        self.shared.changed.emit()

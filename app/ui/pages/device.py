@@ -4,20 +4,20 @@ from typing import Any
 
 from PyQt6.QtWidgets import QStackedWidget
 
-from app.ui.desk import Desk
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.montage_editor import MontageEditor
 from app.ui.pages.page import Page
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, captioned, card, column, combo, label, panel, row
 from devices.registry import DEVICES, device_type, kind_of
 from devices.source import Device, Found
 
 
 class DevicePage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        last = kind_of(self.station.device) if self.station.device else desk.preferences.get("device")
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
+        last = kind_of(self.station.device) if self.station.device else shared.preferences.get("device")
         self.kind = combo(((device_type(kind).title, kind) for kind in DEVICES), last)
         self.job, self.state, self._busy = JobBar(), Notice(), Notice()
         self._summary, self._stack = label(role="hint"), QStackedWidget()
@@ -25,8 +25,8 @@ class DevicePage(Page):
         self.search_button = button("Search for streams", self._search)
         self.connect_button = button("Connect", self._connect, primary=True)
         self.disconnect_button = button("Disconnect", self._disconnect)
-        self.next_button = button("Check the signal", lambda: desk.step_wanted.emit("Scope"), primary=True)
-        self.montage = MontageEditor(desk)
+        self.next_button = button("Check the signal", lambda: shared.step_wanted.emit("Scope"), primary=True)
+        self.montage = MontageEditor(shared)
         source = card(
             "Source",
             row(captioned("Kind", self.kind), None),
@@ -41,7 +41,7 @@ class DevicePage(Page):
         self._controls = panel((row((source, 3), (card("Montage", (self.montage, 1)), 2)), 1))
         self.setLayout(column(self._busy, (self._controls, 1)))
         self.kind.currentIndexChanged.connect(self._show_form)
-        self.job.ended.connect(desk.changed)
+        self.job.ended.connect(shared.changed)
         self._show_form()
 
     @property
@@ -55,7 +55,7 @@ class DevicePage(Page):
     def _new_form(self, kind: str, device: type[Device]) -> SettingsForm[Any]:
         found = [] if device.searches_network else device.find()
         choose = next(iter(device.model_fields)) if found or device.searches_network else ""
-        form = SettingsForm(device, self.desk.preferences.get(f"device/{kind}", {}), choose=choose)
+        form = SettingsForm(device, self.shared.preferences.get(f"device/{kind}", {}), choose=choose)
         form.changed.connect(lambda: form.show_only(device.fields_in_use(form.values())))
         if choose:
             form.offer(choose, [(value, value) for value, _ in found], editable=device.searches_network)
@@ -82,19 +82,19 @@ class DevicePage(Page):
     def _connect(self) -> None:
         with self.job.notice.reporting():
             device, kind = self.form.value(), self.kind.currentData()
-            self.desk.preferences.set("device", kind)
-            self.desk.preferences.set(f"device/{kind}", device.model_dump(mode="json"))
+            self.shared.preferences.set("device", kind)
+            self.shared.preferences.set(f"device/{kind}", device.model_dump(mode="json"))
             self.job.start("Connecting", lambda _: self.station.connect(device), bool)
             self.refresh()
 
     def _disconnect(self) -> None:
         self.station.disconnect()
-        self.desk.changed.emit()
+        self.shared.changed.emit()
 
     def refresh(self) -> None:
         acquisition = None if self.job.busy else self.station.acquisition
-        self._busy.say(self.desk.busy)
-        self._controls.setEnabled(not self.desk.busy)
+        self._busy.say(self.shared.busy)
+        self._controls.setEnabled(not self.shared.busy)
         self.connect_button.setEnabled(not self.job.busy)
         self.disconnect_button.setEnabled(acquisition is not None)
         self.next_button.setEnabled(acquisition is not None)

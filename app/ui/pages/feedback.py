@@ -5,20 +5,20 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
 
-from app.engine.block import Block
-from app.engine.workstation import suited_to
 from app.errors import AppError, explain
-from app.sessions.findings import SIMULATED, feedback_lines
+from app.live.series import RunSeries
+from app.review.findings import SIMULATED, feedback_lines
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
-from app.sessions.summary import RunResult
+from app.sessions.run_result import RunResult
+from app.station.workstation import suited_to
 from app.ui.assistance_panel import AssistancePanel
-from app.ui.desk import Desk
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.run_panel import RunPanel
 from app.ui.screen_setup import ScreenSetup
+from app.ui.shared_state import SharedState
 from app.ui.widgets import (
     Notice,
     button,
@@ -39,15 +39,15 @@ from paradigms.protocol import Protocol
 
 
 class FeedbackPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
         self.job, self.about, self.notice, self.outcome, self.warning = JobBar(), Notice(), Notice(), Notice(), Notice()
         self.saved, self.paradigm = combo(()), combo(())
         self.saved.setAccessibleName("The subject's saved models")
         self.saved.setMinimumWidth(200)
         self.load_button = button("Use this model", lambda: self.load(self.saved.currentData()))
         self.start_button = button("Start feedback", self.begin, primary=True)
-        self.review_button = button("Review the session", lambda: desk.work_wanted.emit("Review"))
+        self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
         self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
         self.form: SettingsForm[Any]
         self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
@@ -55,7 +55,7 @@ class FeedbackPage(Page):
         self._later: Protocol | None = None
         self._results: list[RunResult] = []
         self._result_of: object = None
-        self.run_panel, self.assistance, self.retraining = RunPanel(desk), AssistancePanel(self.station), JobBar()
+        self.run_panel, self.assistance, self.retraining = RunPanel(shared), AssistancePanel(self.station), JobBar()
         self._lay_out()
         self.run_panel.finished.connect(self._finished)
         self.retraining.ended.connect(self._retraining_ended)
@@ -66,7 +66,7 @@ class FeedbackPage(Page):
         choose = row((self.saved, 1), self.load_button, button("Open a file…", self._browse))
         self._result = card("Last feedback", self.outcome, row(self.review_button, None))
         model = card("Model", self.about, choose, self.job)
-        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.desk), self.publish)
+        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.shared), self.publish)
         self._stack = QStackedWidget()
         setup = scrolling(panel(self._result, model, runs, None))
         self._stack.addWidget(panel((setup, 1), self.warning, self.notice, row(None, self.start_button)))
@@ -83,7 +83,7 @@ class FeedbackPage(Page):
     def refresh(self) -> None:
         if self._stack.currentIndex():
             return
-        model, protocol = self.station.model, self.desk.protocol
+        model, protocol = self.station.model, self.shared.protocol
         kind = model.kind if model else protocol.kind
         fitting = {key: preset for key, preset in presets().items() if preset.kind == kind and key == preset.paradigm}
         if protocol.kind != kind:
@@ -99,7 +99,7 @@ class FeedbackPage(Page):
             self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
         for widget in (self.start_button, self.publish):
-            widget.setEnabled(model is not None and not self.desk.busy)
+            widget.setEnabled(model is not None and not self.shared.busy)
 
     def _adopt(self, protocol: Protocol) -> None:
         if (model := self.station.model) and protocol.kind == "self-paced":
@@ -111,7 +111,7 @@ class FeedbackPage(Page):
                     ),
                     model,
                 )
-        self._protocol = self.desk.protocol = protocol
+        self._protocol = self.shared.protocol = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         self.form.show_only(["feedback_runs", "feedback_trials", *protocol.feedback_fields])
@@ -127,7 +127,7 @@ class FeedbackPage(Page):
             for record, _, path in self.station.home.models(self.station.subject or "")
         ]
         refill(self.saved, choices or [("No model is saved for this subject", None)])
-        self.load_button.setEnabled(bool(choices) and not self.desk.busy)
+        self.load_button.setEnabled(bool(choices) and not self.shared.busy)
 
     def _describe(self, model: Model | None) -> None:
         if model is None:
@@ -155,7 +155,7 @@ class FeedbackPage(Page):
     def load(self, path: Path) -> None:
         def use(model: Model) -> None:
             self.station.use_model(model)
-            self.desk.changed.emit()
+            self.shared.changed.emit()
 
         self.job.start("Loading the model", lambda _: load_model(path), use)
 
@@ -163,38 +163,38 @@ class FeedbackPage(Page):
         if self.needs():
             return
         with self.notice.reporting():
-            self.desk.remember(self.form.value())
+            self.shared.remember(self.form.value())
             self._results = []
-            self._start(self.desk.protocol)
+            self._start(self.shared.protocol)
 
     def _start(self, protocol: Protocol) -> None:
         now, self._later = self.station.next_feedback(protocol)
         self.run_panel.watch(
-            self.desk.start("feedback", now), len(self._results), self._later.feedback_runs if self._later else 0
+            self.shared.start("feedback", now), len(self._results), self._later.feedback_runs if self._later else 0
         )
-        self.desk.presenter.stay_open = self._later is not None
+        self.shared.presenter.stay_open = self._later is not None
         self._stack.setCurrentWidget(self.run_panel)
 
-    def _finished(self, block: Block) -> None:
-        self._result_of = block.session
-        self._results += [record.result for record in block.records]
+    def _finished(self, series: RunSeries) -> None:
+        self._result_of = series.session
+        self._results += [record.result for record in series.records]
         lines = feedback_lines(self._results) or ["It ended before the first trial did."]
-        lines += ["The file has no more trials."] * block.source_ended + [SIMULATED] * block.session.record.simulated
-        errors = [explain(block.error)] if block.error else []
+        lines += ["The file has no more trials."] * series.source_ended + [SIMULATED] * series.session.record.simulated
+        errors = [explain(series.error)] if series.error else []
         self.outcome.say(
-            "\n".join([*errors, *lines, f"Saved in {block.session.folder}"]), "error" if errors else "info"
+            "\n".join([*errors, *lines, f"Saved in {series.session.folder}"]), "error" if errors else "info"
         )
-        if self._later is None or block.stopped_early or block.source_ended:
+        if self._later is None or series.stopped_early or series.source_ended:
             self._show_setup()
             return
-        self.desk.training = True
+        self.shared.training = True
         self._stack.setCurrentIndex(2)
         self.retraining.start(
-            "Training", lambda progress: self.station.retrain(block, progress), bool, cancellable=True
+            "Training", lambda progress: self.station.retrain(series, progress), bool, cancellable=True
         )
 
     def _retraining_ended(self) -> None:
-        self.desk.training = False
+        self.shared.training = False
         with self.notice.reporting():
             if problem := self.retraining.notice.text():
                 raise AppError(problem)
@@ -204,6 +204,6 @@ class FeedbackPage(Page):
         self._show_setup()
 
     def _show_setup(self) -> None:
-        self.desk.presenter.release()
+        self.shared.presenter.release()
         self._stack.setCurrentIndex(0)
-        self.desk.changed.emit()
+        self.shared.changed.emit()

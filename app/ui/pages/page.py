@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from app.ui.desk import Desk, Step
+from app.ui.shared_state import SharedState, Step
 
 Need = tuple[str, Step]
 NEEDS_SUBJECT: Need = ("Choose who is being recorded, so that the session is saved under their ID.", "Subject")
@@ -12,17 +12,17 @@ NEEDS_DEVICE: Need = ("Connect an amplifier, a recording or the simulated subjec
 
 
 class Page(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self.desk = desk
-        self.station = desk.station
+        self.shared = shared
+        self.station = shared.station
 
     def needs(self) -> Need | None:
         """What must be done first, and where."""
         return None
 
     def refresh(self) -> None:
-        """Called when the page comes into view, and when the desk changes while it is."""
+        """Called when the page comes into view, and when the shared state changes while it is."""
 
     def begin(self) -> None:
         """Start the page's work at once, for another page's shortcut to it."""

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QStackedWidget
 
 from app.sessions.home import Listed
-from app.ui.desk import Desk
 from app.ui.forms import file_filter
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
 from app.ui.review.import_dialog import ImportDialog
 from app.ui.review.session_list import Cell, SessionList, cells_of
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, column, panel, row
 from devices.readers import READERS
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 
 class ReviewPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
         self.job, self.notice, self.sessions, self.search = JobBar(), Notice(), SessionList(), QLineEdit()
         self.search.setPlaceholderText("Search by subject, date, paradigm or note")
         self.search.setAccessibleName("Search")
@@ -44,7 +44,7 @@ class ReviewPage(Page):
         """Built when first needed, because the plotting libraries are slow to load."""
         from app.ui.review.session_view import SessionView
 
-        view = SessionView(self.desk)
+        view = SessionView(self.shared)
         view.left.connect(self._show_list)
         self._stack.addWidget(view)
         return view

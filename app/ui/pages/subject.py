@@ -7,17 +7,18 @@ from PyQt6.QtWidgets import QLineEdit, QListWidget
 from app.sessions.home import MAX_ID_LENGTH
 from app.sessions.protocols import presets
 from app.settings import parse_device
-from app.ui.desk import Desk
+from app.station.history import recover
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
+from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, card, column, label, panel, row
 
 DEMO_SUBJECT = "Demo"
 
 
 class SubjectPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
         self.job, self.notice, self._busy, self.recovery = JobBar(), Notice(), Notice(), JobBar()
         self.demo_button = button("Try with a simulated subject", self._start_demo, primary=True)
         self.new_id = QLineEdit()
@@ -47,12 +48,12 @@ class SubjectPage(Page):
         self._choices = panel(demo, (row((new, 1), (earlier, 1)), 1))
         where = label(f"Sessions are saved in {self.station.home.path}", "hint")
         self.setLayout(column(self._busy, (self._choices, 1), self.recovery, where))
-        self.recovery.start("Checking earlier sessions", lambda _: self.station.home.recover(), self._recovered)
+        self.recovery.start("Checking earlier sessions", lambda _: recover(self.station.home), self._recovered)
 
     def refresh(self) -> None:
-        self._busy.say(self.desk.busy)
-        self._choices.setEnabled(not self.desk.busy)
-        subjects, last = self.station.home.subjects(), self.station.subject or self.desk.preferences.get("subject")
+        self._busy.say(self.shared.busy)
+        self._choices.setEnabled(not self.shared.busy)
+        subjects, last = self.station.home.subjects(), self.station.subject or self.shared.preferences.get("subject")
         self.subjects.clear()
         self.subjects.addItems(subjects)
         self.subjects.setCurrentRow(subjects.index(last) if last in subjects else 0)
@@ -73,10 +74,10 @@ class SubjectPage(Page):
     def _choose(self, subject: str) -> None:
         with self.notice.reporting():
             self.station.choose_subject(subject)
-            self.desk.preferences.set("subject", self.station.subject)
+            self.shared.preferences.set("subject", self.station.subject)
             self.new_id.clear()
-            self.desk.changed.emit()
-            self.desk.step_wanted.emit("Device")
+            self.shared.changed.emit()
+            self.shared.step_wanted.emit("Device")
 
     def _start_demo(self) -> None:
         def connect(_: object) -> None:
@@ -84,8 +85,8 @@ class SubjectPage(Page):
             self.station.connect(parse_device("sim"))
 
         def go_on(_: None) -> None:
-            self.desk.protocol = presets()["graz-demo"]
-            self.desk.changed.emit()
-            self.desk.work_wanted.emit("Calibrate")
+            self.shared.protocol = presets()["graz-demo"]
+            self.shared.changed.emit()
+            self.shared.work_wanted.emit("Calibrate")
 
         self.job.start("Starting the simulated subject", connect, go_on)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
-from app.engine.block import Block
+from app.live.series import RunSeries
 from paradigms import scene_codec
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
@@ -30,9 +30,9 @@ class PsychopyScreen:
         self.ready = False
         self.problem = ""  # set once the process has ended by itself
         self._pressed, self._failure = pressed, "its process ended"
-        self._attending: tuple[Block | None, Scene] = (None, Scene())
+        self._attending: tuple[RunSeries | None, Scene] = (None, Scene())
         self._grid, self._closing = FrameGrid(), False
-        self._sent: dict[int, tuple[Block, int]] = {}
+        self._sent: dict[int, tuple[RunSeries, int]] = {}
         self._last_scene, self._count = Scene(), 0
         options = json.dumps({"screen": number, "patch": patch})
         self.process = subprocess.Popen(
@@ -49,10 +49,10 @@ class PsychopyScreen:
         for thread in self._threads:
             thread.start()
 
-    def attend(self, block: Block | None, meanwhile: Scene) -> None:
-        self._attending = (block, meanwhile)
+    def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
+        self._attending = (series, meanwhile)
 
-    def poll(self, block: Block) -> None:
+    def poll(self, series: RunSeries) -> None:
         """Its own threads do the work."""
 
     def shut(self) -> None:
@@ -79,13 +79,13 @@ class PsychopyScreen:
                 if attending is not self._attending:
                     attending, newest = self._attending, 0
                     self._send(attending[1], 0.0)
-                if (block := attending[0]) is None:
+                if (series := attending[0]) is None:
                     continue
-                display, virtual = block.display, block.clock.virtual
+                display, virtual = series.display, series.clock.virtual
                 display.grid = FrameGrid() if virtual else self._grid
-                for frame in display.due(block.clock.now())[-1:] if virtual else display.waiting():
+                for frame in display.due(series.clock.now())[-1:] if virtual else display.waiting():
                     if frame.number > newest:
-                        newest, self._sent[self._count] = frame.number, (block, frame.number)
+                        newest, self._sent[self._count] = frame.number, (series, frame.number)
                         self._send(frame.scene, 0.0 if virtual else frame.due)
 
     def _listen(self) -> None:
@@ -94,8 +94,8 @@ class PsychopyScreen:
             if line.endswith("\n"):
                 self._handle(*json.loads(line))
         if not self._closing:
-            if (block := self._attending[0]) and self.ready:
-                block.paused = True
+            if (series := self._attending[0]) and self.ready:
+                series.paused = True
             self.problem = self._failure
 
     def _handle(self, kind: str, *values: Any) -> None:
@@ -104,8 +104,8 @@ class PsychopyScreen:
         elif kind == "shown":
             count, time_shown = values
             if count in self._sent:
-                block, number = self._sent[count]
-                block.display.shown(number, time_shown)
+                series, number = self._sent[count]
+                series.display.shown(number, time_shown)
             for earlier in [key for key in list(self._sent) if key <= count]:
                 del self._sent[earlier]
         elif kind == "key":

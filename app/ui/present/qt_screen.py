@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
 
-from app.engine.block import Block
+from app.live.series import RunSeries
 from app.ui.present.scene_view import SceneView
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
@@ -63,17 +63,17 @@ class QtScreen(SceneView):
             self.setGeometry(QGuiApplication.screens()[number].geometry())
             self.showFullScreen()
 
-    def attend(self, block: Block | None, meanwhile: Scene) -> None:
+    def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
         self.show_scene(meanwhile)
-        if block:
-            block.display.grid = frame_grid(self.screen())
+        if series:
+            series.display.grid = frame_grid(self.screen())
 
-    def poll(self, block: Block) -> None:
-        handle, due = self.windowHandle(), block.display.due(block.clock.now())
+    def poll(self, series: RunSeries) -> None:
+        handle, due = self.windowHandle(), series.display.due(series.clock.now())
         if due and handle and handle.isExposed():
             self.scene = due[-1].scene
             self.repaint()
-            block.display.shown(due[-1].number, block.clock.now())
+            series.display.shown(due[-1].number, series.clock.now())
 
     def shut(self) -> None:
         self.hide()

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QLineEdit, QWidget
 
-from app.engine.importing import CLASSES, import_recordings, suggested_events
 from app.sessions.home import MAX_ID_LENGTH, Home
+from app.station.importing import CLASSES, import_recordings, suggested_events
 from app.ui.jobs import JobBar
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row

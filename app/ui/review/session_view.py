@@ -9,19 +9,20 @@ from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QHideEvent
 from PyQt6.QtWidgets import QFileDialog, QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
 
-from app.engine.importing import score_session
-from app.sessions.export import FORMATS, export, plain_label
-from app.sessions.review.analysis import Analysis, analyse
-from app.sessions.review.document import Document
-from app.sessions.review.progress import progress_document
-from app.sessions.review.report import write_report
-from app.sessions.review.session_report import session_document, with_notes
-from app.sessions.review.stored import Trial
+from app.review.analysis import Analysis, analyse
+from app.review.document import Document
+from app.review.export import FORMATS, export, plain_label
+from app.review.progress import progress_document
+from app.review.report import write_report
+from app.review.run_scoring import exclude_trials
+from app.review.session_report import session_document, with_notes
+from app.review.stored import Trial
 from app.sessions.session import Exclusion, Session
-from app.ui.desk import Desk
+from app.station.importing import score_session
 from app.ui.jobs import JobBar
 from app.ui.review.document_view import DocumentView
 from app.ui.review.trial_view import TrialView
+from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
 from app.ui.widgets import button, column, label, panel, row
 from classifiers.decoder import Progress
@@ -35,9 +36,9 @@ _REPORT_FILTERS = {"PDF (*.pdf)": ".pdf", "Web page (*.html)": ".html"}
 class SessionView(QWidget):
     left = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._desk, self._station = desk, desk.station
+        self._shared, self._station = shared, shared.station
         self.found: Analysis | None = None
         self._subject = ""
         self.job, self.summary, self.trials = JobBar(), DocumentView(), TrialView(self._exclude)
@@ -160,9 +161,8 @@ class SessionView(QWidget):
             run = next(run for run in session.record.runs if run.file == file)
             others = [exclusion for exclusion in run.exclusions if exclusion.trial != trial.number]
             span = (trial.record.time, trial.record.end)
-            session.set_exclusions(
-                file, others + ([Exclusion(trial=trial.number, span=span, reason=reason)] if reason else [])
-            )
+            added = [Exclusion(trial=trial.number, span=span, reason=reason)] if reason else []
+            exclude_trials(session, file, others + added)
 
         if self.found:
             self._load(self.found.folder, change)
@@ -178,8 +178,8 @@ class SessionView(QWidget):
             self._start("Connecting", lambda _: self._station.connect(ReplayDevice(path=path)), self._replaying)
 
     def _replaying(self, _: None) -> None:
-        self._desk.changed.emit()
-        self._desk.step_wanted.emit("Scope")
+        self._shared.changed.emit()
+        self._shared.step_wanted.emit("Scope")
 
     def _open_folder(self) -> None:
         if self.found:
@@ -187,7 +187,7 @@ class SessionView(QWidget):
 
     def _ask_report(self) -> None:
         name = f"{plain_label(self._subject)}_{self.found.folder.name if self.found else 'progress'}"
-        start = Path(self._desk.preferences.get("output folder", str(Path.home()))) / name
+        start = Path(self._shared.preferences.get("output folder", str(Path.home()))) / name
         text, chosen = QFileDialog.getSaveFileName(self, "Save the report", str(start), ";;".join(_REPORT_FILTERS))
         if text:
             named = Path(text).suffix.lower() in _REPORT_FILTERS.values()
@@ -196,7 +196,7 @@ class SessionView(QWidget):
     def save_report(self, path: Path) -> None:
         self._show_saved_notes()
         if document := self.summary.document:
-            self._desk.preferences.set("output folder", str(path.parent))
+            self._shared.preferences.set("output folder", str(path.parent))
             self._start(
                 "Writing",
                 lambda _: write_report(document, path),
@@ -204,7 +204,7 @@ class SessionView(QWidget):
             )
 
     def _ask_export(self, form: str) -> None:
-        start = self._desk.preferences.get("output folder", str(Path.home()))
+        start = self._shared.preferences.get("output folder", str(Path.home()))
         if folder := QFileDialog.getExistingDirectory(self, f"Export as {FORMATS[form]} to", start):
             self.export(form, Path(folder))
 
@@ -213,5 +213,5 @@ class SessionView(QWidget):
             self.job.notice.say("\n".join([f"Exported to {out}", *result[1]]), "warning" if result[1] else "good")
 
         if found := self.found:
-            self._desk.preferences.set("output folder", str(out))
+            self._shared.preferences.set("output folder", str(out))
             self._start("Exporting", lambda progress: export(found.folder, form, out, progress), said)

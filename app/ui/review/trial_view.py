@@ -9,8 +9,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLineEdit, QSlider, QWidget
 from scipy import signal
 
-from app.sessions.review.analysis import Analysis
-from app.sessions.review.stored import StoredRun, Trial
+from app.review.analysis import Analysis
+from app.review.stored import StoredRun, Trial
 from app.ui.jobs import JobBar
 from app.ui.plots import add_series, plot
 from app.ui.present.scene_view import SceneView

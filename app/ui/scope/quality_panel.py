@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from app.engine.acquisition import Acquisition
-from app.engine.workstation import Workstation
+from app.live.acquisition import Acquisition
+from app.station.workstation import Workstation
 from app.ui.head import QualityMap
 from app.ui.widgets import Live, Notice, column, label, panel, row, scrolling
 from devices.quality import WINDOW_S, Quality, assess

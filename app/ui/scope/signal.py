@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from app.engine.acquisition import RECENT_S, Acquisition, Recent
+from app.live.acquisition import RECENT_S, Acquisition, Recent
 from classifiers.history import History
 from devices.source import Floats
 

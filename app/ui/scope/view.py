@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QListWidget, QListWidgetItem, QMenu, QPushButton, QWidgetAction
 
-from app.engine.workstation import Workstation
+from app.station.workstation import Workstation
 from app.ui.plots import plot
 from app.ui.scope.quality_panel import BUSY_S, QualityPanel
 from app.ui.scope.signal import AVERAGE, ScopeSignal, ViewFilter

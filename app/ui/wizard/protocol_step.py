@@ -5,11 +5,11 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
-from app.engine.workstation import decoders_for
 from app.errors import AppError
 from app.sessions.protocols import load_protocol, presets, save_protocol
-from app.ui.desk import Desk
+from app.station.workstation import decoders_for
 from app.ui.forms import SettingsForm
+from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, button, captioned, card, clear, column, combo, label, panel, refill, row, scrolling
 from classifiers.decoder import DecoderSettings
@@ -21,9 +21,9 @@ _FILTER = "Protocols (*.json);;All files (*)"
 
 
 class DecoderChoice(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._preferences = desk.preferences
+        self._preferences = shared.preferences
         self._paradigm, self._offered = "", ("", 0)
         self.box, self._slot = combo(()), column()
         self.box.setAccessibleName("Decoder")
@@ -58,12 +58,12 @@ class DecoderChoice(QWidget):
 class ProtocolStep(QWidget):
     changed = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._desk = desk
+        self._shared = shared
         self._presets = presets()
-        self._loaded = desk.protocol
-        self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(desk)
+        self._loaded = shared.protocol
+        self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(shared)
         self.pool = QCheckBox()
         self.preset.activated.connect(self._choose_preset)
         self.form: SettingsForm[Any]
@@ -73,24 +73,24 @@ class ProtocolStep(QWidget):
         decoder = card("Decoder", self.decoder, None, self.pool)
         decoder.setFixedWidth(300)
         self.setLayout(row((protocol, 1), decoder))
-        self.show_protocol(desk.protocol)
+        self.show_protocol(shared.protocol)
 
     def show_protocol(self, protocol: Protocol) -> None:
         """A replayed file may have too few trials for it, and then it is shortened."""
         choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
         current = next((key for key, preset in self._presets.items() if preset == protocol), None)
         refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
-        if available := self._desk.station.trials_left(protocol):
+        if available := self._shared.station.trials_left(protocol):
             protocol = protocol.fitted_to(available)
         self._loaded = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         self._slot.addWidget(self.form)
         self.decoder.offer(protocol)
-        acquisition = self._desk.station.acquisition
+        acquisition = self._shared.station.acquisition
         self.form.show_only(protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues)))
         self.form.changed.connect(self._check)
-        earlier = len(self._desk.station.earlier_runs(protocol))
+        earlier = len(self._shared.station.earlier_runs(protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
         self.pool.setVisible(bool(earlier))
         self._check()
@@ -110,7 +110,7 @@ class ProtocolStep(QWidget):
         return self.notice.property("role") != "error"
 
     def _outlook(self, protocol: Protocol) -> str:
-        station = self._desk.station
+        station = self._shared.station
         acquisition = station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             return f"Calibration takes about {max(1, round(protocol.duration_s('calibration') / 60))} min."

@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from app.sessions.findings import SIMULATED
+from app.review.findings import SIMULATED
 from app.sessions.models import Erps, Model, Training, Verdict
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from app.engine import offline
-from app.engine.selection import selection_of
-from app.engine.training import train
+from app.training import file_decoding
+from app.training.fitting import train
+from app.training.selection import selection_of
 from devices.readers import read_recording
 from devices.recording import Event
 from tests.simulation import SHORT, short_run
@@ -35,7 +35,7 @@ def source(calibration_file):
 def gappy(source, tmp_path):
     """The last three trials are invalid."""
     samples = source.signal.copy()
-    samples[:, offline.cue_samples(source, ("769", "770"))[-3] :] = np.nan
+    samples[:, file_decoding.cue_samples(source, ("769", "770"))[-3] :] = np.nan
     return saved(replace(source, signal=samples), tmp_path / "gappy_raw.fif")
 
 
@@ -49,7 +49,10 @@ def test_a_flash_model_gives_the_same_answers_at_another_rate():
         events=tuple(Event(4 * at, label) for at, label in own.events),
     )
     first, second = (
-        [u.probabilities[0] for u in offline.decode(decoder, r, offline.cue_samples(r, ("33285", "33286")), 10**6)]
+        [
+            u.probabilities[0]
+            for u in file_decoding.decode(decoder, r, file_decoding.cue_samples(r, ("33285", "33286")), 10**6)
+        ]
         for r in (own, faster)
     )
     assert np.corrcoef(first, second)[0, 1] > 0.99
@@ -100,7 +103,7 @@ def test_edf_takes_a_rate_that_is_not_whole(rolandic, tmp_path, source, sfreq):
     )
     assert back.sfreq == pytest.approx(sfreq, rel=1e-6)
     np.testing.assert_allclose(back.signal[:, : source.n_samples], source.signal, atol=0.01)
-    assert offline.cue_samples(back, ["769"]) == offline.cue_samples(source, ["769"])
+    assert file_decoding.cue_samples(back, ["769"]) == file_decoding.cue_samples(source, ["769"])
 
 
 @pytest.mark.parametrize(("form", "left"), [("edf", "769"), ("fif", "769"), ("bids", "Stimulus/S  769")])

@@ -6,10 +6,10 @@ import shutil
 import numpy as np
 import pytest
 
+from app.review.run_scoring import summarise
 from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
-from app.sessions.summary import summarise
 from classifiers.stream import open_stream
 from devices.readers import read_recording
 from tests.command_line import ROOT

@@ -3,14 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from app.engine.selection import Selection
-from app.engine.training import train
 from app.errors import AppError
+from app.review.run_scoring import summarise
 from app.sessions.home import subject_folder_name
 from app.sessions.models import Verdict, load_model, save_model
 from app.sessions.protocols import load_protocol, presets, save_protocol
-from app.sessions.summary import summarise
 from app.settings import parse_device
+from app.station.history import recover
+from app.training.fitting import train
+from app.training.selection import Selection
 from classifiers.metrics import Score
 from paradigms.cues import find_cues
 from paradigms.graz.protocol import GrazProtocol
@@ -60,19 +61,19 @@ def test_a_damaged_or_newer_session_does_not_hide_the_others(station, home):
 
 def test_another_instance_leaves_a_session_in_use_alone(live_station, home):
     live_station.connect(parse_device("sim:channels=3"))
-    block = live_station.start("calibration", demo(), presented=False)
-    assert not block.finished.wait(0.5)
-    assert home.recover() == []
+    series = live_station.start("calibration", demo(), presented=False)
+    assert not series.finished.wait(0.5)
+    assert recover(home) == []
     assert home.sessions()[0].record.runs[0].status == "recording"
 
 
 def test_a_summary_can_be_computed_again_from_the_recording(station, model_file):
     station.connect(parse_device("sim:channels=8"))
     station.use_model(load_model(model_file))
-    block = record(station, "feedback", demo(feedback_trials=6))
-    again = summarise(block.session.folder / "run-01.xdf", block.protocol)
-    assert again == block.records[0].result
-    assert (again.score.n_trials, again.score.accuracy) == (6, block.tally.hits / 6)
+    series = record(station, "feedback", demo(feedback_trials=6))
+    again = summarise(series.session.folder / "run-01.xdf", series.protocol)
+    assert again == series.records[0].result
+    assert (again.score.n_trials, again.score.accuracy) == (6, series.tally.hits / 6)
 
 
 def test_a_rejection_belongs_to_its_own_trial():

@@ -1,7 +1,7 @@
 import pytest
 from PyQt6.QtCore import Qt
 
-from app.engine.workstation import Workstation
+from app.station.workstation import Workstation
 from app.ui.main_window import STEPS, MainWindow
 from app.ui.pages.calibrate import Stage
 from app.ui.theme import apply_theme
@@ -19,8 +19,8 @@ class User:
         self.window = MainWindow(self.station)
         self.scenes = []
         self.warnings = []
-        self.window.desk.presenter.warned.connect(self.warnings.append)
-        self.window.desk.presenter.drawn.connect(self.scenes.append)
+        self.window.shared.presenter.warned.connect(self.warnings.append)
+        self.window.shared.presenter.drawn.connect(self.scenes.append)
         with qtbot.waitExposed(self.window):
             self.window.show()
 

@@ -5,8 +5,8 @@ import threading
 import pytest
 from PyQt6.QtCore import Qt
 
-from app.engine import training
-from app.engine.block import Hold
+from app.live.series import Hold
+from app.training import fitting
 from app.ui.pages.calibrate import Stage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
@@ -40,7 +40,7 @@ def test_three_clicks_start_the_demo_and_one_more_its_feedback(user, home):
     wizard = user.window.page("Calibrate")
     user.click(wizard.next_button)
     user.click(wizard.next_button)
-    assert user.station.block.phase == "calibration"
+    assert user.station.series.phase == "calibration"
     user.await_result(wizard)
     assert "Simulated data" in wizard.result.verdict.text()
     user.click(wizard.feedback_button)
@@ -119,14 +119,14 @@ def test_space_pauses_and_escape_stops_and_keeps_the_recording(new_user, home, q
     user.connect("sim", channels=3)
     wizard = user.prepare()
     user.click(wizard.next_button)
-    screen, block = user.window.desk.presenter.screen, user.station.block
+    screen, series = user.window.shared.presenter.screen, user.station.series
     user.wait(lambda: "Imagine, but do not move" in str(wizard.run_panel.mirror.scene))
     qtbot.keyClick(screen, Qt.Key.Key_Space)
-    user.wait(lambda: block.hold is Hold.USER and "Paused" in str(screen.scene))
+    user.wait(lambda: series.hold is Hold.USER and "Paused" in str(screen.scene))
     qtbot.keyClick(screen, Qt.Key.Key_Escape)
     user.wait(lambda: wizard.stage is Stage.TRAINING)
     assert home.sessions()[0].record.runs[0].status == "stopped"
-    assert "pause" in read_recording(block.session.folder / "run-01.xdf").event_counts
+    assert "pause" in read_recording(series.session.folder / "run-01.xdf").event_counts
 
 
 def test_a_silent_source_pauses_the_run_with_a_message(new_user):
@@ -139,13 +139,13 @@ def test_a_silent_source_pauses_the_run_with_a_message(new_user):
         amplifier.silent = True
         user.wait(lambda: "the device has stopped sending" in wizard.run_panel.notice.text())
         user.wait(lambda: "NO SIGNAL" in user.window.status.fields["device"].text())
-    assert user.station.block.hold is Hold.SILENT
+    assert user.station.series.hold is Hold.SILENT
 
 
 def test_training_can_be_cancelled_and_started_again(user, monkeypatch):
-    clicked, train_for = threading.Event(), training.train_for
+    clicked, train_for = threading.Event(), fitting.train_for
     # So few trials could be done before the click.
-    monkeypatch.setattr(training, "train_for", lambda *given, **named: clicked.wait(60) and train_for(*given, **named))
+    monkeypatch.setattr(fitting, "train_for", lambda *given, **named: clicked.wait(60) and train_for(*given, **named))
     user.add_subject()
     user.connect("sim", channels=8)
     wizard = user.prepare(decoder="bayes", calibration_trials=12)

@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import Qt
 
-from app.sessions.review.stored import StoredRun
+from app.review.stored import StoredRun
 from app.ui.pages.calibrate import Stage
 from app.ui.wizard.result_view import Table
 from tests.simulation import SHORT, demo, short_run
@@ -19,7 +19,7 @@ def ready(user, **device):
 def shown_words(user):
     """On the virtual clock the window passes over scenes that carry no marker, so the recorded ones count too."""
     scenes, session = list(user.scenes), user.station.session
-    for record in session.record.runs if user.station.block is None else ():
+    for record in session.record.runs if user.station.series is None else ():
         run = StoredRun(session.folder, record)
         scenes += map(run.scene_at, run.recording.stamps[::4])
     return {getattr(shape, "text", "") for scene in scenes for shape in scene.shapes}
@@ -35,7 +35,7 @@ def test_the_assistance_slider_works_during_a_run(user, home):
     assert len(page.assistance.curve.getData()[0]) > 1
     page.assistance.mode.setCurrentIndex(1)
     user.click(page.start_button)
-    user.wait(lambda: user.station.block.tally.done)
+    user.wait(lambda: user.station.series.tally.done)
     page.assistance.slider.setValue(20)
     assert "With assistance (10 %, 20 %)" in user.await_feedback().outcome.text()
     assert {"Sure", "Undecided"} < shown_words(user)
@@ -113,9 +113,9 @@ def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
 def test_keys_drive_the_robot_by_hand(new_user, qtbot):
     user = ready(new_user(fast=False))
     user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
-    block = user.window.desk.start("feedback", demo("robot-demo", instruction_s=0.0))
-    block._paradigms[0].to_do.pop()
+    series = user.window.shared.start("feedback", demo("robot-demo", instruction_s=0.0))
+    series._paradigms[0].to_do.pop()
     user.wait(lambda: any(words.startswith("By keys") for words in shown_words(user)))
     for key, command in ((Qt.Key.Key_Left, 1), (Qt.Key.Key_Right, 2), (Qt.Key.Key_Up, 0)):
-        qtbot.keyClick(user.window.desk.presenter.screen, key)
-        user.wait(lambda command=command: block._paradigms[0].drive.controller.command == command)
+        qtbot.keyClick(user.window.shared.presenter.screen, key)
+        user.wait(lambda command=command: series._paradigms[0].drive.controller.command == command)

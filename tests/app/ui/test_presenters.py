@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import pyxdf
 
-from app.engine.block import Hold
-from app.sessions.review.analysis import analyse
+from app.live.series import Hold
+from app.review.analysis import analyse
 from app.ui.present import psychopy_screen
 from app.ui.present.psychopy_screen import PsychopyScreen
 from app.ui.present.qt_screen import QtScreen, frame_grid
@@ -44,10 +44,10 @@ def marked(user, label):
     return [marker.time for marker in user.station.acquisition.recent(30).markers if marker.label.startswith(label)]
 
 
-def stop_and_check_every_sample(user, block):
-    block.stop()
-    user.wait(block.finished.is_set)
-    stamps = pyxdf.load_xdf(block.session.folder / "run-01.xdf", dejitter_timestamps=False)[0][0]["time_stamps"]
+def stop_and_check_every_sample(user, series):
+    series.stop()
+    user.wait(series.finished.is_set)
+    stamps = pyxdf.load_xdf(series.session.folder / "run-01.xdf", dejitter_timestamps=False)[0][0]["time_stamps"]
     np.testing.assert_allclose(np.diff(stamps), 1 / 128, atol=1e-6)
     assert stamps[-1] > marked(user, "32770")[0] - 0.5
 
@@ -57,11 +57,11 @@ def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
     if presenter == "psychopy":
         request.getfixturevalue("x_display")
     user = live(new_user, presenter)
-    block = user.window.desk.start("calibration", SHORT["hybrid"])
+    series = user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: len(marked(user, "flash:")) >= 24)
-    assert isinstance(user.window.desk.presenter.screen, PsychopyScreen if presenter == "psychopy" else QtScreen)
-    assert round(np.median(np.diff(marked(user, "flash:"))) / block.display.grid.period_s) == round(
-        0.12 / block.display.grid.period_s
+    assert isinstance(user.window.shared.presenter.screen, PsychopyScreen if presenter == "psychopy" else QtScreen)
+    assert round(np.median(np.diff(marked(user, "flash:"))) / series.display.grid.period_s) == round(
+        0.12 / series.display.grid.period_s
     )
 
 
@@ -69,7 +69,7 @@ def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
 def test_psychopy_presents_the_hybrid_from_calibration_to_feedback(new_user):
     user = live(new_user, "psychopy", fast=True)
     user.click(user.calibrate("hybrid-demo", calibration_trials=10, feedback_trials=2, rounds=1).feedback_button)
-    assert isinstance(user.window.desk.presenter.screen, PsychopyScreen)
+    assert isinstance(user.window.shared.presenter.screen, PsychopyScreen)
     page = user.await_feedback()
     assert ("of 2 trials" in page.outcome.text(), user.warnings) == (True, [])
 
@@ -77,31 +77,31 @@ def test_psychopy_presents_the_hybrid_from_calibration_to_feedback(new_user):
 @pytest.mark.usefixtures("x_display")
 def test_psychopy_draws_the_scenes_of_the_other_paradigms(new_user):
     user = live(new_user, "psychopy", fast=True)
-    user.window.desk.presenter.stay_open = True
+    user.window.shared.presenter.stay_open = True
     user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
     robot = demo("robot-demo", room_limit_s=3.0, instruction_s=0.0)
     for phase, protocol in (
         ("feedback", robot),
         *(("calibration", SHORT[kind].changed(calibration_trials=2)) for kind in SHORT),
     ):
-        block = user.window.desk.start(phase, protocol)
-        user.wait(block.finished.is_set)
-        assert (block.records[0].status, user.warnings) == ("complete", [])
+        series = user.window.shared.start(phase, protocol)
+        user.wait(series.finished.is_set)
+        assert (series.records[0].status, user.warnings) == ("complete", [])
 
 
 @pytest.mark.usefixtures("x_display")
 def test_killing_the_presenter_pauses_the_run_and_loses_no_eeg(new_user):
     user = live(new_user, "psychopy")
-    presenter, block = user.window.desk.presenter, user.window.desk.start("calibration", SHORT["hybrid"])
+    presenter, series = user.window.shared.presenter, user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     presenter.screen.process.kill()
-    user.wait(lambda: block.hold is Hold.USER and user.warnings and presenter.screen.ready)
+    user.wait(lambda: series.hold is Hold.USER and user.warnings and presenter.screen.ready)
     assert "No EEG was lost" in user.warnings[0]
     count = len(marked(user, "flash:"))
     presenter.press("space")
     user.wait(lambda: len(marked(user, "flash:")) > count)
-    stop_and_check_every_sample(user, block)
-    assert block.records[0].result.void_trials == 2
+    stop_and_check_every_sample(user, series)
+    assert series.records[0].result.void_trials == 2
 
 
 def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypatch):
@@ -109,41 +109,41 @@ def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypa
     monkeypatch.delenv("DISPLAY", raising=False)
     for installed, words in ((False, "psychopy extra"), (True, "could not start")):
         monkeypatch.setattr(psychopy_screen, "installed", lambda installed=installed: installed)
-        block = user.window.desk.start("calibration", SHORT["imagery"])
+        series = user.window.shared.start("calibration", SHORT["imagery"])
         user.wait(lambda words=words: user.warnings and words in user.warnings[-1])
-        assert isinstance(user.window.desk.presenter.screen, QtScreen)
-        block.stop()
-        user.wait(lambda: user.window.desk.presenter.screen is None)
+        assert isinstance(user.window.shared.presenter.screen, QtScreen)
+        series.stop()
+        user.wait(lambda: user.window.shared.presenter.screen is None)
 
 
 @pytest.mark.parametrize("kind", ["imagery", "hybrid", "self-paced"])
 def test_a_window_frozen_for_five_seconds_costs_no_sample(new_user, kind):
     user = live(new_user)
     protocol = SHORT[kind].changed(**{"task_min_s": 3.0, "task_max_s": 3.0} if kind == "self-paced" else {})
-    block = user.window.desk.start("calibration", protocol)
+    series = user.window.shared.start("calibration", protocol)
     user.wait(lambda: any(marked(user, cue) for cue in protocol.cues))
     time.sleep(5)  # the fault itself
     user.wait(lambda: marked(user, "resume"))
-    stop_and_check_every_sample(user, block)
-    assert block.records[0].result.void_trials >= 1
+    stop_and_check_every_sample(user, series)
+    assert series.records[0].result.void_trials >= 1
 
 
 def test_a_late_flash_is_recorded_and_flags_its_trial(new_user):
     user = live(new_user)
-    block = user.window.desk.start("calibration", SHORT["hybrid"])
+    series = user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     time.sleep(0.25)  # the fault itself
     user.wait(lambda: marked(user, "800"))
-    stop_and_check_every_sample(user, block)
-    assert block.records[0].result.late_frames > 0
-    assert analyse(block.session.folder).trials[0][1].flags == ("late frame",)
+    stop_and_check_every_sample(user, series)
+    assert series.records[0].result.late_frames > 0
+    assert analyse(series.session.folder).trials[0][1].flags == ("late frame",)
 
 
 def test_an_unplugged_monitor_pauses_the_run(new_user, qapp):
     user = live(new_user)
-    block = user.window.desk.start("calibration", SHORT["imagery"])
+    series = user.window.shared.start("calibration", SHORT["imagery"])
     qapp.screenRemoved.emit(qapp.primaryScreen())
-    user.wait(lambda: block.hold is Hold.USER)
+    user.wait(lambda: series.hold is Hold.USER)
     assert "unplugged" in user.warnings[0]
     assert frame_grid(None).period_s == 1 / 60
 
@@ -160,5 +160,5 @@ def test_the_timing_check_finds_a_known_delay_and_later_runs_allow_for_it(new_us
     assert user.station.display_timing.delay_s == pytest.approx(0.042, abs=0.002)
     dialog.reject()
     user.click(wizard.next_button)
-    assert user.station.block.display.delay_s == user.station.display_timing.delay_s
+    assert user.station.series.display.delay_s == user.station.display_timing.delay_s
     assert user.station.home.subjects() == ["S01"]

@@ -6,7 +6,7 @@ from pypdf import PdfReader
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 
-from tests.app.sessions.test_review import session_with_feedback
+from tests.app.review.test_review import session_with_feedback
 from tests.devices.test_text import plain
 from tests.real_data import DATA, needs
 
@@ -93,7 +93,7 @@ def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, t
     user.wait(lambda: view.found.model and not view.job.busy)
     view.replay()
     user.wait(lambda: user.window.steps.currentRow() == 2)
-    assert user.station.trials_left(user.window.desk.protocol) == 30
+    assert user.station.trials_left(user.window.shared.protocol) == 30
 
 
 @needs("physionet")

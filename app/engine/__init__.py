@@ -1,1 +1,0 @@
-"""The closed loop, calibration and evaluation. No Qt."""

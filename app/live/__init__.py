@@ -1,0 +1,1 @@
+"""The closed loop: acquisition, the clock, runs and their display."""

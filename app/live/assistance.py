@@ -1,0 +1,59 @@
+"""Assistance during feedback: its setting, and the performance engine that applies it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from app.sessions.models import Model
+from classifiers.assistance import PerformanceEngine, Thresholds, decision_of
+from classifiers.stream import Update
+from classifiers.threshold_search import OperatingPoint, for_target
+from devices.source import Marker
+from paradigms import markers
+
+
+@dataclass(frozen=True)
+class Assistance:
+    thresholds: Thresholds
+    description: str
+
+    @classmethod
+    def of_percent(cls, percent: float) -> Self:
+        return cls(Thresholds.for_gain(percent / 100), f"{percent:g} %")
+
+
+class Assistant:
+    """The performance engine over a series' runs. It learns from each cued trial once that is scored."""
+
+    def __init__(self, model: Model, cues: dict[str, str], assistance: Assistance | None) -> None:
+        self.assistance = assistance  # may be changed from any thread
+        self._engine = PerformanceEngine(model.held_out, model.held_out_labels, Thresholds.for_gain(0))
+        self._labels_of = {code: model.decoder.layout.classes.index(name) for code, name in cues.items()}
+        self._labels: list[int | None] = []
+
+    def mark(self, marker: Marker) -> None:
+        if marker.label == markers.RUN_START:
+            self._labels = []
+            self._engine.forget_open_trials()
+        elif marker.label in self._labels_of:
+            self._labels.append(self._labels_of[marker.label])
+        elif marker.label == markers.REJECTED and self._labels:
+            self._labels[-1] = None
+
+    def assist(self, update: Update) -> Update:
+        assistance = self.assistance
+        if assistance:
+            self._engine.thresholds = assistance.thresholds
+        state = self._engine.update(update.trial, update.probabilities)
+        if update.final:
+            self._engine.close(update.trial, update.probabilities, self._labels[update.trial])
+        return replace(update, decision=decision_of(state), level=abs(state)) if assistance else update
+
+
+def assistance_for_target(front: list[OperatingPoint], accuracy: float) -> tuple[Assistance, str]:
+    """The thresholds that reach an accuracy on a model's `trade_off`, and a sentence on what they cost."""
+    point, reached = for_target(front, accuracy)
+    gives = f"{100 * point.accuracy:.0f} % on {point.decided} trials, with {100 * point.undecided:.0f} % undecided"
+    luck = "; so few trials cannot promise that" * (not reached and round(point.accuracy, 2) >= accuracy)
+    best = f"{100 * accuracy:.0f} % is out of reach. The best setting gave {gives}{luck}."
+    said = f"This gave {gives}." if reached else best
+    return Assistance(point.thresholds, f"aiming at {100 * accuracy:.0f} % accuracy"), said

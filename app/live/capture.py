@@ -1,0 +1,64 @@
+"""Record a device with no paradigm."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from app.errors import AppError
+from app.live.acquisition import Acquisition
+from app.live.clock import Clock
+from app.sessions.recorder import Recorder, check_space
+from classifiers.decoder import Progress
+from devices.source import Chunk, Marker
+from paradigms import markers
+
+GIVE_UP_S = 15.0
+"""How long a command waits for a silent device. The window waits until it is told to stop."""
+
+
+def capture(
+    acquisition: Acquisition,
+    clock: Clock,
+    seconds: float,
+    path: Path,
+    progress: Progress,
+    say: Callable[[str], None],
+) -> int:
+    """Record so many seconds of samples. Returns their count, which is smaller if a file ends first."""
+    info = acquisition.info
+    check_space(path.parent, info, seconds)
+    wanted, count, heard_at = max(1, round(seconds * info.sfreq)), 0, clock.now()
+    with closing(Recorder(path, info, acquisition.montage)) as recorder:
+        acquisition.announce(Marker(clock.now(), markers.RUN_START))
+        while count < wanted:
+            now, was_silent = clock.now(), acquisition.silent
+            chunk = _first(acquisition.read(now), wanted - count)
+            recorder.add_chunk(chunk)
+            count += len(chunk.stamps)
+            heard_at = now if len(chunk.stamps) else heard_at
+            progress(count / wanted)
+            if acquisition.silent != was_silent:
+                say(f"{info.name} {'is back' if was_silent else 'has stopped sending; waiting for it'}.")
+            if chunk.ended and count < wanted:
+                say(f"{info.name} ends after {count / info.sfreq:.1f} s.")
+                break
+            if now - heard_at > GIVE_UP_S:
+                raise AppError(
+                    f"{info.name} stopped sending after {count / info.sfreq:.1f} s and did not come back. "
+                    f"What it sent is in {path}."
+                )
+            clock.wait(acquisition.source, running=True)
+    return count
+
+
+def _first(chunk: Chunk, count: int) -> Chunk:
+    if len(chunk.stamps) <= count:
+        return chunk
+    return replace(
+        chunk,
+        samples=chunk.samples[:, :count],
+        stamps=chunk.stamps[:count],
+        markers=tuple(marker for marker in chunk.markers if marker.time < chunk.stamps[count]),
+        source_stamps=None if chunk.source_stamps is None else chunk.source_stamps[:count],
+    )

@@ -1,0 +1,81 @@
+"""The engine's thread. It reads the source whatever the window does, and drives the current series."""
+
+import logging
+import sys
+import threading
+import time
+
+from app.errors import USER_ERRORS
+from app.live.acquisition import Acquisition
+from app.live.clock import Clock
+from app.live.series import RunSeries
+from devices.source import Chunk
+
+log = logging.getLogger(__name__)
+_SWITCH_S = 0.0002
+
+
+class Engine:
+    def __init__(self, acquisition: Acquisition, clock: Clock) -> None:
+        self.acquisition = acquisition
+        self.clock = clock
+        self.series: RunSeries | None = None
+        self.failure: Exception | None = None  # of the source; the engine has then ended
+        self._closing = False
+        # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
+        sys.setswitchinterval(_SWITCH_S)
+        self._thread = threading.Thread(target=self._loop, name="engine", daemon=True)
+        self._thread.start()
+
+    @property
+    def active_series(self) -> RunSeries | None:
+        series = self.series
+        return series if series and not series.finished.is_set() else None
+
+    def close(self) -> None:
+        """End the series, keeping what it recorded, and release the source."""
+        if series := self.active_series:
+            series.stop()
+        self._closing = True
+        self._thread.join()
+
+    def _loop(self) -> None:
+        try:
+            while not self._closing:
+                self._turn()
+        except Exception as error:
+            self.failure = _noted(error)
+        finally:
+            if series := self.active_series:
+                series.finish(self.failure)
+            self.acquisition.source.close()
+
+    def _turn(self) -> None:
+        series, now = self.active_series, self.clock.now()
+        if series:
+            series = self._guarded(series, now, None)
+        chunk = self.acquisition.read(now)
+        if series:
+            series = self._guarded(series, now, chunk)
+        if series and self.clock.virtual and series.display.owes_markers(now):
+            time.sleep(0.001)  # virtual time waits for the presenter
+        else:
+            self.clock.wait(self.acquisition.source, running=series is not None and series.hold is None)
+
+    @staticmethod
+    def _guarded(series: RunSeries, now: float, chunk: Chunk | None) -> RunSeries | None:
+        """A failing decoder or disk ends the series, but not the connection. Returns the series if it goes on."""
+        try:
+            if chunk is None:
+                series.prepare(now)
+            else:
+                series.tick(now, chunk)
+        except Exception as error:
+            series.finish(_noted(error))
+        return None if series.finished.is_set() else series
+
+
+def _noted(error: Exception) -> Exception:
+    if not isinstance(error, USER_ERRORS):
+        log.error("Unexpected failure in the engine", exc_info=error)
+    return error

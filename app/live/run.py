@@ -1,0 +1,143 @@
+"""One run of the closed loop: record first, then decode, then step the paradigm."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from app.live.acquisition import Acquisition
+from app.live.assistance import Assistant
+from app.live.decoding import LiveDecoder
+from app.live.display import Display
+from app.sessions.recorder import Recorder
+from devices.outputs import Publisher
+from devices.source import Chunk, Marker
+from paradigms import markers
+from paradigms.paradigm import UNDECIDED, Output, Paradigm
+from paradigms.record import NO_DECISION
+from paradigms.scene import message
+
+_PAUSED = message("Paused", "Relax. It will go on in a moment.")
+
+
+@dataclass(frozen=True)
+class ClosedLoop:
+    """What stays the same through a series' runs."""
+
+    acquisition: Acquisition
+    display: Display
+    classes: tuple[str, ...]
+    assistant: Assistant | None = None
+    publisher: Publisher | None = None
+
+
+class Run:
+    def __init__(
+        self, paradigm: Paradigm, loop: ClosedLoop, recorder: Recorder, decoders: Sequence[LiveDecoder]
+    ) -> None:
+        """The second of `decoders`, if there is one, is the protocol's companion."""
+        self.paradigm = paradigm
+        self._loop, self._display, self._recorder, self._decoders = loop, loop.display, recorder, decoders
+        self._held = False
+        self._now = self._time = 0.0
+        self._assistance = "off"
+
+    def begin(self, now: float) -> None:
+        self._now = self._time = now
+        self._mark_now([markers.RUN_START])
+
+    def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
+        self._now, info = now, self._loop.acquisition.info
+        self._recorder.add_chunk(chunk)
+        self._note_shown()
+        if not info.gives_cues:
+            self._time = now
+        elif len(chunk.stamps):
+            # Cues from the source are paced by its samples, which may come faster than the clock.
+            self._time = float(chunk.stamps[-1]) + 1.5 / info.sfreq
+        outputs = self._decode(chunk)
+        if held and not self._held:
+            self._interrupt(markers.PAUSE)
+            self._display.put(now, _PAUSED)
+        elif self._held and not held:
+            self._mark_now([markers.RESUME])
+        elif not held:
+            self._step(chunk, outputs)
+        self._held = held
+
+    def _decode(self, chunk: Chunk) -> list[Output]:
+        outputs, assistant = [], self._loop.assistant
+        assistance = assistant.assistance if assistant else None
+        if (wanted := assistance.description if assistance else "off") != self._assistance:
+            self._assistance = wanted
+            self._mark_now([markers.ASSISTANCE + wanted])
+        for part, decoder in enumerate(self._decoders):
+            classes = decoder.classes if part else self._loop.classes
+            order = [decoder.classes.index(name) for name in classes]
+            for time, plain in decoder.push(chunk):
+                update = assistant.assist(plain) if assistant else plain
+                self._recorder.add_update(time, update, part)
+                shares = tuple(update.probabilities.tolist())
+                output = Output(update.trial, shares, update.final, update.decision, update.level, bool(part))
+                outputs.append(output.rearranged(order))
+                if not part:
+                    self._publish(time, outputs[-1])
+        return outputs
+
+    def _publish(self, time: float, output: Output) -> None:
+        if (publisher := self._loop.publisher) is None:
+            return
+        publisher.probabilities(time, output.probabilities)
+        if output.final and self.paradigm.takes_decisions and not self._held:
+            chosen = output.likeliest if output.decision is None else output.decision
+            publisher.decision(time, NO_DECISION if chosen == UNDECIDED else self._loop.classes[chosen])
+
+    def _step(self, chunk: Chunk, outputs: list[Output]) -> None:
+        for marker in chunk.markers:
+            self.paradigm.hear(*marker)
+        self.paradigm.grid = self._display.grid
+        step = self.paradigm.step(self._time, outputs)
+        self._mark(Marker(*dated) for dated in step.dated)
+        if step.scene is not None:
+            self._display.put(self._now, step.scene, step.markers)
+        for timed in step.timeline:
+            self._display.put(*timed, scheduled=True)
+        self._note_shown()
+
+    def _note_shown(self) -> float:
+        """Returns the time of the last."""
+        shown = self._display.take_shown(self._now)
+        # Where the source sets the pace, scenes are filed under its time.
+        offset = self._time - self._now if self._loop.acquisition.info.gives_cues else 0.0
+        for time, scene, stamped in shown:
+            if scene is not None:
+                self._recorder.add_scene(time + offset, scene)
+            self._mark(stamped)
+        return shown[-1].time + offset if shown else self._time
+
+    def _mark(self, marks: Iterable[Marker]) -> None:
+        loop = self._loop
+        for marker in marks:
+            self._recorder.add_marker(marker)
+            loop.acquisition.announce(marker)
+            self.paradigm.saw(*marker)
+            for listener in (*self._decoders, loop.assistant, loop.publisher):
+                if listener:
+                    listener.mark(marker)
+            if loop.publisher and marker.label.startswith(markers.CHOSEN):
+                loop.publisher.decision(marker.time, marker.label.removeprefix(markers.CHOSEN))
+
+    def _mark_now(self, labels: Iterable[str]) -> None:
+        self._mark(Marker(self._time, label) for label in labels)
+
+    def _interrupt(self, why: str) -> None:
+        self._display.give_up(self._now)
+        # A frame may have been shown since this tick began, and its trial is the one to give up.
+        self._time = max(self._time, self._note_shown())
+        self._mark_now([*self.paradigm.interrupt(), why])
+        if self._loop.publisher:
+            self._loop.publisher.decision(self._time, markers.STOP)
+
+    def end(self) -> None:
+        try:
+            self._interrupt(markers.RUN_END)
+        finally:
+            self._recorder.close()

@@ -1,0 +1,154 @@
+"""The runs of one phase, one after another, with pausing and stopping."""
+
+import gc
+import threading
+from collections import deque
+from collections.abc import Callable
+from enum import Enum
+
+from app.errors import AppError
+from app.live.clock import Clock
+from app.live.decoding import live_decoders
+from app.live.run import ClosedLoop, Run
+from app.sessions.models import Model
+from app.sessions.protocols import resource
+from app.sessions.recorder import Recorder
+from app.sessions.run_result import pooled_score
+from app.sessions.session import RunRecord, RunStatus, Session
+from classifiers.metrics import Score
+from devices.source import Chunk
+from paradigms.paradigm import Phase, RunConditions, Tally
+from paradigms.protocol import Protocol
+
+STALLED_S = 0.5
+
+
+class Hold(Enum):
+    """Why a run stands still. A trial that a hold cuts short is void."""
+
+    USER = "Paused. Press Space to go on."
+    SILENT = (
+        "Paused: the device has stopped sending. Check its cable, battery and streaming program. "
+        "The run goes on when the signal is back."
+    )
+    DISPLAY = "Waiting for the subject's screen, which is opening, hidden or stalled. The run goes on once it is drawn."
+
+
+class RunSeries:
+    """The engine's thread drives it. Other threads set `paused`, call `stop`, and look."""
+
+    def __init__(
+        self,
+        phase: Phase,
+        protocol: Protocol,
+        session: Session,
+        loop: ClosedLoop,
+        clock: Clock,
+        close_run: Callable[[Session, RunRecord, RunStatus], None],
+        model: tuple[Model, str] | None = None,
+    ) -> None:
+        """`close_run` scores each run as it ends. `model` comes with its file's name in the session."""
+        self._close_run = close_run
+        self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
+        self.display, self.assistant = loop.display, loop.assistant
+        self.paused = False
+        self.hold: Hold | None = None
+        self.records: list[RunRecord] = []
+        self.error: Exception | None = None
+        self.source_ended = False
+        self.finished = threading.Event()
+        self._loop, self._acquisition, self._model = loop, loop.acquisition, model
+        info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
+        self._paradigms = protocol.runs(phase, RunConditions(seed, info.gives_cues, info.simulated, resource))
+        self._keys: deque[str] = deque()
+        self._run: Run | None = None
+        self._stopping = False
+
+    def press(self, key: str) -> None:
+        self._keys.append(key)
+
+    def stop(self) -> None:
+        """End now, and keep what was recorded."""
+        self._stopping = True
+
+    @property
+    def stopped_early(self) -> bool:
+        return self._stopping or self.error is not None
+
+    @property
+    def n_runs(self) -> int:
+        return len(self._paradigms)
+
+    @property
+    def tally(self) -> Tally:
+        tallies = [paradigm.tally for paradigm in self._paradigms]
+        return Tally(
+            *(sum(getattr(tally, name) for tally in tallies) for name in ("planned", "done", "hits", "scored"))
+        )
+
+    @property
+    def score(self) -> Score | None:
+        """Over the runs that have ended."""
+        return pooled_score(record.result.confusion for record in self.records)
+
+    @property
+    def assisted_score(self) -> Score | None:
+        return pooled_score(record.result.assisted_confusion for record in self.records)
+
+    def prepare(self, now: float) -> None:
+        """Begin the next run if one is due. It comes before reading, since a replay then seeks."""
+        if self._run is not None:
+            return
+        info, montage = self._acquisition.info, self._acquisition.montage
+        model, model_file = self._model or (None, None)
+        decoders = live_decoders(model, self.protocol, montage.names, info.sfreq) if model else []
+        paradigm = self._paradigms[len(self.records)]
+        self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
+        recorder = Recorder(self.session.folder / self.records[-1].file, info, montage, [d.classes for d in decoders])
+        self._run = Run(paradigm, self._loop, recorder, decoders)
+        # A full collection over the libraries' objects would stop every thread for a tenth of a second.
+        gc.freeze()
+        self._run.begin(now)
+
+    def tick(self, now: float, chunk: Chunk) -> None:
+        assert self._run is not None
+        self.hold = self._reason_to_hold(now)
+        while self._keys:
+            self._run.paradigm.press(self._keys.popleft())
+        self._run.tick(now, chunk, held=self.hold is not None)
+        complete = self._run.paradigm.finished
+        self.source_ended = chunk.ended and self._run.paradigm.tally.done < self._run.paradigm.tally.planned
+        if self._stopping or chunk.ended or (complete and len(self.records) == self.n_runs):
+            self.finish()
+        elif complete:
+            self._end_run()
+
+    def _reason_to_hold(self, now: float) -> Hold | None:
+        if self._acquisition.silent:
+            return Hold.SILENT
+        if self.paused:
+            return Hold.USER
+        own_timing = not self.clock.virtual and not self._acquisition.info.gives_cues
+        # Once held, only drawing the pause screen ends the hold.
+        patience_s = 0.0 if self.hold is Hold.DISPLAY else STALLED_S
+        return Hold.DISPLAY if own_timing and self.display.behind_s(now) > patience_s else None
+
+    def _end_run(self) -> None:
+        run, self._run = self._run, None
+        gc.unfreeze()
+        try:
+            if run:
+                run.end()
+        finally:
+            if self.records and self.records[-1].status == "recording":
+                whole = run is not None and run.paradigm.tally.done == run.paradigm.tally.planned
+                self._close_run(self.session, self.records[-1], "complete" if whole else "stopped")
+
+    def finish(self, error: Exception | None = None) -> None:
+        self.error, self.hold = error, None
+        try:
+            self._end_run()
+        except (AppError, OSError) as failure:
+            self.error = error or failure
+        finally:
+            self.finished.set()

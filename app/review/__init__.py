@@ -1,0 +1,1 @@
+"""From stored sessions to judgements: scores, verdicts, analyses, progress, reports and export."""

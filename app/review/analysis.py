@@ -1,0 +1,111 @@
+"""Everything that a review needs from a session's recordings, gathered in one pass over them."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from app.errors import USER_ERRORS, explain
+from app.review.rhythms import Rhythms
+from app.review.stored import StoredRun, Trial, stored_runs
+from app.sessions.models import Model, load_model
+from app.sessions.session import SessionRecord, read_session
+from classifiers.decoder import Progress, unwatched
+from devices.quality import lasting_faults
+from devices.source import Floats
+from paradigms import markers
+from paradigms.scene import Scene
+
+ERP_TIMES_S = np.arange(-0.1, 0.8, 0.01)
+_ERP_LABELS = {markers.TARGET: "Target", markers.NON_TARGET: "Non-target"}
+
+
+@dataclass
+class Analysis:
+    folder: Path
+    record: SessionRecord
+    model: Model | None = None  # the last that was trained here
+    trials: list[tuple[str, Trial]] = field(default_factory=list)  # each with its run's file
+    problems: list[str] = field(default_factory=list)
+    channel_faults: dict[str, str] = field(default_factory=dict)
+    n_channels: int = 0
+    seconds: float = 0.0
+    worst_late_ms: int = 0
+    rhythms: Rhythms = field(default_factory=Rhythms)
+    erp_channel: str = ""
+    erps: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
+    # For each feedback trial: its times from the cue, and the decoder's probability of the cued class.
+    courses: list[tuple[Floats, Floats]] = field(default_factory=list)
+    drives: list[tuple[Trial, Scene]] = field(default_factory=list)
+
+    @property
+    def left_out(self) -> Counter[str]:
+        return Counter("void" if t.record.void else "excluded" for _, t in self.trials if not t.counts)
+
+    @property
+    def flagged(self) -> Counter[str]:
+        return Counter(flag for _, trial in self.trials if trial.counts for flag in trial.flags)
+
+
+def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
+    found = Analysis(folder, record := read_session(folder))
+    if trained := [model for model in record.models if model.trained_here]:
+        try:
+            found.model = load_model(folder / trained[-1].file)
+        except USER_ERRORS as error:
+            found.problems.append(explain(error))
+    for done, run in enumerate(stored_runs(folder, record.runs, found.problems), 1):
+        _add_quality(found, run)
+        found.trials += [(run.record.file, trial) for trial in run.trials]
+        if run.protocol.kind != "flash":
+            found.rhythms.add(run)
+            _add_courses(found, run)
+        _add_erps(found, run)
+        ends = ((trial, run.scene_at(trial.record.end)) for trial in run.trials if trial.record.about and trial.counts)
+        found.drives += [(trial, scene) for trial, scene in ends if scene]
+        progress(done / len(record.runs))
+    return found
+
+
+def _add_quality(found: Analysis, run: StoredRun) -> None:
+    recording = run.recording
+    rows = [row for row, eeg in enumerate(recording.is_eeg) if eeg]
+    found.n_channels = max(found.n_channels, len(rows))
+    found.seconds += recording.n_samples / recording.sfreq
+    if rows and recording.n_samples > max(recording.sfreq, 8):
+        faults = lasting_faults(recording.signal, recording.sfreq, rows)
+        found.channel_faults |= {recording.channels[row]: quality.word for row, quality in faults.items()}
+    late = (label.removeprefix(markers.LATE) for _, label in run.log.markers if label.startswith(markers.LATE))
+    found.worst_late_ms = max([found.worst_late_ms, *map(int, late)])
+
+
+def _add_courses(found: Analysis, run: StoredRun) -> None:
+    if not run.log.outputs:
+        return
+    times = np.array([time for time, _ in run.log.outputs])
+    probabilities = np.array([output.probabilities for _, output in run.log.outputs])
+    for trial in (trial.record for trial in run.trials if trial.counts):
+        inside = (times > trial.time) & (times <= trial.end)
+        if trial.cue in run.log.classes and inside.any():
+            found.courses.append((times[inside] - trial.time, probabilities[inside, run.log.classes.index(trial.cue)]))
+
+
+def _add_erps(found: Analysis, run: StoredRun) -> None:
+    recording = run.recording
+    flashes = [(time, _ERP_LABELS[label]) for time, label in run.log.markers if label in _ERP_LABELS]
+    if not flashes or recording.sfreq <= 40:
+        return
+    choices = (found.erp_channel, "Pz", "Cz", "POz", "Oz", recording.channels[0])
+    found.erp_channel = next(name for name in choices if name in recording.channels)
+    row = np.nan_to_num(
+        recording.signal[recording.channels.index(found.erp_channel)].astype(np.float64), posinf=0, neginf=0
+    )
+    filtered = signal.sosfiltfilt(signal.butter(2, (0.5, 20), "bandpass", fs=recording.sfreq, output="sos"), row)
+    offsets = np.rint(ERP_TIMES_S * recording.sfreq).astype(int)
+    dropped = [trial.record for trial in run.trials if not trial.counts]
+    for time, kind in flashes:
+        samples = run.sample_at(time) + offsets
+        if samples[0] >= 0 and samples[-1] < len(filtered) and not any(t.time <= time < t.end for t in dropped):
+            found.erps[kind].append(filtered[samples])

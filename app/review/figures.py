@@ -1,0 +1,162 @@
+"""The review's plots. They are drawn without a display, and never tell two things apart by colour alone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+
+from app.review.rhythms import FREQUENCIES_HZ, Rhythms
+from devices.electrodes import on_head_map, scalp_field
+from devices.source import Floats
+from paradigms.scene import BACKGROUND, Scene, Text
+
+BLUE, ORANGE, GREY = "#1f6fb2", "#c96a00", "#66727f"
+_STYLES = ((BLUE, "-"), (ORANGE, "--"), ("#17805a", "-."), ("#8e4b9e", ":"))
+_HALF, _WIDE = 4.7, 9.6
+_CUE_TIME = "Time after the cue (s)"
+Band = tuple[Floats, Floats, Floats]
+"""A curve with its lower and upper bound."""
+
+
+def _axes(x_label: str = "", y_label: str = "") -> tuple[Figure, Any]:
+    figure = Figure((_HALF, 2.7), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return figure, axes
+
+
+def _level(axes: Any, value: float, name: str) -> None:
+    axes.axhline(value, color=GREY, linestyle=(0, (2, 2)), linewidth=1, label=name)
+
+
+def curves(
+    x: Floats, series: Mapping[str, Floats | Band], x_label: str, y_label: str, level: tuple[float, str]
+) -> Figure:
+    figure, axes = _axes(x_label, y_label)
+    for (name, values), (colour, dashes) in zip(series.items(), _STYLES, strict=False):
+        axes.plot(x, values[0] if isinstance(values, tuple) else values, color=colour, linestyle=dashes, label=name)
+        if isinstance(values, tuple):
+            axes.fill_between(x, values[1], values[2], color=colour, alpha=0.15, linewidth=0)
+    _level(axes, *level)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
+    return figure
+
+
+def mean_band(rows: Floats) -> Band:
+    """The mean over the first axis, and its 95 % interval."""
+    mean, margin = rows.mean(axis=0), 1.96 * rows.std(axis=0) / np.sqrt(max(len(rows) - 1, 1))
+    return mean, mean - margin, mean + margin
+
+
+def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
+    table = np.array(counts)
+    table, answers = (table, [*names, "undecided"]) if table[:, -1].any() else (table[:, :-1], list(names))
+    figure, axes = _axes("Recognised", "Asked for")
+    shares = table / table.sum(axis=1, keepdims=True).clip(1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    small = {"fontsize": 7, "parse_math": False} if len(names) > 4 else {"parse_math": False}
+    axes.set_xticks(range(len(answers)), answers, rotation=35 * (len(names) > 4), **small)
+    axes.set_yticks(range(len(names)), names, **small)
+    for (row, column), count in np.ndenumerate(table):
+        axes.text(
+            column,
+            row,
+            count,
+            ha="center",
+            va="center",
+            color="white" if shares[row, column] > 0.55 else "black",
+            **small,
+        )
+    return figure
+
+
+def erd_maps(rhythms: Rhythms) -> Figure:
+    classes, motor = rhythms.classes, rhythms.motor
+    figure = Figure((_WIDE, 0.9 + 1.45 * len(motor)), layout="constrained")
+    grid = figure.subplots(len(motor), len(classes), sharex=True, sharey=True, squeeze=False)
+    for column, name in enumerate(classes):
+        for axes, channel, change in zip(grid[:, column], motor, rhythms.map(name), strict=True):
+            mesh = axes.pcolormesh(
+                rhythms.times_s, FREQUENCIES_HZ, change, cmap="RdBu_r", vmin=-80, vmax=80, shading="gouraud"
+            )
+            if change.min() < -30:
+                axes.contour(rhythms.times_s, FREQUENCIES_HZ, change, [-30], colors="black", linewidths=0.6)
+            axes.axvline(0, color="black", linewidth=0.8)
+            axes.set_title(f"{name}, {channel} ({rhythms.n_trials(name)} trials)", fontsize=10)
+    figure.supxlabel(_CUE_TIME, fontsize=10)
+    figure.supylabel("Frequency (Hz)", fontsize=10)
+    figure.colorbar(mesh, ax=grid, label="Change in power (%)")
+    return figure
+
+
+def scalp_maps(channels: Sequence[str], maps: Mapping[str, Floats]) -> Figure:
+    figure = Figure((_HALF if len(maps) <= 3 else _WIDE, 2.7), layout="constrained")
+    grid = figure.subplots(1, len(maps), squeeze=False)[0]
+    limit = float(np.clip(np.abs(list(maps.values())).max(), 20, 100))
+    for axes, (name, values) in zip(grid, maps.items(), strict=True):
+        axes.add_patch(head := Circle((0, 0), 1, fill=False, color=GREY))
+        field = scalp_field(channels, values.clip(-limit, limit))
+        image = axes.imshow(
+            field, extent=(-1, 1, -1, 1), cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="bilinear"
+        )
+        image.set_clip_path(head)
+        axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color=GREY, linewidth=1)
+        for channel, value in zip(channels, values, strict=True):
+            if place := on_head_map(channel):
+                axes.text(
+                    *place,
+                    "·" if abs(value) < limit / 2 else "+" if value > 0 else "−",
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                )
+        axes.set(title=name, xlim=(-1.1, 1.1), ylim=(-1.1, 1.2))
+        axes.axis("off")
+    figure.colorbar(
+        image, ax=grid, label="Change in 8–13 Hz power (%)", orientation="horizontal", shrink=0.6, aspect=30
+    )
+    return figure
+
+
+def scene_picture(scene: Scene) -> Figure:
+    figure = Figure((_HALF, _HALF * 3 / 4), facecolor=BACKGROUND)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-2 / 3, 2 / 3), ylim=(-0.5, 0.5))
+    axes.axis("off")
+    for order, shape in enumerate(scene.shapes):
+        if isinstance(shape, Text):
+            size = shape.height * 72 * figure.get_figheight()
+            axes.text(
+                *shape.position,
+                shape.text,
+                color=shape.colour,
+                fontsize=size,
+                ha="center",
+                va="center",
+                zorder=order,
+                parse_math=False,
+            )
+        else:
+            look = {"fill": shape.filled, "linewidth": 0 if shape.filled else 0.8}
+            axes.add_patch(Polygon(shape.points, closed=shape.closed, color=shape.colour, zorder=order, **look))
+    return figure
+
+
+def over_sessions(
+    values: Sequence[tuple[float, float, float] | None], y_label: str, limits: Sequence[float] = ()
+) -> Figure:
+    """Each session's value, with the ends of its interval. `limits` are their chance limits."""
+    figure, axes = _axes("Session", y_label)
+    numbers = [number for number, value in enumerate(values, 1) if value]
+    middle, low, high = np.array([value for value in values if value]).T
+    axes.errorbar(numbers, middle, np.clip([middle - low, high - middle], 0, None), color=BLUE, marker="o", capsize=3)
+    if len(limits):
+        axes.plot(
+            range(1, len(values) + 1), limits, color=GREY, linestyle=(0, (2, 2)), marker="_", label="chance limit"
+        )
+        axes.legend(frameon=False, fontsize=9)
+    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    axes.set_xlim(0.5, len(values) + 0.5)
+    return figure

@@ -1,0 +1,147 @@
+"""Write a document as one self-contained HTML file, or as a PDF. Neither needs a display."""
+
+import base64
+import io
+import logging
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import matplotlib
+from fpdf import FPDF, FontFace
+
+from app.errors import AppError
+from app.review.document import DISCLAIMER, SIGNS, Document, Fact, Plot, Section
+from app.sessions.files import replacing
+
+_COLOURS = {"good": "#17805a", "caution": "#a86a00", "bad": "#bb3a26", "plain": "#55616e"}
+_INK, _MUTED = "#1c2733", "#55616e"
+_LINE_MM = 4.6
+
+logging.getLogger("fpdf").addHandler(logging.NullHandler())
+
+
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise AppError(f"A report is written as .html or .pdf, and {path.name} is neither.")
+
+
+def write_report(document: Document, path: Path) -> None:
+    check_report_name(path)
+    content = _Pdf(document).content() if path.suffix.lower() == ".pdf" else as_html(document).encode(errors="replace")
+    with replacing(path) as file:
+        file.write(content)
+
+
+def as_html(document: Document) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    template = environment.from_string((files("resources") / "templates" / "report.html").read_text(encoding="utf-8"))
+    return template.render(document=document, signs=SIGNS, disclaimer=DISCLAIMER)
+
+
+class _Pdf(FPDF):
+    def __init__(self, document: Document) -> None:
+        super().__init__(format="A4")
+        self._document = document
+        fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+        self.add_font("sans", "", fonts / "DejaVuSans.ttf")
+        self.add_font("sans", "B", fonts / "DejaVuSans-Bold.ttf")
+        self.set_margins(16, 14)
+        self.set_auto_page_break(True, 18)
+        self.set_title(document.title)
+
+    def content(self) -> bytes:
+        document = self._document
+        self.add_page()
+        self._say(document.title, 16, bold=True, height=8)
+        self._say(document.subtitle, 9.5, _MUTED)
+        if document.banner:
+            self._say(document.banner, 10, _COLOURS["caution"], bold=True, height=7)
+        for section in document.front:
+            self._section(section)
+        if document.rest:
+            self.add_page()
+        for section in document.rest:
+            self._section(section)
+        return bytes(self.output())
+
+    def footer(self) -> None:
+        self.set_y(-14)
+        simulated = " Simulated data." * ("imulated" in self._document.banner)
+        self._say(f"{self._document.title}, page {self.page_no()}.{simulated}\n{DISCLAIMER}", 7, _MUTED, height=3.4)
+
+    def _say(
+        self,
+        text: str,
+        size: float,
+        colour: str = _INK,
+        *,
+        bold: bool = False,
+        width: float = 0,
+        height: float = _LINE_MM,
+    ) -> None:
+        self.set_font("sans", "B" if bold else "", size)
+        self.set_text_color(colour)
+        self.multi_cell(width, height, text, align="L", new_x="LEFT", new_y="NEXT")
+
+    def _need(self, height_mm: float) -> None:
+        if self.will_page_break(height_mm):
+            self.add_page()
+
+    def _section(self, section: Section) -> None:
+        only_plots = section.plots and not (section.facts or section.text or section.table)
+        self._need(12 + (self._plot_height(section.plots[0]) if only_plots else 20))
+        self.ln(3)
+        self._say(section.heading, 12, bold=True, height=7)
+        for fact in section.facts:
+            self._fact(fact)
+        if section.text:
+            self._say(section.text, 9.5)
+        if section.table:
+            self._table(section.table)
+        waiting = list(section.plots)
+        while waiting:
+            count = 1 if any(plot.wide for plot in waiting[:2]) else 2
+            self._plots(waiting[:count])
+            del waiting[:count]
+
+    def _fact(self, fact: Fact) -> None:
+        self._need(3 * _LINE_MM)
+        top, page = self.y, self.page
+        self._say(f"{SIGNS[fact.mark]} {fact.title}", 9.5, _COLOURS[fact.mark], bold=True, width=40)
+        bottom = self.y
+        self.set_xy(self.l_margin + 40, top)
+        self._say(fact.text, 9.5)
+        self.set_xy(self.l_margin, (max(bottom, self.y) if self.page == page else self.y) + 1)
+
+    def _table(self, rows: list[list[str]]) -> None:
+        self.set_font("sans", "", 8.5)
+        self.set_text_color(_INK)
+        self.set_draw_color("#c5ccd3")
+        widths = [min(50, max(map(len, column))) + 4 for column in zip(*rows, strict=True)]
+        options = {"borders_layout": "HORIZONTAL_LINES", "text_align": "LEFT", "line_height": 5}
+        with self.table(rows, col_widths=widths, headings_style=FontFace(emphasis="BOLD"), **options):
+            pass
+        self.ln(2)
+
+    def _plot_height(self, plot: Plot) -> float:
+        """With its title and caption. A PNG's width and height stand at bytes 16 and 20."""
+        pixels_across, pixels_down = (int.from_bytes(plot.png[at : at + 4]) for at in (16, 20))
+        return 17 + self._plot_width(plot) * pixels_down / pixels_across
+
+    def _plot_width(self, plot: Plot) -> float:
+        return self.epw if plot.wide else self.epw / 2 - 3
+
+    def _plots(self, plots: list[Plot]) -> None:
+        height = max(map(self._plot_height, plots))
+        self._need(height)
+        top = self.y
+        for number, plot in enumerate(plots):
+            left, width = self.l_margin + number * (self.epw / 2 + 3), self._plot_width(plot)
+            self.set_xy(left, top)
+            self._say(plot.title, 9.5, bold=True, width=width)
+            self.image(io.BytesIO(plot.png), x=left, w=width, alt_text=plot.title)
+            self.set_x(left)
+            self._say(plot.how_to_read, 8, _MUTED, width=width, height=3.6)
+        self.set_xy(self.l_margin, top + height)

@@ -1,0 +1,124 @@
+"""A run's result, computed from its recording alone, so that it can always be computed again."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import USER_ERRORS
+from app.sessions.recorder import DECODER_COLUMNS
+from app.sessions.run_result import Confusion, RunResult
+from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
+from classifiers.metrics import UNDECIDED, confusion_matrix
+from classifiers.paced.scoring import Answered, Shares, commonest
+from classifiers.paced.spectra import NO_TASK, SETTLE_S
+from devices.readers import xdf
+from devices.readers.xdf_chunks import load_streams
+from devices.source import Marker, lost_samples
+from paradigms import markers
+from paradigms.paradigm import Output
+from paradigms.protocol import Protocol
+from paradigms.record import NO_DECISION, RunLog, TrialRecord
+
+
+def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[str]) -> Confusion | None:
+    """From each trial's cue and decision. A trial that lacks either is not counted."""
+    numbers = {name: number for number, name in enumerate(outcomes)} | {NO_DECISION: UNDECIDED}
+    known = [(numbers[cue], numbers[decision]) for cue, decision in pairs if cue and decision]
+    if not known:
+        return None
+    labels, decisions = np.array(known).T
+    return confusion_matrix(labels, decisions, len(outcomes)).tolist()
+
+
+def read_log(path: Path) -> tuple[RunLog, list[Marker]]:
+    """What the paradigm and its decoders wrote, and the device's markers. The signal is not read."""
+    wanted = (xdf.MARKER_STREAM, xdf.DEVICE_MARKER_STREAM, xdf.DECODER_STREAMS[0])
+    streams = {xdf.field(s["info"], "name"): s for s in load_streams(path, wanted.__contains__)[0]}
+    own, heard = (xdf.markers_of(streams[name]) if name in streams else [] for name in wanted[:2])
+    if (decoder := streams.get(wanted[2])) is None:
+        return RunLog(own), heard
+    classes = tuple(label.removeprefix("p_") for label in xdf.channel_labels(decoder)[len(DECODER_COLUMNS) :])
+    outputs = [
+        (
+            time,
+            Output(int(trial), tuple(shares), bool(final), None if math.isnan(decision) else int(decision), int(level)),
+        )
+        for time, (trial, _, final, decision, level, *shares) in zip(
+            decoder["time_stamps"].tolist(), decoder["time_series"].tolist(), strict=True
+        )
+    ]
+    return RunLog(own, outputs, classes), heard
+
+
+def _answered(log: RunLog, blocks: Sequence[TrialRecord]) -> Answered:
+    """The responses that fall in the blocks. Those in void ones count as asked for nothing."""
+    given = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
+    times = np.array([time for time, _ in given])
+    labels, numbers, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
+    for number, block in enumerate(blocks):
+        if block.cue is None:
+            continue
+        inside = (times >= block.time) & (times < block.end)
+        numbers[inside], since_s[inside] = number, times[inside] - block.time
+        labels[inside] = NO_TASK if block.void else log.classes.index(block.cue)
+    return Answered(np.array([answer for _, answer in given], dtype=np.int64), labels, numbers, since_s)
+
+
+def trials_of(log: RunLog, protocol: Protocol) -> list[TrialRecord]:
+    """A self-paced block is decided as its commonest answer, once the task has settled."""
+    trials = protocol.trials(log)
+    if protocol.kind != "self-paced" or not log.outputs:
+        return trials
+    answered = _answered(log, trials)
+    settled = (answered.answers[(answered.blocks == n) & (answered.since_s >= SETTLE_S)] for n in range(len(trials)))
+    return [
+        replace(trial, decision=log.name(commonest(given.tolist())) if len(given) else None) if trial.cue else trial
+        for trial, given in zip(trials, settled, strict=True)
+    ]
+
+
+def shares_of(log: RunLog, trials: Sequence[TrialRecord], protocol: Protocol) -> Shares | None:
+    if protocol.kind != "self-paced" or not any(trial.decision and not trial.void for trial in trials):
+        return None
+    named = log.in_order(protocol.classes)
+    return Shares.of(_answered(named, trials), len(named.classes))
+
+
+def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
+    """`excluded` trials, counted from 1, are treated as void."""
+    log, heard = read_log(path)
+    labels = [label for _, label in log.markers]
+    every_trial = [replace(t, void=t.void or n in excluded) for n, t in enumerate(trials_of(log, protocol), 1)]
+    trials = [trial for trial in every_trial if not trial.void]
+    settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
+    return RunResult(
+        trials=len(trials),
+        void_trials=labels.count(markers.REJECTED),
+        lost_samples=sum(lost_samples(label) for _, label in heard),
+        late_frames=sum(label.startswith(markers.LATE) for label in labels),
+        confusion=tabulate(((trial.cue, trial.decision) for trial in trials), protocol.outcomes),
+        assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
+        assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
+        shares=shares_of(log, every_trial, protocol),
+        details=protocol.details(log, [(t.time, t.end) for n, t in enumerate(every_trial, 1) if n in excluded]),
+    )
+
+
+def close_run(session: Session, run: RunRecord, status: RunStatus) -> None:
+    """Score a run that has ended, and store its result and status."""
+    result = RunResult()
+    # A file that never got as far as its header has no result, but the run is over all the same.
+    with suppress(*USER_ERRORS, ValueError):
+        result = summarise(session.folder / run.file, run.settings)
+    session.end_run(run, status, result)
+
+
+def exclude_trials(session: Session, file: str, exclusions: list[Exclusion]) -> None:
+    """Score a run again without these trials. Its recording is not touched."""
+    run = next(run for run in session.record.runs if run.file == file)
+    result = summarise(session.folder / file, run.settings, [exclusion.trial for exclusion in exclusions])
+    session.set_exclusions(run, exclusions, result)

@@ -1,0 +1,105 @@
+"""A stored run, read back: its trials, its signal and what the subject saw."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import isfinite
+from pathlib import Path
+
+from app.errors import USER_ERRORS, explain
+from app.review.run_scoring import read_log, trials_of
+from app.sessions.session import RunRecord
+from devices.readers import read_recording, xdf
+from devices.readers.xdf_chunks import load_streams
+from devices.recording import Recording
+from devices.source import Marker, lost_samples
+from devices.timebase import nearest_sample
+from paradigms import markers, scene_codec
+from paradigms.record import NO_DECISION, TrialRecord
+from paradigms.scene import Scene
+
+
+@dataclass(frozen=True)
+class Trial:
+    number: int  # counted from 1 in its run
+    record: TrialRecord
+    flags: tuple[str, ...]  # what touched it: lost samples, or a late frame
+    excluded: str | None  # the reviewer's reason
+
+    @property
+    def counts(self) -> bool:
+        return not self.record.void and self.excluded is None
+
+    @property
+    def result(self) -> str:
+        record = self.record
+        if record.cue is None or record.decision is None:
+            return ""
+        return (
+            "correct" if record.decision == record.cue else "undecided" if record.decision == NO_DECISION else "wrong"
+        )
+
+    @property
+    def remarks(self) -> str:
+        excluded = [] if self.excluded is None else [f"excluded: {self.excluded}"]
+        return ", ".join([*["void"] * self.record.void, *self.flags, *excluded])
+
+
+class StoredRun:
+    """Each part is read when it is first asked for."""
+
+    def __init__(self, folder: Path, record: RunRecord) -> None:
+        self.record, self.path, self.protocol = record, folder / record.file, record.settings
+        self.log, heard = read_log(self.path)
+        self._faults = [
+            *(Marker(time, "lost samples") for time, label in heard if lost_samples(label)),
+            *(Marker(time, "late frame") for time, label in self.log.markers if label.startswith(markers.LATE)),
+        ]
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        reasons = {exclusion.trial: exclusion.reason for exclusion in self.record.exclusions}
+        last = max((time for time, _ in self.log.markers), default=0.0)
+        records = (r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self.protocol))
+        return [Trial(n, record, self._flags(record), reasons.get(n)) for n, record in enumerate(records, 1)]
+
+    def _flags(self, record: TrialRecord) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(label for time, label in self._faults if record.time <= time <= record.end))
+
+    @cached_property
+    def recording(self) -> Recording:
+        return read_recording(self.path)
+
+    def sample_at(self, time: float) -> int:
+        assert self.recording.stamps is not None
+        return nearest_sample(self.recording.stamps, time)
+
+    @cached_property
+    def _scenes(self) -> tuple[list[float], list[Scene]]:
+        streams, _ = load_streams(self.path, xdf.SCENE_STREAM.__eq__)
+        times, scenes = [], [Scene()]
+        # Each builds on the one before, so in a damaged file they end at the damage.
+        with suppress(ValueError, IndexError, TypeError):
+            for time, line in xdf.markers_of(streams[0]) if streams else ():
+                scenes.append(scene_codec.decode(line, scenes[-1]))
+                times.append(time)
+        return times, scenes
+
+    def scene_at(self, time: float) -> Scene | None:
+        """None if the run holds no scenes, as an imported one does not."""
+        times, scenes = self._scenes
+        return scenes[bisect_right(times, time)] if times else None
+
+
+def stored_runs(folder: Path, runs: Iterable[RunRecord], problems: list[str]) -> Iterator[StoredRun]:
+    """One at a time, so that only one signal need be in memory. What cannot be read is noted in `problems`."""
+    for record in runs:
+        try:
+            run = StoredRun(folder, record)
+            run.recording  # noqa: B018 (read now, so that a failure is caught here)
+        except USER_ERRORS as error:
+            problems.append(f"{record.file} could not be read: {explain(error)}")
+        else:
+            yield run

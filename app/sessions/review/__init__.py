@@ -1,1 +1,0 @@
-"""What a clinician reads: analyses of stored sessions, and the reports made of them."""

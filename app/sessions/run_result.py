@@ -1,0 +1,40 @@
+"""A run's result, as `session.json` keeps it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from classifiers.metrics import Score
+from classifiers.paced.scoring import Shares
+
+Confusion = list[list[int]]  # see `confusion_matrix`
+
+
+class RunResult(BaseModel):
+    trials: int = 0
+    void_trials: int = 0
+    lost_samples: int = 0
+    late_frames: int = 0
+    confusion: Confusion | None = None  # where a decoder ran, without assistance
+    assisted_confusion: Confusion | None = None  # of the trials that had assistance
+    assistance: list[str] = []  # the settings that were used
+    shares: Shares | None = None  # of a self-paced decoder's responses
+    details: dict[str, Any] = {}  # what only this paradigm has
+
+    @property
+    def score(self) -> Score | None:
+        return pooled_score([self.confusion])
+
+
+def pooled(confusions: Iterable[Confusion | None]) -> Confusion | None:
+    """The sum over the runs that have the same classes as the last; None if no trial was decoded."""
+    matrices = [np.array(confusion) for confusion in confusions if confusion]
+    alike = [matrix for matrix in matrices if matrix.shape == matrices[-1].shape]
+    return np.sum(alike, axis=0).tolist() if np.sum(alike) else None
+
+
+def pooled_score(confusions: Iterable[Confusion | None]) -> Score | None:
+    total = pooled(confusions)
+    return Score.of(np.array(total)) if total else None

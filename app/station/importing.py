@@ -1,0 +1,156 @@
+"""Make a session of recordings from elsewhere, and score a stored session."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import AppError
+from app.review.run_scoring import close_run
+from app.sessions.home import Home
+from app.sessions.protocols import presets
+from app.sessions.recorder import Recorder, check_space
+from app.sessions.session import DeviceRecord, Session, SessionRecord
+from classifiers.decoder import Progress, unwatched
+from devices.montage import Montage
+from devices.recording import Recording, list_events
+from devices.source import Chunk, Marker, SourceInfo
+from paradigms import markers
+from paradigms.protocol import Protocol
+
+CLASSES = (
+    "left",
+    "right",
+    "feet",
+    "tongue",
+    "relax",
+    "cube",
+    "subtraction",
+    "words",
+    "target",
+    "nontarget",
+    "attend",
+    "imagine",
+)
+# What events are usually called. The first pattern that fits decides.
+_USUAL = {
+    "nontarget": r"33286|.*non[ _-]?target.*",
+    "target": r"33285|(ovtk_stimulationid_)?target",
+    "left": r"769|(.*[\W_])?left([\W_].*)?",
+    "right": r"770|(.*[\W_])?right([\W_].*)?",
+    "feet": r"771|(.*[\W_])?(foot|feet)([\W_].*)?",
+    "tongue": r"772|(.*[\W_])?tongue",
+    "attend": r"780",
+    **{name: name for name in ("relax", "cube", "subtraction", "words")},
+}
+_CHUNK_S = 10
+
+
+def suggested_events(counts: Counter[str]) -> dict[str, str]:
+    """A guess at which events are cues, for the user to check."""
+    named = {
+        label: name
+        for label in sorted(counts)
+        if (name := next((name for name, usual in _USUAL.items() if re.fullmatch(usual, label.lower())), None))
+    }
+    if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
+        return {label: name for label, name in named.items() if name.endswith("target")}
+    if "attend" in named.values():
+        named = {"780": "attend", "770": "imagine"} if "770" in named else {}
+    if len(set(named.values())) > 1:
+        return named
+    if {"T1", "T2"} <= set(counts):
+        return {"T1": "left", "T2": "right"}
+    frequent = sorted(label for label, count in counts.items() if count >= 5)
+    if len(frequent) != 2:
+        return {}
+    rare, common = sorted(frequent, key=counts.__getitem__)
+    oddball = counts[common] >= 3 * counts[rare]
+    return {rare: "target", common: "nontarget"} if oddball else dict(zip(frequent, ("left", "right"), strict=True))
+
+
+def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:
+    """The paradigm that has exactly these classes."""
+    found, named = presets(), {"name": "Imported"}
+    candidates = (
+        (found["graz"].changed(**named), (0.0, imagery_s)),
+        (found["choice"].changed(**named, confirm=False), (0.0, 0.8)),
+        (found["hybrid"].changed(**named), found["hybrid"].window_s),
+        (found["three-task"].changed(**named), (0.0, 0.0)),
+    )
+    for protocol, window_s in candidates:
+        if not classes:
+            return protocol
+        with suppress(ValueError):
+            return protocol.for_model(classes, window_s)
+    raise AppError(
+        f"No paradigm has the classes {', '.join(classes)}. Map the events to left and right; to left, right, feet and "
+        "tongue; to target and nontarget; or to three of relax, left, right, cube, subtraction and words."
+    )
+
+
+def import_recordings(
+    home: Home,
+    subject: str,
+    recordings: Sequence[tuple[str, Recording]],
+    events: Mapping[str, str],
+    imagery_s: float = 4.0,
+    progress: Progress = unwatched,
+) -> Path:
+    """Each recording becomes a run. Only its signal, channel names and events are taken, never its header."""
+    counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
+    if missing := [label for label in events if not counts[label]]:
+        raise AppError(f"There is no event {' or '.join(missing)}. The events are: {list_events(counts)}.")
+    protocol = protocol_for(list(dict.fromkeys(events.values())), imagery_s)
+    infos = [SourceInfo(name, r.sfreq, r.labels, r.is_eeg, simulated=r.simulated) for name, r in recordings]
+    check_space(home.add_subject(subject), infos[0], sum(r.n_samples / r.sfreq for _, r in recordings))
+    record = SessionRecord(
+        subject=subject,
+        paradigm=protocol.paradigm,
+        simulated=any(info.simulated for info in infos),
+        protocol=protocol.model_dump(mode="json"),
+        device=DeviceRecord(spec=f"file:{infos[0].name}", name=f"imported from {infos[0].name}", sfreq=infos[0].sfreq),
+        montage=Montage.suggested(infos[0], np.zeros(0)),
+        seed=0,
+    )
+    codes = {label: next(code for code, own in protocol.cues.items() if own == name) for label, name in events.items()}
+    with closing(home.new_session(record)) as session:
+        for done, (info, (name, recording)) in enumerate(zip(infos, recordings, strict=True), 1):
+            run = session.begin_run("calibration", protocol, None)
+            run.imported_from = name
+            _write(session.folder / run.file, info, recording, codes)
+            close_run(session, run, "complete")
+            progress(done / len(recordings))
+    return session.folder
+
+
+def _write(path: Path, info: SourceInfo, recording: Recording, codes: Mapping[str, str]) -> None:
+    """Cues get the paradigm's codes. All of the file's own events are kept beside them."""
+    kept = (markers.TRIAL_START, markers.REJECTED) if markers.TARGET not in codes.values() else ()
+    sfreq, size = recording.sfreq, round(_CHUNK_S * recording.sfreq) or 1
+    with closing(Recorder(path, info, Montage.suggested(info, np.zeros(0)))) as recorder:
+        for start in range(0, recording.n_samples, size):
+            samples = recording.signal[:, start : start + size]
+            recorder.add_chunk(Chunk(samples, (start + np.arange(samples.shape[1])) / sfreq))
+        own = tuple(Marker(at / sfreq, label) for at, label in (*recording.events, *recording.losses))
+        recorder.add_chunk(Chunk.empty(len(info.labels), own))
+        for time, label in own:
+            if label in codes or label in kept or label == markers.ATTENDED_FLASH:
+                recorder.add_marker(Marker(time, codes.get(label, label)))
+        if codes:
+            recorder.add_marker(Marker(recording.n_samples / sfreq, markers.RUN_END))
+
+
+def score_session(session: Session, progress: Progress = unwatched) -> None:
+    """Train the paradigm's default decoder on the session's calibration, less its excluded trials."""
+    from app.training.fitting import train_for
+
+    record = session.record
+    runs = [run for run in record.runs if run.phase == "calibration" and run.result.trials]
+    protocol = runs[-1].settings if runs else record.settings
+    paths = [session.folder / run.file for run in runs]
+    model = train_for(protocol, paths, protocol.decoders[0], subject=record.subject, progress=progress)
+    session.add_model(model, trained_here=True)

@@ -1,0 +1,180 @@
+"""Compare decoders on the same trials, one job per subject and decoder."""
+
+import filecmp
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from app.errors import USER_ERRORS, AppError, explain
+from app.sessions.models import left_out_remarks
+from app.sessions.session import SESSION_FILE, read_session
+from app.training.epochs import collect
+from app.training.selection import Selection
+from classifiers import metrics, validation
+from classifiers.decoder import Kind, Method, Progress, unwatched
+from classifiers.paced import validation as paced
+from classifiers.paced.responses import respond
+from classifiers.paced.scoring import Shares
+from classifiers.paced.spectra import Spectra
+from classifiers.registry import method
+from classifiers.stream import decode_trials
+from classifiers.trials import Floats, Trials
+
+ONE_SUBJECT = "all"
+Row = dict[str, Any]
+
+
+@dataclass
+class SubjectFiles:
+    train: list[Path] = field(default_factory=list)
+    test: list[Path] = field(default_factory=list)  # none means cross-validation
+
+
+def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: Kind) -> dict[str, SubjectFiles]:
+    """A session knows its subject. Files are one subject's, unless `pattern` finds an ID in their names.
+
+    Of a folder only the runs of this `kind` are taken, since other paradigms use the same markers.
+    """
+    subjects: dict[str, SubjectFiles] = defaultdict(SubjectFiles)
+    for paths, part in ((train, "train"), (test, "test")):
+        for subject, path in (found for given in paths for found in _recordings(given, pattern, kind)):
+            getattr(subjects[subject], part).append(path)
+    if test and (lacking := [name for name, files in subjects.items() if not (files.train and files.test)]):
+        raise AppError(f"Each subject needs both training and test recordings, and {', '.join(lacking)} lacks one.")
+    for one, other in (pair for files in subjects.values() for pair in product(files.train, files.test)):
+        if one.is_file() and other.is_file() and filecmp.cmp(one, other, shallow=False):
+            raise AppError(f"{other.name} is given for both training and test, which would inflate the score.")
+    return dict(subjects)
+
+
+def _recordings(path: Path, pattern: str | None, kind: Kind) -> Iterator[tuple[str, Path]]:
+    if path.is_dir():
+        records = {file.parent: read_session(file.parent) for file in sorted(path.rglob(SESSION_FILE))}
+        runs = [
+            (record.subject, folder / run.file)
+            for folder, record in records.items()
+            for run in record.runs
+            if run.result.trials and run.settings.kind == kind
+        ]
+        if not runs:
+            raise AppError(
+                f"The folder {path} holds no session with {kind} trials. Name recordings, or session folders."
+            )
+        yield from runs
+        return
+    try:
+        match = re.search(pattern, path.name) if pattern else None
+    except re.error as error:
+        raise AppError(f"--subject-pattern is not a regular expression: {error}.") from error
+    if pattern and not match:
+        raise AppError(f"--subject-pattern finds no subject in the name {path.name}.")
+    yield (match[match.lastindex or 0] if match else ONE_SUBJECT), path
+
+
+def measures(courses: Floats, trials: Trials, period_s: float) -> Row:
+    """`period_s` is the time from one cue to the next."""
+    score, n_classes = validation.score_of(courses, trials), courses.shape[2]
+    information = metrics.information_course(courses, trials.labels)
+    return asdict(score) | {
+        "kappa": metrics.kappa(score.accuracy, n_classes),
+        "auc": metrics.auc(courses[:, -1], trials.labels),
+        "min_error": float(metrics.error_course(courses, trials.labels).min()),
+        "max_information": float(information.max()),
+        "steepness": metrics.steepness(information, trials.layout.times_s),
+        "bits_per_minute": metrics.bits_per_selection(score.accuracy, n_classes) * 60 / period_s,
+    }
+
+
+def _paced_measures(chosen: Method, train: Spectra, test: Spectra | None) -> Row:
+    if test is None:
+        parts = paced.cross_validate(chosen, chosen.settings(), train)
+    else:
+        fitted = chosen.fit(train, chosen.settings(), unwatched)
+        parts = [(respond(fitted, test), fitted.threshold)]
+    n_classes = len(train.layout.classes)
+    score, shares = paced.block_score(parts, n_classes), Shares.of(paced.answered(parts), n_classes)
+    rates = {"kappa": metrics.kappa(score.accuracy, n_classes), "bits_per_minute": 60 * shares.bits_per_second}
+    return asdict(score) | rates | {name: getattr(shares, name) for name in ("correct", "wrong", "unknown")}
+
+
+def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
+    chosen, row = method(decoder), {"subject": subject, "decoder": decoder}
+    try:
+        with threadpool_limits(1):
+            if chosen.kind == "self-paced":
+                return row | _paced_measures(chosen, train, test)
+            if test is None:
+                return row | measures(validation.cross_validate(chosen, chosen.settings(), train), train, period_s)
+            validation.check_trainable(chosen, train)
+            fitted = validation.fit(chosen, chosen.settings(), train)
+            return row | measures(decode_trials(fitted, test), test, period_s)
+    except USER_ERRORS as error:
+        return row | {"error": explain(error)}
+
+
+def _on_cluster(address: str, jobs: Iterable[Any]) -> Iterator[Row]:
+    """Not through joblib, which would keep the work here if the cluster has one core."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise AppError("--scheduler needs Dask. Install Rolandic with its dask extra.") from error
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise AppError(f"No Dask scheduler answers at {address}. Start it, and check the address.") from error
+    with client:
+        futures = [client.submit(function, *arguments, pure=False) for function, arguments, _ in jobs]
+        yield from (future.result() for future in futures)
+
+
+def evaluate(
+    subjects: dict[str, SubjectFiles],
+    selection: Selection,
+    decoders: Sequence[str],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = unwatched,
+) -> list[Row]:
+    """The files are read here, so a cluster's workers need Rolandic but not the files."""
+
+    def work() -> Iterator[Any]:
+        for subject, files in subjects.items():
+            train = collect(files.train, selection)
+            test = collect(files.test, selection, train.trials) if files.test else None
+            parts = [train, test] if test else [train]
+            about[subject] = {
+                "simulated": any(part.simulated for part in parts),
+                "warnings": [
+                    line
+                    for part in parts
+                    for line in (*left_out_remarks(part.unusable_trials, part.unusable_channels), *part.warnings)
+                ],
+            }
+            for decoder in decoders:
+                yield delayed(_job)(subject, decoder, train.trials, test and test.trials, (test or train).period_s)
+
+    about: dict[str, Row] = {}
+    rows: list[Row] = []
+    for row in _on_cluster(scheduler, work()) if scheduler else Parallel(jobs, return_as="generator")(work()):
+        rows.append(row | about[row["subject"]])
+        progress(len(rows) / len(subjects) / len(decoders))
+    return rows
+
+
+def means(rows: Sequence[Row]) -> dict[str, Row]:
+    """Each decoder's mean over the subjects that it could be run on, with their trials summed."""
+    found = {}
+    for decoder in dict.fromkeys(row["decoder"] for row in rows if "error" not in row):
+        own = [row for row in rows if row["decoder"] == decoder and "error" not in row]
+        numbers = {key: float(np.mean([row[key] for row in own])) for key, v in own[0].items() if isinstance(v, float)}
+        found[decoder] = numbers | {"n_trials": sum(row["n_trials"] for row in own), "n_subjects": len(own)}
+    return found
