@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
+from annotated_types import Ge, Le
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
@@ -22,8 +23,10 @@ def unit_of(name: str) -> str:
 
 
 def range_of(field: FieldInfo) -> tuple[float, float] | None:
-    bounds = {side: getattr(rule, side) for rule in field.metadata for side in ("ge", "le") if hasattr(rule, side)}
-    return (bounds["ge"], bounds["le"]) if len(bounds) == 2 else None
+    """A number's lowest and highest value, if it has both."""
+    bounds: list[Any] = [rule.ge for rule in field.metadata if isinstance(rule, Ge)]
+    bounds += [rule.le for rule in field.metadata if isinstance(rule, Le)]
+    return (bounds[0], bounds[1]) if len(bounds) == 2 else None
 
 
 def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:

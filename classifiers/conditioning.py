@@ -11,9 +11,6 @@ from classifiers.trials import Floats, Layout
 # Below this rate the beta band, which ends at 30 Hz, falls into the resampler's transition band.
 MIN_RESAMPLED_HZ = 100
 _RESAMPLER_LOBES = 5
-# A few invalid samples, such as a clipped peak, are bridged. More would be guesswork.
-MAX_SILENT_SHARE = 0.25
-STILL_UV = 1e-7
 
 
 class Resampler:

@@ -1,14 +1,12 @@
 """The interface that every decoder has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Protocol, Self, runtime_checkable
 
 from pydantic import BaseModel, ConfigDict
 
 from classifiers.trials import Floats, Layout
-
-Kind = Literal["imagery", "flash", "hybrid", "self-paced"]
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done. It may raise, which cancels the work."""
@@ -18,9 +16,14 @@ def unwatched(done: float) -> None:
     """The `Progress` of work that nobody follows."""
 
 
+def span(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of the stretch of a job between two shares."""
+    return lambda done: progress(start + (end - start) * done)
+
+
 def part(progress: Progress, index: int, count: int) -> Progress:
     """The progress of one of `count` equal parts of a job."""
-    return lambda done: progress((index + done) / count)
+    return span(progress, index / count, (index + 1) / count)
 
 
 class DecoderSettings(BaseModel):
@@ -40,17 +43,21 @@ class Explanation:
 
 
 class OpenTrial(Protocol):
-    """One with an attribute `onsets` has it kept up to date: the attended button's flashes, in epoch samples."""
+    """A trial that a decoder is reading."""
 
     def push(self, samples: Floats) -> Floats:
         """Take the next whole steps, (channels, samples), and give probabilities, (steps, classes)."""
 
 
-class Decoder(Protocol):
-    """A fitted decoder: a frozen dataclass of arrays, numbers, strings and other such dataclasses.
+@runtime_checkable
+class FollowsFlashes(Protocol):
+    """An open trial that the stream tells when the attended button has flashed."""
 
-    One that learns without labels also has `after(trial)`, which gives the decoder for the next trials.
-    """
+    onsets: Sequence[int]  # in samples of the epoch
+
+
+class Decoder(Protocol):
+    """A fitted decoder: a frozen dataclass of arrays, numbers, strings and other such dataclasses."""
 
     @property
     def layout(self) -> Layout: ...
@@ -61,16 +68,12 @@ class Decoder(Protocol):
     def explain(self) -> Explanation: ...
 
 
-D = TypeVar("D", bound=Decoder)
+@runtime_checkable
+class Adaptive(Decoder, Protocol):
+    """A decoder that learns without labels."""
 
-
-def adapts(decoder: Decoder) -> bool:
-    return hasattr(decoder, "after")
-
-
-def adapted(decoder: D, trial: OpenTrial) -> D:
-    """The decoder once it has seen a whole trial, but not its label."""
-    return decoder.after(trial) if hasattr(decoder, "after") else decoder
+    def after(self, trial: Any) -> Self:
+        """The decoder for the next trials, once one of its own open trials is whole."""
 
 
 @dataclass(frozen=True)
@@ -82,5 +85,5 @@ class Method:
     settings: type[DecoderSettings]
     fit: Callable[[Any, Any, Progress], Any]  # from `Trials`, or `Spectra` if it is self-paced, and the settings
     decoder: type
-    kind: Kind = "imagery"
+    kind: str = "imagery"  # a name in `registry.KINDS`
     max_classes: int = 4

@@ -1,9 +1,11 @@
-"""The decoders by name. A module loads when it is first asked for, because SciPy is slow to import."""
+"""The decoders and their kinds by name. A module loads when it is first asked for, because SciPy is slow to import."""
 
 from pkgutil import resolve_name
+from typing import Any
 
 from classifiers.decoder import Method
 from classifiers.errors import DecoderError
+from classifiers.kinds.kind import Kind
 
 DECODERS = {
     "auto": "classifiers.imagery.auto:METHOD",
@@ -25,9 +27,26 @@ DECODERS = {
     "tracker": "classifiers.paced.tracker:METHOD",
     "prototypes": "classifiers.paced.prototypes:METHOD",
 }
+KINDS = {
+    "imagery": "classifiers.kinds.imagery:KIND",
+    "flash": "classifiers.kinds.flash:KIND",
+    "hybrid": "classifiers.kinds.hybrid:KIND",
+    "self-paced": "classifiers.kinds.paced:KIND",
+}
 
 
 def method(name: str) -> Method:
     if name not in DECODERS:
         raise DecoderError(f"There is no decoder called {name!r}. Choose one of: {', '.join(DECODERS)}.")
     return resolve_name(DECODERS[name])
+
+
+def kind_named(name: str) -> Kind[Any]:
+    """The kind that a method or a protocol names."""
+    if name not in KINDS:
+        raise DecoderError(f"There is no kind of decoder called {name!r}. The kinds are: {', '.join(KINDS)}.")
+    return resolve_name(KINDS[name])
+
+
+def kind_of_decoder(name: str) -> Kind[Any]:
+    return kind_named(method(name).kind)

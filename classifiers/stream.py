@@ -4,13 +4,14 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from classifiers.conditioning import MAX_SILENT_SHARE, STILL_UV, Conditioner
-from classifiers.decoder import Decoder, OpenTrial, adapted, adapts
+from classifiers.conditioning import Conditioner
+from classifiers.decoder import Adaptive, Decoder, FollowsFlashes, OpenTrial
 from classifiers.history import History
+from classifiers.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
 
 MAX_CUE_DELAY_S = 30
@@ -26,6 +27,7 @@ class Update:
     final: bool  # the trial's decision
     decision: int | None = None  # of a decision layer, if there is one: a class, or `UNDECIDED`
     level: int = 0  # that layer's confidence
+    silent: bool = False  # there was no signal to decide on, so the probabilities are even
 
 
 @dataclass
@@ -33,37 +35,22 @@ class _Cued:
     number: int
     cue: int
     opened: OpenTrial | None = None
-    done: int = 0
-    silent: int = 0  # of those steps, how many had no signal on any channel
+    follower: FollowsFlashes | None = None  # the same, if it wants the flashes
+    done: int = 0  # steps
+    still: float = 0.0  # how many of those stood still
 
 
 class Stream(Protocol):
-    def cue(self, sample: int) -> None: ...
+    """A decoder of any kind on a signal that arrives in chunks."""
 
-    def onset(self, sample: int) -> None: ...
+    def cue(self, sample: int) -> None:
+        """Announce the next cue."""
 
-    def push(self, samples: Floats) -> list[Update]: ...
+    def onset(self, sample: int) -> None:
+        """Announce the next flash of the attended button."""
 
-
-def open_stream(decoder: Any, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
-    """For a decoder of any kind. `twice` is mode II of the self-paced ones."""
-    if hasattr(decoder, "open_trial"):
-        return DecoderStream(decoder, channels, sfreq)
-    from classifiers.paced.responses import PacedStream
-
-    return PacedStream(decoder, channels, sfreq, twice=twice)
-
-
-def _even_where_silent(rows: Floats, samples: Floats, trial: _Cued) -> Floats:
-    """A signal that is invalid or stands still would look like the strongest desynchronisation."""
-    step = samples.shape[1] // len(rows)
-    still = np.maximum.reduce(abs(samples[:, step - 1 :: step] - samples[:, ::step])) < STILL_UV
-    if not (trial.silent or still.any()):
-        return rows
-    silent = trial.silent + still.cumsum()
-    trial.silent = int(silent[-1])
-    too_much = silent > MAX_SILENT_SHARE * (trial.done + 1 + np.arange(len(rows)))
-    return np.where(too_much[:, None], 1 / rows.shape[1], rows)
+    def push(self, samples: Floats) -> list[Update]:
+        """Take (channels, samples) in µV and give the updates that they complete."""
 
 
 class DecoderStream:
@@ -71,6 +58,7 @@ class DecoderStream:
 
     def __init__(self, decoder: Decoder, channels: Sequence[str], sfreq: float) -> None:
         self._decoder = decoder
+        self._adaptive = decoder if isinstance(decoder, Adaptive) else None
         self._layout = layout = decoder.layout
         self._conditioner = Conditioner(layout, channels, sfreq)
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
@@ -83,8 +71,8 @@ class DecoderStream:
 
     def decoder_at(self, sample: float = np.inf) -> Decoder:
         """The decoder as the trials that ended by this sample have left it."""
-        while self._unlearned and self._unlearned[0][0] <= sample:
-            self._decoder = adapted(self._decoder, self._unlearned.popleft()[1])
+        while self._adaptive and self._unlearned and self._unlearned[0][0] <= sample:
+            self._decoder = self._adaptive = self._adaptive.after(self._unlearned.popleft()[1])
         return self._decoder
 
     def cue(self, sample: int) -> None:
@@ -107,9 +95,10 @@ class DecoderStream:
                 break
             # As soon as its lead-in is there, so that the first update does not wait for the opening.
             if trial.opened is None:
-                trial.opened = self.decoder_at(start).open_trial(
-                    self._history.between(start - self._layout.n_lead, start)
-                )
+                lead = self._history.between(start - self._layout.n_lead, start)
+                trial.opened = self.decoder_at(start).open_trial(lead)
+                if isinstance(trial.opened, FollowsFlashes):
+                    trial.follower = trial.opened
             if due > trial.done:
                 updates += self._advance(trial, start, due)
         while self._trials and self._trials[0].done == self._layout.n_updates:
@@ -119,28 +108,38 @@ class DecoderStream:
     def _advance(self, trial: _Cued, start: int, due: int) -> list[Update]:
         layout, between = self._layout, self._history.between
         assert trial.opened is not None
-        if hasattr(trial.opened, "onsets"):
+        if trial.follower:
             inside = slice(*(bisect_left(self._onsets, trial.cue + edge) for edge in (0, layout.end)))
-            trial.opened.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]
+            trial.follower.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]
         samples = between(start + trial.done * layout.step, start + due * layout.step)
-        rows = _even_where_silent(trial.opened.push(samples), samples, trial)
+        rows, silent = trial.opened.push(samples), self._silent_updates(trial, samples)
         updates = [
             Update(
                 trial=trial.number,
                 sample=self._conditioner.to_source(max(0, start + (index + 1) * layout.step - 1)),
                 time_s=float(layout.times_s[index]) + self._conditioner.cue_delay_s,
-                probabilities=row,
+                probabilities=np.full_like(row, 1 / len(row)) if without_signal else row,
                 final=index == layout.n_updates - 1,
+                silent=without_signal,
             )
-            for index, row in enumerate(rows, trial.done)
+            for index, (row, without_signal) in enumerate(zip(rows, silent, strict=True), trial.done)
         ]
         trial.done = due
         # Of overlapping trials only the first teaches, so that no stretch of signal counts twice.
-        whole = due == layout.n_updates and trial.silent <= MAX_SILENT_SHARE * due
-        if whole and adapts(self._decoder) and start >= self._learned_to:
+        whole = due == layout.n_updates and not silent[-1]
+        if whole and self._adaptive and start >= self._learned_to:
             self._learned_to = end = start + due * layout.step
             self._unlearned.append((end, trial.opened))
         return updates
+
+    def _silent_updates(self, trial: _Cued, samples: Floats) -> list[bool]:
+        """For each of the next steps, whether the trial up to its end lacks signal."""
+        shares = still_shares(samples, self._layout.step, self._layout.sfreq)
+        if not (trial.still or shares.any()):
+            return [False] * len(shares)
+        still = trial.still + shares.cumsum()
+        trial.still = float(still[-1])
+        return is_silent(still / (trial.done + 1 + np.arange(len(still)))).tolist()
 
 
 def stream_trials(decoder: Decoder, trials: Trials) -> tuple[Floats, Decoder]:

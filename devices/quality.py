@@ -44,6 +44,11 @@ def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
     return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)))
 
 
+def long_enough(n_samples: int, sfreq: float) -> bool:
+    """Whether so many samples can be assessed."""
+    return n_samples >= max(sfreq, 8)
+
+
 def assess(samples: Floats, sfreq: float) -> list[Quality]:
     """The worst finding on each channel of (channels, samples) in µV."""
     valid = np.isfinite(samples)
@@ -82,7 +87,9 @@ def _copies_an_earlier_channel(samples: Floats) -> Floats:
 
 
 def lasting_faults(signal: Floats, sfreq: float, rows: Sequence[int]) -> dict[int, Quality]:
-    """The rows of a whole recording that are poor in most of 20 windows spread over it."""
+    """The rows of a whole recording that are poor in most of 20 windows spread over it. None if it is too short."""
+    if not rows or not long_enough(signal.shape[1], sfreq):
+        return {}
     length = round(WINDOW_S * sfreq)
     starts = np.linspace(0, max(0, signal.shape[1] - length), 20).astype(int)
     verdicts = zip(*(assess(signal[rows, start : start + length], sfreq) for start in starts), strict=True)

@@ -43,7 +43,7 @@ class ReplayDevice(Device):
     @classmethod
     def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
         is_text = READERS.get(Path(values.get("path", "")).suffix.lower()) == READERS[".csv"]
-        return {"path", "speed", *("sfreq_hz", "unit") * is_text}
+        return {"path", "speed", "sfreq_hz", "unit"} if is_text else {"path", "speed"}
 
     def open(self, seed: int) -> Source:
         hints = Hints(self.sfreq_hz or None, None if self.unit == "from file" else self.unit)

@@ -40,7 +40,8 @@ def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) 
     """Self-paced tasks, each with its end: the next cue, the trial's or run's end, or infinity."""
     endings = (markers.TRIAL_END, markers.PAUSE, markers.RUN_END)
     ends = sorted(at for at, label in marks if label in classes or label in endings)
-    return [(cue, [*ends, math.inf][bisect_right(ends, cue.at)]) for cue in find_cues(marks, classes)]
+    ends.append(math.inf)
+    return [(cue, ends[bisect_right(ends, cue.at)]) for cue in find_cues(marks, classes)]
 
 
 @dataclass

@@ -109,4 +109,4 @@ class Paradigm(ABC):
         """Told each of its own markers, once it has been stamped."""
 
     def press(self, key: str) -> None:  # noqa: B027
-        """Told each arrow key: `left`, `up` or `right`."""
+        """Told each press of one of its protocol's `keys`."""

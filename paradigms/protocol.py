@@ -1,7 +1,7 @@
 """A paradigm's settings, and all that the engine asks of a paradigm as a whole."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from paradigms import markers
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord, cued_trials
+from paradigms.results import Results
 from paradigms.scene import Scene
 from paradigms.script import Opening
 
@@ -44,6 +45,8 @@ class Protocol(BaseModel, ABC):
     warning: ClassVar[str] = ""  # for the experimenter, before the first run
     feedback_fields: ClassVar[tuple[str, ...]] = ()  # settings that can be changed without calibrating again
     retrains: ClassVar[bool] = False  # between feedback runs
+    keys: ClassVar[tuple[str, ...]] = ()  # passed to its runs' `press`, such as "left", "return" or "a"
+    needs_patch: ClassVar[bool] = False  # the photodiode patch is shown whatever the experimenter chose
 
     format_version: int = Field(PROTOCOL_FORMAT, ge=1, le=PROTOCOL_FORMAT)
     paradigm: str
@@ -126,11 +129,16 @@ class Protocol(BaseModel, ABC):
         return self.classes
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
+        """A recorded run's trials, in order."""
         return cued_trials(log, self.cues, self.window_s[1])
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
         """What only this paradigm has to say about a run, as JSON data. `excluded` are trials' starts and ends."""
         return {}
+
+    def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        """What some runs showed together. It is given the `details` of those that have any, and at least one."""
+        return Results()
 
     def opening(self, phase: Phase, break_s: float) -> Opening:
         return Opening(break_s, self.instructions(phase), self.instruction_s)
@@ -154,6 +162,7 @@ class Protocol(BaseModel, ABC):
         return n_runs * (self.instruction_s + n_trials * self.trial_s(phase)) + (n_runs - 1) * self.break_s
 
     def changed(self, **values: Any) -> Self:
+        """A copy with other values, which are not validated."""
         return self.model_copy(update=values)
 
     def fitted_to(self, n_trials: int) -> Self:
@@ -171,6 +180,14 @@ class Protocol(BaseModel, ABC):
                 f"The model tells {', '.join(classes)} apart, but {self.title} needs {', '.join(self.classes)}. "
                 "Choose another model or protocol."
             )
+        return self
+
+    def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
+        """The protocol that describes an imported recording. Raises ValueError if it has other classes."""
+        return self.for_model(classes, self.window_s)
+
+    def in_order_of(self, classes: Sequence[str]) -> Self:
+        """The protocol with a model's classes in the places that they had in training, where places can change."""
         return self
 
     def fields_in_use(self, *, follow_source: bool) -> set[str]:

@@ -7,3 +7,4 @@ PARADIGMS = {
     "three-task": "paradigms.three_task.protocol:ThreeTaskProtocol",
     "robot": "paradigms.robot.protocol:RobotProtocol",
 }
+DEFAULT_PARADIGM = "graz"

@@ -24,6 +24,7 @@ class _TimingRun(Scripted):
 
 class TimingProtocol(Protocol):
     title: ClassVar[str] = "Timing check"
+    needs_patch: ClassVar[bool] = True
 
     paradigm: Literal["timing"] = "timing"
     calibration_runs: int = 1

@@ -9,6 +9,7 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 from app.sessions.home import Home
 from app.station.workstation import Workstation
+from tests.additions import add_examples  # noqa: F401 (a fixture)
 from tests.command_line import rolandic  # noqa: F401 (a fixture)
 from tests.simulation import record_session
 

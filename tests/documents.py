@@ -6,4 +6,5 @@ from tests.command_line import ROOT
 
 
 def python_example(page, number=0):
+    """`page` is a name in docs, or a whole path."""
     return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[number]

@@ -45,7 +45,8 @@ def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
         if argument.startswith("-"):
             files_seen = 0 if argument == "--test" else 1 if argument.startswith("--test=") else None
         elif files_seen is not None:
-            yield from ["--test"] * bool(files_seen)
+            if files_seen:
+                yield "--test"
             files_seen += 1
         yield argument
 
@@ -70,8 +71,9 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Compare decoders on the same trials."""
-    from app.review.findings import SIMULATED
+    from app.review.feedback_summary import SIMULATED
     from app.training import evaluation
+    from classifiers.registry import kind_named
 
     decoders = split_list(decoder)
     selection = parse_selection(decoders, events, window, channels, hints_of(sfreq, unit, board))
@@ -91,8 +93,9 @@ def evaluate(
     warn(*(f"{row['subject']}, {row['decoder']}: {row['error']}" for row in rows if "error" in row))
     remarks = {row["subject"]: row["warnings"] for row in rows}
     warn(*(f"{subject}: {line}" if len(remarks) > 1 else line for subject in remarks for line in remarks[subject]))
-    if selection.kind == "flash":
-        warn("Accuracy and kappa count targets and non-targets equally. The minimum error counts every flash.")
-    warn(*[SIMULATED] * any(row["simulated"] for row in rows))
+    if note := kind_named(selection.kind).measures_note:
+        warn(note)
+    if any(row["simulated"] for row in rows):
+        warn(SIMULATED)
     data = {"validation": "test files" if test else "cross-validation", "results": rows, "mean": means}
     emit(data, table(["subject", "decoder", *(title for title, _ in columns.values())], cells), as_json=as_json)

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +25,7 @@ from app.errors import AppError
 from paradigms.markers import parse_events
 
 if TYPE_CHECKING:
+    from app.sessions.models import Model
     from app.training.selection import Selection
     from devices.readers.hints import Hints
 
@@ -39,6 +40,16 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A setting of the decoder; may be repeated."),
 ]
+# Scripts find these keys whatever the decoder. Its kind fills in those that apply.
+_KEYS_OF_EVERY_KIND: dict[str, Any] = {
+    "min_error": None,
+    "max_information": None,
+    "artefact_trials": [],
+    "auc": None,
+    "shares": {},
+    "by_round": {},
+    "triples": [],
+}
 
 
 def parse_events_option(text: str) -> dict[str, str]:
@@ -49,21 +60,21 @@ def parse_events_option(text: str) -> dict[str, str]:
 
 
 def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: "Hints") -> "Selection":
-    """Empty events or window mean the usual ones for the decoders' kind."""
-    from app.training.selection import DEFAULT_EVENTS, DEFAULT_WINDOWS_S, Selection
-    from classifiers.registry import method
+    """The trials that the flags ask for. Empty events or window mean the usual ones for the decoders' kind."""
+    from app.training.selection import Selection
+    from classifiers.registry import kind_named, method
 
     kinds = {name: method(name).kind for name in decoders or [""]}
     if len(set(kinds.values())) > 1:
         mixed = ", ".join(f"{name} is {kind}" for name, kind in kinds.items())
         raise AppError(f"These decoders read different kinds of trial: {mixed}. Evaluate each kind by itself.")
-    kind = kinds[decoders[0]]
-    classes = parse_events_option(events or DEFAULT_EVENTS[kind])
+    kind = kind_named(kinds[decoders[0]])
+    classes = parse_events_option(events or kind.default_events)
     try:
-        start_s, end_s = map(float, window.split(":")) if window else DEFAULT_WINDOWS_S[kind]
+        start_s, end_s = map(float, window.split(":")) if window else kind.default_window_s
     except ValueError as error:
         raise AppError(f"--window is {window!r}, but must be START:END in seconds, as in 0:4 or 0.5:3.5.") from error
-    return Selection(classes, (start_s, end_s), split_list(channels), kind, hints)
+    return Selection(classes, (start_s, end_s), split_list(channels), kind.name, hints)
 
 
 def train(
@@ -80,7 +91,6 @@ def train(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
-    from app.review.findings import SIMULATED
     from app.sessions.models import save_model
     from app.settings import validated
     from app.training import fitting
@@ -95,37 +105,35 @@ def train(
     with progress_bar("Training") as progress:
         model = fitting.train(files, selection, decoder, settings, progress=progress)
     save_model(model, out)
-    result, layout = model.training, model.decoder.layout
-    data = asdict(result.score) | {
+    _report_training(model, out, as_json=as_json)
+
+
+def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
+    from app.review.feedback_summary import SIMULATED
+    from app.review.model_summary import remarks
+    from app.review.verdict import judge_model
+
+    training, layout, verdict = model.training, model.decoder.layout, judge_model(model)
+    data = asdict(training.score) | {
         "model": str(out),
-        "decoder": decoder,
+        "decoder": training.decoder,
         "classes": layout.classes,
         "channels": layout.channels,
-        "verdict": result.verdict.title,
-        "min_error": min(result.error_course, default=None),
-        "max_information": max(result.information_course, default=None),
-        **result.model_dump(
-            include={
-                "artefact_trials",
-                "unusable_trials",
-                "unusable_channels",
-                "simulated",
-                "warnings",
-                "auc",
-                "shares",
-                "by_round",
-                "triples",
-            }
-        ),
+        "verdict": verdict.title,
+        **training.model_dump(include={"unusable_trials", "unusable_channels", "simulated", "warnings"}),
+        **_KEYS_OF_EVERY_KIND,
+        **model.findings.as_json(),
     }
-    warn(*result.remarks, *([SIMULATED] if result.simulated else []))
+    warn(*remarks(model))
+    if training.simulated:
+        warn(SIMULATED)
     lines = [
-        f"Cross-validated accuracy: {result.score}. {result.verdict.title}.",
+        f"Cross-validated accuracy: {training.score}. {verdict.title}.",
         model.decoder.explain().summary,
+        *model.findings.lines(),
+        f"Saved to {out}.",
     ]
-    lines += [f"Single-flash AUC: {result.auc:.3f}."] if result.auc else []
-    lines += [f"Mode {mode}: {shares}." for mode, shares in result.shares.items()]
-    emit(data, [*lines, f"Saved to {out}."], as_json=as_json)
+    emit(data, lines, as_json=as_json)
 
 
 def decode(
@@ -146,30 +154,23 @@ def decode(
     from devices.readers import read_recording
 
     check_output(out, [model, file])
-    decoder, recording = load_model(model).decoder, read_recording(file, hints_of(sfreq, unit, board))
+    loaded, recording = load_model(model), read_recording(file, hints_of(sfreq, unit, board))
     warn(*recording.warnings)
     samples = file_decoding.cue_samples(recording, split_list(cues)) if cues else []
-    warn(*file_decoding.doubts(decoder, recording, split_list(cues)))
+    warn(*file_decoding.doubts(loaded, recording, split_list(cues)))
     rows: list[list[object]] = []
-    decided = even = 0
     with progress_bar("Decoding") as progress:
         if cues:
-            stream = file_decoding.decode(decoder, recording, samples, chunk, progress)
-            for update in sorted(stream, key=lambda update: update.trial):
-                if update.trial >= 0:
-                    rows.append([update.trial, round(update.time_s, 6), *update.probabilities.tolist()])
-                    decided += update.final
-                    even += update.final and bool((update.probabilities == 1 / len(update.probabilities)).all())
+            streamed = file_decoding.decode(loaded, recording, samples, chunk, progress)
+            updates = sorted((update for update in streamed if update.trial >= 0), key=lambda update: update.trial)
+            rows += [[update.trial, round(update.time_s, 6), *update.probabilities.tolist()] for update in updates]
+            warn(*file_decoding.undecided_remarks(updates, len(samples)))
         else:
-            for update in file_decoding.decode_uncued(decoder, recording, chunk, progress):
+            for update in file_decoding.decode_uncued(loaded, recording, chunk, progress):
                 rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])
-    if even:
-        warn(f"{even} of the {len(samples)} trials had too little signal, and end with even probabilities.")
-    if decided < len(samples):
-        warn(f"The file ends before the window of {len(samples) - decided} of its {len(samples)} trials does.")
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [["trial", "time", *(f"p_{c}" for c in decoder.layout.classes)], *rows]
+        [["trial", "time", *(f"p_{c}" for c in loaded.decoder.layout.classes)], *rows]
     )
     with replacing(out) as table:
         table.write(text.getvalue().encode())
@@ -177,6 +178,6 @@ def decode(
         "file": str(out),
         "n_trials": len(samples),
         "n_rows": len(rows),
-        "classes": decoder.layout.classes,
+        "classes": loaded.decoder.layout.classes,
     }
     emit(data, [f"Wrote {len(rows)} rows to {out}."], as_json=as_json)

@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -52,10 +52,15 @@ def report(
     sessions = sessions_in(session)
     folder = None if sessions else _session_folder(session)
     check_output(out)
+    data: dict[str, Any] = {}
     with progress_bar("Writing the report") as progress:
-        document = session_document(analyse(folder, progress)) if folder else progress_document(sessions, progress)
+        if folder:
+            found = analyse(folder, progress)
+            document, data = session_document(found), dict(found.results.data)
+        else:
+            document = progress_document(sessions, progress)
         write_report(document, out)
-    emit({"file": str(out)}, [f"Wrote {out}."], as_json=as_json)
+    emit(data | {"file": str(out)}, [f"Wrote {out}."], as_json=as_json)
 
 
 def export(
@@ -95,15 +100,15 @@ def import_(
     from app.sessions.home import Home
     from app.sessions.session import Session
     from app.station.importing import import_recordings, score_session, suggested_events
+    from app.training.selection import noting_no_cues
     from devices.readers import read_recording
 
     recordings = [(path.name, read_recording(path, hints_of(sfreq, unit, board))) for path in files]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     cues = parse_events_option(events) if events else suggested_events(counts)
     folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s)
-    warn(*(f"{name}: {warning}" for name, recording in recordings for warning in recording.warnings))
-    uncued = (name for name, recording in recordings if cues and not recording.event_counts.keys() & cues.keys())
-    warn(*(f"{name} has none of the cues, and adds no trial." for name in uncued))
+    for name, recording in recordings:
+        warn(*(f"{name}: {warning}" for warning in noting_no_cues(recording, cues).warnings))
     if not events:
         guess = ",".join(f"{label}={name}" for label, name in cues.items())
         warn(

@@ -44,7 +44,7 @@ def _assistance(percent: float | None, target: float | None, model: "Model") -> 
 
     if target is None:
         return None if percent is None else Assistance.of_percent(percent)
-    assistance, said = assistance_for_target(trade_off(model.held_out, model.held_out_labels), target)
+    assistance, said = assistance_for_target(trade_off(model.held_out.courses, model.held_out.labels), target)
     warn(said)
     return assistance
 
@@ -77,7 +77,7 @@ def run(
 
     station = Workstation(Home(home), seed=seed, fast=fast)
     settings = _protocol(paradigm, protocol, events)
-    procedure = UnattendedSession(station, settings, decoder, progress_bar, warn)
+    session = UnattendedSession(station, settings, decoder, progress_bar, warn)
     if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
         raise AppError("Assistance works with the two-class Graz paradigm only.")
     if presenter not in (None, "qt", "psychopy"):
@@ -98,34 +98,38 @@ def run(
         if saved:
             station.use_model(saved)
         if headless:
-            outcome = procedure.run(presented=False, assist=assistance)
+            outcome = session.run(presented=False, assist=assistance)
         else:
             from app.ui.launch import present_while
 
-            outcome = present_while(station, lambda: procedure.run(presented=True, assist=assistance), presenter)
+            outcome = present_while(station, lambda: session.run(presented=True, assist=assistance), presenter)
     _report(outcome, as_json=as_json)
 
 
 def _report(outcome: "Outcome", *, as_json: bool) -> None:
-    from app.review.findings import SIMULATED, extras, feedback_lines
+    from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
+    from app.review.model_summary import companion_lines
+    from app.review.verdict import judge_model
 
-    record, training = outcome.record, outcome.training
+    record, model = outcome.record, outcome.model
+    training, verdict = model.training, judge_model(model)
     data = {
         "session": str(outcome.folder),
         "simulated": record.simulated,
         "decoder": training.decoder,
-        "verdict": training.verdict.title,
+        "verdict": verdict.title,
         "calibration": asdict(training.score),
         "feedback": asdict(record.feedback_score) if record.feedback_score else None,
-        **extras([run.result for run in record.runs]),
     }
-    lines = [f"Calibration, cross-validated: {training.score}. {training.verdict.title}."]
-    if second := outcome.confirming:
-        data["confirming"] = asdict(second.score)
-        lines.append(f"Confirming by imagery: {second.score}. {second.verdict.title}.")
-    lines += [
-        *feedback_lines([run.result for run in record.runs]),
-        *[SIMULATED] * record.simulated,
-        f"Saved in {outcome.folder}",
+    if model.companion:
+        data["confirming"] = asdict(model.companion.training.score)
+    lines = [
+        f"Calibration, cross-validated: {training.score}. {verdict.title}.",
+        *companion_lines(model),
+        *feedback_lines(record.runs),
     ]
-    emit(data, lines, as_json=as_json)
+    if record.simulated:
+        lines.append(SIMULATED)
+    # A paradigm adds keys, but cannot replace those that scripts rely on.
+    added = {key: value for key, value in feedback_data(record.runs).items() if key not in data}
+    emit(data | added, [*lines, f"Saved in {outcome.folder}"], as_json=as_json)

@@ -26,7 +26,7 @@ class Assistant:
 
     def __init__(self, model: Model, cues: dict[str, str], assistance: Assistance | None) -> None:
         self.assistance = assistance  # may be changed from any thread
-        self._engine = PerformanceEngine(model.held_out, model.held_out_labels, Thresholds.for_gain(0))
+        self._engine = PerformanceEngine(model.held_out.courses, model.held_out.labels, Thresholds.for_gain(0))
         self._labels_of = {code: model.decoder.layout.classes.index(name) for code, name in cues.items()}
         self._labels: list[int | None] = []
 
@@ -53,7 +53,7 @@ def assistance_for_target(front: list[OperatingPoint], accuracy: float) -> tuple
     """The thresholds that reach an accuracy on a model's `trade_off`, and a sentence on what they cost."""
     point, reached = for_target(front, accuracy)
     gives = f"{100 * point.accuracy:.0f} % on {point.decided} trials, with {100 * point.undecided:.0f} % undecided"
-    luck = "; so few trials cannot promise that" * (not reached and round(point.accuracy, 2) >= accuracy)
+    luck = "; so few trials cannot promise that" if round(point.accuracy, 2) >= accuracy else ""
     best = f"{100 * accuracy:.0f} % is out of reach. The best setting gave {gives}{luck}."
     said = f"This gave {gives}." if reached else best
     return Assistance(point.thresholds, f"aiming at {100 * accuracy:.0f} % accuracy"), said

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from app.sessions.models import Model
 from classifiers.history import History
-from classifiers.stream import MAX_CUE_DELAY_S, Stream, Update, open_stream
+from classifiers.stream import MAX_CUE_DELAY_S, Update
 from devices.source import Chunk, Marker
 from devices.timebase import nearest_sample
 from paradigms import markers
@@ -18,7 +18,7 @@ class LiveDecoder:
     ) -> None:
         self.classes = model.decoder.layout.classes
         self._triggers = triggers
-        self._stream: Stream = open_stream(model.decoder, channels, sfreq, twice=twice)
+        self._stream = model.open_stream(channels, sfreq, twice=twice)
         self._stamps = History(1, round(MAX_CUE_DELAY_S * sfreq))
         self._waiting: deque[Marker] = deque()
 

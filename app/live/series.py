@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from enum import Enum
+from pathlib import Path
 
 from app.errors import AppError
 from app.live.clock import Clock
@@ -35,7 +36,7 @@ class Hold(Enum):
 
 
 class RunSeries:
-    """The engine's thread drives it. Other threads set `paused`, call `stop`, and look."""
+    """The runs of one phase. The engine's thread drives it. Other threads set `paused`, call `stop`, and look."""
 
     def __init__(
         self,
@@ -65,7 +66,9 @@ class RunSeries:
         self._stopping = False
 
     def press(self, key: str) -> None:
-        self._keys.append(key)
+        """Pass a key on to the paradigm, if it is one of the protocol's."""
+        if key in self.protocol.keys:
+            self._keys.append(key)
 
     def stop(self) -> None:
         """End now, and keep what was recorded."""
@@ -74,6 +77,11 @@ class RunSeries:
     @property
     def stopped_early(self) -> bool:
         return self._stopping or self.error is not None
+
+    @property
+    def files(self) -> list[Path]:
+        """The recordings of the runs that have ended with at least one trial."""
+        return [self.session.folder / record.file for record in self.records if record.result.trials]
 
     @property
     def n_runs(self) -> int:

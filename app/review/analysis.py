@@ -8,14 +8,17 @@ import numpy as np
 from scipy import signal
 
 from app.errors import USER_ERRORS, explain
+from app.review.feedback_summary import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import StoredRun, Trial, stored_runs
 from app.sessions.models import Model, load_model
-from app.sessions.session import SessionRecord, read_session
+from app.sessions.session import RunRecord, SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
+from classifiers.registry import kind_named
 from devices.quality import lasting_faults
 from devices.source import Floats
 from paradigms import markers
+from paradigms.results import Results, Snapshot
 from paradigms.scene import Scene
 
 ERP_TIMES_S = np.arange(-0.1, 0.8, 0.01)
@@ -38,7 +41,8 @@ class Analysis:
     erps: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
     # For each feedback trial: its times from the cue, and the decoder's probability of the cued class.
     courses: list[tuple[Floats, Floats]] = field(default_factory=list)
-    drives: list[tuple[Trial, Scene]] = field(default_factory=list)
+    results: Results = field(default_factory=Results)  # the paradigm's own
+    snapshots: dict[Snapshot, Scene] = field(default_factory=dict)  # those that its sections ask for
 
     @property
     def left_out(self) -> Counter[str]:
@@ -50,7 +54,10 @@ class Analysis:
 
 
 def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
-    found = Analysis(folder, record := read_session(folder))
+    """Read a session's runs, one at a time, and gather what its review shows."""
+    record = read_session(folder)
+    results, detailed = paradigm_results(record.runs)
+    found = Analysis(folder, record, results=results)
     if trained := [model for model in record.models if model.trained_here]:
         try:
             found.model = load_model(folder / trained[-1].file)
@@ -59,14 +66,19 @@ def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     for done, run in enumerate(stored_runs(folder, record.runs, found.problems), 1):
         _add_quality(found, run)
         found.trials += [(run.record.file, trial) for trial in run.trials]
-        if run.protocol.kind != "flash":
+        if kind_named(run.protocol.kind).has_rhythms:
             found.rhythms.add(run)
             _add_courses(found, run)
         _add_erps(found, run)
-        ends = ((trial, run.scene_at(trial.record.end)) for trial in run.trials if trial.record.about and trial.counts)
-        found.drives += [(trial, scene) for trial, scene in ends if scene]
+        _add_snapshots(found, run, detailed)
         progress(done / len(record.runs))
     return found
+
+
+def _add_snapshots(found: Analysis, run: StoredRun, detailed: list[RunRecord]) -> None:
+    for snapshot in (snapshot for section in found.results.sections for snapshot in section.snapshots):
+        if detailed[snapshot.run] is run.record and (scene := run.scene_at(snapshot.time)):
+            found.snapshots[snapshot] = scene
 
 
 def _add_quality(found: Analysis, run: StoredRun) -> None:
@@ -74,9 +86,8 @@ def _add_quality(found: Analysis, run: StoredRun) -> None:
     rows = [row for row, eeg in enumerate(recording.is_eeg) if eeg]
     found.n_channels = max(found.n_channels, len(rows))
     found.seconds += recording.n_samples / recording.sfreq
-    if rows and recording.n_samples > max(recording.sfreq, 8):
-        faults = lasting_faults(recording.signal, recording.sfreq, rows)
-        found.channel_faults |= {recording.channels[row]: quality.word for row, quality in faults.items()}
+    faults = lasting_faults(recording.signal, recording.sfreq, rows)
+    found.channel_faults |= {recording.channels[row]: quality.word for row, quality in faults.items()}
     late = (label.removeprefix(markers.LATE) for _, label in run.log.markers if label.startswith(markers.LATE))
     found.worst_late_ms = max([found.worst_late_ms, *map(int, late)])
 

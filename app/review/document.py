@@ -2,11 +2,12 @@
 
 import io
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-Mark = Literal["good", "caution", "bad", "plain"]
+from app.review.verdict import Mark
+
 SIGNS: dict[Mark, str] = {"good": "✓", "caution": "!", "bad": "✗", "plain": "·"}
 DISCLAIMER = "Rolandic is research software, not a medical device. Do not base a diagnosis or treatment on this report."
 _DPI = 150

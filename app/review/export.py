@@ -168,7 +168,7 @@ def _write_bids(raw: Any, folder: Path, record: SessionRecord, run: StoredRun, r
     place = BIDSPath(
         subject=plain_label(record.subject),
         session=re.sub(r"\D", "", folder.name) or plain_label(folder.name),
-        task=record.paradigm.replace("-", "") + "Simulated" * record.simulated,
+        task=record.paradigm.replace("-", "") + ("Simulated" if record.simulated else ""),
         run=record.runs.index(run.record) + 1,
         datatype="eeg",
         root=root,

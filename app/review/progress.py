@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -14,7 +13,7 @@ from scipy import stats
 from app.errors import USER_ERRORS, AppError
 from app.review import figures
 from app.review.document import Document, Fact, Plot, Section
-from app.review.findings import SIMULATED, pooled_shares
+from app.review.feedback_summary import SIMULATED, paradigm_results, pooled_shares
 from app.review.rhythms import Rhythms
 from app.review.stored import stored_runs
 from app.sessions.files import parse_json, write_json
@@ -22,6 +21,8 @@ from app.sessions.home import Listed
 from app.sessions.session import SessionRecord
 from classifiers.decoder import Progress, unwatched
 from classifiers.metrics import Score, bits_per_selection
+from classifiers.registry import kind_named
+from paradigms.results import Measure
 
 Interval = tuple[float, float, float]
 """A value, and the ends of its 95 % interval."""
@@ -38,6 +39,8 @@ class Point:
     bits_per_minute: Interval
     undecided: Interval  # %
     erd: Interval | None  # %
+    measures: Sequence[Measure]  # the paradigm's own
+    rate_spans_runs: bool  # the ends of `bits_per_minute` are those of its runs
 
 
 def share_interval(share: float, count: int) -> Interval:
@@ -75,6 +78,7 @@ def _erd_strength(folder: Path, record: SessionRecord) -> Interval | None:
 
 def _point(folder: Path, record: SessionRecord, score: Score) -> Point:
     protocol, results = record.settings, [run.result for run in record.runs]
+    own = paradigm_results(record.runs)[0]
     accuracy = share_interval(score.accuracy, score.independent_trials)
     if shares := pooled_shares(results):
         each = [60 * result.shares.bits_per_second for result in results if result.shares]
@@ -82,22 +86,20 @@ def _point(folder: Path, record: SessionRecord, score: Score) -> Point:
         undecided = share_interval(shares.unknown, score.n_trials)
     else:
         n_classes = len(protocol.outcomes if record.feedback_score else protocol.classes)
-        choice: dict[str, Any] = next(
-            (result.details["choice"] for result in reversed(results) if "choice" in result.details), {}
-        )
-        per_minute = 60 / (choice.get("seconds_per_choice") or protocol.trial_s("feedback"))
+        per_minute = 60 / (own.seconds_per_selection or protocol.trial_s("feedback"))
         low, middle, high = sorted(bits_per_selection(value / 100, n_classes) * per_minute for value in accuracy)
         assisted = record.assisted_score or score
         bits, undecided = (middle, low, high), share_interval(assisted.undecided, assisted.n_trials)
-    erd = _erd_strength(folder, record) if protocol.kind != "flash" else None
-    return Point(record, score, accuracy, bits, undecided, erd)
+    erd = _erd_strength(folder, record) if kind_named(protocol.kind).has_rhythms else None
+    return Point(record, score, accuracy, bits, undecided, erd, own.measures, shares is not None)
 
 
 def _likeness(record: SessionRecord) -> str:
     """Sessions with the same words here may be compared."""
     protocol = record.settings
     basis = "feedback" if record.feedback_score else "calibration"
-    return f"{protocol.title} ({protocol.likeness}), {basis}" + ", SIMULATED" * record.simulated
+    words = f"{protocol.title} ({protocol.likeness}), {basis}"
+    return f"{words}, SIMULATED" if record.simulated else words
 
 
 def _answer(name: str, points: Sequence[Point]) -> Fact:
@@ -115,13 +117,9 @@ def _answer(name: str, points: Sequence[Point]) -> Fact:
 
 
 def _plots(points: Sequence[Point]) -> list[Plot]:
-    limits, paced = [100 * point.score.chance_limit for point in points], points[0].record.settings.kind == "self-paced"
+    limits = [100 * point.score.chance_limit for point in points]
     bars = "Bars are 95 % intervals; where they overlap much, a difference means little."
-    rate_bars = (
-        "Bars span the session's runs."
-        if paced and points[0].record.feedback_score
-        else "Bars follow from the accuracy's."
-    )
+    rate_bars = "Bars span the session's runs." if points[0].rate_spans_runs else "Bars follow from the accuracy's."
     plots = [
         Plot.of(
             "Accuracy",
@@ -144,6 +142,15 @@ def _plots(points: Sequence[Point]) -> list[Plot]:
         plots.append(
             Plot.of("ERD strength", how, figures.over_sessions([p.erd for p in points], "Change in power (%)"))
         )
+    return plots + _measure_plots(points)
+
+
+def _measure_plots(points: Sequence[Point]) -> list[Plot]:
+    plots = []
+    for title, measure in {measure.title: measure for point in points for measure in point.measures}.items():
+        values = (next((m.value for m in point.measures if m.title == title), None) for point in points)
+        figure = figures.over_sessions([None if v is None else (v, v, v) for v in values], measure.axis)
+        plots.append(Plot.of(title, measure.how_to_read, figure))
     return plots
 
 
@@ -175,12 +182,15 @@ def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched
         for n, p in enumerate(points, 1)
     ]
     simulated = [record.simulated for _, record in readable]
-    on_front = len(answers) <= 4
+    banner = ""
+    if any(simulated):
+        banner = SIMULATED if all(simulated) else "Some sessions are simulated, and are marked so."
+    on_front = 1 if len(answers) <= 4 else 0
     return Document(
         title=f"Subject {readable[0][1].subject}: progress",
         subtitle=f"From {readable[0][1].started:%Y-%m-%d} to {readable[-1][1].started:%Y-%m-%d}; "
         f"sessions: {len(sessions)}.",
-        banner=SIMULATED if all(simulated) else "Some sessions are simulated, and are marked so." * any(simulated),
+        banner=banner,
         front=[Section("Is this person improving?", answers), *sections[:on_front]],
         rest=[*sections[on_front:], Section("Sessions", table=[["Protocol", "Session", "Date", "Score"], *rows])],
     )

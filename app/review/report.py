@@ -68,7 +68,7 @@ class _Pdf(FPDF):
 
     def footer(self) -> None:
         self.set_y(-14)
-        simulated = " Simulated data." * ("imulated" in self._document.banner)
+        simulated = " Simulated data." if "simulated" in self._document.banner.lower() else ""
         self._say(f"{self._document.title}, page {self.page_no()}.{simulated}\n{DISCLAIMER}", 7, _MUTED, height=3.4)
 
     def _say(

@@ -12,9 +12,10 @@ from app.errors import USER_ERRORS
 from app.sessions.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
+from classifiers.kinds.kind import Asked
 from classifiers.metrics import UNDECIDED, confusion_matrix
-from classifiers.paced.scoring import Answered, Shares, commonest
-from classifiers.paced.spectra import NO_TASK, SETTLE_S
+from classifiers.paced.scoring import Shares
+from classifiers.registry import kind_named
 from devices.readers import xdf
 from devices.readers.xdf_chunks import load_streams
 from devices.source import Marker, lost_samples
@@ -54,45 +55,29 @@ def read_log(path: Path) -> tuple[RunLog, list[Marker]]:
     return RunLog(own, outputs, classes), heard
 
 
-def _answered(log: RunLog, blocks: Sequence[TrialRecord]) -> Answered:
-    """The responses that fall in the blocks. Those in void ones count as asked for nothing."""
-    given = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
-    times = np.array([time for time, _ in given])
-    labels, numbers, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
-    for number, block in enumerate(blocks):
-        if block.cue is None:
-            continue
-        inside = (times >= block.time) & (times < block.end)
-        numbers[inside], since_s[inside] = number, times[inside] - block.time
-        labels[inside] = NO_TASK if block.void else log.classes.index(block.cue)
-    return Answered(np.array([answer for _, answer in given], dtype=np.int64), labels, numbers, since_s)
-
-
-def trials_of(log: RunLog, protocol: Protocol) -> list[TrialRecord]:
-    """A self-paced block is decided as its commonest answer, once the task has settled."""
-    trials = protocol.trials(log)
-    if protocol.kind != "self-paced" or not log.outputs:
-        return trials
-    answered = _answered(log, trials)
-    settled = (answered.answers[(answered.blocks == n) & (answered.since_s >= SETTLE_S)] for n in range(len(trials)))
-    return [
-        replace(trial, decision=log.name(commonest(given.tolist())) if len(given) else None) if trial.cue else trial
-        for trial, given in zip(trials, settled, strict=True)
-    ]
-
-
-def shares_of(log: RunLog, trials: Sequence[TrialRecord], protocol: Protocol) -> Shares | None:
-    if protocol.kind != "self-paced" or not any(trial.decision and not trial.void for trial in trials):
-        return None
-    named = log.in_order(protocol.classes)
-    return Shares.of(_answered(named, trials), len(named.classes))
+def trials_of(
+    log: RunLog, protocol: Protocol, excluded: Collection[int] = ()
+) -> tuple[list[TrialRecord], Shares | None]:
+    """A run's trials, with the shares of its responses if a trial has many. `excluded` trials, from 1, become void."""
+    trials = [replace(t, void=t.void or n in excluded) for n, t in enumerate(protocol.trials(log), 1)]
+    if not log.outputs:
+        return trials, None
+    log = log.in_order(protocol.classes)
+    cued = {place: trial for place, trial in enumerate(trials) if trial.cue in log.classes}
+    asked = [Asked(t.time, t.end, log.classes.index(str(t.cue)), t.void) for t in cued.values()]
+    responses = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
+    if (judged := kind_named(protocol.kind).judge_responses(responses, asked, len(log.classes))) is None:
+        return trials, None
+    for place, decision in zip(cued, judged.decisions, strict=True):
+        trials[place] = replace(trials[place], decision=None if decision is None else log.name(decision))
+    return trials, judged.shares
 
 
 def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
-    """`excluded` trials, counted from 1, are treated as void."""
+    """A run's result, from its file. `excluded` trials, counted from 1, are treated as void."""
     log, heard = read_log(path)
     labels = [label for _, label in log.markers]
-    every_trial = [replace(t, void=t.void or n in excluded) for n, t in enumerate(trials_of(log, protocol), 1)]
+    every_trial, shares = trials_of(log, protocol, excluded)
     trials = [trial for trial in every_trial if not trial.void]
     settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
     return RunResult(
@@ -103,7 +88,7 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
         confusion=tabulate(((trial.cue, trial.decision) for trial in trials), protocol.outcomes),
         assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
         assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
-        shares=shares_of(log, every_trial, protocol),
+        shares=shares,
         details=protocol.details(log, [(t.time, t.end) for n, t in enumerate(every_trial, 1) if n in excluded]),
     )
 

@@ -1,36 +1,32 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
 from app.review.analysis import Analysis
-from app.review.document import Fact, Mark
-from app.review.findings import extras, feedback_lines
-from app.sessions.models import VOID, Verdict, counted
+from app.review.document import Fact
+from app.review.feedback_summary import feedback_lines
+from app.review.verdict import Verdict, judge, judge_model
 from app.sessions.run_result import pooled_score
+from classifiers.cutting import VOID, counted
 
-_MARKS: dict[Verdict, Mark] = {Verdict.READY: "good", Verdict.RECORD_MORE: "caution", Verdict.CHANCE: "bad"}
-_ANSWERS = {
-    Verdict.READY: ("Yes", "The computer recognised what was meant well enough for control."),
-    Verdict.RECORD_MORE: (
-        "Partly",
-        "Recognition was better than guessing, but too often wrong or missing for good control.",
-    ),
-    Verdict.CHANCE: ("Not shown", "Guessing could have scored as much on this many trials."),
-}
+
+def session_verdict(found: Analysis) -> Verdict | None:
+    """It rests on the feedback, or else on the calibration. None if there is neither."""
+    record = found.record
+    if score := record.feedback_score:
+        return judge(score)
+    if found.model:
+        return judge_model(found.model)
+    return judge(record.calibration_score) if record.calibration_score else None
 
 
 def did_it_work(found: Analysis) -> list[Fact]:
+    """The verdict, then the scores behind it."""
     record = found.record
-    lines, calibration = feedback_lines([run.result for run in record.runs]), record.calibration_score
-    facts = []
-    if robot := extras([run.result for run in record.runs]).get("robot"):
-        whole = robot["rooms_reached"] == robot["rooms_requested"]
-        facts.append(Fact("good" if whole else "caution", "Yes" if whole else "Not wholly", lines.pop()))
-    elif score := record.feedback_score or calibration:
-        verdict = Verdict.of(score)
-        title, meaning = _ANSWERS[verdict]
+    lines, calibration = feedback_lines(record.runs), record.calibration_score
+    if verdict := session_verdict(found):
         basis = "" if record.feedback_score else " This rests on calibration alone; there was no scored feedback."
-        facts.append(Fact(_MARKS[verdict], title, meaning + basis))
+        facts = [Fact(verdict.mark, verdict.answer, verdict.meaning + basis)]
     else:
-        facts.append(Fact("caution", "Not scored", "No model has been trained on this session or run during it."))
+        facts = [Fact("caution", "Not scored", "No model has been trained on this session or run during it.")]
     if lines:
         facts.append(Fact("plain", "Feedback", " ".join(lines)))
     if calibration:
@@ -68,8 +64,8 @@ def _trials(found: Analysis) -> Fact:
     unusable.pop(VOID, None)
     if unusable:
         text += f" The calibration score leaves out {counted(unusable)}."
-    if found.model and found.model.training.artefact_trials:
-        text += f" The model did not learn from {len(found.model.training.artefact_trials)} with artefacts."
+    if found.model and found.model.findings.n_artefacts:
+        text += f" The model did not learn from {found.model.findings.n_artefacts} with artefacts."
     worrying = unusable or left_out["excluded"] or left_out["void"] > 0.1 * len(found.trials) or not found.trials
     return Fact("caution" if worrying else "good", "Trials", text)
 
@@ -77,7 +73,9 @@ def _trials(found: Analysis) -> Fact:
 def _signal(found: Analysis) -> Fact:
     if not (faults := found.channel_faults):
         return Fact("good", "Signal quality", f"No lasting fault on any of the {found.n_channels} channels.")
-    named = ", ".join(f"{name} ({fault})" for name, fault in list(faults.items())[:8]) + ", …" * (len(faults) > 8)
+    named = ", ".join(f"{name} ({fault})" for name, fault in list(faults.items())[:8])
+    if len(faults) > 8:
+        named += ", …"
     return Fact(
         "caution",
         "Signal quality",

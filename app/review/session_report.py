@@ -8,16 +8,17 @@ import numpy as np
 from app.review import figures
 from app.review.analysis import ERP_TIMES_S, Analysis
 from app.review.document import Document, Plot, Section
-from app.review.findings import SIMULATED
+from app.review.feedback_summary import SIMULATED
 from app.review.rhythms import OPPOSITE, Rhythms
 from app.review.session_facts import can_it_be_trusted, did_it_work
 from app.sessions.run_result import pooled
 from classifiers.metrics import confusion_matrix
+from classifiers.registry import kind_named
 from devices.electrodes import on_head_map
 from paradigms.protocol import Protocol
+from paradigms.results import ReportSection
 
 _CUE_TIME = "Time after the cue (s)"
-_MAX_DRIVES = 8
 
 
 def session_document(found: Analysis) -> Document:
@@ -29,6 +30,8 @@ def session_document(found: Analysis) -> Document:
         Section("Did this session work?", did_it_work(found)),
         Section("Can it be trusted?", can_it_be_trusted(found)),
     ]
+    if scores:
+        front.append(Section("Scores", plots=scores[:2]))
     rest = [
         Section("Excluded trials", table=_exclusions(found)),
         Section("Time courses", plots=scores[2:]),
@@ -38,13 +41,13 @@ def session_document(found: Analysis) -> Document:
             table=_erd_table(found.rhythms, protocol),
             plots=list(_rhythm_plots(found.rhythms, protocol)),
         ),
-        Section("Robot", table=_drive_table(found), plots=_drive_plots(found)),
+        *(_paradigm_section(found, section) for section in found.results.sections),
     ]
     document = Document(
         title=f"Subject {record.subject}, {record.started:%Y-%m-%d %H:%M}",
         subtitle=f"{protocol.title}; {source}; runs: {len(record.runs)}, {found.seconds / 60:.0f} min in all.",
-        banner=SIMULATED * record.simulated,
-        front=front + [Section("Scores", plots=scores[:2])] * bool(scores),
+        banner=SIMULATED if record.simulated else "",
+        front=front,
         rest=[section for section in rest if section.text or section.table or section.plots],
     )
     return with_notes(document, record.notes)
@@ -52,7 +55,7 @@ def session_document(found: Analysis) -> Document:
 
 def with_notes(document: Document, notes: str) -> Document:
     rest = [section for section in document.rest if section.heading != "Notes"]
-    return replace(document, rest=[Section("Notes", text=notes)] * bool(notes.strip()) + rest)
+    return replace(document, rest=[Section("Notes", text=notes), *rest] if notes.strip() else rest)
 
 
 def _exclusions(found: Analysis) -> list[list[str]]:
@@ -67,12 +70,12 @@ def _score_plots(found: Analysis, protocol: Protocol) -> Iterator[Plot]:
     if counts := pooled(run.result.confusion for run in found.record.runs):
         scored = next(run for run in reversed(found.record.runs) if run.result.confusion)
         yield Plot.of("Answers in feedback", how, figures.confusion(counts, scored.settings.outcomes))
-    elif model and model.held_out.size:
+    elif model and model.held_out.labels.size:
         classes = model.decoder.layout.classes
-        matrix = confusion_matrix(model.held_out_labels, model.held_out[:, -1].argmax(axis=1), len(classes))
+        matrix = confusion_matrix(model.held_out.labels, model.held_out.courses[:, -1].argmax(axis=1), len(classes))
         yield Plot.of("Answers in calibration", how, figures.confusion(matrix.tolist(), classes))
-    elif model and model.training.shares:
-        responses = figures.confusion(model.training.shares["I"].confusion, model.decoder.layout.classes)
+    elif model and (counts := model.findings.response_confusion):
+        responses = figures.confusion(counts, model.decoder.layout.classes)
         yield Plot.of("Responses in calibration", how, responses)
     if found.courses:
         times_s = np.linspace(0, np.median([times[-1] for times, _ in found.courses]), 60)
@@ -82,13 +85,13 @@ def _score_plots(found: Analysis, protocol: Protocol) -> Iterator[Plot]:
         yield Plot.of(
             "Confidence in feedback", how, figures.curves(times_s, series, _CUE_TIME, "Confidence (%)", guess)
         )
-    if model and len(model.training.error_course) > 1:
+    if model and len(model.findings.accuracy_course) > 1:
         training, times_s = model.training, model.decoder.layout.times_s
-        series_ = {"accuracy": 100 * (1 - np.array(training.error_course))}
+        accuracy = {"accuracy": 100 * np.array(model.findings.accuracy_course)}
         limit = (100 * training.score.chance_limit, "chance limit")
         how = "Accuracy if the computer had to answer at that moment. It should rise above the dashed line."
         yield Plot.of(
-            "Accuracy in calibration", how, figures.curves(times_s, series_, _CUE_TIME, "Accuracy (%)", limit)
+            "Accuracy in calibration", how, figures.curves(times_s, accuracy, _CUE_TIME, "Accuracy (%)", limit)
         )
 
 
@@ -104,7 +107,7 @@ def _erp_plots(found: Analysis) -> Iterator[Plot]:
 
 
 def _erd_table(rhythms: Rhythms, protocol: Protocol) -> list[list[str]]:
-    if not (rhythms.classes and rhythms.motor) or protocol.kind == "self-paced":
+    if not (rhythms.classes and rhythms.motor) or not kind_named(protocol.kind).rests_before_cue:
         return []
     rows = [rhythms.channels.index(name) for name in rhythms.motor]
     return [
@@ -121,7 +124,7 @@ def _erd_table(rhythms: Rhythms, protocol: Protocol) -> list[list[str]]:
 
 
 def _rhythm_plots(rhythms: Rhythms, protocol: Protocol) -> Iterator[Plot]:
-    paced = protocol.kind == "self-paced"
+    paced = not kind_named(protocol.kind).rests_before_cue
     if rhythms.classes and rhythms.motor:
         before = "the task before" if paced else "the second before the cue"
         how = f"Blue, outlined beyond −30 %, is a rhythm that weakens (ERD) against {before}; red, one that grows."
@@ -142,22 +145,10 @@ def _rhythm_plots(rhythms: Rhythms, protocol: Protocol) -> Iterator[Plot]:
         yield Plot.of("Scalp maps", how, figures.scalp_maps(rhythms.channels, maps))
 
 
-def _drive_table(found: Analysis) -> list[list[str]]:
-    drives = [drive for run in found.record.runs for drive in run.result.details.get("drives", ())]
-    rows = [
-        [
-            "thought" if drive["control"] == "mental" else "keys",
-            f"{len(drive['rooms_reached'])} of {drive['rooms_requested']}: {', '.join(drive['rooms_reached'])}",
-            f"{drive['seconds']:.0f} s",
-            str(drive["collisions"]),
-        ]
-        for drive in drives
+def _paradigm_section(found: Analysis, section: ReportSection) -> Section:
+    plots = [
+        Plot.of(snapshot.title, snapshot.how_to_read, figures.scene_picture(found.snapshots[snapshot]))
+        for snapshot in section.snapshots
+        if snapshot in found.snapshots
     ]
-    return [["Driven by", "Rooms reached", "Time", "Collisions"], *rows] if rows else []
-
-
-def _drive_plots(found: Analysis) -> list[Plot]:
-    how = "The white line is the robot's path. Loops are commands that came late or wrong."
-    return [
-        Plot.of(trial.record.about, how, figures.scene_picture(scene)) for trial, scene in found.drives[:_MAX_DRIVES]
-    ]
+    return Section(section.heading, table=[[str(cell) for cell in row] for row in section.table], plots=plots)

@@ -44,7 +44,8 @@ class Trial:
     @property
     def remarks(self) -> str:
         excluded = [] if self.excluded is None else [f"excluded: {self.excluded}"]
-        return ", ".join([*["void"] * self.record.void, *self.flags, *excluded])
+        void = ["void"] if self.record.void else []
+        return ", ".join([*void, *self.flags, *excluded])
 
 
 class StoredRun:
@@ -62,7 +63,7 @@ class StoredRun:
     def trials(self) -> list[Trial]:
         reasons = {exclusion.trial: exclusion.reason for exclusion in self.record.exclusions}
         last = max((time for time, _ in self.log.markers), default=0.0)
-        records = (r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self.protocol))
+        records = (r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self.protocol)[0])
         return [Trial(n, record, self._flags(record), reasons.get(n)) for n, record in enumerate(records, 1)]
 
     def _flags(self, record: TrialRecord) -> tuple[str, ...]:

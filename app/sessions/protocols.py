@@ -12,7 +12,7 @@ from app.errors import AppError
 from app.sessions.files import parse_json, write_json
 from app.settings import validated
 from paradigms.protocol import PROTOCOL_FORMAT, Protocol
-from paradigms.registry import PARADIGMS
+from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
 
 def protocol_type(paradigm: object) -> type[Protocol]:
@@ -21,7 +21,7 @@ def protocol_type(paradigm: object) -> type[Protocol]:
     return resolve_name(PARADIGMS[paradigm])
 
 
-def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = "graz") -> Protocol:
+def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = DEFAULT_PARADIGM) -> Protocol:
     """`paradigm` applies where the data names none."""
     return validated(protocol_type(data.get("paradigm", paradigm)), data, what)
 
@@ -44,7 +44,7 @@ def resource(name: str) -> Any:
     return json.loads(files("resources").joinpath(*f"{name}.json".split("/")).read_bytes())
 
 
-def load_protocol(path: Path, paradigm: str = "graz") -> Protocol:
+def load_protocol(path: Path, paradigm: str = DEFAULT_PARADIGM) -> Protocol:
     if not path.is_file():
         raise AppError(f"There is no protocol file {path}. The presets are: {', '.join(presets())}.")
     what = f"The protocol {path.name}"

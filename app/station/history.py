@@ -7,6 +7,9 @@ from app.errors import USER_ERRORS
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.session import Session
+from app.station.workstation import Workstation
+from classifiers.registry import kind_of_decoder
+from paradigms.protocol import Protocol
 
 
 def recover(home: Home) -> list[Path]:
@@ -21,3 +24,27 @@ def recover(home: Home) -> list[Path]:
                         close_run(session, run, "recovered")
                 recovered.append(listed.folder)
     return recovered
+
+
+def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
+    """The subject's runs from other sessions that have the same classes, oldest first.
+
+    Simulated and real runs are never mixed.
+    """
+    own = station.session.folder if station.session else None
+    return [
+        listed.folder / run.file
+        for listed in reversed(station.home.sessions(station.subject or ""))
+        if listed.record and listed.record.simulated == station.simulated and listed.folder != own
+        for run in listed.record.runs
+        if run.result.trials and run.has_classes_of(protocol)
+    ]
+
+
+def last_model(station: Workstation) -> tuple[str, Path] | None:
+    """The paradigm and the file of the subject's newest model that can stand in for a calibration."""
+    for record, model, path in station.home.models(station.subject or ""):
+        with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
+            if kind_of_decoder(model.decoder).carries_over:
+                return record.settings.paradigm, path
+    return None

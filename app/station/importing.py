@@ -20,6 +20,7 @@ from devices.recording import Recording, list_events
 from devices.source import Chunk, Marker, SourceInfo
 from paradigms import markers
 from paradigms.protocol import Protocol
+from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
 CLASSES = (
     "left",
@@ -73,19 +74,12 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
 
 
 def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:
-    """The paradigm that has exactly these classes."""
-    found, named = presets(), {"name": "Imported"}
-    candidates = (
-        (found["graz"].changed(**named), (0.0, imagery_s)),
-        (found["choice"].changed(**named, confirm=False), (0.0, 0.8)),
-        (found["hybrid"].changed(**named), found["hybrid"].window_s),
-        (found["three-task"].changed(**named), (0.0, 0.0)),
-    )
-    for protocol, window_s in candidates:
-        if not classes:
-            return protocol
+    """The protocol of the first paradigm that has exactly these classes."""
+    if not classes:
+        return presets()[DEFAULT_PARADIGM].changed(name="Imported")
+    for paradigm in PARADIGMS:
         with suppress(ValueError):
-            return protocol.for_model(classes, window_s)
+            return presets()[paradigm].changed(name="Imported").for_recording(classes, imagery_s)
     raise AppError(
         f"No paradigm has the classes {', '.join(classes)}. Map the events to left and right; to left, right, feet and "
         "tongue; to target and nontarget; or to three of relax, left, right, cube, subtraction and words."

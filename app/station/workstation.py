@@ -2,8 +2,7 @@
 
 import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from app.errors import AppError
@@ -15,47 +14,29 @@ from app.live.display import Display
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
-from app.live.timing_check import DisplayTiming
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
+from app.station.display_delay import stored_timing
+from app.station.suitability import check_cues, suited_to
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
-from classifiers.registry import DECODERS, method
 from devices.montage import Montage
 from devices.outputs import Publisher
-from devices.recording import list_events
 from devices.registry import spec_of
 from devices.source import Device
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
+from paradigms.timing import TimingProtocol
 
 
 def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
     if fast and device.keeps_own_time:
         raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")
     return VirtualClock(watched=watched) if fast or device.full_speed else RealClock()
-
-
-def decoders_for(protocol: Protocol) -> list[str]:
-    """Those of the paradigm that can tell this many classes apart."""
-    methods = {name: method(name) for name in (*protocol.decoders, *DECODERS)}
-    return [name for name, m in methods.items() if m.kind == protocol.kind and m.max_classes >= len(protocol.classes)]
-
-
-def suited_to(protocol: Protocol, model: Model) -> Protocol:
-    """The protocol with the classes and trial length that a model was trained for."""
-    if model.kind != protocol.kind:
-        raise AppError(f"This {model.kind} model cannot drive {protocol.title}. Choose another paradigm or model.")
-    if protocol.companion and not model.companion:
-        raise AppError("This model was trained without the confirming imagery. Switch that off, or calibrate again.")
-    try:
-        return protocol.for_model(model.decoder.layout.classes, model.decoder.layout.window_s)
-    except ValueError as error:
-        raise AppError(str(error)) from error
 
 
 class Workstation:
@@ -69,10 +50,11 @@ class Workstation:
         self.device: Device | None = None
         self.engine: Engine | None = None
         self.session: Session | None = None
+        self.last_series: RunSeries  # that `start` began, whether or not it has ended
         self.model: Model | None = None
         self.assistance: Assistance | None = None
         self.publisher: Publisher | None = None
-        self._trained_on: list[Path] = []
+        self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
         self._model_file: str | None = None  # in the current session
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
         self._seed = seed or 0
@@ -87,6 +69,11 @@ class Workstation:
         """The series that is being recorded."""
         engine = self.engine
         return engine.active_series if engine else None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the device's signal is simulated."""
+        return bool(self.acquisition and self.acquisition.info.simulated)
 
     def _check_idle(self) -> None:
         if self.series:
@@ -120,7 +107,7 @@ class Workstation:
         self.publish(on=False)
 
     def set_montage(self, montage: Montage) -> None:
-        """It is remembered for this device. Runs recorded earlier keep the names they had."""
+        """Apply a montage, and remember it for this device. Runs recorded earlier keep the names they had."""
         self._check_idle()
         acquisition = self._connected().acquisition
         acquisition.montage = montage
@@ -129,38 +116,37 @@ class Workstation:
             with self.session.changing() as record:
                 record.montage = montage
 
-    def trials_left(self, protocol: Protocol) -> int | None:
-        """How many cues a replayed file has still to give; None for other devices."""
-        events = self.acquisition.source.events_left() if self.acquisition else None
-        return None if events is None else sum(events[label] for label in protocol.source_cues)
-
     def start(self, phase: Phase, protocol: Protocol, *, presented: bool) -> RunSeries:
         """Begin recording. With `presented`, a presenter must draw the series' display."""
         self._check_idle()
         engine = self._connected()
-        acquisition, model, assistant = engine.acquisition, None, None
         if phase == "feedback":
             protocol = self.check_model(protocol)
-        self._check_cues(acquisition, protocol)
+        check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
         session = self._session(protocol)
-        check_space(session.folder, acquisition.info, protocol.duration_s(phase))
+        check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
+        model = None
         if phase == "feedback" and self.model:
             self._model_file = self._model_file or session.add_model(self.model, trained_here=False)
             model = (self.model, self._model_file)
-            if protocol.can_assist and self.model.can_be_assisted:
-                assistant = Assistant(self.model, protocol.cues, self.assistance)
-        if self.publisher:
-            self.publisher.prepare(protocol.classes, virtual=engine.clock.virtual)
-        delay_s = self.display_timing.delay_s if presented and self.display_timing else 0.0
-        display = Display(presented=presented, virtual=engine.clock.virtual, delay_s=delay_s)
-        loop = ClosedLoop(acquisition, display, protocol.classes, assistant, self.publisher)
-        engine.series = RunSeries(phase, protocol, session, loop, engine.clock, close_run, model)
+        loop = self._closed_loop(engine, protocol, self.model if model else None, presented=presented)
+        engine.series = self.last_series = RunSeries(phase, protocol, session, loop, engine.clock, close_run, model)
         return engine.series
 
-    def start_timing_check(self, protocol: Protocol, *, presented: bool) -> RunSeries:
-        """Its recording belongs to no subject, and is kept in the home's `.timing` folder."""
+    def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
+        assistant = None
+        if model and model.can_be_assisted and protocol.can_assist:
+            assistant = Assistant(model, protocol.cues, self.assistance)
+        if self.publisher:
+            self.publisher.prepare(protocol.classes, virtual=engine.clock.virtual)
+        timing = stored_timing(self.preferences, engine.acquisition) if presented else None
+        display = Display(presented=presented, virtual=engine.clock.virtual, delay_s=timing.delay_s if timing else 0.0)
+        return ClosedLoop(engine.acquisition, display, protocol.classes, assistant, self.publisher)
+
+    def start_timing_check(self, *, presented: bool) -> RunSeries:
+        """Begin the timing check. Its recording belongs to no subject, and is kept in the home's `.timing` folder."""
         self._check_idle()
-        engine = self._connected()
+        engine, protocol = self._connected(), TimingProtocol()
         if engine.acquisition.info.gives_cues or engine.clock.virtual:
             raise AppError("The timing check needs a live device with the sensor on one of its channels.")
         with closing(self.home.new_session(self._record(protocol, "timing"), ".timing")) as session:
@@ -168,24 +154,8 @@ class Workstation:
             engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
         return engine.series
 
-    @property
-    def _timing_key(self) -> str:
-        """A measured delay holds for one device, presenter and screen."""
-        device = self.acquisition.key if self.acquisition else ""
-        return f"timing/{self.preferences.get('presenter', 'qt')}/{self.preferences.get('screen', '')}/{device}"
-
-    @property
-    def display_timing(self) -> DisplayTiming | None:
-        with suppress(TypeError):
-            return DisplayTiming(**self.preferences.get(self._timing_key, {}))
-        return None
-
-    @display_timing.setter
-    def display_timing(self, timing: DisplayTiming | None) -> None:
-        self.preferences.set(self._timing_key, asdict(timing) if timing else {})
-
     def assist(self, assistance: Assistance | None) -> None:
-        """It takes effect at once, also during a run."""
+        """Set the assistance. It takes effect at once, also during a run."""
         self.assistance = assistance
         if (series := self.series) and series.assistant:
             series.assistant.assistance = assistance
@@ -203,21 +173,6 @@ class Workstation:
         runs = (run for run in self.session.record.runs if run.phase == "calibration" and run.result.trials)
         return [self.session.folder / run.file for run in runs]
 
-    def earlier_runs(self, protocol: Protocol) -> list[Path]:
-        """The subject's runs from other sessions that have the same classes, oldest first.
-
-        Simulated and real runs are never mixed.
-        """
-        simulated = bool(self.acquisition and self.acquisition.info.simulated)
-        return [
-            listed.folder / run.file
-            for listed in reversed(self.home.sessions(self.subject or ""))
-            if listed.record and listed.record.simulated == simulated
-            if not self.session or listed.folder != self.session.folder
-            for run in listed.record.runs
-            if run.result.trials and run.has_classes_of(protocol)
-        ]
-
     def train(
         self,
         paths: Sequence[Path],
@@ -231,27 +186,11 @@ class Workstation:
 
         model = train_for(protocol, paths, decoder, settings, subject=self._subject(), progress=progress)
         self._adopt(model, protocol, trained_here=True)
-        self._trained_on = list(paths)
+        self.trained_on = list(paths)
         return model
 
-    def retrain(self, series: RunSeries, progress: Progress = unwatched) -> Model:
-        """Train the model again, with a finished feedback series added to what it was trained on here."""
-        assert self.model is not None
-        training, runs = self.model.training, [run for run in series.records if run.result.trials]
-        paths = [*self._trained_on, *(series.session.folder / run.file for run in runs)]
-        settings = method(training.decoder).settings.model_validate(training.settings)
-        return self.train(paths, series.protocol, training.decoder, settings, progress)
-
-    def next_feedback(self, protocol: Protocol) -> tuple[Protocol, Protocol | None]:
-        """What to run now, and what is left to run after training again.
-
-        A loaded model is not retrained: it comes without its recordings, and one run would be a poor swap.
-        """
-        if not (protocol.retrains and self._trained_on and protocol.feedback_runs > 1):
-            return protocol, None
-        return protocol.changed(feedback_runs=1), protocol.changed(feedback_runs=protocol.feedback_runs - 1)
-
     def recentre(self, model: Model, paths: Sequence[Path], protocol: Protocol) -> Model:
+        """Let a model settle on these runs, save it in the session, and make it the one that feedback uses."""
         from app.training.fitting import recentre
 
         recentred = recentre(model, paths, selection_of(protocol))
@@ -260,11 +199,11 @@ class Workstation:
 
     def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
         self._model_file = self._session(protocol).add_model(model, trained_here=trained_here)
-        self.model, self.assistance, self._trained_on = model, None, []
+        self.model, self.assistance, self.trained_on = model, None, []
 
     @contextmanager
     def editing(self, folder: Path) -> Iterator[Session]:
-        """Any session, whether or not it is the one that is open here."""
+        """Open any session for writing, whether or not it is the one that is open here."""
         if (own := self.session) and own.folder == folder:
             yield own
         else:
@@ -273,7 +212,7 @@ class Workstation:
 
     def use_model(self, model: Model | None) -> None:
         self._check_idle()
-        self.model, self._model_file, self.assistance, self._trained_on = model, None, None, []
+        self.model, self._model_file, self.assistance, self.trained_on = model, None, None, []
 
     def _subject(self) -> str:
         if self.subject is None:
@@ -284,25 +223,6 @@ class Workstation:
         if self.engine is None or self.engine.failure:
             raise AppError("Connect a device first, under Device.")
         return self.engine
-
-    def _check_cues(self, acquisition: Acquisition, protocol: Protocol) -> None:
-        if acquisition.info.gives_cues and protocol.own_timing is None:
-            raise AppError(
-                f"{protocol.title} needs a subject who reacts, and {acquisition.info.name} gives cues of its own. "
-                "Connect a live device. To train on a recording, choose it under Calibrate."
-            )
-        events = acquisition.source.events_left()
-        if events is None or self.trials_left(protocol):
-            return
-        if self.session and self.session.record.runs:
-            raise AppError(
-                f"Every trial of {acquisition.info.name} has been played. Connect another file for trials that "
-                "the model has not seen."
-            )
-        raise AppError(
-            f"{acquisition.info.name} has none of the cues {', '.join(protocol.source_cues)}. Its events are: "
-            f"{list_events(events)}. Name the cues in the protocol, or with --events, as in T1=left,T2=right."
-        )
 
     def check_model(self, protocol: Protocol) -> Protocol:
         """The protocol as the model needs it. Raises if the model suits neither it nor the signal."""
@@ -320,7 +240,7 @@ class Workstation:
         return SessionRecord(
             subject=subject,
             paradigm=protocol.paradigm,
-            simulated=bool(acquisition and acquisition.info.simulated),
+            simulated=self.simulated,
             protocol=protocol.model_dump(mode="json"),
             device=device,
             montage=acquisition.montage if acquisition else None,

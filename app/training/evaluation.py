@@ -4,7 +4,7 @@ import filecmp
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,19 +14,12 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from app.errors import USER_ERRORS, AppError, explain
-from app.sessions.models import left_out_remarks
 from app.sessions.session import SESSION_FILE, read_session
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers import metrics, validation
-from classifiers.decoder import Kind, Method, Progress, unwatched
-from classifiers.paced import validation as paced
-from classifiers.paced.responses import respond
-from classifiers.paced.scoring import Shares
-from classifiers.paced.spectra import Spectra
-from classifiers.registry import method
-from classifiers.stream import decode_trials
-from classifiers.trials import Floats, Trials
+from classifiers.cutting import left_out_remarks
+from classifiers.decoder import Progress, unwatched
+from classifiers.registry import kind_of_decoder, method
 
 ONE_SUBJECT = "all"
 Row = dict[str, Any]
@@ -38,8 +31,8 @@ class SubjectFiles:
     test: list[Path] = field(default_factory=list)  # none means cross-validation
 
 
-def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: Kind) -> dict[str, SubjectFiles]:
-    """A session knows its subject. Files are one subject's, unless `pattern` finds an ID in their names.
+def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: str) -> dict[str, SubjectFiles]:
+    """Sort recordings by subject. A session knows its own. Files are one subject's, unless `pattern` finds IDs.
 
     Of a folder only the runs of this `kind` are taken, since other paradigms use the same markers.
     """
@@ -55,7 +48,7 @@ def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None,
     return dict(subjects)
 
 
-def _recordings(path: Path, pattern: str | None, kind: Kind) -> Iterator[tuple[str, Path]]:
+def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[str, Path]]:
     if path.is_dir():
         records = {file.parent: read_session(file.parent) for file in sorted(path.rglob(SESSION_FILE))}
         runs = [
@@ -79,43 +72,11 @@ def _recordings(path: Path, pattern: str | None, kind: Kind) -> Iterator[tuple[s
     yield (match[match.lastindex or 0] if match else ONE_SUBJECT), path
 
 
-def measures(courses: Floats, trials: Trials, period_s: float) -> Row:
-    """`period_s` is the time from one cue to the next."""
-    score, n_classes = validation.score_of(courses, trials), courses.shape[2]
-    information = metrics.information_course(courses, trials.labels)
-    return asdict(score) | {
-        "kappa": metrics.kappa(score.accuracy, n_classes),
-        "auc": metrics.auc(courses[:, -1], trials.labels),
-        "min_error": float(metrics.error_course(courses, trials.labels).min()),
-        "max_information": float(information.max()),
-        "steepness": metrics.steepness(information, trials.layout.times_s),
-        "bits_per_minute": metrics.bits_per_selection(score.accuracy, n_classes) * 60 / period_s,
-    }
-
-
-def _paced_measures(chosen: Method, train: Spectra, test: Spectra | None) -> Row:
-    if test is None:
-        parts = paced.cross_validate(chosen, chosen.settings(), train)
-    else:
-        fitted = chosen.fit(train, chosen.settings(), unwatched)
-        parts = [(respond(fitted, test), fitted.threshold)]
-    n_classes = len(train.layout.classes)
-    score, shares = paced.block_score(parts, n_classes), Shares.of(paced.answered(parts), n_classes)
-    rates = {"kappa": metrics.kappa(score.accuracy, n_classes), "bits_per_minute": 60 * shares.bits_per_second}
-    return asdict(score) | rates | {name: getattr(shares, name) for name in ("correct", "wrong", "unknown")}
-
-
 def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
-    chosen, row = method(decoder), {"subject": subject, "decoder": decoder}
+    row = {"subject": subject, "decoder": decoder}
     try:
         with threadpool_limits(1):
-            if chosen.kind == "self-paced":
-                return row | _paced_measures(chosen, train, test)
-            if test is None:
-                return row | measures(validation.cross_validate(chosen, chosen.settings(), train), train, period_s)
-            validation.check_trainable(chosen, train)
-            fitted = validation.fit(chosen, chosen.settings(), train)
-            return row | measures(decode_trials(fitted, test), test, period_s)
+            return row | kind_of_decoder(decoder).measure(method(decoder), train, test, period_s)
     except USER_ERRORS as error:
         return row | {"error": explain(error)}
 
@@ -144,12 +105,12 @@ def evaluate(
     scheduler: str | None = None,
     progress: Progress = unwatched,
 ) -> list[Row]:
-    """The files are read here, so a cluster's workers need Rolandic but not the files."""
+    """A row for each subject and decoder. The files are read here, so a cluster's workers do not need them."""
 
     def work() -> Iterator[Any]:
         for subject, files in subjects.items():
             train = collect(files.train, selection)
-            test = collect(files.test, selection, train.trials) if files.test else None
+            test = collect(files.test, selection, train.trials.layout) if files.test else None
             parts = [train, test] if test else [train]
             about[subject] = {
                 "simulated": any(part.simulated for part in parts),

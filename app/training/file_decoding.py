@@ -1,11 +1,11 @@
 """Stream a recording through a decoder, as if it were live."""
 
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
 
 from app.errors import AppError
+from app.sessions.models import Model
 from classifiers.decoder import Progress, unwatched
-from classifiers.stream import Update, open_stream
+from classifiers.stream import Update
 from devices.quality import lasting_faults
 from devices.recording import Recording, list_events
 from paradigms.markers import ATTENDED_FLASH
@@ -22,20 +22,20 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
     return samples
 
 
-def doubts(decoder: Any, recording: Recording, labels: Collection[str]) -> list[str]:
+def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
     """Reasons not to trust the output."""
-    rows = [recording.channels.index(name) for name in decoder.layout.channels if name in recording.channels]
-    judged = rows and recording.n_samples > max(recording.sfreq, 8)
-    faults = lasting_faults(recording.signal, recording.sfreq, rows) if judged else {}
+    rows = [recording.channels.index(name) for name in model.decoder.layout.channels if name in recording.channels]
+    faults = lasting_faults(recording.signal, recording.sfreq, rows)
     poor = ", ".join(f"{recording.channels[row]} ({quality.word})" for row, quality in faults.items())
     said = [f"The model reads channels that are poor in this file: {poor}. Check them and the unit."] if poor else []
     return said + [f"There is no event {label}." for label in labels if not recording.event_counts[label]]
 
 
 def decode(
-    decoder: Any, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
+    model: Model, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
 ) -> Iterator[Update]:
-    stream = open_stream(decoder, recording.channels, recording.sfreq)
+    """The updates for the cues at these samples."""
+    stream = model.open_stream(recording.channels, recording.sfreq)
     for sample, label in recording.events:
         if label == ATTENDED_FLASH:
             stream.onset(sample)
@@ -46,14 +46,19 @@ def decode(
         progress(start / recording.n_samples)
 
 
-def decode_uncued(decoder: Any, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
-    """At least eight times a second, the decision of a trial that ends just then.
+def decode_uncued(model: Model, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
+    """Every update of a decoder that needs no cues; of any other, the decisions of trials that end 1/8 s apart."""
+    cues = model.kind.stand_in_cues(model.decoder.layout, recording.sfreq, recording.n_samples)
+    updates = decode(model, recording, cues or [], chunk, progress)
+    return updates if cues is None else (update for update in updates if update.final)
 
-    A self-paced decoder needs no cues, and gives all its updates.
-    """
-    if not hasattr(decoder, "open_trial"):
-        return decode(decoder, recording, [], chunk, progress)
-    before = round(decoder.layout.window_s[1] * recording.sfreq)
-    every = int(recording.sfreq / 8)
-    cues = [end - before for end in range(every, recording.n_samples + 1, every)]
-    return (update for update in decode(decoder, recording, cues, chunk, progress) if update.final)
+
+def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:
+    """A sentence each on the trials that ended without signal, and on those that the file cuts short."""
+    last = {update.trial: update for update in updates if update.final}
+    remarks = []
+    if silent := sum(update.silent for update in last.values()):
+        remarks.append(f"{silent} of the {n_trials} trials had too little signal, and end with even probabilities.")
+    if len(last) < n_trials:
+        remarks.append(f"The file ends before the window of {n_trials - len(last)} of its {n_trials} trials does.")
+    return remarks

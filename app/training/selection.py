@@ -4,12 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Generic, TypeVar
 
 from app.errors import AppError
-from app.sessions.models import counted
 from app.sessions.session import excluded_spans
-from classifiers.decoder import Kind
 from devices.electrodes import standard_name
 from devices.quality import lasting_faults
 from devices.readers import read_recording
@@ -19,21 +16,7 @@ from devices.timebase import nearest_sample
 from paradigms import markers
 from paradigms.protocol import Protocol
 
-D = TypeVar("D")
 Named = tuple[str, Recording]
-
-DEFAULT_EVENTS: dict[Kind, str] = {
-    "imagery": "769=left,770=right",
-    "flash": "target=target,33285=target,nontarget=nontarget,33286=nontarget",
-    "hybrid": "780=attend,770=imagine",
-    "self-paced": "relax=relax,769=left,cube=cube",
-}
-DEFAULT_WINDOWS_S: dict[Kind, tuple[float, float]] = {
-    "imagery": (0.0, 4.0),
-    "flash": (0.0, 0.8),
-    "hybrid": (0.0, 4.8),
-    "self-paced": (0.0, 60.0),
-}
 
 
 @dataclass(frozen=True)
@@ -41,7 +24,7 @@ class Selection:
     events: Mapping[str, str]  # label to class
     window_s: tuple[float, float] = (0.0, 4.0)
     channels: tuple[str, ...] = ()  # none means every usable EEG channel
-    kind: Kind = "imagery"
+    kind: str = "imagery"
     hints: Hints = NO_HINTS
 
     @property
@@ -49,25 +32,9 @@ class Selection:
         return tuple(dict.fromkeys(self.events.values()))
 
 
-@dataclass(frozen=True)
-class Collected(Generic[D]):
-    trials: D
-    period_s: float  # the usual time from one cue to the next
-    unusable_trials: dict[str, int]
-    unusable_channels: dict[str, str]
-    simulated: bool
-    warnings: list[str]
-
-    @classmethod
-    def of(
-        cls, trials: D, recordings: Sequence[Named], period_s: float, unusable: Counter[str], bad: dict[str, str]
-    ) -> "Collected[D]":
-        warnings = [f"{name}: {warning}" for name, recording in recordings for warning in recording.warnings]
-        return cls(trials, period_s, dict(unusable), bad, any(r.simulated for _, r in recordings), warnings)
-
-
 def selection_of(protocol: Protocol) -> Selection:
-    return Selection(protocol.cues | protocol.source_cues, protocol.window_s)
+    """The trials of a protocol, whether its own markers or a source's events cued them."""
+    return Selection(protocol.cues | protocol.source_cues, protocol.window_s, kind=protocol.kind)
 
 
 def _with_exclusions(path: Path, selection: Selection) -> Recording:
@@ -82,24 +49,21 @@ def _with_exclusions(path: Path, selection: Selection) -> Recording:
 
 
 def read_all(paths: Sequence[Path], selection: Selection) -> list[Named]:
-    """Raises if a class has no event in any of them."""
+    """The recordings with their names. Raises if a class has no event in any of them."""
     recordings = [(path.name, _with_exclusions(path, selection)) for path in paths]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     found = {name for label, name in selection.events.items() if counts[label]}
     if missing := [label for label, name in selection.events.items() if name not in found]:
         raise AppError(f"There is no event {' or '.join(missing)} to train on. The events are: {list_events(counts)}.")
-    return [(name, _noting_no_cues(recording, selection)) for name, recording in recordings]
+    return [(name, noting_no_cues(recording, selection.events)) for name, recording in recordings]
 
 
-def _noting_no_cues(recording: Recording, selection: Selection) -> Recording:
-    if recording.event_counts.keys() & selection.events.keys():
+def noting_no_cues(recording: Recording, events: Mapping[str, str]) -> Recording:
+    """The recording, with a warning if it has none of these events."""
+    if not events or recording.event_counts.keys() & events.keys():
         return recording
     said = f"It has none of the cues, and adds no trial. Its events are: {list_events(recording.event_counts, 6)}."
     return replace(recording, warnings=(*recording.warnings, said))
-
-
-def nothing_usable(unusable: Counter[str]) -> AppError:
-    return AppError(f"None of the trials can be used: {counted(unusable)}. Check the window and the recording.")
 
 
 def usable_channels(recordings: Sequence[Named], asked: Sequence[str]) -> tuple[tuple[str, ...], dict[str, str]]:

@@ -50,7 +50,7 @@ class AssistancePanel(QWidget):
             return
         self._model, self._front = model, []
         self.job.abandon()
-        self.job.start("Searching", lambda _: trade_off(model.held_out, model.held_out_labels), self._searched)
+        self.job.start("Searching", lambda _: trade_off(model.held_out.courses, model.held_out.labels), self._searched)
         self.curve.setData([], [])
         self._apply()
 

@@ -101,8 +101,14 @@ class SettingsForm(QWidget, Generic[M]):
 
     def _watch(self, editor: Any) -> None:
         editor = editor.edit if isinstance(editor, _PathEdit) else editor
-        names = ("valueChanged", "toggled", "currentTextChanged", "textChanged")
-        next(getattr(editor, name) for name in names if hasattr(editor, name)).connect(self.changed)
+        if isinstance(editor, QDoubleSpinBox):
+            editor.valueChanged.connect(self.changed)
+        elif isinstance(editor, QCheckBox):
+            editor.toggled.connect(self.changed)
+        elif isinstance(editor, QComboBox):
+            editor.currentTextChanged.connect(self.changed)
+        else:
+            editor.textChanged.connect(self.changed)
 
     def offer(self, name: str, choices: list[tuple[str, str]], *, editable: bool) -> None:
         box, current = self.editors[name], self.values()[name]

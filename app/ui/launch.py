@@ -26,6 +26,7 @@ _SLOW_IMPORTS = (
     "mne.channels",
     "app.training.fitting",
     "classifiers.imagery.auto",
+    "classifiers.kinds.imagery",
     "app.review.session_report",
 )
 

@@ -1,5 +1,6 @@
 """The side bar, the current page and the status bar."""
 
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import get_args
@@ -42,10 +43,7 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(station)
         self.setStatusBar(self.status)
         self._lay_out()
-        self._run_keys = {
-            key: QShortcut(QKeySequence(key), self, lambda key=key: self.shared.presenter.press(key))
-            for key in ("space", "escape", "left", "up", "right")
-        }
+        self._run_keys: dict[str, QShortcut] = {}
         for number, step in enumerate(STEPS, 1):
             QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda step=step: self.go_to(step))
         self.steps.currentRowChanged.connect(self._refresh)
@@ -93,10 +91,7 @@ class MainWindow(QMainWindow):
         page = self.page(step)
         self._title.setText(step)
         self._context.setText(f"Subject: {station.subject or 'none'}")
-        series = station.series
-        for key, shortcut in self._run_keys.items():
-            steering = series is not None and series.protocol.paradigm == "robot"
-            shortcut.setEnabled(steering or (series is not None and key in ("space", "escape")))
+        self._listen_for(("space", "escape", *station.series.protocol.keys) if station.series else ())
         if need := page.needs():
             text, self._needed = need
             self.need_text.setText(text)
@@ -104,6 +99,13 @@ class MainWindow(QMainWindow):
         else:
             page.refresh()
         self._stack.setCurrentWidget(self._gate if need else page)
+
+    def _listen_for(self, keys: tuple[str, ...]) -> None:
+        """Send these keys to the run, and leave all others to the page."""
+        for key in set(keys) - self._run_keys.keys():
+            self._run_keys[key] = QShortcut(QKeySequence(key), self, partial(self.shared.presenter.press, key))
+        for key, shortcut in self._run_keys.items():
+            shortcut.setEnabled(key in keys)
 
     def _watch_engine(self) -> None:
         """The engine has no Qt, so it cannot signal that a series has ended or its source has failed."""

@@ -65,11 +65,12 @@ class MontageEditor(QWidget):
         self.count_size.setValue(montage.uv_per_unit if named < 0 else 1.0)
         self.count_size.setVisible(named < 0)
         unknown = sum(channel.eeg and on_head_map(channel.name) is None for channel in channels)
-        remarks = [
-            f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess." * montage.unit_guessed,
-            f"EEG channels without a standard name, such as C3: {unknown}." * bool(unknown),
-        ]
-        self.notice.say(" ".join(filter(None, remarks)), "warning")
+        remarks = []
+        if montage.unit_guessed:
+            remarks.append(f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess.")
+        if unknown:
+            remarks.append(f"EEG channels without a standard name, such as C3: {unknown}.")
+        self.notice.say(" ".join(remarks), "warning")
 
     def _apply(self) -> None:
         assert self._shown is not None

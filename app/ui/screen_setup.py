@@ -6,13 +6,13 @@ from PyQt6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
 
 from app.errors import AppError, explain
 from app.live.series import RunSeries
-from app.live.timing_check import measure
+from app.live.timing_check import DisplayTiming, measure
+from app.station.display_delay import store_timing, stored_timing
 from app.ui.present import psychopy_screen
 from app.ui.present.presenter import PRESENTERS
 from app.ui.present.qt_screen import default_screen, screen_choices
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
-from paradigms.timing import TimingProtocol
 
 
 class TimingDialog(QDialog):
@@ -49,7 +49,7 @@ class TimingDialog(QDialog):
         self._show_stored()
 
     def _show_stored(self) -> None:
-        timing = self._station.display_timing
+        timing = stored_timing(self._station.preferences, self._station.acquisition)
         self.notice.say(
             f"Stored: {timing}." if timing else "No delay is stored for this set-up.", "good" if timing else "info"
         )
@@ -57,12 +57,15 @@ class TimingDialog(QDialog):
         self.progress.hide()
 
     def _forget(self) -> None:
-        self._station.display_timing = None
+        self._store(None)
+
+    def _store(self, timing: DisplayTiming | None) -> None:
+        store_timing(self._station.preferences, self._station.acquisition, timing)
         self._show_stored()
 
     def _start(self) -> None:
         with self.notice.reporting():
-            self._series = self._station.start_timing_check(TimingProtocol(), presented=True)
+            self._series = self._station.start_timing_check(presented=True)
             self._shared.presenter.poll()
             self.start_button.setEnabled(False)
             self.progress.show()
@@ -80,10 +83,7 @@ class TimingDialog(QDialog):
         with self.notice.reporting():
             if series.error or not series.records:
                 raise AppError(explain(series.error) if series.error else "The check was stopped.")
-            self._station.display_timing = measure(
-                series.session.folder / series.records[0].file, self.channel.currentData()
-            )
-            self._show_stored()
+            self._store(measure(series.session.folder / series.records[0].file, self.channel.currentData()))
 
 
 class ScreenSetup(QWidget):
@@ -108,9 +108,8 @@ class ScreenSetup(QWidget):
 
     def _choose_presenter(self) -> None:
         self._shared.preferences.set("presenter", chosen := self.presenter_box.currentData())
-        self.notice.say(
-            psychopy_screen.HOW_TO_GET * (chosen == "psychopy" and not psychopy_screen.installed()), "warning"
-        )
+        missing = chosen == "psychopy" and not psychopy_screen.installed()
+        self.notice.say(psychopy_screen.HOW_TO_GET if missing else "", "warning")
 
     def _check_timing(self) -> None:
         self.dialog = TimingDialog(self, self._shared)

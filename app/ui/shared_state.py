@@ -7,7 +7,7 @@ from PyQt6.QtCore import QObject
 
 from app.errors import AppError
 from app.live.series import RunSeries
-from app.sessions.protocols import protocol_from, protocol_type
+from app.sessions.protocols import protocol_from
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
@@ -28,7 +28,7 @@ class SharedState(QObject):
         self.preferences = station.preferences
         self.presenter = Presenter(station)
         self.training = False
-        self.protocol = protocol_type("graz")(paradigm="graz", name="Standard (Lemm et al.)")
+        self.protocol = protocol_from({"name": "Standard (Lemm et al.)"}, "The default protocol")
         with suppress(AppError):
             if remembered := self.preferences.get("protocol", {}):
                 self.protocol = protocol_from(remembered, "The last protocol")
@@ -38,12 +38,14 @@ class SharedState(QObject):
         """Why the subject, device and montage cannot be changed now; empty if they can."""
         if self.station.series:
             return "A run is being recorded. Stop it before changing anything here."
-        return "A model is being trained. Wait for it, or cancel it, before changing anything here." * self.training
+        if self.training:
+            return "A model is being trained. Wait for it, or cancel it, before changing anything here."
+        return ""
 
     def remember(self, protocol: Protocol) -> None:
-        """For the next start too, unless this is only a try-out with simulated data."""
+        """Make it the chosen protocol: for the next start too, unless this is only a try-out with simulated data."""
         self.protocol = protocol
-        if not (self.station.acquisition and self.station.acquisition.info.simulated):
+        if not self.station.simulated:
             self.preferences.set("protocol", protocol.model_dump(mode="json"))
 
     def start(self, phase: Phase, protocol: Protocol) -> RunSeries:

@@ -41,7 +41,7 @@ class StatusBar(QStatusBar):
         remark = ": NO SIGNAL" if health.silent else " (simulated data)" if info.simulated else ""
         self._show("device", f"{name}, {len(info.labels)} channels{remark}", alarm=health.silent)
         rate = "Rate –" if health.silent or health.measured_hz is None else f"Rate {health.measured_hz:.1f} Hz"
-        self._show("rate", rate + f", not {info.sfreq:g}" * health.rate_is_off, alarm=health.rate_is_off)
+        self._show("rate", f"{rate}, not {info.sfreq:g}" if health.rate_is_off else rate, alarm=health.rate_is_off)
         self._show("lost", f"Lost {health.lost} samples", alarm=health.lost > 0)
         known = health.latency_s is not None and not health.silent
         self._show("latency", f"Latency {1000 * (health.latency_s or 0):.0f} ms" if known else "Latency –")

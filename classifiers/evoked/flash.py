@@ -97,8 +97,10 @@ class Flash:
     def explain(self) -> Explanation:
         weights = self.linear.weights[0].reshape(len(self.layout.channels), -1)
         used = f"{np.count_nonzero(weights)} amplitudes after each flash"
+        if self.shapes:
+            used += ", and the shape of the response"
         return Explanation(
-            f"It reads {used}{', and the shape of the response' * bool(self.shapes)}.",
+            f"It reads {used}.",
             patterns={"Weight": np.linalg.norm(weights, axis=1)},
             patterns_hint="Expect weight at the back of the head.",
         )

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, adapted, part
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, part
 from classifiers.errors import DecoderError
 from classifiers.imagery import bayes, csp, riemann
 from classifiers.linear import softmax, stack
@@ -48,7 +48,8 @@ class Auto:
         fixed, count = len(self.bayes_members + self.csp_members), min(self.offset_trials + 1, _MEMORY_TRIALS)
         offsets = self.offsets.copy()
         offsets[:fixed] += (trial.logits - offsets)[:fixed] / count
-        moved = tuple(adapted(*pair) for pair in zip(self.riemann_members, trial.parts[fixed:], strict=True))
+        pairs = zip(self.riemann_members, trial.parts[fixed:], strict=True)
+        moved = tuple(member.after(part) for member, part in pairs)
         return replace(self, riemann_members=moved, offsets=offsets, offset_trials=count)
 
     def explain(self) -> Explanation:
@@ -67,7 +68,9 @@ class _Trial:
     def __init__(self, model: Auto, lead: Floats) -> None:
         self._model = model
         self._rows = [model.layout.rows(member.layout.channels) for member in model.members]
-        self.parts = [member.open_trial(lead[rows]) for member, rows in zip(model.members, self._rows, strict=True)]
+        self.parts: list[Any] = [
+            member.open_trial(lead[rows]) for member, rows in zip(model.members, self._rows, strict=True)
+        ]
         self.logits = np.zeros_like(model.offsets)
         self._done = 0
 

@@ -93,7 +93,7 @@ def pulled(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Fl
 
 def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
     """The start from a self-organising map per class, then the model after each pass over the rows."""
-    taught, rng = spectra[spectra.settled], np.random.default_rng(0)
+    taught, rng = spectra.taught, np.random.default_rng(0)
     logs, labels = np.log(taught.rows), taught.labels
     mean, scale = logs.mean(axis=0), logs.std(axis=0) + 1e-6
     features, maps = (logs - mean) / scale, []

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legval
 from numpy.typing import NDArray
 
+from classifiers.silence import is_silent, still_shares
 from classifiers.trials import Floats, Ints, Layout
 
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -63,6 +64,23 @@ class SpectrumStream:
         return rows / rows.sum(axis=1, keepdims=True)
 
 
+class SilentRows:
+    """Says for each row of a `SpectrumStream` whether its second lacks signal."""
+
+    def __init__(self, n_channels: int) -> None:
+        self._tail: Floats = np.empty((n_channels, 0))
+        self._shares: Floats = np.empty(0)
+
+    def push(self, samples: Floats) -> NDArray[np.bool_]:
+        """(channels, samples) at 128 Hz gives (rows,)."""
+        signal, steps_per_row = np.hstack([self._tail, samples]), SFREQ // STEP
+        shares = np.append(self._shares, still_shares(signal, STEP, SFREQ))
+        self._tail, self._shares = signal[:, signal.shape[1] // STEP * STEP :], shares[1 - steps_per_row :]
+        if len(shares) < steps_per_row:
+            return np.zeros(0, dtype=bool)
+        return is_silent(sliding_window_view(shares, steps_per_row).mean(axis=1))
+
+
 def row_samples(rows: Ints) -> Ints:
     """The newest sample of each row, by the rows' numbers."""
     return SFREQ - 1 + STEP * rows
@@ -79,19 +97,24 @@ class Spectra:
     blocks: Ints  # rows outside the blocks have the number of the block before
     since_s: Floats  # from the block's start
     runs: Ints
+    silent: NDArray[np.bool_]  # rows without signal, which answer "unknown"
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def __getitem__(self, which: NDArray[Any] | slice) -> Self:
-        return replace(
-            self, **{name: getattr(self, name)[which] for name in ("rows", "labels", "blocks", "since_s", "runs")}
-        )
+        by_row = ("rows", "labels", "blocks", "since_s", "runs", "silent")
+        return replace(self, **{name: getattr(self, name)[which] for name in by_row})
 
     @property
     def settled(self) -> NDArray[np.bool_]:
-        """The rows that are trained on and scored."""
+        """The rows that are scored."""
         return (self.labels != NO_TASK) & (self.since_s >= SETTLE_S)
+
+    @property
+    def taught(self) -> Self:
+        """The rows that are trained on."""
+        return self[self.settled & ~self.silent]
 
     @property
     def counts(self) -> Ints:

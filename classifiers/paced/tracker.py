@@ -78,7 +78,7 @@ class _Filter:
 
 
 def _fit_lda(spectra: Spectra) -> Tracker:
-    taught, n_classes = spectra[spectra.settled], len(spectra.layout.classes)
+    taught, n_classes = spectra.taught, len(spectra.layout.classes)
     features, labels = np.log(taught.rows), taught.labels
 
     def class_means() -> Floats:

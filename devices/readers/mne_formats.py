@@ -104,12 +104,12 @@ def _settle_unit(
     start = signal[judged, : round(10 * raw.info["sfreq"])].astype(np.float64)
     if not as_volts[judged].all():
         if typical_size(start) < _IMPOSSIBLE_UV:
-            return ["The file states its unit, so the one given was not used."] * bool(hints.unit)
+            return ["The file states its unit, so the one given was not used."] if hints.unit else []
         as_volts = judged
     scale = hints.uv_per_unit or guessed_scale(start / 1e6)
     signal *= np.where(as_volts, scale / 1e6, 1).astype(np.float32)[:, None]
     guessed = f"The file states no usable unit. From the signal's size it was taken to be {unit_name(scale)}."
-    return [guessed] * (scale != 1e6 and not hints.unit)
+    return [guessed] if scale != 1e6 and not hints.unit else []
 
 
 def _untyped_triggers(label: str, microvolts: NDArray[np.float32]) -> list[Event]:

@@ -1,19 +1,21 @@
 """The choice board: pick a button by attending to it, and confirm it by imagining the right hand."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import takewhile
 from statistics import mean
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator
 
 from paradigms import markers
 from paradigms.buttons.board import BUTTONS, N_BUTTONS, Board, FlashProtocol, flash, flash_order
+from paradigms.buttons.choice_results import choice_results
 from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.cues import split_trials
 from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import Companion, setting
 from paradigms.record import RunLog, TrialRecord
+from paradigms.results import Results
 from paradigms.scene import BLUE, GREY, WHITE, Scene, Text, message
 from paradigms.script import Opening, Scripted
 
@@ -65,7 +67,7 @@ class ChoiceRun(Scripted):
             NONE: ("This time, look here", "and at no button."),
         }
         lines = asking.get(target) or ("Look at", board.labels[int(cue) - 1])
-        codes = [markers.TRIAL_START] + [f"{PROMPT}{target}"] * (target is not None)
+        codes = [markers.TRIAL_START] if target is None else [markers.TRIAL_START, f"{PROMPT}{target}"]
         yield from self.show(board.scene(*_words(*lines), marked=target or 0), _PROMPT_S, *codes)
         yield from self._flash(target)
         if self._calibrating:
@@ -185,7 +187,9 @@ class ChoiceProtocol(FlashProtocol):
             "feedback": ("If the right button is marked, imagine", "squeezing your right hand. If not, keep still."),
         }
         return message(
-            "Eight buttons will flash", "Watch one, and count its flashes silently.", *confirming[phase] * self.confirm
+            "Eight buttons will flash",
+            "Watch one, and count its flashes silently.",
+            *(confirming[phase] if self.confirm else ()),
         )
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
@@ -217,3 +221,9 @@ class ChoiceProtocol(FlashProtocol):
             "false_choices": sum(trial.value(markers.CHOSEN) is not None for trial in idle),
         }
         return {"choice": found} if settled else {}
+
+    def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        return choice_results([run["choice"] for run in runs])
+
+    def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
+        return self.changed(confirm=False).for_model(classes, self.window_s)

@@ -111,7 +111,7 @@ class FollowedHybridRun(Following):
         if self.cue is None:
             return _decision(self._card) if now < self.end_time + OUTCOME_S else cross()
         centre = _centre(self.cue, self._card.output if self._feedback else None)
-        return Board(self._protocol.contrast_percent).scene(*centre, lit=self._lit[1] * (now < self._lit[0]))
+        return Board(self._protocol.contrast_percent).scene(*centre, lit=self._lit[1] if now < self._lit[0] else 0)
 
 
 class HybridProtocol(FlashProtocol):
@@ -159,7 +159,7 @@ class HybridProtocol(FlashProtocol):
             "and count its flashes silently.",
             "Right arrow: ignore the buttons, and",
             "imagine squeezing your right hand.",
-            "The bars show what the computer recognises." * (phase == "feedback"),
+            "The bars show what the computer recognises." if phase == "feedback" else "",
         )
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:

@@ -1,57 +1,21 @@
-"""The settings of the Graz paradigm. The defaults are those of Lemm et al., section 4.1."""
+"""The Graz paradigm as the app sees it: its runs, and the models that suit it."""
 
-from collections.abc import Collection, Sequence
-from typing import ClassVar, Literal, Self
+from collections.abc import Sequence
+from typing import ClassVar, Self
 
-from pydantic import Field, model_validator
-
-from paradigms import markers
 from paradigms.graz import scenes
 from paradigms.graz.runs import FollowedGrazRun, GrazRun
+from paradigms.graz.settings import GrazSettings
 from paradigms.paradigm import Paradigm, Phase, RunConditions
-from paradigms.protocol import Protocol, setting
+from paradigms.protocol import Protocol
 from paradigms.scene import Scene
 
 
-class GrazProtocol(Protocol):
+class GrazProtocol(GrazSettings):
     title: ClassVar[str] = "Graz motor imagery"
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
     own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
     can_assist: ClassVar[bool] = True
-
-    paradigm: Literal["graz"] = "graz"
-    n_classes: Literal[2, 4] = Field(2, title="Classes", description="Left and right hand, or also feet and tongue.")
-    beep_s: float = setting(2.0, 0.1, 20, "Beep at", "Counted from the cross.")
-    cue_s: float = setting(3.0, 0.5, 20, "Arrow at", "Counted from the cross.")
-    arrow_s: float = setting(1.0, 0.2, 10, "Arrow lasts", "The bar follows the arrow.")
-    end_s: float = setting(7.0, 1.5, 80, "Imagery ends at", "Counted from the cross.")
-    rest_min_s: float = setting(1.5, 0.5, 30, "Shortest rest", "Between trials.")
-    rest_max_s: float = setting(2.5, 0.5, 30, "Longest rest", "Rests vary, so the cue cannot be timed.")
-
-    @model_validator(mode="after")
-    def _times_are_in_order(self) -> Self:
-        if self.beep_s >= self.cue_s:
-            raise ValueError("the beep (beep_s) must come before the arrow (cue_s)")
-        if self.end_s < self.cue_s + max(self.arrow_s, 1.0):
-            raise ValueError("the imagery must end (end_s) after the arrow does, and at least 1 s after cue_s")
-        if self.rest_max_s < self.rest_min_s:
-            raise ValueError("the longest rest (rest_max_s) must be at least the shortest (rest_min_s)")
-        return self
-
-    @classmethod
-    def all_classes(cls) -> Collection[str]:
-        return markers.CUES
-
-    @property
-    def cues(self) -> dict[str, str]:
-        return {code: name for name, code in list(markers.CUES.items())[: self.n_classes]}
-
-    @property
-    def window_s(self) -> tuple[float, float]:
-        return 0.0, self.end_s - self.cue_s
-
-    def trial_s(self, phase: Phase) -> float:
-        return self.end_s + (self.rest_min_s + self.rest_max_s) / 2
 
     def instructions(self, phase: Phase) -> Scene:
         return scenes.instructions(self.classes, phase)
@@ -64,3 +28,6 @@ class GrazProtocol(Protocol):
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         end_s = self.cue_s + max(window_s[1], self.arrow_s, 1.0)
         return Protocol.for_model(self.changed(n_classes=4 if len(classes) > 2 else 2, end_s=end_s), classes, window_s)
+
+    def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
+        return self.for_model(classes, (0.0, imagery_s))

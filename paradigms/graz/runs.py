@@ -1,18 +1,15 @@
 """Graz runs, on the protocol's timing or on the source's."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from paradigms import markers
 from paradigms.following import Following
 from paradigms.graz import scenes
+from paradigms.graz.settings import GrazSettings
 from paradigms.paradigm import Output, Phase, Step
 from paradigms.scene import Scene, cross
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
-
-if TYPE_CHECKING:
-    from paradigms.graz.protocol import GrazProtocol
 
 
 def _imagery(card: Scorecard, classes: Sequence[str], phase: Phase) -> Scene:
@@ -20,7 +17,7 @@ def _imagery(card: Scorecard, classes: Sequence[str], phase: Phase) -> Scene:
 
 
 class GrazRun(Scripted):
-    def __init__(self, protocol: "GrazProtocol", phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
+    def __init__(self, protocol: GrazSettings, phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
         super().__init__(protocol.classes, n_trials, seed, opening)
         self._protocol, self._phase = protocol, phase
         self._card = Scorecard(protocol.classes, self.tally)
@@ -35,7 +32,7 @@ class GrazRun(Scripted):
         card.cues.append(cue)
         end, classes = self.now + protocol.window_s[1], protocol.classes
         yield from self.show(scenes.arrow(cue), protocol.arrow_s, markers.CUES[cue])
-        codes = [markers.FEEDBACK] * (self._phase == "feedback")
+        codes = [markers.FEEDBACK] if self._phase == "feedback" else []
         yield from self.show(lambda: _imagery(card, classes, self._phase), end - self.now, *codes)
         self.complete()
         card.complete()
@@ -46,7 +43,7 @@ class GrazRun(Scripted):
 
 
 class FollowedGrazRun(Following):
-    def __init__(self, protocol: "GrazProtocol", phase: Phase, n_trials: int) -> None:
+    def __init__(self, protocol: GrazSettings, phase: Phase, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
         self._protocol, self._phase = protocol, phase
         self._card = Scorecard(protocol.classes, self.tally)

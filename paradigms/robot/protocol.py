@@ -1,6 +1,6 @@
 """Robot trials: a sequence of rooms by mental control, then the same by three keys (the paper's table 1)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
@@ -10,12 +10,13 @@ from paradigms.cues import Span, split_trials
 from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
 from paradigms.record import RunLog, TrialRecord
+from paradigms.results import Results
 from paradigms.robot import scenes
 from paradigms.robot.controller import FORWARD, LEFT, RIGHT
 from paradigms.robot.drive import STEP_S, Drive, Errand
 from paradigms.robot.perception import Perceptron
 from paradigms.robot.pilot import Pilot
-from paradigms.robot.results import MANUAL, MENTAL
+from paradigms.robot.results import MANUAL, MENTAL, drive_title, robot_results
 from paradigms.robot.world import World
 from paradigms.scene import Scene, message
 from paradigms.script import Opening, Scripted
@@ -60,7 +61,7 @@ class RobotRun(Scripted):
         errand, by_keys = self._errands[self.tally.done // 2], cue == MANUAL
         how = ("Now the same route by keys", "Up: forward. Left and right: turn.") if by_keys else ("Drive by thought",)
         yield from self.show(
-            message(*how, "Go to: " + ", ".join(errand.rooms[:4]) + ", …" * (len(errand.rooms) > 4)), 4.0
+            message(*how, "Go to: " + ", ".join(errand.rooms[:4]) + (", …" if len(errand.rooms) > 4 else "")), 4.0
         )
         self.drive = drive = Drive(self._world, self._perceptron, errand, self.random.randrange(2**32))
         self._thought, self._key, self.in_trial = None, None, True
@@ -81,30 +82,35 @@ class RobotRun(Scripted):
             if self.now < start + drive.seconds + STEP_S:
                 yield Step()
                 continue
-            codes, before = [], (drive.goal, drive.collisions, drive.controller.command)
+            codes = []
+            goal, collisions, last_command = drive.goal, drive.collisions, drive.controller.command
             if self._simulated and not drive.steps % round(_KEY_LAG_S / STEP_S) and pilot.look(drive) != wish:
                 wish = pilot.wish
                 # The wish reaches the robot only through the subject's EEG and the decoder.
-                codes += [TASKS[self._tasks[wish]].code] * (not by_keys)
+                if not by_keys:
+                    codes.append(TASKS[self._tasks[wish]].code)
             if by_keys:
                 drive.controller.command = wish if self._key is None else self._key
             elif self._thought:
                 drive.controller.command = self._tasks.index(self._thought)
             drive.step()
-            codes += [REACHED + before[0]] * (drive.goal != before[0]) + [COLLISION] * (drive.collisions - before[1])
-            if (command := drive.controller.command) != before[2] and command is not None:
+            if drive.goal != goal:
+                codes.append(REACHED + goal)
+            if drive.collisions > collisions:
+                codes.append(COLLISION)
+            if (command := drive.controller.command) != last_command and command is not None:
                 codes.append(COMMAND + ("forward", "left", "right")[command])
             yield Step(scenes.driving(drive, self._tasks, by_keys=by_keys), tuple(codes))
 
 
 def _about(drive: Span) -> str:
-    how = "By thought" if drive.value(DRIVE) == MENTAL else "By keys"
-    return f"{how}: {len(drive.values(REACHED))} of {drive.value(ROOMS)} rooms"
+    return drive_title(drive.value(DRIVE), len(drive.values(REACHED)), int(drive.value(ROOMS) or 0))
 
 
 class RobotProtocol(TaskProtocol):
     title: ClassVar[str] = "Robot"
     feedback_fields: ClassVar[tuple[str, ...]] = ("map", "rooms", "mode")
+    keys: ClassVar[tuple[str, ...]] = tuple(_KEYS)
 
     paradigm: Literal["robot"] = "robot"
     feedback_trials: int = setting(1, 1, 20, "Routes per run", "Each is driven by thought, then by keys.")
@@ -151,3 +157,6 @@ class RobotProtocol(TaskProtocol):
             if trial.value(DRIVE) and not trial.void and (trial.start, trial.end) not in excluded
         ]
         return {"drives": drives} if drives else {}
+
+    def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        return robot_results([run["drives"] for run in runs])

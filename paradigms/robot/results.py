@@ -1,14 +1,20 @@
 """Mental against manual control, over some drives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from paradigms.results import Measure, ReportSection, Results, Snapshot
+
 MENTAL, MANUAL = "mental", "manual"
+_MAX_PICTURES = 8
+_PICTURE_HINT = "The white line is the robot's path. Loops are commands that came late or wrong."
+Drive = Mapping[str, Any]
+"""One drive, as a run's details keep it."""
 
 
-def totals(drives: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """Over the mental drives. The ratio is that of the routes that were finished both ways."""
+def totals(drives: Sequence[Drive]) -> dict[str, Any]:
+    """The sums over the mental drives. The ratio is that of the routes that were finished both ways."""
     mental = [drive for drive in drives if drive["control"] == MENTAL]
     pairs = [
         (first["seconds"], second["seconds"])
@@ -24,3 +30,39 @@ def totals(drives: Sequence[dict[str, Any]]) -> dict[str, Any]:
         "manual_seconds": sum(drive["seconds"] for drive in drives if drive["control"] == MANUAL),
         "ratio": sum(pair[0] for pair in pairs) / sum(pair[1] for pair in pairs) if pairs else None,
     }
+
+
+def drive_title(control: str | None, reached: int, requested: int) -> str:
+    return f"By {_means(control)}: {reached} of {requested} rooms"
+
+
+def _means(control: str | None) -> str:
+    return "thought" if control == MENTAL else "keys"
+
+
+def robot_results(runs: Sequence[Sequence[Drive]]) -> Results:
+    """From each run's drives."""
+    found = totals([drive for drives in runs for drive in drives])
+    ratio = f" Ratio: {found['ratio']:.2f}." if found["ratio"] else ""
+    line = (
+        f"Robot: {found['rooms_reached']} of {found['rooms_requested']} rooms reached by thought, in "
+        f"{found['seconds']:.0f} s; by keys it took {found['manual_seconds']:.0f} s.{ratio} "
+        f"Collisions: {found['collisions']}."
+    )
+    measures = []
+    if found["ratio"]:
+        how = "The time by thought over the time by keys, on the same routes. Closer to 1 is better."
+        measures.append(Measure("Driving time", found["ratio"], "Thought / keys", how))
+    return Results([line], {"robot": found}, [_section(runs)], measures)
+
+
+def _section(runs: Sequence[Sequence[Drive]]) -> ReportSection:
+    table, pictures = [["Driven by", "Rooms reached", "Time", "Collisions"]], []
+    for run, drives in enumerate(runs):
+        for drive in drives:
+            rooms, requested = drive["rooms_reached"], drive["rooms_requested"]
+            reached = f"{len(rooms)} of {requested}: {', '.join(rooms)}"
+            table.append([_means(drive["control"]), reached, f"{drive['seconds']:.0f} s", drive["collisions"]])
+            title = drive_title(drive["control"], len(rooms), requested)
+            pictures.append(Snapshot(title, _PICTURE_HINT, run, drive["end"]))
+    return ReportSection("Robot", table, pictures[:_MAX_PICTURES])

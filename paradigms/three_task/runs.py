@@ -1,17 +1,14 @@
 """Three-task runs: the task switches every so often, and a button lights when its task is recognised."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from paradigms import markers
 from paradigms.following import Following
 from paradigms.paradigm import UNDECIDED, Output, Step
 from paradigms.scene import Scene, message
 from paradigms.script import Opening, Scripted
+from paradigms.three_task.settings import TaskSettings
 from paradigms.three_task.tasks import TASKS, buttons
-
-if TYPE_CHECKING:
-    from paradigms.three_task.protocol import TaskProtocol
 
 
 def recognised(tasks: Sequence[str], outputs: Sequence[Output], before: str | None) -> str | None:
@@ -23,7 +20,7 @@ def recognised(tasks: Sequence[str], outputs: Sequence[Output], before: str | No
 
 
 class ThreeTaskRun(Scripted):
-    def __init__(self, protocol: "TaskProtocol", n_trials: int, seed: int, opening: Opening) -> None:
+    def __init__(self, protocol: TaskSettings, n_trials: int, seed: int, opening: Opening) -> None:
         self._protocol, self._tasks = protocol, protocol.classes
         self._lit: str | None = None
         super().__init__(self._tasks, n_trials, seed, opening)
@@ -54,7 +51,7 @@ class ThreeTaskRun(Scripted):
 
 
 class FollowedThreeTaskRun(Following):
-    def __init__(self, protocol: "TaskProtocol", n_trials: int) -> None:
+    def __init__(self, protocol: TaskSettings, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.task_max_s + 1)
         self._tasks = protocol.classes
         self._lit: str | None = None

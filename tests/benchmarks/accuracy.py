@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from sklearn.metrics import roc_auc_score
 
 from app.cli.output import table
-from app.review.findings import extras
+from app.review.feedback_summary import feedback_data
 from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device
@@ -136,7 +136,7 @@ def paced_table():
     show(
         "S001 from raw EEG",
         ["", "blocks", "responses"],
-        [[m.training.decoder, m.training.score, m.training.shares["I"]] for m in models],
+        [[m.training.decoder, m.training.score, m.findings.shares["I"]] for m in models],
     )
 
 
@@ -149,7 +149,7 @@ def _simulated_robot(map_name, seed):
         station.connect(parse_device("sim"))
         protocol = presets()["robot"].changed(map=map_name, feedback_trials=5)
         outcome = UnattendedSession(station, protocol, None, lambda _: nullcontext(unwatched), len).run(presented=False)
-    return extras([run.result for run in outcome.record.runs])["robot"]
+    return feedback_data(outcome.record.runs)["robot"]
 
 
 def robot_table():

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from app.training.epochs import collect
-from app.training.fitting import accuracy_by_round
 from app.training.selection import Selection
 from classifiers import validation
+from classifiers.kinds.hybrid import accuracy_by_round
 from classifiers.registry import method
 from classifiers.stream import decode_trials
 from classifiers.trials import Layout, Trials

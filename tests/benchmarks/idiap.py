@@ -24,7 +24,7 @@ def sessions(subject):
     blocks = np.cumsum(starts) - 1
     since_s = (1 + np.arange(len(labels)) - np.flatnonzero(starts)[blocks]) / 16
     layout = paced_layout(CHANNELS, ("left", "right", "words"))
-    everything = Spectra(layout, np.eye(8), np.vstack(rows), labels, blocks, since_s, runs)
+    everything = Spectra(layout, np.eye(8), np.vstack(rows), labels, blocks, since_s, runs, np.zeros(len(runs), bool))
     return everything[runs < 3], everything[runs == 3], official
 
 

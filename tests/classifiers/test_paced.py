@@ -24,7 +24,7 @@ RNG = np.random.default_rng(0)
 
 @pytest.fixture(scope="module")
 def spectra():
-    return collect([short_run("self-paced")], replace(selection_of(SHORT["self-paced"]), kind="self-paced")).trials
+    return collect([short_run("self-paced")], selection_of(SHORT["self-paced"])).trials
 
 
 @pytest.fixture(scope="module")

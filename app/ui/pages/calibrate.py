@@ -1,6 +1,5 @@
 """The calibration wizard: signal check, protocol, instructions, recording, training, result."""
 
-from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
 
@@ -8,9 +7,13 @@ from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
 from app.errors import explain
 from app.live.series import RunSeries
-from app.sessions.models import Model, Verdict, load_model
+from app.review.verdict import Verdict, judge_model
+from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
-from app.station.workstation import suited_to
+from app.station import steps
+from app.station.history import earlier_runs, last_model
+from app.station.steps import SessionStep, TrainStep
+from app.station.suitability import suited_to
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
 from app.ui.present.scene_view import SceneView
@@ -18,15 +21,13 @@ from app.ui.run_panel import RunPanel
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
+from app.ui.step_follower import StepFollower
 from app.ui.widgets import Notice, button, card, column, label, panel, row, set_role
 from app.ui.wizard.protocol_step import ProtocolStep
 from app.ui.wizard.recordings_dialog import RecordingsDialog
 from app.ui.wizard.result_view import ResultView
-from classifiers.decoder import Progress, adapts
+from classifiers.decoder import Adaptive
 from paradigms.protocol import Protocol
-from paradigms.three_task.protocol import TaskProtocol
-
-RECENTRING_TRIALS = 12
 
 
 class Stage(IntEnum):
@@ -45,7 +46,7 @@ class CalibratePage(Page):
         self._setup: tuple[object, ...] = ()
         self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
-        self._last_model: Path | None = None
+        self._last_model: tuple[str, Path] | None = None
         self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
         self.quality = QualityPanel(self.station, shared.presenter.free_for_s, wide=True)
         self.protocol_step, self.preview = ProtocolStep(shared), SceneView()
@@ -76,9 +77,12 @@ class CalibratePage(Page):
             *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
         )
         self.setLayout(column(row(*((header, 1) for header in self._headers)), (self._stack, 1), self.notice, footer))
-        self.run_panel.finished.connect(self._recorded)
+        self._follower = StepFollower(shared, self.run_panel, self.job, self.notice)
+        self._follower.began.connect(self._began)
+        self._follower.recorded.connect(self._recorded)
+        self._follower.trained.connect(self._trained)
+        self._follower.ended.connect(self._show_buttons)
         self.protocol_step.changed.connect(self._show_buttons)
-        self.job.ended.connect(self._training_ended)
 
     @property
     def stage(self) -> Stage:
@@ -92,8 +96,7 @@ class CalibratePage(Page):
         if setup != self._setup:
             self._setup, self.files = setup, []
             self.protocol_step.show_protocol(self.shared.protocol)
-            saved = self.station.home.models(self.station.subject or "")
-            self._last_model = next((path for record, _, path in saved if record.paradigm == "graz"), None)
+            self._last_model = last_model(self.station)
             self._go(Stage.SIGNAL_CHECK)
         self._show_buttons()
 
@@ -110,7 +113,7 @@ class CalibratePage(Page):
     def _show_buttons(self) -> None:
         stage, connected, free = self.stage, self.station.acquisition is not None, not self.shared.busy
         usable = self.protocol_step.usable
-        screened = bool(self.station.model and self.station.model.training.triples)
+        screened = self._after_screening() is not None
         after = stage >= Stage.TRAINING and not self.job.busy
         may_go_on = usable and connected if stage is Stage.PROTOCOL else connected or stage is Stage.SIGNAL_CHECK
         states: dict[QPushButton, tuple[bool, bool]] = {
@@ -165,27 +168,25 @@ class CalibratePage(Page):
     def _use_last_model(self) -> None:
         with self.notice.reporting():
             assert self._last_model is not None
-            model, protocol = load_model(self._last_model), self.shared.protocol
-            self.shared.protocol = suited_to(protocol if protocol.paradigm == "graz" else presets()["graz"], model)
+            paradigm, path = self._last_model
+            model, protocol = load_model(path), self.shared.protocol
+            self.shared.protocol = suited_to(protocol if protocol.paradigm == paradigm else presets()[paradigm], model)
             self.station.use_model(model)
             self.station.check_model(self.shared.protocol)
             self.protocol_step.show_protocol(self.shared.protocol)
-            if adapts(model.decoder):
-                self._instruct(
-                    self.shared.protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS), model
-                )
+            if isinstance(model.decoder, Adaptive):
+                self._instruct(self.shared.protocol, model)
             else:
                 self._trained(model)
                 self.notice.say("This decoder cannot re-centre, so it is used as it was. Automatic and Riemannian can.")
 
+    def _after_screening(self) -> Protocol | None:
+        return steps.after_screening(self.shared.protocol, self.station.model) if self.station.model else None
+
     def _use_best_tasks(self) -> None:
-        assert self.station.model is not None
-        standard = presets()["three-task"]
-        assert isinstance(standard, TaskProtocol)
-        self.protocol_step.show_protocol(
-            standard.with_tasks(self.station.model.training.triples[0][0]).changed(name="Custom")
-        )
-        self._go(Stage.PROTOCOL)
+        if narrowed := self._after_screening():
+            self.protocol_step.show_protocol(narrowed.changed(name="Custom"))
+            self._go(Stage.PROTOCOL)
 
     def _instruct(self, protocol: Protocol, to_recentre: Model | None = None) -> None:
         self._next_run, self._to_recentre = protocol, to_recentre
@@ -193,25 +194,32 @@ class CalibratePage(Page):
         self.warning.say(protocol.warning, "warning")
         self._go(Stage.INSTRUCTIONS)
         if to_recentre:
-            self.notice.say(f"{RECENTRING_TRIALS} trials let the last model settle on today's signal.")
+            self.notice.say(f"{steps.RECENTRING_TRIALS} trials let the last model settle on today's signal.")
 
     def _record(self) -> None:
-        self.run_panel.watch(self.shared.start("calibration", self._next_run))
-        self._go(Stage.RECORDING)
+        protocol = self._next_run
+        if self._to_recentre:
+            self._follower.follow(steps.recentring(self.station, protocol, self._to_recentre))
+        else:
+            decoder, settings = self.protocol_step.decoder.value()
+            self._follower.follow(steps.calibration(self.station, protocol, decoder, settings, self._pooled(protocol)))
+
+    def _pooled(self, protocol: Protocol) -> list[Path]:
+        """The listed recordings, after the subject's earlier runs if those are asked for."""
+        earlier = earlier_runs(self.station, protocol) if self.protocol_step.pool.isChecked() else []
+        return [*earlier, *self.files]
+
+    def _began(self, step: SessionStep) -> None:
+        if isinstance(step, TrainStep):
+            self._training_on.setText(step.about)
+        self._go(Stage.TRAINING if isinstance(step, TrainStep) else Stage.RECORDING)
 
     def _recorded(self, series: RunSeries) -> None:
-        files = [series.session.folder / record.file for record in series.records if record.result.trials]
-        self.files += files
+        self.files += series.files
         if series.stopped_early:
             self._go(Stage.TRAINING)
             self._training_on.setText(f"The recording was stopped after {series.tally.done} trials. They are saved.")
             self.job.notice.say(explain(series.error) if series.error else "", "error")
-        elif model := self._to_recentre:
-            self._work(
-                "Re-centring", "No labels are used.", lambda _: self.station.recentre(model, files, series.protocol)
-            )
-        else:
-            self._train()
 
     def _choose_files(self) -> None:
         sessions = self.station.home.sessions(self.station.subject)
@@ -227,31 +235,15 @@ class CalibratePage(Page):
 
     def _train(self) -> None:
         with self.notice.reporting():
-            protocol, (decoder, settings) = self.protocol_step.value(), self.protocol_step.decoder.value()
-            earlier = self.station.earlier_runs(protocol) if self.protocol_step.pool.isChecked() else []
-            files = list(dict.fromkeys([*earlier, *self.files]))
+            protocol = self.protocol_step.value()
+            decoder, settings = self.protocol_step.decoder.value()
             self.shared.remember(protocol)
-            self._work(
-                "Training and validating",
-                f"Recordings: {len(files)}. The accuracy is measured on trials that the model is not shown.",
-                lambda progress: self.station.train(files, protocol, decoder, settings, progress),
-            )
-
-    def _work(self, title: str, about: str, work: Callable[[Progress], Model]) -> None:
-        self._training_on.setText(about)
-        self.shared.training = True
-        self.job.start(title, work, self._trained, cancellable=True)
-        self._go(Stage.TRAINING)
+            self._follower.follow([steps.training(self.station, self._pooled(protocol), protocol, decoder, settings)])
 
     def _trained(self, model: Model) -> None:
         self.result.show_model(model)
-        ready = model.training.verdict is Verdict.READY
+        ready = judge_model(model) is Verdict.READY
         set_role(self.feedback_button, "primary" if ready else "")
         set_role(self.more_button, "" if ready else "primary")
         self.feedback_button.setText("Start feedback" if ready else "Start feedback anyway")
         self._go(Stage.RESULT)
-
-    def _training_ended(self) -> None:
-        self.shared.training = False
-        self._show_buttons()
-        self.shared.changed.emit()

@@ -5,13 +5,16 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
 
-from app.errors import AppError, explain
+from app.errors import explain
 from app.live.series import RunSeries
-from app.review.findings import SIMULATED, feedback_lines
+from app.review.feedback_summary import SIMULATED, feedback_lines
+from app.review.model_summary import score_lines
+from app.review.verdict import judge_model
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
-from app.sessions.run_result import RunResult
-from app.station.workstation import suited_to
+from app.sessions.session import RunRecord
+from app.station import steps
+from app.station.steps import RecordStep, SessionStep
 from app.ui.assistance_panel import AssistancePanel
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
@@ -19,6 +22,7 @@ from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.run_panel import RunPanel
 from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
+from app.ui.step_follower import StepFollower
 from app.ui.widgets import (
     Notice,
     button,
@@ -52,13 +56,14 @@ class FeedbackPage(Page):
         self.form: SettingsForm[Any]
         self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
         self._protocol: Protocol | None = None
-        self._later: Protocol | None = None
-        self._results: list[RunResult] = []
+        self._runs: list[RunRecord] = []  # since feedback was last started
         self._result_of: object = None
         self.run_panel, self.assistance, self.retraining = RunPanel(shared), AssistancePanel(self.station), JobBar()
         self._lay_out()
-        self.run_panel.finished.connect(self._finished)
-        self.retraining.ended.connect(self._retraining_ended)
+        self._follower = StepFollower(shared, self.run_panel, self.retraining, self.notice)
+        self._follower.began.connect(self._began)
+        self._follower.recorded.connect(self._recorded)
+        self._follower.ended.connect(self._show_setup)
         self.paradigm.activated.connect(lambda: self._adopt(presets()[self.paradigm.currentData()]))
         self.publish.clicked.connect(lambda on: self.station.publish(on=on))
 
@@ -72,7 +77,8 @@ class FeedbackPage(Page):
         self._stack.addWidget(panel((setup, 1), self.warning, self.notice, row(None, self.start_button)))
         self._stack.addWidget(self.run_panel)
         between = label("The model learns from the run that has just ended. The next run starts by itself.")
-        self._stack.addWidget(panel(card("Between runs", between, self.retraining), None))
+        self._between_runs = panel(card("Between runs", between, self.retraining), None)
+        self._stack.addWidget(self._between_runs)
         self.setLayout(row((self._stack, 1), self.assistance))
 
     def needs(self) -> Need | None:
@@ -84,7 +90,7 @@ class FeedbackPage(Page):
         if self._stack.currentIndex():
             return
         model, protocol = self.station.model, self.shared.protocol
-        kind = model.kind if model else protocol.kind
+        kind = model.kind.name if model else protocol.kind
         fitting = {key: preset for key, preset in presets().items() if preset.kind == kind and key == preset.paradigm}
         if protocol.kind != kind:
             protocol = next(iter(fitting.values()))
@@ -102,15 +108,8 @@ class FeedbackPage(Page):
             widget.setEnabled(model is not None and not self.shared.busy)
 
     def _adopt(self, protocol: Protocol) -> None:
-        if (model := self.station.model) and protocol.kind == "self-paced":
-            # Whichever paradigm the model drives, each task keeps the button that it was trained with.
-            with self.notice.reporting():
-                protocol = suited_to(
-                    protocol.changed(
-                        **dict(zip(("task_1", "task_2", "task_3"), model.decoder.layout.classes, strict=False))
-                    ),
-                    model,
-                )
+        if model := self.station.model:
+            protocol = protocol.in_order_of(model.decoder.layout.classes)
         self._protocol = self.shared.protocol = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
@@ -121,7 +120,8 @@ class FeedbackPage(Page):
     def _list_saved(self) -> None:
         choices = [
             (
-                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}" + ", simulated" * record.simulated,
+                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
+                + (", simulated" if record.simulated else ""),
                 path,
             )
             for record, _, path in self.station.home.models(self.station.subject or "")
@@ -133,19 +133,15 @@ class FeedbackPage(Page):
         if model is None:
             self.about.say("There is no model yet. Calibrate first, or use a saved model.")
             return
-        training, acquisition = model.training, self.station.acquisition
-        real_signal = acquisition is not None and not acquisition.info.simulated
-        foreign = training.subject not in ("", self.station.subject)
-        cautions = [
-            *[f"It was trained for another subject, {training.subject}."] * foreign,
-            *["It was trained on simulated data, and will not suit a real signal."]
-            * (training.simulated and real_signal),
-        ]
-        title = (
-            f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {training.verdict.title}."
-        )
-        lines = [title, *model.score_lines, *[SIMULATED] * training.simulated, *cautions]
-        self.about.say("\n".join(lines), "warning" if cautions else TONES[training.verdict])
+        training, verdict = model.training, judge_model(model)
+        cautions = []
+        if training.subject not in ("", self.station.subject):
+            cautions.append(f"It was trained for another subject, {training.subject}.")
+        if training.simulated and self.station.acquisition and not self.station.simulated:
+            cautions.append("It was trained on simulated data, and will not suit a real signal.")
+        title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."
+        lines = [title, *score_lines(model), *([SIMULATED] if training.simulated else []), *cautions]
+        self.about.say("\n".join(lines), "warning" if cautions else TONES[verdict.mark])
 
     def _browse(self) -> None:
         start = str(self.station.home.path)
@@ -164,46 +160,26 @@ class FeedbackPage(Page):
             return
         with self.notice.reporting():
             self.shared.remember(self.form.value())
-            self._results = []
-            self._start(self.shared.protocol)
+            self._runs = []
+            self.retraining.notice.say()
+            self._follower.follow(steps.feedback(self.station, self.shared.protocol))
 
-    def _start(self, protocol: Protocol) -> None:
-        now, self._later = self.station.next_feedback(protocol)
-        self.run_panel.watch(
-            self.shared.start("feedback", now), len(self._results), self._later.feedback_runs if self._later else 0
-        )
-        self.shared.presenter.stay_open = self._later is not None
-        self._stack.setCurrentWidget(self.run_panel)
+    def _began(self, step: SessionStep) -> None:
+        self._stack.setCurrentWidget(self.run_panel if isinstance(step, RecordStep) else self._between_runs)
 
-    def _finished(self, series: RunSeries) -> None:
+    def _recorded(self, series: RunSeries) -> None:
         self._result_of = series.session
-        self._results += [record.result for record in series.records]
-        lines = feedback_lines(self._results) or ["It ended before the first trial did."]
-        lines += ["The file has no more trials."] * series.source_ended + [SIMULATED] * series.session.record.simulated
-        errors = [explain(series.error)] if series.error else []
-        self.outcome.say(
-            "\n".join([*errors, *lines, f"Saved in {series.session.folder}"]), "error" if errors else "info"
-        )
-        if self._later is None or series.stopped_early or series.source_ended:
-            self._show_setup()
-            return
-        self.shared.training = True
-        self._stack.setCurrentIndex(2)
-        self.retraining.start(
-            "Training", lambda progress: self.station.retrain(series, progress), bool, cancellable=True
-        )
-
-    def _retraining_ended(self) -> None:
-        self.shared.training = False
-        with self.notice.reporting():
-            if problem := self.retraining.notice.text():
-                raise AppError(problem)
-            if self._later:
-                self._start(self._later)
-                return
-        self._show_setup()
+        self._runs += series.records
+        lines = feedback_lines(self._runs) or ["It ended before the first trial did."]
+        if series.error:
+            lines.insert(0, explain(series.error))
+        if series.source_ended:
+            lines.append("The file has no more trials.")
+        if series.session.record.simulated:
+            lines.append(SIMULATED)
+        self.outcome.say("\n".join([*lines, f"Saved in {series.session.folder}"]), "error" if series.error else "info")
 
     def _show_setup(self) -> None:
-        self.shared.presenter.release()
+        if problem := self.retraining.notice.text():
+            self.notice.say(problem, "error")
         self._stack.setCurrentIndex(0)
-        self.shared.changed.emit()

@@ -39,7 +39,7 @@ class Presenter(QObject):
         self._timer.start(_IDLE_POLL_MS)
 
     def press(self, key: str) -> None:
-        """Safe from any thread."""
+        """Pause, stop, or pass a key on to the paradigm. Safe from any thread."""
         if (series := self._station.series) is None:
             return
         if key == "space":
@@ -103,7 +103,7 @@ class Presenter(QObject):
     def _open(self, series: RunSeries, *, psychopy: bool) -> None:
         preferences = self._station.preferences
         number = screen_number(preferences.get("screen", default_screen()))
-        patch = preferences.get("patch", False) or series.protocol.paradigm == "timing"
+        patch = preferences.get("patch", False) or series.protocol.needs_patch
         self.screen = (PsychopyScreen if psychopy else QtScreen)(self.press, number, patch=patch)
         self.screen.attend(series, series.display.scene)
 

@@ -19,7 +19,6 @@ from paradigms import scene_codec
 from paradigms.scene import BACKGROUND, PATCH_SIZE, Scene, Shape, Text, rectangle
 
 _ASSUMED_PERIOD_S = 1 / 60
-_KEYS = ["space", "escape", "left", "up", "right"]
 
 
 class Stage:
@@ -54,7 +53,8 @@ class Stage:
     def stimuli(self, scene: Scene) -> list[Any]:
         left = -self.window.size[0] / self.window.size[1] / 2
         patch = rectangle((left, -0.5), (left + PATCH_SIZE, PATCH_SIZE - 0.5), "#ffffff" if scene.patch else "#000000")
-        return [self.stimulus(shape) for shape in (*scene.shapes, *[patch] * self._patch)]
+        shapes = (*scene.shapes, patch) if self._patch else scene.shapes
+        return [self.stimulus(shape) for shape in shapes]
 
     def measure_period(self) -> float | None:
         """None if flips do not wait for a monitor, as under a virtual display."""
@@ -67,7 +67,7 @@ class Stage:
         return float(period_s) if steady else None
 
     def pressed(self) -> list[str]:
-        return self._event.getKeys(_KEYS)
+        return self._event.getKeys()
 
 
 def _read_frames(arrivals: deque[tuple[int, float, Scene]]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
+from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QKeySequence, QScreen
 
 from app.live.series import RunSeries
 from app.ui.present.scene_view import SceneView
@@ -11,13 +11,6 @@ from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
 
 WINDOWED = ""
-_KEYS = {
-    Qt.Key.Key_Space: "space",
-    Qt.Key.Key_Escape: "escape",
-    Qt.Key.Key_Left: "left",
-    Qt.Key.Key_Up: "up",
-    Qt.Key.Key_Right: "right",
-}
 
 
 def screen_choices() -> list[tuple[str, str]]:
@@ -80,8 +73,9 @@ class QtScreen(SceneView):
         self.deleteLater()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event and not event.isAutoRepeat() and event.key() in _KEYS:
-            self._pressed(_KEYS[Qt.Key(event.key())])
+        if event and not event.isAutoRepeat():
+            name = QKeySequence(event.key()).toString().lower()
+            self._pressed("escape" if name == "esc" else name)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._pressed("escape")

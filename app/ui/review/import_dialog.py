@@ -86,9 +86,9 @@ class ImportDialog(QDialog):
             f"{name}: {len(r.labels)} channels at {r.sfreq:g} Hz, {r.n_samples / r.sfreq:.0f} s." for name, r in result
         ]
         warnings = list(dict.fromkeys(warning for _, recording in result for warning in recording.warnings))
-        self.about.say(
-            "\n".join([*lines[:5], *["…"] * (len(lines) > 5), *warnings[:3]]), "warning" if warnings else "info"
-        )
+        if len(lines) > 5:
+            lines[5:] = ["…"]
+        self.about.say("\n".join([*lines, *warnings[:3]]), "warning" if warnings else "info")
         counts = sum((recording.event_counts for _, recording in result), Counter[str]())
         suggested, events = suggested_events(counts), sorted(counts.most_common(_MOST_EVENTS))
         self.table.fill([(event[:40], str(count), "") for event, count in events])

@@ -18,7 +18,7 @@ Cell = tuple[str, str | float]
 def _score(score: Score | None) -> Cell:
     if score is None:
         return "–", -1.0
-    undecided = f", {100 * score.undecided:.0f} % undecided" * bool(score.undecided)
+    undecided = f", {100 * score.undecided:.0f} % undecided" if score.undecided else ""
     return (
         f"{100 * score.accuracy:.0f} % of {score.n_trials} ({100 * score.chance_limit:.0f} %){undecided}",
         score.accuracy,

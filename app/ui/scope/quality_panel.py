@@ -6,7 +6,7 @@ from app.live.acquisition import Acquisition
 from app.station.workstation import Workstation
 from app.ui.head import QualityMap
 from app.ui.widgets import Live, Notice, column, label, panel, row, scrolling
-from devices.quality import WINDOW_S, Quality, assess
+from devices.quality import WINDOW_S, Quality, assess, long_enough
 
 BUSY_S = 0.04
 """How long drawing the scope or this panel may keep the GUI thread busy."""
@@ -16,7 +16,7 @@ def findings(acquisition: Acquisition) -> dict[str, Quality]:
     """Empty until there is enough signal to judge."""
     montage, sfreq = acquisition.montage, acquisition.info.sfreq
     samples = acquisition.recent(WINDOW_S).samples[montage.eeg_rows]
-    if samples.shape[1] < max(sfreq, 8):
+    if not long_enough(samples.shape[1], sfreq):
         return {}
     return dict(zip((montage.names[row] for row in montage.eeg_rows), assess(samples, sfreq), strict=True))
 

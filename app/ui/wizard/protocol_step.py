@@ -7,7 +7,8 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
 from app.errors import AppError
 from app.sessions.protocols import load_protocol, presets, save_protocol
-from app.station.workstation import decoders_for
+from app.station.history import earlier_runs
+from app.station.suitability import decoders_for, shortened_to_source, trials_left
 from app.ui.forms import SettingsForm
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
@@ -76,13 +77,11 @@ class ProtocolStep(QWidget):
         self.show_protocol(shared.protocol)
 
     def show_protocol(self, protocol: Protocol) -> None:
-        """A replayed file may have too few trials for it, and then it is shortened."""
+        """Fill the form. The protocol is shortened if a replayed file has too few trials for it."""
         choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
         current = next((key for key, preset in self._presets.items() if preset == protocol), None)
         refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
-        if available := self._shared.station.trials_left(protocol):
-            protocol = protocol.fitted_to(available)
-        self._loaded = protocol
+        self._loaded = protocol = shortened_to_source(self._shared.station.acquisition, protocol)
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         self._slot.addWidget(self.form)
@@ -90,7 +89,7 @@ class ProtocolStep(QWidget):
         acquisition = self._shared.station.acquisition
         self.form.show_only(protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues)))
         self.form.changed.connect(self._check)
-        earlier = len(self._shared.station.earlier_runs(protocol))
+        earlier = len(earlier_runs(self._shared.station, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
         self.pool.setVisible(bool(earlier))
         self._check()
@@ -110,15 +109,14 @@ class ProtocolStep(QWidget):
         return self.notice.property("role") != "error"
 
     def _outlook(self, protocol: Protocol) -> str:
-        station = self._shared.station
-        acquisition = station.acquisition
+        acquisition = self._shared.station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             return f"Calibration takes about {max(1, round(protocol.duration_s('calibration') / 60))} min."
         if protocol.own_timing is None:
             raise AppError(f"{protocol.title} needs a subject who reacts, so it cannot follow the source's cues.")
         if (events := acquisition.source.events_left()) is None:
             return "The cues come from the device's marker stream, so the other program sets the pace."
-        if not (available := station.trials_left(protocol)):
+        if not (available := trials_left(acquisition, protocol)):
             raise AppError(f"The file has no such cues left. Its remaining events are: {list_events(events)}.")
         return f"The file gives the cues. It has {available} trials left; keep some for feedback."
 

@@ -31,7 +31,7 @@ class RecordingsDialog(QDialog):
                 continue
             for run in (run for run in record.runs if run.result.trials):
                 text = f"{run.started:%Y-%m-%d %H:%M}, {run.phase}, {run.result.trials} trials"
-                self._add(listed.folder / run.file, text + " (simulated)" * record.simulated)
+                self._add(listed.folder / run.file, f"{text} (simulated)" if record.simulated else text)
         self.add_files(chosen)
         self.train_button = button("Train", self._accept, primary=True)
         self.train_button.setDefault(True)

@@ -4,18 +4,19 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from app.review.findings import SIMULATED
-from app.sessions.models import Erps, Model, Training, Verdict
+from app.review.feedback_summary import SIMULATED
+from app.review.model_summary import remarks, score_lines
+from app.review.verdict import Mark, Verdict, judge_model
+from app.sessions.models import Model
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot
 from app.ui.widgets import Notice, Table, Tone, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
+from classifiers.kinds.findings import CUE_TIME, Curves, Exhibit
 from classifiers.trials import Layout
 from devices.electrodes import on_head_map
 
-TONES: dict[Verdict, Tone] = {Verdict.READY: "good", Verdict.RECORD_MORE: "warning", Verdict.CHANCE: "error"}
-_TIME = "Time after the cue (s)"
-_ERP_NAMES = {"attend": "Target", "imagine": "Non-target", "target": "Target", "nontarget": "Non-target"}
+TONES: dict[Mark, Tone] = {"good": "good", "caution": "warning", "bad": "error", "plain": "info"}
 Card = tuple[str, QWidget, str]
 """Heading, content, and a line on how to read it."""
 
@@ -28,90 +29,35 @@ class ResultView(QWidget):
         self.setLayout(column(self.verdict, self.score, (self.plots, 1), self.remarks))
 
     def show_model(self, model: Model) -> None:
-        training, layout, explanation = model.training, model.decoder.layout, model.decoder.explain()
-        verdict = training.verdict
+        layout, explanation, verdict = model.decoder.layout, model.decoder.explain(), judge_model(model)
         said = f"{verdict.title}. {verdict.advice}"
-        if training.triples and verdict is not Verdict.CHANCE:
-            said, verdict = f"Recommended tasks: {', '.join(training.triples[0][0])}.", Verdict.READY
-        self.verdict.say(said + f"\n{SIMULATED}" * training.simulated, TONES[verdict])
-        self.score.setText("\n".join(model.score_lines))
-        self.remarks.setText(" ".join([explanation.summary, *training.remarks]))
+        if verdict is Verdict.SCREENED:
+            said = f"{verdict.title}: {', '.join(model.findings.recommended_classes)}. {verdict.advice}"
+        self.verdict.say(f"{said}\n{SIMULATED}" if model.training.simulated else said, TONES[verdict.mark])
+        self.score.setText("\n".join(score_lines(model)))
+        self.remarks.setText(" ".join([explanation.summary, *model.findings.lines(), *remarks(model)]))
         clear(self.plots)
-        if training.shares:
-            cards = [_responses(training), _triples(training) if training.triples else _confusion(training, layout)]
-        elif training.erps:
-            cards = [*([_by_round(training)] if training.by_round else []), _erps(training.erps)]
-        else:
-            cards = _time_courses(training, layout)
+        cards = [_drawn(exhibit) for exhibit in model.findings.exhibits(layout, model.training.score)]
         for heading, content, hint in (*cards, _learned(layout, explanation)):
-            self.plots.addWidget(
-                card(heading, (content, 1), label(hint, "hint")), 5 if isinstance(content, Table) else 4
-            )
+            share = 5 if isinstance(content, Table) else 4
+            self.plots.addWidget(card(heading, (content, 1), label(hint, "hint")), share)
 
 
-def _table(headers: list[str], rows: list[list[str]]) -> Table:
-    table = Table(*headers)
-    table.fill(rows)
-    table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    return table
-
-
-def _time_courses(training: Training, layout: Layout) -> list[Card]:
-    errors, bits = 100 * np.array(training.error_course), np.array(training.information_course)
-    limit = ("chance limit", 100 * (1 - training.score.chance_limit))
-    error = line_plot(layout.times_s, {"": errors}, _TIME, "Error (%)", level=limit, y_range=(0, max(60, errors.max())))
-    information = line_plot(layout.times_s, {"": bits}, _TIME, "Information (bit)", y_range=(0, max(0.5, bits.max())))
-    return [
-        ("Error", error, "It should fall well below the dashed line."),
-        ("Mutual information", information, "Higher is better; 0 is no control."),
-    ]
-
-
-def _by_round(training: Training) -> Card:
-    rounds = len(next(iter(training.by_round.values())))
-    rows = [[name, *(f"{100 * accuracy:.0f}" for accuracy in values)] for name, values in training.by_round.items()]
-    hint = f"In %, on the same {training.score.n_trials} trials. The first row is the model in use."
-    return "Accuracy by number of rounds", _table(["Method", *map(str, range(1, rounds + 1))], rows), hint
-
-
-def _erps(erps: Erps) -> Card:
-    series = {_ERP_NAMES.get(name, name): values for name, values in erps.microvolts.items()}
-    low, high = np.min(list(series.values())), np.max(list(series.values()))
-    curves = line_plot(
-        erps.times_s, series, "Time after the flash (s)", "Amplitude (µV)", y_range=(low, high + 0.3 * (high - low))
-    )
-    return f"Response at {erps.channel}", curves, "A target should give a bump near 0.3 s."
-
-
-def _responses(training: Training) -> Card:
-    modes = training.shares.values()
-    rows = [
-        [name.capitalize(), *(f"{100 * getattr(s, name):.0f} %" for s in modes)]
-        for name in ("correct", "wrong", "unknown")
-    ]
-    rows.append(["Switch delay", *("–" if s.switch_delay_s is None else f"{s.switch_delay_s:.1f} s" for s in modes)])
-    rows.append(["Information", *(f"{s.bits_per_second:.2f} bit/s" for s in modes)])
-    hint = "Twice a second, from 1.5 s after each switch. Mode II waits for two equal answers."
-    return "Responses", _table(["", *(f"Mode {mode}" for mode in training.shares)], rows), hint
-
-
-def _confusion(training: Training, layout: Layout) -> Card:
-    counts = np.array(training.shares["I"].confusion)
-    shares = 100 * counts / counts.sum(axis=1, keepdims=True).clip(1)
-    rows = [[name, *(f"{share:.0f}" for share in own)] for name, own in zip(layout.classes, shares, strict=True)]
-    return "Confusion", _table(["Asked", *layout.classes, "unknown"], rows), "Each row: the answers to one task, in %."
-
-
-def _triples(training: Training) -> Card:
-    rows = [[", ".join(tasks), f"{100 * accuracy:.0f} %"] for tasks, accuracy in training.triples]
-    hint = "Of forced answers; guessing gives 33 %. The best of 20 is flattered, so calibrate with it next."
-    return "Tasks that separate best", _table(["Tasks", "Right"], rows), hint
+def _drawn(exhibit: Exhibit) -> Card:
+    if isinstance(exhibit, Curves):
+        axes = (exhibit.x_label, exhibit.y_label)
+        content = line_plot(exhibit.x, exhibit.series, *axes, level=exhibit.level, y_range=exhibit.y_range)
+    else:
+        content = Table(*exhibit.header)
+        content.fill(exhibit.rows)
+        content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return exhibit.title, content, exhibit.how_to_read
 
 
 def _learned(layout: Layout, explanation: Explanation) -> Card:
     if explanation.weights:
         top = 1.35 * max(float(weights.max()) for weights in explanation.weights.values())
-        weights = line_plot(layout.times_s, explanation.weights, _TIME, "Weight", y_range=(0, top))
+        weights = line_plot(layout.times_s, explanation.weights, CUE_TIME, "Weight", y_range=(0, top))
         return "Feature weights", weights, "What counts, and when."
     if not any(map(on_head_map, layout.channels)):
         numbers = np.arange(1, len(layout.channels) + 1)

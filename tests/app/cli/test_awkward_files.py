@@ -40,7 +40,7 @@ def gappy(source, tmp_path):
 
 
 def test_a_flash_model_gives_the_same_answers_at_another_rate():
-    decoder = train([short_run("flash")], selection_of(SHORT["flash"]), "swlda").decoder
+    model = train([short_run("flash")], selection_of(SHORT["flash"]), "swlda")
     own = read_recording(short_run("flash", 2))
     faster = replace(
         own,
@@ -51,7 +51,7 @@ def test_a_flash_model_gives_the_same_answers_at_another_rate():
     first, second = (
         [
             u.probabilities[0]
-            for u in file_decoding.decode(decoder, r, file_decoding.cue_samples(r, ("33285", "33286")), 10**6)
+            for u in file_decoding.decode(model, r, file_decoding.cue_samples(r, ("33285", "33286")), 10**6)
         ]
         for r in (own, faster)
     )

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.sessions.models import Verdict
+from app.review.verdict import Verdict, judge_model
 from app.settings import parse_device
+from app.station.suitability import trials_left
 from devices.readers import read_recording
 from tests.outlets import eventually
 from tests.simulation import SMALL, demo, record, record_session
@@ -29,7 +30,7 @@ def test_a_model_works_on_a_signal_at_another_rate(station, calibration_file):
 
 def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station, calibration_file):
     station.connect(parse_device(f"file:{calibration_file}"))
-    protocol = demo().fitted_to(station.trials_left(demo()))
+    protocol = demo().fitted_to(trials_left(station.acquisition, demo()))
     record(station, "calibration", protocol)
     assert station.train(station.calibration_files(), protocol, "csp").training.score.n_trials == 20
     series = record(station, "feedback", protocol)
@@ -46,7 +47,7 @@ def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station,
 def test_a_file_given_twice_does_not_leak_between_folds(station, calibration_file):
     training = station.train([calibration_file] * 2, demo(), "csp").training
     assert (training.score.n_trials, training.unusable_trials) == (30, {"duplicated": 30})
-    assert training.verdict is Verdict.READY
+    assert judge_model(station.model) is Verdict.READY
 
 
 def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calibration_file):

@@ -162,7 +162,7 @@ def test_bad_channels_are_left_out_of_training(kind, monkeypatch):
     signal = recording.signal.copy()
     signal[0], signal[1], signal[5], signal[7] = 0, 187500, np.nan, signal[6]
     monkeypatch.setattr("app.training.selection.read_recording", lambda *_: replace(recording, signal=signal))
-    found = collect([short_run(kind)], replace(selection_of(SHORT[kind]), kind=kind))
+    found = collect([short_run(kind)], selection_of(SHORT[kind]))
     assert found.unusable_channels == {"F3": "flat", "F4": "railed", "P3": "no data", "P4": "bridged"}
     assert set(found.trials.layout.channels) == {"C3", "Cz", "C4", "Pz"}
 

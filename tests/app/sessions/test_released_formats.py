@@ -10,7 +10,6 @@ from app.review.run_scoring import summarise
 from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
-from classifiers.stream import open_stream
 from devices.readers import read_recording
 from tests.command_line import ROOT
 
@@ -21,10 +20,10 @@ def each(pattern):
     return pytest.mark.parametrize("path", sorted(STORED.glob(pattern)), ids=lambda path: path.name)
 
 
-def answer(decoder):
+def answer(model):
     """The last probabilities for a fixed noise. NumPy keeps `RandomState` the same for ever."""
-    layout = decoder.layout
-    stream = open_stream(decoder, layout.channels, layout.sfreq)
+    layout = model.decoder.layout
+    stream = model.open_stream(layout.channels, layout.sfreq)
     stream.cue(-layout.first)
     noise = 15 * np.random.RandomState(0).standard_normal((len(layout.channels), layout.n_samples))
     return stream.push(noise)[-1].probabilities
@@ -33,7 +32,7 @@ def answer(decoder):
 @each("*/models/*.npz")
 def test_a_stored_model_answers_as_it_did(path):
     expected = json.loads((path.parents[1] / "answers.txt").read_text())[path.stem]
-    np.testing.assert_allclose(answer(load_model(path).decoder), expected, rtol=1e-4, atol=1e-12)
+    np.testing.assert_allclose(answer(load_model(path)), expected, rtol=1e-4, atol=1e-12)
 
 
 @each("*/protocols/*.json")

@@ -6,13 +6,12 @@ import pytest
 from app.errors import AppError
 from app.review.run_scoring import summarise
 from app.sessions.home import subject_folder_name
-from app.sessions.models import Verdict, load_model, save_model
+from app.sessions.models import load_model, save_model
 from app.sessions.protocols import load_protocol, presets, save_protocol
 from app.settings import parse_device
 from app.station.history import recover
 from app.training.fitting import train
 from app.training.selection import Selection
-from classifiers.metrics import Score
 from paradigms.cues import find_cues
 from paradigms.graz.protocol import GrazProtocol
 from tests.simulation import demo, record
@@ -131,8 +130,3 @@ def test_a_wrong_protocol_names_the_field_and_what_it_accepts(tmp_path, values, 
     (tmp_path / "protocol.json").write_text(json.dumps(values))
     with pytest.raises(AppError, match=message):
         load_protocol(tmp_path / "protocol.json")
-
-
-def test_a_model_that_seldom_answers_is_not_ready():
-    assert Verdict.of(Score(0.9, 60, 0.7, undecided=0.6)) is Verdict.RECORD_MORE
-    assert Verdict.of(Score(0.9, 60, 0.7, undecided=0.3)) is Verdict.READY

@@ -20,7 +20,7 @@ from classifiers.metrics import UNDECIDED, Score
 from classifiers.paced import validation as paced
 from classifiers.paced.responses import respond
 from classifiers.registry import DECODERS, method
-from classifiers.stream import decode_trials, open_stream
+from classifiers.stream import decode_trials
 from devices.readers import read_recording
 from tests.simulation import SHORT, SMALL, record, short_run
 
@@ -30,9 +30,7 @@ SFREQ = 128
 
 @cache
 def trials(kind, *seeds):
-    return collect(
-        [short_run(kind, seed) for seed in seeds or [1]], replace(selection_of(SHORT[kind]), kind=kind)
-    ).trials
+    return collect([short_run(kind, seed) for seed in seeds or [1]], selection_of(SHORT[kind])).trials
 
 
 @cache
@@ -50,10 +48,10 @@ def unseen(name):
     return recording, [at for at in file_decoding.cue_samples(whole, SHORT[kind].triggers) if at < 14 * SFREQ]
 
 
-def streamed(name, chunk=10**6, decoder=None, cues=None, **changes):
+def streamed(name, chunk=10**6, model=None, cues=None, **changes):
     """Rows of trial, sample and probabilities."""
     recording, own_cues = unseen(name)
-    updates = file_decoding.decode(decoder or fitted(name), replace(recording, **changes), cues or own_cues, chunk)
+    updates = file_decoding.decode(model or as_model(name), replace(recording, **changes), cues or own_cues, chunk)
     return np.array(sorted([u.trial, u.sample, *u.probabilities] for u in updates))
 
 
@@ -83,7 +81,7 @@ def test_output_is_unchanged_by_later_samples(name):
 
 def test_a_cue_announced_late_gives_the_same_output(name):
     recording, cues = unseen(name)
-    stream, outputs = open_stream(fitted(name), recording.channels, SFREQ), []
+    stream, outputs = as_model(name).open_stream(recording.channels, SFREQ), []
     for part in np.split(recording.signal, [cues[0] + 50], axis=1):
         outputs += [update.probabilities for update in stream.push(part)]
         if part.shape[1] == cues[0] + 50:
@@ -93,9 +91,9 @@ def test_a_cue_announced_late_gives_the_same_output(name):
 
 def test_output_survives_save_and_load(name, tmp_path):
     save_model(as_model(name), tmp_path / "model.npz")
-    loaded = load_model(tmp_path / "model.npz").decoder
-    np.testing.assert_allclose(streamed(name, decoder=loaded), streamed(name), atol=1e-12)
-    assert loaded.explain().summary == fitted(name).explain().summary
+    loaded = load_model(tmp_path / "model.npz")
+    np.testing.assert_allclose(streamed(name, model=loaded), streamed(name), atol=1e-12)
+    assert loaded.decoder.explain().summary == fitted(name).explain().summary
 
 
 def test_decode_gives_what_was_recorded_live(name, station, rolandic, tmp_path):
@@ -132,7 +130,7 @@ def test_channels_are_matched_by_name(name):
 
 def test_a_missing_channel_is_named(name):
     with pytest.raises(DecoderError, match="has no C4"):
-        open_stream(fitted(name), [label for label in unseen(name)[0].channels if label != "C4"], SFREQ)
+        as_model(name).open_stream([label for label in unseen(name)[0].channels if label != "C4"], SFREQ)
 
 
 def test_an_amplifier_offset_changes_nothing(name):
@@ -181,7 +179,7 @@ def test_a_trial_without_signal_decides_nothing(name):
     signal = recording.signal.copy()
     signal[:, cues[0] - SFREQ :] = np.nan
     if method(name).kind == "self-paced":
-        updates = file_decoding.decode(fitted(name), replace(recording, signal=signal), cues, 200)
+        updates = file_decoding.decode(as_model(name), replace(recording, signal=signal), cues, 200)
         assert {update.decision for update in updates if update.sample > cues[0] + SFREQ} == {None, UNDECIDED}
     else:
         np.testing.assert_array_equal(streamed(name, signal=signal)[:, 2:], 0.5)

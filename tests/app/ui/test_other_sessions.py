@@ -1,5 +1,7 @@
 """Assistance, another day, and the hybrid, choice and self-paced paradigms, by clicking."""
 
+import sys
+
 from PyQt6.QtCore import Qt
 
 from app.review.stored import StoredRun
@@ -104,7 +106,7 @@ def test_three_tasks_retrain_between_runs_and_then_drive_the_robot(user, home):
 
 def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
     wizard = ready(user).calibrate("three-task-screening", calibration_trials=24, task_min_s=4, task_max_s=5)
-    best = user.station.model.training.triples[0][0]
+    best = user.station.model.findings.triples[0][0]
     assert ", ".join(best) in wizard.result.verdict.text()
     user.click(wizard.tasks_button)
     assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (Stage.PROTOCOL, set(best))
@@ -119,3 +121,16 @@ def test_keys_drive_the_robot_by_hand(new_user, qtbot):
     for key, command in ((Qt.Key.Key_Left, 1), (Qt.Key.Key_Right, 2), (Qt.Key.Key_Up, 0)):
         qtbot.keyClick(user.window.shared.presenter.screen, key)
         user.wait(lambda command=command: series._paradigms[0].drive.controller.command == command)
+
+
+def test_an_added_paradigm_shows_its_result_and_gets_its_keys(new_user, add_examples, monkeypatch, qtbot):
+    add_examples()
+    words, pressed = sys.modules["words"], []
+    monkeypatch.setattr(words.WordsProtocol, "keys", ("a", "down"))
+    monkeypatch.setattr(words.WordsRun, "press", lambda _, key: pressed.append(key))
+    user = ready(new_user())
+    user.click(user.calibrate("words", calibration_runs=1, calibration_trials=12, feedback_trials=3).feedback_button)
+    for key in (Qt.Key.Key_A, Qt.Key.Key_Left, Qt.Key.Key_Down):
+        qtbot.keyClick(user.window.shared.presenter.screen, key)
+    assert "Longest streak: " in user.await_feedback().outcome.text()
+    assert pressed == ["a", "down"]

@@ -10,6 +10,7 @@ import pyxdf
 
 from app.live.series import Hold
 from app.review.analysis import analyse
+from app.station.display_delay import stored_timing
 from app.ui.present import psychopy_screen
 from app.ui.present.psychopy_screen import PsychopyScreen
 from app.ui.present.qt_screen import QtScreen, frame_grid
@@ -157,8 +158,9 @@ def test_the_timing_check_finds_a_known_delay_and_later_runs_allow_for_it(new_us
     assert dialog.channel.currentText() == "Photodiode"
     user.click(dialog.start_button)
     user.wait(dialog.start_button.isEnabled)
-    assert user.station.display_timing.delay_s == pytest.approx(0.042, abs=0.002)
+    timing = stored_timing(user.station.preferences, user.station.acquisition)
+    assert timing.delay_s == pytest.approx(0.042, abs=0.002)
     dialog.reject()
     user.click(wizard.next_button)
-    assert user.station.series.display.delay_s == user.station.display_timing.delay_s
+    assert user.station.series.display.delay_s == timing.delay_s
     assert user.station.home.subjects() == ["S01"]

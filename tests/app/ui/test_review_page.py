@@ -6,6 +6,7 @@ from pypdf import PdfReader
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 
+from app.station.suitability import trials_left
 from tests.app.review.test_review import session_with_feedback
 from tests.devices.test_text import plain
 from tests.real_data import DATA, needs
@@ -93,7 +94,7 @@ def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, t
     user.wait(lambda: view.found.model and not view.job.busy)
     view.replay()
     user.wait(lambda: user.window.steps.currentRow() == 2)
-    assert user.station.trials_left(user.window.shared.protocol) == 30
+    assert trials_left(user.station.acquisition, user.window.shared.protocol) == 30
 
 
 @needs("physionet")

@@ -1,0 +1,71 @@
+"""Follow a session's steps in the window, without ever waiting."""
+
+from collections.abc import Iterable, Iterator
+
+from PyQt6.QtCore import QObject
+
+from app.live.series import RunSeries
+from app.sessions.models import Model
+from app.station.steps import RecordStep, SessionStep
+from app.ui.jobs import JobBar
+from app.ui.run_panel import RunPanel
+from app.ui.shared_state import SharedState
+from app.ui.signals import Signal
+from app.ui.widgets import Notice
+
+
+class StepFollower(QObject):
+    """Runs show in a `RunPanel`, and training in a `JobBar`. A step that cannot start says why in `notice`."""
+
+    began = Signal(object)  # a `SessionStep`
+    recorded = Signal(RunSeries)
+    trained = Signal(Model)
+    ended = Signal()  # no step is left, or one failed
+
+    def __init__(self, shared: SharedState, run_panel: RunPanel, job: JobBar, notice: Notice) -> None:
+        super().__init__()
+        self._shared, self._run_panel, self._job, self._notice = shared, run_panel, job, notice
+        self._steps: Iterator[SessionStep] = iter(())
+        self._model: Model | None = None
+        run_panel.finished.connect(self._series_ended)
+        job.ended.connect(self._job_ended)
+
+    def follow(self, steps: Iterable[SessionStep]) -> None:
+        self._steps = iter(steps)
+        self._go_on()
+
+    def _go_on(self) -> None:
+        if step := next(self._steps, None):
+            with self._notice.reporting():
+                self._begin(step)
+                self.began.emit(step)
+                return
+        self._end()
+
+    def _begin(self, step: SessionStep) -> None:
+        if isinstance(step, RecordStep):
+            self._run_panel.watch(self._shared.start(step.phase, step.protocol), step.runs_before, step.runs_after)
+            self._shared.presenter.stay_open = step.runs_after > 0
+        else:
+            self._shared.training, self._model = True, None
+            self._job.start(step.title, step.work, self._keep, cancellable=True)
+
+    def _keep(self, model: Model) -> None:
+        self._model = model
+
+    def _series_ended(self, series: RunSeries) -> None:
+        self.recorded.emit(series)
+        self._go_on()
+
+    def _job_ended(self) -> None:
+        self._shared.training = False
+        if self._model is None:
+            self._end()
+        else:
+            self.trained.emit(self._model)
+            self._go_on()
+
+    def _end(self) -> None:
+        self._shared.presenter.release()
+        self.ended.emit()
+        self._shared.changed.emit()

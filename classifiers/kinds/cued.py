@@ -1,0 +1,135 @@
+"""What the kinds with one decision per cue have in common."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from classifiers import metrics, validation
+from classifiers.cutting import DUPLICATED, ConditionedRun, CuedRun, Cut, nothing_usable
+from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
+from classifiers.kinds.findings import Findings
+from classifiers.kinds.kind import Kind
+from classifiers.stream import DecoderStream, Stream, decode_trials
+from classifiers.trials import Floats, Ints, Layout, Trials
+
+_UNCUED_DECISIONS_PER_S = 8
+_MOST_LISTED = 6
+
+
+class Epoch(NamedTuple):
+    samples: Floats
+    label: int
+    run: int
+    at: int
+    onsets: Ints  # of the attended button's flashes
+
+
+class CuedFindings(Findings):
+    error_course: list[float] = []
+    information_course: list[float] = []  # bits
+    artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored
+
+    @staticmethod
+    def fields_from(courses: Floats, trials: Trials) -> dict[str, Any]:
+        """The three fields, from the held-out output."""
+        return {
+            "error_course": metrics.error_course(courses, trials.labels).tolist(),
+            "information_course": metrics.information_course(courses, trials.labels).tolist(),
+            "artefact_trials": (np.flatnonzero(validation.left_out(trials)) + 1).tolist(),
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "min_error": min(self.error_course, default=None),
+            "max_information": max(self.information_course, default=None),
+            "artefact_trials": self.artefact_trials,
+        }
+
+    def remarks(self) -> list[str]:
+        if not self.artefact_trials:
+            return ["No trial was left out for artefacts."]
+        numbers = ", ".join(map(str, self.artefact_trials[:_MOST_LISTED]))
+        if self.n_artefacts > _MOST_LISTED:
+            numbers += ", …"
+        return [
+            f"Trials with artefacts left out of training: {self.n_artefacts} (no. {numbers}). They count in the score."
+        ]
+
+    @property
+    def n_artefacts(self) -> int:
+        return len(self.artefact_trials)
+
+    @property
+    def accuracy_course(self) -> list[float]:
+        return [1 - error for error in self.error_course]
+
+
+class CuedKind(Kind[Trials]):
+    def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
+        return offered
+
+    def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Trials]:
+        unusable, distinct = Counter[str](), dict[bytes, Epoch]()
+        for number, run in enumerate(runs):
+            for epoch in _usable_epochs(run, number, layout, unusable):
+                # The same trial in a training and a test fold would inflate the score.
+                digest = hashlib.blake2b(epoch.samples[:, layout.n_lead :].tobytes()).digest()
+                if distinct.setdefault(digest, epoch) is not epoch:
+                    unusable[DUPLICATED] += 1
+        if not (epochs := list(distinct.values())):
+            raise nothing_usable(unusable)
+        gaps = [later.at - earlier.at for earlier, later in pairwise(epochs) if later.run == earlier.run]
+        period_s = float(np.median(gaps)) / layout.sfreq if gaps else layout.window_s[1]
+        return Cut(self.join(layout, epochs), period_s, dict(unusable))
+
+    def join(self, layout: Layout, epochs: Sequence[Epoch]) -> Trials:
+        """The epochs as one array, with whatever else the kind's decoders need."""
+        samples, labels, runs, *_ = zip(*epochs, strict=True)
+        return Trials(layout, np.array(samples), np.array(labels), np.array(runs))
+
+    def fit(self, method: Method, settings: DecoderSettings, trials: Trials, progress: Progress) -> Decoder:
+        return validation.fit(method, settings, trials, progress)
+
+    def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
+        if test is None:
+            return _measures(validation.cross_validate(method, method.settings(), train), train, period_s)
+        validation.check_trainable(method, train)
+        return _measures(decode_trials(validation.fit(method, method.settings(), train), test), test, period_s)
+
+    def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
+        return DecoderStream(decoder, channels, sfreq)
+
+    def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int]:
+        length, every = round(layout.window_s[1] * sfreq), int(sfreq / _UNCUED_DECISIONS_PER_S)
+        return [end - length for end in range(every, n_samples + 1, every)]
+
+
+def _usable_epochs(run: CuedRun, number: int, layout: Layout, unusable: Counter[str]) -> Iterator[Epoch]:
+    """The others are counted in `unusable`."""
+    conditioned = ConditionedRun(run, layout)
+    flashes = np.array([conditioned.conditioner.flash_to_model(at) for at in run.flashes], dtype=np.int64)
+    for cue in run.cues:
+        at = conditioned.conditioner.to_model(cue.at)
+        if fault := conditioned.fault(cue, at + layout.first + layout.n_lead, at + layout.end):
+            unusable[fault] += 1
+        else:
+            onsets = flashes[(flashes >= at) & (flashes < at + layout.end)] - at - layout.first
+            yield Epoch(layout.cut(conditioned.signal, at), layout.classes.index(cue.name), number, at, onsets)
+
+
+def _measures(courses: Floats, trials: Trials, period_s: float) -> dict[str, Any]:
+    score, n_classes = validation.score_of(courses, trials), courses.shape[2]
+    information = metrics.information_course(courses, trials.labels)
+    return asdict(score) | {
+        "kappa": metrics.kappa(score.accuracy, n_classes),
+        "auc": metrics.auc(courses[:, -1], trials.labels),
+        "min_error": float(metrics.error_course(courses, trials.labels).min()),
+        "max_information": float(information.max()),
+        "steepness": metrics.steepness(information, trials.layout.times_s),
+        "bits_per_minute": metrics.bits_per_selection(score.accuracy, n_classes) * 60 / period_s,
+    }

@@ -1,0 +1,56 @@
+"""Cued motor imagery: evidence gathers over a few seconds after each cue."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from classifiers import validation
+from classifiers.decoder import DecoderSettings, Method, Progress
+from classifiers.kinds.cued import CuedFindings, CuedKind
+from classifiers.kinds.findings import CUE_TIME, Curves, Exhibit
+from classifiers.kinds.kind import HeldOut, Validation
+from classifiers.metrics import Score
+from classifiers.trials import Layout, Trials
+
+
+class ImageryFindings(CuedFindings):
+    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+        errors, bits = 100 * np.array(self.error_course), np.array(self.information_course)
+        error = Curves(
+            "Error",
+            "It should fall well below the dashed line.",
+            layout.times_s,
+            {"": errors},
+            CUE_TIME,
+            "Error (%)",
+            y_range=(0, max(60, errors.max())),
+            level=("chance limit", 100 * (1 - score.chance_limit)),
+        )
+        information = Curves(
+            "Mutual information",
+            "Higher is better; 0 is no control.",
+            layout.times_s,
+            {"": bits},
+            CUE_TIME,
+            "Information (bit)",
+            y_range=(0, max(0.5, bits.max())),
+        )
+        return [error, information]
+
+
+class ImageryKind(CuedKind):
+    name = "imagery"
+    findings = ImageryFindings
+    default_events = "769=left,770=right"
+    default_window_s = (0.0, 4.0)
+    carries_over = True
+
+    def validate(
+        self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
+    ) -> Validation:
+        courses = validation.cross_validate(method, settings, trials, progress)
+        findings = ImageryFindings(**CuedFindings.fields_from(courses, trials))
+        return Validation(validation.score_of(courses, trials), findings, HeldOut(courses, trials.labels))
+
+
+KIND = ImageryKind()

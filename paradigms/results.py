@@ -1,0 +1,38 @@
+"""What a paradigm has to say about its runs, beside the score that every paradigm gets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Measure(NamedTuple):
+    """One number per session, which the subject's progress plots."""
+
+    title: str
+    value: float
+    axis: str  # with its unit
+    how_to_read: str = ""
+
+
+class Snapshot(NamedTuple):
+    """The subject's screen at one moment, as a picture in the report."""
+
+    title: str
+    how_to_read: str
+    run: int  # its place among the runs that `Protocol.results` was given
+    time: float  # on the clock of that run's markers
+
+
+class ReportSection(NamedTuple):
+    heading: str
+    table: Sequence[Sequence[object]] = ()  # the first row is the header
+    snapshots: Sequence[Snapshot] = ()
+
+
+@dataclass(frozen=True)
+class Results:
+    lines: Sequence[str] = ()  # sentences for the window, the command and the report
+    data: Mapping[str, Any] = field(default_factory=dict)  # further keys of the commands' JSON
+    sections: Sequence[ReportSection] = ()
+    measures: Sequence[Measure] = ()
+    seconds_per_selection: float | None = None  # for the information rate, where trials have no fixed length
