@@ -12,7 +12,7 @@ class Amplifier:
     """Sends a signal, (channels, samples), with its events. It sends the first second in a loop until `play`."""
 
     def __init__(self, signal, sfreq, labels=None, events=(), *, unit="microvolts", name=None, **faults):
-        """`faults` may hold speed, epoch_s, declared_hz and backlog_s. `silent` and `drop` can be set later."""
+        """`faults` may hold epoch_s, declared_hz and backlog_s. `silent` and `drop` can be set later."""
         self.name = name or f"amp-{uuid.uuid4().hex[:8]}"
         info = pylsl.StreamInfo(self.name, "EEG", len(signal), faults.get("declared_hz", sfreq), "float32", self.name)
         if labels:
@@ -24,14 +24,23 @@ class Amplifier:
         self.silent, self.drop, self.position = False, 0, 0
         self._signal, self._sfreq, self._events, self._faults = signal, sfreq, dict(events), faults
         self._playing = self._closing = False
+        self._count = 0
         self._thread = threading.Thread(target=self._send, name="outlet")
         self._thread.start()
 
     def play(self):
         self._playing = True
 
-    def pause(self):
-        self._playing = False
+    def take_over(self):
+        """Stop sending by the clock. From now on only `send_to` sends, so a test decides what has been sent."""
+        self._closing = True
+        self._thread.join()
+
+    def send_to(self, position):
+        """Send the signal up to a sample, at once."""
+        rows = np.arange(self.position, position)
+        self._push(rows, self._start + (self._count + np.arange(len(rows))) / self._sfreq, self._events)
+        self.position, self._count = position, self._count + len(rows)
 
     def _send_backlog(self, seconds):
         self.outlet.wait_for_consumers(20)
@@ -41,15 +50,14 @@ class Amplifier:
     def _send(self):
         if "backlog_s" in self._faults:
             self._send_backlog(self._faults["backlog_s"])
-        start, before, count, due = pylsl.local_clock() + self._faults.get("epoch_s", 0), time.perf_counter(), 0, 0.0
+        self._start, began = pylsl.local_clock() + self._faults.get("epoch_s", 0), time.perf_counter()
         while not self._closing:
-            time.sleep(0.01)
-            now, playing = time.perf_counter(), self._playing
-            due += (now - before) * self._sfreq * (self._faults.get("speed", 1) if playing else 1)
-            before, steps = now, np.arange(int(due) - count)
-            rows = (self.position + steps) % self._signal.shape[1] if playing else (count + steps) % int(self._sfreq)
-            stamps = start + (count + steps) / self._sfreq
-            count, self.position = count + len(steps), self.position + playing * len(steps)
+            time.sleep(0.02)
+            playing, steps = self._playing, np.arange(int((time.perf_counter() - began) * self._sfreq) - self._count)
+            looped = (self._count + steps) % int(self._sfreq)
+            rows = (self.position + steps) % self._signal.shape[1] if playing else looped
+            stamps = self._start + (self._count + steps) / self._sfreq
+            self._count, self.position = self._count + len(steps), self.position + playing * len(steps)
             if dropped := min(self.drop, len(steps)):
                 self.drop, rows, stamps = self.drop - dropped, rows[dropped:], stamps[dropped:]
             if not self.silent and len(rows):
@@ -62,8 +70,7 @@ class Amplifier:
         self.outlet.push_chunk(np.ascontiguousarray(self._signal[:, rows].T, np.float32), stamps.tolist())
 
     def close(self):
-        self._closing = True
-        self._thread.join()
+        self.take_over()
         self.outlet = self.markers = None
 
     def __enter__(self):
@@ -82,5 +89,5 @@ def eventually(condition, timeout_s=20):
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
+        time.sleep(0.02)
     return result

@@ -101,6 +101,11 @@ class Run:
         for timed in step.timeline:
             self._display.put(*timed, scheduled=True)
         self._note_shown()
+        if step.dated:
+            # A cue from the past may have its whole trial behind it, and this step may have been the run's last.
+            nothing = Chunk.empty(len(chunk.samples))
+            if overdue := self._decode(nothing):
+                self._step(nothing, overdue)
 
     def _note_shown(self) -> float:
         """Returns the time of the last."""

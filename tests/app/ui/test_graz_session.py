@@ -1,5 +1,6 @@
 """From first start to a saved session, by clicking."""
 
+import math
 import threading
 
 import pytest
@@ -10,6 +11,7 @@ from app.training import fitting
 from app.ui.pages.calibrate import Stage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
+from paradigms.scorecard import OUTCOME_S
 from tests.outlets import Amplifier, noise
 from tests.real_data import DATA, needs
 
@@ -58,23 +60,38 @@ def test_a_replayed_file_drives_the_wizard(new_user, home):
 
 
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=needs("graz2003"))])
-def test_a_file_sent_through_lsl_drives_the_wizard(new_user, home, calibration_file, real):
+def test_a_file_sent_through_lsl_drives_the_wizard(new_user, home, calibration_file, monkeypatch, real):
+    """Each stretch is sent once the one before has had its effect, so the host's speed plays no part."""
+    monkeypatch.setattr("app.live.acquisition.SILENT_S", math.inf)  # the waits are no fault
     recording, user = read_recording(GRAZ if real else calibration_file), new_user(fast=False)
-    preset, n_calibration, n_feedback, speed = ("graz", 60, 30, 60) if real else ("graz-demo", 16, 8, 20)
+    preset, n_calibration, n_feedback = ("graz", 60, 30) if real else ("graz-demo", 16, 8)
     cues = [event for event in recording.events if event.label in ("769", "770")]
-    with Amplifier(recording.signal, recording.sfreq, recording.labels, cues, speed=speed) as amplifier:
+
+    def send(trial, seconds):
+        amplifier.send_to(cues[trial].sample + round(seconds * recording.sfreq))
+
+    def play(series, first, *, bar):
+        user.wait(lambda: series.display.scene.shapes)
+        for done, trial in enumerate(range(first, first + series.tally.planned), 1):
+            for seconds in (1.5, 2.5) if bar else ():
+                drawn = len(bar_tips(user.scenes))
+                send(trial, seconds)
+                user.wait(lambda drawn=drawn: len(bar_tips(user.scenes)) > drawn)
+            send(trial, series.protocol.window_s[1] + 0.1)
+            user.wait(lambda done=done: series.tally.done == done)
+        send(trial, series.protocol.window_s[1] + OUTCOME_S + 0.1)
+
+    with Amplifier(recording.signal, recording.sfreq, recording.labels, cues) as amplifier:
         user.add_subject()
         user.connect("lsl", cues=True)
+        amplifier.take_over()
         sizes = {"calibration_runs": 1, "calibration_trials": n_calibration, "feedback_trials": n_feedback}
         wizard = user.prepare(preset, "bayes", **sizes)
         user.click(wizard.next_button)
-        user.wait(lambda: user.scenes)
-        amplifier.play()
-        user.wait(lambda: wizard.stage is not Stage.RECORDING)
-        amplifier.pause()
+        play(user.station.series, 0, bar=False)
         user.await_result(wizard)
         user.click(wizard.feedback_button)
-        amplifier.play()
+        play(user.station.series, n_calibration, bar=True)
         record = check_moving_bar_and_saved_session(user, home, n_calibration, n_feedback)
     assert record.feedback_score.accuracy >= 0.75
 
