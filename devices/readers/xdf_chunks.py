@@ -5,18 +5,21 @@ import logging
 import re
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
+import numpy as np
 import pyxdf
+from numpy.typing import NDArray
 
 from devices.errors import RecordingError
 from devices.recording import check_limits
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7)
 _SEARCH_BYTES = 1 << 20
-_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
+_VALUE_TYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4", "double64": "<f8"}
 _CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
 # pyxdf reads lengths through one buffer for all threads, and skips data when two of them meet there.
 _PYXDF = threading.Lock()
@@ -50,7 +53,11 @@ class _Chunk(NamedTuple):
 class _Header(NamedTuple):
     name: str
     n_channels: int
-    value_bytes: int | None  # None for strings
+    value_type: str | None  # as NumPy names it; None for strings
+
+    @property
+    def value_bytes(self) -> int:
+        return np.dtype(self.value_type).itemsize if self.value_type else 0
 
 
 def _number(data: _Bytes | bytes, at: int) -> tuple[int, int] | None:
@@ -78,14 +85,14 @@ def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
 def _is_sound(body: bytes, header: _Header) -> bool:
     """Whether a chunk's samples fill it exactly. pyxdf would take overwritten bytes for samples and stamps."""
     count, at = _number(body, 0) or (0, 0)
-    size = header.n_channels * (header.value_bytes or 0)
+    size = header.n_channels * header.value_bytes
     if header.value_bytes and len(body) - at == count * (9 + size):
         return body[at :: 9 + size] == b"\x08" * count
     for _ in range(count):
         if at >= len(body) or body[at] not in (0, 8):
             return False
         at += 1 + body[at] + size
-        for _ in range(0 if header.value_bytes else header.n_channels):
+        for _ in range(0 if header.value_type else header.n_channels):
             at = sum(_number(body, at) or (len(body), 1))
     return at == len(body)
 
@@ -109,33 +116,67 @@ def _whole_chunks(data: _Bytes) -> Iterator[_Chunk]:
         at = chunk.end
 
 
-def _salvage(path: Path, wanted: Callable[[str], bool]) -> tuple[io.BytesIO, list[str]]:
-    """A clean XDF file of the wanted streams, and what was wrong with the original."""
-    clean, closed, readable = io.BytesIO(), set(), 4
-    streams: dict[int | None, _Header] = {}
-    clean.write(b"XDF:")
+@dataclass
+class _Salvaged:
+    """The whole chunks of a file's wanted streams."""
+
+    headers: dict[int | None, _Header] = field(default_factory=dict)
+    chunks: list[tuple[_Chunk, bytes]] = field(default_factory=list)  # each with all of its bytes
+    warnings: list[str] = field(default_factory=list)
+
+
+def _salvage(path: Path, wanted: Callable[[str], bool]) -> _Salvaged:
+    found, closed, readable = _Salvaged(), set(), 4
     with path.open("rb") as file:
         data = _Bytes(file)
         if data[0:4] != b"XDF:":
             raise RecordingError(f"{path.name} is not an XDF file: it does not begin with 'XDF:'.")
         for chunk in _whole_chunks(data):
             if chunk.tag == STREAM_HEADER and wanted((header := _header(path, data[chunk.body : chunk.end])).name):
-                streams[chunk.stream] = header
-            is_read = chunk.tag == SAMPLES and chunk.stream in streams
-            if is_read and not _is_sound(data[chunk.body : chunk.end], streams[chunk.stream]):
-                continue
+                found.headers[chunk.stream] = header
+            if chunk.stream in found.headers or chunk.tag == BOUNDARY:
+                content = data[chunk.start : chunk.end]
+                if chunk.tag == SAMPLES and not _is_sound(_body(chunk, content), found.headers[chunk.stream]):
+                    continue
+                found.chunks.append((chunk, content))
             readable += chunk.end - chunk.start
             if chunk.tag == FOOTER:
                 closed.add(chunk.stream)
-            if chunk.stream in streams or chunk.tag == BOUNDARY:
-                clean.write(data[chunk.start : chunk.end])
-        unreadable = len(data) - readable
-    clean.seek(0)
-    if unreadable:
-        return clean, [f"The file is cut short or damaged: {unreadable} bytes were skipped, and the rest was read."]
-    return clean, [
-        "The recording was not closed properly. All that it holds was read."
-    ] if streams.keys() - closed else []
+    if skipped := len(data) - readable:
+        found.warnings.append(f"The file is cut short or damaged: {skipped} bytes were skipped, and the rest was read.")
+    elif found.headers.keys() - closed:
+        found.warnings.append("The recording was not closed properly. All that it holds was read.")
+    return found
+
+
+def _body(chunk: _Chunk, content: bytes) -> bytes:
+    return content[chunk.body - chunk.start :]
+
+
+def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void] | None:
+    """Take a stream's samples out of `found` as one table, if they are all stamped numbers on the file's clock.
+
+    Rolandic's own are. pyxdf reads sample by sample, which takes several times as long.
+    """
+    header = found.headers[stream]
+    if not header.value_type or not header.n_channels:
+        return None
+    row = np.dtype([("width", "u1"), ("stamp", "<f8"), ("values", header.value_type, (header.n_channels,))])
+    own = [(chunk, content) for chunk, content in found.chunks if chunk.stream == stream]
+    tables = []
+    for chunk, content in own:
+        if chunk.tag == CLOCK_OFFSET and content[-8:] != bytes(8):
+            return None
+        if chunk.tag == SAMPLES:
+            count, at = _number(content, chunk.body - chunk.start) or (0, 0)
+            if len(content) - at != count * row.itemsize:
+                return None
+            tables.append(memoryview(content)[at:])
+    if not tables or sum(chunk.tag == STREAM_HEADER for chunk, _ in own) > 1:
+        return None
+    kept = (STREAM_HEADER, FOOTER)
+    found.chunks = [(chunk, content) for chunk, content in found.chunks if chunk.stream != stream or chunk.tag in kept]
+    return np.frombuffer(b"".join(tables), row)
 
 
 def _header(path: Path, header: bytes) -> _Header:
@@ -146,14 +187,20 @@ def _header(path: Path, header: bytes) -> _Header:
         raise RecordingError(f"{path.name} cannot be read: the header of one of its streams is damaged.") from error
     # Marker streams have no rate, and some have no channels.
     check_limits(path.name, n_channels or 1, sfreq if sfreq > 0 and n_channels > 2 else 1.0)
-    return _Header(info.findtext("name", ""), n_channels, _VALUE_BYTES.get(info.findtext("channel_format", "")))
+    return _Header(info.findtext("name", ""), n_channels, _VALUE_TYPES.get(info.findtext("channel_format", "")))
 
 
 def load_streams(
     path: Path, wanted: Callable[[str], bool] = lambda name: True
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """pyxdf's streams, with synchronised but not dejittered stamps, and warnings about the file."""
-    clean, warnings = _salvage(path, wanted)
+    found = _salvage(path, wanted)
+    plain = {stream: _take_plain_samples(found, stream) for stream in found.headers}
+    clean = io.BytesIO(b"".join([b"XDF:", *(content for _, content in found.chunks)]))
+    found.chunks.clear()
     with _PYXDF:
         streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
-    return streams, warnings
+    for stream in streams:
+        if (rows := plain.pop(stream["info"]["stream_id"], None)) is not None:
+            stream["time_stamps"], stream["time_series"] = rows["stamp"].copy(), rows["values"].copy()
+    return streams, found.warnings

@@ -48,6 +48,12 @@ def test_pyxdf_reads_back_whatever_is_written(tmp_path, n_channels, sizes, texts
     eeg, marks = pyxdf.load_xdf(tmp_path / "a.xdf")[0]
     np.testing.assert_array_equal(eeg["time_series"].T, samples)
     assert [text for (text,) in marks["time_series"]] == texts[: len(sizes)]
+    theirs, (ours, _) = (
+        pyxdf.load_xdf(tmp_path / "a.xdf", dejitter_timestamps=False)[0][0],
+        load_streams(tmp_path / "a.xdf")[0],
+    )
+    for key in ("time_stamps", "time_series"):
+        np.testing.assert_array_equal(ours[key], theirs[key], strict=True)
 
 
 @PROPERTY
