@@ -54,12 +54,16 @@ class SimulatedSubject(Source):
             self._start = now
         due = max(0, int((now - self._start) * self.info.sfreq) - self._given)
         # Whole blocks, so that the signal of a seed does not depend on how often it is read.
-        blocks = -((self._ready.shape[1] - due) // self._head.block)
-        ready = np.hstack([self._ready, *(self._head.next_block() for _ in range(blocks))])
-        stamps = self._start + (self._given + np.arange(due)) / self.info.sfreq
-        self._ready, self._given = ready[:, due:], self._given + due
-        light = 1000.0 * ((stamps >= self._light_s) & (stamps < self._light_s + 0.1))
-        return Chunk(np.vstack([ready[:, :due], light]) if self._sensor_delay_s else ready[:, :due], stamps)
+        if self._ready.shape[1] < due:
+            blocks = -((self._ready.shape[1] - due) // self._head.block)
+            self._ready = np.concatenate([self._ready, *(self._head.next_block() for _ in range(blocks))], axis=1)
+        samples, self._ready = self._ready[:, :due], self._ready[:, due:]
+        stamps = self._start + np.arange(self._given, self._given + due) / self.info.sfreq
+        self._given += due
+        if self._sensor_delay_s:
+            lit = (stamps >= self._light_s) & (stamps < self._light_s + 0.1)
+            samples = np.vstack([samples, 1000.0 * lit])
+        return Chunk(samples, stamps)
 
     def follow(self, marker: Marker) -> None:
         if marker.label == "patch":

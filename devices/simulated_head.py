@@ -1,5 +1,6 @@
 """The simulated subject's EEG: sources under fixed scalp patterns, modulated by what the subject does."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,10 +44,12 @@ _MOVEMENT_PLACES = {"769": "C4", "770": "C3", "771": "Cz"}
 _ANY_FLASH = (("Oz", 0.2, 0.025, 1.5),)
 _ATTENDED_FLASH = (("Pz", 0.34, 0.06, 11.0), ("Oz", 0.23, 0.025, -5.0))
 _LATENCY_JITTER_S = 0.025
+_FADE_IN_S, _FADE_OUT_S = 0.4, 0.6  # of a task
 _TARGET, _FLASH = "33285", "flash:"
 _TRIAL_END = "800"
 
 _BLOCK_S = 0.125  # shorter than any reaction time, so a block never has to be made again
+_BATCH_SAMPLES = 512  # of what needs no cue, so many are made at once
 _BACKGROUND_UV = 7.0
 _SENSOR_UV = 1.0
 _MAINS_UV = 2.0
@@ -67,13 +70,12 @@ class _ShapedNoise:
     """Independent rows of filtered white noise, each with unit variance."""
 
     def __init__(self, sos: Floats, rows: int, sfreq: float, rng: np.random.Generator) -> None:
-        self._sos, self._rows, self._rng = sos, rows, rng
+        self._sos, self.rows = sos, rows
         self._gain = 1 / np.linalg.norm(signal.sosfilt(sos, signal.unit_impulse(round(30 * sfreq))))
         self._state = np.zeros((len(sos), rows, 2))
-        self.draw(round(6 * sfreq))
+        self.shape(rng.standard_normal((rows, round(6 * sfreq))))
 
-    def draw(self, count: int) -> Floats:
-        white = self._rng.standard_normal((self._rows, count))
+    def shape(self, white: Floats) -> Floats:
         shaped, self._state = signal.sosfilt(self._sos, white, zi=self._state)
         return self._gain * shaped
 
@@ -86,10 +88,18 @@ def _pink(sfreq: float) -> Floats:
 
 @dataclass
 class _Imagery:
-    changes: list[float]
+    changes: Floats  # (rhythms, 1)
     start_s: float
     strength: float
     end_s: float = np.inf
+
+
+class _Ongoing(NamedTuple):
+    """The part of one block that does not depend on what the subject sees. Time is the last axis of each."""
+
+    times_s: Floats
+    rhythms: Floats  # (rhythms, samples), before any task changes them
+    noise: Floats  # (channels, samples): background, blinks, hum and the sensors' own
 
 
 class _Wave(NamedTuple):
@@ -110,7 +120,7 @@ class Head:
         self._background_pattern = _BACKGROUND_UV * background / np.linalg.norm(background, axis=1, keepdims=True)
         places, self._rhythm_hz, rms_uv = zip(*_RHYTHMS.values(), strict=True)
         self._rhythm_pattern = self._patterns(places, 0.4) * rms_uv
-        self._wave_patterns = {place: self._patterns([place], 0.55) for place in ("C3", "C4", "Cz", "Pz", "Oz")}
+        self._wave_patterns = {place: self._patterns([place], 0.55)[:, 0] for place in ("C3", "C4", "Cz", "Pz", "Oz")}
         self._blink_pattern = _BLINK_UV * self._patterns(("Fpz",), 0.45)
         self._mains_pattern = _MAINS_UV * self._rng.uniform(0.5, 1.5, (len(channels), 1))
         self._background = _ShapedNoise(_pink(sfreq), len(sources), sfreq, self._rng)
@@ -119,6 +129,7 @@ class Head:
         waxing = signal.butter(1, 1 / (2 * np.pi * _WAXING_S), fs=sfreq, output="sos")
         self._waxing = _ShapedNoise(waxing, len(_RHYTHMS), sfreq, self._rng)
         self._made = 0
+        self._ahead: deque[_Ongoing] = deque()
         self._blink_s = self._rng.exponential(1 / _BLINKS_PER_S)
         self._imagery: list[_Imagery] = []
         self._waves: list[_Wave] = []
@@ -148,33 +159,62 @@ class Head:
         effort = self._skill * self._mind.uniform(0.6, 1.4)
         self._imagery = [
             *self._imagery[-2:],
-            _Imagery([_TASKS[task].get(name, 0.0) for name in _RHYTHMS], time_s, effort),
+            _Imagery(np.array([[_TASKS[task].get(name, 0.0)] for name in _RHYTHMS]), time_s, effort),
         ]
         if task in _MOVEMENT_PLACES:
             self._waves.append(_Wave(_MOVEMENT_PLACES[task], time_s + 0.6, 0.22, effort * _MOVEMENT_UV))
 
     def next_block(self) -> Floats:
-        times_s = (self._made + np.arange(self.block)) / self._sfreq
-        self._made += self.block
-        log_gain = _WAXING * self._waxing.draw(self.block)
+        """The next `block` samples, as (channels, samples) in µV."""
+        if not self._ahead:
+            self._ahead += self._ongoing_batch()
+        times_s, rhythms, noise = self._ahead.popleft()
+        start_s = float(times_s[0])
         for task in self._imagery:
-            active = ((times_s - task.start_s) / 0.4).clip(0, 1) * (1 - (times_s - task.end_s) / 0.6).clip(0, 1)
-            log_gain += np.outer(task.changes, task.strength * active)
-        self._waves = [wave for wave in self._waves if wave.peak_s + 4 * wave.width_s > times_s[0]]
-        evoked = sum(
-            self._wave_patterns[place] * (uv * np.exp(-0.5 * ((times_s - peak_s) / width_s) ** 2))
-            for place, peak_s, width_s, uv in self._waves
-        )
+            if start_s < task.end_s + _FADE_OUT_S:
+                rise = np.minimum(np.maximum((times_s - task.start_s) / _FADE_IN_S, 0), 1)
+                fall = np.minimum(np.maximum(1 - (times_s - task.end_s) / _FADE_OUT_S, 0), 1)
+                rhythms = rhythms * np.exp(task.changes * (task.strength * rise * fall))
+        self._waves = [wave for wave in self._waves if wave.peak_s + 4 * wave.width_s > start_s]
+        block = noise + self._rhythm_pattern @ rhythms
+        return block + self._evoked(times_s) if self._waves else block
+
+    def _evoked(self, times_s: Floats) -> Floats:
+        patterns = np.array([self._wave_patterns[wave.place] for wave in self._waves])
+        peaks_s, widths_s, uv = np.array([wave[1:] for wave in self._waves]).T[..., None]
+        return patterns.T @ (uv * np.exp(-0.5 * ((times_s - peaks_s) / widths_s) ** 2))
+
+    def _ongoing_batch(self) -> list[_Ongoing]:
+        n_blocks = max(1, _BATCH_SAMPLES // self.block)
+        times_s = (self._made + np.arange(n_blocks * self.block)) / self._sfreq
+        self._made += len(times_s)
+        white, blinks_s = self._draw(times_s[:: self.block].tolist())
+        edges = np.cumsum([self._waxing.rows, self._envelopes.rows, self._background.rows])
+        waxing, envelopes, background, sensors = np.split(white, edges)
         phases = 2 * np.pi * np.outer(self._rhythm_hz, times_s)
-        in_phase, quadrature = np.split(self._envelopes.draw(self.block), 2)
-        rhythms = np.exp(log_gain) * (in_phase * np.cos(phases) + quadrature * np.sin(phases))
-        if times_s[0] > self._blink_s + 0.4:
-            self._blink_s += 0.8 + self._rng.exponential(1 / _BLINKS_PER_S)
-        return (
-            self._background_pattern @ self._background.draw(self.block)
-            + self._rhythm_pattern @ rhythms
-            + evoked
-            + self._blink_pattern * np.exp(-0.5 * ((times_s - self._blink_s) / 0.07) ** 2)
+        in_phase, quadrature = np.split(self._envelopes.shape(envelopes), 2)
+        gains = np.exp(_WAXING * self._waxing.shape(waxing))
+        rhythms = gains * (in_phase * np.cos(phases) + quadrature * np.sin(phases))
+        noise = (
+            self._background_pattern @ self._background.shape(background)
+            + self._blink_pattern * np.exp(-0.5 * ((times_s - blinks_s) / 0.07) ** 2)
             + self._mains_pattern * np.sin(2 * np.pi * self._mains_hz * times_s)
-            + _SENSOR_UV * self._rng.standard_normal((len(self._places), self.block))
+            + _SENSOR_UV * sensors
         )
+        blocks = (slice(start, start + self.block) for start in range(0, len(times_s), self.block))
+        return [_Ongoing(times_s[part], rhythms[:, part], noise[:, part]) for part in blocks]
+
+    def _draw(self, starts_s: list[float]) -> tuple[Floats, Floats]:
+        """White noise for the blocks that start at these times, and each sample's nearest blink.
+
+        It is drawn block by block, so that a seed's signal does not depend on the size of a batch.
+        """
+        white, blinks_s = [], []
+        for start_s in starts_s:
+            for_rhythms = self._rng.standard_normal((self._waxing.rows + self._envelopes.rows, self.block))
+            if start_s > self._blink_s + 0.4:
+                self._blink_s += 0.8 + self._rng.exponential(1 / _BLINKS_PER_S)
+            for_noise = self._rng.standard_normal((self._background.rows + len(self._places), self.block))
+            white.append(np.concatenate([for_rhythms, for_noise]))
+            blinks_s.append(self._blink_s)
+        return np.concatenate(white, axis=1), np.repeat(blinks_s, self.block)
