@@ -1,6 +1,7 @@
 """What import-linter cannot hold: generic code asks a kind or a paradigm, and never tests which one it has."""
 
 import ast
+import re
 
 import pytest
 
@@ -33,3 +34,9 @@ def test_generic_code_names_no_kind_and_no_paradigm(package):
     files = {path: path.read_text("utf-8") for path in (ROOT / package).rglob("*.py")}
     assert len(files) > 20
     assert [f"{path}:{line}" for path, source in files.items() for line in special_cases(source)] == []
+
+
+def test_every_file_that_the_architecture_page_names_exists():
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    assert len(named) > 30
+    assert [name for name in named if not (ROOT / name).is_file()] == []
