@@ -79,15 +79,19 @@ class SteppedFir:
 
     def __init__(self, kernels: Sequence[NDArray[np.inexact]], step: int) -> None:
         self._span = span = -(-max(map(len, kernels)) // step)
-        padded = np.array([np.pad(kernel, (0, span * step - len(kernel)))[::-1] for kernel in kernels])
-        self._taps = padded.reshape(-1, span, step).T.reshape(step, -1)
+        padded = np.zeros((len(kernels), span * step), np.result_type(*kernels))
+        for row, kernel in zip(padded, kernels, strict=True):
+            row[-len(kernel) :] = kernel[::-1]
+        # Complex taps are kept as pairs of reals, so that the samples need not be made complex.
+        self._type = padded.dtype
+        self._taps = np.ascontiguousarray(padded.reshape(-1, span, step).T.reshape(step, -1)).view(np.float64)
         self._due: NDArray[np.inexact] | float = 0.0  # what earlier steps add to the coming ones
 
     def push(self, samples: Floats) -> NDArray[np.inexact]:
         """(..., steps * step) gives (..., steps, kernels)."""
         blocks = samples.reshape(*samples.shape[:-1], -1, len(self._taps))
         n_steps, span = blocks.shape[-2], self._span
-        shares = (blocks @ self._taps).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]
+        shares = (blocks @ self._taps).view(self._type).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]
         sums = np.zeros((*blocks.shape[:-2], n_steps + span - 1, shares.shape[-1]), shares.dtype)
         sums[..., : span - 1, :] = self._due
         for index in range(min(n_steps, span)):

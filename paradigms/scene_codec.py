@@ -25,7 +25,7 @@ def _shape(kind: str, *values: Any) -> Shape:
 
 def encode(scene: Scene, before: Scene) -> str:
     places = {shape: place for place, shape in enumerate(before.shapes)}
-    shapes = [places[shape] if shape in places else _plain(shape) for shape in scene.shapes]
+    shapes = [_plain(shape) if (place := places.get(shape)) is None else place for shape in scene.shapes]
     return json.dumps([shapes, scene.tone, scene.patch], separators=(",", ":"))
 
 

@@ -29,3 +29,6 @@ with tempfile.NamedTemporaryFile("w", suffix=".cfg", delete=False) as _file:
     _file.write(_LOOPBACK)
 os.environ["LSLAPICFG"] = _file.name
 atexit.register(Path(_file.name).unlink, missing_ok=True)
+
+# As the command does. On matrices this small, further BLAS threads only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

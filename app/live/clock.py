@@ -6,6 +6,7 @@ from typing import Protocol
 from devices.source import Source, host_time
 
 _POLL_S = 0.002
+_IDLE_S = 0.02
 _TICK_S = 1 / 16
 
 
@@ -42,6 +43,6 @@ class VirtualClock:
 
     def wait(self, source: Source, *, running: bool) -> None:
         if not running:
-            time.sleep(_TICK_S if self._watched else _POLL_S)
+            time.sleep(_TICK_S if self._watched else _IDLE_S)
         if running or self._watched:
             self._now += _TICK_S

@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -68,5 +69,8 @@ def parse_json(content: bytes, what: str, newest_format: int) -> dict[str, Any]:
     return data
 
 
+_version = cache(version)  # each look-up searches all installed packages
+
+
 def software_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES} | {"python": python_version()}
+    return {name: _version(name) for name in _LIBRARIES} | {"python": python_version()}

@@ -7,6 +7,7 @@ Interfaces Based on Motor Imagery and P300".
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from pyriemann.geometry.base import powm
@@ -67,8 +68,28 @@ class _Signals:
         return erp, imagery @ imagery.T / imagery.shape[1]
 
 
+@dataclass(frozen=True, kw_only=True)
+class FeaturedTrials(Trials):
+    """Trials with their features. Nothing in those is fitted, so every fold and every method can share them."""
+
+    erps: Floats
+    covariances: Floats
+
+    @classmethod
+    def of(cls, trials: Trials) -> Self:
+        erps, covariances = trial_features(trials)
+        return cls(**vars(trials), erps=erps, covariances=covariances)
+
+    def pick(self, channels: Sequence[str]) -> Self:
+        rows = self.layout.rows(channels)
+        covariances = self.covariances[:, rows][..., rows]
+        return replace(super().pick(channels), erps=self.erps[..., rows], covariances=covariances)
+
+
 def trial_features(trials: Trials) -> tuple[Floats, Floats]:
-    """(trials, times, channels) and (trials, channels, channels)."""
+    """Each trial's mean response, (trials, times, channels), and covariance, (trials, channels, channels)."""
+    if isinstance(trials, FeaturedTrials):
+        return trials.erps, trials.covariances
     pairs = []
     for epoch, onsets in zip(trials.epochs, trials.onsets, strict=True):
         signals = _Signals(trials.layout)

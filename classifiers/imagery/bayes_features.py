@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,8 +61,11 @@ class Wavelet:
         return envelope * np.exp(2j * np.pi * self.centre_hz * times_s) / envelope.sum()
 
 
+_kernel = lru_cache(maxsize=256)(Wavelet.kernel)  # every trial opens its own bank
+
+
 def wavelet_bank(wavelets: Iterable[Wavelet], layout: Layout) -> SteppedFir:
-    return SteppedFir([wavelet.kernel(layout.sfreq) for wavelet in wavelets], layout.step)
+    return SteppedFir([_kernel(wavelet, layout.sfreq) for wavelet in wavelets], layout.step)
 
 
 def moving_average(length_s: float, layout: Layout) -> SteppedFir:

@@ -8,7 +8,7 @@ import numpy as np
 
 from classifiers import validation
 from classifiers.decoder import DecoderSettings, Method, Progress, part
-from classifiers.evoked.hybrid import ERP_TIMES_S, trial_features, updates_by_round
+from classifiers.evoked.hybrid import ERP_TIMES_S, FeaturedTrials, updates_by_round
 from classifiers.kinds.cued import CuedFindings, CuedKind, Epoch
 from classifiers.kinds.erps import Erps
 from classifiers.kinds.findings import Exhibit, Table
@@ -50,13 +50,13 @@ class HybridKind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        count = 1 + len(rivals)
+        count, trials = 1 + len(rivals), FeaturedTrials.of(trials)
         courses = validation.cross_validate(method, settings, trials, part(progress, 0, count))
         by_round = {method.title: accuracy_by_round(courses, trials)}
         for index, rival in enumerate(rivals, 1):
             theirs = validation.cross_validate(rival, rival.settings(), trials, part(progress, index, count))
             by_round[rival.title] = accuracy_by_round(theirs, trials)
-        erps = Erps.of(trials, trial_features(trials)[0].mT, ERP_TIMES_S)
+        erps = Erps.of(trials, trials.erps.mT, ERP_TIMES_S)
         findings = HybridFindings(**CuedFindings.fields_from(courses, trials), by_round=by_round, erps=erps)
         return Validation(validation.score_of(courses, trials), findings)
 

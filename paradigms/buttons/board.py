@@ -1,8 +1,9 @@
 """The ring of eight buttons, and flashing it on whole frames."""
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -51,21 +52,26 @@ class FlashProtocol(Protocol):
 @dataclass(frozen=True)
 class Board:
     contrast_percent: int
-    labels: Sequence[str] = ("",) * N_BUTTONS
+    labels: tuple[str, ...] = ("",) * N_BUTTONS
 
     def scene(self, *centre: Shape, lit: int = 0, marked: int = 0) -> Scene:
-        """Button 0 is none."""
-        shapes: list[Shape] = []
-        for button, (x, y) in PLACES.items():
-            colour = mixed(_DARK, WHITE, self.contrast_percent / 100) if button == lit else _DARK
-            shapes.append(rectangle((x - 0.14, y - 0.075), (x + 0.14, y + 0.075), colour))
-            if label := self.labels[button - 1]:
-                ink = BACKGROUND if button == lit and self.contrast_percent > 50 else WHITE
-                shapes.append(Text(label, (x, y), min(0.045, 0.4 / len(label)), ink))
-        if marked:
-            x, y = PLACES[marked]
-            shapes.append(rectangle((x - 0.155, y - 0.09), (x + 0.155, y + 0.09), AMBER, filled=False))
-        return Scene((*shapes, *centre), patch=bool(lit))
+        """The buttons around some shapes. Button 0 is none."""
+        return Scene((*_buttons(self, lit, marked), *centre), patch=bool(lit))
+
+
+@lru_cache(maxsize=64)
+def _buttons(board: Board, lit: int, marked: int) -> tuple[Shape, ...]:
+    shapes: list[Shape] = []
+    for button, (x, y) in PLACES.items():
+        colour = mixed(_DARK, WHITE, board.contrast_percent / 100) if button == lit else _DARK
+        shapes.append(rectangle((x - 0.14, y - 0.075), (x + 0.14, y + 0.075), colour))
+        if label := board.labels[button - 1]:
+            ink = BACKGROUND if button == lit and board.contrast_percent > 50 else WHITE
+            shapes.append(Text(label, (x, y), min(0.045, 0.4 / len(label)), ink))
+    if marked:
+        x, y = PLACES[marked]
+        shapes.append(rectangle((x - 0.155, y - 0.09), (x + 0.155, y + 0.09), AMBER, filled=False))
+    return tuple(shapes)
 
 
 def flash_order(rng: random.Random, n_rounds: int) -> Iterator[int]:
