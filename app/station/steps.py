@@ -65,7 +65,10 @@ def training(
 
 
 def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
-    """The protocol to calibrate with next, if the model only served to choose the tasks."""
+    """The protocol to calibrate with next, if the model only served to choose the tasks.
+
+    The screening's own trials must not join that calibration: they chose the tasks, and would flatter them.
+    """
     if classes := model.findings.recommended_classes:
         with suppress(ValueError):  # they are classes of a file, which the paradigm has no tasks for
             return protocol.for_model(classes, protocol.window_s)
@@ -97,3 +100,5 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
         last = station.model.training
         settings = method(last.decoder).settings.model_validate(last.settings)
         yield training(station, [*station.trained_on, *series.files], series.protocol, last.decoder, settings)
+        if series.stopped_early:  # while the model was being trained
+            return

@@ -61,8 +61,7 @@ class UnattendedSession:
 
     def _calibrate(self, protocol: Protocol, presented: bool) -> Model:
         station = self._station
-        earlier = station.calibration_files()
-        self._follow(steps.calibration(station, protocol, self._decoder, earlier=earlier), presented)
+        self._follow(steps.calibration(station, protocol, self._decoder), presented)
         if (series := station.last_series).stopped_early:
             raise AppError(f"Stopped during calibration. What was recorded is in {series.session.folder}.")
         assert station.model is not None

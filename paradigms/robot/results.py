@@ -43,10 +43,11 @@ def _means(control: str | None) -> str:
 def robot_results(runs: Sequence[Sequence[Drive]]) -> Results:
     """From each run's drives."""
     found = totals([drive for drives in runs for drive in drives])
-    ratio = f" Ratio: {found['ratio']:.2f}." if found["ratio"] else ""
+    by_keys = f"; by keys it took {found['manual_seconds']:.0f} s" if found["manual_seconds"] else ""
+    ratio = f" Ratio, on routes finished both ways: {found['ratio']:.2f}." if found["ratio"] else ""
     line = (
         f"Robot: {found['rooms_reached']} of {found['rooms_requested']} rooms reached by thought, in "
-        f"{found['seconds']:.0f} s; by keys it took {found['manual_seconds']:.0f} s.{ratio} "
+        f"{found['seconds']:.0f} s{by_keys}.{ratio} "
         f"Collisions: {found['collisions']}."
     )
     measures = []

@@ -33,10 +33,14 @@ class TaskProtocol(TaskSettings):
         return [TrialRecord(cue.at, end, cue.name, cue.rejected) for cue, end in find_blocks(log.markers, self.cues)]
 
     def with_tasks(self, tasks: Sequence[str]) -> Self:
-        """The protocol with these three tasks. Each keeps its button if it has one."""
+        """The protocol with these three tasks. Each keeps its button, unless a new hand needs the one on its side."""
         current = [task if task in tasks else None for task in (self.task_1, self.task_2, self.task_3)]
         new = iter(task for task in tasks if task not in current)
-        return self.changed(screening=False, **{f"task_{n}": task or next(new) for n, task in enumerate(current, 1)})
+        placed = [task or next(new) for task in current]
+        # The second button turns the robot left, and the third right.
+        if (placed[1] == "right" and not current[1]) or (placed[2] == "left" and not current[2]):
+            placed[1:] = placed[2], placed[1]
+        return self.changed(screening=False, task_1=placed[0], task_2=placed[1], task_3=placed[2])
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         if len(classes) != 3 or not set(classes) <= set(TASKS):

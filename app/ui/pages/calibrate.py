@@ -185,6 +185,7 @@ class CalibratePage(Page):
 
     def _use_best_tasks(self) -> None:
         if narrowed := self._after_screening():
+            self.files = []
             self.protocol_step.show_protocol(narrowed.changed(name="Custom"))
             self._go(Stage.PROTOCOL)
 

@@ -100,7 +100,7 @@ class FeedbackPage(Page):
             self._adopt(protocol)
         self._list_saved()
         self._describe(model)
-        self.assistance.setVisible(assistable := model is not None and model.can_be_assisted)
+        self.assistance.setVisible(assistable := model is not None and model.can_be_assisted and protocol.can_assist)
         if model and assistable:
             self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)

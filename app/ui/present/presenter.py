@@ -41,6 +41,10 @@ class Presenter(QObject):
     def press(self, key: str) -> None:
         """Pause, stop, or pass a key on to the paradigm. Safe from any thread."""
         if (series := self._station.series) is None:
+            if (
+                key == "escape" and self.stay_open and self.screen
+            ):  # between two series, whose second must then not start
+                self._station.last_series.stop()
             return
         if key == "space":
             series.paused = not series.paused

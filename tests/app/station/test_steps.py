@@ -1,5 +1,7 @@
 """The order of a session's steps, which the window and `rolandic run` share."""
 
+from itertools import islice
+
 from app.settings import parse_device
 from app.station import steps
 from app.station.steps import RecordStep
@@ -39,3 +41,17 @@ def test_only_a_model_trained_here_is_trained_again_between_runs(station):
     assert follow(station, steps.feedback(station, protocol)) == [("feedback", 1), ("Training", 15), ("feedback", 1)]
     station.use_model(model)
     assert follow(station, steps.feedback(station, protocol)) == [("feedback", 2)]
+
+
+def test_a_stop_during_the_training_between_runs_starts_no_further_run(station):
+    protocol = SHORT["self-paced"].changed(feedback_runs=2)
+    station.connect(parse_device(SMALL))
+    station.train([short_run("self-paced", 2)], protocol, "tracker")
+    to_do = steps.feedback(station, protocol)
+    follow(station, islice(to_do, 2))
+    station.last_series.stop()
+    assert list(to_do) == []
+
+
+def test_a_screening_puts_a_hand_on_its_own_side():
+    assert demo("three-task-screening").with_tasks(["relax", "right", "cube"]).classes == ("relax", "cube", "right")
