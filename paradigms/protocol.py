@@ -1,5 +1,6 @@
 """A paradigm's settings, and all that the engine asks of a paradigm as a whole."""
 
+import string
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +16,8 @@ from paradigms.scene import Scene
 from paradigms.script import Opening
 
 PROTOCOL_FORMAT = 1
+# Both presenters know these by the same names.
+KEYS = ("left", "right", "up", "down", "return", "backspace", *string.ascii_lowercase, *string.digits)
 
 
 def setting(default: Any, low: float, high: float, title: str, description: str) -> Any:
@@ -45,7 +48,7 @@ class Protocol(BaseModel, ABC):
     warning: ClassVar[str] = ""  # for the experimenter, before the first run
     feedback_fields: ClassVar[tuple[str, ...]] = ()  # settings that can be changed without calibrating again
     retrains: ClassVar[bool] = False  # between feedback runs
-    keys: ClassVar[tuple[str, ...]] = ()  # passed to its runs' `press`, such as "left", "return" or "a"
+    keys: ClassVar[tuple[str, ...]] = ()  # passed to its runs' `press`, from `KEYS`
     needs_patch: ClassVar[bool] = False  # the photodiode patch is shown whatever the experimenter chose
 
     format_version: int = Field(PROTOCOL_FORMAT, ge=1, le=PROTOCOL_FORMAT)
@@ -60,6 +63,13 @@ class Protocol(BaseModel, ABC):
     feedback_trials: int = setting(40, 1, 1000, "Trials per feedback run", "Shared equally among the tasks.")
     instruction_s: float = setting(10.0, 0, 120, "Instructions last", "Shown at the start of each run.")
     break_s: float = setting(30.0, 0, 900, "Break", "Between runs. Pause to lengthen it.")
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if unknown := sorted(set(cls.keys) - set(KEYS)):
+            raise ValueError(
+                f"{cls.__name__} cannot take the keys {', '.join(unknown)}. It can take: {' '.join(KEYS)}."
+            )
 
     @field_validator("events")
     @classmethod

@@ -1,7 +1,9 @@
 """What a paradigm has to say about its runs, beside the score that every paradigm gets."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 
@@ -19,7 +21,7 @@ class Snapshot(NamedTuple):
 
     title: str
     how_to_read: str
-    run: int  # its place among the runs that `Protocol.results` was given
+    run: int  # its place among the runs that `Protocol.results` was given, from 0
     time: float  # on the clock of that run's markers
 
 
@@ -36,3 +38,13 @@ class Results:
     sections: Sequence[ReportSection] = ()
     measures: Sequence[Measure] = ()
     seconds_per_selection: float | None = None  # for the information rate, where trials have no fixed length
+
+    def __post_init__(self) -> None:
+        if isinstance(self.lines, str) or not all(isinstance(line, str) for line in self.lines):
+            raise TypeError("lines must be a list of sentences")
+        for section in self.sections:
+            if len({len(row) for row in section.table}) > 1:
+                raise ValueError(f"the rows of the table {section.heading!r} differ in length")
+        for measure in self.measures:
+            if not (isinstance(measure.value, Real) and math.isfinite(measure.value)):
+                raise ValueError(f"the measure {measure.title!r} needs a number; leave it out if there is none")

@@ -130,6 +130,4 @@ def _report(outcome: "Outcome", *, as_json: bool) -> None:
     ]
     if record.simulated:
         lines.append(SIMULATED)
-    # A paradigm adds keys, but cannot replace those that scripts rely on.
-    added = {key: value for key, value in feedback_data(record.runs).items() if key not in data}
-    emit(data | added, [*lines, f"Saved in {outcome.folder}"], as_json=as_json)
+    emit(data | feedback_data(record.runs), [*lines, f"Saved in {outcome.folder}"], as_json=as_json)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from enum import Enum
 from pathlib import Path
 
-from app.errors import AppError
 from app.live.clock import Clock
 from app.live.decoding import live_decoders
 from app.live.run import ClosedLoop, Run
@@ -144,19 +143,20 @@ class RunSeries:
     def _end_run(self) -> None:
         run, self._run = self._run, None
         gc.unfreeze()
+        whole = False
         try:
             if run:
-                run.end()
+                run.end()  # raises if the recorder has failed
+                whole = run.paradigm.tally.done == run.paradigm.tally.planned
         finally:
             if self.records and self.records[-1].status == "recording":
-                whole = run is not None and run.paradigm.tally.done == run.paradigm.tally.planned
                 self._close_run(self.session, self.records[-1], "complete" if whole else "stopped")
 
     def finish(self, error: Exception | None = None) -> None:
         self.error, self.hold = error, None
         try:
             self._end_run()
-        except (AppError, OSError) as failure:
+        except Exception as failure:
             self.error = error or failure
         finally:
             self.finished.set()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from app.errors import USER_ERRORS, explain
-from app.review.feedback_summary import paradigm_results
+from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import StoredRun, Trial, stored_runs
 from app.sessions.models import Model, load_model

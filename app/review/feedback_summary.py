@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from app.review.paradigm_output import paradigm_results
 from app.review.verdict import Verdict, judge
 from app.sessions.run_result import RunResult, pooled, pooled_score
 from app.sessions.session import RunRecord
 from classifiers.paced.scoring import Shares
-from paradigms.results import Results
 
 SIMULATED = "Simulated data. These scores say nothing about real people."
 
@@ -23,14 +23,6 @@ def pooled_shares(results: Sequence[RunResult]) -> Shares | None:
         return None
     delays_s = [each.switch_delay_s for each in shares if each.switch_delay_s is not None]
     return Shares.from_counts(np.array(confusion), median(delays_s) if delays_s else None)
-
-
-def paradigm_results(runs: Sequence[RunRecord]) -> tuple[Results, list[RunRecord]]:
-    """What their paradigm makes of some runs, and those of them that it was given."""
-    detailed = [run for run in runs if run.result.details]
-    if not detailed:
-        return Results(), []
-    return detailed[-1].settings.results([run.result.details for run in detailed]), detailed
 
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:

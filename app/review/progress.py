@@ -13,7 +13,8 @@ from scipy import stats
 from app.errors import USER_ERRORS, AppError
 from app.review import figures
 from app.review.document import Document, Fact, Plot, Section
-from app.review.feedback_summary import SIMULATED, paradigm_results, pooled_shares
+from app.review.feedback_summary import SIMULATED, pooled_shares
+from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import stored_runs
 from app.sessions.files import parse_json, write_json

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from app.errors import USER_ERRORS
+from app.errors import AppError, explain
+from app.review.paradigm_output import run_details
 from app.sessions.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
@@ -80,6 +80,8 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     every_trial, shares = trials_of(log, protocol, excluded)
     trials = [trial for trial in every_trial if not trial.void]
     settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
+    spans = [(trial.time, trial.end) for number, trial in enumerate(every_trial, 1) if number in excluded]
+    details, details_problem = run_details(protocol, log, spans)
     return RunResult(
         trials=len(trials),
         void_trials=labels.count(markers.REJECTED),
@@ -89,16 +91,18 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
         assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
         assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
         shares=shares,
-        details=protocol.details(log, [(t.time, t.end) for n, t in enumerate(every_trial, 1) if n in excluded]),
+        details=details,
+        details_problem=details_problem,
     )
 
 
 def close_run(session: Session, run: RunRecord, status: RunStatus) -> None:
-    """Score a run that has ended, and store its result and status."""
-    result = RunResult()
-    # A file that never got as far as its header has no result, but the run is over all the same.
-    with suppress(*USER_ERRORS, ValueError):
+    """Score a run that has ended, and store its result and status. If it cannot be scored, it is over all the same."""
+    try:
         result = summarise(session.folder / run.file, run.settings)
+    except Exception as error:
+        session.end_run(run, "failed", RunResult())
+        raise AppError(f"{run.file} is saved, but could not be scored. {explain(error)}") from error
     session.end_run(run, status, result)
 
 

@@ -76,7 +76,7 @@ class Recorder:
         self._last_scene = Scene()
         self._declared: list[XdfStream] = []
         self._offsets_at = -np.inf
-        self._failure: OSError | None = None
+        self._failure: Exception | None = None
         try:
             self._file = path.open("xb", buffering=0)
         except FileExistsError as error:
@@ -91,7 +91,7 @@ class Recorder:
         self._thread.start()
 
     def add_chunk(self, chunk: Chunk) -> None:
-        """Samples in µV, with the device's own markers. Raises if the disk has failed."""
+        """Samples in µV, with the device's own markers. Raises if writing has failed."""
         self._check()
         if len(chunk.stamps) or chunk.markers:
             self._chunks.append(chunk)
@@ -112,14 +112,20 @@ class Recorder:
         self._check()
 
     def _check(self) -> None:
-        if self._failure:
-            cause = "the disk is full" if self._failure.errno == errno.ENOSPC else self._failure.strerror
-            raise AppError(f"Recording to {self._path} stopped: {cause}. What was written before is intact.")
+        if (failure := self._failure) is None:
+            return
+        cause = f"{type(failure).__name__}: {failure}"
+        if isinstance(failure, OSError):
+            cause = "the disk is full" if failure.errno == errno.ENOSPC else failure.strerror or cause
+        raise AppError(f"Recording to {self._path} stopped: {cause}. What was written before is intact.") from failure
 
     def _keep_writing(self) -> None:
-        while not self._closing.wait(FLUSH_S):
-            self._write(self._pending())
-        self._write(self._pending() + self._offsets() + b"".join(stream.footer() for stream in self._declared))
+        try:
+            while not self._closing.wait(FLUSH_S):
+                self._write(self._pending())
+            self._write(self._pending() + self._offsets() + b"".join(stream.footer() for stream in self._declared))
+        except Exception as error:  # the engine must hear of it, or the run would go on unrecorded
+            self._failure = error
 
     def _write(self, content: bytes) -> None:
         if self._failure or not content:

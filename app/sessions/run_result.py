@@ -22,6 +22,7 @@ class RunResult(BaseModel):
     assistance: list[str] = []  # the settings that were used
     shares: Shares | None = None  # of a self-paced decoder's responses
     details: dict[str, Any] = {}  # what only this paradigm has
+    details_problem: str = ""  # why there are none, if the paradigm failed to give them
 
     @property
     def score(self) -> Score | None:

@@ -24,7 +24,7 @@ from paradigms.protocol import Protocol
 SESSION_FORMAT = 1
 SESSION_FILE = "session.json"
 
-RunStatus = Literal["recording", "complete", "stopped", "recovered"]
+RunStatus = Literal["recording", "complete", "stopped", "recovered", "failed"]
 FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
 
 

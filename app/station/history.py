@@ -3,7 +3,7 @@
 from contextlib import closing, suppress
 from pathlib import Path
 
-from app.errors import USER_ERRORS
+from app.errors import USER_ERRORS, AppError
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.session import Session
@@ -21,7 +21,9 @@ def recover(home: Home) -> list[Path]:
             with suppress(*USER_ERRORS), closing(Session(listed.folder)) as session:
                 for run in session.record.runs:
                     if run.status == "recording":
-                        close_run(session, run, "recovered")
+                        # A file that never got as far as its header has no result.
+                        with suppress(AppError):
+                            close_run(session, run, "recovered")
                 recovered.append(listed.folder)
     return recovered
 

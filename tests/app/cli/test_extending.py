@@ -1,13 +1,21 @@
 """The examples of docs/extending.md, as they are and as they were released."""
 
 import csv
+import json
+import sys
 from itertools import groupby
 from pathlib import Path
+from typing import ClassVar
 
+import numpy as np
 import pytest
 
+from app.review.feedback_summary import feedback_data, feedback_lines
+from app.settings import parse_device
+from paradigms.protocol import Protocol
+from paradigms.results import Measure, ReportSection, Results, Snapshot
 from tests.command_line import ROOT
-from tests.simulation import SMALL
+from tests.simulation import SMALL, demo, record
 
 OPTIONS = ("--decoder", "power", "--subject", "S01", "--seed", 1, "--headless", "--fast", "--json")
 
@@ -38,3 +46,41 @@ def test_a_paradigms_own_result_reaches_the_json_the_report_and_the_progress(rol
     assert (f"Longest streak: {streak} words." in page, "Words in a row" in page) == (True, True)
     rolandic("report", Path(result["session"]).parent, "--out", tmp_path / "p.html")
     assert "Longest streak" in (tmp_path / "p.html").read_text("utf-8")
+
+
+def fails(*_):
+    return max([])
+
+
+@pytest.mark.parametrize(
+    ("method", "body", "said"),
+    [
+        ("details", fails, "`details` failed (ValueError"),
+        ("details", lambda *_: None, "a dict is needed"),
+        ("results", fails, "`results` failed (ValueError"),
+        ("results", lambda *_: Results(lines="one"), "a list of sentences"),
+        ("results", lambda *_: Results(data={"x": np.nan}), "Out of range float"),
+        ("results", lambda *_: Results(data={"assisted": 1}), "already have the keys assisted"),
+        ("results", lambda *_: Results(measures=[Measure("M", None, "")]), "needs a number"),
+        ("results", lambda *_: Results(sections=[ReportSection("S", [[1], [1, 2]])]), "differ in length"),
+        ("results", lambda *_: Results(sections=[ReportSection("S", (), [Snapshot("", "", 1, 0)])]), "counts from 0"),
+        ("results", lambda *_: Results(["Counted."], {"count": np.int64(3)}), "Counted."),
+    ],
+)
+def test_a_mistake_in_a_paradigms_results_is_named_and_costs_nothing_else(station, add_examples, method, body, said):
+    add_examples()
+    setattr(sys.modules["words"].WordsProtocol, method, body)
+    protocol = demo("words", calibration_runs=1, calibration_trials=10, feedback_trials=3, instruction_s=0.0)
+    station.connect(parse_device("hum"))
+    station.train(record(station, "calibration", protocol).files, protocol, "power")
+    runs = record(station, "feedback", protocol).records
+    lines = feedback_lines(runs)
+    assert ("of 3 trials" in lines[0], said in lines[-1]) == (True, True), lines
+    json.dumps(feedback_data(runs), allow_nan=False)
+
+
+def test_a_key_that_a_presenter_would_never_send_is_refused():
+    with pytest.raises(ValueError, match="cannot take the keys Left"):
+
+        class Keyed(Protocol):
+            keys: ClassVar[tuple[str, ...]] = ("Left",)

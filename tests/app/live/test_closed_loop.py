@@ -69,3 +69,20 @@ def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(liv
     series.stop()
     assert series.finished.wait(10)
     assert gc.get_freeze_count() == 0
+
+
+@pytest.mark.parametrize(
+    ("place", "status", "said"),
+    [
+        ("app.sessions.recorder.Recorder._encoded", "stopped", "stopped: ZeroDivisionError"),
+        ("app.sessions.xdf_writer.XdfStream.footer", "stopped", "stopped: ZeroDivisionError"),
+        ("app.review.run_scoring.trials_of", "failed", "could not be scored"),
+    ],
+)
+def test_any_failure_to_write_or_score_a_run_ends_it_with_a_message(station, home, monkeypatch, place, status, said):
+    monkeypatch.setattr(place, lambda *_: 1 / 0)
+    station.connect(parse_device("sim:channels=3"))
+    series = station.start("calibration", demo(calibration_runs=2, calibration_trials=2), presented=False)
+    assert series.finished.wait(60)
+    assert said in str(series.error)
+    assert [run.status for run in home.sessions()[0].record.runs] == [status]
