@@ -137,7 +137,8 @@ def test_a_stream_without_channels_or_of_markers_is_refused(rolandic, tmp_path):
         rolandic("record", "--device", f"lsl:{name}", "--seconds", 1, "--out", tmp_path / "a.xdf").err
         for name in ("hollow", "words")
     ]
-    assert ("no signal channels" in errors[0], "holds markers" in errors[1], len(outlets)) == (True, True, 2)
+    outlets.clear()  # an error's traceback keeps this frame, and later tests would find the streams
+    assert ("no signal channels" in errors[0], "holds markers" in errors[1]) == (True, True)
 
 
 @pytest.mark.parametrize("cut", [10, 11, 12, 13])
