@@ -6,8 +6,9 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from devices.simulated_body import Body
 from devices.simulated_head import Head, cap
-from devices.source import Chunk, Device, Marker, Source, SourceInfo
+from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 
 class SimulatedDevice(Device):
@@ -25,6 +26,8 @@ class SimulatedDevice(Device):
         title="Skill",
         description="At 0 the signal says nothing about the task; 1 is an expert.",
     )
+    gaze: float = Field(0, ge=0, le=1, title="Glancing", description="Above 0, the eyes follow the cues.")
+    muscle: float = Field(0, ge=0, le=1, title="Clenching", description="Above 0, the jaw tightens on the cue's side.")
     channels: int = Field(16, ge=3, le=64, title="Channels", description="Electrodes on the cap.")
     sfreq_hz: int = Field(250, ge=128, le=2048, title="Sampling rate", description="Samples a second.")
     mains: Literal["50", "60"] = Field("50", title="Mains hum (Hz)", description="The power line's frequency.")
@@ -41,12 +44,16 @@ class SimulatedSubject(Source):
         names = cap(settings.channels)
         self.info = SourceInfo("Simulated subject", settings.sfreq_hz, names, (True,) * len(names), simulated=True)
         self._head = Head(names, settings.sfreq_hz, settings.skill, float(settings.mains), seed)
+        self._body: Body | None = None
+        if settings.gaze or settings.muscle:
+            rng = np.random.default_rng([seed, 1])
+            self._body = Body(names, settings.sfreq_hz, settings.gaze, settings.muscle, rng)
         self._sensor_delay_s = settings.sensor_delay_ms / 1000
         self._light_s = -np.inf
         if self._sensor_delay_s:
             self.info = replace(self.info, labels=(*names, "Photodiode"), is_eeg=(*self.info.is_eeg, False))
         self._start: float | None = None
-        self._given = 0
+        self._made = self._given = 0
         self._ready = np.empty((len(names), 0))
 
     def read(self, now: float) -> Chunk:
@@ -56,7 +63,7 @@ class SimulatedSubject(Source):
         # Whole blocks, so that the signal of a seed does not depend on how often it is read.
         if self._ready.shape[1] < due:
             blocks = -((self._ready.shape[1] - due) // self._head.block)
-            self._ready = np.concatenate([self._ready, *(self._head.next_block() for _ in range(blocks))], axis=1)
+            self._ready = np.concatenate([self._ready, *(self._next_block() for _ in range(blocks))], axis=1)
         samples, self._ready = self._ready[:, :due], self._ready[:, due:]
         stamps = self._start + np.arange(self._given, self._given + due) / self.info.sfreq
         self._given += due
@@ -65,8 +72,15 @@ class SimulatedSubject(Source):
             samples = np.vstack([samples, 1000.0 * lit])
         return Chunk(samples, stamps)
 
+    def _next_block(self) -> Floats:
+        block, first = self._head.next_block(), self._made
+        self._made += self._head.block
+        return block + self._body.potentials(np.arange(first, self._made) / self.info.sfreq) if self._body else block
+
     def follow(self, marker: Marker) -> None:
         if marker.label == "patch":
             self._light_s = marker.time + self._sensor_delay_s
         elif self._start is not None:
             self._head.see(marker.label, marker.time - self._start)
+            if self._body:
+                self._body.see(marker.label, marker.time - self._start)
