@@ -10,6 +10,7 @@ from paradigms.scene import Scene
 
 Phase = Literal["calibration", "feedback"]
 UNDECIDED = -1
+CONFIDENCE = ("Undecided", "Perhaps", "Likely", "Sure")  # by an output's level
 
 
 class Output(NamedTuple):
@@ -24,7 +25,9 @@ class Output(NamedTuple):
 
     @property
     def likeliest(self) -> int:
-        return self.probabilities.index(max(self.probabilities))
+        """`UNDECIDED` if no class leads, as when there is no signal."""
+        highest = max(self.probabilities)
+        return self.probabilities.index(highest) if self.probabilities.count(highest) == 1 else UNDECIDED
 
     def rearranged(self, order: list[int]) -> "Output":
         """`order` gives each new class's present place."""

@@ -4,7 +4,7 @@ The origin is the screen's centre, y points up, and the screen is 1 high and at 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Point = tuple[float, float]
 
@@ -64,15 +64,22 @@ def turned(point: Point, direction: Point) -> Point:
     return x * cos - y * sin, x * sin + y * cos
 
 
+FIXATION = rectangle((-0.005, -0.005), (0.005, 0.005))
+"""The eyes stay here. All that a trial shows lies within `NEAR` of it, about 4° on a desktop monitor."""
+NEAR = 0.17
+DARK_FIXATION = replace(FIXATION, colour=BACKGROUND)  # on a filled shape
+REST = Scene((FIXATION,))
+
+
 def cross(*, tone: bool = False) -> Scene:
-    return Scene((rectangle((-0.06, -0.004), (0.06, 0.004)), rectangle((-0.004, -0.06), (0.004, 0.06))), tone)
+    return Scene((rectangle((-0.04, -0.003), (0.04, 0.003)), rectangle((-0.003, -0.04), (0.003, 0.04))), tone)
 
 
-def arrow_shape(direction: Point, *, centre: Point = (0.0, 0.0), size: float = 1.0, colour: str = AMBER) -> Polygon:
-    """From `centre` outwards."""
-    outline = ((0.0, 0.03), (0.17, 0.03), (0.17, 0.08), (0.28, 0.0), (0.17, -0.08), (0.17, -0.03), (0.0, -0.03))
+def arrow_shape(direction: Point, *, centre: Point = (0.0, 0.0), length: float = 0.16, colour: str = AMBER) -> Polygon:
+    """Its middle is at `centre`, so that no direction draws the eyes further than another."""
+    outline = ((-0.5, 0.13), (0.12, 0.13), (0.12, 0.3), (0.5, 0.0), (0.12, -0.3), (0.12, -0.13), (-0.5, -0.13))
     points = (turned(point, direction) for point in outline)
-    return Polygon(tuple((centre[0] + size * x, centre[1] + size * y) for x, y in points), colour)
+    return Polygon(tuple((centre[0] + length * x, centre[1] + length * y) for x, y in points), colour)
 
 
 def disc(centre: Point, radius: float, colour: str = WHITE, *, filled: bool = True) -> Polygon:

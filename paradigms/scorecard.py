@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from paradigms.paradigm import UNDECIDED, Output, Tally
-from paradigms.scene import BLUE, GREY, Scene, Text
+from paradigms.scene import BLUE, FIXATION, GREY, REST, Scene, Text
 
 OUTCOME_S = 1.0
 
@@ -43,10 +43,10 @@ class Scorecard:
         return Output(trial, (1 / len(self._classes),) * len(self._classes), False, decision)
 
     def outcome(self) -> Scene:
-        """Blank until the last trial has been decided."""
+        """How the last trial went, under the fixation point. Only that point until it has been decided."""
         trial = len(self.cues) - 1
         if trial not in self._decisions or trial not in self._completed:
-            return Scene()
+            return REST
         hit = self._decisions[trial] == self._classes.index(self.cues[trial])
         words = "Well done" if hit else "Undecided" if self._decisions[trial] == UNDECIDED else "Not this time"
-        return Scene((Text(words, height=0.06, colour=BLUE if hit else GREY),))
+        return Scene((FIXATION, Text(words, (0.0, -0.045), 0.04, BLUE if hit else GREY)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from paradigms import markers
 from paradigms.paradigm import Output, Paradigm, Step, Tally
-from paradigms.scene import Scene, message
+from paradigms.scene import REST, Scene, message
 
 _CLOSING_S = 3.0
 
@@ -81,7 +81,7 @@ class Scripted(Paradigm):
         yield from self._trials(1.0)
 
     def _trials(self, blank_s: float) -> Iterator[Step]:
-        yield from self.show(Scene(), blank_s)
+        yield from self.show(REST, blank_s)
         while self.to_do:
             yield from self.trial(self.to_do[-1])
         yield from self.show(self.closing, _CLOSING_S)

@@ -9,9 +9,22 @@ from pydantic import model_validator
 from paradigms import markers
 from paradigms.buttons.board import Board, FlashProtocol, flash, flash_order
 from paradigms.following import Following
-from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
+from paradigms.paradigm import UNDECIDED, Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
-from paradigms.scene import BLUE, GREY, Scene, Shape, Text, arrow_shape, cross, message, rectangle
+from paradigms.scene import (
+    BLUE,
+    DARK_FIXATION,
+    FIXATION,
+    GREY,
+    REST,
+    Scene,
+    Shape,
+    Text,
+    arrow_shape,
+    cross,
+    message,
+    rectangle,
+)
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
 
@@ -24,21 +37,22 @@ _LAST_RESPONSE_S = 0.8
 
 
 def _centre(cue: str | None, output: Output | None) -> list[Shape]:
-    """The arrow, and under it the evidence for each task."""
-    shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], size=0.7)] if cue else []
+    """The fixation point on the arrow, and close under it the evidence for each task."""
+    shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], length=0.12), DARK_FIXATION] if cue else [FIXATION]
     for row, (words, share) in enumerate(zip(_WORDS.values(), output.probabilities, strict=True) if output else ()):
-        y = -0.13 - 0.06 * row
-        shapes.append(Text(words, (-0.17, y), 0.035, GREY))
-        shapes.append(rectangle((-0.03, y - 0.018), (0.27, y + 0.018), GREY, filled=False))
-        shapes.append(rectangle((-0.03, y - 0.018), (-0.03 + 0.3 * share, y + 0.018), BLUE))
+        y = -0.09 - 0.04 * row
+        shapes.append(Text(words, (-0.075, y), 0.024, GREY))
+        shapes.append(rectangle((0.0, y - 0.013), (0.14, y + 0.013), GREY, filled=False))
+        shapes.append(rectangle((0.0, y - 0.013), (0.14 * share, y + 0.013), BLUE))
     return shapes
 
 
 def _decision(card: Scorecard) -> Scene:
-    if not (shapes := card.outcome().shapes):
-        return Scene()
-    words = list(_WORDS.values())[card.output.likeliest]
-    return Scene((*shapes, Text(f"Recognised: {words.lower()}", (0.0, -0.09))))
+    outcome, likeliest = card.outcome(), card.output.likeliest
+    if outcome == REST or likeliest == UNDECIDED:
+        return outcome
+    words = list(_WORDS.values())[likeliest]
+    return Scene((*outcome.shapes, Text(f"Recognised: {words.lower()}", (0.0, -0.095), 0.028)))
 
 
 class HybridRun(Scripted):
@@ -63,7 +77,7 @@ class HybridRun(Scripted):
             output = card.output if len(card.cues) > number else Output(number, (0.5, 0.5), False)
             return board.scene(*_centre(arrow, output if self._feedback else None), lit=lit)
 
-        yield from self.show(Scene(), protocol.cross_s, markers.TRIAL_START)
+        yield from self.show(REST, protocol.cross_s, markers.TRIAL_START)
         yield from self.show(board.scene(*cross().shapes), protocol.cue_s - protocol.cross_s - 0.1, markers.CROSS)
         code, order = next(code for code in CUES if CUES[code] == cue), flash_order(self.random, protocol.rounds)
         arrow_end = self.now + 0.1 + protocol.arrow_s
@@ -73,9 +87,7 @@ class HybridRun(Scripted):
         card.complete()
         yield from self.show(lambda: scene(0, None), _LAST_RESPONSE_S, markers.TRIAL_END)
         until = self.now + 1.5 * OUTCOME_S
-        yield from self.show(
-            lambda: _decision(card) if self.now < until else Scene(), protocol.rest_s - _LAST_RESPONSE_S
-        )
+        yield from self.show(lambda: _decision(card) if self.now < until else REST, protocol.rest_s - _LAST_RESPONSE_S)
 
 
 class FollowedHybridRun(Following):
@@ -142,6 +154,10 @@ class HybridProtocol(FlashProtocol):
         return CUES
 
     @property
+    def fixation_cues(self) -> Collection[str]:
+        return [code for code, name in CUES.items() if name == "imagine"]
+
+    @property
     def arrow_s(self) -> float:
         return self.rounds * self.round_s + _ARROW_OUTLASTS_S
 
@@ -157,7 +173,7 @@ class HybridProtocol(FlashProtocol):
             "Eight buttons will flash",
             "Up arrow: watch the top middle button,",
             "and count its flashes silently.",
-            "Right arrow: ignore the buttons, and",
+            "Right arrow: keep your eyes on it, and",
             "imagine squeezing your right hand.",
             "The bars show what the computer recognises." if phase == "feedback" else "",
         )

@@ -7,7 +7,7 @@ from paradigms.following import Following
 from paradigms.graz import scenes
 from paradigms.graz.settings import GrazSettings
 from paradigms.paradigm import Output, Phase, Step
-from paradigms.scene import Scene, cross
+from paradigms.scene import REST, Scene, cross
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
 
@@ -37,9 +37,7 @@ class GrazRun(Scripted):
         self.complete()
         card.complete()
         rest_s = self.random.uniform(protocol.rest_min_s, protocol.rest_max_s)
-        yield from self.show(
-            lambda: card.outcome() if self.now < end + OUTCOME_S else Scene(), rest_s, markers.TRIAL_END
-        )
+        yield from self.show(lambda: card.outcome() if self.now < end + OUTCOME_S else REST, rest_s, markers.TRIAL_END)
 
 
 class FollowedGrazRun(Following):

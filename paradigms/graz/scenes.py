@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from paradigms.paradigm import UNDECIDED, Output, Phase
+from paradigms.paradigm import CONFIDENCE, UNDECIDED, Output, Phase
 from paradigms.scene import (
-    AMBER,
     BLUE,
+    DARK_FIXATION,
     GREY,
     WHITE,
     Polygon,
@@ -13,36 +13,34 @@ from paradigms.scene import (
     Shape,
     Text,
     arrow_shape,
-    cross,
     message,
     rectangle,
     turned,
 )
 
 DIRECTIONS = {"left": (-1, 0), "right": (1, 0), "feet": (0, -1), "tongue": (0, 1)}
-WORDS = {"left": "Left hand", "right": "Right hand", "feet": "Feet", "tongue": "Tongue"}
 _TASKS = {
     "left": "Left arrow: imagine squeezing your left hand.",
     "right": "Right arrow: imagine squeezing your right hand.",
     "feet": "Down arrow: imagine moving both feet.",
     "tongue": "Up arrow: imagine moving your tongue.",
 }
-_CONFIDENCE = ("Undecided", "Perhaps", "Likely", "Sure")
-_CENTRE = rectangle((-0.006, -0.006), (0.006, 0.006))
-_HALF_WIDTH = 0.04
+_HALF_WIDTH = 0.022
+_REACH = 0.16
+_GOAL_RADIUS = 0.036
 
 
 def instructions(classes: Sequence[str], phase: Phase) -> Scene:
     ending = {
         "calibration": ("Keep imagining until the cross disappears.",),
-        "feedback": ("The bar shows what the computer recognises.", "Make it grow the way the arrow pointed."),
+        "feedback": ("The bar shows what the computer recognises.", "Make it grow the way the arrow points."),
     }
     tasks = (_TASKS[name] for name in classes)
-    return message("Imagine, but do not move", "Look at the cross and keep still.", *tasks, *ending[phase])
+    return message("Imagine, but do not move", "Keep still, with your eyes on the middle.", *tasks, *ending[phase])
 
 
 def arrow(cue: str) -> Scene:
-    return Scene((arrow_shape(DIRECTIONS[cue]), *cross().shapes), patch=True)
+    return Scene((arrow_shape(DIRECTIONS[cue]), DARK_FIXATION), patch=True)
 
 
 def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
@@ -53,25 +51,21 @@ def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
 def bars(cue: str, classes: Sequence[str], output: Output) -> Scene:
     """A bar grows towards each class that is likelier than a guess. For two, that is Lemm et al.'s eq. 10.
 
-    Under assistance it has three segments instead, which light with the confidence.
+    Under assistance it has three segments instead, which light with the confidence. The goal is a small arrow
+    on the fixation point, so nothing needs a look to the side.
     """
-    guess, reach = 1 / len(classes), 0.5 if len(classes) == 2 else 0.36
-    start = 0.0 if len(classes) == 2 else _HALF_WIDTH
+    guess, start, span = 1 / len(classes), _GOAL_RADIUS, _REACH - _GOAL_RADIUS
     shapes: list[Shape] = []
     for number, (name, probability) in enumerate(zip(classes, output.probabilities, strict=True)):
         if output.decision is None:
-            shapes.append(_stretch(name, start, reach, filled=False))
-            if (length := (reach - start) * (probability - guess) / (1 - guess)) > 0:
+            shapes.append(_stretch(name, start, _REACH, filled=False))
+            if (length := span * (probability - guess) / (1 - guess)) > 0:
                 shapes.append(_stretch(name, start, start + length, filled=True))
         else:
             lit = output.level if output.decision == number else 0
-            shapes += [_stretch(name, reach * n / 3 + 0.02, reach * (n + 1) / 3, filled=n < lit) for n in range(3)]
-        x, y = DIRECTIONS[name]
-        place = (x * (reach - 0.1), -0.1) if x else (0.15, y * (reach - 0.03))
-        shapes.append(Text(WORDS[name], place, colour=WHITE if name == cue else GREY))
+            edges = [start + span * segment / 3 for segment in range(4)]
+            shapes += [_stretch(name, edges[n], edges[n + 1] - 0.006, filled=n < lit) for n in range(3)]
     if output.decision is not None:
-        shapes.append(
-            Text(_CONFIDENCE[output.level], (0.0, 0.1), colour=GREY if output.decision == UNDECIDED else WHITE)
-        )
-    goal = ((reach + 0.015, 0.04), (reach + 0.05, 0.0), (reach + 0.015, -0.04))
-    return Scene((*shapes, Polygon(tuple(turned(point, DIRECTIONS[cue]) for point in goal), AMBER), _CENTRE))
+        colour = GREY if output.decision == UNDECIDED else WHITE
+        shapes.append(Text(CONFIDENCE[output.level], (0.0, -0.06), 0.032, colour))
+    return Scene((*shapes, arrow_shape(DIRECTIONS[cue], length=1.7 * _GOAL_RADIUS), DARK_FIXATION))

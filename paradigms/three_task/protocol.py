@@ -22,7 +22,7 @@ class TaskProtocol(TaskSettings):
     def instructions(self, phase: Phase) -> Scene:
         tasks = (f"{TASKS[name].title}: {TASKS[name].instruction}." for name in self.classes)
         ending = "A button lights when its task is recognised." if phase == "feedback" else ""
-        return message("Do the task in the frame", *tasks, "Keep at it until the frame moves. Do not move.", ending)
+        return message("Do the task that is named", *tasks, "Keep still, with your eyes on the dot.", ending)
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if conditions.follow_source:

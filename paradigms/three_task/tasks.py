@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple
 from paradigms.scene import (
     BACKGROUND,
     BLUE,
-    GREY,
-    WHITE,
+    FIXATION,
     Point,
     Polygon,
     Shape,
@@ -15,7 +14,6 @@ from paradigms.scene import (
     arrow_shape,
     disc,
     mixed,
-    rectangle,
 )
 
 TaskName = Literal["relax", "left", "right", "cube", "subtraction", "words"]
@@ -47,8 +45,7 @@ _CUBE = (
 def icon(task: str, centre: Point, size: float, colour: str) -> Shape:
     x, y = centre
     if task in ("left", "right"):
-        side = 1 if task == "right" else -1
-        return arrow_shape((side, 0), centre=(x - side * size, y), size=2 * size / 0.28, colour=colour)
+        return arrow_shape((1 if task == "right" else -1, 0), centre=centre, length=2 * size, colour=colour)
     if task in ("relax", "cube"):
         points = tuple((x + size * u, y + size * v) for u, v in (_WAVE if task == "relax" else _CUBE))
         return Polygon(points, colour, filled=False, closed=False)
@@ -66,16 +63,13 @@ def button(task: str, number: int, centre: Point, radius: float, *, lit: bool) -
 
 
 def buttons(tasks: Sequence[str], asked: str | None, lit: str | None) -> list[Shape]:
-    """In rows of three, with a frame around the task that is asked for."""
-    shapes: list[Shape] = []
-    radius = 0.14 if len(tasks) == 3 else 0.095
+    """The task that is asked for, just above the fixation point, and the buttons in rows of three just below it."""
+    shapes: list[Shape] = [FIXATION]
+    radius = 0.045 if len(tasks) == 3 else 0.032
     for number, task in enumerate(tasks):
-        x, y = 0.42 * (number % 3 - 1), -0.02 if len(tasks) == 3 else 0.12 - 0.34 * (number // 3)
-        shapes += button(task, number, (x, y), radius, lit=task == lit)
-        shapes.append(Text(TASKS[task].title, (x, y - radius - 0.05), colour=WHITE if task == asked else GREY))
-        if task == asked:
-            shapes.append(rectangle((x - 0.19, y - radius - 0.095), (x + 0.19, y + radius + 0.03), filled=False))
+        centre = (2.3 * radius * (number % 3 - 1), -0.025 - radius - 2.3 * radius * (number // 3))
+        shapes += button(task, number, centre, radius, lit=task == lit)
     if asked:
-        shapes.append(Text(f"Now: {TASKS[asked].title.lower()}", (0.0, 0.4), 0.07))
-        shapes.append(Text(TASKS[asked].instruction.capitalize() + ".", (0.0, 0.32), 0.04, GREY))
+        colour = COLOURS[list(tasks).index(asked) % len(COLOURS)]
+        shapes += [Text(TASKS[asked].title, (0.0, 0.04), 0.042), icon(asked, (0.0, 0.11), 0.036, colour)]
     return shapes

@@ -12,7 +12,7 @@ from paradigms import scene_codec
 from paradigms.paradigm import RunConditions
 from paradigms.record import RunLog
 from paradigms.registry import PARADIGMS
-from paradigms.scene import Polygon, Scene
+from paradigms.scene import DARK_FIXATION, FIXATION, NEAR, Polygon, Scene, cross
 from tests.paradigms.playing import TICK_S, play
 
 EVERY = pytest.mark.parametrize("name", PARADIGMS)
@@ -62,3 +62,20 @@ def test_three_tasks_switch_every_10_to_15_s_and_never_to_the_same():
     assert all(first.cue != second.cue for first, second in pairwise(blocks))
     assert all(10 <= block.end - block.time <= 15.1 for block in blocks)
     assert 4.5 * 60 < blocks[-1].end - blocks[0].time < 5.5 * 60
+
+
+@pytest.mark.parametrize("name", ["graz", "graz-four-class", "three-task", "three-task-screening"])
+@pytest.mark.parametrize("phase", ["calibration", "feedback"])
+def test_no_scene_of_a_trial_draws_the_eyes_from_the_centre(name, phase):
+    marks = play(
+        short(name, phase, 0)[1],
+        scenes=(scenes := []),
+        decide=(0.7, 0.1, 0.1, 0.1)[: 4 if "four" in name else 2] if "graz" in name else None,
+    )
+    start, end = marks[0][0], marks[-1][0] + (1 if "graz" in name else 0)
+    shown = {scene for time, scene in scenes if start <= time <= end}
+    assert len(shown) > 1 or "three" in name
+    for scene in shown:
+        points = [p for s in scene.shapes for p in (s.points if isinstance(s, Polygon) else [s.position])]
+        assert max(max(abs(x), abs(y)) for x, y in points) <= NEAR
+        assert scene.shapes[:2] == cross().shapes or {FIXATION, DARK_FIXATION} & set(scene.shapes)

@@ -53,7 +53,7 @@ def test_the_score_counts_decisions_that_match_the_cue():
 def test_the_bar_shows_eq_10():
     def tip(left):
         shapes = graz_scenes.bars("left", ("left", "right"), Output(0, (left, 1 - left), False)).shapes
-        return next(s.points[1][0] for s in shapes if isinstance(s, Polygon) and s.colour == BLUE)
+        return next(s.points[1][0] - s.points[0][0] for s in shapes if isinstance(s, Polygon) and s.colour == BLUE)
 
     assert [tip(left) / tip(0.0) for left in (1.0, 0.75, 0.4)] == pytest.approx([-1, -0.5, 0.2])
 
