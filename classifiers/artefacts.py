@@ -1,5 +1,7 @@
 """Find trials whose amplitude is far beyond the others', without looking at labels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,10 +14,15 @@ TIMES_TYPICAL = 3.0
 _FOREHEAD = ("Fp", "AF")
 
 
+def judged_channels(channels: Sequence[str]) -> Sequence[str]:
+    """Those whose amplitude counts."""
+    return [name for name in channels if not name.startswith(_FOREHEAD)] or channels
+
+
 def amplitude_ranges(trials: Trials) -> Floats:
     """From lowest to highest in the window, as (trials, channels)."""
     layout = trials.layout
-    rows = layout.rows([name for name in layout.channels if not name.startswith(_FOREHEAD)] or layout.channels)
+    rows = layout.rows(judged_channels(layout.channels))
     filtered = (BandPass(layout.sfreq, BAND_HZ, order=2).push(batch[:, rows]) for batch in in_batches(trials.epochs))
     return np.concatenate([np.ptp(batch[..., layout.n_lead :], axis=2) for batch in filtered])
 

@@ -94,6 +94,10 @@ class PerformanceEngine:
         if label is not None:
             self._layer.learn(float(classifier_output(probabilities)), label)
 
+    def forget(self, trial: int) -> None:
+        """Make a trial undecided again."""
+        self._states.pop(trial, None)
+
     def forget_open_trials(self) -> None:
         self._states.clear()
 

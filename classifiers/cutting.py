@@ -13,6 +13,7 @@ from classifiers.trials import Floats, Layout
 
 VOID = "void or excluded"
 DUPLICATED = "duplicated"
+MARKED_BAD = "marked as bad in the file"
 
 T = TypeVar("T")
 
@@ -21,7 +22,7 @@ class Cue(NamedTuple):
     at: int
     end: int  # of its task: the next cue, or the end of the trial or the run
     name: str  # of the class
-    rejected: bool
+    fault: str | None = None  # why it must not be used, if that is known beforehand
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,20 @@ class CuedRun:
     cues: Sequence[Cue]
     flashes: Sequence[int] = ()  # of the attended button
     losses: Sequence[int] = ()  # each the first sample after lost ones
+    bad_spans: Sequence[tuple[int, int]] = ()  # that the file marks as unusable
+
+
+class UsedTrial(NamedTuple):
+    """Where a usable trial lies in its run."""
+
+    run: int
+    cue: Cue
+    start: int
+    end: int
+    label: int
+
+    def samples(self, runs: Sequence[CuedRun]) -> Floats:
+        return runs[self.run].signal[:, self.start : self.end]
 
 
 @dataclass(frozen=True)
@@ -44,6 +59,7 @@ class Cut(Generic[T]):
     trials: T
     period_s: float  # the usual time from one decision to the next
     unusable: dict[str, int]  # trials, by reason
+    used: Sequence[UsedTrial]  # in the order of `trials`
 
 
 class ConditionedRun:
@@ -55,15 +71,21 @@ class ConditionedRun:
         self._sfreq = layout.sfreq
         rows = [run.channels.index(name) for name in layout.channels]
         self._invalid = ~np.isfinite(run.signal[rows].sum(axis=0))
-        self._losses = np.array(run.losses)
+        self._losses, self._bad_spans = np.array(run.losses), run.bad_spans
+
+    def used(self, run: int, cue: Cue, start: int, end: int, label: int) -> UsedTrial:
+        """The trial from one conditioned sample to another, in the run's own samples."""
+        return UsedTrial(run, cue, self.conditioner.to_source(start), self.conditioner.to_source(end), label)
 
     def fault(self, cue: Cue, start: int, end: int) -> str | None:
         """Why the conditioned samples from `start` to `end` cannot be used; None if they can."""
-        if cue.rejected:
-            return VOID
+        if cue.fault:
+            return cue.fault
         if start < 0 or end > self.signal.shape[1]:
             return "cut off by the file's start or end"
         first, last = self.conditioner.to_source(start), self.conditioner.to_source(end)
+        if any(bad_start < last and first < bad_end for bad_start, bad_end in self._bad_spans):
+            return MARKED_BAD
         if ((self._losses > first) & (self._losses < last)).any():
             return "with lost samples"
         if self._invalid[first:last].sum() > MAX_STILL_SHARE * (last - first):

@@ -87,3 +87,5 @@ class Method:
     decoder: type
     kind: str = "imagery"  # a name in `registry.KINDS`
     max_classes: int = 4
+    # Whether, with these settings, it reads anything below 5 Hz, where a look to the side shows.
+    reads_slow_potential: Callable[[Any], bool] = lambda settings: True

@@ -41,6 +41,12 @@ class Linear:
         return features @ self.weights.T + self.bias
 
 
+def leading_filter(weights: Floats) -> Floats:
+    """The main spatial filter of (anything, channels) weights, turned so that its largest entry is positive."""
+    leading = np.linalg.svd(weights, full_matrices=False)[2][0]
+    return leading * np.sign(leading[abs(leading).argmax()])
+
+
 def softmax(logits: Floats) -> Floats:
     """Along the last axis. SciPy's takes longer than all the rest of an update's classifying."""
     odds = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))

@@ -8,15 +8,31 @@ import numpy as np
 from classifiers.trials import Floats, Ints
 
 UNDECIDED = -1
+STEEPNESS_FROM_S = 0.5
 
 
-def chance_limit(n_trials: int, guess: float) -> float:
+# Folds share their training trials, so a cross-validated score of noise varies more than a binomial one.
+CROSS_VALIDATED_VARIANCE = 1.7
+
+
+def chance_limit(n_trials: int, guess: float, *, cross_validated: bool = False) -> float:
     """The accuracy that guessing, right with probability `guess`, exceeds at most 5 % of the time."""
     from scipy.special import bdtr  # slow to import, and the window starts without it
 
     if not n_trials:
         return 1.0
-    return int(np.searchsorted(bdtr(np.arange(n_trials + 1), n_trials, guess), 0.95)) / n_trials
+    hits = int(np.searchsorted(bdtr(np.arange(n_trials + 1), n_trials, guess), 0.95))
+    if cross_validated:
+        spread = np.sqrt(CROSS_VALIDATED_VARIANCE * n_trials * guess * (1 - guess))
+        # At least one perfect score stays above the limit, if the binomial one allows it.
+        hits = max(hits, min(n_trials - 1, int(np.ceil(n_trials * guess + 1.645 * spread - 0.5))))
+    return hits / n_trials
+
+
+def decisions_of(probabilities: Floats) -> Ints:
+    """The likeliest class of each row; `UNDECIDED` where none leads, as when there is no signal."""
+    leading = probabilities == probabilities.max(axis=1, keepdims=True)
+    return np.where(leading.sum(axis=1) == 1, probabilities.argmax(axis=1), UNDECIDED)
 
 
 def confusion_matrix(labels: Ints, decisions: Ints, n_classes: int) -> Ints:
@@ -38,22 +54,23 @@ class Score:
     balanced_trials: int = 0
 
     @classmethod
-    def balanced_of(cls, confusion: Ints) -> Self:
+    def balanced_of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
         """For classes of very different size, as flashes are."""
         per_class = confusion.sum(axis=1).clip(1)
         as_certain = int(len(per_class) ** 2 / (1 / per_class).sum())
         accuracy = float((np.diag(confusion) / per_class).mean())
-        return cls(accuracy, int(confusion.sum()), chance_limit(as_certain, 1 / len(per_class)), 0.0, as_certain)
+        limit = chance_limit(as_certain, 1 / len(per_class), cross_validated=cross_validated)
+        return cls(accuracy, int(confusion.sum()), limit, 0.0, as_certain)
 
     @classmethod
-    def of(cls, confusion: Ints) -> Self:
+    def of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
         """Chance is the largest class's share, since always naming that class scores as much."""
         per_class = confusion[:, :-1].sum(axis=1)
         total, decided = int(confusion.sum()), int(per_class.sum())
         return cls(
             accuracy=int(np.trace(confusion)) / max(decided, 1),
             n_trials=total,
-            chance_limit=chance_limit(decided, per_class.max() / max(decided, 1)),
+            chance_limit=chance_limit(decided, per_class.max() / max(decided, 1), cross_validated=cross_validated),
             undecided=(total - decided) / max(total, 1),
         )
 
@@ -66,13 +83,20 @@ class Score:
     def above_chance(self) -> bool:
         return self.accuracy > self.chance_limit
 
+    def bits_per_trial(self, n_classes: int) -> float:
+        """Wolpaw's bits, to which an undecided trial adds none. 0 unless the score beats chance."""
+        return bits_per_selection(self.accuracy, n_classes) * (1 - self.undecided) if self.above_chance else 0.0
+
     def __str__(self) -> str:
-        undecided = f", {100 * self.undecided:.0f} % undecided" if self.undecided else ""
-        return (
-            f"{100 * self.accuracy:.1f} % of {self.n_trials} "
-            f"{'flashes, balanced' if self.balanced_trials else 'trials'} "
-            f"(chance limit {100 * self.chance_limit:.1f} %{undecided})"
-        )
+        limit = f"chance limit {100 * self.chance_limit:.1f} %"
+        if self.balanced_trials:
+            return f"{100 * self.accuracy:.1f} % of {self.n_trials} flashes, balanced ({limit})"
+        if not self.undecided:
+            return f"{100 * self.accuracy:.1f} % of {self.n_trials} trials ({limit})"
+        if not (answered := self.independent_trials):
+            return f"none of {self.n_trials} trials answered"
+        counts = f"{round(self.accuracy * answered)} of {answered} answered; {self.n_trials - answered} unanswered"
+        return f"right in {counts} ({100 * self.accuracy:.1f} %, {limit})"
 
 
 def error_course(courses: Floats, labels: Ints) -> Floats:
@@ -103,7 +127,7 @@ def kappa(accuracy: float, n_classes: int) -> float:
 
 def steepness(information: Floats, times_s: Floats) -> float:
     """The largest mutual information per second since the cue, from 0.5 s on (Lemm et al., eq. 13)."""
-    late = times_s >= 0.5
+    late = times_s >= STEEPNESS_FROM_S
     return float((information[late] / times_s[late]).max(initial=0))
 
 

@@ -69,18 +69,18 @@ def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, 
 
 
 def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
-    """The most accurate set for each number of decisions, from the most decisions to the fewest."""
+    """The most accurate set for each number of decisions, from the most decisions to the fewest that say anything."""
     outputs = classifier_output(held_out)
     evidence = BayesianLayer(outputs[:, -1], labels).evidence(outputs)
     grids = (PAPER_GRID, WIDE_GRID)
     correct, decided = np.hstack([count_outcomes(evidence, labels, grid) for grid in grids])
-    fewest = max(min(MIN_DECIDED_TRIALS, len(labels) // 2), MIN_DECIDED_SHARE * len(labels))
+    fewest = max(MIN_DECIDED_TRIALS, MIN_DECIDED_SHARE * len(labels))
     front: list[OperatingPoint] = []
     for count in np.unique(decided[decided >= fewest])[::-1]:
         best = int(np.where(decided == count, correct, -1).argmax())
         thresholds = threshold_set(grids[best // _N_SETS], best % _N_SETS)
         front.append(OperatingPoint(thresholds, int(correct[best]), int(count), len(labels)))
-    return front or [OperatingPoint(Thresholds.for_gain(0.0), 0, 0, len(labels))]
+    return front
 
 
 def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:

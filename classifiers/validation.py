@@ -7,7 +7,7 @@ from classifiers.artefacts import amplitude_ranges, has_artefact
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
 from classifiers.folds import held_out
-from classifiers.metrics import Score, confusion_matrix
+from classifiers.metrics import Score, confusion_matrix, decisions_of
 from classifiers.stream import decode_trials
 from classifiers.trials import Floats, Ints, Trials
 
@@ -60,7 +60,12 @@ def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, pr
     return courses
 
 
-def score_of(courses: Floats, trials: Trials) -> Score:
+def confusion_of(courses: Floats, trials: Trials) -> Ints:
+    """The confusion matrix of each trial's last update."""
+    return confusion_matrix(trials.labels, decisions_of(courses[:, -1]), courses.shape[2])
+
+
+def score_of(courses: Floats, trials: Trials, *, cross_validated: bool = False) -> Score:
     """The score of each trial's last update. Flashes, which come in bursts, are mostly non-targets."""
-    confusion = confusion_matrix(trials.labels, courses[:, -1].argmax(axis=1), courses.shape[2])
-    return Score.balanced_of(confusion) if trials.bursts is not None else Score.of(confusion)
+    make = Score.of if trials.bursts is None else Score.balanced_of
+    return make(confusion_of(courses, trials), cross_validated=cross_validated)

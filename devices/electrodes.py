@@ -9,11 +9,6 @@ import numpy as np
 from devices.source import Floats
 
 _RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
-_TRIGGER = r"trig|trg\b|stim?\b|status|marker|event"
-_NOT_EEG = re.compile(
-    rf"^[hv]?(eog|ecg|ekg|emg)|^({_TRIGGER}|acc|gyro|counter|battery|resp|photo)|\baux",
-    re.IGNORECASE,
-)
 
 
 @cache
@@ -48,16 +43,6 @@ def channel_names(labels: tuple[str, ...]) -> tuple[str, ...]:
             name = f"{name} ({number})"
         names.append(name)
     return tuple(names)
-
-
-def looks_like_eeg(label: str, kind: str | None = None) -> bool:
-    """Whether neither a channel's label nor its declared type says it is something else."""
-    other_kind = (kind or "").strip().lower() in ("misc", "ref") or _NOT_EEG.search(kind or "")
-    return not (other_kind or _NOT_EEG.search(label.strip()))
-
-
-def looks_like_trigger(label: str) -> bool:
-    return re.match(_TRIGGER, label.strip(), re.IGNORECASE) is not None
 
 
 def on_head_map(name: str) -> tuple[float, float] | None:

@@ -11,7 +11,7 @@ from pydantic import Field
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from devices.electrodes import looks_like_eeg, looks_like_trigger
+from devices.channel_types import channel_type, looks_like_trigger
 from devices.errors import DeviceError
 from devices.outputs import SOURCE_ID
 from devices.recording import check_limits, marker_label
@@ -171,13 +171,15 @@ class LslSource(Source):
         with _answering(signal.name()):
             self._signal = _Inlet(signal)
         channels = self._signal.channels
-        is_eeg = tuple(looks_like_eeg(label, kind) for label, kind, _ in channels)
+        types = tuple(channel_type(label, kind) for label, kind, _ in channels)
+        is_eeg = tuple(kind == "eeg" for kind in types)
         units = (declared_scale(unit) for (_, _, unit), eeg in zip(channels, is_eeg, strict=True) if eeg)
         self.info = SourceInfo(
             name=signal.name(),
             sfreq=signal.nominal_srate(),
             labels=tuple(label for label, _, _ in channels),
             is_eeg=is_eeg,
+            types=types,
             uv_per_unit=next(filter(None, units), None),
             gives_cues=gives_cues,
             live_triggers=True,

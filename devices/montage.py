@@ -1,12 +1,13 @@
-"""What a source's channels are called, which are EEG, and what unit they are in."""
+"""What a source's channels are called, what each measures, and what unit they are in."""
 
 from collections import Counter
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from devices.electrodes import channel_names, looks_like_trigger
+from devices.channel_types import ChannelType, channel_type
+from devices.electrodes import channel_names
 from devices.source import Floats, SourceInfo
 from devices.units import guessed_scale
 
@@ -16,8 +17,20 @@ class Channel(BaseModel):
 
     label: str  # the source's own
     name: str
-    eeg: bool = True  # other channels are recorded, but never trained on
-    trigger: bool = False  # each rise of it becomes a marker
+    type: ChannelType = "eeg"  # each rise of a trigger becomes a marker
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_flags(cls, values: Any) -> Any:
+        """Sessions of format 1, and the montages remembered beside them, have two flags in place of a type."""
+        if not isinstance(values, dict) or "type" in values or values.get("eeg", True):
+            return values
+        named = channel_type(str(values.get("name", "")))
+        return values | {"type": "trigger" if values.get("trigger") else named if named in ("eog", "emg") else "other"}
+
+    @property
+    def eeg(self) -> bool:
+        return self.type == "eeg"
 
 
 class Montage(BaseModel):
@@ -33,27 +46,19 @@ class Montage(BaseModel):
             raise ValueError(f"channel {self.names.index('') + 1} needs a name")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise ValueError(f"more than one channel is called {', '.join(repeated)}; rename all but one")
-        if both := [channel.name for channel in self.channels if channel.eeg and channel.trigger]:
-            raise ValueError(f"{both[0]} cannot be both EEG and a trigger")
         if not any(channel.eeg for channel in self.channels):
             raise ValueError("at least one channel must be marked as EEG")
         return self
 
     @classmethod
     def suggested(cls, info: SourceInfo, first_samples: Floats) -> Self:
-        is_eeg = info.is_eeg if any(info.is_eeg) else (True,) * len(info.labels)
-        channels = zip(info.labels, channel_names(info.labels), is_eeg, strict=True)
+        types: list[ChannelType] = list(info.channel_types) if any(info.is_eeg) else ["eeg"] * len(info.labels)
+        if not info.live_triggers:  # its rises are among the source's markers already
+            types = ["other" if kind == "trigger" else kind for kind in types]
+        channels = zip(info.labels, channel_names(info.labels), types, strict=True)
         return cls(
-            channels=tuple(
-                Channel(
-                    label=label,
-                    name=name,
-                    eeg=eeg,
-                    trigger=not eeg and info.live_triggers and looks_like_trigger(label),
-                )
-                for label, name, eeg in channels
-            ),
-            uv_per_unit=info.uv_per_unit or guessed_scale(first_samples[list(is_eeg)]),
+            channels=tuple(Channel(label=label, name=name, type=kind) for label, name, kind in channels),
+            uv_per_unit=info.uv_per_unit or guessed_scale(first_samples[[kind == "eeg" for kind in types]]),
             unit_guessed=info.uv_per_unit is None,
         )
 
@@ -67,7 +72,7 @@ class Montage(BaseModel):
 
     @cached_property
     def trigger_rows(self) -> list[int]:
-        return [row for row, channel in enumerate(self.channels) if channel.trigger]
+        return [row for row, channel in enumerate(self.channels) if channel.type == "trigger"]
 
     def fits(self, info: SourceInfo) -> bool:
         """Whether it was made for a source with these channels."""

@@ -18,6 +18,7 @@ class Publisher:
         self._to_lsl_s = min(pylsl.local_clock() - host_time() for _ in range(5))
         self._markers = self._outlet("markers", "Markers", ["marker"], "string")
         self._decisions = self._outlet("decisions", "Markers", ["decision"], "string")
+        self._confidence = self._outlet("confidence", "Confidence", ["level", "class"], "int32")
         self._probabilities: Any = None
         self._classes: Sequence[str] = ()
         self._live = True
@@ -45,8 +46,11 @@ class Publisher:
     def probabilities(self, time: float, values: Sequence[float]) -> None:
         self._probabilities.push_sample(values, self._stamp(time))
 
+    def confidence(self, time: float, level: int, decision: int) -> None:
+        self._confidence.push_sample([level, decision], self._stamp(time))
+
     def decision(self, time: float, text: str) -> None:
         self._decisions.push_sample([text], self._stamp(time))
 
     def close(self) -> None:
-        self._markers = self._decisions = self._probabilities = None
+        self._markers = self._decisions = self._confidence = self._probabilities = None

@@ -2,15 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channel_types import ChannelType
 from devices.electrodes import channel_names
 from devices.errors import DeviceError
-from devices.source import Floats
+from devices.source import BAD, Floats
 
 MAX_CHANNELS = 1024
 MAX_SFREQ_HZ = 50_000
@@ -22,18 +24,36 @@ class Event(NamedTuple):
     label: str
 
 
+class Span(NamedTuple):
+    start: int
+    end: int  # the sample after its last
+
+
 @dataclass(frozen=True)
 class Recording:
     signal: NDArray[np.float32]  # (channels, samples), µV; NaN where the file marks a sample invalid
     sfreq: float
     labels: tuple[str, ...]  # as the file spells them
-    is_eeg: tuple[bool, ...]
+    types: tuple[ChannelType, ...]
     events: tuple[Event, ...]  # in time order
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     stamps: Floats | None = None  # each sample's time, where the format has one
     losses: tuple[Event, ...] = ()  # `LOST` markers
     extra_events: tuple[Event, ...] = ()  # those of `events` that a trigger channel adds to annotations
+    bad_spans: tuple[Span, ...] = ()  # that the file marks as unusable
+    started: datetime | None = None  # where the file says
+    subject: str = ""  # the ID that Rolandic recorded it under; never taken from another program's header
+
+    @property
+    def is_eeg(self) -> tuple[bool, ...]:
+        return tuple(kind == "eeg" for kind in self.types)
+
+    @property
+    def fault_events(self) -> tuple[Event, ...]:
+        """The losses and the bad spans as markers, for a copy or a replay."""
+        bad = (Event(start, f"{BAD}{(end - start) / self.sfreq:.4f}") for start, end in self.bad_spans)
+        return (*self.losses, *bad)
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
@@ -46,6 +66,14 @@ class Recording:
     @property
     def event_counts(self) -> Counter[str]:
         return Counter(event.label for event in self.events)
+
+
+def believable_date(when: datetime | None) -> datetime | None:
+    """None for the placeholders that anonymising tools and amplifiers without a clock write, and for the future."""
+    if when is None or when.year < 1985 or (when.year, when.month, when.day) in ((1985, 1, 1), (2000, 1, 1)):
+        return None
+    when = when if when.tzinfo else when.astimezone()
+    return None if when > datetime.now(UTC) + timedelta(days=2) else when
 
 
 def marker_label(value: object) -> str:

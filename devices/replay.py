@@ -70,9 +70,12 @@ class Replay(Source):
             simulated=recording.simulated,
             gives_cues=True,
             warnings=recording.warnings,
+            types=recording.types,
+            replayed=True,
+            subject=recording.subject,
         )
         self._recording = recording
-        self._events = sorted(recording.events + recording.losses, key=lambda event: event.sample)
+        self._events = sorted(recording.events + recording.fault_events, key=lambda event: event.sample)
         self._event_samples = [event.sample for event in self._events]
         self._start: float | None = None
         self._given = 0

@@ -1,5 +1,6 @@
 """The interface that every device has."""
 
+import re
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -10,6 +11,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
+
+from devices.channel_types import ChannelType, channel_type
 
 Floats = NDArray[np.floating[Any]]
 
@@ -24,6 +27,16 @@ def lost_samples(label: str) -> int:
     """The count in a `LOST` marker; 0 for any other."""
     count = label.removeprefix(LOST)
     return int(count) if count != label and count.isdecimal() else 0
+
+
+BAD = "bad:"
+"""A marker of this prefix and a length in seconds stands at the start of a stretch that must not be used."""
+
+
+def bad_seconds(label: str) -> float | None:
+    """The length in a `BAD` marker; None for any other."""
+    found = re.fullmatch(rf"{BAD}(\d+(?:\.\d+)?)", label)
+    return float(found[1]) if found else None
 
 
 class Marker(NamedTuple):
@@ -55,6 +68,21 @@ class SourceInfo:
     gives_cues: bool = False  # its markers drive the paradigm
     live_triggers: bool = False  # a trigger channel may be among its channels, and not yet among its markers
     warnings: tuple[str, ...] = ()
+    types: tuple[ChannelType, ...] = ()  # where the source knows more than `is_eeg` and the labels tell
+    replayed: bool = False  # it plays a file, whose name is `name`
+    subject: str = ""  # whose recording that is, if known
+
+    @property
+    def channel_types(self) -> tuple[ChannelType, ...]:
+        if self.types:
+            return self.types
+        pairs = zip(self.labels, self.is_eeg, strict=True)
+        return tuple("eeg" if eeg else channel_type(label, "other") for label, eeg in pairs)
+
+    @property
+    def stored_name(self) -> str:
+        """The name for sessions and reports. A file's own may hold a person's name or birth date."""
+        return "Replayed recording" if self.replayed else self.name
 
 
 class Source(ABC):

@@ -32,6 +32,7 @@ class Companion(NamedTuple):
     cues: dict[str, str]
     trigger: str
     window_s: tuple[float, float]
+    settings: Mapping[str, Any] = {}  # of the decoder
 
 
 class Protocol(BaseModel, ABC):
@@ -110,6 +111,11 @@ class Protocol(BaseModel, ABC):
     @property
     def triggers(self) -> Collection[str]:
         """The markers that start a trial for the live decoder."""
+        return self.cues
+
+    @property
+    def fixation_cues(self) -> Collection[str]:
+        """The markers from which, until the trial's end, the eyes must stay at the centre."""
         return self.cues
 
     @property

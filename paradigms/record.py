@@ -33,6 +33,8 @@ class TrialRecord:
     decision: str | None = None  # None where no decoder ran
     assisted: str | None = None  # None without assistance
     about: str = ""  # for a trial that has no cue, such as a drive
+    level: int = 0  # of confidence, under assistance
+    seen: bool = False  # the model was trained on it
 
 
 def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[TrialRecord]:
@@ -43,5 +45,6 @@ def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[T
         final = finals.get(number)
         decision = log.name(final.likeliest) if final else None
         assisted = log.name(final.decision) if final and final.decision is not None else None
-        trials.append(TrialRecord(cue.at, cue.at + length_s, cue.name, cue.rejected, decision, assisted))
+        level = final.level if final else 0
+        trials.append(TrialRecord(cue.at, cue.at + length_s, cue.name, cue.rejected, decision, assisted, level=level))
     return trials

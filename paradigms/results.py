@@ -25,6 +25,15 @@ class Snapshot(NamedTuple):
     time: float  # on the clock of that run's markers
 
 
+class TrialStep(NamedTuple):
+    """One of several steps that must all go right in a trial, so that the verdict can say which did not."""
+
+    name: str  # such as "picking"
+    hits: int
+    trials: int
+    guess: float  # the share that guessing gets right
+
+
 class ReportSection(NamedTuple):
     heading: str
     table: Sequence[Sequence[object]] = ()  # the first row is the header
@@ -37,6 +46,7 @@ class Results:
     data: Mapping[str, Any] = field(default_factory=dict)  # further keys of the commands' JSON
     sections: Sequence[ReportSection] = ()
     measures: Sequence[Measure] = ()
+    steps: Sequence[TrialStep] = ()
     seconds_per_selection: float | None = None  # for the information rate, where trials have no fixed length
 
     def __post_init__(self) -> None:

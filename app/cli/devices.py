@@ -61,6 +61,8 @@ def inspect(
         "sfreq": recording.sfreq,
         "channels": recording.labels,
         "standard_names": recording.channels,
+        "types": recording.types,
+        "date": recording.started and recording.started.isoformat(),
         "n_samples": recording.n_samples,
         "events": events,
         "trigger_events": extra,

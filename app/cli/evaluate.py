@@ -21,6 +21,7 @@ from app.cli.output import (
 )
 from app.errors import AppError
 
+_BODY = "The cue shows in {}, so a score may rest on that. `rolandic train` says whether it stands without."
 _COLUMNS = {
     "n_trials": ("trials", "{:d}"),
     "accuracy": ("accuracy", "{:.1%}"),
@@ -71,6 +72,7 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Compare decoders on the same trials."""
+    from app.review.body_checks import clear_followers, controls_data
     from app.review.feedback_summary import SIMULATED
     from app.training import evaluation
     from classifiers.registry import kind_named
@@ -84,12 +86,17 @@ def evaluate(
         )
     if all("error" in row for row in rows):
         raise AppError(rows[0]["error"])
-    means = evaluation.means(rows)
+    means, comparisons = evaluation.means(rows), evaluation.comparisons(rows)
+    for row in rows:
+        row.pop("hits", None)
+        controls = row["controls"]
+        row["controls"] = controls_data(controls)
+        row["warnings"] = [*row["warnings"], *(_BODY.format(source) for source in clear_followers(controls))]
     shown: list[dict[str, Any]] = [row for row in rows if "error" not in row]
     if len(subjects) > 1:
-        shown += [{"subject": "mean", "decoder": name, **mean} for name, mean in means.items()]
+        shown += [{"subject": "mean ± SD", "decoder": name, **mean} for name, mean in means.items()]
     columns = {key: column for key, column in _COLUMNS.items() if key in shown[0]}
-    cells = [[r["subject"], r["decoder"], *(form.format(r[key]) for key, (_, form) in columns.items())] for r in shown]
+    cells = [[row["subject"], row["decoder"], *(_cell(row, key) for key in columns)] for row in shown]
     warn(*(f"{row['subject']}, {row['decoder']}: {row['error']}" for row in rows if "error" in row))
     remarks = {row["subject"]: row["warnings"] for row in rows}
     warn(*(f"{subject}: {line}" if len(remarks) > 1 else line for subject in remarks for line in remarks[subject]))
@@ -97,5 +104,20 @@ def evaluate(
         warn(note)
     if any(row["simulated"] for row in rows):
         warn(SIMULATED)
-    data = {"validation": "test files" if test else "cross-validation", "results": rows, "mean": means}
-    emit(data, table(["subject", "decoder", *(title for title, _ in columns.values())], cells), as_json=as_json)
+    validation = "test files" if test else "cross-validation"
+    data = {"validation": validation, "results": rows, "mean": means, "comparisons": comparisons}
+    lines = table(["subject", "decoder", *(title for title, _ in columns.values())], cells)
+    emit(data, [*lines, *map(_comparison_line, comparisons)], as_json=as_json)
+
+
+def _cell(row: dict[str, Any], key: str) -> str:
+    form, sd = _COLUMNS[key][1], row.get(f"{key}_sd")
+    return (
+        form.format(row[key]) if sd is None or key == "chance_limit" else f"{form.format(row[key])} ± {form.format(sd)}"
+    )
+
+
+def _comparison_line(found: dict[str, Any]) -> str:
+    sd = "" if found["difference_sd"] is None else f" ± {100 * found['difference_sd']:.1f}"
+    first, second = found["decoders"]
+    return f"{first} − {second}: {100 * found['difference']:+.1f}{sd} points, p = {found['p']:.3f} ({found['test']})."

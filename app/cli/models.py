@@ -109,9 +109,10 @@ def train(
 
 
 def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
+    from app.review.body_checks import cautions, controls_data
+    from app.review.evidence import judge_model
     from app.review.feedback_summary import SIMULATED
-    from app.review.model_summary import remarks
-    from app.review.verdict import judge_model
+    from app.review.model_summary import body_lines, remarks
 
     training, layout, verdict = model.training, model.decoder.layout, judge_model(model)
     data = asdict(training.score) | {
@@ -120,6 +121,9 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         "classes": layout.classes,
         "channels": layout.channels,
         "verdict": verdict.title,
+        "advice": verdict.advice,
+        "controls": controls_data(training.controls),
+        "cautions": body_lines(model, cautions),
         **training.model_dump(include={"unusable_trials", "unusable_channels", "simulated", "warnings"}),
         **_KEYS_OF_EVERY_KIND,
         **model.findings.as_json(),
@@ -128,7 +132,9 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
     if training.simulated:
         warn(SIMULATED)
     lines = [
-        f"Cross-validated accuracy: {training.score}. {verdict.title}.",
+        f"Cross-validated accuracy: {training.score}.",
+        *body_lines(model),
+        f"{verdict.title}. {verdict.advice}",
         model.decoder.explain().summary,
         *model.findings.lines(),
         f"Saved to {out}.",
@@ -158,6 +164,7 @@ def decode(
     warn(*recording.warnings)
     samples = file_decoding.cue_samples(recording, split_list(cues)) if cues else []
     warn(*file_decoding.doubts(loaded, recording, split_list(cues)))
+    warn(*file_decoding.seen_remarks(loaded, recording, samples))
     rows: list[list[object]] = []
     with progress_bar("Decoding") as progress:
         if cues:

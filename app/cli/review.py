@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import closing
 from dataclasses import asdict
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,11 +43,11 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write the report of a session, or of a subject's progress."""
-    from app.review.analysis import analyse
     from app.review.progress import progress_document
     from app.review.report import check_report_name, write_report
-    from app.review.session_report import session_document
+    from app.review.session_report import session_data, session_document
     from app.sessions.home import sessions_in
+    from app.station.reviews import review_session
 
     check_report_name(out)
     sessions = sessions_in(session)
@@ -55,11 +56,11 @@ def report(
     data: dict[str, Any] = {}
     with progress_bar("Writing the report") as progress:
         if folder:
-            found = analyse(folder, progress)
-            document, data = session_document(found), dict(found.results.data)
+            found = review_session(folder, progress)
+            document, data = session_document(found), session_data(found)
         else:
             document = progress_document(sessions, progress)
-        write_report(document, out)
+        warn(*write_report(document, out))
     emit(data | {"file": str(out)}, [f"Wrote {out}."], as_json=as_json)
 
 
@@ -83,11 +84,24 @@ def export(
     )
 
 
+def _parse_date(text: str) -> datetime:
+    try:
+        when = datetime.fromisoformat(text)
+    except ValueError as error:
+        raise AppError(f"--date is {text!r}, but must be a date such as 2026-03-14 or 2026-03-14T09:30.") from error
+    if not 1970 < when.year <= datetime.now().year or when.date() > (datetime.now() + timedelta(days=1)).date():
+        raise AppError(f"--date is {text!r}, but must lie between 1971 and today.")
+    return when if when.tzinfo else when.astimezone()
+
+
 def import_(
     files: list[Path],
     subject: Annotated[str, typer.Option(metavar="ID", help="A pseudonymous code.")],
     events: Annotated[str, typer.Option(help="Such as T1=left,T2=right.", show_default="a suggestion")] = "",
     imagery_s: Annotated[float, typer.Option("--seconds", min=1, max=30, help="How long imagery lasts.")] = 4.0,
+    date: Annotated[
+        str, typer.Option(help="When it was recorded, as 2026-03-14 or 2026-03-14T09:30.", show_default="the file's")
+    ] = "",
     train: Annotated[bool, typer.Option(help="Score the session by training on it.")] = True,
     sfreq: SfreqOption = None,
     unit: UnitOption = None,
@@ -97,16 +111,22 @@ def import_(
 ) -> None:
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
+    from app.review.body_checks import cautions
+    from app.review.evidence import judge_model
+    from app.review.model_summary import body_lines
     from app.sessions.home import Home
+    from app.sessions.models import load_model
     from app.sessions.session import Session
-    from app.station.importing import import_recordings, score_session, suggested_events
+    from app.station.importing import import_cautions, import_recordings, score_session, suggested_events
     from app.training.selection import noting_no_cues
     from devices.readers import read_recording
 
+    when = _parse_date(date) if date else None
     recordings = [(path.name, read_recording(path, hints_of(sfreq, unit, board))) for path in files]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     cues = parse_events_option(events) if events else suggested_events(counts)
-    folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s)
+    folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s, date=when)
+    warn(*import_cautions([recording for _, recording in recordings], subject.strip()))
     for name, recording in recordings:
         warn(*(f"{name}: {warning}" for warning in noting_no_cues(recording, cues).warnings))
     if not events:
@@ -123,6 +143,18 @@ def import_(
                     score_session(session, progress)
         except USER_ERRORS as error:
             warn(f"Imported, but not scored. {explain(error)}")
-    score = session.record.calibration_score
-    data = {"session": str(folder), "events": cues, "calibration": score and asdict(score)}
-    emit(data, [*([f"Cross-validated accuracy: {score}."] if score else []), f"Saved in {folder}"], as_json=as_json)
+    record = session.record
+    data: dict[str, Any] = {
+        "session": str(folder),
+        "events": cues,
+        "date": record.started.isoformat() if record.date_known else None,
+    }
+    data["calibration"], lines = None, []
+    if not record.date_known:
+        warn("The files do not say when they were recorded, so the session stays out of progress. Give --date.")
+    if own := record.own_model:
+        model = load_model(folder / own.file)
+        verdict = judge_model(model)
+        data |= {"calibration": asdict(own.score), "verdict": verdict.title, "cautions": body_lines(model, cautions)}
+        lines = [f"Cross-validated accuracy: {own.score}.", *body_lines(model), f"{verdict.title}."]
+    emit(data, [*lines, f"Saved in {folder}"], as_json=as_json)

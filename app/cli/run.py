@@ -44,9 +44,9 @@ def _assistance(percent: float | None, target: float | None, model: "Model") -> 
 
     if target is None:
         return None if percent is None else Assistance.of_percent(percent)
-    assistance, said = assistance_for_target(trade_off(model.held_out.courses, model.held_out.labels), target)
-    warn(said)
-    return assistance
+    offer = assistance_for_target(model, trade_off(model.held_out.courses, model.held_out.labels), target)
+    warn(offer.said)
+    return offer.assistance
 
 
 def run(
@@ -93,7 +93,7 @@ def run(
     warn(*(f"Recovered the interrupted session {folder}." for folder in recover(station.home)))
     with closing(station):
         station.connect(chosen)
-        station.choose_subject(subject)
+        station.choose_subject(station.replayed_subject or subject)
         station.publish(on=publish)
         if saved:
             station.use_model(saved)
@@ -103,30 +103,41 @@ def run(
             from app.ui.launch import present_while
 
             outcome = present_while(station, lambda: session.run(presented=True, assist=assistance), presenter)
-    _report(outcome, as_json=as_json)
+    if (owner := outcome.record.subject) != subject.strip():
+        warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
+    _report(outcome, calibrated=saved is None, as_json=as_json)
 
 
-def _report(outcome: "Outcome", *, as_json: bool) -> None:
+def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
+    from app.review.body_checks import cautions, controls_data
+    from app.review.evidence import judge_session
     from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
-    from app.review.model_summary import companion_lines
-    from app.review.verdict import judge_model
+    from app.review.model_summary import body_lines, companion_lines
+    from app.review.verdict import Checked
+    from app.training.feedback_checks import check_feedback
 
     record, model = outcome.record, outcome.model
-    training, verdict = model.training, judge_model(model)
+    training, checks = model.training, [Checked(*found) for found in check_feedback(outcome.folder, record.runs)]
+    verdict = judge_session(record.runs, model, checks, of_today=calibrated)
+    in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
     data = {
         "session": str(outcome.folder),
         "simulated": record.simulated,
         "decoder": training.decoder,
         "verdict": verdict.title,
         "calibration": asdict(training.score),
-        "feedback": asdict(record.feedback_score) if record.feedback_score else None,
+        "controls": controls_data(training.controls),
+        "cautions": [*body_lines(model, cautions), *in_feedback],
     }
     if model.companion:
         data["confirming"] = asdict(model.companion.training.score)
     lines = [
-        f"Calibration, cross-validated: {training.score}. {verdict.title}.",
+        f"{'Calibration' if calibrated else 'An earlier calibration'}, cross-validated: {training.score}.",
         *companion_lines(model),
+        *body_lines(model),
         *feedback_lines(record.runs),
+        *in_feedback,
+        f"Verdict: {verdict.title}. {verdict.advice}",
     ]
     if record.simulated:
         lines.append(SIMULATED)

@@ -1,5 +1,6 @@
 """An open source under its montage: µV, the recent past for the scope, and the stream's health."""
 
+import hashlib
 import threading
 import time
 from collections import deque
@@ -16,7 +17,7 @@ from devices.errors import DeviceError
 from devices.montage import Montage
 from devices.recording import trigger_events
 from devices.registry import kind_of
-from devices.source import Chunk, Device, Floats, Marker, Source, host_time, lost_samples
+from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo, host_time, lost_samples
 
 SILENT_S = 1.5
 RECENT_S = 30
@@ -104,6 +105,11 @@ class Acquisition:
             )
 
     @property
+    def n_samples(self) -> int:
+        """How many have come since connecting."""
+        return self._samples.end
+
+    @property
     def health(self) -> Health:
         steps = np.diff(self.recent(10).stamps)
         measured_hz = None
@@ -130,12 +136,17 @@ def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
     except BaseException:
         source.close()
         raise
-    key = f"montage/{kind_of(device)}/{source.info.name}"
+    key = f"montage/{kind_of(device)}/{_remembered_name(source.info)}"
     with suppress(ValidationError):
         remembered = Montage.model_validate(preferences.get(key))
         if remembered.fits(source.info):
             return Acquisition(source, remembered, key)
     return Acquisition(source, Montage.suggested(source.info, first), key)
+
+
+def _remembered_name(info: SourceInfo) -> str:
+    """A file's name may be a person's, and so is not written down."""
+    return hashlib.sha256(info.name.encode(errors="replace")).hexdigest()[:16] if info.replayed else info.name
 
 
 def _first_samples(source: Source) -> Floats:

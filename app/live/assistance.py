@@ -5,6 +5,7 @@ from typing import Self
 
 from app.sessions.models import Model
 from classifiers.assistance import PerformanceEngine, Thresholds, decision_of
+from classifiers.metrics import UNDECIDED
 from classifiers.stream import Update
 from classifiers.threshold_search import OperatingPoint, for_target
 from devices.source import Marker
@@ -43,17 +44,36 @@ class Assistant:
         assistance = self.assistance
         if assistance:
             self._engine.thresholds = assistance.thresholds
+        if update.silent:
+            self._engine.forget(update.trial)
+            return replace(update, decision=UNDECIDED) if assistance else update
         state = self._engine.update(update.trial, update.probabilities)
         if update.final:
             self._engine.close(update.trial, update.probabilities, self._labels[update.trial])
         return replace(update, decision=decision_of(state), level=abs(state)) if assistance else update
 
 
-def assistance_for_target(front: list[OperatingPoint], accuracy: float) -> tuple[Assistance, str]:
+@dataclass(frozen=True)
+class Offer:
+    """What can be done about a target accuracy."""
+
+    assistance: Assistance | None
+    reached: bool
+    said: str
+    point: OperatingPoint | None = None
+
+
+def assistance_for_target(model: Model, front: list[OperatingPoint], accuracy: float) -> Offer:
     """The thresholds that reach an accuracy on a model's `trade_off`, and a sentence on what they cost."""
+    score, target = model.training.score, f"{100 * accuracy:.0f} %"
+    if not score.above_chance:
+        return Offer(None, False, f"{target} is out of reach: the model is no better than chance, so none is given.")
+    if round(score.accuracy, 2) >= accuracy:
+        return Offer(None, True, f"No assistance is needed: the model scored {100 * score.accuracy:.0f} % without.")
+    if not front:
+        return Offer(None, False, "There are too few calibration trials to aim at an accuracy.")
     point, reached = for_target(front, accuracy)
     gives = f"{100 * point.accuracy:.0f} % on {point.decided} trials, with {100 * point.undecided:.0f} % undecided"
     luck = "; so few trials cannot promise that" if round(point.accuracy, 2) >= accuracy else ""
-    best = f"{100 * accuracy:.0f} % is out of reach. The best setting gave {gives}{luck}."
-    said = f"This gave {gives}." if reached else best
-    return Assistance(point.thresholds, f"aiming at {100 * accuracy:.0f} % accuracy"), said
+    said = f"This gave {gives}." if reached else f"{target} is out of reach. The best setting gave {gives}{luck}."
+    return Offer(Assistance(point.thresholds, f"aiming at {target} accuracy"), reached, said, point)

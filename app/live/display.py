@@ -58,14 +58,20 @@ class Display:
         return list(takewhile(lambda frame: frame.due <= time, self.waiting()))
 
     def shown(self, number: int, time: float) -> None:
-        """Frames before this one were passed over, and their markers take its time."""
+        """Note that a frame was shown. Those before it were passed over, and their markers take its time.
+
+        A scheduled frame, such as a flash, is gone by then. Its markers give way to `SKIPPED`.
+        """
         with self._mutex:
             while self._unshown and self._unshown[0].number <= number:
                 frame = self._unshown.popleft()
                 at = frame.due if self._virtual else time
                 late = frame.labels and at - frame.due > (self.grid.period_s if frame.scheduled else LATE_S)
-                labels = (*frame.labels, *([f"{markers.LATE}{1000 * (at - frame.due):.0f}"] if late else []))
-                self._note(at, frame.scene if self._virtual or frame.number == number else None, labels)
+                was_shown = self._virtual or frame.number == number
+                labels = (markers.SKIPPED,) if frame.scheduled and frame.labels and not was_shown else frame.labels
+                if late:
+                    labels += (f"{markers.LATE}{1000 * (at - frame.due):.0f}",)
+                self._note(at, frame.scene if was_shown else None, labels)
 
     def _note(self, time: float, scene: Scene | None, labels: tuple[str, ...]) -> None:
         time += self.delay_s
@@ -73,10 +79,13 @@ class Display:
         self.scene = scene or self.scene
 
     def give_up(self, now: float) -> None:
-        """Stamp overdue markers with the times at which they were due, and forget the frames ahead."""
+        """Stamp overdue markers with the times at which they were due, and forget the frames ahead.
+
+        A flash that was never shown gets no marker.
+        """
         with self._mutex:
             for frame in self._unshown:
-                if frame.due <= now:
+                if frame.due <= now and not frame.scheduled:
                     self._note(frame.due, None, frame.labels)
             self._unshown.clear()
             self._newest = self._newest._replace(scene=self.scene)

@@ -7,6 +7,7 @@ from app.live.acquisition import Acquisition
 from app.live.assistance import Assistant
 from app.live.decoding import LiveDecoder
 from app.live.display import Display
+from app.live.watch import Watch
 from app.sessions.recorder import Recorder
 from devices.outputs import Publisher
 from devices.source import Chunk, Marker
@@ -25,6 +26,7 @@ class ClosedLoop:
     acquisition: Acquisition
     display: Display
     classes: tuple[str, ...]
+    watch: Watch
     assistant: Assistant | None = None
     publisher: Publisher | None = None
 
@@ -36,7 +38,7 @@ class Run:
         """The second of `decoders`, if there is one, is the protocol's companion."""
         self.paradigm = paradigm
         self._loop, self._display, self._recorder, self._decoders = loop, loop.display, recorder, decoders
-        self._held = False
+        self._held = self._skipped = False
         self._now = self._time = 0.0
         self._assistance = "off"
 
@@ -60,8 +62,11 @@ class Run:
         elif self._held and not held:
             self._mark_now([markers.RESUME])
         elif not held:
+            if self._skipped:
+                self._void_trial()
             self._step(chunk, outputs)
         self._held = held
+        self._mark(self._loop.watch.look(self._time))
 
     def _decode(self, chunk: Chunk) -> list[Output]:
         outputs, assistant = [], self._loop.assistant
@@ -86,6 +91,8 @@ class Run:
         if (publisher := self._loop.publisher) is None:
             return
         publisher.probabilities(time, output.probabilities)
+        if self._assistance != "off" and output.decision is not None:
+            publisher.confidence(time, output.level, output.decision)
         if output.final and self.paradigm.takes_decisions and not self._held:
             chosen = output.likeliest if output.decision is None else output.decision
             publisher.decision(time, NO_DECISION if chosen == UNDECIDED else self._loop.classes[chosen])
@@ -124,7 +131,8 @@ class Run:
             self._recorder.add_marker(marker)
             loop.acquisition.announce(marker)
             self.paradigm.saw(*marker)
-            for listener in (*self._decoders, loop.assistant, loop.publisher):
+            self._skipped |= marker.label == markers.SKIPPED
+            for listener in (*self._decoders, loop.watch, loop.assistant, loop.publisher):
                 if listener:
                     listener.mark(marker)
             if loop.publisher and marker.label.startswith(markers.CHOSEN):
@@ -133,10 +141,19 @@ class Run:
     def _mark_now(self, labels: Iterable[str]) -> None:
         self._mark(Marker(self._time, label) for label in labels)
 
-    def _interrupt(self, why: str) -> None:
+    def _drop_frames(self) -> None:
         self._display.give_up(self._now)
         # A frame may have been shown since this tick began, and its trial is the one to give up.
         self._time = max(self._time, self._note_shown())
+        self._skipped = False
+
+    def _void_trial(self) -> None:
+        """The subject missed a flash. The trial comes again, unless the paradigm is already past it."""
+        self._drop_frames()
+        self._mark_now(self.paradigm.interrupt() or [markers.REJECTED])
+
+    def _interrupt(self, why: str) -> None:
+        self._drop_frames()
         self._mark_now([*self.paradigm.interrupt(), why])
         if self._loop.publisher:
             self._loop.publisher.decision(self._time, markers.STOP)

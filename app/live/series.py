@@ -31,7 +31,16 @@ class Hold(Enum):
         "Paused: the device has stopped sending. Check its cable, battery and streaming program. "
         "The run goes on when the signal is back."
     )
+    NO_SIGNAL = (
+        "Paused: the device sends, but every channel is flat or invalid. Check the cap's plug, the reference and the "
+        "ground. The run goes on when there is a signal."
+    )
     DISPLAY = "Waiting for the subject's screen, which is opening, hidden or stalled. The run goes on once it is drawn."
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether the signal is at fault, and not the screen or somebody's wish."""
+        return self in (Hold.SILENT, Hold.NO_SIGNAL)
 
 
 class RunSeries:
@@ -44,13 +53,13 @@ class RunSeries:
         session: Session,
         loop: ClosedLoop,
         clock: Clock,
-        close_run: Callable[[Session, RunRecord, RunStatus], None],
+        close_run: Callable[[Session, RunRecord, RunStatus, Protocol], None],
         model: tuple[Model, str] | None = None,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session."""
         self._close_run = close_run
         self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
-        self.display, self.assistant = loop.display, loop.assistant
+        self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
         self.paused = False
         self.hold: Hold | None = None
         self.records: list[RunRecord] = []
@@ -111,7 +120,13 @@ class RunSeries:
         decoders = live_decoders(model, self.protocol, montage.names, info.sfreq) if model else []
         paradigm = self._paradigms[len(self.records)]
         self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
-        recorder = Recorder(self.session.folder / self.records[-1].file, info, montage, [d.classes for d in decoders])
+        recorder = Recorder(
+            self.session.folder / self.records[-1].file,
+            info,
+            montage,
+            [d.classes for d in decoders],
+            subject=self.session.record.subject,
+        )
         self._run = Run(paradigm, self._loop, recorder, decoders)
         # A full collection over the libraries' objects would stop every thread for a tenth of a second.
         gc.freeze()
@@ -133,6 +148,9 @@ class RunSeries:
     def _reason_to_hold(self, now: float) -> Hold | None:
         if self._acquisition.silent:
             return Hold.SILENT
+        # A file's dead stretch would only come again after the pause. Its trials are undecided.
+        if self.watch.dead and not self._acquisition.info.replayed:
+            return Hold.NO_SIGNAL
         if self.paused:
             return Hold.USER
         own_timing = not self.clock.virtual and not self._acquisition.info.gives_cues
@@ -150,7 +168,7 @@ class RunSeries:
                 whole = run.paradigm.tally.done == run.paradigm.tally.planned
         finally:
             if self.records and self.records[-1].status == "recording":
-                self._close_run(self.session, self.records[-1], "complete" if whole else "stopped")
+                self._close_run(self.session, self.records[-1], "complete" if whole else "stopped", self.protocol)
 
     def finish(self, error: Exception | None = None) -> None:
         self.error, self.hold = error, None

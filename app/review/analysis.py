@@ -11,11 +11,11 @@ from app.errors import USER_ERRORS, explain
 from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import StoredRun, Trial, stored_runs
+from app.review.verdict import Checked
 from app.sessions.models import Model, load_model
-from app.sessions.session import RunRecord, SessionRecord, read_session
+from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_named
-from devices.quality import lasting_faults
 from devices.source import Floats
 from paradigms import markers
 from paradigms.results import Results, Snapshot
@@ -29,7 +29,9 @@ _ERP_LABELS = {markers.TARGET: "Target", markers.NON_TARGET: "Non-target"}
 class Analysis:
     folder: Path
     record: SessionRecord
-    model: Model | None = None  # the last that was trained here
+    model: Model | None = None  # the session's own
+    borrowed_model: Model | None = None  # that it used, if it has none of its own
+    feedback_checks: list[Checked] = field(default_factory=list)  # the station adds them
     trials: list[tuple[str, Trial]] = field(default_factory=list)  # each with its run's file
     problems: list[str] = field(default_factory=list)
     channel_faults: dict[str, str] = field(default_factory=dict)
@@ -46,7 +48,9 @@ class Analysis:
 
     @property
     def left_out(self) -> Counter[str]:
-        return Counter("void" if t.record.void else "excluded" for _, t in self.trials if not t.counts)
+        return Counter(
+            "void" if t.record.void else "seen" if t.record.seen else "excluded" for _, t in self.trials if not t.counts
+        )
 
     @property
     def flagged(self) -> Counter[str]:
@@ -57,22 +61,33 @@ def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     """Read a session's runs, one at a time, and gather what its review shows."""
     record = read_session(folder)
     results, detailed = paradigm_results(record.runs)
-    found = Analysis(folder, record, results=results)
-    if trained := [model for model in record.models if model.trained_here]:
-        try:
-            found.model = load_model(folder / trained[-1].file)
-        except USER_ERRORS as error:
-            found.problems.append(explain(error))
-    for done, run in enumerate(stored_runs(folder, record.runs, found.problems), 1):
+    found, scored = Analysis(folder, record, results=results), latest_alike(record.runs)
+    driving = next((run.model for run in reversed(record.runs) if run.model), None)
+    found.model = _loaded(found, record.own_model.file if record.own_model else None)
+    found.borrowed_model = None if found.model else _loaded(found, driving or _recentred_file(record))
+    for done, run in enumerate(stored_runs(folder, record, found.problems), 1):
         _add_quality(found, run)
         found.trials += [(run.record.file, trial) for trial in run.trials]
         if kind_named(run.protocol.kind).has_rhythms:
             found.rhythms.add(run)
-            _add_courses(found, run)
+            if run.record in scored:
+                _add_courses(found, run)
         _add_erps(found, run)
         _add_snapshots(found, run, detailed)
         progress(done / len(record.runs))
     return found
+
+
+def _recentred_file(record: SessionRecord) -> str | None:
+    return next((model.file for model in reversed(record.models) if not model.in_review), None)
+
+
+def _loaded(found: Analysis, file: str | None) -> Model | None:
+    try:
+        return load_model(found.folder / file) if file else None
+    except USER_ERRORS as error:
+        found.problems.append(explain(error))
+        return None
 
 
 def _add_snapshots(found: Analysis, run: StoredRun, detailed: list[RunRecord]) -> None:
@@ -83,11 +98,9 @@ def _add_snapshots(found: Analysis, run: StoredRun, detailed: list[RunRecord]) -
 
 def _add_quality(found: Analysis, run: StoredRun) -> None:
     recording = run.recording
-    rows = [row for row, eeg in enumerate(recording.is_eeg) if eeg]
-    found.n_channels = max(found.n_channels, len(rows))
+    found.n_channels = max(found.n_channels, len(run.eeg))
     found.seconds += recording.n_samples / recording.sfreq
-    faults = lasting_faults(recording.signal, recording.sfreq, rows)
-    found.channel_faults |= {recording.channels[row]: quality.word for row, quality in faults.items()}
+    found.channel_faults |= run.channel_faults
     late = (label.removeprefix(markers.LATE) for _, label in run.log.markers if label.startswith(markers.LATE))
     found.worst_late_ms = max([found.worst_late_ms, *map(int, late)])
 

@@ -1,6 +1,7 @@
 """A review as plain content. The window, the HTML file and the PDF each lay it out in their own way."""
 
 import io
+import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,7 +29,9 @@ class Plot(NamedTuple):
     @classmethod
     def of(cls, title: str, how_to_read: str, figure: Figure) -> "Plot":
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=_DPI)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")  # `write_report` says so in its own words
+            figure.savefig(image, format="png", dpi=_DPI)
         return cls(title, how_to_read, image.getvalue(), figure.get_figwidth() > 7)
 
 
@@ -48,3 +51,12 @@ class Document:
     banner: str
     front: list[Section]  # what the first page holds, which stands alone
     rest: list[Section]
+
+    def text(self) -> str:
+        """All of its words, in no particular form."""
+        parts = [self.title, self.subtitle, self.banner]
+        for section in (*self.front, *self.rest):
+            parts += [section.heading, section.text, *(fact.title + fact.text for fact in section.facts)]
+            parts += [cell for row in section.table for cell in row]
+            parts += [plot.title + plot.how_to_read for plot in section.plots]
+        return " ".join(parts)

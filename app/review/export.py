@@ -21,9 +21,12 @@ from app.review.stored import StoredRun, stored_runs
 from app.sessions.files import replacing
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
+from devices.channel_types import channel_type
 from devices.readers.mne_formats import SIMULATED_MARK
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
+# A trigger's rises are among the events already. As "stim" they would be read twice.
+_MNE_TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "misc", "other": "misc"}
 _EDF_LABEL = 16
 _EDF_MAX_VOLTS = 9.99  # the header has eight characters for a limit in µV
 _COLUMNS = (
@@ -52,7 +55,7 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
         raise AppError(f"The session {folder.name} has no runs to export.")
     out.mkdir(parents=True, exist_ok=True)
     stem = f"{plain_label(record.subject)}_{folder.name}"
-    for done, run in enumerate(stored_runs(folder, record.runs, problems), 1):
+    for done, run in enumerate(stored_runs(folder, record, problems), 1):
         with warnings.catch_warnings(), mne.utils.catch_logging("error"):
             warnings.simplefilter("ignore")
             if form == "csv":
@@ -88,7 +91,7 @@ def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator
                 about.decision,
                 about.assisted,
             ),
-            *(about.void, "; ".join(trial.flags), trial.excluded),
+            *(about.void, "; ".join([*trial.flags, *(["seen in training"] if about.seen else [])]), trial.excluded),
         ]
 
 
@@ -98,14 +101,13 @@ def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_
     if not keep_invalid and not (valid := abs(volts) < _EDF_MAX_VOLTS).all():
         volts[~valid] = 0
         problems.append(f"{run.record.file} has samples that are invalid or too large for EDF, and were written as 0.")
-    info = mne.create_info(
-        list(recording.channels), recording.sfreq, ["eeg" if eeg else "misc" for eeg in recording.is_eeg]
-    )
+    info = mne.create_info(list(recording.channels), recording.sfreq, [_MNE_TYPES[kind] for kind in recording.types])
     info["description"] = SIMULATED_MARK if record.simulated else None
     raw = mne.io.RawArray(volts, info).set_meas_date(run.record.started.astimezone(UTC).replace(microsecond=0))
     events = [
         (min(max(at, 0), recording.n_samples - 1), 0.0, label) for at, label in (*recording.events, *recording.losses)
     ]
+    events += [(max(start, 0), (end - start) / recording.sfreq, "BAD_segment") for start, end in recording.bad_spans]
     excluded = (trial.record for trial in run.trials if trial.excluded is not None)
     events += [(run.sample_at(trial.time), trial.end - trial.time, "BAD_excluded") for trial in excluded]
     samples, durations_s, labels = zip(*events, strict=True) if events else ((), (), ())
@@ -122,12 +124,18 @@ def _write_raw(raw: Any, path: Path) -> Path:
     return path
 
 
+def _edf_label(name: str, kind: str) -> str:
+    """EDF+ has no field for a type, but puts it in front of the name. That is done where the name alone misleads."""
+    return name if _MNE_TYPES[channel_type(name)] == kind else f"{kind.upper()} {name}"
+
+
 def _as_edf(raw: Any) -> edfio.Edf:
     """MNE's own export fails at a rate that is not whole. A record's length has room for six decimals."""
     per_record = max(1, round(raw.info["sfreq"]))
     record_s, padding = round(per_record / raw.info["sfreq"], 6), -raw.n_times % per_record
     microvolts = np.pad(1e6 * raw.get_data(), ((0, 0), (0, padding)), "edge")
-    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in raw.ch_names]
+    typed = map(_edf_label, raw.ch_names, raw.get_channel_types())
+    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in typed]
     labels = [name if short.count(name) == 1 else f"{name[: _EDF_LABEL - 5]} {n}" for n, name in enumerate(short, 1)]
     signals = [
         edfio.EdfSignal(

@@ -8,45 +8,81 @@ from typing import Any
 import numpy as np
 
 from app.review.paradigm_output import paradigm_results
-from app.review.verdict import Verdict, judge
-from app.sessions.run_result import RunResult, pooled, pooled_score
-from app.sessions.session import RunRecord
+from app.sessions.run_result import pooled, pooled_score
+from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
+from classifiers.metrics import Score
 from classifiers.paced.scoring import Shares
+from paradigms.paradigm import CONFIDENCE
 
 SIMULATED = "Simulated data. These scores say nothing about real people."
 
 
-def pooled_shares(results: Sequence[RunResult]) -> Shares | None:
-    """The shares of all the runs' responses, where their decoder gave many in a trial."""
-    shares = [result.shares for result in results if result.shares]
+def pooled_shares(runs: Sequence[RunRecord]) -> Shares | None:
+    """The shares of alike runs' responses, where their decoder gave many in a trial."""
+    shares = [run.result.shares for run in runs if run.result.shares]
     if (confusion := pooled(each.confusion for each in shares)) is None:
         return None
     delays_s = [each.switch_delay_s for each in shares if each.switch_delay_s is not None]
-    return Shares.from_counts(np.array(confusion), median(delays_s) if delays_s else None)
+    return Shares.from_counts(np.array(confusion), median(delays_s) if delays_s else None).given(feedback_score(runs))
+
+
+def _by_level(runs: Sequence[RunRecord]) -> dict[str, dict[str, int]]:
+    found = {}
+    for level in sorted({level for run in runs for level in run.result.by_level}):
+        right, count = np.sum([run.result.by_level.get(level, (0, 0)) for run in runs], axis=0).tolist()
+        found[CONFIDENCE[level]] = {"right": right, "n_trials": count}
+    return found
+
+
+def _faults(runs: Sequence[RunRecord]) -> dict[str, int]:
+    results = [run.result for run in runs if run.phase == "feedback"]
+    return {
+        "seen_trials": sum(result.seen_trials for result in results),
+        "void_trials": sum(result.void_trials for result in results),
+        "late_frames": sum(result.late_frames for result in results),
+        "lost_samples": sum(result.lost_samples for result in results),
+    }
 
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
-    """What the runs have beside their score, under the keys of `rolandic run`."""
-    results, data = [run.result for run in runs], dict(paradigm_results(runs)[0].data)
-    if assisted := pooled_score(result.assisted_confusion for result in results):
-        data["assisted"] = asdict(assisted)
-    if shares := pooled_shares(results):
+    """The runs' score and all beside it, under the keys of `rolandic run`."""
+    alike, faults, data = latest_alike(runs), _faults(runs), dict(paradigm_results(runs)[0].data)
+    score = feedback_score(alike) or (Score(0.0, 0, 1.0, 0.0) if faults["seen_trials"] else None)
+    data["feedback"] = asdict(score) | faults if score else None
+    if assisted := pooled_score(run.result.assisted_confusion for run in alike):
+        data["assisted"] = asdict(assisted) | {"by_confidence": _by_level(alike)}
+    if shares := pooled_shares(alike):
         data["responses"] = asdict(shares)
     return data
 
 
 def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' scores, then their paradigm's own results."""
-    results, lines = [run.result for run in runs], []
-    assisted = pooled_score(result.assisted_confusion for result in results)
-    if score := pooled_score(result.confusion for result in results):
+    """The runs' scores, what went wrong in them, and their paradigm's own results."""
+    groups, faults, lines = alike_groups(runs), _faults(runs), []
+    for group in groups:
+        if len(groups) > 1:
+            lines.append(f"With {', '.join(group[0].outcomes)}:")
+        lines += _score_lines(group)
+    if faults["seen_trials"]:
+        lines.append(f"Not scored, because the model was trained on them: {faults['seen_trials']} trials.")
+    troubles = [f"{key.replace('_', ' ')}: {count}" for key, count in faults.items() if count and key != "seen_trials"]
+    if troubles and lines:
+        lines.append(f"{'; '.join(troubles).capitalize()}.")
+    return [*lines, *paradigm_results(runs)[0].lines]
+
+
+def _score_lines(runs: Sequence[RunRecord]) -> list[str]:
+    lines, assisted = [], pooled_score(run.result.assisted_confusion for run in runs)
+    if score := feedback_score(runs):
         lines.append(f"{'Without assistance' if assisted else 'Recognised'}: {score}.")
-        if judge(score) is Verdict.CHANCE:
+        if not score.above_chance:
             lines[-1] += " That is no better than chance."
     if assisted:
-        settings = list(dict.fromkeys(setting for result in results for setting in result.assistance))
+        settings = list(dict.fromkeys(setting for run in runs for setting in run.result.assistance))
         given = ", ".join(settings) if len(settings) <= 3 else f"{settings[0]}, …, {settings[-1]}"
         lines.append(f"With assistance ({given}): {assisted}.")
-    if shares := pooled_shares(results):
+    if levels := [f"“{name}” {own['right']} of {own['n_trials']}" for name, own in _by_level(runs).items()]:
+        lines.append(f"Right, by the confidence that was shown: {', '.join(levels)}.")
+    if shares := pooled_shares(runs):
         lines.append(f"Responses, twice a second: {shares}.")
-    return [*lines, *paradigm_results(runs)[0].lines]
+    return lines

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
+from app.review.fonts import families_for
 from app.review.rhythms import FREQUENCIES_HZ, Rhythms
+from classifiers.kinds.findings import CUE_TIME, Curves
 from devices.electrodes import on_head_map, scalp_field
 from devices.source import Floats
 from paradigms.scene import BACKGROUND, Scene, Text
@@ -15,7 +18,7 @@ from paradigms.scene import BACKGROUND, Scene, Text
 BLUE, ORANGE, GREY = "#1f6fb2", "#c96a00", "#66727f"
 _STYLES = ((BLUE, "-"), (ORANGE, "--"), ("#17805a", "-."), ("#8e4b9e", ":"))
 _HALF, _WIDE = 4.7, 9.6
-_CUE_TIME = "Time after the cue (s)"
+_SIGNED = LinearSegmentedColormap.from_list("signed", ["#0b4a85", "#6aaed6", "white", "#f0906e", "#9c1f1f"], 255)
 Band = tuple[Floats, Floats, Floats]
 """A curve with its lower and upper bound."""
 
@@ -41,7 +44,17 @@ def curves(
         if isinstance(values, tuple):
             axes.fill_between(x, values[1], values[2], color=colour, alpha=0.15, linewidth=0)
     _level(axes, *level)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
+    return figure
+
+
+def exhibit(shown: Curves) -> Figure:
+    """Curves that a kind of decoder has described."""
+    name, value = shown.level or ("", 0.0)
+    series = {label: np.asarray(values) for label, values in shown.series.items()}
+    figure = curves(np.asarray(shown.x), series, shown.x_label, shown.y_label, (value, name))
+    figure.axes[0].set_ylim(*shown.y_range)
     return figure
 
 
@@ -58,8 +71,9 @@ def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
     shares = table / table.sum(axis=1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     small = {"fontsize": 7, "parse_math": False} if len(names) > 4 else {"parse_math": False}
-    axes.set_xticks(range(len(answers)), answers, rotation=35 * (len(names) > 4), **small)
-    axes.set_yticks(range(len(names)), names, **small)
+    fonts = families_for("".join(names))
+    axes.set_xticks(range(len(answers)), answers, rotation=35 if len(names) > 4 else 0, fontfamily=fonts, **small)
+    axes.set_yticks(range(len(names)), names, fontfamily=fonts, **small)
     for (row, column), count in np.ndenumerate(table):
         axes.text(
             column,
@@ -73,20 +87,19 @@ def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
     return figure
 
 
-def erd_maps(rhythms: Rhythms) -> Figure:
+def erd_maps(rhythms: Rhythms, maps: Mapping[str, Floats]) -> Figure:
+    """`maps` holds each class's change, (motor channels, frequencies, times), with 0 where it is not significant."""
     classes, motor = rhythms.classes, rhythms.motor
     figure = Figure((_WIDE, 0.9 + 1.45 * len(motor)), layout="constrained")
     grid = figure.subplots(len(motor), len(classes), sharex=True, sharey=True, squeeze=False)
     for column, name in enumerate(classes):
-        for axes, channel, change in zip(grid[:, column], motor, rhythms.map(name), strict=True):
-            mesh = axes.pcolormesh(
-                rhythms.times_s, FREQUENCIES_HZ, change, cmap="RdBu_r", vmin=-80, vmax=80, shading="gouraud"
-            )
-            if change.min() < -30:
-                axes.contour(rhythms.times_s, FREQUENCIES_HZ, change, [-30], colors="black", linewidths=0.6)
+        for axes, channel, change in zip(grid[:, column], motor, maps[name], strict=True):
+            mesh = axes.pcolormesh(rhythms.times_s, FREQUENCIES_HZ, change, cmap=_SIGNED, vmin=-80, vmax=80)
+            if change.min() < 0:
+                axes.contour(rhythms.times_s, FREQUENCIES_HZ, change < 0, [0.5], colors="black", linewidths=0.6)
             axes.axvline(0, color="black", linewidth=0.8)
             axes.set_title(f"{name}, {channel} ({rhythms.n_trials(name)} trials)", fontsize=10)
-    figure.supxlabel(_CUE_TIME, fontsize=10)
+    figure.supxlabel(CUE_TIME, fontsize=10)
     figure.supylabel("Frequency (Hz)", fontsize=10)
     figure.colorbar(mesh, ax=grid, label="Change in power (%)")
     return figure
@@ -100,7 +113,7 @@ def scalp_maps(channels: Sequence[str], maps: Mapping[str, Floats]) -> Figure:
         axes.add_patch(head := Circle((0, 0), 1, fill=False, color=GREY))
         field = scalp_field(channels, values.clip(-limit, limit))
         image = axes.imshow(
-            field, extent=(-1, 1, -1, 1), cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="bilinear"
+            field, extent=(-1, 1, -1, 1), cmap=_SIGNED, vmin=-limit, vmax=limit, interpolation="bilinear"
         )
         image.set_clip_path(head)
         axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color=GREY, linewidth=1)
@@ -108,7 +121,7 @@ def scalp_maps(channels: Sequence[str], maps: Mapping[str, Floats]) -> Figure:
             if place := on_head_map(channel):
                 axes.text(
                     *place,
-                    "·" if abs(value) < limit / 2 else "+" if value > 0 else "−",
+                    "·" if not value else "+" if value > 0 else "−",
                     ha="center",
                     va="center",
                     fontsize=8,
@@ -133,6 +146,7 @@ def scene_picture(scene: Scene) -> Figure:
                 shape.text,
                 color=shape.colour,
                 fontsize=size,
+                fontfamily=families_for(shape.text),
                 ha="center",
                 va="center",
                 zorder=order,
@@ -145,9 +159,12 @@ def scene_picture(scene: Scene) -> Figure:
 
 
 def over_sessions(
-    values: Sequence[tuple[float, float, float] | None], y_label: str, limits: Sequence[float] = ()
+    values: Sequence[tuple[float, float, float] | None],
+    y_label: str,
+    limits: Sequence[float] = (),
+    marks: Sequence[str] = (),
 ) -> Figure:
-    """Each session's value, with the ends of its interval. `limits` are their chance limits."""
+    """Each session's value with the ends of its interval, its chance limit and its marks."""
     figure, axes = _axes("Session", y_label)
     numbers = [number for number, value in enumerate(values, 1) if value]
     middle, low, high = np.array([value for value in values if value]).T
@@ -157,6 +174,9 @@ def over_sessions(
             range(1, len(values) + 1), limits, color=GREY, linestyle=(0, (2, 2)), marker="_", label="chance limit"
         )
         axes.legend(frameon=False, fontsize=9)
+    for number, (value, mark) in enumerate(zip(values, marks, strict=False), 1):
+        if value and mark:
+            axes.annotate(mark, (number, value[0]), xytext=(5, 3), textcoords="offset points", fontsize=9)
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.set_xlim(0.5, len(values) + 0.5)
     return figure

@@ -1,8 +1,14 @@
 """A model's calibration in sentences."""
 
-from app.review.verdict import judge_model
+from collections.abc import Callable
+
+from app.review.body_checks import rests_on
+from app.review.evidence import judge_model
+from app.review.verdict import Grade
 from app.sessions.models import Model
+from classifiers.controls.result import Controls
 from classifiers.cutting import left_out_remarks
+from classifiers.metrics import Score
 
 
 def score_lines(model: Model) -> list[str]:
@@ -19,7 +25,20 @@ def companion_lines(model: Model) -> list[str]:
     """The second decoder's score and verdict, if there is one."""
     if (second := model.companion) is None:
         return []
-    return [f"Confirming by imagery: {second.training.score}. {judge_model(second).title}."]
+    return [f"Confirming by imagery: {second.training.score}. {_standing(second)}"]
+
+
+def _standing(companion: Model) -> str:
+    verdict = judge_model(companion)
+    return "That is enough." if verdict.grade is Grade.READY else f"{verdict.title}."
+
+
+def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
+    """What its score rests on, and its companion's. With `cautions` to describe them, only what is amiss."""
+    lines = describe(model.training.score, model.training.controls)
+    if second := model.companion:
+        lines += [f"Confirming: {line}" for line in describe(second.training.score, second.training.controls)]
+    return lines
 
 
 def remarks(model: Model) -> list[str]:

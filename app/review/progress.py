@@ -1,120 +1,62 @@
 """Is this person improving? Only sessions that are alike are ever compared."""
 
-import hashlib
-from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-from scipy import stats
-
-from app.errors import USER_ERRORS, AppError
+from app.errors import AppError
 from app.review import figures
 from app.review.document import Document, Fact, Plot, Section
-from app.review.feedback_summary import SIMULATED, pooled_shares
-from app.review.paradigm_output import paradigm_results
-from app.review.rhythms import Rhythms
-from app.review.stored import stored_runs
-from app.sessions.files import parse_json, write_json
+from app.review.feedback_summary import SIMULATED
+from app.review.progress_points import Point, likeness, point_of
+from app.review.trend import trend
 from app.sessions.home import Listed
-from app.sessions.session import SessionRecord
+from classifiers.cutting import counted
 from classifiers.decoder import Progress, unwatched
-from classifiers.metrics import Score, bits_per_selection
-from classifiers.registry import kind_named
-from paradigms.results import Measure
 
-Interval = tuple[float, float, float]
-"""A value, and the ends of its 95 % interval."""
-_CACHE = ".rhythms.json"
-
-
-@dataclass(frozen=True)
-class Point:
-    """One session's figures."""
-
-    record: SessionRecord
-    score: Score
-    accuracy: Interval  # %
-    bits_per_minute: Interval
-    undecided: Interval  # %
-    erd: Interval | None  # %
-    measures: Sequence[Measure]  # the paradigm's own
-    rate_spans_runs: bool  # the ends of `bits_per_minute` are those of its runs
-
-
-def share_interval(share: float, count: int) -> Interval:
-    """Wilson's, in percent."""
-    if not count:
-        return 0.0, 0.0, 100.0
-    low, high = stats.binomtest(round(share * count), count).proportion_ci(method="wilson")
-    return 100 * share, 100 * low, 100 * high
-
-
-def trend(scores: Sequence[Score]) -> tuple[float, float]:
-    """The Cochran-Armitage test over sessions in order: its z, and the two-sided p."""
-    counts = np.array([score.independent_trials for score in scores])
-    hits, order = np.array([score.accuracy for score in scores]) * counts, np.arange(len(scores))
-    if not counts.sum():
-        return 0.0, 1.0
-    share, order = hits.sum() / counts.sum(), order - np.average(order, weights=counts)
-    z = float(order @ hits / np.sqrt(max(share * (1 - share) * counts @ order**2, 1e-12)))
-    return z, float(2 * stats.norm.sf(abs(z)))
-
-
-def _erd_strength(folder: Path, record: SessionRecord) -> Interval | None:
-    """It needs the whole signal, so it is kept beside the session until a run or an exclusion changes."""
-    key = hashlib.sha256("".join(run.model_dump_json() for run in record.runs).encode()).hexdigest()
-    with suppress(*USER_ERRORS):
-        if (cached := parse_json((folder / _CACHE).read_bytes(), _CACHE, 1)).get("key") == key:
-            return cached["erd"] and tuple(cached["erd"])
-    rhythms = Rhythms()
-    for run in stored_runs(folder, record.runs, []):
-        rhythms.add(run)
-    with suppress(*USER_ERRORS):
-        write_json(folder / _CACHE, {"format_version": 1, "key": key, "erd": rhythms.strength()})
-    return rhythms.strength()
-
-
-def _point(folder: Path, record: SessionRecord, score: Score) -> Point:
-    protocol, results = record.settings, [run.result for run in record.runs]
-    own = paradigm_results(record.runs)[0]
-    accuracy = share_interval(score.accuracy, score.independent_trials)
-    if shares := pooled_shares(results):
-        each = [60 * result.shares.bits_per_second for result in results if result.shares]
-        bits = (60 * shares.bits_per_second, min(each), max(each))
-        undecided = share_interval(shares.unknown, score.n_trials)
-    else:
-        n_classes = len(protocol.outcomes if record.feedback_score else protocol.classes)
-        per_minute = 60 / (own.seconds_per_selection or protocol.trial_s("feedback"))
-        low, middle, high = sorted(bits_per_selection(value / 100, n_classes) * per_minute for value in accuracy)
-        assisted = record.assisted_score or score
-        bits, undecided = (middle, low, high), share_interval(assisted.undecided, assisted.n_trials)
-    erd = _erd_strength(folder, record) if kind_named(protocol.kind).has_rhythms else None
-    return Point(record, score, accuracy, bits, undecided, erd, own.measures, shares is not None)
-
-
-def _likeness(record: SessionRecord) -> str:
-    """Sessions with the same words here may be compared."""
-    protocol = record.settings
-    basis = "feedback" if record.feedback_score else "calibration"
-    words = f"{protocol.title} ({protocol.likeness}), {basis}"
-    return f"{words}, SIMULATED" if record.simulated else words
+_SIGNS = {
+    "D": "D marks a change of decoder; a step there does not count as a trend.",
+    "X": "X marks a session with excluded trials.",
+    "E": "E marks a session whose model may rest on eyes or muscle.",
+}
 
 
 def _answer(name: str, points: Sequence[Point]) -> Fact:
     first, last = points[0].score, points[-1].score
     if len(points) == 1:
         return Fact("plain", "One session so far", f"{name}: {last}.")
-    (z, p), course = (
-        trend([point.score for point in points]),
-        f"{name}: from {first} to {last}, over {len(points)} sessions.",
-    )
-    if p >= 0.05:
-        return Fact("plain", "No clear change", f"{course} Chance alone could make these differences (p = {p:.2f}).")
-    sure = f"The trend is unlikely to be chance (p {'< 0.001' if p < 0.001 else f'= {p:.3f}'})."
-    return Fact("good" if z > 0 else "caution", "Improving" if z > 0 else "Declining", f"{course} {sure}")
+    course = f"{name}: from {first} to {last}, over {len(points)} sessions."
+    decoders = [point.decoder for point in points]
+    found = trend([point.score for point in points], [point.record.started.timestamp() for point in points], decoders)
+    if found is None:
+        return Fact("plain", "Too few sessions", f"{course} A trend needs three with one decoder, on different dates.")
+    if found.p >= 0.05:
+        return Fact("plain", "No clear change", f"{course} Days can differ this much by chance (p = {found.p:.2f}).")
+    p = "< 0.001" if found.p < 0.001 else f"= {found.p:.3f}"
+    text = f"{course} The trend is larger than the scatter between days (p {p})."
+    if any(point.may_not_be_the_brain for point in points):
+        return Fact("caution", "Unclear", f"{text} But some of these scores may rest on eyes or muscle.")
+    return Fact("good", "Improving", text) if found.slope > 0 else Fact("caution", "Declining", text)
+
+
+def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
+    """For each session, the signs beside its point and what they say."""
+    marks = []
+    for before, point in zip([points[0], *points], points, strict=False):
+        own = {}
+        if point.decoder != before.decoder:
+            own["D"] = f"the decoder changed to {point.decoder}"
+        if excluded := sum(len(run.exclusions) for run in point.record.runs):
+            own["X"] = f"trials excluded: {excluded}"
+        if point.may_not_be_the_brain:
+            own["E"] = "its model may rest on eyes or muscle"
+        marks.append(own)
+    return marks
+
+
+def _marked_fact(groups: Iterable[Sequence[Point]]) -> list[Fact]:
+    signs = {sign for points in groups for own in _marks(points) for sign in own}
+    said = [words for sign, words in _SIGNS.items() if sign in signs]
+    return [Fact("caution", "Marked", " ".join(said))] if said else []
 
 
 def _plots(points: Sequence[Point]) -> list[Plot]:
@@ -125,7 +67,9 @@ def _plots(points: Sequence[Point]) -> list[Plot]:
         Plot.of(
             "Accuracy",
             f"Without assistance. {bars}",
-            figures.over_sessions([p.accuracy for p in points], "Accuracy (%)", limits),
+            figures.over_sessions(
+                [p.accuracy for p in points], "Accuracy (%)", limits, ["".join(own) for own in _marks(points)]
+            ),
         ),
         Plot.of(
             "Information rate",
@@ -159,28 +103,40 @@ def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched
     """From one subject's sessions."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
     groups: dict[str, list[Point]] = defaultdict(list)
+    left_out, counted_once = Counter({"that cannot be read": len(sessions) - len(readable)}), set()
     for done, (folder, record) in enumerate(readable, 1):
+        score = record.feedback_score or record.calibration_score
         # A session without runs only trained on other sessions' trials, which must not count twice.
-        if record.runs and (score := record.feedback_score or record.calibration_score):
-            groups[_likeness(record)].append(_point(folder, record, score))
+        if not (record.runs and score):
+            left_out["without runs or a score"] += 1
+        elif record.replayed:
+            left_out["that replayed a recording"] += 1
+        elif not record.date_known:
+            left_out["without a date (correct it in the session's More menu)"] += 1
+        elif record.imported and (record.started, score) in counted_once:
+            left_out["imported twice"] += 1
+        else:
+            counted_once.add((record.started, score))
+            groups[likeness(record)].append(point_of(folder, record, score))
         progress(done / len(readable))
+    left_out = +left_out
     if not groups:
-        raise AppError("This subject has no scored session yet, so there is no progress to show.")
+        reasons = f" Sessions left out: {counted(left_out)}." if left_out else ""
+        raise AppError(f"This subject has no scored session yet, so there is no progress to show.{reasons}")
     ranked = sorted(groups.items(), key=lambda group: (group[1][0].record.simulated, -len(group[1])))
     answers = [_answer(name, points) for name, points in ranked]
     if len(ranked) > 1:
         answers.append(
             Fact("plain", "Kept apart", "Sessions with unlike protocols, and simulated ones, are never compared.")
         )
-    if unscored := len(sessions) - sum(map(len, groups.values())):
-        answers.append(
-            Fact("caution", "Left out", f"Sessions that have no runs or no score, or cannot be read: {unscored}.")
-        )
+    answers += _marked_fact(groups.values())
+    if left_out:
+        answers.append(Fact("caution", "Left out", f"Sessions: {counted(left_out)}."))
     sections = [Section(name, plots=_plots(points)) for name, points in ranked]
     rows = [
-        [name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score)]
+        [name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score), "; ".join([p.decoder, *marks.values()])]
         for name, points in ranked
-        for n, p in enumerate(points, 1)
+        for n, (p, marks) in enumerate(zip(points, _marks(points), strict=True), 1)
     ]
     simulated = [record.simulated for _, record in readable]
     banner = ""
@@ -193,5 +149,8 @@ def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched
         f"sessions: {len(sessions)}.",
         banner=banner,
         front=[Section("Is this person improving?", answers), *sections[:on_front]],
-        rest=[*sections[on_front:], Section("Sessions", table=[["Protocol", "Session", "Date", "Score"], *rows])],
+        rest=[
+            *sections[on_front:],
+            Section("Sessions", table=[["Protocol", "Session", "Date", "Score", "Decoder and remarks"], *rows]),
+        ],
     )

@@ -3,14 +3,15 @@
 import base64
 import io
 import logging
+import unicodedata
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
-import matplotlib
 from fpdf import FPDF, FontFace
 
 from app.errors import AppError
+from app.review import fonts
 from app.review.document import DISCLAIMER, SIGNS, Document, Fact, Plot, Section
 from app.sessions.files import replacing
 
@@ -26,11 +27,19 @@ def check_report_name(path: Path) -> None:
         raise AppError(f"A report is written as .html or .pdf, and {path.name} is neither.")
 
 
-def write_report(document: Document, path: Path) -> None:
+def write_report(document: Document, path: Path) -> list[str]:
+    """Write it in the format that the name's ending says. Returns warnings."""
     check_report_name(path)
-    content = _Pdf(document).content() if path.suffix.lower() == ".pdf" else as_html(document).encode(errors="replace")
+    pdf = _Pdf(document) if path.suffix.lower() == ".pdf" else None
+    content = pdf.content() if pdf else as_html(document).encode(errors="replace")
     with replacing(path) as file:
         file.write(content)
+    if pdf and pdf.missing:
+        return [
+            f"No font on this computer has the letters {pdf.missing[:20]}, so the PDF gives their Unicode numbers. "
+            "Install a font for that script, or save the report as a web page."
+        ]
+    return []
 
 
 def as_html(document: Document) -> str:
@@ -40,13 +49,24 @@ def as_html(document: Document) -> str:
     return template.render(document=document, signs=SIGNS, disclaimer=DISCLAIMER)
 
 
+def _needs_shaping(letter: str) -> bool:
+    return unicodedata.bidirectional(letter) in ("R", "AL") or unicodedata.category(letter).startswith("M")
+
+
 class _Pdf(FPDF):
     def __init__(self, document: Document) -> None:
         super().__init__(format="A4")
         self._document = document
-        fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
-        self.add_font("sans", "", fonts / "DejaVuSans.ttf")
-        self.add_font("sans", "B", fonts / "DejaVuSans-Bold.ttf")
+        self.add_font("sans", "", fonts.REGULAR)
+        self.add_font("sans", "B", fonts.BOLD)
+        text = document.text()
+        paths, self.missing = fonts.fallbacks(text)
+        for number, path in enumerate(paths):
+            self.add_font(f"fallback{number}", "", path)
+        self.set_fallback_fonts([f"fallback{number}" for number in range(len(paths))], exact_match=False)
+        self._numbered = {ord(letter): f"[U+{ord(letter):04X}]" for letter in self.missing}
+        # Shaping joins and orders scripts such as Arabic. It is slow, and so is kept for them.
+        self.set_text_shaping(any(_needs_shaping(letter) for letter in set(text)))
         self.set_margins(16, 14)
         self.set_auto_page_break(True, 18)
         self.set_title(document.title)
@@ -83,7 +103,7 @@ class _Pdf(FPDF):
     ) -> None:
         self.set_font("sans", "B" if bold else "", size)
         self.set_text_color(colour)
-        self.multi_cell(width, height, text, align="L", new_x="LEFT", new_y="NEXT")
+        self.multi_cell(width, height, text.translate(self._numbered), align="L", new_x="LEFT", new_y="NEXT")
 
     def _need(self, height_mm: float) -> None:
         if self.will_page_break(height_mm):
@@ -119,6 +139,7 @@ class _Pdf(FPDF):
         self.set_font("sans", "", 8.5)
         self.set_text_color(_INK)
         self.set_draw_color("#c5ccd3")
+        rows = [[cell.translate(self._numbered) for cell in row] for row in rows]
         widths = [min(50, max(map(len, column))) + 4 for column in zip(*rows, strict=True)]
         options = {"borders_layout": "HORIZONTAL_LINES", "text_align": "LEFT", "line_height": 5}
         with self.table(rows, col_widths=widths, headings_style=FontFace(emphasis="BOLD"), **options):

@@ -3,15 +3,22 @@
 None of this is on the decoder's path, so it may look ahead in time. The channels are used as recorded.
 """
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import signal
 
+from app.review.changes import Change, paired_change, unpaired_change
 from app.review.stored import StoredRun
+from classifiers.artefacts import has_artefact, judged_channels
+from classifiers.controls.features import filled
+from classifiers.silence import lacks_signal
 from devices.source import Floats
+from paradigms.record import TrialRecord
 
 MU_HZ = (8.0, 13.0)
 BASELINE_S = 1.0
@@ -23,60 +30,80 @@ FREQUENCIES_HZ = np.arange(6.0, 31.0)
 _SEGMENT_S = 0.5
 _STEP_S = 0.1
 _LONGEST_S = 6.0
+_ARTEFACT_BAND_HZ = (1.0, 30.0)
 
 
-@dataclass
-class _Class:
-    baseline: list[Floats] = field(default_factory=list)  # mu power, each (channels,)
-    active: list[Floats] = field(default_factory=list)
-    spectrograms: Floats | float = 0.0  # the sum, (motor channels, frequencies, times)
+class _Trial(NamedTuple):
+    """Faulty channels are NaN."""
+
+    name: str  # of its class
+    baseline: Floats  # mu power, (channels,)
+    active: Floats
+    spectrogram: Floats  # (motor channels, frequencies, times)
 
 
 class Rhythms:
-    """Gathers the trials of a session's runs that have the first run's rate and channels."""
+    """Gathers the trials of a session's runs, less those with artefacts. The first run sets the channels."""
 
     def __init__(self) -> None:
         self.channels: tuple[str, ...] = ()
         self.times_s: Floats = np.zeros(0)
-        self._setup: tuple[object, ...] = ()
-        self._classes: dict[str, _Class] = defaultdict(_Class)
+        self.n_artefacts = 0
+        self._trials: list[_Trial] = []
 
     def add(self, run: StoredRun) -> None:
-        recording, sfreq = run.recording, run.recording.sfreq
-        trials = [t.record for t in run.trials if t.counts and t.record.cue and "lost samples" not in t.flags]
-        channels = tuple(name for name, eeg in zip(recording.channels, recording.is_eeg, strict=True) if eeg)
-        if not trials or sfreq < 2.2 * FREQUENCIES_HZ[-1] or self._setup not in ((), (sfreq, channels)):
+        recording = run.recording
+        records = [t.record for t in run.trials if t.counts and t.record.cue and "lost samples" not in t.flags]
+        if not records or recording.sfreq < 2.2 * FREQUENCIES_HZ[-1]:
             return
-        if not self._setup:
-            length_s = min(_LONGEST_S, max(1.0, float(np.median([trial.end - trial.time for trial in trials]))))
-            self._setup, self.channels = (sfreq, channels), channels
+        if not self.channels:
+            length_s = min(_LONGEST_S, max(1.0, float(np.median([trial.end - trial.time for trial in records]))))
+            self.channels = tuple(run.eeg)
             self.times_s = np.arange(-BASELINE_S + _SEGMENT_S / 2, length_s - _SEGMENT_S / 2 + 1e-6, _STEP_S)
+        sound = [name for name in self.channels if name in run.eeg and name not in run.unusable_channels]
+        if not sound:
+            return
+        measured = [self._measure(run, record, sound) for record in records]
+        kept = [found for found in measured if found]
+        spoilt = has_artefact(np.array([ranges for _, ranges in kept])).tolist() if kept else []
+        self._trials += [trial for (trial, _), bad in zip(kept, spoilt, strict=True) if not bad]
+        self.n_artefacts += sum(spoilt) + len(measured) - len(kept)
+
+    def _measure(self, run: StoredRun, record: TrialRecord, sound: list[str]) -> tuple[_Trial, Floats] | None:
+        """A trial's powers and its channels' amplitude ranges. None if it or its baseline cannot be used."""
+        recording, sfreq, at = run.recording, run.recording.sfreq, run.sample_at(record.time)
         before, after = round(BASELINE_S * sfreq), round((self.times_s[-1] + _SEGMENT_S / 2) * sfreq)
-        rows, sos = (
-            [recording.channels.index(name) for name in channels],
-            signal.butter(4, MU_HZ, "bandpass", fs=sfreq, output="sos"),
+        marked_bad = any(start < at + after and at - before < end for start, end in recording.bad_spans)
+        if marked_bad or at < before or at + after > recording.n_samples:
+            return None
+        first = max(0, at - 2 * before)
+        wide, cue = (
+            recording.signal[[recording.channels.index(n) for n in sound], first : at + after + before],
+            at - first,
         )
-        for trial in trials:
-            at = run.sample_at(trial.time)
-            start = max(0, at - 2 * before)
-            wide = recording.signal[rows, start : at + after + before].astype(np.float64)
-            if at < before or at + after > recording.n_samples or not np.isfinite(wide).any(axis=1).all():
-                continue
-            wide = np.nan_to_num(wide - np.nanmean(wide, axis=1, keepdims=True), posinf=0, neginf=0)
-            power, cue = signal.sosfiltfilt(sos, wide) ** 2, at - start
-            own = self._classes[str(trial.cue)]
-            own.baseline.append(power[:, cue - before : cue].mean(axis=1))
-            own.active.append(power[:, cue + round(ACTIVE_FROM_S * sfreq) : cue + after].mean(axis=1))
-            own.spectrograms = own.spectrograms + self._spectrogram(
-                wide[[channels.index(n) for n in self.motor]], cue, sfreq
-            )
+        baseline, active = slice(cue - before, cue), slice(cue + round(ACTIVE_FROM_S * sfreq), cue + after)
+        bridged = filled(wide)
+        # A channel that drops out for a while would look like the strongest desynchronisation.
+        alive = [not any(lacks_signal(row[None, part], sfreq) for part in (baseline, active)) for row in bridged]
+        if not any(alive):
+            return None
+        power = signal.sosfiltfilt(_band_pass(MU_HZ, sfreq), bridged) ** 2
+        rows = {name: row for row, name in enumerate(sound) if alive[row]}
+        trial = _Trial(
+            str(record.cue),
+            _placed(power[:, baseline].mean(axis=1), rows, self.channels),
+            _placed(power[:, active].mean(axis=1), rows, self.channels),
+            self._spectrogram(_placed(bridged, rows, self.motor), cue, sfreq),
+        )
+        judged = [sound.index(name) for name in judged_channels(sound)]
+        broad = signal.sosfiltfilt(_band_pass(_ARTEFACT_BAND_HZ, sfreq), bridged[judged])
+        return trial, np.ptp(broad[:, baseline.start : active.stop], axis=1)
 
     def _spectrogram(self, samples: Floats, cue: int, sfreq: float) -> Floats:
         length = round(_SEGMENT_S * sfreq)
         starts = (cue + np.rint((self.times_s - _SEGMENT_S / 2) * sfreq).astype(int)).clip(0, samples.shape[1] - length)
         segments = sliding_window_view(samples, length, axis=1)[:, starts]
-        waves = np.hanning(length)[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(length), FREQUENCIES_HZ) / sfreq)
-        return (abs((segments - segments.mean(axis=2, keepdims=True)) @ waves) ** 2).mT
+        return (abs((segments - segments.mean(axis=2, keepdims=True)) @ _waves(length, sfreq)) ** 2).mT
 
     @property
     def motor(self) -> list[str]:
@@ -84,47 +111,64 @@ class Rhythms:
 
     @property
     def classes(self) -> list[str]:
-        return sorted(self._classes)
+        return sorted({trial.name for trial in self._trials})
+
+    def _of(self, name: str) -> list[_Trial]:
+        return [trial for trial in self._trials if trial.name == name]
 
     def n_trials(self, name: str) -> int:
-        return len(self._classes[name].active)
+        return len(self._of(name))
 
-    def mu_change(self, name: str) -> Floats:
-        """In percent of the second before the cue, per channel. Negative is desynchronisation."""
-        own = self._classes[name]
-        return _percent(np.mean(own.active, axis=0), np.mean(own.baseline, axis=0))
+    def mu_change(self, name: str) -> Change:
+        """Against the second before the cue, per channel. Negative is desynchronisation."""
+        own = self._of(name)
+        return paired_change(np.array([trial.active for trial in own]), np.array([trial.baseline for trial in own]))
 
-    def against_other_tasks(self, name: str) -> Floats:
-        """In percent of the mean over all tasks, for self-paced runs, which have no rest before a cue."""
-        means = {other: np.mean(own.active, axis=0) for other, own in self._classes.items()}
-        return _percent(means[name], np.mean(list(means.values()), axis=0))
+    def against_other_tasks(self, name: str) -> Change:
+        """Per channel, for self-paced runs, which have no rest before a cue."""
+        others = [trial.active for trial in self._trials if trial.name != name]
+        own = np.array([trial.active for trial in self._of(name)])
+        return unpaired_change(own, np.array(others).reshape(-1, len(self.channels)))
 
-    def map(self, name: str) -> Floats:
-        """The change in percent, as (motor channels, frequencies, times)."""
-        total = np.asarray(self._classes[name].spectrograms)
-        return _percent(total, total[..., self.times_s <= -_SEGMENT_S / 2 + 1e-6].mean(axis=2, keepdims=True))
+    def map(self, name: str) -> Change:
+        """Against the second before the cue, as (motor channels, frequencies, times)."""
+        return self._against_baseline(np.array([trial.spectrogram for trial in self._of(name)]))
 
-    def mu_course(self, name: str) -> Floats:
-        """The change in the mu band, as (motor channels, times)."""
+    def lateralisation(self) -> Change | None:
+        """The mu band's course opposite the imagined hand and on its side, as (2, times)."""
         band = (MU_HZ[0] <= FREQUENCIES_HZ) & (MU_HZ[1] >= FREQUENCIES_HZ)
-        total = np.asarray(self._classes[name].spectrograms)[:, band].sum(axis=1)
-        return _percent(total, total[:, self.times_s <= -_SEGMENT_S / 2 + 1e-6].mean(axis=1, keepdims=True))
+        hands = [trial for trial in self._trials if trial.name in OPPOSITE]
+        if len(self.motor) < 2 or not hands:
+            return None
+        courses = [t.spectrogram[:: 1 if OPPOSITE[t.name] == MOTOR[0] else -1, band].sum(axis=1) for t in hands]
+        change = self._against_baseline(np.array(courses))
+        return change if np.isfinite(change.percent).all() else None
+
+    def _against_baseline(self, powers: Floats) -> Change:
+        return paired_change(powers, powers[..., self.times_s <= -_SEGMENT_S / 2 + 1e-6].mean(axis=-1, keepdims=True))
 
     def strength(self) -> tuple[float, float, float] | None:
-        """The mu change opposite the imagined hand, with its 95 % bootstrap interval over the trials."""
-        pairs = [
-            (baseline[self.channels.index(OPPOSITE[name])], active[self.channels.index(OPPOSITE[name])])
-            for name, own in self._classes.items()
-            if OPPOSITE.get(name) in self.channels
-            for baseline, active in zip(own.baseline, own.active, strict=True)
-        ]
-        if len(pairs) < 5:
-            return None
-        baseline, active = np.array(pairs).T
-        draws = np.random.default_rng(0).integers(len(pairs), size=(1000, len(pairs)))
-        low, high = np.percentile(_percent(active[draws].mean(axis=1), baseline[draws].mean(axis=1)), [2.5, 97.5])
-        return float(_percent(active.mean(), baseline.mean())), float(low), float(high)
+        """The mu change opposite the imagined hand in percent, with the ends of its 95 % interval."""
+        hands = [(t, self.channels.index(OPPOSITE[t.name])) for t in self._trials if OPPOSITE.get(t.name) in self.motor]
+        active, baseline = np.array([[t.active[row], t.baseline[row]] for t, row in hands]).reshape(-1, 2).T
+        percent, low, high, _ = paired_change(active, baseline)
+        return (float(percent), float(low), float(high)) if np.isfinite(percent) else None
 
 
-def _percent(value: Floats, reference: Floats) -> Floats:
-    return 100 * (value - reference) / np.maximum(reference, 1e-12)
+def _placed(values: Floats, rows: Mapping[str, int], channels: Sequence[str]) -> Floats:
+    """The rows of these channels, with NaN for those that have none."""
+    placed = np.full((len(channels), *values.shape[1:]), np.nan)
+    for place, name in enumerate(channels):
+        if name in rows:
+            placed[place] = values[rows[name]]
+    return placed
+
+
+@cache
+def _band_pass(band_hz: tuple[float, float], sfreq: float) -> Floats:
+    return signal.butter(4, band_hz, "bandpass", fs=sfreq, output="sos")
+
+
+@cache
+def _waves(length: int, sfreq: float) -> NDArray[np.complex128]:
+    return np.hanning(length)[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(length), FREQUENCIES_HZ) / sfreq)

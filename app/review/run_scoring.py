@@ -18,7 +18,7 @@ from classifiers.paced.scoring import Shares
 from classifiers.registry import kind_named
 from devices.readers import xdf
 from devices.readers.xdf_chunks import load_streams
-from devices.source import Marker, lost_samples
+from devices.source import Marker, bad_seconds, lost_samples
 from paradigms import markers
 from paradigms.paradigm import Output
 from paradigms.protocol import Protocol
@@ -56,15 +56,23 @@ def read_log(path: Path) -> tuple[RunLog, list[Marker]]:
 
 
 def trials_of(
-    log: RunLog, protocol: Protocol, excluded: Collection[int] = ()
+    log: RunLog, heard: Sequence[Marker], protocol: Protocol, excluded: Collection[int] = ()
 ) -> tuple[list[TrialRecord], Shares | None]:
-    """A run's trials, with the shares of its responses if a trial has many. `excluded` trials, from 1, become void."""
-    trials = [replace(t, void=t.void or n in excluded) for n, t in enumerate(protocol.trials(log), 1)]
+    """A run's trials, with the shares of its responses if a trial has many.
+
+    `excluded` trials, counted from 1, become void. So do those that touch a stretch which the source marks as bad.
+    """
+    seen = {time for time, label in log.markers if label == markers.SEEN}
+    bad = [(time, time + seconds) for time, label in heard if (seconds := bad_seconds(label)) is not None]
+    trials = []
+    for number, trial in enumerate(protocol.trials(log), 1):
+        is_bad = any(start < trial.end and trial.time < end for start, end in bad)
+        trials.append(replace(trial, void=trial.void or is_bad or number in excluded, seen=trial.time in seen))
     if not log.outputs:
         return trials, None
     log = log.in_order(protocol.classes)
     cued = {place: trial for place, trial in enumerate(trials) if trial.cue in log.classes}
-    asked = [Asked(t.time, t.end, log.classes.index(str(t.cue)), t.void) for t in cued.values()]
+    asked = [Asked(t.time, t.end, log.classes.index(str(t.cue)), t.void or t.seen) for t in cued.values()]
     responses = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
     if (judged := kind_named(protocol.kind).judge_responses(responses, asked, len(log.classes))) is None:
         return trials, None
@@ -73,22 +81,33 @@ def trials_of(
     return trials, judged.shares
 
 
+def _by_level(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, int]]:
+    hits: dict[int, list[bool]] = {}
+    for trial in trials:
+        if trial.level:
+            hits.setdefault(trial.level, []).append(trial.assisted == trial.cue)
+    return {level: (sum(own), len(own)) for level, own in sorted(hits.items())}
+
+
 def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
     """A run's result, from its file. `excluded` trials, counted from 1, are treated as void."""
     log, heard = read_log(path)
     labels = [label for _, label in log.markers]
-    every_trial, shares = trials_of(log, protocol, excluded)
+    every_trial, shares = trials_of(log, heard, protocol, excluded)
     trials = [trial for trial in every_trial if not trial.void]
+    scored = [trial for trial in trials if not trial.seen]
     settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
     spans = [(trial.time, trial.end) for number, trial in enumerate(every_trial, 1) if number in excluded]
     details, details_problem = run_details(protocol, log, spans)
     return RunResult(
         trials=len(trials),
         void_trials=labels.count(markers.REJECTED),
+        seen_trials=len(trials) - len(scored),
         lost_samples=sum(lost_samples(label) for _, label in heard),
         late_frames=sum(label.startswith(markers.LATE) for label in labels),
-        confusion=tabulate(((trial.cue, trial.decision) for trial in trials), protocol.outcomes),
-        assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in trials), protocol.outcomes),
+        confusion=tabulate(((trial.cue, trial.decision) for trial in scored), protocol.outcomes),
+        assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in scored), protocol.outcomes),
+        by_level=_by_level(scored),
         assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
         shares=shares,
         details=details,
@@ -96,10 +115,13 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     )
 
 
-def close_run(session: Session, run: RunRecord, status: RunStatus) -> None:
-    """Score a run that has ended, and store its result and status. If it cannot be scored, it is over all the same."""
+def close_run(session: Session, run: RunRecord, status: RunStatus, protocol: Protocol | None = None) -> None:
+    """Score a run that has ended, by its stored protocol unless one is given, and store its result and status.
+
+    If it cannot be scored, it is over all the same.
+    """
     try:
-        result = summarise(session.folder / run.file, run.settings)
+        result = summarise(session.folder / run.file, protocol or run.settings)
     except Exception as error:
         session.end_run(run, "failed", RunResult())
         raise AppError(f"{run.file} is saved, but could not be scored. {explain(error)}") from error

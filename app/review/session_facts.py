@@ -1,48 +1,103 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
 from app.review.analysis import Analysis
+from app.review.body_checks import cautions, rests_on
 from app.review.document import Fact
+from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import feedback_lines
-from app.review.verdict import Verdict, judge, judge_model
+from app.review.model_summary import body_lines
+from app.review.stored import GLANCE, MUSCLE_BURST
+from app.review.verdict import Evidence, Grade, Mark, Verdict, judge
 from app.sessions.run_result import pooled_score
+from app.sessions.session import latest_alike
 from classifiers.cutting import VOID, counted
 
 
 def session_verdict(found: Analysis) -> Verdict | None:
     """It rests on the feedback, or else on the calibration. None if there is neither."""
-    record = found.record
-    if score := record.feedback_score:
-        return judge(score)
-    if found.model:
-        return judge_model(found.model)
-    return judge(record.calibration_score) if record.calibration_score else None
+    record, model = found.record, found.model or found.borrowed_model
+    if model:
+        return judge_session(record.runs, model, found.feedback_checks, of_today=_tested_today(found))
+    score = record.feedback_score or record.calibration_score  # its model cannot be read
+    return judge(Evidence(score)) if score else None
+
+
+def _tested_today(found: Analysis) -> bool:
+    """Whether the session's calibration trials trained or re-centred its model."""
+    recentred = found.borrowed_model is not None and found.borrowed_model.training.recentred is not None
+    return found.model is not None or (recentred and any(run.phase == "calibration" for run in found.record.runs))
 
 
 def did_it_work(found: Analysis) -> list[Fact]:
     """The verdict, then the scores behind it."""
     record = found.record
-    lines, calibration = feedback_lines(record.runs), record.calibration_score
     if verdict := session_verdict(found):
-        basis = "" if record.feedback_score else " This rests on calibration alone; there was no scored feedback."
+        basis = ""
+        if _tested_today(found) and not feedback_decides(record.runs, calibrated_today=True):
+            amount = "too little" if record.feedback_score else "no"
+            basis = f" This rests on calibration alone; there was {amount} scored feedback."
         facts = [Fact(verdict.mark, verdict.answer, verdict.meaning + basis)]
     else:
         facts = [Fact("caution", "Not scored", "No model has been trained on this session or run during it.")]
-    if lines:
+    if lines := feedback_lines(record.runs):
         facts.append(Fact("plain", "Feedback", " ".join(lines)))
-    if calibration:
-        facts.append(Fact("plain", "Calibration", f"{calibration}, each judged by a model that had not seen it."))
+    facts += _calibration_facts(found)
+    if record.calibration_score or record.feedback_score:
+        facts.append(Fact("plain", "Chance limit", "Pure guessing scores above it in at most 1 session of 20."))
+    return facts
+
+
+def _calibration_facts(found: Analysis) -> list[Fact]:
+    facts = []
+    if own := found.record.own_model:
+        facts.append(Fact("plain", "Calibration", f"{own.score}, each judged by a model that had not seen it."))
+    elif found.borrowed_model and (score := found.borrowed_model.training.recentred) and _tested_today(found):
+        facts.append(Fact("plain", "Re-centring", f"An earlier session's model scored {score}."))
     if found.model and found.model.companion:
         facts.append(
             Fact("plain", "Confirming", f"By imagery, in calibration: {found.model.companion.training.score}.")
         )
-    if calibration or record.feedback_score:
-        facts.append(Fact("plain", "Chance limit", "Pure guessing scores above it in at most 1 session of 20."))
+    if later := [model for model in found.record.models if model.in_review]:
+        scores = " ".join(f"{model.decoder}: {model.score}." for model in later)
+        facts.append(
+            Fact("plain", "Trained again", f"{scores} This was done in review, and does not enter the verdict.")
+        )
+    return facts
+
+
+def _eyes_and_muscle(found: Analysis) -> list[Fact]:
+    said, doubts = [], []
+    if model := found.model or found.borrowed_model:
+        said += [f"In calibration: {' '.join(body_lines(model))}"]
+        doubts += body_lines(model, cautions)
+    for name, checked in zip(("feedback", "confirming"), found.feedback_checks, strict=False):
+        said.append(f"In {name}: {' '.join(rests_on(*checked))}")
+        doubts += cautions(*checked)
+    if found.record.feedback_score and not found.feedback_checks:
+        doubts.append(unchecked := "The feedback could not be checked.")
+        said.append(unchecked)
+    if bursts := [f"a {flag}: {found.flagged[flag]}" for flag in (GLANCE, MUSCLE_BURST) if found.flagged[flag]]:
+        said.append(f"Trials with {'; with '.join(bursts)}.")
+    verdict = session_verdict(found)
+    mark: Mark = "bad" if verdict and verdict.grade is Grade.NOT_THE_BRAIN else "caution" if doubts else "good"
+    return [Fact(mark, "Eyes and muscle", " ".join(said))] if said else []
+
+
+def _origin(found: Analysis) -> list[Fact]:
+    record, facts = found.record, []
+    if record.replayed:
+        facts.append(Fact("caution", "Replay", "An earlier recording was played again. Progress leaves it out."))
+    if not record.date_known:
+        facts.append(Fact("caution", "Date", "It is that of the import, not of the recording. Progress leaves it out."))
+    if record.redated_from:
+        facts.append(Fact("plain", "Date", f"Corrected from {record.redated_from:%Y-%m-%d %H:%M}."))
     return facts
 
 
 def can_it_be_trusted(found: Analysis) -> list[Fact]:
     record = found.record
-    facts = [_trials(found), _signal(found), _losses(found), _timing(found), _assistance(found)]
+    facts = [*_eyes_and_muscle(found), _trials(found), _signal(found), _losses(found), _timing(found)]
+    facts += [_assistance(found), *_origin(found)]
     if unfinished := [run.file for run in record.runs if run.status != "complete"]:
         facts.append(
             Fact("caution", "Interrupted", f"{', '.join(unfinished)} did not run to the end. What came before counts.")
@@ -54,11 +109,13 @@ def _trials(found: Analysis) -> Fact:
     left_out, record = found.left_out, found.record
     used = len(found.trials) - left_out.total()
     text = f"{used} used, {left_out['void']} void, {left_out['excluded']} excluded by a reviewer."
+    if left_out["seen"]:
+        text += f" {left_out['seen']} are not scored, because the model was trained on them."
     if left_out["excluded"]:
-        if before := pooled_score((run.as_recorded or run.result).confusion for run in record.runs):
+        if before := pooled_score((run.as_recorded or run.result).confusion for run in latest_alike(record.runs)):
             text += f" With those, feedback scored {before}."
-        changes = (exclusion.made for run in record.runs for exclusion in run.exclusions)
-        if found.model and max(changes) > found.model.training.created:
+        changes = (e.made for run in record.runs if run.phase == "calibration" for e in run.exclusions)
+        if found.model and any(made > found.model.training.created for made in changes):
             text += " The calibration score dates from before the last exclusion."
     unusable = dict(found.model.training.unusable_trials) if found.model else {}
     unusable.pop(VOID, None)
@@ -66,11 +123,19 @@ def _trials(found: Analysis) -> Fact:
         text += f" The calibration score leaves out {counted(unusable)}."
     if found.model and found.model.findings.n_artefacts:
         text += f" The model did not learn from {found.model.findings.n_artefacts} with artefacts."
-    worrying = unusable or left_out["excluded"] or left_out["void"] > 0.1 * len(found.trials) or not found.trials
+    worrying = (
+        unusable
+        or left_out["excluded"]
+        or left_out["seen"]
+        or left_out["void"] > 0.1 * len(found.trials)
+        or not found.trials
+    )
     return Fact("caution" if worrying else "good", "Trials", text)
 
 
 def _signal(found: Analysis) -> Fact:
+    if not found.n_channels:
+        return Fact("plain", "Signal quality", "There is no recording here to judge.")
     if not (faults := found.channel_faults):
         return Fact("good", "Signal quality", f"No lasting fault on any of the {found.n_channels} channels.")
     named = ", ".join(f"{name} ({fault})" for name, fault in list(faults.items())[:8])
@@ -85,6 +150,8 @@ def _signal(found: Analysis) -> Fact:
 
 def _losses(found: Analysis) -> Fact:
     if not (lost := sum(run.result.lost_samples for run in found.record.runs)):
+        if found.record.imported:
+            return Fact("plain", "Lost samples", "The files mark none, but most formats cannot.")
         return Fact("good", "Lost samples", "None.")
     return Fact("caution", "Lost samples", f"{lost}. Trials that this touched: {found.flagged['lost samples']}.")
 
@@ -93,6 +160,8 @@ def _timing(found: Analysis) -> Fact:
     runs = found.record.runs
     if runs and all(run.imported_from for run in runs):
         return Fact("plain", "Timing", "Imported from another program, whose timing is not known.")
+    if found.record.replayed:
+        return Fact("plain", "Timing", "The cues are those of the earlier recording.")
     late, delay_s = sum(run.result.late_frames for run in runs), max((run.display_delay_s for run in runs), default=0)
     delay = (
         f"A measured screen delay of {1000 * delay_s:.0f} ms was allowed for."
@@ -101,7 +170,7 @@ def _timing(found: Analysis) -> Fact:
     )
     if not late:
         return Fact("good", "Timing", f"No picture came late. {delay}")
-    touched = f"Trials that this touched: {found.flagged['late frame']}."
+    touched = f"Trials that this touched: {sum('late frame' in trial.flags for _, trial in found.trials)}."
     return Fact(
         "caution", "Timing", f"Pictures that came late: {late}, by up to {found.worst_late_ms} ms. {touched} {delay}"
     )

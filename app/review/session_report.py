@@ -1,31 +1,34 @@
 """One session as a document."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
 from app.review import figures
 from app.review.analysis import ERP_TIMES_S, Analysis
+from app.review.body_checks import cautions
+from app.review.changes import MIN_TRIALS
 from app.review.document import Document, Plot, Section
-from app.review.feedback_summary import SIMULATED
-from app.review.rhythms import OPPOSITE, Rhythms
-from app.review.session_facts import can_it_be_trusted, did_it_work
+from app.review.feedback_summary import SIMULATED, feedback_data
+from app.review.model_summary import body_lines
+from app.review.rhythm_report import erd_data, rhythm_section
+from app.review.rhythms import Rhythms
+from app.review.session_facts import can_it_be_trusted, did_it_work, session_verdict
 from app.sessions.run_result import pooled
-from classifiers.metrics import confusion_matrix
+from app.sessions.session import SessionRecord, latest_alike
+from classifiers.kinds.findings import CUE_TIME, Curves, Table, weight_curves
+from classifiers.metrics import confusion_matrix, decisions_of
 from classifiers.registry import kind_named
-from devices.electrodes import on_head_map
-from paradigms.protocol import Protocol
 from paradigms.results import ReportSection
-
-_CUE_TIME = "Time after the cue (s)"
 
 
 def session_document(found: Analysis) -> Document:
     record = found.record
     protocol = record.runs[-1].settings if record.runs else record.settings
-    scores = list(_score_plots(found, protocol))
-    source = record.device.name if record.device else "trained from earlier recordings"
+    scores = list(_score_plots(found))
+    source = _source(record)
     front = [
         Section("Did this session work?", did_it_work(found)),
         Section("Can it be trusted?", can_it_be_trusted(found)),
@@ -36,11 +39,8 @@ def session_document(found: Analysis) -> Document:
         Section("Excluded trials", table=_exclusions(found)),
         Section("Time courses", plots=scores[2:]),
         Section("Responses to the flashes", plots=list(_erp_plots(found))),
-        Section(
-            "Brain rhythms",
-            table=_erd_table(found.rhythms, protocol),
-            plots=list(_rhythm_plots(found.rhythms, protocol)),
-        ),
+        rhythm_section(found.rhythms, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
+        *_calibration_section(found),
         *(_paradigm_section(found, section) for section in found.results.sections),
     ]
     document = Document(
@@ -51,6 +51,29 @@ def session_document(found: Analysis) -> Document:
         rest=[section for section in rest if section.text or section.table or section.plots],
     )
     return with_notes(document, record.notes)
+
+
+def _source(record: SessionRecord) -> str:
+    """Never a file's name, which a session of format 1 holds."""
+    if record.imported or record.replayed:
+        return "imported recording" if record.imported else "replayed recording"
+    return record.device.name if record.device else "trained from earlier recordings"
+
+
+def session_data(found: Analysis) -> dict[str, Any]:
+    """The report's main findings, for scripts."""
+    record, verdict = found.record, session_verdict(found)
+    model = found.model or found.borrowed_model
+    has_baseline = kind_named(record.settings.kind).rests_before_cue
+    in_feedback = [f"Feedback: {line}" for checked in found.feedback_checks for line in cautions(*checked)]
+    return {
+        **feedback_data(record.runs),
+        "date": record.started.isoformat(),
+        "verdict": verdict.title if verdict else "Not scored",
+        "calibration": asdict(record.calibration_score) if record.calibration_score else None,
+        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback],
+        **erd_data(found.rhythms if has_baseline else Rhythms()),
+    }
 
 
 def with_notes(document: Document, notes: str) -> Document:
@@ -65,33 +88,34 @@ def _exclusions(found: Analysis) -> list[list[str]]:
     return [["Run", "Trial", "Excluded on", "Reason"], *rows] if rows else []
 
 
-def _score_plots(found: Analysis, protocol: Protocol) -> Iterator[Plot]:
+def _score_plots(found: Analysis) -> Iterator[Plot]:
     model, how = found.model, "Rows are what was asked for. Right answers lie on the diagonal."
-    if counts := pooled(run.result.confusion for run in found.record.runs):
-        scored = next(run for run in reversed(found.record.runs) if run.result.confusion)
-        yield Plot.of("Answers in feedback", how, figures.confusion(counts, scored.settings.outcomes))
+    scored = latest_alike(found.record.runs)
+    if counts := pooled(run.result.confusion for run in scored):
+        yield Plot.of("Answers in feedback", how, figures.confusion(counts, scored[-1].outcomes))
     elif model and model.held_out.labels.size:
         classes = model.decoder.layout.classes
-        matrix = confusion_matrix(model.held_out.labels, model.held_out.courses[:, -1].argmax(axis=1), len(classes))
+        matrix = confusion_matrix(model.held_out.labels, decisions_of(model.held_out.courses[:, -1]), len(classes))
         yield Plot.of("Answers in calibration", how, figures.confusion(matrix.tolist(), classes))
     elif model and (counts := model.findings.response_confusion):
         responses = figures.confusion(counts, model.decoder.layout.classes)
         yield Plot.of("Responses in calibration", how, responses)
-    if found.courses:
+    if len(found.courses) >= MIN_TRIALS:
         times_s = np.linspace(0, np.median([times[-1] for times, _ in found.courses]), 60)
         shares = 100 * np.array([np.interp(times_s, *course) for course in found.courses])
-        series, guess = {"mean and 95 % interval": figures.mean_band(shares)}, (100 / len(protocol.classes), "guessing")
-        how = "How sure the computer was of the right answer. It should climb after the cue."
-        yield Plot.of(
-            "Confidence in feedback", how, figures.curves(times_s, series, _CUE_TIME, "Confidence (%)", guess)
+        series, guess = (
+            {"mean and 95 % interval": figures.mean_band(shares)},
+            (100 / len(scored[-1].settings.classes), "guessing"),
         )
+        how = "How sure the computer was of the right answer. It should climb after the cue."
+        yield Plot.of("Confidence in feedback", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess))
     if model and len(model.findings.accuracy_course) > 1:
         training, times_s = model.training, model.decoder.layout.times_s
         accuracy = {"accuracy": 100 * np.array(model.findings.accuracy_course)}
         limit = (100 * training.score.chance_limit, "chance limit")
         how = "Accuracy if the computer had to answer at that moment. It should rise above the dashed line."
         yield Plot.of(
-            "Accuracy in calibration", how, figures.curves(times_s, accuracy, _CUE_TIME, "Accuracy (%)", limit)
+            "Accuracy in calibration", how, figures.curves(times_s, accuracy, CUE_TIME, "Accuracy (%)", limit)
         )
 
 
@@ -106,43 +130,24 @@ def _erp_plots(found: Analysis) -> Iterator[Plot]:
         yield Plot.of(f"Mean response at {found.erp_channel}", how, figure)
 
 
-def _erd_table(rhythms: Rhythms, protocol: Protocol) -> list[list[str]]:
-    if not (rhythms.classes and rhythms.motor) or not kind_named(protocol.kind).rests_before_cue:
+def _calibration_section(found: Analysis) -> list[Section]:
+    """What the model's kind shows of its calibration, and what the decoder learned."""
+    if (model := found.model) is None:
         return []
-    rows = [rhythms.channels.index(name) for name in rhythms.motor]
-    return [
-        ["Task", "Trials", *(f"Change in 8–13 Hz power at {name}" for name in rhythms.motor)],
-        *(
-            [
-                name,
-                str(rhythms.n_trials(name)),
-                *(f"{v:+.0f} %" if v else "no signal" for v in rhythms.mu_change(name)[rows]),
-            ]
-            for name in rhythms.classes
-        ),
+    layout = model.decoder.layout
+    exhibits = [
+        *model.findings.report_exhibits(layout, model.training.score),
+        *weight_curves(layout, model.decoder.explain()),
     ]
-
-
-def _rhythm_plots(rhythms: Rhythms, protocol: Protocol) -> Iterator[Plot]:
-    paced = not kind_named(protocol.kind).rests_before_cue
-    if rhythms.classes and rhythms.motor:
-        before = "the task before" if paced else "the second before the cue"
-        how = f"Blue, outlined beyond −30 %, is a rhythm that weakens (ERD) against {before}; red, one that grows."
-        yield Plot.of(
-            "ERD/ERS maps", f"{how} C3 lies over the right hand's area, C4 over the left's.", figures.erd_maps(rhythms)
-        )
-    if (hands := [name for name in rhythms.classes if name in OPPOSITE]) and len(rhythms.motor) == 2:
-        sides = np.mean([rhythms.mu_course(name)[:: 1 if OPPOSITE[name] == "C3" else -1] for name in hands], axis=0)
-        series = {"opposite side": sides[0], "same side": sides[1]}
-        figure = figures.curves(rhythms.times_s, series, _CUE_TIME, "Change in 8–13 Hz power (%)", (0, ""))
-        yield Plot.of(
-            "Lateralisation", "The rhythm should drop further on the side opposite the imagined hand.", figure
-        )
-    if rhythms.classes and any(map(on_head_map, rhythms.channels)):
-        maps = {name: (rhythms.against_other_tasks if paced else rhythms.mu_change)(name) for name in rhythms.classes}
-        against = "the mean of all tasks" if paced else "before the cue"
-        how = f"The head from above, nose up. Blue (−) is where the rhythm is weaker than {against}."
-        yield Plot.of("Scalp maps", how, figures.scalp_maps(rhythms.channels, maps))
+    tables = [
+        Section(table.title, text=table.how_to_read, table=[list(table.header), *map(list, table.rows)])
+        for table in exhibits
+        if isinstance(table, Table)
+    ]
+    plots = [
+        Plot.of(each.title, each.how_to_read, figures.exhibit(each)) for each in exhibits if isinstance(each, Curves)
+    ]
+    return [Section("Calibration in detail", plots=plots), *tables]
 
 
 def _paradigm_section(found: Analysis, section: ReportSection) -> Section:

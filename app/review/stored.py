@@ -1,7 +1,7 @@
 """A stored run, read back: its trials, its signal and what the subject saw."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,8 @@ from pathlib import Path
 
 from app.errors import USER_ERRORS, explain
 from app.review.run_scoring import read_log, trials_of
-from app.sessions.session import RunRecord
+from app.sessions.session import RunRecord, SessionRecord, as_reviewed
+from devices.quality import Quality, lasting_faults
 from devices.readers import read_recording, xdf
 from devices.readers.xdf_chunks import load_streams
 from devices.recording import Recording
@@ -20,22 +21,25 @@ from paradigms import markers, scene_codec
 from paradigms.record import NO_DECISION, TrialRecord
 from paradigms.scene import Scene
 
+GLANCE, MUSCLE_BURST = "glance", "muscle burst"
+_BURSTS = {f"{markers.BURST}gaze": GLANCE, f"{markers.BURST}muscle": MUSCLE_BURST}
+
 
 @dataclass(frozen=True)
 class Trial:
     number: int  # counted from 1 in its run
     record: TrialRecord
-    flags: tuple[str, ...]  # what touched it: lost samples, or a late frame
+    flags: tuple[str, ...]  # what touched it: lost samples, a late frame, a glance or a muscle burst
     excluded: str | None  # the reviewer's reason
 
     @property
     def counts(self) -> bool:
-        return not self.record.void and self.excluded is None
+        return not (self.record.void or self.record.seen) and self.excluded is None
 
     @property
     def result(self) -> str:
         record = self.record
-        if record.cue is None or record.decision is None:
+        if record.cue is None or record.decision is None or record.seen:
             return ""
         return (
             "correct" if record.decision == record.cue else "undecided" if record.decision == NO_DECISION else "wrong"
@@ -45,25 +49,30 @@ class Trial:
     def remarks(self) -> str:
         excluded = [] if self.excluded is None else [f"excluded: {self.excluded}"]
         void = ["void"] if self.record.void else []
-        return ", ".join([*void, *self.flags, *excluded])
+        seen = ["seen in training"] if self.record.seen else []
+        return ", ".join([*void, *seen, *self.flags, *excluded])
 
 
 class StoredRun:
     """Each part is read when it is first asked for."""
 
-    def __init__(self, folder: Path, record: RunRecord) -> None:
+    def __init__(self, folder: Path, record: RunRecord, session: SessionRecord) -> None:
+        self._session = session
         self.record, self.path, self.protocol = record, folder / record.file, record.settings
-        self.log, heard = read_log(self.path)
+        self.log, self._heard = read_log(self.path)
         self._faults = [
-            *(Marker(time, "lost samples") for time, label in heard if lost_samples(label)),
+            *(Marker(time, "lost samples") for time, label in self._heard if lost_samples(label)),
             *(Marker(time, "late frame") for time, label in self.log.markers if label.startswith(markers.LATE)),
+            *(Marker(time, _BURSTS[label]) for time, label in self.log.markers if label in _BURSTS),
         ]
 
     @cached_property
     def trials(self) -> list[Trial]:
         reasons = {exclusion.trial: exclusion.reason for exclusion in self.record.exclusions}
         last = max((time for time, _ in self.log.markers), default=0.0)
-        records = (r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self.protocol)[0])
+        records = (
+            r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self._heard, self.protocol)[0]
+        )
         return [Trial(n, record, self._flags(record), reasons.get(n)) for n, record in enumerate(records, 1)]
 
     def _flags(self, record: TrialRecord) -> tuple[str, ...]:
@@ -72,6 +81,24 @@ class StoredRun:
     @cached_property
     def recording(self) -> Recording:
         return read_recording(self.path)
+
+    @cached_property
+    def eeg(self) -> list[str]:
+        """The channels that are EEG, and that the session's montage has not given up since."""
+        reviewed = as_reviewed(self.recording, self._session)
+        return [name for name, is_eeg in zip(reviewed.channels, reviewed.is_eeg, strict=True) if is_eeg]
+
+    @cached_property
+    def channel_faults(self) -> dict[str, str]:
+        """The EEG channels that were poor most of the time, each with the reason."""
+        recording = self.recording
+        faults = lasting_faults(recording.signal, recording.sfreq, [recording.channels.index(n) for n in self.eeg])
+        return {recording.channels[row]: quality.word for row, quality in faults.items()}
+
+    @property
+    def unusable_channels(self) -> set[str]:
+        """Those of `channel_faults` whose rhythms mean nothing. Mains hum lies above them."""
+        return {name for name, word in self.channel_faults.items() if word != Quality.MAINS.word}
 
     def sample_at(self, time: float) -> int:
         assert self.recording.stamps is not None
@@ -94,11 +121,11 @@ class StoredRun:
         return scenes[bisect_right(times, time)] if times else None
 
 
-def stored_runs(folder: Path, runs: Iterable[RunRecord], problems: list[str]) -> Iterator[StoredRun]:
+def stored_runs(folder: Path, session: SessionRecord, problems: list[str]) -> Iterator[StoredRun]:
     """One at a time, so that only one signal need be in memory. What cannot be read is noted in `problems`."""
-    for record in runs:
+    for record in session.runs:
         try:
-            run = StoredRun(folder, record)
+            run = StoredRun(folder, record, session)
             run.recording  # noqa: B018 (read now, so that a failure is caught here)
         except USER_ERRORS as error:
             problems.append(f"{record.file} could not be read: {explain(error)}")

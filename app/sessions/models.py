@@ -13,16 +13,18 @@ from pydantic import BaseModel, Field
 
 from app.errors import AppError
 from app.sessions.files import parse_json, replacing, software_versions
+from classifiers.controls.result import Controls
 from classifiers.errors import DecoderError
 from classifiers.kinds.findings import Findings
 from classifiers.kinds.kind import HeldOut, Kind
 from classifiers.metrics import Score
 from classifiers.registry import kind_of_decoder, method
+from classifiers.sketches import Sketches
 from classifiers.state import Arrays, put_together, take_apart
 from classifiers.stream import Stream
 from devices.recording import check_limits
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 _MAX_BYTES = 1 << 30
 
 
@@ -34,10 +36,10 @@ class Training(BaseModel):
     created: datetime = Field(default_factory=lambda: datetime.now().astimezone())
     software: dict[str, str] = Field(default_factory=software_versions)
     subject: str = ""
-    files: list[str]
     events: dict[str, str]
     simulated: bool
     score: Score
+    controls: Controls | None = None  # format 1 has none
     recentred: Score | None = None  # on the trials of a later day, by which it was then re-centred
     unusable_trials: dict[str, int]  # by reason; neither fitted nor scored
     unusable_channels: dict[str, str]
@@ -50,6 +52,7 @@ class Model:
     training: Training
     findings: Findings = field(default_factory=Findings)
     held_out: HeldOut = field(default_factory=HeldOut)
+    sketches: Sketches = field(default_factory=Sketches)  # of its trials; format 1 has none
     companion: "Model | None" = None
 
     @property
@@ -72,6 +75,7 @@ def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]
     return {
         "training": model.training.model_dump(mode="json") | model.findings.model_dump(mode="json"),
         "decoder": take_apart(model.decoder, arrays, f"{prefix}decoder"),
+        "sketches": take_apart(model.sketches, arrays, f"{prefix}sketches"),
         "companion": model.companion and _described(model.companion, arrays, "companion."),
     }
 
@@ -84,6 +88,7 @@ def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
         training=training,
         findings=kind_of_decoder(training.decoder).findings.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),
+        sketches=put_together(Sketches, data.get("sketches", {}), arrays),
         companion=data["companion"] and _rebuilt(data["companion"], arrays, "companion."),
     )
     _try_out(model)

@@ -16,6 +16,7 @@ from app.errors import AppError
 from app.sessions.files import sync_folder
 from app.sessions.xdf_writer import XdfStream, boundary, file_start
 from classifiers.stream import Update
+from devices.channel_types import TYPE_NAMES
 from devices.montage import Montage
 from devices.readers import xdf
 from devices.source import Chunk, Marker, SourceInfo
@@ -43,12 +44,12 @@ def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
         )
 
 
-def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]]) -> list[XdfStream]:
+def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]], subject: str) -> list[XdfStream]:
     channels = [
-        {"label": c.name, "unit": "microvolts", "type": "EEG" if c.eeg else "misc", "source_label": c.label}
+        {"label": c.name, "unit": "microvolts", "type": TYPE_NAMES[c.type], "source_label": c.label}
         for c in montage.channels
     ]
-    about = {"device": info.name, "simulated": str(info.simulated).lower()}
+    about = {"device": info.stored_name, "simulated": str(info.simulated).lower(), "subject": subject}
     outputs = [[{"label": label} for label in (*DECODER_COLUMNS, *(f"p_{n}" for n in names))] for names in classes]
     return [
         XdfStream(1, xdf.EEG_STREAM, "EEG", "float32", channels, info.sfreq, about),
@@ -63,11 +64,20 @@ def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]
 class Recorder:
     """Never overwrites a file. What it is given is on disk within `FLUSH_S`."""
 
-    def __init__(self, path: Path, info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]] = ()) -> None:
-        """`classes` are those of each decoder that runs."""
+    def __init__(
+        self,
+        path: Path,
+        info: SourceInfo,
+        montage: Montage,
+        classes: Sequence[Sequence[str]] = (),
+        *,
+        subject: str = "",
+        started: datetime | None = None,
+    ) -> None:
+        """`classes` are those of each decoder that runs. `started` is for a copy of an earlier recording."""
         self._path = path
         self._eeg, self._markers, self._device, self._scenes, self._stamps, *self._decoders = _streams(
-            info, montage, classes
+            info, montage, classes, subject
         )
         self._chunks: deque[Chunk] = deque()
         self._marks: deque[Marker] = deque()
@@ -83,7 +93,7 @@ class Recorder:
             raise AppError(
                 f"{path} already exists, and a recording is never overwritten. Choose another name."
             ) from error
-        start = file_start(datetime.now().astimezone().isoformat(timespec="seconds"))
+        start = file_start((started or datetime.now().astimezone()).isoformat(timespec="seconds"))
         self._write(start + self._declare(self._eeg) + self._declare(self._markers))
         sync_folder(path.parent)
         self._closing = threading.Event()

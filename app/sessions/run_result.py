@@ -15,10 +15,12 @@ Confusion = list[list[int]]  # see `confusion_matrix`
 class RunResult(BaseModel):
     trials: int = 0
     void_trials: int = 0
+    seen_trials: int = 0  # of `trials`, those that the model was trained on; they are not scored
     lost_samples: int = 0
     late_frames: int = 0
     confusion: Confusion | None = None  # where a decoder ran, without assistance
     assisted_confusion: Confusion | None = None  # of the trials that had assistance
+    by_level: dict[int, tuple[int, int]] = {}  # of those, the right ones and all, by the confidence that was shown
     assistance: list[str] = []  # the settings that were used
     shares: Shares | None = None  # of a self-paced decoder's responses
     details: dict[str, Any] = {}  # what only this paradigm has
@@ -30,10 +32,9 @@ class RunResult(BaseModel):
 
 
 def pooled(confusions: Iterable[Confusion | None]) -> Confusion | None:
-    """The sum over the runs that have the same classes as the last; None if no trial was decoded."""
-    matrices = [np.array(confusion) for confusion in confusions if confusion]
-    alike = [matrix for matrix in matrices if matrix.shape == matrices[-1].shape]
-    return np.sum(alike, axis=0).tolist() if np.sum(alike) else None
+    """The sum over runs that have the same classes; None if no trial was decoded."""
+    matrices = [confusion for confusion in confusions if confusion]
+    return np.sum(matrices, axis=0).tolist() if np.sum(matrices) else None
 
 
 def pooled_score(confusions: Iterable[Confusion | None]) -> Score | None:

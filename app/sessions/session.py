@@ -1,14 +1,15 @@
 """A session folder and its `session.json`."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from filelock import FileLock, Timeout
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from app.errors import USER_ERRORS, AppError
 from app.sessions.files import parse_json, software_versions, write_json
@@ -16,12 +17,14 @@ from app.sessions.models import Model, save_model
 from app.sessions.protocols import protocol_from
 from app.sessions.run_result import RunResult, pooled_score
 from app.settings import validated
+from classifiers.controls.result import Controls
 from classifiers.metrics import Score
 from devices.montage import Montage
+from devices.recording import Recording
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
 
-SESSION_FORMAT = 1
+SESSION_FORMAT = 2
 SESSION_FILE = "session.json"
 
 RunStatus = Literal["recording", "complete", "stopped", "recovered", "failed"]
@@ -47,7 +50,7 @@ class RunRecord(BaseModel):
     protocol: dict[str, Any]
     model: FileName | None = None
     display_delay_s: float = 0.0  # measured by the timing check, and already added to the markers
-    imported_from: str | None = None  # the file's name
+    imported_from: str | None = None  # the file's format, such as EDF. Format 1 has its name
     as_recorded: RunResult | None = None  # kept once there are exclusions
     result: RunResult = RunResult()  # without the excluded trials
     exclusions: list[Exclusion] = []
@@ -56,10 +59,37 @@ class RunRecord(BaseModel):
     def settings(self) -> Protocol:
         return protocol_from(self.protocol, f"The protocol of {self.file}")
 
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """What its trials could ask for. Empty if its paradigm is not installed."""
+        with suppress(*USER_ERRORS):
+            return self.settings.outcomes
+        return ()
+
     def has_classes_of(self, protocol: Protocol) -> bool:
         with suppress(*USER_ERRORS):
             return self.settings.paradigm == protocol.paradigm and self.settings.classes == protocol.classes
         return False
+
+
+def alike_groups(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
+    """The scored runs by their classes, since only those with the same can share a score. The latest group is last."""
+    groups: dict[tuple[str, ...], list[RunRecord]] = {}
+    for run in runs:
+        if run.result.confusion:
+            outcomes = run.outcomes
+            groups[outcomes] = [*groups.pop(outcomes, []), run]
+    return list(groups.values())
+
+
+def latest_alike(runs: Sequence[RunRecord]) -> list[RunRecord]:
+    """The scored runs that have the classes of the last one."""
+    return groups[-1] if (groups := alike_groups(runs)) else []
+
+
+def feedback_score(runs: Sequence[RunRecord]) -> Score | None:
+    """Over `latest_alike`, without assistance."""
+    return pooled_score(run.result.confusion for run in latest_alike(runs))
 
 
 class ModelRecord(BaseModel):
@@ -67,6 +97,8 @@ class ModelRecord(BaseModel):
     decoder: str
     score: Score  # cross-validated
     trained_here: bool  # or copied in, so that the session holds every model that it used
+    in_review: bool = False  # trained again afterwards, so its score is not the session's own
+    controls: Controls | None = None
 
 
 class DeviceRecord(BaseModel):
@@ -80,7 +112,10 @@ class SessionRecord(BaseModel):
     subject: str
     paradigm: str
     started: datetime = Field(default_factory=_now)
+    date_known: bool = True  # False for an import whose files have no date; `started` is then the import's time
+    redated_from: datetime | None = None  # `started` before it was first corrected
     simulated: bool
+    replayed: bool = False  # its signal is that of an earlier recording
     protocol: dict[str, Any]
     device: DeviceRecord | None
     montage: Montage | None
@@ -90,21 +125,38 @@ class SessionRecord(BaseModel):
     models: list[ModelRecord] = []
     notes: str = ""
 
+    @model_validator(mode="after")
+    def _from_format_1(self) -> Self:
+        """It dated every import by the day of importing, and told a replay only by its device."""
+        if self.format_version == 1:
+            self.format_version, self.date_known = SESSION_FORMAT, not self.imported
+            self.replayed = not self.imported and self.device is not None and self.device.spec.startswith("file:")
+        return self
+
+    @property
+    def imported(self) -> bool:
+        return any(run.imported_from for run in self.runs)
+
     @property
     def settings(self) -> Protocol:
         return protocol_from(self.protocol, "The session's protocol")
 
     @property
+    def own_model(self) -> ModelRecord | None:
+        """The last that was trained in the session itself."""
+        return next((model for model in reversed(self.models) if model.trained_here and not model.in_review), None)
+
+    @property
     def calibration_score(self) -> Score | None:
-        return next((model.score for model in reversed(self.models) if model.trained_here), None)
+        return self.own_model.score if self.own_model else None
 
     @property
     def feedback_score(self) -> Score | None:
-        return pooled_score(run.result.confusion for run in self.runs)
+        return feedback_score(self.runs)
 
     @property
     def assisted_score(self) -> Score | None:
-        return pooled_score(run.result.assisted_confusion for run in self.runs)
+        return pooled_score(run.result.assisted_confusion for run in latest_alike(self.runs))
 
 
 def read_session(folder: Path) -> SessionRecord:
@@ -112,12 +164,21 @@ def read_session(folder: Path) -> SessionRecord:
     return validated(SessionRecord, parse_json((folder / SESSION_FILE).read_bytes(), what, SESSION_FORMAT), what)
 
 
-def excluded_spans(recording: Path) -> list[tuple[float, float]]:
-    """None unless the file is a run of a session."""
+def session_of(recording: Path) -> tuple[SessionRecord, RunRecord] | None:
+    """The session and the run that a file is, if it lies in a session's folder."""
     with suppress(*USER_ERRORS):
-        runs = read_session(recording.parent).runs
-        return [exclusion.span for run in runs if run.file == recording.name for exclusion in run.exclusions]
-    return []
+        record = read_session(recording.parent)
+        return next(((record, run) for run in record.runs if run.file == recording.name), None)
+    return None
+
+
+def as_reviewed(recording: Recording, session: SessionRecord) -> Recording:
+    """A run's recording under its session's subject, and without the EEG that the montage has since given up."""
+    channels = session.montage.channels if session.montage and not session.imported else ()
+    retyped = {channel.name: channel.type for channel in channels if not channel.eeg}
+    pairs = zip(recording.channels, recording.types, strict=True)
+    types = tuple(retyped.get(name, kind) if kind == "eeg" else kind for name, kind in pairs)
+    return replace(recording, types=types, subject=session.subject)
 
 
 class Session:
@@ -166,12 +227,29 @@ class Session:
             run.as_recorded = (run.as_recorded or run.result) if exclusions else None
             run.result, run.exclusions = result, sorted(exclusions, key=lambda exclusion: exclusion.trial)
 
-    def add_model(self, model: Model, *, trained_here: bool) -> str:
+    def set_date(self, started: datetime) -> None:
+        """Correct when the session took place. Its folder keeps its name."""
+        with self.changing() as record:
+            if record.date_known:
+                record.redated_from = record.redated_from or record.started
+            for run in record.runs:
+                run.started += started - record.started
+            record.started, record.date_known = started, True
+
+    def add_model(self, model: Model, *, trained_here: bool, in_review: bool = False) -> str:
+        """Save a model in the session's folder. Returns its file's name."""
         with self.changing() as record:
             file, training = f"model-{len(record.models) + 1:02d}.npz", model.training
             save_model(model, self.folder / file)
             record.models.append(
-                ModelRecord(file=file, decoder=training.decoder, score=training.score, trained_here=trained_here)
+                ModelRecord(
+                    file=file,
+                    decoder=training.decoder,
+                    score=training.score,
+                    trained_here=trained_here,
+                    in_review=in_review,
+                    controls=training.controls,
+                )
             )
             record.simulated |= trained_here and training.simulated
         return file

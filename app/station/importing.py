@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from app.errors import AppError
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
+from app.sessions.models import load_model
 from app.sessions.protocols import presets
 from app.sessions.recorder import Recorder, check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
 from classifiers.decoder import Progress, unwatched
+from classifiers.registry import method
 from devices.montage import Montage
 from devices.recording import Recording, list_events
 from devices.source import Chunk, Marker, SourceInfo
@@ -93,43 +96,71 @@ def import_recordings(
     events: Mapping[str, str],
     imagery_s: float = 4.0,
     progress: Progress = unwatched,
+    date: datetime | None = None,
 ) -> Path:
-    """Each recording becomes a run. Only its signal, channel names and events are taken, never its header."""
+    """Make a session with a run for each recording, in the order of their dates. `date` overrules the files' own.
+
+    Only the signal, the channels, the events and the date are taken: neither a file's name nor the rest of its header.
+    """
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     if missing := [label for label in events if not counts[label]]:
         raise AppError(f"There is no event {' or '.join(missing)}. The events are: {list_events(counts)}.")
     protocol = protocol_for(list(dict.fromkeys(events.values())), imagery_s)
-    infos = [SourceInfo(name, r.sfreq, r.labels, r.is_eeg, simulated=r.simulated) for name, r in recordings]
+    dates = [recording.started for _, recording in recordings if recording.started]
+    if len(dates) == len(recordings):
+        recordings = sorted(recordings, key=lambda named: named[1].started or dates[0])
+    started = date or min(dates, default=None)
+    infos = [_info(recording) for _, recording in recordings]
     check_space(home.add_subject(subject), infos[0], sum(r.n_samples / r.sfreq for _, r in recordings))
     record = SessionRecord(
         subject=subject,
         paradigm=protocol.paradigm,
+        started=started or datetime.now().astimezone(),
+        date_known=started is not None,
         simulated=any(info.simulated for info in infos),
         protocol=protocol.model_dump(mode="json"),
-        device=DeviceRecord(spec=f"file:{infos[0].name}", name=f"imported from {infos[0].name}", sfreq=infos[0].sfreq),
+        device=DeviceRecord(spec="file", name=infos[0].name, sfreq=infos[0].sfreq),
         montage=Montage.suggested(infos[0], np.zeros(0)),
         seed=0,
     )
     codes = {label: next(code for code, own in protocol.cues.items() if own == name) for label, name in events.items()}
     with closing(home.new_session(record)) as session:
-        for done, (info, (name, recording)) in enumerate(zip(infos, recordings, strict=True), 1):
+        for done, (name, recording) in enumerate(recordings, 1):
             run = session.begin_run("calibration", protocol, None)
-            run.imported_from = name
-            _write(session.folder / run.file, info, recording, codes)
+            run.imported_from = Path(name).suffix.removeprefix(".").upper() or "file"
+            run.started = date or recording.started or record.started
+            _write(session.folder / run.file, recording, codes, subject, run.started)
             close_run(session, run, "complete")
             progress(done / len(recordings))
     return session.folder
 
 
-def _write(path: Path, info: SourceInfo, recording: Recording, codes: Mapping[str, str]) -> None:
+def import_cautions(recordings: Sequence[Recording], subject: str) -> list[str]:
+    """What the user should know before these become one session of a subject."""
+    days, said = {recording.started.date() for recording in recordings if recording.started}, []
+    if len(days) > 1:
+        said.append(f"The files are from {len(days)} days. To see progress, import each day by itself.")
+    if others := sorted({recording.subject for recording in recordings} - {"", subject}):
+        said.append(f"Rolandic recorded these under the subject {', '.join(others)}.")
+    return said
+
+
+def _info(recording: Recording) -> SourceInfo:
+    about = (recording.sfreq, recording.labels, recording.is_eeg)
+    return SourceInfo("Imported recording", *about, simulated=recording.simulated, types=recording.types)
+
+
+def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: str, started: datetime) -> None:
     """Cues get the paradigm's codes. All of the file's own events are kept beside them."""
     kept = (markers.TRIAL_START, markers.REJECTED) if markers.TARGET not in codes.values() else ()
     sfreq, size = recording.sfreq, round(_CHUNK_S * recording.sfreq) or 1
-    with closing(Recorder(path, info, Montage.suggested(info, np.zeros(0)))) as recorder:
+    info = _info(recording)
+    montage = Montage.suggested(info, np.zeros(0))
+    with closing(Recorder(path, info, montage, subject=subject, started=started)) as recorder:
         for start in range(0, recording.n_samples, size):
             samples = recording.signal[:, start : start + size]
             recorder.add_chunk(Chunk(samples, (start + np.arange(samples.shape[1])) / sfreq))
-        own = tuple(Marker(at / sfreq, label) for at, label in (*recording.events, *recording.losses))
+        own = tuple(Marker(at / sfreq, label) for at, label in (*recording.events, *recording.fault_events))
         recorder.add_chunk(Chunk.empty(len(info.labels), own))
         for time, label in own:
             if label in codes or label in kept or label == markers.ATTENDED_FLASH:
@@ -138,13 +169,21 @@ def _write(path: Path, info: SourceInfo, recording: Recording, codes: Mapping[st
             recorder.add_marker(Marker(recording.n_samples / sfreq, markers.RUN_END))
 
 
-def score_session(session: Session, progress: Progress = unwatched) -> None:
-    """Train the paradigm's default decoder on the session's calibration, less its excluded trials."""
+def score_session(session: Session, progress: Progress = unwatched, decoder: str | None = None) -> None:
+    """Train on the session's calibration, less its excluded trials: with its own decoder, unless another is named.
+
+    A session that has a score keeps it, and the new one stands beside it.
+    """
     from app.training.fitting import train_for
 
-    record = session.record
+    record, settings = session.record, None
     runs = [run for run in record.runs if run.phase == "calibration" and run.result.trials]
-    protocol = runs[-1].settings if runs else record.settings
-    paths = [session.folder / run.file for run in runs]
-    model = train_for(protocol, paths, protocol.decoders[0], subject=record.subject, progress=progress)
-    session.add_model(model, trained_here=True)
+    protocol, own = runs[-1].settings if runs else record.settings, record.own_model
+    if own and decoder in (None, own.decoder):
+        decoder = own.decoder
+        settings = method(decoder).settings.model_validate(load_model(session.folder / own.file).training.settings)
+    paths = [session.folder / run.file for run in runs if run.has_classes_of(protocol)]
+    model = train_for(
+        protocol, paths, decoder or protocol.decoders[0], settings, subject=record.subject, progress=progress
+    )
+    session.add_model(model, trained_here=True, in_review=own is not None or record.feedback_score is not None)

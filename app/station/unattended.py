@@ -8,7 +8,7 @@ from pathlib import Path
 from app.errors import AppError, explain
 from app.live.assistance import Assistance
 from app.live.capture import GIVE_UP_S
-from app.live.series import Hold, RunSeries
+from app.live.series import RunSeries
 from app.review.model_summary import remarks
 from app.sessions.models import Model
 from app.sessions.session import SessionRecord
@@ -85,9 +85,9 @@ class UnattendedSession:
                 if series.hold is not hold:
                     hold, since = series.hold, host_time()
                     self._say(hold.value if hold else "Going on.")
-                if hold is Hold.SILENT and not presented and host_time() - since > GIVE_UP_S:
+                if hold and hold.is_fault and not presented and host_time() - since > GIVE_UP_S:
                     raise AppError(
-                        f"The device stayed silent for {GIVE_UP_S:g} s, so the session was ended. "
+                        f"The device stayed silent or flat for {GIVE_UP_S:g} s, so the session was ended. "
                         f"What was recorded is in {series.session.folder}."
                     )
         if series.error:

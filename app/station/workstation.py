@@ -14,19 +14,21 @@ from app.live.display import Display
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
+from app.live.watch import Watch
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
-from app.sessions.session import DeviceRecord, Session, SessionRecord
+from app.sessions.session import DeviceRecord, RunRecord, Session, SessionRecord, session_of
 from app.station.display_delay import stored_timing
 from app.station.suitability import check_cues, suited_to
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
 from devices.montage import Montage
 from devices.outputs import Publisher
-from devices.registry import spec_of
+from devices.registry import kind_of, spec_of
+from devices.replay import ReplayDevice
 from devices.source import Device
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
@@ -52,6 +54,7 @@ class Workstation:
         self.session: Session | None = None
         self.last_series: RunSeries  # that `start` began, whether or not it has ended
         self.model: Model | None = None
+        self.model_is_fresh = False  # it was trained or re-centred in the present session
         self.assistance: Assistance | None = None
         self.publisher: Publisher | None = None
         self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
@@ -75,6 +78,13 @@ class Workstation:
         """Whether the device's signal is simulated."""
         return bool(self.acquisition and self.acquisition.info.simulated)
 
+    @property
+    def replayed_subject(self) -> str:
+        """Whose recording the device plays; empty if that is not known, or it plays none."""
+        if isinstance(self.device, ReplayDevice) and (found := session_of(self.device.path.expanduser())):
+            return found[0].subject
+        return self.acquisition.info.subject if self.acquisition else ""
+
     def _check_idle(self) -> None:
         if self.series:
             raise AppError("A run is being recorded. Stop it first.")
@@ -93,6 +103,7 @@ class Workstation:
         clock = clock_for(device, fast=self._fast, watched=self._watched)
         self.disconnect()
         self._seed = secrets.randbelow(2**31) if self._fixed_seed is None else self._fixed_seed
+        self.model_is_fresh = False
         acquisition = acquire(device, self._seed, self.preferences)
         self.device, self.engine = device, Engine(acquisition, clock)
 
@@ -122,6 +133,11 @@ class Workstation:
         engine = self._connected()
         if phase == "feedback":
             protocol = self.check_model(protocol)
+        if (owner := self.replayed_subject) not in ("", self._subject()):
+            raise AppError(
+                f"This recording is of subject {owner}, so it cannot go into a session of {self.subject}. "
+                f"Choose {owner} under Subject."
+            )
         check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
         session = self._session(protocol)
         check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
@@ -141,7 +157,8 @@ class Workstation:
             self.publisher.prepare(protocol.classes, virtual=engine.clock.virtual)
         timing = stored_timing(self.preferences, engine.acquisition) if presented else None
         display = Display(presented=presented, virtual=engine.clock.virtual, delay_s=timing.delay_s if timing else 0.0)
-        return ClosedLoop(engine.acquisition, display, protocol.classes, assistant, self.publisher)
+        watch = Watch(engine.acquisition, protocol, model)
+        return ClosedLoop(engine.acquisition, display, protocol.classes, watch, assistant, self.publisher)
 
     def start_timing_check(self, *, presented: bool) -> RunSeries:
         """Begin the timing check. Its recording belongs to no subject, and is kept in the home's `.timing` folder."""
@@ -150,7 +167,8 @@ class Workstation:
         if engine.acquisition.info.gives_cues or engine.clock.virtual:
             raise AppError("The timing check needs a live device with the sensor on one of its channels.")
         with closing(self.home.new_session(self._record(protocol, "timing"), ".timing")) as session:
-            loop = ClosedLoop(engine.acquisition, Display(presented=presented), protocol.classes)
+            watch = Watch(engine.acquisition, protocol, None)
+            loop = ClosedLoop(engine.acquisition, Display(presented=presented), protocol.classes, watch)
             engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
         return engine.series
 
@@ -172,6 +190,11 @@ class Workstation:
             return []
         runs = (run for run in self.session.record.runs if run.phase == "calibration" and run.result.trials)
         return [self.session.folder / run.file for run in runs]
+
+    def runs_of_model(self) -> list[RunRecord]:
+        """This session's runs that the model in use has driven."""
+        runs = self.session.record.runs if self.session and self._model_file else []
+        return [run for run in runs if run.model == self._model_file]
 
     def train(
         self,
@@ -200,6 +223,7 @@ class Workstation:
     def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
         self._model_file = self._session(protocol).add_model(model, trained_here=trained_here)
         self.model, self.assistance, self.trained_on = model, None, []
+        self.model_is_fresh = True
 
     @contextmanager
     def editing(self, folder: Path) -> Iterator[Session]:
@@ -213,6 +237,7 @@ class Workstation:
     def use_model(self, model: Model | None) -> None:
         self._check_idle()
         self.model, self._model_file, self.assistance, self.trained_on = model, None, None, []
+        self.model_is_fresh = False
 
     def _subject(self) -> str:
         if self.subject is None:
@@ -231,16 +256,25 @@ class Workstation:
             raise AppError("There is no model yet. Calibrate, or load a saved model.")
         protocol = suited_to(protocol, self.model)
         live_decoders(self.model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
+        needed = self.model.decoder.layout.channels
+        if retyped := [c.name for c in acquisition.montage.channels if c.name in needed and c.type in ("eog", "emg")]:
+            raise AppError(
+                f"The model reads {', '.join(retyped)}, which the montage now gives to the eye and muscle checks. "
+                "Train it again, or change the type back under Device > Montage."
+            )
         return protocol
 
     def _record(self, protocol: Protocol, subject: str) -> SessionRecord:
         acquisition, device = self.acquisition, None
         if acquisition and self.device:
-            device = DeviceRecord(spec=spec_of(self.device), name=acquisition.info.name, sfreq=acquisition.info.sfreq)
+            info = acquisition.info
+            spec = kind_of(self.device) if info.replayed else spec_of(self.device)
+            device = DeviceRecord(spec=spec, name=info.stored_name, sfreq=info.sfreq)
         return SessionRecord(
             subject=subject,
             paradigm=protocol.paradigm,
             simulated=self.simulated,
+            replayed=bool(acquisition and acquisition.info.replayed),
             protocol=protocol.model_dump(mode="json"),
             device=device,
             montage=acquisition.montage if acquisition else None,

@@ -1,58 +1,113 @@
 """From files to the labelled trials of a kind of decoder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from app.training.selection import Selection, read_all, usable_channels
-from classifiers.cutting import Cue, CuedRun
+import numpy as np
+
+from app.training.channels import survey_channels
+from app.training.selection import Selection, read_all
+from classifiers.controls.check import Checker
+from classifiers.controls.sites import Sites
+from classifiers.cutting import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.registry import kind_named
+from classifiers.sketches import Sketches, sketch, sketched_channels
 from classifiers.trials import Layout
 from devices.electrodes import positions
 from devices.recording import Recording
 from paradigms import markers
 from paradigms.cues import find_blocks
 
+SEEN = "that the model was trained on"
+
 
 @dataclass(frozen=True)
 class Collected:
-    trials: Any  # as the kind cuts them
-    period_s: float  # the usual time from one decision to the next
-    unusable_trials: dict[str, int]
+    checker: Checker  # it holds the runs and their trials
+    sketches: Sketches  # of the usable trials
     unusable_channels: dict[str, str]
     simulated: bool
+    subjects: set[str]  # whose recordings these are, where that is known
     warnings: list[str]
 
+    @property
+    def trials(self) -> Any:
+        """As the kind cuts them."""
+        return self.checker.cut.trials
 
-def collect(paths: Sequence[Path], selection: Selection, layout: Layout | None = None) -> Collected:
-    """Read each file as a run, and cut its trials. Given a model's `layout`, they are cut to fit that."""
+    @property
+    def unusable_trials(self) -> dict[str, int]:
+        return self.checker.cut.unusable
+
+
+def collect(
+    paths: Sequence[Path], selection: Selection, layout: Layout | None = None, seen: Sketches | None = None
+) -> Collected:
+    """Read each file as a run, and cut its trials.
+
+    To test a model, give its `layout` for the trials to fit, and the trials that it has `seen`, to be left out.
+    """
     kind, recordings = kind_named(selection.kind), read_all(paths, selection)
+    survey = survey_channels(recordings, selection.channels)
     unusable_channels: dict[str, str] = {}
     if layout is None:
-        channels, unusable_channels = usable_channels(recordings, selection.channels)
         sfreq = min(recording.sfreq for _, recording in recordings)
-        offered = Layout(sfreq, channels, selection.classes, selection.window_s)
-        layout = kind.layout(offered, channels_are_chosen=bool(selection.channels))
-    cut = kind.cut([_cued_run(recording, selection) for _, recording in recordings], layout, selection.window_s)
+        offered = Layout(sfreq, survey.decodable(), selection.classes, selection.window_s)
+        layout, unusable_channels = kind.layout(offered, channels_are_chosen=bool(selection.channels)), survey.left_out
+    runs = [_cued_run(recording, selection) for _, recording in recordings]
+    channels = sketched_channels(layout.channels)
+    runs = _marking_repeats(runs, channels, seen or Sketches())
+    cut = kind.cut(runs, layout, selection.window_s)
     return Collected(
-        trials=cut.trials,
-        period_s=cut.period_s,
-        unusable_trials=cut.unusable,
+        checker=Checker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
+        sketches=_sketches([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,
         simulated=any(recording.simulated for _, recording in recordings),
-        warnings=[f"{name}: {warning}" for name, recording in recordings for warning in recording.warnings],
+        subjects={recording.subject for _, recording in recordings if recording.subject},
+        warnings=[*_file_warnings(paths, [recording for _, recording in recordings]), *kind.warnings(cut.trials)],
     )
 
 
+def _file_warnings(paths: Sequence[Path], recordings: Sequence[Recording]) -> list[str]:
+    """They are stored with the model, so a file is named by its place. Its own name may be a person's."""
+    return [
+        f"Recording {number}: {warning.replace(path.name, 'the file').replace(f'{path.stem}.', '*.')}"
+        for number, (path, recording) in enumerate(zip(paths, recordings, strict=True), 1)
+        for warning in recording.warnings
+    ]
+
+
 def _cued_run(recording: Recording, selection: Selection) -> CuedRun:
-    blocks = find_blocks(recording.events, selection.events)
+    cues = [
+        Cue(int(cue.at), int(min(end, recording.n_samples - 1)), cue.name, VOID if cue.rejected else None)
+        for cue, end in find_blocks(recording.events, selection.events)
+    ]
     return CuedRun(
         signal=recording.signal,
         sfreq=recording.sfreq,
         channels=recording.channels,
         places={name: positions()[name] for name in recording.channels if name in positions()},
-        cues=[Cue(int(cue.at), int(min(end, recording.n_samples - 1)), cue.name, cue.rejected) for cue, end in blocks],
+        cues=cues,
         flashes=[at for at, label in recording.events if label == markers.ATTENDED_FLASH],
         losses=[loss.sample for loss in recording.losses],
+        bad_spans=recording.bad_spans,
     )
+
+
+def _sketches(trials: Sequence[tuple[CuedRun, Cue]], channels: tuple[str, ...]) -> Sketches:
+    rows = [sketch(run.signal, run.channels, run.sfreq, cue.at, channels) for run, cue in trials]
+    return Sketches(channels, np.array(rows, dtype=np.float32).reshape(len(rows), -1 if rows and channels else 0))
+
+
+def _marking_repeats(runs: Sequence[CuedRun], channels: tuple[str, ...], seen: Sketches) -> list[CuedRun]:
+    """The runs with a fault on each trial that an earlier one, or a seen one, has the signal of.
+
+    The same trial among those that are learned from and those that are tested would inflate the score.
+    """
+    trials = [(run, cue) for run in runs for cue in run.cues if not cue.fault]
+    repeated = _sketches(trials, channels).repeats()
+    known = [seen.matches(row).any() for row in _sketches(trials, seen.channels).table]
+    faults = iter(SEEN if old else DUPLICATED if again else None for old, again in zip(known, repeated, strict=True))
+    return [replace(run, cues=[cue._replace(fault=cue.fault or next(faults)) for cue in run.cues]) for run in runs]

@@ -5,12 +5,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from app.errors import USER_ERRORS, AppError, explain
@@ -20,6 +21,7 @@ from app.training.selection import Selection
 from classifiers.cutting import left_out_remarks
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_of_decoder, method
+from classifiers.sketches import Sketches
 
 ONE_SUBJECT = "all"
 Row = dict[str, Any]
@@ -72,6 +74,10 @@ def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[st
     yield (match[match.lastindex or 0] if match else ONE_SUBJECT), path
 
 
+def _in_both(train: Sketches, test: Sketches) -> int:
+    return sum(bool(train.matches(row).any()) for row in test.table)
+
+
 def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
     row = {"subject": subject, "decoder": decoder}
     try:
@@ -112,7 +118,12 @@ def evaluate(
             train = collect(files.train, selection)
             test = collect(files.test, selection, train.trials.layout) if files.test else None
             parts = [train, test] if test else [train]
+            if test and (repeated := _in_both(train.sketches, test.sketches)):
+                raise AppError(
+                    f"{repeated} trials are given for both training and test, which would inflate the score."
+                )
             about[subject] = {
+                "controls": (test or train).checker.controls(),
                 "simulated": any(part.simulated for part in parts),
                 "warnings": [
                     line
@@ -121,7 +132,9 @@ def evaluate(
                 ],
             }
             for decoder in decoders:
-                yield delayed(_job)(subject, decoder, train.trials, test and test.trials, (test or train).period_s)
+                yield delayed(_job)(
+                    subject, decoder, train.trials, test and test.trials, (test or train).checker.cut.period_s
+                )
 
     about: dict[str, Row] = {}
     rows: list[Row] = []
@@ -132,10 +145,50 @@ def evaluate(
 
 
 def means(rows: Sequence[Row]) -> dict[str, Row]:
-    """Each decoder's mean over the subjects that it could be run on, with their trials summed."""
+    """Each decoder's mean over the subjects that it could be run on, with its SD and their trials summed."""
     found = {}
     for decoder in dict.fromkeys(row["decoder"] for row in rows if "error" not in row):
         own = [row for row in rows if row["decoder"] == decoder and "error" not in row]
         numbers = {key: float(np.mean([row[key] for row in own])) for key, v in own[0].items() if isinstance(v, float)}
+        if len(own) > 1:
+            numbers |= {f"{key}_sd": float(np.std([row[key] for row in own], ddof=1)) for key in numbers}
         found[decoder] = numbers | {"n_trials": sum(row["n_trials"] for row in own), "n_subjects": len(own)}
     return found
+
+
+def comparisons(rows: Sequence[Row]) -> list[Row]:
+    """Each pair of decoders by a paired test: Student's t over the subjects, or McNemar's over one subject's trials."""
+    by_decoder: dict[str, dict[str, Row]] = defaultdict(dict)
+    for row in rows:
+        if "error" not in row:
+            by_decoder[row["decoder"]][row["subject"]] = row
+    found = []
+    for first, second in combinations(by_decoder, 2):
+        pairs = [
+            (row, by_decoder[second][name]) for name, row in by_decoder[first].items() if name in by_decoder[second]
+        ]
+        if pairs and (test := _paired_test(pairs)):
+            found.append({"decoders": [first, second], **test})
+    return found
+
+
+def _paired_test(pairs: Sequence[tuple[Row, Row]]) -> Row | None:
+    differences = np.array([first["accuracy"] - second["accuracy"] for first, second in pairs])
+    about = {"difference": float(differences.mean()), "n_subjects": len(pairs)}
+    if len(pairs) > 1:
+        sd = float(differences.std(ddof=1))
+        # Equal differences leave the t-test nothing to go by, and only their signs count.
+        p = (
+            stats.ttest_1samp(differences, 0).pvalue
+            if sd > 1e-12
+            else 1.0
+            if not differences.any()
+            else 2 * 0.5 ** len(pairs)
+        )
+        return about | {"difference_sd": sd, "test": "paired t", "p": float(p)}
+    if "hits" not in pairs[0][0] or pairs[0][0]["balanced_trials"]:  # its trials are not independent
+        return None
+    first, second = (np.array(row["hits"]) for row in pairs[0])
+    discordant = int((first != second).sum())
+    p = stats.binomtest(int((first & ~second).sum()), discordant).pvalue if discordant else 1.0
+    return about | {"difference_sd": None, "test": "McNemar", "p": float(p)}

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from app.errors import AppError
 from app.sessions.models import Model
 from classifiers.decoder import Progress, unwatched
+from classifiers.sketches import sketch
 from classifiers.stream import Update
 from devices.quality import lasting_faults
 from devices.recording import Recording, list_events
@@ -62,3 +63,12 @@ def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:
     if len(last) < n_trials:
         remarks.append(f"The file ends before the window of {n_trials - len(last)} of its {n_trials} trials does.")
     return remarks
+
+
+def seen_remarks(model: Model, recording: Recording, cues: Collection[int]) -> list[str]:
+    """A sentence if the model was trained on some of these trials."""
+    known = model.sketches
+    sketches = (sketch(recording.signal, recording.channels, recording.sfreq, cue, known.channels) for cue in cues)
+    if seen := sum(known.matches(own).any() for own in sketches):
+        return [f"The model was trained on {seen} of the {len(cues)} trials. Its decisions on them prove nothing."]
+    return []

@@ -16,7 +16,7 @@ from classifiers.stream import stream_trials
 from classifiers.validation import score_of
 from paradigms.protocol import Protocol
 
-_VALIDATION_SHARE = 0.8
+_VALIDATED, _CHECKED = 0.5, 0.9  # the progress after each part
 
 
 def train(
@@ -29,27 +29,36 @@ def train(
     rivals: Sequence[str] = (),
     progress: Progress = unwatched,
 ) -> Model:
-    """Cross-validate a decoder on some recordings, then fit it to all. Its kind may show `rivals` beside it."""
+    """Cross-validate a decoder on some recordings, check it for eyes and muscle, then fit it to all.
+
+    Its kind may show `rivals` beside it.
+    """
     chosen = method(decoder)
     kind, settings = kind_named(chosen.kind), settings or chosen.settings()
     collected = collect(paths, replace(selection, kind=kind.name))
-    others = [method(name) for name in rivals if name != decoder]
+    others, checker = [method(name) for name in rivals if name != decoder], collected.checker
     with threadpool_limits(1):
-        validated = kind.validate(chosen, settings, collected.trials, others, span(progress, 0, _VALIDATION_SHARE))
-        fitted = kind.fit(chosen, settings, collected.trials, span(progress, _VALIDATION_SHARE, 1))
+        validated = kind.validate(chosen, settings, collected.trials, others, span(progress, 0, _VALIDATED))
+        controls = checker.controls()
+        if validated.score.above_chance:
+            controls = checker.with_validation(controls, chosen, settings, span(progress, _VALIDATED, _CHECKED))
+        fitted = kind.fit(chosen, settings, collected.trials, span(progress, _CHECKED, 1))
+    warnings = collected.warnings
+    if others_ids := sorted(collected.subjects - {subject}) if subject else []:
+        warnings = [*warnings, f"Some of the recordings are another subject's: {', '.join(others_ids)}."]
     training = Training(
         decoder=decoder,
         settings=settings.model_dump(mode="json"),
         subject=subject,
-        files=[path.name for path in paths],
         events=dict(selection.events),
         simulated=collected.simulated,
         score=validated.score,
+        controls=controls,
         unusable_trials=collected.unusable_trials,
         unusable_channels=collected.unusable_channels,
-        warnings=collected.warnings,
+        warnings=warnings,
     )
-    return Model(fitted, training, validated.findings, validated.held_out)
+    return Model(fitted, training, validated.findings, validated.held_out, collected.sketches)
 
 
 def train_for(
@@ -70,13 +79,14 @@ def train_for(
     if (second := protocol.companion) is None:
         return model
     selection = Selection(second.cues, second.window_s)
-    companion = train(paths, selection, second.decoder, subject=subject, progress=span(progress, 1, 1))
+    its_settings = method(second.decoder).settings.model_validate(second.settings)
+    companion = train(paths, selection, second.decoder, its_settings, subject=subject, progress=span(progress, 1, 1))
     return replace(model, companion=companion)
 
 
 def recentre(model: Model, paths: Sequence[Path], selection: Selection) -> Model:
     """Let a model see today's trials. Their labels serve only to say how it did on them."""
-    trials = collect(paths, selection, model.decoder.layout).trials
+    trials = collect(paths, selection, model.decoder.layout, model.sketches).trials
     with threadpool_limits(1):
         courses, decoder = stream_trials(model.decoder, trials)
     training = model.training.model_copy(update={"recentred": score_of(courses, trials)})

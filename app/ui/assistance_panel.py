@@ -13,7 +13,7 @@ from app.ui.plots import plot
 from app.ui.theme import BLUE, ORANGE
 from app.ui.widgets import Notice, captioned, card, column, combo, label, panel, row
 from classifiers.assistance import MAX_GAIN
-from classifiers.threshold_search import OperatingPoint, for_target, trade_off
+from classifiers.threshold_search import OperatingPoint, trade_off
 
 
 class AssistancePanel(QWidget):
@@ -21,7 +21,7 @@ class AssistancePanel(QWidget):
         super().__init__()
         self._station = station
         self._model: Model | None = None
-        self._front: list[OperatingPoint] = []
+        self._front: list[OperatingPoint] | None = None  # until the search has ended
         self.job, self.notice, self._amount = JobBar(), Notice(), label(wrap=False)
         self.mode = combo((("Off", "off"), ("By the slider", "slider"), ("To a target accuracy", "target")))
         self.mode.setAccessibleName("Assistance")
@@ -48,7 +48,7 @@ class AssistancePanel(QWidget):
     def show_model(self, model: Model) -> None:
         if model is self._model:
             return
-        self._model, self._front = model, []
+        self._model, self._front = model, None
         self.job.abandon()
         self.job.start("Searching", lambda _: trade_off(model.held_out.courses, model.held_out.labels), self._searched)
         self.curve.setData([], [])
@@ -56,8 +56,11 @@ class AssistancePanel(QWidget):
 
     def _searched(self, front: list[OperatingPoint]) -> None:
         self._front = front
-        self.curve.setData([100 * point.undecided for point in front], [100 * point.accuracy for point in front])
-        self.plot.setRange(xRange=(0, 80), yRange=(min(50, 100 * front[0].accuracy), 100))
+        # The best of so many settings finds a fine curve in noise too.
+        shown = front if self._model and self._model.training.score.above_chance else []
+        undecided, accuracies = [100 * p.undecided for p in shown], [100 * p.accuracy for p in shown]
+        self.curve.setData(undecided, accuracies)
+        self.plot.setRange(xRange=(0, max([10, *undecided])), yRange=(min([50, *accuracies]), 100))
         self._apply()
 
     def _apply(self) -> None:
@@ -69,12 +72,11 @@ class AssistancePanel(QWidget):
         self.notice.say()
         if mode == "slider":
             assistance = Assistance.of_percent(self.slider.value())
-        elif mode == "target" and self._front:
-            (assistance, said), (point, reached) = (
-                assistance_for_target(self._front, wanted),
-                for_target(self._front, wanted),
-            )
-            self.notice.say(said, "good" if reached else "warning")
-            self._chosen.setData([100 * point.undecided], [100 * point.accuracy])
+        elif mode == "target" and self._model and self._front is not None:
+            offer = assistance_for_target(self._model, self._front, wanted)
+            assistance = offer.assistance
+            self.notice.say(offer.said, "good" if offer.reached else "warning")
+            if offer.point:
+                self._chosen.setData([100 * offer.point.undecided], [100 * offer.point.accuracy])
         if self._model is self._station.model:
             self._station.assist(assistance)

@@ -1,17 +1,22 @@
-"""Name the channels, say which are EEG, and correct the unit."""
+"""Name the channels, give each its type, and correct the unit."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QAbstractItemView, QDoubleSpinBox, QWidget
+from PyQt6.QtWidgets import QAbstractItemView, QComboBox, QDoubleSpinBox, QWidget
 
 from app.live.acquisition import Acquisition
 from app.settings import validated
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row
+from devices.channel_types import TYPE_NAMES
 from devices.electrodes import on_head_map, standard_name
 from devices.montage import Montage
 from devices.units import UV_PER_UNIT, unit_name
 
-_LABEL, _NAME, _EEG, _TRIGGER = range(4)
+_LABEL, _NAME, _TYPE = range(3)
+_HINT = (
+    "Click an electrode to rename it. Only EEG is decoded; EOG and EMG serve the eye and muscle checks. "
+    "The montage is remembered for this device."
+)
 
 
 class MontageEditor(QWidget):
@@ -20,7 +25,8 @@ class MontageEditor(QWidget):
         self._shared = shared
         self._shown: Montage | None = None
         self.notice = Notice()
-        self.table = Table("Device's label", "Electrode", "EEG", "Trigger")
+        self.table = Table("Device's label", "Electrode", "Type")
+        self.types: list[QComboBox] = []
         self.table.setAccessibleName("Montage")
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
@@ -33,7 +39,7 @@ class MontageEditor(QWidget):
         self.apply_button = button("Apply montage", self._apply)
         self._empty = panel(label("Connect a device to see its channels.", "hint"), None)
         self._editor = panel(
-            label("Click an electrode to rename it. The montage is remembered for this device.", "hint"),
+            label(_HINT, "hint"),
             (self.table, 1),
             row(captioned("The device sends", self.unit), self.count_size, None),
             self.notice,
@@ -52,14 +58,14 @@ class MontageEditor(QWidget):
             self._fill(acquisition.montage)
 
     def _fill(self, montage: Montage) -> None:
-        channels = montage.channels
-        self.table.fill([(f"{number}   {c.label}", c.name, "", "") for number, c in enumerate(channels, 1)])
+        channels, self.types = montage.channels, []
+        self.table.fill([(f"{number}   {c.label}", c.name, "") for number, c in enumerate(channels, 1)])
         for number, channel in enumerate(channels):
             self.table.cell(number, _LABEL).setFlags(Qt.ItemFlag.ItemIsEnabled)
-            for place, on in ((_EEG, channel.eeg), (_TRIGGER, channel.trigger)):
-                box = self.table.cell(number, place)
-                box.setFlags(box.flags() & ~Qt.ItemFlag.ItemIsEditable)
-                box.setCheckState(Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
+            self.types.append(box := combo(((name, kind) for kind, name in TYPE_NAMES.items()), channel.type))
+            box.setAccessibleName(f"Type of channel {number + 1}")
+            box.activated.connect(lambda: self.notice.say("Not applied yet."))
+            self.table.setCellWidget(number, _TYPE, box)
         named = self.unit.findText(unit_name(montage.uv_per_unit))
         self.unit.setCurrentIndex(named if named >= 0 else self.unit.count() - 1)
         self.count_size.setValue(montage.uv_per_unit if named < 0 else 1.0)
@@ -76,13 +82,8 @@ class MontageEditor(QWidget):
         assert self._shown is not None
         names = [self.table.cell(number, _NAME).text() for number in range(self.table.rowCount())]
         channels = [
-            {
-                "label": channel.label,
-                "name": standard_name(name) or name,
-                "eeg": self.table.cell(number, _EEG).checkState() == Qt.CheckState.Checked,
-                "trigger": self.table.cell(number, _TRIGGER).checkState() == Qt.CheckState.Checked,
-            }
-            for number, (channel, name) in enumerate(zip(self._shown.channels, names, strict=True))
+            {"label": channel.label, "name": standard_name(name) or name, "type": box.currentData()}
+            for channel, name, box in zip(self._shown.channels, names, self.types, strict=True)
         ]
         values = {"channels": channels, "uv_per_unit": self.unit.currentData() or self.count_size.value()}
         with self.notice.reporting():

@@ -3,12 +3,19 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from app.live.series import Hold, RunSeries
+from app.live.series import RunSeries
+from app.live.watch import Watch
 from app.ui.present.scene_view import SceneView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets import Notice, button, column, label, row
+from app.ui.widgets import Notice, button, column, label, row, set_role
 from paradigms.scene import Scene
+
+# What is said while a trial has one, how the count is named, and what is said without the electrodes.
+_BURST_WORDS = {
+    "gaze": ("The eyes moved", "Trials with a glance", "Eyes are not watched: that needs F7 and F8"),
+    "muscle": ("Muscle burst", "Trials with a muscle burst", "Muscle is not watched: that needs T7 and T8"),
+}
 
 
 class RunPanel(QWidget):
@@ -19,12 +26,13 @@ class RunPanel(QWidget):
         self.series: RunSeries | None = None
         self.mirror, self.notice, self.progress, self.tally = SceneView(), Notice(), QProgressBar(), label(wrap=False)
         self.warning = Notice()
+        self.bursts = {name: label(wrap=False) for name in _BURST_WORDS}
         self._before = self._after = 0
         self.progress.setFormat("%v of %m trials")
         self.pause_button = button("Pause (Space)", lambda: shared.presenter.press("space"))
         self.stop_button = button("Stop (Esc)", lambda: shared.presenter.press("escape"))
         controls = row(self.tally, (self.progress, 1), self.pause_button, self.stop_button)
-        self.setLayout(column((self.mirror, 1), self.warning, self.notice, controls))
+        self.setLayout(column((self.mirror, 1), row(*self.bursts.values(), None), self.warning, self.notice, controls))
         shared.presenter.drawn.connect(self._mirror)
         shared.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
         self._timer = QTimer(self)
@@ -54,6 +62,16 @@ class RunPanel(QWidget):
         self.progress.setValue(tally.done)
         number = self._before + max(1, len(series.records))
         recognised = f", {tally.hits} of {tally.scored} recognised" if tally.scored else ""
+        if seen := series.watch.seen_trials:
+            recognised = f", not scored: {seen} that the model was trained on"
         self.tally.setText(f"Run {number} of {self._before + series.n_runs + self._after}{recognised}")
         self.pause_button.setText("Go on (Space)" if series.paused else "Pause (Space)")
-        self.notice.say(hold.value if hold else "", "error" if hold is Hold.SILENT else "info")
+        self.notice.say(hold.value if hold else "", "error" if hold and hold.is_fault else "info")
+        self._show_bursts(series.watch)
+
+    def _show_bursts(self, watch: Watch) -> None:
+        for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
+            count, now = f"{counted}: {watch.bursts[name]}.", name in watch.bursts_now
+            text = f"▲ {alarm}. {count}" if now else count if name in watch.bursts else f"{unwatched}."
+            self.bursts[name].setText(text)
+            set_role(self.bursts[name], "alarm" if now else "hint")

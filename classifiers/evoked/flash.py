@@ -18,7 +18,7 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.evoked.stepwise import stepwise_lda
 from classifiers.filters import BandPass
 from classifiers.folds import held_out
-from classifiers.linear import Linear, logistic_regression, stack
+from classifiers.linear import Linear, leading_filter, logistic_regression, stack
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 BAND_HZ = (0.5, 20.0)
@@ -101,7 +101,7 @@ class Flash:
             used += ", and the shape of the response"
         return Explanation(
             f"It reads {used}.",
-            patterns={"Weight": np.linalg.norm(weights, axis=1)},
+            patterns={"Weight": leading_filter(weights.T)},
             patterns_hint="Expect weight at the back of the head.",
         )
 

@@ -20,7 +20,7 @@ from classifiers.errors import DecoderError
 from classifiers.evoked.nuclear import Problems
 from classifiers.evoked.stepwise import stepwise_lda
 from classifiers.filters import BandPass
-from classifiers.linear import shrinkage_lda, stack
+from classifiers.linear import leading_filter, shrinkage_lda, stack
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "P3", "Pz", "P4", "O1", "Oz", "O2")
@@ -123,7 +123,7 @@ class Hybrid:
         """Each part's first spatial filter, as in the paper's figure 3."""
         filters = self.csp_filters * self.csp_weights[:, None]
         parts = {"P300": self.erp_weights, "Imagery": filters if len(filters) else self.covariance_weights}
-        patterns = {name: abs(np.linalg.svd(weights)[2][0]) for name, weights in parts.items() if weights.any()}
+        patterns = {name: leading_filter(weights) for name, weights in parts.items() if weights.any()}
         used = " and ".join(name if name == "P300" else name.lower() for name in patterns) or "nothing"
         return Explanation(
             f"It draws on {used}" + (f"; C = {self.bound:.1f}." if self.bound else "."),

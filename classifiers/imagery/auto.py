@@ -1,4 +1,7 @@
-"""The decoder that chooses: it combines the others by how well each does on held-out training trials."""
+"""The decoder that chooses: it combines the others by how well each does on held-out training trials.
+
+It reads neither the slow potential nor the electrodes beside the eyes, so a look to the side cannot steer it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from classifiers.controls.sites import on_the_rim
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, part
 from classifiers.errors import DecoderError
 from classifiers.imagery import bayes, csp, riemann
@@ -13,6 +17,7 @@ from classifiers.linear import softmax, stack
 from classifiers.trials import Floats, Layout, Trials
 
 _WIDE_BAND_FROM_CHANNELS = 9
+_MIN_INNER_CHANNELS = 2
 _MIN_SHARE = 0.1
 _PRIOR_TRIALS = 20
 _MEMORY_TRIALS = 100
@@ -82,6 +87,12 @@ class _Trial:
         return softmax(np.tensordot(model.gains, logits - seen[:, None] * model.offsets[:, None], 1))
 
 
+def _away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
+    """A saccade's edge and the jaw's muscles reach the rhythms' bands at the rim. A small cap has no others to use."""
+    inner = tuple(name for name in channels if not on_the_rim(name))
+    return inner if len(inner) >= _MIN_INNER_CHANNELS else channels
+
+
 def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]]:
     found: list[Callable[[Progress], tuple[Any, Floats]]] = []
     if len(trials.layout.classes) == 2:
@@ -93,6 +104,7 @@ def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
+    trials = trials.pick(_away_from_the_eyes(trials.layout.channels))
     candidates, rehearsed, refusal = _candidates(trials), [], None
     for index, rehearse in enumerate(candidates):
         try:
@@ -126,4 +138,5 @@ METHOD = Method(
     DecoderSettings,
     fit,
     Auto,
+    reads_slow_potential=lambda settings: False,
 )

@@ -45,6 +45,11 @@ class BayesSettings(DecoderSettings):
         title="Fit the rhythms",
         description="Choose the derivation, the wavelets and the moving average by cross-validation.",
     )
+    slow_potential: bool = Field(
+        True,
+        title="Use the slow potential",
+        description="As published. A look to the side shifts it too, so off is safer.",
+    )
 
 
 @dataclass(frozen=True)
@@ -90,23 +95,27 @@ class Bayes:
     choice: Choice
     spatial: Floats  # (2, channels)
     erd: tuple[Rhythms, ...]  # they share one feature's weight in eq. 9
-    mrp: GaussianCourse
+    mrp: GaussianCourse  # its weights are all 0 if the slow potential is left out
 
     @cached_property
     def interleaved(self) -> GaussianCourse:
         """All wavelet pairs' Gaussians as one course, time point by time point, to be evaluated in one go."""
         return GaussianCourse.interleaving([rhythms.gaussians for rhythms in self.erd])
 
+    @cached_property
+    def uses_slow_potential(self) -> bool:
+        return bool(self.mrp.weights.any())
+
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
 
     def explain(self) -> Explanation:
         choice, erd_weights = self.choice, np.mean([rhythms.gaussians.weights for rhythms in self.erd], axis=0)
-        return Explanation(
-            f"Rhythms near {choice.alpha_hz:g} and {choice.beta_hz:g} Hz, and the slow potential "
-            f"over {1000 * choice.average_s:.0f} ms; derivation: {choice.derivation}.",
-            weights={"Rhythms (ERD)": erd_weights, "Slow potential (MRP)": self.mrp.weights},
-        )
+        reads, weights = f"Rhythms near {choice.alpha_hz:g} and {choice.beta_hz:g} Hz", {"Rhythms (ERD)": erd_weights}
+        if self.uses_slow_potential:
+            reads += f", and the slow potential over {1000 * choice.average_s:.0f} ms"
+            weights["Slow potential (MRP)"] = self.mrp.weights
+        return Explanation(f"{reads}; derivation: {choice.derivation}.", weights=weights)
 
 
 class _Trial:
@@ -121,17 +130,21 @@ class _Trial:
         )
         self._sums = np.zeros((2, 1, 1))
         self._done = 0
-        self._features(lead)
+        signals = self._signals(lead)
+        self._bank.push(signals)
+        self._average.push(signals)
 
-    def _features(self, samples: Floats) -> tuple[Floats, Floats]:
-        signals = self._detrender.push(self._model.spatial @ samples)[None]
-        return amplitudes(self._bank, signals)[:, :, self._pairs], potential(self._average, signals)
+    def _signals(self, samples: Floats) -> Floats:
+        return self._detrender.push(self._model.spatial @ samples)[None]
 
     def push(self, samples: Floats) -> Floats:
-        (erd, mrp), model, n_pairs = self._features(samples), self._model, len(self._pairs)
-        start, end = self._done, self._done + mrp.shape[1]
+        model, signals, n_pairs = self._model, self._signals(samples), len(self._pairs)
+        erd = amplitudes(self._bank, signals)[:, :, self._pairs]
+        start, end = self._done, self._done + erd.shape[1]
         by_pair = _evidence(model.interleaved, erd.reshape(1, -1, 4), slice(start * n_pairs, end * n_pairs))
-        terms = by_pair.reshape(2, 1, -1, n_pairs).sum(axis=3) / n_pairs + _evidence(model.mrp, mrp, slice(start, end))
+        terms = by_pair.reshape(2, 1, -1, n_pairs).sum(axis=3) / n_pairs
+        if model.uses_slow_potential:
+            terms += _evidence(model.mrp, potential(self._average, signals), slice(start, end))
         sums = self._sums + terms.cumsum(axis=2)
         self._sums, self._done = sums[..., -1:], end
         return _aggregate(sums)[0]
@@ -151,8 +164,8 @@ def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
 class _Search:
     """Model selection on the training trials. Whatever two candidates share is computed once."""
 
-    def __init__(self, trials: Trials) -> None:
-        self._trials = trials
+    def __init__(self, trials: Trials, *, slow_potential: bool) -> None:
+        self._trials, self.slow_potential = trials, slow_potential
         self._folds = held_out(trials)
         self._window = slice(-trials.layout.n_updates, None)
         self.derivations = derivations(trials.layout.channels)
@@ -191,8 +204,10 @@ class _Search:
 
     def courses(self, choice: Choice) -> Floats:
         """Cross-validated output, (trials, updates, 2)."""
-        erd = self._erd_evidence(choice.derivation, choice.wavelets)
-        return _aggregate((erd + self._mrp_evidence(choice.derivation, choice.average_s)).cumsum(axis=2))
+        terms = self._erd_evidence(choice.derivation, choice.wavelets)
+        if self.slow_potential:
+            terms = terms + self._mrp_evidence(choice.derivation, choice.average_s)
+        return _aggregate(terms.cumsum(axis=2))
 
     def merit(self, choice: Choice) -> float:
         """The decision's mutual information, which ranks candidates more finely than the error does.
@@ -217,14 +232,14 @@ def _select(search: _Search, progress: Progress) -> list[Choice]:
 
 
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
-    search = _Search(trials)
+    search = _Search(trials, slow_potential=settings.slow_potential)
     kept = _select(search, progress) if settings.search else [Choice(next(iter(search.derivations)))]
     return _decoder(trials, search, kept)
 
 
 def rehearse(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
-    """The decoder, and each trial's logits from Gaussians that never saw it."""
-    search = _Search(trials)
+    """The decoder without the slow potential, and each trial's logits from Gaussians that never saw it."""
+    search = _Search(trials, slow_potential=False)
     kept = _select(search, progress)
     decisions = np.mean([search.courses(choice)[:, -1] for choice in kept], axis=0)
     return _decoder(trials, search, kept), np.log(decisions.clip(1e-12))
@@ -234,6 +249,7 @@ def _decoder(trials: Trials, search: _Search, kept: list[Choice]) -> Bayes:
     best = kept[0]
     spatial = search.derivations[best.derivation]
     used = np.flatnonzero(spatial.any(axis=0))
+    mrp = GaussianCourse.fit(search.mrp(best.derivation, best.average_s), trials.labels)
     return Bayes(
         layout=replace(trials.layout, channels=tuple(trials.layout.channels[row] for row in used)),
         choice=best,
@@ -241,7 +257,7 @@ def _decoder(trials: Trials, search: _Search, kept: list[Choice]) -> Bayes:
         erd=tuple(
             Rhythms(c.wavelets, GaussianCourse.fit(search.erd(c.derivation, c.wavelets), trials.labels)) for c in kept
         ),
-        mrp=GaussianCourse.fit(search.mrp(best.derivation, best.average_s), trials.labels),
+        mrp=mrp if search.slow_potential else replace(mrp, weights=np.zeros_like(mrp.weights)),
     )
 
 
@@ -252,4 +268,5 @@ METHOD = Method(
     fit,
     Bayes,
     max_classes=2,
+    reads_slow_potential=lambda settings: settings.slow_potential,
 )

@@ -113,5 +113,10 @@ def rehearse(trials: Trials) -> tuple[Csp, Floats]:
 
 
 METHOD = Method(
-    "CSP and LDA", "Learns spatial filters over all channels. The usual baseline of the field.", CspSettings, fit, Csp
+    "CSP and LDA",
+    "Learns spatial filters over all channels. The usual baseline of the field.",
+    CspSettings,
+    fit,
+    Csp,
+    reads_slow_potential=lambda settings: settings.low_hz < 5,
 )

@@ -190,4 +190,5 @@ METHOD = Method(
     RiemannSettings,
     fit,
     Riemann,
+    reads_slow_potential=lambda settings: False,
 )

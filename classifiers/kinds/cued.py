@@ -1,6 +1,5 @@
 """What the kinds with one decision per cue have in common."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -8,12 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers import metrics, validation
-from classifiers.cutting import DUPLICATED, ConditionedRun, CuedRun, Cut, nothing_usable
+from classifiers.cutting import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
+from classifiers.folds import Masks, held_out
 from classifiers.kinds.findings import Findings
 from classifiers.kinds.kind import Kind
+from classifiers.metrics import Score
 from classifiers.stream import DecoderStream, Stream, decode_trials
 from classifiers.trials import Floats, Ints, Layout, Trials
 
@@ -27,6 +29,7 @@ class Epoch(NamedTuple):
     run: int
     at: int
     onsets: Ints  # of the attended button's flashes
+    used: UsedTrial
 
 
 class CuedFindings(Findings):
@@ -74,18 +77,13 @@ class CuedKind(Kind[Trials]):
         return offered
 
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Trials]:
-        unusable, distinct = Counter[str](), dict[bytes, Epoch]()
-        for number, run in enumerate(runs):
-            for epoch in _usable_epochs(run, number, layout, unusable):
-                # The same trial in a training and a test fold would inflate the score.
-                digest = hashlib.blake2b(epoch.samples[:, layout.n_lead :].tobytes()).digest()
-                if distinct.setdefault(digest, epoch) is not epoch:
-                    unusable[DUPLICATED] += 1
-        if not (epochs := list(distinct.values())):
+        unusable = Counter[str]()
+        epochs = [epoch for number, run in enumerate(runs) for epoch in _usable_epochs(run, number, layout, unusable)]
+        if not epochs:
             raise nothing_usable(unusable)
         gaps = [later.at - earlier.at for earlier, later in pairwise(epochs) if later.run == earlier.run]
         period_s = float(np.median(gaps)) / layout.sfreq if gaps else layout.window_s[1]
-        return Cut(self.join(layout, epochs), period_s, dict(unusable))
+        return Cut(self.join(layout, epochs), period_s, dict(unusable), [epoch.used for epoch in epochs])
 
     def join(self, layout: Layout, epochs: Sequence[Epoch]) -> Trials:
         """The epochs as one array, with whatever else the kind's decoders need."""
@@ -95,11 +93,24 @@ class CuedKind(Kind[Trials]):
     def fit(self, method: Method, settings: DecoderSettings, trials: Trials, progress: Progress) -> Decoder:
         return validation.fit(method, settings, trials, progress)
 
+    def folds(self, trials: Trials, n_trials: int) -> Masks:
+        return held_out(trials)
+
+    def test(self, decoder: Decoder, trials: Trials) -> Ints:
+        return validation.confusion_of(decode_trials(decoder, trials), trials)
+
+    def test_fold(
+        self, method: Method, settings: DecoderSettings, trials: Trials, test: NDArray[np.bool_], progress: Progress
+    ) -> Ints:
+        return self.test(validation.fit(method, settings, trials[~test], progress), trials[test])
+
     def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
         if test is None:
-            return _measures(validation.cross_validate(method, method.settings(), train), train, period_s)
+            courses = validation.cross_validate(method, method.settings(), train)
+            return _measures(courses, train, validation.score_of(courses, train, cross_validated=True), period_s)
         validation.check_trainable(method, train)
-        return _measures(decode_trials(validation.fit(method, method.settings(), train), test), test, period_s)
+        courses = decode_trials(validation.fit(method, method.settings(), train), test)
+        return _measures(courses, test, validation.score_of(courses, test), period_s)
 
     def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
         return DecoderStream(decoder, channels, sfreq)
@@ -115,21 +126,25 @@ def _usable_epochs(run: CuedRun, number: int, layout: Layout, unusable: Counter[
     flashes = np.array([conditioned.conditioner.flash_to_model(at) for at in run.flashes], dtype=np.int64)
     for cue in run.cues:
         at = conditioned.conditioner.to_model(cue.at)
-        if fault := conditioned.fault(cue, at + layout.first + layout.n_lead, at + layout.end):
+        start, end = at + layout.first + layout.n_lead, at + layout.end
+        if fault := conditioned.fault(cue, start, end):
             unusable[fault] += 1
         else:
-            onsets = flashes[(flashes >= at) & (flashes < at + layout.end)] - at - layout.first
-            yield Epoch(layout.cut(conditioned.signal, at), layout.classes.index(cue.name), number, at, onsets)
+            label = layout.classes.index(cue.name)
+            onsets = flashes[(flashes >= at) & (flashes < end)] - at - layout.first
+            used = conditioned.used(number, cue, start, end, label)
+            yield Epoch(layout.cut(conditioned.signal, at), label, number, at, onsets, used)
 
 
-def _measures(courses: Floats, trials: Trials, period_s: float) -> dict[str, Any]:
-    score, n_classes = validation.score_of(courses, trials), courses.shape[2]
+def _measures(courses: Floats, trials: Trials, score: Score, period_s: float) -> dict[str, Any]:
+    n_classes = courses.shape[2]
     information = metrics.information_course(courses, trials.labels)
     return asdict(score) | {
+        "hits": (metrics.decisions_of(courses[:, -1]) == trials.labels).tolist(),
         "kappa": metrics.kappa(score.accuracy, n_classes),
         "auc": metrics.auc(courses[:, -1], trials.labels),
         "min_error": float(metrics.error_course(courses, trials.labels).min()),
         "max_information": float(information.max()),
         "steepness": metrics.steepness(information, trials.layout.times_s),
-        "bits_per_minute": metrics.bits_per_selection(score.accuracy, n_classes) * 60 / period_s,
+        "bits_per_minute": score.bits_per_trial(n_classes) * 60 / period_s,
     }

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
+from classifiers.decoder import Explanation
 from classifiers.metrics import Score
 from classifiers.trials import Layout
 
@@ -36,6 +37,15 @@ class Table:
 Exhibit = Curves | Table
 
 
+def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
+    """How much each feature counts over the trial, for a decoder that weighs its features by time."""
+    if not explanation.weights:
+        return []
+    top = 1.35 * max(float(weights.max()) for weights in explanation.weights.values())
+    about = ("Feature weights", "What counts, and when.")
+    return [Curves(*about, layout.times_s, explanation.weights, CUE_TIME, "Weight", y_range=(0, max(top, 1e-3)))]
+
+
 class Findings(BaseModel):
     """Each kind adds its own fields. They are stored with the model, so their names are part of its format."""
 
@@ -54,6 +64,10 @@ class Findings(BaseModel):
     def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
         """The plots and tables of the result page."""
         return []
+
+    def report_exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+        """Those of the report, which has room for more and shows accuracy and responses in its own way."""
+        return [exhibit for exhibit in self.exhibits(layout, score) if isinstance(exhibit, Table)]
 
     @property
     def n_artefacts(self) -> int:

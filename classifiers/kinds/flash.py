@@ -16,7 +16,7 @@ from classifiers.kinds.erps import Erps
 from classifiers.kinds.findings import Exhibit
 from classifiers.kinds.kind import Validation
 from classifiers.metrics import Score
-from classifiers.trials import Layout, Trials
+from classifiers.trials import Ints, Layout, Trials
 
 _MAX_WINDOW_S = 2.0
 _LEAD_S = 1.5
@@ -42,6 +42,8 @@ class FlashKind(CuedKind):
     default_events = "target=target,33285=target,nontarget=nontarget,33286=nontarget"
     default_window_s = (0.0, 0.8)
     has_rhythms = False
+    looks_allowed = True
+    gaze_free_from_hz = 0.3
     measures_note = "Accuracy and kappa count targets and non-targets equally. The minimum error counts every flash."
 
     def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
@@ -54,6 +56,9 @@ class FlashKind(CuedKind):
         apart = [later.run != earlier.run or later.at - earlier.at > layout.step for earlier, later in pairwise(epochs)]
         return replace(super().join(layout, epochs), bursts=np.cumsum([0, *apart]))
 
+    def score(self, confusion: Ints, *, cross_validated: bool) -> Score:
+        return Score.balanced_of(confusion, cross_validated=cross_validated)
+
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
@@ -65,7 +70,7 @@ class FlashKind(CuedKind):
             auc=metrics.auc(courses[:, -1], trials.labels),
             erps=Erps.of(trials, bins, middles_s),
         )
-        return Validation(validation.score_of(courses, trials), findings)
+        return Validation(validation.score_of(courses, trials, cross_validated=True), findings)
 
 
 KIND = FlashKind()

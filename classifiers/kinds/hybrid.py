@@ -40,6 +40,7 @@ class HybridKind(CuedKind):
     findings = HybridFindings
     default_events = "780=attend,770=imagine"
     default_window_s = (0.0, 4.8)
+    gaze_free_from_hz = 1.0  # the P300 must stay
 
     def join(self, layout: Layout, epochs: Sequence[Epoch]) -> Trials:
         onsets = np.full((len(epochs), max(len(epoch.onsets) for epoch in epochs)), -1)
@@ -58,7 +59,7 @@ class HybridKind(CuedKind):
             by_round[rival.title] = accuracy_by_round(theirs, trials)
         erps = Erps.of(trials, trials.erps.mT, ERP_TIMES_S)
         findings = HybridFindings(**CuedFindings.fields_from(courses, trials), by_round=by_round, erps=erps)
-        return Validation(validation.score_of(courses, trials), findings)
+        return Validation(validation.score_of(courses, trials, cross_validated=True), findings)
 
 
 def accuracy_by_round(courses: Floats, trials: Trials) -> list[float]:

@@ -9,7 +9,7 @@ from classifiers.decoder import DecoderSettings, Method, Progress
 from classifiers.kinds.cued import CuedFindings, CuedKind
 from classifiers.kinds.findings import CUE_TIME, Curves, Exhibit
 from classifiers.kinds.kind import HeldOut, Validation
-from classifiers.metrics import Score
+from classifiers.metrics import STEEPNESS_FROM_S, Score
 from classifiers.trials import Layout, Trials
 
 
@@ -37,6 +37,20 @@ class ImageryFindings(CuedFindings):
         )
         return [error, information]
 
+    def report_exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+        late = layout.times_s >= STEEPNESS_FROM_S
+        per_second = np.array(self.information_course)[late] / layout.times_s[late]
+        steepness = Curves(
+            "Steepness",
+            "Mutual information per second since the cue. An early peak is quick control.",
+            layout.times_s[late],
+            {"": per_second},
+            CUE_TIME,
+            "Steepness (bit/s)",
+            y_range=(0, 1.1 * per_second.max(initial=0.2)),
+        )
+        return [self.exhibits(layout, score)[-1], steepness]
+
 
 class ImageryKind(CuedKind):
     name = "imagery"
@@ -50,7 +64,9 @@ class ImageryKind(CuedKind):
     ) -> Validation:
         courses = validation.cross_validate(method, settings, trials, progress)
         findings = ImageryFindings(**CuedFindings.fields_from(courses, trials))
-        return Validation(validation.score_of(courses, trials), findings, HeldOut(courses, trials.labels))
+        return Validation(
+            validation.score_of(courses, trials, cross_validated=True), findings, HeldOut(courses, trials.labels)
+        )
 
 
 KIND = ImageryKind()

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers.cutting import CuedRun, Cut
 from classifiers.decoder import DecoderSettings, Method, Progress
+from classifiers.folds import Masks
 from classifiers.kinds.findings import Findings
 from classifiers.metrics import Score
 from classifiers.paced.scoring import Shares
@@ -59,6 +61,8 @@ class Kind(ABC, Generic[T]):
     has_rhythms: ClassVar[bool] = True  # its tasks change the rhythms, so a review shows ERD
     rests_before_cue: ClassVar[bool] = True  # so the second before a cue is a baseline
     carries_over: ClassVar[bool] = False  # yesterday's model is offered in place of a calibration
+    looks_allowed: ClassVar[bool] = False  # the subject is told where to look, so only blinks are checked
+    gaze_free_from_hz: ClassVar[float] = 5.0  # with the eyes, all that is slower is taken out
     measures_note: ClassVar[str] = ""  # a caution on reading `measure`
 
     @abstractmethod
@@ -69,6 +73,10 @@ class Kind(ABC, Generic[T]):
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[T]:
         """The usable trials of some runs. Raises if there are none."""
 
+    def warnings(self, trials: T) -> list[str]:
+        """Where the cutting had to depart from the method."""
+        return []
+
     @abstractmethod
     def fit(self, method: Method, settings: DecoderSettings, trials: T, progress: Progress) -> Any:
         """The decoder that all the trials give."""
@@ -78,6 +86,23 @@ class Kind(ABC, Generic[T]):
         self, method: Method, settings: DecoderSettings, trials: T, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
         """Cross-validate a method. `rivals` are the paradigm's others, for a kind that shows them beside it."""
+
+    @abstractmethod
+    def folds(self, trials: T, n_trials: int) -> Masks:
+        """For each fold of `validate`, which of the trials it tests."""
+
+    @abstractmethod
+    def test(self, decoder: Any, trials: T) -> Ints:
+        """A fitted decoder's confusion matrix on some trials."""
+
+    @abstractmethod
+    def test_fold(
+        self, method: Method, settings: DecoderSettings, trials: T, test: NDArray[np.bool_], progress: Progress
+    ) -> Ints:
+        """The confusion matrix of one fold's trials, from a decoder that is fitted to the others."""
+
+    def score(self, confusion: Ints, *, cross_validated: bool) -> Score:
+        return Score.of(confusion, cross_validated=cross_validated)
 
     @abstractmethod
     def measure(self, method: Method, train: T, test: T | None, period_s: float) -> dict[str, Any]:

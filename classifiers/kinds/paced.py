@@ -5,21 +5,24 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers import metrics
 from classifiers.cutting import CuedRun, Cut
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
+from classifiers.folds import N_FOLDS, Masks
 from classifiers.kinds.findings import Exhibit, Findings, Table
 from classifiers.kinds.kind import Asked, Kind, Responses, Validation
 from classifiers.metrics import Score
 from classifiers.paced import validation
 from classifiers.paced.cutting import MIN_LAPLACIAN_CHANNELS, cut_spectra
+from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Paced, respond
 from classifiers.paced.scoring import Answered, Shares, commonest
 from classifiers.paced.spectra import CHANNELS, NO_TASK, SETTLE_S, Spectra, paced_layout
 from classifiers.paced.stream import PacedStream
 from classifiers.stream import Stream
-from classifiers.trials import Layout
+from classifiers.trials import Ints, Layout
 
 _LISTED_TRIPLES = 5
 
@@ -88,6 +91,14 @@ class PacedKind(Kind[Spectra]):
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Spectra]:
         return cut_spectra(runs, layout, window_s)
 
+    def warnings(self, trials: Spectra) -> list[str]:
+        if not np.array_equal(trials.spatial, np.eye(len(trials.spatial))):
+            return []
+        return [
+            f"The surface Laplacian was skipped: it needs at least {MIN_LAPLACIAN_CHANNELS} channels, all with "
+            "standard names. The spectra are those of the channels as recorded."
+        ]
+
     def fit(self, method: Method, settings: DecoderSettings, trials: Spectra, progress: Progress) -> Paced:
         return method.fit(trials, settings, progress)
 
@@ -96,14 +107,28 @@ class PacedKind(Kind[Spectra]):
     ) -> Validation:
         classes, parts = trials.layout.classes, validation.cross_validate(method, settings, trials, progress)
         ranked = validation.ranked_triples(parts, len(classes)) if len(classes) > 3 else []
+        score = validation.block_score(parts, len(classes), cross_validated=True)
         findings = PacedFindings(
             shares={
-                "I": Shares.of(validation.answered(parts), len(classes)),
-                "II": Shares.of(validation.answered(parts, twice=True), len(classes)),
+                "I": Shares.of(validation.answered(parts), len(classes)).given(score),
+                "II": Shares.of(validation.answered(parts, twice=True), len(classes)).given(score),
             },
             triples=[([classes[label] for label in triple], share) for triple, share in ranked[:_LISTED_TRIPLES]],
         )
-        return Validation(validation.block_score(parts, len(classes)), findings)
+        return Validation(score, findings)
+
+    def folds(self, trials: Spectra, n_trials: int) -> Masks:
+        return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_blocks(trials, N_FOLDS)]
+
+    def test(self, decoder: Paced, trials: Spectra) -> Ints:
+        answered = validation.answered([(respond(decoder, trials), decoder.threshold)])
+        return answered.block_confusion(len(trials.layout.classes))
+
+    def test_fold(
+        self, method: Method, settings: DecoderSettings, trials: Spectra, test: NDArray[np.bool_], progress: Progress
+    ) -> Ints:
+        rows = np.isin(trials.blocks, np.flatnonzero(test))
+        return self.test(method.fit(trials[~rows], settings, progress), trials[rows])
 
     def measure(self, method: Method, train: Spectra, test: Spectra | None, period_s: float) -> dict[str, Any]:
         if test is None:
@@ -112,7 +137,8 @@ class PacedKind(Kind[Spectra]):
             decoder = method.fit(train, method.settings(), unwatched)
             parts = [(respond(decoder, test), decoder.threshold)]
         n_classes = len(train.layout.classes)
-        score, shares = validation.block_score(parts, n_classes), Shares.of(validation.answered(parts), n_classes)
+        score = validation.block_score(parts, n_classes, cross_validated=test is None)
+        shares = Shares.of(validation.answered(parts), n_classes).given(score)
         return asdict(score) | {
             "kappa": metrics.kappa(score.accuracy, n_classes),
             "bits_per_minute": 60 * shares.bits_per_second,

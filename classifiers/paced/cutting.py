@@ -1,12 +1,11 @@
 """From runs to labelled spectra."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from classifiers.cutting import DUPLICATED, ConditionedRun, CuedRun, Cut, nothing_usable
+from classifiers.cutting import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.paced import spectra
 from classifiers.paced.spectra import NO_TASK, Spectra
 from classifiers.trials import Floats, Layout
@@ -25,28 +24,26 @@ def cut_spectra(runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, 
     """Every row of every run. Those inside a usable task's window are labelled."""
     spatial = spatial_filter(layout.channels, runs[0].places)
     from_s, to_s = window_s
-    unusable, parts, seen, n_blocks = Counter[str](), [], set[bytes](), 0
+    unusable, parts, used = Counter[str](), [], list[UsedTrial]()
     for number, run in enumerate(runs):
         conditioned = ConditionedRun(run, layout)
         rows = spectra.SpectrumStream(spatial).push(conditioned.signal)
         silent = spectra.SilentRows(len(spatial)).push(conditioned.signal)
         newest = spectra.row_samples(np.arange(len(rows)))
-        labels, blocks, since_s = np.full(len(rows), NO_TASK), np.full(len(rows), n_blocks), np.zeros(len(rows))
+        labels, blocks, since_s = np.full(len(rows), NO_TASK), np.full(len(rows), len(used)), np.zeros(len(rows))
         for cue in run.cues:
             at = conditioned.conditioner.to_model(min(cue.at, cue.end))
             end = min(conditioned.conditioner.to_model(cue.end), at + round(to_s * layout.sfreq))
             inside = (newest >= at + round(max(from_s, 0) * layout.sfreq)) & (newest < end)
-            digest = hashlib.blake2b(rows[inside].tobytes()).digest()
-            if fault := conditioned.fault(cue, at, end) or (DUPLICATED if inside.any() and digest in seen else None):
+            if fault := conditioned.fault(cue, at, end):
                 unusable[fault] += 1
                 continue
-            seen.add(digest)
             labels[inside] = layout.classes.index(cue.name)
             since_s[inside] = (newest[inside] - at) / layout.sfreq
-            blocks[newest >= at] = n_blocks
-            n_blocks += 1
+            blocks[newest >= at] = len(used)
+            used.append(conditioned.used(number, cue, at, end, layout.classes.index(cue.name)))
         parts.append((rows, labels, blocks, since_s, np.full(len(rows), number), silent))
-    if not n_blocks:
+    if not used:
         raise nothing_usable(unusable)
     joined = Spectra(layout, spatial, *(np.concatenate(column) for column in zip(*parts, strict=True)))
-    return Cut(joined, spectra.RESPONSE_S, dict(unusable))
+    return Cut(joined, spectra.RESPONSE_S, dict(unusable), used)

@@ -137,4 +137,5 @@ METHOD = Method(
     Prototypes,
     kind="self-paced",
     max_classes=6,
+    reads_slow_potential=lambda settings: False,
 )

@@ -1,13 +1,13 @@
 """How good a self-paced decoder's responses are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from classifiers.metrics import UNDECIDED, confusion_matrix, matrix_information
+from classifiers.metrics import UNDECIDED, Score, confusion_matrix, matrix_information
 from classifiers.paced.spectra import NO_TASK, RESPONSE_S, SETTLE_S
 from classifiers.trials import Floats, Ints
 
@@ -76,6 +76,10 @@ class Shares:
         correct, unknown = int(np.trace(confusion)), int(confusion[:, -1].sum())
         wrong, bits = int(confusion.sum()) - correct - unknown, matrix_information(confusion) / RESPONSE_S
         return cls(correct / total, wrong / total, unknown / total, confusion.tolist(), bits, switch_delay_s)
+
+    def given(self, score: Score | None) -> Self:
+        """With no information rate unless the blocks beat chance. Any confusion matrix of noise shows some."""
+        return self if score and score.above_chance else replace(self, bits_per_second=0.0)
 
     def __str__(self) -> str:
         delay = "no steady answer" if self.switch_delay_s is None else f"{self.switch_delay_s:.1f} s delay"

@@ -119,4 +119,5 @@ METHOD = Method(
     Tracker,
     kind="self-paced",
     max_classes=6,
+    reads_slow_potential=lambda settings: False,
 )

@@ -41,8 +41,8 @@ def cross_validate(
     return parts
 
 
-def block_score(parts: Sequence[tuple[Replies, float]], n_classes: int) -> Score:
-    return Score.of(answered(parts).block_confusion(n_classes))
+def block_score(parts: Sequence[tuple[Replies, float]], n_classes: int, *, cross_validated: bool = False) -> Score:
+    return Score.of(answered(parts).block_confusion(n_classes), cross_validated=cross_validated)
 
 
 def ranked_triples(parts: Sequence[tuple[Replies, float]], n_classes: int) -> list[tuple[tuple[int, ...], float]]:

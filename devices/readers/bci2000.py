@@ -1,16 +1,18 @@
 """BCI2000's .dat. MNE reads it too, but leaves out each channel's gain and offset."""
 
 import re
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.electrodes import looks_like_eeg
+from devices.channel_types import channel_type
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, check_limits
+from devices.recording import Event, Recording, believable_date, check_limits
 from devices.units import declared_scale
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -50,7 +52,19 @@ def read(path: Path, hints: Hints) -> Recording:
     )
     signal = (rows["signal"].T.astype(np.float32, order="C") - offsets) * gains
     events, extra = _events(header, rows["states"])
-    return Recording(signal, sfreq, labels, tuple(map(looks_like_eeg, labels)), events, extra_events=extra)
+    return Recording(
+        signal, sfreq, labels, tuple(map(channel_type, labels)), events, extra_events=extra, started=_started(header)
+    )
+
+
+def _started(header: str) -> datetime | None:
+    """Older versions write the time as C's `ctime` does."""
+    text = unquote((_parameter(header, "StorageTime") or [""])[0])
+    with suppress(ValueError):
+        return believable_date(datetime.fromisoformat(text))
+    with suppress(ValueError):
+        return believable_date(datetime.strptime(text, "%a %b %d %H:%M:%S %Y"))
+    return None
 
 
 def _parameter(header: str, name: str) -> list[str]:

@@ -2,18 +2,20 @@
 
 import re
 import struct
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg
+from devices.channel_types import channel_type
 from devices.errors import RecordingError
 from devices.readers import mne_formats
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, check_limits
+from devices.recording import Event, Recording, believable_date, check_limits
 from devices.units import declared_scale
 
 _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8", 16: "<f4", 17: "<f8"}
+_DAYS_TO_1970 = 719_529
 _UV_PER_CODE = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}
 
 
@@ -69,7 +71,15 @@ def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: f
     whole = len(records) == n_records
     events = _events(path, header_bytes + records.nbytes, sfreq) if whole else ()
     warnings = () if whole or n_records < 0 else ("The file is cut short, and its events are lost.",)
-    return Recording(signal, sfreq, labels, tuple(map(looks_like_eeg, labels)), events, warnings=warnings)
+    return Recording(
+        signal, sfreq, labels, tuple(map(channel_type, labels)), events, warnings=warnings, started=_started(path)
+    )
+
+
+def _started(path: Path) -> datetime | None:
+    """The header counts days from the year 0, in units of 2⁻³²."""
+    days = int(np.fromfile(path, "<u8", 1, offset=168)[0]) / 2**32 - _DAYS_TO_1970
+    return believable_date(datetime(1970, 1, 1) + timedelta(days=days)) if 0 < days < 100_000 else None
 
 
 def _events(path: Path, offset: int, sfreq: float) -> tuple[Event, ...]:

@@ -9,10 +9,10 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.electrodes import looks_like_eeg, looks_like_trigger
+from devices.channel_types import channel_type, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, check_limits, recorded_triggers
+from devices.recording import Event, Recording, Span, believable_date, check_limits, recorded_triggers
 from devices.source import Floats
 from devices.units import guessed_scale, typical_size, unit_name
 
@@ -35,7 +35,8 @@ def read(path: Path, hints: Hints) -> Recording:
         if not raw.n_times:
             raise RecordingError(f"{path.name} holds no samples.")
         labels = tuple(raw.ch_names[row] for row in rows)
-        eeg = np.array([looks_like_eeg(raw.ch_names[row], kinds[row]) for row in rows])
+        types = [channel_type(raw.ch_names[row], kinds[row]) for row in rows]
+        eeg = np.array([kind == "eeg" for kind in types])
         signal = _microvolts(raw, rows, gdf=path.suffix.lower() == ".gdf")
         notes = _settle_unit(signal, raw, rows, eeg, hints)
         marks = _annotations(raw)
@@ -57,15 +58,19 @@ def read(path: Path, hints: Hints) -> Recording:
     triggers = [event for event in triggers if event not in annotated]
     said = (str(found.message).partition("\n")[0] for found in caught if found.category is RuntimeWarning)
     notes += dict.fromkeys(text for text in said if not any(word in text.lower() for word in _HARMLESS))
+    if bad := raw.info["bads"]:
+        notes.append(f"The file marks these channels as bad, so they are not used: {', '.join(bad)}.")
     return Recording(
         signal=signal,
         sfreq=float(raw.info["sfreq"]),
         labels=labels,
-        is_eeg=tuple(bool(is_eeg) and label not in raw.info["bads"] for label, is_eeg in zip(labels, eeg, strict=True)),
+        types=tuple("other" if label in bad else kind for label, kind in zip(labels, types, strict=True)),
         simulated=any(event.label == SIMULATED_MARK for event in marks) or bool(_SIMULATED_TASK.search(path.name)),
         events=tuple(sorted(events + triggers, key=lambda event: event.sample)),
         warnings=tuple(notes),
         extra_events=tuple(triggers) if events else (),
+        bad_spans=_bad_spans(raw),
+        started=believable_date(raw.info["meas_date"]),
     )
 
 
@@ -132,3 +137,10 @@ def _blank_out_of_range(volts: Floats, header: Any, rows: list[int]) -> None:
 def _annotations(raw: Any) -> list[Event]:
     samples = np.rint((raw.annotations.onset - raw.first_time) * raw.info["sfreq"])
     return [Event(int(at), str(text).strip()) for at, text in zip(samples, raw.annotations.description, strict=True)]
+
+
+def _bad_spans(raw: Any) -> tuple[Span, ...]:
+    """MNE's convention: an annotation that begins with "bad", in any case."""
+    lengths = np.rint(raw.annotations.duration * raw.info["sfreq"]).astype(int).tolist()
+    marked = zip(_annotations(raw), lengths, strict=True)
+    return tuple(Span(at, at + max(length, 1)) for (at, label), length in marked if label.lower().startswith("bad"))

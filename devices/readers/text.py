@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg, looks_like_trigger, standard_name
+from devices.channel_types import channel_type, looks_like_trigger
+from devices.electrodes import standard_name
 from devices.errors import RecordingError
 from devices.readers.hints import AmbiguousError, Hints
 from devices.readers.table import Table, read_table
@@ -50,9 +51,9 @@ def read(path: Path, hints: Hints) -> Recording:
         table.warnings.append(f"Samples are missing in {len(found.losses)} places.")
     with np.errstate(over="ignore"):
         microvolts = signal.astype(np.float32)
-    events, is_eeg = tuple(sorted(found.events, key=lambda event: event.sample)), tuple(map(looks_like_eeg, labels))
+    events, types = tuple(sorted(found.events, key=lambda event: event.sample)), tuple(map(channel_type, labels))
     return Recording(
-        microvolts, sfreq, labels, is_eeg, events, warnings=tuple(table.warnings), losses=tuple(found.losses)
+        microvolts, sfreq, labels, types, events, warnings=tuple(table.warnings), losses=tuple(found.losses)
     )
 
 

@@ -1,16 +1,19 @@
 """XDF, from Rolandic's own recorder or from LabRecorder."""
 
+import re
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from devices.electrodes import looks_like_eeg, looks_like_trigger
+from devices.channel_types import TYPE_NAMES, ChannelType, channel_type, looks_like_trigger
 from devices.errors import RecordingError
 from devices.readers.hints import Hints
 from devices.readers.xdf_chunks import load_streams
-from devices.recording import Event, Recording, check_limits, marker_label, recorded_triggers
-from devices.source import LOST, Floats, Marker, lost_samples
+from devices.recording import Event, Recording, Span, believable_date, check_limits, marker_label, recorded_triggers
+from devices.source import LOST, Floats, Marker, bad_seconds, lost_samples
 from devices.timebase import nearest_sample, pauses
 from devices.units import declared_scale, guessed_scale, unit_name
 
@@ -20,6 +23,8 @@ DEVICE_MARKER_STREAM = "Rolandic device markers"
 DECODER_STREAMS = ("Rolandic decoder", "Rolandic second decoder")
 SCENE_STREAM = "Rolandic scenes"
 SOURCE_STAMP_STREAM = "Rolandic source stamps"
+
+_HEADER_BYTES = 512
 
 Stream = dict[str, Any]
 
@@ -46,7 +51,6 @@ def read(path: Path, hints: Hints) -> Recording:
     check_limits(path.name, len(signal), sfreq, signal.shape[1])
     described = _channel_nodes(eeg)
     labels = channel_labels(eeg)
-    is_eeg = tuple(looks_like_eeg(field(node, "label"), field(node, "type")) for node in described)
     scales = [declared_scale(field(node, "unit")) for node in described]
     guess = (
         1.0 if any(scales) else hints.uv_per_unit or guessed_scale(signal[:, : round(10 * sfreq)].astype(np.float64))
@@ -83,13 +87,39 @@ def read(path: Path, hints: Hints) -> Recording:
         signal=microvolts,
         sfreq=sfreq,
         labels=tuple(labels[row] for row in rows),
-        is_eeg=tuple(is_eeg[row] for row in rows),
-        events=tuple(event for event in events if not lost_samples(event.label)),
+        types=tuple(_type_of(described[row], foreign=foreign) for row in rows),
+        events=tuple(event for event in events if not _is_fault(event.label)),
         losses=tuple(event for event in events if lost_samples(event.label)),
         stamps=stamps,
         simulated=field(eeg["info"], "desc", "simulated") == "true",
         warnings=tuple(warnings),
+        bad_spans=tuple(
+            Span(at, at + max(1, round(seconds * sfreq)))
+            for at, label in events
+            if (seconds := bad_seconds(label)) is not None
+        ),
+        started=_started(path),
+        subject="" if foreign else field(eeg["info"], "desc", "subject"),
     )
+
+
+def _is_fault(label: str) -> bool:
+    return bool(lost_samples(label)) or bad_seconds(label) is not None
+
+
+def _type_of(node: Any, *, foreign: bool) -> ChannelType:
+    """In Rolandic's own files the montage has settled it, whatever the channel is called."""
+    settled = {name: kind for kind, name in TYPE_NAMES.items()}.get(field(node, "type"))
+    return settled if settled and not foreign else channel_type(field(node, "label"), field(node, "type"))
+
+
+def _started(path: Path) -> datetime | None:
+    """From the file's header, which is its first chunk."""
+    with path.open("rb") as file:
+        found = re.search(rb"<datetime>([^<]+)</datetime>", file.read(_HEADER_BYTES))
+    with suppress(ValueError):
+        return believable_date(datetime.fromisoformat(found[1].decode())) if found else None
+    return None
 
 
 def _is_signal(stream: Stream) -> bool:
@@ -152,7 +182,7 @@ def _markers(streams: list[Stream], eeg: Stream) -> list[Marker]:
     return [
         Marker(
             time,
-            f"device/{label}" if ran and name == DEVICE_MARKER_STREAM and not lost_samples(label) else label,
+            f"device/{label}" if ran and name == DEVICE_MARKER_STREAM and not _is_fault(label) else label,
         )
         for name, markers in found
         for time, label in markers

@@ -16,7 +16,7 @@ from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import Companion, setting
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
-from paradigms.scene import BLUE, GREY, WHITE, Scene, Text, message
+from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Scene, Shape, Text, message
 from paradigms.script import Opening, Scripted
 
 PROMPT, PICKED, CONFIRM = "prompt:", "picked:", "confirm"  # the first two with a button's number, or 0
@@ -29,6 +29,12 @@ _MAX_LABEL = 16
 
 def _words(*lines: str, colour: str = WHITE) -> list[Text]:
     return [Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour) for row, line in enumerate(lines)]
+
+
+def _around_fixation(above: str, *below: str) -> list[Shape]:
+    """Short lines that can be read without a look away. No button is marked meanwhile."""
+    lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032) for row, line in enumerate(below))
+    return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045), *lower]
 
 
 class ChoiceRun(Scripted):
@@ -91,18 +97,18 @@ class ChoiceRun(Scripted):
     def _practise_confirming(self) -> Iterator[Step]:
         if self._protocol.confirm:
             imagine = self._imagine[self.tally.done]
-            lines = (
-                ("Now imagine squeezing", "your right hand.") if imagine else ("Now keep still", "and imagine nothing.")
+            lines = ("Imagine squeezing", "your right hand") if imagine else ("Keep still, and", "imagine nothing")
+            yield from self.show(
+                self._board.scene(*_around_fixation(*lines)), _CONFIRM_S, "770" if imagine else "still"
             )
-            yield from self.show(self._board.scene(*_words(*lines)), _CONFIRM_S, "770" if imagine else "still")
 
     def _settle(self, target: int | None, pick: int) -> Iterator[Step]:
         board, chosen, number = self._board, pick, self._n_confirmations
         yield Step(board.scene(marked=pick), (f"{PICKED}{pick}",))
         if pick and self._protocol.confirm:
-            lines = (f"{board.labels[pick - 1]}?", "Yes: imagine your right hand.", "No: keep still.")
+            lines = (f"{board.labels[pick - 1]}?", "Yes: right hand", "No: keep still")
             truth = [] if target is None else ["770" if pick == target else "still"]
-            yield from self.show(board.scene(*_words(*lines), marked=pick), _CONFIRM_S, CONFIRM, *truth)
+            yield from self.show(board.scene(*_around_fixation(*lines)), _CONFIRM_S, CONFIRM, *truth)
             until = self.now + _PATIENCE_S
             while number not in self._confirmed and self.now < until:
                 yield Step()
@@ -162,8 +168,14 @@ class ChoiceProtocol(FlashProtocol):
         return {f"{markers.FLASH}{button}" for button in BUTTONS}
 
     @property
+    def fixation_cues(self) -> Collection[str]:
+        return {CONFIRM, *CONFIRM_CUES}
+
+    @property
     def companion(self) -> Companion | None:
-        return Companion("bayes", CONFIRM_CUES, CONFIRM, (0.0, _CONFIRM_S)) if self.confirm else None
+        # The subject's eyes have just been on a button, so the slow potential is left out.
+        confirming = Companion("bayes", CONFIRM_CUES, CONFIRM, (0.0, _CONFIRM_S), {"slow_potential": False})
+        return confirming if self.confirm else None
 
     @property
     def window_s(self) -> tuple[float, float]:
@@ -183,8 +195,11 @@ class ChoiceProtocol(FlashProtocol):
 
     def instructions(self, phase: Phase) -> Scene:
         confirming = {
-            "calibration": ("Then do what the middle of the screen says.",),
-            "feedback": ("If the right button is marked, imagine", "squeezing your right hand. If not, keep still."),
+            "calibration": ("Then look at the middle, and do what it says.",),
+            "feedback": (
+                "If its word then shows in the middle, imagine",
+                "squeezing your right hand. If not, keep still.",
+            ),
         }
         return message(
             "Eight buttons will flash",
@@ -212,6 +227,7 @@ class ChoiceProtocol(FlashProtocol):
         asked = [trial for trial in settled if trial.value(PROMPT) not in (None, str(NONE))]
         idle = [trial for trial in settled if trial.value(PROMPT) == str(NONE)]
         chosen = [trial for trial in settled if trial.value(markers.CHOSEN)]
+        confirming = [trial for trial in settled if trial.values(CONFIRM) and trial.value(PROMPT)]
         found = {
             "choices": [trial.value(markers.CHOSEN) for trial in chosen],
             "seconds_per_choice": mean(trial.end - trial.start - _PROMPT_S for trial in chosen) if chosen else None,
@@ -219,6 +235,11 @@ class ChoiceProtocol(FlashProtocol):
             "picked_right": sum(trial.value(PICKED) == trial.value(PROMPT) for trial in asked),
             "idle": len(idle),
             "false_choices": sum(trial.value(markers.CHOSEN) is not None for trial in idle),
+            "confirmations": len(confirming),
+            "confirmed_right": sum(
+                (trial.value(PICKED) == trial.value(PROMPT)) == bool(trial.value(markers.CHOSEN))
+                for trial in confirming
+            ),
         }
         return {"choice": found} if settled else {}
 

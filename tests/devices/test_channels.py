@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from devices.electrodes import channel_names, looks_like_eeg, on_head_map, standard_name
+from devices.channel_types import channel_type
+from devices.electrodes import channel_names, on_head_map, standard_name
 from devices.quality import Quality, assess, lasting_faults
 from devices.units import declared_scale, guessed_scale
 from tests.outlets import noise
@@ -20,7 +21,19 @@ def test_old_blank_and_repeated_labels_get_unique_names():
 
 
 def test_other_signals_are_not_taken_for_eeg():
-    assert [looks_like_eeg(label) for label in ("eog:L", "Right AUX", "TRIGGER", "Ch1")] == [False, False, False, True]
+    assert [channel_type(label) for label in ("eog:L", "Right AUX", "TRIGGER", "Ch1")] == [
+        "eog",
+        "other",
+        "trigger",
+        "eeg",
+    ]
+    assert [channel_type(label) for label in ("LEOG", "ROC", "Right EMG", "Geog1")] == ["eog", "eog", "emg", "eeg"]
+    assert [channel_type("Fp1", declared) for declared in ("EOG", "emg", "misc", "EEG")] == [
+        "eog",
+        "emg",
+        "other",
+        "eeg",
+    ]
 
 
 def test_the_head_map_has_the_nose_up_and_left_on_the_left():

@@ -7,7 +7,8 @@ from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
 from app.errors import explain
 from app.live.series import RunSeries
-from app.review.verdict import Verdict, judge_model
+from app.review.evidence import judge_model
+from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.station import steps
@@ -46,6 +47,7 @@ class CalibratePage(Page):
         self._setup: tuple[object, ...] = ()
         self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
+        self._spoilt = False  # the listed recordings gave a score that rests on eyes or muscle
         self._last_model: tuple[str, Path] | None = None
         self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
         self.quality = QualityPanel(self.station, shared.presenter.free_for_s, wide=True)
@@ -94,7 +96,7 @@ class CalibratePage(Page):
     def refresh(self) -> None:
         setup = (self.station.subject, self.station.engine)
         if setup != self._setup:
-            self._setup, self.files = setup, []
+            self._setup, self.files, self._spoilt = setup, [], False
             self.protocol_step.show_protocol(self.shared.protocol)
             self._last_model = last_model(self.station)
             self._go(Stage.SIGNAL_CHECK)
@@ -156,7 +158,12 @@ class CalibratePage(Page):
 
     def _add_run(self) -> None:
         with self.notice.reporting():
-            self._instruct(self._chosen_protocol().changed(calibration_runs=1))
+            if self._spoilt:
+                self.files = []
+                self.protocol_step.pool.setChecked(False)
+                self._instruct(self._chosen_protocol())
+            else:
+                self._instruct(self._chosen_protocol().changed(calibration_runs=1))
 
     def _chosen_protocol(self) -> Protocol:
         """Runs of other classes cannot be trained on together with it, and are dropped from the list."""
@@ -211,6 +218,8 @@ class CalibratePage(Page):
         return [*earlier, *self.files]
 
     def _began(self, step: SessionStep) -> None:
+        self._spoilt = False
+        self.more_button.setText("Add another run")
         if isinstance(step, TrainStep):
             self._training_on.setText(step.about)
         self._go(Stage.TRAINING if isinstance(step, TrainStep) else Stage.RECORDING)
@@ -242,8 +251,12 @@ class CalibratePage(Page):
             self._follower.follow([steps.training(self.station, self._pooled(protocol), protocol, decoder, settings)])
 
     def _trained(self, model: Model) -> None:
-        self.result.show_model(model)
-        ready = judge_model(model) is Verdict.READY
+        verdict = judge_model(model, of_today=self.station.model_is_fresh)
+        self.result.show_model(model, verdict)
+        ready = verdict.grade in (Grade.READY, Grade.UNTESTED)
+        # More trials cannot mend trials in which the eyes or the jaw gave the answer.
+        self._spoilt = verdict.grade is Grade.NOT_THE_BRAIN
+        self.more_button.setText("Calibrate afresh" if self._spoilt else "Add another run")
         set_role(self.feedback_button, "primary" if ready else "")
         set_role(self.more_button, "" if ready else "primary")
         self.feedback_button.setText("Start feedback" if ready else "Start feedback anyway")

@@ -7,9 +7,10 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
 
 from app.errors import explain
 from app.live.series import RunSeries
+from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import SIMULATED, feedback_lines
 from app.review.model_summary import score_lines
-from app.review.verdict import judge_model
+from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.sessions.session import RunRecord
@@ -133,14 +134,20 @@ class FeedbackPage(Page):
         if model is None:
             self.about.say("There is no model yet. Calibrate first, or use a saved model.")
             return
-        training, verdict = model.training, judge_model(model)
+        training, runs = model.training, self.station.runs_of_model()
+        verdict = judge_session(runs, model, of_today=self.station.model_is_fresh)
         cautions = []
         if training.subject not in ("", self.station.subject):
             cautions.append(f"It was trained for another subject, {training.subject}.")
         if training.simulated and self.station.acquisition and not self.station.simulated:
             cautions.append("It was trained on simulated data, and will not suit a real signal.")
         title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."
-        lines = [title, *score_lines(model), *([SIMULATED] if training.simulated else []), *cautions]
+        scores = score_lines(model)
+        if today := feedback_decides(runs, calibrated_today=self.station.model_is_fresh):
+            scores.insert(0, f"In this session's feedback: {today}.")
+        if verdict.grade in (Grade.UNTESTED, Grade.NOT_THE_BRAIN):
+            title += f" {verdict.advice}"
+        lines = [title, *scores, *([SIMULATED] if training.simulated else []), *cautions]
         self.about.say("\n".join(lines), "warning" if cautions else TONES[verdict.mark])
 
     def _browse(self) -> None:

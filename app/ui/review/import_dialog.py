@@ -2,13 +2,15 @@
 
 from collections import Counter
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QLineEdit, QWidget
 
 from app.sessions.home import MAX_ID_LENGTH, Home
-from app.station.importing import CLASSES, import_recordings, suggested_events
+from app.station.importing import CLASSES, import_cautions, import_recordings, suggested_events
 from app.ui.jobs import JobBar
+from app.ui.review.date_dialog import DateEdit
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row
 from devices.readers import read_recording
@@ -46,13 +48,23 @@ class ImportDialog(QDialog):
         self.seconds.setRange(1, 30)
         self.seconds.setValue(4)
         self.seconds.setSuffix(" s")
+        self.date, self.dated = DateEdit(), QCheckBox("Recorded on")
+        self.date.setAccessibleName("Date of the recording")
+        self.date.setEnabled(False)
+        self.dated.toggled.connect(self.date.setEnabled)
+        self._date_hint = label(role="hint")
+        self._files_date: datetime | None = None
         self.import_button = button("Import", self._import, primary=True)
         self.import_button.setEnabled(False)
         layout = column(
             *(self.about, self._asking),
-            label("Check the suggested cues. Names and birth dates in the files are not imported.", "hint"),
+            label(
+                "Check the suggested cues. The files' names, and any names and birth dates in them, are not imported.",
+                "hint",
+            ),
             (self.table, 1),
             row((captioned("Subject", self.subject), 1), captioned("Imagery lasts", self.seconds)),
+            row(self.dated, self.date, (self._date_hint, 1)),
             self.job,
             row(None, button("Cancel", self.reject), self.import_button),
         )
@@ -86,6 +98,8 @@ class ImportDialog(QDialog):
             f"{name}: {len(r.labels)} channels at {r.sfreq:g} Hz, {r.n_samples / r.sfreq:.0f} s." for name, r in result
         ]
         warnings = list(dict.fromkeys(warning for _, recording in result for warning in recording.warnings))
+        warnings[:0] = import_cautions([recording for _, recording in result], self.subject.text().strip())
+        self._show_date(min((recording.started for _, recording in result if recording.started), default=None))
         if len(lines) > 5:
             lines[5:] = ["…"]
         self.about.say("\n".join([*lines, *warnings[:3]]), "warning" if warnings else "info")
@@ -97,6 +111,14 @@ class ImportDialog(QDialog):
             self.table.setCellWidget(number, 2, self.classes[event])
         self.import_button.setEnabled(True)
         self.import_button.setDefault(True)
+
+    def _show_date(self, own: datetime | None) -> None:
+        self.dated.setChecked(own is not None)
+        self.dated.setEnabled(own is None)
+        self._date_hint.setText("From the file." if own else "The file has no date. Progress needs one.")
+        if own:
+            self.date.show_date(own)
+            self._files_date = self.date.value()
 
     def _answer(self) -> None:
         text = self.answer.text().strip()
@@ -112,8 +134,11 @@ class ImportDialog(QDialog):
         events = {event: box.currentData() for event, box in self.classes.items() if box.currentData()}
         given = (self._home, self.subject.text().strip(), self._recordings, events, self.seconds.value())
 
+        corrected = self.dated.isChecked() and self.date.value() != self._files_date
+        date = self.date.value() if corrected else None
+
         def done(folder: Path) -> None:
             self.accept()
             self.imported.emit(folder, bool(events))
 
-        self.job.start("Importing", lambda progress: import_recordings(*given, progress), done)
+        self.job.start("Importing", lambda progress: import_recordings(*given, progress, date), done)

@@ -5,6 +5,7 @@ from typing import Any
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt
 from PyQt6.QtWidgets import QAbstractItemView, QTableView
 
+from app.review.evidence import rests_on_the_body
 from app.sessions.home import Listed
 from app.ui.widgets import style_table
 from classifiers.metrics import Score
@@ -18,28 +19,31 @@ Cell = tuple[str, str | float]
 def _score(score: Score | None) -> Cell:
     if score is None:
         return "–", -1.0
-    undecided = f", {100 * score.undecided:.0f} % undecided" if score.undecided else ""
-    return (
-        f"{100 * score.accuracy:.0f} % of {score.n_trials} ({100 * score.chance_limit:.0f} %){undecided}",
-        score.accuracy,
-    )
+    limit, answered = f"({100 * score.chance_limit:.0f} %)", score.independent_trials
+    if score.undecided:
+        counts = f"{round(score.accuracy * answered)} of {answered} answered {limit}"
+        return f"{counts}; {score.n_trials - answered} unanswered", score.accuracy * (1 - score.undecided)
+    return f"{100 * score.accuracy:.0f} % of {score.n_trials} {limit}", score.accuracy
 
 
 def cells_of(listed: Listed) -> list[Cell]:
     if (record := listed.record) is None:
         texts = (listed.subject, listed.folder.name[:10], "", "unreadable")
         return [*((text, text.casefold()) for text in texts), _score(None), _score(None), (listed.problem, "")]
-    imported = any(run.imported_from for run in record.runs)
+    origin = "imported" if record.imported else "replayed" if record.replayed else "EEG"
     texts = (
         record.subject,
         "",
         record.paradigm,
-        "simulated" if record.simulated else "imported" if imported else "EEG",
+        "simulated" if record.simulated else origin,
     )
     cells: list[Cell] = [(text, text.casefold()) for text in texts]
-    cells[1] = (f"{record.started:%Y-%m-%d %H:%M}", record.started.isoformat())
+    cells[1] = (f"{record.started:%Y-%m-%d %H:%M}" if record.date_known else "no date", record.started.isoformat())
     notes = " ".join(record.notes.split())
-    return [*cells, _score(record.calibration_score), _score(record.feedback_score), (notes, notes.casefold())]
+    calibration = _score(record.calibration_score)
+    if record.own_model and rests_on_the_body(record.own_model):
+        calibration = (f"{calibration[0]}; eyes or muscle?", calibration[1])
+    return [*cells, calibration, _score(record.feedback_score), (notes, notes.casefold())]
 
 
 class _Sessions(QAbstractTableModel):

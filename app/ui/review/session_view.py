@@ -1,15 +1,16 @@
 """One session, or one subject's progress, with what can be done with it."""
 
 from collections.abc import Callable
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QHideEvent
-from PyQt6.QtWidgets import QFileDialog, QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
+from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
 
-from app.review.analysis import Analysis, analyse
+from app.review.analysis import Analysis
 from app.review.document import Document
 from app.review.export import FORMATS, export, plain_label
 from app.review.progress import progress_document
@@ -19,13 +20,17 @@ from app.review.session_report import session_document, with_notes
 from app.review.stored import Trial
 from app.sessions.session import Exclusion, Session
 from app.station.importing import score_session
+from app.station.reviews import review_session
+from app.station.suitability import decoders_for
 from app.ui.jobs import JobBar
+from app.ui.review.date_dialog import DateDialog
 from app.ui.review.document_view import DocumentView
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
 from app.ui.widgets import button, column, label, panel, row
 from classifiers.decoder import Progress
+from classifiers.registry import method
 from devices.replay import ReplayDevice
 
 T = TypeVar("T")
@@ -65,7 +70,7 @@ class SessionView(QWidget):
     def _menu(self, text: str, actions: dict[str, Callable[[], object]]) -> QPushButton:
         opener, menu = QPushButton(text), QMenu(self)
         for words, action in actions.items():
-            menu.addAction(words, action)
+            menu.addAction(words, lambda action=action: action())
         opener.setMenu(menu)
         return opener
 
@@ -75,6 +80,8 @@ class SessionView(QWidget):
     def _more_menu(self) -> dict[str, Callable[[], object]]:
         return {
             "Train on this session again": self.score,
+            "Train with another decoder…": self._ask_decoder,
+            "Correct the date…": self._ask_date,
             "Replay the chosen trial's run as the device": self.replay,
             "Open the session's folder": self._open_folder,
         }
@@ -122,7 +129,7 @@ class SessionView(QWidget):
             if first:
                 with self._station.editing(folder) as session:
                     first(session, progress)
-            found = analyse(folder, progress)
+            found = review_session(folder, progress)
             return found, session_document(found)
 
         def show(result: tuple[Analysis, Document]) -> None:
@@ -167,15 +174,38 @@ class SessionView(QWidget):
         if self.found:
             self._load(self.found.folder, change)
 
-    def score(self) -> None:
+    def score(self, decoder: str | None = None) -> None:
+        """Train on the session again, with its own decoder unless another is named."""
         if self.found:
-            self._load(self.found.folder, score_session)
+            self._load(self.found.folder, partial(score_session, decoder=decoder))
+
+    def _ask_decoder(self) -> None:
+        if self.found:
+            names = {method(name).title: name for name in decoders_for(self.found.record.settings)}
+            words = "The session keeps its own score, and the new one stands beside it."
+            title, chosen = QInputDialog.getItem(self, "Train with another decoder", words, list(names), editable=False)
+            if chosen:
+                self.score(names[title])
+
+    def _ask_date(self) -> None:
+        if found := self.found:
+            self.dialog = dialog = DateDialog(self, found.record.started)
+            dialog.accepted.connect(lambda: self.set_date(dialog.date.value()))
+            dialog.open()
+
+    def set_date(self, when: datetime) -> None:
+        if self.found:
+            self._load(self.found.folder, lambda session, _: session.set_date(when))
 
     def replay(self) -> None:
         if self.found and self.found.record.runs:
             trials, place = self.found.trials, max(0, self.trials.table.currentRow())
             path = self.found.folder / (trials[place][0] if trials else self.found.record.runs[0].file)
-            self._start("Connecting", lambda _: self._station.connect(ReplayDevice(path=path)), self._replaying)
+            self._start("Connecting", partial(self._connect, path, self.found.record.subject), self._replaying)
+
+    def _connect(self, path: Path, subject: str, _: Progress) -> None:
+        self._station.connect(ReplayDevice(path=path))
+        self._station.choose_subject(subject)
 
     def _replaying(self, _: None) -> None:
         self._shared.changed.emit()
@@ -200,7 +230,7 @@ class SessionView(QWidget):
             self._start(
                 "Writing",
                 lambda _: write_report(document, path),
-                lambda _: self.job.notice.say(f"Saved {path}", "good"),
+                lambda said: self.job.notice.say("\n".join([f"Saved {path}", *said]), "warning" if said else "good"),
             )
 
     def _ask_export(self, form: str) -> None:

@@ -87,7 +87,7 @@ class TrialView(QWidget):
             return
 
         def read(_: object) -> StoredRun:
-            run = StoredRun(found.folder, next(run for run in found.record.runs if run.file == file))
+            run = StoredRun(found.folder, next(run for run in found.record.runs if run.file == file), found.record)
             run.scene_at(run.sample_at(0.0))  # reads the signal and the scenes here, off the GUI thread
             return run
 

@@ -5,14 +5,14 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from app.review.feedback_summary import SIMULATED
-from app.review.model_summary import remarks, score_lines
-from app.review.verdict import Mark, Verdict, judge_model
+from app.review.model_summary import body_lines, remarks, score_lines
+from app.review.verdict import Grade, Mark, Verdict
 from app.sessions.models import Model
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot
 from app.ui.widgets import Notice, Table, Tone, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
-from classifiers.kinds.findings import CUE_TIME, Curves, Exhibit
+from classifiers.kinds.findings import Curves, Exhibit, weight_curves
 from classifiers.trials import Layout
 from devices.electrodes import on_head_map
 
@@ -25,16 +25,17 @@ class ResultView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.verdict, self.score, self.remarks = Notice(), label(role="figure"), label(role="hint")
-        self.plots = row()
-        self.setLayout(column(self.verdict, self.score, (self.plots, 1), self.remarks))
+        self.rests_on, self.plots = label(), row()
+        self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
 
-    def show_model(self, model: Model) -> None:
-        layout, explanation, verdict = model.decoder.layout, model.decoder.explain(), judge_model(model)
+    def show_model(self, model: Model, verdict: Verdict) -> None:
+        layout, explanation = model.decoder.layout, model.decoder.explain()
         said = f"{verdict.title}. {verdict.advice}"
-        if verdict is Verdict.SCREENED:
+        if verdict.grade is Grade.SCREENED:
             said = f"{verdict.title}: {', '.join(model.findings.recommended_classes)}. {verdict.advice}"
         self.verdict.say(f"{said}\n{SIMULATED}" if model.training.simulated else said, TONES[verdict.mark])
         self.score.setText("\n".join(score_lines(model)))
+        self.rests_on.setText(" ".join(body_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *model.findings.lines(), *remarks(model)]))
         clear(self.plots)
         cards = [_drawn(exhibit) for exhibit in model.findings.exhibits(layout, model.training.score)]
@@ -55,10 +56,8 @@ def _drawn(exhibit: Exhibit) -> Card:
 
 
 def _learned(layout: Layout, explanation: Explanation) -> Card:
-    if explanation.weights:
-        top = 1.35 * max(float(weights.max()) for weights in explanation.weights.values())
-        weights = line_plot(layout.times_s, explanation.weights, CUE_TIME, "Weight", y_range=(0, top))
-        return "Feature weights", weights, "What counts, and when."
+    if curves := weight_curves(layout, explanation):
+        return _drawn(curves[0])
     if not any(map(on_head_map, layout.channels)):
         numbers = np.arange(1, len(layout.channels) + 1)
         return (

@@ -4,7 +4,6 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import mne
 import numpy as np
 import pytest
 from scipy import signal
@@ -14,16 +13,8 @@ from app.training.fitting import train
 from app.training.selection import selection_of
 from devices.readers import read_recording
 from devices.recording import Event
+from tests.recordings import saved
 from tests.simulation import SHORT, short_run
-
-
-def saved(recording, path):
-    info = mne.create_info(list(recording.channels), recording.sfreq, "eeg")
-    raw = mne.io.RawArray(recording.signal / 1e6, info, verbose="error")
-    onsets_s = [at / recording.sfreq for at, _ in recording.events]
-    raw.set_annotations(mne.Annotations(onsets_s, 0, [label for _, label in recording.events]), verbose="error")
-    raw.save(path, verbose="error")
-    return path
 
 
 @pytest.fixture

@@ -39,7 +39,7 @@ def test_run_saves_a_whole_session(rolandic):
         "session.json",
     ]
     stored = json.loads((folder / "session.json").read_text())
-    assert (stored["format_version"], stored["seed"], stored["device"]["sfreq"]) == (1, 1, 250)
+    assert (stored["format_version"], stored["seed"], stored["device"]["sfreq"]) == (2, 1, 250)
 
 
 def test_a_subject_without_skill_scores_as_chance(rolandic):

@@ -1,7 +1,10 @@
 """`run` for the other paradigms, and `evaluate`."""
 
+import statistics
+
 import pytest
 from distributed import LocalCluster
+from scipy import stats
 
 from app.sessions.protocols import save_protocol
 from tests.real_data import DATA, needs
@@ -130,3 +133,16 @@ def test_raw_eeg_trains_and_decodes_self_paced(rolandic, tmp_path):
     rolandic("decode", tmp_path / "m.npz", runs[2], "--out", tmp_path / "a.csv")
     lines = (tmp_path / "a.csv").read_text().split()
     assert (lines[0], lines[1][:5], len(lines) - 1) == ("trial,time,p_rest,p_left,p_right", ",0.98", 16 * 124 + 1)
+
+
+def test_evaluate_compares_decoders_in_pairs(rolandic, tmp_path):
+    for seed in (1, 2, 3):
+        (tmp_path / f"{seed}.xdf").write_bytes(short_run("imagery", seed).read_bytes())
+    options = ("--decoder", "csp,ar-mahalanobis", "--window", "0:1.5", "--json")
+    found = rolandic("evaluate", *tmp_path.glob("*.xdf"), "--subject-pattern", "^.", *options).json
+    ours, theirs = (
+        [r["accuracy"] for r in found["results"] if r["decoder"] == name] for name in ("csp", "ar-mahalanobis")
+    )
+    assert found["mean"]["csp"]["accuracy_sd"] == pytest.approx(statistics.stdev(ours))
+    assert found["comparisons"][0]["p"] == pytest.approx(stats.ttest_rel(ours, theirs).pvalue)
+    assert rolandic("evaluate", tmp_path / "1.xdf", *options).json["comparisons"][0]["test"] == "McNemar"

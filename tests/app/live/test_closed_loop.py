@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.review.verdict import Verdict, judge_model
+from app.review.evidence import judge_model
+from app.review.verdict import Grade
 from app.settings import parse_device
 from app.station.suitability import trials_left
 from devices.readers import read_recording
@@ -47,7 +48,7 @@ def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station,
 def test_a_file_given_twice_does_not_leak_between_folds(station, calibration_file):
     training = station.train([calibration_file] * 2, demo(), "csp").training
     assert (training.score.n_trials, training.unusable_trials) == (30, {"duplicated": 30})
-    assert judge_model(station.model) is Verdict.READY
+    assert judge_model(station.model).grade is Grade.READY
 
 
 def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calibration_file):

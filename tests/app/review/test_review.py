@@ -14,19 +14,22 @@ import mne
 import mne_bids
 import numpy as np
 import pytest
+import uharfbuzz
 from pypdf import PdfReader
-from scipy import stats
 
+from app.review import fonts
 from app.review.analysis import analyse
-from app.review.progress import progress_document, share_interval, trend
+from app.review.document import Document, Section
+from app.review.progress import progress_document
+from app.review.progress_points import share_interval
+from app.review.report import write_report
 from app.review.run_scoring import exclude_trials
 from app.sessions.session import Exclusion, Session
 from app.settings import parse_device
 from app.station.importing import import_recordings, score_session, suggested_events
-from classifiers.metrics import Score
 from devices.readers import read_recording
 from tests.real_data import DATA, needs
-from tests.simulation import SHORT, SMALL, demo, record
+from tests.simulation import SHORT, SMALL, demo, record, short_run
 
 AWKWARD = '=../<b>$x$ Zoë "&'
 
@@ -91,7 +94,11 @@ def test_an_exclusion_changes_scores_and_training_but_never_the_recording(folder
     exclude(folder, "run-02.xdf", 1, "talked")
     with closing(Session(folder)) as session:
         score_session(session)
-        assert (session.record.calibration_score.n_trials, session.record.feedback_score.n_trials) == (19, 7)
+        own, again = session.record.models
+        assert (again.score.n_trials, again.decoder, session.record.feedback_score.n_trials) == (19, "csp", 7)
+        assert session.record.calibration_score == own.score
+        score_session(session, decoder="bayes")
+        assert (session.record.models[-1].decoder, session.record.calibration_score) == ("bayes", own.score)
         exclude_trials(session, "run-02.xdf", [])
         assert (session.record.feedback_score.n_trials, digests()) == (8, before)
 
@@ -132,12 +139,18 @@ def test_import_takes_no_name_or_birth_date(rolandic, tmp_path, calibration_file
         if label in ("769", "770")
     ]
     raw.set_annotations(mne.Annotations([at for at, _ in cues], 0, [label for _, label in cues]))
-    raw.export(tmp_path / "visit.edf", verbose="error")
-    assert b"Lastname" in (tmp_path / "visit.edf").read_bytes()
-    found = rolandic("import", tmp_path / "visit.edf", "--subject", "P7", "--seconds", 3.5, "--json").json
+    raw.export(file := tmp_path / "Lastname 1961-02-03.edf", verbose="error")
+    assert b"Lastname" in file.read_bytes()
+    replay = ("--device", f"file:{file}", "--events", "Cue left=left,Cue right=right", "--protocol", "graz-demo")
+    replayed = rolandic("run", "graz", *replay, "--subject", "P7", "--decoder", "csp", "--headless", "--fast", "--json")
+    rolandic("report", replayed.json["session"], "--out", tmp_path / "home" / "replay.html")
+    found = rolandic("import", file, "--subject", "P7", "--seconds", 3.5, "--json").json
     assert found["calibration"]["accuracy"] > found["calibration"]["chance_limit"]
     for form in ("edf", "fif", "bids"):
         rolandic("export", found["session"], "--format", form, "--out", tmp_path / "home" / "out")
+    rolandic("report", found["session"], "--out", tmp_path / "home" / "import.html")
+    models = [np.load(file)["metadata"] for file in (tmp_path / "home").rglob("*.npz")]
+    assert (len(models), "Lastname" in "".join(map(str, models))) == (2, False)
     written = b"".join(file.read_bytes() for file in (tmp_path / "home").rglob("*") if file.is_file())
     assert not any(secret in written for secret in (b"Firstname", b"Lastname", b"FEB-1961", b"1961-02"))
 
@@ -157,7 +170,8 @@ def test_cues_are_suggested_from_the_events(counts, expected):
 
 
 @needs("physionet")
-def test_erd_values_and_maps_agree_with_mne(home):
+def test_erd_values_and_maps_agree_with_mne(home, monkeypatch):
+    monkeypatch.setattr("classifiers.artefacts.TIMES_TYPICAL", np.inf)  # MNE is given every trial too
     paths = [DATA / "physionet" / f"S001R{run:02d}.edf" for run in (4, 8, 12)]
     imported = import_recordings(
         home, "S001", [(p.name, read_recording(p)) for p in paths], {"T1": "left", "T2": "right"}
@@ -172,7 +186,7 @@ def test_erd_values_and_maps_agree_with_mne(home):
             power = (np.concatenate(epochs) ** 2).mean(axis=0)
             theirs = 100 * (power[:, 240:].mean(axis=1) / power[:, :160].mean(axis=1) - 1)
             np.testing.assert_allclose(
-                rhythms.mu_change(name)[[rhythms.channels.index(c) for c in ("C3", "C4")]], theirs, atol=3
+                rhythms.mu_change(name).percent[[rhythms.channels.index(c) for c in ("C3", "C4")]], theirs, atol=3
             )
         plain = [mne.io.read_raw(path, preload=True).pick(["C3..", "C4.."]) for path in paths]
         left = np.concatenate(
@@ -182,26 +196,24 @@ def test_erd_values_and_maps_agree_with_mne(home):
         waves = mne.time_frequency.tfr_array_morlet(left, 160, hz, n_cycles=0.6 * hz, output="avg_power")
     waves = waves[..., np.rint((rhythms.times_s + 1.5) * 160).astype(int)]
     change = 100 * (waves / waves[..., rhythms.times_s < -0.24].mean(axis=2, keepdims=True) - 1)
-    assert np.corrcoef(change.ravel(), rhythms.map("left").ravel())[0, 1] > 0.95
+    assert np.corrcoef(change.ravel(), rhythms.map("left").percent.ravel())[0, 1] > 0.95
 
 
 def test_progress_keeps_unlike_sessions_apart_and_sees_improvement(station, home, rolandic, tmp_path):
-    for skill in (0, 1):
+    for skill in (0, 0.1, 0.3, 0.5, 1):
         session_with_feedback(station, f"sim:skill={skill},channels=3,sfreq_hz=128", n_feedback=30)
     other = session_with_feedback(station, protocol=demo(calibration_trials=12, end_s=3.0), n_feedback=2)
     facts = progress_document(home.sessions("S01")).front[0].facts
     assert [fact.title for fact in facts] == ["Improving", "One session so far", "Kept apart"]
     with closing(Session(other)) as session, session.changing() as stored:
-        stored.simulated, stored.protocol = False, SHORT["imagery"].model_dump()
+        stored.simulated, stored.runs[-1].protocol = False, SHORT["imagery"].model_dump()
     facts = progress_document(home.sessions("S01")).front[0].facts
     assert ["SIMULATED" in fact.text for fact in facts[:2]] == [False, True]
     assert rolandic("report", other.parent, "--out", tmp_path / "p.pdf").status == 0
     assert "Is this person improving?" in PdfReader(tmp_path / "p.pdf").pages[0].extract_text()
 
 
-def test_the_trend_of_two_sessions_is_the_chi_square_test():
-    expected = stats.chi2_contingency([[24, 16], [34, 6]], correction=False).pvalue
-    assert trend([Score(0.6, 40, 0, 0), Score(0.85, 40, 0, 0)])[1] == pytest.approx(expected)
+def test_a_shares_interval_is_wilsons():
     assert share_interval(0.5, 100) == pytest.approx((50, 40.38, 59.62), abs=0.01)
 
 
@@ -209,3 +221,32 @@ def test_a_missing_recording_is_named_in_the_report(folder, rolandic, tmp_path):
     (folder / "run-01.xdf").unlink()
     assert rolandic("report", folder, "--out", tmp_path / "r.html").status == 0
     assert "run-01.xdf could not be read" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_any_script_prints_in_a_pdf(tmp_path, monkeypatch):
+    def printed(text):
+        warnings = write_report(Document("T", "", "", [Section("Notes", text=text)], []), tmp_path / "r.pdf")
+        return warnings, PdfReader(tmp_path / "r.pdf").pages[0]
+
+    shaped = []
+    monkeypatch.setattr(
+        uharfbuzz,
+        "shape",
+        lambda font, buffer, *rest, real=uharfbuzz.shape: shaped.append(buffer.direction) or real(font, buffer, *rest),
+    )
+    assert (printed("مرحبا")[0], "rtl" in shaped) == ([], True)
+    if not fonts.fallbacks("汉")[1]:
+        assert "患者今天很累" in printed("患者今天很累")[1].extract_text()
+    monkeypatch.setattr(fonts, "_system_fonts", list)
+    warnings, page = printed("汉")
+    assert ("No font" in warnings[0], "[U+6C49]" in page.extract_text()) == (True, True)
+
+
+def test_the_report_has_the_papers_curves(station, rolandic, tmp_path):
+    for kind, decoder, titles in (
+        ("imagery", "bayes", ("Steepness", "Mutual information", "Feature weights", "Eyes and muscle")),
+        ("hybrid", "csp-mi", ("Accuracy by number of rounds",)),
+    ):
+        station.train([short_run(kind)], SHORT[kind], decoder)
+        rolandic("report", station.session.folder, "--out", tmp_path / "r.html")
+        assert [title for title in titles if title not in (tmp_path / "r.html").read_text("utf-8")] == []

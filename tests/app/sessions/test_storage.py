@@ -99,7 +99,7 @@ def test_a_model_whose_arrays_do_not_fit_is_refused(model_file):
 
 
 def test_a_model_from_a_newer_version_is_refused(model_file):
-    rewrite(model_file, lambda arrays: arrays.update(metadata=np.array('{"format_version": 2}')))
+    rewrite(model_file, lambda arrays: arrays.update(metadata=np.array('{"format_version": 99}')))
     with pytest.raises(AppError, match="newer Rolandic"):
         load_model(model_file)
 

@@ -56,7 +56,7 @@ def streamed(name, chunk=10**6, model=None, cues=None, **changes):
 
 
 def as_model(name):
-    about = {"files": [], "events": {}, "unusable_trials": {}, "unusable_channels": {}, "warnings": []}
+    about = {"events": {}, "unusable_trials": {}, "unusable_channels": {}, "warnings": []}
     return Model(fitted(name), Training(decoder=name, settings={}, simulated=True, score=Score(1, 1, 1, 0), **about))
 
 

@@ -22,7 +22,7 @@ def shown_words(user):
     """On the virtual clock the window passes over scenes that carry no marker, so the recorded ones count too."""
     scenes, session = list(user.scenes), user.station.session
     for record in session.record.runs if user.station.series is None else ():
-        run = StoredRun(session.folder, record)
+        run = StoredRun(session.folder, record, session.record)
         scenes += map(run.scene_at, run.recording.stamps[::4])
     return {getattr(shape, "text", "") for scene in scenes for shape in scene.shapes}
 
@@ -34,12 +34,15 @@ def test_the_assistance_slider_works_during_a_run(user, home):
     page.assistance.mode.setCurrentIndex(2)
     page.assistance.target.setValue(99)
     assert "out of reach" in page.assistance.notice.text()
+    page.assistance.target.setValue(80)
+    assert "No assistance is needed" in page.assistance.notice.text()
     assert len(page.assistance.curve.getData()[0]) > 1
     page.assistance.mode.setCurrentIndex(1)
     user.click(page.start_button)
     user.wait(lambda: user.station.series.tally.done)
     page.assistance.slider.setValue(20)
     assert "With assistance (10 %, 20 %)" in user.await_feedback().outcome.text()
+    assert "by the confidence that was shown" in page.outcome.text()
     assert {"Sure", "Undecided"} < shown_words(user)
     assert home.sessions()[0].record.assisted_score.n_trials == 12
 
@@ -67,7 +70,9 @@ def test_four_classes_offer_only_decoders_that_can_and_give_feedback(user):
     assert wizard.protocol_step.decoder.box.findData("bayes") < 0
     user.click(wizard.feedback_button)
     assert "of 4 trials" in user.await_feedback().outcome.text()
-    assert {"Feet", "Tongue"} < shown_words(user)
+    recorded = StoredRun(user.station.session.folder, user.station.session.record.runs[-1], user.station.session.record)
+    assert {trial.record.cue for trial in recorded.trials} == {"left", "right", "feet", "tongue"}
+    assert sum(not shape.filled for shape in recorded.scene_at(recorded.trials[0].record.time + 2).shapes) == 4
 
 
 def test_the_hybrid_warns_compares_six_methods_and_shows_its_decision(user):

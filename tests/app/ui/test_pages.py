@@ -48,7 +48,7 @@ def test_a_montage_and_a_corrected_unit_are_remembered_for_the_device(new_user):
         user.click(editor.apply_button)
         assert "more than one channel is called C3" in editor.notice.text()
         editor.table.cell(1, 1).setText("t4")
-        editor.table.cell(2, 2).setCheckState(Qt.CheckState.Unchecked)
+        editor.types[2].setCurrentText("EOG")
         editor.unit.setCurrentText("V")
         user.click(editor.apply_button)
         user.window.close()
@@ -57,6 +57,7 @@ def test_a_montage_and_a_corrected_unit_are_remembered_for_the_device(new_user):
         user.connect("lsl")
         montage = user.station.acquisition.montage
     assert (montage.names, montage.eeg_rows, montage.uv_per_unit) == (("C3", "T8", "EOG"), [0, 1], 1e6)
+    assert montage.channels[2].type == "eog"
 
 
 def test_a_protocol_that_cannot_work_blocks_the_wizard_and_says_why(user):

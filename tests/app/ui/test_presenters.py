@@ -10,6 +10,7 @@ import pyxdf
 
 from app.live.series import Hold
 from app.review.analysis import analyse
+from app.review.run_scoring import read_log
 from app.station.display_delay import stored_timing
 from app.ui.present import psychopy_screen
 from app.ui.present.psychopy_screen import PsychopyScreen
@@ -102,7 +103,11 @@ def test_killing_the_presenter_pauses_the_run_and_loses_no_eeg(new_user):
     presenter.press("space")
     user.wait(lambda: len(marked(user, "flash:")) > count)
     stop_and_check_every_sample(user, series)
-    assert series.records[0].result.void_trials == 2
+    # One for the kill and one for the stop. A busy host may skip a flash, which voids one more.
+    labels = [label for _, label in read_log(series.session.folder / "run-01.xdf")[0].markers]
+    assert [
+        before for before, _, label in zip(labels, labels[1:], labels[2:], strict=False) if label in ("pause", "32770")
+    ][-2:] == ["1023"] * 2
 
 
 def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypatch):
@@ -129,15 +134,17 @@ def test_a_window_frozen_for_five_seconds_costs_no_sample(new_user, kind):
     assert series.records[0].result.void_trials >= 1
 
 
-def test_a_late_flash_is_recorded_and_flags_its_trial(new_user):
+def test_a_skipped_flash_voids_its_trial(new_user):
     user = live(new_user)
     series = user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
-    time.sleep(0.25)  # the fault itself
+    time.sleep(0.35)  # the fault itself
     user.wait(lambda: marked(user, "800"))
     stop_and_check_every_sample(user, series)
     assert series.records[0].result.late_frames > 0
     assert analyse(series.session.folder).trials[0][1].flags == ("late frame",)
+    assert (analyse(series.session.folder).trials[0][1].record.void, series.tally.done) == (True, 0)
+    assert len(set(marked(user, "flash:"))) == len(marked(user, "flash:"))
 
 
 def test_an_unplugged_monitor_pauses_the_run(new_user, qapp):

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 
 from app.station.suitability import trials_left
+from paradigms.scene import BLUE
 from tests.app.review.test_review import session_with_feedback
 from tests.devices.test_text import plain
 from tests.real_data import DATA, needs
@@ -53,7 +54,7 @@ def test_a_trial_can_be_replayed_excluded_and_noted(user, station, home, qtbot):
     view.tabs.setCurrentIndex(1)
     trials = view.trials
     trials.table.selectRow(22)
-    user.wait(lambda: "Left hand" in str(trials.screen_view.scene))
+    user.wait(lambda: BLUE in str(trials.screen_view.scene))  # the bar
     trials.slider.setValue(10)
     assert trials.screen_view.scene.patch  # only the arrow has it
     assert len(trials.output.listDataItems()) == 2
@@ -94,6 +95,7 @@ def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, t
     user.wait(lambda: view.found.model and not view.job.busy)
     view.replay()
     user.wait(lambda: user.window.steps.currentRow() == 2)
+    assert user.station.subject == "P1"
     assert trials_left(user.station.acquisition, user.window.shared.protocol) == 30
 
 

@@ -1,0 +1,80 @@
+"""What the engine notices beside decoding: a dead signal, glances and muscle bursts, and trials that are not new."""
+
+from collections import Counter, deque
+from collections.abc import Collection
+
+import numpy as np
+
+from app.live.acquisition import Acquisition
+from app.sessions.models import Model
+from classifiers.controls.bursts import BLOCK_S, BurstDetector
+from classifiers.controls.sites import Sites
+from classifiers.silence import lacks_signal
+from classifiers.sketches import SKETCH_S, Sketches, sketch
+from devices.source import Marker
+from devices.timebase import nearest_sample
+from paradigms import markers
+from paradigms.protocol import Protocol
+
+_JUDGED_S = 1.0
+_ALL_S = 1e5
+
+
+class Watch:
+    """The engine's thread calls `mark` and `look`. Any thread may read the rest."""
+
+    def __init__(self, acquisition: Acquisition, protocol: Protocol, model: Model | None) -> None:
+        self._acquisition, montage = acquisition, acquisition.montage
+        self._channels, self._sfreq = montage.names, acquisition.info.sfreq
+        self._rows = (
+            [montage.names.index(name) for name in model.decoder.layout.channels] if model else montage.eeg_rows
+        )
+        sites = Sites.of({channel.name: channel.type for channel in montage.channels})
+        self._detector = BurstDetector(sites, montage.names, self._sfreq)
+        self._cues: Collection[str] = protocol.cues
+        self._fixation_cues = protocol.fixation_cues
+        # Only a source that gives the cues can bring a trial that has been before.
+        self._sketches = model.sketches if model and acquisition.info.gives_cues else Sketches()
+        self._unsketched: deque[float] = deque()
+        self._looked_at = 0
+        self._trial_bursts: set[str] | None = None  # None between trials
+        self.dead = False
+        self.seen_trials = 0
+        self.bursts = Counter[str](dict.fromkeys(self._detector.watches, 0))  # trials that had one
+        self.bursts_now: frozenset[str] = frozenset()  # in the present trial, or else the last
+
+    def mark(self, marker: Marker) -> None:
+        if marker.label in self._cues and len(self._sketches.table):
+            self._unsketched.append(marker.time)
+        if marker.label in self._fixation_cues:
+            self._trial_bursts, self.bursts_now = set(), frozenset()
+        elif marker.label == markers.TRIAL_END:
+            self._trial_bursts = None
+
+    def look(self, time: float) -> list[Marker]:
+        """The markers for what has come to light since the last call. `time` is the run's."""
+        found = self._seen() if self._unsketched else []
+        if self._acquisition.n_samples - self._looked_at < BLOCK_S * self._sfreq:
+            return found
+        recent = self._acquisition.recent(_JUDGED_S)
+        self._looked_at = recent.end
+        self.dead = lacks_signal(np.nan_to_num(recent.samples[self._rows], posinf=0, neginf=0), self._sfreq)
+        bursts = self._detector.look(recent.samples[:, -round(BLOCK_S * self._sfreq) :])
+        if self._trial_bursts is not None and not self.dead:
+            new = sorted(set(bursts) - self._trial_bursts)
+            self._trial_bursts.update(new)
+            self.bursts.update(new)
+            self.bursts_now = frozenset(self._trial_bursts)
+            found += [Marker(time, markers.BURST + name) for name in new]
+        return found
+
+    def _seen(self) -> list[Marker]:
+        recent, found = self._acquisition.recent(_ALL_S), []
+        while self._unsketched and len(recent.stamps) and self._unsketched[0] + SKETCH_S + 0.05 < recent.stamps[-1]:
+            time = self._unsketched.popleft()
+            at = nearest_sample(recent.stamps, time)
+            own = sketch(recent.samples, self._channels, self._sfreq, at, self._sketches.channels)
+            if self._sketches.matches(own).any():
+                found.append(Marker(time, markers.SEEN))
+        self.seen_trials += len(found)
+        return found

@@ -1,0 +1,73 @@
+"""Gather what bears on a model's or a session's verdict."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from app.review.paradigm_output import paradigm_results
+from app.review.verdict import READY_ACCURACY, Checked, Evidence, Grade, Verdict, judge
+from app.sessions.models import Model
+from app.sessions.session import ModelRecord, RunRecord, feedback_score, latest_alike
+from classifiers.metrics import Score, chance_limit
+
+# With fewer trials than these, feedback can neither show control nor be checked well.
+_TELLING_TRIALS = 10
+_CHECKABLE_TRIALS = 30
+
+
+def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
+    """Its calibration; or, once it has been re-centred, its score on that later day."""
+    training = model.training
+    return Evidence(
+        score=training.recentred or training.score,
+        checks=[Checked(training.score, training.controls)] if training.controls else [],
+        needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
+        screening=bool(model.findings.recommended_classes),
+        of_today=of_today,
+    )
+
+
+def judge_model(model: Model, *, of_today: bool = True) -> Verdict:
+    """`of_today` says that it was trained or re-centred in the present session."""
+    return judge(model_evidence(model, of_today=of_today))
+
+
+def rests_on_the_body(model: ModelRecord) -> bool:
+    """Whether a stored model's score does not stand without eyes and muscle."""
+    checks = [Checked(model.score, model.controls)] if model.controls else []
+    return judge(Evidence(model.score, checks)).grade is Grade.NOT_THE_BRAIN
+
+
+def feedback_decides(runs: Sequence[RunRecord], *, calibrated_today: bool) -> Score | None:
+    """The feedback's score, unless it is of so few trials that today's calibration says more."""
+    score = feedback_score(runs)
+    if score is None or not calibrated_today or score.n_trials >= _TELLING_TRIALS or score.above_chance:
+        return score
+    from scipy.special import bdtr
+
+    hits = round(score.accuracy * score.independent_trials)
+    return score if bdtr(hits, score.n_trials, READY_ACCURACY) < 0.05 else None
+
+
+def judge_session(
+    runs: Sequence[RunRecord], model: Model, checks: Sequence[Checked] = (), *, of_today: bool
+) -> Verdict:
+    """The verdict on the runs' feedback, or else on the model. `checks` are those of the feedback's own trials."""
+    evidence = model_evidence(model, of_today=of_today)
+    if (score := feedback_decides(runs, calibrated_today=of_today)) is None:
+        return judge(evidence)
+    scored = latest_alike(runs)
+    well_checked = bool(checks) and score.n_trials >= _CHECKABLE_TRIALS
+    steps = [
+        (step.name, Score(step.hits / step.trials, step.trials, chance_limit(step.trials, step.guess), 0.0))
+        for step in paradigm_results(scored)[0].steps
+        if step.trials
+    ]
+    evidence = replace(
+        evidence,
+        score=score,
+        checks=checks if well_checked else [*checks, *evidence.checks],
+        needs=evidence.needs if scored[-1].settings.companion else (),
+        steps=steps,
+        of_today=True,
+    )
+    return judge(evidence)

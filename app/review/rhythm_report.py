@@ -1,0 +1,84 @@
+"""The brain rhythms in a session's report. A map shows only what is significant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from app.review import figures
+from app.review.changes import MIN_TRIALS, Change, significant
+from app.review.document import Plot, Section
+from app.review.rhythms import Rhythms
+from classifiers.kinds.findings import CUE_TIME
+from devices.electrodes import on_head_map
+from devices.source import Floats
+
+_SIDES = ("opposite side", "same side")
+
+
+def rhythm_section(rhythms: Rhythms, *, rests_before_cue: bool) -> Section:
+    """The table of ERD at C3 and C4, and the maps."""
+    if not rhythms.classes:
+        return Section("Brain rhythms")
+    text = "The maps show only significant changes. Brackets hold 95 % intervals; one that includes 0 shows nothing."
+    if rhythms.n_artefacts:
+        text += f" Trials left out for artefacts, or for want of a baseline: {rhythms.n_artefacts}."
+    table = _erd_table(rhythms) if rhythms.motor and rests_before_cue else []
+    return Section("Brain rhythms", text=text, table=table, plots=list(_plots(rhythms, rests_before_cue)))
+
+
+def erd_data(rhythms: Rhythms) -> dict[str, Any]:
+    """The change of the mu rhythm by class and channel, and its interval; None where a channel was faulty."""
+    percents: dict[str, Any] = {}
+    intervals: dict[str, Any] = {}
+    for name in rhythms.classes:
+        change = rhythms.mu_change(name)
+        rows = list(zip(rhythms.channels, *(part.tolist() for part in change[:3]), strict=True))
+        percents[name] = {channel: value if np.isfinite(value) else None for channel, value, _, _ in rows}
+        intervals[name] = {channel: [low, high] if np.isfinite(low) else None for channel, _, low, high in rows}
+    return {"erd": percents, "erd_intervals": intervals}
+
+
+def _erd_table(rhythms: Rhythms) -> list[list[str]]:
+    table = [["Task", "Trials", *(f"Change in 8–13 Hz power at {channel}" for channel in rhythms.motor)]]
+    for name in rhythms.classes:
+        change, count = rhythms.mu_change(name), rhythms.n_trials(name)
+        missing = "too few trials" if count < MIN_TRIALS else "faulty channel"
+        cells = (_cell(change, rhythms.channels.index(channel)) or missing for channel in rhythms.motor)
+        table.append([name, str(count), *cells])
+    return table
+
+
+def _cell(change: Change, row: int) -> str:
+    percent, low, high = (part[row] for part in change[:3])
+    return f"{percent:+.0f} % ({low:+.0f} to {high:+.0f})" if np.isfinite(percent) else ""
+
+
+def significant_parts(changes: dict[str, Change]) -> dict[str, Floats]:
+    """The percentages, with 0 wherever the change is not significant among all of these."""
+    holds = significant(np.array([change.p for change in changes.values()]))
+    return {
+        name: np.where(own, change.percent, 0.0) for (name, change), own in zip(changes.items(), holds, strict=True)
+    }
+
+
+def _plots(rhythms: Rhythms, rests_before_cue: bool) -> Iterator[Plot]:
+    if rhythms.motor:
+        before = "the second before the cue" if rests_before_cue else "the task before"
+        how = (
+            f"Blue, outlined, is a rhythm that weakens (ERD) against {before}; red, one that grows; white, no "
+            "significant change. C3 lies over the right hand's area, C4 over the left's."
+        )
+        maps = significant_parts({name: rhythms.map(name) for name in rhythms.classes})
+        yield Plot.of("ERD/ERS maps", how, figures.erd_maps(rhythms, maps))
+    if sides := rhythms.lateralisation():
+        series = {name: (sides.percent[row], sides.low[row], sides.high[row]) for row, name in enumerate(_SIDES)}
+        figure = figures.curves(rhythms.times_s, series, CUE_TIME, "Change in 8–13 Hz power (%)", (0, ""))
+        how = "The rhythm should drop further opposite the imagined hand. Bands are 95 % intervals."
+        yield Plot.of("Lateralisation", how, figure)
+    if any(map(on_head_map, rhythms.channels)):
+        change = rhythms.mu_change if rests_before_cue else rhythms.against_other_tasks
+        maps = significant_parts({name: change(name) for name in rhythms.classes})
+        against = "before the cue" if rests_before_cue else "in the other tasks"
+        how = f"From above, nose up. Blue (−): the rhythm is weaker than {against}. A dot: no significant change."
+        yield Plot.of("Scalp maps", how, figures.scalp_maps(rhythms.channels, maps))

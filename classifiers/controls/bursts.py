@@ -1,0 +1,69 @@
+"""Notice a glance or a muscle burst as it happens."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from classifiers.controls.features import MIN_MUSCLE_SFREQ_HZ, filled, muscle_covariance
+from classifiers.controls.sites import Sites
+from classifiers.trials import Floats
+
+BLOCK_S = 0.5
+_REMEMBERED_BLOCKS = 120
+_LEARNING_BLOCKS = 6
+_MIN_GLANCE_UV = 20.0
+_GLANCE_TIMES_QUIET = 10.0
+_MIN_BURST_UV = 3.0
+_BURST_TIMES_QUIET = 8.0  # in power
+
+
+class BurstDetector:
+    """Each half second is compared with this person's quiet moments in the last minute."""
+
+    def __init__(self, sites: Sites, channels: Sequence[str], sfreq: float) -> None:
+        self._sfreq = sfreq
+        # Only sideways: a blink would pass for a look up.
+        self._eye_rows = [channels.index(name) for name in sites.eye_channels]
+        self._sideways = sites.eye_weights(sites.eye_channels)[: len(sites.sideways)]
+        self._muscle_rows = [channels.index(name) for name in sites.muscle] if sfreq >= MIN_MUSCLE_SFREQ_HZ else []
+        self._levels: deque[Floats] = deque(maxlen=3)
+        self._shifts, self._powers = _Quiet(), _Quiet()
+
+    @property
+    def watches(self) -> tuple[str, ...]:
+        """Which of "gaze" and "muscle" the channels allow."""
+        allowed = {"gaze": len(self._sideways), "muscle": len(self._muscle_rows)}
+        return tuple(name for name, count in allowed.items() if count)
+
+    def look(self, block: Floats) -> list[str]:
+        """What the newest `BLOCK_S` of all channels shows."""
+        found = []
+        if len(self._sideways):
+            eyes = np.sort(self._sideways @ np.nan_to_num(block[self._eye_rows], posinf=0, neginf=0))
+            self._levels.append(eyes[:, eyes.shape[1] // 2])
+            shift = abs(self._levels[-1] - self._levels[0])
+            if (shift > np.maximum(_MIN_GLANCE_UV, _GLANCE_TIMES_QUIET * self._shifts.before(shift))).any():
+                found.append("gaze")
+        if self._muscle_rows:
+            power = np.diag(muscle_covariance(filled(block[self._muscle_rows]), self._sfreq))
+            if (power > np.maximum(_MIN_BURST_UV**2, _BURST_TIMES_QUIET * self._powers.before(power))).any():
+                found.append("muscle")
+        return found
+
+
+class _Quiet:
+    """The lower quartile of each of several measures. It holds even for someone who moves in every trial."""
+
+    def __init__(self) -> None:
+        self._values: deque[Floats] = deque(maxlen=_REMEMBERED_BLOCKS)
+        self._count = 0
+        self._quartile: Floats | float = np.inf
+
+    def before(self, newest: Floats) -> Floats | float:
+        """What it was before the newest values, which it then remembers. Infinite until it has seen enough."""
+        if self._count and not self._count % _LEARNING_BLOCKS:
+            self._quartile = np.sort(self._values, axis=0)[len(self._values) // 4]
+        self._values.append(newest)
+        self._count += 1
+        return self._quartile

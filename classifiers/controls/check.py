@@ -1,0 +1,140 @@
+"""Run the eye and muscle controls, and score a decoder again without the sources that follow the cue."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from classifiers.controls import features
+from classifiers.controls.cleaning import Cleaner
+from classifiers.controls.result import Controls
+from classifiers.controls.sites import Sites
+from classifiers.cutting import CuedRun, Cut, UsedTrial
+from classifiers.decoder import DecoderSettings, Method, Progress, part
+from classifiers.folds import Masks
+from classifiers.kinds.kind import Kind
+from classifiers.linear import shrinkage_lda
+from classifiers.metrics import Score, confusion_matrix
+from classifiers.trials import Floats, Ints
+
+_BASELINE_S = 0.5
+_MIN_TRIALS_PER_CLASS = 3
+_MIN_SAMPLES = 8
+_SUSPECT_MARGIN = 0.25  # half the standard error of a coin
+
+
+@dataclass(frozen=True)
+class Checker:
+    """The checks of some runs, whose trials a kind has cut."""
+
+    kind: Kind[Any]
+    runs: Sequence[CuedRun]
+    cut: Cut[Any]
+    window_s: tuple[float, float]
+    sites: Sites
+
+    def controls(self) -> Controls:
+        """Cross-validate a decoder of the eyes alone and one of muscle alone, on the kind's own folds."""
+        used, looks_allowed = self.cut.used, self.kind.looks_allowed
+        labels = np.array([trial.label for trial in used])
+        counts = np.bincount(labels, minlength=len(self.cut.trials.layout.classes))
+        found = Controls(looks_allowed=looks_allowed, classes_apart=_classes_apart(labels, len(counts)))
+        if counts.min() < _MIN_TRIALS_PER_CLASS:
+            return replace(found, too_few_trials=True)
+        folds = self.kind.folds(self.cut.trials, len(used))
+        if self.sites.eyes if looks_allowed else self.sites.sideways:
+            table = np.array([self._eye_features(trial) for trial in used])
+            found = replace(found, eyes=self._control(lambda _: table, labels, folds))
+        fast_enough = min(run.sfreq for run in self.runs) >= features.MIN_MUSCLE_SFREQ_HZ
+        if self.sites.muscle and fast_enough and not looks_allowed:
+            covariances = np.array([self._muscle_covariance(trial) for trial in used])
+            muscle = self._control(partial(features.muscle_features, covariances, labels), labels, folds)
+            found = replace(found, muscle=muscle)
+        return found
+
+    def with_validation(
+        self, found: Controls, method: Method, settings: DecoderSettings, progress: Progress
+    ) -> Controls:
+        """The controls with the method's cross-validated score on cleaned runs. The cleaning is fitted in the folds."""
+        found, cleaner = self._cleaner(found, reads_slow=method.reads_slow_potential(settings))
+        if cleaner is None:
+            return found
+        folds, confusions = self.kind.folds(self.cut.trials, len(self.cut.used)), []
+        for index, test in enumerate(folds):
+            trials = self._cut_again(cleaner.cleaned(np.flatnonzero(~test)))
+            confusions.append(self.kind.test_fold(method, settings, trials, test, part(progress, index, len(folds))))
+        return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
+
+    def replayed(self, decoders: Sequence[Any], *, reads_slow: bool) -> tuple[Score, Controls]:
+        """The score of fitted decoders, one for each run, and the controls with their score on the cleaned runs."""
+        found, score = self.controls(), self._replay(decoders, self.runs)
+        if score.above_chance:
+            found, cleaner = self._cleaner(found, reads_slow=reads_slow)
+            if cleaner:
+                found = replace(found, without=self._replay(decoders, cleaner.cleaned(np.arange(len(self.cut.used)))))
+        return score, found
+
+    def _replay(self, decoders: Sequence[Any], runs: Sequence[CuedRun]) -> Score:
+        classes, confusions = self.cut.trials.layout.classes, []
+        for number in sorted({trial.run for trial in self.cut.used}):
+            decoder = decoders[number]
+            confusion = self.kind.test(decoder, self.kind.cut([runs[number]], decoder.layout, self.window_s).trials)
+            order = [decoder.layout.classes.index(name) for name in classes]
+            confusions.append(confusion[np.ix_(order, [*order, -1])])
+        return self.kind.score(np.sum(confusions, axis=0), cross_validated=False)
+
+    def _cleaner(self, found: Controls, *, reads_slow: bool) -> tuple[Controls, Cleaner | None]:
+        """None if there is nothing to take out."""
+        found = replace(found, slow_removed=found.eyes is None and reads_slow and not found.looks_allowed)
+        eyes, muscle = _suspect(found.eyes), _suspect(found.muscle)
+        found = replace(found, eyes_removed=eyes, muscle_removed=muscle)
+        eyes = eyes or found.slow_removed
+        if found.too_few_trials or not (eyes or muscle):
+            return found, None
+        above_hz, layout = self.kind.gaze_free_from_hz if eyes else None, self.cut.trials.layout
+        return found, Cleaner.of(self.runs, self.cut.used, layout, self.sites, above_hz=above_hz, muscle=muscle)
+
+    def _cut_again(self, runs: Sequence[CuedRun]) -> Any:
+        return self.kind.cut(runs, self.cut.trials.layout, self.window_s).trials
+
+    def _control(self, features_given: Callable[[Ints], Floats], labels: Ints, folds: Masks) -> Score:
+        """`features_given` some trials to learn from, it has a row for every trial."""
+        decisions = np.zeros_like(labels)
+        for test in folds:
+            table = features_given(np.flatnonzero(~test))
+            if np.ptp(table[~test], axis=0).any():
+                decisions[test] = shrinkage_lda(table[~test], labels[~test]).logits(table[test]).argmax(axis=1)
+        return self.kind.score(confusion_matrix(labels, decisions, labels.max() + 1), cross_validated=True)
+
+    def _picked(self, trial: UsedTrial, names: Sequence[str], start: int) -> Floats:
+        run = self.runs[trial.run]
+        start = max(0, min(start, trial.end - _MIN_SAMPLES))
+        return features.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+
+    def _eye_features(self, trial: UsedTrial) -> Floats:
+        channels, lead = self.sites.eye_channels, round(_BASELINE_S * self.runs[trial.run].sfreq)
+        eyes = self.sites.eye_weights(channels) @ self._picked(trial, channels, trial.start - lead)
+        during = eyes[:, -max(trial.end - trial.start, _MIN_SAMPLES) :]
+        if self.kind.looks_allowed:
+            return features.blink_features(during)
+        return features.gaze_features(eyes[:, : max(1, eyes.shape[1] - during.shape[1])], during)
+
+    def _muscle_covariance(self, trial: UsedTrial) -> Floats:
+        # With the decoder's own channels, it can find any muscle that the decoder's spatial filters could.
+        names = tuple(dict.fromkeys((*self.sites.muscle, *self.cut.trials.layout.channels)))
+        return features.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
+
+
+def _suspect(control: Score | None) -> bool:
+    """Whether its source is worth taking out. The bar is lower than for saying that it follows the cue."""
+    return (
+        control is not None
+        and control.accuracy >= control.chance_limit - _SUSPECT_MARGIN / control.independent_trials**0.5
+    )
+
+
+def _classes_apart(labels: Ints, n_classes: int) -> bool:
+    """Whether the class changes so seldom that it goes with the time of recording."""
+    return int(np.count_nonzero(np.diff(labels))) < min(2 * n_classes, len(labels) / 5)

@@ -1,0 +1,74 @@
+"""What the two control decoders read of a trial. Neither can see a motor rhythm."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from classifiers.covariances import shrunk
+from classifiers.trials import Floats, Ints
+
+# Above the beta band, and clear of both mains frequencies.
+MUSCLE_BANDS_HZ = ((32.0, 46.0), (64.0, 95.0))
+MIN_MUSCLE_SFREQ_HZ = 80
+_BRAIN_UV = 6.0  # a smaller shift could be the slow potential of a movement, and does not count
+_GLANCE_UV = 20.0  # larger shifts are compressed, so that one blink does not outweigh many glances
+_BLINK_UV = 60.0
+
+
+def filled(samples: Floats) -> Floats:
+    """In double precision and centred, with zeros in place of invalid values."""
+    valid = np.isfinite(samples)
+    known = np.where(valid, samples, 0).astype(np.float64)
+    return (known - known.sum(axis=1, keepdims=True) / valid.sum(axis=1, keepdims=True).clip(1)) * valid
+
+
+def _means(samples: Floats, count: int) -> Floats:
+    return np.column_stack([part.mean(axis=1) for part in np.array_split(samples, count, axis=1)])
+
+
+def gaze_features(before: Floats, during: Floats) -> Floats:
+    """Each eye derivation's shift from before the cue in three parts of the trial, and how restless it is."""
+    slow = _means(during, min(24, during.shape[1]))
+    early, middle, late = np.split(slow, [slow.shape[1] // 4, slow.shape[1] // 2], axis=1)
+    shifts = np.column_stack([part.mean(axis=1) for part in (early, middle, late)]) - before.mean(axis=1)[:, None]
+    shifts -= shifts.clip(-_BRAIN_UV, _BRAIN_UV)
+    return np.append(np.arcsinh(shifts / _GLANCE_UV), np.log(np.maximum(slow.std(axis=1), _BRAIN_UV)))
+
+
+def blink_features(during: Floats) -> Floats:
+    """How far each eye derivation swings beyond what a brain's response could explain."""
+    swings = np.ptp(_means(during, min(16, during.shape[1])), axis=1)
+    return np.log(np.maximum(swings, _BLINK_UV) / _BLINK_UV)
+
+
+@lru_cache(maxsize=64)
+def _muscle_bins(n_samples: int, sfreq: float) -> NDArray[np.bool_]:
+    hz = np.fft.rfftfreq(n_samples, 1 / sfreq)
+    return np.any([(hz >= low) & (hz <= high) for low, high in MUSCLE_BANDS_HZ], axis=0)
+
+
+def muscle_covariance(samples: Floats, sfreq: float) -> Floats:
+    """The channels' covariance in the muscle bands, in µV²."""
+    taper = np.hanning(samples.shape[1])
+    spectrum = np.fft.rfft(samples * taper)[:, _muscle_bins(len(taper), sfreq)]
+    return 2 * (spectrum @ spectrum.conj().T).real / (len(taper) * taper @ taper)
+
+
+def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Spatial filters, rising in the power that some trials have over the others, and their patterns. Both in rows."""
+    mean, others = (shrunk(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
+    filters = linalg.eigh(mean, others)[1].T
+    return filters, filters @ mean
+
+
+def log_power(filters: Floats, covariances: Floats) -> Floats:
+    """(trials, filters)."""
+    return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
+
+
+def muscle_features(covariances: Floats, labels: Ints, teaching: Ints) -> Floats:
+    """Each trial's log power through the spatial filter that most favours each class in the `teaching` trials."""
+    best = [contrast_filters(covariances[teaching], labels[teaching] == label)[0][-1] for label in np.unique(labels)]
+    return log_power(np.array(best), covariances)

@@ -1,0 +1,60 @@
+"""The channels at which eyes and muscle show."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from classifiers.trials import Floats
+
+# The most frontal and lateral first.
+_SIDEWAYS_PAIRS = (
+    *(("F9", "F10"), ("F7", "F8"), ("AF7", "AF8"), ("FT9", "FT10"), ("FT7", "FT8")),
+    *(("F5", "F6"), ("Fp1", "Fp2"), ("FC5", "FC6"), ("AF3", "AF4"), ("F3", "F4")),
+)
+_ABOVE_THE_EYES = (("Fp1", "Fpz", "Fp2"), ("AF7", "AF3", "AFz", "AF4", "AF8"))
+_RIM = re.compile(r"(Fp|AF|FT|TP?).+|F(7|8|9|10)")
+_NEAR_THE_RIM = ("F5", "F6", "FC5", "FC6", "C5", "C6", "F3", "F4")
+_VERTICAL_EOG = re.compile(r"^v[\W_]?eog|eog[\W_]?v|vert", re.IGNORECASE)
+
+Derivation = Mapping[str, float]
+"""A weight for each channel that goes into it."""
+
+
+def on_the_rim(name: str) -> bool:
+    """Whether an electrode lies on the forehead or a temple, next to the eyes and the jaw's muscles."""
+    return _RIM.fullmatch(name) is not None
+
+
+@dataclass(frozen=True)
+class Sites:
+    sideways: tuple[Derivation, ...]  # they show a look to the left or right
+    vertical: tuple[Derivation, ...]  # they show blinks, and a look up or down
+    muscle: tuple[str, ...]
+
+    @classmethod
+    def of(cls, types: Mapping[str, str]) -> Self:
+        """From the type of each working channel. An EOG channel may show either direction, unless its name says."""
+        eeg, eog, emg = ([name for name in types if types[name] == kind] for kind in ("eeg", "eog", "emg"))
+        sideways = [{name: 1.0} for name in eog if not _VERTICAL_EOG.search(name)]
+        sideways += [{right: 1.0, left: -1.0} for left, right in _SIDEWAYS_PAIRS if left in eeg and right in eeg][:1]
+        vertical = [{name: 1.0} for name in eog if _VERTICAL_EOG.search(name)]
+        rows = ([name for name in row if name in eeg] for row in _ABOVE_THE_EYES)
+        vertical += [dict.fromkeys(row, 1 / len(row)) for row in rows if row][:1]
+        rim = [name for name in eeg if on_the_rim(name) or name in _NEAR_THE_RIM]
+        return cls(tuple(sideways), tuple(vertical), (*emg, *rim))
+
+    @property
+    def eyes(self) -> tuple[Derivation, ...]:
+        return (*self.sideways, *self.vertical)
+
+    @property
+    def eye_channels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for derivation in self.eyes for name in derivation))
+
+    def eye_weights(self, channels: Sequence[str]) -> Floats:
+        """The eye derivations as a matrix, (derivations, channels)."""
+        weights = [[derivation.get(name, 0.0) for name in channels] for derivation in self.eyes]
+        return np.array(weights).reshape(len(self.eyes), len(channels))
