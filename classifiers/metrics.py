@@ -9,6 +9,7 @@ from classifiers.trials import Floats, Ints
 
 UNDECIDED = -1
 STEEPNESS_FROM_S = 0.5
+READY_ACCURACY = 0.7  # the usual threshold for useful control
 
 
 # Folds share their training trials, so a cross-validated score of noise varies more than a binomial one.

@@ -1,7 +1,7 @@
 """What a score rests on, in plain words."""
 
 from classifiers.controls.result import Controls
-from classifiers.metrics import Score
+from classifiers.metrics import READY_ACCURACY, Score
 
 EYES, BLINKS, MUSCLE = "eye movement", "blinks", "muscle activity"
 SAY_TO_SUBJECT = {
@@ -48,14 +48,22 @@ def cautions(score: Score, controls: Controls | None) -> list[str]:
         said.append(f"{what} alone score {_percent(controls.eyes)}.")
     if controls.muscle and controls.muscle_follows:
         said.append(f"Muscle follows the cue: activity above 30 Hz alone scores {_percent(controls.muscle)}.")
-    if controls.without:
+    if controls.without and _worth_saying(controls, controls.without):
         taken_out = [_eye_source(controls)] if controls.eyes_removed else []
         taken_out += ["the slow potential, which a glance also shifts,"] if controls.slow_removed else []
         taken_out += [MUSCLE] if controls.muscle_removed else []
-        said.append(f"Without {' and '.join(taken_out)} the score goes from {_percent(score)} to {controls.without}.")
+        said.append(
+            f"Without {' and '.join(taken_out)} the score goes from {100 * score.accuracy:.1f} % to {controls.without}."
+        )
     if controls.classes_apart:
         said.append("Each class was recorded in a stretch of its own, so drift alone could give this score.")
     return said
+
+
+def _worth_saying(controls: Controls, without: Score) -> bool:
+    """A source is taken out on a mere suspicion. If that comes to nothing, it is no caution."""
+    followed = controls.eyes_follow or controls.muscle_follows or controls.slow_removed
+    return followed or not without.above_chance or without.accuracy < READY_ACCURACY
 
 
 def _unchecked(score: Score, controls: Controls) -> list[str]:
@@ -82,7 +90,7 @@ def rests_on(score: Score, controls: Controls | None) -> list[str]:
         quiet.append(f"{_eye_source(controls)} ({_percent(controls.eyes)})")
     if controls and controls.muscle and not controls.muscle_follows:
         quiet.append(f"{MUSCLE} ({_percent(controls.muscle)})")
-    passed = [f"Checked, and no better than chance alone: {' and '.join(quiet)}."] if quiet else []
+    passed = [f"By itself, {' or '.join(quiet)} does no better than chance."] if quiet else []
     return passed + cautions(score, controls)
 
 

@@ -56,8 +56,8 @@ def unpaired_change(own: Floats, others: Floats) -> Change:
 
 
 def significant(p: Floats) -> NDArray[np.bool_]:
-    """Which of all these tests hold at a false discovery rate of 5 %, however they depend on each other."""
+    """Which of all these tests hold at a false discovery rate of 5 % (Benjamini and Hochberg)."""
     found, tested = np.zeros(p.shape, dtype=bool), np.isfinite(p)
     if tested.any():
-        found[tested] = stats.false_discovery_control(p[tested], method="by") < 0.05
+        found[tested] = stats.false_discovery_control(p[tested]) < 0.05
     return found

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.review.paradigm_output import paradigm_results
-from app.review.verdict import READY_ACCURACY, Checked, Evidence, Grade, Verdict, judge
+from app.review.verdict import Checked, Evidence, Grade, Verdict, judge
 from app.sessions.models import Model
 from app.sessions.session import ModelRecord, RunRecord, feedback_score, latest_alike
-from classifiers.metrics import Score, chance_limit
+from classifiers.metrics import READY_ACCURACY, Score, chance_limit
 
 # With fewer trials than these, feedback can neither show control nor be checked well.
 _TELLING_TRIALS = 10

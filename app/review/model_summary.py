@@ -37,7 +37,8 @@ def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[s
     """What its score rests on, and its companion's. With `cautions` to describe them, only what is amiss."""
     lines = describe(model.training.score, model.training.controls)
     if second := model.companion:
-        lines += [f"Confirming: {line}" for line in describe(second.training.score, second.training.controls)]
+        if own := describe(second.training.score, second.training.controls):
+            lines.append(f"Confirming: {' '.join(own)}")
     return lines
 
 

@@ -6,6 +6,7 @@ import logging
 import unicodedata
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from fpdf import FPDF, FontFace
@@ -104,6 +105,15 @@ class _Pdf(FPDF):
         self.set_font("sans", "B" if bold else "", size)
         self.set_text_color(colour)
         self.multi_cell(width, height, text.translate(self._numbered), align="L", new_x="LEFT", new_y="NEXT")
+
+    def _render_styled_text_line(self, *arguments: Any, **options: Any) -> Any:
+        """fpdf2 2.9 loses track of the font after a line in a fallback font, and prints the next with wrong glyphs."""
+        font, style = self.current_font, self.font_style
+        self.current_font_is_set_on_page = False
+        try:
+            return super()._render_styled_text_line(*arguments, **options)
+        finally:
+            self.current_font, self.font_style, self.current_font_is_set_on_page = font, style, False
 
     def _need(self, height_mm: float) -> None:
         if self.will_page_break(height_mm):

@@ -1,13 +1,15 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
+from collections.abc import Sequence
+
 from app.review.analysis import Analysis
 from app.review.body_checks import cautions, rests_on
 from app.review.document import Fact
-from app.review.evidence import feedback_decides, judge_session
+from app.review.evidence import feedback_decides, judge_session, model_evidence
 from app.review.feedback_summary import feedback_lines
 from app.review.model_summary import body_lines
 from app.review.stored import GLANCE, MUSCLE_BURST
-from app.review.verdict import Evidence, Grade, Mark, Verdict, judge
+from app.review.verdict import Checked, Evidence, Grade, Mark, Verdict, judge
 from app.sessions.run_result import pooled_score
 from app.sessions.session import latest_alike
 from classifiers.cutting import VOID, counted
@@ -66,21 +68,23 @@ def _calibration_facts(found: Analysis) -> list[Fact]:
 
 
 def _eyes_and_muscle(found: Analysis) -> list[Fact]:
-    said, doubts = [], []
+    facts = []
     if model := found.model or found.borrowed_model:
-        said += [f"In calibration: {' '.join(body_lines(model))}"]
-        doubts += body_lines(model, cautions)
-    for name, checked in zip(("feedback", "confirming"), found.feedback_checks, strict=False):
-        said.append(f"In {name}: {' '.join(rests_on(*checked))}")
-        doubts += cautions(*checked)
+        mark = _body_mark(model_evidence(model).checks, body_lines(model, cautions))
+        facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(body_lines(model))}"))
+    for name, checked in zip(("In feedback", "In confirming"), found.feedback_checks, strict=False):
+        facts.append(Fact(_body_mark([checked], cautions(*checked)), name, " ".join(rests_on(*checked))))
     if found.record.feedback_score and not found.feedback_checks:
-        doubts.append(unchecked := "The feedback could not be checked.")
-        said.append(unchecked)
+        facts.append(Fact("caution", "In feedback", "Eyes and muscle could not be checked."))
     if bursts := [f"a {flag}: {found.flagged[flag]}" for flag in (GLANCE, MUSCLE_BURST) if found.flagged[flag]]:
-        said.append(f"Trials with {'; with '.join(bursts)}.")
-    verdict = session_verdict(found)
-    mark: Mark = "bad" if verdict and verdict.grade is Grade.NOT_THE_BRAIN else "caution" if doubts else "good"
-    return [Fact(mark, "Eyes and muscle", " ".join(said))] if said else []
+        facts.append(Fact("plain", "Movements", f"Trials with {'; with '.join(bursts)}."))
+    return facts
+
+
+def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
+    if any(judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN for checked in checks):
+        return "bad"
+    return "caution" if doubts else "good"
 
 
 def _origin(found: Analysis) -> list[Fact]:

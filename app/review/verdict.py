@@ -7,11 +7,10 @@ from typing import Literal, NamedTuple
 
 from app.review.body_checks import SAY_TO_SUBJECT, clear_followers, removed_sources
 from classifiers.controls.result import Controls
-from classifiers.metrics import Score
+from classifiers.metrics import READY_ACCURACY, Score
 
 Mark = Literal["good", "caution", "bad", "plain"]
 
-READY_ACCURACY = 0.7
 READY_UNDECIDED = 0.5
 _TELLING_DROP = 0.075  # cleaning moves a score by a few points either way, so a smaller drop blames nothing
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Literal, TypeVar
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtGui import QHideEvent, QShowEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -55,8 +55,15 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False) ->
     return made
 
 
+class _Combo(QComboBox):
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        """The wheel scrolls the page or the table around it, and never changes a choice in passing."""
+        if event:
+            event.ignore()
+
+
 def combo(choices: Iterable[tuple[str, object]], current: object = None) -> QComboBox:
-    made = QComboBox()
+    made = _Combo()
     refill(made, choices, current)
     return made
 

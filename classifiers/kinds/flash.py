@@ -33,7 +33,10 @@ class FlashFindings(CuedFindings):
         return [f"Single-flash AUC: {self.auc:.3f}."] if self.auc else []
 
     def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
-        return [self.erps.curves()] if self.erps else []
+        if self.erps is None:
+            return []
+        curves = self.erps.curves()
+        return [replace(curves, how_to_read=" ".join([curves.how_to_read, *self.lines()]))]
 
 
 class FlashKind(CuedKind):

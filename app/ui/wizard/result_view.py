@@ -36,7 +36,7 @@ class ResultView(QWidget):
         self.verdict.say(f"{said}\n{SIMULATED}" if model.training.simulated else said, TONES[verdict.mark])
         self.score.setText("\n".join(score_lines(model)))
         self.rests_on.setText(" ".join(body_lines(model)))
-        self.remarks.setText(" ".join([explanation.summary, *model.findings.lines(), *remarks(model)]))
+        self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
         clear(self.plots)
         cards = [_drawn(exhibit) for exhibit in model.findings.exhibits(layout, model.training.score)]
         for heading, content, hint in (*cards, _learned(layout, explanation)):

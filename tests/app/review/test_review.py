@@ -236,7 +236,7 @@ def test_any_script_prints_in_a_pdf(tmp_path, monkeypatch):
     )
     assert (printed("مرحبا")[0], "rtl" in shaped) == ([], True)
     if not fonts.fallbacks("汉")[1]:
-        assert "患者今天很累" in printed("患者今天很累")[1].extract_text()
+        assert "患者今天很累\nthen Latin" in printed("患者今天很累\nthen Latin")[1].extract_text()
     monkeypatch.setattr(fonts, "_system_fonts", list)
     warnings, page = printed("汉")
     assert ("No font" in warnings[0], "[U+6C49]" in page.extract_text()) == (True, True)
