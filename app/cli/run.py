@@ -44,7 +44,9 @@ def _assistance(percent: float | None, target: float | None, model: "Model") -> 
 
     if target is None:
         return None if percent is None else Assistance.of_percent(percent)
-    offer = assistance_for_target(model, trade_off(model.held_out.courses, model.held_out.labels), target)
+    offer = assistance_for_target(
+        model.training.score, trade_off(model.held_out.courses, model.held_out.labels), target
+    )
     warn(offer.said)
     return offer.assistance
 

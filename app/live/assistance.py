@@ -5,7 +5,7 @@ from typing import Self
 
 from app.sessions.models import Model
 from classifiers.assistance import PerformanceEngine, Thresholds, decision_of
-from classifiers.metrics import UNDECIDED
+from classifiers.metrics import UNDECIDED, Score
 from classifiers.stream import Update
 from classifiers.threshold_search import OperatingPoint, for_target
 from devices.source import Marker
@@ -63,9 +63,9 @@ class Offer:
     point: OperatingPoint | None = None
 
 
-def assistance_for_target(model: Model, front: list[OperatingPoint], accuracy: float) -> Offer:
-    """The thresholds that reach an accuracy on a model's `trade_off`, and a sentence on what they cost."""
-    score, target = model.training.score, f"{100 * accuracy:.0f} %"
+def assistance_for_target(score: Score, front: list[OperatingPoint], accuracy: float) -> Offer:
+    """The thresholds that reach an accuracy on a model's `trade_off`, and what they cost. `score` is the model's."""
+    target = f"{100 * accuracy:.0f} %"
     if not score.above_chance:
         return Offer(None, False, f"{target} is out of reach: the model is no better than chance, so none is given.")
     if round(score.accuracy, 2) >= accuracy:

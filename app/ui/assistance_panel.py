@@ -73,7 +73,7 @@ class AssistancePanel(QWidget):
         if mode == "slider":
             assistance = Assistance.of_percent(self.slider.value())
         elif mode == "target" and self._model and self._front is not None:
-            offer = assistance_for_target(self._model, self._front, wanted)
+            offer = assistance_for_target(self._model.training.score, self._front, wanted)
             assistance = offer.assistance
             self.notice.say(offer.said, "good" if offer.reached else "warning")
             if offer.point:

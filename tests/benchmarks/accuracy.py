@@ -16,14 +16,12 @@ from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.unattended import UnattendedSession
 from app.station.workstation import Workstation
-from app.training.fitting import train
-from app.training.selection import Selection
 from classifiers import metrics
 from classifiers.decoder import unwatched
 from classifiers.registry import method
 from paradigms.buttons.hybrid import HybridProtocol
 from tests import robot_drives
-from tests.benchmarks import competitions, flashes, idiap, imagery
+from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, nulls
 from tests.real_data import DATA
 
 
@@ -44,34 +42,57 @@ def imagery_table():
         "graz2003": [competitions.graz2003()],
         "O3": [competitions.o3()],
         **{f"B{subject}": [imagery.graz2008(subject)] for subject in imagery.GRAZ2008_SUBJECTS},
-        **{subject: imagery.leave_one_run_out(imagery.physionet(subject)) for subject in ("S001", "S003")},
     }
     names = (*imagery.OURS, *imagery.PEERS)
     results = {key: each(imagery.measured, [(name, splits) for name in names]) for key, splits in sets.items()}
     rows = []
     for number, name in enumerate(names):
         accuracies = [found[number][0].accuracy for found in results.values()]
-        rows.append([name, *map(percent, (*accuracies[:6], np.mean(accuracies[2:6]), *accuracies[6:]))])
+        rows.append([name, *map(percent, (*accuracies, np.mean(accuracies[2:6])))])
     scores = [found[0][0] for found in results.values()]
     for title, cells in (
         ("trials", [s.n_trials for s in scores]),
         ("chance limit", [percent(s.chance_limit) for s in scores]),
     ):
-        rows.append([title, *cells[:6], "", *cells[6:]])
-    show("Accuracy at the trial's end, %", ["", *list(sets)[:6], "B mean", *list(sets)[6:]], rows)
+        rows.append([title, *cells, ""])
+    show("Accuracy at the trial's end, %", ["", *sets, "B mean"], rows)
     start_s = imagery.best_o3_start()
     early = each(imagery.measured, [(name, [competitions.o3(start_s)]) for name in names[:2]])
     columns = (results["graz2003"], results["O3"], early)
     rows = [[name, *(f"{percent(c[n][1])} % / {c[n][2]:.2f} bit" for c in columns)] for n, name in enumerate(names[:2])]
     show("Lowest error / highest mutual information", ["", "graz2003, 0:6", "O3, 0:4", f"O3, {start_s:g}:4"], rows)
-    names = [name for name in imagery.OURS if name != "bayes"]
-    found = each(imagery.measured, [(name, imagery.four_classes()) for name in names])
-    rows = [["kappa", *(f"{metrics.kappa(score.accuracy, 4):.2f}" for score, _, _ in found)]]
-    show(
-        f"Four classes on S001: {found[0][0].n_trials} trials, chance limit {found[0][0].chance_limit:.1%}",
-        ["", *names],
-        rows,
-    )
+
+
+def mean_and_error(shares):
+    return f"{percent(np.mean(shares))} ± {percent(np.std(shares, ddof=1) / np.sqrt(len(shares)))}"
+
+
+def cohort_table():
+    names = ("auto", "bayes", "csp", "riemann", "hmm", *imagery.PEERS)
+    found = np.array(each(cohort.accuracies, [(person, names) for person in cohort.people()]))
+    rows = zip((*names, "eye control", "muscle control"), map(mean_and_error, found.T), strict=True)
+    show(f"Cohort of {len(found)}: mean accuracy and its standard error, %", ["", "left against right"], rows)
+
+
+def checks_table():
+    rows = []
+    for source, words in ((None, "as recorded"), ("gaze", "random labels, gaze"), ("muscle", "random labels, muscle")):
+        for name in ("auto", "bayes"):
+            shares, titles = zip(*each(cohort.verdict, [(p, name, source) for p in cohort.people()]), strict=True)
+            counts = (sum(word in title for title in titles) for word in ("Ready for", "eye movement", "muscle"))
+            rows.append([words, name, percent(np.mean(shares)), *counts])
+    show("Verdicts on the cohort", ["", "decoder", "mean accuracy", "ready", "eyes named", "muscle named"], rows)
+
+
+def null_table():
+    rows = []
+    for name in ("auto", "csp"):
+        scores = each(nulls.null_calibration, [(name, seed) for seed in range(400)])
+        binomial = sum(score.accuracy > metrics.chance_limit(score.n_trials, 0.5) for score in scores)
+        rows.append([name, sum(score.above_chance for score in scores), binomial])
+    show("Null calibrations that pass, of 400", ["", "the chance limit", "a binomial limit"], rows)
+    rows = [[n, *(percent(nulls.false_trends(n, sd)) for sd in (0, 0.08, 0.15))] for n in (3, 10, 20)]
+    show("Stable people with a trend, %, by their days' SD", ["sessions", "0", "8 points", "15 points"], rows)
 
 
 def assistance_table():
@@ -130,14 +151,11 @@ def paced_table():
         ["", "subject", "forced choice", "switch delay (s)", "correct", "wrong", "unknown"],
         rows,
     )
-    paths = [DATA / "physionet" / f"S001R{run:02d}.edf" for run in (4, 8, 12)]
-    selection = Selection({"T0": "rest", "T1": "left", "T2": "right"}, (0.0, 60.0))
-    models = each(train, [(paths, selection, name) for name in ("prototypes", "tracker")])
-    show(
-        "S001 from raw EEG",
-        ["", "blocks", "responses"],
-        [[m.training.decoder, m.training.score, m.findings.shares["I"]] for m in models],
-    )
+    rows = []
+    for name in ("prototypes", "tracker"):
+        above, *shares = np.array(each(cohort.self_paced, [(person, name) for person in cohort.people()])).T
+        rows.append([name, int(above.sum()), *(percent(share.mean()) for share in shares)])
+    show("The cohort from raw EEG, %", ["", "people above chance", "correct", "wrong", "unknown"], rows)
 
 
 def _simulated_robot(map_name, seed):
@@ -171,6 +189,9 @@ def robot_table():
 
 SECTIONS = {
     "imagery": imagery_table,
+    "cohort": cohort_table,
+    "checks": checks_table,
+    "nulls": null_table,
     "assistance": assistance_table,
     "flashes": flash_table,
     "self-paced": paced_table,
@@ -179,7 +200,7 @@ SECTIONS = {
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:
-        if DATA.is_dir() or section == "robot":
+        if DATA.is_dir() or section in ("robot", "nulls"):
             SECTIONS[section]()
         else:
             print(f"Skipped {section}: ROLANDIC_DATA does not name the folder of public recordings.")

@@ -9,14 +9,15 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
+from app.live.assistance import Assistance, assistance_for_target
 from app.training.epochs import collect
 from app.training.selection import Selection
 from classifiers import metrics, validation
-from classifiers.assistance import PerformanceEngine, Thresholds
+from classifiers.assistance import PerformanceEngine
 from classifiers.filters import BandPass
 from classifiers.registry import method
 from classifiers.stream import decode_trials
-from classifiers.threshold_search import for_target, trade_off
+from classifiers.threshold_search import trade_off
 from tests.benchmarks import competitions
 from tests.real_data import DATA
 
@@ -35,27 +36,8 @@ def graz2008(subject):
     return tuple(collect(part, Selection(LEFT_RIGHT)).trials for part in (paths[:3], paths[3:]))
 
 
-def physionet(subject, runs=(4, 8, 12), events=None):
-    paths = [DATA / "physionet" / f"{subject}R{run:02d}.edf" for run in runs]
-    return collect(paths, Selection(events or {"T1": "left", "T2": "right"})).trials
-
-
 def leave_one_run_out(trials):
     return [(trials[trials.runs != run], trials[trials.runs == run]) for run in np.unique(trials.runs)]
-
-
-def four_classes():
-    """Each fold tests one left/right run and one fists/feet run, with their trials taken in turns."""
-    hands, others = physionet("S001"), physionet("S001", (6, 10, 14))
-    layout = type(hands.layout)(160.0, hands.layout.channels, ("left", "right", "fists", "feet"), (0.0, 4.0))
-    joined = type(hands)(
-        layout,
-        np.concatenate([hands.epochs, others.epochs]),
-        np.concatenate([hands.labels, others.labels + 2]),
-        np.concatenate([hands.runs, others.runs]),
-    )
-    place_in_run = np.arange(len(joined)) % 15
-    return leave_one_run_out(joined[np.lexsort([place_in_run, joined.runs])])
 
 
 def courses_of(name, train, test):
@@ -92,8 +74,13 @@ def assisted(subject, targets, gains):
     (train, test), auto = graz2008(subject), method("auto")
     held_out = validation.cross_validate(auto, auto.settings(), train)
     courses, front = courses_of("auto", train, test), trade_off(held_out, train.labels)
-    points = [for_target(front, target) for target in targets]
-    thresholds = [*(point.thresholds for point, _ in points), *map(Thresholds.for_gain, gains)]
-    decisions = [PerformanceEngine(held_out, train.labels, each).decide(courses, test.labels) for each in thresholds]
-    decisions.append(courses[:, -1].argmax(axis=1))
-    return [metrics.confusion_matrix(test.labels, each, 2) for each in decisions], [reached for _, reached in points]
+    score = validation.score_of(held_out, train, cross_validated=True)
+    offers = [assistance_for_target(score, front, target) for target in targets]
+    settings = [*(offer.assistance for offer in offers), *(Assistance.of_percent(100 * gain) for gain in gains), None]
+    decisions = [
+        PerformanceEngine(held_out, train.labels, each.thresholds).decide(courses, test.labels)
+        if each
+        else courses[:, -1].argmax(axis=1)
+        for each in settings
+    ]
+    return [metrics.confusion_matrix(test.labels, each, 2) for each in decisions], [offer.reached for offer in offers]

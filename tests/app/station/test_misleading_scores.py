@@ -170,11 +170,13 @@ def test_there_is_no_information_rate_at_chance(station):
 def test_assistance_is_not_given_where_it_is_not_needed_or_cannot_help(tmp_path):
     model = train([short_run("imagery")], Selection(GRAZ.cues, GRAZ.window_s), "csp")
     front = trade_off(model.held_out.courses, model.held_out.labels)
-    offer = assistance_for_target(model, front, model.training.score.accuracy)
+    offer = assistance_for_target(model.training.score, front, model.training.score.accuracy)
     assert (offer.assistance, offer.said.startswith("No assistance is needed")) == (None, True)
     assert min(point.decided for point in front) >= 10
     noise = train([saved(white_noise(), tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
-    assert not assistance_for_target(noise, trade_off(noise.held_out.courses, noise.held_out.labels), 0.6).reached
+    assert not assistance_for_target(
+        noise.training.score, trade_off(noise.held_out.courses, noise.held_out.labels), 0.6
+    ).reached
 
 
 def test_what_a_file_marks_as_bad_is_left_out_also_after_import(rolandic, tmp_path):

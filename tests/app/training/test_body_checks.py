@@ -14,7 +14,8 @@ from app.training.fitting import train, train_for
 from app.training.selection import Selection
 from devices.readers import read_recording
 from devices.recording import Event
-from tests.real_data import DATA, needs
+from tests.benchmarks import cohort
+from tests.real_data import needs
 from tests.recordings import saved, white_noise, with_body
 from tests.simulation import SHORT, record, record_session, short_run
 
@@ -148,14 +149,10 @@ def test_a_skipped_laplacian_is_said():
     assert "Laplacian was skipped" in train([short_run("self-paced")], selection, "tracker").training.warnings[0]
 
 
-def cohort(subject):
-    return [DATA / "cohort" / f"{subject}R{run:02d}.edf" for run in (4, 8, 12)]
-
-
 @needs("cohort")
 @pytest.mark.parametrize(("source", "cause"), [("gaze", "eye movement"), ("muscle", "muscle")])
 def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path, source, cause):
-    runs = (with_body(read_recording(path), source, seed=seed) for seed, path in enumerate(cohort("S011")))
+    runs = (with_body(read_recording(path), source, seed=seed) for seed, path in enumerate(cohort.files("S011")))
     files = [saved(run, tmp_path / f"{number}_raw.fif") for number, run in enumerate(runs)]
     model = train(files, Selection({"T1": "left", "T2": "right"}), "auto")
     title = judge_model(model).title
@@ -165,5 +162,5 @@ def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path
 
 @needs("cohort")
 def test_a_person_with_real_rhythms_stays_ready_although_their_eyes_move():
-    model = train(cohort("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
+    model = train(cohort.files("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
     assert (model.training.controls.eyes_follow, judge_model(model).title) == (True, "Ready for feedback")

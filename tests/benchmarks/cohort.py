@@ -1,0 +1,59 @@
+"""Fifteen people of the PhysioNet set, imagining left against right. Most of them look towards the cue."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from app.review.evidence import judge_model
+from app.training.epochs import collect
+from app.training.fitting import train
+from app.training.selection import Selection
+from devices.readers import read_recording
+from tests.benchmarks import imagery
+from tests.real_data import DATA
+from tests.recordings import saved, with_body
+
+HANDS = Selection({"T1": "left", "T2": "right"})
+
+
+def people():
+    return sorted({path.name[:4] for path in (DATA / "cohort").glob("S*.edf")})
+
+
+def files(person, runs=(4, 8, 12)):
+    return [DATA / "cohort" / f"{person}R{run:02d}.edf" for run in runs]
+
+
+def shuffled(trials, seed=0):
+    """Within each run. The cues nearly alternate, which would let a drift correction guess the next."""
+    return trials[np.lexsort([np.random.default_rng(seed).random(len(trials)), trials.runs])]
+
+
+def accuracies(person, names):
+    """Each decoder's, leaving one run out, and then the eye and the muscle control's."""
+    collected = collect(files(person), HANDS)
+    splits, controls = imagery.leave_one_run_out(shuffled(collected.trials)), collected.checker.controls()
+    return [
+        *(imagery.measured(name, splits)[0].accuracy for name in names),
+        controls.eyes.accuracy,
+        controls.muscle.accuracy,
+    ]
+
+
+def verdict(person, decoder, source=None):
+    """The accuracy and the verdict's title. With a `source`, the labels are random and only that follows them."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = files(person)
+        if source:
+            runs = (with_body(read_recording(path), source, seed=[int(person[1:]), n]) for n, path in enumerate(paths))
+            paths = [saved(run, Path(folder) / f"{number}_raw.fif") for number, run in enumerate(runs)]
+        model = train(paths, HANDS, decoder)
+    return model.training.score.accuracy, judge_model(model).title
+
+
+def self_paced(person, decoder):
+    """Rest, left and right as three tasks."""
+    model = train(files(person), Selection({"T0": "rest", "T1": "left", "T2": "right"}, (0.0, 60.0)), decoder)
+    shares = model.findings.shares["I"]
+    return model.training.score.above_chance, shares.correct, shares.wrong, shares.unknown
