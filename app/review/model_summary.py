@@ -36,9 +36,9 @@ def _standing(companion: Model) -> str:
 def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
     """What its score rests on, and its companion's. With `cautions` to describe them, only what is amiss."""
     lines = describe(model.training.score, model.training.controls)
-    if second := model.companion:
-        if own := describe(second.training.score, second.training.controls):
-            lines.append(f"Confirming: {' '.join(own)}")
+    second = model.companion
+    if second and (own := describe(second.training.score, second.training.controls)):
+        lines.append(f"Confirming: {' '.join(own)}")
     return lines
 
 
