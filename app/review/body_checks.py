@@ -24,14 +24,15 @@ def removed_sources(controls: Controls) -> list[str]:
     return [source for source, control in removed.items() if control is None or control.above_chance] or list(removed)
 
 
+def _beyond_doubt(control: Score) -> bool:
+    """By another standard error above the chance limit, which luck passes in one session of 20."""
+    return control.accuracy > control.chance_limit + 0.5 / control.independent_trials**0.5
+
+
 def clear_followers(controls: Controls) -> list[str]:
-    """The sources that follow the cue beyond doubt: by another standard error above the chance limit."""
+    """The sources that surely follow the cue."""
     named = ((_eye_source(controls), controls.eyes), (MUSCLE, controls.muscle))
-    return [
-        source
-        for source, control in named
-        if control and control.accuracy > control.chance_limit + 0.5 / control.independent_trials**0.5
-    ]
+    return [source for source, control in named if control and _beyond_doubt(control)]
 
 
 def _percent(score: Score) -> str:
@@ -44,10 +45,12 @@ def cautions(score: Score, controls: Controls | None) -> list[str]:
         return [NOT_CHECKED]
     said = _unchecked(score, controls)
     if controls.eyes and controls.eyes_follow:
-        what = "Blinks follow the targets: they" if controls.looks_allowed else "The eyes follow the cue: they"
-        said.append(f"{what} alone score {_percent(controls.eyes)}.")
+        who, what = ("Blinks", "targets") if controls.looks_allowed else ("The eyes", "cue")
+        follow = "follow" if _beyond_doubt(controls.eyes) else "may follow"
+        said.append(f"{who} {follow} the {what}: they alone score {_percent(controls.eyes)}.")
     if controls.muscle and controls.muscle_follows:
-        said.append(f"Muscle follows the cue: activity above 30 Hz alone scores {_percent(controls.muscle)}.")
+        follows = "follows" if _beyond_doubt(controls.muscle) else "may follow"
+        said.append(f"Muscle {follows} the cue: activity above 30 Hz alone scores {_percent(controls.muscle)}.")
     if controls.without and _worth_saying(controls, controls.without):
         taken_out = [_eye_source(controls)] if controls.eyes_removed else []
         taken_out += ["the slow potential, which a glance also shifts,"] if controls.slow_removed else []

@@ -60,3 +60,8 @@ def test_every_part_must_work_and_on_the_day():
 def test_a_score_counts_its_answers_apart_from_its_trials():
     assert "2 of 2 answered; 22 unanswered" in str(Score.of(np.array([[1, 0, 11], [0, 1, 11]])))
     assert str(Score.of(np.array([[0, 0, 3], [0, 0, 3]]))) == "none of 6 trials answered"
+
+
+def test_a_control_just_over_its_limit_is_only_a_suspicion():
+    close, clear = (cautions(GOOD, Controls(eyes=control, muscle=control)) for control in (FAIR, GOOD))
+    assert ["may follow" in said for said in close + clear] == [True, True, False, False]
