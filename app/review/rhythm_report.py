@@ -21,6 +21,8 @@ def rhythm_section(rhythms: Rhythms, *, rests_before_cue: bool) -> Section:
     if not rhythms.classes:
         return Section("Brain rhythms")
     text = "The maps show only significant changes. Brackets hold 95 % intervals; one that includes 0 shows nothing."
+    if rhythms.average_referenced():
+        text += " A rhythm at the reference electrode can hide an ERD, and the average reference cancels that."
     if rhythms.n_artefacts:
         text += f" Trials left out for artefacts, or for want of a baseline: {rhythms.n_artefacts}."
     table = _erd_table(rhythms) if rhythms.motor and rests_before_cue else []
@@ -41,12 +43,16 @@ def erd_data(rhythms: Rhythms) -> dict[str, Any]:
 
 def _erd_table(rhythms: Rhythms) -> list[list[str]]:
     table = [["Task", "Trials", *(f"Change in 8–13 Hz power at {channel}" for channel in rhythms.motor)]]
-    for name in rhythms.classes:
-        change, count = rhythms.mu_change(name), rhythms.n_trials(name)
-        missing = "too few trials" if count < MIN_TRIALS else "faulty channel"
-        cells = (_cell(change, rhythms.channels.index(channel)) or missing for channel in rhythms.motor)
-        table.append([name, str(count), *cells])
+    table += [[name, *_erd_cells(rhythms, name)] for name in rhythms.classes]
+    if averaged := rhythms.average_referenced():
+        table += [[f"{name}, average reference", *_erd_cells(averaged, name)] for name in rhythms.classes]
     return table
+
+
+def _erd_cells(rhythms: Rhythms, name: str) -> list[str]:
+    change, count = rhythms.mu_change(name), rhythms.n_trials(name)
+    missing = "too few trials" if count < MIN_TRIALS else "faulty channel"
+    return [str(count), *(_cell(change, rhythms.channels.index(channel)) or missing for channel in rhythms.motor)]
 
 
 def _cell(change: Change, row: int) -> str:
@@ -77,8 +83,10 @@ def _plots(rhythms: Rhythms, rests_before_cue: bool) -> Iterator[Plot]:
         how = "The rhythm should drop further opposite the imagined hand. Bands are 95 % intervals."
         yield Plot.of("Lateralisation", how, figure)
     if any(map(on_head_map, rhythms.channels)):
-        change = rhythms.mu_change if rests_before_cue else rhythms.against_other_tasks
+        mapped = rhythms.average_referenced() or rhythms
+        change = mapped.mu_change if rests_before_cue else mapped.against_other_tasks
         maps = significant_parts({name: change(name) for name in rhythms.classes})
         against = "before the cue" if rests_before_cue else "in the other tasks"
         how = f"From above, nose up. Blue (−): the rhythm is weaker than {against}. A dot: no significant change."
+        how += "" if mapped is rhythms else " Average reference."
         yield Plot.of("Scalp maps", how, figures.scalp_maps(rhythms.channels, maps))

@@ -1,9 +1,11 @@
 """Event-related desynchronisation: how the rhythms' power changes with a task.
 
-None of this is on the decoder's path, so it may look ahead in time. The channels are used as recorded.
+None of this is on the decoder's path, so it may look ahead in time. The channels are used as recorded,
+except where the average reference is asked for.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cache
 from typing import NamedTuple
 
@@ -31,6 +33,8 @@ _SEGMENT_S = 0.5
 _STEP_S = 0.1
 _LONGEST_S = 6.0
 _ARTEFACT_BAND_HZ = (1.0, 30.0)
+# A distant reference brings its own rhythms into every channel. The average cancels them if the cap covers the head.
+_AVERAGE_FROM_CHANNELS = 19
 
 
 class _Trial(NamedTuple):
@@ -40,6 +44,7 @@ class _Trial(NamedTuple):
     baseline: Floats  # mu power, (channels,)
     active: Floats
     spectrogram: Floats  # (motor channels, frequencies, times)
+    averaged: tuple[Floats, Floats]  # the baseline and the active power under the average reference
 
 
 class Rhythms:
@@ -87,14 +92,15 @@ class Rhythms:
         alive = [not any(lacks_signal(row[None, part], sfreq) for part in (baseline, active)) for row in bridged]
         if not any(alive):
             return None
-        power = signal.sosfiltfilt(_band_pass(MU_HZ, sfreq), bridged) ** 2
+        mu = signal.sosfiltfilt(_band_pass(MU_HZ, sfreq), bridged)
         rows = {name: row for row, name in enumerate(sound) if alive[row]}
-        trial = _Trial(
-            str(record.cue),
-            _placed(power[:, baseline].mean(axis=1), rows, self.channels),
-            _placed(power[:, active].mean(axis=1), rows, self.channels),
-            self._spectrogram(_placed(bridged, rows, self.motor), cue, sfreq),
-        )
+
+        def powers(samples: Floats) -> tuple[Floats, Floats]:
+            first, then = ((samples[:, part] ** 2).mean(axis=1) for part in (baseline, active))
+            return _placed(first, rows, self.channels), _placed(then, rows, self.channels)
+
+        spectrogram = self._spectrogram(_placed(bridged, rows, self.motor), cue, sfreq)
+        trial = _Trial(str(record.cue), *powers(mu), spectrogram, powers(mu - mu[alive].mean(axis=0)))
         judged = [sound.index(name) for name in judged_channels(sound)]
         broad = signal.sosfiltfilt(_band_pass(_ARTEFACT_BAND_HZ, sfreq), bridged[judged])
         return trial, np.ptp(broad[:, baseline.start : active.stop], axis=1)
@@ -112,6 +118,14 @@ class Rhythms:
     @property
     def classes(self) -> list[str]:
         return sorted({trial.name for trial in self._trials})
+
+    def average_referenced(self) -> "Rhythms | None":
+        """The same trials, with their mu power under the average reference. None if the cap is too small for it."""
+        if len(self.channels) < _AVERAGE_FROM_CHANNELS:
+            return None
+        other = copy(self)
+        other._trials = [t._replace(baseline=t.averaged[0], active=t.averaged[1]) for t in self._trials]
+        return other
 
     def _of(self, name: str) -> list[_Trial]:
         return [trial for trial in self._trials if trial.name == name]

@@ -8,7 +8,7 @@ from scipy import stats
 
 from app.review.analysis import analyse
 from app.review.changes import paired_change
-from app.review.rhythm_report import significant_parts
+from app.review.rhythm_report import rhythm_section, significant_parts
 from app.station.importing import import_recordings
 from devices.recording import Span
 from tests.recordings import saved, white_noise
@@ -58,3 +58,15 @@ def test_a_changes_interval_is_that_of_a_bootstrap():
     theirs = stats.bootstrap((active, reference), lambda a, r: 100 * (a.mean() / r.mean() - 1), paired=True, rng=rng)
     change = paired_change(active, reference)
     assert (change.low, change.high) == pytest.approx(theirs.confidence_interval, abs=0.3)
+
+
+def test_a_rhythm_at_the_reference_does_not_hide_the_erd_of_a_full_cap(home):
+    rows = [f"{row}{place}" for row in ("F", "FC", "C", "P") for place in ("3", "1", "z", "2", "4")]
+    noise, c3 = white_noise(tuple(rows)), rows.index("C3")
+    for at, _ in noise.events:
+        noise.signal[c3, at : at + 640] *= 0.5
+        noise.signal[:, at : at + 640] += 10 * np.sin(2 * np.pi * 10 * np.arange(640) / 128)
+    rhythms = analyse(import_recordings(home, "P1", [("a.fif", noise)], {"769": "left", "770": "right"})).rhythms
+    assert rhythms.mu_change("right").percent[c3] > 0
+    assert rhythms.average_referenced().mu_change("right").percent[c3] == pytest.approx(-70, abs=8)
+    assert rhythm_section(rhythms, rests_before_cue=True).table[-1][0] == "right, average reference"
