@@ -5,7 +5,7 @@ A sketch is a few dozen slow differences from just after the cue. It is far too 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,24 +15,46 @@ from classifiers.trials import Floats
 SKETCH_S = 0.75
 MAX_CHANNELS = 3
 _BLOCKS = 24
+_STEP_S = SKETCH_S / (_BLOCKS + 1)
 _SAME_WITHIN = 0.2  # of the distance between unlike trials
 _COMPARED = 200
+_RHYTHM_HZ = np.arange(9, 16)  # what a band-pass for imagery leaves as it was
+_SAME_RHYTHM = 0.97  # as a cosine; in real EEG, unlike trials reach 0.91 and copies 0.99
+_MAX_USUAL_COSINE = 0.5
 
 
 def sketch(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
     """Of the wanted channels after a cue. All zeros, which match nothing, if samples are missing or invalid."""
-    edges = np.rint(np.linspace(0, SKETCH_S * sfreq, _BLOCKS + 1)).astype(int)
-    rows = [channels.index(name) for name in wanted if name in channels]
-    window = signal[rows, max(cue, 0) : max(cue + edges[-1], 0)].astype(np.float64)
-    if window.shape != (len(wanted), edges[-1]) or not np.diff(edges).all() or not np.isfinite(window).all():
+    weights, rows = _weights(sfreq), [channels.index(name) for name in wanted if name in channels]
+    window = signal[rows, max(cue, 0) : max(cue + len(weights), 0)].astype(np.float64)
+    if window.shape != (len(wanted), len(weights)) or not np.isfinite(window).all():
         return np.zeros(len(wanted) * (_BLOCKS - 1))
-    return np.diff(np.add.reduceat(window, edges[:-1], axis=1) / np.diff(edges), axis=1).ravel()
+    return ((window - window[:, :1]) @ weights).ravel()
+
+
+@cache
+def _weights(sfreq: float) -> Floats:
+    """(samples, differences) of overlapping triangular means, which keep mains hum and muscle out."""
+    steps = np.arange(max(1, round(SKETCH_S * sfreq)))[:, None] / sfreq / _STEP_S
+    means = (1 - abs(steps - np.arange(1, _BLOCKS + 1))).clip(0)
+    return np.diff(means / means.sum(axis=0).clip(1e-30), axis=1)
 
 
 def sketched_channels(channels: Sequence[str]) -> tuple[str, ...]:
     """A few of a decoder's channels, spread over its list."""
     places = np.linspace(0, len(channels) - 1, min(MAX_CHANNELS, len(channels))).astype(int)
     return tuple(channels[place] for place in places)
+
+
+def _rhythms(table: Floats) -> NDArray[np.complex128]:
+    """Each sketch's Fourier coefficients at `_RHYTHM_HZ`."""
+    times_s = np.arange(_BLOCKS - 1) * _STEP_S
+    waves = np.hanning(_BLOCKS + 1)[1:-1, None] * np.exp(-2j * np.pi * np.outer(times_s, _RHYTHM_HZ))
+    return (table.reshape(-1, _BLOCKS - 1) @ waves).reshape(len(table), -1)
+
+
+def _directions(rows: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-30)
 
 
 @dataclass(frozen=True)
@@ -49,11 +71,30 @@ class Sketches:
         unlike = distances[distances > 0.02 * np.median(distances)] if distances.any() else distances
         return _SAME_WITHIN * float(np.percentile(unlike, 10)) if len(unlike) else 0.0
 
+    @cached_property
+    def _rhythm_table(self) -> tuple[Floats, NDArray[np.complex128]] | None:
+        """To know a filtered or rescaled copy: each coefficient's size, and the trials' directions in those units.
+
+        None if they could not tell the trials apart, as with fewer channels or a very regular signal.
+        """
+        if len(self.channels) < MAX_CHANNELS or len(self.table) < 2:
+            return None
+        rhythms = _rhythms(self.table)
+        scales = np.sqrt((abs(rhythms) ** 2).mean(axis=0)).clip(1e-30)
+        known = _directions(rhythms / scales)
+        some = known[:_COMPARED]
+        cosines = (some @ some.conj().T).real[np.triu_indices(len(some), 1)]
+        return (scales, known) if np.percentile(cosines, 90) < _MAX_USUAL_COSINE else None
+
     def matches(self, other: Floats) -> NDArray[np.bool_]:
         """Which of the trials have the signal of another sketch."""
         if not (len(self.table) and other.any()):
             return np.zeros(len(self.table), dtype=bool)
-        return np.linalg.norm(self.table - other, axis=1) < self._radius
+        same = np.linalg.norm(self.table - other, axis=1) < self._radius
+        if self._rhythm_table:
+            scales, known = self._rhythm_table
+            same |= (known @ _directions(_rhythms(other[None]) / scales)[0].conj()).real > _SAME_RHYTHM
+        return same
 
     def repeats(self) -> list[bool]:
         """For each trial, whether an earlier one has its signal."""
