@@ -35,7 +35,7 @@ def white_noise(channels=("C3", "Cz", "C4"), n_trials=40, seed=0):
     return Recording(samples, 128.0, tuple(channels), ("eeg",) * len(channels), events)
 
 
-def with_body(recording, source, left="T1", right="T2", seed=0):
+def with_body(recording, source, left="T1", right="T2", seed=0, size=1):
     """The cues in a new random order, each followed by a look to its side or by a clench on that side."""
     rng, samples = np.random.default_rng(seed), recording.signal.astype(float)
     cues = [event for event in recording.events if event.label in (left, right)]
@@ -51,10 +51,11 @@ def with_body(recording, source, left="T1", right="T2", seed=0):
     for at, label in cues:
         part = samples[:, at + round(0.25 * recording.sfreq) : at + round(4 * recording.sfreq)]
         if source == "gaze":
-            part += (50 if label == right else -50) * (near("F8") - near("F7"))
+            part += size * (50 if label == right else -50) * (near("F8") - near("F7"))
         else:
             part += (
                 15
+                * size
                 * near("T8" if label == right else "T7")
                 * signal.sosfilt(above_20_hz, rng.normal(size=part.shape[1]))
             )

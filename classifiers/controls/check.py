@@ -40,18 +40,18 @@ class Checker:
         used, looks_allowed = self.cut.used, self.kind.looks_allowed
         labels = np.array([trial.label for trial in used])
         counts = np.bincount(labels, minlength=len(self.cut.trials.layout.classes))
-        found = Controls(looks_allowed=looks_allowed, classes_apart=_classes_apart(labels, len(counts)))
+        found = Controls(looks_allowed=looks_allowed, classes_apart=_classes_apart(labels, len(counts), len(self.runs)))
         if counts.min() < _MIN_TRIALS_PER_CLASS:
             return replace(found, too_few_trials=True)
         folds = self.kind.folds(self.cut.trials, len(used))
         if self.sites.eyes if looks_allowed else self.sites.sideways:
-            table = np.array([self._eye_features(trial) for trial in used])
-            found = replace(found, eyes=self._control(lambda _: table, labels, folds))
+            found = replace(found, eyes=self._control(self._eye_table(labels), labels, folds))
         fast_enough = min(run.sfreq for run in self.runs) >= features.MIN_MUSCLE_SFREQ_HZ
-        if self.sites.muscle and fast_enough and not looks_allowed:
+        if fast_enough and not looks_allowed:
             covariances = np.array([self._muscle_covariance(trial) for trial in used])
             muscle = self._control(partial(features.muscle_features, covariances, labels), labels, folds)
-            found = replace(found, muscle=muscle)
+            # The motor electrodes alone can show muscle, but cannot rule it out.
+            found = replace(found, muscle=muscle if self.sites.muscle or muscle.above_chance else None)
         return found
 
     def with_validation(
@@ -94,7 +94,9 @@ class Checker:
         if found.too_few_trials or not (eyes or muscle):
             return found, None
         above_hz, layout = self.kind.gaze_free_from_hz if eyes else None, self.cut.trials.layout
-        return found, Cleaner.of(self.runs, self.cut.used, layout, self.sites, above_hz=above_hz, muscle=muscle)
+        # A response to flashes may well peak on the forehead, and is no flutter.
+        sites = replace(self.sites, at_the_eyes=()) if found.looks_allowed else self.sites
+        return found, Cleaner.of(self.runs, self.cut.used, layout, sites, above_hz=above_hz, muscle=muscle)
 
     def _cut_again(self, runs: Sequence[CuedRun]) -> Any:
         return self.kind.cut(runs, self.cut.trials.layout, self.window_s).trials
@@ -112,6 +114,22 @@ class Checker:
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
         return features.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+
+    def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
+        """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
+        used, names = self.cut.used, tuple(dict.fromkeys((*self.cut.trials.layout.channels, *self.sites.eye_channels)))
+        slow, mask = np.array([self._eye_features(trial) for trial in used]), self.sites.flutter_mask(names)
+        if mask is None or self.kind.looks_allowed:
+            return lambda _: slow
+        covariances = np.array(
+            [features.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
+        )
+
+        def table(teaching: Ints) -> Floats:
+            filters = features.flutter_sources(covariances[teaching], labels[teaching], mask)[0]
+            return np.hstack([slow, features.log_power(filters, covariances)])
+
+        return table
 
     def _eye_features(self, trial: UsedTrial) -> Floats:
         channels, lead = self.sites.eye_channels, round(_BASELINE_S * self.runs[trial.run].sfreq)
@@ -135,6 +153,6 @@ def _suspect(control: Score | None) -> bool:
     )
 
 
-def _classes_apart(labels: Ints, n_classes: int) -> bool:
+def _classes_apart(labels: Ints, n_classes: int, n_runs: int) -> bool:
     """Whether the class changes so seldom that it goes with the time of recording."""
-    return int(np.count_nonzero(np.diff(labels))) < min(2 * n_classes, len(labels) / 5)
+    return int(np.count_nonzero(np.diff(labels))) < min(2 * n_classes * n_runs, len(labels) / 5)

@@ -9,18 +9,23 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from classifiers.conditioning import Conditioner
-from classifiers.controls.features import contrast_filters, filled, log_power, muscle_covariance
+from classifiers.controls.features import (
+    differing_sources,
+    filled,
+    flutter_covariance,
+    flutter_sources,
+    muscle_covariance,
+)
 from classifiers.controls.sites import Sites
 from classifiers.cutting import CuedRun, UsedTrial
 from classifiers.filters import BandPass
 from classifiers.trials import Floats, Ints, Layout
 
 _EYE_BAND_HZ = (0.1, 4.0)
-_MIN_POWER_RATIO = 1.5
-_MIN_T = 3.0
 _SWAP_WITHIN_HZ = 0.5
 
 
@@ -61,16 +66,12 @@ def muscle_sources(covariances: Floats, labels: Ints) -> Sources:
     Muscle is at least as strong there as in the mu and beta bands, and the brain is weaker. So muscle that could
     steer a decoder shows there first.
     """
-    found = []
-    for label in np.unique(labels):
-        own = labels == label
-        filters, patterns = contrast_filters(covariances, own)
-        logs = log_power(filters, covariances)
-        excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
-        error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
-        stronger = (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
-        found += list(patterns[stronger])
-    basis = linalg.orth(np.array(found).T) if found else np.zeros((covariances.shape[1], 0))
+    return _along(differing_sources(covariances, labels)[1])
+
+
+def _along(patterns: Floats) -> Sources:
+    """All of a signal that lies along these scalp patterns, (patterns, channels)."""
+    basis = linalg.orth(patterns.T) if len(patterns) else patterns.T
     return Sources(basis.T, basis)
 
 
@@ -82,6 +83,7 @@ class Cleaner:
     eye_weights: Floats
     slow_covariances: Floats | None  # (trials, channels, channels); None leaves the eyes in
     fast_covariances: Floats | None  # the same for muscle
+    flutter: tuple[Floats, NDArray[np.bool_]] | None  # the same for the lids, with the channels at the eyes
     labels: Ints
 
     @classmethod
@@ -98,24 +100,32 @@ class Cleaner:
         """With `above_hz`, the eyes are taken out and so is all that is slower. Only the `used` cues are kept."""
         channels = tuple(dict.fromkeys((*layout.channels, *sites.eye_channels)))
         narrowed = [_narrowed(run, number, used, replace(layout, channels=channels)) for number, run in enumerate(runs)]
-        slow = fast = None
+        slow = fast = flutter = None
         if muscle:
             fast = np.array([muscle_covariance(filled(t.samples(narrowed)), runs[t.run].sfreq) for t in used])
         if above_hz is not None:
             slow_runs = [_filtered(run, _EYE_BAND_HZ) for run in narrowed]
             slow = np.array([np.atleast_2d(np.cov(trial.samples(slow_runs))) for trial in used], dtype=np.float32)
             narrowed = [_filtered(run, (above_hz, np.inf)) for run in narrowed]
-        return cls(narrowed, sites.eye_weights(channels), slow, fast, np.array([trial.label for trial in used]))
+            if (mask := sites.flutter_mask(channels)) is not None:
+                flutter = np.array([flutter_covariance(t.samples(narrowed), runs[t.run].sfreq) for t in used]), mask
+        labels = np.array([trial.label for trial in used])
+        return cls(narrowed, sites.eye_weights(channels), slow, fast, flutter, labels)
 
     def cleaned(self, teaching: Ints) -> list[CuedRun]:
         """The runs without the sources that these trials show."""
-        found, rng = [], np.random.default_rng(0)
+        found, rng, labels = [], np.random.default_rng(0), self.labels[teaching]
+        if self.fast_covariances is not None:
+            found.append(muscle_sources(self.fast_covariances[teaching], labels))
+        if self.flutter:
+            covariances, mask = self.flutter
+            # Muscle reaches this band too, and would be taken out twice, with some of the brain.
+            rest = np.eye(len(mask)) - sum(sources.patterns @ sources.unmixing for sources in found)
+            found.append(_along(flutter_sources(rest @ covariances[teaching] @ rest, labels, mask)[1]))
         if self.slow_covariances is not None and len(self.eye_weights):
             found.append(eye_sources(self.slow_covariances[teaching].mean(axis=0, dtype=np.float64), self.eye_weights))
-        if self.fast_covariances is not None:
-            found.append(muscle_sources(self.fast_covariances[teaching], self.labels[teaching]))
         runs = list(self.runs)
-        for sources in reversed(found):
+        for sources in found:
             runs = [replace(run, signal=sources.scrambled(run.signal, run.sfreq, rng)) for run in runs]
         return runs
 

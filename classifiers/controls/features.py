@@ -12,6 +12,9 @@ from classifiers.trials import Floats, Ints
 # Above the beta band, and clear of both mains frequencies.
 MUSCLE_BANDS_HZ = ((32.0, 46.0), (64.0, 95.0))
 MIN_MUSCLE_SFREQ_HZ = 80
+_FLUTTER_BANDS_HZ = ((5.0, 15.0),)  # lids can flutter at the rate of the mu rhythm
+_MIN_POWER_RATIO = 1.5
+_MIN_T = 3.0
 _BRAIN_UV = 6.0  # a smaller shift could be the slow potential of a movement, and does not count
 _GLANCE_UV = 20.0  # larger shifts are compressed, so that one blink does not outweigh many glances
 _BLINK_UV = 60.0
@@ -44,16 +47,25 @@ def blink_features(during: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _muscle_bins(n_samples: int, sfreq: float) -> NDArray[np.bool_]:
+def _bins(n_samples: int, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> NDArray[np.bool_]:
     hz = np.fft.rfftfreq(n_samples, 1 / sfreq)
-    return np.any([(hz >= low) & (hz <= high) for low, high in MUSCLE_BANDS_HZ], axis=0)
+    return np.any([(hz >= low) & (hz <= high) for low, high in bands_hz], axis=0)
+
+
+def _covariance(samples: Floats, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> Floats:
+    taper = np.hanning(samples.shape[1])
+    spectrum = np.fft.rfft(samples * taper)[:, _bins(len(taper), sfreq, bands_hz)]
+    return 2 * (spectrum @ spectrum.conj().T).real / (len(taper) * taper @ taper)
 
 
 def muscle_covariance(samples: Floats, sfreq: float) -> Floats:
     """The channels' covariance in the muscle bands, in µV²."""
-    taper = np.hanning(samples.shape[1])
-    spectrum = np.fft.rfft(samples * taper)[:, _muscle_bins(len(taper), sfreq)]
-    return 2 * (spectrum @ spectrum.conj().T).real / (len(taper) * taper @ taper)
+    return _covariance(samples, sfreq, MUSCLE_BANDS_HZ)
+
+
+def flutter_covariance(samples: Floats, sfreq: float) -> Floats:
+    """The same, in the band of fluttering lids."""
+    return _covariance(samples, sfreq, _FLUTTER_BANDS_HZ)
 
 
 def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
@@ -66,6 +78,29 @@ def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Float
 def log_power(filters: Floats, covariances: Floats) -> Floats:
     """(trials, filters)."""
     return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
+
+
+def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats]:
+    """The filters and patterns, in rows, of the sources that are clearly stronger in one class than in the others."""
+    filters, patterns = [], []
+    for label in np.unique(labels):
+        own = labels == label
+        own_filters, own_patterns = contrast_filters(covariances, own)
+        logs = log_power(own_filters, covariances)
+        excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
+        error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
+        stronger = (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
+        filters.append(own_filters[stronger])
+        patterns.append(own_patterns[stronger])
+    return np.vstack(filters), np.vstack(patterns)
+
+
+def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Those that peak on a channel `at_the_eyes`, at over twice their size on most of the others."""
+    filters, patterns = differing_sources(covariances, labels)
+    sizes = abs(patterns)
+    ocular = at_the_eyes[sizes.argmax(axis=1)] & (sizes.max(axis=1) > 2 * np.median(sizes[:, ~at_the_eyes], axis=1))
+    return filters[ocular], patterns[ocular]
 
 
 def muscle_features(covariances: Floats, labels: Ints, teaching: Ints) -> Floats:

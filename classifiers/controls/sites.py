@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers.trials import Floats
 
@@ -16,6 +17,7 @@ _SIDEWAYS_PAIRS = (
 )
 _ABOVE_THE_EYES = (("Fp1", "Fpz", "Fp2"), ("AF7", "AF3", "AFz", "AF4", "AF8"))
 _RIM = re.compile(r"(Fp|AF|FT|TP?).+|F(7|8|9|10)")
+_AT_THE_EYES = re.compile(r"(Fp|AF).+|F(7|8|9|10)")
 _NEAR_THE_RIM = ("F5", "F6", "FC5", "FC6", "C5", "C6", "F3", "F4")
 _VERTICAL_EOG = re.compile(r"^v[\W_]?eog|eog[\W_]?v|vert", re.IGNORECASE)
 
@@ -33,6 +35,7 @@ class Sites:
     sideways: tuple[Derivation, ...]  # they show a look to the left or right
     vertical: tuple[Derivation, ...]  # they show blinks, and a look up or down
     muscle: tuple[str, ...]
+    at_the_eyes: tuple[str, ...]  # where no motor rhythm has its peak
 
     @classmethod
     def of(cls, types: Mapping[str, str]) -> Self:
@@ -44,7 +47,7 @@ class Sites:
         rows = ([name for name in row if name in eeg] for row in _ABOVE_THE_EYES)
         vertical += [dict.fromkeys(row, 1 / len(row)) for row in rows if row][:1]
         rim = [name for name in eeg if on_the_rim(name) or name in _NEAR_THE_RIM]
-        return cls(tuple(sideways), tuple(vertical), (*emg, *rim))
+        return cls(tuple(sideways), tuple(vertical), (*emg, *rim), (*eog, *filter(_AT_THE_EYES.fullmatch, eeg)))
 
     @property
     def eyes(self) -> tuple[Derivation, ...]:
@@ -53,6 +56,11 @@ class Sites:
     @property
     def eye_channels(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for derivation in self.eyes for name in derivation))
+
+    def flutter_mask(self, channels: Sequence[str]) -> NDArray[np.bool_] | None:
+        """Which channels are at the eyes. None unless some are and some are not."""
+        mask = np.isin(channels, self.at_the_eyes)
+        return mask if mask.any() and not mask.all() else None
 
     def eye_weights(self, channels: Sequence[str]) -> Floats:
         """The eye derivations as a matrix, (derivations, channels)."""
