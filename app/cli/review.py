@@ -43,11 +43,10 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write the report of a session, or of a subject's progress."""
-    from app.review.progress import progress_document
     from app.review.report import check_report_name, write_report
     from app.review.session_report import session_data, session_document
     from app.sessions.home import sessions_in
-    from app.station.reviews import review_session
+    from app.station.reviews import review_progress, review_session
 
     check_report_name(out)
     sessions = sessions_in(session)
@@ -59,7 +58,7 @@ def report(
             found = review_session(folder, progress)
             document, data = session_document(found), session_data(found)
         else:
-            document = progress_document(sessions, progress)
+            document = review_progress(sessions, progress)
         warn(*write_report(document, out))
     emit(data | {"file": str(out)}, [f"Wrote {out}."], as_json=as_json)
 

@@ -115,11 +115,10 @@ def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
     from app.review.evidence import judge_session
     from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
     from app.review.model_summary import body_lines, companion_lines
-    from app.review.verdict import Checked
-    from app.training.feedback_checks import check_feedback
+    from app.station.reviews import feedback_checks
 
     record, model = outcome.record, outcome.model
-    training, checks = model.training, [Checked(*found) for found in check_feedback(outcome.folder, record.runs)]
+    training, checks = model.training, feedback_checks(outcome.folder, record.runs)
     verdict = judge_session(record.runs, model, checks, of_today=calibrated)
     in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
     data = {

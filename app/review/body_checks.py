@@ -29,10 +29,25 @@ def _beyond_doubt(control: Score) -> bool:
     return control.accuracy > control.chance_limit + 0.5 / control.independent_trials**0.5
 
 
+def _undecidable(control: Score) -> bool:
+    return control.accuracy >= READY_ACCURACY and not control.above_chance
+
+
+def _made(controls: Controls) -> dict[str, Score]:
+    """The controls that the channels allowed, by source."""
+    named = {_eye_source(controls): controls.eyes, MUSCLE: controls.muscle}
+    return {source: control for source, control in named.items() if control}
+
+
 def clear_followers(controls: Controls) -> list[str]:
     """The sources that surely follow the cue."""
-    named = ((_eye_source(controls), controls.eyes), (MUSCLE, controls.muscle))
-    return [source for source, control in named if control and _beyond_doubt(control)]
+    return [source for source, control in _made(controls).items() if _beyond_doubt(control)]
+
+
+def unchecked_sources(controls: Controls) -> list[str]:
+    """Those that could carry the score, and for which there is no control."""
+    possible = (BLINKS,) if controls.looks_allowed else (EYES, MUSCLE)
+    return [source for source in possible if source not in _made(controls)]
 
 
 def _percent(score: Score) -> str:
@@ -51,12 +66,17 @@ def cautions(score: Score, controls: Controls | None) -> list[str]:
     if controls.muscle and controls.muscle_follows:
         follows = "follows" if _beyond_doubt(controls.muscle) else "may follow"
         said.append(f"Muscle {follows} the cue: activity above 30 Hz alone scores {_percent(controls.muscle)}.")
+    said += [
+        f"The trials are too few to tell whether {_percent(control)} from {source} alone is luck."
+        for source, control in _made(controls).items()
+        if _undecidable(control)
+    ]
     if controls.without and _worth_saying(controls, controls.without):
         taken_out = [_eye_source(controls)] if controls.eyes_removed else []
         taken_out += ["the slow potential, which a glance also shifts,"] if controls.slow_removed else []
         taken_out += [MUSCLE] if controls.muscle_removed else []
         said.append(
-            f"Without {' and '.join(taken_out)} the score goes from {100 * score.accuracy:.1f} % to {controls.without}."
+            f"Without {' and '.join(taken_out)} the score of {100 * score.accuracy:.1f} % becomes: {controls.without}."
         )
     if controls.classes_apart:
         said.append("Each class was recorded in a stretch of its own, so drift alone could give this score.")
@@ -82,18 +102,18 @@ def _unchecked(score: Score, controls: Controls) -> list[str]:
     elif controls.muscle is None:
         said.append("Muscle was not checked. Electrodes at T7 and T8, sampled at 80 Hz or more, would allow it.")
     if controls.eyes is None and not controls.slow_removed and score.above_chance:
-        said.append("None of the score comes from the slow potential, which a glance shifts.")
+        said.append("The decoder does not read the slow shift of a glance, but quick eye movements could reach it.")
     return said
 
 
 def rests_on(score: Score, controls: Controls | None) -> list[str]:
     """The cautions, after a sentence on the checks that found nothing."""
-    quiet = []
-    if controls and controls.eyes and not controls.eyes_follow:
-        quiet.append(f"{_eye_source(controls)} ({_percent(controls.eyes)})")
-    if controls and controls.muscle and not controls.muscle_follows:
-        quiet.append(f"{MUSCLE} ({_percent(controls.muscle)})")
-    passed = [f"By itself, {' or '.join(quiet)} does no better than chance."] if quiet else []
+    quiet = [
+        f"only {source} ({_percent(control)})"
+        for source, control in _made(controls or Controls()).items()
+        if not (control.above_chance or _undecidable(control))
+    ]
+    passed = [f"A decoder that reads {' or '.join(quiet)} does no better than chance."] if quiet else []
     return passed + cautions(score, controls)
 
 

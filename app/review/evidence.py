@@ -31,10 +31,14 @@ def judge_model(model: Model, *, of_today: bool = True) -> Verdict:
     return judge(model_evidence(model, of_today=of_today))
 
 
+def fails_its_checks(checked: Checked) -> bool:
+    """Whether a score does not stand without eyes and muscle."""
+    return judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN
+
+
 def rests_on_the_body(model: ModelRecord) -> bool:
-    """Whether a stored model's score does not stand without eyes and muscle."""
-    checks = [Checked(model.score, model.controls)] if model.controls else []
-    return judge(Evidence(model.score, checks)).grade is Grade.NOT_THE_BRAIN
+    """The same, of a stored model's calibration."""
+    return model.controls is not None and fails_its_checks(Checked(model.score, model.controls))
 
 
 def feedback_decides(runs: Sequence[RunRecord], *, calibrated_today: bool) -> Score | None:
@@ -57,6 +61,8 @@ def judge_session(
         return judge(evidence)
     scored = latest_alike(runs)
     well_checked = bool(checks) and score.n_trials >= _CHECKABLE_TRIALS
+    # Another day's calibration may cast doubt on a good score, but does not explain a bad one.
+    calibration_counts = not well_checked and (of_today or score.above_chance)
     steps = [
         (step.name, Score(step.hits / step.trials, step.trials, chance_limit(step.trials, step.guess), 0.0))
         for step in paradigm_results(scored)[0].steps
@@ -65,7 +71,7 @@ def judge_session(
     evidence = replace(
         evidence,
         score=score,
-        checks=checks if well_checked else [*checks, *evidence.checks],
+        checks=[*checks, *evidence.checks] if calibration_counts else checks,
         needs=evidence.needs if scored[-1].settings.companion else (),
         steps=steps,
         of_today=True,

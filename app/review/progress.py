@@ -7,7 +7,7 @@ from app.errors import AppError
 from app.review import figures
 from app.review.document import Document, Fact, Plot, Section
 from app.review.feedback_summary import SIMULATED
-from app.review.progress_points import Point, likeness, point_of
+from app.review.progress_points import FeedbackCheck, Point, likeness, origin_of, point_of
 from app.review.trend import trend
 from app.sessions.home import Listed
 from classifiers.cutting import counted
@@ -16,7 +16,7 @@ from classifiers.decoder import Progress, unwatched
 _SIGNS = {
     "D": "D marks a change of decoder; a step there does not count as a trend.",
     "X": "X marks a session with excluded trials.",
-    "E": "E marks a session whose model may rest on eyes or muscle.",
+    "E": "E marks a session whose score may rest on eyes or muscle.",
 }
 
 
@@ -28,9 +28,13 @@ def _answer(name: str, points: Sequence[Point]) -> Fact:
     decoders = [point.decoder for point in points]
     found = trend([point.score for point in points], [point.record.started.timestamp() for point in points], decoders)
     if found is None:
-        return Fact("plain", "Too few sessions", f"{course} A trend needs three with one decoder, on different dates.")
+        return Fact(
+            "plain", "Too few sessions", f"{course} A trend needs three with one decoder, each with its own time."
+        )
     if found.p >= 0.05:
-        return Fact("plain", "No clear change", f"{course} Days can differ this much by chance (p = {found.p:.2f}).")
+        return Fact(
+            "plain", "No clear change", f"{course} Sessions can differ this much by chance (p = {found.p:.2f})."
+        )
     p = "< 0.001" if found.p < 0.001 else f"= {found.p:.3f}"
     text = f"{course} The trend is larger than the scatter between days (p {p})."
     if any(point.may_not_be_the_brain for point in points):
@@ -48,7 +52,7 @@ def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
         if excluded := sum(len(run.exclusions) for run in point.record.runs):
             own["X"] = f"trials excluded: {excluded}"
         if point.may_not_be_the_brain:
-            own["E"] = "its model may rest on eyes or muscle"
+            own["E"] = "its score may rest on eyes or muscle"
         marks.append(own)
     return marks
 
@@ -99,13 +103,14 @@ def _measure_plots(points: Sequence[Point]) -> list[Plot]:
     return plots
 
 
-def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
+def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress: Progress = unwatched) -> Document:
     """From one subject's sessions."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
     groups: dict[str, list[Point]] = defaultdict(list)
     left_out, counted_once = Counter({"that cannot be read": len(sessions) - len(readable)}), set()
     for done, (folder, record) in enumerate(readable, 1):
         score = record.feedback_score or record.calibration_score
+        origin = origin_of(folder, record) if record.imported else folder
         # A session without runs only trained on other sessions' trials, which must not count twice.
         if not (record.runs and score):
             left_out["without runs or a score"] += 1
@@ -113,11 +118,11 @@ def progress_document(sessions: Sequence[Listed], progress: Progress = unwatched
             left_out["that replayed a recording"] += 1
         elif not record.date_known:
             left_out["without a date (correct it in the session's More menu)"] += 1
-        elif record.imported and (record.started, score) in counted_once:
+        elif origin in counted_once:
             left_out["imported twice"] += 1
         else:
-            counted_once.add((record.started, score))
-            groups[likeness(record)].append(point_of(folder, record, score))
+            counted_once.add(origin)
+            groups[likeness(record)].append(point_of(folder, record, score, check))
         progress(done / len(readable))
     left_out = +left_out
     if not groups:

@@ -1,7 +1,7 @@
 """What one session adds to a subject's progress."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,13 +9,15 @@ from pathlib import Path
 from scipy import stats
 
 from app.errors import USER_ERRORS
-from app.review.evidence import rests_on_the_body
+from app.review.evidence import fails_its_checks, rests_on_the_body
 from app.review.feedback_summary import pooled_shares
 from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import stored_runs
+from app.review.verdict import Checked
 from app.sessions.files import parse_json, write_json
-from app.sessions.session import ModelRecord, SessionRecord, latest_alike
+from app.sessions.models import load_model
+from app.sessions.session import ModelRecord, RunRecord, SessionRecord, latest_alike
 from classifiers.metrics import Score, bits_per_selection
 from classifiers.registry import kind_named
 from paradigms.protocol import Protocol
@@ -23,8 +25,10 @@ from paradigms.results import Measure
 
 Interval = tuple[float, float, float]
 """A value, and the ends of its 95 % interval."""
+FeedbackCheck = Callable[[Path, Sequence[RunRecord]], Sequence[Checked]]
+"""Checks the scored feedback among a session's runs for eyes and muscle."""
 _CACHE = ".rhythms.json"
-_CACHED_METHOD = "2"  # part of the cache's key, to be raised when the ERD's method changes
+_CACHED_METHOD = "3"  # part of the cache's key, to be raised when the method of the ERD or of the checks changes
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Point:
     erd: Interval | None  # %
     measures: Sequence[Measure]  # the paradigm's own
     rate_spans_runs: bool  # the ends of `bits_per_minute` are those of its runs
+    feedback_fails_checks: bool
 
     @property
     def model(self) -> ModelRecord | None:
@@ -53,7 +58,7 @@ class Point:
 
     @property
     def may_not_be_the_brain(self) -> bool:
-        return self.model is not None and rests_on_the_body(self.model)
+        return self.feedback_fails_checks or (self.model is not None and rests_on_the_body(self.model))
 
 
 def share_interval(share: float, count: int) -> Interval:
@@ -64,21 +69,33 @@ def share_interval(share: float, count: int) -> Interval:
     return 100 * share, 100 * low, 100 * high
 
 
-def _erd_strength(folder: Path, record: SessionRecord) -> Interval | None:
-    """It needs the whole signal, so it is kept beside the session until a run or an exclusion changes."""
+def _from_the_signal(folder: Path, record: SessionRecord, check: FeedbackCheck) -> tuple[Interval | None, bool]:
+    """The ERD's strength, and whether the feedback fails its checks.
+
+    Both need the whole signal, so they are kept beside the session until a run or an exclusion changes.
+    """
     key = hashlib.sha256((_CACHED_METHOD + record.model_dump_json(include={"runs", "montage"})).encode()).hexdigest()
     with suppress(*USER_ERRORS):
         if (cached := parse_json((folder / _CACHE).read_bytes(), _CACHE, 1)).get("key") == key:
-            return cached["erd"] and tuple(cached["erd"])
+            return cached["erd"] and tuple(cached["erd"]), cached["fails_checks"]
     rhythms = Rhythms()
-    for run in stored_runs(folder, record, []):
+    for run in stored_runs(folder, record, []) if kind_named(_protocol(record).kind).has_rhythms else ():
         rhythms.add(run)
+    erd, fails_checks = rhythms.strength(), any(map(fails_its_checks, check(folder, record.runs)))
     with suppress(*USER_ERRORS):
-        write_json(folder / _CACHE, {"format_version": 1, "key": key, "erd": rhythms.strength()})
-    return rhythms.strength()
+        write_json(folder / _CACHE, {"format_version": 1, "key": key, "erd": erd, "fails_checks": fails_checks})
+    return erd, fails_checks
 
 
-def point_of(folder: Path, record: SessionRecord, score: Score) -> Point:
+def origin_of(folder: Path, record: SessionRecord) -> object:
+    """What two imports of the same files share, whatever dates they were given."""
+    with suppress(*USER_ERRORS):
+        if record.own_model and (table := load_model(folder / record.own_model.file).sketches.table).any():
+            return table.tobytes()
+    return record.started, record.calibration_score
+
+
+def point_of(folder: Path, record: SessionRecord, score: Score, check: FeedbackCheck) -> Point:
     scored = latest_alike(record.runs)
     protocol, own = _protocol(record), paradigm_results(record.runs)[0]
     accuracy = share_interval(score.accuracy, score.independent_trials)
@@ -93,8 +110,8 @@ def point_of(folder: Path, record: SessionRecord, score: Score) -> Point:
         bits = (score.bits_per_trial(n_classes) * per_minute, low * per_minute, high * per_minute)
         assisted = record.assisted_score or score
         undecided = share_interval(assisted.undecided, assisted.n_trials)
-    erd = _erd_strength(folder, record) if kind_named(protocol.kind).has_rhythms else None
-    return Point(record, score, accuracy, bits, undecided, erd, own.measures, shares is not None)
+    erd, fails_checks = _from_the_signal(folder, record, check)
+    return Point(record, score, accuracy, bits, undecided, erd, own.measures, shares is not None, fails_checks)
 
 
 def _protocol(record: SessionRecord) -> Protocol:

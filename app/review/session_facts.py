@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from app.review.analysis import Analysis
 from app.review.body_checks import cautions, rests_on
 from app.review.document import Fact
-from app.review.evidence import feedback_decides, judge_session, model_evidence
+from app.review.evidence import fails_its_checks, feedback_decides, judge_session, model_evidence
 from app.review.feedback_summary import feedback_lines
 from app.review.model_summary import body_lines
 from app.review.stored import GLANCE, MUSCLE_BURST
-from app.review.verdict import Checked, Evidence, Grade, Mark, Verdict, judge
+from app.review.verdict import Checked, Evidence, Mark, Verdict, judge
 from app.sessions.run_result import pooled_score
 from app.sessions.session import latest_alike
 from classifiers.cutting import VOID, counted
@@ -82,7 +82,7 @@ def _eyes_and_muscle(found: Analysis) -> list[Fact]:
 
 
 def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
-    if any(judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN for checked in checks):
+    if any(map(fails_its_checks, checks)):
         return "bad"
     return "caution" if doubts else "good"
 
@@ -102,7 +102,9 @@ def can_it_be_trusted(found: Analysis) -> list[Fact]:
     record = found.record
     facts = [*_eyes_and_muscle(found), _trials(found), _signal(found), _losses(found), _timing(found)]
     facts += [_assistance(found), *_origin(found)]
-    if unfinished := [run.file for run in record.runs if run.status != "complete"]:
+    # A replay simply ends with its file, which may hold fewer trials than the protocol.
+    whole = ("complete", "stopped") if record.replayed else ("complete",)
+    if unfinished := [run.file for run in record.runs if run.status not in whole]:
         facts.append(
             Fact("caution", "Interrupted", f"{', '.join(unfinished)} did not run to the end. What came before counts.")
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
-from app.review.body_checks import SAY_TO_SUBJECT, clear_followers, removed_sources
+from app.review.body_checks import SAY_TO_SUBJECT, clear_followers, removed_sources, unchecked_sources
 from classifiers.controls.result import Controls
 from classifiers.metrics import READY_ACCURACY, Score
 
@@ -97,6 +97,12 @@ _CHANCE = Verdict(
     "Not shown",
     "Guessing could have scored as much on this many trials.",
 )
+_NO_ANSWER = replace(
+    _CHANCE,
+    title="No better than chance: no trial was decided",
+    advice="The signal may be flat or missing. Check it in the scope.",
+    meaning="The computer gave no answer in any trial, as when the signal is flat or missing.",
+)
 _APART = Verdict(
     Grade.NOT_THE_BRAIN,
     "bad",
@@ -110,6 +116,18 @@ _BY_SCORE = (_CHANCE, _RECORD_MORE, _READY)
 
 def judge(evidence: Evidence) -> Verdict:
     """The verdict on a score and all that bears on it."""
+    verdict = _judge_score(evidence)
+    if evidence.of_today:
+        return verdict
+    if verdict.grade is Grade.READY:
+        return _UNTESTED
+    earlier = "That is the model's score in an earlier session, and nothing in this one tested it."
+    return replace(verdict, advice=f"{verdict.advice} {earlier}", meaning=f"{verdict.meaning} {earlier}")
+
+
+def _judge_score(evidence: Evidence) -> Verdict:
+    if evidence.score.undecided == 1:
+        return _NO_ANSWER
     verdict = _by_score(evidence.score)
     if verdict is not _CHANCE and (failed := next(filter(None, map(_not_the_brain, evidence.checks)), None)):
         return failed
@@ -120,7 +138,17 @@ def judge(evidence: Evidence) -> Verdict:
     for name, needed in evidence.needs:
         if (own := judge(needed)).grade is not Grade.READY:
             return _failing_need(name, own)
-    return _READY if evidence.of_today else _UNTESTED
+    return _naming_unchecked(evidence.checks)
+
+
+def _naming_unchecked(checks: Sequence[Checked]) -> Verdict:
+    """Ready, but with a caution where no check of these could rule a source out."""
+    lacking = [unchecked_sources(controls) for _, controls in checks]
+    sources = [source for source in next(iter(lacking), []) if all(source in own for own in lacking)]
+    if not sources:
+        return _READY
+    doubt = f"But {' and '.join(sources)} could not be ruled out."
+    return replace(_READY, mark="caution", advice=f"{_READY.advice} {doubt}", meaning=f"{_READY.meaning} {doubt}")
 
 
 def _by_score(score: Score) -> Verdict:

@@ -1,15 +1,29 @@
-"""Review a session with the checks that need a decoder to be run again."""
+"""Review sessions with the checks that need a decoder to be run again."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from app.review.analysis import Analysis, analyse
+from app.review.document import Document
+from app.review.progress import progress_document
 from app.review.verdict import Checked
+from app.sessions.home import Listed
+from app.sessions.session import RunRecord
 from app.training.feedback_checks import check_feedback
 from classifiers.decoder import Progress, span, unwatched
+
+
+def feedback_checks(folder: Path, runs: Sequence[RunRecord]) -> list[Checked]:
+    return [Checked(*checked) for checked in check_feedback(folder, runs)]
 
 
 def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:
     """A session's analysis, with its scored feedback checked for eyes and muscle."""
     found = analyse(folder, span(progress, 0, 0.7))
-    found.feedback_checks = [Checked(*checked) for checked in check_feedback(folder, found.record.runs)]
+    found.feedback_checks = feedback_checks(folder, found.record.runs)
     return found
+
+
+def review_progress(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
+    """One subject's progress, with each session's feedback checked likewise."""
+    return progress_document(sessions, feedback_checks, progress)

@@ -20,6 +20,8 @@ def _score(score: Score | None) -> Cell:
     if score is None:
         return "–", -1.0
     limit, answered = f"({100 * score.chance_limit:.0f} %)", score.independent_trials
+    if not answered:
+        return f"none of {score.n_trials} answered", 0.0
     if score.undecided:
         counts = f"{round(score.accuracy * answered)} of {answered} answered {limit}"
         return f"{counts}; {score.n_trials - answered} unanswered", score.accuracy * (1 - score.undecided)

@@ -13,14 +13,13 @@ from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPlainTextEdit, QP
 from app.review.analysis import Analysis
 from app.review.document import Document
 from app.review.export import FORMATS, export, plain_label
-from app.review.progress import progress_document
 from app.review.report import write_report
 from app.review.run_scoring import exclude_trials
 from app.review.session_report import session_document, with_notes
 from app.review.stored import Trial
 from app.sessions.session import Exclusion, Session
 from app.station.importing import score_session
-from app.station.reviews import review_session
+from app.station.reviews import review_progress, review_session
 from app.station.suitability import decoders_for
 from app.ui.jobs import JobBar
 from app.ui.review.date_dialog import DateDialog
@@ -114,7 +113,7 @@ class SessionView(QWidget):
         self._clear(subject, of_session=False)
         self._subject, home = subject, self._station.home
         self._start(
-            "Reading the sessions", lambda progress: progress_document(home.sessions(subject), progress), self._show
+            "Reading the sessions", lambda progress: review_progress(home.sessions(subject), progress), self._show
         )
 
     def _load(

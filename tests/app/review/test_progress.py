@@ -5,12 +5,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
-from app.review.progress import progress_document
 from app.review.trend import trend
 from app.sessions.session import Exclusion, Session
+from app.station.reviews import review_progress
 from classifiers.metrics import Score
 from tests.benchmarks.nulls import false_trends
 from tests.recordings import saved, white_noise
@@ -40,8 +41,10 @@ def test_a_step_at_a_change_of_decoder_is_no_trend():
 def imported(rolandic, tmp_path, day, *options):
     """A person whose C3 and C4 say more with each day."""
     noise = white_noise(seed=day)
+    rhythms = signal.sosfiltfilt(signal.butter(8, 28, fs=128, output="sos"), noise.signal)
     for at, label in noise.events:
-        noise.signal[0 if label == "770" else 2, at : at + 512] *= 1 - 0.035 * day
+        part = np.s_[0 if label == "770" else 2, at : at + 512]
+        noise.signal[part] -= 0.035 * day * rhythms[part]
     file = saved(
         replace(noise, started=None if options else datetime(2024, 3, 1 + day, 12, tzinfo=UTC)),
         tmp_path / f"{day}_raw.fif",
@@ -56,7 +59,7 @@ def test_imports_keep_their_own_dates_whatever_their_order(rolandic, home, tmp_p
     undated = imported(rolandic, tmp_path, 2, "--seconds", 4)
     assert "Give --date" in undated.err
     assert rolandic("report", first, "--out", tmp_path / "r.html", "--json").json["date"].startswith("2024-03-01")
-    facts = progress_document(home.sessions("P1")).front[0].facts
+    facts = review_progress(home.sessions("P1")).front[0].facts
     assert [fact.title for fact in facts] == ["Improving", "Left out"]
     assert "1 without a date" in facts[1].text
 
@@ -66,8 +69,8 @@ def test_imports_keep_their_own_dates_whatever_their_order(rolandic, home, tmp_p
         session.set_exclusions(
             session.record.runs[0], [Exclusion(trial=1, span=(0, 1), reason="-")], session.record.runs[0].result
         )
-    rolandic("import", tmp_path / "1_raw.fif", "--subject", "P1")
-    document = progress_document(home.sessions("P1"))
+    rolandic("import", tmp_path / "1_raw.fif", "--subject", "P1", "--date", "2024-05-05")
+    document = review_progress(home.sessions("P1"))
     assert [row[2][:10] for row in document.rest[-1].table[1:]] == [f"2024-03-0{day}" for day in (1, 2, 3, 4, 6, 7)]
     assert document.rest[-1].table[3][-1] == "csp; the decoder changed to csp; trials excluded: 1"
     assert "1 imported twice" in document.front[0].facts[-1].text

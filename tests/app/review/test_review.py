@@ -20,13 +20,13 @@ from pypdf import PdfReader
 from app.review import fonts
 from app.review.analysis import analyse
 from app.review.document import Document, Section
-from app.review.progress import progress_document
 from app.review.progress_points import share_interval
 from app.review.report import write_report
 from app.review.run_scoring import exclude_trials
 from app.sessions.session import Exclusion, Session
 from app.settings import parse_device
 from app.station.importing import import_recordings, score_session, suggested_events
+from app.station.reviews import review_progress
 from devices.readers import read_recording
 from tests.real_data import DATA, needs
 from tests.simulation import SHORT, SMALL, demo, record, short_run
@@ -203,11 +203,11 @@ def test_progress_keeps_unlike_sessions_apart_and_sees_improvement(station, home
     for skill in (0, 0.1, 0.3, 0.5, 1):
         session_with_feedback(station, f"sim:skill={skill},channels=3,sfreq_hz=128", n_feedback=30)
     other = session_with_feedback(station, protocol=demo(calibration_trials=12, end_s=3.0), n_feedback=2)
-    facts = progress_document(home.sessions("S01")).front[0].facts
+    facts = review_progress(home.sessions("S01")).front[0].facts
     assert [fact.title for fact in facts] == ["Improving", "One session so far", "Kept apart"]
     with closing(Session(other)) as session, session.changing() as stored:
         stored.simulated, stored.runs[-1].protocol = False, SHORT["imagery"].model_dump()
-    facts = progress_document(home.sessions("S01")).front[0].facts
+    facts = review_progress(home.sessions("S01")).front[0].facts
     assert ["SIMULATED" in fact.text for fact in facts[:2]] == [False, True]
     assert rolandic("report", other.parent, "--out", tmp_path / "p.pdf").status == 0
     assert "Is this person improving?" in PdfReader(tmp_path / "p.pdf").pages[0].extract_text()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.review.body_checks import cautions
+from app.review.body_checks import cautions, rests_on
 from app.review.verdict import Checked, Evidence, Grade, judge
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
@@ -65,3 +65,18 @@ def test_a_score_counts_its_answers_apart_from_its_trials():
 def test_a_control_just_over_its_limit_is_only_a_suspicion():
     close, clear = (cautions(GOOD, Controls(eyes=control, muscle=control)) for control in (FAIR, GOOD))
     assert ["may follow" in said for said in close + clear] == [True, True, False, False]
+
+
+def test_a_high_control_on_few_trials_is_not_called_clean():
+    said = " ".join(rests_on(GOOD, Controls(eyes=Score(0.8, 10, 0.9, 0.0), muscle=GUESS)))
+    assert ("too few to tell whether 80 %" in said, "only eye movement" in said) == (True, False)
+
+
+def test_a_score_that_could_not_be_checked_is_ready_with_a_caution():
+    unchecked, clean = checked(GOOD, muscle=GUESS), checked(GOOD, eyes=GUESS, muscle=GUESS)
+    assert (unchecked.grade, unchecked.mark, clean.mark) == (Grade.READY, "caution", "good")
+    assert unchecked.meaning.endswith("But eye movement could not be ruled out.")
+
+
+def test_an_earlier_sessions_poor_score_is_not_taken_for_todays():
+    assert "earlier session" in judge(Evidence(GUESS, of_today=False)).meaning

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pylsl
 import pytest
+from scipy import signal
 
 from app.errors import AppError
 from app.live.assistance import Assistance, assistance_for_target
 from app.live.series import Hold
 from app.review.evidence import judge_model, judge_session
 from app.review.feedback_summary import feedback_data, feedback_lines
-from app.review.progress import progress_document
 from app.sessions.models import save_model
 from app.settings import parse_device
+from app.station.reviews import review_progress
 from app.training.fitting import train
 from app.training.selection import Selection
 from classifiers.metrics import Score
@@ -48,6 +49,7 @@ def test_a_dead_signal_decides_nothing_anywhere(station, tmp_path, assistance):
     series = record(station, "feedback", GRAZ.changed(feedback_trials=6))
     assert [inlet.pull_sample(20)[0][0] for _ in range(7)] == [*["undecided"] * 6, "stop"]
     assert (series.score.undecided, series.tally.hits) == (1, 0)
+    assert judge_session(series.records, station.model, of_today=True).title.endswith("no trial was decided")
 
 
 def test_a_dead_signal_pauses_a_live_run_until_it_is_back(live_station):
@@ -80,13 +82,17 @@ def test_the_confidence_level_is_published_and_scored(station):
     assert sum(own["right"] for own in assisted["by_confidence"].values()) == series.tally.hits
 
 
-@pytest.mark.parametrize("copy", ["the file", "an EDF export"])
+@pytest.mark.parametrize("copy", ["the file", "an EDF export", "a filtered copy"])
 def test_trials_that_the_model_was_trained_on_are_not_scored(rolandic, home, tmp_path, copy):
     file, model = saved(white_noise(), tmp_path / "noise_raw.fif"), tmp_path / "m.npz"
     rolandic("train", file, "--decoder", "riemann", "--out", model)
+    if copy == "a filtered copy":
+        narrow = signal.sosfiltfilt(signal.butter(6, (7, 30), "bandpass", fs=128, output="sos"), white_noise().signal)
+        file = saved(replace(white_noise(), signal=0.5 * narrow), tmp_path / "filtered_raw.fif")
     if copy == "an EDF export":
         session = rolandic("import", file, "--subject", "P2", "--no-train", "--json").json["session"]
         file = rolandic("export", session, "--format", "edf", "--out", tmp_path, "--json").json["files"][0]
+    if copy != "the file":
         assert "both training and test" in rolandic("evaluate", tmp_path / "noise_raw.fif", "--test", file).err
         both = rolandic(
             "train", file, tmp_path / "noise_raw.fif", "--decoder", "csp", "--out", tmp_path / "b", "--json"
@@ -111,7 +117,7 @@ def test_new_trials_of_a_very_regular_signal_are_not_taken_for_old_ones(rolandic
     result = rolandic(*RUN, "--device", f"file:{regular(2)}", "--model", tmp_path / "m.npz", "--subject", "P1").json
     assert (trained["n_trials"], result["feedback"]["n_trials"], result["feedback"]["seen_trials"]) == (40, 40, 0)
     with pytest.raises(AppError, match="1 that replayed a recording"):
-        progress_document(home.sessions("P1"))
+        review_progress(home.sessions("P1"))
 
 
 def test_one_subjects_recording_never_enters_anothers_session(station, rolandic, home, tmp_path):

@@ -7,11 +7,15 @@ import pytest
 
 from app.errors import AppError
 from app.review.evidence import judge_model
+from app.review.progress import progress_document
 from app.review.session_report import session_data
+from app.review.verdict import Checked
 from app.settings import parse_device
-from app.station.reviews import review_session
+from app.station.reviews import review_progress, review_session
 from app.training.fitting import train, train_for
 from app.training.selection import Selection
+from classifiers.controls.result import Controls
+from classifiers.metrics import Score
 from devices.readers import read_recording
 from devices.recording import Event
 from tests.benchmarks import cohort
@@ -20,6 +24,8 @@ from tests.recordings import saved, white_noise, with_body
 from tests.simulation import SHORT, record, record_session, short_run
 
 CAP = "channels=16,sfreq_hz=128"
+READY = "Ready for feedback"
+GUESS = Score(0.5, 30, 0.65, 0.0)
 GRAZ = SHORT["imagery"].changed(calibration_trials=30)
 
 
@@ -64,14 +70,11 @@ def test_the_boards_confirmation_is_checked_too(tmp_path):
     assert not model.companion.decoder.uses_slow_potential
 
 
-def test_an_expert_who_also_glances_and_clenches_stays_ready(tmp_path):
-    model = calibrated(tmp_path, "skill=1,gaze=1,muscle=0.5", "bayes")
+@pytest.mark.parametrize(("decoder", "muscle"), [("bayes", 0), ("auto", 0.5)])
+def test_an_expert_who_also_glances_or_clenches_stays_ready(tmp_path, decoder, muscle):
+    model = calibrated(tmp_path, f"skill=1,gaze=1,muscle={muscle}", decoder)
     controls = model.training.controls
-    assert (controls.eyes_follow, controls.muscle_follows, judge_model(model).title) == (
-        True,
-        True,
-        "Ready for feedback",
-    )
+    assert (controls.eyes_follow, controls.muscle_follows, judge_model(model).title) == (True, muscle > 0, READY)
 
 
 def test_three_channels_cannot_be_checked_and_say_what_the_slow_potential_carries(rolandic, tmp_path):
@@ -113,11 +116,30 @@ def test_blinks_that_follow_the_targets_are_found(tmp_path):
     assert judge_model(model).title == "Not ready: the score may rest on blinks"
 
 
-def test_classes_that_were_recorded_apart_are_not_ready(tmp_path):
-    noise = white_noise()
-    noise.signal[0, noise.events[20].sample - 128 :] *= 1.5
-    events = tuple(Event(at, "769" if number < 20 else "770") for number, (at, _) in enumerate(noise.events))
-    model = train([saved(replace(noise, events=events), tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
+@pytest.mark.parametrize(("peak", "verdict"), [("Fp1", "Not ready: the score may rest on eye movement"), ("C3", READY)])
+def test_a_rhythm_that_peaks_at_the_eyes_is_fluttering_lids(tmp_path, peak, verdict):
+    noise = white_noise(("Fp1", "Fp2", "FC3", "FC4", "C3", "C4", "P3", "P4"))
+    pattern = np.array([40 if name == peak else 10 for name in noise.channels])[:, None]
+    for number, (at, label) in enumerate(noise.events):
+        noise.signal[:, at : at + 512] += (label == "770") * pattern * np.sin(0.45 * np.arange(512) + number)
+    model = train([saved(noise, tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
+    assert (model.training.score.accuracy > 0.9, judge_model(model).title) == (True, verdict)
+
+
+def test_muscle_is_found_on_a_cap_of_three_channels(tmp_path):
+    file = saved(with_body(white_noise(("C3", "Cz", "C4")), "muscle", "769", "770", size=4), tmp_path / "a_raw.fif")
+    assert judge_model(train([file], Selection(GRAZ.cues), "csp")).title.endswith("may rest on muscle activity")
+
+
+@pytest.mark.parametrize("n_runs", [1, 3])
+def test_classes_that_were_recorded_apart_are_not_ready(tmp_path, n_runs):
+    files = []
+    for seed in range(n_runs):
+        noise = white_noise(seed=seed)
+        noise.signal[0, noise.events[20].sample - 128 :] *= 1.5
+        events = tuple(Event(at, "769" if number < 20 else "770") for number, (at, _) in enumerate(noise.events))
+        files.append(saved(replace(noise, events=events), tmp_path / f"{seed}_raw.fif"))
+    model = train(files, Selection(GRAZ.cues), "csp")
     assert (model.training.score.accuracy > 0.9, "recorded apart" in judge_model(model).title) == (True, True)
 
 
@@ -133,6 +155,17 @@ def test_feedback_that_a_subject_steers_by_muscle_is_found_in_review(station):
         found.feedback_checks[0].controls.without.above_chance,
     ) == (True, False)
     assert found.flagged["muscle burst"] >= 27
+
+
+def test_progress_marks_a_clean_model_that_was_later_steered_by_muscle(station):
+    station.connect(parse_device(f"sim:skill=1,{CAP}"))
+    station.train(record(station, "calibration", GRAZ).files, GRAZ, "csp")
+    series = record(station, "feedback", GRAZ)
+    sessions, steered = station.home.sessions(station.subject), Controls(muscle_removed=True, without=GUESS)
+    for check in (lambda *_: [Checked(station.model.training.score, steered)], None):  # then from the cache
+        assert "may rest on eyes or muscle" in progress_document(sessions, check).rest[-1].table[1][-1]
+    (series.session.folder / ".rhythms.json").unlink()
+    assert review_progress(sessions).rest[-1].table[1][-1] == "csp"
 
 
 @pytest.mark.parametrize(("body", "least", "most"), [("gaze=1", (26, 0), (30, 1)), ("gaze=0", (0, 0), (2, 1))])
