@@ -17,7 +17,9 @@ STORED = ROOT / "tests" / "stored"
 
 
 def each(pattern):
-    return pytest.mark.parametrize("path", sorted(STORED.glob(pattern)), ids=lambda path: path.name)
+    return pytest.mark.parametrize(
+        "path", sorted(STORED.glob(pattern)), ids=lambda path: path.relative_to(STORED).as_posix()
+    )
 
 
 def answer(model):
