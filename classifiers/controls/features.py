@@ -15,6 +15,7 @@ MIN_MUSCLE_SFREQ_HZ = 80
 _FLUTTER_BANDS_HZ = ((5.0, 15.0),)  # lids can flutter at the rate of the mu rhythm
 _MIN_POWER_RATIO = 1.5
 _MIN_T = 3.0
+_MIN_TO_HALVE = 4
 _BRAIN_UV = 6.0  # a smaller shift could be the slow potential of a movement, and does not count
 _GLANCE_UV = 20.0  # larger shifts are compressed, so that one blink does not outweigh many glances
 _BLINK_UV = 60.0
@@ -80,27 +81,50 @@ def log_power(filters: Floats, covariances: Floats) -> Floats:
     return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
 
 
+def _stronger(logs: Floats, own: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which columns of log powers are clearly higher in some trials than in the others."""
+    excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
+    error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
+    return (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
+
+
 def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats]:
     """The filters and patterns, in rows, of the sources that are clearly stronger in one class than in the others."""
     filters, patterns = [], []
     for label in np.unique(labels):
-        own = labels == label
-        own_filters, own_patterns = contrast_filters(covariances, own)
-        logs = log_power(own_filters, covariances)
-        excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
-        error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
-        stronger = (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
+        own_filters, own_patterns = contrast_filters(covariances, labels == label)
+        stronger = _stronger(log_power(own_filters, covariances), labels == label)
         filters.append(own_filters[stronger])
         patterns.append(own_patterns[stronger])
     return np.vstack(filters), np.vstack(patterns)
 
 
 def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """Those that peak on a channel `at_the_eyes`, at over twice their size on most of the others."""
+    """Those that peak on a channel `at_the_eyes`, at over twice their size on most of the others.
+
+    A filter can fit a few large blinks by accident, so there are none unless the strongest source is confirmed.
+    """
     filters, patterns = differing_sources(covariances, labels)
     sizes = abs(patterns)
     ocular = at_the_eyes[sizes.argmax(axis=1)] & (sizes.max(axis=1) > 2 * np.median(sizes[:, ~at_the_eyes], axis=1))
+    ocular &= _holds_on_new_trials(covariances, labels)
     return filters[ocular], patterns[ocular]
+
+
+def _holds_on_new_trials(covariances: Floats, labels: Ints) -> bool:
+    """Whether, for some class, the best filter of each half of the trials also works on the other half."""
+    for label in np.unique(labels):
+        own = labels == label
+        odd = np.where(own, own.cumsum(), (~own).cumsum()) % 2 == 1
+        if min(own.sum(), (~own).sum()) < _MIN_TO_HALVE:
+            continue
+        halves = ((odd, ~odd), (~odd, odd))
+        if all(
+            _stronger(log_power(contrast_filters(covariances[a], own[a])[0][-1:], covariances[b]), own[b])[0]
+            for a, b in halves
+        ):
+            return True
+    return False
 
 
 def muscle_features(covariances: Floats, labels: Ints, teaching: Ints) -> Floats:

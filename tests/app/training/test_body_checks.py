@@ -12,6 +12,7 @@ from app.review.session_report import session_data
 from app.review.verdict import Checked
 from app.settings import parse_device
 from app.station.reviews import review_progress, review_session
+from app.training.epochs import collect
 from app.training.fitting import train, train_for
 from app.training.selection import Selection
 from classifiers.controls.result import Controls
@@ -197,3 +198,10 @@ def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path
 def test_a_person_with_real_rhythms_stays_ready_although_their_eyes_move():
     model = train(cohort.files("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
     assert (model.training.controls.eyes_follow, judge_model(model).title) == (True, "Ready for feedback")
+
+
+@needs("cohort")
+def test_blinks_in_real_eeg_are_not_fitted_as_flutter():
+    checker = collect(cohort.files("S001"), cohort.HANDS).checker
+    slow_only = replace(checker, sites=replace(checker.sites, at_the_eyes=()))
+    assert checker.controls().eyes == slow_only.controls().eyes
