@@ -144,7 +144,7 @@ class FeedbackPage(Page):
         title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."
         scores = score_lines(model)
         if today := feedback_decides(runs, calibrated_today=self.station.model_is_fresh):
-            scores.insert(0, f"In this session's feedback: {today}.")
+            scores.insert(0, f"In this session's feedback: {today}. Review checks it for eyes and muscle.")
         if verdict.grade in (Grade.UNTESTED, Grade.NOT_THE_BRAIN):
             title += f" {verdict.advice}"
         lines = [title, *scores, *([SIMULATED] if training.simulated else []), *cautions]
