@@ -145,7 +145,7 @@ class FeedbackPage(Page):
         scores = score_lines(model)
         if today := feedback_decides(runs, calibrated_today=self.station.model_is_fresh):
             scores.insert(0, f"In this session's feedback: {today}. Review checks it for eyes and muscle.")
-        if verdict.grade in (Grade.UNTESTED, Grade.NOT_THE_BRAIN):
+        if verdict.grade in (Grade.READY, Grade.UNTESTED, Grade.NOT_THE_BRAIN) and verdict.mark != "good":
             title += f" {verdict.advice}"
         lines = [title, *scores, *([SIMULATED] if training.simulated else []), *cautions]
         self.about.say("\n".join(lines), "warning" if cautions else TONES[verdict.mark])
