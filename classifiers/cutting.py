@@ -48,9 +48,6 @@ class UsedTrial(NamedTuple):
     end: int
     label: int
 
-    def samples(self, runs: Sequence[CuedRun]) -> Floats:
-        return runs[self.run].signal[:, self.start : self.end]
-
 
 @dataclass(frozen=True)
 class Cut(Generic[T]):

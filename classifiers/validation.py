@@ -39,6 +39,11 @@ def left_out(trials: Trials) -> NDArray[np.bool_]:
     return _spoilt(amplitude_ranges(trials), trials.labels)
 
 
+def teaching(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
+    """Which of the offered trials to fit to, given every trial's amplitude ranges."""
+    return np.flatnonzero(offered)[~_spoilt(ranges[offered], labels[offered])]
+
+
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
     progress(0.0)
     return method.fit(trials[~left_out(trials)], settings, progress)
@@ -54,7 +59,7 @@ def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, pr
     folds, ranges = held_out(trials), amplitude_ranges(trials)
     for index, test in enumerate(folds):
         progress(index / len(folds))
-        kept = np.flatnonzero(~test)[~_spoilt(ranges[~test], trials.labels[~test])]
+        kept = teaching(trials.labels, ranges, ~test)
         decoder = method.fit(trials[kept], settings, part(progress, index, len(folds)))
         courses[test] = decode_trials(decoder, trials[test])
     return courses

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -40,3 +42,10 @@ def test_every_file_that_the_architecture_page_names_exists():
     named = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
     assert len(named) > 30
     assert [name for name in named if not (ROOT / name).is_file()] == []
+
+
+def test_the_first_page_opens_without_the_libraries_that_are_slow_to_import():
+    script = "import sys, app.cli.commands, app.ui.main_window, app.ui.pages.subject; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
+    assert "PyQt6" in loaded
+    assert not loaded & {"scipy", "sklearn", "mne", "matplotlib", "pyriemann"}

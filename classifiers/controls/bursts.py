@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.controls.features import MIN_MUSCLE_SFREQ_HZ, filled, muscle_covariance
+from classifiers.controls.bands import MIN_MUSCLE_SFREQ_HZ, filled, muscle_covariance
 from classifiers.controls.sites import Sites
 from classifiers.trials import Floats
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from classifiers.controls import features
+from classifiers.controls import bands, features
 from classifiers.controls.cleaning import Cleaner
 from classifiers.controls.result import Controls
 from classifiers.controls.sites import Sites
@@ -46,7 +46,7 @@ class Checker:
         folds = self.kind.folds(self.cut.trials, len(used))
         if self.sites.eyes if looks_allowed else self.sites.sideways:
             found = replace(found, eyes=self._control(self._eye_table(labels), labels, folds))
-        fast_enough = min(run.sfreq for run in self.runs) >= features.MIN_MUSCLE_SFREQ_HZ
+        fast_enough = min(run.sfreq for run in self.runs) >= bands.MIN_MUSCLE_SFREQ_HZ
         if fast_enough and not looks_allowed:
             covariances = np.array([self._muscle_covariance(trial) for trial in used])
             muscle = self._control(partial(features.muscle_features, covariances, labels), labels, folds)
@@ -63,8 +63,8 @@ class Checker:
             return found
         folds, confusions = self.kind.folds(self.cut.trials, len(self.cut.used)), []
         for index, test in enumerate(folds):
-            trials = self._cut_again(cleaner.cleaned(np.flatnonzero(~test)))
-            confusions.append(self.kind.test_fold(method, settings, trials, test, part(progress, index, len(folds))))
+            cleaned, share = cleaner.cleaned(np.flatnonzero(~test)), part(progress, index, len(folds))
+            confusions.append(self.kind.test_fold(method, settings, self._cut_again(cleaned), test, share))
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
     def replayed(self, decoders: Sequence[Any], *, reads_slow: bool) -> tuple[Score, Controls]:
@@ -113,7 +113,7 @@ class Checker:
     def _picked(self, trial: UsedTrial, names: Sequence[str], start: int) -> Floats:
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
-        return features.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+        return bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
         """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
@@ -122,7 +122,7 @@ class Checker:
         if mask is None or self.kind.looks_allowed:
             return lambda _: slow
         covariances = np.array(
-            [features.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
+            [bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
         )
 
         def table(teaching: Ints) -> Floats:
@@ -142,7 +142,7 @@ class Checker:
     def _muscle_covariance(self, trial: UsedTrial) -> Floats:
         # With the decoder's own channels, it can find any muscle that the decoder's spatial filters could.
         names = tuple(dict.fromkeys((*self.sites.muscle, *self.cut.trials.layout.channels)))
-        return features.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
+        return bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
 
 
 def _suspect(control: Score | None) -> bool:

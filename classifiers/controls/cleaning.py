@@ -13,13 +13,8 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from classifiers.conditioning import Conditioner
-from classifiers.controls.features import (
-    differing_sources,
-    filled,
-    flutter_covariance,
-    flutter_sources,
-    muscle_covariance,
-)
+from classifiers.controls.bands import filled, flutter_covariance, muscle_covariance
+from classifiers.controls.features import differing_sources, flutter_sources
 from classifiers.controls.sites import Sites
 from classifiers.cutting import CuedRun, UsedTrial
 from classifiers.filters import BandPass
@@ -77,9 +72,11 @@ def _along(patterns: Floats) -> Sources:
 
 @dataclass(frozen=True)
 class Cleaner:
-    """Runs of a decoder's and the eyes' channels, with what is needed to clean them given some trials to learn from."""
+    """Some runs, with what is needed to clean them given some trials to learn from."""
 
-    runs: Sequence[CuedRun]
+    runs: Sequence[CuedRun]  # with only the used cues
+    layout: Layout  # of the decoder's and the eyes' channels
+    above_hz: float | None
     eye_weights: Floats
     slow_covariances: Floats | None  # (trials, channels, channels); None leaves the eyes in
     fast_covariances: Floats | None  # the same for muscle
@@ -98,23 +95,34 @@ class Cleaner:
         muscle: bool,
     ) -> Self:
         """With `above_hz`, the eyes are taken out and so is all that is slower. Only the `used` cues are kept."""
-        channels = tuple(dict.fromkeys((*layout.channels, *sites.eye_channels)))
-        narrowed = [_narrowed(run, number, used, replace(layout, channels=channels)) for number, run in enumerate(runs)]
-        slow = fast = flutter = None
-        if muscle:
-            fast = np.array([muscle_covariance(filled(t.samples(narrowed)), runs[t.run].sfreq) for t in used])
-        if above_hz is not None:
-            slow_runs = [_filtered(run, _EYE_BAND_HZ) for run in narrowed]
-            slow = np.array([np.atleast_2d(np.cov(trial.samples(slow_runs))) for trial in used], dtype=np.float32)
-            narrowed = [_filtered(run, (above_hz, np.inf)) for run in narrowed]
-            if (mask := sites.flutter_mask(channels)) is not None:
-                flutter = np.array([flutter_covariance(t.samples(narrowed), runs[t.run].sfreq) for t in used]), mask
-        labels = np.array([trial.label for trial in used])
-        return cls(narrowed, sites.eye_weights(channels), slow, fast, flutter, labels)
+        layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *sites.eye_channels))))
+        own = [[trial for trial in used if trial.run == number] for number in range(len(runs))]
+        mask = None if above_hz is None else sites.flutter_mask(layout.channels)
+        slow, fast, flutter = [], [], []
+        for run, trials in zip(runs, own, strict=True):
+            signal = _narrowed(run, layout)
+            if muscle:
+                fast += [muscle_covariance(filled(signal[:, t.start : t.end]), run.sfreq) for t in trials]
+            if above_hz is not None:
+                band = BandPass(run.sfreq, _EYE_BAND_HZ).push(signal)
+                slow += [np.atleast_2d(np.cov(band[:, t.start : t.end])).astype(np.float32) for t in trials]
+            if mask is not None:
+                band = _above(signal, run.sfreq, above_hz)
+                flutter += [flutter_covariance(band[:, t.start : t.end], run.sfreq) for t in trials]
+        return cls(
+            runs=[replace(run, cues=[trial.cue for trial in trials]) for run, trials in zip(runs, own, strict=True)],
+            layout=layout,
+            above_hz=above_hz,
+            eye_weights=sites.eye_weights(layout.channels),
+            slow_covariances=np.array(slow) if slow else None,
+            fast_covariances=np.array(fast) if fast else None,
+            flutter=None if mask is None else (np.array(flutter), mask),
+            labels=np.array([trial.label for trial in used]),
+        )
 
-    def cleaned(self, teaching: Ints) -> list[CuedRun]:
+    def cleaned(self, teaching: Ints) -> Sequence[CuedRun]:
         """The runs without the sources that these trials show."""
-        found, rng, labels = [], np.random.default_rng(0), self.labels[teaching]
+        found, labels = [], self.labels[teaching]
         if self.fast_covariances is not None:
             found.append(muscle_sources(self.fast_covariances[teaching], labels))
         if self.flutter:
@@ -124,18 +132,31 @@ class Cleaner:
             found.append(_along(flutter_sources(rest @ covariances[teaching] @ rest, labels, mask)[1]))
         if self.slow_covariances is not None and len(self.eye_weights):
             found.append(eye_sources(self.slow_covariances[teaching].mean(axis=0, dtype=np.float64), self.eye_weights))
-        runs = list(self.runs)
-        for sources in found:
-            runs = [replace(run, signal=sources.scrambled(run.signal, run.sfreq, rng)) for run in runs]
-        return runs
+        return _CleanedRuns(self, found)
 
 
-def _narrowed(run: CuedRun, number: int, used: Sequence[UsedTrial], layout: Layout) -> CuedRun:
-    """The layout's channels at the run's own rate, without invalid values, and with only the used cues."""
-    signal = Conditioner(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
-    cues = [trial.cue for trial in used if trial.run == number]
-    return replace(run, signal=signal, channels=layout.channels, cues=cues)
+@dataclass(frozen=True)
+class _CleanedRuns(Sequence[CuedRun]):
+    """Each is made when it is asked for, so that a long session is never in memory twice."""
+
+    cleaner: Cleaner
+    sources: Sequence[Sources]
+
+    def __len__(self) -> int:
+        return len(self.cleaner.runs)
+
+    def __getitem__(self, number: int) -> CuedRun:  # type: ignore[override]
+        run, layout, rng = self.cleaner.runs[number], self.cleaner.layout, np.random.default_rng(number)
+        signal = _above(_narrowed(run, layout), run.sfreq, self.cleaner.above_hz)
+        for sources in self.sources:
+            signal = sources.scrambled(signal, run.sfreq, rng)
+        return replace(run, signal=signal, channels=layout.channels)
 
 
-def _filtered(run: CuedRun, band_hz: tuple[float, float]) -> CuedRun:
-    return replace(run, signal=BandPass(run.sfreq, band_hz).push(run.signal))
+def _narrowed(run: CuedRun, layout: Layout) -> Floats:
+    """The layout's channels at the run's own rate, without invalid values."""
+    return Conditioner(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
+
+
+def _above(signal: Floats, sfreq: float, low_hz: float | None) -> Floats:
+    return signal if low_hz is None else BandPass(sfreq, (low_hz, np.inf)).push(signal)

@@ -1,7 +1,5 @@
 """What the two control decoders read of a trial. Neither can see a motor rhythm."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
@@ -9,23 +7,12 @@ from scipy import linalg
 from classifiers.covariances import shrunk
 from classifiers.trials import Floats, Ints
 
-# Above the beta band, and clear of both mains frequencies.
-MUSCLE_BANDS_HZ = ((32.0, 46.0), (64.0, 95.0))
-MIN_MUSCLE_SFREQ_HZ = 80
-_FLUTTER_BANDS_HZ = ((5.0, 15.0),)  # lids can flutter at the rate of the mu rhythm
 _MIN_POWER_RATIO = 1.5
 _MIN_T = 3.0
 _MIN_TO_HALVE = 4
 _BRAIN_UV = 6.0  # a smaller shift could be the slow potential of a movement, and does not count
 _GLANCE_UV = 20.0  # larger shifts are compressed, so that one blink does not outweigh many glances
 _BLINK_UV = 60.0
-
-
-def filled(samples: Floats) -> Floats:
-    """In double precision and centred, with zeros in place of invalid values."""
-    valid = np.isfinite(samples)
-    known = np.where(valid, samples, 0).astype(np.float64)
-    return (known - known.sum(axis=1, keepdims=True) / valid.sum(axis=1, keepdims=True).clip(1)) * valid
 
 
 def _means(samples: Floats, count: int) -> Floats:
@@ -45,28 +32,6 @@ def blink_features(during: Floats) -> Floats:
     """How far each eye derivation swings beyond what a brain's response could explain."""
     swings = np.ptp(_means(during, min(16, during.shape[1])), axis=1)
     return np.log(np.maximum(swings, _BLINK_UV) / _BLINK_UV)
-
-
-@lru_cache(maxsize=64)
-def _bins(n_samples: int, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> NDArray[np.bool_]:
-    hz = np.fft.rfftfreq(n_samples, 1 / sfreq)
-    return np.any([(hz >= low) & (hz <= high) for low, high in bands_hz], axis=0)
-
-
-def _covariance(samples: Floats, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> Floats:
-    taper = np.hanning(samples.shape[1])
-    spectrum = np.fft.rfft(samples * taper)[:, _bins(len(taper), sfreq, bands_hz)]
-    return 2 * (spectrum @ spectrum.conj().T).real / (len(taper) * taper @ taper)
-
-
-def muscle_covariance(samples: Floats, sfreq: float) -> Floats:
-    """The channels' covariance in the muscle bands, in µV²."""
-    return _covariance(samples, sfreq, MUSCLE_BANDS_HZ)
-
-
-def flutter_covariance(samples: Floats, sfreq: float) -> Floats:
-    """The same, in the band of fluttering lids."""
-    return _covariance(samples, sfreq, _FLUTTER_BANDS_HZ)
 
 
 def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:

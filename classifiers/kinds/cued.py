@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers import metrics, validation
+from classifiers.artefacts import amplitude_ranges
 from classifiers.cutting import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
 from classifiers.folds import Masks, held_out
@@ -102,7 +103,9 @@ class CuedKind(Kind[Trials]):
     def test_fold(
         self, method: Method, settings: DecoderSettings, trials: Trials, test: NDArray[np.bool_], progress: Progress
     ) -> Ints:
-        return self.test(validation.fit(method, settings, trials[~test], progress), trials[test])
+        teaching, tested = trials[validation.teaching(trials.labels, amplitude_ranges(trials), ~test)], trials[test]
+        del trials  # a long session's are large, and the caller has made them for this fold alone
+        return self.test(method.fit(teaching, settings, progress), tested)
 
     def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
         if test is None:

@@ -1,0 +1,42 @@
+"""The bands in which muscle and fluttering lids show. The live watch reads them too, so this needs no SciPy."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.trials import Floats
+
+# Above the beta band, and clear of both mains frequencies.
+MUSCLE_BANDS_HZ = ((32.0, 46.0), (64.0, 95.0))
+MIN_MUSCLE_SFREQ_HZ = 80
+_FLUTTER_BANDS_HZ = ((5.0, 15.0),)  # lids can flutter at the rate of the mu rhythm
+
+
+def filled(samples: Floats) -> Floats:
+    """In double precision and centred, with zeros in place of invalid values."""
+    valid = np.isfinite(samples)
+    known = np.where(valid, samples, 0).astype(np.float64)
+    return (known - known.sum(axis=1, keepdims=True) / valid.sum(axis=1, keepdims=True).clip(1)) * valid
+
+
+@lru_cache(maxsize=64)
+def _bins(n_samples: int, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> NDArray[np.bool_]:
+    hz = np.fft.rfftfreq(n_samples, 1 / sfreq)
+    return np.any([(hz >= low) & (hz <= high) for low, high in bands_hz], axis=0)
+
+
+def _covariance(samples: Floats, sfreq: float, bands_hz: tuple[tuple[float, float], ...]) -> Floats:
+    taper = np.hanning(samples.shape[1])
+    spectrum = np.fft.rfft(samples * taper)[:, _bins(len(taper), sfreq, bands_hz)]
+    return 2 * (spectrum @ spectrum.conj().T).real / (len(taper) * taper @ taper)
+
+
+def muscle_covariance(samples: Floats, sfreq: float) -> Floats:
+    """The channels' covariance in the muscle bands, in µV²."""
+    return _covariance(samples, sfreq, MUSCLE_BANDS_HZ)
+
+
+def flutter_covariance(samples: Floats, sfreq: float) -> Floats:
+    """The same, in the band of fluttering lids."""
+    return _covariance(samples, sfreq, _FLUTTER_BANDS_HZ)
