@@ -5,6 +5,7 @@ A line is fitted through them, and samples take their time from the line. A stam
 either a late delivery, which catches up, or a loss, which does not; the samples wait until it is clear which.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -42,7 +43,7 @@ class _Line:
         return self.mean_t + self.period * (numbers - self.mean_n)
 
     def add(self, number: float, time: float, n_samples: int) -> None:
-        keep = np.exp(-n_samples * self.nominal_period / _MEMORY_S)
+        keep = math.exp(-n_samples * self.nominal_period / _MEMORY_S)
         self.weight = keep * self.weight + n_samples
         off_n = number - self.mean_n
         self.mean_n += off_n * n_samples / self.weight
@@ -84,8 +85,9 @@ class Timebase:
         """`missing` holds the losses that a packet counter shows before each sample."""
         if len(source_stamps):
             times = self._bridge(source_stamps + correction_s, now)
-            known = np.zeros(len(times)) if missing is None else missing
-            self._waiting = np.hstack([self._waiting, np.vstack([samples, source_stamps, times, known])])
+            new = np.empty((self._n_channels + 3, len(times)))
+            new[:-3], new[-3], new[-2], new[-1] = samples, source_stamps, times, 0 if missing is None else missing
+            self._waiting = np.hstack([self._waiting, new]) if self._waiting.size else new
         mapped = tuple(Marker(self.to_clock(time, now), label) for time, label in markers)
         if not self._waiting.shape[1] or not self._resolve(overdue=now - self._last_arrival > _DOUBT_S):
             return Chunk.empty(self._n_channels, mapped)
@@ -99,9 +101,9 @@ class Timebase:
             self._offset = now - stamps[-1] if abs(now - stamps[-1]) > _FOREIGN_S else 0.0
             self._last_time, self._last_arrival = stamps[0] + self._offset, now
         times = stamps + self._offset
-        steps = np.diff(times, prepend=self._last_time)
+        steps = times - np.concatenate(([self._last_time], times[:-1]))
         away_s = now - self._last_arrival
-        for index in np.flatnonzero((steps < -_CLOCK_STEP_S) | (steps > away_s + _LEAP_S)):
+        for index in ((steps < -_CLOCK_STEP_S) | (steps > away_s + _LEAP_S)).nonzero()[0]:
             unexplained_s = away_s - len(times) / self._sfreq if index == 0 else 0.0
             shift = self._line.period + (unexplained_s if unexplained_s > _DOUBT_S else 0.0) - steps[index]
             times[index:] += shift
@@ -110,7 +112,7 @@ class Timebase:
         return times
 
     def _numbers(self) -> Floats:
-        return self._number + np.cumsum(1 + self._waiting[-1])
+        return self._number + (1 + self._waiting[-1]).cumsum()
 
     def _resolve(self, *, overdue: bool) -> bool:
         """Whether the waiting samples can be placed. It notes the losses that their stamps show."""
@@ -140,14 +142,14 @@ class Timebase:
 
     def _release(self, markers: tuple[Marker, ...]) -> Chunk:
         numbers, waiting = self._numbers(), self._waiting
-        self._line.add(numbers[-1], waiting[-2, -1], len(numbers))
+        self._line.add(float(numbers[-1]), float(waiting[-2, -1]), len(numbers))
         stamps = self._line.at(numbers)
         if self._stamp is not None:
             # Glide from the last stamp onto the line, never slower than half speed.
             span = numbers[-1] - self._number
             period = max((stamps[-1] - self._stamp) / span, self._line.period / 2)
             stamps = self._stamp + period * (numbers - self._number)
-        gaps = tuple(Marker(stamps[i], f"{LOST}{waiting[-1, i]:.0f}") for i in np.flatnonzero(waiting[-1]))
+        gaps = tuple(Marker(stamps[i], f"{LOST}{waiting[-1, i]:.0f}") for i in waiting[-1].nonzero()[0])
         self._number, self._stamp, self._waiting = numbers[-1], float(stamps[-1]), waiting[:, :0]
         return Chunk(waiting[:-3], stamps, markers + gaps, waiting[-3])
 
