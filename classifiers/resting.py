@@ -1,0 +1,93 @@
+"""The rhythms of a person at rest.
+
+Blankertz et al., "Neurophysiological predictor of SMR-based BCI performance".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.trials import Floats
+
+MIN_SECONDS = 8
+_SEGMENT_S = 2.0
+_FITTED_HZ = (2.0, 34.0)
+_MU_HZ = (7.0, 14.0)
+_RHYTHMS_HZ = (7.0, 30.0)
+_SMOOTHED_BINS = 3
+_TIMES_TYPICAL = 4.0  # in power; a louder segment has an artefact
+_PEAK_ERRORS = 3.5
+
+
+@dataclass(frozen=True)
+class Resting:
+    """A value is None if its part of the rest or its channels are lacking. A peak is also None if none stands out."""
+
+    open_s: float  # of usable signal
+    closed_s: float
+    predictor_db: float | None = None
+    mu_peak_hz: float | None = None
+    alpha_peak_hz: float | None = None  # at the back of the head, with closed eyes
+    derivation: str = ""  # of C3 and C4
+
+
+@dataclass(frozen=True)
+class Excess:
+    """How far each channel's spectrum stands above its 1/f background."""
+
+    hz: Floats
+    db: Floats  # (channels, frequencies)
+    seconds: float
+
+    @property
+    def predictor_db(self) -> float:
+        """The largest excess in the mu and beta bands, as the mean over the channels."""
+        return float(self.db[:, _within(self.hz, _RHYTHMS_HZ)].max(axis=1).mean())
+
+    @property
+    def peak_hz(self) -> float | None:
+        """The highest peak between 7 and 14 Hz, if it is clearly more than the estimate's own noise."""
+        mean, error_db = self.db.mean(axis=0), 4.34 / np.sqrt(self.seconds * _SMOOTHED_BINS / _SEGMENT_S)
+        is_peak = np.r_[False, (mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:]), False] & _within(self.hz, _MU_HZ)
+        heights = np.where(is_peak, mean, -np.inf)
+        return float(self.hz[heights.argmax()]) if heights.max() > max(1.0, _PEAK_ERRORS * error_db) else None
+
+
+def _within(hz: Floats, band_hz: tuple[float, float]) -> NDArray[np.bool_]:
+    return (hz >= band_hz[0]) & (hz <= band_hz[1])
+
+
+def excess_of(stretches: list[Floats], sfreq: float) -> Excess | None:
+    """From stretches of (channels, samples). None if they hold too little that is sound."""
+    from scipy import ndimage, signal  # slow to import, and the window starts without it
+
+    length = round(_SEGMENT_S * sfreq)
+    found = [signal.spectrogram(own, sfreq, "hann", length, length // 2) for own in stretches if own.shape[1] >= length]
+    if not found:
+        return None
+    kept = _within(hz := found[0][0], _FITTED_HZ)
+    power = np.concatenate([own[:, kept] for _, _, own in found], axis=2)
+    totals = power.sum(axis=1)
+    sound = (totals > 1e-6).all(axis=0)
+    if sound.any():
+        sound &= (totals < _TIMES_TYPICAL * np.median(totals[:, sound], axis=1, keepdims=True)).all(axis=0)
+    if (seconds := float(sound.sum() * _SEGMENT_S / 2)) < MIN_SECONDS:
+        return None
+    db = 10 * np.log10(ndimage.uniform_filter1d(power[..., sound].mean(axis=2), _SMOOTHED_BINS, mode="nearest"))
+    return Excess(hz[kept], np.array([row - _background(hz[kept], row) for row in db]), seconds)
+
+
+def _background(hz: Floats, db: Floats) -> Floats:
+    """The curve k1 + k2 / f^λ, fitted together with a Gaussian peak each for mu and beta."""
+    from scipy.optimize import least_squares
+
+    def curve(values: Floats) -> Floats:
+        return values[0] + values[1] * (hz ** -values[2] - 1) / values[2]  # it stays well behaved as λ nears 0
+
+    def misfit(values: Floats) -> Floats:
+        peaks = sum(height * np.exp(-0.5 * ((hz - at) / width) ** 2) for height, at, width in values[3:].reshape(2, 3))
+        return curve(values) + peaks - db
+
+    low, high = [-np.inf, 0, 0.01, 0, 7, 0.5, 0, 15, 1], [np.inf, np.inf, 2, 40, 14, 2.5, 40, 30, 4]
+    return curve(least_squares(misfit, [db[0], 5, 0.3, 3, 10.5, 1.5, 1, 21, 2.5], bounds=(low, high)).x)

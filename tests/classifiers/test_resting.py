@@ -1,0 +1,43 @@
+"""The resting predictor, on spectra whose peak is known."""
+
+import numpy as np
+import pytest
+
+from classifiers.resting import excess_of
+
+SFREQ = 128
+
+
+def rest(peak_db, peak_hz=11.0, seconds=120, seed=0):
+    hz = np.fft.rfftfreq(seconds * SFREQ, 1 / SFREQ).clip(0.5)
+    db = 40 * hz**-0.3 + peak_db * np.exp(-0.5 * ((hz - peak_hz) / 1.5) ** 2)
+    white = np.random.default_rng(seed).standard_normal((2, seconds * SFREQ))
+    return np.fft.irfft(np.fft.rfft(white) * 10 ** (db / 20))
+
+
+@pytest.mark.parametrize(("peak_db", "peak_hz"), [(4, 9.0), (12, 11.5)])
+def test_it_gives_the_peaks_place_and_its_height_above_the_background(peak_db, peak_hz):
+    found = excess_of([rest(peak_db, peak_hz)], SFREQ)
+    assert found.predictor_db == pytest.approx(peak_db, abs=0.8)
+    assert found.peak_hz == pytest.approx(peak_hz, abs=0.5)
+
+
+@pytest.mark.parametrize("seconds", [14, 120])
+def test_a_background_alone_has_no_peak(seconds):
+    found = [excess_of([rest(0, seconds=seconds, seed=seed)], SFREQ) for seed in range(10)]
+    assert [each.peak_hz for each in found] == [None] * 10
+    assert max(each.predictor_db for each in found) < 3
+
+
+def test_a_burst_and_a_dead_stretch_are_left_out():
+    samples = rest(0)
+    samples[:, 1000:1400] += 3000 * np.sin(2 * np.pi * 10 * np.arange(400) / SFREQ)
+    samples[:, 5000:6000] = 0
+    found = excess_of([samples], SFREQ)
+    assert found.peak_hz is None
+    assert 100 < found.seconds < 112
+
+
+def test_too_little_signal_gives_nothing():
+    assert excess_of([rest(12, seconds=6)], SFREQ) is None
+    assert excess_of([np.zeros((2, 60 * SFREQ))], SFREQ) is None
