@@ -8,6 +8,7 @@ import numpy as np
 
 from devices.source import Floats
 
+MONTAGE = "spherical_1005"  # MNE's name
 _RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 
 
@@ -16,7 +17,7 @@ def positions() -> dict[str, Floats]:
     """The 10-05 electrodes on the unit sphere: x to the right, y to the nose, z up."""
     from mne.channels import make_standard_montage
 
-    places = make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    places = make_standard_montage(MONTAGE).get_positions()["ch_pos"]
     return {name: place / np.linalg.norm(place) for name, place in places.items()}
 
 

@@ -7,7 +7,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator
-from datetime import UTC
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -21,12 +21,11 @@ from app.review.stored import StoredRun, stored_runs
 from app.sessions.files import replacing
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
+from devices.as_mne import MNE_TYPES, as_raw
 from devices.channel_types import channel_type
 from devices.readers.mne_formats import SIMULATED_MARK
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
-# A trigger's rises are among the events already. As "stim" they would be read twice.
-_MNE_TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "misc", "other": "misc"}
 _EDF_LABEL = 16
 _EDF_MAX_VOLTS = 9.99  # the header has eight characters for a limit in µV
 _COLUMNS = (
@@ -96,22 +95,15 @@ def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator
 
 
 def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_invalid: bool) -> Any:
-    recording = run.recording
-    volts = recording.signal.astype(np.float64) / 1e6
-    if not keep_invalid and not (valid := abs(volts) < _EDF_MAX_VOLTS).all():
-        volts[~valid] = 0
+    recording = replace(run.recording, simulated=record.simulated, started=run.record.started)
+    if not keep_invalid and not (valid := abs(recording.signal) < 1e6 * _EDF_MAX_VOLTS).all():
+        recording = replace(recording, signal=np.where(valid, recording.signal, 0))
         problems.append(f"{run.record.file} has samples that are invalid or too large for EDF, and were written as 0.")
-    info = mne.create_info(list(recording.channels), recording.sfreq, [_MNE_TYPES[kind] for kind in recording.types])
-    info["description"] = SIMULATED_MARK if record.simulated else None
-    raw = mne.io.RawArray(volts, info).set_meas_date(run.record.started.astimezone(UTC).replace(microsecond=0))
-    events = [
-        (min(max(at, 0), recording.n_samples - 1), 0.0, label) for at, label in (*recording.events, *recording.losses)
-    ]
-    events += [(max(start, 0), (end - start) / recording.sfreq, "BAD_segment") for start, end in recording.bad_spans]
-    excluded = (trial.record for trial in run.trials if trial.excluded is not None)
-    events += [(run.sample_at(trial.time), trial.end - trial.time, "BAD_excluded") for trial in excluded]
-    samples, durations_s, labels = zip(*events, strict=True) if events else ((), (), ())
-    return raw.set_annotations(mne.Annotations(np.array(samples) / recording.sfreq, durations_s, labels))
+    raw = as_raw(recording)
+    for trial in (trial.record for trial in run.trials if trial.excluded is not None):
+        start_s = run.sample_at(trial.time) / recording.sfreq
+        raw.annotations.append(start_s, min(trial.end - trial.time, raw.duration - start_s), "BAD_excluded")
+    return raw
 
 
 def _write_raw(raw: Any, path: Path) -> Path:
@@ -126,7 +118,7 @@ def _write_raw(raw: Any, path: Path) -> Path:
 
 def _edf_label(name: str, kind: str) -> str:
     """EDF+ has no field for a type, but puts it in front of the name. That is done where the name alone misleads."""
-    return name if _MNE_TYPES[channel_type(name)] == kind else f"{kind.upper()} {name}"
+    return name if MNE_TYPES[channel_type(name)] == kind else f"{kind.upper()} {name}"
 
 
 def _as_edf(raw: Any) -> edfio.Edf:

@@ -1,0 +1,29 @@
+"""A recording as MNE holds it."""
+
+from datetime import UTC
+from typing import Any
+
+import mne
+import numpy as np
+
+from devices.readers.mne_formats import SIMULATED_MARK
+from devices.recording import Recording
+
+# A trigger's rises are among the events already. As "stim" they would be read twice.
+MNE_TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "misc", "other": "misc"}
+
+
+def as_raw(recording: Recording) -> Any:
+    """An `mne.io.RawArray` in volts. Events, losses and bad stretches become its annotations."""
+    info = mne.create_info(list(recording.channels), recording.sfreq, [MNE_TYPES[kind] for kind in recording.types])
+    info["description"] = SIMULATED_MARK if recording.simulated else None
+    raw = mne.io.RawArray(recording.signal.astype(np.float64) / 1e6, info, verbose="error")
+    if recording.started:
+        raw.set_meas_date(recording.started.astimezone(UTC).replace(microsecond=0))
+    events = [
+        (min(max(at, 0), recording.n_samples - 1), 0.0, label) for at, label in (*recording.events, *recording.losses)
+    ]
+    events += [(max(start, 0), (end - start) / recording.sfreq, "BAD_segment") for start, end in recording.bad_spans]
+    samples, durations_s, labels = zip(*events, strict=True) if events else ((), (), ())
+    annotations = mne.Annotations(np.array(samples) / recording.sfreq, durations_s, labels)
+    return raw.set_annotations(annotations, emit_warning=False)
