@@ -20,10 +20,10 @@ def skipped_updates(layout: Layout, start_s: float) -> int:
     return skipped
 
 
-def band_covariances(trials: Trials, band_hz: tuple[float, float], first: int, ends: Sequence[int]) -> Floats:
-    """Covariances from update `first` to each of `ends`: (ends, trials, channels, channels)."""
+def band_covariances(trials: Trials, band_hz: tuple[float, float], parts: Sequence[range]) -> Floats:
+    """Covariances over each range of updates: (parts, trials, channels, channels)."""
     layout = trials.layout
-    spans, found = [slice(layout.n_lead + first * layout.step, layout.n_lead + end * layout.step) for end in ends], []
+    spans, found = [slice(*(layout.n_lead + layout.step * at for at in (p.start, p.stop))) for p in parts], []
     for batch in in_batches(trials.epochs):
         filtered = BandPass(layout.sfreq, band_hz).push(batch)
         found.append([filtered[..., span] @ filtered[..., span].mT / (span.stop - span.start) for span in spans])
@@ -49,6 +49,9 @@ class RunningMean:
     def push(self, values: Floats) -> tuple[Floats, Floats]:
         """(steps, ...) gives the means, of the same shape, and the shares, (steps,). It overwrites `values`."""
         steps = slice(self._done, self._done + len(values))
+        if len(values) == 1 and self._done >= self._skipped:  # as nearly every live update is
+            self._sum, self._done = self._sum + values[0], steps.stop
+            return (self._sum / self._counts[steps.start])[None], self._shares[steps]
         values[: max(0, self._skipped - self._done)] = 0
         sums = self._sum + values.cumsum(axis=0)
         self._sum, self._done = sums[-1], steps.stop

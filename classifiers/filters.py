@@ -69,6 +69,37 @@ class BandPass:
         return filtered
 
 
+@lru_cache(maxsize=64)
+def _bank_matrices(designs: tuple[tuple[float, float, float, int], ...], length: int) -> tuple[Floats, Floats]:
+    """Each band's `_block_matrix`, split into the rows for the samples and those for the state."""
+    stacked = np.array([_block_matrix(design, length) for design in designs])
+    return stacked[:, :length].copy(), stacked[:, length:].copy()
+
+
+class BandBank:
+    """A `BandPass` for each of several bands below half the rate, at little more than the cost of one."""
+
+    def __init__(self, sfreq: float, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
+        """`lead`, (channels, samples), settles the filters. It is kept, filtered, as `self.lead`."""
+        self._designs = tuple((sfreq, *band_hz, 4) for band_hz in bands_hz)
+        self._offset = lead[:, :1].copy()
+        self._state: Floats = np.zeros((len(bands_hz), len(lead), 2 * len(_butterworth(*self._designs[0]))))
+        self.lead = self.push(lead)
+
+    def push(self, samples: Floats) -> Floats:
+        """(channels, samples) gives (bands, channels, samples)."""
+        length, centred = samples.shape[1], samples - self._offset
+        if length <= _SHORT_BLOCK:
+            of_samples, of_state = _bank_matrices(self._designs, length)
+            both = centred @ of_samples + self._state @ of_state
+            self._state = both[..., length:]
+            return both[..., :length]
+        pairs = zip(self._designs, self._state, strict=True)
+        found = [signal.sosfilt(_butterworth(*design), centred, zi=_by_section(state)) for design, state in pairs]
+        self._state = np.array([_side_by_side(state) for _, state in found])
+        return np.array([filtered for filtered, _ in found])
+
+
 def in_batches(epochs: Floats, size: int = 32) -> Iterator[Floats]:
     """A few trials at a time, so that filtering them never needs several copies of all."""
     return (epochs[start : start + size] for start in range(0, len(epochs), size))

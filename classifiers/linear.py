@@ -1,5 +1,7 @@
 """A fitted linear classifier, reduced to its two arrays."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,6 +11,7 @@ from scipy.special import log_softmax
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
+from classifiers.decoder import OpenTrial
 from classifiers.trials import Floats, Ints
 
 _PULL_TO_EQUAL = 120.0  # divided by the trials, so that with few the stacked weights stay near equal
@@ -51,6 +54,22 @@ def softmax(logits: Floats) -> Floats:
     """Along the last axis. SciPy's takes longer than all the rest of an update's classifying."""
     odds = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))
     return odds / np.add.reduce(odds, axis=-1, keepdims=True)
+
+
+class GivesLogits(ABC):
+    """An open trial whose output can be combined with others' before it becomes probabilities."""
+
+    @abstractmethod
+    def logits(self, samples: Floats) -> Floats:
+        """Take the next whole steps, (channels, samples), and give (steps, classes)."""
+
+    def push(self, samples: Floats) -> Floats:
+        return softmax(self.logits(samples))
+
+
+def logit_reader(trial: OpenTrial) -> Callable[[Floats], Floats]:
+    """The `logits` of any open trial. They need not sum to 0."""
+    return trial.logits if isinstance(trial, GivesLogits) else lambda samples: np.log(trial.push(samples) + 1e-12)
 
 
 def shrinkage_lda(features: Floats, labels: Ints) -> Linear:

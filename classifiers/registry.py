@@ -12,6 +12,7 @@ DECODERS = {
     "bayes": "classifiers.imagery.bayes:METHOD",
     "csp": "classifiers.imagery.csp:METHOD",
     "riemann": "classifiers.imagery.riemann:METHOD",
+    "starter": "classifiers.imagery.starter:METHOD",
     "hmm": "classifiers.imagery.hmm:METHOD",
     "ar-hmm": "classifiers.imagery.hmm:AR_HMM",
     "hjorth-hmm": "classifiers.imagery.hmm:HJORTH_HMM",

@@ -1,15 +1,16 @@
 """The one causal path from samples and cues to probabilities."""
 
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from classifiers.adaptation import AS_USUAL, Adaptation, Adapting
 from classifiers.conditioning import Conditioner
-from classifiers.decoder import Adaptive, Decoder, FollowsFlashes, OpenTrial
+from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
 from classifiers.history import History
 from classifiers.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
@@ -49,6 +50,9 @@ class Stream(Protocol):
     def onset(self, sample: int) -> None:
         """Announce the next flash of the attended button."""
 
+    def tell(self, trial: int, label: int) -> None:
+        """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
+
     def push(self, samples: Floats) -> list[Update]:
         """Take (channels, samples) in µV and give the updates that they complete."""
 
@@ -56,9 +60,16 @@ class Stream(Protocol):
 class DecoderStream:
     """Runs a decoder over a signal that arrives in chunks of any size. Trials may overlap."""
 
-    def __init__(self, decoder: Decoder, channels: Sequence[str], sfreq: float) -> None:
-        self._decoder = decoder
-        self._adaptive = decoder if isinstance(decoder, Adaptive) else None
+    def __init__(
+        self,
+        decoder: Decoder,
+        channels: Sequence[str],
+        sfreq: float,
+        adapting: Adapting = AS_USUAL,
+        worker: Executor | None = None,
+    ) -> None:
+        """With a `worker` of one thread, the decoder is adapted there. The output is the same."""
+        self._adaptation = Adaptation(decoder, adapting, worker)
         self._layout = layout = decoder.layout
         self._conditioner = Conditioner(layout, channels, sfreq)
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
@@ -66,14 +77,10 @@ class DecoderStream:
         self._trials: list[_Cued] = []
         self._n_cues = 0
         self._onsets: list[int] = []
-        self._unlearned: deque[tuple[int, OpenTrial]] = deque()  # whole trials, with the sample after each
-        self._learned_to = -np.inf
 
-    def decoder_at(self, sample: float = np.inf) -> Decoder:
-        """The decoder as the trials that ended by this sample have left it."""
-        while self._adaptive and self._unlearned and self._unlearned[0][0] <= sample:
-            self._decoder = self._adaptive = self._adaptive.after(self._unlearned.popleft()[1])
-        return self._decoder
+    def final_decoder(self) -> Decoder:
+        """The decoder as all whole trials have left it."""
+        return self._adaptation.decoder_at(np.inf)
 
     def cue(self, sample: int) -> None:
         """Announce the next cue, before or after its sample has been pushed."""
@@ -83,6 +90,10 @@ class DecoderStream:
     def onset(self, sample: int) -> None:
         """Announce the next flash of the attended button, within 0.5 s of its sample."""
         self._onsets.append(self._conditioner.flash_to_model(sample))
+
+    def tell(self, trial: int, label: int) -> None:
+        """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
+        self._adaptation.tell(trial, label)
 
     def push(self, samples: Floats) -> list[Update]:
         """Take (channels, samples) in µV and give the updates that they complete, trial by trial."""
@@ -95,8 +106,10 @@ class DecoderStream:
                 break
             # As soon as its lead-in is there, so that the first update does not wait for the opening.
             if trial.opened is None:
+                if due < self._layout.n_updates and not self._adaptation.is_ready(start):
+                    break  # its updates will catch up, and meanwhile the caller is not kept waiting
                 lead = self._history.between(start - self._layout.n_lead, start)
-                trial.opened = self.decoder_at(start).open_trial(lead)
+                trial.opened = self._adaptation.decoder_at(start).open_trial(lead)
                 if isinstance(trial.opened, FollowsFlashes):
                     trial.follower = trial.opened
             if due > trial.done:
@@ -125,11 +138,9 @@ class DecoderStream:
             for index, (row, without_signal) in enumerate(zip(rows, silent, strict=True), trial.done)
         ]
         trial.done = due
-        # Of overlapping trials only the first teaches, so that no stretch of signal counts twice.
-        whole = due == layout.n_updates and not silent[-1]
-        if whole and self._adaptive and start >= self._learned_to:
-            self._learned_to = end = start + due * layout.step
-            self._unlearned.append((end, trial.opened))
+        if due == layout.n_updates and not silent[-1]:
+            end = start + due * layout.step
+            self._adaptation.ended(trial.number, start, end, trial.opened, between(start - layout.n_lead, end))
         return updates
 
     def _silent_updates(self, trial: _Cued, samples: Floats) -> list[bool]:
@@ -142,23 +153,27 @@ class DecoderStream:
         return is_silent(still / (trial.done + 1 + np.arange(len(still)))).tolist()
 
 
-def stream_trials(decoder: Decoder, trials: Trials) -> tuple[Floats, Decoder]:
-    """Stream epochs one after another, without their labels.
+def stream_trials(
+    decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL, *, cued: bool = False
+) -> tuple[Floats, Decoder]:
+    """Stream epochs one after another. If `cued`, each one's class is told after its decision, as in feedback.
 
     Returns the output, (trials, updates, classes), and the decoder as they leave it.
     """
     layout = trials.layout
-    stream = DecoderStream(decoder, layout.channels, layout.sfreq)
+    stream = DecoderStream(decoder, layout.channels, layout.sfreq, adapting)
     courses = []
     for number, (epoch, onsets) in enumerate(zip(trials.epochs, trials.onsets, strict=True)):
         for onset in onsets[onsets >= 0].tolist():
             stream.onset(number * layout.n_samples + onset)
         stream.cue(number * layout.n_samples - layout.first)
         courses.append([update.probabilities for update in stream.push(epoch)])
-    return np.array(courses), stream.decoder_at()
+        if cued:
+            stream.tell(number, decoder.layout.classes.index(layout.classes[trials.labels[number]]))
+    return np.array(courses), stream.final_decoder()
 
 
-def decode_trials(decoder: Decoder, trials: Trials) -> Floats:
+def decode_trials(decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL, *, cued: bool = False) -> Floats:
     """The output for each run, started afresh from the decoder as a live run would be."""
     runs = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials.runs)) + 1)
-    return np.concatenate([stream_trials(decoder, trials[run])[0] for run in runs])
+    return np.concatenate([stream_trials(decoder, trials[run], adapting, cued=cued)[0] for run in runs])

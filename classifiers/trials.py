@@ -113,6 +113,11 @@ class Trials:
         """Trials per class."""
         return np.bincount(self.labels, minlength=len(self.layout.classes))
 
+    @property
+    def every_run_is_mixed(self) -> bool:
+        """Whether each run has every class, so that its mean can be taken off without a class's going with it."""
+        return all(len(set(self.labels[self.runs == run])) == len(self.layout.classes) for run in set(self.runs))
+
     def pick(self, channels: Sequence[str]) -> Self:
         if tuple(channels) == self.layout.channels:
             return self

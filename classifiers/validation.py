@@ -61,7 +61,7 @@ def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, pr
         progress(index / len(folds))
         kept = teaching(trials.labels, ranges, ~test)
         decoder = method.fit(trials[kept], settings, part(progress, index, len(folds)))
-        courses[test] = decode_trials(decoder, trials[test])
+        courses[test] = decode_trials(decoder, trials[test], cued=True)
     return courses
 
 

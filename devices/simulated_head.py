@@ -33,6 +33,7 @@ _TASKS = {
     "771": {"Cz mu": -0.95, "C3 mu": 0.2, "C4 mu": 0.2, "Cz beta": -0.8},
     "772": {"C3 mu": 0.6, "C4 mu": 0.6, "Cz mu": 0.3, "C3 beta": 0.4, "C4 beta": 0.4},
     "relax": {"alpha": 1.2, "P3 alpha": 0.9, "P4 alpha": 0.9, "C3 mu": 0.5, "C4 mu": 0.7, "C4 beta": 0.4},
+    "277": {"alpha": 0.9, "P3 alpha": 0.6, "P4 alpha": 0.6},  # eyes closed
     "cube": {"alpha": -1.2, "P4 alpha": -1.2, "P3 alpha": -0.6, "P4 beta": 1.4, "F4 beta": 1.0, "C4 mu": 0.4},
     "subtraction": {"P3 alpha": -0.7, "P3 beta": 0.7, "F3 beta": 0.4, "F4 beta": 0.4},
     "words": {"F3 beta": 0.8, "alpha": -0.3},

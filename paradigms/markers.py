@@ -1,5 +1,7 @@
 """Marker codes: GDF's where one exists, else OpenViBE's, else a word."""
 
+EYES_OPEN = "276"  # at rest, until the trial's end
+EYES_CLOSED = "277"
 TRIAL_START = "768"
 ATTEND = "780"  # the hybrid's up arrow
 FEEDBACK = "781"
@@ -25,8 +27,10 @@ STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
 
-MARKER_WORDS = {TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"} | {
-    code: name for name, code in CUES.items()
+MARKER_WORDS = {
+    **{TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"},
+    **{EYES_OPEN: "eyes open", EYES_CLOSED: "eyes closed"},
+    **{code: name for name, code in CUES.items()},
 }
 UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
 

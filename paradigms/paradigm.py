@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from paradigms.scene import Scene
 
-Phase = Literal["calibration", "feedback"]
+Phase = Literal["calibration", "feedback", "baseline"]  # only `Protocol.runs` and `duration_s` are given the last
 UNDECIDED = -1
 CONFIDENCE = ("Undecided", "Perhaps", "Likely", "Sure")  # by an output's level
 
@@ -74,6 +74,7 @@ class RunConditions:
     follow_source: bool = False  # the source gives the cues
     simulated: bool = False  # so the subject has no will of its own
     resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
+    after_a_run: bool = False  # so the first run begins with a break too
 
 
 Circumstances = RunConditions  # its other public name

@@ -6,16 +6,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from paradigms import markers
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord, cued_trials
+from paradigms.rest import RestRun
 from paradigms.results import Results
 from paradigms.scene import Scene
 from paradigms.script import Opening
 
-PROTOCOL_FORMAT = 1
+PROTOCOL_FORMAT = 2
+ADAPTING_FIELDS = ("keep_learning", "correct_drift")
 # Both presenters know these by the same names.
 KEYS = ("left", "right", "up", "down", "return", "backspace", *string.ascii_lowercase, *string.digits)
 
@@ -58,12 +60,20 @@ class Protocol(BaseModel, ABC):
     events: str = Field(
         "", title="The source's cues", description="Which events are which cue, when a file or a stream gives them."
     )
-    calibration_runs: int = setting(2, 1, 20, "Calibration runs", "Runs without feedback.")
+    calibration_runs: int = setting(2, 0, 20, "Calibration runs", "Runs without feedback. Imagery can do with none.")
     calibration_trials: int = setting(40, 2, 1000, "Trials per calibration run", "Shared equally among the tasks.")
     feedback_runs: int = setting(1, 1, 20, "Feedback runs", "Runs that the model drives.")
     feedback_trials: int = setting(40, 1, 1000, "Trials per feedback run", "Shared equally among the tasks.")
     instruction_s: float = setting(10.0, 0, 120, "Instructions last", "Shown at the start of each run.")
     break_s: float = setting(30.0, 0, 900, "Break", "Between runs. Pause to lengthen it.")
+    eyes_open_s: float = setting(0.0, 0, 600, "Rest, eyes open", "A baseline before the session's first run.")
+    eyes_closed_s: float = setting(0.0, 0, 600, "Rest, eyes closed", "Its second part.")
+    keep_learning: bool = Field(
+        False, title="Keep learning", description="From each trial once it is scored. The new model is saved."
+    )
+    correct_drift: bool = Field(
+        True, title="Correct drift", description="Follow slow changes of the signal, if the decoder can."
+    )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -71,6 +81,20 @@ class Protocol(BaseModel, ABC):
             raise ValueError(
                 f"{cls.__name__} cannot take the keys {', '.join(unknown)}. It can take: {' '.join(KEYS)}."
             )
+
+    @field_validator("format_version")
+    @classmethod
+    def _brought_up_to_date(cls, version: int) -> int:
+        """Format 1 only lacks settings, and their defaults do what it did."""
+        return PROTOCOL_FORMAT
+
+    @model_validator(mode="after")
+    def _only_imagery_learns(self) -> Self:
+        if not self.can_learn and (self.keep_learning or not self.calibrates):
+            raise ValueError(
+                f"{self.title} needs a calibration (calibration_runs), and cannot learn in feedback (keep_learning)"
+            )
+        return self
 
     @field_validator("events")
     @classmethod
@@ -107,6 +131,16 @@ class Protocol(BaseModel, ABC):
     @property
     def classes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.cues.values()))
+
+    @property
+    def can_learn(self) -> bool:
+        """Whether it can start from the built-in model, and teach a model during feedback."""
+        return self.kind == "imagery"
+
+    @property
+    def calibrates(self) -> bool:
+        """If not, feedback starts from the built-in model."""
+        return self.calibration_runs > 0
 
     @property
     def triggers(self) -> Collection[str]:
@@ -166,16 +200,21 @@ class Protocol(BaseModel, ABC):
         return self.feedback_runs, self.feedback_trials
 
     def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
+        if phase == "baseline":
+            return [RestRun(self.eyes_open_s, self.eyes_closed_s)]
         n_runs, n_trials = self.size(phase)
         if conditions.follow_source:
             # The source would not wait through a break, so its trials form one run.
             return [self.make_run(phase, n_runs * n_trials, 0.0, conditions)]
-        seeded = (replace(conditions, seed=conditions.seed + run) for run in range(n_runs))
-        return [self.make_run(phase, n_trials, self.break_s if run else 0.0, each) for run, each in enumerate(seeded)]
+        breaks_s = [self.break_s if run or conditions.after_a_run else 0.0 for run in range(n_runs)]
+        seeded = [replace(conditions, seed=conditions.seed + run) for run in range(n_runs)]
+        return [self.make_run(phase, n_trials, *own) for own in zip(breaks_s, seeded, strict=True)]
 
     def duration_s(self, phase: Phase) -> float:
+        if phase == "baseline":
+            return self.eyes_open_s + self.eyes_closed_s
         n_runs, n_trials = self.size(phase)
-        return n_runs * (self.instruction_s + n_trials * self.trial_s(phase)) + (n_runs - 1) * self.break_s
+        return n_runs * (self.instruction_s + n_trials * self.trial_s(phase)) + max(n_runs - 1, 0) * self.break_s
 
     def changed(self, **values: Any) -> Self:
         """A copy with other values, which are not validated."""
@@ -185,6 +224,8 @@ class Protocol(BaseModel, ABC):
         """For a recording with only so many trials: two thirds calibrate, so that feedback has unseen ones."""
         if n_trials >= self.calibration_runs * self.calibration_trials + self.feedback_runs * self.feedback_trials:
             return self
+        if not self.calibrates:
+            return self.changed(feedback_runs=1, feedback_trials=n_trials)
         calibration = max(2, round(2 * n_trials / 3))
         sizes = {"calibration_trials": calibration, "feedback_trials": max(1, n_trials - calibration)}
         return self.changed(calibration_runs=1, feedback_runs=1, **sizes)
@@ -208,5 +249,6 @@ class Protocol(BaseModel, ABC):
 
     def fields_in_use(self, *, follow_source: bool) -> set[str]:
         """The settings that matter on the protocol's own timing, or on the source's."""
-        unused = {"instruction_s", "break_s", *(self.own_timing or ())} if follow_source else {"events"}
-        return set(type(self).model_fields) - unused
+        timing = {"instruction_s", "break_s", "eyes_open_s", "eyes_closed_s", *(self.own_timing or ())}
+        unused = timing if follow_source else {"events"}
+        return set(type(self).model_fields) - unused - set(() if self.can_learn else ADAPTING_FIELDS)

@@ -1,7 +1,5 @@
-"""`train` and `decode`."""
+"""`train`, and the flags that select trials."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -140,51 +138,3 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         f"Saved to {out}.",
     ]
     emit(data, lines, as_json=as_json)
-
-
-def decode(
-    model: Path,
-    file: Path,
-    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
-    cues: Annotated[str, typer.Option(help="The events that start a trial, such as 769,770 or 783.")] = "",
-    chunk: Annotated[int, typer.Option(min=1, help="Samples at a time. The output does not depend on it.")] = 1024,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Stream a recording through a model, using no labels."""
-    from app.sessions.files import replacing
-    from app.sessions.models import load_model
-    from app.training import file_decoding
-    from devices.readers import read_recording
-
-    check_output(out, [model, file])
-    loaded, recording = load_model(model), read_recording(file, hints_of(sfreq, unit, board))
-    warn(*recording.warnings)
-    samples = file_decoding.cue_samples(recording, split_list(cues)) if cues else []
-    warn(*file_decoding.doubts(loaded, recording, split_list(cues)))
-    warn(*file_decoding.seen_remarks(loaded, recording, samples))
-    rows: list[list[object]] = []
-    with progress_bar("Decoding") as progress:
-        if cues:
-            streamed = file_decoding.decode(loaded, recording, samples, chunk, progress)
-            updates = sorted((update for update in streamed if update.trial >= 0), key=lambda update: update.trial)
-            rows += [[update.trial, round(update.time_s, 6), *update.probabilities.tolist()] for update in updates]
-            warn(*file_decoding.undecided_remarks(updates, len(samples)))
-        else:
-            for update in file_decoding.decode_uncued(loaded, recording, chunk, progress):
-                rows.append(["", round(update.sample / recording.sfreq, 6), *update.probabilities.tolist()])
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [["trial", "time", *(f"p_{c}" for c in loaded.decoder.layout.classes)], *rows]
-    )
-    with replacing(out) as table:
-        table.write(text.getvalue().encode())
-    data = {
-        "file": str(out),
-        "n_trials": len(samples),
-        "n_rows": len(rows),
-        "classes": loaded.decoder.layout.classes,
-    }
-    emit(data, [f"Wrote {len(rows)} rows to {out}."], as_json=as_json)

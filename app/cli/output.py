@@ -94,3 +94,8 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
     lines = (headers, ["-" * width for width in widths], *rows)
     return ["| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines]
+
+
+def is_the_word(model: Path | None, word: str) -> bool:
+    """Whether a model is asked for by this word. A file of that name wins."""
+    return model is not None and str(model) == word and not model.is_file()

@@ -4,7 +4,7 @@ from contextlib import closing
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ from app.cli.output import (
     HomeOption,
     JsonOption,
     emit,
+    is_the_word,
     progress_bar,
     warn,
 )
@@ -23,10 +24,13 @@ if TYPE_CHECKING:
     from app.live.assistance import Assistance
     from app.sessions.models import Model
     from app.station.unattended import Outcome
+    from app.station.workstation import Workstation
     from paradigms.protocol import Protocol
 
+_UNCALIBRATED = {"accuracy": None, "chance_limit": None}
 
-def _protocol(paradigm: str, chosen: str | None, events: str | None) -> "Protocol":
+
+def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Protocol":
     from app.sessions.protocols import load_protocol, presets, protocol_from, protocol_type
 
     protocol_type(paradigm)
@@ -35,17 +39,48 @@ def _protocol(paradigm: str, chosen: str | None, events: str | None) -> "Protoco
     protocol = presets()[name] if is_preset else load_protocol(Path(name), paradigm)
     if protocol.paradigm != paradigm:
         raise AppError(f"The protocol {name} is for the {protocol.paradigm} paradigm, not for {paradigm}.")
-    return protocol_from(protocol.model_dump() | {"events": events}, "--events") if events else protocol
+    for flag, values in changes.items():
+        protocol = protocol_from(protocol.model_dump() | values, flag)
+    return protocol
+
+
+def _changes(
+    events: str | None, learn: bool | None, drift: bool | None, *, baseline: bool, starter: bool
+) -> dict[str, Any]:
+    """The protocol's settings that each given flag overrides."""
+    from app.station.steps import FULL_BASELINE
+
+    changes = {
+        "--events": (bool(events), {"events": events}),
+        "--learn": (learn is not None, {"keep_learning": learn}),
+        "--drift": (drift is not None, {"correct_drift": drift}),
+        "--baseline": (baseline, FULL_BASELINE),
+        "--model starter": (starter, {"calibration_runs": 0}),
+    }
+    return {flag: values for flag, (given, values) in changes.items() if given}
+
+
+def _last_model(station: "Workstation") -> "Model":
+    from app.sessions.models import load_model
+    from app.station.history import last_model
+
+    if (found := last_model(station)) is None:
+        raise AppError(f"{station.subject} has no imagery model yet. Calibrate, or use --protocol graz-quick.")
+    warn(f"Going on from {found[1]}.")
+    return load_model(found[1])
 
 
 def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
     from app.live.assistance import Assistance, assistance_for_target
     from classifiers.threshold_search import trade_off
 
+    if (percent is not None or target) and not model.can_be_assisted:
+        warn("Assistance is fitted to the subject's own trials, and this model has none yet. So none is given.")
+        return None
     if target is None:
         return None if percent is None else Assistance.of_percent(percent)
     offer = assistance_for_target(
-        model.training.score, trade_off(model.held_out.courses, model.held_out.labels), target
+        model.training.latest_score, trade_off(model.held_out.courses, model.held_out.labels), target
     )
     warn(offer.said)
     return offer.assistance
@@ -61,7 +96,10 @@ def run(
     decoder: Annotated[str | None, typer.Option(help="The paradigm's default if not given.")] = None,
     protocol: Annotated[str | None, typer.Option(metavar="FILE", help="A protocol file, or a preset's name.")] = None,
     events: Annotated[str | None, typer.Option(help="The source's cues, such as T1=left,T2=right.")] = None,
-    model: Annotated[Path | None, typer.Option(help="Skip calibration, and give feedback with this model.")] = None,
+    model: Annotated[Path | None, typer.Option(help="Skip calibration, and use this file, starter or last.")] = None,
+    learn: Annotated[bool | None, typer.Option(help="Learn from feedback.", show_default="the protocol's")] = None,
+    drift: Annotated[bool | None, typer.Option(help="Correct for drift.", show_default="the protocol's")] = None,
+    baseline: Annotated[bool, typer.Option("--baseline", help="Begin with three minutes of rest.")] = False,
     assist: Annotated[float | None, typer.Option(min=0, max=20, help="Assistance in percent (two-class Graz).")] = None,
     target_accuracy: Annotated[float | None, typer.Option(min=0.5, max=1, help="Assist towards this fraction.")] = None,
     presenter: Annotated[str | None, typer.Option(help="qt or psychopy.", show_default="the last used")] = None,
@@ -78,16 +116,15 @@ def run(
     from app.station.workstation import Workstation
 
     station = Workstation(Home(home), seed=seed, fast=fast)
-    settings = _protocol(paradigm, protocol, events)
+    starter, last = is_the_word(model, "starter"), is_the_word(model, "last")
+    settings = _protocol(paradigm, protocol, _changes(events, learn, drift, baseline=baseline, starter=starter))
     session = UnattendedSession(station, settings, decoder, progress_bar, warn)
     if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
         raise AppError("Assistance works with the two-class Graz paradigm only.")
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
     assistance = partial(_assistance, assist, target_accuracy)
-    chosen, saved = parse_device(device), load_model(model) if model else None
-    if saved and decoder not in (None, saved.training.decoder):
-        warn(f"The model is a {saved.training.decoder} decoder, so --decoder is not used.")
+    chosen, saved = parse_device(device), load_model(model) if model and not (starter or last) else None
     if not headless:
         from app.ui.launch import check_display
 
@@ -97,8 +134,10 @@ def run(
         station.connect(chosen)
         station.choose_subject(station.replayed_subject or subject)
         station.publish(on=publish)
-        if saved:
-            station.use_model(saved)
+        station.use_model(saved := _last_model(station) if last else saved)
+        used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
+        if decoder not in (None, used):
+            warn(f"The model is a {used} decoder, so --decoder is not used.")
         if headless:
             outcome = session.run(presented=False, assist=assistance)
         else:
@@ -107,14 +146,15 @@ def run(
             outcome = present_while(station, lambda: session.run(presented=True, assist=assistance), presenter)
     if (owner := outcome.record.subject) != subject.strip():
         warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
-    _report(outcome, calibrated=saved is None, as_json=as_json)
+    _report(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json)
 
 
 def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
-    from app.review.body_checks import cautions, controls_data
+    from app.review.body_checks import cautions, controls_data, rests_on
     from app.review.evidence import judge_session
     from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
-    from app.review.model_summary import body_lines, companion_lines
+    from app.review.model_summary import BUILT_IN, body_lines, companion_lines
+    from app.review.resting import rest_lines
     from app.station.reviews import feedback_checks
 
     record, model = outcome.record, outcome.model
@@ -126,20 +166,25 @@ def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
         "simulated": record.simulated,
         "decoder": training.decoder,
         "verdict": verdict.title,
-        "calibration": asdict(training.score),
-        "controls": controls_data(training.controls),
+        "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
+        "model": str(newest := outcome.folder / record.models[-1].file),
+        "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
         "cautions": [*body_lines(model, cautions), *in_feedback],
     }
     if model.companion:
         data["confirming"] = asdict(model.companion.training.score)
+    whose = "Calibration" if calibrated else "An earlier calibration"
     lines = [
-        f"{'Calibration' if calibrated else 'An earlier calibration'}, cross-validated: {training.score}.",
+        *rest_lines(record.runs),
+        f"{whose}, cross-validated: {training.score}." if training.is_calibrated else BUILT_IN,
         *companion_lines(model),
         *body_lines(model),
         *feedback_lines(record.runs),
-        *in_feedback,
+        *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
         f"Verdict: {verdict.title}. {verdict.advice}",
     ]
+    if record.models[-1].learned_here:
+        lines.append(f"What the model has learned is in {newest.name}. Go on from it with --model last.")
     if record.simulated:
         lines.append(SIMULATED)
     emit(data | feedback_data(record.runs), [*lines, f"Saved in {outcome.folder}"], as_json=as_json)

@@ -1,30 +1,72 @@
 """A model on a live signal, where cues come as times and not as samples."""
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
 
 from app.sessions.models import Model
+from app.sessions.protocols import adapting_of
+from classifiers.adaptation import VOID
 from classifiers.history import History
+from classifiers.kinds.kind import StreamOptions
+from classifiers.metrics import confusion_matrix, decisions_of
 from classifiers.stream import MAX_CUE_DELAY_S, Update
+from classifiers.trials import Ints
 from devices.source import Chunk, Marker
 from devices.timebase import nearest_sample
 from paradigms import markers
 from paradigms.protocol import Protocol
 
+_HEEDED = (markers.ATTENDED_FLASH, markers.REJECTED, markers.TRIAL_END)
+
 
 class LiveDecoder:
     def __init__(
-        self, model: Model, triggers: Collection[str], channels: Sequence[str], sfreq: float, *, twice: bool = False
+        self,
+        model: Model,
+        triggers: Collection[str],
+        cues: Mapping[str, str],
+        channels: Sequence[str],
+        sfreq: float,
+        options: StreamOptions,
     ) -> None:
+        """`triggers` start a trial. Of those that are also `cues`, the model is told the class once it has ended."""
         self.classes = model.decoder.layout.classes
-        self._triggers = triggers
-        self._stream = model.open_stream(channels, sfreq, twice=twice)
+        self._triggers, self._labels = triggers, {code: self.classes.index(name) for code, name in cues.items()}
+        self._stream = model.open_stream(channels, sfreq, options)
         self._stamps = History(1, round(MAX_CUE_DELAY_S * sfreq))
         self._waiting: deque[Marker] = deque()
+        self._n_trials = 0
+        self._untold: int | None = None  # the class of the trial under way
+        self._told: dict[int, int] = {}
+        self._decided: dict[int, int] = {}
+
+    @property
+    def confusion(self) -> Ints:
+        """Of the cued trials so far, without assistance. Any thread may ask."""
+        told, decided = dict(self._told), dict(self._decided)
+        pairs = [(label, decided[trial]) for trial, label in told.items() if label != VOID and trial in decided]
+        labels, decisions = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        return confusion_matrix(labels, decisions, len(self.classes))
 
     def mark(self, marker: Marker) -> None:
-        if marker.label in self._triggers or marker.label == markers.ATTENDED_FLASH:
+        if marker.label in self._triggers or marker.label in _HEEDED:
             self._waiting.append(marker)
+
+    def _announce(self, label: str, sample: int) -> None:
+        if label == markers.ATTENDED_FLASH:
+            self._stream.onset(sample)
+        elif label == markers.REJECTED:
+            self._untold = None if self._untold is None else VOID
+        elif self._untold is not None:  # the trial's end, or else the next cue
+            self._told[self._n_trials - 1] = self._untold
+            self._stream.tell(self._n_trials - 1, self._untold)
+            self._untold = None
+        if label in self._triggers:
+            self._stream.cue(sample)
+            self._n_trials, self._untold = self._n_trials + 1, self._labels.get(label)
 
     def push(self, chunk: Chunk) -> list[tuple[float, Update]]:
         """Each update with the stamp of its newest sample."""
@@ -36,15 +78,22 @@ class LiveDecoder:
         # A marker's nearest sample is known only once the signal has passed it.
         while self._waiting and len(stamps) and self._waiting[0].time <= stamps[-1]:
             time, label = self._waiting.popleft()
-            announce = self._stream.cue if label in self._triggers else self._stream.onset
-            announce(history.start + nearest_sample(stamps, time))
+            self._announce(label, history.start + nearest_sample(stamps, time))
         updates = self._stream.push(chunk.samples)
+        for update in updates:
+            if update.final:
+                self._decided[update.trial] = int(decisions_of(update.probabilities[None])[0])
         return [(float(stamps[max(0, update.sample - history.start)]), update) for update in updates]
 
 
-def live_decoders(model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float) -> list[LiveDecoder]:
+def live_decoders(
+    model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float, worker: Executor | None = None
+) -> list[LiveDecoder]:
     """The model's decoder, then its companion's. Raises if the signal does not suit them."""
-    decoders = [LiveDecoder(model, protocol.triggers, channels, sfreq, twice=protocol.needs_two_answers)]
+    options = StreamOptions(protocol.needs_two_answers, adapting_of(protocol), worker)
+    decoders = [LiveDecoder(model, protocol.triggers, protocol.cues, channels, sfreq, options)]
     if model.companion and protocol.companion:
-        decoders.append(LiveDecoder(model.companion, [protocol.companion.trigger], channels, sfreq))
+        decoders.append(
+            LiveDecoder(model.companion, [protocol.companion.trigger], {}, channels, sfreq, StreamOptions())
+        )
     return decoders

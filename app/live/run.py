@@ -69,7 +69,7 @@ class Run:
         self._mark(self._loop.watch.look(self._time))
 
     def _decode(self, chunk: Chunk) -> list[Output]:
-        outputs, assistant = [], self._loop.assistant
+        outputs, assistant, publisher = [], self._loop.assistant, self._loop.publisher
         assistance = assistant.assistance if assistant else None
         if (wanted := assistance.description if assistance else "off") != self._assistance:
             self._assistance = wanted
@@ -78,19 +78,20 @@ class Run:
             classes = decoder.classes if part else self._loop.classes
             order = [decoder.classes.index(name) for name in classes]
             for time, plain in decoder.push(chunk):
+                shares = tuple(plain.probabilities.tolist())
+                if publisher and not part:  # first of all, since another program is waiting for them
+                    publisher.probabilities(time, [shares[place] for place in order])
                 update = assistant.assist(plain) if assistant else plain
                 self._recorder.add_update(time, update, part)
-                shares = tuple(update.probabilities.tolist())
                 output = Output(update.trial, shares, update.final, update.decision, update.level, bool(part))
                 outputs.append(output.rearranged(order))
                 if not part:
-                    self._publish(time, outputs[-1])
+                    self._publish_decision(time, outputs[-1])
         return outputs
 
-    def _publish(self, time: float, output: Output) -> None:
+    def _publish_decision(self, time: float, output: Output) -> None:
         if (publisher := self._loop.publisher) is None:
             return
-        publisher.probabilities(time, output.probabilities)
         if self._assistance != "off" and output.decision is not None:
             publisher.confidence(time, output.level, output.decision)
         if output.final and self.paradigm.takes_decisions and not self._held:

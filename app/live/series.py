@@ -3,17 +3,18 @@
 import gc
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from enum import Enum
 from pathlib import Path
 
 from app.live.clock import Clock
-from app.live.decoding import live_decoders
+from app.live.decoding import LiveDecoder, live_decoders
 from app.live.run import ClosedLoop, Run
 from app.sessions.models import Model
 from app.sessions.protocols import resource
 from app.sessions.recorder import Recorder
-from app.sessions.run_result import pooled_score
+from app.sessions.run_result import Confusion, pooled, pooled_score
 from app.sessions.session import RunRecord, RunStatus, Session
 from classifiers.metrics import Score
 from devices.source import Chunk
@@ -55,8 +56,12 @@ class RunSeries:
         clock: Clock,
         close_run: Callable[[Session, RunRecord, RunStatus, Protocol], None],
         model: tuple[Model, str] | None = None,
+        earlier: Sequence[RunRecord] = (),
     ) -> None:
-        """`close_run` scores each run as it ends. `model` comes with its file's name in the session."""
+        """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
+
+        `earlier` are the runs that this series goes on from, after a break.
+        """
         self._close_run = close_run
         self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
         self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
@@ -68,7 +73,11 @@ class RunSeries:
         self.finished = threading.Event()
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
-        self._paradigms = protocol.runs(phase, RunConditions(seed, info.gives_cues, info.simulated, resource))
+        conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, after_a_run=bool(earlier))
+        self._paradigms, self._earlier = protocol.runs(phase, conditions), earlier
+        # Virtual time can wait for a model to learn. A subject's screen cannot.
+        self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
+        self._decoders: list[LiveDecoder] = []
         self._keys: deque[str] = deque()
         self._run: Run | None = None
         self._stopping = False
@@ -108,6 +117,15 @@ class RunSeries:
         return pooled_score(record.result.confusion for record in self.records)
 
     @property
+    def running_confusion(self) -> Confusion | None:
+        """Of the earlier runs and this series' cued trials so far, without assistance."""
+        confusions = [record.result.confusion for record in self._earlier]
+        for decoder in self._decoders:
+            order = [decoder.classes.index(name) for name in self.protocol.classes]
+            confusions.append(decoder.confusion[order][:, [*order, -1]].tolist())
+        return pooled(confusions)
+
+    @property
     def assisted_score(self) -> Score | None:
         return pooled_score(record.result.assisted_confusion for record in self.records)
 
@@ -117,7 +135,8 @@ class RunSeries:
             return
         info, montage = self._acquisition.info, self._acquisition.montage
         model, model_file = self._model or (None, None)
-        decoders = live_decoders(model, self.protocol, montage.names, info.sfreq) if model else []
+        decoders = live_decoders(model, self.protocol, montage.names, info.sfreq, self._learner) if model else []
+        self._decoders += decoders[:1]
         paradigm = self._paradigms[len(self.records)]
         self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
         recorder = Recorder(
@@ -177,4 +196,6 @@ class RunSeries:
         except Exception as failure:
             self.error = error or failure
         finally:
+            if self._learner:
+                self._learner.shutdown(cancel_futures=True)
             self.finished.set()

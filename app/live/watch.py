@@ -8,8 +8,8 @@ import numpy as np
 from app.live.acquisition import Acquisition
 from app.sessions.models import Model
 from classifiers.controls.bursts import BLOCK_S, BurstDetector
-from classifiers.controls.sites import Sites
 from classifiers.silence import lacks_signal
+from classifiers.sites import Sites
 from classifiers.sketches import SKETCH_S, Sketches, sketch
 from devices.source import Marker
 from devices.timebase import nearest_sample

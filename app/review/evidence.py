@@ -15,11 +15,12 @@ _CHECKABLE_TRIALS = 30
 
 
 def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
-    """Its calibration; or, once it has been re-centred, its score on that later day."""
+    """Its calibration; or its later score, once it has been re-centred or has learned."""
     training = model.training
+    checked = (each for each in (training, training.learned) if each and each.score.n_trials)
     return Evidence(
-        score=training.recentred or training.score,
-        checks=[Checked(training.score, training.controls)] if training.controls else [],
+        score=training.latest_score,
+        checks=[Checked(each.score, each.controls) for each in checked if each.controls],
         needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
         screening=bool(model.findings.recommended_classes),
         of_today=of_today,

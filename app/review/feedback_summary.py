@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.review.paradigm_output import paradigm_results
+from app.review.resting import latest_rest
 from app.sessions.run_result import pooled, pooled_score
 from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
 from classifiers.metrics import Score
@@ -53,6 +54,8 @@ def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
         data["assisted"] = asdict(assisted) | {"by_confidence": _by_level(alike)}
     if shares := pooled_shares(alike):
         data["responses"] = asdict(shares)
+    if rest := latest_rest(runs):
+        data["baseline"] = asdict(rest)
     return data
 
 

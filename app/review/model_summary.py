@@ -10,13 +10,18 @@ from classifiers.controls.result import Controls
 from classifiers.cutting import left_out_remarks
 from classifiers.metrics import Score
 
+BUILT_IN = "The model began as the built-in one, of other people's rhythms, without a calibration."
+
 
 def score_lines(model: Model) -> list[str]:
     """Each score that the model has, on a line of its own."""
     training = model.training
-    lines = [f"Cross-validated accuracy: {training.score}."]
-    if training.recentred:
+    lines = [f"Cross-validated accuracy: {training.score}." if training.is_calibrated else BUILT_IN]
+    if training.is_calibrated and (training.recentred or training.learned):
         lines[0] += f" That was on {training.created:%Y-%m-%d}."
+    if (learned := training.learned) and learned.score.n_trials:
+        lines.append(f"While it last learned, up to {learned.when:%Y-%m-%d %H:%M}: {learned.score}.")
+    if training.recentred:
         lines.append(f"While it was re-centred: {training.recentred}.")
     return lines + companion_lines(model)
 
@@ -35,7 +40,10 @@ def _standing(companion: Model) -> str:
 
 def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
     """What its score rests on, and its companion's. With `cautions` to describe them, only what is amiss."""
-    lines = describe(model.training.score, model.training.controls)
+    training = model.training
+    lines = describe(training.score, training.controls) if training.is_calibrated else []
+    if (learned := training.learned) and learned.controls and (own := describe(learned.score, learned.controls)):
+        lines.append(f"While it last learned: {' '.join(own)}")
     second = model.companion
     if second and (own := describe(second.training.score, second.training.controls)):
         lines.append(f"Confirming: {' '.join(own)}")

@@ -17,7 +17,7 @@ from scipy import signal
 from app.review.changes import Change, paired_change, unpaired_change
 from app.review.stored import StoredRun
 from classifiers.artefacts import has_artefact, judged_channels
-from classifiers.controls.bands import filled
+from classifiers.body_bands import filled
 from classifiers.silence import lacks_signal
 from devices.source import Floats
 from paradigms.record import TrialRecord

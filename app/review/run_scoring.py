@@ -9,6 +9,7 @@ import numpy as np
 
 from app.errors import AppError, explain
 from app.review.paradigm_output import run_details
+from app.review.resting import measure_rest
 from app.sessions.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
@@ -16,7 +17,7 @@ from classifiers.kinds.kind import Asked
 from classifiers.metrics import UNDECIDED, confusion_matrix
 from classifiers.paced.scoring import Shares
 from classifiers.registry import kind_named
-from devices.readers import xdf
+from devices.readers import read_recording, xdf
 from devices.readers.xdf_chunks import load_streams
 from devices.source import Marker, bad_seconds, lost_samples
 from paradigms import markers
@@ -93,6 +94,9 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     """A run's result, from its file. `excluded` trials, counted from 1, are treated as void."""
     log, heard = read_log(path)
     labels = [label for _, label in log.markers]
+    lost = sum(lost_samples(label) for _, label in heard)
+    if markers.EYES_OPEN in labels or markers.EYES_CLOSED in labels:
+        return RunResult(lost_samples=lost, resting=measure_rest(read_recording(path)))
     every_trial, shares = trials_of(log, heard, protocol, excluded)
     trials = [trial for trial in every_trial if not trial.void]
     scored = [trial for trial in trials if not trial.seen]
@@ -103,7 +107,7 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
         trials=len(trials),
         void_trials=labels.count(markers.REJECTED),
         seen_trials=len(trials) - len(scored),
-        lost_samples=sum(lost_samples(label) for _, label in heard),
+        lost_samples=lost,
         late_frames=sum(label.startswith(markers.LATE) for label in labels),
         confusion=tabulate(((trial.cue, trial.decision) for trial in scored), protocol.outcomes),
         assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in scored), protocol.outcomes),

@@ -7,7 +7,8 @@ from app.review.body_checks import cautions, rests_on
 from app.review.document import Fact
 from app.review.evidence import fails_its_checks, feedback_decides, judge_session, model_evidence
 from app.review.feedback_summary import feedback_lines
-from app.review.model_summary import body_lines
+from app.review.model_summary import BUILT_IN, body_lines
+from app.review.resting import rest_lines
 from app.review.stored import GLANCE, MUSCLE_BURST
 from app.review.verdict import Checked, Evidence, Mark, Verdict, judge
 from app.sessions.run_result import pooled_score
@@ -43,7 +44,8 @@ def did_it_work(found: Analysis) -> list[Fact]:
         facts = [Fact("caution", "Not scored", "No model has been trained on this session or run during it.")]
     if lines := feedback_lines(record.runs):
         facts.append(Fact("plain", "Feedback", " ".join(lines)))
-    facts += _calibration_facts(found)
+    facts += [*_calibration_facts(found), *_learning_facts(found)]
+    facts += [Fact("plain", "Baseline", line) for line in rest_lines(record.runs)]
     if record.calibration_score or record.feedback_score:
         facts.append(Fact("plain", "Chance limit", "Pure guessing scores above it in at most 1 session of 20."))
     return facts
@@ -67,9 +69,18 @@ def _calibration_facts(found: Analysis) -> list[Fact]:
     return facts
 
 
+def _learning_facts(found: Analysis) -> list[Fact]:
+    said = []
+    if found.borrowed_model and not found.borrowed_model.training.is_calibrated:
+        said.append(BUILT_IN)
+    if any(run.model and run.protocol.get("keep_learning") for run in found.record.runs):
+        said.append("It learned during feedback, from each trial only after it had answered, so the score is fair.")
+    return [Fact("plain", "Model", " ".join(said))] if said else []
+
+
 def _eyes_and_muscle(found: Analysis) -> list[Fact]:
     facts = []
-    if model := found.model or found.borrowed_model:
+    if (model := found.model or found.borrowed_model) and model.training.is_calibrated:
         mark = _body_mark(model_evidence(model).checks, body_lines(model, cautions))
         facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(body_lines(model))}"))
     for name, checked in zip(("In feedback", "In confirming"), found.feedback_checks, strict=False):

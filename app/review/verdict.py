@@ -76,6 +76,12 @@ _UNTESTED = Verdict(
     "Not scored",
     "The model came from an earlier session, and nothing in this one tested it.",
 )
+_UNTRIED = replace(
+    _UNTESTED,
+    title="Not tested yet",
+    advice="It has never been scored on this subject. The first feedback run will show whether it works.",
+    meaning="The built-in model was used, and no trial tested it.",
+)
 _RECORD_MORE = Verdict(
     Grade.RECORD_MORE,
     "caution",
@@ -116,6 +122,8 @@ _BY_SCORE = (_CHANCE, _RECORD_MORE, _READY)
 
 def judge(evidence: Evidence) -> Verdict:
     """The verdict on a score and all that bears on it."""
+    if not evidence.score.n_trials:
+        return _UNTRIED
     verdict = _judge_score(evidence)
     if evidence.of_today:
         return verdict

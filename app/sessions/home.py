@@ -80,13 +80,13 @@ class Home:
         return sessions_in(self.path / subject_folder_name(subject))
 
     def models(self, subject: str) -> list[tuple[SessionRecord, ModelRecord, Path]]:
-        """Those trained in a subject's sessions, newest first."""
+        """Those trained or taught in a subject's sessions, newest first."""
         return [
             (listed.record, model, listed.folder / model.file)
             for listed in self.sessions(subject)
             if listed.record
             for model in reversed(listed.record.models)
-            if model.trained_here
+            if model.trained_here or model.learned_here
         ]
 
 

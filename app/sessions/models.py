@@ -16,7 +16,7 @@ from app.sessions.files import parse_json, replacing, software_versions
 from classifiers.controls.result import Controls
 from classifiers.errors import DecoderError
 from classifiers.kinds.findings import Findings
-from classifiers.kinds.kind import HeldOut, Kind
+from classifiers.kinds.kind import HeldOut, Kind, StreamOptions
 from classifiers.metrics import Score
 from classifiers.registry import kind_of_decoder, method
 from classifiers.sketches import Sketches
@@ -26,6 +26,22 @@ from devices.recording import check_limits
 
 MODEL_FORMAT = 2
 _MAX_BYTES = 1 << 30
+
+
+NO_SCORE = Score(0.0, 0, 1.0, 0.0)
+_TELLING_TRIALS = 10
+
+
+class Learned(BaseModel):
+    """A feedback run that a model has learned from: the last of some length. No trial taught before it was decided."""
+
+    when: datetime = Field(default_factory=lambda: datetime.now().astimezone())
+    score: Score
+    controls: Controls | None
+
+    @property
+    def is_telling(self) -> bool:
+        return self.score.n_trials >= _TELLING_TRIALS
 
 
 class Training(BaseModel):
@@ -38,12 +54,26 @@ class Training(BaseModel):
     subject: str = ""
     events: dict[str, str]
     simulated: bool
-    score: Score
+    score: Score  # `NO_SCORE` if it began as the built-in model
     controls: Controls | None = None  # format 1 has none
+    learned: Learned | None = None
     recentred: Score | None = None  # on the trials of a later day, by which it was then re-centred
     unusable_trials: dict[str, int]  # by reason; neither fitted nor scored
     unusable_channels: dict[str, str]
     warnings: list[str]  # about the files
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self.score.n_trials > 0
+
+    @property
+    def latest_score(self) -> Score:
+        """The newest that rests on enough trials."""
+        if self.recentred:
+            return self.recentred
+        return (
+            self.learned.score if self.learned and (self.learned.is_telling or not self.is_calibrated) else self.score
+        )
 
 
 @dataclass(frozen=True)
@@ -61,20 +91,26 @@ class Model:
 
     @property
     def can_be_assisted(self) -> bool:
-        return self.held_out.courses.shape[2] == 2
+        return self.held_out.courses.shape[2] == 2 and np.bincount(self.held_out.labels, minlength=2).min() >= 3
 
-    def open_stream(self, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
+    def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:
         """Run the decoder on a signal with these channels. Raises if they or the rate do not suit it."""
-        return self.kind.open_stream(self.decoder, channels, sfreq, twice=twice)
+        return self.kind.open_stream(self.decoder, channels, sfreq, options or StreamOptions())
 
 
 def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]:
     """The model as JSON data. Its arrays go into `arrays`."""
+    from classifiers.imagery.learning import Learner  # it needs SciPy, and the window starts without that
+
+    decoder, correction = model.decoder, None
+    if type(decoder) is Learner:  # on top of the decoder that the training names
+        decoder, correction = decoder.base, take_apart(decoder.correction, arrays, f"{prefix}correction")
     arrays[f"{prefix}held_out"] = model.held_out.courses
     arrays[f"{prefix}held_out_labels"] = model.held_out.labels
     return {
         "training": model.training.model_dump(mode="json") | model.findings.model_dump(mode="json"),
-        "decoder": take_apart(model.decoder, arrays, f"{prefix}decoder"),
+        "decoder": take_apart(decoder, arrays, f"{prefix}decoder"),
+        "correction": correction,
         "sketches": take_apart(model.sketches, arrays, f"{prefix}sketches"),
         "companion": model.companion and _described(model.companion, arrays, "companion."),
     }
@@ -82,9 +118,14 @@ def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]
 
 def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
     """The inverse of `_described`."""
+    from classifiers.imagery.learning import Correction, Learner
+
     training = Training.model_validate(data["training"])
+    decoder = put_together(method(training.decoder).decoder, data["decoder"], arrays)
+    if correction := data.get("correction"):
+        decoder = Learner(decoder, put_together(Correction, correction, arrays))
     model = Model(
-        decoder=put_together(method(training.decoder).decoder, data["decoder"], arrays),
+        decoder=decoder,
         training=training,
         findings=kind_of_decoder(training.decoder).findings.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),

@@ -11,6 +11,7 @@ from typing import Any
 from app.errors import AppError
 from app.sessions.files import parse_json, write_json
 from app.settings import validated
+from classifiers.adaptation import Adapting
 from paradigms.protocol import PROTOCOL_FORMAT, Protocol
 from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
@@ -53,3 +54,8 @@ def load_protocol(path: Path, paradigm: str = DEFAULT_PARADIGM) -> Protocol:
 
 def save_protocol(protocol: Protocol, path: Path) -> None:
     write_json(path, protocol.model_dump(mode="json"))
+
+
+def adapting_of(protocol: Protocol) -> Adapting:
+    """How its feedback lets a model change."""
+    return Adapting(drift=protocol.correct_drift, learn=protocol.keep_learning)

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from classifiers.metrics import Score
 from classifiers.paced.scoring import Shares
+from classifiers.resting import Resting
 
 Confusion = list[list[int]]  # see `confusion_matrix`
 
@@ -25,6 +26,7 @@ class RunResult(BaseModel):
     shares: Shares | None = None  # of a self-paced decoder's responses
     details: dict[str, Any] = {}  # what only this paradigm has
     details_problem: str = ""  # why there are none, if the paradigm failed to give them
+    resting: Resting | None = None  # of a baseline
 
     @property
     def score(self) -> Score | None:

@@ -66,6 +66,11 @@ class RunRecord(BaseModel):
             return self.settings.outcomes
         return ()
 
+    @property
+    def told_classes(self) -> bool:
+        """Whether its decoder was told each trial's class afterwards. Under protocols of format 1 it was not."""
+        return self.model is not None and self.protocol.get("format_version", 1) > 1
+
     def has_classes_of(self, protocol: Protocol) -> bool:
         with suppress(*USER_ERRORS):
             return self.settings.paradigm == protocol.paradigm and self.settings.classes == protocol.classes
@@ -99,6 +104,7 @@ class ModelRecord(BaseModel):
     trained_here: bool  # or copied in, so that the session holds every model that it used
     in_review: bool = False  # trained again afterwards, so its score is not the session's own
     controls: Controls | None = None
+    learned_here: bool = False  # from one of the session's feedback runs
 
 
 class DeviceRecord(BaseModel):
@@ -236,7 +242,9 @@ class Session:
                 run.started += started - record.started
             record.started, record.date_known = started, True
 
-    def add_model(self, model: Model, *, trained_here: bool, in_review: bool = False) -> str:
+    def add_model(
+        self, model: Model, *, trained_here: bool, in_review: bool = False, learned_here: bool = False
+    ) -> str:
         """Save a model in the session's folder. Returns its file's name."""
         with self.changing() as record:
             file, training = f"model-{len(record.models) + 1:02d}.npz", model.training
@@ -249,6 +257,7 @@ class Session:
                     trained_here=trained_here,
                     in_review=in_review,
                     controls=training.controls,
+                    learned_here=learned_here,
                 )
             )
             record.simulated |= trained_here and training.simulated

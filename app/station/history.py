@@ -43,10 +43,10 @@ def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
     ]
 
 
-def last_model(station: Workstation) -> tuple[str, Path] | None:
-    """The paradigm and the file of the subject's newest model that can stand in for a calibration."""
+def last_model(station: Workstation) -> tuple[Protocol, Path] | None:
+    """The session's protocol and the file of the subject's newest model that can stand in for a calibration."""
     for record, model, path in station.home.models(station.subject or ""):
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
             if kind_of_decoder(model.decoder).carries_over:
-                return record.settings.paradigm, path
+                return record.settings, path
     return None

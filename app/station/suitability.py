@@ -2,10 +2,14 @@
 
 from app.errors import AppError
 from app.live.acquisition import Acquisition
+from app.live.decoding import live_decoders
 from app.sessions.models import Model
 from classifiers.registry import DECODERS, method
+from classifiers.trials import Layout
 from devices.recording import list_events
 from paradigms.protocol import Protocol
+
+_JUDGED_S = 12.0
 
 
 def decoders_for(protocol: Protocol) -> list[str]:
@@ -37,6 +41,32 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
         return protocol.for_model(model.decoder.layout.classes, model.decoder.layout.window_s)
     except ValueError as error:
         raise AppError(str(error)) from error
+
+
+def checked_for(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
+    """The same. It also raises if the model cannot read the signal."""
+    protocol, needed = suited_to(protocol, model), model.decoder.layout.channels
+    live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
+    if retyped := [c.name for c in acquisition.montage.channels if c.name in needed and c.type in ("eog", "emg")]:
+        raise AppError(
+            f"The model reads {', '.join(retyped)}, which the montage now gives to the eye and muscle checks. "
+            "Train it again, or change the type back under Device > Montage."
+        )
+    return protocol
+
+
+def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
+    """The built-in model, for the EEG channels that have been working lately."""
+    from app.training.starting import starter_model
+
+    if acquisition is None:
+        raise AppError("Connect a device first, under Device.")
+    if not protocol.can_learn:
+        raise AppError(f"The starter model is for imagery, and cannot drive {protocol.title}. Calibrate instead.")
+    montage = acquisition.montage
+    channels = tuple(montage.names[row] for row in montage.eeg_rows)
+    offered = Layout(acquisition.info.sfreq, channels, protocol.classes, protocol.window_s)
+    return starter_model(offered, acquisition.recent(_JUDGED_S).samples[montage.eeg_rows])
 
 
 def trials_left(acquisition: Acquisition | None, protocol: Protocol) -> int | None:

@@ -39,13 +39,13 @@ class UnattendedSession:
         self._station, self._protocol, self._stage, self._say = station, protocol, stage, say
 
     def run(self, *, presented: bool, assist: Callable[[Model], Assistance | None] = lambda _: None) -> Outcome:
-        """Calibrate, unless the workstation already has a model, and then give feedback."""
+        """Calibrate, unless the workstation has a model or the protocol needs none, and then give feedback."""
         station, protocol, model = self._station, self._protocol, self._station.model
         if protocol.warning and presented:
             self._say(protocol.warning)
         if model is None:
             protocol = shortened_to_source(station.acquisition, protocol)
-            model = self._calibrate(protocol, presented)
+            model = self._calibrate(protocol, presented) if protocol.calibrates else self._start(protocol, presented)
         if narrowed := steps.after_screening(protocol, model):
             self._say(f"The tasks that separate best: {', '.join(narrowed.classes)}.")
             protocol, model = narrowed, self._calibrate(narrowed, presented)
@@ -69,10 +69,20 @@ class UnattendedSession:
             self._say(remark)
         return station.model
 
+    def _start(self, protocol: Protocol, presented: bool) -> Model:
+        station = self._station
+        self._follow(steps.preparation(station, protocol), presented)
+        if station.model is None:
+            raise AppError(f"Stopped during the rest. What was recorded is in {station.last_series.session.folder}.")
+        for remark in remarks(station.model):
+            self._say(remark)
+        return station.model
+
     def _follow(self, to_do: Iterable[SessionStep], presented: bool) -> None:
         for step in to_do:
             if isinstance(step, RecordStep):
-                self._await_end(self._station.start(step.phase, step.protocol, presented=presented), presented)
+                series = self._station.start(step.phase, step.protocol, presented=presented, earlier=step.earlier)
+                self._await_end(series, presented)
             else:
                 with self._stage(step.title) as progress:
                     step.work(progress)

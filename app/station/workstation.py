@@ -9,7 +9,6 @@ from app.errors import AppError
 from app.live.acquisition import Acquisition, acquire
 from app.live.assistance import Assistance, Assistant
 from app.live.clock import Clock, RealClock, VirtualClock
-from app.live.decoding import live_decoders
 from app.live.display import Display
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
@@ -22,7 +21,7 @@ from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
 from app.sessions.session import DeviceRecord, RunRecord, Session, SessionRecord, session_of
 from app.station.display_delay import stored_timing
-from app.station.suitability import check_cues, suited_to
+from app.station.suitability import check_cues, checked_for
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
 from devices.montage import Montage
@@ -58,7 +57,7 @@ class Workstation:
         self.assistance: Assistance | None = None
         self.publisher: Publisher | None = None
         self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
-        self._model_file: str | None = None  # in the current session
+        self._model_files: list[str] = []  # in this session: the model's, after those it has learned on from
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
         self._seed = seed or 0
 
@@ -127,8 +126,10 @@ class Workstation:
             with self.session.changing() as record:
                 record.montage = montage
 
-    def start(self, phase: Phase, protocol: Protocol, *, presented: bool) -> RunSeries:
-        """Begin recording. With `presented`, a presenter must draw the series' display."""
+    def start(
+        self, phase: Phase, protocol: Protocol, *, presented: bool, earlier: Sequence[RunRecord] = ()
+    ) -> RunSeries:
+        """Begin recording, or go on from `earlier` runs. With `presented`, a presenter must draw the display."""
         self._check_idle()
         engine = self._connected()
         if phase == "feedback":
@@ -143,11 +144,12 @@ class Workstation:
         check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
         model = None
         if phase == "feedback" and self.model:
-            self._model_file = self._model_file or session.add_model(self.model, trained_here=False)
-            model = (self.model, self._model_file)
+            self._model_files = self._model_files or [session.add_model(self.model, trained_here=False)]
+            model = (self.model, self._model_files[-1])
         loop = self._closed_loop(engine, protocol, self.model if model else None, presented=presented)
-        engine.series = self.last_series = RunSeries(phase, protocol, session, loop, engine.clock, close_run, model)
-        return engine.series
+        self.last_series = RunSeries(phase, protocol, session, loop, engine.clock, close_run, model, earlier)
+        engine.series = self.last_series
+        return self.last_series
 
     def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
         assistant = None
@@ -192,9 +194,8 @@ class Workstation:
         return [self.session.folder / run.file for run in runs]
 
     def runs_of_model(self) -> list[RunRecord]:
-        """This session's runs that the model in use has driven."""
-        runs = self.session.record.runs if self.session and self._model_file else []
-        return [run for run in runs if run.model == self._model_file]
+        """This session's runs that the model in use has driven, also before it last learned."""
+        return [run for run in self.session.record.runs if run.model in self._model_files] if self.session else []
 
     def train(
         self,
@@ -220,8 +221,18 @@ class Workstation:
         self._adopt(recentred, protocol, trained_here=False)
         return recentred
 
+    def keep_learned(self, series: RunSeries, progress: Progress = unwatched) -> Model:
+        """Save the model as the series' one run has left it, and go on with that."""
+        from app.training.learning import after_run
+
+        assert self.model is not None
+        model = after_run(self.model, series.session.folder, series.records[-1], self._subject(), progress)
+        self._model_files.append(series.session.add_model(model, trained_here=False, learned_here=True))
+        self.model = model
+        return model
+
     def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
-        self._model_file = self._session(protocol).add_model(model, trained_here=trained_here)
+        self._model_files = [self._session(protocol).add_model(model, trained_here=trained_here)]
         self.model, self.assistance, self.trained_on = model, None, []
         self.model_is_fresh = True
 
@@ -236,7 +247,7 @@ class Workstation:
 
     def use_model(self, model: Model | None) -> None:
         self._check_idle()
-        self.model, self._model_file, self.assistance, self.trained_on = model, None, None, []
+        self.model, self._model_files, self.assistance, self.trained_on = model, [], None, []
         self.model_is_fresh = False
 
     def _subject(self) -> str:
@@ -254,15 +265,7 @@ class Workstation:
         acquisition = self._connected().acquisition
         if self.model is None:
             raise AppError("There is no model yet. Calibrate, or load a saved model.")
-        protocol = suited_to(protocol, self.model)
-        live_decoders(self.model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
-        needed = self.model.decoder.layout.channels
-        if retyped := [c.name for c in acquisition.montage.channels if c.name in needed and c.type in ("eog", "emg")]:
-            raise AppError(
-                f"The model reads {', '.join(retyped)}, which the montage now gives to the eye and muscle checks. "
-                "Train it again, or change the type back under Device > Montage."
-            )
-        return protocol
+        return checked_for(protocol, self.model, acquisition)
 
     def _record(self, protocol: Protocol, subject: str) -> SessionRecord:
         acquisition, device = self.acquisition, None
@@ -291,4 +294,4 @@ class Workstation:
     def _end_session(self) -> None:
         if self.session:
             self.session.close()
-        self.session = self._model_file = None
+        self.session, self._model_files = None, []

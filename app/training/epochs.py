@@ -10,9 +10,9 @@ import numpy as np
 from app.training.channels import survey_channels
 from app.training.selection import Selection, read_all
 from classifiers.controls.check import Checker
-from classifiers.controls.sites import Sites
 from classifiers.cutting import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.registry import kind_named
+from classifiers.sites import Sites
 from classifiers.sketches import Sketches, sketch, sketched_channels
 from classifiers.trials import Layout
 from devices.electrodes import positions

@@ -8,9 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from app.errors import USER_ERRORS
 from app.sessions.models import Model, load_model
+from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord, latest_alike
 from app.training.epochs import collect
 from app.training.selection import Selection, selection_of
+from classifiers.adaptation import AS_USUAL, Adapting
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
 from classifiers.registry import method
@@ -28,21 +30,24 @@ def check_feedback(folder: Path, runs: Sequence[RunRecord]) -> list[tuple[Score,
     with suppress(*USER_ERRORS):
         loaded = {name: load_model(folder / str(name)) for name in {run.model for run in scored}}
         models = [loaded[run.model] for run in scored]
-        found.append(_check(paths, selection_of(protocol), models))
+        found.append(_check(paths, selection_of(protocol), models, [adapting_of(r.settings) for r in scored]))
         companions = [model.companion for model in models if model.companion]
         if (second := protocol.companion) and len(companions) == len(models):
-            found.append(_check(paths, Selection(second.cues, second.window_s), companions))
+            found.append(_check(paths, Selection(second.cues, second.window_s), companions, [AS_USUAL] * len(paths)))
     return found
 
 
-def _check(paths: Sequence[Path], selection: Selection, models: Sequence[Model]) -> tuple[Score, Controls]:
+def _check(
+    paths: Sequence[Path], selection: Selection, models: Sequence[Model], adapting: Sequence[Adapting]
+) -> tuple[Score, Controls]:
     checker = collect(paths, selection, seen=models[0].sketches).checker
+    decoders = [(model.decoder, how) for model, how in zip(models, adapting, strict=True)]
     with threadpool_limits(1):
-        return checker.replayed([model.decoder for model in models], reads_slow=any(map(_reads_slow, models)))
+        return checker.replayed(decoders, reads_slow=any(map(_reads_slow, models)))
 
 
 def _reads_slow(model: Model) -> bool:
     """A model from before the checks may, whatever its decoder does now."""
     chosen = method(model.training.decoder)
     settings = chosen.settings.model_validate(model.training.settings)
-    return model.training.controls is None or chosen.reads_slow_potential(settings)
+    return (model.training.is_calibrated and model.training.controls is None) or chosen.reads_slow_potential(settings)

@@ -1,15 +1,25 @@
 """Stream a recording through a decoder, as if it were live."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
 
-from app.errors import AppError
-from app.sessions.models import Model
-from classifiers.decoder import Progress, unwatched
+from app.errors import USER_ERRORS, AppError
+from app.sessions.models import Model, load_model
+from app.sessions.session import session_of
+from classifiers.adaptation import AS_USUAL, VOID, Adapting
+from classifiers.decoder import Adaptive, Progress, unwatched
+from classifiers.kinds.kind import StreamOptions
 from classifiers.sketches import sketch
-from classifiers.stream import Update
+from classifiers.stream import Stream, Update
 from devices.quality import lasting_faults
 from devices.recording import Recording, list_events
+from paradigms.cues import find_cues
 from paradigms.markers import ATTENDED_FLASH
+from paradigms.protocol import Protocol
+
+_WEARING_REPEATS = 12
 
 
 def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
@@ -32,26 +42,70 @@ def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[
     return said + [f"There is no event {label}." for label in labels if not recording.event_counts[label]]
 
 
-def decode(
-    model: Model, recording: Recording, cues: list[int], chunk: int, progress: Progress = unwatched
-) -> Iterator[Update]:
-    """The updates for the cues at these samples."""
-    stream = model.open_stream(recording.channels, recording.sfreq)
+def told_classes(model: Model, recording: Recording, events: Mapping[str, str]) -> list[int]:
+    """For each of these events in turn, what a live run would tell the model after the trial."""
+    classes = model.decoder.layout.classes
+    if unknown := sorted(set(events.values()) - set(classes)):
+        raise AppError(f"The model has no class {', '.join(unknown)}. Its classes are {', '.join(classes)}.")
+    return [VOID if cue.rejected else classes.index(cue.name) for cue in find_cues(recording.events, events)]
+
+
+def cued_stream(
+    model: Model, recording: Recording, cues: Sequence[int], adapting: Adapting, told: Sequence[int] = ()
+) -> Stream:
+    """A stream that knows of the cues at these samples. What is `told` of a trial changes only the later ones."""
+    stream = model.open_stream(recording.channels, recording.sfreq, StreamOptions(adapting=adapting))
     for sample, label in recording.events:
         if label == ATTENDED_FLASH:
             stream.onset(sample)
     for cue in cues:
         stream.cue(cue)
+    for trial, label_told in enumerate(told):
+        stream.tell(trial, label_told)
+    return stream
+
+
+def pushed(stream: Stream, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
+    """The updates for a whole recording."""
     for start in range(0, recording.n_samples, chunk):
         yield from stream.push(recording.signal[:, start : start + chunk])
         progress(start / recording.n_samples)
 
 
-def decode_uncued(model: Model, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
+def decode(model: Model, recording: Recording, cues: list[int], chunk: int) -> Iterator[Update]:
+    """The updates for the cues at these samples, without any label."""
+    return pushed(cued_stream(model, recording, cues, AS_USUAL), recording, chunk)
+
+
+def decode_uncued(
+    model: Model, recording: Recording, chunk: int, adapting: Adapting = AS_USUAL, progress: Progress = unwatched
+) -> Iterator[Update]:
     """Every update of a decoder that needs no cues; of any other, the decisions of trials that end 1/8 s apart."""
     cues = model.kind.stand_in_cues(model.decoder.layout, recording.sfreq, recording.n_samples)
-    updates = decode(model, recording, cues or [], chunk, progress)
+    updates = pushed(cued_stream(model, recording, cues or [], adapting), recording, chunk, progress)
     return updates if cues is None else (update for update in updates if update.final)
+
+
+def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
+    """The run's protocol, if the file is a feedback run in which this very model was told each trial's class."""
+    if (found := session_of(path)) is None or not (run := found[1]).told_classes:
+        return None
+    with suppress(*USER_ERRORS):
+        if load_model(path.parent / str(run.model)).training == model.training and run.settings.can_learn:
+            return run.settings
+    return None
+
+
+def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
+    """A sentence if one cue repeats so often that drift correction without labels would wear it out."""
+    cues = [label for _, label in recording.events if label in labels]
+    longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
+    if longest < _WEARING_REPEATS or not isinstance(model.decoder, Adaptive):
+        return []
+    return [
+        f"One cue comes {longest} times in a row. If it stands for one class, drift correction will wear that out: "
+        "give --events, or --no-drift."
+    ]
 
 
 def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:

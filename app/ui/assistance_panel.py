@@ -57,7 +57,7 @@ class AssistancePanel(QWidget):
     def _searched(self, front: list[OperatingPoint]) -> None:
         self._front = front
         # The best of so many settings finds a fine curve in noise too.
-        shown = front if self._model and self._model.training.score.above_chance else []
+        shown = front if self._model and self._model.training.latest_score.above_chance else []
         undecided, accuracies = [100 * p.undecided for p in shown], [100 * p.accuracy for p in shown]
         self.curve.setData(undecided, accuracies)
         self.plot.setRange(xRange=(0, max([10, *undecided])), yRange=(min([50, *accuracies]), 100))
@@ -73,7 +73,7 @@ class AssistancePanel(QWidget):
         if mode == "slider":
             assistance = Assistance.of_percent(self.slider.value())
         elif mode == "target" and self._model and self._front is not None:
-            offer = assistance_for_target(self._model.training.score, self._front, wanted)
+            offer = assistance_for_target(self._model.training.latest_score, self._front, wanted)
             assistance = offer.assistance
             self.notice.say(offer.said, "good" if offer.reached else "warning")
             if offer.point:

@@ -1,5 +1,6 @@
 """The workstation as the pages share it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal
 
@@ -8,6 +9,7 @@ from PyQt6.QtCore import QObject
 from app.errors import AppError
 from app.live.series import RunSeries
 from app.sessions.protocols import protocol_from
+from app.sessions.session import RunRecord
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
@@ -48,10 +50,10 @@ class SharedState(QObject):
         if not self.station.simulated:
             self.preferences.set("protocol", protocol.model_dump(mode="json"))
 
-    def start(self, phase: Phase, protocol: Protocol) -> RunSeries:
+    def start(self, phase: Phase, protocol: Protocol, earlier: Sequence[RunRecord] = ()) -> RunSeries:
         if self.training:
             raise AppError("A model is being trained. Wait for it, or cancel it.")
-        series = self.station.start(phase, protocol, presented=True)
+        series = self.station.start(phase, protocol, presented=True, earlier=earlier)
         self.presenter.poll()
         self.changed.emit()
         return series

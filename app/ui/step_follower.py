@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from PyQt6.QtCore import QObject
 
+from app.errors import USER_ERRORS, explain
 from app.live.series import RunSeries
 from app.sessions.models import Model
 from app.station.steps import RecordStep, SessionStep
@@ -35,17 +36,21 @@ class StepFollower(QObject):
         self._go_on()
 
     def _go_on(self) -> None:
-        if step := next(self._steps, None):
-            with self._notice.reporting():
+        try:
+            if step := next(self._steps, None):
+                self._notice.say()
                 self._begin(step)
                 self.began.emit(step)
                 return
+        except USER_ERRORS as error:
+            self._notice.say(explain(error), "error")
         self._end()
 
     def _begin(self, step: SessionStep) -> None:
         if isinstance(step, RecordStep):
-            self._run_panel.watch(self._shared.start(step.phase, step.protocol), step.runs_before, step.runs_after)
-            self._shared.presenter.stay_open = step.runs_after > 0
+            series = self._shared.start(step.phase, step.protocol, step.earlier)
+            self._run_panel.watch(series, len(step.earlier), step.runs_after)
+            self._shared.presenter.stay_open = step.goes_on
         else:
             self._shared.training, self._model = True, None
             self._job.start(step.title, step.work, self._keep, cancellable=True)

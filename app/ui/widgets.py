@@ -26,6 +26,7 @@ from PyQt6.QtWidgets import (
 from app.errors import USER_ERRORS, explain
 
 Tone = Literal["info", "good", "warning", "error"]
+TONES: dict[str, Tone] = {"good": "good", "caution": "warning", "bad": "error", "plain": "info"}  # by a verdict's mark
 Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 """In a row or column: None is a spring, and a number beside an item is its share of spare room."""
 B = TypeVar("B", bound=QBoxLayout)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.controls.bands import MIN_MUSCLE_SFREQ_HZ, filled, muscle_covariance
-from classifiers.controls.sites import Sites
+from classifiers.body_bands import MIN_MUSCLE_SFREQ_HZ, filled, is_burst, muscle_covariance
+from classifiers.sites import Sites
 from classifiers.trials import Floats
 
 BLOCK_S = 0.5
@@ -14,8 +14,6 @@ _REMEMBERED_BLOCKS = 120
 _LEARNING_BLOCKS = 6
 _MIN_GLANCE_UV = 20.0
 _GLANCE_TIMES_QUIET = 10.0
-_MIN_BURST_UV = 3.0
-_BURST_TIMES_QUIET = 8.0  # in power
 
 
 class BurstDetector:
@@ -47,7 +45,7 @@ class BurstDetector:
                 found.append("gaze")
         if self._muscle_rows:
             power = np.diag(muscle_covariance(filled(block[self._muscle_rows]), self._sfreq))
-            if (power > np.maximum(_MIN_BURST_UV**2, _BURST_TIMES_QUIET * self._powers.before(power))).any():
+            if is_burst(power, self._powers.before(power)):
                 found.append("muscle")
         return found
 

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from classifiers.controls import bands, features
+from classifiers import body_bands
+from classifiers.adaptation import Adapting
+from classifiers.controls import features
 from classifiers.controls.cleaning import Cleaner
 from classifiers.controls.result import Controls
-from classifiers.controls.sites import Sites
 from classifiers.cutting import CuedRun, Cut, UsedTrial
 from classifiers.decoder import DecoderSettings, Method, Progress, part
 from classifiers.folds import Masks
 from classifiers.kinds.kind import Kind
 from classifiers.linear import shrinkage_lda
 from classifiers.metrics import Score, confusion_matrix
+from classifiers.sites import Sites
 from classifiers.trials import Floats, Ints
 
 _BASELINE_S = 0.5
@@ -46,7 +48,7 @@ class Checker:
         folds = self.kind.folds(self.cut.trials, len(used))
         if self.sites.eyes if looks_allowed else self.sites.sideways:
             found = replace(found, eyes=self._control(self._eye_table(labels), labels, folds))
-        fast_enough = min(run.sfreq for run in self.runs) >= bands.MIN_MUSCLE_SFREQ_HZ
+        fast_enough = min(run.sfreq for run in self.runs) >= body_bands.MIN_MUSCLE_SFREQ_HZ
         if fast_enough and not looks_allowed:
             covariances = np.array([self._muscle_covariance(trial) for trial in used])
             muscle = self._control(partial(features.muscle_features, covariances, labels), labels, folds)
@@ -67,7 +69,7 @@ class Checker:
             confusions.append(self.kind.test_fold(method, settings, self._cut_again(cleaned), test, share))
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
-    def replayed(self, decoders: Sequence[Any], *, reads_slow: bool) -> tuple[Score, Controls]:
+    def replayed(self, decoders: Sequence[tuple[Any, Adapting]], *, reads_slow: bool) -> tuple[Score, Controls]:
         """The score of fitted decoders, one for each run, and the controls with their score on the cleaned runs."""
         found, score = self.controls(), self._replay(decoders, self.runs)
         if score.above_chance:
@@ -76,11 +78,12 @@ class Checker:
                 found = replace(found, without=self._replay(decoders, cleaner.cleaned(np.arange(len(self.cut.used)))))
         return score, found
 
-    def _replay(self, decoders: Sequence[Any], runs: Sequence[CuedRun]) -> Score:
+    def _replay(self, decoders: Sequence[tuple[Any, Adapting]], runs: Sequence[CuedRun]) -> Score:
         classes, confusions = self.cut.trials.layout.classes, []
         for number in sorted({trial.run for trial in self.cut.used}):
-            decoder = decoders[number]
-            confusion = self.kind.test(decoder, self.kind.cut([runs[number]], decoder.layout, self.window_s).trials)
+            decoder, adapting = decoders[number]
+            trials = self.kind.cut([runs[number]], decoder.layout, self.window_s).trials
+            confusion = self.kind.test(decoder, trials, adapting)
             order = [decoder.layout.classes.index(name) for name in classes]
             confusions.append(confusion[np.ix_(order, [*order, -1])])
         return self.kind.score(np.sum(confusions, axis=0), cross_validated=False)
@@ -113,7 +116,7 @@ class Checker:
     def _picked(self, trial: UsedTrial, names: Sequence[str], start: int) -> Floats:
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
-        return bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+        return body_bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
         """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
@@ -122,7 +125,7 @@ class Checker:
         if mask is None or self.kind.looks_allowed:
             return lambda _: slow
         covariances = np.array(
-            [bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
+            [body_bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
         )
 
         def table(teaching: Ints) -> Floats:
@@ -142,7 +145,7 @@ class Checker:
     def _muscle_covariance(self, trial: UsedTrial) -> Floats:
         # With the decoder's own channels, it can find any muscle that the decoder's spatial filters could.
         names = tuple(dict.fromkeys((*self.sites.muscle, *self.cut.trials.layout.channels)))
-        return bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
+        return body_bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
 
 
 def _suspect(control: Score | None) -> bool:

@@ -9,25 +9,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from classifiers.controls.sites import on_the_rim
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, part
 from classifiers.errors import DecoderError
-from classifiers.imagery import bayes, csp, riemann
-from classifiers.linear import softmax, stack
+from classifiers.imagery import bayes, csp, population, riemann, starter
+from classifiers.linear import GivesLogits, logit_reader, stack
+from classifiers.sites import on_the_rim
 from classifiers.trials import Floats, Layout, Trials
 
 _WIDE_BAND_FROM_CHANNELS = 9
 _MIN_INNER_CHANNELS = 2
 _MIN_SHARE = 0.1
+_MOST_PRIOR_GAIN = 2.0
 _PRIOR_TRIALS = 20
 _MEMORY_TRIALS = 100
 
-Member = bayes.Bayes | csp.Csp | riemann.Riemann
-
-
-def _logits(probabilities: Floats) -> Floats:
-    logs = np.log(probabilities.clip(1e-12))
-    return logs - logs.mean(axis=-1, keepdims=True)
+Member = bayes.Bayes | csp.Csp | riemann.Riemann | starter.Starter
 
 
 @dataclass(frozen=True)
@@ -41,10 +37,11 @@ class Auto:
     # Members that do not re-centre themselves have the running mean of their decisions taken off.
     offsets: Floats  # (members, classes)
     offset_trials: float = _PRIOR_TRIALS
+    starter_members: tuple[starter.Starter, ...] = ()
 
     @property
     def members(self) -> tuple[Member, ...]:
-        return (*self.bayes_members, *self.csp_members, *self.riemann_members)
+        return (*self.bayes_members, *self.csp_members, *self.riemann_members, *self.starter_members)
 
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
@@ -52,14 +49,28 @@ class Auto:
     def after(self, trial: "_Trial") -> Self:
         fixed, count = len(self.bayes_members + self.csp_members), min(self.offset_trials + 1, _MEMORY_TRIALS)
         offsets = self.offsets.copy()
-        offsets[:fixed] += (trial.logits - offsets)[:fixed] / count
-        pairs = zip(self.riemann_members, trial.parts[fixed:], strict=True)
-        moved = tuple(member.after(part) for member, part in pairs)
-        return replace(self, riemann_members=moved, offsets=offsets, offset_trials=count)
+        offsets[:fixed] += (trial.newest - trial.newest.mean(axis=1, keepdims=True) - offsets)[:fixed] / count
+        parts = iter(trial.parts[fixed:])
+        return replace(
+            self,
+            riemann_members=tuple(member.after(next(parts)) for member in self.riemann_members),
+            starter_members=tuple(member.after(next(parts)) for member in self.starter_members),
+            offsets=offsets,
+            offset_trials=count,
+        )
+
+    def for_another_day(self) -> Self:
+        return replace(
+            self,
+            riemann_members=tuple(member.for_another_day() for member in self.riemann_members),
+            starter_members=tuple(member.for_another_day() for member in self.starter_members),
+            offset_trials=min(self.offset_trials, _PRIOR_TRIALS),
+        )
 
     def explain(self) -> Explanation:
         names = ["bayes"] * len(self.bayes_members) + ["csp"] * len(self.csp_members)
         names += ["riemann" if len(member.bands_hz) > 1 else "riemann (one band)" for member in self.riemann_members]
+        names += ["starter"] * len(self.starter_members)
         order = np.argsort(-self.shares)
         mix = ", ".join(f"{names[index]} {100 * self.shares[index]:.0f} %" for index in order)
         leader = self.members[order[0]]
@@ -69,22 +80,22 @@ class Auto:
         return replace(shown, summary=f"Combined: {mix}. Shown for the first: {shown.summary}", patterns=patterns)
 
 
-class _Trial:
+class _Trial(GivesLogits):
     def __init__(self, model: Auto, lead: Floats) -> None:
-        self._model = model
-        self._rows = [model.layout.rows(member.layout.channels) for member in model.members]
+        self._gains, self._rows = model.gains, [np.array(model.layout.rows(m.layout.channels)) for m in model.members]
         self.parts: list[Any] = [
             member.open_trial(lead[rows]) for member, rows in zip(model.members, self._rows, strict=True)
         ]
-        self.logits = np.zeros_like(model.offsets)
-        self._done = 0
+        self._readers = [logit_reader(part) for part in self.parts]
+        seen = np.arange(1, model.layout.n_updates + 1) / model.layout.n_updates
+        self._offsets_left = seen[:, None] * (model.gains @ model.offsets)
+        self.newest = np.zeros_like(model.offsets)  # each member's logits
 
-    def push(self, samples: Floats) -> Floats:
-        model = self._model
-        logits = _logits(np.array([t.push(samples[rows]) for t, rows in zip(self.parts, self._rows, strict=True)]))
-        seen = (self._done + np.arange(1, logits.shape[1] + 1)) / model.layout.n_updates
-        self.logits, self._done = logits[:, -1], self._done + logits.shape[1]
-        return softmax(np.tensordot(model.gains, logits - seen[:, None] * model.offsets[:, None], 1))
+    def logits(self, samples: Floats) -> Floats:
+        own = np.array([read(samples[rows]) for read, rows in zip(self._readers, self._rows, strict=True)])
+        offsets, self._offsets_left = self._offsets_left[: own.shape[1]], self._offsets_left[own.shape[1] :]
+        self.newest = own[:, -1]
+        return self._gains @ own.swapaxes(0, 1) - offsets
 
 
 def _away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
@@ -98,9 +109,18 @@ def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]
     if len(trials.layout.classes) == 2:
         found.append(lambda progress: bayes.rehearse(trials, progress))
     found += [lambda _: csp.rehearse(trials), lambda _: riemann.rehearse(trials, riemann.RiemannSettings())]
-    if len(trials.layout.channels) >= _WIDE_BAND_FROM_CHANNELS:
+    if population.serves(trials.layout.channels, trials.layout.classes):
+        found.append(lambda _: starter.rehearse(trials))
+    elif len(trials.layout.channels) >= _WIDE_BAND_FROM_CHANNELS:
         found.append(lambda _: riemann.rehearse(trials, riemann.RiemannSettings(bands="8 to 30 Hz")))
     return found
+
+
+def _prior_gain(member: Member, n_trials: int) -> float:
+    """What a member gets whatever the trials say. The fewer they are for the channels, the more the starter gets."""
+    if not isinstance(member, starter.Starter):
+        return 0.0
+    return _MOST_PRIOR_GAIN * min(1.0, len(member.layout.channels) / n_trials)
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
@@ -117,15 +137,17 @@ def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
     logits = np.array([held - held.mean(axis=1, keepdims=True) for _, held in rehearsed])
     sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
     standard = logits / sizes[:, None, None]
+    trusted = sizes * [_prior_gain(member, len(trials)) for member, _ in rehearsed]
     weights = stack(standard, trials.labels)
-    kept = np.flatnonzero(weights >= _MIN_SHARE * weights.sum())
-    weights, members = stack(standard[kept], trials.labels), [rehearsed[index][0] for index in kept]
+    kept = np.flatnonzero(weights + trusted >= _MIN_SHARE * weights.sum())
+    weights, members = stack(standard[kept], trials.labels) + trusted[kept], [rehearsed[index][0] for index in kept]
     used = {name for member in members for name in member.layout.channels}
     return Auto(
         layout=replace(trials.layout, channels=tuple(name for name in trials.layout.channels if name in used)),
         bayes_members=tuple(member for member in members if isinstance(member, bayes.Bayes)),
         csp_members=tuple(member for member in members if isinstance(member, csp.Csp)),
         riemann_members=tuple(member for member in members if isinstance(member, riemann.Riemann)),
+        starter_members=tuple(member for member in members if isinstance(member, starter.Starter)),
         gains=weights / sizes[kept],
         shares=weights / weights.sum(),
         offsets=np.zeros((len(kept), logits.shape[2])),
@@ -134,7 +156,7 @@ def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
 
 METHOD = Method(
     "Automatic",
-    "Tries the other decoders on your trials and combines those that work. It follows changes from day to day.",
+    "Combines the decoders that work on your trials with what holds for other people. It follows changes by itself.",
     DecoderSettings,
     fit,
     Auto,

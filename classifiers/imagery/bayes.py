@@ -23,7 +23,7 @@ from classifiers.imagery.bayes_features import (
     potential,
     wavelet_bank,
 )
-from classifiers.imagery.gaussians import GaussianCourse
+from classifiers.imagery.gaussians import GaussianCourse, MeanEvidence
 from classifiers.metrics import information_course
 from classifiers.trials import Floats, Layout, Trials
 
@@ -37,6 +37,7 @@ GRID = {
 }
 # Which pair wins is partly luck, so the best few are averaged. Nested cross-validation on training sets favours it.
 KEPT_WAVELET_PAIRS = 10
+_SIGNS = np.array([-1.0, 1.0])
 
 
 class BayesSettings(DecoderSettings):
@@ -68,17 +69,20 @@ class Choice:
         return Wavelet(self.alpha_hz, self.alpha_sigma_s), Wavelet(self.beta_hz, self.beta_sigma_s)
 
 
-def _evidence(model: GaussianCourse, features: Floats, times: slice = slice(None)) -> Floats:
+def _evidence(model: GaussianCourse, features: Floats) -> Floats:
     """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
     terms = np.ones((2, *features.shape[:2]))
-    terms[0] = model.posterior(features, times) - 0.5
-    return terms * model.weights[times]
+    terms[0] = model.posterior(features) - 0.5
+    return terms * model.weights
 
 
 def _aggregate(sums: Floats) -> Floats:
     """Eq. 9 from the running sums of `_evidence`, as (trials, times, 2)."""
-    lean = sums[0] / np.maximum(sums[1], 1e-12)
-    return np.abs(0.5 + lean[..., None] * (-1, 1))  # rounding could leave a hair below 0
+    return _both_classes(sums[0] / np.maximum(sums[1], 1e-12))
+
+
+def _both_classes(lean: Floats) -> Floats:
+    return np.abs(0.5 + lean[..., None] * _SIGNS)  # rounding could leave a hair below 0
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,9 @@ class Bayes:
     mrp: GaussianCourse  # its weights are all 0 if the slow potential is left out
 
     @cached_property
-    def interleaved(self) -> GaussianCourse:
-        """All wavelet pairs' Gaussians as one course, time point by time point, to be evaluated in one go."""
-        return GaussianCourse.interleaving([rhythms.gaussians for rhythms in self.erd])
+    def evidence(self) -> tuple[MeanEvidence, MeanEvidence]:
+        """Of the rhythms, and of the slow potential."""
+        return MeanEvidence([rhythms.gaussians for rhythms in self.erd]), MeanEvidence([self.mrp])
 
     @cached_property
     def uses_slow_potential(self) -> bool:
@@ -128,7 +132,8 @@ class _Trial:
             wavelet_bank(wavelets, model.layout),
             moving_average(model.choice.average_s, model.layout),
         )
-        self._sums = np.zeros((2, 1, 1))
+        self._totals = np.maximum(sum(each.total_weights for each in model.evidence), 1e-12)
+        self._sum = 0.0
         self._done = 0
         signals = self._signals(lead)
         self._bank.push(signals)
@@ -138,16 +143,14 @@ class _Trial:
         return self._detrender.push(self._model.spatial @ samples)[None]
 
     def push(self, samples: Floats) -> Floats:
-        model, signals, n_pairs = self._model, self._signals(samples), len(self._pairs)
-        erd = amplitudes(self._bank, signals)[:, :, self._pairs]
-        start, end = self._done, self._done + erd.shape[1]
-        by_pair = _evidence(model.interleaved, erd.reshape(1, -1, 4), slice(start * n_pairs, end * n_pairs))
-        terms = by_pair.reshape(2, 1, -1, n_pairs).sum(axis=3) / n_pairs
-        if model.uses_slow_potential:
-            terms += _evidence(model.mrp, potential(self._average, signals), slice(start, end))
-        sums = self._sums + terms.cumsum(axis=2)
-        self._sums, self._done = sums[..., -1:], end
-        return _aggregate(sums)[0]
+        (erd, mrp), signals = self._model.evidence, self._signals(samples)
+        steps = slice(self._done, self._done + samples.shape[1] // self._model.layout.step)
+        terms = erd.at(amplitudes(self._bank, signals)[0][:, self._pairs].reshape(-1, len(self._pairs), 4), steps)
+        if self._model.uses_slow_potential:
+            terms += mrp.at(potential(self._average, signals)[0][:, None], steps)
+        sums = self._sum + terms.cumsum()
+        self._sum, self._done = sums[-1], steps.stop
+        return _both_classes(sums / self._totals[steps])
 
 
 def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:

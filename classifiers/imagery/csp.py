@@ -13,7 +13,7 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
 from classifiers.folds import held_out
-from classifiers.linear import Linear, shrinkage_lda, softmax
+from classifiers.linear import GivesLogits, Linear, shrinkage_lda
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 _SHRINKAGE = 1e-4
@@ -59,20 +59,20 @@ class Csp:
         )
 
 
-class _Trial:
+class _Trial(GivesLogits):
     def __init__(self, model: Csp, lead: Floats) -> None:
         self._model = model
         self._band = BandPass(model.layout.sfreq, model.band_hz)
         self._power = RunningMean(model.layout, model.skipped)
         self._band.push(model.filters @ lead)
 
-    def push(self, samples: Floats) -> Floats:
+    def logits(self, samples: Floats) -> Floats:
         model = self._model
         sources = self._band.push(model.filters @ samples)
         per_step = np.add.reduce(sources.reshape(len(sources), -1, model.layout.step) ** 2, axis=2) / model.layout.step
         power, seen = self._power.push(per_step.T)
         # The LDA was fitted on whole windows, so its odds are scaled to the share seen so far.
-        return softmax(seen[:, None] * model.lda.logits(np.log(power + 1e-12)))
+        return seen[:, None] * model.lda.logits(np.log(power + 1e-12))
 
 
 def _covariances(trials: Trials, settings: CspSettings) -> Floats:
@@ -80,7 +80,7 @@ def _covariances(trials: Trials, settings: CspSettings) -> Floats:
     if len(layout.channels) < 2:
         raise DecoderError("The csp decoder needs at least two usable channels.")
     skipped = skipped_updates(layout, settings.start_s)
-    return band_covariances(trials, (settings.low_hz, settings.high_hz), skipped, [layout.n_updates])[0]
+    return band_covariances(trials, (settings.low_hz, settings.high_hz), [range(skipped, layout.n_updates)])[0]
 
 
 def _log_power(filters: Floats, covariances: Floats) -> Floats:

@@ -55,17 +55,36 @@ class GaussianCourse:
         covariances = (1 - lean) * own + lean * own.mean(axis=0) + ridge
         return cls(means, np.linalg.inv(np.linalg.cholesky(covariances)), chernoff_weight(means, covariances))
 
-    @classmethod
-    def interleaving(cls, courses: Sequence[Self]) -> Self:
-        """Each one's first time point, then each one's second, and so on."""
-        means, whiteners = (np.stack([getattr(c, name) for c in courses], axis=2) for name in ("means", "whiteners"))
-        weights = np.stack([course.weights for course in courses], axis=1).ravel()
-        return cls(means.reshape(2, -1, means.shape[-1]), whiteners.reshape(2, -1, *whiteners.shape[-2:]), weights)
+    @property
+    def log_scales(self) -> Floats:
+        """The log of each Gaussian's peak, but for a constant: (2, times)."""
+        return np.log(np.diagonal(self.whiteners, axis1=2, axis2=3)).sum(axis=2)
 
-    def posterior(self, features: Floats, times: slice = slice(None)) -> Floats:
+    def posterior(self, features: Floats) -> Floats:
         """The probability of the second class (eq. 3). (trials, times, features) gives (trials, times)."""
-        whiteners = self.whiteners[:, times]
-        white = whiteners @ (features.transpose(1, 2, 0) - self.means[:, times, :, None])
-        log_scale = np.log(np.diagonal(whiteners, axis1=2, axis2=3)).sum(axis=2)
-        log_density = log_scale[..., None] - 0.5 * (white**2).sum(axis=2)
+        white = self.whiteners @ (features.transpose(1, 2, 0) - self.means[..., None])
+        log_density = self.log_scales[..., None] - 0.5 * (white**2).sum(axis=2)
         return expit(log_density[1] - log_density[0]).T
+
+
+class MeanEvidence:
+    """The mean of several courses' terms of eq. 9, arranged so that a live update takes few steps."""
+
+    def __init__(self, courses: Sequence[GaussianCourse]) -> None:
+        # Each has (times, courses) first. Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2).
+        means, whiteners, log_scales = (
+            np.stack([getattr(course, name) for course in courses], axis=2)
+            for name in ("means", "whiteners", "log_scales")
+        )
+        precisions = whiteners.mT @ whiteners
+        pulls = (precisions @ means[..., None])[..., 0]
+        heights = log_scales - np.vecdot(pulls, means) / 2
+        self._a, self._b = (precisions[0] - precisions[1]) / 4, (pulls[1] - pulls[0]) / 2
+        self._c = (heights[1] - heights[0]) / 2
+        self._weights = np.stack([course.weights for course in courses], axis=1) / len(courses) / 2
+        self.total_weights = 2 * self._weights.sum(axis=1).cumsum()  # the denominator, up to each time
+
+    def at(self, features: Floats, times: slice) -> Floats:
+        """(times, courses, features) gives the numerator's terms, centred on 0: (times,)."""
+        halves = np.vecdot(np.vecdot(self._a[times], features[..., None, :]) + self._b[times], features)
+        return np.vecdot(np.tanh(halves + self._c[times]), self._weights[times])

@@ -2,30 +2,30 @@
 
 Each covariance is seen from a running mean of the earlier trials' covariances. That mean needs no
 labels, and it takes up most of what changes from one day to the next. It assumes that the classes
-are mixed, as they are in any cued run.
+are mixed, which the stream sees to in a cued run.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 from pyriemann.geometry.base import expm, logm
 
-from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
+from classifiers.covariances import RunningMean, shrunk
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
-from classifiers.filters import BandPass
+from classifiers.filters import BandBank
 from classifiers.folds import held_out
-from classifiers.linear import Linear, logistic_regression, softmax
-from classifiers.trials import Floats, Ints, Layout, Trials
+from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
+from classifiers.linear import GivesLogits, Linear, logistic_regression
+from classifiers.tangent import Readout, tangent
+from classifiers.trials import Floats, Layout, Trials
 
 BANDS_HZ = {
     "filter bank": ((8.0, 12.0), (10.0, 14.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0)),
     "8 to 30 Hz": ((8.0, 30.0),),
 }
-START_S = 0.5
-EARLY_END_S = 2.2  # many subjects are clearest at first, so this part also gets features of its own
 MAX_BANK_CHANNELS = 24
 _SHRINKAGE = 0.01
 _INVERSE_PENALTY = 0.3
@@ -43,20 +43,6 @@ class RiemannSettings(DecoderSettings):
     )
 
 
-@cache
-def _upper_triangle(size: int) -> tuple[Ints, Ints, Floats]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
-
-
-def tangent(covariances: Floats, whitener: Floats) -> Floats:
-    """(..., bands, channels, channels) gives (..., features). pyRiemann's checks would double an update's time."""
-    values, axes = np.linalg.eigh(whitener @ covariances @ whitener)
-    rows, columns, weights = _upper_triangle(values.shape[-1])
-    vectors = ((axes * np.log(values.clip(1e-30))[..., None, :]) @ axes.mT)[..., rows, columns] * weights
-    return vectors.reshape(*vectors.shape[:-2], -1)
-
-
 @dataclass(frozen=True)
 class Riemann:
     layout: Layout
@@ -66,21 +52,25 @@ class Riemann:
     early: Linear
     whole: Linear
     contrasts: Floats  # (classes, channels): each class's log band power against the others'
+    readouts: tuple[Readout, ...] = ()  # if given, they stand in for `early` and `whole`, and are much quicker
 
     @cached_property
     def whitener(self) -> Floats:
         return expm(-self.log_centre / 2)
 
-    def open_trial(self, lead: Floats) -> "_Trial":
-        return _Trial(self, lead)
+    def open_trial(self, lead: Floats) -> "_Trial | _QuickTrial":
+        return _QuickTrial(self, lead) if self.readouts else _Trial(self, lead)
 
-    def after(self, trial: "_Trial") -> Self:
-        if not self.centre_trials or np.trace(trial.covariance, axis1=1, axis2=2).min() < 1e-6:
+    def after(self, trial: "_Trial | _QuickTrial") -> Self:
+        if not self.centre_trials or np.trace(covariance := trial.covariance, axis1=1, axis2=2).min() < 1e-6:
             return self
-        pull = logm(trial.covariance) - self.log_centre
+        pull = logm(covariance) - self.log_centre
         size = np.sqrt((pull**2).sum(axis=2).mean())
         count = min(self.centre_trials + 1, _MEMORY_TRIALS)
         return replace(self, log_centre=self.log_centre + pull / count / max(1, size / _MAX_PULL), centre_trials=count)
+
+    def for_another_day(self) -> Self:
+        return replace(self, centre_trials=min(self.centre_trials, _PRIOR_TRIALS))
 
     def explain(self) -> Explanation:
         bands = f"{len(self.bands_hz)} bands" if len(self.bands_hz) > 1 else "8 to 30 Hz"
@@ -92,20 +82,18 @@ class Riemann:
         )
 
 
-class _Trial:
+class _Trial(GivesLogits):
     def __init__(self, model: Riemann, lead: Floats) -> None:
-        self._model = model
-        self._bands = [BandPass(model.layout.sfreq, band_hz) for band_hz in model.bands_hz]
-        self._mean = RunningMean(model.layout, skipped_updates(model.layout, START_S))
-        self._early_left = _early_updates(model.layout)
+        self._model, (whole, early, _) = model, imagery_parts(model.layout)
+        self._bank = BandBank(model.layout.sfreq, model.bands_hz, lead)
+        self._mean = RunningMean(model.layout, whole.start)
+        self._early_left = early.stop
         self._early_logits = np.zeros(len(model.layout.classes))
         self.covariance = np.zeros(0)
-        for band in self._bands:
-            band.push(lead)
 
-    def push(self, samples: Floats) -> Floats:
+    def logits(self, samples: Floats) -> Floats:
         model, step = self._model, self._model.layout.step
-        filtered = np.array([band.push(samples) for band in self._bands])
+        filtered = self._bank.push(samples)
         steps = filtered.reshape(*filtered.shape[:2], -1, step).transpose(2, 0, 1, 3)
         means, seen = self._mean.push(steps @ steps.mT / step)
         covariances = shrunk(means, _SHRINKAGE)
@@ -114,13 +102,22 @@ class _Trial:
         early = early[np.minimum(np.arange(1, len(vectors) + 1), len(early) - 1)]
         self._early_logits, self._early_left = early[-1], max(0, self._early_left - len(vectors))
         self.covariance = covariances[-1]
-        return softmax(seen[:, None] * (early + model.whole.logits(vectors)))
+        return seen[:, None] * (early + model.whole.logits(vectors))
 
 
-def _early_updates(layout: Layout) -> int:
-    """The early part is counted from wherever the decoder starts to listen."""
-    listening = skipped_updates(layout, START_S)
-    return min(layout.n_updates, listening + round((EARLY_END_S - START_S) * layout.sfreq / layout.step))
+class _QuickTrial(GivesLogits):
+    def __init__(self, model: Riemann, lead: Floats) -> None:
+        whole, early, _ = imagery_parts(model.layout)
+        self._powers = BandPowers(model.layout, model.bands_hz, lead)
+        readouts = (readout.behind(model.whitener) for readout in model.readouts)
+        self._powers.read_through([*zip(readouts, (early, whole), strict=True)], _SHRINKAGE)
+
+    @property
+    def covariance(self) -> Floats:
+        return shrunk(self._powers.covariance, _SHRINKAGE)
+
+    def logits(self, samples: Floats) -> Floats:
+        return self._powers.logits(samples)
 
 
 def _motor_channels(channels: tuple[str, ...]) -> tuple[str, ...]:
@@ -134,16 +131,11 @@ class _Fitting:
         self._bands_hz, self._recentre = BANDS_HZ[settings.bands], settings.recentre
         if len(self._bands_hz) > 1:
             trials = trials.pick(_motor_channels(trials.layout.channels))
-        self._trials, layout = trials, trials.layout
-        first, ends = skipped_updates(layout, START_S), (_early_updates(layout), layout.n_updates)
-        # (parts, trials, bands, channels, channels)
-        covariances = np.stack([band_covariances(trials, band, first, ends) for band in self._bands_hz], axis=2)
-        self._covariances = shrunk(covariances, _SHRINKAGE)
+        self._trials, (whole, early, _) = trials, imagery_parts(trials.layout)
+        self._covariances = shrunk(part_covariances(trials, self._bands_hz, (early, whole)), _SHRINKAGE)
         self._logs = logm(self._covariances[-1])
-        # Each run is seen from its own centre, unless that would take a class's mean away with it.
-        n_classes = len(layout.classes)
-        mixed = all(len(set(trials.labels[trials.runs == run])) == n_classes for run in set(trials.runs))
-        self._groups = trials.runs if mixed and settings.recentre else np.zeros_like(trials.runs)
+        by_run = settings.recentre and trials.every_run_is_mixed
+        self._groups = trials.runs if by_run else np.zeros_like(trials.runs)
         self._features = np.hstack(list(self._centred_features()))
 
     def _centred_features(self) -> Floats:
@@ -157,10 +149,11 @@ class _Fitting:
             logits[test] = fitted.logits(self._features[test])
         return logits
 
-    def decoder(self) -> Riemann:
+    def decoder(self, *, quick: bool = False) -> Riemann:
         labels = self._trials.labels
         fitted = logistic_regression(self._features, labels, _INVERSE_PENALTY)
-        early, whole = np.hsplit(fitted.weights, 2)
+        early, whole = map(Linear, np.hsplit(fitted.weights, 2), (np.zeros_like(fitted.bias), fitted.bias))
+        parts, size = zip((early, whole), np.hsplit(self._features, 2), strict=True), len(self._trials.layout.channels)
         log_power = np.log(np.diagonal(self._covariances[-1], axis1=2, axis2=3)).mean(axis=1)
         by_class = np.array([log_power[labels == label].mean(axis=0) for label in range(len(fitted.bias))])
         return Riemann(
@@ -168,9 +161,10 @@ class _Fitting:
             bands_hz=self._bands_hz,
             log_centre=self._logs[self._groups == self._groups[-1]].mean(axis=0),
             centre_trials=_PRIOR_TRIALS if self._recentre else 0,
-            early=Linear(early, np.zeros_like(fitted.bias)),
-            whole=Linear(whole, fitted.bias),
+            early=early,
+            whole=whole,
             contrasts=by_class - by_class.mean(axis=0),
+            readouts=tuple(Readout.like(linear, vectors, size) for linear, vectors in parts) if quick else (),
         )
 
 
@@ -179,9 +173,9 @@ def fit(trials: Trials, settings: RiemannSettings, progress: Progress) -> Rieman
 
 
 def rehearse(trials: Trials, settings: RiemannSettings) -> tuple[Riemann, Floats]:
-    """The decoder, and each trial's logits from a classifier that was not given its label."""
+    """The quick decoder, and each trial's logits from a classifier that was not given its label."""
     fitting = _Fitting(trials, settings)
-    return fitting.decoder(), fitting.held_out_logits()
+    return fitting.decoder(quick=True), fitting.held_out_logits()
 
 
 METHOD = Method(

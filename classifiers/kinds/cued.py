@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers import metrics, validation
+from classifiers.adaptation import AS_USUAL, Adapting
 from classifiers.artefacts import amplitude_ranges
 from classifiers.cutting import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
 from classifiers.folds import Masks, held_out
 from classifiers.kinds.findings import Findings
-from classifiers.kinds.kind import Kind
+from classifiers.kinds.kind import Kind, StreamOptions
 from classifiers.metrics import Score
 from classifiers.stream import DecoderStream, Stream, decode_trials
 from classifiers.trials import Floats, Ints, Layout, Trials
@@ -56,7 +57,7 @@ class CuedFindings(Findings):
 
     def remarks(self) -> list[str]:
         if not self.artefact_trials:
-            return ["No trial was left out for artefacts."]
+            return ["No trial was left out for artefacts."] if self.error_course else []
         numbers = ", ".join(map(str, self.artefact_trials[:_MOST_LISTED]))
         if self.n_artefacts > _MOST_LISTED:
             numbers += ", …"
@@ -97,8 +98,9 @@ class CuedKind(Kind[Trials]):
     def folds(self, trials: Trials, n_trials: int) -> Masks:
         return held_out(trials)
 
-    def test(self, decoder: Decoder, trials: Trials) -> Ints:
-        return validation.confusion_of(decode_trials(decoder, trials), trials)
+    def test(self, decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL) -> Ints:
+        courses = decode_trials(self.adaptable(decoder, adapting), trials, adapting, cued=True)
+        return validation.confusion_of(courses, trials)
 
     def test_fold(
         self, method: Method, settings: DecoderSettings, trials: Trials, test: NDArray[np.bool_], progress: Progress
@@ -115,8 +117,14 @@ class CuedKind(Kind[Trials]):
         courses = decode_trials(validation.fit(method, method.settings(), train), test)
         return _measures(courses, test, validation.score_of(courses, test), period_s)
 
-    def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
-        return DecoderStream(decoder, channels, sfreq)
+    def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
+        """The decoder, with whatever it needs to adapt in this way."""
+        return decoder
+
+    def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
+        return DecoderStream(
+            self.adaptable(decoder, options.adapting), channels, sfreq, options.adapting, options.worker
+        )
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int]:
         length, every = round(layout.window_s[1] * sfreq), int(sfreq / _UNCUED_DECISIONS_PER_S)

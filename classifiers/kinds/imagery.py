@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from classifiers import validation
-from classifiers.decoder import DecoderSettings, Method, Progress
+from classifiers.adaptation import Adapting
+from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
+from classifiers.imagery.learning import able_to_learn
 from classifiers.kinds.cued import CuedFindings, CuedKind
 from classifiers.kinds.findings import CUE_TIME, Curves, Exhibit
 from classifiers.kinds.kind import HeldOut, Validation
@@ -15,6 +17,8 @@ from classifiers.trials import Layout, Trials
 
 class ImageryFindings(CuedFindings):
     def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+        if not self.error_course:  # it began as the built-in model
+            return []
         errors, bits = 100 * np.array(self.error_course), np.array(self.information_course)
         error = Curves(
             "Error",
@@ -58,6 +62,10 @@ class ImageryKind(CuedKind):
     default_events = "769=left,770=right"
     default_window_s = (0.0, 4.0)
     carries_over = True
+    can_learn = True
+
+    def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
+        return able_to_learn(decoder) if adapting.learn else decoder
 
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from classifiers.adaptation import AS_USUAL, Adapting
 from classifiers.cutting import CuedRun, Cut
 from classifiers.decoder import DecoderSettings, Method, Progress
 from classifiers.folds import Masks
@@ -33,6 +35,15 @@ class Validation:
     score: Score
     findings: Findings
     held_out: HeldOut = field(default_factory=HeldOut)
+
+
+@dataclass(frozen=True)
+class StreamOptions:
+    """Each kind heeds those that apply to it."""
+
+    twice: bool = False  # a response counts only if it repeats the last
+    adapting: Adapting = AS_USUAL
+    worker: Executor | None = None  # of one thread, on which the decoder is adapted
 
 
 class Asked(NamedTuple):
@@ -61,6 +72,7 @@ class Kind(ABC, Generic[T]):
     has_rhythms: ClassVar[bool] = True  # its tasks change the rhythms, so a review shows ERD
     rests_before_cue: ClassVar[bool] = True  # so the second before a cue is a baseline
     carries_over: ClassVar[bool] = False  # yesterday's model is offered in place of a calibration
+    can_learn: ClassVar[bool] = False  # during cued feedback
     looks_allowed: ClassVar[bool] = False  # the subject is told where to look, so only blinks are checked
     gaze_free_from_hz: ClassVar[float] = 5.0  # with the eyes, all that is slower is taken out
     measures_note: ClassVar[str] = ""  # a caution on reading `measure`
@@ -92,8 +104,8 @@ class Kind(ABC, Generic[T]):
         """For each fold of `validate`, which of the trials it tests."""
 
     @abstractmethod
-    def test(self, decoder: Any, trials: T) -> Ints:
-        """A fitted decoder's confusion matrix on some trials."""
+    def test(self, decoder: Any, trials: T, adapting: Adapting = AS_USUAL) -> Ints:
+        """A fitted decoder's confusion matrix on some trials, as feedback would give it."""
 
     @abstractmethod
     def test_fold(
@@ -109,8 +121,8 @@ class Kind(ABC, Generic[T]):
         """A row of `rolandic evaluate`: on `test`, or else by cross-validation."""
 
     @abstractmethod
-    def open_stream(self, decoder: Any, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
-        """Run a fitted decoder on a signal. With `twice`, a response counts only if it repeats the last."""
+    def open_stream(self, decoder: Any, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
+        """Run a fitted decoder on a signal."""
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int] | None:
         """For a signal without cues, those whose trials end eight times a second. None if it needs no cues."""

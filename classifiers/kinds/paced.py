@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers import metrics
+from classifiers.adaptation import AS_USUAL, Adapting
 from classifiers.cutting import CuedRun, Cut
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
 from classifiers.folds import N_FOLDS, Masks
 from classifiers.kinds.findings import Exhibit, Findings, Table
-from classifiers.kinds.kind import Asked, Kind, Responses, Validation
+from classifiers.kinds.kind import Asked, Kind, Responses, StreamOptions, Validation
 from classifiers.metrics import Score
 from classifiers.paced import validation
 from classifiers.paced.cutting import MIN_LAPLACIAN_CHANNELS, cut_spectra
@@ -120,7 +121,7 @@ class PacedKind(Kind[Spectra]):
     def folds(self, trials: Spectra, n_trials: int) -> Masks:
         return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_blocks(trials, N_FOLDS)]
 
-    def test(self, decoder: Paced, trials: Spectra) -> Ints:
+    def test(self, decoder: Paced, trials: Spectra, adapting: Adapting = AS_USUAL) -> Ints:
         answered = validation.answered([(respond(decoder, trials), decoder.threshold)])
         return answered.block_confusion(len(trials.layout.classes))
 
@@ -147,8 +148,8 @@ class PacedKind(Kind[Spectra]):
             "unknown": shares.unknown,
         }
 
-    def open_stream(self, decoder: Paced, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> Stream:
-        return PacedStream(decoder, channels, sfreq, twice=twice)
+    def open_stream(self, decoder: Paced, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
+        return PacedStream(decoder, channels, sfreq, twice=options.twice)
 
     def judge_responses(
         self, responses: Sequence[tuple[float, int]], asked: Sequence[Asked], n_classes: int

@@ -33,6 +33,9 @@ class PacedStream:
     def onset(self, sample: int) -> None:
         """Flashes mean nothing to it."""
 
+    def tell(self, trial: int, label: int) -> None:
+        """It does not change during a run."""
+
     def push(self, samples: Floats) -> list[Update]:
         samples = self._conditioner.push(samples)
         rows, silent = self._spectra.push(samples), self._silence.push(samples)

@@ -1,7 +1,9 @@
 """Fifteen people of the PhysioNet set, imagining left against right. Most of them look towards the cue."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from app.review.evidence import judge_model
 from app.training.epochs import collect
 from app.training.fitting import train
 from app.training.selection import Selection
+from classifiers.imagery import population
 from devices.readers import read_recording
 from tests.benchmarks import imagery
 from tests.real_data import DATA
@@ -30,20 +33,23 @@ def shuffled(trials, seed=0):
     return trials[np.lexsort([np.random.default_rng(seed).random(len(trials)), trials.runs])]
 
 
+def left_out(person):
+    """A context in which the built-in population lacks this person."""
+    return patch.object(population, "shipped", partial(population.shipped().without, person))
+
+
 def accuracies(person, names):
     """Each decoder's, leaving one run out, and then the eye and the muscle control's."""
     collected = collect(files(person), HANDS)
     splits, controls = imagery.leave_one_run_out(shuffled(collected.trials)), collected.checker.controls()
-    return [
-        *(imagery.measured(name, splits)[0].accuracy for name in names),
-        controls.eyes.accuracy,
-        controls.muscle.accuracy,
-    ]
+    with left_out(person):
+        own = [imagery.measured(name, splits)[0].accuracy for name in names]
+    return [*own, controls.eyes.accuracy, controls.muscle.accuracy]
 
 
 def verdict(person, decoder, source=None):
     """The accuracy and the verdict's title. With a `source`, the labels are random and only that follows them."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, left_out(person):
         paths = files(person)
         if source:
             runs = (with_body(read_recording(path), source, seed=[int(person[1:]), n]) for n, path in enumerate(paths))

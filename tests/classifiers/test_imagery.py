@@ -16,10 +16,10 @@ from classifiers.assistance import BayesianLayer, PerformanceEngine, Thresholds,
 from classifiers.errors import DecoderError
 from classifiers.imagery import autoregression, hmm
 from classifiers.imagery.markov import Markov
-from classifiers.imagery.riemann import tangent
 from classifiers.linear import stack
 from classifiers.registry import method
 from classifiers.stream import decode_trials
+from classifiers.tangent import tangent
 from classifiers.threshold_search import PAPER_GRID, count_outcomes, for_target, threshold_set, trade_off
 from tests.simulation import imagery
 

@@ -8,12 +8,13 @@ from PyQt6.QtWidgets import QPushButton, QStackedWidget
 from app.errors import explain
 from app.live.series import RunSeries
 from app.review.evidence import judge_model
+from app.review.resting import rest_lines
 from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.station import steps
 from app.station.history import earlier_runs, last_model
-from app.station.steps import SessionStep, TrainStep
+from app.station.steps import RecordStep, SessionStep, TrainStep
 from app.station.suitability import suited_to
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
@@ -48,7 +49,7 @@ class CalibratePage(Page):
         self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
         self._spoilt = False  # the listed recordings gave a score that rests on eyes or muscle
-        self._last_model: tuple[str, Path] | None = None
+        self._last_model: tuple[Protocol, Path] | None = None
         self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
         self.quality = QualityPanel(self.station, shared.presenter.free_for_s, wide=True)
         self.protocol_step, self.preview = ProtocolStep(shared), SceneView()
@@ -69,13 +70,15 @@ class CalibratePage(Page):
         self.back_button = button("Back", self._back)
         self.files_button = button("Train from earlier runs or files…", self._choose_files)
         self.last_button = button("Use my last model", self._use_last_model)
+        self.rest_button = button("Resting baseline (3 min)", self._rest)
+        self.quick_button = button("Quick start: feedback at once", self._quick_start, primary=True)
         self.tasks_button = button("Calibrate with the best three", self._use_best_tasks, primary=True)
         self.again_button = button("Train on what was recorded", self._train)
         self.more_button = button("Add another run", self._add_run)
         self.next_button = button("Next", self._next, primary=True)
         self.feedback_button = button("Start feedback", lambda: shared.work_wanted.emit("Feedback"), primary=True)
         footer = row(
-            *(self.back_button, self.files_button, self.last_button, None),
+            *(self.back_button, self.files_button, self.last_button, self.rest_button, None, self.quick_button),
             *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
         )
         self.setLayout(column(row(*((header, 1) for header in self._headers)), (self._stack, 1), self.notice, footer))
@@ -115,6 +118,11 @@ class CalibratePage(Page):
     def _show_buttons(self) -> None:
         stage, connected, free = self.stage, self.station.acquisition is not None, not self.shared.busy
         usable = self.protocol_step.usable
+        quick = (
+            stage <= Stage.PROTOCOL
+            and self._last_model is None
+            and (stage is Stage.SIGNAL_CHECK or self.protocol_step.could_start_quickly)
+        )
         screened = self._after_screening() is not None
         after = stage >= Stage.TRAINING and not self.job.busy
         may_go_on = usable and connected if stage is Stage.PROTOCOL else connected or stage is Stage.SIGNAL_CHECK
@@ -128,13 +136,28 @@ class CalibratePage(Page):
             self.more_button: (after, connected and free),
             self.next_button: (stage <= Stage.INSTRUCTIONS, may_go_on and free),
             self.last_button: (stage <= Stage.PROTOCOL and self._last_model is not None, connected and free),
+            self.rest_button: (stage is Stage.SIGNAL_CHECK, self._keeps_own_pace() and free),
+            self.quick_button: (quick, connected and free),
             self.feedback_button: (stage is Stage.RESULT and not screened, free),
             self.tasks_button: (stage is Stage.RESULT and screened, connected and free),
         }
         for widget, (visible, enabled) in states.items():
             widget.setVisible(visible)
             widget.setEnabled(enabled)
-        self.next_button.setText("Start recording" if stage is Stage.INSTRUCTIONS else "Next")
+        start = "Start recording" if self._next_run.calibrates or self._to_recentre else "Start feedback"
+        self.next_button.setText(start if stage is Stage.INSTRUCTIONS else "Next")
+        set_role(self.next_button, "" if quick else "primary")
+
+    def _keeps_own_pace(self) -> bool:
+        return self.station.acquisition is not None and not self.station.acquisition.info.gives_cues
+
+    def _rest(self) -> None:
+        self._follower.follow([RecordStep("baseline", self.shared.protocol.changed(**steps.FULL_BASELINE))])
+
+    def _quick_start(self) -> None:
+        with self.notice.reporting():
+            self.protocol_step.show_protocol(presets()["graz-quick"].changed(events=self.protocol_step.events))
+            self._instruct(self._chosen_protocol())
 
     def _files_suit(self) -> bool:
         """Whether the listed recordings have the classes of the protocol that is chosen now."""
@@ -175,13 +198,19 @@ class CalibratePage(Page):
     def _use_last_model(self) -> None:
         with self.notice.reporting():
             assert self._last_model is not None
-            paradigm, path = self._last_model
+            its_protocol, path = self._last_model
             model, protocol = load_model(path), self.shared.protocol
-            self.shared.protocol = suited_to(protocol if protocol.paradigm == paradigm else presets()[paradigm], model)
+            if model.training.learned:
+                protocol = its_protocol
+            elif protocol.paradigm != its_protocol.paradigm:
+                protocol = presets()[its_protocol.paradigm]
+            self.shared.protocol = suited_to(protocol, model)
             self.station.use_model(model)
             self.station.check_model(self.shared.protocol)
             self.protocol_step.show_protocol(self.shared.protocol)
-            if isinstance(model.decoder, Adaptive):
+            if model.training.learned:  # it settles while it gives feedback
+                self.shared.step_wanted.emit("Feedback")
+            elif isinstance(model.decoder, Adaptive):
                 self._instruct(self.shared.protocol, model)
             else:
                 self._trained(model)
@@ -198,7 +227,9 @@ class CalibratePage(Page):
 
     def _instruct(self, protocol: Protocol, to_recentre: Model | None = None) -> None:
         self._next_run, self._to_recentre = protocol, to_recentre
-        self.preview.show_scene(protocol.instructions("calibration"))
+        self.preview.show_scene(
+            protocol.instructions("calibration" if protocol.calibrates or to_recentre else "feedback")
+        )
         self.warning.say(protocol.warning, "warning")
         self._go(Stage.INSTRUCTIONS)
         if to_recentre:
@@ -208,6 +239,10 @@ class CalibratePage(Page):
         protocol = self._next_run
         if self._to_recentre:
             self._follower.follow(steps.recentring(self.station, protocol, self._to_recentre))
+        elif not protocol.calibrates:
+            self.station.use_model(None)
+            self._setup = ()  # so that the wizard begins afresh, and offers the model that is about to be made
+            self.shared.work_wanted.emit("Feedback")
         else:
             decoder, settings = self.protocol_step.decoder.value()
             self._follower.follow(steps.calibration(self.station, protocol, decoder, settings, self._pooled(protocol)))
@@ -226,7 +261,11 @@ class CalibratePage(Page):
 
     def _recorded(self, series: RunSeries) -> None:
         self.files += series.files
-        if series.stopped_early:
+        if series.phase == "baseline":
+            self._go(Stage.SIGNAL_CHECK)
+            said = rest_lines(series.records) or ["The baseline was stopped before it began."]
+            self.notice.say(*((explain(series.error), "error") if series.error else (said[0], "info")))
+        elif series.stopped_early:
             self._go(Stage.TRAINING)
             self._training_on.setText(f"The recording was stopped after {series.tally.done} trials. They are saved.")
             self.job.notice.say(explain(series.error) if series.error else "", "error")

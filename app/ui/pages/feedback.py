@@ -10,12 +10,14 @@ from app.live.series import RunSeries
 from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import SIMULATED, feedback_lines
 from app.review.model_summary import score_lines
+from app.review.resting import rest_lines
 from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.sessions.session import RunRecord
 from app.station import steps
 from app.station.steps import RecordStep, SessionStep
+from app.station.suitability import starter_for
 from app.ui.assistance_panel import AssistancePanel
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
@@ -25,6 +27,7 @@ from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
 from app.ui.step_follower import StepFollower
 from app.ui.widgets import (
+    TONES,
     Notice,
     button,
     captioned,
@@ -38,9 +41,9 @@ from app.ui.widgets import (
     row,
     scrolling,
 )
-from app.ui.wizard.result_view import TONES
+from classifiers.cutting import left_out_remarks
 from classifiers.registry import method
-from paradigms.protocol import Protocol
+from paradigms.protocol import ADAPTING_FIELDS, Protocol
 
 
 class FeedbackPage(Page):
@@ -50,7 +53,7 @@ class FeedbackPage(Page):
         self.saved, self.paradigm = combo(()), combo(())
         self.saved.setAccessibleName("The subject's saved models")
         self.saved.setMinimumWidth(200)
-        self.load_button = button("Use this model", lambda: self.load(self.saved.currentData()))
+        self.load_button = button("Use this model", self._use_listed)
         self.start_button = button("Start feedback", self.begin, primary=True)
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
         self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
@@ -77,8 +80,8 @@ class FeedbackPage(Page):
         setup = scrolling(panel(self._result, model, runs, None))
         self._stack.addWidget(panel((setup, 1), self.warning, self.notice, row(None, self.start_button)))
         self._stack.addWidget(self.run_panel)
-        between = label("The model learns from the run that has just ended. The next run starts by itself.")
-        self._between_runs = panel(card("Between runs", between, self.retraining), None)
+        self._between = label()
+        self._between_runs = panel(card("One moment", self._between, self.retraining), None)
         self._stack.addWidget(self._between_runs)
         self.setLayout(row((self._stack, 1), self.assistance))
 
@@ -106,7 +109,7 @@ class FeedbackPage(Page):
             self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
         for widget in (self.start_button, self.publish):
-            widget.setEnabled(model is not None and not self.shared.busy)
+            widget.setEnabled((model is not None or not protocol.calibrates) and not self.shared.busy)
 
     def _adopt(self, protocol: Protocol) -> None:
         if model := self.station.model:
@@ -114,25 +117,32 @@ class FeedbackPage(Page):
         self._protocol = self.shared.protocol = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
-        self.form.show_only(["feedback_runs", "feedback_trials", *protocol.feedback_fields])
+        adapting = ADAPTING_FIELDS if protocol.can_learn else ()
+        self.form.show_only(["feedback_runs", "feedback_trials", *adapting, *protocol.feedback_fields])
         self._slot.addWidget(self.form)
         self.warning.say(protocol.warning, "warning")
 
     def _list_saved(self) -> None:
-        choices = [
+        choices: list[tuple[str, Path | None]] = [
             (
                 f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
+                + (", learned in feedback" if model.learned_here else "")
                 + (", simulated" if record.simulated else ""),
                 path,
             )
-            for record, _, path in self.station.home.models(self.station.subject or "")
+            for record, model, path in self.station.home.models(self.station.subject or "")
         ]
+        if self.shared.protocol.can_learn:
+            choices.append(("The built-in starter model", None))
         refill(self.saved, choices or [("No model is saved for this subject", None)])
         self.load_button.setEnabled(bool(choices) and not self.shared.busy)
 
     def _describe(self, model: Model | None) -> None:
         if model is None:
-            self.about.say("There is no model yet. Calibrate first, or use a saved model.")
+            if self.shared.protocol.calibrates:
+                self.about.say("There is no model yet. Calibrate first, or choose one here.")
+            else:
+                self.about.say("Feedback will start from the built-in model, without a calibration.")
             return
         training, runs = model.training, self.station.runs_of_model()
         verdict = judge_session(runs, model, of_today=self.station.model_is_fresh)
@@ -141,6 +151,8 @@ class FeedbackPage(Page):
             cautions.append(f"It was trained for another subject, {training.subject}.")
         if training.simulated and self.station.acquisition and not self.station.simulated:
             cautions.append("It was trained on simulated data, and will not suit a real signal.")
+        if training.unusable_channels and not training.is_calibrated:
+            cautions += left_out_remarks({}, training.unusable_channels)
         title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."
         scores = score_lines(model)
         if today := feedback_decides(runs, calibrated_today=self.station.model_is_fresh):
@@ -155,12 +167,20 @@ class FeedbackPage(Page):
         if path := QFileDialog.getOpenFileName(self, "Open a model", start, "Models (*.npz);;All files (*)")[0]:
             self.load(Path(path))
 
-    def load(self, path: Path) -> None:
-        def use(model: Model) -> None:
-            self.station.use_model(model)
-            self.shared.changed.emit()
+    def _use_listed(self) -> None:
+        if path := self.saved.currentData():
+            self.load(path)
+        else:
+            self.job.start(
+                "Preparing", lambda _: starter_for(self.shared.protocol, self.station.acquisition), self._use
+            )
 
-        self.job.start("Loading the model", lambda _: load_model(path), use)
+    def _use(self, model: Model) -> None:
+        self.station.use_model(model)
+        self.shared.changed.emit()
+
+    def load(self, path: Path) -> None:
+        self.job.start("Loading the model", lambda _: load_model(path), self._use)
 
     def begin(self) -> None:
         if self.needs():
@@ -172,12 +192,15 @@ class FeedbackPage(Page):
             self._follower.follow(steps.feedback(self.station, self.shared.protocol))
 
     def _began(self, step: SessionStep) -> None:
+        if not isinstance(step, RecordStep):
+            self._between.setText(step.about)
         self._stack.setCurrentWidget(self.run_panel if isinstance(step, RecordStep) else self._between_runs)
 
     def _recorded(self, series: RunSeries) -> None:
         self._result_of = series.session
         self._runs += series.records
         lines = feedback_lines(self._runs) or ["It ended before the first trial did."]
+        lines += rest_lines(self._runs)
         if series.error:
             lines.insert(0, explain(series.error))
         if series.source_ended:

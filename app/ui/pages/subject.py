@@ -33,7 +33,7 @@ class SubjectPage(Page):
         self.choose_button = button("Continue with this subject", self._choose_listed)
         demo = card(
             "No amplifier at hand?",
-            label("A simulated subject follows the cues, so you can go from calibration to feedback in five minutes."),
+            label("A simulated subject follows the cues, so you can see feedback within a minute, or calibrate first."),
             row(self.demo_button, None),
             self.job,
         )

@@ -16,7 +16,7 @@ from app.ui.widgets import Notice, button, captioned, card, clear, column, combo
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from devices.recording import list_events
-from paradigms.protocol import Protocol
+from paradigms.protocol import ADAPTING_FIELDS, Protocol
 
 _FILTER = "Protocols (*.json);;All files (*)"
 
@@ -87,7 +87,8 @@ class ProtocolStep(QWidget):
         self._slot.addWidget(self.form)
         self.decoder.offer(protocol)
         acquisition = self._shared.station.acquisition
-        self.form.show_only(protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues)))
+        in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
+        self.form.show_only(in_use - set(ADAPTING_FIELDS))  # the Feedback page has those
         self.form.changed.connect(self._check)
         earlier = len(earlier_runs(self._shared.station, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
@@ -101,6 +102,7 @@ class ProtocolStep(QWidget):
     def _check(self) -> None:
         with self.notice.reporting():
             self.decoder.offer(self.value())
+            self.decoder.setEnabled(self.value().calibrates)
             self.notice.say(self._outlook(self.value()))
         self.changed.emit()
 
@@ -108,10 +110,28 @@ class ProtocolStep(QWidget):
     def usable(self) -> bool:
         return self.notice.property("role") != "error"
 
+    @property
+    def could_start_quickly(self) -> bool:
+        """Whether the chosen protocol calibrates for what the built-in model can do without."""
+        return (
+            self.usable
+            and (chosen := self.value()).calibrates
+            and chosen.classes == self._presets["graz-quick"].classes
+            and chosen.can_learn
+        )
+
+    @property
+    def events(self) -> str:
+        """The source's cues, as they have been named for an imagery protocol."""
+        return self.form.values()["events"] if self._loaded.can_learn else ""
+
     def _outlook(self, protocol: Protocol) -> str:
         acquisition = self._shared.station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
-            return f"Calibration takes about {max(1, round(protocol.duration_s('calibration') / 60))} min."
+            if not protocol.calibrates:
+                return "There is no calibration. Feedback starts at once, from the built-in model."
+            minutes = (protocol.duration_s("baseline") + protocol.duration_s("calibration")) / 60
+            return f"Calibration takes about {max(1, round(minutes))} min."
         if protocol.own_timing is None:
             raise AppError(f"{protocol.title} needs a subject who reacts, so it cannot follow the source's cues.")
         if (events := acquisition.source.events_left()) is None:

@@ -6,17 +6,16 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from app.review.feedback_summary import SIMULATED
 from app.review.model_summary import body_lines, remarks, score_lines
-from app.review.verdict import Grade, Mark, Verdict
+from app.review.verdict import Grade, Verdict
 from app.sessions.models import Model
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot
-from app.ui.widgets import Notice, Table, Tone, card, clear, column, label, panel, row
+from app.ui.widgets import TONES, Notice, Table, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
 from classifiers.kinds.findings import Curves, Exhibit, weight_curves
 from classifiers.trials import Layout
 from devices.electrodes import on_head_map
 
-TONES: dict[Mark, Tone] = {"good": "good", "caution": "warning", "bad": "error", "plain": "info"}
 Card = tuple[str, QWidget, str]
 """Heading, content, and a line on how to read it."""
 

@@ -11,6 +11,8 @@ from classifiers.trials import Floats
 MUSCLE_BANDS_HZ = ((32.0, 46.0), (64.0, 95.0))
 MIN_MUSCLE_SFREQ_HZ = 80
 _FLUTTER_BANDS_HZ = ((5.0, 15.0),)  # lids can flutter at the rate of the mu rhythm
+_MIN_BURST_UV = 3.0
+_BURST_TIMES_QUIET = 8.0  # in power
 
 
 def filled(samples: Floats) -> Floats:
@@ -40,3 +42,8 @@ def muscle_covariance(samples: Floats, sfreq: float) -> Floats:
 def flutter_covariance(samples: Floats, sfreq: float) -> Floats:
     """The same, in the band of fluttering lids."""
     return _covariance(samples, sfreq, _FLUTTER_BANDS_HZ)
+
+
+def is_burst(power: Floats, quiet: Floats | float) -> bool:
+    """Whether some channel's power in the muscle bands is far above its quiet level."""
+    return bool((power > np.maximum(_MIN_BURST_UV**2, _BURST_TIMES_QUIET * quiet)).any())

@@ -1,0 +1,135 @@
+"""`decode`: stream a recording through a model."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.models import parse_events_option
+from app.cli.output import (
+    BoardOption,
+    JsonOption,
+    SfreqOption,
+    UnitOption,
+    check_output,
+    emit,
+    hints_of,
+    is_the_word,
+    progress_bar,
+    split_list,
+    warn,
+)
+from app.errors import AppError
+
+if TYPE_CHECKING:
+    from app.sessions.models import Model
+    from classifiers.adaptation import Adapting
+    from devices.recording import Recording
+
+Rows = list[list[object]]
+
+
+def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
+    from app.review.model_summary import remarks
+    from app.training.starting import starter_model
+    from classifiers.trials import Layout
+
+    rows = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
+    offered = Layout(recording.sfreq, tuple(recording.channels[row] for row in rows), tuple(classes), (0.0, 4.0))
+    warn(*remarks(model := starter_model(offered, recording.signal[rows])))
+    return model
+
+
+def _cued_rows(
+    model: "Model",
+    recording: "Recording",
+    labels: Sequence[str],
+    told: dict[str, str],
+    adapting: "Adapting",
+    chunk: int,
+) -> tuple[Rows, int]:
+    """With the number of trials."""
+    from app.training import file_decoding
+
+    samples = file_decoding.cue_samples(recording, labels)
+    warn(*file_decoding.seen_remarks(model, recording, samples))
+    if adapting.drift and not told:
+        warn(*file_decoding.repeat_remarks(model, recording, labels))
+    classes = file_decoding.told_classes(model, recording, told)
+    stream = file_decoding.cued_stream(model, recording, samples, adapting, classes)
+    with progress_bar("Decoding") as progress:
+        streamed = file_decoding.pushed(stream, recording, chunk, progress)
+        updates = sorted((update for update in streamed if update.trial >= 0), key=lambda update: update.trial)
+    warn(*file_decoding.undecided_remarks(updates, len(samples)))
+    return [[u.trial, round(u.time_s, 6), *u.probabilities.tolist()] for u in updates], len(samples)
+
+
+def _uncued_rows(model: "Model", recording: "Recording", adapting: "Adapting", chunk: int) -> Rows:
+    from app.training.file_decoding import decode_uncued
+
+    with progress_bar("Decoding") as progress:
+        updates = decode_uncued(model, recording, chunk, adapting, progress)
+        return [["", round(u.sample / recording.sfreq, 6), *u.probabilities.tolist()] for u in updates]
+
+
+def decode(
+    model: Annotated[Path, typer.Argument(help="A model file, or starter for the built-in one.")],
+    file: Path,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    cues: Annotated[str, typer.Option(help="The events that start a trial, such as 769,770 or 783.")] = "",
+    events: Annotated[
+        str, typer.Option(help="In place of --cues, as in 769=left,770=right: tell each class after its decision.")
+    ] = "",
+    learn: Annotated[bool, typer.Option("--learn", help="With --events: learn from each trial.")] = False,
+    drift: Annotated[bool | None, typer.Option(help="Correct for drift.", show_default="yes")] = None,
+    classes: Annotated[str, typer.Option(help="The starter's, such as right,rest.", show_default="left,right")] = "",
+    chunk: Annotated[int, typer.Option(min=1, help="Samples at a time. The output does not depend on it.")] = 1024,
+    sfreq: SfreqOption = None,
+    unit: UnitOption = None,
+    board: BoardOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Stream a recording through a model. No trial's label is used before its decision."""
+    from app.sessions.files import replacing
+    from app.sessions.models import load_model
+    from app.sessions.protocols import adapting_of
+    from app.training import file_decoding
+    from classifiers.adaptation import Adapting
+    from devices.readers import read_recording
+
+    starter, told = is_the_word(model, "starter"), parse_events_option(events) if events else {}
+    _check_flags(cues=bool(cues), events=bool(told), learn=learn, classes_in_vain=bool(classes) and not starter)
+    check_output(out, [model, file])
+    saved, recording = None if starter else load_model(model), read_recording(file, hints_of(sfreq, unit, board))
+    warn(*recording.warnings)
+    loaded = saved or _starter(recording, split_list(classes) or [*dict.fromkeys(told.values())] or ["left", "right"])
+    if learn and not loaded.kind.can_learn:
+        raise AppError(f"Only imagery models can learn, and this is a {loaded.kind.name} model.")
+    labels, adapting = split_list(cues) or tuple(told), Adapting(drift=drift is not False, learn=learn)
+    live = file_decoding.protocol_if_driven(loaded, file) if cues and drift is None else None
+    if live and set(labels) == set(live.cues):
+        told, adapting = live.cues, adapting_of(live)
+        warn("The model drove this run, so it is played as it was live: each class is told after its decision.")
+    warn(*file_decoding.doubts(loaded, recording, labels))
+    if labels:
+        rows, n_trials = _cued_rows(loaded, recording, labels, told, adapting, chunk)
+    else:
+        rows, n_trials = _uncued_rows(loaded, recording, adapting, chunk), 0
+    names, text = loaded.decoder.layout.classes, io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([["trial", "time", *(f"p_{name}" for name in names)], *rows])
+    with replacing(out) as table:
+        table.write(text.getvalue().encode())
+    data = {"file": str(out), "n_trials": n_trials, "n_rows": len(rows), "classes": names}
+    emit(data, [f"Wrote {len(rows)} rows to {out}."], as_json=as_json)
+
+
+def _check_flags(*, cues: bool, events: bool, learn: bool, classes_in_vain: bool) -> None:
+    if cues and events:
+        raise AppError("Give either --cues, which uses no label, or --events.")
+    if learn and not events:
+        raise AppError("--learn needs each trial's class. Name them with --events, as in 769=left,770=right.")
+    if classes_in_vain:
+        raise AppError("--classes is for the starter model. A saved model has its own.")

@@ -1,0 +1,67 @@
+"""A resting baseline: what its recording shows, and the hint that is made of that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from app.sessions.session import RunRecord
+from classifiers.resting import Resting, excess_of
+from devices.quality import lasting_faults
+from devices.recording import Recording
+from devices.source import Floats
+from paradigms import markers
+from paradigms.cues import find_blocks
+
+_PARTS = {markers.EYES_OPEN: "open", markers.EYES_CLOSED: "closed"}
+_SETTLING_S = 1.0
+_BACK = ("O", "PO", "P")
+_STRONG_DB, _WEAK_DB = 6.0, 3.0
+_FULL_S = 90
+
+
+def measure_rest(recording: Recording) -> Resting:
+    from classifiers.imagery.bayes_features import derivations  # it needs SciPy, and the window starts without that
+
+    eeg = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
+    faults = lasting_faults(recording.signal, recording.sfreq, eeg)
+    rows = [row for row in eeg if row not in faults or not faults[row].unusable]
+    names, sfreq = [recording.channels[row] for row in rows], recording.sfreq
+    parts: dict[str, list[Floats]] = {"open": [], "closed": []}
+    for cue, end in find_blocks(recording.events, _PARTS):
+        span = slice(int(cue.at + _SETTLING_S * sfreq), int(min(end, recording.n_samples)))
+        parts[cue.name].append(np.nan_to_num(recording.signal[rows, span].astype(np.float64), posinf=0, neginf=0))
+    found = Resting(open_s=0.0, closed_s=0.0)
+    if {"C3", "C4"} <= set(names):
+        derivation, spatial = next(iter(derivations(names).items()))
+        if motor := excess_of([spatial @ part for part in parts["open"]], sfreq):
+            found = Resting(motor.seconds, 0.0, motor.predictor_db, motor.peak_hz, derivation=derivation)
+    back = [place for place, name in enumerate(names) if name.rstrip("z0123456789") in _BACK]
+    if back and (visual := excess_of([part[back] for part in parts["closed"]], sfreq)):
+        found = replace(found, closed_s=visual.seconds, alpha_peak_hz=visual.peak_hz)
+    return found
+
+
+def latest_rest(runs: Sequence[RunRecord]) -> Resting | None:
+    return next((run.result.resting for run in reversed(runs) if run.result.resting), None)
+
+
+def rest_lines(runs: Sequence[RunRecord]) -> list[str]:
+    """The hint from the last of these runs that is a baseline; nothing if none is."""
+    if (rest := latest_rest(runs)) is None:
+        return []
+    alpha = f" Alpha peak with closed eyes: {rest.alpha_peak_hz:.1f} Hz." if rest.alpha_peak_hz else ""
+    if rest.predictor_db is None:
+        return [
+            f"At rest: no mu rhythm was measured. That needs C3 and C4, and 10 s of clean signal with open eyes.{alpha}"
+        ]
+    peak = f"mu peak at {rest.mu_peak_hz:.1f} Hz" if rest.mu_peak_hz else "no clear mu peak"
+    if rest.predictor_db >= _STRONG_DB:
+        outlook = "Strong: control often comes quickly."
+    else:
+        outlook = "Moderate." if rest.predictor_db >= _WEAK_DB else "Weak: control may take more practice."
+    rough = "" if rest.open_s >= _FULL_S and "Laplacian" in rest.derivation else "rough "
+    return [
+        f"At rest: {peak}; the rhythms stand {rest.predictor_db:.1f} dB above the background. {outlook}{alpha} "
+        f"This is a {rough}hint from {rest.open_s:.0f} s, and never a reason to turn someone away."
+    ]

@@ -1,0 +1,67 @@
+"""Keep what a model has learned in a feedback run. The recording is streamed again, which gives the same decoder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.sessions.models import NO_SCORE, Learned, Model
+from app.sessions.protocols import adapting_of
+from app.sessions.session import RunRecord
+from app.training import file_decoding
+from app.training.feedback_checks import check_feedback
+from classifiers.adaptation import VOID
+from classifiers.decoder import Progress, for_another_day, span, unwatched
+from classifiers.kinds.kind import HeldOut
+from classifiers.sketches import Sketches, sketch, sketched_channels
+from classifiers.stream import DecoderStream, Update
+from devices.readers import read_recording
+from devices.recording import Recording
+
+_CHUNK = 4096
+_KEPT_COURSES = 200
+_KEPT_SKETCHES = 5000
+
+
+def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress: Progress = unwatched) -> Model:
+    """The model as a run that it drove has left it, with that run's score and checks."""
+    recording, protocol = read_recording(folder / run.file), run.settings
+    cues = file_decoding.cue_samples(recording, protocol.cues)
+    told = file_decoding.told_classes(model, recording, protocol.cues)
+    stream = file_decoding.cued_stream(model, recording, cues, adapting_of(protocol), told)
+    assert isinstance(stream, DecoderStream)
+    with threadpool_limits(1):
+        updates = list(file_decoding.pushed(stream, recording, _CHUNK, span(progress, 0, 0.5)))
+    controls = next((controls for _, controls in check_feedback(folder, [run])), None)
+    learned, before = Learned(score=run.result.score or NO_SCORE, controls=controls), model.training.learned
+    if before and before.is_telling and not learned.is_telling:
+        learned = before.model_copy(update={"when": learned.when})
+    news = {
+        "learned": learned,
+        "recentred": None if learned.is_telling else model.training.recentred,
+        "subject": model.training.subject or subject,
+        "simulated": model.training.simulated or recording.simulated,
+    }
+    return replace(
+        model,
+        decoder=for_another_day(stream.final_decoder()),
+        training=model.training.model_copy(update=news),
+        held_out=model.held_out if run.result.seen_trials else _with_courses(model.held_out, updates, told),
+        sketches=_with_sketches(model, recording, cues),
+    )
+
+
+def _with_courses(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:
+    """Each trial was decided before it taught, so assistance can be fitted to these too."""
+    trials = [u.trial for u in updates if u.final and not u.silent and told[u.trial] != VOID]
+    courses = [*held_out.courses, *([u.probabilities for u in updates if u.trial == trial] for trial in trials)]
+    labels = [*held_out.labels, *(told[trial] for trial in trials)]
+    return HeldOut(np.array(courses[-_KEPT_COURSES:]), np.array(labels[-_KEPT_COURSES:])) if trials else held_out
+
+
+def _with_sketches(model: Model, recording: Recording, cues: list[int]) -> Sketches:
+    """So that these trials are not scored when they come again."""
+    channels = model.sketches.channels or sketched_channels(model.decoder.layout.channels)
+    new = [sketch(recording.signal, recording.channels, recording.sfreq, cue, channels) for cue in cues]
+    return Sketches(channels, np.array([*model.sketches.table, *new][-_KEPT_SKETCHES:], dtype=np.float32))

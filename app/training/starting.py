@@ -1,0 +1,27 @@
+"""The built-in model, made for one cap."""
+
+from dataclasses import replace
+
+from app.sessions.models import NO_SCORE, Model, Training
+from classifiers.imagery import population, starter
+from classifiers.trials import Floats, Layout
+from devices.quality import lasting_faults
+
+
+def starter_model(offered: Layout, signal: Floats | None = None) -> Model:
+    """For the offered EEG channels. Given some of their `signal`, the faulty ones are left out."""
+    named = {row: name for row, name in enumerate(offered.channels) if name in population.CHANNELS}
+    faults = {} if signal is None else lasting_faults(signal, offered.sfreq, list(named))
+    unusable = {named[row]: quality.word for row, quality in faults.items() if quality.unusable}
+    working = tuple(name for name in offered.channels if name not in unusable)
+    training = Training(
+        decoder="starter",
+        settings={},
+        events={},
+        simulated=False,
+        score=NO_SCORE,
+        unusable_trials={},
+        unusable_channels=unusable,
+        warnings=[],
+    )
+    return Model(starter.uncalibrated(replace(offered, channels=working)), training)

@@ -1,0 +1,206 @@
+"""Any imagery decoder, with a correction that it learns from the person's own trials.
+
+The logits are g·b + V·x + c, where b are the decoder's own and x is the trial's tangent vector. The fit minimises the
+log loss plus ridge penalties on g - 1, V and c, so with few trials the decoder stays as it was.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, Self
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax
+
+from classifiers.covariances import shrunk
+from classifiers.decoder import Adaptive, Explanation, Learns, Settles, for_another_day
+from classifiers.imagery import population
+from classifiers.imagery.band_powers import BandPowers, imagery_parts
+from classifiers.imagery.centre import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, Centre
+from classifiers.linear import GivesLogits, Linear, logit_reader
+from classifiers.sites import on_the_rim
+from classifiers.tangent import Readout, tangent
+from classifiers.trials import Floats, Ints, Layout
+
+REMEMBERED_TRIALS = 240
+_PENALTY = 24.0  # divided by the channels, since more of them hold more to learn
+_DOUBTFUL_TRIALS = 30  # with so few, and a centre that is still rough, the penalty is doubled
+_GAIN_PENALTY = 8.0
+_BIAS_PENALTY = 16.0
+_NEWEST_TRIALS = 20
+_MAX_LOGIT = 6.0  # one trial that was sure and wrong must not wipe out the decoder's gain
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What is kept of each trial that has taught."""
+
+    vectors: Floats  # (trials, features)
+    logits: Floats  # (trials, classes), from the decoder beneath
+    labels: Ints
+
+    def __getitem__(self, which: Any) -> Self:
+        return replace(self, vectors=self.vectors[which], logits=self.logits[which], labels=self.labels[which])
+
+    def joined(self, later: "Lessons") -> "Lessons":
+        """Only the newest `REMEMBERED_TRIALS` stay."""
+        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
+        return Lessons(*map(np.concatenate, pairs))[-REMEMBERED_TRIALS:]
+
+    def fitted(self, n_channels: int) -> tuple[float, Linear]:
+        """The gain g, and V with c. Each class counts as much as the rarest."""
+        n_classes = self.logits.shape[1]
+        counts, truth = np.bincount(self.labels, minlength=n_classes), np.eye(n_classes)[self.labels]
+        if not counts.all():
+            return 1.0, Linear(np.zeros((n_classes, self.vectors.shape[1])), np.zeros(n_classes))
+        worth = (counts.min() / counts)[self.labels, None]
+        penalty = _PENALTY / n_channels * (1 + _DOUBTFUL_TRIALS / len(truth))
+        mean = (worth * self.vectors).sum(axis=0) / worth.sum()
+        # The solution lies in the span of the trials, which is the smaller space to search.
+        basis, coordinates = np.linalg.qr((self.vectors - mean).T / np.sqrt(penalty))
+        inputs = np.column_stack([coordinates.T, np.full(len(truth), _BIAS_PENALTY**-0.5)])
+        own = (self.logits - self.logits.mean(axis=1, keepdims=True)).clip(-_MAX_LOGIT / 2, _MAX_LOGIT / 2)
+
+        def loss(values: Floats) -> tuple[float, Floats]:
+            gain, weights = 1 + values[0] * _GAIN_PENALTY**-0.5, values[1:].reshape(-1, n_classes)
+            logs = log_softmax(gain * own + inputs @ weights, axis=1)
+            errors = worth * (np.exp(logs) - truth)
+            slope = np.append((errors * own).sum() * _GAIN_PENALTY**-0.5, inputs.T @ errors)
+            return values @ values / 2 - (worth * truth * logs).sum(), values + slope
+
+        start = np.zeros(1 + inputs.shape[1] * n_classes)
+        best = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-8}).x
+        found = best[1:].reshape(-1, n_classes)
+        weights = (basis @ found[:-1]).T / np.sqrt(penalty)
+        # What the newest trials have in common is drift, and must give nothing.
+        newest = [self.vectors[self.labels == label][-_NEWEST_TRIALS // n_classes :] for label in range(n_classes)]
+        drift = weights @ np.mean([own.mean(axis=0) for own in newest], axis=0)
+        return 1 + float(best[0]) * _GAIN_PENALTY**-0.5, Linear(weights, found[-1] * _BIAS_PENALTY**-0.5 - drift)
+
+
+@dataclass(frozen=True)
+class Correction:
+    layout: Layout
+    centre: Centre
+    lessons: Lessons
+    gain: float = 1.0
+    readouts: tuple[Readout, ...] = ()  # one, once every class has taught
+
+    @classmethod
+    def blank(cls, layout: Layout) -> Self:
+        """It reads the motor area, and like `auto` nothing beside the eyes unless the cap has no more."""
+        motor = tuple(name for name in layout.channels if name in population.CHANNELS)
+        inner = tuple(name for name in layout.channels if not on_the_rim(name))
+        channels = next((own for own in (motor, inner) if len(own) > 1), layout.channels)[: len(population.CHANNELS)]
+        n_features = len(BANDS_HZ) * len(channels) * (len(channels) + 1) // 2
+        lessons = Lessons(np.zeros((0, n_features), np.float32), np.zeros((0, len(layout.classes))), np.zeros(0, int))
+        return cls(replace(layout, channels=channels), Centre.unknown(channels), lessons)
+
+    @property
+    def placed_readouts(self) -> list[tuple[Readout, range]]:
+        """As `BandPowers` takes them."""
+        return [(readout.behind(self.centre.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts]
+
+    def fitted_to(self, lessons: Lessons) -> Self:
+        size = len(self.layout.channels)
+        gain, linear = lessons.fitted(size)
+        newest = lessons.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
+        readouts = (Readout.like(linear, newest, size),) if linear.weights.any() else ()
+        return replace(self, lessons=lessons, gain=gain, readouts=readouts)
+
+
+@dataclass(frozen=True)
+class Learner:
+    base: Any  # a `Decoder`
+    correction: Correction
+
+    @property
+    def layout(self) -> Layout:
+        return self.base.layout
+
+    @cached_property
+    def rows(self) -> list[int] | slice:
+        """Of the correction's channels."""
+        own = self.correction.layout.channels
+        return slice(None) if own == self.layout.channels else self.layout.rows(own)
+
+    @property
+    def is_settled(self) -> bool:
+        return not isinstance(self.base, Settles) or self.base.is_settled
+
+    def open_trial(self, lead: Floats) -> "LearnerTrial":
+        return _Trial(self, lead)
+
+    def after_rest(self, trial: "LearnerTrial") -> Self:
+        base = self.base.after_rest(trial.base) if isinstance(self.base, Settles) else self.base
+        return self._with(base, self.correction.centre.moved(trial.powers.lead_covariance, LEAD_TRIALS))
+
+    def after(self, trial: "LearnerTrial") -> Self:
+        base = self.base.after(trial.base) if isinstance(self.base, Adaptive) else self.base
+        return self._with(base, self.correction.centre.moved(trial.powers.covariance))
+
+    def for_another_day(self) -> Self:
+        return self._with(for_another_day(self.base), self.correction.centre.for_another_day())
+
+    def _with(self, base: Any, centre: Centre) -> Self:
+        return replace(self, base=base, correction=replace(self.correction, centre=centre))
+
+    def taught(self, trials: Sequence["LearnerTrial"]) -> Self:
+        centre, covariances = self.correction.centre, np.array([trial.powers.covariance for trial in trials])
+        if centre.trials < PRIOR_TRIALS:  # even without drift correction, it needs some centre to see from
+            centre = reduce(Centre.moved, covariances, centre)
+        vectors = tangent(shrunk(covariances, centre.shrinkage), centre.whitener).astype(np.float32)
+        new = Lessons(vectors, np.array([trial.base_logits for trial in trials]), np.arange(len(trials)))
+        correction = replace(self.correction, centre=centre).fitted_to(self.correction.lessons.joined(new))
+        return replace(self, correction=correction)
+
+    def explain(self) -> Explanation:
+        own, count = self.base.explain(), len(self.correction.lessons.labels)
+        return replace(own, summary=f"{own.summary} Corrected by {count} of the subject's trials.") if count else own
+
+
+class LearnerTrial(GivesLogits):
+    """What a learner needs of its open trials."""
+
+    powers: BandPowers
+
+    @property
+    @abstractmethod
+    def base(self) -> Any:
+        """The open trial of the decoder beneath."""
+
+    @property
+    @abstractmethod
+    def base_logits(self) -> Floats:
+        """That decoder's decision, once the trial is whole."""
+
+
+class _Trial(LearnerTrial):
+    def __init__(self, model: Learner, lead: Floats) -> None:
+        self._rows, self._gain = model.rows, model.correction.gain
+        self._base = model.base.open_trial(lead)
+        self._read_base = logit_reader(self._base)
+        self._newest = np.zeros(0)
+        self.powers = BandPowers(model.correction.layout, BANDS_HZ, lead[model.rows])
+        if readouts := model.correction.placed_readouts:
+            self.powers.read_through(readouts, model.correction.centre.shrinkage)
+
+    @property
+    def base(self) -> Any:
+        return self._base
+
+    @property
+    def base_logits(self) -> Floats:
+        return self._newest
+
+    def logits(self, samples: Floats) -> Floats:
+        own = self._read_base(samples)
+        self._newest = own[-1]
+        return self._gain * own + self.powers.logits(samples[self._rows])
+
+
+def able_to_learn(decoder: Any) -> Learns:
+    """The decoder if it can learn, and else a learner on top of it."""
+    return decoder if isinstance(decoder, Learns) else Learner(decoder, Correction.blank(decoder.layout))

@@ -1,0 +1,86 @@
+"""How the rhythms differ between tasks in people at large, for any cap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from typing import Self
+
+import numpy as np
+
+from classifiers.covariances import shrunk
+from classifiers.errors import DecoderError
+from classifiers.imagery.centre import mirrored, shrinkage_for
+from classifiers.tangent import as_matrices, as_vectors, of_eigenvalues, tangent
+from classifiers.trials import Floats
+
+FILE = "starter.npz"
+CLASSES = ("left", "right", "rest")
+_MIRRORED_CLASSES = [1, 0, 2]
+# None lies beside the eyes or the jaw, and each has its mirror image here.
+CHANNELS = (
+    *(row + place for row in ("FC", "C", "CP") for place in "531z246"),
+    *(row + place for row in ("F", "P") for place in "3z4"),
+)
+
+
+@dataclass(frozen=True)
+class Population:
+    people: tuple[str, ...]  # of each recording; a person has one of imagined and one of real movements
+    covariances: Floats  # (recordings, classes, parts, bands, channels, channels), each a mean over trials
+
+    def without(self, person: str) -> Self:
+        kept = [row for row, name in enumerate(self.people) if name != person]
+        return replace(self, people=tuple(self.people[row] for row in kept), covariances=self.covariances[kept])
+
+    def contrast(self, channels: Sequence[str], classes: Sequence[str]) -> Floats:
+        """The second class less the first in tangent space, (parts, features), with a length of 1 in all.
+
+        Each recording is seen from its own mean, and counts once as it is and once with the hemispheres swapped.
+        """
+        pair, rows = [CLASSES.index(name) for name in classes], [CHANNELS.index(name) for name in channels]
+        opposite = [CHANNELS.index(mirrored(name)) for name in channels]
+        picked = [self.covariances[..., rows, :][..., rows]]
+        picked.append(self.covariances[:, _MIRRORED_CLASSES][..., opposite, :][..., opposite])
+        means = shrunk(np.concatenate(picked)[:, pair].astype(np.float64), shrinkage_for(len(rows)))
+        log_centres = of_eigenvalues(np.log, means).mean(axis=(1, 2), keepdims=True)
+        vectors = tangent(means, of_eigenvalues(np.exp, -log_centres / 2))
+        contrast = as_vectors(_denoised(as_matrices((vectors[:, 1] - vectors[:, 0]).mean(axis=0), len(rows))))
+        return contrast / np.linalg.norm(contrast)
+
+
+def _denoised(contrasts: Floats) -> Floats:
+    """One pattern for all parts and bands, with its weak directions, which are mostly noise, weakened further."""
+    strengths, _, patterns = np.linalg.svd(contrasts.reshape(-1, contrasts.shape[-1] ** 2), full_matrices=False)
+    pattern = of_eigenvalues(lambda values: values * abs(values), patterns[0].reshape(contrasts.shape[-2:]))
+    return strengths[:, 0].reshape(*contrasts.shape[:-2], 1, 1) * pattern
+
+
+def serves(channels: Sequence[str], classes: Sequence[str]) -> bool:
+    return _has_classes(classes) and {"C3", "C4"} <= set(channels)
+
+
+def _has_classes(classes: Sequence[str]) -> bool:
+    return len(classes) == 2 and set(classes) < set(CLASSES)
+
+
+def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
+    """Those that the population has. Raises if it cannot serve this cap or these classes."""
+    if not _has_classes(classes):
+        raise DecoderError(
+            f"The starter model tells left from right, or either from rest, but the classes are {', '.join(classes)}. "
+            "Calibrate with another decoder."
+        )
+    if missing := [name for name in ("C3", "C4") if name not in channels]:
+        raise DecoderError(
+            f"The starter model needs C3 and C4, but this signal has no {' and no '.join(missing)} that works. "
+            "Check the electrodes, and their names under Device > Montage."
+        )
+    return tuple(name for name in channels if name in CHANNELS)
+
+
+@cache
+def shipped() -> Population:
+    """The population that comes with Rolandic. docs/methods.md says whose it is, and how to build it again."""
+    with files("resources").joinpath(FILE).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        return Population(tuple(arrays["people"].tolist()), as_matrices(arrays["covariances"], len(CHANNELS)))

@@ -1,0 +1,156 @@
+"""The decoder for a new person: the population's weights, applied to how a trial differs from the person's usual."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from classifiers.covariances import shrunk
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.folds import held_out
+from classifiers.imagery import population
+from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
+from classifiers.imagery.centre import BANDS_HZ, LEAD_TRIALS, Centre
+from classifiers.imagery.learning import REMEMBERED_TRIALS, Correction, Learner, LearnerTrial, Lessons
+from classifiers.tangent import Readout, tangent
+from classifiers.trials import Floats, Layout, Trials
+
+_FILTERS = 4  # in each band
+_LOG_ODDS = 2.0  # for a step of 1 along the population's contrast
+_OFFSET_PRIOR_TRIALS = 20.0
+_MEMORY_TRIALS = 100.0
+
+
+@dataclass(frozen=True)
+class PopulationPart:
+    """The part of the starter that uses no label of this person."""
+
+    layout: Layout
+    readouts: tuple[Readout, ...]  # of the early part, and of the late one if the window has any
+    centre: Centre
+    offset: Floats  # (classes,), the running mean of its decisions, which is taken off
+    offset_trials: float = _OFFSET_PRIOR_TRIALS
+
+    @property
+    def is_settled(self) -> bool:
+        return self.centre.is_known
+
+    def placed_readouts(self, powers: BandPowers) -> list[tuple[Readout, range]]:
+        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to centre."""
+        centre = self.centre if self.is_settled else self.centre.moved(powers.lead_covariance, LEAD_TRIALS)
+        bias = -self.offset / len(self.readouts)
+        readouts = (replace(r, linear=replace(r.linear, bias=bias)).behind(centre.whitener) for r in self.readouts)
+        return [*zip(readouts, imagery_parts(self.layout)[1:], strict=False)]
+
+    def after_rest(self, trial: "_Trial") -> Self:
+        return replace(self, centre=self.centre.moved(trial.powers.lead_covariance, LEAD_TRIALS))
+
+    def after(self, trial: "_Trial") -> Self:
+        moved = replace(self, centre=self.centre.moved(trial.powers.covariance))
+        if not trial.was_settled:  # its logits say more of the rough centre than of any lasting bias
+            return moved
+        count = min(self.offset_trials + 1, _MEMORY_TRIALS)
+        return replace(moved, offset=self.offset + trial.base_logits / count, offset_trials=count)
+
+    def for_another_day(self) -> Self:
+        return replace(self, centre=self.centre.for_another_day(), offset_trials=_OFFSET_PRIOR_TRIALS)
+
+    def explain(self) -> Explanation:
+        filters = self.readouts[0].filters
+        patterns = self.readouts[0].linear.weights @ filters.reshape(-1, filters.shape[2]) ** 2
+        return Explanation(
+            f"The rhythms of other people, at {len(self.layout.channels)} channels.",
+            patterns={name.capitalize(): row for name, row in zip(self.layout.classes, patterns, strict=True)},
+            patterns_hint="Other people's. Blue (−): rhythms weaken in that task.",
+        )
+
+
+@dataclass(frozen=True)
+class Starter(Learner):
+    base: PopulationPart
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+
+class _Trial(LearnerTrial):
+    """Both parts read the same channels and bands, so one set of filters serves them."""
+
+    def __init__(self, model: Starter, lead: Floats) -> None:
+        self.was_settled, self._shrinkage = model.is_settled, model.base.centre.shrinkage
+        self.powers = BandPowers(model.layout, BANDS_HZ, lead)
+        self._own = model.base.placed_readouts(self.powers)
+        gained = [(readout.times(model.correction.gain), part) for readout, part in self._own]
+        self.powers.read_through([*gained, *model.correction.placed_readouts], self._shrinkage)
+
+    @property
+    def base(self) -> Self:
+        return self
+
+    @cached_property
+    def base_logits(self) -> Floats:
+        covariances = (shrunk(self.powers.covariance_of(part), self._shrinkage) for _, part in self._own)
+        return np.sum([r.logits(own[None])[0] for (r, _), own in zip(self._own, covariances, strict=True)], axis=0)
+
+    def logits(self, samples: Floats) -> Floats:
+        return self.powers.logits(samples)
+
+
+def uncalibrated(offered: Layout) -> Starter:
+    """For those of the offered channels that the population has. Raises if it cannot serve them or the classes."""
+    layout = replace(offered, channels=population.served_channels(offered.channels, offered.classes))
+    contrasts = _LOG_ODDS * population.shipped().contrast(layout.channels, layout.classes)
+    readouts = tuple(
+        Readout.of_weights(np.array([-contrast, contrast]) / 2, len(layout.channels), _FILTERS)
+        for contrast, part in zip(contrasts, imagery_parts(layout)[1:], strict=True)
+        if part
+    )
+    blank = Correction.blank(layout)
+    return Starter(PopulationPart(layout, readouts, blank.centre, np.zeros(2)), blank)
+
+
+def _centred(trials: Trials) -> tuple[Starter, Lessons]:
+    """The starter at the last run's centre, and every trial as a lesson. Each run is seen from its own centre."""
+    blank = uncalibrated(trials.layout)
+    trials, parts = trials.pick(blank.layout.channels), [part for part in imagery_parts(blank.layout) if part]
+    covariances = part_covariances(trials, BANDS_HZ, parts)
+    groups = trials.runs if trials.every_run_is_mixed else np.zeros_like(trials.runs)
+    centres = {group: blank.base.centre.at_mean_of(covariances[0, groups == group]) for group in set(groups)}
+    centre, whiteners = centres[groups[-1]], np.array([centres[group].whitener for group in groups])
+    whole, *halves = shrunk(covariances, centre.shrinkage)
+    pairs = zip(blank.base.readouts, halves, strict=True)
+    logits = np.sum([readout.logits(whiteners @ half @ whiteners) for readout, half in pairs], axis=0)
+    offset = np.mean([logits[trials.labels == label].mean(axis=0) for label in (0, 1)], axis=0)
+    lessons = Lessons(tangent(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
+    return Starter(replace(blank.base, centre=centre, offset=offset), replace(blank.correction, centre=centre)), lessons
+
+
+def _taught_all(centred: Starter, lessons: Lessons) -> Starter:
+    fitted = centred.correction.fitted_to(lessons)
+    return replace(centred, correction=replace(fitted, lessons=lessons[-REMEMBERED_TRIALS:]))
+
+
+def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Starter:
+    return _taught_all(*_centred(trials))
+
+
+def rehearse(trials: Trials) -> tuple[Starter, Floats]:
+    """The decoder, and each trial's logits from a correction that was not given its label."""
+    centred, lessons = _centred(trials)
+    logits = np.empty_like(lessons.logits)
+    for test in held_out(trials):
+        gain, linear = lessons[~test].fitted(len(centred.layout.channels))
+        logits[test] = gain * lessons.logits[test] + linear.logits(lessons.vectors[test])
+    return _taught_all(centred, lessons), logits
+
+
+METHOD = Method(
+    "Starter",
+    "Begins from other people's rhythms, and corrects them by the subject's own trials. It needs C3 and C4.",
+    DecoderSettings,
+    fit,
+    Starter,
+    max_classes=2,
+    reads_slow_potential=lambda settings: False,
+)
