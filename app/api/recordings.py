@@ -1,0 +1,28 @@
+"""Any recording that Rolandic reads, for MNE."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from app.sessions.session import as_reviewed, session_of
+from devices.as_mne import as_raw
+from devices.electrodes import MONTAGE, positions
+from devices.readers import read_recording
+from devices.readers.hints import Hints
+
+
+def read_raw(path: str | PathLike[str], *, sfreq: float | None = None) -> Any:
+    """An `mne.io.Raw` with channel types, standard positions and the events as annotations.
+
+    `sfreq` is for a text file that does not give its rate. Doubts about the file become warnings.
+    """
+    recording = read_recording(file := Path(path), Hints(sfreq=sfreq))
+    if found := session_of(file):
+        recording = as_reviewed(recording, found[0])
+    for doubt in recording.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    raw = as_raw(recording)
+    if any(is_eeg and name in positions() for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True)):
+        raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
+    return raw

@@ -1,0 +1,68 @@
+"""A model on a signal that the caller brings."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from app.api.units import in_microvolts
+from app.errors import AppError
+from app.sessions.models import load_model
+from app.training.starting import starter_model
+from classifiers.adaptation import VOID, Adapting
+from classifiers.kinds.kind import StreamOptions
+from classifiers.stream import Update
+from classifiers.trials import Layout
+from devices.electrodes import channel_names
+
+
+class ModelStream:
+    """Loads a model and runs it causally, as live feedback does. `classes` is the order of its probabilities."""
+
+    def __init__(
+        self,
+        model: str | PathLike[str],
+        channels: Sequence[str],
+        sfreq: float,
+        *,
+        unit: str = "uV",
+        classes: Sequence[str] = ("left", "right"),
+        correct_drift: bool = True,
+        learn: bool = False,
+    ) -> None:
+        """`model` is a file, or "starter" for the built-in one. Only that one heeds `classes`."""
+        self._names, self._unit, self._n_cues = channel_names(tuple(channels)), unit, 0
+        if str(model) == "starter" and not Path(model).is_file():
+            loaded = starter_model(Layout(float(sfreq), self._names, tuple(classes), (0.0, 4.0)))
+        else:
+            loaded = load_model(Path(model))
+        if learn and not loaded.kind.can_learn:
+            raise AppError(f"Only imagery models can learn, and this is a {loaded.kind.name} model.")
+        self.classes: tuple[str, ...] = loaded.decoder.layout.classes
+        self._stream = loaded.open_stream(self._names, sfreq, StreamOptions(adapting=Adapting(correct_drift, learn)))
+
+    def cue(self, sample: int) -> int:
+        """Announce a trial at a sample of the whole signal, up to 30 s late. Returns the trial's number."""
+        self._stream.cue(int(sample))
+        self._n_cues += 1
+        return self._n_cues - 1
+
+    def flash(self, sample: int) -> None:
+        """For a hybrid model: announce a flash of the attended button."""
+        self._stream.onset(int(sample))
+
+    def tell(self, trial: int, name: str | None) -> None:
+        """Say which class a trial asked for, or None if it is void, before the next trial's samples come."""
+        if not 0 <= trial < self._n_cues:
+            raise ValueError(f"There is no trial {trial}. Give a number that `cue` has returned.")
+        if name is not None and name not in self.classes:
+            raise ValueError(f"The model has no class {name!r}. Its classes are {', '.join(self.classes)}.")
+        self._stream.tell(trial, VOID if name is None else self.classes.index(name))
+
+    def push(self, samples: ArrayLike) -> list[Update]:
+        """Take the next (channels, samples), and give the updates that they complete."""
+        chunk = in_microvolts(samples, self._unit)
+        if chunk.ndim != 2 or len(chunk) != len(self._names):
+            raise ValueError(f"The samples have the shape {chunk.shape}, but must be ({len(self._names)}, samples).")
+        return self._stream.push(chunk)

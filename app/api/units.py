@@ -1,0 +1,22 @@
+"""Arrays come in volts from MNE, and in microvolts from nearly everything else."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from classifiers.trials import Floats
+
+_UV_PER_UNIT = {"uV": 1.0, "V": 1e6}
+_LEAST_UV, _MOST_UV = 1e-2, 1e6
+
+
+def in_microvolts(values: ArrayLike, unit: str) -> Floats:
+    """Time is the last axis. Raises if the values can only be in the other unit."""
+    if unit not in _UV_PER_UNIT:
+        raise ValueError(f'unit is {unit!r}, but must be "uV" or "V".')
+    scaled = _UV_PER_UNIT[unit] * np.asarray(values, dtype=np.float64)
+    swings = np.ptp(scaled, axis=-1) if scaled.size else scaled
+    moving = swings[np.isfinite(swings) & (swings > 0)]
+    if moving.size and (abs(scaled).max() < _LEAST_UV if unit == "uV" else np.median(moving) > _MOST_UV):
+        other = "V" if unit == "uV" else "uV"
+        raise ValueError(f'These values cannot be EEG in {unit}. If they are in {other}, give unit="{other}".')
+    return scaled
