@@ -21,7 +21,7 @@ from classifiers.decoder import unwatched
 from classifiers.registry import method
 from paradigms.buttons.hybrid import HybridProtocol
 from tests import robot_drives
-from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, nulls
+from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, newcomers, nulls
 from tests.real_data import DATA
 
 
@@ -72,6 +72,42 @@ def cohort_table():
     found = np.array(each(cohort.accuracies, [(person, names) for person in cohort.people()]))
     rows = zip((*names, "eye control", "muscle control"), map(mean_and_error, found.T), strict=True)
     show(f"Cohort of {len(found)}: mean accuracy and its standard error, %", ["", "left against right"], rows)
+
+
+def starter_table():
+    found = np.array(each(newcomers.cohort_accuracies, [(person,) for person in cohort.people()]))
+    titles = [f"starter, no label, {cap}" for cap in newcomers.CAPS]
+    titles += ["quick start", "starter, no label, right hand against rest", "auto, 30 trials"]
+    show("The cohort as newcomers, %", ["", "mean"], zip(titles, map(mean_and_error, found.T), strict=True))
+    later = np.array(each(newcomers.graz2008_accuracies, [(subject,) for subject in imagery.GRAZ2008_SUBJECTS]))
+    named = zip(("starter, no label", "quick start"), later.T, strict=True)
+    rows = [[title, *map(percent, (*own, own.mean()))] for title, own in named]
+    show("Sessions 4 and 5 as newcomers, %", ["", *(f"B{s}" for s in imagery.GRAZ2008_SUBJECTS), "mean"], rows)
+    predictors = each(newcomers.resting_predictor, [(person,) for person in cohort.people()])
+    print(f"\nResting predictor against quick start's accuracy: r = {np.corrcoef(predictors, found[:, 3])[0, 1]:.2f}")
+    print(f"Its quartiles: {np.percentile(predictors, [25, 50, 75]).round(1)} dB")
+    rows = [[percent(share), *map(percent, newcomers.ever_told(share))] for share in (0.5, 0.7, 0.85)]
+    show("Simulated people who are ever told so in 60 trials, %", ["true accuracy", "reached", "unlikely"], rows)
+
+
+def curve_table():
+    found = {
+        "cohort": np.array(each(newcomers.cohort_curve, [(person,) for person in cohort.people()])),
+        "graz2008": np.array(each(newcomers.graz2008_curve, [(s,) for s in imagery.GRAZ2008_SUBJECTS])),
+    }
+    for key, seen in newcomers.SEEN.items():
+        means = zip(newcomers.CURVES, found[key].mean(axis=0).T, strict=True)
+        rows = [[name, *("" if np.isnan(share) else percent(share) for share in own)] for name, own in means]
+        show(f"Accuracy by trials seen, {key}, %", ["", *map(str, seen)], rows)
+    newcomers.draw_curves(found, Path(__file__).parents[2] / "docs" / "images" / "learning-curve.png")
+
+
+def repeats_table():
+    rows = []
+    for name in ("auto", "riemann", "starter"):
+        graz2003, *later = each(newcomers.repeats, [(data, name) for data in ("graz2003", *imagery.GRAZ2008_SUBJECTS)])
+        rows += [[name, "graz2003", *map(percent, graz2003)], [name, "B mean", *map(percent, np.mean(later, axis=0))]]
+    show("Trials 21 to 40 of one class, %", ["", "", "in mixed order", "repeated", "repeated, no labels"], rows)
 
 
 def checks_table():
@@ -190,6 +226,9 @@ def robot_table():
 SECTIONS = {
     "imagery": imagery_table,
     "cohort": cohort_table,
+    "starter": starter_table,
+    "curve": curve_table,
+    "repeats": repeats_table,
     "checks": checks_table,
     "nulls": null_table,
     "assistance": assistance_table,

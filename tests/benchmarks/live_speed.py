@@ -16,6 +16,7 @@ import pyqtgraph as pg
 from app.sessions.home import Home
 from app.settings import parse_device
 from app.station.workstation import Workstation
+from app.training.fitting import train_for
 from app.ui.launch import application
 from app.ui.main_window import MainWindow
 from tests.benchmarks.timing import run_window_until, seconds
@@ -68,11 +69,11 @@ def _relay_delays():
     return delays_ms
 
 
-def _our_delays(calibration, decoder):
-    protocol = demo(instruction_s=0.0, rest_min_s=0.5, rest_max_s=0.5)
+def _our_delays(model):
+    protocol = demo(instruction_s=0.0, rest_min_s=0.5, rest_max_s=0.5, keep_learning=model.training.decoder != "csp")
     with window() as shown:
         station = shown.shared.station
-        station.train([calibration], protocol, decoder)
+        station.use_model(model)
         with _probe() as (process, delays_ms):
             station.connect(parse_device("lsl:probe"))
             station.publish(on=True)
@@ -84,19 +85,21 @@ def _our_delays(calibration, decoder):
 
 def latency():
     with tempfile.TemporaryDirectory() as folder:
-        calibration = record_session(Path(folder), BIG, demo(calibration_trials=12))
-        found = {"relay": [], "csp": [], "auto": []}
-        for name in [*found] * _ROUNDS:
-            found[name] += _relay_delays() if name == "relay" else _our_delays(calibration, name)
+        calibration = record_session(Path(folder), BIG, demo())
+        models = {name: train_for(demo(), [calibration], name) for name in ("csp", "auto", "starter")}
+    print("auto is", models["auto"].decoder.explain().summary.partition(". ")[0], file=sys.stderr)
+    found = {name: [] for name in ("relay", *models)}
+    for name in [*found] * _ROUNDS:
+        found[name] += _relay_delays() if name == "relay" else _our_delays(models[name])
     relay = np.percentile(found.pop("relay"), [50, 99])
     for name, delays in found.items():
         over = (ours := np.percentile(delays, [50, 99])) - relay
         yield (
-            f"Sample to decision, `{name}`: median, 99th percentile",
+            f"Sample to decision, `{name}`{'' if name == 'csp' else ', learning'}: median, 99th percentile",
             *("{:.1f}, {:.1f} ms".format(*values) for values in (ours, relay)),
             "{:+.1f}, {:+.1f} ms".format(*over),
-            "+2, +8 ms",
-            over[0] <= 2 and over[1] <= 8,
+            "+1.5, +8 ms",
+            over[0] <= 1.5 and over[1] <= 8,
         )
 
 
