@@ -20,7 +20,7 @@ def score_lines(model: Model) -> list[str]:
     if training.is_calibrated and (training.recentred or training.learned):
         lines[0] += f" That was on {training.created:%Y-%m-%d}."
     if (learned := training.learned) and learned.score.n_trials:
-        lines.append(f"While it last learned, up to {learned.when:%Y-%m-%d %H:%M}: {learned.score}.")
+        lines.append(f"It learned until {learned.when:%Y-%m-%d %H:%M}. Its last run: {learned.score}.")
     if training.recentred:
         lines.append(f"While it was re-centred: {training.recentred}.")
     return lines + companion_lines(model)
@@ -43,7 +43,7 @@ def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[s
     training = model.training
     lines = describe(training.score, training.controls) if training.is_calibrated else []
     if (learned := training.learned) and learned.controls and (own := describe(learned.score, learned.controls)):
-        lines.append(f"While it last learned: {' '.join(own)}")
+        lines.append(f"In the last run that it learned from: {' '.join(own)}")
     second = model.companion
     if second and (own := describe(second.training.score, second.training.controls)):
         lines.append(f"Confirming: {' '.join(own)}")

@@ -68,7 +68,7 @@ def mean_and_error(shares):
 
 
 def cohort_table():
-    names = ("auto", "bayes", "csp", "riemann", "hmm", *imagery.PEERS)
+    names = ("auto", "bayes", "csp", "riemann", "starter", "hmm", *imagery.PEERS)
     found = np.array(each(cohort.accuracies, [(person, names) for person in cohort.people()]))
     rows = zip((*names, "eye control", "muscle control"), map(mean_and_error, found.T), strict=True)
     show(f"Cohort of {len(found)}: mean accuracy and its standard error, %", ["", "left against right"], rows)

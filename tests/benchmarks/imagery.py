@@ -21,7 +21,7 @@ from classifiers.threshold_search import trade_off
 from tests.benchmarks import competitions
 from tests.real_data import DATA
 
-OURS = ("auto", "bayes", "csp", "riemann", "hmm", "ar-hmm", "hjorth-hmm", "ar-mahalanobis")
+OURS = ("auto", "bayes", "csp", "riemann", "starter", "hmm", "ar-hmm", "hjorth-hmm", "ar-mahalanobis")
 PEERS = {
     "MNE CSP + LDA": lambda: make_pipeline(CSP(4), LinearDiscriminantAnalysis()),
     "pyRiemann TS + LR": lambda: make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=1000)),

@@ -145,7 +145,7 @@ class CalibratePage(Page):
             widget.setVisible(visible)
             widget.setEnabled(enabled)
         start = "Start recording" if self._next_run.calibrates or self._to_recentre else "Start feedback"
-        self.next_button.setText(start if stage is Stage.INSTRUCTIONS else "Next")
+        self.next_button.setText(start if stage is Stage.INSTRUCTIONS else "Calibrate first" if quick else "Next")
         set_role(self.next_button, "" if quick else "primary")
 
     def _keeps_own_pace(self) -> bool:

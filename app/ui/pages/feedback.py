@@ -123,7 +123,7 @@ class FeedbackPage(Page):
         self.warning.say(protocol.warning, "warning")
 
     def _list_saved(self) -> None:
-        choices: list[tuple[str, Path | None]] = [
+        choices: list[tuple[str, Path | str]] = [
             (
                 f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
                 + (", learned in feedback" if model.learned_here else "")
@@ -133,7 +133,7 @@ class FeedbackPage(Page):
             for record, model, path in self.station.home.models(self.station.subject or "")
         ]
         if self.shared.protocol.can_learn:
-            choices.append(("The built-in starter model", None))
+            choices.append(("The built-in starter model", ""))
         refill(self.saved, choices or [("No model is saved for this subject", None)])
         self.load_button.setEnabled(bool(choices) and not self.shared.busy)
 

@@ -36,7 +36,7 @@ def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
     assert times[0] < 45
     user.wait(page.start_button.isVisible)
     assert all(words in page.outcome.text() for words in ("of 60 trials", "mu peak at 11"))
-    assert all(words in page.about.text() for words in ("Ready for feedback", "of 60 trials", "While it last learned"))
+    assert all(words in page.about.text() for words in ("Ready for feedback", "of 60 trials", "Its last run"))
     assert [model.learned_here for model in home.sessions()[0].record.models] == [False, True, True]
 
 
