@@ -6,7 +6,10 @@ from pathlib import Path
 from app.errors import USER_ERRORS, AppError
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
+from app.sessions.models import Model
+from app.sessions.protocols import presets
 from app.sessions.session import Session
+from app.station.suitability import suited_to
 from app.station.workstation import Workstation
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
@@ -44,9 +47,21 @@ def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
 
 
 def last_model(station: Workstation) -> tuple[Protocol, Path] | None:
-    """The session's protocol and the file of the subject's newest model that can stand in for a calibration."""
+    """The session's protocol and the file of the subject's newest model that can stand in for a calibration.
+
+    A simulated signal and a real one never share a model.
+    """
     for record, model, path in station.home.models(station.subject or ""):
+        if station.acquisition and record.simulated != station.simulated:
+            continue
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
             if kind_of_decoder(model.decoder).carries_over:
                 return record.settings, path
     return None
+
+
+def protocol_to_go_on(model: Model, its_protocol: Protocol, chosen: Protocol) -> Protocol:
+    """For another day with a model: its own if it was learning, and else the chosen one if that is of its paradigm."""
+    if model.training.learned:
+        return suited_to(its_protocol, model)
+    return suited_to(chosen if chosen.paradigm == its_protocol.paradigm else presets()[its_protocol.paradigm], model)

@@ -19,14 +19,14 @@ from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
-from app.sessions.session import DeviceRecord, RunRecord, Session, SessionRecord, session_of
+from app.sessions.session import RunRecord, Session, session_of
 from app.station.display_delay import stored_timing
+from app.station.new_record import new_record
 from app.station.suitability import check_cues, checked_for
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
 from devices.montage import Montage
 from devices.outputs import Publisher
-from devices.registry import kind_of, spec_of
 from devices.replay import ReplayDevice
 from devices.source import Device
 from paradigms.paradigm import Phase
@@ -168,7 +168,8 @@ class Workstation:
         engine, protocol = self._connected(), TimingProtocol()
         if engine.acquisition.info.gives_cues or engine.clock.virtual:
             raise AppError("The timing check needs a live device with the sensor on one of its channels.")
-        with closing(self.home.new_session(self._record(protocol, "timing"), ".timing")) as session:
+        record = new_record("timing", protocol, self.device, self.acquisition, self._seed)
+        with closing(self.home.new_session(record, ".timing")) as session:
             watch = Watch(engine.acquisition, protocol, None)
             loop = ClosedLoop(engine.acquisition, Display(presented=presented), protocol.classes, watch)
             engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
@@ -267,28 +268,12 @@ class Workstation:
             raise AppError("There is no model yet. Calibrate, or load a saved model.")
         return checked_for(protocol, self.model, acquisition)
 
-    def _record(self, protocol: Protocol, subject: str) -> SessionRecord:
-        acquisition, device = self.acquisition, None
-        if acquisition and self.device:
-            info = acquisition.info
-            spec = kind_of(self.device) if info.replayed else spec_of(self.device)
-            device = DeviceRecord(spec=spec, name=info.stored_name, sfreq=info.sfreq)
-        return SessionRecord(
-            subject=subject,
-            paradigm=protocol.paradigm,
-            simulated=self.simulated,
-            replayed=bool(acquisition and acquisition.info.replayed),
-            protocol=protocol.model_dump(mode="json"),
-            device=device,
-            montage=acquisition.montage if acquisition else None,
-            seed=self._seed,
-        )
-
     def _session(self, protocol: Protocol) -> Session:
         if self.session and self.session.record.paradigm != protocol.paradigm:
             self._end_session()
         if self.session is None:
-            self.session = self.home.new_session(self._record(protocol, self._subject()))
+            record = new_record(self._subject(), protocol, self.device, self.acquisition, self._seed)
+            self.session = self.home.new_session(record)
         return self.session
 
     def _end_session(self) -> None:

@@ -13,9 +13,8 @@ from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.station import steps
-from app.station.history import earlier_runs, last_model
+from app.station.history import earlier_runs, last_model, protocol_to_go_on
 from app.station.steps import RecordStep, SessionStep, TrainStep
-from app.station.suitability import suited_to
 from app.ui.jobs import JobBar
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
 from app.ui.present.scene_view import SceneView
@@ -172,6 +171,8 @@ class CalibratePage(Page):
     def _next(self) -> None:
         with self.notice.reporting():
             if self.stage is Stage.SIGNAL_CHECK:
+                if self.quick_button.isVisible() and not self.shared.protocol.calibrates:
+                    self.protocol_step.show_protocol(presets()["graz"])
                 self._go(Stage.PROTOCOL)
             elif self.stage is Stage.PROTOCOL:
                 self.protocol_step.decoder.value()
@@ -199,12 +200,8 @@ class CalibratePage(Page):
         with self.notice.reporting():
             assert self._last_model is not None
             its_protocol, path = self._last_model
-            model, protocol = load_model(path), self.shared.protocol
-            if model.training.learned:
-                protocol = its_protocol
-            elif protocol.paradigm != its_protocol.paradigm:
-                protocol = presets()[its_protocol.paradigm]
-            self.shared.protocol = suited_to(protocol, model)
+            model = load_model(path)
+            self.shared.protocol = protocol_to_go_on(model, its_protocol, self.shared.protocol)
             self.station.use_model(model)
             self.station.check_model(self.shared.protocol)
             self.protocol_step.show_protocol(self.shared.protocol)

@@ -94,12 +94,14 @@ def test_a_replay_gives_the_same_decisions_and_the_final_model_knows_its_trials(
     assert (seen["n_trials"], seen["seen_trials"]) == (0, 24)
 
 
-def test_tomorrow_starts_from_where_today_ended(run):
+def test_tomorrow_starts_from_where_today_ended(run, tmp_path):
     assert "has no imagery model yet" in run("--model", "last").err
     today, tomorrow = run().json, run("--model", "last", seed=2).json
     lessons = [load_model(Path(day["model"])).decoder.correction.lessons.vectors for day in (today, tomorrow)]
     assert len(lessons[1]) > len(lessons[0]) + 15
     np.testing.assert_array_equal(lessons[1][: len(lessons[0])], lessons[0])
+    real = saved(white_noise(), tmp_path / "real_raw.fif")
+    assert "has no imagery model yet" in run("--model", "last", device=f"file:{real}").err
 
 
 @pytest.mark.parametrize("decoder", ["csp", "auto"])

@@ -88,3 +88,11 @@ def test_the_resting_baseline_is_a_step_of_its_own(user):
     assert re.search(r"mu peak at 11.*Alpha peak.*never a reason", wizard.notice.text())
     user.wait(wizard.next_button.isEnabled)
     assert user.window.minimumSizeHint().width() <= 1280
+
+
+def test_calibrate_first_calibrates_even_if_the_last_subject_had_a_quick_start(user):
+    user.window.shared.protocol = presets()["graz-quick"]
+    wizard = at_the_wizard(user)
+    assert wizard.next_button.text() == "Calibrate first"
+    user.click(wizard.next_button)
+    assert wizard.protocol_step.value().calibrates
