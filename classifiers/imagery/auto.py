@@ -46,6 +46,14 @@ class Auto:
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
 
+    @property
+    def is_settled(self) -> bool:
+        return True
+
+    def after_rest(self, trial: "_Trial") -> Self:
+        parts = trial.parts[len(self.members) - len(self.starter_members) :]
+        return replace(self, starter_members=tuple(map(starter.Starter.after_rest, self.starter_members, parts)))
+
     def after(self, trial: "_Trial") -> Self:
         fixed, count = len(self.bayes_members + self.csp_members), min(self.offset_trials + 1, _MEMORY_TRIALS)
         offsets = self.offsets.copy()

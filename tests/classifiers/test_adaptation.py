@@ -165,3 +165,12 @@ def test_asking_after_every_trial_does_not_let_guessing_through():
     reached, unlikely = ever_told(0.5, n_people=300)
     assert reached <= 0.05
     assert unlikely > 0.8
+
+
+def test_while_a_command_repeats_auto_still_follows_the_rest_before_each_cue():
+    decoder, test = fit("auto", imagery()[2]), imagery(SMALL, 80, 1)[2]
+    louder = replace(test, epochs=3 * test.epochs)[test.labels == 0]
+    before, after = (
+        own.starter_members[0].base.centre for own in (decoder, stream_trials(decoder, louder, cued=True)[1])
+    )
+    assert (after.log_size - before.log_size).min() > np.log(9) / 2
