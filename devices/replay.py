@@ -13,7 +13,7 @@ from devices.errors import RecordingError
 from devices.readers import READERS, read_recording
 from devices.readers.hints import AmbiguousError, Hints
 from devices.recording import MAX_SFREQ_HZ, Recording
-from devices.source import Chunk, Device, Marker, Source, SourceInfo
+from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 _PLAY = ("32769", "resume")
 _IDLE = ("32770", "pause")
@@ -106,6 +106,9 @@ class Replay(Source):
         elif marker.label in _CUES and self._start is not None:
             ago = self._given - round((marker.time - self._start) * self._recording.sfreq)
             self._unused = self._position - ago + 1
+
+    def whole_signal(self) -> Floats:
+        return self._recording.signal
 
     def events_left(self) -> Counter[str]:
         return Counter(label for sample, label in self._recording.events if sample >= self._unused)

@@ -108,6 +108,10 @@ class Source(ABC):
         """The markers still to come, if the source knows them."""
         return None
 
+    def whole_signal(self) -> Floats | None:
+        """All its samples, if it has them beforehand, so that its channels can be judged before a run."""
+        return None
+
     def close(self) -> None:  # noqa: B027
         """Release the hardware."""
 

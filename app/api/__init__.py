@@ -8,6 +8,6 @@ from classifiers.errors import DecoderError
 from devices.errors import DeviceError
 
 ERRORS = (AppError, DecoderError, DeviceError)
-"""What these raise for an input that they cannot use, beside `ValueError` for a wrong argument."""
+"""What these raise for an input that they cannot use, beside `ValueError`."""
 
 __all__ = ["ERRORS", "ImageryClassifier", "ModelStream", "read_raw"]

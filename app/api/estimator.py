@@ -94,9 +94,9 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             picks = mne.pick_types(X.info, eeg=True)
             names = channel_names(tuple(X.ch_names[pick] for pick in picks))
             return _Epochs(in_microvolts(X.get_data(picks, verbose="error"), "V"), names, X.info["sfreq"], X.tmin)
-        samples = in_microvolts(X, self.unit)
-        if samples.ndim != 3 or self.sfreq is None:
+        if np.ndim(X) != 3 or self.sfreq is None:
             raise ValueError("X must be an mne.Epochs, or an array of (trials, channels, samples) with sfreq given.")
+        samples = in_microvolts(X, self.unit)
         names = channel_names(("",) * samples.shape[1] if self.channels is None else tuple(self.channels))
         if len(names) != samples.shape[1]:
             raise ValueError(f"X has {samples.shape[1]} channels, but channels names {len(names)}.")

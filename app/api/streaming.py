@@ -1,5 +1,6 @@
 """A model on a signal that the caller brings."""
 
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -32,7 +33,11 @@ class ModelStream:
         learn: bool = False,
     ) -> None:
         """`model` is a file, or "starter" for the built-in one. Only that one heeds `classes`."""
-        self._names, self._unit, self._n_cues = channel_names(tuple(channels)), unit, 0
+        if len(set(channels)) < len(channels):
+            raise ValueError("Each channel needs a name of its own.")
+        self._names, self._unit = channel_names(tuple(channels)), unit
+        self._cues: list[int] = []
+        self._newest_trial = -1  # that has given an update
         if str(model) == "starter" and not Path(model).is_file():
             loaded = starter_model(Layout(float(sfreq), self._names, tuple(classes), (0.0, 4.0)))
         else:
@@ -44,9 +49,11 @@ class ModelStream:
 
     def cue(self, sample: int) -> int:
         """Announce a trial at a sample of the whole signal, up to 30 s late. Returns the trial's number."""
+        if sample != int(sample) or sample <= (self._cues[-1] if self._cues else -1):
+            raise ValueError(f"A cue is a whole number of samples from 0, later than the last one. {sample} is not.")
         self._stream.cue(int(sample))
-        self._n_cues += 1
-        return self._n_cues - 1
+        self._cues.append(int(sample))
+        return len(self._cues) - 1
 
     def flash(self, sample: int) -> None:
         """For a hybrid model: announce a flash of the attended button."""
@@ -54,10 +61,12 @@ class ModelStream:
 
     def tell(self, trial: int, name: str | None) -> None:
         """Say which class a trial asked for, or None if it is void, before the next trial's samples come."""
-        if not 0 <= trial < self._n_cues:
+        if not 0 <= trial < len(self._cues):
             raise ValueError(f"There is no trial {trial}. Give a number that `cue` has returned.")
         if name is not None and name not in self.classes:
             raise ValueError(f"The model has no class {name!r}. Its classes are {', '.join(self.classes)}.")
+        if trial < self._newest_trial:
+            warnings.warn(f"Trial {trial} was told after the next had begun, so it taught nothing.", stacklevel=2)
         self._stream.tell(trial, VOID if name is None else self.classes.index(name))
 
     def push(self, samples: ArrayLike) -> list[Update]:
@@ -65,4 +74,6 @@ class ModelStream:
         chunk = in_microvolts(samples, self._unit)
         if chunk.ndim != 2 or len(chunk) != len(self._names):
             raise ValueError(f"The samples have the shape {chunk.shape}, but must be ({len(self._names)}, samples).")
-        return self._stream.push(chunk)
+        updates = self._stream.push(chunk)
+        self._newest_trial = max([self._newest_trial, *(update.trial for update in updates)])
+        return updates

@@ -150,17 +150,22 @@ def run(
 
 
 def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
-    from app.review.body_checks import cautions, controls_data, rests_on
+    from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
     from app.review.evidence import judge_session
     from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
-    from app.review.model_summary import BUILT_IN, body_lines, companion_lines
+    from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
     from app.review.resting import rest_lines
-    from app.station.reviews import feedback_checks
+    from app.station.reviews import feedback_checks, signal_doubts
 
     record, model = outcome.record, outcome.model
     training, checks = model.training, feedback_checks(outcome.folder, record.runs)
     verdict = judge_session(record.runs, model, checks, of_today=calibrated)
     in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
+    doubts = signal_doubts(outcome.folder, record.runs, model)
+    if training.simulated and not record.simulated:
+        doubts.append(SIMULATED_MODEL)
+    if record.feedback_score and not checks:
+        doubts.append(f"Feedback: {FEEDBACK_NOT_CHECKED}")
     data = {
         "session": str(outcome.folder),
         "simulated": record.simulated,
@@ -169,7 +174,7 @@ def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
         "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
         "model": str(newest := outcome.folder / record.models[-1].file),
         "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
-        "cautions": [*body_lines(model, cautions), *in_feedback],
+        "cautions": [*body_lines(model, cautions), *in_feedback, *doubts],
     }
     if model.companion:
         data["confirming"] = asdict(model.companion.training.score)
@@ -181,6 +186,7 @@ def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
         *body_lines(model),
         *feedback_lines(record.runs),
         *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
+        *doubts,
         f"Verdict: {verdict.title}. {verdict.advice}",
     ]
     if record.models[-1].learned_here:

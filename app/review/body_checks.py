@@ -9,6 +9,7 @@ SAY_TO_SUBJECT = {
     BLINKS: "Count the flashes in your head, and do not blink when yours comes.",
     MUSCLE: "Let your jaw, neck and shoulders go loose. Imagine without tensing anything.",
 }
+FEEDBACK_NOT_CHECKED = "Eyes and muscle could not be checked."
 NOT_CHECKED = "This model is from before the eye and muscle checks, so its score may rest on either. Train it again."
 
 
@@ -109,7 +110,7 @@ def _unchecked(score: Score, controls: Controls) -> list[str]:
 def rests_on(score: Score, controls: Controls | None) -> list[str]:
     """The cautions, after a sentence on the checks that found nothing."""
     quiet = [
-        f"only {source} ({_percent(control)})"
+        f"only {source} ({_percent(control)}, limit {100 * control.chance_limit:.0f} %)"
         for source, control in _made(controls or Controls()).items()
         if not (control.above_chance or _undecidable(control))
     ]

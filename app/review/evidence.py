@@ -58,7 +58,7 @@ def judge_session(
 ) -> Verdict:
     """The verdict on the runs' feedback, or else on the model. `checks` are those of the feedback's own trials."""
     evidence = model_evidence(model, of_today=of_today)
-    if (score := feedback_decides(runs, calibrated_today=of_today)) is None:
+    if (score := feedback_decides(runs, calibrated_today=of_today or not evidence.score.n_trials)) is None:
         return judge(evidence)
     scored = latest_alike(runs)
     well_checked = bool(checks) and score.n_trials >= _CHECKABLE_TRIALS

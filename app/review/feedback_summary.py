@@ -78,7 +78,9 @@ def _score_lines(runs: Sequence[RunRecord]) -> list[str]:
     lines, assisted = [], pooled_score(run.result.assisted_confusion for run in runs)
     if score := feedback_score(runs):
         lines.append(f"{'Without assistance' if assisted else 'Recognised'}: {score}.")
-        if not score.above_chance:
+        if score.chance_limit >= 1 > score.undecided:
+            lines[-1] += " With so few trials, or only one class, no score could beat chance."
+        elif not score.above_chance:
             lines[-1] += " That is no better than chance."
     if assisted:
         settings = list(dict.fromkeys(setting for run in runs for setting in run.result.assistance))

@@ -11,6 +11,7 @@ from classifiers.cutting import left_out_remarks
 from classifiers.metrics import Score
 
 BUILT_IN = "The model began as the built-in one, of other people's rhythms, without a calibration."
+SIMULATED_MODEL = "The model has learned from simulated data, and will not suit a real signal."
 
 
 def score_lines(model: Model) -> list[str]:

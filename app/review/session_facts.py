@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from app.review.analysis import Analysis
-from app.review.body_checks import cautions, rests_on
+from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, rests_on
 from app.review.document import Fact
 from app.review.evidence import fails_its_checks, feedback_decides, judge_session, model_evidence
 from app.review.feedback_summary import feedback_lines
-from app.review.model_summary import BUILT_IN, body_lines
+from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
 from app.review.resting import rest_lines
 from app.review.stored import GLANCE, MUSCLE_BURST
 from app.review.verdict import Checked, Evidence, Mark, Verdict, judge
@@ -74,7 +74,7 @@ def _learning_facts(found: Analysis) -> list[Fact]:
     if found.borrowed_model and not found.borrowed_model.training.is_calibrated:
         said.append(BUILT_IN)
     if any(run.model and run.protocol.get("keep_learning") for run in found.record.runs):
-        said.append("It learned during feedback, from each trial only after it had answered, so the score is fair.")
+        said.append("It could learn during feedback, from each trial only after it had answered, so the score is fair.")
     return [Fact("plain", "Model", " ".join(said))] if said else []
 
 
@@ -86,7 +86,7 @@ def _eyes_and_muscle(found: Analysis) -> list[Fact]:
     for name, checked in zip(("In feedback", "In confirming"), found.feedback_checks, strict=False):
         facts.append(Fact(_body_mark([checked], cautions(*checked)), name, " ".join(rests_on(*checked))))
     if found.record.feedback_score and not found.feedback_checks:
-        facts.append(Fact("caution", "In feedback", "Eyes and muscle could not be checked."))
+        facts.append(Fact("caution", "In feedback", FEEDBACK_NOT_CHECKED))
     if bursts := [f"a {flag}: {found.flagged[flag]}" for flag in (GLANCE, MUSCLE_BURST) if found.flagged[flag]]:
         facts.append(Fact("plain", "Movements", f"Trials with {'; with '.join(bursts)}."))
     return facts
@@ -100,6 +100,8 @@ def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
 
 def _origin(found: Analysis) -> list[Fact]:
     record, facts = found.record, []
+    if (model := found.borrowed_model) and model.training.simulated and not record.simulated:
+        facts.append(Fact("caution", "Model", SIMULATED_MODEL))
     if record.replayed:
         facts.append(Fact("caution", "Replay", "An earlier recording was played again. Progress leaves it out."))
     if not record.date_known:

@@ -79,8 +79,14 @@ _UNTESTED = Verdict(
 _UNTRIED = replace(
     _UNTESTED,
     title="Not tested yet",
-    advice="It has never been scored on this subject. The first feedback run will show whether it works.",
-    meaning="The built-in model was used, and no trial tested it.",
+    advice="It has had too few trials with this subject. A whole feedback run will show whether it works.",
+    meaning="The built-in model was used, and too few trials tested it.",
+)
+_UNTESTABLE = replace(
+    _UNTESTED,
+    title="Not tested: no score could have beaten chance",
+    advice="The trials were too few, or all of one class. Give a run with mixed cues.",
+    meaning="The trials were too few, or all of one class, so even a perfect score would have shown nothing.",
 )
 _RECORD_MORE = Verdict(
     Grade.RECORD_MORE,
@@ -136,6 +142,8 @@ def judge(evidence: Evidence) -> Verdict:
 def _judge_score(evidence: Evidence) -> Verdict:
     if evidence.score.undecided == 1:
         return _NO_ANSWER
+    if evidence.score.chance_limit >= 1:
+        return _UNTESTABLE
     verdict = _by_score(evidence.score)
     if verdict is not _CHANCE and (failed := next(filter(None, map(_not_the_brain, evidence.checks)), None)):
         return failed

@@ -30,6 +30,7 @@ _MAX_BYTES = 1 << 30
 
 NO_SCORE = Score(0.0, 0, 1.0, 0.0)
 _TELLING_TRIALS = 10
+_FEWEST_TO_ASSIST = 3  # trials of each class
 
 
 class Learned(BaseModel):
@@ -71,9 +72,7 @@ class Training(BaseModel):
         """The newest that rests on enough trials."""
         if self.recentred:
             return self.recentred
-        return (
-            self.learned.score if self.learned and (self.learned.is_telling or not self.is_calibrated) else self.score
-        )
+        return self.learned.score if self.learned and self.learned.is_telling else self.score
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,8 @@ class Model:
 
     @property
     def can_be_assisted(self) -> bool:
-        return self.held_out.courses.shape[2] == 2 and np.bincount(self.held_out.labels, minlength=2).min() >= 3
+        fewest = int(np.bincount(self.held_out.labels, minlength=2).min())
+        return self.held_out.courses.shape[2] == 2 and fewest >= _FEWEST_TO_ASSIST
 
     def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:
         """Run the decoder on a signal with these channels. Raises if they or the rate do not suit it."""

@@ -49,9 +49,9 @@ def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
 def last_model(station: Workstation) -> tuple[Protocol, Path] | None:
     """The session's protocol and the file of the subject's newest model that can stand in for a calibration.
 
-    A simulated signal and a real one never share a model.
+    A simulated signal and a real one never share a model. One from a replay counts only if there is no other.
     """
-    for record, model, path in station.home.models(station.subject or ""):
+    for record, model, path in sorted(station.home.models(station.subject or ""), key=lambda found: found[0].replayed):
         if station.acquisition and record.simulated != station.simulated:
             continue
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
@@ -61,7 +61,7 @@ def last_model(station: Workstation) -> tuple[Protocol, Path] | None:
 
 
 def protocol_to_go_on(model: Model, its_protocol: Protocol, chosen: Protocol) -> Protocol:
-    """For another day with a model: its own if it was learning, and else the chosen one if that is of its paradigm."""
-    if model.training.learned:
+    """For another day: the chosen protocol, unless that is of another paradigm or would end its learning."""
+    if model.training.learned and not chosen.keep_learning:
         return suited_to(its_protocol, model)
     return suited_to(chosen if chosen.paradigm == its_protocol.paradigm else presets()[its_protocol.paradigm], model)

@@ -8,13 +8,22 @@ from app.review.document import Document
 from app.review.progress import progress_document
 from app.review.verdict import Checked
 from app.sessions.home import Listed
-from app.sessions.session import RunRecord
+from app.sessions.models import Model
+from app.sessions.session import RunRecord, latest_alike
 from app.training.feedback_checks import check_feedback
+from app.training.file_decoding import doubts
 from classifiers.decoder import Progress, span, unwatched
+from devices.readers import read_recording
 
 
 def feedback_checks(folder: Path, runs: Sequence[RunRecord]) -> list[Checked]:
     return [Checked(*checked) for checked in check_feedback(folder, runs)]
+
+
+def signal_doubts(folder: Path, runs: Sequence[RunRecord], model: Model) -> list[str]:
+    """A sentence if channels that the model reads were poor in the last of the scored runs."""
+    scored = latest_alike(runs)
+    return doubts(model, read_recording(folder / scored[-1].file), ()) if scored else []
 
 
 def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:

@@ -144,7 +144,8 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
         yield RecordStep("feedback", one_run, tuple(earlier), after, goes_on=after > 0)
         series = station.last_series
         earlier += series.records
-        if protocol.keep_learning and series.files and not series.error:
+        decided = (score := series.score) is not None and score.undecided < 1  # and so not dead, nor all seen before
+        if protocol.keep_learning and decided and not series.error:
             about = "The model keeps what it has learned, and the run is checked for eyes and muscle."
             yield TrainStep("Saving the model", about, partial(station.keep_learned, series))
         elif retrains and after and not (series.stopped_early or series.source_ended):

@@ -66,6 +66,8 @@ def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
     montage = acquisition.montage
     channels = tuple(montage.names[row] for row in montage.eeg_rows)
     offered = Layout(acquisition.info.sfreq, channels, protocol.classes, protocol.window_s)
+    if (whole := acquisition.source.whole_signal()) is not None:
+        return starter_model(offered, whole[montage.eeg_rows] * montage.uv_per_unit)
     return starter_model(offered, acquisition.recent(_JUDGED_S).samples[montage.eeg_rows])
 
 

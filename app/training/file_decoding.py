@@ -9,14 +9,14 @@ from app.errors import USER_ERRORS, AppError
 from app.sessions.models import Model, load_model
 from app.sessions.session import session_of
 from classifiers.adaptation import AS_USUAL, VOID, Adapting
-from classifiers.decoder import Adaptive, Progress, unwatched
+from classifiers.decoder import Adaptive, Progress, Settles, unwatched
 from classifiers.kinds.kind import StreamOptions
 from classifiers.sketches import sketch
 from classifiers.stream import Stream, Update
 from devices.quality import lasting_faults
 from devices.recording import Recording, list_events
 from paradigms.cues import find_cues
-from paradigms.markers import ATTENDED_FLASH
+from paradigms.markers import ATTENDED_FLASH, CUES
 from paradigms.protocol import Protocol
 
 _WEARING_REPEATS = 12
@@ -37,7 +37,10 @@ def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[
     """Reasons not to trust the output."""
     rows = [recording.channels.index(name) for name in model.decoder.layout.channels if name in recording.channels]
     faults = lasting_faults(recording.signal, recording.sfreq, rows)
-    poor = ", ".join(f"{recording.channels[row]} ({quality.word})" for row, quality in faults.items())
+    by_fault: dict[str, list[str]] = {}
+    for row, quality in faults.items():
+        by_fault.setdefault(quality.word, []).append(recording.channels[row])
+    poor = "; ".join(f"{', '.join(names)} ({word})" for word, names in by_fault.items())
     said = [f"The model reads channels that are poor in this file: {poor}. Check them and the unit."] if poor else []
     return said + [f"There is no event {label}." for label in labels if not recording.event_counts[label]]
 
@@ -100,12 +103,12 @@ def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) 
     """A sentence if one cue repeats so often that drift correction without labels would wear it out."""
     cues = [label for _, label in recording.events if label in labels]
     longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
-    if longest < _WEARING_REPEATS or not isinstance(model.decoder, Adaptive):
+    names_a_class = len(labels) > 1 or not {*model.training.events, *CUES.values()}.isdisjoint(labels)
+    if longest < _WEARING_REPEATS or not names_a_class or not isinstance(model.decoder, Adaptive):
         return []
-    return [
-        f"One cue comes {longest} times in a row. If it stands for one class, drift correction will wear that out: "
-        "give --events, or --no-drift."
-    ]
+    may_hold_still = not isinstance(model.decoder, Settles) or model.decoder.is_settled
+    remedy = "Give --events, or --no-drift." if may_hold_still else "Give --events."
+    return [f"One cue comes {longest} times in a row, and drift correction will wear its class out. {remedy}"]
 
 
 def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:

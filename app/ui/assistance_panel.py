@@ -38,7 +38,7 @@ class AssistancePanel(QWidget):
         self.curve: Any = self.plot.plot(pen=BLUE, symbol="o", symbolSize=5, symbolBrush=BLUE, symbolPen=None)
         self._chosen: Any = self.plot.plot(pen=None, symbol="d", symbolSize=15, symbolBrush=ORANGE)
         about = label("The bar waits for evidence: it is right more often, and sometimes stays undecided.", "hint")
-        caveat = label("The best settings on the calibration trials. New trials will do somewhat worse.", "hint")
+        caveat = label("The best settings on the subject's earlier trials. New trials will do somewhat worse.", "hint")
         controls = (about, self.mode, self._by_slider, self._by_target, self.job, self.notice)
         self.setLayout(column(card("Assistance", *controls, (self.plot, 1), caveat)))
         self.setFixedWidth(310)

@@ -73,7 +73,10 @@ class Checker:
         """The score of fitted decoders, one for each run, and the controls with their score on the cleaned runs."""
         found, score = self.controls(), self._replay(decoders, self.runs)
         if score.above_chance:
-            found, cleaner = self._cleaner(found, reads_slow=reads_slow)
+            read = [
+                name for decoder, _ in decoders for name in decoder.layout.channels
+            ]  # even one that has failed since
+            found, cleaner = self._cleaner(found, reads_slow=reads_slow, also=read)
             if cleaner:
                 found = replace(found, without=self._replay(decoders, cleaner.cleaned(np.arange(len(self.cut.used)))))
         return score, found
@@ -88,8 +91,10 @@ class Checker:
             confusions.append(confusion[np.ix_(order, [*order, -1])])
         return self.kind.score(np.sum(confusions, axis=0), cross_validated=False)
 
-    def _cleaner(self, found: Controls, *, reads_slow: bool) -> tuple[Controls, Cleaner | None]:
-        """None if there is nothing to take out."""
+    def _cleaner(
+        self, found: Controls, *, reads_slow: bool, also: Sequence[str] = ()
+    ) -> tuple[Controls, Cleaner | None]:
+        """None if there is nothing to take out. `also` are channels to keep beside those of the trials."""
         found = replace(found, slow_removed=found.eyes is None and reads_slow and not found.looks_allowed)
         eyes, muscle = _suspect(found.eyes), _suspect(found.muscle)
         found = replace(found, eyes_removed=eyes, muscle_removed=muscle)
@@ -97,6 +102,7 @@ class Checker:
         if found.too_few_trials or not (eyes or muscle):
             return found, None
         above_hz, layout = self.kind.gaze_free_from_hz if eyes else None, self.cut.trials.layout
+        layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *also))))
         # A response to flashes may well peak on the forehead, and is no flutter.
         sites = replace(self.sites, at_the_eyes=()) if found.looks_allowed else self.sites
         return found, Cleaner.of(self.runs, self.cut.used, layout, sites, above_hz=above_hz, muscle=muscle)

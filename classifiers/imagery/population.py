@@ -74,7 +74,7 @@ def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[st
     if missing := [name for name in ("C3", "C4") if name not in channels]:
         raise DecoderError(
             f"The starter model needs C3 and C4, but this signal has no {' and no '.join(missing)} that works. "
-            "Check the electrodes, and their names under Device > Montage."
+            "Check the electrodes and the channels' names."
         )
     return tuple(name for name in channels if name in CHANNELS)
 

@@ -9,7 +9,7 @@ from app.errors import explain
 from app.live.series import RunSeries
 from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import SIMULATED, feedback_lines
-from app.review.model_summary import score_lines
+from app.review.model_summary import SIMULATED_MODEL, score_lines
 from app.review.resting import rest_lines
 from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
@@ -150,7 +150,7 @@ class FeedbackPage(Page):
         if training.subject not in ("", self.station.subject):
             cautions.append(f"It was trained for another subject, {training.subject}.")
         if training.simulated and self.station.acquisition and not self.station.simulated:
-            cautions.append("It was trained on simulated data, and will not suit a real signal.")
+            cautions.append(SIMULATED_MODEL)
         if training.unusable_channels and not training.is_calibrated:
             cautions += left_out_remarks({}, training.unusable_channels)
         title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."

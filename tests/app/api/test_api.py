@@ -107,3 +107,15 @@ def test_a_stream_learns_what_it_is_told_and_refuses_volts():
     assert np.mean(hits[:10]) < 0.5 < 0.7 < np.mean(hits[80:])
     with pytest.raises(api.ERRORS, match="no model file"):
         api.ModelStream("nowhere.npz", ["C3"], 128)
+
+
+def test_a_stream_refuses_cues_that_are_not_samples_and_warns_of_a_late_lesson():
+    samples, cues, trials = imagery()
+    stream = api.ModelStream("starter", trials.layout.channels, 128)
+    first, _ = stream.cue(cues[0]), stream.cue(cues[1])
+    for wrong in (cues[2] + 0.5, cues[1], -1):
+        with pytest.raises(ValueError, match="whole number of samples"):
+            stream.cue(wrong)
+    stream.push(samples)
+    with pytest.warns(UserWarning, match="taught nothing"):
+        stream.tell(first, "left")

@@ -208,3 +208,35 @@ def test_the_population_is_what_its_command_builds(tmp_path):
     assert build(tmp_path, tmp_path / "built.npz") == 1
     with np.load(tmp_path / "built.npz") as built, np.load(Path("resources") / population.FILE) as shipped:
         np.testing.assert_allclose(built["covariances"], shipped["covariances"][shipped["people"] == "S007"], rtol=1e-4)
+
+
+def from_run(path, tmp_path, name, signal=None, keep=("769", "770")):
+    """Another program's file with the run's cues."""
+    recording = read_recording(path)
+    events = tuple(event for event in recording.events if event.label in keep)
+    changed = replace(recording, events=events, signal=recording.signal if signal is None else signal(recording))
+    return f"file:{saved(changed, tmp_path / f'{name}_raw.fif')}"
+
+
+def test_a_dead_c3_is_refused_by_the_starter_and_named_for_a_saved_model(run, tmp_path):
+    def without_c3(recording):
+        return recording.signal * (np.array(recording.channels) != "C3")[:, None]
+
+    model, path = run().json["model"], short_run("imagery", 2, end_s=5.0)
+    dead = from_run(path, tmp_path, "dead", without_c3)
+    assert "no C3 that works" in run(device=dead).err
+    said = " ".join(run("--model", model, device=dead).json["cautions"])
+    assert ("C3 (flat)" in said, "learned from simulated data" in said, "could not be" in said) == (True, True, False)
+
+
+def test_neither_a_replay_nor_a_dead_recording_replaces_the_last_model(run, tmp_path):
+    first = run().json
+    run(device=f"file:{Path(first['session']) / 'run-01.xdf'}")
+    assert first["model"] in run("--model", "last", "--no-learn").err
+    flat = from_run(short_run("imagery", 2, end_s=5.0), tmp_path, "flat", lambda recording: 0 * recording.signal)
+    assert run("--model", first["model"], device=flat).json["model"].endswith("model-01.npz")
+
+
+def test_cues_of_one_class_test_nothing(run, tmp_path):
+    said = run(device=from_run(short_run("imagery", 2, end_s=5.0), tmp_path, "one", keep=("769",))).json
+    assert said["verdict"] == "Not tested: no score could have beaten chance"

@@ -96,3 +96,14 @@ def test_calibrate_first_calibrates_even_if_the_last_subject_had_a_quick_start(u
     assert wizard.next_button.text() == "Calibrate first"
     user.click(wizard.next_button)
     assert wizard.protocol_step.value().calibrates
+
+
+def test_a_quick_start_of_three_trials_is_not_judged_and_can_go_on(user):
+    wizard, page = at_the_wizard(user), user.window.page("Feedback")
+    user.click(wizard.quick_button)
+    user.window.shared.protocol = user.window.shared.protocol.changed(feedback_runs=1, feedback_trials=3)
+    user.click(wizard.next_button)
+    user.wait(lambda: user.station.model and user.station.model.training.learned and page.start_button.isVisible())
+    assert "Not tested yet" in page.about.text()
+    assert page.start_button.isEnabled()
+    assert not page.assistance.isVisible()
