@@ -13,6 +13,7 @@ Mark = Literal["good", "caution", "bad", "plain"]
 
 READY_UNDECIDED = 0.5
 _TELLING_DROP = 0.075  # cleaning moves a score by a few points either way, so a smaller drop blames nothing
+_STEERED_DROP = 0.2  # the eyes would steer the feedback, even if what is left would do
 
 
 class Grade(Enum):
@@ -174,13 +175,18 @@ def _by_score(score: Score) -> Verdict:
 
 
 def _not_the_brain(checked: Checked) -> Verdict | None:
-    """The verdict if the score is in a lower grade without eyes and muscle, or could be drift."""
+    """The verdict if the score is much lower or in a lower grade without eyes and muscle, or could be drift."""
     score, controls = checked
     if controls.classes_apart:
         return _APART
-    if controls.without is None or _BY_SCORE.index(_by_score(controls.without)) >= _BY_SCORE.index(_by_score(score)):
+    if controls.without is None:
         return None
-    if score.accuracy - controls.without.accuracy < _TELLING_DROP:
+    drop = score.accuracy - controls.without.accuracy
+    # Taking muscle out also costs some of the rhythms, so there a large drop proves less.
+    steered = drop >= _STEERED_DROP and controls.eyes_follow and not controls.muscle_follows
+    if not steered and _BY_SCORE.index(_by_score(controls.without)) >= _BY_SCORE.index(_by_score(score)):
+        return None
+    if drop < _TELLING_DROP:
         return _naming_followers(_NARROW, [checked])
     sources = removed_sources(controls)
     named = " and ".join(sources)

@@ -33,6 +33,11 @@ def test_a_screening_is_never_ready():
             {"muscle": GOOD, "muscle_removed": True, "without": GUESS},
             "Not ready: the score may rest on muscle activity",
         ),
+        (
+            Score(1.0, 45, 0.67, 0.0),
+            {"eyes": GOOD, "eyes_removed": True, "without": Score(0.76, 45, 0.67, 0.0)},
+            "Not ready: the score may rest on eye movement",
+        ),
         (GOOD, {"slow_removed": True, "without": GUESS}, "Not ready: the score may rest on eye movement"),
         (GOOD, {"classes_apart": True}, "Not ready: the classes were recorded apart"),
         (Score(0.72, 60, 0.62, 0.0), {"eyes": FAIR, "eyes_removed": True, "without": FAIR}, "Record more"),

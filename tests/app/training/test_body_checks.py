@@ -71,9 +71,15 @@ def test_the_boards_confirmation_is_checked_too(tmp_path):
     assert not model.companion.decoder.uses_slow_potential
 
 
-@pytest.mark.parametrize(("decoder", "muscle"), [("bayes", 0), ("auto", 0.5)])
-def test_an_expert_who_also_glances_or_clenches_stays_ready(tmp_path, decoder, muscle):
-    model = calibrated(tmp_path, f"skill=1,gaze=1,muscle={muscle}", decoder)
+def test_an_experts_model_that_leans_on_the_glance_is_not_ready(tmp_path):
+    model = calibrated(tmp_path, "skill=1,gaze=1", "bayes")
+    assert model.training.controls.without.above_chance
+    assert judge_model(model).title == "Not ready: the score may rest on eye movement"
+
+
+@pytest.mark.parametrize("muscle", [0, 0.5])
+def test_an_expert_who_also_glances_or_clenches_stays_ready(tmp_path, muscle):
+    model = calibrated(tmp_path, f"skill=1,gaze=1,muscle={muscle}", "auto")
     controls = model.training.controls
     assert (controls.eyes_follow, controls.muscle_follows, judge_model(model).title) == (True, muscle > 0, READY)
 
