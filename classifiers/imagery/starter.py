@@ -113,8 +113,9 @@ def uncalibrated(offered: Layout) -> Starter:
 def _centred(trials: Trials) -> tuple[Starter, Lessons]:
     """The starter at the last run's centre, and every trial as a lesson. Each run is seen from its own centre."""
     blank = uncalibrated(trials.layout)
-    trials, parts = trials.pick(blank.layout.channels), [part for part in imagery_parts(blank.layout) if part]
-    covariances = part_covariances(trials, BANDS_HZ, parts)
+    parts, rows = [part for part in imagery_parts(blank.layout) if part], trials.layout.rows(blank.layout.channels)
+    # The channels are picked afterwards, since a long session's epochs are too large to copy.
+    covariances = part_covariances(trials, BANDS_HZ, parts)[..., rows, :][..., rows]
     groups = trials.runs if trials.every_run_is_mixed else np.zeros_like(trials.runs)
     centres = {group: blank.base.centre.at_mean_of(covariances[0, groups == group]) for group in set(groups)}
     centre, whiteners = centres[groups[-1]], np.array([centres[group].whitener for group in groups])

@@ -105,9 +105,11 @@ class CuedKind(Kind[Trials]):
     def test_fold(
         self, method: Method, settings: DecoderSettings, trials: Trials, test: NDArray[np.bool_], progress: Progress
     ) -> Ints:
-        teaching, tested = trials[validation.teaching(trials.labels, amplitude_ranges(trials), ~test)], trials[test]
-        del trials  # a long session's are large, and the caller has made them for this fold alone
-        return self.test(method.fit(teaching, settings, progress), tested)
+        parts = [trials[test], trials[validation.teaching(trials.labels, amplitude_ranges(trials), ~test)]]
+        # A long session's are large, and were made for this fold alone. So no copy is held longer than it is needed.
+        del trials
+        decoder = method.fit(parts.pop(), settings, progress)
+        return self.test(decoder, parts.pop())
 
     def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
         if test is None:
