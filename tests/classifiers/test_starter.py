@@ -130,3 +130,10 @@ def test_auto_leans_on_the_population_the_more_the_fewer_trials_it_has():
     few, many = (validation.fit(auto, auto.settings(), trials[:count]) for count in (16, 120))
     assert few.starter_members
     assert few.shares[-1] > max(0.5, many.shares[-1] * len(many.starter_members))
+
+
+def test_auto_shows_the_subjects_own_patterns_even_where_the_starter_leads():
+    auto = method("auto")
+    fitted = validation.fit(auto, auto.settings(), imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2][:16])
+    assert fitted.explain().summary.startswith("Combined: starter")
+    assert "Shown for starter" not in fitted.explain().summary
