@@ -10,6 +10,7 @@ from classifiers.trials import Floats, Ints
 UNDECIDED = -1
 STEEPNESS_FROM_S = 0.5
 READY_ACCURACY = 0.7  # the usual threshold for useful control
+TELLING_TRIALS = 10  # with fewer, feedback can hardly show control
 
 
 # Folds share their training trials, so a cross-validated score of noise varies more than a binomial one.

@@ -19,6 +19,7 @@ _ABOVE_THE_EYES = (("Fp1", "Fpz", "Fp2"), ("AF7", "AF3", "AFz", "AF4", "AF8"))
 _RIM = re.compile(r"(Fp|AF|FT|TP?).+|F(7|8|9|10)")
 _AT_THE_EYES = re.compile(r"(Fp|AF).+|F(7|8|9|10)")
 _NEAR_THE_RIM = ("F5", "F6", "FC5", "FC6", "C5", "C6", "F3", "F4")
+_MIN_INNER_CHANNELS = 2
 _VERTICAL_EOG = re.compile(r"^v[\W_]?eog|eog[\W_]?v|vert", re.IGNORECASE)
 
 Derivation = Mapping[str, float]
@@ -28,6 +29,12 @@ Derivation = Mapping[str, float]
 def on_the_rim(name: str) -> bool:
     """Whether an electrode lies on the forehead or a temple, next to the eyes and the jaw's muscles."""
     return _RIM.fullmatch(name) is not None
+
+
+def away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
+    """A saccade's edge and the jaw's muscles reach the rhythms' bands at the rim. A small cap has no others to use."""
+    inner = tuple(name for name in channels if not on_the_rim(name))
+    return inner if len(inner) >= _MIN_INNER_CHANNELS else channels
 
 
 @dataclass(frozen=True)

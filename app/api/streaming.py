@@ -8,7 +8,6 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from app.api.units import in_microvolts
-from app.errors import AppError
 from app.sessions.models import load_model
 from app.training.starting import starter_model
 from classifiers.adaptation import VOID, Adapting
@@ -42,8 +41,8 @@ class ModelStream:
             loaded = starter_model(Layout(float(sfreq), self._names, tuple(classes), (0.0, 4.0)))
         else:
             loaded = load_model(Path(model))
-        if learn and not loaded.kind.can_learn:
-            raise AppError(f"Only imagery models can learn, and this is a {loaded.kind.name} model.")
+        if learn:
+            loaded.check_can_learn()
         self.classes: tuple[str, ...] = loaded.decoder.layout.classes
         self._stream = loaded.open_stream(self._names, sfreq, StreamOptions(adapting=Adapting(correct_drift, learn)))
 

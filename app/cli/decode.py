@@ -106,8 +106,8 @@ def decode(
     saved, recording = None if starter else load_model(model), read_recording(file, hints_of(sfreq, unit, board))
     warn(*recording.warnings)
     loaded = saved or _starter(recording, split_list(classes) or [*dict.fromkeys(told.values())] or ["left", "right"])
-    if learn and not loaded.kind.can_learn:
-        raise AppError(f"Only imagery models can learn, and this is a {loaded.kind.name} model.")
+    if learn:
+        loaded.check_can_learn()
     labels, adapting = split_list(cues) or tuple(told), Adapting(drift=drift is not False, learn=learn)
     live = file_decoding.protocol_if_driven(loaded, file) if cues and drift is None else None
     if live and set(labels) == set(live.cues):

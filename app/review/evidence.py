@@ -7,11 +7,9 @@ from app.review.paradigm_output import paradigm_results
 from app.review.verdict import Checked, Evidence, Grade, Verdict, judge
 from app.sessions.models import Model
 from app.sessions.session import ModelRecord, RunRecord, feedback_score, latest_alike
-from classifiers.metrics import READY_ACCURACY, Score, chance_limit
+from classifiers.metrics import READY_ACCURACY, TELLING_TRIALS, Score, chance_limit
 
-# With fewer trials than these, feedback can neither show control nor be checked well.
-_TELLING_TRIALS = 10
-_CHECKABLE_TRIALS = 30
+_CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
 
 
 def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
@@ -45,7 +43,7 @@ def rests_on_the_body(model: ModelRecord) -> bool:
 def feedback_decides(runs: Sequence[RunRecord], *, calibrated_today: bool) -> Score | None:
     """The feedback's score, unless it is of so few trials that today's calibration says more."""
     score = feedback_score(runs)
-    if score is None or not calibrated_today or score.n_trials >= _TELLING_TRIALS or score.above_chance:
+    if score is None or not calibrated_today or score.n_trials >= TELLING_TRIALS or score.above_chance:
         return score
     from scipy.special import bdtr
 

@@ -17,7 +17,7 @@ from classifiers.controls.result import Controls
 from classifiers.errors import DecoderError
 from classifiers.kinds.findings import Findings
 from classifiers.kinds.kind import HeldOut, Kind, StreamOptions
-from classifiers.metrics import Score
+from classifiers.metrics import TELLING_TRIALS, Score
 from classifiers.registry import kind_of_decoder, method
 from classifiers.sketches import Sketches
 from classifiers.state import Arrays, put_together, take_apart
@@ -29,7 +29,6 @@ _MAX_BYTES = 1 << 30
 
 
 NO_SCORE = Score(0.0, 0, 1.0, 0.0)
-_TELLING_TRIALS = 10
 _FEWEST_TO_ASSIST = 3  # trials of each class
 
 
@@ -42,7 +41,7 @@ class Learned(BaseModel):
 
     @property
     def is_telling(self) -> bool:
-        return self.score.n_trials >= _TELLING_TRIALS
+        return self.score.n_trials >= TELLING_TRIALS
 
 
 class Training(BaseModel):
@@ -92,6 +91,10 @@ class Model:
     def can_be_assisted(self) -> bool:
         fewest = int(np.bincount(self.held_out.labels, minlength=2).min())
         return self.held_out.courses.shape[2] == 2 and fewest >= _FEWEST_TO_ASSIST
+
+    def check_can_learn(self) -> None:
+        if not self.kind.can_learn:
+            raise AppError(f"Only imagery models can learn, and this is a {self.kind.name} model.")
 
     def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:
         """Run the decoder on a signal with these channels. Raises if they or the rate do not suit it."""

@@ -13,11 +13,10 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, 
 from classifiers.errors import DecoderError
 from classifiers.imagery import bayes, csp, population, riemann, starter
 from classifiers.linear import GivesLogits, logit_reader, stack
-from classifiers.sites import on_the_rim
+from classifiers.sites import away_from_the_eyes
 from classifiers.trials import Floats, Layout, Trials
 
 _WIDE_BAND_FROM_CHANNELS = 9
-_MIN_INNER_CHANNELS = 2
 _MIN_SHARE = 0.1
 _MOST_PRIOR_GAIN = 2.0
 _PRIOR_TRIALS = 20
@@ -108,12 +107,6 @@ class _Trial(GivesLogits):
         return self._gains @ own.swapaxes(0, 1) - offsets
 
 
-def _away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
-    """A saccade's edge and the jaw's muscles reach the rhythms' bands at the rim. A small cap has no others to use."""
-    inner = tuple(name for name in channels if not on_the_rim(name))
-    return inner if len(inner) >= _MIN_INNER_CHANNELS else channels
-
-
 def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]]:
     found: list[Callable[[Progress], tuple[Any, Floats]]] = []
     if len(trials.layout.classes) == 2:
@@ -134,7 +127,7 @@ def _prior_gain(member: Member, n_trials: int) -> float:
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
-    trials = trials.pick(_away_from_the_eyes(trials.layout.channels))
+    trials = trials.pick(away_from_the_eyes(trials.layout.channels))
     candidates, rehearsed, refusal = _candidates(trials), [], None
     for index, rehearse in enumerate(candidates):
         try:

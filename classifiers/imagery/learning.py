@@ -20,7 +20,7 @@ from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts
 from classifiers.imagery.centre import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, Centre
 from classifiers.linear import GivesLogits, Linear, logit_reader
-from classifiers.sites import on_the_rim
+from classifiers.sites import away_from_the_eyes
 from classifiers.tangent import Readout, tangent
 from classifiers.trials import Floats, Ints, Layout
 
@@ -92,8 +92,7 @@ class Correction:
     def blank(cls, layout: Layout) -> Self:
         """It reads the motor area, and like `auto` nothing beside the eyes unless the cap has no more."""
         motor = tuple(name for name in layout.channels if name in population.CHANNELS)
-        inner = tuple(name for name in layout.channels if not on_the_rim(name))
-        channels = next((own for own in (motor, inner) if len(own) > 1), layout.channels)[: len(population.CHANNELS)]
+        channels = (motor if len(motor) > 1 else away_from_the_eyes(layout.channels))[: len(population.CHANNELS)]
         n_features = len(BANDS_HZ) * len(channels) * (len(channels) + 1) // 2
         lessons = Lessons(np.zeros((0, n_features), np.float32), np.zeros((0, len(layout.classes))), np.zeros(0, int))
         return cls(replace(layout, channels=channels), Centre.unknown(channels), lessons)
