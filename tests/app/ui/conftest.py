@@ -27,7 +27,10 @@ class User:
     def click(self, button):
         assert button.isVisible()
         assert button.isEnabled()
-        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+        # A button that has just appeared has no height until Qt's next turn lays it out, and a click would miss it.
+        self.wait(lambda: not button.size().isEmpty())
+        with self.qtbot.waitSignal(button.clicked):
+            self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
 
     def wait(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=SLOW_MS)
