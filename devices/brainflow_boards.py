@@ -1,11 +1,14 @@
-"""BrainFlow's EEG boards: their names, what each needs to connect, and how each counts packets."""
+"""BrainFlow's EEG boards: their names, what each needs to connect, and how each differs from the others."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from brainflow import BoardIds, BoardShim
 
+from devices.counters import GanglionCounter, SampleCounter
 from devices.errors import DeviceError
 
 CONNECTION_FIELDS = (
@@ -17,9 +20,6 @@ CONNECTION_FIELDS = (
     "other_info",
     "timeout_s",
 )
-
-# Counter steps per sample, for the boards whose counter is known to be one byte that wraps.
-COUNTER_STEPS = {"synthetic": 1, "cyton": 1, "cyton_daisy": 2, "freeeeg32": 1}
 
 
 class Connection(NamedTuple):
@@ -38,12 +38,99 @@ _CONNECTIONS = {
     "freeeeg*": Connection(("serial_port",)),
     "ironbci*": Connection(("serial_port",)),
     "neuropawn*": Connection(("serial_port",), ("other_info",)),
-    "ganglion": Connection(("serial_port",), ("mac_address", "timeout_s")),
+    "ganglion": Connection(("serial_port",), ("mac_address", "other_info", "timeout_s")),
     "*_bled": Connection(("serial_port",), ("mac_address", "other_info", "timeout_s")),
-    "ganglion_native": Connection((), _BLUETOOTH),
+    "ganglion_native": Connection((), (*_BLUETOOTH, "other_info")),
     "muse*": Connection((), (*_BLUETOOTH, "other_info")),
     "brainbit": Connection((), ("serial_number", "timeout_s")),
     "unicorn": Connection((), ("serial_number",)),
+    "ant_neuro*": Connection(()),
+}
+
+
+class Impedance(NamedTuple):
+    """BrainFlow's commands around a measurement."""
+
+    start: tuple[str, ...]
+    stop: tuple[str, ...]
+    kohm_per_unit: float
+    stops_stream: bool = False  # it takes commands only while it does not stream
+    sent_afterwards: bool = False  # the values come with the EEG that follows
+
+
+@dataclass(frozen=True)
+class Quirks:
+    counter: Callable[[], SampleCounter] | None = None  # None where it is absent, made by the driver, or not known
+    uv_per_unit: float = 1.0
+    has_trigger: bool = False  # in the first of its other channels
+    options: str = ""  # `other_info`, unless the user gives another
+    impedance: Impedance | None = None
+
+
+_BYTE = partial(SampleCounter, 256)
+# The first pattern that fits.
+_QUIRKS = {
+    "synthetic": Quirks(_BYTE),
+    "cyton": Quirks(_BYTE),
+    "cyton_daisy": Quirks(partial(_BYTE, step=2)),
+    "freeeeg32": Quirks(_BYTE),
+    "ganglion_wifi": Quirks(impedance=Impedance(("z",), ("Z",), 0.5, stops_stream=True)),
+    # BrainFlow assumes firmware 3, and would decode the samples of firmware 2 wrongly without a word.
+    "ganglion*": Quirks(GanglionCounter, options="fw:auto", impedance=Impedance(("z",), ("Z",), 0.5)),
+    "muse_s_athena": Quirks(),
+    "muse*": Quirks(partial(SampleCounter, 1 << 16, per_packet=12)),
+    "unicorn": Quirks(SampleCounter),
+    "crown": Quirks(SampleCounter),
+    "notion*": Quirks(SampleCounter),
+    "brainbit": Quirks(
+        impedance=Impedance(
+            ("CommandStartResist",), ("CommandStopResist", "CommandStartSignal"), 1e-3, sent_afterwards=True
+        )
+    ),
+    "ant_neuro*": Quirks(
+        SampleCounter,
+        uv_per_unit=1e6,
+        has_trigger=True,
+        impedance=Impedance(("impedance_mode:1",), ("impedance_mode:0",), 1e-3, stops_stream=True),
+    ),
+}
+# How a name in a spec begins, and the maker's name for that. The longest that fits is taken.
+_MAKERS = {
+    "synthetic": "Test signal (sine waves)",
+    "playback": "Playback of a BrainFlow file",
+    "streaming": "Stream from another BrainFlow program",
+    "aavaa": "AAVAA",
+    "ant_neuro_ee": "ANT Neuro eego",
+    "biolistener": "BioListener",
+    "brainalive": "BrainAlive",
+    "brainbit": "BrainBit",
+    "callibri": "BrainBit Callibri",
+    "crown": "Neurosity Crown",
+    "cyton": "OpenBCI Cyton",
+    "cyton_daisy": "OpenBCI Cyton with Daisy",
+    "enophone": "Eno Enophone",
+    "explore": "Mentalab Explore",
+    "freeeeg": "NeuroIDSS FreeEEG",
+    "galea": "OpenBCI Galea",
+    "ganglion": "OpenBCI Ganglion",
+    "ironbci": "IronBCI",
+    "muse": "InteraXon Muse",
+    "neuropawn": "NeuroPawn",
+    "notion": "Neurosity Notion",
+    "ntl": "NTL",
+    "ob": "OYMotion OB",
+    "pieeg": "PiEEG",
+    "synchroni": "Synchroni",
+    "unicorn": "g.tec Unicorn",
+}
+_WORDS = {
+    "bled": "(BLED112 dongle)",
+    "native": "(built-in Bluetooth)",
+    "wifi": "(WiFi)",
+    "chan": "channels",
+    "channels": "channels",
+    "eeg": "EEG",
+    "imu": "IMU",
 }
 
 
@@ -79,6 +166,17 @@ def boards_with_columns(count: int) -> dict[str, dict[str, Any]]:
 def connection(name: str) -> Connection:
     fitting = (needs for pattern, needs in _CONNECTIONS.items() if fnmatchcase(name, pattern))
     return next(fitting, Connection((), CONNECTION_FIELDS))
+
+
+def quirks(name: str) -> Quirks:
+    return next((found for pattern, found in _QUIRKS.items() if fnmatchcase(name, pattern)), Quirks())
+
+
+def title(name: str) -> str:
+    """Such as `OpenBCI Ganglion (built-in Bluetooth)` for `ganglion_native`."""
+    start = max(filter(name.startswith, _MAKERS), key=len, default="")
+    words = (_WORDS.get(word, word.capitalize()) for word in name.removeprefix(start).split("_") if word)
+    return " ".join([_MAKERS.get(start, ""), *words]).strip()
 
 
 def describe(name: str) -> str:

@@ -7,22 +7,21 @@ ChannelType = Literal["eeg", "eog", "emg", "trigger", "other"]
 TYPE_NAMES: dict[ChannelType, str] = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "trigger": "Trigger", "other": "Other"}
 
 # The first that fits a channel's label or its declared type decides.
-_SIGNS: dict[ChannelType, str] = {
-    "eog": r"(^|[\W_])[hvlr]?eog|^[lr]oc$",
-    "emg": r"(^|[\W_])[hvlr]?emg",
-    "trigger": r"^(trig|trg\b|stim?\b|status|marker|event)",
-    "other": r"^[hv]?(ecg|ekg)|^(acc|gyro|counter|battery|resp|photo)|\baux|^misc\b",
-}
+_SIGNS: tuple[tuple[ChannelType, str], ...] = (
+    ("eog", r"(^|[\W_])[hvlri]?eog|^[lr]oc$"),
+    ("emg", r"(^|[\W_])[hvlr]?emg"),
+    ("other", r"^marker[\W_]?(index|type|time)|^misc\s"),
+    ("trigger", r"^(trig|trg\b|stim?\b|sti\d|status|marker|event)|trigger|hardwaremarker"),
+    ("other", r"^[hv]?(ecg|ekg)|^(acc|gyr|batt|resp|photo|ppg|interpolate|validation)|\baux|^misc\b"),
+    ("other", r"counter$|time[\W_]?stamp|^([ce]q_|raw_?cq)|^(cnt|bat|valid|dt|time)$"),
+    ("other", r"^(ex|aib|gsr|eda|erg|temp|plet|bip|sync)[\W_]?\d*(_box\d)?$"),
+)
 
 
 def channel_type(label: str, declared: str | None = None) -> ChannelType:
     """A channel's type. It is EEG unless its label or its declared type says otherwise."""
     label, declared = label.strip().lower(), (declared or "").strip().lower()
-    for found, sign in _SIGNS.items():
+    for found, sign in _SIGNS:
         if re.search(sign, label) or re.search(sign, declared):
             return found
     return "other" if declared in ("misc", "ref", "other") else "eeg"
-
-
-def looks_like_trigger(label: str) -> bool:
-    return channel_type(label) == "trigger"

@@ -35,11 +35,24 @@ def standard_name(label: str) -> str | None:
     return _by_lower_case().get(text)
 
 
-def channel_names(labels: tuple[str, ...]) -> tuple[str, ...]:
-    """Unique names for a source's labels, standard ones where they are recognised."""
+def bank_labels(labels: Sequence[str]) -> set[str]:
+    """Those that number the wires of a bank, as BioSemi's A1 to H32 do. Some are spelt like sites, and are none."""
+    banks = ({label for label in labels if re.fullmatch(rf"{letter}\d{{1,3}}", label)} for letter in "ABCDEFGHI")
+    return {label for bank in banks if sum(not standard_name(wire) for wire in bank) > 2 for label in bank}
+
+
+def channel_names(labels: Sequence[str], *, chosen: bool = False) -> tuple[str, ...]:
+    """Unique names for a source's labels, standard ones where they are recognised.
+
+    Labels that somebody has `chosen` are never taken for a bank's.
+    """
+    wires = set() if chosen else bank_labels(labels)
+    misleading = {label[0] for label in wires if standard_name(label)}
     names: list[str] = []
     for number, label in enumerate(labels, 1):
         name = standard_name(label) or label.strip() or f"Ch{number}"
+        if label in wires and label[0] in misleading:
+            name = f"Bank {label}"
         while name in names:
             name = f"{name} ({number})"
         names.append(name)

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from devices.channel_types import ChannelType, channel_type
 from devices.electrodes import channel_names
 from devices.source import Floats, SourceInfo
-from devices.units import guessed_scale
+from devices.units import corrected_scale, guessed_scale
 
 
 class Channel(BaseModel):
@@ -17,7 +18,7 @@ class Channel(BaseModel):
 
     label: str  # the source's own
     name: str
-    type: ChannelType = "eeg"  # each rise of a trigger becomes a marker
+    type: ChannelType = "eeg"  # a trigger's codes become markers
 
     @model_validator(mode="before")
     @classmethod
@@ -39,6 +40,10 @@ class Montage(BaseModel):
     channels: tuple[Channel, ...]
     uv_per_unit: float = Field(1.0, gt=0)
     unit_guessed: bool = False
+    # What no device says, and an export needs.
+    reference: str = ""
+    ground: str = ""
+    mains_hz: Literal[50, 60] | None = None
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:
@@ -55,11 +60,13 @@ class Montage(BaseModel):
         types: list[ChannelType] = list(info.channel_types) if any(info.is_eeg) else ["eeg"] * len(info.labels)
         if not info.live_triggers:  # its rises are among the source's markers already
             types = ["other" if kind == "trigger" else kind for kind in types]
-        channels = zip(info.labels, channel_names(info.labels), types, strict=True)
+        channels = zip(info.labels, info.names or channel_names(info.labels), types, strict=True)
+        eeg = first_samples[[kind == "eeg" for kind in types]] if first_samples.size else np.empty((0, 0))
+        guess = corrected_scale(eeg, info.uv_per_unit) if info.uv_per_unit else guessed_scale(eeg)
         return cls(
             channels=tuple(Channel(label=label, name=name, type=kind) for label, name, kind in channels),
-            uv_per_unit=info.uv_per_unit or guessed_scale(first_samples[[kind == "eeg" for kind in types]]),
-            unit_guessed=info.uv_per_unit is None,
+            uv_per_unit=guess or info.uv_per_unit or 1.0,
+            unit_guessed=guess is not None,
         )
 
     @cached_property

@@ -26,7 +26,14 @@ class Event(NamedTuple):
 
 class Span(NamedTuple):
     start: int
-    end: int  # the sample after its last
+    end: int  # the sample after its last. One of no length is a seam, which no trial may cross
+
+
+class Epochs(NamedTuple):
+    """Of a file that holds trials in place of a running signal. They are read end to end."""
+
+    n_epochs: int
+    tmin_s: float  # from an epoch's event to its first sample
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,10 @@ class Recording:
     bad_spans: tuple[Span, ...] = ()  # that the file marks as unusable
     started: datetime | None = None  # where the file says
     subject: str = ""  # the ID that Rolandic recorded it under; never taken from another program's header
+    names: tuple[str, ...] = ()  # where they are settled, and not to be told from the labels
+    triggers: tuple[str, ...] = ()  # the labels of the channels and columns that were read as events
+    streams: tuple[str, ...] = ()  # that the file offers, if several; the one that was read comes first
+    epochs: Epochs | None = None
 
     @property
     def is_eeg(self) -> tuple[bool, ...]:
@@ -57,7 +68,7 @@ class Recording:
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
-        return channel_names(self.labels)
+        return self.names or channel_names(self.labels)
 
     @property
     def n_samples(self) -> int:
@@ -66,6 +77,12 @@ class Recording:
     @property
     def event_counts(self) -> Counter[str]:
         return Counter(event.label for event in self.events)
+
+
+def true_spans(flags: NDArray[np.bool_]) -> list[Span]:
+    """The stretches in which the flags are set."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return [Span(start, end) for start, end in edges.tolist()]
 
 
 def believable_date(when: datetime | None) -> datetime | None:
@@ -80,7 +97,7 @@ def marker_label(value: object) -> str:
     """One spelling for `769`, `769.0` and `"769"`."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
-    return str(value).strip()
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
 def list_events(counts: Counter[str], most: int = 20) -> str:
@@ -100,25 +117,3 @@ def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -
             f"{what} claims {n_channels} channels at {sfreq:g} Hz for {n_samples / sfreq / 3600:.1f} h. "
             f"The limits are {MAX_CHANNELS} channels, {MAX_SFREQ_HZ} Hz and {MAX_HOURS} h."
         )
-
-
-def _codes(values: Floats) -> NDArray[np.int64]:
-    """BioSemi keeps the amplifier's status above the low 16 bits."""
-    return np.rint(np.nan_to_num(values).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
-
-
-def recorded_triggers(values: Floats) -> list[Event]:
-    """The rises of a whole trigger channel, and its falls to codes that it never rises to.
-
-    One such code alone is taken for the level at which the channel rests.
-    """
-    rises, codes = trigger_events(values), _codes(values)
-    falls = [Event(int(at), str(codes[at])) for at in np.flatnonzero(np.diff(codes) < 0) + 1]
-    hidden = {label for _, label in falls} - {"0", *(label for _, label in rises)}
-    return sorted(rises + [fall for fall in falls if fall.label in hidden]) if len(hidden) > 1 else rises
-
-
-def trigger_events(values: Floats, before: float | None = None) -> list[Event]:
-    """Each rise of a trigger channel. `before` is its last value in the chunk before."""
-    codes = _codes(np.append(values[:1] if before is None else before, values))
-    return [Event(int(at), str(codes[at + 1])) for at in np.flatnonzero(np.diff(codes) > 0)]

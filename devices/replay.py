@@ -71,6 +71,7 @@ class Replay(Source):
             gives_cues=True,
             warnings=recording.warnings,
             types=recording.types,
+            names=recording.channels,
             replayed=True,
             subject=recording.subject,
         )

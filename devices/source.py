@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from devices.channel_types import ChannelType, channel_type
+from devices.errors import DeviceError
 
 Floats = NDArray[np.floating[Any]]
 
@@ -71,6 +72,10 @@ class SourceInfo:
     types: tuple[ChannelType, ...] = ()  # where the source knows more than `is_eeg` and the labels tell
     replayed: bool = False  # it plays a file, whose name is `name`
     subject: str = ""  # whose recording that is, if known
+    names: tuple[str, ...] = ()  # where they are settled, and not to be told from the labels
+    counts_samples: bool = False  # losses are found by its counter, and not only by its stamps
+    clump_remedy: str = ""  # what to do if its samples come in long clumps
+    gives_impedance: bool = False
 
     @property
     def channel_types(self) -> tuple[ChannelType, ...]:
@@ -98,8 +103,23 @@ class Source(ABC):
         """Pass at most so long. A source that can tell returns as soon as it has samples."""
         time.sleep(seconds)
 
+    def recognise(self, samples: Floats) -> None:  # noqa: B027
+        """Shown its first samples, from which it may tell what its channels are, and correct `info`."""
+
     def restart_timebase(self) -> None:  # noqa: B027
-        """Forget the stamps so far, which may have been those of a backlog."""
+        """Forget the stamps so far, if they may have been those of a backlog."""
+
+    def notes(self) -> list[str]:
+        """What has happened since connecting that the experimenter should know. Any thread may ask."""
+        return []
+
+    def marker_streams(self) -> list[str]:
+        """The names of those that it listens to. Any thread may ask."""
+        return []
+
+    def measure_impedance(self) -> Floats:
+        """In kΩ for each channel, NaN where there is none. It takes seconds, in which there is no EEG."""
+        raise DeviceError(f"{self.info.name} cannot measure impedance.")
 
     def follow(self, marker: Marker) -> None:  # noqa: B027
         """Told each marker of the paradigm, for sources that act on them."""
@@ -121,6 +141,7 @@ class Found(NamedTuple):
 
     value: str  # for the device's first setting
     description: str
+    title: str = ""  # for people, where the value is for scripts
 
 
 class Device(BaseModel, ABC):
@@ -140,6 +161,11 @@ class Device(BaseModel, ABC):
     @classmethod
     def find(cls) -> list[Found]:
         return []
+
+    @classmethod
+    def suggestions(cls) -> dict[str, list[Found]]:
+        """Values that this machine offers for settings other than the first. Others may still be typed."""
+        return {}
 
     @classmethod
     def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:

@@ -1,76 +1,52 @@
 """Turn a source's time stamps into one even, monotonic time base, and find lost samples.
 
-Stamps may be in another epoch, arrive in clumps, step backwards, or drift against the declared rate.
-A line is fitted through them, and samples take their time from the line. A stamp far off the line is
-either a late delivery, which catches up, or a loss, which does not; the samples wait until it is clear which.
+Stamps may be in another epoch, arrive in clumps, step backwards, or drift against the declared rate. Samples take
+their time from a line along the earliest arrivals. A counter says which were lost. Where there is none, a stamp far
+off the line is either a late delivery, which catches up, or a loss, which does not; the samples wait until it is
+clear which.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.arrivals import ArrivalLine, delivery_times
+from devices.clock_offset import ClockOffset
+from devices.counters import SampleCounter, smallest_uncounted_s, uncounted_loss
 from devices.source import LOST, Chunk, Floats, Marker
 
-_FOREIGN_S = 2.0  # first stamps further than this from the clock belong to another epoch
-_LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
-_CLOCK_STEP_S = 1.0
-_WARM_UP_S = 2.0
 _DOUBT_S = 0.25
-_MEMORY_S = 30.0
-
-
-@dataclass
-class _Line:
-    """Time against sample number, by least squares that slowly forgets."""
-
-    nominal_period: float
-    weight: float = 0.0
-    mean_n: float = 0.0
-    mean_t: float = 0.0
-    spread: float = 0.0
-    covariance: float = 0.0
-
-    @property
-    def period(self) -> float:
-        # The declared rate counts as much as a fifth of a second of stamps, and so soon not at all.
-        prior = (0.2 / self.nominal_period) ** 2
-        return (self.covariance + prior * self.nominal_period) / (self.spread + prior)
-
-    def at(self, numbers: Floats) -> Floats:
-        return self.mean_t + self.period * (numbers - self.mean_n)
-
-    def add(self, number: float, time: float, n_samples: int) -> None:
-        keep = math.exp(-n_samples * self.nominal_period / _MEMORY_S)
-        self.weight = keep * self.weight + n_samples
-        off_n = number - self.mean_n
-        self.mean_n += off_n * n_samples / self.weight
-        self.mean_t += (time - self.mean_t) * n_samples / self.weight
-        self.spread = keep * self.spread + n_samples * off_n * (number - self.mean_n)
-        self.covariance = keep * self.covariance + n_samples * off_n * (time - self.mean_t)
+_JITTER_MEMORY_S = 2.0
+_CLUMP_MEMORY_S = 5.0
+_DELIVERING_S = 0.02  # so soon after samples, more of the same delivery may follow
+_CATCHING_UP = 0.1
+_STRETCHED_SAMPLES = 32  # a Muse's driver spreads a gap over the stamps of the packet after it
+_STAMP, _TIME, _MISSING = -3, -2, -1  # the rows under the channels of the waiting samples
 
 
 class Timebase:
-    def __init__(self, sfreq: float, n_channels: int) -> None:
-        self._sfreq = sfreq
-        self._n_channels = n_channels
-        self._line = _Line(1 / sfreq)
-        self._offset = 0.0  # from the source's epoch to the clock's
-        self._last_time: float | None = None
-        self._last_arrival = 0.0
-        self._jitter = 0.0
+    def __init__(
+        self, sfreq: float, n_channels: int, counter: SampleCounter | None = None, *, wall_clock: bool = False
+    ) -> None:
+        """`wall_clock` says that the stamps' clock may be set or slewed at any time."""
+        self.counter = counter
+        self._sfreq, self._n_channels = sfreq, n_channels
+        self._clock = ClockOffset(wall_clock=wall_clock)
+        self._line: ArrivalLine | None = None
+        self._newest = (-math.inf, -math.inf)  # the last sample's time, and its delivery's
+        self._counted = False
+        self._jitter_s = self._late_s = self._clump_s = 0.0
         self._number = -1.0  # of the last sample given out, lost ones included
         self._stamp: float | None = None
-        # Rows: the channels, then source stamp, time, and samples known to be missing before this one.
+        self._delivered_at = self._stretched_to = -math.inf
         self._waiting = np.empty((n_channels + 3, 0))
 
-    def to_clock(self, time: float, now: float) -> float:
-        """The time of a marker, which may or may not share the signal's epoch."""
-        anchor = now if self._last_time is None else self._last_time
-        nearest = min(time + self._offset, time, key=lambda candidate: abs(candidate - anchor))
-        return nearest if abs(nearest - anchor) < 10 * _LEAP_S else now
+    @property
+    def was_misled(self) -> bool:
+        """Whether it took a backlog for another clock, so that a fresh one would do better."""
+        return self._clock.was_misled
 
     def push(
         self,
@@ -79,79 +55,102 @@ class Timebase:
         now: float,
         *,
         correction_s: float = 0.0,
+        counts: Floats | None = None,
         missing: Floats | None = None,
         markers: Sequence[Marker] = (),
     ) -> Chunk:
-        """`missing` holds the losses that a packet counter shows before each sample."""
+        """`now` is not before the samples' arrival.
+
+        `counts` are the counter's values. In their place, `missing` may hold the losses before each sample.
+        """
         if len(source_stamps):
-            times = self._bridge(source_stamps + correction_s, now)
-            new = np.empty((self._n_channels + 3, len(times)))
-            new[:-3], new[-3], new[-2], new[-1] = samples, source_stamps, times, 0 if missing is None else missing
-            self._waiting = np.hstack([self._waiting, new]) if self._waiting.size else new
-        mapped = tuple(Marker(self.to_clock(time, now), label) for time, label in markers)
-        if not self._waiting.shape[1] or not self._resolve(overdue=now - self._last_arrival > _DOUBT_S):
+            if self.counter and counts is not None:
+                missing = self.counter.missing(counts)
+            self._take(samples, source_stamps, source_stamps + correction_s, missing, now)
+        self._clock.polled_at = now
+        mapped = tuple(Marker(self._clock.marker_time(time, now), label) for time, label in markers)
+        if not self._waiting.shape[1] or not self._resolve(now - self._clock.arrived_at):
             return Chunk.empty(self._n_channels, mapped)
         return self._release(mapped)
 
-    def _bridge(self, stamps: Floats, now: float) -> Floats:
-        """Into the clock's epoch. A step of the source's clock moves the offset, not the time."""
-        if not np.isfinite(stamps).all():
-            stamps = now - self._offset - np.arange(len(stamps))[::-1] / self._sfreq
-        if self._last_time is None:
-            self._offset = now - stamps[-1] if abs(now - stamps[-1]) > _FOREIGN_S else 0.0
-            self._last_time, self._last_arrival = stamps[0] + self._offset, now
-        times = stamps + self._offset
-        steps = times - np.concatenate(([self._last_time], times[:-1]))
-        away_s = now - self._last_arrival
-        for index in ((steps < -_CLOCK_STEP_S) | (steps > away_s + _LEAP_S)).nonzero()[0]:
-            unexplained_s = away_s - len(times) / self._sfreq if index == 0 else 0.0
-            shift = self._line.period + (unexplained_s if unexplained_s > _DOUBT_S else 0.0) - steps[index]
-            times[index:] += shift
-            self._offset += shift
-        self._last_time, self._last_arrival = float(times[-1]), now
-        return times
+    def _take(self, samples: Floats, source_stamps: Floats, stamps: Floats, missing: Floats | None, now: float) -> None:
+        if self._line:
+            away_s = now - self._clock.arrived_at
+            self._clump_s = max(min(away_s, 1.0), self._clump_s * math.exp(-away_s / _CLUMP_MEMORY_S))
+        times = self._clock.without_steps(stamps, now, 1 / self._sfreq)
+        new = np.empty((self._n_channels + 3, len(times)))
+        new[:_STAMP], new[_STAMP], new[_MISSING] = samples, source_stamps, 0 if missing is None else missing
+        new[_TIME] = delivery_times(times, 1 / self._sfreq, self._newest)
+        self._newest, self._counted = (float(times[-1]), float(new[_TIME, -1])), missing is not None
+        self._waiting = np.hstack([self._waiting, new]) if self._waiting.size else new
 
     def _numbers(self) -> Floats:
-        return self._number + (1 + self._waiting[-1]).cumsum()
+        return self._number + (1 + self._waiting[_MISSING]).cumsum()
 
-    def _resolve(self, *, overdue: bool) -> bool:
+    @property
+    def _cycle(self) -> int | None:
+        return self.counter.cycle if self.counter and self._counted else None
+
+    def _resolve(self, quiet_s: float) -> bool:
         """Whether the waiting samples can be placed. It notes the losses that their stamps show."""
-        if not self._line.weight:
+        if (line := self._line) is None:
             return True
-        late = self._waiting[-2] - self._line.at(self._numbers())
-        tolerance = max(0.6 * self._line.period, 6 * self._jitter)
-        if self._number < _WARM_UP_S * self._sfreq:
-            tolerance = max(tolerance, _DOUBT_S)
-        if late[-1] > tolerance:
-            still_late = np.minimum.accumulate(late[::-1])[::-1] > tolerance
-            # Samples that are catching up come with stamps closer together than their own spacing.
-            late_s = np.ptp(self._waiting[-2, still_late])
-            if late_s < _DOUBT_S and not overdue:
+        late = self._waiting[_TIME] - line.at(self._numbers())
+        usual_s = max(0.6 * line.period_s, 6 * self._jitter_s, 0.0 if line.settled else _DOUBT_S)
+        tolerance_s = smallest_uncounted_s(line.period_s, self._cycle) if self._counted else usual_s
+        # A rate that is lower than declared makes samples later and later, but never all at once.
+        if late[-1] > max(tolerance_s, min(usual_s, _DOUBT_S)) and late[-1] - self._late_s > tolerance_s / 2:
+            lasting = np.minimum.accumulate(late[::-1])[::-1]
+            first = int((lasting > tolerance_s).argmax())
+            if not self._stays_late(self._waiting[_TIME, first:], late[first:], quiet_s):
                 return False
-            first = int(still_late.argmax())
-            gap_s = float(late[first:].min())
-            self._waiting[-1, first] += round(gap_s / self._line.period)
-            late -= gap_s
-        elif late[-1] < -max(tolerance, _DOUBT_S / 2):
-            # The source's clock stepped back a little, or its first samples came late.
-            self._line.mean_t += late[-1]
+            if (gap_s := float(lasting[first])) > 2 * (lasting[first - 1] if first else self._late_s):
+                # Samples from before the gap may have been delivered with those after it.
+                place = first + int((self._waiting[_MISSING, first:] > 0).argmax())
+                self._waiting[_MISSING, place] += uncounted_loss(gap_s, line.period_s, self._cycle)
+                late -= gap_s
+        elif line.settled and late[-1] < -max(min(usual_s, _DOUBT_S), _DOUBT_S / 2):
+            line.shift(float(late[-1]))  # the source's clock stepped back a little
             late[-1] = 0.0
-        share = min(1.0, max(len(late) / (_WARM_UP_S * self._sfreq), len(late) / (self._number + 2)))
-        self._jitter += share * (abs(late[-1]) - self._jitter)
+        self._late_s = max(0.0, float(late[-1]))
+        share = min(1.0, max(len(late) / (_JITTER_MEMORY_S * self._sfreq), len(late) / (self._number + 2)))
+        self._jitter_s += share * (abs(late[-1]) - self._jitter_s)
         return True
+
+    def _stays_late(self, times: Floats, late: Floats, quiet_s: float) -> bool:
+        """Whether late samples have had the time to catch up, and have not."""
+        if quiet_s > max(_DOUBT_S, 1.5 * self._clump_s):
+            return True
+        whole = times < times[-1] if quiet_s < _DELIVERING_S else np.ones(len(times), bool)
+        if not whole.any() or (span_s := np.ptp(times[whole])) < _DOUBT_S:
+            return False
+        early = times < times[whole].min() + span_s / 2
+        return late[early].min() - late[whole & ~early].min() < _CATCHING_UP * span_s
 
     def _release(self, markers: tuple[Marker, ...]) -> Chunk:
         numbers, waiting = self._numbers(), self._waiting
-        self._line.add(float(numbers[-1]), float(waiting[-2, -1]), len(numbers))
-        stamps = self._line.at(numbers)
+        after_losses = waiting[_MISSING].nonzero()[0]
+        line = self._fit(numbers, waiting[_TIME], after_losses)
+        stamps = line.at(numbers) + self._clock.drift_s
         if self._stamp is not None:
             # Glide from the last stamp onto the line, never slower than half speed.
             span = numbers[-1] - self._number
-            period = max((stamps[-1] - self._stamp) / span, self._line.period / 2)
-            stamps = self._stamp + period * (numbers - self._number)
-        gaps = tuple(Marker(stamps[i], f"{LOST}{waiting[-1, i]:.0f}") for i in waiting[-1].nonzero()[0])
+            period_s = max(float((stamps[-1] - self._stamp) / span), line.period_s / 2)
+            stamps = self._stamp + period_s * (numbers - self._number)
+        gaps = tuple(Marker(stamps[at], f"{LOST}{waiting[_MISSING, at]:.0f}") for at in after_losses)
         self._number, self._stamp, self._waiting = numbers[-1], float(stamps[-1]), waiting[:, :0]
-        return Chunk(waiting[:-3], stamps, markers + gaps, waiting[-3])
+        return Chunk(waiting[:_STAMP], stamps, markers + gaps, waiting[_STAMP])
+
+    def _fit(self, numbers: Floats, times: Floats, after_losses: NDArray[np.intp]) -> ArrivalLine:
+        line = self._line = self._line or ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
+        sound = numbers > self._stretched_to
+        for at in after_losses:
+            self._stretched_to = numbers[at] + _STRETCHED_SAMPLES
+            sound[at:] &= numbers[at:] > self._stretched_to
+        if sound.any():
+            line.add(numbers[sound], times[sound], new_delivery=times[0] != self._delivered_at)
+        self._delivered_at = float(times[-1])
+        return line
 
 
 def nearest_sample(stamps: Floats, time: float) -> int:
@@ -160,9 +159,3 @@ def nearest_sample(stamps: Floats, time: float) -> int:
     if after == len(stamps) or (after and time - stamps[after - 1] < stamps[after] - time):
         return after - 1
     return after
-
-
-def pauses(stamps: Floats) -> NDArray[np.intp]:
-    """The samples of a finished recording that follow a break, as opposed to the gap between two clumps."""
-    steps = np.diff(stamps)
-    return np.flatnonzero(abs(steps) > max(_DOUBT_S, 3 * np.percentile(np.append(steps, 0), 99))) + 1

@@ -1,11 +1,16 @@
 """From a source's unit to microvolts."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
 from devices.source import Floats
 
 UV_PER_UNIT = {"µV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
+_POSSIBLE_UV = (0.05, 1e5)
+_LOOSE_ELECTRODE_V = 0.004
 _SPELLINGS = {
     "µV": ("uv", "μv", "microvolt", "-6"),
     "mV": ("mv", "millivolt", "-3"),
@@ -20,16 +25,41 @@ def declared_scale(unit: str | None) -> float | None:
     return next((UV_PER_UNIT[name] for name, spellings in _SPELLINGS.items() if text in spellings), None)
 
 
-def typical_size(samples: Floats) -> float:
-    """The median standard deviation of the channels that vary."""
-    varying = [row.std() for row in (row[np.isfinite(row)] for row in samples) if row.size and np.ptp(row)]
-    return float(np.median(varying)) if varying else 1.0
+def stated_scale(unit: str, scaling_factor: str) -> float | None:
+    """The same for an LSL channel. Older BrainAmp connectors send counts, and their size as a factor."""
+    with suppress(ValueError):
+        if 0 < (factor := float(scaling_factor)) < math.inf and factor != 1:
+            return factor * (declared_scale(unit) or 1.0)
+    return declared_scale(unit)
+
+
+def typical_size(samples: Floats) -> float | None:
+    """The median standard deviation of the channels that vary. None if none does."""
+    rows = (row[np.isfinite(row)].astype(np.float64) for row in samples)
+    varying = [row.std() for row in rows if row.size and np.ptp(row)]
+    return float(np.median(varying)) if varying else None
 
 
 def guessed_scale(samples: Floats) -> float:
     """The unit that puts the typical channel between 0.5 and 500 µV; µV for anything larger."""
-    typical = typical_size(samples)
+    typical = typical_size(samples) or 1.0
     return next((scale for scale in (1.0, 1e3) if typical * scale >= 0.5), 1e6)
+
+
+def corrected_scale(samples: Floats, declared: float) -> float | None:
+    """The unit that the signal's size points to, if no EEG could be that small or large in the declared one."""
+    if (typical := typical_size(samples)) is None or _POSSIBLE_UV[0] <= typical * declared <= _POSSIBLE_UV[1]:
+        return None
+    # Volts are the usual mistake. An electrode in the air picks up millivolts, which must not make them look like mV.
+    guess = 1e6 if typical < _LOOSE_ELECTRODE_V else guessed_scale(samples)
+    return None if guess == declared else guess
+
+
+def correction_warning(declared: float, corrected: float) -> str:
+    return (
+        f"The stated unit is {unit_name(declared)}, but no EEG has that size. "
+        f"From the signal's size it was taken to be {unit_name(corrected)}."
+    )
 
 
 def unit_name(uv_per_unit: float) -> str:

@@ -1,5 +1,7 @@
 """Marker codes: GDF's where one exists, else OpenViBE's, else a word."""
 
+import re
+
 EYES_OPEN = "276"  # at rest, until the trial's end
 EYES_CLOSED = "277"
 TRIAL_START = "768"
@@ -36,10 +38,15 @@ UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
 
 
 def parse_events(text: str) -> dict[str, str]:
-    """`769=left,770=right` as a map from event label to class. Several labels may share a class."""
+    """`769=left,770=right` as a map from event label to class. Several labels may share a class.
+
+    A label may have commas, and may stand in quotes. It needs them if it also has an equals sign.
+    """
     events: dict[str, str] = {}
-    for pair in text.split(","):
+    for pair in re.findall(r"""(?:^|,)(\s*(?:"(?:[^"]|"")*"\s*=|'[^']*'\s*=|[^=]*=?)[^,]*)""", text):
         label, _, name = (part.strip() for part in pair.rpartition("="))
+        if len(label) > 1 and label[0] == label[-1] in "\"'":
+            label = label[1:-1].replace('""', '"')
         if not label or not name:
             raise ValueError(f"{pair.strip()!r} is not of the form EVENT=CLASS, as in 769=left,770=right")
         if events.setdefault(label, name) != name:

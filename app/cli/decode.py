@@ -8,15 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.file_options import reads_files
 from app.cli.models import parse_events_option
 from app.cli.output import (
-    BoardOption,
     JsonOption,
-    SfreqOption,
-    UnitOption,
     check_output,
     emit,
-    hints_of,
     is_the_word,
     progress_bar,
     split_list,
@@ -27,6 +24,7 @@ from app.errors import AppError
 if TYPE_CHECKING:
     from app.sessions.models import Model
     from classifiers.adaptation import Adapting
+    from devices.readers.hints import Hints
     from devices.recording import Recording
 
 Rows = list[list[object]]
@@ -75,6 +73,7 @@ def _uncued_rows(model: "Model", recording: "Recording", adapting: "Adapting", c
         return [["", round(u.sample / recording.sfreq, 6), *u.probabilities.tolist()] for u in updates]
 
 
+@reads_files
 def decode(
     model: Annotated[Path, typer.Argument(help="A model file, or starter for the built-in one.")],
     file: Path,
@@ -87,10 +86,9 @@ def decode(
     drift: Annotated[bool | None, typer.Option(help="Correct for drift.", show_default="yes")] = None,
     classes: Annotated[str, typer.Option(help="The starter's, such as right,rest.", show_default="left,right")] = "",
     chunk: Annotated[int, typer.Option(min=1, help="Samples at a time. The output does not depend on it.")] = 1024,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
     as_json: JsonOption = False,
+    *,
+    hints: "Hints",
 ) -> None:
     """Stream a recording through a model. No trial's label is used before its decision."""
     from app.sessions.files import replacing
@@ -103,7 +101,7 @@ def decode(
     starter, told = is_the_word(model, "starter"), parse_events_option(events) if events else {}
     _check_flags(cues=bool(cues), events=bool(told), learn=learn, classes_in_vain=bool(classes) and not starter)
     check_output(out, [model, file])
-    saved, recording = None if starter else load_model(model), read_recording(file, hints_of(sfreq, unit, board))
+    saved, recording = None if starter else load_model(model), read_recording(file, hints)
     warn(*recording.warnings)
     loaded = saved or _starter(recording, split_list(classes) or [*dict.fromkeys(told.values())] or ["left", "right"])
     if learn:

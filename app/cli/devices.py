@@ -3,25 +3,25 @@
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.file_options import reads_files
 from app.cli.output import (
-    BoardOption,
     DeviceOption,
     FastOption,
     HomeOption,
     JsonOption,
-    SfreqOption,
-    UnitOption,
     check_output,
     emit,
-    hints_of,
     progress_bar,
     warn,
 )
 from app.errors import AppError
+
+if TYPE_CHECKING:
+    from devices.readers.hints import Hints
 
 
 def devices(
@@ -31,30 +31,36 @@ def devices(
     """List the sources that --device accepts."""
     from devices.registry import DEVICES, device_type
 
-    listed = []
+    listed, offered = [], {}
     for kind in DEVICES:
         device = device_type(kind)
         first, setting = next(iter(device.model_fields.items()))
         found = device.find() if search or not device.searches_network else []
         general = [(f"{kind}:{first.upper()}" if setting.is_required() else kind, device.title)]
-        specs = [(f"{kind}:{value}", description) for value, description in found] or general
+        specs = [(f"{kind}:{f.value}", f"{f.title}: {f.description}".lstrip(": ")) for f in found] or general
+        offered |= device.suggestions()
         listed += [{"kind": kind, "spec": spec, "description": description} for spec, description in specs]
     width = max(len(entry["spec"]) for entry in listed)
-    emit({"devices": listed}, (f"{e['spec']:{width}}  {e['description']}" for e in listed), as_json=as_json)
+    lines = [f"{entry['spec']:{width}}  {entry['description']}" for entry in listed]
+    for name, values in offered.items():
+        lines.append(f"For {name}: {', '.join(f'{v.value} ({v.description})' for v in values) or 'none is present'}")
+    choices = {name: [each.value for each in values] for name, values in offered.items()}
+    emit({"devices": listed, "choices": choices}, lines, as_json=as_json)
 
 
+@reads_files
 def inspect(
     file: Path,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
     as_json: JsonOption = False,
+    *,
+    hints: "Hints",
 ) -> None:
     """Describe a recording."""
     from devices.readers import read_recording
     from devices.recording import list_events
+    from devices.source import lost_samples
 
-    recording = read_recording(file, hints_of(sfreq, unit, board))
+    recording = read_recording(file, hints)
     extra = Counter(label for _, label in recording.extra_events)
     events, seconds = recording.event_counts - extra, recording.n_samples / recording.sfreq
     data = {
@@ -66,13 +72,21 @@ def inspect(
         "n_samples": recording.n_samples,
         "events": events,
         "trigger_events": extra,
+        "triggers": recording.triggers,
+        "eeg_channels": (
+            eeg := [name for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True) if is_eeg]
+        ),
+        "losses": [{"at": at, "count": lost_samples(label)} for at, label in recording.losses],
+        "streams": recording.streams,
         "simulated": recording.simulated,
         "warnings": recording.warnings,
+        **(recording.epochs._asdict() if recording.epochs else {}),
     }
     lines = [
         f"{file.name}{' (simulated)' if recording.simulated else ''}",
         f"Length:   {recording.n_samples} samples at {recording.sfreq:g} Hz, {seconds:.1f} s",
         f"Channels: {len(recording.labels)}: {', '.join(recording.labels)}",
+        f"EEG:      {len(eeg)}: {', '.join(eeg)}",
         f"Events:   {list_events(events, most=50)}",
         *([f"Triggers: {list_events(extra, most=50)}"] if extra else []),
     ]

@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.file_options import reads_files
 from app.cli.models import ChannelsOption, EventsOption, WindowOption, parse_selection
 from app.cli.output import (
-    BoardOption,
     JsonOption,
-    SfreqOption,
-    UnitOption,
     emit,
-    hints_of,
     progress_bar,
     split_list,
     table,
     warn,
 )
 from app.errors import AppError
+
+if TYPE_CHECKING:
+    from devices.readers.hints import Hints
 
 _BODY = "The cue shows in {}, so a score may rest on that. `rolandic train` says whether it stands without."
 _COLUMNS = {
@@ -52,6 +52,7 @@ def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
         yield argument
 
 
+@reads_files
 def evaluate(
     files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of sessions.")],
     test: Annotated[
@@ -66,10 +67,9 @@ def evaluate(
     ] = None,
     jobs: Annotated[int, typer.Option(min=-1, help="Processes to use; -1 for every core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
     as_json: JsonOption = False,
+    *,
+    hints: "Hints",
 ) -> None:
     """Compare decoders on the same trials."""
     from app.review.body_checks import clear_followers, controls_data
@@ -78,7 +78,7 @@ def evaluate(
     from classifiers.registry import kind_named
 
     decoders = split_list(decoder)
-    selection = parse_selection(decoders, events, window, channels, hints_of(sfreq, unit, board))
+    selection = parse_selection(decoders, events, window, channels, hints)
     subjects = evaluation.by_subject(files, test or [], subject_pattern, selection.kind)
     with progress_bar("Evaluating") as progress:
         rows = evaluation.evaluate(

@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.file_options import reads_files
 from app.cli.output import (
-    BoardOption,
     JsonOption,
-    SfreqOption,
-    UnitOption,
     check_output,
     emit,
-    hints_of,
     progress_bar,
     split_list,
     warn,
@@ -75,6 +72,7 @@ def parse_selection(decoders: Sequence[str], events: str, window: str, channels:
     return Selection(classes, (start_s, end_s), split_list(channels), kind.name, hints)
 
 
+@reads_files
 def train(
     files: list[Path],
     out: Annotated[Path, typer.Option(help="The model file to write.")],
@@ -83,25 +81,25 @@ def train(
     window: WindowOption = "",
     channels: ChannelsOption = "",
     setting: SetOption = None,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
     as_json: JsonOption = False,
+    *,
+    hints: "Hints",
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
     from app.sessions.models import save_model
     from app.settings import validated
     from app.training import fitting
     from classifiers.registry import method
+    from devices.readers import recordings_of
 
-    selection = parse_selection([decoder], events, window, channels, hints_of(sfreq, unit, board))
+    selection = parse_selection([decoder], events, window, channels, hints)
     if decoder == "auto" and set(selection.classes) == {"target", "nontarget"}:
         warn("auto decodes imagery. For flashes, add --decoder erp.")
     values = {name: value for name, _, value in (text.partition("=") for text in setting or ())}
     settings = validated(method(decoder).settings, values, "--set")
     check_output(out, files)
     with progress_bar("Training") as progress:
-        model = fitting.train(files, selection, decoder, settings, progress=progress)
+        model = fitting.train(recordings_of(files), selection, decoder, settings, progress=progress)
     save_model(model, out)
     _report_training(model, out, as_json=as_json)
 

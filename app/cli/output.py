@@ -5,14 +5,11 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from app.errors import AppError
-
-if TYPE_CHECKING:
-    from devices.readers.hints import Hints
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 HomeOption = Annotated[
@@ -24,10 +21,6 @@ DeviceOption = Annotated[
     typer.Option(metavar="SPEC", help="sim, sim:skill=0, lsl:NAME, brainflow:BOARD,setting=value or file:PATH."),
 ]
 FastOption = Annotated[bool, typer.Option("--fast", help="Use the virtual clock (simulated subject or file).")]
-
-SfreqOption = Annotated[float | None, typer.Option(metavar="HZ", help="For a text file that does not say its rate.")]
-UnitOption = Annotated[str | None, typer.Option(help="uV, mV or V, for a file that does not say its unit.")]
-BoardOption = Annotated[str | None, typer.Option(help="The board that wrote a BrainFlow file, if it is unclear.")]
 
 
 def warn(*lines: str) -> None:
@@ -54,23 +47,20 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def hints_of(sfreq: float | None, unit: str | None, board: str | None) -> "Hints":
-    from devices.readers.hints import Hints
-
-    return Hints(sfreq, unit, board)
-
-
 def split_list(text: str) -> tuple[str, ...]:
-    return tuple(part.strip() for part in text.split(",") if part.strip())
+    """The items between commas. One that has a comma of its own stands in double quotes."""
+    from devices.readers import hints
+
+    return tuple(hints.split_list(text))
 
 
 def _is_recording(path: Path) -> bool:
     from devices.errors import DeviceError
-    from devices.readers import READERS, read_recording
+    from devices.readers import COMPRESSED, READERS, read_recording
     from devices.readers.hints import Hints
 
     if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return path.suffix.lower() in READERS
+        return path.suffix.lower() in (*READERS, *COMPRESSED)
     with path.open("rb") as file:
         if file.read(13) == b"trial,time,p_":  # an earlier output of decode
             return False

@@ -5,23 +5,23 @@ from contextlib import closing
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.file_options import reads_files
 from app.cli.output import (
-    BoardOption,
     HomeOption,
     JsonOption,
-    SfreqOption,
-    UnitOption,
     check_output,
     emit,
-    hints_of,
     progress_bar,
     warn,
 )
 from app.errors import USER_ERRORS, AppError, explain
+
+if TYPE_CHECKING:
+    from devices.readers.hints import Hints
 
 SessionArgument = Annotated[Path, typer.Argument(help="A session's folder.")]
 
@@ -93,6 +93,7 @@ def _parse_date(text: str) -> datetime:
     return when if when.tzinfo else when.astimezone()
 
 
+@reads_files
 def import_(
     files: list[Path],
     subject: Annotated[str, typer.Option(metavar="ID", help="A pseudonymous code.")],
@@ -102,11 +103,10 @@ def import_(
         str, typer.Option(help="When it was recorded, as 2026-03-14 or 2026-03-14T09:30.", show_default="the file's")
     ] = "",
     train: Annotated[bool, typer.Option(help="Score the session by training on it.")] = True,
-    sfreq: SfreqOption = None,
-    unit: UnitOption = None,
-    board: BoardOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
+    *,
+    hints: "Hints",
 ) -> None:
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
@@ -118,10 +118,10 @@ def import_(
     from app.sessions.session import Session
     from app.station.importing import import_cautions, import_recordings, score_session, suggested_events
     from app.training.selection import noting_no_cues
-    from devices.readers import read_recording
+    from devices.readers import read_recording, recordings_of
 
     when = _parse_date(date) if date else None
-    recordings = [(path.name, read_recording(path, hints_of(sfreq, unit, board))) for path in files]
+    recordings = [(path.name, read_recording(path, hints)) for path in recordings_of(files)]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     cues = parse_events_option(events) if events else suggested_events(counts)
     folder = import_recordings(Home(home), subject.strip(), recordings, cues, imagery_s, date=when)

@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from app.live.live_triggers import LiveTriggers
 from app.sessions.preferences import Preferences
 from classifiers.history import History
 from devices.errors import DeviceError
 from devices.montage import Montage
-from devices.recording import trigger_events
 from devices.registry import kind_of
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo, host_time, lost_samples
+from devices.triggers import noise_warning
+from devices.units import correction_warning, unit_name
 
 SILENT_S = 1.5
 RECENT_S = 30
@@ -25,6 +27,7 @@ _RECENT_VALUES = 1 << 24
 _FIRST_SAMPLES_S = 0.5
 _FIRST_SAMPLES_TIMEOUT_S = 5.0
 _RATE_TOLERANCE = 0.01
+_LONG_CLUMP_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class Health:
     latency_s: float | None  # the age of the newest sample when it was read
     silent: bool
     rate_is_off: bool
+    clump_s: float | None  # the usual time from one delivery of samples to the next
+
+    @property
+    def clumps_are_long(self) -> bool:
+        return (self.clump_s or 0.0) > _LONG_CLUMP_S
 
 
 class Recent(NamedTuple):
@@ -46,7 +54,7 @@ class Recent(NamedTuple):
 class Acquisition:
     """`read` belongs to the engine's thread. Any thread may look at the rest."""
 
-    def __init__(self, source: Source, montage: Montage, key: str = "") -> None:
+    def __init__(self, source: Source, montage: Montage, key: str = "", first_samples: Floats | None = None) -> None:
         self.source = source
         self.info = source.info
         self.montage = montage
@@ -58,19 +66,25 @@ class Acquisition:
         self._heard_at: float | None = None
         self._latency_s: float | None = None
         self._lost = 0
-        self._trigger_values: dict[int, float] = {}
+        self._waits_s: deque[float] = deque(maxlen=200)  # between deliveries
+        self._triggers = LiveTriggers(self.info.sfreq, first_samples)
         self.silent = False
 
     def read(self, now: float) -> Chunk:
         """In µV, rounded as the recording will be, so that the decoder sees what a replay would."""
         chunk = self.source.read(now)
+        if len(chunk.stamps) and self._heard_at is not None and not self.silent:
+            self._waits_s.append(now - self._heard_at)
         if len(chunk.stamps) or self._heard_at is None:
             self._heard_at = now
         self.silent = now - self._heard_at > SILENT_S
+        if rows := self.montage.trigger_rows:
+            chunk = replace(chunk, markers=self._triggers.markers(chunk, rows))
         if len(chunk.stamps):
             with np.errstate(over="ignore"):
                 rounded = np.multiply(chunk.samples, self.montage.uv_per_unit, dtype=np.float64).astype(np.float32)
-            chunk = replace(chunk, samples=rounded, markers=(*chunk.markers, *self._triggered(chunk)))
+            rounded[rows] = chunk.samples[rows]
+            chunk = replace(chunk, samples=rounded)
             age_s = max(0.0, now - chunk.stamps[-1])
             self._latency_s = age_s if self._latency_s is None else 0.98 * self._latency_s + 0.02 * age_s
         with self._mutex:
@@ -79,14 +93,6 @@ class Acquisition:
             self._markers += chunk.markers
         self._lost += sum(lost_samples(marker.label) for marker in chunk.markers)
         return chunk
-
-    def _triggered(self, chunk: Chunk) -> list[Marker]:
-        markers = []
-        for row in self.montage.trigger_rows:
-            events = trigger_events(chunk.samples[row], self._trigger_values.get(row))
-            markers += [Marker(float(chunk.stamps[at]), label) for at, label in events]
-            self._trigger_values[row] = float(chunk.samples[row, -1])
-        return markers
 
     def announce(self, marker: Marker) -> None:
         """Show a paradigm's marker to the source and on the scope."""
@@ -116,11 +122,28 @@ class Acquisition:
         if len(steps) > 3 * self.info.sfreq:
             measured_hz = float(1 / steps[steps < 1.8 * np.median(steps)].mean())
         off = measured_hz is not None and abs(measured_hz / self.info.sfreq - 1) > _RATE_TOLERANCE
-        return Health(measured_hz, self._lost, self._latency_s, self.silent, off)
+        return Health(measured_hz, self._lost, self._latency_s, self.silent, off, self._clump_s())
+
+    def _clump_s(self) -> float | None:
+        """The wait that most of the time passes in. One stall is none, and nor are the pieces of one clump."""
+        waits_s = np.sort(self._waits_s.copy())[:-1]
+        if len(waits_s) < 2:
+            return None
+        return float(waits_s[np.searchsorted(waits_s.cumsum(), waits_s.sum() / 2)])
 
     def warnings(self) -> list[str]:
         """What the experimenter should know about this stream."""
-        health, said = self.health, list(self.info.warnings)
+        health, montage, said = self.health, self.montage, [*self.info.warnings, *self.source.notes()]
+        if montage.unit_guessed and self.info.uv_per_unit:
+            said.append(correction_warning(self.info.uv_per_unit, montage.uv_per_unit))
+        elif montage.unit_guessed:
+            said.append(
+                f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess from the signal's size."
+            )
+        said += [noise_warning(montage.names[row]) for row in montage.trigger_rows if self._triggers.is_noisy(row)]
+        if health.clumps_are_long and self.info.clump_remedy:
+            delay = f"Samples come in clumps every {health.clump_s:.2f} s, so feedback is up to that late."
+            said.append(f"{delay} {self.info.clump_remedy}")
         if health.rate_is_off:
             said.append(f"The device declares {self.info.sfreq:g} Hz but delivers {health.measured_hz:.1f} Hz.")
         if health.lost:
@@ -140,8 +163,8 @@ def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
     with suppress(ValidationError):
         remembered = Montage.model_validate(preferences.get(key))
         if remembered.fits(source.info):
-            return Acquisition(source, remembered, key)
-    return Acquisition(source, Montage.suggested(source.info, first), key)
+            return Acquisition(source, remembered, key, first)
+    return Acquisition(source, Montage.suggested(source.info, first), key, first)
 
 
 def _remembered_name(info: SourceInfo) -> str:
@@ -150,7 +173,7 @@ def _remembered_name(info: SourceInfo) -> str:
 
 
 def _first_samples(source: Source) -> Floats:
-    """They serve to guess the unit and are then dropped, together with any backlog."""
+    """They serve to guess the channels' types and the unit, and are then dropped, together with any backlog."""
     deadline, parts = host_time() + _FIRST_SAMPLES_TIMEOUT_S, []
     while host_time() < deadline:
         time.sleep(0.02)
@@ -162,6 +185,7 @@ def _first_samples(source: Source) -> Floats:
         if enough and len(parts) * 0.02 >= _FIRST_SAMPLES_S:
             break
     first = np.hstack(parts)
+    source.recognise(first)
     source.restart_timebase()
     if not first.shape[1]:
         raise DeviceError(

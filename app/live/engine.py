@@ -4,12 +4,16 @@ import logging
 import sys
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 
 from app.errors import USER_ERRORS
 from app.live.acquisition import Acquisition
 from app.live.clock import Clock
 from app.live.series import RunSeries
-from devices.source import Chunk
+from devices.errors import DeviceError
+from devices.source import Chunk, Floats
 
 log = logging.getLogger(__name__)
 _SWITCH_S = 0.0002
@@ -22,6 +26,7 @@ class Engine:
         self.series: RunSeries | None = None
         self.failure: Exception | None = None  # of the source; the engine has then ended
         self._closing = False
+        self._errands: deque[Callable[[], None]] = deque()
         # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
         sys.setswitchinterval(_SWITCH_S)
         self._thread = threading.Thread(target=self._loop, name="engine", daemon=True)
@@ -31,6 +36,22 @@ class Engine:
     def active_series(self) -> RunSeries | None:
         series = self.series
         return series if series and not series.finished.is_set() else None
+
+    def measure_impedance(self) -> Floats:
+        """Have this thread, which alone may use the source, measure. The caller waits."""
+        answer: Future[Floats] = Future()
+
+        def errand() -> None:
+            try:
+                answer.set_result(self.acquisition.source.measure_impedance())
+            except DeviceError as error:
+                answer.set_exception(error)
+
+        self._errands.append(errand)
+        while not wait([answer], 0.1).done:
+            if not self._thread.is_alive():
+                raise DeviceError("The device was disconnected before it had measured.")
+        return answer.result()
 
     def close(self) -> None:
         """End the series, keeping what it recorded, and release the source."""
@@ -51,6 +72,8 @@ class Engine:
             self.acquisition.source.close()
 
     def _turn(self) -> None:
+        if self._errands:
+            self._errands.popleft()()
         series, now = self.active_series, self.clock.now()
         if series:
             series = self._guarded(series, now, None)

@@ -147,7 +147,9 @@ def import_cautions(recordings: Sequence[Recording], subject: str) -> list[str]:
 
 def _info(recording: Recording) -> SourceInfo:
     about = (recording.sfreq, recording.labels, recording.is_eeg)
-    return SourceInfo("Imported recording", *about, simulated=recording.simulated, types=recording.types)
+    return SourceInfo(
+        "Imported recording", *about, simulated=recording.simulated, types=recording.types, names=recording.channels
+    )
 
 
 def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: str, started: datetime) -> None:

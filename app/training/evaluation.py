@@ -22,6 +22,7 @@ from classifiers.cutting import left_out_remarks
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_of_decoder, method
 from classifiers.sketches import Sketches
+from devices.readers import READERS, bids
 
 ONE_SUBJECT = "all"
 Row = dict[str, Any]
@@ -51,7 +52,10 @@ def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None,
 
 
 def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[str, Path]]:
-    if path.is_dir():
+    if path.is_dir() and (in_bids := bids.recordings_in(path)):
+        yield from ((bids.subject_of(file), file) for file in in_bids)
+        return
+    if path.is_dir() and path.suffix.lower() not in READERS:
         records = {file.parent: read_session(file.parent) for file in sorted(path.rglob(SESSION_FILE))}
         runs = [
             (record.subject, folder / run.file)

@@ -1,52 +1,127 @@
 """Read a recording, choosing the reader by the file's ending."""
 
+import gzip
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from pkgutil import resolve_name
+from tempfile import TemporaryDirectory
 
 from devices.errors import DeviceError, RecordingError
-from devices.readers.hints import NO_HINTS, Hints
+from devices.readers import bids
+from devices.readers.hints import NO_HINTS, AmbiguousError, Hints
+from devices.readers.settling import settle
 from devices.recording import Recording
 
 __all__ = ["READERS", "read_recording"]
 
+_THROUGH_MNE = ".fif .vhdr .ahdr .set .cnt .raw .mff .nedf .eeg .nxe .data .cdt .dap .lay .ns3 .mefd .con .sqd .ds"
 READERS = {
-    ".edf": "devices.readers.mne_formats:read",
-    ".bdf": "devices.readers.mne_formats:read",
+    ".edf": "devices.readers.edf:read",
+    ".bdf": "devices.readers.edf:read",
     ".gdf": "devices.readers.gdf:read",
-    ".fif": "devices.readers.mne_formats:read",
     ".xdf": "devices.readers.xdf:read",
-    ".vhdr": "devices.readers.mne_formats:read",
-    ".set": "devices.readers.mne_formats:read",
     ".dat": "devices.readers.bci2000:read",
+    ".mat": "devices.readers.matlab:read",
     ".csv": "devices.readers.text:read",
     ".tsv": "devices.readers.text:read",
     ".txt": "devices.readers.text:read",
+    **dict.fromkeys(_THROUGH_MNE.split(), "devices.readers.mne_formats:read"),
 }
-_MAIN_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+COMPRESSED = (".gz", ".xdfz")
+_FOLDERS = (".mff", ".mefd", ".ds")
+# These formats come as several files, of which a user may well pick the wrong one.
+_MAIN_FILES = {
+    **dict.fromkeys((".eeg", ".vmrk", ".amrk"), (".vhdr", ".ahdr")),
+    **dict.fromkeys((".dpa", ".cef", ".rs3"), ("", ".dap")),
+    ".dat": (".vhdr", ".dap", ".lay"),
+    ".fdt": (".set",),
+    ".head": (".data",),
+}
+_ADVICE = {".ov": "Convert it with OpenViBE, to CSV or with its convert-ov2mat scenario."}
+_MOST_LISTED = 12
+
+
+def recordings_of(paths: Sequence[Path]) -> list[Path]:
+    """The paths, with a BIDS folder's recordings in its place. They must be one subject's."""
+    found = []
+    for path in paths:
+        inside = bids.recordings_in(path) if path.is_dir() else []
+        if len(subjects := sorted(set(map(bids.subject_of, inside)))) > 1:
+            raise RecordingError(
+                f"{path} holds {len(subjects)} subjects. Choose the folder of one, such as sub-{subjects[0]}."
+            )
+        found += inside if len(inside) > 1 else [path]
+    return found
 
 
 def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
-    """`hints` apply only where the file is silent, except in text files, where they overrule."""
-    path = Path(path)
-    # These formats come as several files, of which a user may well pick the wrong one.
-    main = path.with_suffix(_MAIN_FILES.get(path.suffix.lower(), path.suffix))
-    path = main if main.is_file() else path
-    ending = path.suffix.lower()
-    if not path.is_file():
-        raise RecordingError(f"{path} is a folder, not a file." if path.is_dir() else f"There is no file {path}.")
-    if ending not in READERS:
-        raise RecordingError(f"{path.name} is not a kind of recording that can be read: {', '.join(READERS)}.")
-    if not path.stat().st_size:
-        raise RecordingError(f"{path.name} is empty.")
-    reader = resolve_name(READERS[ending])
+    """Read a file, or a BIDS folder's recording.
+
+    A rate or a unit in `hints` applies only where the file is silent, except in text files, where they overrule.
+    """
+    given = Path(path)
+    with _unpacked(path := _main_file(given, hints)) as (plain, warnings):
+        ending = plain.suffix.lower()
+        if ending not in READERS:
+            advice = _ADVICE.get(ending, f"These can: {' '.join([*READERS, *COMPRESSED])}")
+            raise RecordingError(f"{path.name} is not a kind of recording that can be read. {advice}")
+        if plain.is_file() and not plain.stat().st_size:
+            raise RecordingError(f"{path.name} is empty.")
+        with _explained(path.name, ending):
+            if isinstance(found := resolve_name(READERS[ending])(plain, hints), Recording):
+                return found
+            found.warnings[:0] = warnings
+            if bids.is_recording(path):
+                bids.apply_tables(path, found, keep_events=not given.is_dir())
+            return settle(path.name, found, hints)
+
+
+def _main_file(path: Path, hints: Hints) -> Path:
+    if path.is_dir() and path.suffix.lower() not in _FOLDERS:
+        if not (inside := {file.stem: file for file in bids.recordings_in(path)}):
+            raise RecordingError(f"{path} is a folder, and holds no EEG in BIDS. Name a file.")
+        if len(inside) > 1 and not hints.stream:
+            listed = ", ".join([*inside][:_MOST_LISTED]) + (", …" if len(inside) > _MOST_LISTED else "")
+            raise AmbiguousError("stream", f"{path} holds {len(inside)} recordings: {listed}.", [*inside])
+        return inside[hints.chosen_stream(str(path), [*inside])]
+    beside = (path.with_suffix(ending) for ending in _MAIN_FILES.get(path.suffix.lower(), ()))
+    if not (main := next(filter(Path.is_file, beside), path)).exists():
+        raise RecordingError(f"There is no file {path}.")
+    return main
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[tuple[Path, list[str]]]:
+    """The file itself, or a copy of what it holds compressed; and warnings."""
+    if path.suffix.lower() not in COMPRESSED:
+        yield path, []
+        return
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        plain, warnings = Path(folder, path.stem if path.suffix.lower() == ".gz" else f"{path.stem}.xdf"), []
+        with gzip.open(path) as packed, plain.open("wb") as file:
+            try:
+                while block := packed.read1(1 << 20):
+                    file.write(block)
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                if not file.tell():
+                    raise RecordingError(f"{path.name} is not compressed with gzip, as its ending says.") from error
+                warnings.append("The compressed file is cut short or damaged. It was read as far as it could be.")
+        yield plain, warnings
+
+
+@contextmanager
+def _explained(name: str, ending: str) -> Iterator[None]:
     try:
-        return reader(path, hints)
+        yield
     except (DeviceError, PermissionError):
         raise
     except FileNotFoundError as error:
-        raise RecordingError(f"{path.name} needs another file beside it, which is missing ({error}).") from error
-    except Exception as error:  # the libraries raise nearly every type on a damaged file
+        raise RecordingError(f"{name} needs another file beside it, which is missing ({error}).") from error
+    except Exception as error:  # the libraries raise nearly every type, on sound files of rare kinds too
         detail = str(error).strip().partition("\n")[0] or "its header is inconsistent"
         raise RecordingError(
-            f"{path.name} cannot be read as {ending[1:].upper()}; it may be damaged or in another format ({detail})."
+            f"{name} cannot be read as {ending[1:].upper()} ({detail}). If the program that wrote it opens it, "
+            "export it from there as EDF or BrainVision."
         ) from error

@@ -9,10 +9,10 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.channel_types import channel_type
 from devices.errors import RecordingError
+from devices.readers.contents import Contents
 from devices.readers.hints import Hints
-from devices.recording import Event, Recording, believable_date, check_limits
+from devices.recording import Event, believable_date, check_limits
 from devices.units import declared_scale
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -20,7 +20,7 @@ _SIZES = ("HeaderLen", "SourceCh", "StatevectorLen")
 _MAX_HEADER_BYTES = 1 << 24
 
 
-def read(path: Path, hints: Hints) -> Recording:
+def read(path: Path, hints: Hints) -> Contents:
     with path.open("rb") as file:
         first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1")))
         if not set(_SIZES) <= set(first):
@@ -52,8 +52,8 @@ def read(path: Path, hints: Hints) -> Recording:
     )
     signal = (rows["signal"].T.astype(np.float32, order="C") - offsets) * gains
     events, extra = _events(header, rows["states"])
-    return Recording(
-        signal, sfreq, labels, tuple(map(channel_type, labels)), events, extra_events=extra, started=_started(header)
+    return Contents(
+        signal, sfreq, labels, [1.0] * n_channels, events=events, extra_events=extra, started=_started(header)
     )
 
 
@@ -101,12 +101,11 @@ def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int6
     return ((span << (8 * np.arange(span.shape[1]))).sum(axis=1) >> bit) & ((1 << n_bits) - 1)
 
 
-def _events(header: str, states: NDArray[np.uint8]) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
-    """All events, and those of them that only say which of a speller's flashes are targets."""
+def _events(header: str, states: NDArray[np.uint8]) -> tuple[list[Event], list[Event]]:
+    """The stimuli's codes, and events that say which of a speller's flashes are targets."""
     codes = _state(header, states, "StimulusCode")
     codes = codes if codes.any() else _state(header, states, "TargetCode")
     onsets = np.flatnonzero((codes != np.append(0, codes[:-1])) & (codes > 0)).tolist()
     attended = _state(header, states, "StimulusType")
     extra = [Event(at, "target" if attended[at] else "nontarget") for at in onsets] if attended.any() else []
-    events = [Event(at, str(codes[at])) for at in onsets] + extra
-    return tuple(sorted(events, key=lambda event: event.sample)), tuple(extra)
+    return [Event(at, str(codes[at])) for at in onsets], extra

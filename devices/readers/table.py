@@ -1,65 +1,63 @@
-"""A text file as a table, however it was saved: the one place that decodes text and reads numbers in it."""
+"""A text file as a table, however it was saved: the one place that finds its columns and reads numbers in it.
 
-import codecs
+The file is gone through in blocks, and only the wanted columns are kept.
+"""
+
 import csv
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.errors import RecordingError
+from devices.readers.decoding import GUESSED, GUESSED_WARNING, encoding_of
 from devices.recording import check_limits
 from devices.source import Floats
 from devices.units import declared_scale
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DELIMITERS = "\t;,| "
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'\xa0\u202f ]*|[.,]\d+)([eE][-+−]?\d+)?")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _SNIFFED_LINES = 200
+_HEAD_LINES = 1000
+_BLOCK_CELLS = 50_000
+
+Line = tuple[int, str]  # with its number
+Converter = Callable[[list[str]], NDArray[Any]]
 
 
-def decode(content: bytes, name: str) -> tuple[str, list[str]]:
-    """The text, and a warning if its encoding had to be guessed."""
-    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:400].count(0) > len(content[:400]) // 4:
-        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-    try:
-        text, warnings = content.decode(encoding), []
-    except UnicodeDecodeError:
-        text, warnings = content.decode("cp1252", "replace"), ["The file is not UTF-8, and was read as Windows-1252."]
-    if "\0" in text.rstrip("\0"):
-        raise RecordingError(f"{name} is not a text file.")
-    return text.rstrip("\0\x1a"), warnings
+def _lines(path: Path, encoding: str) -> Iterator[Line]:
+    """Those that hold anything."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        lines = ((number, line.rstrip("\n\0\x1a")) for number, line in enumerate(file, 1))
+        yield from (line for line in lines if line[1].strip(' \t;,|"\xa0'))
 
 
 def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+def _cells(line: str, delimiter: str) -> list[str]:
     """Each line by itself, so that a stray quotation mark cannot swallow the rest."""
-
-    def cells(line: str) -> list[str]:
-        if '"' in line:
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        return line.split(None if delimiter == " " else delimiter)
-
-    return [[cell.strip() for cell in cells(line)] for line in lines]
+    if '"' in line:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(None if delimiter == " " else delimiter) or [""]
 
 
-def _delimiter(lines: Sequence[str]) -> str:
+def _split(lines: Sequence[Line], delimiter: str) -> list[list[str]]:
+    return [[cell.strip() for cell in _cells(line, delimiter)] for _, line in lines]
+
+
+def _delimiter(lines: Sequence[Line]) -> str:
     """The one that turns most cells into numbers. It is tried on the last lines, below any title."""
 
     def merit(delimiter: str) -> tuple[bool, float]:
@@ -74,7 +72,7 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _is_comment(row: Sequence[str]) -> bool:
-    return row[0].startswith(("%", "#")) and not _SPREADSHEET_ERROR.fullmatch(row[0])
+    return row[0].lstrip().startswith(("%", "#")) and not _SPREADSHEET_ERROR.fullmatch(row[0].strip())
 
 
 def _is_data(row: Sequence[str]) -> bool:
@@ -82,29 +80,51 @@ def _is_data(row: Sequence[str]) -> bool:
     return bool(filled) and not _is_comment(row) and 2 * sum(map(_is_number, filled)) >= len(filled)
 
 
+def _is_body(row: Sequence[str]) -> bool:
+    return not _is_comment(row) or _is_data([cell.strip() for cell in row[1:]])
+
+
+@dataclass(frozen=True)
+class _Body:
+    """Where a table's rows lie in its file."""
+
+    path: Path
+    encoding: str
+    delimiter: str
+    line_numbers: range
+    most_rows: int
+    fewest_cells: int
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
     preamble: str  # the lines above the header
     header: list[str]  # empty if there is none
-    rows: list[list[str]]
-    line_numbers: list[int]
+    width: int  # the columns that have a name or, as a rule, a value
+    n_columns: int  # with those after them, which are mostly empty
+    sample: list[list[str]]  # the first rows and the last
     warnings: list[str]
+    _body: _Body
 
-    @property
-    def width(self) -> int:
-        return len(self.header) or len(self.rows[0])
+    def named(self, pattern: str) -> list[int]:
+        """The columns whose names begin so, in any case."""
+        return [column for column, name in enumerate(self.header) if re.match(pattern, name, re.IGNORECASE)]
 
-    def texts(self, column: int) -> list[str]:
-        return [row[column] if column < len(row) else "" for row in self.rows]
+    def title(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
+
+    def sampled(self, column: int) -> list[str]:
+        """The cells of the sample that hold a value."""
+        return [row[column] for row in self.sample if column < len(row) and row[column].lower() not in _NO_VALUE]
 
     def is_numeric(self, column: int) -> bool:
-        filled = list(islice((cell for cell in self.texts(column) if cell.lower() not in _NO_VALUE), _SNIFFED_LINES))
+        filled = self.sampled(column)[:_SNIFFED_LINES]
         return 2 * sum(map(_is_number, filled)) > len(filled)
 
     @cached_property
     def _decimal_comma(self) -> bool:
-        cells = [cell for row in self.rows[:_SNIFFED_LINES] for cell in row if _is_number(cell)]
+        cells = [cell for row in self.sample[:_SNIFFED_LINES] for cell in row if _is_number(cell)]
         return any("," in cell for cell in cells) and not any(cell.rfind(".") > cell.rfind(",") >= 0 for cell in cells)
 
     def number(self, cell: str) -> float:
@@ -119,26 +139,56 @@ class Table:
             return float(text)  # a spreadsheet leaves the point in what it took for text
         return float(text.replace(group, "").replace(point, "."))
 
-    def numbers(self, column: int, *, strict: bool = True) -> Floats:
-        """Without `strict`, a cell that is no number gives NaN and not an error."""
-        cells = self.texts(column)
-        try:
+    def numbers(self, cells: list[str], refuse: Callable[[int], None] = lambda index: None) -> Floats:
+        """A cell that is no number gives NaN, after `refuse` has been told its place."""
+        with suppress(ValueError):
             if not self._decimal_comma:
-                return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
+                return np.array([cell or "nan" for cell in cells], dtype=np.float64)
+            if not any("." in cell for cell in cells):
+                return np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64)
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
             try:
-                values[index] = self.number(cell)
-            except ValueError as error:
-                if strict:
-                    title = f"“{self.header[column]}”" if self.header else column + 1
-                    raise RecordingError(
-                        f"{self.name}, line {self.line_numbers[index]}: {cell[:40]!r} in column {title} is not a "
-                        "number. Correct it, or delete the line."
-                    ) from error
+                values[index] = self.number(cell.strip())
+            except ValueError:
+                refuse(index)
         return values
+
+    def read(
+        self, signals: Sequence[int], others: Mapping[int, Converter]
+    ) -> tuple[NDArray[np.float32], dict[int, NDArray[Any]]]:
+        """The `signals`' columns as (channels, samples), and the `others` as their converters make them."""
+        signal, count = np.empty((len(signals), self._body.most_rows), np.float32), 0
+        parts: dict[int, list[NDArray[Any]]] = {column: [] for column in others}
+        rows = self._rows()
+        while block := list(islice(rows, 1 + _BLOCK_CELLS // self.n_columns)):
+            with np.errstate(over="ignore"):
+                for place, column in enumerate(signals):
+                    cells, refuse = [row[column] for _, row in block], partial(self._refuse, block, column)
+                    signal[place, count : count + len(block)] = self.numbers(cells, refuse)
+            for column, convert in others.items():
+                parts[column].append(convert([row[column].strip() for _, row in block]))
+            count += len(block)
+        return signal[:, :count], {column: np.concatenate(parts.pop(column)) for column in others}
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        body = self._body
+        for number, line in _lines(body.path, body.encoding):
+            if number in body.line_numbers and _is_body(row := _cells(line, body.delimiter)):
+                if len(row) < body.fewest_cells or any(map(str.strip, row[self.n_columns :])):
+                    raise RecordingError(
+                        f"{self.name}, line {number}: it has {len(row)} values where the other rows have "
+                        f"{self.width}. Correct it, or delete the line."
+                    )
+                yield number, row + [""] * (self.n_columns - len(row))
+
+    def _refuse(self, block: Sequence[tuple[int, list[str]]], column: int, index: int) -> None:
+        number, row = block[index]
+        title = f"“{self.title(column)}”" if self.title(column) else column + 1
+        raise RecordingError(
+            f"{self.name}, line {number}: {row[column].strip()[:40]!r} in column {title} is not a number. "
+            "Correct it, or delete the line."
+        )
 
 
 def _used(row: Sequence[str]) -> int:
@@ -157,35 +207,55 @@ def _header(above: list[list[str]], width: int) -> list[str]:
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)]
 
 
+def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> int:
+    first = next(index for index in data if 2 * _used(rows[index]) > width)
+    if width > 2 and rows[first][: _used(rows[first])] in ([str(n) for n in range(s, s + width)] for s in (0, 1)):
+        return first + 1  # channels that are named by their numbers
+    # Rows that hold only an event may come before the first sample.
+    full = (index for index in reversed(range(first)) if 2 * sum(map(bool, rows[index])) >= width)
+    header = next(full, first)
+    between = rows[header + 1 : first]
+    return header + 1 if between and all(len(row) == len(rows[header]) for row in between) else first
+
+
 def read_table(path: Path) -> Table:
-    text, warnings = decode(path.read_bytes(), path.name)
-    numbered = [(n, line) for n, line in enumerate(re.split(r"\r+\n|\r|\n", text), 1) if line.strip(' \t;,|"\xa0')]
-    lines = [line for _, line in numbered]
-    rows = _split(lines, _delimiter(lines))
+    """It looks at the file's first and last lines."""
+    with path.open("rb") as file:
+        encoding = encoding_of(iter(partial(file.read, 1 << 18), b""), path.name)
+    warnings, every = [GUESSED_WARNING] if encoding == GUESSED else [], _lines(path, encoding)
+    lines = list(islice(every, _HEAD_LINES))
+    tail = deque(enumerate(every, len(lines) + 1), _SNIFFED_LINES)
+    n_lines = tail[-1][0] if tail else len(lines)
+    lines += [line for _, line in tail]
+    rows = _split(lines, delimiter := _delimiter(lines))
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     if len(data) < 2:
         raise RecordingError(f"{path.name} holds no table of numbers, so there is no signal to read.")
     width = Counter(_used(rows[index]) for index in data).most_common(1)[0][0]
     check_limits(path.name, width, 1.0)
-    first = next(index for index in data if 2 * _used(rows[index]) > width)
-    counted = rows[first][: _used(rows[first])] in ([str(n) for n in range(start, start + width)] for start in (0, 1))
-    first += counted and width > 2  # channels that are named by their numbers
+    first = _first_row(rows, data, width)
     above = rows[:first]
     header = _header(above, width)
-    body = [index for index in range(first, len(rows)) if not _is_comment(rows[index]) or _is_data(rows[index][1:])]
-    least = min(len(header) or width, Counter(len(rows[index]) for index in body).most_common(1)[0][0], width)
-    if len(rows[body[-1]]) < least or not _is_data(rows[body[-1]]):
-        warnings.append(f"Line {numbered[body.pop()][0]}, the last, is not a whole row and was left out.")
-    for index in body:
-        if len(rows[index]) < least or _used(rows[index]) > max(len(header), width):
-            raise RecordingError(
-                f"{path.name}, line {numbered[index][0]}: it has {_used(rows[index])} values where the other rows "
-                f"have {width}. Correct it, or delete the line."
-            )
     if header and len(header) < width - 1:
         raise RecordingError(
             f"{path.name} has {len(header)} column names but {width} values a row. If its numbers have decimal "
             "commas, save it with semicolons or tabs between the columns."
         )
-    kept = [rows[index] if header else rows[index][:width] for index in body]
-    return Table(path.name, "\n".join(lines[: len(above)]), header, kept, [numbered[i][0] for i in body], warnings)
+    body = [index for index in range(first, len(rows)) if _is_body(rows[index])]
+    usual_cells = Counter(len(rows[index]) for index in body).most_common(1)[0][0]
+    fewest = min(len(header) or width, usual_cells, width)
+    last = rows[body[-1]]
+    if len(last) < fewest or not (_is_data(last) or (header and len(last) == len(header) and last[0] and last[-1])):
+        warnings.append(f"Line {lines[body.pop()][0]}, the last, is not a whole row and was left out.")
+    if not body:
+        raise RecordingError(f"{path.name} holds no table of numbers, so there is no signal to read.")
+    return Table(
+        name=path.name,
+        preamble="\n".join(line for _, line in lines[: len(above)]),
+        header=header,
+        width=len(header) or width,
+        n_columns=max(len(header), width, usual_cells),
+        sample=[rows[index] for index in body],
+        warnings=warnings,
+        _body=_Body(path, encoding, delimiter, range(lines[first][0], lines[body[-1]][0] + 1), n_lines, fewest),
+    )

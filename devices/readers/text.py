@@ -1,221 +1,159 @@
-"""EEG in text files: from the OpenBCI GUI, OpenViBE, BrainFlow and muse-lsl, or a plain table."""
+"""EEG in text files: a table's columns as a signal, its time and its events."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from devices.channel_types import channel_type, looks_like_trigger
-from devices.electrodes import standard_name
-from devices.errors import RecordingError
-from devices.readers.hints import AmbiguousError, Hints
-from devices.readers.table import Table, read_table
-from devices.recording import Event, Recording, check_limits, marker_label
-from devices.source import LOST, Floats
-from devices.timebase import pauses
-from devices.units import declared_scale, guessed_scale, typical_size, unit_name
+from devices.readers.contents import Contents
+from devices.readers.dialects import CLASS_COLUMN, Columns, columns_of
+from devices.readers.hints import Hints
+from devices.readers.table import Converter, Table, read_table
+from devices.readers.timing import with_invalid_filled
+from devices.recording import Event, believable_date, check_limits, marker_label
+from devices.source import Floats
+from devices.triggers import noise_warning, recorded_triggers
 
-_USUAL_RATES_HZ = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048])
-_TIME = re.compile(r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)", re.IGNORECASE)
-_MARKER = re.compile(r"(stim|stimulus|labels?|class|annotations?|cue)\d*\b", re.IGNORECASE)
-_COUNTER = re.compile(r"$|(index|idx|n|sample|samples|sample[ _]?(index|number|id)|epoch|unnamed.*)$", re.IGNORECASE)
-_UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[_/]\s*([^\W\d_]+)\s*[)\]]?")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_ASSUMED_HZ = 250  # for the trigger rule, where only the stamps will tell the rate
 
 
-@dataclass
-class _Columns:
-    """What a dialect makes of a table."""
-
-    signals: Sequence[int]
-    sfreq: float | None
-    labels: Sequence[str] = ()
-    scales: Sequence[float] = ()  # µV per unit for each signal; none means µV
-    events: list[Event] = field(default_factory=list)
-    losses: list[Event] = field(default_factory=list)
-
-
-def read(path: Path, hints: Hints) -> Recording:
+def read(path: Path, hints: Hints) -> Contents:
     table = read_table(path)
-    found = _openbci(table) or _openvibe(table) or _brainflow(table, hints) or _plain(table, hints)
-    if not (sfreq := hints.sfreq or found.sfreq):
-        raise AmbiguousError("sfreq", f"{table.name} does not say how fast it was sampled.")
-    check_limits(table.name, len(found.signals), sfreq, len(table.rows))
-    signal = np.array([table.numbers(column) for column in found.signals])
-    signal *= hints.uv_per_unit or np.array(found.scales or [1.0])[:, None]
-    labels = tuple(found.labels or (f"Ch{number}" for number in range(1, len(signal) + 1)))
-    if invalid := int((~np.isfinite(signal)).any(axis=0).sum()):
-        table.warnings.append(f"{invalid} rows have empty or invalid values.")
-    if found.losses:
-        table.warnings.append(f"Samples are missing in {len(found.losses)} places.")
-    with np.errstate(over="ignore"):
-        microvolts = signal.astype(np.float32)
-    events, types = tuple(sorted(found.events, key=lambda event: event.sample)), tuple(map(channel_type, labels))
-    return Recording(
-        microvolts, sfreq, labels, types, events, warnings=tuple(table.warnings), losses=tuple(found.losses)
+    columns = columns_of(table, hints)
+    labels = columns.labels or [f"Ch{number}" for number in range(1, len(columns.signals) + 1)]
+    check_limits(table.name, len(labels), 1.0)
+    markers = _marker_columns(table, columns, labels, hints)
+    signal, cells = table.read(columns.signals, _converters(table, columns, markers))
+    found = Contents(
+        signal,
+        columns.sfreq,
+        labels,
+        columns.scales or [1.0] * len(labels),
+        counter=columns.counter,
+        usual_rates_hz=columns.usual_rates_hz,
+        warnings=table.warnings,
+        is_text=True,
+    )
+    for name, column in markers.items():
+        _add_markers(found, table, name, cells.pop(column), hints, own_rows=columns.has_event_rows)
+    if columns.dated_markers:
+        times_s, ids, dates = (cells[column] for column in columns.dated_markers)
+        found.events += _dated_markers(table, times_s, ids, dates, columns.sfreq or 0)
+    if columns.has_event_rows:
+        cells = _without_event_rows(found, cells)
+    if invalid := int((~np.isfinite(found.signal.sum(axis=0))).sum()):
+        found.warnings.append(f"{invalid} rows have empty or invalid values.")
+    if columns.count is not None:
+        found.counts = with_invalid_filled(cells[columns.count])
+    if columns.time is not None and (times := with_invalid_filled(cells[columns.time])) is not None:
+        _add_time(found, table, columns.time, times)
+    return found
+
+
+def _marker_columns(table: Table, columns: Columns, labels: Sequence[str], hints: Hints) -> dict[str, int]:
+    """By name. Those that the user asks for take the place of the usual ones; one that is a channel is read later."""
+    names = {table.title(column) or f"Column {column + 1}": column for column in range(table.n_columns)}
+    if not hints.trigger:
+        return {name: column for name, column in names.items() if column in columns.markers}
+    names |= {f"Column {column + 1}": column for column in range(table.n_columns)}
+    return {name: names[name] for name in hints.triggers if name in names and name not in labels}
+
+
+def _converters(table: Table, columns: Columns, markers: dict[str, int]) -> dict[int, Converter]:
+    as_text = partial(np.array, dtype=np.dtypes.StringDType())
+    converters: dict[int, Converter] = {}
+    if columns.count is not None:
+        converters[columns.count] = table.numbers
+    if columns.time is not None:
+        converters[columns.time] = table.numbers if table.is_numeric(columns.time) else _clock_seconds
+    if columns.dated_markers:
+        converters |= dict(zip(columns.dated_markers, (table.numbers, as_text, as_text), strict=True))
+    return dict.fromkeys(markers.values(), as_text) | converters
+
+
+def _clock_seconds(cells: list[str]) -> Floats:
+    """From dates and times, or from what a spreadsheet leaves of them, such as `05:31.2`."""
+    with suppress(ValueError):
+        moments = np.array([re.sub(r"Z$|(?<=:\d\d)([.\d]*)[+-]\d\d:?\d\d$", r"\1", cell) for cell in cells], "M8[us]")
+        return (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    clocks = (_CLOCK.search(cell) for cell in cells)
+    return np.array(
+        [3600 * int(c[1] or 0) + 60 * int(c[2]) + float(c[3].replace(",", ".")) if c else np.nan for c in clocks]
     )
 
 
-def _marker_events(table: Table, column: int) -> list[Event]:
-    """Wherever the column changes to something other than empty. 0 means empty, unless most cells are."""
-    cells = table.texts(column)
-    if table.is_numeric(column):
-        values = table.numbers(column, strict=False)
-        cells = [cell if np.isnan(value) else marker_label(value) for cell, value in zip(cells, values, strict=True)]
-    changes = ((at, cell) for at, (before, cell) in enumerate(zip(["", *cells], cells, strict=False)) if cell != before)
-    empty = {"", "nan"}
-    if 2 * sum(cell.lower() in empty for cell in cells) < len(cells):
-        empty.add("0")
-    return [Event(at, cell) for at, cell in changes if cell.lower() not in empty]
+def _is_unix(seconds: float) -> bool:
+    return 1e9 < seconds < 1e10
 
 
-def _counter_losses(counter: Floats) -> list[Event]:
-    """From a counter of one byte. Any other kind gives none."""
-    steps = np.diff(np.nan_to_num(counter)) % 256
-    usual = np.median(steps)
-    if usual not in (1, 2) or np.nanmax(counter) not in (254, 255) or (steps != usual).mean() > 0.2:
-        return []
-    return [Event(int(at) + 1, f"{LOST}{steps[at] // usual - 1:.0f}") for at in np.flatnonzero(steps >= 2 * usual)]
+def _add_time(found: Contents, table: Table, column: int, times: Floats) -> None:
+    """Nothing is added if the time's unit is unclear: steps of 1 may be samples or milliseconds."""
+    title, is_number = table.title(column), table.is_numeric(column)
+    in_seconds = not is_number or _is_unix(times.max()) or re.search(r"(\b|_)(s|sec|seconds)\b", title, re.IGNORECASE)
+    if re.search(r"(\b|_)(ms|msec|millisec\w*)\b", title, re.IGNORECASE) or _is_unix(times.max() / 1000):
+        times = times / 1000
+    elif not in_seconds and np.ptp(times) >= 0.1 * len(times):
+        return
+    found.stamps = times - times[0]
+    if _is_unix(times[0]):
+        started = datetime.fromtimestamp(times[0], UTC)
+        found.started = believable_date(started if is_number else started.replace(tzinfo=None))
 
 
-def _rate_of(times_s: Floats) -> tuple[float | None, list[Event]]:
-    """The rate between pauses, taken for a usual one within half a percent of it, and the pauses as losses."""
-    known = np.flatnonzero(np.isfinite(times_s))
-    breaks = pauses(times_s[known]) - 1
-    seconds, samples = (np.delete(np.diff(values), breaks).sum() for values in (times_s[known], known))
-    if not seconds > 0:
-        return None, []
-    measured = float(samples / seconds)
-    usual = float(_USUAL_RATES_HZ[abs(_USUAL_RATES_HZ - measured).argmin()])
-    sfreq = usual if abs(usual / measured - 1) < 0.005 else round(measured, 2)
-    missing = {int(known[at + 1]): round(np.diff(times_s[known])[at] * sfreq) - 1 for at in breaks}
-    return sfreq, [Event(at, f"{LOST}{count}") for at, count in missing.items() if count > 0]
-
-
-def _stated(table: Table, pattern: str) -> float | None:
-    match = re.search(rf"{pattern}\s*[=:,;\t]\s*\"?(\d+([.,]\d+)?)", table.preamble, re.IGNORECASE)
-    return float(match[1].replace(",", ".")) if match else None
-
-
-def _named(table: Table, pattern: str) -> list[int]:
-    return [column for column, name in enumerate(table.header) if re.match(pattern, name, re.IGNORECASE)]
-
-
-def _openbci(table: Table) -> _Columns | None:
-    signals = _named(table, "EXG Channel")
-    if not signals and "openbci" not in table.preamble.lower():
-        return None
-    if not signals:
-        # The oldest files do not count their channels. They end with three axes of acceleration, then the time.
-        count = _stated(table, "Number of channels") or max((n for n in (4, 8, 16) if n + 4 <= table.width), default=0)
-        signals = list(range(1, min(1 + int(count), table.width)))
-    events = [event for column in _named(table, "Marker") for event in _marker_events(table, column)]
-    labels = [table.header[column] for column in signals] if table.header else []
-    losses = _counter_losses(table.numbers(0, strict=False))
-    return _Columns(signals, _stated(table, "Sample Rate"), labels, events=events, losses=losses)
-
-
-def _openvibe(table: Table) -> _Columns | None:
-    pattern = r"Time:\s*(\d+([.,]\d+)?)\s*Hz"
-    time = (_named(table, pattern) or [0])[0]
-    stated = re.match(pattern, table.header[time], re.IGNORECASE) if table.header else None
-    legacy = _named(table, "Sampling Rate$")
-    if not stated and not legacy:
-        return None
-    sfreq = float(stated[1].replace(",", ".")) if stated else float(table.numbers(legacy[0])[0])
-    others = {time, *legacy, *_named(table, "Epoch$|Event (Id|Date|Duration)$")}
-    signals, events = [column for column in range(table.width) if column not in others and table.is_numeric(column)], []
-    ids, dates = _named(table, "Event Id$"), _named(table, "Event Date$")
-    if ids and dates:
-        times_s = table.numbers(time, strict=False)
-        for row, (codes, when) in enumerate(zip(table.texts(ids[0]), table.texts(dates[0]), strict=True)):
-            for code, date in zip(codes.split(":"), when.split(":"), strict=False) if codes else ():
-                offset = np.nan_to_num((table.number(date) - times_s[row]) * sfreq)
-                events.append(Event(row + round(offset), marker_label(table.number(code))))
-    return _Columns(signals, sfreq, [table.header[column] for column in signals], events=events)
-
-
-def _brainflow(table: Table, hints: Hints) -> _Columns | None:
-    """It has no header, so the board is told from the number of columns, the time's place and the rate."""
-    if table.header or not (hints.board or table.width > 3):
-        return None
-    from devices.brainflow_boards import board_rows, boards_with_columns
-
-    first = table.rows[0]
-    candidates = {
-        name: rows
-        for name, rows in boards_with_columns(table.width).items()
-        if table.is_numeric(rows["timestamp_channel"]) and table.number(first[rows["timestamp_channel"]]) > 1e9
-    }
-    if hints.board:
-        candidates = {hints.board: board_rows(hints.board)}
-        if candidates[hints.board]["num_rows"] != table.width:
-            raise RecordingError(f"{table.name} has {table.width} columns, which a {hints.board} board does not write.")
-    if not candidates:
-        return None
-    measured, _ = _rate_of(table.numbers(next(iter(candidates.values()))["timestamp_channel"]))
-    fitting = {
-        name: rows for name, rows in candidates.items() if abs((measured or 0) / rows["sampling_rate"] - 1) < 0.1
-    }
-    if len({(tuple(rows["eeg_channels"]), rows["sampling_rate"]) for rows in (fitting or candidates).values()}) > 1:
-        raise AmbiguousError(
-            "board", f"{table.name} could be from any of BrainFlow's {', '.join(fitting or candidates)}."
-        )
-    rows = next(iter((fitting or candidates).values()))
-    events, counter = _marker_events(table, rows["marker_channel"]), table.numbers(rows["package_num_channel"])
-    return _Columns(rows["eeg_channels"], float(rows["sampling_rate"]), events=events, losses=_counter_losses(counter))
-
-
-def _seconds(table: Table, column: int) -> Floats | None:
-    """None if the time's unit is unclear: steps of 1 may be samples or milliseconds."""
-    if not table.is_numeric(column):
-        try:
-            moments = np.array([text.removesuffix("Z") for text in table.texts(column)], dtype="datetime64[us]")
-        except ValueError:
-            return None
-        return (moments - moments[0]) / np.timedelta64(1, "s")
-    times = table.numbers(column, strict=False)
-    times[np.isinf(times)] = np.nan
-    if (
-        re.search(r"(\b|_)(ms|msec|millisec\w*)\b", table.header[column], re.IGNORECASE)
-        or 1e12 < np.nanmax(times) < 1e13
+def _add_markers(
+    found: Contents, table: Table, name: str, cells: NDArray[Any], hints: Hints, *, own_rows: bool
+) -> None:
+    """A column that is full of codes is a trigger. Any other gives an event wherever it changes to something."""
+    if cells.dtype.kind == "f":  # it is also the count or the time
+        cells = cells.astype(np.dtypes.StringDType())
+    places = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+    texts, lengths = cells[places].tolist(), np.diff(places, append=len(cells))
+    values = table.numbers(texts)
+    labels = [text if np.isnan(value) else marker_label(value) for text, value in zip(texts, values, strict=True)]
+    is_empty = np.array([label.lower() in ("", "nan") for label in labels])
+    is_full = 2 * lengths[is_empty].sum() < len(cells)
+    if hints.trigger or not is_empty.all():
+        found.triggers.append(name)
+    codes = np.where(is_empty, 0, values)
+    has_classes = re.match(CLASS_COLUMN, name, re.IGNORECASE) or (
+        lengths[codes == 0].sum() > lengths[codes == -1].sum() > 0
+    )
+    is_noise = np.isfinite(codes).all() and len(places) > len(cells) / 2 > 50
+    if is_noise or (
+        is_full and not has_classes and ((codes == np.rint(codes)) & (codes >= -1) & (codes < 0xFFFF)).all()
     ):
-        return times / 1000
-    in_seconds = re.search(r"(\b|_)(s|sec|seconds)\b", table.header[column], re.IGNORECASE)
-    return times if in_seconds or np.nanmax(times) - np.nanmin(times) < 0.1 * len(times) else None
+        sfreq = hints.sfreq or found.sfreq or _ASSUMED_HZ
+        if (events := recorded_triggers(codes.repeat(lengths), sfreq, before=0)) is None:
+            found.warnings.append(noise_warning(name))
+        found.events += events or []
+        return
+    for at, label, empty, length in zip(places.tolist(), labels, is_empty, lengths.tolist(), strict=True):
+        if not empty and not (is_full and label == "0"):
+            found.events += [Event(at + row, label) for row in range(length if own_rows and not is_full else 1)]
 
 
-def _plain(table: Table, hints: Hints) -> _Columns:
-    """A column per channel. muse-lsl's files are of this kind."""
-    names = table.header or [f"Ch{number}" for number in range(1, table.width + 1)]
-    times = [column for column, name in enumerate(names) if _TIME.match(name)]
-    marks = [column for column, name in enumerate(names) if _MARKER.match(name) or looks_like_trigger(name)]
-    others = {*times, *marks, *(column for column, name in enumerate(names) if _COUNTER.match(name))}
-    # A column named as an electrode is a signal, so that what is wrong with its values gets said.
-    signals = [c for c, name in enumerate(names) if c not in others and (table.is_numeric(c) or standard_name(name))]
-    sfreq, losses = _stated(table, r"(?:sampl\w+[ _]?(?:rate|freq\w*)|sfreq|srate|\bfs)(?: \(Hz\))?"), list[Event]()
-    if times and (times_s := _seconds(table, times[0])) is not None:
-        measured, losses = _rate_of(times_s)
-        sfreq = sfreq or measured
-    events = [event for column in marks for event in _marker_events(table, column)]
-    labels, scales = zip(*(_name_and_scale(names[column]) for column in signals), strict=True) if signals else ((), ())
-    known = not signals or hints.unit or any(scales) or "TP9" in labels
-    unknown = 1.0 if known or not (sfreq or hints.sfreq) else _unit_from_size(table, signals)
-    return _Columns(signals, sfreq, labels, [scale or unknown for scale in scales], events, losses)
+def _dated_markers(table: Table, times_s: Floats, ids: NDArray[Any], dates: NDArray[Any], sfreq: float) -> list[Event]:
+    """OpenViBE joins the codes of one row by colons, and gives each its own time."""
+    events = []
+    for row in np.flatnonzero(ids != "").tolist():
+        for code, date in zip(ids[row].split(":"), dates[row].split(":"), strict=False):
+            offset = np.nan_to_num((table.number(date) - times_s[row]) * sfreq)
+            events.append(Event(row + round(offset), marker_label(table.number(code))))
+    return events
 
 
-def _name_and_scale(name: str) -> tuple[str, float | None]:
-    match = _UNIT_IN_NAME.fullmatch(name)
-    return (match[1], scale) if match and (scale := declared_scale(match[2])) else (name, None)
-
-
-def _unit_from_size(table: Table, signals: Sequence[int]) -> float:
-    samples = np.array([table.numbers(column) for column in signals])
-    if (scale := guessed_scale(samples)) == 1e3:
-        size = typical_size(samples)
-        raise AmbiguousError(
-            "unit", f"{table.name} states no unit, and values that vary by {size:.2g} fit mV as well as V."
-        )
-    table.warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
-    return scale
+def _without_event_rows(found: Contents, cells: dict[int, NDArray[Any]]) -> dict[int, NDArray[Any]]:
+    """An event in a row of its own belongs to the next sample."""
+    kept = np.flatnonzero(~np.isnan(found.signal).all(axis=0))
+    for row in found.signal:
+        row[: len(kept)] = row[kept]
+    found.signal = found.signal[:, : len(kept)]
+    found.events = [Event(int(np.searchsorted(kept, at)), label) for at, label in found.events]
+    return {column: values[kept] for column, values in cells.items()}

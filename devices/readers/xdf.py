@@ -1,6 +1,7 @@
 """XDF, from Rolandic's own recorder or from LabRecorder."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -8,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from devices.channel_types import TYPE_NAMES, ChannelType, channel_type, looks_like_trigger
+from devices import marker_streams
+from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
 from devices.errors import RecordingError
+from devices.marker_streams import MarkerColumn, split_choice
+from devices.readers.contents import Contents
 from devices.readers.hints import Hints
+from devices.readers.stamps import SURE_GAP_S, even_out
+from devices.readers.timing import losses_at, with_invalid_filled
 from devices.readers.xdf_chunks import load_streams
-from devices.recording import Event, Recording, Span, believable_date, check_limits, marker_label, recorded_triggers
-from devices.source import LOST, Floats, Marker, bad_seconds, lost_samples
-from devices.timebase import nearest_sample, pauses
-from devices.units import declared_scale, guessed_scale, unit_name
+from devices.recording import believable_date, check_limits, marker_label
+from devices.source import Floats, Marker, bad_seconds, lost_samples
+from devices.units import stated_scale
 
 EEG_STREAM = "Rolandic EEG"
 MARKER_STREAM = "Rolandic markers"
@@ -25,6 +30,8 @@ SCENE_STREAM = "Rolandic scenes"
 SOURCE_STAMP_STREAM = "Rolandic source stamps"
 
 _HEADER_BYTES = 512
+_OTHER_CLOCK_S = 600
+_FIRST_OFFSET_S = 5  # LabRecorder measures it so long after it has begun to record a stream
 
 Stream = dict[str, Any]
 
@@ -41,76 +48,53 @@ def markers_of(stream: Stream) -> list[Marker]:
     return [Marker(float(time), marker_label(values[0])) for time, values in pairs]
 
 
-def read(path: Path, hints: Hints) -> Recording:
+def read(path: Path, hints: Hints) -> Contents:
     streams, warnings = load_streams(
         path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
     )
     damaged = bool(warnings)
-    eeg = _signal_stream(path, streams, warnings)
-    sfreq, signal = float(field(eeg["info"], "nominal_srate")), eeg["time_series"].T
+    eeg, offered = _signal_stream(path, streams, hints, warnings)
+    sfreq, signal, described = _rate(eeg), eeg["time_series"].T, _channel_nodes(eeg)
     check_limits(path.name, len(signal), sfreq, signal.shape[1])
-    described = _channel_nodes(eeg)
-    labels = channel_labels(eeg)
-    scales = [declared_scale(field(node, "unit")) for node in described]
-    guess = (
-        1.0 if any(scales) else hints.uv_per_unit or guessed_scale(signal[:, : round(10 * sfreq)].astype(np.float64))
-    )
-    if not any(scales) and not hints.unit:
-        warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(guess)}.")
-    stamps, events = eeg["time_stamps"], list[Event]()
-    markers = _markers(streams, eeg)
-    timed = [marker for marker in markers if np.isfinite(marker.time)]
-    if not (valid := np.isfinite(stamps)).any():
+    if (stamps := with_invalid_filled(eeg["time_stamps"])) is None:
         raise RecordingError(f"{path.name} cannot be read: none of its samples has a valid time stamp.")
-    if len(timed) < len(markers) or not valid.all():
+    is_own = _name(eeg) == EEG_STREAM
+    with np.errstate(over="ignore"):
+        found = Contents(
+            signal=signal.astype(np.float32, copy=False),
+            sfreq=sfreq,
+            labels=channel_labels(eeg),
+            scales=[stated_scale(field(node, "unit"), field(node, "scaling_factor")) for node in described],
+            declared=[field(node, "type") for node in described],
+            types=[_settled_type(node) for node in described] if is_own else (),
+            stamps=stamps,
+            warnings=warnings,
+            started=_started(path),
+            simulated=field(eeg["info"], "desc", "simulated") == "true",
+            subject=field(eeg["info"], "desc", "subject") if is_own else "",
+            streams=offered,
+            is_own=is_own,
+        )
+    markers = _markers(streams, eeg, hints, found)
+    found.markers = [marker for marker in markers if np.isfinite(marker.time)]
+    if len(found.markers) < len(markers) or stamps is not eeg["time_stamps"]:
         warnings.append("Some time stamps are invalid. Such samples were placed in order, and such markers left out.")
-        stamps = np.interp(np.arange(len(stamps)), np.flatnonzero(valid), stamps[valid])
-    if foreign := field(eeg["info"], "name") != EEG_STREAM:
-        stamps, events = _evened(stamps, sfreq, warnings)
-    events += [Event(_place(stamps, sfreq, time), label) for time, label in timed]
-    if not foreign and damaged:
+    if is_own and damaged and (evened := even_out(stamps, smallest_s=SURE_GAP_S)):
         # A loss in transit has its marker. Samples that damage took from the file have only their gap.
-        marked = [event.sample for event in events if lost_samples(event.label)]
-        gaps = _evened(stamps, sfreq, [])[1]
-        events += [gap for gap in gaps if all(abs(gap.sample - at) > sfreq for at in marked)]
-    # In Rolandic's own files a trigger's rises are among the markers already.
-    triggers = [row for row, label in enumerate(labels) if looks_like_trigger(label)] if foreign else []
-    events += [event for row in triggers for event in recorded_triggers(signal[row])]
-    rows = [row for row in range(len(labels)) if row not in triggers or len(triggers) == len(labels)]
-    microvolts = signal[rows].astype(np.float32, copy=False)
-    with np.errstate(over="ignore", invalid="ignore"):
-        microvolts *= np.array([[scales[row] or guess] for row in rows], np.float32)
-    events.sort(key=lambda event: event.sample)
-    if lost := sum(lost_samples(label) for _, label in events):
-        warnings.append(f"{lost} samples were lost during the recording.")
-    return Recording(
-        signal=microvolts,
-        sfreq=sfreq,
-        labels=tuple(labels[row] for row in rows),
-        types=tuple(_type_of(described[row], foreign=foreign) for row in rows),
-        events=tuple(event for event in events if not _is_fault(event.label)),
-        losses=tuple(event for event in events if lost_samples(event.label)),
-        stamps=stamps,
-        simulated=field(eeg["info"], "desc", "simulated") == "true",
-        warnings=tuple(warnings),
-        bad_spans=tuple(
-            Span(at, at + max(1, round(seconds * sfreq)))
-            for at, label in events
-            if (seconds := bad_seconds(label)) is not None
-        ),
-        started=_started(path),
-        subject="" if foreign else field(eeg["info"], "desc", "subject"),
-    )
+        marked = [time for time, label in markers if lost_samples(label)]
+        gaps = losses_at(evened.missing)
+        found.events += [gap for gap in gaps if all(abs(stamps[gap.sample] - time) > 1 for time in marked)]
+    return found
 
 
 def _is_fault(label: str) -> bool:
     return bool(lost_samples(label)) or bad_seconds(label) is not None
 
 
-def _type_of(node: Any, *, foreign: bool) -> ChannelType:
+def _settled_type(node: Any) -> ChannelType:
     """In Rolandic's own files the montage has settled it, whatever the channel is called."""
     settled = {name: kind for kind, name in TYPE_NAMES.items()}.get(field(node, "type"))
-    return settled if settled and not foreign else channel_type(field(node, "label"), field(node, "type"))
+    return settled or channel_type(field(node, "label"), field(node, "type"))
 
 
 def _started(path: Path) -> datetime | None:
@@ -122,19 +106,32 @@ def _started(path: Path) -> datetime | None:
     return None
 
 
-def _is_signal(stream: Stream) -> bool:
-    regular = float(field(stream["info"], "nominal_srate")) > 0
-    return regular and field(stream["info"], "channel_format") != "string"
+def _name(stream: Stream) -> str:
+    return field(stream["info"], "name")
 
 
-def _signal_stream(path: Path, streams: list[Stream], warnings: list[str]) -> Stream:
-    signals = [stream for stream in streams if _is_signal(stream) and len(stream["time_stamps"])]
-    if not signals:
+def _rate(stream: Stream) -> float:
+    return float(field(stream["info"], "nominal_srate"))
+
+
+def _is_text(stream: Stream) -> bool:
+    return field(stream["info"], "channel_format") == "string"
+
+
+def _signal_stream(path: Path, streams: list[Stream], hints: Hints, warnings: list[str]) -> tuple[Stream, list[str]]:
+    """With the names of all signals if there are several, its own first. The largest EEG is read by default."""
+    signals = [s for s in streams if marker_streams.is_signal(field(s["info"], "type"), _rate(s), is_text=_is_text(s))]
+    if not (signals := [stream for stream in signals if len(stream["time_stamps"])]):
         raise RecordingError(f"{path.name} holds no signal: none of its streams has regular samples.")
-    chosen = max(signals, key=lambda s: (field(s["info"], "type").upper() == "EEG", s["time_series"].size))
-    if len(signals) > 1:
-        warnings.append(f"The file has {len(signals)} signal streams; {field(chosen['info'], 'name')} was read.")
-    return chosen
+    signals.sort(key=lambda s: (field(s["info"], "type").upper() != "EEG", -s["time_series"].size))
+    named: dict[str, Stream] = {}
+    for number, stream in enumerate(signals, 1):
+        named[_name(stream) if _name(stream) not in ("", *named) else f"{_name(stream)} ({number})".strip()] = stream
+    chosen = hints.chosen_stream(path.name, list(named))
+    others = [name for name in named if name != chosen]
+    if others and not hints.stream:
+        warnings.append(f"Of the file's signal streams {chosen} was read. --stream chooses: {', '.join(others)}.")
+    return named[chosen], [chosen, *others] if others else []
 
 
 def channel_labels(stream: Stream) -> tuple[str, ...]:
@@ -150,40 +147,65 @@ def _channel_nodes(stream: Stream) -> list[Any]:
     return nodes if len(nodes) == n_channels else [None] * n_channels
 
 
-def _evened(stamps: Floats, sfreq: float, warnings: list[str]) -> tuple[Floats, list[Event]]:
-    """A line through each unbroken stretch, and the losses between. pyxdf would hide gaps under 1 s."""
-    breaks, even = pauses(stamps), stamps.copy()
-    for stretch in np.split(even, breaks):
-        if len(stretch) > 1:
-            numbers = np.arange(len(stretch))
-            stretch[:] = np.polynomial.Polynomial.fit(numbers, stretch, 1)(numbers)
-    even = np.maximum.accumulate(even)
-    missing = {int(at): round((even[at] - even[at - 1]) * sfreq) - 1 for at in breaks}
-    unbroken_s = np.delete(np.diff(even), breaks - 1).sum()
-    if unbroken_s > 5 and abs((measured := (len(even) - 1 - len(breaks)) / unbroken_s) / sfreq - 1) > 0.01:
-        warnings.append(f"The stream declares {sfreq:g} Hz, but its time stamps give {measured:.1f} Hz.")
-    return even, [Event(at, f"{LOST}{count}") for at, count in missing.items() if count > 0]
-
-
-def _place(stamps: Floats, sfreq: float, time: float) -> int:
-    """The nearest sample; outside the signal, the sample that would have been."""
-    beyond_s = time - float(np.clip(time, stamps[0], stamps[-1]))
-    return nearest_sample(stamps, time) + round(beyond_s * sfreq)
-
-
-def _markers(streams: list[Stream], eeg: Stream) -> list[Marker]:
+def _markers(streams: list[Stream], eeg: Stream, hints: Hints, found: Contents) -> list[Marker]:
     """Where a paradigm ran, its markers say what the subject saw, and the device's are named `device/...`."""
-    found = [
-        (field(stream["info"], "name"), markers_of(stream))
-        for stream in streams
-        if stream is not eeg and not _is_signal(stream) and int(field(stream["info"], "channel_count")) == 1
-    ]
-    ran = any(name == MARKER_STREAM and markers for name, markers in found)
-    return [
-        Marker(
-            time,
-            f"device/{label}" if ran and name == DEVICE_MARKER_STREAM and not _is_fault(label) else label,
-        )
-        for name, markers in found
-        for time, label in markers
-    ]
+    ran = any(_name(stream) == MARKER_STREAM and len(stream["time_stamps"]) for stream in streams)
+    markers = []
+    for stream in streams:
+        about = (field(stream["info"], "type"), _rate(stream), len(labels := channel_labels(stream)))
+        if not len(stream["time_stamps"]) or not marker_streams.holds_markers(*about, is_text=_is_text(stream)):
+            continue
+        column = MarkerColumn(labels, _rate(stream), _chosen_column(_name(stream), labels, hints, found))
+        own = column.read(stream["time_series"], _on_the_eeg_clock(stream, eeg, found))
+        if len(labels) > 1 and not hints.trigger:
+            name, number = _name(stream), (column.column or 0) + 1
+            found.triggers.append(f"{name}:{number}")
+            found.warnings.append(
+                f"Of the {len(labels)} columns of {name}, no. {number} gave the events. "
+                f"--trigger {name}:{number % len(labels) + 1} chooses another."
+            )
+        beside = ran and _name(stream) == DEVICE_MARKER_STREAM
+        markers += [Marker(at, f"device/{label}" if beside and not _is_fault(label) else label) for at, label in own]
+    return markers
+
+
+def _chosen_column(name: str, labels: Sequence[str], hints: Hints, found: Contents) -> int | None:
+    """The column that the user has named, as `Cues:2` or by its label."""
+    for asked in hints.triggers:
+        stream, column = split_choice(asked)
+        if asked in labels and asked not in found.labels:
+            stream, column = name, labels.index(asked)
+        if stream == name and (column or 0) < len(labels):
+            found.triggers.append(asked)
+            return column
+    return None
+
+
+def _began_at(stream: Stream) -> float | None:
+    """About when its recording began, on the recorder's clock."""
+    if not len(measured := stream.get("clock_times", ())):
+        return None
+    created = float(field(stream["info"], "created_at") or "-inf")
+    return max(created, measured[0] - _FIRST_OFFSET_S) + stream["clock_values"][0]
+
+
+def _on_the_eeg_clock(stream: Stream, eeg: Stream, found: Contents) -> Floats:
+    """A marker stream's stamps. Some programs stamp in Unix time, which LSL's clock offsets do not correct."""
+    times, stamps = stream["time_stamps"], found.stamps
+    assert stamps is not None
+    valid, first = times[np.isfinite(times)], float(stamps[0])
+    if found.is_own or not len(valid) or (abs(valid - valid.clip(stamps.min(), stamps.max())) < _OTHER_CLOCK_S).any():
+        return times
+    said = f"The markers of {_name(stream)} and the EEG are on different clocks."
+    for start in (_began_at(eeg), found.started.timestamp() if found.started else None):
+        if start is not None and (abs(valid - valid.clip(start, start + np.ptp(stamps))) < _FIRST_OFFSET_S).all():
+            found.warnings.append(
+                f"{said} They were lined up by the recording's start, which can be off by a second or more. "
+                "Check them in the import dialog's preview; --shift SECONDS moves them."
+            )
+            return times - start + first
+    found.warnings.append(
+        f"{said} Nothing in the file lines them up, so the first marker was put at the first sample. "
+        "Do not train on them before --shift SECONDS has moved them to their place."
+    )
+    return times - valid[0] + first

@@ -11,9 +11,8 @@ import pyxdf
 
 from app.sessions.xdf_writer import XdfStream, file_start
 from devices.errors import DeviceError
-from devices.readers import READERS, read_recording
+from devices.readers import COMPRESSED, READERS, read_recording
 from devices.readers.hints import Hints
-from devices.recording import recorded_triggers
 from tests.outlets import noise
 from tests.real_data import DATA, needs
 
@@ -43,7 +42,7 @@ def test_a_trigger_channel_becomes_events(tmp_path):
     assert (len(recording.channels), recording.events) == (2, ((100, "769"), (900, "770")))
 
 
-@pytest.mark.parametrize("ending", READERS)
+@pytest.mark.parametrize("ending", sorted({*READERS, *COMPRESSED} - {".nxe"}))  # that one has no header
 @pytest.mark.parametrize("content", [b"", b"this is no recording\n" * 40])
 def test_a_file_that_is_no_recording_is_named_in_one_message(tmp_path, ending, content):
     (tmp_path / f"bad{ending}").write_bytes(content)
@@ -188,11 +187,3 @@ def test_a_marker_channel_that_is_stored_as_a_signal_gives_events(tmp_path, unit
     codes = np.zeros(2500)
     codes[100:110], codes[900:903] = 1, 2
     assert read_recording(edf_with(tmp_path / "a.edf", unit, Marker=codes)).events == ((100, "1"), (900, "2"))
-
-
-@pytest.mark.parametrize(
-    ("codes", "labels"),
-    [([0, 10, 1, 0, 10, 2, 0], "10 1 10 2"), ([255, 1, 255, 2], "1 255 2"), ([255, 254, 255, 254, 255], "255 255")],
-)
-def test_a_trigger_may_step_down_to_its_code(codes, labels):
-    assert [label for _, label in recorded_triggers(np.repeat(codes, 3))] == labels.split()

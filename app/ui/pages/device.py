@@ -58,7 +58,9 @@ class DevicePage(Page):
         form = SettingsForm(device, self.shared.preferences.get(f"device/{kind}", {}), choose=choose)
         form.changed.connect(lambda: form.show_only(device.fields_in_use(form.values())))
         if choose:
-            form.offer(choose, [(value, value) for value, _ in found], editable=device.searches_network)
+            form.offer(
+                choose, [(each.title or each.value, each.value) for each in found], editable=device.searches_network
+            )
         return form
 
     def _show_form(self) -> None:
@@ -72,8 +74,8 @@ class DevicePage(Page):
         form = self.form
 
         def offer(found: list[Found]) -> None:
-            form.offer(next(iter(form.editors)), [(value, value) for value, _ in found], editable=True)
-            listed = "\n".join(f"Found {value}: {description}" for value, description in found)
+            form.offer(next(iter(form.editors)), [(each.value, each.value) for each in found], editable=True)
+            listed = "\n".join(f"Found {each.value}: {each.description}" for each in found)
             nothing = "No EEG stream was found. Start the amplifier's LSL program, and check the firewall."
             self.job.notice.say(listed or nothing, "info" if found else "warning")
 

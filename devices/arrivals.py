@@ -1,0 +1,82 @@
+"""When samples were measured, from when they arrived: none comes early, so the line runs along the earliest."""
+
+from collections import deque
+
+import numpy as np
+
+from devices.source import Floats
+
+_PARSING_S = 0.0003  # the most that a driver takes from one sample of a delivery to the next
+_BLOCK_S = (0.25, 2.0)
+_BLOCKS = 32
+_RECENT_BLOCKS = 5
+_BLOCKS_FOR_A_SLOPE = 4
+_BLOCKS_TO_SETTLE = 8
+
+
+def delivery_times(stamps: Floats, period_s: float, before: tuple[float, float] = (-np.inf, -np.inf)) -> Floats:
+    """A driver may stamp each sample as it parses it. All of one delivery were there when it stamped the first.
+
+    `before` is the stamp and the delivery time of the sample before these.
+    """
+    begins = np.diff(stamps, prepend=before[0]) >= min(_PARSING_S, period_s / 2)
+    if begins.all():
+        return stamps
+    firsts = np.maximum.accumulate(np.where(begins, np.arange(len(stamps)), -1))
+    return np.minimum(stamps, np.where(firsts < 0, before[1], stamps[firsts]))
+
+
+class ArrivalLine:
+    """Time against sample number, through the earliest arrival of each block of the last minute.
+
+    Medians make it deaf to the odd block that is late throughout, or has a wrong stamp.
+    """
+
+    def __init__(self, period_s: float, number: float, time: float) -> None:
+        self.period_s = self._declared_s = period_s
+        self._number, self._time = number, time
+        self._first = self._block_start = number
+        self._blocks: deque[tuple[float, float]] = deque(maxlen=_BLOCKS)
+        self._earliest: tuple[float, float] | None = None  # of the block under way
+
+    @property
+    def settled(self) -> bool:
+        return len(self._blocks) >= _BLOCKS_TO_SETTLE
+
+    def at(self, numbers: Floats) -> Floats:
+        return self._time + self.period_s * (numbers - self._number)
+
+    def shift(self, seconds: float) -> None:
+        self._time += seconds
+        self._blocks = deque(((number, time + seconds) for number, time in self._blocks), _BLOCKS)
+        self._earliest = None
+
+    def add(self, numbers: Floats, times: Floats, *, new_delivery: bool) -> None:
+        """A block ends only before a `new_delivery`, since the first part of one looks late."""
+        elapsed_s = (numbers[0] - self._first) * self._declared_s
+        block_s = min(max(elapsed_s / _BLOCKS_TO_SETTLE, _BLOCK_S[0]), _BLOCK_S[1])
+        if self._earliest and new_delivery and (numbers[0] - self._block_start) * self._declared_s >= block_s:
+            self._blocks.append(self._earliest)
+            self._earliest, self._block_start = None, numbers[0]
+            self._fit()
+        best = int((times - self.period_s * numbers).argmin())
+        number, time = float(numbers[best]), float(times[best])
+        if self._earliest is None or time - self._earliest[1] <= self.period_s * (number - self._earliest[0]):
+            self._earliest = (number, time)
+        if not self._blocks:
+            self._number, self._time = self._earliest
+
+    def _fit(self) -> None:
+        numbers, times = (np.array(self._blocks) - self._blocks[-1]).T
+        if len(numbers) >= _BLOCKS_FOR_A_SLOPE:
+            lag = min(len(numbers) // 2, _BLOCKS // 4)
+            measured_s = float(np.median((times[lag:] - times[:-lag]) / (numbers[lag:] - numbers[:-lag])))
+            spreads = [_spread(times - period_s * numbers) for period_s in (measured_s, self._declared_s)]
+            self.period_s = measured_s if measured_s > 0 and 2 * spreads[0] < spreads[1] else self._declared_s
+        recent = np.sort((times - self.period_s * numbers)[-_RECENT_BLOCKS:])
+        self._number, self._time = self._blocks[-1]
+        self._time += float(recent[1] if len(recent) == _RECENT_BLOCKS else recent[0])
+
+
+def _spread(values: Floats) -> float:
+    return float(np.median(abs(values - np.median(values))))

@@ -1,0 +1,85 @@
+"""From a source's clock to the engine's, where nobody measures the difference."""
+
+import numpy as np
+
+from devices.source import Floats
+
+_FOREIGN_S = 2.0  # first stamps further than this from the clock belong to another epoch
+_LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
+_STEP_BACK_S = 1.0
+_UNEXPLAINED_S = 0.25
+_SMALL_STEP_S = 0.05
+_SETTLING_S = 0.4
+_WINDOW_S = 5.0
+_SLEW = 0.001
+
+
+class ClockOffset:
+    """A sample arrives between two polls, and not before it was stamped. The quickest arrivals so bound the offset.
+
+    Steps of the source's clock are taken out of the stamps at once. Its slow drift is `drift_s`.
+    """
+
+    def __init__(self, *, wall_clock: bool) -> None:
+        """A `wall_clock` is followed even if it starts in the engine's epoch."""
+        self.drift_s = 0.0
+        self.arrived_at = self.polled_at = 0.0
+        self._follows = wall_clock
+        self._offset_s = self._target_s = 0.0
+        self._at_least_s, self._at_most_s = -np.inf, np.inf
+        self._last_time: float | None = None
+        self._began_at = self._window_at = 0.0
+        self._foreign = False
+
+    @property
+    def was_misled(self) -> bool:
+        """Whether the first stamps only seemed to be of another epoch, because they were a backlog's."""
+        return self._foreign and abs(self._offset_s) < _FOREIGN_S
+
+    def marker_time(self, time: float, now: float) -> float:
+        """A marker may or may not share the signal's epoch."""
+        anchor = now if self._last_time is None else self._last_time
+        nearest = min(time + self._offset_s + self.drift_s, time, key=lambda candidate: abs(candidate - anchor))
+        return nearest if abs(nearest - anchor) < 10 * _LEAP_S else now
+
+    def without_steps(self, stamps: Floats, now: float, period_s: float) -> Floats:
+        """Stamps that arrived `now`, in the engine's epoch."""
+        if not np.isfinite(stamps).all():
+            stamps = now - self._offset_s - np.arange(len(stamps))[::-1] * period_s
+        if self._last_time is None:
+            self._foreign = abs(now - stamps[-1]) > _FOREIGN_S
+            self._follows |= self._foreign
+            self._offset_s = now - stamps[-1] if self._foreign else 0.0
+            self._last_time = stamps[0] + self._offset_s
+            self.arrived_at = self._began_at = self._window_at = now
+            self.polled_at = -np.inf
+        times, away_s = stamps + self._offset_s, now - self.arrived_at
+        steps = times - np.concatenate(([self._last_time], times[:-1]))
+        for index in ((steps < -_STEP_BACK_S) | (steps > away_s + _LEAP_S)).nonzero()[0]:
+            unexplained_s = away_s - len(times) * period_s if index == 0 else 0.0
+            shift_s = period_s + (unexplained_s if unexplained_s > _UNEXPLAINED_S else 0.0) - steps[index]
+            self._shift(times, index, shift_s)
+        if self._follows:
+            self._follow(times, steps, now)
+        self._last_time, self.arrived_at = float(times[-1]), now
+        return times
+
+    def _shift(self, times: Floats, first: int, shift_s: float) -> None:
+        times[first:] += shift_s
+        self._offset_s += shift_s
+
+    def _follow(self, times: Floats, steps: Floats, now: float) -> None:
+        age_s = now - times[-1] - self.drift_s
+        if age_s < -_SMALL_STEP_S:
+            self._shift(times, int(steps.argmax()), age_s)
+        elif age_s > _SMALL_STEP_S and steps.min() < -_SMALL_STEP_S:
+            self._shift(times, int(steps.argmin()), age_s)
+        self._at_least_s = max(self._at_least_s, self.polled_at - times[-1])
+        self._at_most_s = min(self._at_most_s, now - times[-1])
+        if now - self._began_at < _SETTLING_S:
+            self.drift_s = self._target_s = min(self._at_most_s, 0.0)
+        elif now - self._window_at > _WINDOW_S:
+            self._target_s = min(max(self._target_s, self._at_least_s), self._at_most_s)
+            self._at_least_s, self._at_most_s, self._window_at = -np.inf, np.inf, now
+        most_s = _SLEW * (now - self.arrived_at)
+        self.drift_s += min(max(self._target_s - self.drift_s, -most_s), most_s)

@@ -1,0 +1,117 @@
+"""Lost samples, from the counter that an amplifier sends with them."""
+
+import numpy as np
+
+from devices.source import Floats
+
+_LONGEST_CYCLE = 1 << 16
+_EXACT_IN_FLOAT32 = 1 << 24
+_TRUSTED_SHARE = 0.6
+_ENOUGH_PACKETS = 20
+_CYCLE_SLACK_S = 0.2
+
+
+class SampleCounter:
+    """Whole cycles of a counter that wraps show only in the time stamps."""
+
+    def __init__(self, values: int | None = None, *, step: int = 1, per_packet: int = 1) -> None:
+        """It takes so many `values` from 0, or learns that. All `per_packet` samples of a packet carry one value."""
+        self._values, self._learns = values, values is None
+        self._step, self._per_packet = step, per_packet
+        self._last: float | None = None
+        self._highest = self._ahead = 0.0
+        self._n_samples = self._n_regular = 0
+
+    @property
+    def cycle(self) -> int | None:
+        """In samples. None if it is not known to wrap."""
+        return self._values and self._values // self._step * self._per_packet
+
+    def missing(self, values: Floats) -> Floats | None:
+        """How many samples were lost before each. None if these values cannot tell, so that the stamps must."""
+        if not len(values) or not np.isfinite(values).all():
+            return None
+        values = values.astype(np.float64)
+        steps = np.diff(values, prepend=values[0] - self._step if self._last is None else self._last)
+        self._last, self._highest = float(values[-1]), max(self._highest, float(values.max()))
+        understood = self._unwrap(steps)
+        packets = steps // self._step
+        self._n_samples += len(values)
+        self._n_regular += int((packets == 1).sum())
+        n_packets = self._n_samples / self._per_packet
+        if n_packets >= _ENOUGH_PACKETS and self._n_regular < _TRUSTED_SHARE * n_packets:
+            self._ahead = 0.0
+            return None
+        lost = self._lost(packets, values)
+        return lost if understood or lost.any() else None
+
+    def _unwrap(self, steps: Floats) -> bool:
+        """Make the steps backwards into steps forwards. Returns False if one may be a fresh start."""
+        back = steps < 0
+        if not back.any():
+            return True
+        if self._learns:
+            self._values = int(self._highest) + self._step if 0 < self._highest < _LONGEST_CYCLE else None
+        steps[back] = steps[back] % self._values if self._values else np.inf
+        # An amplifier that starts again counts from 0, which looks like the loss of most of a long cycle.
+        unclear = back & (steps > 2048 * self._step)
+        steps[unclear] = self._step
+        return not unclear.any()
+
+    def _lost(self, packets: Floats, values: Floats) -> Floats:
+        if self._per_packet > 1:
+            return (packets - 1).clip(0) * self._per_packet
+        # A value that comes twice is made up for by the next jump: the Daisy does that, and so does a float's rounding.
+        ahead = self._ahead + (packets - 1).cumsum()
+        rounding = np.where(values < _EXACT_IN_FLOAT32, 0, np.spacing(values.astype(np.float32)))
+        lost = np.maximum.accumulate((ahead - rounding).clip(0))
+        self._ahead = float(ahead[-1] - lost[-1])
+        return np.diff(lost, prepend=0)
+
+
+class GanglionCounter(SampleCounter):
+    """A hundred packets of two samples, numbered from 0 or 100.
+
+    Firmware 2 numbers them from 1 or 101, and puts a packet 0 of one sample before them.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(100, per_packet=2)
+        self._seen: set[int] = set()
+        self._id: float | None = None
+
+    @property
+    def cycle(self) -> int:
+        return 201 if {0, 1} <= self._seen or 2 in self._seen else 200
+
+    def missing(self, values: Floats) -> Floats | None:
+        if not len(values):
+            return None
+        self._seen.update((values[(values == 0) | (values >= 100)] // 100).astype(int).tolist())
+        ids = np.append(values[0] if self._id is None else self._id, values)
+        self._id = float(values[-1])
+        single = (ids == 0) & (self.cycle == 201)
+        places = np.where(single, 0, 2 * ((ids - 1) % 100) + 1) if self.cycle == 201 else 2 * (ids % 100)
+        return np.where(np.diff(ids) == 0, 0, (np.diff(places) - 2 + single[:-1]) % self.cycle)
+
+
+def counts(values: Floats) -> int | None:
+    """The step in which these values count samples, if they do."""
+    steps = np.diff(values[:2048])
+    if len(steps) < 2 * _ENOUGH_PACKETS:
+        return None
+    if np.nanmin(values[:2048], initial=np.inf) >= _EXACT_IN_FLOAT32:
+        return 1 if (steps >= 0).all() and abs(steps.mean() - 1) < 0.1 else None
+    return next((step for step in (1, 2) if (steps == step).mean() > 0.8), None)
+
+
+def uncounted_loss(gap_s: float, period_s: float, cycle: int | None) -> int:
+    """The samples in a gap that only the stamps show. Near whole cycles of a counter, it is those exactly."""
+    count = round(gap_s / period_s)
+    whole = round(count / cycle) * cycle if cycle else 0
+    return whole if whole and abs(whole - count) * period_s < _CYCLE_SLACK_S else count
+
+
+def smallest_uncounted_s(period_s: float, cycle: int | None) -> float:
+    """A shorter gap in the stamps is a late delivery, if a counter shows no loss."""
+    return 0.6 * min(1.0, cycle * period_s) if cycle else 0.6

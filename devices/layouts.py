@@ -1,0 +1,69 @@
+"""What a source's channels are, judged from all their labels together and from their values."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from devices.channel_types import ChannelType, channel_type
+from devices.counters import counts
+from devices.electrodes import bank_labels, standard_name
+from devices.source import Floats
+
+_NUMBERED = re.compile(r"((ch|chan|channel|exg channel)[\s_-]*)?\d*", re.IGNORECASE)
+_OFF_THE_MAP = re.compile(r"eeg.*|(a|m|cb|t|sp)[12]|[fp]1[12]|tp1[12]", re.IGNORECASE)
+_COUNTER = re.compile(r"counter$|^cnt$|^sample[\s_]?(index|number)$", re.IGNORECASE)
+_UNICORN_EEG, _UNICORN_WIDTHS = 8, (17, 19)
+_MOST_CODES = 64
+_LOOKED_AT = 2048
+
+
+def _is_electrode(label: str) -> bool:
+    halves = label.split("-")
+    return bool(_OFF_THE_MAP.fullmatch(label.strip()) or (len(halves) == 2 and all(map(standard_name, halves))))
+
+
+def _holds_codes(values: Floats) -> bool:
+    """Whether a channel steps between a few whole numbers, and seldom."""
+    for part in (values[:_LOOKED_AT], values):
+        if not ((part == np.rint(part)) & (part >= -1) & (part <= 0xFFFF)).all():
+            return False
+        changes = np.flatnonzero(np.diff(part))
+        if len(changes) > 0.1 * len(part):
+            return False
+    return len(changes) > 1 and len(np.unique(values[changes])) <= _MOST_CODES
+
+
+def counter_row(labels: Sequence[str], types: Sequence[ChannelType], samples: Floats) -> int | None:
+    """The channel that counts the samples. Its values must bear that out."""
+    rows = (row for row, label in enumerate(labels) if _COUNTER.search(label) or _NUMBERED.fullmatch(label))
+    return next((row for row in rows if types[row] == "other" and counts(samples[row])), None)
+
+
+def made_up_row(labels: Sequence[str]) -> int | None:
+    """The channel by which Emotiv flags the samples that it has made up in place of lost ones."""
+    return next((row for row, label in enumerate(labels) if label.lower().startswith("interpolate")), None)
+
+
+def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats) -> tuple[list[ChannelType], list[str]]:
+    """Each channel's type, and a sentence on each guess that the labels do not make plain."""
+    types = [channel_type(label, kind) for label, kind in zip(labels, declared or [""] * len(labels), strict=True)]
+    if len(labels) in _UNICORN_WIDTHS and all(map(_NUMBERED.fullmatch, labels)) and any(map(counts, samples[14:16])):
+        types[_UNICORN_EEG:] = ["other"] * (len(labels) - _UNICORN_EEG)
+        types[-1] = "trigger" if len(labels) == max(_UNICORN_WIDTHS) else "other"
+        return types, ["The channels are laid out as a g.tec Unicorn's, so only the first 8 are taken for EEG."]
+    wires, eeg = bank_labels(labels), [row for row, kind in enumerate(types) if kind == "eeg"]
+    known = {row for row in eeg if labels[row] in wires or standard_name(labels[row])}
+    unknown = [row for row in eeg if row not in known and not _is_electrode(labels[row])]
+    numbered = [row for row in unknown if _NUMBERED.fullmatch(labels[row].strip())]
+    for row in unknown if len(eeg) > 1 else ():
+        beside_names = len(known) > 1 and not (row in numbered and len(numbered) > len(known))
+        if _holds_codes(samples[row]):
+            types[row] = "trigger"
+        elif beside_names or counts(samples[row]):
+            types[row] = "other"
+    said = []
+    for kind, sentence in (("trigger", "Taken for a trigger, by its values"), ("other", "Not taken for EEG")):
+        if names := [labels[row] or f"Ch{row + 1}" for row in unknown if types[row] == kind]:
+            said.append(f"{sentence}: {', '.join(names[:12])}{', …' if len(names) > 12 else ''}.")
+    return types, said

@@ -1,0 +1,65 @@
+"""Which LSL streams hold markers, and where in their samples, live or in an XDF file."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from devices.recording import marker_label
+from devices.source import Floats, Marker
+
+ECHO_S = 0.02
+"""Some connectors send each trigger as a marker too. So soon after one, the same label is that and no new event."""
+
+_MARKER_TYPE = re.compile(r"marker|event|trig|stim|tag", re.IGNORECASE)
+_VALUE_LABEL = re.compile(r"value|code|label|^(marker|event|trigger)s?$", re.IGNORECASE)
+_TIME_LABEL = re.compile(r"time|onset|duration|latency", re.IGNORECASE)
+_LARGEST_CODE = 1e8  # a Unix time is larger
+
+
+def is_signal(kind: str, sfreq: float, *, is_text: bool) -> bool:
+    """`kind` is the stream's declared type. Marker streams may declare a rate."""
+    return sfreq > 0 and not is_text and not _MARKER_TYPE.search(kind)
+
+
+def holds_markers(kind: str, sfreq: float, n_channels: int, *, is_text: bool) -> bool:
+    """Several numbers at no fixed rate are a measurement, such as gaze, unless the type says otherwise."""
+    return n_channels > 0 and (is_text or bool(_MARKER_TYPE.search(kind)) or (not sfreq and n_channels == 1))
+
+
+class MarkerColumn:
+    """Reads one stream's samples as markers."""
+
+    def __init__(self, labels: Sequence[str], sfreq: float, column: int | None = None) -> None:
+        """Without a `column`, it is the one whose label names a value, or else the first that holds no time."""
+        timeless = [place for place, label in enumerate(labels) if not _TIME_LABEL.search(label)]
+        named = (place for place in timeless if _VALUE_LABEL.search(labels[place]))
+        self.column = next(named, None) if column is None else column
+        self._candidates, self._sfreq = timeless or [0], sfreq
+        self._last = Marker(0.0, "")
+
+    def read(self, rows: Sequence[Sequence[Any]], times: Floats) -> list[Marker]:
+        markers = []
+        for row, time in zip(rows, times, strict=True):
+            if self.column is None:
+                self.column = next((place for place in self._candidates if _is_code(row[place])), self._candidates[0])
+            value, last = row[self.column], self._last
+            self._last = Marker(float(time), marker_label(value))
+            # A stream with a rate may send all the time: nothing between codes, and a code for as long as it is held.
+            held = self._last.label == last.label and (time - last.time) * self._sfreq < 1.5
+            if not self._sfreq or not (held or self._last.label in ("", "0", "-1", "nan")):
+                markers.append(self._last)
+        return markers
+
+
+def _is_code(value: Any) -> bool:
+    try:
+        number = float(value)
+    except ValueError:
+        return True
+    return number.is_integer() and abs(number) < _LARGEST_CODE
+
+
+def split_choice(choice: str) -> tuple[str, int | None]:
+    """`Cues:2` as the stream's name and its column, which is then counted from 0."""
+    found = re.fullmatch(r"(.+):([1-9]\d{0,3})", choice.strip())
+    return (found[1], int(found[2]) - 1) if found else (choice.strip(), None)

@@ -1,0 +1,97 @@
+"""BIDS: the recordings in a data set's folder, and what the tables beside each say of it."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from devices.channel_types import ChannelType
+from devices.errors import RecordingError
+from devices.readers.contents import Contents
+from devices.readers.decoding import decode
+from devices.recording import Event
+
+_RECORDING = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_i?eeg\.(edf|bdf|vhdr|set|fif)", re.IGNORECASE)
+_TYPES: dict[str, ChannelType] = {
+    **dict.fromkeys(("EEG", "ECOG", "SEEG", "DBS"), "eeg"),
+    **dict.fromkeys(("EOG", "HEOG", "VEOG"), "eog"),
+    "EMG": "emg",
+    "TRIG": "trigger",
+}
+_NOT_RAW = {"derivatives", "sourcedata", "code"}
+_LEVELS = 4  # from a recording's folder up to the data set's
+
+Row = dict[str, str]
+
+
+def is_recording(path: Path) -> bool:
+    return _RECORDING.fullmatch(path.name) is not None
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    found = filter(is_recording, sorted(folder.rglob("sub-*eeg.*")))
+    return [path for path in found if not _NOT_RAW & set(path.relative_to(folder).parts)]
+
+
+def subject_of(path: Path) -> str:
+    return path.name.partition("_")[0].removeprefix("sub-")
+
+
+def _table(path: Path, kind: str) -> tuple[str, list[Row]]:
+    """The name and the rows of the nearest table that applies to a recording. Missing values are empty."""
+    entities = set(path.name.split("_")[:-1])
+    for folder in path.absolute().parents[:_LEVELS]:
+        fitting = [table for table in folder.glob(f"*{kind}.tsv") if set(table.name.split("_")[:-1]) <= entities]
+        if table := max(fitting, key=lambda table: len(table.name), default=None):
+            text = decode(table.read_bytes(), table.name)
+            rows = csv.DictReader(io.StringIO(text.strip(), newline=None), delimiter="\t", restkey="", restval="")
+            cleaned = [{key.strip().lower(): _value(value) for key, value in row.items() if key} for row in rows]
+            return table.name, [row for row in cleaned if any(row.values())]
+        if (folder / "dataset_description.json").exists():
+            break
+    return "", []
+
+
+def _value(cell: str) -> str:
+    return "" if cell.strip().lower() == "n/a" else cell.strip()
+
+
+def apply_tables(path: Path, found: Contents, *, keep_events: bool) -> None:
+    """Give the contents their channels' types and their events. Those in the file itself may be kept beside them."""
+    described = {row.get("name"): row for row in _table(path, "channels")[1]}
+    if described.keys() >= set(found.labels) and all(row.get("type") for row in described.values()):
+        found.types = [_TYPES.get(described[label]["type"].upper(), "other") for label in found.labels]
+    bad = (label for label in found.labels if described.get(label, {}).get("status", "").lower() == "bad")
+    found.bad_channels = list(dict.fromkeys([*found.bad_channels, *bad]))
+    name, rows = _table(path, "events")
+    if rows:
+        own = found.events if keep_events else [event for event in found.events if event.label.startswith("lost:")]
+        found.events = []
+        _add_events(name, rows, found)
+        found.events = list(dict.fromkeys([*own, *found.events]))
+
+
+def _add_events(name: str, rows: list[Row], found: Contents) -> None:
+    """An event goes by its `trial_type`, and also by its `value`. A type of several values has both in its name."""
+    assert found.sfreq is not None
+    values = defaultdict(set)
+    for row in rows:
+        values[row.get("trial_type", "")].add(row.get("value", ""))
+    for number, row in enumerate(rows, 1):
+        kind, value = row.get("trial_type", ""), row.get("value", "")
+        if row.get("onset") == "":
+            continue
+        try:
+            at, length = (
+                round(float(text.replace(",", ".")) * found.sfreq)
+                for text in (row["onset"], row.get("duration") or "0")
+            )
+        except (KeyError, ValueError, OverflowError) as error:
+            raise RecordingError(
+                f"{name}, row {number}: it needs a number in the columns onset and duration, with tabs between them."
+            ) from error
+        label = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value or "event"
+        found.annotate(at, length, label)
+        if value not in ("", label):
+            found.extra_events.append(Event(at, value))

@@ -1,0 +1,157 @@
+"""From a file's contents to a recording. Every format goes through the same guesses, and the same overruling."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
+from devices.electrodes import channel_names, standard_name
+from devices.errors import RecordingError
+from devices.layouts import guess_types, made_up_row
+from devices.marker_streams import ECHO_S
+from devices.readers.contents import Contents
+from devices.readers.hints import AmbiguousError, Hints, split_list
+from devices.readers.timing import settle_time
+from devices.recording import Event, Recording, Span, check_limits, true_spans
+from devices.source import bad_seconds, lost_samples
+from devices.triggers import noise_warning, recorded_triggers
+from devices.units import corrected_scale, correction_warning, guessed_scale, typical_size, unit_name
+
+_UNIT_JUDGED_S = 10
+
+
+def settle(file: str, found: Contents, hints: Hints) -> Recording:
+    """It uses up `found`, whose signal is changed in place."""
+    names, types = _channels(file, found, hints)
+    sfreq, stamps = settle_time(file, found, types, hints)
+    read_out = [row for row, kind in enumerate(types) if kind == "trigger" and not found.is_own]
+    rows = [row for row in range(len(types)) if row not in read_out]
+    check_limits(file, len(rows), sfreq, found.signal.shape[1])
+    events, extra = _events(found, read_out, sfreq, hints)
+    if (made_up := made_up_row(found.labels)) is not None and not found.is_own:
+        found.bad_spans += true_spans(found.signal[made_up] > 0.5)
+    _to_microvolts(file, found, types, round(_UNIT_JUDGED_S * sfreq), hints)
+    for place, row in enumerate(rows):
+        if place != row:
+            found.signal[place] = found.signal[row]
+    losses = tuple(sorted(event for event in found.events if lost_samples(event.label)))
+    if lost := sum(lost_samples(label) for _, label in losses):
+        found.warnings.append(f"{lost} samples were lost during the recording.")
+    marked = ((at, bad_seconds(label)) for at, label in found.events)
+    bad_spans = [Span(at, at + round(seconds * sfreq)) for at, seconds in marked if seconds is not None]
+    return Recording(
+        signal=found.signal[: len(rows)],
+        sfreq=sfreq,
+        labels=tuple(found.labels[row] for row in rows),
+        names=tuple(names[row] for row in rows),
+        types=tuple(types[row] for row in rows),
+        events=tuple(sorted(events + extra, key=lambda event: event.sample)),
+        extra_events=tuple(extra) if events else (),
+        triggers=(*found.triggers, *(names[row] for row in read_out)),
+        losses=losses,
+        bad_spans=tuple(found.bad_spans + bad_spans),
+        stamps=stamps,
+        warnings=tuple(found.warnings),
+        simulated=found.simulated,
+        started=found.started,
+        subject=found.subject,
+        streams=tuple(found.streams),
+        epochs=found.epochs,
+    )
+
+
+def _row_of(file: str, asked: str, labels: Sequence[str], names: Sequence[str]) -> int:
+    for spellings in (names, [label.strip() for label in labels]):
+        if asked in spellings:
+            return spellings.index(asked)
+    if (site := standard_name(asked)) in names:
+        return names.index(site)
+    raise RecordingError(f"{file} has no channel {asked!r}. It has: {', '.join(names)}.")
+
+
+def _assigned(
+    file: str, text: str, listed: Sequence[int], labels: Sequence[str], names: Sequence[str]
+) -> dict[int, str]:
+    """By row. An item is `CHANNEL=VALUE`, or a value for the next of the `listed` rows."""
+    items = [item.rpartition("=") for item in split_list(text)]
+    if len(in_order := [value for asked, _, value in items if not asked]) > len(listed):
+        raise RecordingError(f"{file} has {len(listed)} channels, but {len(in_order)} are given in {text!r}.")
+    named = {_row_of(file, asked.strip(), labels, names): value.strip() for asked, _, value in items if asked}
+    return dict(zip(listed, in_order, strict=False)) | named
+
+
+def _channels(file: str, found: Contents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
+    labels, own_names = found.labels, channel_names(found.labels, chosen=found.is_own)
+    types, guesses = (list(found.types), []) if found.types else guess_types(labels, found.declared, found.signal)
+    listed, names = [row for row, kind in enumerate(types) if kind != "trigger" or found.is_own], list(own_names)
+    if bad := [row for row in listed if labels[row] in found.bad_channels]:
+        guesses.append(f"The file marks these channels as bad, so they are not used: {', '.join(found.bad_channels)}.")
+    for row, name in _assigned(file, hints.names, listed, labels, own_names).items():
+        names[row] = standard_name(name) or name
+        types[row] = channel_type(name) if standard_name(name) or channel_type(name) != "eeg" else types[row]
+    if len(set(names)) < len(names) or "" in names:
+        raise RecordingError(f"Each channel needs a name of its own, but they would be: {', '.join(names)}.")
+    if hints.trigger:
+        asked = (name for name in hints.triggers if name not in found.triggers)
+        chosen = {_row_of(file, name, labels, own_names) for name in asked}
+        types = [
+            "trigger" if row in chosen else "other" if kind == "trigger" else kind for row, kind in enumerate(types)
+        ]
+    types = ["other" if row in bad else kind for row, kind in enumerate(types)]
+    for row, kind in _assigned(file, hints.types, listed, labels, own_names).items():
+        if kind.lower() not in TYPE_NAMES:
+            raise RecordingError(f"{kind!r} is not a channel type. Use one of: {', '.join(TYPE_NAMES)}.")
+        types[row] = cast(ChannelType, kind.lower())
+    found.warnings += [] if hints.types else guesses
+    return names, types
+
+
+def _codes(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """A file that passes a trigger off as EEG may have had its codes read as volts."""
+    millions = values / 1e6
+    return millions if (values >= 1e6).any() and np.allclose(millions, np.rint(millions), 0, 0.01) else values
+
+
+def _events(found: Contents, rows: Sequence[int], sfreq: float, hints: Hints) -> tuple[list[Event], list[Event]]:
+    """The file's own, and what its triggers add to them. Some recorders write each event both ways."""
+    own = [event for event in found.events if not lost_samples(event.label) and bad_seconds(event.label) is None]
+    extra = list(found.extra_events)
+    for row in rows:
+        if (triggered := recorded_triggers(_codes(found.signal[row]), sfreq)) is None:
+            found.warnings.append(noise_warning(found.labels[row]))
+        extra += triggered or []
+    reach, shift = max(1, round(ECHO_S * sfreq)), round(hints.shift_s * sfreq)
+    codes = {label for _, label in extra}
+    known = {(at + off, label) for at, label in own if label in codes for off in range(-reach, reach + 1)}
+    extra = [event for event in dict.fromkeys(extra) if event not in known]
+    return [Event(at + shift, label) for at, label in own], [Event(at + shift, label) for at, label in extra]
+
+
+def _to_microvolts(file: str, found: Contents, types: Sequence[ChannelType], n_judged: int, hints: Hints) -> None:
+    if found.is_own:
+        return
+    rows = [row for row, kind in enumerate(types) if kind == "eeg"] or list(range(len(types)))
+    scales = [None] * len(types) if found.is_text and hints.unit else list(found.scales)
+    stated = next(filter(None, (scales[row] for row in rows)), None)
+    start = found.signal[rows, :n_judged] * np.array([[(scales[row] or stated or 1) / (stated or 1)] for row in rows])
+    if stated is None:
+        common = hints.uv_per_unit or _guessed_unit(file, found, start)
+    elif corrected := corrected_scale(start, stated):
+        common = hints.uv_per_unit or corrected
+        scales = [None if scale == stated else scale for scale in scales]
+        found.warnings += [] if hints.unit else [correction_warning(stated, common)]
+    else:
+        common = stated
+        found.warnings += ["The file states its unit, so the one given was not used."] if hints.unit else []
+    with np.errstate(over="ignore", invalid="ignore"):
+        found.signal *= np.array([[scale or common] for scale in scales], np.float32)
+
+
+def _guessed_unit(file: str, found: Contents, samples: NDArray[np.float64]) -> float:
+    if (scale := guessed_scale(samples)) == 1e3 and found.is_text:
+        cause = f"{file} states no unit, and values that vary by {typical_size(samples):.2g} fit mV as well as V."
+        raise AmbiguousError("unit", cause, ("mV", "V", "uV"))
+    found.warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
+    return scale

@@ -1,0 +1,80 @@
+"""A finished recording's time stamps, made even, and the losses that they show."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from devices.arrivals import delivery_times
+from devices.counters import smallest_uncounted_s, uncounted_loss
+from devices.source import Floats
+
+SURE_GAP_S = 0.25
+_CATCH_UP_S = 1.0
+_DELIVERIES_FOR_A_SLOPE = 10
+
+
+class Evened(NamedTuple):
+    stamps: Floats
+    missing: Floats  # before each sample
+    period_s: float
+
+
+def _period_s(numbers: Floats, stamps: Floats) -> float:
+    """From single steps if they are regular, since many small losses would lengthen longer ones."""
+    steps = np.diff(stamps) / np.diff(numbers)
+    if (usual := np.median(steps)) > 0 and np.percentile(abs(steps - usual), 90) < 0.01 * usual:
+        return float(usual)
+    lag = min(max(1, len(stamps) // 4), 4096)
+    return float(np.median((stamps[lag:] - stamps[:-lag]) / (numbers[lag:] - numbers[:-lag])))
+
+
+def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) -> dict[int, float]:
+    """The deliveries from which on all are later, or much earlier, each with the seconds."""
+    late = times - period_s * numbers
+    changes = np.diff(late)
+    # A delivery that catches up shows how late one can be without a loss.
+    jitter_s = -np.partition(changes, 2)[2] if len(changes) > 2 else SURE_GAP_S
+    smallest_s = max(smallest_s, min(SURE_GAP_S, max(0.6 * period_s, 2 * jitter_s)))
+    reach = max(3, round(_CATCH_UP_S / period_s / np.diff(numbers).mean()))
+    gaps, start = {}, 0
+    for at in (np.flatnonzero((changes > smallest_s / 2) | (changes < -SURE_GAP_S)) + 1).tolist():
+        gap_s = float(late[at : at + reach].min() - late[max(start, at - reach) : at].min())
+        if gap_s > smallest_s if changes[at - 1] > 0 else gap_s < -SURE_GAP_S:
+            gaps[at], start = gap_s, at
+    return gaps
+
+
+def even_out(
+    stamps: Floats, counted: Floats | None = None, cycle: int | None = None, smallest_s: float = 0.0
+) -> Evened | None:
+    """A line through each unbroken stretch. None if the stamps do not rise.
+
+    `counted` are the losses that a counter with this `cycle` shows. No gap under `smallest_s` is taken for a loss.
+    """
+    missing = np.zeros(len(stamps)) if counted is None else counted.astype(np.float64)
+    numbers = np.arange(len(stamps)) + missing.cumsum()
+    if len(stamps) < 2 or not (period_s := _period_s(numbers, stamps)) > 0:
+        return None
+    ends = np.flatnonzero(np.diff(stamps, append=np.inf) >= period_s / 2)
+    if len(ends) > 1 and ends[-1] - ends[-2] > 1:
+        ends = ends[:-1]  # the file may end within its last delivery, which then looks late
+    times = delivery_times(stamps, period_s)[ends]
+    if counted is not None:
+        smallest_s = max(smallest_s, smallest_uncounted_s(period_s, cycle))
+    gaps = _gaps(numbers[ends], times, period_s, smallest_s) if len(ends) > 1 else {}
+    even, slopes, weights = np.empty(len(stamps)), [], []
+    for first, end in pairwise([0, *gaps, len(ends)]):
+        stretch = slice(ends[first - 1] + 1 if first else 0, ends[end - 1] + 1 if end < len(ends) else None)
+        own = numbers[ends[first:end]]
+        across, up = own - own.mean(), times[first:end] - times[first:end].mean()
+        slope = across @ up / (across @ across) if end - first >= _DELIVERIES_FOR_A_SLOPE else period_s
+        even[stretch] = times[first:end].mean() + slope * (numbers[stretch] - own.mean())
+        slopes.append(slope)
+        weights.append(np.ptp(own) + 1)
+    period_s = float(np.average(slopes, weights=weights))
+    for delivery in (delivery for delivery, gap_s in gaps.items() if gap_s > 0):
+        at = ends[delivery - 1] + 1
+        gap_s = even[at] - even[at - 1] - period_s * (numbers[at] - numbers[at - 1])
+        missing[at] += max(0, uncounted_loss(gap_s, period_s, cycle if counted is not None else None))
+    return Evened(np.maximum.accumulate(even), missing, period_s)

@@ -1,0 +1,112 @@
+"""The one rule that turns a trigger channel into events, in files and in live streams.
+
+An event is a change to a code other than 0. These changes are none:
+- to -1, which Brain Products sends for "no change";
+- to a code that only stands for a moment between two others, because the lines do not switch at once;
+- back to the level under a short pulse, or to lines that are always high;
+- any, while the channel changes so often that it can only be noise.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recording import Event
+from devices.source import Floats
+
+_NO_CHANGE = 0xFFFF
+_SKEW_S = 0.001
+_PULSE_S = 0.5
+_PULLED_UP_LINES = 4
+_JUDGED_S = 0.5
+_MOST_CHANGES_PER_S = 200  # a trigger at each frame of a monitor stays below this
+_MOST_CHANGES_PER_SAMPLE = 0.4
+_DISTRUSTED_S = 2.0
+
+
+def noise_warning(label: str) -> str:
+    return f"The trigger channel {label} holds noise and not codes, so it gives no events. Is its cable plugged in?"
+
+
+def _codes(values: Floats) -> NDArray[np.int64]:
+    """BioSemi keeps the amplifier's status above the low 16 bits."""
+    return np.rint(np.nan_to_num(values).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
+
+
+class TriggerReader:
+    """Samples are counted from the first that was pushed. An event comes out a millisecond or a sample after it."""
+
+    def __init__(self, sfreq: float, before: int | None = None) -> None:
+        """Without the code `before` the first sample, that sample is no event."""
+        self.count = 0
+        self.noisy_samples = 0
+        self._sfreq, self._skew = sfreq, max(1, round(_SKEW_S * sfreq))
+        self._judged = max(1, round(_JUDGED_S * sfreq))
+        self._most_changes = max(10, _JUDGED_S * min(_MOST_CHANGES_PER_S, _MOST_CHANGES_PER_SAMPLE * sfreq))
+        self._changes: deque[int] = deque()
+        self._noisy_until = 0
+        self._last = before
+        self._level = self._under = self._always_high = before or 0
+        self._since = 0
+        self._pending: tuple[int, int, int] | None = None  # where the change began, where its code did, and the code
+
+    @property
+    def noisy(self) -> bool:
+        return self.count < self._noisy_until
+
+    def push(self, values: Floats) -> list[Event]:
+        parts = (values[start : start + self._judged] for start in range(0, len(values), self._judged))
+        return [event for part in parts for event in self._push(_codes(part))]
+
+    def flush(self) -> list[Event]:
+        """The event that the last samples began, if no more will come."""
+        if self._pending is None:
+            return []
+        (at, _, code), self._pending = self._pending, None
+        level, under, lasted = self._level, self._under, at - self._since
+        self._level, self._under, self._since = code, level, at
+        pulled_up = code & self._always_high == code and code.bit_count() >= _PULLED_UP_LINES
+        self._always_high &= code
+        pulse_ended = code == under and lasted <= _PULSE_S * self._sfreq
+        released = code != level and code & level == code and (pulled_up or pulse_ended)
+        return [Event(at, str(code))] if code and not released else []
+
+    def _push(self, codes: NDArray[np.int64]) -> list[Event]:
+        if self._last is None:
+            self._last = int(codes[0])
+            self._level = self._under = self._always_high = 0 if self._last == _NO_CHANGE else self._last
+        places = np.flatnonzero(np.diff(codes, prepend=self._last))
+        changes = list(zip((places + self.count).tolist(), codes[places].tolist(), strict=True))
+        self._last, self.count = int(codes[-1]), self.count + len(codes)
+        self._changes.extend(at for at, _ in changes)
+        while self._changes and self._changes[0] < self.count - self._judged:
+            self._changes.popleft()
+        if len(self._changes) > self._most_changes:
+            self._noisy_until = self.count + round(_DISTRUSTED_S * self._sfreq)
+        if self.noisy:
+            self.noisy_samples += len(codes)
+            self._pending = None
+            return []
+        events = [event for at, code in changes if code != _NO_CHANGE for event in self._change(at, code)]
+        if self._pending and self.count > self._pending[1] + self._skew:
+            events += self.flush()
+        return events
+
+    def _change(self, at: int, code: int) -> list[Event]:
+        if self._pending:
+            began, since, passing = self._pending
+            common, either = self._level & code, self._level | code
+            if at - since <= self._skew and passing & common == common and passing | either == either:
+                self._pending = (began, at, code)
+                return []
+        events = self.flush()
+        self._pending = (at, at, code)
+        return events
+
+
+def recorded_triggers(values: Floats, sfreq: float, before: int | None = None) -> list[Event] | None:
+    """The events of a whole channel. None if most of it is noise."""
+    reader = TriggerReader(sfreq, before)
+    events = [*reader.push(values), *reader.flush()]
+    return None if 2 * reader.noisy_samples > len(values) else events
