@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from devices.electrodes import MONTAGE, positions
 from devices.readers.mne_formats import SIMULATED_MARK
 from devices.recording import Recording
 
@@ -27,3 +28,11 @@ def as_raw(recording: Recording) -> Any:
     samples, durations_s, labels = zip(*events, strict=True) if events else ((), (), ())
     annotations = mne.Annotations(np.array(samples) / recording.sfreq, durations_s, labels)
     return raw.set_annotations(annotations, emit_warning=False)
+
+
+def place_electrodes(raw: Any) -> bool:
+    """Give the EEG channels with standard names their standard positions. Returns whether there is any."""
+    typed = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    if placeable := any(kind == "eeg" and name in positions() for name, kind in typed):
+        raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
+    return placeable

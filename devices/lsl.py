@@ -134,7 +134,7 @@ class LslSource(Source):
             is_eeg=tuple(kind == "eeg" for kind in types),
             types=tuple(types),
             uv_per_unit=common,
-            warnings=tuple(guesses),
+            guesses=tuple(guesses),
             counts_samples=row is not None,
         )
 

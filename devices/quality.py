@@ -16,6 +16,7 @@ NOISY_UV = 75.0
 BRIDGED_SHARE = 1e-4
 # No amplifier's input range is smaller, so a constant beyond it sits at the rail.
 _RAIL_UV = 1000.0
+_HUM_STANDS_OUT = 4
 
 
 class Quality(Enum):
@@ -42,6 +43,19 @@ def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
     from scipy.signal import welch
 
     return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)))
+
+
+def mains_frequency(samples: Floats, sfreq: float) -> tuple[int, float] | None:
+    """50 or 60, and the hum's size in µV on the typical channel. None if neither stands out from its neighbours."""
+    if not len(samples) or not long_enough(samples.shape[1], sfreq):
+        return None
+    hz, density = power_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), sfreq)
+    typical, peaks = np.median(density, axis=0), {}
+    for mains_hz in (50, 60):
+        away = abs(hz - mains_hz)
+        if hz[-1] > mains_hz + 1 and typical[away <= 1].max() > _HUM_STANDS_OUT * np.median(typical[abs(away - 4) < 2]):
+            peaks[mains_hz] = float(np.sqrt(typical[away <= 1].sum() * hz[1]))
+    return max(peaks.items(), key=lambda peak: peak[1], default=None)
 
 
 def long_enough(n_samples: int, sfreq: float) -> bool:

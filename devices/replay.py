@@ -1,18 +1,20 @@
 """A recording played back as a device. Its own events cue the paradigm."""
 
+import hashlib
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from devices.errors import RecordingError
-from devices.readers import READERS, read_recording
-from devices.readers.hints import AmbiguousError, Hints
-from devices.recording import MAX_SFREQ_HZ, Recording
+from devices.readers import COMPRESSED, READERS, read_recording
+from devices.readers.hints import AmbiguousError, Hints, joined_pairs, split_pairs
+from devices.recording import MAX_SFREQ_HZ, Event, Recording
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 _PLAY = ("32769", "resume")
@@ -31,7 +33,7 @@ class ReplayDevice(Device):
     path: Path = Field(
         title="File",
         description="EDF, BDF, GDF, FIF, XDF, text and others.",
-        json_schema_extra={"endings": list(READERS)},
+        json_schema_extra={"endings": [*READERS, *COMPRESSED]},
     )
     speed: Literal["real", "full"] = Field(
         "real", title="Speed", description="At full speed a run takes seconds, and gives the same result."
@@ -39,19 +41,43 @@ class ReplayDevice(Device):
 
     sfreq_hz: float = Field(0, ge=0, le=MAX_SFREQ_HZ, title="Sampling rate", description="0 takes it from the file.")
     unit: Literal["from file", "uV", "mV", "V"] = Field("from file", title="Unit", description="For a text file.")
+    board: str = Field("", title="Board", description="That wrote a BrainFlow file.")
+    stream: str = Field("", title="Signal", description="Of a file that holds several.")
+    trigger: str = Field("", title="Trigger", description="The channel or column that holds the events.")
+    names: str = Field("", title="Names", description="Of the channels, from the first on.")
+    types: str = Field("", title="Types", description="Of the channels, from the first on.")
+    shift_s: float = Field(0, ge=-86_400, le=86_400, title="Move events by", description="Later if it is above 0.")
+    labels: str = Field("", title="New labels", description='For some of the events, as "T1=left","T2=right".')
 
     @classmethod
     def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
-        is_text = READERS.get(Path(values.get("path", "")).suffix.lower()) == READERS[".csv"]
-        return {"path", "speed", "sfreq_hz", "unit"} if is_text else {"path", "speed"}
+        """The window sets the others in a dialog that shows their effect."""
+        return {"path", "speed"}
+
+    def reading(self, hints: Hints, labels: Mapping[str, str]) -> Self:
+        """The device that reads its file in this way, and gives some events new labels."""
+        given = {name: getattr(hints, name) for name in ("stream", "trigger", "names", "types", "shift_s")}
+        given |= {"sfreq_hz": hints.sfreq or 0, "unit": hints.unit or "from file", "board": hints.board or ""}
+        return self.model_copy(update=given | {"labels": joined_pairs(labels)})
 
     def open(self, seed: int) -> Source:
-        hints = Hints(self.sfreq_hz or None, None if self.unit == "from file" else self.unit)
+        unit = None if self.unit == "from file" else self.unit
+        overruled = (self.stream, self.trigger, self.names, self.types, self.shift_s)
         try:
-            return Replay(read_recording(self.path.expanduser(), hints), self.path.name)
+            recording = read_recording(
+                self.path.expanduser(), Hints(self.sfreq_hz or None, unit, self.board, *overruled)
+            )
         except AmbiguousError as error:
-            remedy = "Import it first." if error.question == "board" else "Give the device's sfreq_hz or unit."
-            raise RecordingError(f"{error.cause} {remedy}") from error
+            setting = "sfreq_hz" if error.question == "sfreq" else error.question
+            raise RecordingError(f"{error.cause} Give the device's {setting}, as in file:PATH,{setting}=…") from error
+        labels = split_pairs(self.labels)
+        events = tuple(Event(at, labels.get(label, label)) for at, label in recording.events)
+        return Replay(replace(recording, events=events), self.path.name)
+
+    @property
+    def montage_variant(self) -> str:
+        overruled = "".join((self.stream, self.trigger, self.names, self.types))
+        return overruled and hashlib.sha256(overruled.encode(errors="replace")).hexdigest()[:8]
 
     @property
     def full_speed(self) -> bool:

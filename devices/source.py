@@ -73,6 +73,7 @@ class SourceInfo:
     replayed: bool = False  # it plays a file, whose name is `name`
     subject: str = ""  # whose recording that is, if known
     names: tuple[str, ...] = ()  # where they are settled, and not to be told from the labels
+    guesses: tuple[str, ...] = ()  # sentences on how `types` were arrived at, where the labels do not show it
     counts_samples: bool = False  # losses are found by its counter, and not only by its stamps
     clump_remedy: str = ""  # what to do if its samples come in long clumps
     gives_impedance: bool = False
@@ -171,6 +172,11 @@ class Device(BaseModel, ABC):
     def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
         """The settings that matter, given the others."""
         return set(cls.model_fields)
+
+    @property
+    def montage_variant(self) -> str:
+        """Tells apart the montages that are remembered for one source, where settings change its channels."""
+        return ""
 
     @property
     def full_speed(self) -> bool:

@@ -34,6 +34,12 @@ MARKER_WORDS = {
     **{EYES_OPEN: "eyes open", EYES_CLOSED: "eyes closed"},
     **{code: name for name, code in CUES.items()},
 }
+# For other programs, which do not know the codes.
+CODE_NAMES = {
+    **{TRIAL_START: "trial_start", TRIAL_END: "trial_end", REJECTED: "trial_void", CROSS: "cross", BEEP: "beep"},
+    **{RUN_START: "run_start", RUN_END: "run_end", FEEDBACK: "feedback_start", TARGET: "target"},
+    **{NON_TARGET: "nontarget", EYES_OPEN: "eyes_open", EYES_CLOSED: "eyes_closed"},
+}
 UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
 
 

@@ -48,6 +48,7 @@ class Protocol(BaseModel, ABC):
     aliases: ClassVar[dict[str, str]] = {}  # other names for them
     own_timing: ClassVar[tuple[str, ...] | None] = None  # what a source's cues override; None if it cannot follow
     can_assist: ClassVar[bool] = False
+    electrodes: ClassVar[tuple[str, ...]] = ()  # at which its signal is looked for
     warning: ClassVar[str] = ""  # for the experimenter, before the first run
     feedback_fields: ClassVar[tuple[str, ...]] = ()  # settings that can be changed without calibrating again
     retrains: ClassVar[bool] = False  # between feedback runs

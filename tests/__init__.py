@@ -32,3 +32,6 @@ atexit.register(Path(_file.name).unlink, missing_ok=True)
 
 # As the command does. On matrices this small, further BLAS threads only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The tests ask no desktop to stay awake.
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"

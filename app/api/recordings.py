@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from app.sessions.session import as_reviewed, session_of
-from devices.as_mne import as_raw
-from devices.electrodes import MONTAGE, positions
+from devices.as_mne import as_raw, place_electrodes
 from devices.readers import read_recording
 from devices.readers.hints import Hints
 
@@ -22,7 +21,5 @@ def read_raw(path: str | PathLike[str], *, sfreq: float | None = None) -> Any:
         recording = as_reviewed(recording, found[0])
     for doubt in recording.warnings:
         warnings.warn(doubt, stacklevel=2)
-    raw = as_raw(recording)
-    if any(is_eeg and name in positions() for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True)):
-        raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
+    place_electrodes(raw := as_raw(recording))
     return raw

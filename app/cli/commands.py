@@ -11,6 +11,7 @@ from app.cli.output import HomeOption
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     devices.devices,
+    devices.check,
     devices.inspect,
     devices.record,
     run.run,

@@ -30,8 +30,9 @@ def devices(
 ) -> None:
     """List the sources that --device accepts."""
     from devices.registry import DEVICES, device_type
+    from devices.source import Found
 
-    listed, offered = [], {}
+    listed, offered = [], dict[str, list[Found]]()
     for kind in DEVICES:
         device = device_type(kind)
         first, setting = next(iter(device.model_fields.items()))
@@ -134,3 +135,22 @@ def record(
     }
     warn(*acquisition.warnings())
     emit(data, [f"Recorded {count / info.sfreq:.1f} s of {info.name} to {out}."], as_json=as_json)
+
+
+def check(
+    device: DeviceOption,
+    seconds: Annotated[float, typer.Option(min=2, max=30, help="How long to listen.")] = 10.0,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Listen to a device and say what it sends. Nothing is recorded."""
+    from app.sessions.home import Home
+    from app.settings import parse_device
+    from app.station.setup_check import check_setup
+    from app.station.workstation import Workstation
+
+    with closing(Workstation(Home(home), watched=True)) as station:
+        station.connect(parse_device(device))
+        with progress_bar("Listening") as progress:
+            report = check_setup(station, seconds, progress)
+    emit(report.data | {"ok": not report.to_check, "text": report.text}, [report.text], as_json=as_json)

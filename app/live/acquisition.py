@@ -39,10 +39,6 @@ class Health:
     rate_is_off: bool
     clump_s: float | None  # the usual time from one delivery of samples to the next
 
-    @property
-    def clumps_are_long(self) -> bool:
-        return (self.clump_s or 0.0) > _LONG_CLUMP_S
-
 
 class Recent(NamedTuple):
     samples: Floats
@@ -131,19 +127,35 @@ class Acquisition:
             return None
         return float(waits_s[np.searchsorted(waits_s.cumsum(), waits_s.sum() / 2)])
 
+    def unit_warning(self) -> str:
+        """Empty unless the unit is a guess."""
+        montage = self.montage
+        if not montage.unit_guessed:
+            return ""
+        if self.info.uv_per_unit:
+            return correction_warning(self.info.uv_per_unit, montage.uv_per_unit)
+        return f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess from the signal's size."
+
+    def clump_warning(self) -> str:
+        """Empty unless a live device holds its samples back."""
+        if not (self.info.clump_remedy and (clump_s := self._clump_s() or 0.0) > _LONG_CLUMP_S):
+            return ""
+        return f"Samples come in clumps every {clump_s:.2f} s, so feedback is up to that late. {self.info.clump_remedy}"
+
+    def guesses(self) -> list[str]:
+        """On the channels' types, unless the montage has overruled them."""
+        as_guessed = tuple(channel.type for channel in self.montage.channels) == self.info.types
+        return list(self.info.guesses) if as_guessed else []
+
+    def remarks(self) -> list[str]:
+        """On a replayed file, on marker streams and on triggers."""
+        noisy = (self.montage.names[row] for row in self.montage.trigger_rows if self._triggers.is_noisy(row))
+        return [*self.info.warnings, *self.source.notes(), *map(noise_warning, noisy)]
+
     def warnings(self) -> list[str]:
-        """What the experimenter should know about this stream."""
-        health, montage, said = self.health, self.montage, [*self.info.warnings, *self.source.notes()]
-        if montage.unit_guessed and self.info.uv_per_unit:
-            said.append(correction_warning(self.info.uv_per_unit, montage.uv_per_unit))
-        elif montage.unit_guessed:
-            said.append(
-                f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess from the signal's size."
-            )
-        said += [noise_warning(montage.names[row]) for row in montage.trigger_rows if self._triggers.is_noisy(row)]
-        if health.clumps_are_long and self.info.clump_remedy:
-            delay = f"Samples come in clumps every {health.clump_s:.2f} s, so feedback is up to that late."
-            said.append(f"{delay} {self.info.clump_remedy}")
+        """All that the experimenter should know about this stream."""
+        health, said = self.health, [*self.remarks(), *self.guesses()]
+        said += filter(None, (self.unit_warning(), self.clump_warning()))
         if health.rate_is_off:
             said.append(f"The device declares {self.info.sfreq:g} Hz but delivers {health.measured_hz:.1f} Hz.")
         if health.lost:
@@ -159,7 +171,7 @@ def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
     except BaseException:
         source.close()
         raise
-    key = f"montage/{kind_of(device)}/{_remembered_name(source.info)}"
+    key = f"montage/{kind_of(device)}/{_remembered_name(source.info)}{device.montage_variant}"
     with suppress(ValidationError):
         remembered = Montage.model_validate(preferences.get(key))
         if remembered.fits(source.info):

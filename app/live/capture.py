@@ -7,6 +7,7 @@ from pathlib import Path
 
 from app.errors import AppError
 from app.live.acquisition import Acquisition
+from app.live.awake import Awake
 from app.live.clock import Clock
 from app.sessions.recorder import Recorder, check_space
 from classifiers.decoder import Progress
@@ -29,7 +30,7 @@ def capture(
     info = acquisition.info
     check_space(path.parent, info, seconds)
     wanted, count, heard_at = max(1, round(seconds * info.sfreq)), 0, clock.now()
-    with closing(Recorder(path, info, acquisition.montage)) as recorder:
+    with closing(Recorder(path, info, acquisition.montage)) as recorder, closing(Awake()):
         acquisition.announce(Marker(clock.now(), markers.RUN_START))
         while count < wanted:
             now, was_silent = clock.now(), acquisition.silent

@@ -10,6 +10,7 @@ from concurrent.futures import Future, wait
 
 from app.errors import USER_ERRORS
 from app.live.acquisition import Acquisition
+from app.live.awake import Awake
 from app.live.clock import Clock
 from app.live.series import RunSeries
 from devices.errors import DeviceError
@@ -26,6 +27,7 @@ class Engine:
         self.series: RunSeries | None = None
         self.failure: Exception | None = None  # of the source; the engine has then ended
         self._closing = False
+        self._awake: Awake | None = None
         self._errands: deque[Callable[[], None]] = deque()
         # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
         sys.setswitchinterval(_SWITCH_S)
@@ -69,12 +71,16 @@ class Engine:
         finally:
             if series := self.active_series:
                 series.finish(self.failure)
+            if self._awake:
+                self._awake.close()
             self.acquisition.source.close()
 
     def _turn(self) -> None:
         if self._errands:
             self._errands.popleft()()
         series, now = self.active_series, self.clock.now()
+        if series and not (self._awake or self.clock.virtual):
+            self._awake = Awake()  # also between runs, when the time for the screen saver would long have come
         if series:
             series = self._guarded(series, now, None)
         chunk = self.acquisition.read(now)

@@ -5,10 +5,8 @@ import hashlib
 import io
 import re
 import warnings
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,7 @@ from app.sessions.files import replacing
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
 from devices.as_mne import MNE_TYPES, as_raw
-from devices.channel_types import channel_type
+from devices.layouts import guess_types
 from devices.readers.mne_formats import SIMULATED_MARK
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
@@ -60,7 +58,11 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
             if form == "csv":
                 rows += _trial_rows(folder, record, run)
             elif form == "bids":
-                written.append(_write_bids(_as_raw(record, run, problems, keep_invalid=True), folder, record, run, out))
+                from app.review.bids_export import write_bids  # mne-bids is slow to load
+
+                raw = _as_raw(record, run, problems, keep_invalid=True)
+                session = re.sub(r"\D", "", folder.name) or plain_label(folder.name)
+                written.append(write_bids(raw, record, run, (plain_label(record.subject), session), out, problems))
             else:
                 raw = _as_raw(record, run, problems, keep_invalid=form == "fif")
                 written.append(
@@ -75,7 +77,7 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
         written.append(path)
     if not written:
         raise AppError(problems[0])
-    return written, problems
+    return written, list(dict.fromkeys(problems))
 
 
 def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator[list[Any]]:
@@ -116,9 +118,13 @@ def _write_raw(raw: Any, path: Path) -> Path:
     return path
 
 
-def _edf_label(name: str, kind: str) -> str:
+def _edf_labels(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
     """EDF+ has no field for a type, but puts it in front of the name. That is done where the name alone misleads."""
-    return name if MNE_TYPES[channel_type(name)] == kind else f"{kind.upper()} {name}"
+    guessed, _ = guess_types(names, (), np.empty((len(names), 0)))
+    described = zip(names, guessed, kinds, strict=True)
+    return [
+        name if MNE_TYPES[g] == kind and g != "trigger" else f"{kind.upper()} {name}" for name, g, kind in described
+    ]
 
 
 def _as_edf(raw: Any) -> edfio.Edf:
@@ -126,7 +132,7 @@ def _as_edf(raw: Any) -> edfio.Edf:
     per_record = max(1, round(raw.info["sfreq"]))
     record_s, padding = round(per_record / raw.info["sfreq"], 6), -raw.n_times % per_record
     microvolts = np.pad(1e6 * raw.get_data(), ((0, 0), (0, padding)), "edge")
-    typed = map(_edf_label, raw.ch_names, raw.get_channel_types())
+    typed = _edf_labels(raw.ch_names, raw.get_channel_types())
     short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in typed]
     labels = [name if short.count(name) == 1 else f"{name[: _EDF_LABEL - 5]} {n}" for n, name in enumerate(short, 1)]
     signals = [
@@ -150,33 +156,3 @@ def _as_edf(raw: Any) -> edfio.Edf:
         data_record_duration=record_s,
         annotations=notes,
     )
-
-
-def _event_codes(labels: Iterable[str]) -> dict[str, int]:
-    """The same in every run: a number stands for itself, and a word for its checksum."""
-    codes: dict[str, int] = {}
-    for label in sorted(set(labels), key=lambda text: (not text.isdecimal(), text)):
-        own = re.fullmatch(r"[1-9][0-9]{0,4}", label)
-        code = int(label) if own else 40_000 + zlib.crc32(label.encode(errors="replace")) % 50_000
-        codes[label] = next(free for free in count(code) if free not in codes.values())
-    return codes
-
-
-def _write_bids(raw: Any, folder: Path, record: SessionRecord, run: StoredRun, root: Path) -> Path:
-    from mne_bids import BIDSPath, make_dataset_description, update_sidecar_json, write_raw_bids
-
-    place = BIDSPath(
-        subject=plain_label(record.subject),
-        session=re.sub(r"\D", "", folder.name) or plain_label(folder.name),
-        task=record.paradigm.replace("-", "") + ("Simulated" if record.simulated else ""),
-        run=record.runs.index(run.record) + 1,
-        datatype="eeg",
-        root=root,
-    )
-    if not (root / "dataset_description.json").exists():
-        make_dataset_description(path=root, name="Sessions recorded with Rolandic")
-    codes = _event_codes(map(str, raw.annotations.description)) or None
-    written = write_raw_bids(raw, place, event_id=codes, format="BrainVision", allow_preload=True, overwrite=True)
-    # mne-bids names the maker of the file format as that of the amplifier.
-    update_sidecar_json(written.copy().update(extension=".json"), {"Manufacturer": "n/a"})
-    return written.fpath

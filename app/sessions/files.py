@@ -3,8 +3,9 @@
 import json
 import os
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, BinaryIO
 from app.errors import AppError
 
 _LIBRARIES = ("rolandic", "numpy", "scipy", "scikit-learn", "pyriemann", "mne", "pylsl", "brainflow")
+_RETRY_WAITS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 @contextmanager
@@ -25,13 +27,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _replace(draft, path)
     except OSError as error:
         raise AppError(f"{path} cannot be written: {error.strerror}.") from error
     finally:
         if draft.exists():
             draft.unlink()
     sync_folder(path.parent)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while a virus scanner or OneDrive has either file open, which is never for long."""
+    for wait_s in _RETRY_WAITS_S:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(wait_s)
+    draft.replace(path)
 
 
 def sync_folder(folder: Path) -> None:

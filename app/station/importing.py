@@ -60,6 +60,9 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
         for label in sorted(counts)
         if (name := next((name for name, usual in _USUAL.items() if re.fullmatch(usual, label.lower())), None))
     }
+    # A file may have each cue twice, under its code and its name.
+    named = {label: name for (name, _), label in {(n, counts[e]): e for e, n in reversed(named.items())}.items()}
+    named = dict(sorted(named.items()))
     if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
         return {label: name for label, name in named.items() if name.endswith("target")}
     if "attend" in named.values():
@@ -74,6 +77,12 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
     rare, common = sorted(frequent, key=counts.__getitem__)
     oddball = counts[common] >= 3 * counts[rare]
     return {rare: "target", common: "nontarget"} if oddball else dict(zip(frequent, ("left", "right"), strict=True))
+
+
+def relabelling(events: Mapping[str, str], counts: Counter[str]) -> dict[str, str]:
+    """New labels under which exactly these events are cues. Every paradigm takes a class's name for its cue."""
+    known = {label for protocol in presets().values() for label in protocol.source_cues}
+    return {label: f"file/{label}" for label in counts if label in known} | dict(events)
 
 
 def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:

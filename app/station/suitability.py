@@ -99,5 +99,5 @@ def check_cues(acquisition: Acquisition, protocol: Protocol, *, has_played: bool
         )
     raise AppError(
         f"{name} has none of the cues {', '.join(protocol.source_cues)}. Its events are: "
-        f"{list_events(events)}. Name the cues in the protocol, or with --events, as in T1=left,T2=right."
+        f"{list_events(events)}. Name the cues when you connect it, or with --events, as in T1=left,T2=right."
     )

@@ -1,5 +1,6 @@
 """What an experimenter has at hand: a subject, a device, a session and a model."""
 
+import math
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -125,6 +126,13 @@ class Workstation:
         if self.session:
             with self.session.changing() as record:
                 record.montage = montage
+
+    def measure_impedance(self) -> dict[str, float]:
+        """In kΩ, of each channel that the device gives one for."""
+        self._check_idle()
+        engine = self._connected()
+        measured = zip(engine.acquisition.montage.names, engine.measure_impedance().tolist(), strict=True)
+        return {name: kohm for name, kohm in measured if not math.isnan(kohm)}
 
     def start(
         self, phase: Phase, protocol: Protocol, *, presented: bool, earlier: Sequence[RunRecord] = ()

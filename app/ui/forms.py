@@ -67,10 +67,10 @@ class SettingsForm(QWidget, Generic[M]):
         model: type[M],
         values: Mapping[str, Any] | None = None,
         *,
-        choose: str = "",
+        choose: Collection[str] = (),
         help_beside: bool = True,
     ) -> None:
-        """The text field named by `choose` gets a list, which `offer` fills."""
+        """The text fields named by `choose` get lists, which `offer` fills."""
         super().__init__()
         self.model = model
         self.editors: dict[str, QWidget] = {}
@@ -83,7 +83,7 @@ class SettingsForm(QWidget, Generic[M]):
         grid.setColumnMinimumWidth(1, 150 if help_beside else 90)
         grid.setColumnStretch(2 if help_beside else 1, 1)
         for number, (name, field) in enumerate(item for item in model.model_fields.items() if item[1].description):
-            editor = QComboBox() if name == choose else _editor(name, field)
+            editor = combo(()) if name in choose else _editor(name, field)
             editor.setToolTip(field.description)
             editor.setAccessibleName(field.title)
             self.editors[name] = editor
@@ -115,7 +115,7 @@ class SettingsForm(QWidget, Generic[M]):
         assert isinstance(box, QComboBox)
         box.setEditable(editable)
         refill(box, choices, current)
-        if editable and not choices:
+        if editable and box.findData(current) < 0 and (current or not choices):
             box.setEditText(current)
         self.changed.emit()
 

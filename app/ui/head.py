@@ -43,6 +43,12 @@ class QualityMap(_Head):
     def __init__(self) -> None:
         super().__init__(190)
         self._findings: dict[str, Quality] = {}
+        self._notes: dict[str, str] = {}
+
+    def show_notes(self, notes: dict[str, str]) -> None:
+        """A few letters under some electrodes."""
+        self._notes = notes
+        self.update()
 
     def show_findings(self, findings: dict[str, Quality]) -> None:
         if findings != self._findings:
@@ -63,6 +69,9 @@ class QualityMap(_Head):
             (painter.drawEllipse if good else painter.drawRect)(box)
             painter.setPen(QColor("white" if quality.unusable else INK))
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, name)
+            painter.setPen(QColor(INK))
+            under = box.translated(0, 1.55 * size)
+            painter.drawText(under, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, self._notes.get(name, ""))
         if self._findings and not placed:
             font.setPixelSize(12)
             painter.setFont(font)

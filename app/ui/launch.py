@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 _SLOW_IMPORTS = (
     "scipy.signal",
+    "wakepy",
     "mne.channels",
     "app.training.fitting",
     "classifiers.imagery.auto",

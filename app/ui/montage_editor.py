@@ -1,22 +1,17 @@
-"""Name the channels, give each its type, and correct the unit."""
+"""Name the channels, give each its type, correct the unit, and say what no device does."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QAbstractItemView, QComboBox, QDoubleSpinBox, QWidget
+from PyQt6.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
 
 from app.live.acquisition import Acquisition
 from app.settings import validated
+from app.ui.channel_table import ChannelTable
 from app.ui.shared_state import SharedState
-from app.ui.widgets import Notice, Table, button, captioned, column, combo, label, panel, row
-from devices.channel_types import TYPE_NAMES
-from devices.electrodes import on_head_map, standard_name
+from app.ui.widgets import Notice, button, captioned, column, combo, label, panel, row
+from devices.electrodes import on_head_map
 from devices.montage import Montage
 from devices.units import UV_PER_UNIT, unit_name
 
-_LABEL, _NAME, _TYPE = range(3)
-_HINT = (
-    "Click an electrode to rename it. Only EEG is decoded; EOG and EMG serve the eye and muscle checks. "
-    "The montage is remembered for this device."
-)
+_HINT = "Choose a cap, or click an electrode to rename it. Only EEG is decoded; EOG and EMG serve the checks."
 
 
 class MontageEditor(QWidget):
@@ -24,30 +19,37 @@ class MontageEditor(QWidget):
         super().__init__()
         self._shared = shared
         self._shown: Montage | None = None
-        self.notice = Notice()
-        self.table = Table("Device's label", "Electrode", "Type")
-        self.types: list[QComboBox] = []
-        self.table.setAccessibleName("Montage")
-        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
+        self.notice, self.table = Notice(), ChannelTable("Device's label")
         self.unit = combo([*UV_PER_UNIT.items(), ("raw counts", 0.0)])
         self.count_size = QDoubleSpinBox()
         self.count_size.setDecimals(6)
         self.count_size.setRange(1e-6, 1e6)
         self.count_size.setSuffix(" µV each")
         self.count_size.setAccessibleName("Microvolts per count")
+        self.reference, self.ground = QLineEdit(), QLineEdit()
+        self.mains = combo([("as measured", None), ("50 Hz", 50), ("60 Hz", 60)])
+        for edit, example in ((self.reference, "left ear"), (self.ground, "AFz")):
+            edit.setPlaceholderText(f"e.g. {example}")
+            edit.setToolTip("No device says where this electrode is. A BIDS export needs it.")
+            edit.setMaxLength(80)
         self.apply_button = button("Apply montage", self._apply)
         self._empty = panel(label("Connect a device to see its channels.", "hint"), None)
         self._editor = panel(
             label(_HINT, "hint"),
+            row(captioned("Cap", self.table.cap), None),
             (self.table, 1),
             row(captioned("The device sends", self.unit), self.count_size, None),
+            row(captioned("Reference", self.reference), captioned("Ground", self.ground)),
             self.notice,
-            row(self.apply_button, None),
+            row(captioned("Mains", self.mains), None, self.apply_button),
         )
         self.setLayout(column(self._empty, (self._editor, 1)))
         self.unit.currentIndexChanged.connect(lambda: self.count_size.setVisible(not self.unit.currentData()))
-        for edited in (self.table.itemChanged, self.unit.activated, self.count_size.valueChanged):
+        self.table.cap_chosen.connect(self._apply)
+        for edited in (
+            *(self.table.edited, self.unit.activated, self.count_size.valueChanged),
+            *(self.reference.textEdited, self.ground.textEdited, self.mains.activated),
+        ):
             edited.connect(lambda: self.notice.say("Not applied yet."))
 
     def show_acquisition(self, acquisition: Acquisition | None) -> None:
@@ -55,37 +57,32 @@ class MontageEditor(QWidget):
         self._editor.setVisible(acquisition is not None)
         if acquisition and acquisition.montage is not self._shown:
             self._shown = acquisition.montage
-            self._fill(acquisition.montage)
+            self._fill(acquisition)
 
-    def _fill(self, montage: Montage) -> None:
-        channels, self.types = montage.channels, []
-        self.table.fill([(f"{number}   {c.label}", c.name, "") for number, c in enumerate(channels, 1)])
-        for number, channel in enumerate(channels):
-            self.table.cell(number, _LABEL).setFlags(Qt.ItemFlag.ItemIsEnabled)
-            self.types.append(box := combo(((name, kind) for kind, name in TYPE_NAMES.items()), channel.type))
-            box.setAccessibleName(f"Type of channel {number + 1}")
-            box.activated.connect(lambda: self.notice.say("Not applied yet."))
-            self.table.setCellWidget(number, _TYPE, box)
+    def _fill(self, acquisition: Acquisition) -> None:
+        montage, wired = acquisition.montage, [row for row, is_eeg in enumerate(acquisition.info.is_eeg) if is_eeg]
+        self.table.show_channels(montage.channels, wired)
         named = self.unit.findText(unit_name(montage.uv_per_unit))
         self.unit.setCurrentIndex(named if named >= 0 else self.unit.count() - 1)
         self.count_size.setValue(montage.uv_per_unit if named < 0 else 1.0)
         self.count_size.setVisible(named < 0)
-        unknown = sum(channel.eeg and on_head_map(channel.name) is None for channel in channels)
-        remarks = []
-        if montage.unit_guessed:
-            remarks.append(f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess.")
+        self.reference.setText(montage.reference)
+        self.ground.setText(montage.ground)
+        self.mains.setCurrentIndex(max(0, self.mains.findData(montage.mains_hz)))
+        unknown = sum(channel.eeg and on_head_map(channel.name) is None for channel in montage.channels)
+        remarks = [f"{unit_name(montage.uv_per_unit)} is a guess."] if montage.unit_guessed else []
         if unknown:
             remarks.append(f"EEG channels without a standard name, such as C3: {unknown}.")
         self.notice.say(" ".join(remarks), "warning")
 
     def _apply(self) -> None:
-        assert self._shown is not None
-        names = [self.table.cell(number, _NAME).text() for number in range(self.table.rowCount())]
-        channels = [
-            {"label": channel.label, "name": standard_name(name) or name, "type": box.currentData()}
-            for channel, name, box in zip(self._shown.channels, names, self.types, strict=True)
-        ]
-        values = {"channels": channels, "uv_per_unit": self.unit.currentData() or self.count_size.value()}
+        values = {
+            "channels": self.table.channels(),
+            "uv_per_unit": self.unit.currentData() or self.count_size.value(),
+            "reference": self.reference.text().strip(),
+            "ground": self.ground.text().strip(),
+            "mains_hz": self.mains.currentData(),
+        }
         with self.notice.reporting():
             self._shared.station.set_montage(validated(Montage, values, "The montage cannot be applied"))
             self._shared.changed.emit()

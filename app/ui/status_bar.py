@@ -13,7 +13,6 @@ class StatusBar(QStatusBar):
         self._station = station
         self.setSizeGripEnabled(False)
         self.fields = {name: label(wrap=False) for name in ("device", "rate", "lost", "latency", "recording")}
-        self.fields["latency"].setToolTip("How old the newest sample is when Rolandic reads it.")
         self.addWidget(self.fields["device"], 1)
         for name in ("rate", "lost", "latency", "recording"):
             self.addPermanentWidget(self.fields[name])
@@ -44,4 +43,7 @@ class StatusBar(QStatusBar):
         self._show("rate", f"{rate}, not {info.sfreq:g}" if health.rate_is_off else rate, alarm=health.rate_is_off)
         self._show("lost", f"Lost {health.lost} samples", alarm=health.lost > 0)
         known = health.latency_s is not None and not health.silent
-        self._show("latency", f"Latency {1000 * (health.latency_s or 0):.0f} ms" if known else "Latency –")
+        latency = f"Latency {1000 * (health.latency_s or 0):.0f} ms" if known else "Latency –"
+        clumped = acquisition.clump_warning()
+        self._show("latency", f"Clumps of {health.clump_s:.2f} s" if clumped else latency, alarm=bool(clumped))
+        self.fields["latency"].setToolTip(clumped or "How old the newest sample is when Rolandic reads it.")

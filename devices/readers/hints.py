@@ -70,3 +70,8 @@ def quoted(label: str) -> str:
 
 def joined_pairs(pairs: Mapping[str, str]) -> str:
     return ",".join(quoted(f"{label}={value}") for label, value in pairs.items())
+
+
+def split_pairs(text: str) -> dict[str, str]:
+    """What `joined_pairs` was given."""
+    return {label: value for label, _, value in (item.rpartition("=") for item in split_list(text))}

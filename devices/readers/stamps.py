@@ -21,12 +21,12 @@ class Evened(NamedTuple):
 
 
 def _period_s(numbers: Floats, stamps: Floats) -> float:
-    """From single steps if they are regular, since many small losses would lengthen longer ones."""
-    steps = np.diff(stamps) / np.diff(numbers)
-    if (usual := np.median(steps)) > 0 and np.percentile(abs(steps - usual), 90) < 0.01 * usual:
-        return float(usual)
-    lag = min(max(1, len(stamps) // 4), 4096)
-    return float(np.median((stamps[lag:] - stamps[:-lag]) / (numbers[lag:] - numbers[:-lag])))
+    """From single steps if they are regular and not those within clumps, since small losses lengthen longer ones."""
+    steps, lag = np.diff(stamps) / np.diff(numbers), min(max(1, len(stamps) // 4), 4096)
+    rough_s = float(np.median((stamps[lag:] - stamps[:-lag]) / (numbers[lag:] - numbers[:-lag])))
+    usual_s = float(np.median(steps))
+    is_regular = usual_s > rough_s / 4 and np.percentile(abs(steps - usual_s), 90) < 0.01 * usual_s
+    return usual_s if is_regular else rough_s
 
 
 def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) -> dict[int, float]:
@@ -60,6 +60,8 @@ def even_out(
     if len(ends) > 1 and ends[-1] - ends[-2] > 1:
         ends = ends[:-1]  # the file may end within its last delivery, which then looks late
     times = delivery_times(stamps, period_s)[ends]
+    if len(ends) > 2 and (refined_s := _period_s(numbers[ends], times)) > 0:
+        period_s = refined_s
     if counted is not None:
         smallest_s = max(smallest_s, smallest_uncounted_s(period_s, cycle))
     gaps = _gaps(numbers[ends], times, period_s, smallest_s) if len(ends) > 1 else {}

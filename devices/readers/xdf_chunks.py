@@ -174,7 +174,7 @@ def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void
             tables.append(memoryview(content)[at:])
     if not tables or sum(chunk.tag == STREAM_HEADER for chunk, _ in own) > 1:
         return None
-    kept = (STREAM_HEADER, FOOTER)
+    kept = (STREAM_HEADER, CLOCK_OFFSET, FOOTER)
     found.chunks = [(chunk, content) for chunk, content in found.chunks if chunk.stream != stream or chunk.tag in kept]
     return np.frombuffer(b"".join(tables), row)
 

@@ -31,6 +31,9 @@ _DARK = "#2b3340"
 _AHEAD_S = 0.1  # how early a flash is handed to the presenter
 
 
+P300_SITES = ("Cz", "P3", "Pz", "P4", "O1", "Oz", "O2")
+
+
 class FlashProtocol(Protocol):
     warning: ClassVar[str] = WARNING
 

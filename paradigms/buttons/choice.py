@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator
 
 from paradigms import markers
-from paradigms.buttons.board import BUTTONS, N_BUTTONS, Board, FlashProtocol, flash, flash_order
+from paradigms.buttons.board import BUTTONS, N_BUTTONS, P300_SITES, Board, FlashProtocol, flash, flash_order
 from paradigms.buttons.choice_results import choice_results
 from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.cues import split_trials
@@ -127,6 +127,7 @@ class ChoiceRun(Scripted):
 
 class ChoiceProtocol(FlashProtocol):
     title: ClassVar[str] = "Choice board"
+    electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "flash"
     decoders: ClassVar[tuple[str, ...]] = ("erp", "swlda")
     feedback_fields: ClassVar[tuple[str, ...]] = ("labels", "guided", "certainty_percent", "contrast_percent")

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from paradigms import markers
-from paradigms.buttons.board import Board, FlashProtocol, flash, flash_order
+from paradigms.buttons.board import P300_SITES, Board, FlashProtocol, flash, flash_order
 from paradigms.following import Following
 from paradigms.paradigm import UNDECIDED, Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
@@ -128,6 +128,7 @@ class FollowedHybridRun(Following):
 
 class HybridProtocol(FlashProtocol):
     title: ClassVar[str] = "Hybrid P300 and imagery"
+    electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "hybrid"
     decoders: ClassVar[tuple[str, ...]] = ("dual-spectral", "prob", "ds-p300", "sl-p300", "ds-mi", "csp-mi")
     aliases: ClassVar[dict[str, str]] = {"swlda": "sl-p300", "csp": "csp-mi"}

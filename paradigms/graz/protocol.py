@@ -13,6 +13,7 @@ from paradigms.scene import Scene
 
 class GrazProtocol(GrazSettings):
     title: ClassVar[str] = "Graz motor imagery"
+    electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4")
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
     own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
     can_assist: ClassVar[bool] = True

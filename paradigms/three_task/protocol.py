@@ -17,6 +17,7 @@ class TaskProtocol(TaskSettings):
     """What three-task training and the robot share: the tasks, and their calibration."""
 
     kind: ClassVar[str] = "self-paced"
+    electrodes: ClassVar[tuple[str, ...]] = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
     decoders: ClassVar[tuple[str, ...]] = ("tracker", "prototypes")
 
     def instructions(self, phase: Phase) -> Scene:

@@ -1,11 +1,15 @@
 """Real outlets on the loopback interface."""
 
+import threading
+import uuid
+
 import numpy as np
 import pylsl
 import pytest
 import pyxdf
 
 from app.settings import parse_device
+from devices import lsl_inlets
 from devices.errors import DeviceError
 from devices.lsl import LslDevice
 from devices.readers import read_recording
@@ -73,3 +77,55 @@ def test_a_stream_that_comes_back_at_another_rate_ends_the_run_and_says_so(live_
         assert series.finished.wait(20)
     assert "3 channels at 500 Hz; it had 3 at 250 Hz" in str(series.error)
     assert series.records[0].status == "stopped"
+
+
+def marker_outlet(name, n_channels=1, sfreq=0, kind="string"):
+    return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", n_channels, sfreq, kind, uuid.uuid4().hex))
+
+
+def heard(station, label):
+    return any(marker.label == label for marker in station.acquisition.recent(5).markers)
+
+
+def test_the_eeg_is_found_among_streams_of_one_name_and_markers_in_any_shape_are_read(live_station):
+    motion = pylsl.StreamOutlet(pylsl.StreamInfo("Muse", "ACC", 3, 52, "float32", "acc"))
+    rated, wide = marker_outlet("rated", 1, 1000, "int32"), marker_outlet("wide", 3, 0, "double64")
+    with Amplifier(noise(4), 256, name="Muse"):
+        live_station.connect(parse_device("lsl:Muse"))
+        rated.push_sample([769])
+        wide.push_sample([1.7e9, 770, 1.7e9])
+        eventually(lambda: heard(live_station, "769") and heard(live_station, "770"))
+        assert (len(live_station.acquisition.info.labels), motion.have_consumers()) == (4, False)
+
+
+def test_a_marker_stream_may_start_late_and_start_again_while_the_eeg_goes_on(live_station, monkeypatch):
+    attach, threads = lsl_inlets._attach, []
+    with Amplifier(noise(), 250) as amplifier:
+        live_station.connect(parse_device(f"lsl:{amplifier.name}"))
+        monkeypatch.setattr(
+            lsl_inlets, "_attach", lambda *a: threads.append(threading.current_thread().name) or attach(*a)
+        )
+        for label, n_channels in (("first", 1), ("again", 2)):
+            outlet = marker_outlet("late", n_channels)
+            assert outlet.wait_for_consumers(20)
+            outlet.push_sample([label] * n_channels)
+            eventually(lambda label=label: heard(live_station, label))
+            assert "late started after connecting" in " ".join(live_station.acquisition.warnings())
+            del outlet
+            eventually(lambda: "late has ended" in " ".join(live_station.acquisition.warnings()))
+        assert (set(threads), live_station.engine.failure) == ({"markers"}, None)
+
+
+def test_the_check_says_what_a_stream_is_like(rolandic):
+    samples = np.vstack([noise(4) + 8 * np.sin(2 * np.pi * 60 * np.arange(2500) / 250), noise(1, seed=1)])
+    samples[3] = 0
+    with Amplifier(
+        1e-6 * samples, 250, ["C3", "C4", "Cz", "Pz", "Trigger"], [(n, "go") for n in range(0, 2500, 100)]
+    ) as amplifier:
+        amplifier._signal[4] *= 1e7
+        amplifier.play()
+        found = rolandic("check", "--device", f"lsl:{amplifier.name}", "--seconds", 2, "--json").json
+    assert (found["unit"], found["mains_hz"], found["poor_channels"], found["ok"]) == ("V", 60, {"Pz": "flat"}, False)
+    assert (list(found["markers"]), found["lacking_electrodes"]["graz"]) == (["go"], [])
+    assert found["lacking_electrodes"]["robot"] == ["F3", "F4", "P3", "P4"]
+    assert all(said in found["text"] for said in ("taken to be V", "Trigger holds noise", "Pz: flat", "pylsl"))

@@ -2,15 +2,20 @@
 
 from typing import Any
 
-from PyQt6.QtWidgets import QStackedWidget
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QDialog, QStackedWidget
 
+from app.live.acquisition import Acquisition
+from app.station.setup_check import SetupReport, check_setup
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.montage_editor import MontageEditor
 from app.ui.pages.page import Page
+from app.ui.setup_dialog import SetupDialog
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, captioned, card, column, combo, label, panel, row
 from devices.registry import DEVICES, device_type, kind_of
+from devices.replay import ReplayDevice
 from devices.source import Device, Found
 
 
@@ -25,7 +30,8 @@ class DevicePage(Page):
         self.search_button = button("Search for streams", self._search)
         self.connect_button = button("Connect", self._connect, primary=True)
         self.disconnect_button = button("Disconnect", self._disconnect)
-        self.next_button = button("Check the signal", lambda: shared.step_wanted.emit("Scope"), primary=True)
+        self.check_button = button("Check this set-up", self._check)
+        self.next_button = button("See the signal", lambda: shared.step_wanted.emit("Scope"), primary=True)
         self.montage = MontageEditor(shared)
         source = card(
             "Source",
@@ -36,12 +42,17 @@ class DevicePage(Page):
             self.job,
             self.state,
             None,
-            row(None, self.next_button),
+            row(self.check_button, None, self.next_button),
         )
         self._controls = panel((row((source, 3), (card("Montage", (self.montage, 1)), 2)), 1))
         self.setLayout(column(self._busy, (self._controls, 1)))
         self.kind.currentIndexChanged.connect(self._show_form)
         self.job.ended.connect(shared.changed)
+        self._timer = QTimer(self)  # clumps, losses and late marker streams show only after a while
+        self._timer.timeout.connect(lambda: self._show_state() if self.isVisible() else None)
+        self._timer.start(1000)
+        self._connecting = False
+        self.dialog: QDialog
         self._show_form()
 
     @property
@@ -55,7 +66,9 @@ class DevicePage(Page):
     def _new_form(self, kind: str, device: type[Device]) -> SettingsForm[Any]:
         found = [] if device.searches_network else device.find()
         choose = next(iter(device.model_fields)) if found or device.searches_network else ""
-        form = SettingsForm(device, self.shared.preferences.get(f"device/{kind}", {}), choose=choose)
+        form = SettingsForm(
+            device, self.shared.preferences.get(f"device/{kind}", {}), choose={choose, *device.suggestions()}
+        )
         form.changed.connect(lambda: form.show_only(device.fields_in_use(form.values())))
         if choose:
             form.offer(
@@ -67,11 +80,26 @@ class DevicePage(Page):
         device = self.form.model
         self._stack.setCurrentWidget(self.form.parentWidget())
         self._summary.setText(device.summary)
-        self.search_button.setVisible(device.searches_network)
+        self.search_button.setText("Search for streams" if device.searches_network else "Look for ports")
+        self.search_button.setVisible(self._suggest() or device.searches_network)
         self.job.notice.say()
+
+    def _suggest(self) -> bool:
+        """Offer the values that this machine has now. Returns whether the kind of device has any such setting."""
+        suggestions = self.form.model.suggestions()
+        for name, found in suggestions.items():
+            self.form.offer(name, [("", ""), *((each.value, each.value) for each in found)], editable=True)
+        return bool(suggestions)
 
     def _search(self) -> None:
         form = self.form
+        if not form.model.searches_network:
+            self._suggest()
+            found = [
+                f"{each.value} ({each.description})" for values in form.model.suggestions().values() for each in values
+            ]
+            self.job.notice.say(f"Ports: {', '.join(found)}." if found else "There is no port. Plug the dongle in.")
+            return
 
         def offer(found: list[Found]) -> None:
             form.offer(next(iter(form.editors)), [(each.value, each.value) for each in found], editable=True)
@@ -86,22 +114,55 @@ class DevicePage(Page):
             device, kind = self.form.value(), self.kind.currentData()
             self.shared.preferences.set("device", kind)
             self.shared.preferences.set(f"device/{kind}", device.model_dump(mode="json"))
-            self.job.start("Connecting", lambda _: self.station.connect(device), bool)
-            self.refresh()
+            if isinstance(device, ReplayDevice):
+                self._ask_how_to_read(device)
+            else:
+                self._open(device)
+
+    def _ask_how_to_read(self, device: ReplayDevice) -> None:
+        from app.ui.reading.replay_dialog import ReplayDialog  # the plotting libraries are slow to load
+
+        self.dialog = dialog = ReplayDialog(self, device)
+        dialog.accepted.connect(lambda: self._open(dialog.device))
+        dialog.open()
+
+    def _open(self, device: Device) -> None:
+        self._connecting = True
+        self.job.start("Connecting", lambda _: self.station.connect(device), bool)
+        self.refresh()
+
+    def _check(self) -> None:
+        def show(report: SetupReport) -> None:
+            self.dialog = SetupDialog(self, report)
+            self.dialog.open()
+
+        self._connecting = False
+        self.job.start(
+            "Listening", lambda progress: check_setup(self.station, progress=progress), show, cancellable=True
+        )
+        self.refresh()
 
     def _disconnect(self) -> None:
         self.station.disconnect()
         self.shared.changed.emit()
 
+    @property
+    def _acquisition(self) -> Acquisition | None:
+        return None if self.job.busy and self._connecting else self.station.acquisition
+
     def refresh(self) -> None:
-        acquisition = None if self.job.busy else self.station.acquisition
+        acquisition = self._acquisition
         self._busy.say(self.shared.busy)
         self._controls.setEnabled(not self.shared.busy)
         self.connect_button.setEnabled(not self.job.busy)
-        self.disconnect_button.setEnabled(acquisition is not None)
+        for needs_device in (self.disconnect_button, self.check_button):
+            needs_device.setEnabled(acquisition is not None and not self.job.busy)
         self.next_button.setEnabled(acquisition is not None)
         self.montage.show_acquisition(acquisition)
-        if acquisition is None:
+        self._show_state()
+
+    def _show_state(self) -> None:
+        if (acquisition := self._acquisition) is None:
             self.state.say()
             return
         info, warnings = acquisition.info, acquisition.warnings()

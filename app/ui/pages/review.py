@@ -10,11 +10,10 @@ from app.sessions.home import Listed
 from app.ui.forms import file_filter
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
-from app.ui.review.import_dialog import ImportDialog
 from app.ui.review.session_list import Cell, SessionList, cells_of
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, column, panel, row
-from devices.readers import READERS
+from devices.readers import COMPRESSED, READERS
 
 if TYPE_CHECKING:
     from app.ui.review.session_view import SessionView
@@ -29,7 +28,9 @@ class ReviewPage(Page):
         self.search.setClearButtonEnabled(True)
         self.open_button = button("Open session", self._open_chosen, primary=True)
         self.progress_button = button("Subject's progress", self._open_progress)
-        top = row((self.search, 1), button("Import recordings…", self._browse))
+        imports = (button("Import recordings…", self._browse), button("Import a folder…", self._browse_folder))
+        imports[1].setToolTip("A subject's folder in a BIDS data set, or an EGI recording.")
+        top = row((self.search, 1), *imports)
         self._stack = QStackedWidget()
         self._stack.addWidget(
             panel(top, self.notice, (self.sessions, 1), row((self.job, 1), self.progress_button, self.open_button))
@@ -89,10 +90,18 @@ class ReviewPage(Page):
             self._stack.setCurrentWidget(self.view)
 
     def _browse(self) -> None:
-        if paths := QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter(READERS))[0]:
+        if paths := QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter([*READERS, *COMPRESSED]))[
+            0
+        ]:
             self.take_files([Path(path) for path in paths])
 
+    def _browse_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Import a folder"):
+            self.take_files([Path(folder)])
+
     def take_files(self, paths: list[Path]) -> None:
+        from app.ui.reading.import_dialog import ImportDialog
+
         self.dialog = ImportDialog(self, self.station.home, self.station.subject or "", sorted(paths))
         self.dialog.imported.connect(self._open)
         self.dialog.open()

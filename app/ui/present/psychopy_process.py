@@ -15,6 +15,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from app.ui.present.monitors import Monitor, same_monitor
 from paradigms import scene_codec
 from paradigms.scene import BACKGROUND, PATCH_SIZE, Scene, Shape, Text, rectangle
 
@@ -22,13 +23,15 @@ _ASSUMED_PERIOD_S = 1 / 60
 
 
 class Stage:
-    def __init__(self, screen: int | None, *, patch: bool) -> None:
+    def __init__(self, screen: Monitor | None, *, patch: bool) -> None:
         from psychopy import event, visual
+        from pyglet.canvas import get_display
 
+        monitors = [Monitor(s.x, s.y, s.width, s.height) for s in get_display().get_screens()]
         self._visual, self._event, self._patch = visual, event, patch
         self.window = visual.Window(
             (640, 480),
-            screen=screen or 0,
+            screen=same_monitor(screen, monitors) if screen else 0,
             fullscr=screen is not None,
             units="height",
             color=BACKGROUND,
@@ -115,7 +118,7 @@ def main() -> None:
     os.dup2(2, 1)
     options = json.loads(sys.argv[1])
     try:
-        present(Stage(options["screen"], patch=options["patch"]), out)
+        present(Stage(options["screen"] and Monitor(*options["screen"]), patch=options["patch"]), out)
     except Exception as error:
         print(json.dumps(["failed", f"{type(error).__name__}: {error}"]), file=out, flush=True)
         raise

@@ -11,13 +11,14 @@ from importlib.util import find_spec
 from typing import Any
 
 from app.live.series import RunSeries
+from app.ui.present.qt_screen import monitor
 from paradigms import scene_codec
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
 
 HOW_TO_GET = (
     "PsychoPy is not installed, so Qt shows the stimuli. For frame-locked flashes, install Rolandic with its "
-    "psychopy extra, on Python 3.11 or 3.12: ./run psychopy, or pip install '.[psychopy]'."
+    "psychopy extra, on Python 3.11 (or 3.12, but not on Windows): ./run psychopy, or pip install '.[psychopy]'."
 )
 
 
@@ -34,7 +35,7 @@ class PsychopyScreen:
         self._grid, self._closing = FrameGrid(), False
         self._sent: dict[int, tuple[RunSeries, int]] = {}
         self._last_scene, self._count = Scene(), 0
-        options = json.dumps({"screen": number, "patch": patch})
+        options = json.dumps({"screen": None if number is None else monitor(number), "patch": patch})
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "app.ui.present.psychopy_process", options],
             stdin=subprocess.PIPE,

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QKeySequence, QScreen
 
 from app.live.series import RunSeries
+from app.ui.present.monitors import Monitor
 from app.ui.present.scene_view import SceneView
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
@@ -30,6 +31,11 @@ def default_screen() -> str:
 def screen_number(name: str) -> int | None:
     """Counted from 0; None for a window, also if that monitor has gone."""
     return next((number for number, (_, value) in enumerate(screen_choices()[1:]) if value == name), None)
+
+
+def monitor(number: int) -> Monitor:
+    place = (screen := QGuiApplication.screens()[number]).geometry()
+    return Monitor(place.x(), place.y(), place.width(), place.height(), screen.devicePixelRatio())
 
 
 def frame_grid(screen: QScreen | None) -> FrameGrid:

@@ -21,8 +21,8 @@ from app.sessions.session import Exclusion, Session
 from app.station.importing import score_session
 from app.station.reviews import review_progress, review_session
 from app.station.suitability import decoders_for
+from app.ui.date_dialog import DateDialog
 from app.ui.jobs import JobBar
-from app.ui.review.date_dialog import DateDialog
 from app.ui.review.document_view import DocumentView
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState

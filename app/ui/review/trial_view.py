@@ -7,22 +7,20 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLineEdit, QSlider, QWidget
-from scipy import signal
 
 from app.review.analysis import Analysis
 from app.review.stored import StoredRun, Trial
+from app.ui.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
 from app.ui.jobs import JobBar
 from app.ui.plots import add_series, plot
 from app.ui.present.scene_view import SceneView
-from app.ui.theme import INK, MUTED
+from app.ui.theme import MUTED
 from app.ui.widgets import Table, button, column, label, row
 from paradigms.scene import message
 
 _BEFORE_S, _AFTER_S = 1.0, 1.5
 _STEPS_PER_S = 50
-_MOST_CHANNELS = 8
 _FIRST_CHOICES = ("C3", "Cz", "C4", "Pz", "F3", "F4", "P3", "P4", "Oz")
-_ROW_UV = 100
 
 
 class TrialView(QWidget):
@@ -36,7 +34,7 @@ class TrialView(QWidget):
         self.table = Table("Run", "No.", "Asked", "Answer", "Result", "Remarks")
         self.table.setAccessibleName("Trials")
         self.eeg, self.output = (
-            plot("", f"EEG ({_ROW_UV} µV a row)"),
+            plot("", f"EEG ({ROW_UV} µV a row)"),
             plot("Time after the cue (s)", "Confidence (%)"),
         )
         self.slider, self._clock = QSlider(Qt.Orientation.Horizontal), label(wrap=False)
@@ -113,21 +111,13 @@ class TrialView(QWidget):
         self._replay()
 
     def _draw_eeg(self, run: StoredRun, start: float, end: float) -> None:
-        recording, sfreq = run.recording, run.recording.sfreq
+        recording = run.recording
         eeg = [name for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True) if is_eeg]
-        names = list(dict.fromkeys([*(name for name in _FIRST_CHOICES if name in eeg), *eeg]))[:_MOST_CHANNELS]
+        names = list(dict.fromkeys([*(name for name in _FIRST_CHOICES if name in eeg), *eeg]))[:MOST_ROWS]
         first, last = run.sample_at(start - _BEFORE_S), run.sample_at(end + _AFTER_S)
-        samples = np.nan_to_num(
-            recording.signal[[recording.channels.index(name) for name in names], first : last + 1], posinf=0, neginf=0
+        draw_rows(
+            self.eeg, recording, list(map(recording.channels.index, names)), first, last + 1, run.sample_at(start)
         )
-        if sfreq > 80 and samples.shape[1] > 30:
-            samples = signal.sosfiltfilt(signal.butter(2, (1, 40), "bandpass", fs=sfreq, output="sos"), samples)
-        self.eeg.clear()
-        times_s = (np.arange(first, last + 1) - run.sample_at(start)) / sfreq
-        for number, trace in enumerate(samples):
-            self.eeg.plot(times_s, trace / _ROW_UV - number, pen=INK, autoDownsample=True, downsampleMethod="peak")
-        self.eeg.getAxis("left").setTicks([[(-number, name[:10]) for number, name in enumerate(names)]])
-        self.eeg.setYRange(-len(names), 1, padding=0)
 
     def _replay(self) -> None:
         if self._run is None or self._chosen is None:

@@ -88,7 +88,10 @@ class ProtocolStep(QWidget):
         self.decoder.offer(protocol)
         acquisition = self._shared.station.acquisition
         in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
-        self.form.show_only(in_use - set(ADAPTING_FIELDS))  # the Feedback page has those
+        # The Feedback page has the first, and a replay's cues are named when it is connected.
+        self.form.show_only(
+            in_use - {*ADAPTING_FIELDS, *(["events"] if acquisition and acquisition.info.replayed else [])}
+        )
         self.form.changed.connect(self._check)
         earlier = len(earlier_runs(self._shared.station, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
@@ -137,7 +140,10 @@ class ProtocolStep(QWidget):
         if (events := acquisition.source.events_left()) is None:
             return "The cues come from the device's marker stream, so the other program sets the pace."
         if not (available := trials_left(acquisition, protocol)):
-            raise AppError(f"The file has no such cues left. Its remaining events are: {list_events(events)}.")
+            raise AppError(
+                f"The file has no such cues left. Its remaining events are: {list_events(events)}. "
+                "To name other cues, connect it again under Device."
+            )
         return f"The file gives the cues. It has {available} trials left; keep some for feedback."
 
     def _choose_preset(self) -> None:

@@ -11,7 +11,7 @@ from app.sessions.home import Listed
 from app.sessions.protocols import protocol_from
 from app.ui.forms import file_filter
 from app.ui.widgets import Notice, button, captioned, column, label, row
-from devices.readers import READERS
+from devices.readers import COMPRESSED, READERS
 from paradigms.protocol import Protocol
 
 _PATH = Qt.ItemDataRole.UserRole
@@ -61,7 +61,12 @@ class RecordingsDialog(QDialog):
 
     def _browse(self) -> None:
         self.add_files(
-            [Path(p) for p in QFileDialog.getOpenFileNames(self, "Add recordings", "", file_filter(READERS))[0]]
+            [
+                Path(p)
+                for p in QFileDialog.getOpenFileNames(self, "Add recordings", "", file_filter([*READERS, *COMPRESSED]))[
+                    0
+                ]
+            ]
         )
 
     @property

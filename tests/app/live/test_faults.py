@@ -12,6 +12,7 @@ import numpy as np
 import pylsl
 import pytest
 import pyxdf
+import wakepy
 
 from app.errors import AppError
 from app.live.acquisition import Acquisition
@@ -242,3 +243,15 @@ def test_two_instances_on_one_home_each_keep_their_own_session(home, tmp_path):
         folders = {json.loads(process.communicate()[0])["session"] for process in (first, second)}
     assert len(folders) == 2
     assert [run.status for listed in home.sessions() for run in listed.record.runs] == ["complete"] * 4
+
+
+def test_the_display_stays_awake_from_the_first_run_until_the_device_goes(live_station):
+    live_station.connect(parse_device("sim:channels=3"))
+    assert wakepy.modecount() == 0
+    series = live_station.start("calibration", demo(), presented=False)
+    eventually(wakepy.modecount)
+    series.stop()
+    assert series.finished.wait(20)
+    assert [mode.name for mode in wakepy.global_modes()] == ["keep.presenting"]
+    live_station.disconnect()
+    assert wakepy.modecount() == 0

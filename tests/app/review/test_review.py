@@ -116,7 +116,8 @@ def test_signals_units_and_events_survive_export(folder, rolandic, tmp_path, for
     original = read_recording(folder / "run-01.xdf")
     assert (tuple(raw.ch_names), raw.info["sfreq"]) == (original.channels, 128)
     np.testing.assert_allclose(raw.get_data(units="uV")[:, : original.n_samples], original.signal, atol=0.01)
-    cues = [(round(a["onset"] * 128), a["description"]) for a in raw.annotations if a["description"] in ("769", "770")]
+    codes = {"left": "769", "right": "770"} if form == "bids" else {"769": "769", "770": "770"}
+    cues = [(round(a["onset"] * 128), codes[a["description"]]) for a in raw.annotations if a["description"] in codes]
     assert cues == [event for event in original.events if event.label in ("769", "770")]
 
 

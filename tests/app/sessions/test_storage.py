@@ -1,10 +1,13 @@
 import json
+from contextlib import nullcontext
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from app.errors import AppError
 from app.review.run_scoring import summarise
+from app.sessions import files
 from app.sessions.home import subject_folder_name
 from app.sessions.models import load_model, save_model
 from app.sessions.protocols import load_protocol, presets, save_protocol
@@ -130,3 +133,20 @@ def test_a_wrong_protocol_names_the_field_and_what_it_accepts(tmp_path, values, 
     (tmp_path / "protocol.json").write_text(json.dumps(values))
     with pytest.raises(AppError, match=message):
         load_protocol(tmp_path / "protocol.json")
+
+
+@pytest.mark.parametrize(("refusals", "written"), [(3, True), (99, False)])
+def test_a_file_that_a_scanner_holds_is_replaced_once_it_is_let_go(tmp_path, monkeypatch, refusals, written):
+    replace, attempts = Path.replace, []
+
+    def as_on_windows(*paths):
+        attempts.append(1)
+        if len(attempts) <= refusals:
+            raise PermissionError(13, "Access is denied")
+        return replace(*paths)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(files.time, "sleep", lambda seconds: None)
+    with nullcontext() if written else pytest.raises(AppError, match="Access is denied"):
+        files.write_json(tmp_path / "a.json", 1)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.json"] * written

@@ -54,6 +54,10 @@ class User:
             self.wait(lambda: not page.job.busy)
         page.form.set_values(page.form.values() | values)
         self.click(page.connect_button)
+        if kind == "file":
+            self.wait(lambda: not page.dialog.job.busy)
+            if page.dialog.go_button.isEnabled():
+                self.click(page.dialog.go_button)
         self.wait(lambda: not page.job.busy)
         return page
 

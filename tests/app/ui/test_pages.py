@@ -24,7 +24,7 @@ def test_a_step_that_is_not_ready_says_what_it_needs(user, step, needed):
 
 
 def test_a_wrong_file_gives_one_message_in_the_window(user):
-    assert user.connect("file", path="absent.edf").job.notice.text() == "There is no file absent.edf."
+    assert user.connect("file", path="absent.edf").dialog.job.notice.text() == "There is no file absent.edf."
 
 
 def test_the_network_is_not_searched_unasked(user, monkeypatch):
@@ -48,7 +48,7 @@ def test_a_montage_and_a_corrected_unit_are_remembered_for_the_device(new_user):
         user.click(editor.apply_button)
         assert "more than one channel is called C3" in editor.notice.text()
         editor.table.cell(1, 1).setText("t4")
-        editor.types[2].setCurrentText("EOG")
+        editor.table.types[2].setCurrentText("EOG")
         editor.unit.setCurrentText("V")
         user.click(editor.apply_button)
         user.window.close()

@@ -81,16 +81,16 @@ def test_a_dropped_table_asks_for_its_rate(user, home, tmp_path, qtbot):
     assert "does not say how fast" in dialog.about.text()
     qtbot.keyClicks(dialog.answer, "200")
     user.click(dialog.answer_button)
-    user.wait(dialog.import_button.isEnabled)
+    user.wait(dialog.go_button.isEnabled)
     qtbot.keyClicks(dialog.subject, "P1")
-    user.click(dialog.import_button)
+    user.click(dialog.go_button)
     assert opened(user).found.record.device.sfreq == 200
 
 
 def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, tmp_path):
     dialog = drop(user, [shutil.copy(calibration_file, tmp_path / "visit.xdf")])
     dialog.subject.setText("P1")
-    user.click(dialog.import_button)
+    user.click(dialog.go_button)
     view = opened(user)
     user.wait(lambda: view.found.model and not view.job.busy)
     view.replay()
@@ -108,7 +108,7 @@ def test_three_dropped_runs_give_a_report_with_erd_maps(user, tmp_path):
         "T2": "right",
     }
     dialog.subject.setText("S001")
-    user.click(dialog.import_button)
+    user.click(dialog.go_button)
     view = opened(user)
     user.wait(lambda: view.found.model and not view.job.busy)
     view.save_report(tmp_path / "r.pdf")

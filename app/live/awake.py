@@ -1,0 +1,25 @@
+"""Keep the display and the system awake. Nobody presses a key during a run, and a screen saver would hide the cues."""
+
+import logging
+import threading
+
+
+class Awake:
+    """From now until `close`. Asking the desktop can take a while, so a thread of its own does."""
+
+    def __init__(self) -> None:
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._hold, name="awake", daemon=True)
+        self._thread.start()
+
+    def _hold(self) -> None:
+        from wakepy import keep
+
+        with keep.presenting(on_fail="pass") as mode:
+            if not mode.active:
+                logging.getLogger(__name__).info("This desktop offers no way to keep the display awake.")
+            self._closing.wait()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()

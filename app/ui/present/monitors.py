@@ -1,0 +1,25 @@
+"""Find a monitor that Qt has named in another library's list, which has an order of its own."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Monitor(NamedTuple):
+    x: int
+    y: int
+    width: int
+    height: int
+    scale: float = 1.0  # device pixels to one of its own
+
+
+def same_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
+    """The place in the list of the one with the nearest geometry.
+
+    A library may count sizes in device pixels or not, and on macOS it may count y upwards.
+    """
+
+    def distance(other: Monitor) -> tuple[float, float]:
+        sizes = (abs(other.width - s * wanted.width) + abs(other.height - s * wanted.height) for s in (1, wanted.scale))
+        return abs(other.x - wanted.x) + min(sizes) + abs((other.y == 0) - (wanted.y == 0)), abs(other.y - wanted.y)
+
+    return min(range(len(others)), key=lambda place: distance(others[place]))

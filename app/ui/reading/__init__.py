@@ -1,0 +1,1 @@
+"""Opening recordings from elsewhere: to import them, or to replay one."""

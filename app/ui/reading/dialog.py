@@ -1,0 +1,164 @@
+"""Read recordings and show how: answer what they leave open, overrule guesses, and say which events are which cues."""
+
+import html
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
+
+from app.station.importing import CLASSES, suggested_events
+from app.ui.jobs import JobBar
+from app.ui.reading.guesses import Guesses
+from app.ui.reading.preview import Preview
+from app.ui.widgets import Item, Notice, Table, button, column, combo, label, panel, refill, row
+from classifiers.decoder import Progress
+from devices.readers import read_recording, recordings_of
+from devices.readers.hints import AmbiguousError, Hints
+from devices.recording import Recording
+
+_MOST_EVENTS = 100
+_MOST_WARNINGS = 4
+_QUESTIONS = {"sfreq": "Sampling rate in Hz", "unit": "Unit", "board": "Board", "stream": "Recording"}
+Read = list[tuple[str, Recording]]
+
+
+class ReadingDialog(QDialog):
+    """A subclass lays it out with its own rows, and says what becomes of the recordings."""
+
+    def __init__(self, parent: QWidget, title: str, action: str, paths: list[Path]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.resize(1100, 660)
+        self.hints, self.recordings = Hints(), Read()
+        self._paths, self._asked = paths, ""
+        self.job, self.about, self._question, self.answer = JobBar(), Notice(), label(wrap=False), combo(())
+        self.answer.setEditable(True)
+        self.answer_button = button("Read again", self._answer)
+        self._asking = panel(row(self._question, (self.answer, 1), self.answer_button, None))
+        self.table, self.classes = Table("Event", "Count", "Is a cue for"), dict[str, QComboBox]()
+        self.preview, self.guesses, self.tabs, self.file = Preview(), Guesses(), QTabWidget(), combo(())
+        self.file.setAccessibleName("File in the preview")
+        self.tabs.addTab(self.table, "Cues")
+        self.tabs.addTab(self.guesses, "Channels and trigger")
+        self.tabs.setFixedWidth(400)
+        self._details = panel((row((column(self.file, (self.preview, 1)), 1), self.tabs), 1))
+        self.go_button = button(action, self.go, primary=True)
+        self.go_button.setEnabled(False)
+        self.file.activated.connect(lambda place: self.preview.show_recording(self.recordings[place][1]))
+        self.guesses.edited.connect(self._wait_for_apply)
+        self.guesses.applied.connect(lambda: self._read(self.guesses.hints()))
+        self.job.ended.connect(lambda: self._details.setEnabled(not self.job.busy))
+        self.rejected.connect(self.job.abandon)
+
+    def begin(self, hint: str, *own_rows: Item) -> None:
+        room = panel((self._details, 1))
+        footer = row((label(hint, "hint"), 1), button("Cancel", self.reject), self.go_button)
+        layout = column(self.about, self._asking, (room, 1), *own_rows, self.job, footer)
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.setLayout(layout)
+        self._asking.hide()
+        self._details.hide()
+        self._read(self.hints)
+
+    def go(self) -> None:
+        raise NotImplementedError
+
+    def was_read(self) -> list[str]:
+        """Called after each reading. Returns cautions, which are shown ahead of the files' own warnings."""
+        return []
+
+    @property
+    def events(self) -> dict[str, str]:
+        """The class of each event that is a cue."""
+        return {event: box.currentData() for event, box in self.classes.items() if box.currentData()}
+
+    def _wait_for_apply(self) -> None:
+        self.go_button.setEnabled(False)
+        self.guesses.apply_button.setDefault(True)
+        self.job.notice.say("Press Apply to read the file again with these changes.")
+
+    def _read(self, hints: Hints) -> None:
+        def read(progress: Progress) -> Read | AmbiguousError:
+            paths, found = recordings_of(self._paths), Read()
+            try:
+                for path in paths:
+                    progress(len(found) / len(paths))
+                    found.append((path.name, read_recording(path, hints)))
+            except AmbiguousError as question:
+                return question
+            return found
+
+        self.go_button.setEnabled(False)
+        self._details.setEnabled(False)
+        self.job.start("Reading", read, lambda result: self._show(result, hints))
+
+    def _show(self, result: Read | AmbiguousError, hints: Hints) -> None:
+        self.hints = hints
+        self._asking.setVisible(isinstance(result, AmbiguousError))
+        self._details.setVisible(not isinstance(result, AmbiguousError))
+        if isinstance(result, AmbiguousError):
+            self._ask(result)
+            return
+        self.recordings = result
+        refill(self.file, ((name, place) for place, (name, _) in enumerate(result)))
+        self.file.setVisible(len(result) > 1)
+        self.preview.show_recording(result[0][1])
+        self.guesses.show_recording(result[0][1], hints)
+        self.job.notice.say()
+        self._describe()
+        self._list_events(sum((recording.event_counts for _, recording in result), Counter[str]()))
+        self.go_button.setEnabled(True)
+        self.go_button.setDefault(True)
+
+    def _describe(self) -> None:
+        (name, first), count = self.recordings[0], len(self.recordings)
+        seconds = sum(recording.n_samples / recording.sfreq for _, recording in self.recordings)
+        files = name if count == 1 else f"{name} and {count - 1} more"
+        about = (
+            f"{files}: {len(first.labels)} channels ({sum(first.is_eeg)} EEG) at {first.sfreq:g} Hz, {seconds:.0f} s."
+        )
+        own = dict.fromkeys(warning for _, recording in self.recordings for warning in recording.warnings)
+        warnings = [*self.was_read(), *map(_without_flags, own)]
+        more = [f"And {len(warnings) - _MOST_WARNINGS} more: point here."] if len(warnings) > _MOST_WARNINGS else []
+        self.about.say("\n".join([about, *warnings[:_MOST_WARNINGS], *more]), "warning" if warnings else "info")
+        self.about.setToolTip(f"<p>{'<br>'.join(map(html.escape, warnings))}</p>" if more else "")
+
+    def _list_events(self, counts: Counter[str]) -> None:
+        """What the user has chosen stays, as long as the file has those events."""
+        chosen = self.events if self.events and self.events.keys() <= counts.keys() else suggested_events(counts)
+        events, self.classes = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)}), {}
+        self.table.fill([(event[:30], str(count), "") for event, count in events])
+        for number, (event, _) in enumerate(events):
+            self.classes[event] = combo([("nothing", ""), *((name, name) for name in CLASSES)], chosen.get(event))
+            self.classes[event].setAccessibleName(f"Class of {event}")
+            self.table.setCellWidget(number, 2, self.classes[event])
+
+    def _ask(self, question: AmbiguousError) -> None:
+        self._asked = question.question
+        self.about.say(question.cause, "warning")
+        self._question.setText(_QUESTIONS[question.question])
+        self.answer.setAccessibleName(self._question.text())
+        refill(self.answer, ((choice, choice) for choice in question.choices))
+        self.answer.setFocus()
+        self.answer_button.setDefault(True)
+
+    def _answer(self) -> None:
+        text = self.answer.currentText().strip()
+        try:
+            answer = {self._asked: float(text.replace(",", ".")) if self._asked == "sfreq" else text}
+        except ValueError:
+            self.job.notice.say("Give the rate as a number, such as 250.", "error")
+            return
+        self._read(replace(self.hints, **answer))  # type: ignore[arg-type]
+
+
+def _without_flags(warning: str) -> str:
+    """A reader's warning names the command line's flag, for which the dialog has a control."""
+    for flag, control in (
+        ("--stream", "“Signal”"),
+        ("--trigger", "“Trigger”"),
+        ("--shift SECONDS", "“Move events by”"),
+    ):
+        warning = warning.replace(flag, control)
+    return warning

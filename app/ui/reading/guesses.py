@@ -1,0 +1,81 @@
+"""The controls that overrule how a file was read."""
+
+from dataclasses import replace
+
+from PyQt6.QtWidgets import QDoubleSpinBox, QWidget
+
+from app.ui.channel_table import ChannelTable
+from app.ui.signals import Signal
+from app.ui.widgets import button, captioned, column, combo, panel, refill, row
+from devices.montage import Channel
+from devices.readers.hints import NO_TRIGGER, Hints, joined_pairs, quoted, split_pairs
+from devices.recording import Recording
+
+
+class Guesses(QWidget):
+    edited = Signal()
+    applied = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.table = ChannelTable("File's label")
+        self.stream, self.trigger, self.shift = combo(()), combo(()), QDoubleSpinBox()
+        self.trigger.setEditable(True)
+        self.trigger.setToolTip("Any channel or column. Cues:2 is the second column of the marker stream Cues.")
+        self.shift.setRange(-86_400, 86_400)
+        self.shift.setDecimals(3)
+        self.shift.setSingleStep(0.1)
+        self.shift.setSuffix(" s")
+        self.apply_button = button("Apply", self.applied.emit)
+        self._streams = panel(captioned("Signal", self.stream))
+        self._shown: list[Channel] = []
+        self._hints = Hints()  # that the shown recording was read with
+        layout = column(
+            self._streams,
+            row((captioned("Trigger", self.trigger), 1)),
+            row(captioned("Cap", self.table.cap), None),
+            (self.table, 1),
+            row(captioned("Move events by", self.shift), None, self.apply_button),
+        )
+        layout.setContentsMargins(8, 8, 8, 8)
+        self.setLayout(layout)
+        for changed in (self.table.edited, self.shift.valueChanged, self.trigger.editTextChanged):
+            changed.connect(lambda: self.edited.emit())
+        for chosen in (self.stream.activated, self.trigger.activated, self.table.cap_chosen):
+            chosen.connect(lambda: self.applied.emit())
+
+    def show_recording(self, recording: Recording, hints: Hints) -> None:
+        self._hints = hints
+        described = zip(recording.labels, recording.channels, recording.types, strict=True)
+        self._shown = [Channel(label=label, name=name, type=kind) for label, name, kind in described]
+        self.table.show_channels(self._shown, [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg])
+        streams = recording.streams or ((hints.stream,) if hints.stream else ())
+        refill(self.stream, ((name, name) for name in streams), hints.stream)
+        self._streams.setVisible(len(streams) > 1)
+        found = f"As found: {', '.join(recording.triggers) or 'none'}" if not hints.trigger else "As found"
+        names = dict.fromkeys([*recording.triggers, *map(self._own_name, recording.channels)])
+        refill(self.trigger, [(found, ""), ("None", NO_TRIGGER), *((n, quoted(n)) for n in names)], hints.trigger)
+        if self.trigger.currentData() != hints.trigger:
+            self.trigger.addItem(hints.trigger, hints.trigger)
+            self.trigger.setCurrentIndex(self.trigger.count() - 1)
+
+    def _own_name(self, name: str) -> str:
+        """The name that a channel has when nothing is overruled."""
+        return next((own for own, given in split_pairs(self._hints.names).items() if given == name), name)
+
+    def hints(self) -> Hints:
+        """With all that has been set here. Another signal has other channels, so it starts afresh."""
+        before = self._hints
+        if self.stream.currentIndex() > 0:
+            return replace(before, stream=self.stream.currentData(), trigger="", names="", types="")
+        is_typed = self.trigger.currentText() != self.trigger.itemText(self.trigger.currentIndex())
+        trigger = self.trigger.currentText().strip() if is_typed else self.trigger.currentData()
+        names, types = split_pairs(before.names), split_pairs(before.types)
+        for was, now in zip(self._shown, self.table.channels(), strict=True):
+            names |= {self._own_name(was.name): now["name"]} if now["name"] != was.name else {}
+            types |= {self._own_name(was.name): now["type"]} if now["type"] != was.type else {}
+        if trigger != before.trigger:
+            types = {name: kind for name, kind in types.items() if kind != "trigger" and quoted(name) != trigger}
+        return replace(
+            before, trigger=trigger, names=joined_pairs(names), types=joined_pairs(types), shift_s=self.shift.value()
+        )

@@ -1,0 +1,26 @@
+"""Check how a file is read, and which events cue the paradigm, before it is played as the device."""
+
+from PyQt6.QtWidgets import QWidget
+
+from app.errors import AppError
+from app.station.importing import relabelling
+from app.ui.reading.dialog import ReadingDialog
+from devices.replay import ReplayDevice
+
+
+class ReplayDialog(ReadingDialog):
+    def __init__(self, parent: QWidget, device: ReplayDevice) -> None:
+        super().__init__(parent, "Replay a recording", "Connect", [device.path.expanduser()])
+        self.device = device
+        self.begin("The events that you name as cues drive the paradigm.")
+
+    def was_read(self) -> list[str]:
+        self.table.setFocus()
+        return []
+
+    def go(self) -> None:
+        with self.job.notice.reporting():
+            if len(self.recordings) > 1:
+                raise AppError(f"The folder holds {len(self.recordings)} recordings. Choose the file of one.")
+            self.device = self.device.reading(self.hints, relabelling(self.events, self.recordings[0][1].event_counts))
+            self.accept()
