@@ -1,7 +1,8 @@
 """A recording in memory, whatever file it came from."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -51,7 +52,7 @@ class Recording:
     bad_spans: tuple[Span, ...] = ()  # that the file marks as unusable
     started: datetime | None = None  # where the file says
     subject: str = ""  # the ID that Rolandic recorded it under; never taken from another program's header
-    names: tuple[str, ...] = ()  # where they are settled, and not to be told from the labels
+    renamed: Mapping[str, str] = field(default_factory=dict)  # by the name that a channel's label would give it
     triggers: tuple[str, ...] = ()  # the labels of the channels and columns that were read as events
     streams: tuple[str, ...] = ()  # that the file offers, if several; the one that was read comes first
     epochs: Epochs | None = None
@@ -68,7 +69,7 @@ class Recording:
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
-        return self.names or channel_names(self.labels)
+        return tuple(self.renamed.get(name, name) for name in channel_names(self.labels))
 
     @property
     def n_samples(self) -> int:

@@ -44,8 +44,8 @@ def settle(file: str, found: Contents, hints: Hints) -> Recording:
     return Recording(
         signal=found.signal[: len(rows)],
         sfreq=sfreq,
-        labels=tuple(found.labels[row] for row in rows),
-        names=tuple(names[row] for row in rows),
+        labels=(labels := tuple(found.labels[row] for row in rows)),
+        renamed={own: names[row] for own, row in zip(channel_names(labels), rows, strict=True) if own != names[row]},
         types=tuple(types[row] for row in rows),
         events=tuple(sorted(events + extra, key=lambda event: event.sample)),
         extra_events=tuple(extra) if events else (),
