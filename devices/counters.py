@@ -20,6 +20,7 @@ class SampleCounter:
         self._step, self._per_packet = step, per_packet
         self._last: float | None = None
         self._highest = self._ahead = 0.0
+        self._lowest = np.inf
         self._n_samples = self._n_regular = 0
 
     @property
@@ -34,6 +35,7 @@ class SampleCounter:
         values = values.astype(np.float64)
         steps = np.diff(values, prepend=values[0] - self._step if self._last is None else self._last)
         self._last, self._highest = float(values[-1]), max(self._highest, float(values.max()))
+        self._lowest = min(self._lowest, float(values.min()))
         understood = self._unwrap(steps)
         packets = steps // self._step
         self._n_samples += len(values)
@@ -51,7 +53,9 @@ class SampleCounter:
         if not back.any():
             return True
         if self._learns:
-            self._values = int(self._highest) + self._step if 0 < self._highest < _LONGEST_CYCLE else None
+            from_zero = int(self._highest) + self._step
+            from_one = self._lowest == 1 == self._step and from_zero.bit_count() > 1
+            self._values = from_zero - from_one if 0 < self._highest < _LONGEST_CYCLE else None
         steps[back] = steps[back] % self._values if self._values else np.inf
         # An amplifier that starts again counts from 0, which looks like the loss of most of a long cycle.
         unclear = back & (steps > 2048 * self._step)

@@ -57,8 +57,9 @@ class LslDevice(Device):
         if not _eeg_called(streams, self.name):
             streams = pylsl.resolve_streams(2 * SEARCH_S)
         chosen = dict(split_choice(choice) for choice in self.markers.split("+") if choice.strip())
-        for name in (self.name, *(name for name in chosen if name != "*")):
-            _check_exists(streams, name)
+        _check_exists(streams, self.name, "the amplifier's LSL program")
+        for name in sorted(chosen.keys() - {"*"}):
+            _check_exists(streams, name, "the program that sends these markers")
         signal = self._signal_among(streams)
         check_limits(f"The LSL stream {self.name!r}", signal.channel_count(), signal.nominal_srate())
         markers = MarkerInlets(streams, None if "*" in chosen else chosen)
@@ -90,11 +91,11 @@ def _eeg_called(streams: Sequence[Any], name: str) -> list[Any]:
     return [stream for stream in signals if stream.type().upper() == "EEG"] or signals
 
 
-def _check_exists(streams: Sequence[Any], name: str) -> None:
+def _check_exists(streams: Sequence[Any], name: str, sender: str) -> None:
     if name not in (names := {stream.name() for stream in streams}):
         raise DeviceError(
             f"No LSL stream is called {name!r}. Streams found: {', '.join(sorted(names)) or 'none'}. "
-            "Start the amplifier's LSL program, and check the name and the firewall."
+            f"Start {sender}, and check the name and the firewall."
         )
 
 

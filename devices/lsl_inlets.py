@@ -113,6 +113,7 @@ class MarkerInlets:
         self._chosen = chosen
         self._inlets: deque[_MarkerInlet] = deque()
         self._tried_at: dict[str, float] = {}
+        self._joined: set[str] = set()
         self._closing = threading.Event()
         for stream in filter(self._is_wanted, streams):
             self._join(stream)
@@ -141,6 +142,7 @@ class MarkerInlets:
             return
         reader = MarkerColumn([channel.label for channel in channels], stream.nominal_srate(), column)
         self._inlets.append(_MarkerInlet(name, stream.uid(), inlet, reader))
+        self._joined.add(name)
         if note:
             self.notes[name] = note
 
@@ -153,8 +155,9 @@ class MarkerInlets:
             for stream in filter(self._is_wanted, resolver.results()):
                 rested = time.monotonic() > self._tried_at.get(stream.uid(), 0.0) + 2 * _MARKER_TIMEOUT_S
                 if stream.uid() not in attached and rested and not self._closing.is_set():
-                    late = "started after connecting. It is recorded, but may have sent its first markers too soon"
-                    self._join(stream, f"The marker stream {stream.name()} {late}.")
+                    when = "again" if stream.name() in self._joined else "after connecting"
+                    doubt = "It is recorded, but may have sent its first markers too soon."
+                    self._join(stream, f"The marker stream {stream.name()} started {when}. {doubt}")
 
     def pull(self) -> list[Marker]:
         """On the clock of this machine's LSL."""

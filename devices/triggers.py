@@ -1,13 +1,14 @@
 """The one rule that turns a trigger channel into events, in files and in live streams.
 
 An event is a change to a code other than 0. These changes are none:
-- to -1, which Brain Products sends for "no change";
+- to -1, which Brain Products sends for "no change", unless the channel was resting at 0;
 - to a code that only stands for a moment between two others, because the lines do not switch at once;
 - back to the level under a short pulse, or to lines that are always high;
 - any, while the channel changes so often that it can only be noise.
 """
 
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from devices.source import Floats
 
 _NO_CHANGE = 0xFFFF
 _SKEW_S = 0.001
-_PULSE_S = 0.5
+_PULSE_S = 0.25
 _PULLED_UP_LINES = 4
 _JUDGED_S = 0.5
 _MOST_CHANGES_PER_S = 200  # a trigger at each frame of a monitor stays below this
@@ -48,7 +49,8 @@ class TriggerReader:
         self._noisy_until = 0
         self._last = before
         self._level = self._under = self._always_high = before or 0
-        self._since = 0
+        self._since = self._last_at = 0
+        self._rest: int | None = None  # the first level, if it lasted
         self._pending: tuple[int, int, int] | None = None  # where the change began, where its code did, and the code
 
     @property
@@ -66,11 +68,14 @@ class TriggerReader:
         (at, _, code), self._pending = self._pending, None
         level, under, lasted = self._level, self._under, at - self._since
         self._level, self._under, self._since = code, level, at
-        pulled_up = code & self._always_high == code and code.bit_count() >= _PULLED_UP_LINES
+        was_pulse = lasted <= _PULSE_S * self._sfreq
+        if lasted == at and not was_pulse:
+            self._rest = level
+        always_high = code == self._rest if self._rest else code & self._always_high == code
         self._always_high &= code
-        pulse_ended = code == under and lasted <= _PULSE_S * self._sfreq
-        released = code != level and code & level == code and (pulled_up or pulse_ended)
-        return [Event(at, str(code))] if code and not released else []
+        pulled_up = always_high and code.bit_count() >= _PULLED_UP_LINES
+        released = code != level and code & level == code and (pulled_up or (code == under and was_pulse))
+        return [Event(at, "-1" if code == _NO_CHANGE else str(code))] if code and not released else []
 
     def _push(self, codes: NDArray[np.int64]) -> list[Event]:
         if self._last is None:
@@ -78,7 +83,8 @@ class TriggerReader:
             self._level = self._under = self._always_high = 0 if self._last == _NO_CHANGE else self._last
         places = np.flatnonzero(np.diff(codes, prepend=self._last))
         changes = list(zip((places + self.count).tolist(), codes[places].tolist(), strict=True))
-        self._last, self.count = int(codes[-1]), self.count + len(codes)
+        befores = [(self._last_at, self._last), *changes]
+        (self._last_at, self._last), self.count = befores[-1], self.count + len(codes)
         self._changes.extend(at for at, _ in changes)
         while self._changes and self._changes[0] < self.count - self._judged:
             self._changes.popleft()
@@ -88,7 +94,10 @@ class TriggerReader:
             self.noisy_samples += len(codes)
             self._pending = None
             return []
-        events = [event for at, code in changes if code != _NO_CHANGE for event in self._change(at, code)]
+        events = []
+        for (since, before), (at, code) in pairwise(befores):
+            if code != _NO_CHANGE or (before == 0 and at - since > _PULSE_S * self._sfreq):
+                events += self._change(at, code)
         if self._pending and self.count > self._pending[1] + self._skew:
             events += self.flush()
         return events

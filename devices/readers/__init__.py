@@ -74,7 +74,7 @@ def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
                 return found
             found.warnings[:0] = warnings
             if bids.is_recording(path):
-                bids.apply_tables(path, found, keep_events=not given.is_dir())
+                bids.apply_tables(path, found, hints.triggers, keep_events=not given.is_dir())
             return settle(path.name, found, hints)
 
 

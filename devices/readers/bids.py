@@ -4,13 +4,16 @@ import csv
 import io
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from devices.channel_types import ChannelType
 from devices.errors import RecordingError
 from devices.readers.contents import Contents
 from devices.readers.decoding import decode
-from devices.recording import Event
+from devices.recording import Event, believable_date
 
 _RECORDING = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_i?eeg\.(edf|bdf|vhdr|set|fif)", re.IGNORECASE)
 _TYPES: dict[str, ChannelType] = {
@@ -20,6 +23,7 @@ _TYPES: dict[str, ChannelType] = {
     "TRIG": "trigger",
 }
 _NOT_RAW = {"derivatives", "sourcedata", "code"}
+_NO_NAMES = ("onset", "duration", "sample", "response_time")
 _LEVELS = 4  # from a recording's folder up to the data set's
 
 Row = dict[str, str]
@@ -57,8 +61,20 @@ def _value(cell: str) -> str:
     return "" if cell.strip().lower() == "n/a" else cell.strip()
 
 
-def apply_tables(path: Path, found: Contents, *, keep_events: bool) -> None:
-    """Give the contents their channels' types and their events. Those in the file itself may be kept beside them."""
+def _acquired(path: Path) -> datetime | None:
+    for row in _table(path, "scans")[1]:
+        if Path(row.get("filename", "")).stem == path.stem:
+            with suppress(ValueError):
+                return believable_date(datetime.fromisoformat(row.get("acq_time", "")))
+    return None
+
+
+def apply_tables(path: Path, found: Contents, asked: Sequence[str], *, keep_events: bool) -> None:
+    """Give the contents their date, their channels' types and their events, named by a column that is `asked` for.
+
+    The events in the file itself may be kept beside them.
+    """
+    found.started = _acquired(path) or found.started
     described = {row.get("name"): row for row in _table(path, "channels")[1]}
     if described.keys() >= set(found.labels) and all(row.get("type") for row in described.values()):
         found.types = [_TYPES.get(described[label]["type"].upper(), "other") for label in found.labels]
@@ -68,18 +84,21 @@ def apply_tables(path: Path, found: Contents, *, keep_events: bool) -> None:
     if rows:
         own = found.events if keep_events else [event for event in found.events if event.label.startswith("lost:")]
         found.events = []
-        _add_events(name, rows, found)
+        found.triggers += (chosen := [column for column in asked if column.lower() in rows[0]])
+        usual = ["trial_type"] if rows[0].keys() & {"trial_type", "value"} else []
+        column = [*chosen, *usual, *(key for key in rows[0] if key not in _NO_NAMES), ""][0].lower()
+        _add_events(name, rows, column, found)
         found.events = list(dict.fromkeys([*own, *found.events]))
 
 
-def _add_events(name: str, rows: list[Row], found: Contents) -> None:
-    """An event goes by its `trial_type`, and also by its `value`. A type of several values has both in its name."""
+def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> None:
+    """An event goes by a `column`, and also by its `value`. A kind of several values has both in its name."""
     assert found.sfreq is not None
     values = defaultdict(set)
     for row in rows:
-        values[row.get("trial_type", "")].add(row.get("value", ""))
+        values[row.get(column, "")].add(row.get("value", ""))
     for number, row in enumerate(rows, 1):
-        kind, value = row.get("trial_type", ""), row.get("value", "")
+        kind, value = row.get(column, ""), row.get("value", "")
         if row.get("onset") == "":
             continue
         try:
@@ -93,5 +112,5 @@ def _add_events(name: str, rows: list[Row], found: Contents) -> None:
             ) from error
         label = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value or "event"
         found.annotate(at, length, label)
-        if value not in ("", label):
+        if value not in ("", label) and value not in values:  # the name of a kind means that kind alone
             found.extra_events.append(Event(at, value))

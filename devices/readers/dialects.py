@@ -191,7 +191,7 @@ def _plain(table: Table) -> Columns:
     unnamed = [column for column in range(table.n_columns) if not table.title(column)]
     times = table.named(_TIME) or [column for column in unnamed if _is_clock(table, column)]
     indices = table.named(_INDEX) + ([0] if table.header and 0 in unnamed and counts(_values(table, 0)) else [])
-    others = {*times, *indices, *table.named("epoch$")}
+    others = {*times, *indices, *table.named("(epoch|trial|block|run|session|subject)([ _]?(id|no|nr|number|index))?$")}
     markers = [column for column in range(table.n_columns) if column not in others and _holds_markers(table, column)]
     # A column named as an electrode is a signal, so that what is wrong with its values gets said.
     numeric = (c for c in range(table.n_columns) if table.is_numeric(c) or standard_name(table.title(c)))

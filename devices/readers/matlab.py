@@ -171,6 +171,11 @@ def _run(path: Path, matrix: _Matrix, hints: Hints) -> Contents:
     if len(parts) > 1:
         tmin_s = next((_numbers(t[0] if isinstance(t, list) else t)[0] for t in matrix.find(["xmin", "time"])), 0.0)
         starts = found.join_epochs(lengths, float(tmin_s))
+        if not isinstance(matrix.values, list) and labels is unnamed:
+            found.warnings.append(
+                f"{matrix.name} was taken as {len(parts)} epochs of {n_channels} channels and {lengths[0]} samples, "
+                "which is a guess. The channels' names in a variable `channels` would settle it."
+            )
         if not found.events and len(classes) == len(parts):
             labelled = zip(starts, _labels(classes.reshape(len(parts), -1)[:, 0], matrix), strict=True)
             found.events = [Event(start + round(-tmin_s * sfreq), label) for start, label in labelled]
@@ -215,4 +220,8 @@ def _events(matrix: _Matrix, sfreq: float, said: list[str]) -> list[Event]:
                 if where == "trial":
                     said.append("Its events may mark each trial's start and not its cue. --shift SECONDS moves them.")
                 return [Event(round(at) - 1, label) for at, label in zip(places.tolist(), labels, strict=True)]
+    for rows in map(_numbers, matrix.find(["events", "event"])):
+        if rows.ndim == 2 and rows.shape[1] in (2, 3) and (np.diff(rows[:, 0], prepend=-1) > 0).all():
+            said.append("Its matrix of events was taken to have the sample first, counted from 1, and the code last.")
+            return [Event(max(0, round(row[0]) - 1), marker_label(row[-1])) for row in rows.tolist()]
     return []

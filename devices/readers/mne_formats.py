@@ -82,8 +82,12 @@ def _renamed_parts(header: Path) -> dict[str, Path]:
     for key, override in ((b"DataFile", "data_fname"), (b"MarkerFile", "marker_fname")):
         if named := re.search(rb"^%s=([^\r\n]+)" % key, content, re.MULTILINE):
             own = header.parent / named[1].decode(errors="replace").strip()
-            if not own.is_file() and (beside := header.with_suffix(own.suffix)).is_file():
+            if (beside := header.with_suffix(own.suffix)).is_file() and beside != own:
                 parts[override] = beside.absolute()
+                if own.is_file() and not own.samefile(beside):  # a later recording may have taken the old name
+                    warnings.warn(
+                        f"The header names {own.name}, but its own {beside.name} was read.", RuntimeWarning, 1
+                    )
     return parts
 
 
@@ -114,18 +118,21 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
     rows = [row for row, kind in enumerate(kinds) if kind != "stim" or path.suffix.lower() not in (".raw", ".mff")]
     found = _described(path, raw, rows, raw.n_times)
     header = raw._raw_extras[0] or {}  # MNE has no public access to these fields
-    block = _BLOCK_VALUES // len(rows)
+    block, factors = _BLOCK_VALUES // len(rows), _factors(found)
     if "n_samps" in header:
         # MNE takes an EDF or GDF channel of a missing or unknown unit for volts.
-        units = [declared_scale(raw._orig_units.get(label)) for label in found.labels]
-        pairs = zip(found.scales, header["units"][rows] == 1, units, strict=True)
-        found.scales = [(1e6 if unit == 1e6 else None) if as_volts else scale for scale, as_volts, unit in pairs]
-        block = raw.n_times if np.ptp(header["n_samps"][header["sel"]]) else block  # it resamples whole channels only
+        units, as_volts = [declared_scale(raw._orig_units.get(label)) for label in found.labels], header["units"] == 1
+        found.scales = [units[place] if as_volts[row] else found.scales[place] for place, row in enumerate(rows)]
+        factors[as_volts[rows]] = 1
+        if np.ptp(header["n_samps"][header["sel"]]):
+            block = raw.n_times  # it resamples whole channels only
+        elif path.suffix.lower() == ".edf":  # it would cut a code that is stored as 6.9999 down to 6
+            header["units"][header["stim_channel_idxs"]], header["stim_channel_idxs"] = 1, []
     for start in range(0, raw.n_times, block):
         volts = raw.get_data(rows, start, min(start + block, raw.n_times))
         if path.suffix.lower() == ".gdf":
             _blank_out_of_range(volts, header, rows)
-        found.signal[:, start : start + block] = _factors(found) * volts
+        found.signal[:, start : start + block] = factors * volts
     samples = np.rint(np.array([notes.onset - raw.first_time, notes.duration]) * raw.info["sfreq"]).astype(int).tolist()
     for at, length, label in zip(*samples, map(str, notes.description), strict=True) if annotated else ():
         if label == SIMULATED_MARK:

@@ -39,6 +39,8 @@ def settle(file: str, found: Contents, hints: Hints) -> Recording:
     losses = tuple(sorted(event for event in found.events if lost_samples(event.label)))
     if lost := sum(lost_samples(label) for _, label in losses):
         found.warnings.append(f"{lost} samples were lost during the recording.")
+    if outside := sum(not 0 <= at <= found.signal.shape[1] for at, _ in events + extra if not found.is_own):
+        found.warnings.append(f"Events that lie before or after the signal, and give no trial: {outside}.")
     marked = ((at, bad_seconds(label)) for at, label in found.events)
     bad_spans = [Span(at, at + round(seconds * sfreq)) for at, seconds in marked if seconds is not None]
     return Recording(

@@ -45,6 +45,14 @@ def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) ->
     return gaps
 
 
+def _rounding_s(stamps: Floats, period_s: float) -> float:
+    """The step to which the stamps were rounded, if that makes them uneven."""
+    for step_s in (0.1, 0.01, 0.001):
+        if np.allclose(steps := stamps[:4096] / step_s, np.rint(steps), 0, 1e-3):
+            return 0.0 if abs(period_s / step_s - max(1, round(period_s / step_s))) < 0.01 else step_s
+    return 0.0
+
+
 def even_out(
     stamps: Floats, counted: Floats | None = None, cycle: int | None = None, smallest_s: float = 0.0
 ) -> Evened | None:
@@ -62,6 +70,7 @@ def even_out(
     times = delivery_times(stamps, period_s)[ends]
     if len(ends) > 2 and (refined_s := _period_s(numbers[ends], times)) > 0:
         period_s = refined_s
+    smallest_s = max(smallest_s, _rounding_s(stamps, period_s))
     if counted is not None:
         smallest_s = max(smallest_s, smallest_uncounted_s(period_s, cycle))
     gaps = _gaps(numbers[ends], times, period_s, smallest_s) if len(ends) > 1 else {}

@@ -21,6 +21,7 @@ from devices.source import Floats
 from devices.triggers import noise_warning, recorded_triggers
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_LONGEST_STEP_MS = 16
 _ASSUMED_HZ = 250  # for the trigger rule, where only the stamps will tell the rate
 
 
@@ -100,7 +101,10 @@ def _add_time(found: Contents, table: Table, column: int, times: Floats) -> None
     if re.search(r"(\b|_)(ms|msec|millisec\w*)\b", title, re.IGNORECASE) or _is_unix(times.max() / 1000):
         times = times / 1000
     elif not in_seconds and np.ptp(times) >= 0.1 * len(times):
-        return
+        if abs((step := np.ptp(times) / len(times)) - 1) < 0.02 or step > _LONGEST_STEP_MS:
+            return
+        times = times / 1000
+        found.warnings.append("The time column states no unit, and was taken to be in milliseconds.")
     found.stamps = times - times[0]
     if _is_unix(times[0]):
         started = datetime.fromtimestamp(times[0], UTC)

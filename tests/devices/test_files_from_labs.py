@@ -1,5 +1,8 @@
 """Other programs' files give the signal and the events that were put into them, and guesses can be overruled."""
 
+import re
+
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -149,3 +152,59 @@ def test_a_label_may_have_commas(text):
 
 def test_a_quoted_label_may_have_anything():
     assert parse_events('"a=1,b=""x"""=left,k=2=right') == {'a=1,b="x"': "left", "k=2": "right"}
+
+
+def test_a_renamed_brainvision_set_is_not_taken_for_a_later_one_of_its_old_name(tmp_path):
+    path = files.renamed_brainvision(TRUTH, tmp_path)
+    (tmp_path / re.search(r"DataFile=(.+)", path.read_text("utf-8"))[1].strip()).write_bytes(bytes(32_000))
+    recording = read_recording(path)
+    np.testing.assert_allclose(recording.signal, TRUTH.signal, atol=0.03)
+    assert "its own" in " ".join(recording.warnings)
+
+
+def test_an_edf_has_its_codes_rounded_and_each_channel_in_its_own_unit(tmp_path):
+    trigger = np.where(TRUTH.trigger == 2, 7, TRUTH.trigger)
+    rows = zip([*TRUTH.signal[:3] * [[1], [1e-3], [1e3]], trigger], ["C3", "Cz", "C4", "Trigger"], strict=True)
+    signals = [
+        edfio.EdfSignal(values, SFREQ, label=label, physical_dimension=unit)
+        for (values, label), unit in zip(rows, ["uV", "mV", "nV", ""], strict=True)
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    recording = read_recording(tmp_path / "a.edf")
+    np.testing.assert_allclose(recording.signal, TRUTH.signal[:3], atol=0.03)
+    assert recording.event_counts == {"1": 3, "7": 2}
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("time,Sample", [np.arange(3000) / 250, np.arange(3000) % 1000 + 1]),
+        ("time", [(np.arange(3000) / 250).round(2)]),
+        ("Time", [np.arange(3000) * 4]),
+        ("time,trial", [np.arange(3000) / 250, np.arange(3000) // 500 + 1]),
+    ],
+)
+def test_a_tables_own_ways_of_counting_give_no_loss_and_no_event(header, columns, tmp_path):
+    files.table(tmp_path / "a.csv", [*columns, *TRUTH.signal[:2, :3000]], f"{header},C3,C4")
+    recording = read_recording(tmp_path / "a.csv")
+    assert (recording.sfreq, recording.losses, recording.events, recording.channels) == (250, (), (), ("C3", "C4"))
+
+
+def test_a_bids_folder_gives_its_date_and_the_chosen_column_of_events(tmp_path):
+    folder = files.bids(TRUTH, tmp_path)
+    (folder / "sub-01" / "sub-01_scans.tsv").write_text(
+        "filename\tacq_time\neeg/sub-01_task-mi_eeg.edf\t2024-03-01T10:00:00Z\n"
+    )
+    table = next(folder.rglob("*events.tsv"))
+    table.write_text("onset\tduration\ttrial_type\tvalue\tSide\n1\t1\t1\t1\tleft\n3\t1\t2\t1\tright\n99\t1\t2\t1\tup\n")
+    recording = read_recording(folder)
+    assert (recording.started.year, recording.event_counts) == (2024, {"1": 1, "2": 2})
+    assert "after the signal, and give no trial: 1" in " ".join(recording.warnings)
+    assert read_recording(folder, Hints(trigger="Side")).event_counts.keys() >= {"left", "right"}
+
+
+def test_guesses_about_a_matlab_file_are_reported(tmp_path):
+    listed = read_recording(files.mat(tmp_path, data=TRUTH.signal, fs=SFREQ, events=np.array([[501, 1], [901, 2]])))
+    assert (listed.events, "sample first" in listed.warnings[0]) == (((500, "1"), (900, "2")), True)
+    cube = read_recording(files.mat(tmp_path, X=TRUTH.signal.reshape(12, 8, -1), fs=SFREQ))
+    assert "which is a guess" in " ".join(cube.warnings)
