@@ -25,6 +25,8 @@ NON_TARGET = "33286"
 FLASH = "flash:"  # and the button, counted clockwise from 1 at the top left
 ATTENDED_FLASH = f"{FLASH}2"  # the top centre button, which the hybrid's up arrow points at
 CHOSEN = "chosen:"  # and what the subject has chosen and confirmed
+NOTE = "note:"  # and what the experimenter typed; nothing for the marker key
+FAULT = "fault:"  # and a channel and what is wrong with it, as in fault:C3 flat
 STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}

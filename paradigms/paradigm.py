@@ -8,7 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 from paradigms.scene import Scene
 
-Phase = Literal["calibration", "feedback", "baseline"]  # only `Protocol.runs` and `duration_s` are given the last
+Phase = Literal["calibration", "feedback", "baseline", "practice", "movement", "free"]
+"""Only `Protocol.runs`, `size` and `duration_s` are given others than the first two."""
+SET_APART: dict[Phase, str] = {"practice": "Practice", "movement": "Real movement", "free": "Recording without cues"}
+"""The phases whose trials are never scored or trained on."""
 UNDECIDED = -1
 CONFIDENCE = ("Undecided", "Perhaps", "Likely", "Sure")  # by an output's level
 
@@ -75,6 +78,7 @@ class RunConditions:
     simulated: bool = False  # so the subject has no will of its own
     resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
     after_a_run: bool = False  # so the first run begins with a break too
+    has_model: bool = False  # so practice is that of feedback
 
 
 Circumstances = RunConditions  # its other public name
@@ -97,6 +101,9 @@ class Paradigm(ABC):
     finished: bool = False
     takes_decisions: bool = True  # False if it weighs the output itself, and says what it chose in a marker
     grid: FrameGrid = FrameGrid()  # the engine keeps it up to date
+    progress: tuple[str, ...] = ()  # lines for the break before it, which the engine sets
+    needs_go_ahead: bool = False  # the engine sets it where somebody is at the controls, and clears it when they say
+    waiting: bool = False  # for that
 
     @abstractmethod
     def step(self, now: float, outputs: Sequence[Output]) -> Step:

@@ -11,12 +11,15 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from paradigms import markers
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord, cued_trials
-from paradigms.rest import RestRun
+from paradigms.rest import FreeRun, RestRun
 from paradigms.results import Results
 from paradigms.scene import Scene
 from paradigms.script import Opening
 
 PROTOCOL_FORMAT = 2
+DERIVED: dict[str, Any] = {"derived": True}  # marks a field that follows from others, so that a form drops it
+_PRACTICE_ROUNDS = 2
+_FREE_RUN_S = 3600.0  # it has no end, but this much must fit on the disk
 ADAPTING_FIELDS = ("keep_learning", "correct_drift")
 # Both presenters know these by the same names.
 KEYS = ("left", "right", "up", "down", "return", "backspace", *string.ascii_lowercase, *string.digits)
@@ -51,6 +54,7 @@ class Protocol(BaseModel, ABC):
     electrodes: ClassVar[tuple[str, ...]] = ()  # at which its signal is looked for
     warning: ClassVar[str] = ""  # for the experimenter, before the first run
     feedback_fields: ClassVar[tuple[str, ...]] = ()  # settings that can be changed without calibrating again
+    has_movement_runs: ClassVar[bool] = False  # its `runs` then knows the phase "movement"
     retrains: ClassVar[bool] = False  # between feedback runs
     keys: ClassVar[tuple[str, ...]] = ()  # passed to its runs' `press`, from `KEYS`
     needs_patch: ClassVar[bool] = False  # the photodiode patch is shown whatever the experimenter chose
@@ -65,7 +69,10 @@ class Protocol(BaseModel, ABC):
     calibration_trials: int = setting(40, 2, 1000, "Trials per calibration run", "Shared equally among the tasks.")
     feedback_runs: int = setting(1, 1, 20, "Feedback runs", "Runs that the model drives.")
     feedback_trials: int = setting(40, 1, 1000, "Trials per feedback run", "Shared equally among the tasks.")
-    instruction_s: float = setting(10.0, 0, 120, "Instructions last", "Shown at the start of each run.")
+    instruction_s: float = setting(10.0, 0, 120, "Instructions last", "Where they do not wait for a go-ahead.")
+    wait_for_go_ahead: bool = Field(
+        True, title="Wait for a go-ahead", description="In the window, the instructions stay until Space is pressed."
+    )
     break_s: float = setting(30.0, 0, 900, "Break", "Between runs. Pause to lengthen it.")
     eyes_open_s: float = setting(0.0, 0, 600, "Rest, eyes open", "A baseline before the session's first run.")
     eyes_closed_s: float = setting(0.0, 0, 600, "Rest, eyes closed", "Its second part.")
@@ -191,19 +198,31 @@ class Protocol(BaseModel, ABC):
         """What some runs showed together. It is given the `details` of those that have any, and at least one."""
         return Results()
 
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        """What a trial looks like, in a few scenes that go with the instructions."""
+        return ()
+
     def opening(self, phase: Phase, break_s: float) -> Opening:
-        return Opening(break_s, self.instructions(phase), self.instruction_s)
+        return Opening(break_s, self.instructions(phase), self.instruction_s, self.examples(phase))
 
     def size(self, phase: Phase) -> tuple[int, int]:
         """Runs, and trials in each."""
         if phase == "calibration":
             return self.calibration_runs, self.calibration_trials
+        if phase == "movement":
+            return 1, self.calibration_trials
+        if phase == "practice":
+            return 1, min(_PRACTICE_ROUNDS * len(self.classes), self.calibration_trials, self.feedback_trials)
         return self.feedback_runs, self.feedback_trials
 
     def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
         if phase == "baseline":
             return [RestRun(self.eyes_open_s, self.eyes_closed_s)]
+        if phase == "free":
+            return [FreeRun()]
         n_runs, n_trials = self.size(phase)
+        if phase == "practice":
+            phase = "feedback" if conditions.has_model else "calibration"
         if conditions.follow_source:
             # The source would not wait through a break, so its trials form one run.
             return [self.make_run(phase, n_runs * n_trials, 0.0, conditions)]
@@ -214,8 +233,11 @@ class Protocol(BaseModel, ABC):
     def duration_s(self, phase: Phase) -> float:
         if phase == "baseline":
             return self.eyes_open_s + self.eyes_closed_s
+        if phase == "free":
+            return _FREE_RUN_S
         n_runs, n_trials = self.size(phase)
-        return n_runs * (self.instruction_s + n_trials * self.trial_s(phase)) + max(n_runs - 1, 0) * self.break_s
+        trial_s = self.trial_s("feedback" if phase == "feedback" else "calibration")
+        return n_runs * (self.instruction_s + n_trials * trial_s) + max(n_runs - 1, 0) * self.break_s
 
     def changed(self, **values: Any) -> Self:
         """A copy with other values, which are not validated."""
@@ -250,6 +272,13 @@ class Protocol(BaseModel, ABC):
 
     def fields_in_use(self, *, follow_source: bool) -> set[str]:
         """The settings that matter on the protocol's own timing, or on the source's."""
-        timing = {"instruction_s", "break_s", "eyes_open_s", "eyes_closed_s", *(self.own_timing or ())}
+        timing = {
+            "instruction_s",
+            "wait_for_go_ahead",
+            "break_s",
+            "eyes_open_s",
+            "eyes_closed_s",
+            *(self.own_timing or ()),
+        }
         unused = timing if follow_source else {"events"}
         return set(type(self).model_fields) - unused - set(() if self.can_learn else ADAPTING_FIELDS)

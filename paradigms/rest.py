@@ -1,4 +1,4 @@
-"""The resting baseline: sit still with the eyes open, and then with them closed."""
+"""Runs without a task: the resting baseline, with the eyes open and then closed, and a plain recording."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from paradigms import markers
 from paradigms.paradigm import Output, Paradigm, Step, Tally
-from paradigms.scene import Scene, cross, message
+from paradigms.scene import Polygon, Scene, cross, illustrated, message
 
 _ANNOUNCED_S = 5.0
 _CLOSING_S = 1.5
@@ -14,6 +14,10 @@ _ANNOUNCEMENTS = {
     markers.EYES_OPEN: ("Rest", "Sit still and look at the cross.", "There is nothing to imagine."),
     markers.EYES_CLOSED: ("Close your eyes", "Sit still.", "Open them at the beep, or when you are told."),
 }
+_LID = [(0.01 * step, 0.0012 * step**2 - 0.015) for step in range(-5, 6)]
+_CLOSED_EYES = Scene(
+    tuple(Polygon(tuple((side + x, y) for x, y in _LID), filled=False, closed=False) for side in (-0.08, 0.08))
+)
 
 
 class RestRun(Paradigm):
@@ -46,9 +50,23 @@ class RestRun(Paradigm):
     def _parts(self) -> Iterator[Step]:
         while self._to_do:
             code, seconds = self._to_do[0]
-            yield from self._show(message(*_ANNOUNCEMENTS[code]), _ANNOUNCED_S)
+            picture = cross() if code == markers.EYES_OPEN else _CLOSED_EYES
+            yield from self._show(illustrated(message(*_ANNOUNCEMENTS[code]), [picture])[0], _ANNOUNCED_S)
             self._resting, closed = True, code == markers.EYES_CLOSED
             yield from self._show(message("Eyes closed") if closed else cross(), seconds, code)
             self._resting, self._done_s = False, self._done_s + self._to_do.pop(0)[1]
             yield from self._show(replace(message("Thank you"), tone=closed), _CLOSING_S, markers.TRIAL_END)
         self.tally.done, self.finished = self.tally.planned, True
+
+
+class FreeRun(Paradigm):
+    """No cues and no end. It is whole whenever it is stopped."""
+
+    def __init__(self) -> None:
+        self.tally = Tally(0)
+
+    def step(self, now: float, outputs: Sequence[Output]) -> Step:
+        return Step(cross())
+
+    def interrupt(self) -> tuple[str, ...]:
+        return ()

@@ -4,7 +4,11 @@ The origin is the screen's centre, y points up, and the screen is 1 high and at 
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Self
+from unicodedata import east_asian_width
 
 Point = tuple[float, float]
 
@@ -17,6 +21,21 @@ BLUE = "#56b4e9"
 AMBER = "#e69f00"
 
 
+class Phrase(str):
+    """Text with values in it. It remembers its template, by which it is translated."""
+
+    template: str
+    values: Mapping[str, object]
+
+    def __new__(cls, template: str, **values: object) -> Self:
+        made = super().__new__(cls, template.format(**values))
+        made.template, made.values = template, values
+        return made
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
 @dataclass(frozen=True)
 class Polygon:
     points: tuple[Point, ...]
@@ -25,14 +44,26 @@ class Polygon:
     closed: bool = True  # False for a line through the points
 
 
+@lru_cache(maxsize=1024)
+def _width(text: str) -> float:
+    """In letter heights."""
+    return sum(1.0 if east_asian_width(letter) in ("W", "F") else 0.56 for letter in text)
+
+
 @dataclass(frozen=True)
 class Text:
-    """Centred on its position. Lines are broken by the paradigm, so that every presenter agrees."""
+    """One line, centred on its position. It is translated as a whole, and made smaller if it then needs more room."""
 
     text: str
     position: Point = (0.0, 0.0)
     height: float = 0.045
     colour: str = WHITE
+    room: float = field(default=1.28, compare=False)  # the width that it may take
+
+    def fitted(self) -> "Text":
+        """Small enough for its room, by the letters' usual widths, so that every presenter agrees."""
+        width = _width(self.text)
+        return self if width * self.height <= self.room else replace(self, height=self.room / width)
 
 
 Shape = Polygon | Text
@@ -56,6 +87,32 @@ def message(title: str, *lines: str) -> Scene:
     top = 0.04 * len(lines)
     body = (Text(line, (0.0, top - 0.13 - 0.07 * row)) for row, line in enumerate(lines))
     return Scene((Text(title, (0.0, top), 0.075), *body))
+
+
+def scaled(shapes: Sequence[Shape], factor: float, centre: Point) -> tuple[Shape, ...]:
+    """Smaller, and with the origin moved to `centre`."""
+
+    def moved(point: Point) -> Point:
+        return centre[0] + factor * point[0], centre[1] + factor * point[1]
+
+    return tuple(
+        replace(shape, points=tuple(map(moved, shape.points)))
+        if isinstance(shape, Polygon)
+        else replace(shape, position=moved(shape.position), height=factor * shape.height, room=factor * shape.room)
+        for shape in shapes
+    )
+
+
+def illustrated(words: Scene, examples: Sequence[Scene]) -> list[Scene]:
+    """A message under each of some scenes, which are shown small, in a frame."""
+    if not examples:
+        return [words]
+    points = (p for e in examples for s in e.shapes for p in (s.points if isinstance(s, Polygon) else [s.position]))
+    factor = min(1.0, 0.125 / max(0.01, *(max(0.62 * abs(x), abs(y)) for x, y in points)))
+    # The words' lines keep their room, since a smaller letter is all that they need.
+    lower = (replace(s, room=1.28) if isinstance(s, Text) else s for s in scaled(words.shapes, 0.8, (0.0, -0.14)))
+    fixed = (rectangle((-0.23, 0.18), (0.23, 0.47), GREY, filled=False), *lower)
+    return [Scene((*fixed, *scaled(example.shapes, factor, (0.0, 0.325)))) for example in examples]
 
 
 def turned(point: Point, direction: Point) -> Point:

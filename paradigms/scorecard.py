@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from paradigms.paradigm import UNDECIDED, Output, Tally
-from paradigms.scene import BLUE, FIXATION, GREY, REST, Scene, Text
+from paradigms.scene import BLUE, FIXATION, GREY, NEAR, REST, Scene, Text
 
 OUTCOME_S = 1.0
 
@@ -49,4 +49,4 @@ class Scorecard:
             return REST
         hit = self._decisions[trial] == self._classes.index(self.cues[trial])
         words = "Well done" if hit else "Undecided" if self._decisions[trial] == UNDECIDED else "Not this time"
-        return Scene((FIXATION, Text(words, (0.0, -0.045), 0.04, BLUE if hit else GREY)))
+        return Scene((FIXATION, Text(words, (0.0, -0.045), 0.04, BLUE if hit else GREY, 2 * NEAR)))

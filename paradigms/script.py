@@ -8,15 +8,26 @@ from typing import NamedTuple
 
 from paradigms import markers
 from paradigms.paradigm import Output, Paradigm, Step, Tally
-from paradigms.scene import REST, Scene, message
+from paradigms.scene import AMBER, REST, Phrase, Scene, Text, illustrated, message
 
 _CLOSING_S = 3.0
+EXAMPLE_S = 1.2
+_READY = Text("Say when you are ready.", (0.0, -0.46), 0.036, AMBER)
+
+
+def recognised_line(tally: Tally) -> str:
+    return Phrase("{hits} of {count} recognised.", hits=tally.hits, count=tally.scored)
 
 
 class Opening(NamedTuple):
     break_s: float
     instructions: Scene
     instruction_s: float
+    examples: Sequence[Scene] = ()  # shown small above the instructions, one after another
+
+    @property
+    def pages(self) -> list[Scene]:
+        return illustrated(self.instructions, self.examples)
 
 
 class Scripted(Paradigm):
@@ -48,7 +59,7 @@ class Scripted(Paradigm):
 
     def closing(self) -> Scene:
         tally = self.tally
-        return message("Run finished", f"{tally.hits} of {tally.scored} recognised." if tally.scored else "Thank you.")
+        return message("Run finished", recognised_line(tally) if tally.scored else "Thank you.")
 
     def step(self, now: float, outputs: Sequence[Output]) -> Step:
         self.now = now
@@ -56,6 +67,7 @@ class Scripted(Paradigm):
         return next(self._script, Step())
 
     def interrupt(self) -> tuple[str, ...]:
+        self.waiting = False
         self._script = self._trials(2.0) if self._instructed else self._whole_run(0.0)
         if not self.in_trial:
             return ()
@@ -75,10 +87,24 @@ class Scripted(Paradigm):
         start = self.now + break_s
         while self.now < start:
             left_s = math.ceil(start - self.now)
-            yield Step(message("Break", "Relax, blink and stretch.", f"The next run starts in {left_s} s."))
-        yield from self.show(self._opening.instructions, self._opening.instruction_s)
+            countdown = Phrase("We go on in {seconds} s.", seconds=left_s)
+            yield Step(message("Break", *self.progress, "Relax, blink and stretch.", countdown))
+        yield from self._instruct()
         self._instructed = True
         yield from self._trials(1.0)
+
+    def _instruct(self) -> Iterator[Step]:
+        start, pages = self.now, self._opening.pages
+
+        def page() -> Scene:
+            return pages[int((self.now - start) / EXAMPLE_S) % len(pages)]
+
+        if not self.needs_go_ahead:
+            yield from self.show(page, self._opening.instruction_s)
+        while self.needs_go_ahead:
+            self.waiting = True
+            yield Step(Scene((*page().shapes, _READY)))
+        self.waiting = False
 
     def _trials(self, blank_s: float) -> Iterator[Step]:
         yield from self.show(REST, blank_s)

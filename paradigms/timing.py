@@ -30,6 +30,7 @@ class TimingProtocol(Protocol):
     calibration_runs: int = 1
     calibration_trials: int = 30
     instruction_s: float = 3.0
+    wait_for_go_ahead: bool = False
 
     @classmethod
     def all_classes(cls) -> Collection[str]:

@@ -60,14 +60,15 @@ def _changes(
     return {flag: values for flag, (given, values) in changes.items() if given}
 
 
-def _last_model(station: "Workstation") -> "Model":
-    from app.sessions.models import load_model
+def _last_model(station: "Workstation", protocol: "Protocol") -> "Model":
     from app.station.history import last_model
 
-    if (found := last_model(station)) is None:
-        raise AppError(f"{station.subject} has no imagery model yet. Calibrate, or use --protocol graz-quick.")
-    warn(f"Going on from {found[1]}.")
-    return load_model(found[1])
+    if (found := last_model(station, protocol, any_classes=True)) is None:
+        raise AppError(
+            f"{station.subject} has no {protocol.kind} model yet. Calibrate, or for imagery use --protocol graz-quick."
+        )
+    warn(f"Going on from {found.path}.")
+    return found.model
 
 
 def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
@@ -134,7 +135,7 @@ def run(
         station.connect(chosen)
         station.choose_subject(station.replayed_subject or subject)
         station.publish(on=publish)
-        station.use_model(saved := _last_model(station) if last else saved)
+        station.use_model(saved := _last_model(station, settings) if last else saved)
         used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
         if decoder not in (None, used):
             warn(f"The model is a {used} decoder, so --decoder is not used.")

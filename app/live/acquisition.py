@@ -65,6 +65,7 @@ class Acquisition:
         self._waits_s: deque[float] = deque(maxlen=200)  # between deliveries
         self._triggers = LiveTriggers(self.info.sfreq, first_samples)
         self.silent = False
+        self.bad: frozenset[str] = frozenset()  # the channels that the experimenter has given up for this session
 
     def read(self, now: float) -> Chunk:
         """In µV, rounded as the recording will be, so that the decoder sees what a replay would."""
@@ -107,15 +108,22 @@ class Acquisition:
             )
 
     @property
+    def eeg_rows(self) -> list[int]:
+        """Without the bad channels."""
+        return [row for row in self.montage.eeg_rows if self.montage.names[row] not in self.bad]
+
+    @property
     def n_samples(self) -> int:
         """How many have come since connecting."""
         return self._samples.end
 
     @property
     def health(self) -> Health:
-        steps = np.diff(self.recent(10).stamps)
+        with self._mutex:
+            steps = np.diff(self._stamps.newest(round(20 * self.info.sfreq))[0])
         measured_hz = None
-        if len(steps) > 3 * self.info.sfreq:
+        if (spare := len(steps) - round(3 * self.info.sfreq)) > 0:
+            steps = steps[min(spare, len(steps) // 2) :]  # the first seconds are stamped at the declared rate
             measured_hz = float(1 / steps[steps < 1.8 * np.median(steps)].mean())
         off = measured_hz is not None and abs(measured_hz / self.info.sfreq - 1) > _RATE_TOLERANCE
         return Health(measured_hz, self._lost, self._latency_s, self.silent, off, self._clump_s())

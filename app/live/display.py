@@ -5,6 +5,7 @@ from collections import deque
 from itertools import takewhile
 from typing import NamedTuple
 
+from app.sessions.texts import Wording
 from devices.source import Marker
 from paradigms import markers
 from paradigms.paradigm import FrameGrid
@@ -31,8 +32,11 @@ class Shown(NamedTuple):
 class Display:
     """A presenter draws the frame that is `due` and then calls `shown`. Without one, frames are shown on time."""
 
-    def __init__(self, *, presented: bool, virtual: bool = False, delay_s: float = 0.0) -> None:
+    def __init__(
+        self, *, presented: bool, virtual: bool = False, delay_s: float = 0.0, wording: Wording | None = None
+    ) -> None:
         """`delay_s` is the measured time from the flip to the light, which markers are moved by."""
+        self.wording = wording or Wording()
         self.grid = FrameGrid()
         self.scene = Scene()  # the one on screen
         self._presented, self._virtual, self.delay_s = presented, virtual, delay_s
@@ -42,6 +46,7 @@ class Display:
         self._mutex = threading.Lock()
 
     def put(self, due: float, scene: Scene, labels: tuple[str, ...] = (), *, scheduled: bool = False) -> None:
+        scene = self.wording(scene)
         if scene == self._newest.scene and not labels and self._newest.number:
             return
         with self._mutex:

@@ -7,6 +7,7 @@ from app.live.acquisition import Acquisition
 from app.live.assistance import Assistant
 from app.live.decoding import LiveDecoder
 from app.live.display import Display
+from app.live.electrodes import ElectrodeWatch
 from app.live.watch import Watch
 from app.sessions.recorder import Recorder
 from devices.outputs import Publisher
@@ -27,6 +28,7 @@ class ClosedLoop:
     display: Display
     classes: tuple[str, ...]
     watch: Watch
+    electrodes: ElectrodeWatch
     assistant: Assistant | None = None
     publisher: Publisher | None = None
 
@@ -41,6 +43,17 @@ class Run:
         self._held = self._skipped = False
         self._now = self._time = 0.0
         self._assistance = "off"
+        self.output: Output | None = None  # the main decoder's newest
+
+    @property
+    def time(self) -> float:
+        """On the clock of its markers."""
+        return self._time
+
+    def note(self, marker: Marker) -> None:
+        """Record a marker that is for the review alone, and that no paradigm, decoder or other program is told."""
+        self._recorder.add_marker(marker)
+        self._loop.acquisition.announce(marker)
 
     def begin(self, now: float) -> None:
         self._now = self._time = now
@@ -86,6 +99,7 @@ class Run:
                 output = Output(update.trial, shares, update.final, update.decision, update.level, bool(part))
                 outputs.append(output.rearranged(order))
                 if not part:
+                    self.output = outputs[-1]
                     self._publish_decision(time, outputs[-1])
         return outputs
 

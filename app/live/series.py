@@ -1,6 +1,7 @@
 """The runs of one phase, one after another, with pausing and stopping."""
 
 import gc
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
+from app.live.progress_lines import progress_lines
 from app.live.run import ClosedLoop, Run
 from app.sessions.models import Model
 from app.sessions.protocols import resource
@@ -17,8 +19,9 @@ from app.sessions.recorder import Recorder
 from app.sessions.run_result import Confusion, pooled, pooled_score
 from app.sessions.session import RunRecord, RunStatus, Session
 from classifiers.metrics import Score
-from devices.source import Chunk
-from paradigms.paradigm import Phase, RunConditions, Tally
+from devices.source import Chunk, Marker
+from paradigms import markers
+from paradigms.paradigm import Output, Phase, RunConditions, Tally
 from paradigms.protocol import Protocol
 
 STALLED_S = 0.5
@@ -36,12 +39,13 @@ class Hold(Enum):
         "Paused: the device sends, but every channel is flat or invalid. Check the cap's plug, the reference and the "
         "ground. The run goes on when there is a signal."
     )
+    ELECTRODE = "Paused: an electrode that is needed has failed. The run goes on when it works again."
     DISPLAY = "Waiting for the subject's screen, which is opening, hidden or stalled. The run goes on once it is drawn."
 
     @property
     def is_fault(self) -> bool:
         """Whether the signal is at fault, and not the screen or somebody's wish."""
-        return self in (Hold.SILENT, Hold.NO_SIGNAL)
+        return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.ELECTRODE)
 
 
 class RunSeries:
@@ -57,15 +61,22 @@ class RunSeries:
         close_run: Callable[[Session, RunRecord, RunStatus, Protocol], None],
         model: tuple[Model, str] | None = None,
         earlier: Sequence[RunRecord] = (),
+        *,
+        runs_after: int = 0,
+        attended: bool = False,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
 
-        `earlier` are the runs that this series goes on from, after a break.
+        `earlier` are the runs that this series goes on from, after a break, and `runs_after` will follow it. If it
+        is `attended`, somebody can give the go-ahead.
         """
         self._close_run = close_run
         self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
         self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
+        self.electrodes, self.runs_after = loop.electrodes, runs_after
+        self._waits = attended and protocol.wait_for_go_ahead and not clock.virtual
         self.paused = False
+        self._began = clock.now()
         self.hold: Hold | None = None
         self.records: list[RunRecord] = []
         self.error: Exception | None = None
@@ -73,12 +84,14 @@ class RunSeries:
         self.finished = threading.Event()
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
-        conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, after_a_run=bool(earlier))
+        conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, bool(earlier), model is not None)
         self._paradigms, self._earlier = protocol.runs(phase, conditions), earlier
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
         self._decoders: list[LiveDecoder] = []
         self._keys: deque[str] = deque()
+        self._notes: deque[Marker] = deque()
+        self._noted_faults: set[str] = set()
         self._run: Run | None = None
         self._stopping = False
 
@@ -86,6 +99,46 @@ class RunSeries:
         """Pass a key on to the paradigm, if it is one of the protocol's."""
         if key in self.protocol.keys:
             self._keys.append(key)
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the instructions stand until `go_on`."""
+        run = self._run
+        return run is not None and run.paradigm.waiting and run.paradigm.needs_go_ahead
+
+    def go_on(self) -> None:
+        """What Space does: give the go-ahead, or else pause or resume."""
+        if (run := self._run) and self.waiting and not self.paused:
+            run.paradigm.needs_go_ahead = False
+        else:
+            self.paused = not self.paused
+
+    @property
+    def time(self) -> float | None:
+        """On the clock of the markers. None between two runs."""
+        return run.time if (run := self._run) else None
+
+    @property
+    def seconds(self) -> float:
+        """Since it began."""
+        return self.clock.now() - self._began
+
+    @property
+    def decodes(self) -> bool:
+        return self._model is not None
+
+    @property
+    def can_wait_for_electrodes(self) -> bool:
+        """A file's fault would not mend, and a plain recording needs no electrode in particular."""
+        return not (self.clock.virtual or self._acquisition.info.replayed or self.phase == "free")
+
+    @property
+    def output(self) -> Output | None:
+        return run.output if (run := self._run) else None
+
+    def note(self, text: str = "", time: float | None = None) -> None:
+        """Record the experimenter's words, or only the moment, at a `time` that may have passed."""
+        self._notes.append(Marker(math.inf if time is None else time, markers.NOTE + " ".join(text.split())))
 
     def stop(self) -> None:
         """End now, and keep what was recorded."""
@@ -103,6 +156,11 @@ class RunSeries:
     @property
     def n_runs(self) -> int:
         return len(self._paradigms)
+
+    @property
+    def position(self) -> tuple[int, int]:
+        """The number of the run under way, and the count of all, with those of the series before and after."""
+        return len(self._earlier) + max(1, len(self.records)), len(self._earlier) + self.n_runs + self.runs_after
 
     @property
     def tally(self) -> Tally:
@@ -137,7 +195,11 @@ class RunSeries:
         model, model_file = self._model or (None, None)
         decoders = live_decoders(model, self.protocol, montage.names, info.sfreq, self._learner) if model else []
         self._decoders += decoders[:1]
-        paradigm = self._paradigms[len(self.records)]
+        paradigm, done = self._paradigms[len(self.records)], len(self._earlier) + len(self.records)
+        paradigm.progress = progress_lines(self.session.record.runs, done, self.position[1])
+        paradigm.needs_go_ahead = self._waits
+        if not self.records:
+            self.electrodes.start()
         self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
         recorder = Recorder(
             self.session.folder / self.records[-1].file,
@@ -157,12 +219,23 @@ class RunSeries:
         while self._keys:
             self._run.paradigm.press(self._keys.popleft())
         self._run.tick(now, chunk, held=self.hold is not None)
+        self._take_notes(self._run)
         complete = self._run.paradigm.finished
         self.source_ended = chunk.ended and self._run.paradigm.tally.done < self._run.paradigm.tally.planned
         if self._stopping or chunk.ended or (complete and len(self.records) == self.n_runs):
             self.finish()
         elif complete:
             self._end_run()
+
+    def _take_notes(self, run: Run) -> None:
+        while self._notes:
+            time, label = self._notes.popleft()
+            run.note(Marker(min(time, run.time), label))
+        # On the virtual clock the moment of noticing would differ from one time to the next.
+        if (faults := self.electrodes.faults).keys() != self._noted_faults and not self.clock.virtual:
+            for name in sorted(faults.keys() - self._noted_faults):
+                run.note(Marker(run.time, f"{markers.FAULT}{name} {faults[name].word}"))
+            self._noted_faults = set(faults)
 
     def _reason_to_hold(self, now: float) -> Hold | None:
         if self._acquisition.silent:
@@ -172,6 +245,8 @@ class RunSeries:
             return Hold.NO_SIGNAL
         if self.paused:
             return Hold.USER
+        if self.electrodes.pauses and self.electrodes.failed and self.can_wait_for_electrodes:
+            return Hold.ELECTRODE
         own_timing = not self.clock.virtual and not self._acquisition.info.gives_cues
         # Once held, only drawing the pause screen ends the hold.
         patience_s = 0.0 if self.hold is Hold.DISPLAY else STALLED_S
@@ -196,6 +271,7 @@ class RunSeries:
         except Exception as failure:
             self.error = error or failure
         finally:
+            self.electrodes.close()
             if self._learner:
                 self._learner.shutdown(cancel_futures=True)
             self.finished.set()

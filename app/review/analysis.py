@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -18,11 +19,19 @@ from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_named
 from devices.source import Floats
 from paradigms import markers
+from paradigms.paradigm import SET_APART
 from paradigms.results import Results, Snapshot
 from paradigms.scene import Scene
 
 ERP_TIMES_S = np.arange(-0.1, 0.8, 0.01)
 _ERP_LABELS = {markers.TARGET: "Target", markers.NON_TARGET: "Non-target"}
+
+
+class TimedNote(NamedTuple):
+    file: str
+    seconds: float  # into the run
+    trial: int | None  # the last that had begun
+    text: str
 
 
 @dataclass
@@ -39,6 +48,8 @@ class Analysis:
     seconds: float = 0.0
     worst_late_ms: int = 0
     rhythms: Rhythms = field(default_factory=Rhythms)
+    movement_rhythms: Rhythms = field(default_factory=Rhythms)
+    notes: list[TimedNote] = field(default_factory=list)
     erp_channel: str = ""
     erps: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
     # For each feedback trial: its times from the cue, and the decoder's probability of the cued class.
@@ -62,11 +73,16 @@ def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     record = read_session(folder)
     results, detailed = paradigm_results(record.runs)
     found, scored = Analysis(folder, record, results=results), latest_alike(record.runs)
-    driving = next((run.model for run in reversed(record.runs) if run.model), None)
+    driving = next((run.model for run in reversed(record.runs) if run.model and run.phase == "feedback"), None)
     found.model = _loaded(found, record.own_model.file if record.own_model else None)
     found.borrowed_model = None if found.model else _loaded(found, driving or _recentred_file(record))
     for done, run in enumerate(stored_runs(folder, record, found.problems), 1):
         _add_quality(found, run)
+        _add_notes(found, run)
+        if run.record.phase == "movement":
+            found.movement_rhythms.add(run)
+        if run.record.phase in SET_APART:
+            continue
         found.trials += [(run.record.file, trial) for trial in run.trials]
         if kind_named(run.protocol.kind).has_rhythms:
             found.rhythms.add(run)
@@ -94,6 +110,16 @@ def _add_snapshots(found: Analysis, run: StoredRun, detailed: list[RunRecord]) -
     for snapshot in (snapshot for section in found.results.sections for snapshot in section.snapshots):
         if detailed[snapshot.run] is run.record and (scene := run.scene_at(snapshot.time)):
             found.snapshots[snapshot] = scene
+
+
+def _add_notes(found: Analysis, run: StoredRun) -> None:
+    """The experimenter's, and the alarms."""
+    for time, label in sorted(run.log.markers):
+        if label.startswith((markers.NOTE, markers.FAULT)):
+            text = label.removeprefix(markers.NOTE) or "(marked)"
+            text = f"Alarm: {label.removeprefix(markers.FAULT)}" if label.startswith(markers.FAULT) else text
+            trial = sum(trial.record.time <= time for trial in run.trials) or None
+            found.notes.append(TimedNote(run.record.file, run.sample_at(time) / run.recording.sfreq, trial, text))
 
 
 def _add_quality(found: Analysis, run: StoredRun) -> None:

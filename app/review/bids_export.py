@@ -29,6 +29,9 @@ _PHASES = {
     "baseline": "A resting baseline",
     "calibration": "A calibration run, without feedback",
     "feedback": "A feedback run, in which a decoder's output was shown to the subject",
+    "practice": "Practice trials, which were not scored",
+    "movement": "A run with real movement in place of imagery",
+    "free": "A recording without cues",
 }
 _LASTS_TO_TRIAL_END = (markers.TRIAL_START, markers.FEEDBACK, markers.EYES_OPEN, markers.EYES_CLOSED)
 _JUDGED_S = 60
@@ -105,7 +108,7 @@ def _sidecar(record: SessionRecord, run: StoredRun) -> dict[str, Any]:
         return sidecar | {"TaskDescription": f"{task} It was recorded elsewhere or earlier."}
     if record.device:
         sidecar["ManufacturersModelName"] = record.device.name
-    if phase != "baseline":
+    if phase in ("calibration", "feedback", "movement"):
         shapes = protocol.instructions(phase).shapes
         sidecar["Instructions"] = " / ".join(shape.text for shape in shapes if isinstance(shape, Text) and shape.text)
     return sidecar

@@ -22,6 +22,7 @@ from classifiers.decoder import Progress, unwatched
 from devices.as_mne import MNE_TYPES, as_raw
 from devices.layouts import guess_types
 from devices.readers.mne_formats import SIMULATED_MARK
+from paradigms.paradigm import SET_APART
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
 _EDF_LABEL = 16
@@ -89,7 +90,7 @@ def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator
                 round(onset_s, 6),
                 round(about.end - about.time, 3),
                 about.cue or about.about,
-                about.decision,
+                None if run.record.phase in SET_APART else about.decision,
                 about.assisted,
             ),
             *(about.void, "; ".join([*trial.flags, *(["seen in training"] if about.seen else [])]), trial.excluded),

@@ -20,6 +20,7 @@ from app.sessions.models import load_model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, latest_alike
 from classifiers.metrics import Score, bits_per_selection
 from classifiers.registry import kind_named
+from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 from paradigms.results import Measure
 
@@ -74,13 +75,16 @@ def _from_the_signal(folder: Path, record: SessionRecord, check: FeedbackCheck) 
 
     Both need the whole signal, so they are kept beside the session until a run or an exclusion changes.
     """
-    key = hashlib.sha256((_CACHED_METHOD + record.model_dump_json(include={"runs", "montage"})).encode()).hexdigest()
+    key = hashlib.sha256(
+        (_CACHED_METHOD + record.model_dump_json(include={"runs", "montage", "bad_channels"})).encode()
+    ).hexdigest()
     with suppress(*USER_ERRORS):
         if (cached := parse_json((folder / _CACHE).read_bytes(), _CACHE, 1)).get("key") == key:
             return cached["erd"] and tuple(cached["erd"]), cached["fails_checks"]
     rhythms = Rhythms()
     for run in stored_runs(folder, record, []) if kind_named(_protocol(record).kind).has_rhythms else ():
-        rhythms.add(run)
+        if run.record.phase not in SET_APART:
+            rhythms.add(run)
     erd, fails_checks = rhythms.strength(), any(map(fails_its_checks, check(folder, record.runs)))
     with suppress(*USER_ERRORS):
         write_json(folder / _CACHE, {"format_version": 1, "key": key, "erd": erd, "fails_checks": fails_checks})

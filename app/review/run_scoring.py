@@ -21,7 +21,7 @@ from devices.readers import read_recording, xdf
 from devices.readers.xdf_chunks import load_streams
 from devices.source import Marker, bad_seconds, lost_samples
 from paradigms import markers
-from paradigms.paradigm import Output
+from paradigms.paradigm import SET_APART, Output
 from paradigms.protocol import Protocol
 from paradigms.record import NO_DECISION, RunLog, TrialRecord
 
@@ -119,13 +119,20 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     )
 
 
+def _result_of(session: Session, run: RunRecord, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
+    result = summarise(session.folder / run.file, protocol, excluded)
+    if run.phase not in SET_APART:
+        return result
+    return RunResult(set_apart_trials=result.trials, lost_samples=result.lost_samples, late_frames=result.late_frames)
+
+
 def close_run(session: Session, run: RunRecord, status: RunStatus, protocol: Protocol | None = None) -> None:
     """Score a run that has ended, by its stored protocol unless one is given, and store its result and status.
 
     If it cannot be scored, it is over all the same.
     """
     try:
-        result = summarise(session.folder / run.file, protocol or run.settings)
+        result = _result_of(session, run, protocol or run.settings)
     except Exception as error:
         session.end_run(run, "failed", RunResult())
         raise AppError(f"{run.file} is saved, but could not be scored. {explain(error)}") from error
@@ -135,5 +142,5 @@ def close_run(session: Session, run: RunRecord, status: RunStatus, protocol: Pro
 def exclude_trials(session: Session, file: str, exclusions: list[Exclusion]) -> None:
     """Score a run again without these trials. Its recording is not touched."""
     run = next(run for run in session.record.runs if run.file == file)
-    result = summarise(session.folder / file, run.settings, [exclusion.trial for exclusion in exclusions])
+    result = _result_of(session, run, run.settings, [exclusion.trial for exclusion in exclusions])
     session.set_exclusions(run, exclusions, result)

@@ -12,8 +12,9 @@ from app.review.resting import rest_lines
 from app.review.stored import GLANCE, MUSCLE_BURST
 from app.review.verdict import Checked, Evidence, Mark, Verdict, judge
 from app.sessions.run_result import pooled_score
-from app.sessions.session import latest_alike
+from app.sessions.session import is_being_written, latest_alike
 from classifiers.cutting import VOID, counted
+from paradigms.paradigm import SET_APART
 
 
 def session_verdict(found: Analysis) -> Verdict | None:
@@ -46,6 +47,11 @@ def did_it_work(found: Analysis) -> list[Fact]:
         facts.append(Fact("plain", "Feedback", " ".join(lines)))
     facts += [*_calibration_facts(found), *_learning_facts(found)]
     facts += [Fact("plain", "Baseline", line) for line in rest_lines(record.runs)]
+    for phase, title in SET_APART.items():
+        if runs := [run for run in record.runs if run.phase == phase]:
+            trials = sum(run.result.set_apart_trials for run in runs)
+            said = f": {trials} trials, neither scored nor trained on." if trials else "."
+            facts.append(Fact("plain", title, ", ".join(run.file for run in runs) + said))
     if record.calibration_score or record.feedback_score:
         facts.append(Fact("plain", "Chance limit", "Pure guessing scores above it in at most 1 session of 20."))
     return facts
@@ -100,6 +106,9 @@ def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
 
 def _origin(found: Analysis) -> list[Fact]:
     record, facts = found.record, []
+    if record.bad_channels:
+        said = f"{', '.join(record.bad_channels)}: marked as bad by the experimenter, and left out from then on."
+        facts.append(Fact("caution", "Bad channels", said))
     if (model := found.borrowed_model) and model.training.simulated and not record.simulated:
         facts.append(Fact("caution", "Model", SIMULATED_MODEL))
     if record.replayed:
@@ -116,8 +125,11 @@ def can_it_be_trusted(found: Analysis) -> list[Fact]:
     facts = [*_eyes_and_muscle(found), _trials(found), _signal(found), _losses(found), _timing(found)]
     facts += [_assistance(found), *_origin(found)]
     # A replay simply ends with its file, which may hold fewer trials than the protocol.
-    whole = ("complete", "stopped") if record.replayed else ("complete",)
-    if unfinished := [run.file for run in record.runs if run.status not in whole]:
+    whole: tuple[str, ...] = ("complete", "stopped") if record.replayed else ("complete",)
+    if record.runs and record.runs[-1].status == "recording" and is_being_written(found.folder):
+        whole += ("recording",)
+        facts.append(Fact("plain", "Being recorded", f"{record.runs[-1].file} is under way, and is not scored yet."))
+    if unfinished := [run.file for run in record.runs if run.status not in whole and run.phase != "practice"]:
         facts.append(
             Fact("caution", "Interrupted", f"{', '.join(unfinished)} did not run to the end. What came before counts.")
         )

@@ -36,16 +36,21 @@ def session_document(found: Analysis) -> Document:
     if scores:
         front.append(Section("Scores", plots=scores[:2]))
     rest = [
+        Section("Noted during the runs", table=_timed_notes(found)),
         Section("Excluded trials", table=_exclusions(found)),
         Section("Time courses", plots=scores[2:]),
         Section("Responses to the flashes", plots=list(_erp_plots(found))),
         rhythm_section(found.rhythms, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
+        replace(
+            rhythm_section(found.movement_rhythms, rests_before_cue=True), heading="Brain rhythms in real movement"
+        ),
         *_calibration_section(found),
         *(_paradigm_section(found, section) for section in found.results.sections),
     ]
     document = Document(
         title=f"Subject {record.subject}, {record.started:%Y-%m-%d %H:%M}",
-        subtitle=f"{protocol.title}; {source}; runs: {len(record.runs)}, {found.seconds / 60:.0f} min in all.",
+        subtitle=f"{protocol.title}; {source}; runs: {len(record.runs)}, {found.seconds / 60:.0f} min in all."
+        + _about_subject(record),
         banner=SIMULATED if record.simulated else "",
         front=front,
         rest=[section for section in rest if section.text or section.table or section.plots],
@@ -69,6 +74,7 @@ def session_data(found: Analysis) -> dict[str, Any]:
     return {
         **feedback_data(record.runs),
         "date": record.started.isoformat(),
+        "timed_notes": [note._asdict() for note in found.notes],
         "verdict": verdict.title if verdict else "Not scored",
         "calibration": asdict(record.calibration_score) if record.calibration_score else None,
         "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback],
@@ -79,6 +85,19 @@ def session_data(found: Analysis) -> dict[str, Any]:
 def with_notes(document: Document, notes: str) -> Document:
     rest = [section for section in document.rest if section.heading != "Notes"]
     return replace(document, rest=[Section("Notes", text=notes), *rest] if notes.strip() else rest)
+
+
+def _timed_notes(found: Analysis) -> list[list[str]]:
+    rows = [[n.file, "{}:{:02}".format(*divmod(int(n.seconds), 60)), str(n.trial or ""), n.text] for n in found.notes]
+    return [["Run", "Minutes", "Trial", "Note"], *rows] if rows else []
+
+
+def _about_subject(record: SessionRecord) -> str:
+    """Not the group, which a reviewer may have to be blind to."""
+    if (facts := record.subject_facts) is None:
+        return ""
+    named = (("Study", facts.study), ("Handedness", facts.handedness), ("Affected side", facts.affected_side))
+    return "".join(f" {name}: {value}." for name, value in named if value)
 
 
 def _exclusions(found: Analysis) -> list[list[str]]:

@@ -29,7 +29,7 @@ _BURSTS = {f"{markers.BURST}gaze": GLANCE, f"{markers.BURST}muscle": MUSCLE_BURS
 class Trial:
     number: int  # counted from 1 in its run
     record: TrialRecord
-    flags: tuple[str, ...]  # what touched it: lost samples, a late frame, a glance or a muscle burst
+    flags: tuple[str, ...]  # what touched it: lost samples, a late frame, a note, a glance or a muscle burst
     excluded: str | None  # the reviewer's reason
 
     @property
@@ -63,6 +63,7 @@ class StoredRun:
         self._faults = [
             *(Marker(time, "lost samples") for time, label in self._heard if lost_samples(label)),
             *(Marker(time, "late frame") for time, label in self.log.markers if label.startswith(markers.LATE)),
+            *(Marker(time, "noted") for time, label in self.log.markers if label.startswith(markers.NOTE)),
             *(Marker(time, _BURSTS[label]) for time, label in self.log.markers if label in _BURSTS),
         ]
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from typing import Any, BinaryIO
 from app.errors import AppError
 
 _LIBRARIES = ("rolandic", "numpy", "scipy", "scikit-learn", "pyriemann", "mne", "pylsl", "brainflow")
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _RETRY_WAITS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
@@ -86,3 +88,12 @@ _version = cache(version)  # each look-up searches all installed packages
 
 def software_versions() -> dict[str, str]:
     return {name: _version(name) for name in _LIBRARIES} | {"python": python_version()}
+
+
+def safe_name(text: str) -> str:
+    """Letters, digits, `-` and `_` stay; all else is percent-encoded, so no ID can leave the home."""
+
+    def encoded(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode())
+
+    return re.sub("^." if _WINDOWS_DEVICES.fullmatch(text) else r"[^\w-]", encoded, text)

@@ -1,7 +1,6 @@
 """The home folder: a folder per subject, and in it a folder per session."""
 
 import os
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,19 +11,10 @@ from urllib.parse import unquote
 from platformdirs import user_documents_path
 
 from app.errors import USER_ERRORS, AppError, explain
+from app.sessions.files import safe_name
 from app.sessions.session import SESSION_FILE, ModelRecord, Session, SessionRecord, read_session
 
 MAX_ID_LENGTH = 40
-_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
-
-
-def subject_folder_name(subject: str) -> str:
-    """Letters, digits, `-` and `_` stay; all else is percent-encoded, so no ID can leave the home."""
-
-    def encoded(match: re.Match[str]) -> str:
-        return "".join(f"%{byte:02X}" for byte in match[0].encode())
-
-    return re.sub("^." if _WINDOWS_DEVICES.fullmatch(subject) else r"[^\w-]", encoded, subject)
 
 
 @dataclass(frozen=True)
@@ -47,12 +37,15 @@ class Home:
         folders = (entry for entry in self.path.glob("[!.]*") if entry.is_dir())
         return sorted((unquote(folder.name) for folder in folders), key=str.casefold)
 
+    def folder_of(self, subject: str) -> Path:
+        return self.path / safe_name(subject)
+
     def add_subject(self, subject: str) -> Path:
         if not subject.strip() or not subject.isprintable():
             raise AppError("A subject needs an ID of printable characters. Use a code such as S01, not a name.")
         if len(subject) > MAX_ID_LENGTH:
             raise AppError(f"A subject ID can have at most {MAX_ID_LENGTH} characters.")
-        folder = self.path / subject_folder_name(subject)
+        folder = self.folder_of(subject)
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -77,7 +70,7 @@ class Home:
         """Newest first. A session that cannot be read is listed with the reason."""
         if subject is None:
             return sessions_in(self.path, "[!.]*/*")
-        return sessions_in(self.path / subject_folder_name(subject))
+        return sessions_in(self.folder_of(subject))
 
     def models(self, subject: str) -> list[tuple[SessionRecord, ModelRecord, Path]]:
         """Those trained or taught in a subject's sessions, newest first."""

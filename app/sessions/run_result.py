@@ -15,6 +15,7 @@ Confusion = list[list[int]]  # see `confusion_matrix`
 
 class RunResult(BaseModel):
     trials: int = 0
+    set_apart_trials: int = 0  # of practice or real movement, which `trials` leaves out so that nothing uses them
     void_trials: int = 0
     seen_trials: int = 0  # of `trials`, those that the model was trained on; they are not scored
     lost_samples: int = 0

@@ -14,11 +14,13 @@ from pydantic import BaseModel, Field, model_validator
 from app.errors import USER_ERRORS, AppError
 from app.sessions.files import parse_json, software_versions, write_json
 from app.sessions.models import Model, save_model
+from app.sessions.plans import SubjectFacts
 from app.sessions.protocols import protocol_from
 from app.sessions.run_result import RunResult, pooled_score
 from app.settings import validated
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
+from devices.channel_types import ChannelType
 from devices.montage import Montage
 from devices.recording import Recording
 from paradigms.paradigm import Phase
@@ -130,6 +132,8 @@ class SessionRecord(BaseModel):
     runs: list[RunRecord] = []
     models: list[ModelRecord] = []
     notes: str = ""
+    bad_channels: list[str] = []  # that the experimenter gave up for this session
+    subject_facts: SubjectFacts | None = None  # as they stood that day
 
     @model_validator(mode="after")
     def _from_format_1(self) -> Self:
@@ -179,12 +183,22 @@ def session_of(recording: Path) -> tuple[SessionRecord, RunRecord] | None:
 
 
 def as_reviewed(recording: Recording, session: SessionRecord) -> Recording:
-    """A run's recording under its session's subject, and without the EEG that the montage has since given up."""
+    """A run's recording under its session's subject, and without the EEG that has since been given up."""
     channels = session.montage.channels if session.montage and not session.imported else ()
-    retyped = {channel.name: channel.type for channel in channels if not channel.eeg}
+    retyped: dict[str, ChannelType] = dict.fromkeys(session.bad_channels, "other")
+    retyped |= {channel.name: channel.type for channel in channels if not channel.eeg}
     pairs = zip(recording.channels, recording.types, strict=True)
     types = tuple(retyped.get(name, kind) if kind == "eeg" else kind for name, kind in pairs)
     return replace(recording, types=types, subject=session.subject)
+
+
+def is_being_written(folder: Path) -> bool:
+    """Whether a Rolandic, this one or another, has the session open."""
+    try:
+        with FileLock(folder / ".lock", blocking=False):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
 
 
 class Session:

@@ -1,15 +1,16 @@
 """What a home's earlier sessions offer, and what a crash left open in them."""
 
 from contextlib import closing, suppress
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from app.errors import USER_ERRORS, AppError
 from app.review.run_scoring import close_run
 from app.sessions.home import Home
-from app.sessions.models import Model
-from app.sessions.protocols import presets
+from app.sessions.models import Model, load_model
 from app.sessions.session import Session
-from app.station.suitability import suited_to
+from app.station.suitability import can_drive, suited_to
 from app.station.workstation import Workstation
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
@@ -46,22 +47,60 @@ def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
     ]
 
 
-def last_model(station: Workstation) -> tuple[Protocol, Path] | None:
-    """The session's protocol and the file of the subject's newest model that can stand in for a calibration.
+class SavedModel(NamedTuple):
+    model: Model
+    path: Path
+    protocol: Protocol | None  # of its session
+
+
+def last_model(station: Workstation, protocol: Protocol, *, any_classes: bool = False) -> SavedModel | None:
+    """The subject's newest model that can drive this paradigm, with its classes unless `any_classes` will do.
 
     A simulated signal and a real one never share a model. One from a replay counts only if there is no other.
     """
-    for record, model, path in sorted(station.home.models(station.subject or ""), key=lambda found: found[0].replayed):
-        if station.acquisition and record.simulated != station.simulated:
-            continue
+    for record, saved, path in sorted(station.home.models(station.subject or ""), key=lambda found: found[0].replayed):
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
-            if kind_of_decoder(model.decoder).carries_over:
-                return record.settings, path
+            if kind_of_decoder(saved.decoder).name == protocol.kind and suits_the_signal(station, record.simulated):
+                model = load_model(path)
+                if any_classes or _has_classes_of(model, protocol):
+                    return SavedModel(model, path, record.settings)
     return None
 
 
-def protocol_to_go_on(model: Model, its_protocol: Protocol, chosen: Protocol) -> Protocol:
-    """For another day: the chosen protocol, unless that is of another paradigm or would end its learning."""
-    if model.training.learned and not chosen.keep_learning:
-        return suited_to(its_protocol, model)
-    return suited_to(chosen if chosen.paradigm == its_protocol.paradigm else presets()[its_protocol.paradigm], model)
+def _has_classes_of(model: Model, protocol: Protocol) -> bool:
+    return can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
+
+
+def suits_the_signal(station: Workstation, simulated: bool) -> bool:
+    return station.acquisition is None or simulated == station.simulated
+
+
+def planned_model(station: Workstation, protocol: Protocol) -> SavedModel | None:
+    """The one that the subject last used, if it is still there and still suits; else their newest that does."""
+    if path := station.planner.model_path:
+        with suppress(*USER_ERRORS):
+            model = load_model(path)
+            if _has_classes_of(model, protocol) and suits_the_signal(station, model.training.simulated):
+                return SavedModel(model, path, None)
+    return last_model(station, protocol)
+
+
+def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
+    """For another day: the chosen protocol, which goes on learning if the model has been."""
+    if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
+        chosen = chosen if chosen.keep_learning else saved.protocol
+    return suited_to(chosen, saved.model)
+
+
+def resume_model(station: Workstation, protocol: Protocol) -> None:
+    """Put the subject's planned model to use, unless one is in use that suits the signal."""
+    if station.model is None or not suits_the_signal(station, station.model.training.simulated):
+        found = planned_model(station, protocol)
+        station.use_model(found.model if found else None)
+        station.model_path = found.path if found else None
+
+
+def describe_date(model: Model) -> str:
+    """When it was made, such as `2026-03-14 (3 days ago)`."""
+    days = (date.today() - (when := model.training.created.date())).days
+    return "today" if days <= 0 else f"{when} ({'yesterday' if days == 1 else f'{days} days ago'})"

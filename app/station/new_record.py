@@ -24,5 +24,6 @@ def new_record(
         protocol=protocol.model_dump(mode="json"),
         device=described,
         montage=acquisition.montage if acquisition else None,
+        bad_channels=sorted(acquisition.bad) if acquisition else [],
         seed=seed,
     )

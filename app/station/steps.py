@@ -32,7 +32,19 @@ class RecordStep:
     protocol: Protocol
     earlier: Sequence[RunRecord] = ()  # the runs of the same phase in other steps, which it goes on from
     runs_after: int = 0
-    goes_on: bool = False  # another series follows by itself, so the subject's screen stays open
+    goes_on: bool = False  # another series follows by itself
+    with_model: bool = False  # for practice
+
+    def start(self, station: Workstation, *, presented: bool, attended: bool = False) -> RunSeries:
+        return station.start(
+            self.phase,
+            self.protocol,
+            presented=presented,
+            earlier=self.earlier,
+            runs_after=self.runs_after,
+            attended=attended,
+            with_model=self.with_model,
+        )
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,11 @@
 from app.errors import AppError
 from app.live.acquisition import Acquisition
 from app.live.decoding import live_decoders
+from app.live.electrodes import faults_in_words, present_quality
 from app.sessions.models import Model
 from classifiers.registry import DECODERS, method
 from classifiers.trials import Layout
+from devices.quality import WINDOW_S
 from devices.recording import list_events
 from paradigms.protocol import Protocol
 
@@ -55,6 +57,26 @@ def checked_for(protocol: Protocol, model: Model, acquisition: Acquisition) -> P
     return protocol
 
 
+def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
+    """Those that the model reads; without one, those that the paradigm's signal is looked for at."""
+    if model is None:
+        return protocol.electrodes
+    confirming = model.companion.decoder.layout.channels if model.companion and protocol.companion else ()
+    return tuple(dict.fromkeys((*model.decoder.layout.channels, *confirming)))
+
+
+def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Model | None) -> list[str]:
+    """What is missing or faulty, to be said before recording starts."""
+    needed, who = needed_channels(protocol, model), "The model reads" if model else f"{protocol.title} looks at"
+    eeg = {channel.name for channel in acquisition.montage.channels if channel.eeg}
+    said = []
+    if missing := [name for name in needed if name not in eeg]:
+        said.append(f"{who} {', '.join(missing)}, which the montage does not have as EEG.")
+    if bad := [name for name in needed if name in acquisition.bad]:
+        said.append(f"{who} {', '.join(bad)}, marked as bad.{' Train it again to do without.' if model else ''}")
+    return said + faults_in_words(present_quality(acquisition, WINDOW_S))
+
+
 def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
     """The built-in model, for the EEG channels that have been working lately."""
     from app.training.starting import starter_model
@@ -63,12 +85,12 @@ def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
         raise AppError("Connect a device first, under Device.")
     if not protocol.can_learn:
         raise AppError(f"The starter model is for imagery, and cannot drive {protocol.title}. Calibrate instead.")
-    montage = acquisition.montage
-    channels = tuple(montage.names[row] for row in montage.eeg_rows)
+    montage, rows = acquisition.montage, acquisition.eeg_rows
+    channels = tuple(montage.names[row] for row in rows)
     offered = Layout(acquisition.info.sfreq, channels, protocol.classes, protocol.window_s)
     if (whole := acquisition.source.whole_signal()) is not None:
-        return starter_model(offered, whole[montage.eeg_rows] * montage.uv_per_unit)
-    return starter_model(offered, acquisition.recent(_JUDGED_S).samples[montage.eeg_rows])
+        return starter_model(offered, whole[rows] * montage.uv_per_unit)
+    return starter_model(offered, acquisition.recent(_JUDGED_S).samples[rows])
 
 
 def trials_left(acquisition: Acquisition | None, protocol: Protocol) -> int | None:

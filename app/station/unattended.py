@@ -14,7 +14,7 @@ from app.sessions.models import Model
 from app.sessions.session import SessionRecord
 from app.station import steps
 from app.station.steps import RecordStep, SessionStep
-from app.station.suitability import decoder_named, shortened_to_source
+from app.station.suitability import decoder_named, electrode_cautions, shortened_to_source
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress
 from devices.source import host_time
@@ -43,6 +43,8 @@ class UnattendedSession:
         station, protocol, model = self._station, self._protocol, self._station.model
         if protocol.warning and presented:
             self._say(protocol.warning)
+        for caution in electrode_cautions(station.acquisition, protocol, model) if station.acquisition else ():
+            self._say(caution)
         if model is None:
             protocol = shortened_to_source(station.acquisition, protocol)
             model = self._calibrate(protocol, presented) if protocol.calibrates else self._start(protocol, presented)
@@ -81,8 +83,7 @@ class UnattendedSession:
     def _follow(self, to_do: Iterable[SessionStep], presented: bool) -> None:
         for step in to_do:
             if isinstance(step, RecordStep):
-                series = self._station.start(step.phase, step.protocol, presented=presented, earlier=step.earlier)
-                self._await_end(series, presented)
+                self._await_end(step.start(self._station, presented=presented), presented)
             else:
                 with self._stage(step.title) as progress:
                     step.work(progress)

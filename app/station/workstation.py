@@ -11,6 +11,7 @@ from app.live.acquisition import Acquisition, acquire
 from app.live.assistance import Assistance, Assistant
 from app.live.clock import Clock, RealClock, VirtualClock
 from app.live.display import Display
+from app.live.electrodes import ElectrodeWatch
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
@@ -23,7 +24,8 @@ from app.sessions.recorder import check_space
 from app.sessions.session import RunRecord, Session, session_of
 from app.station.display_delay import stored_timing
 from app.station.new_record import new_record
-from app.station.suitability import check_cues, checked_for
+from app.station.planning import Planner
+from app.station.suitability import check_cues, checked_for, needed_channels
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
 from devices.montage import Montage
@@ -32,7 +34,8 @@ from devices.replay import ReplayDevice
 from devices.source import Device
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
-from paradigms.timing import TimingProtocol
+
+PAUSE_FOR_ELECTRODES = "pause for electrodes"  # a preference
 
 
 def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
@@ -49,11 +52,13 @@ class Workstation:
         self.home = home
         self.preferences = Preferences(home.path)
         self.subject: str | None = None
+        self.planner = Planner(home)
         self.device: Device | None = None
         self.engine: Engine | None = None
         self.session: Session | None = None
         self.last_series: RunSeries  # that `start` began, whether or not it has ended
         self.model: Model | None = None
+        self.model_path: Path | None = None  # None for one that is in no file yet
         self.model_is_fresh = False  # it was trained or re-centred in the present session
         self.assistance: Assistance | None = None
         self.publisher: Publisher | None = None
@@ -93,8 +98,9 @@ class Workstation:
         self._check_idle()
         subject = subject.strip()
         self.home.add_subject(subject)
+        self.planner = Planner(self.home, subject)
         if subject != self.subject:
-            self._end_session()
+            self.end_session()
             self.subject = subject
             self.use_model(None)
 
@@ -113,14 +119,21 @@ class Workstation:
             engine.close()
         self._end_session()
 
+    def end_session(self) -> None:
+        """The next run begins another, in which no channel is marked as bad."""
+        self._check_idle()
+        self._end_session()
+        self.model_is_fresh = False
+        if self.engine:
+            self.engine.acquisition.bad = frozenset()
+
     def close(self) -> None:
         self.disconnect()
         self.publish(on=False)
 
     def set_montage(self, montage: Montage) -> None:
         """Apply a montage, and remember it for this device. Runs recorded earlier keep the names they had."""
-        self._check_idle()
-        acquisition = self._connected().acquisition
+        acquisition = self.idle_engine().acquisition
         acquisition.montage = montage
         self.preferences.set(acquisition.key, montage.model_dump(mode="json"))
         if self.session:
@@ -129,59 +142,65 @@ class Workstation:
 
     def measure_impedance(self) -> dict[str, float]:
         """In kΩ, of each channel that the device gives one for."""
-        self._check_idle()
-        engine = self._connected()
+        engine = self.idle_engine()
         measured = zip(engine.acquisition.montage.names, engine.measure_impedance().tolist(), strict=True)
         return {name: kohm for name, kohm in measured if not math.isnan(kohm)}
 
+    def mark_bad(self, channel: str, *, bad: bool) -> None:
+        """Give a channel up for all of this session's runs, or take it back. The montage stays as it is."""
+        acquisition = self._connected().acquisition
+        acquisition.bad = acquisition.bad | {channel} if bad else acquisition.bad - {channel}
+        if self.session:
+            with self.session.changing() as record:
+                record.bad_channels = sorted(acquisition.bad)
+
     def start(
-        self, phase: Phase, protocol: Protocol, *, presented: bool, earlier: Sequence[RunRecord] = ()
+        self,
+        phase: Phase,
+        protocol: Protocol,
+        *,
+        presented: bool,
+        earlier: Sequence[RunRecord] = (),
+        runs_after: int = 0,
+        attended: bool = False,
+        with_model: bool = False,
     ) -> RunSeries:
-        """Begin recording, or go on from `earlier` runs. With `presented`, a presenter must draw the display."""
-        self._check_idle()
-        engine = self._connected()
-        if phase == "feedback":
+        """Begin recording, or go on from `earlier` runs. With `presented`, a presenter must draw the display.
+
+        If it is `attended`, it may wait for a go-ahead or for an electrode. Practice may be `with_model`.
+        """
+        engine, uses_model = self.idle_engine(), phase == "feedback" or with_model
+        if uses_model:
             protocol = self.check_model(protocol)
         if (owner := self.replayed_subject) not in ("", self._subject()):
             raise AppError(
                 f"This recording is of subject {owner}, so it cannot go into a session of {self.subject}. "
                 f"Choose {owner} under Subject."
             )
-        check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
+        if phase != "free":
+            check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
         session = self._session(protocol)
         check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
         model = None
-        if phase == "feedback" and self.model:
+        if uses_model and self.model:
             self._model_files = self._model_files or [session.add_model(self.model, trained_here=False)]
             model = (self.model, self._model_files[-1])
         loop = self._closed_loop(engine, protocol, self.model if model else None, presented=presented)
-        self.last_series = RunSeries(phase, protocol, session, loop, engine.clock, close_run, model, earlier)
-        engine.series = self.last_series
+        loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
+        given = (phase, protocol, session, loop, engine.clock, close_run, model, earlier)
+        engine.series = self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended)
         return self.last_series
 
     def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
-        assistant = None
+        acquisition, virtual, assistant = engine.acquisition, engine.clock.virtual, None
         if model and model.can_be_assisted and protocol.can_assist:
             assistant = Assistant(model, protocol.cues, self.assistance)
         if self.publisher:
-            self.publisher.prepare(protocol.classes, virtual=engine.clock.virtual)
-        timing = stored_timing(self.preferences, engine.acquisition) if presented else None
-        display = Display(presented=presented, virtual=engine.clock.virtual, delay_s=timing.delay_s if timing else 0.0)
-        watch = Watch(engine.acquisition, protocol, model)
-        return ClosedLoop(engine.acquisition, display, protocol.classes, watch, assistant, self.publisher)
-
-    def start_timing_check(self, *, presented: bool) -> RunSeries:
-        """Begin the timing check. Its recording belongs to no subject, and is kept in the home's `.timing` folder."""
-        self._check_idle()
-        engine, protocol = self._connected(), TimingProtocol()
-        if engine.acquisition.info.gives_cues or engine.clock.virtual:
-            raise AppError("The timing check needs a live device with the sensor on one of its channels.")
-        record = new_record("timing", protocol, self.device, self.acquisition, self._seed)
-        with closing(self.home.new_session(record, ".timing")) as session:
-            watch = Watch(engine.acquisition, protocol, None)
-            loop = ClosedLoop(engine.acquisition, Display(presented=presented), protocol.classes, watch)
-            engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
-        return engine.series
+            self.publisher.prepare(protocol.classes, virtual=virtual)
+        delay_s = timing.delay_s if presented and (timing := stored_timing(self.preferences, acquisition)) else 0.0
+        display = Display(presented=presented, virtual=virtual, delay_s=delay_s, wording=self.planner.wording)
+        watches = (Watch(acquisition, protocol, model), ElectrodeWatch(acquisition, needed_channels(protocol, model)))
+        return ClosedLoop(acquisition, display, protocol.classes, *watches, assistant, self.publisher)
 
     def assist(self, assistance: Assistance | None) -> None:
         """Set the assistance. It takes effect at once, also during a run."""
@@ -238,10 +257,18 @@ class Workstation:
         model = after_run(self.model, series.session.folder, series.records[-1], self._subject(), progress)
         self._model_files.append(series.session.add_model(model, trained_here=False, learned_here=True))
         self.model = model
+        self._keep_path(series.session.folder / self._model_files[-1])
         return model
 
+    def _keep_path(self, path: Path | None) -> None:
+        self.model_path = path
+        if path and not (self.acquisition and self.acquisition.info.replayed):  # a replay is no part of their training
+            self.planner.keep_model(path)
+
     def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
-        self._model_files = [self._session(protocol).add_model(model, trained_here=trained_here)]
+        session = self._session(protocol)
+        self._model_files = [session.add_model(model, trained_here=trained_here)]
+        self._keep_path(session.folder / self._model_files[0])
         self.model, self.assistance, self.trained_on = model, None, []
         self.model_is_fresh = True
 
@@ -254,8 +281,10 @@ class Workstation:
             with closing(Session(folder)) as session:
                 yield session
 
-    def use_model(self, model: Model | None) -> None:
+    def use_model(self, model: Model | None, path: Path | None = None) -> None:
+        """With its `path`, it also becomes the one that the subject's plan names."""
         self._check_idle()
+        self._keep_path(path)
         self.model, self._model_files, self.assistance, self.trained_on = model, [], None, []
         self.model_is_fresh = False
 
@@ -263,6 +292,11 @@ class Workstation:
         if self.subject is None:
             raise AppError("Choose a subject first, under Subject.")
         return self.subject
+
+    def idle_engine(self) -> Engine:
+        """Raises if there is no device, or a run is being recorded."""
+        self._check_idle()
+        return self._connected()
 
     def _connected(self) -> Engine:
         if self.engine is None or self.engine.failure:
@@ -281,6 +315,7 @@ class Workstation:
             self._end_session()
         if self.session is None:
             record = new_record(self._subject(), protocol, self.device, self.acquisition, self._seed)
+            record.subject_facts = self.planner.plan.facts
             self.session = self.home.new_session(record)
         return self.session
 

@@ -12,6 +12,7 @@ from devices.readers.hints import NO_HINTS, Hints
 from devices.recording import Event, Recording, list_events
 from devices.timebase import nearest_sample
 from paradigms import markers
+from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 
 Named = tuple[str, Recording]
@@ -42,6 +43,9 @@ def _read_run(path: Path, selection: Selection) -> Recording:
         return recording
     session, run = found
     recording = as_reviewed(recording, session)
+    if run.phase in SET_APART:
+        said = f"It is a run of {SET_APART[run.phase].lower()}, which sessions keep apart from imagery."
+        recording = replace(recording, warnings=(*recording.warnings, said))
     if not run.exclusions or (stamps := recording.stamps) is None:
         return recording
     limits = [[nearest_sample(stamps, time) for time in exclusion.span] for exclusion in run.exclusions]

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QSlider, QSpinBox, QWidget
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QWidget
 
 from app.live.assistance import Assistance, assistance_for_target
 from app.sessions.models import Model
+from app.sessions.plans import AssistanceChoice
 from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
 from app.ui.plots import plot
 from app.ui.theme import BLUE, ORANGE
-from app.ui.widgets import Notice, captioned, card, column, combo, label, panel, row
+from app.ui.widgets import Notice, Slider, Spin, captioned, card, column, combo, label, panel, row
 from classifiers.assistance import MAX_GAIN
 from classifiers.threshold_search import OperatingPoint, trade_off
 
@@ -25,13 +26,9 @@ class AssistancePanel(QWidget):
         self.job, self.notice, self._amount = JobBar(), Notice(), label(wrap=False)
         self.mode = combo((("Off", "off"), ("By the slider", "slider"), ("To a target accuracy", "target")))
         self.mode.setAccessibleName("Assistance")
-        self.slider, self.target = QSlider(Qt.Orientation.Horizontal), QSpinBox()
+        self.slider, self.target = Slider(), Spin(55, 99, decimals=0, suffix="%")
         self.slider.setRange(0, round(100 * MAX_GAIN))
-        self.slider.setValue(10)
         self.slider.setAccessibleName("Assistance in percent")
-        self.target.setRange(55, 99)
-        self.target.setValue(90)
-        self.target.setSuffix(" %")
         self._by_slider = panel(row((self.slider, 1), self._amount))
         self._by_target = panel(row(captioned("Target", self.target), None))
         self.plot = plot("Undecided trials (%)", "Accuracy of the rest (%)")
@@ -43,6 +40,7 @@ class AssistancePanel(QWidget):
         self.setLayout(column(card("Assistance", *controls, (self.plot, 1), caveat)))
         self.setFixedWidth(310)
         for changed in (self.mode.currentIndexChanged, self.slider.valueChanged, self.target.valueChanged):
+            changed.connect(self._remember)
             changed.connect(self._apply)
 
     def show_model(self, model: Model) -> None:
@@ -52,7 +50,17 @@ class AssistancePanel(QWidget):
         self.job.abandon()
         self.job.start("Searching", lambda _: trade_off(model.held_out.courses, model.held_out.labels), self._searched)
         self.curve.setData([], [])
+        planned = self._station.planner.plan.assistance
+        with QSignalBlocker(self.mode), QSignalBlocker(self.slider), QSignalBlocker(self.target):
+            self.mode.setCurrentIndex(self.mode.findData(planned.mode))
+            self.slider.setValue(planned.percent)
+            self.target.setValue(planned.target_percent)
         self._apply()
+
+    def _remember(self) -> None:
+        values = {"percent": self.slider.value(), "target_percent": round(self.target.value())}
+        with self.notice.reporting():
+            self._station.planner.update(assistance=AssistanceChoice(mode=self.mode.currentData(), **values))
 
     def _searched(self, front: list[OperatingPoint]) -> None:
         self._front = front

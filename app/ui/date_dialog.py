@@ -5,10 +5,12 @@ from datetime import datetime
 from PyQt6.QtCore import QDateTime
 from PyQt6.QtWidgets import QDateTimeEdit, QDialog, QWidget
 
-from app.ui.widgets import button, captioned, column, label, row
+from app.ui.widgets import button, captioned, ignore_wheel, label, padded, row
 
 
 class DateEdit(QDateTimeEdit):
+    wheelEvent = ignore_wheel
+
     def __init__(self) -> None:
         super().__init__()
         self.setDisplayFormat("yyyy-MM-dd HH:mm")
@@ -31,10 +33,10 @@ class DateDialog(QDialog):
         self.date.show_date(when)
         self.save_button = button("Save", self.accept, primary=True)
         self.save_button.setDefault(True)
-        layout = column(
-            label("Progress orders the sessions by it. The report says that it was corrected."),
-            row(captioned("Recorded on", self.date), None),
-            row(None, button("Cancel", self.reject), self.save_button),
+        self.setLayout(
+            padded(
+                label("Progress orders the sessions by it. The report says that it was corrected."),
+                row(captioned("Recorded on", self.date), None),
+                row(None, button("Cancel", self.reject), self.save_button),
+            )
         )
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)

@@ -1,6 +1,6 @@
 """A form built from a settings model: a row for each field that has a description."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
@@ -19,7 +19,8 @@ from PyQt6.QtWidgets import (
 
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
-from app.ui.widgets import button, combo, label, refill, row
+from app.ui.widgets import Spin, button, combo, label, refill, row
+from paradigms.protocol import DERIVED
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -38,6 +39,15 @@ class _PathEdit(QWidget):
             self.edit.setText(path)
 
 
+class _Ticks(QWidget):
+    """Any number out of a few names."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__()
+        self.boxes = {name: QCheckBox(name) for name in names}
+        self.setLayout(row(*self.boxes.values(), None))
+
+
 def file_filter(endings: Collection[str]) -> str:
     patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
     return f"Recordings ({patterns});;All files (*)" if endings else "All files (*)"
@@ -48,12 +58,11 @@ def _editor(name: str, field: FieldInfo) -> QWidget:
     if kind is bool:
         return QCheckBox()
     if kind in (int, float):
-        spin = QDoubleSpinBox()
-        spin.setRange(*(range_of(field) or (-1e6, 1e6)))
-        spin.setDecimals(0 if kind is int else 2)
+        spin = Spin(*(range_of(field) or (-1e6, 1e6)), decimals=0 if kind is int else 2, suffix=unit_of(name))
         spin.setSingleStep(1 if kind is int or spin.maximum() > 60 else 0.1)
-        spin.setSuffix(f" {unit_of(name)}".rstrip())
         return spin
+    if get_origin(kind) is tuple and get_origin(get_args(kind)[0]) is Literal:
+        return _Ticks(get_args(get_args(kind)[0]))
     if get_origin(kind) is Literal:
         return combo((str(value), value) for value in get_args(kind))
     return _PathEdit(field) if Path in (kind, *get_args(kind)) else QLineEdit()
@@ -101,7 +110,10 @@ class SettingsForm(QWidget, Generic[M]):
 
     def _watch(self, editor: Any) -> None:
         editor = editor.edit if isinstance(editor, _PathEdit) else editor
-        if isinstance(editor, QDoubleSpinBox):
+        if isinstance(editor, _Ticks):
+            for box in editor.boxes.values():
+                self._watch(box)
+        elif isinstance(editor, QDoubleSpinBox):
             editor.valueChanged.connect(self.changed)
         elif isinstance(editor, QCheckBox):
             editor.toggled.connect(self.changed)
@@ -125,7 +137,8 @@ class SettingsForm(QWidget, Generic[M]):
                 widget.setHidden(name not in names)
 
     def set_values(self, values: Mapping[str, Any]) -> None:
-        self._others = {name: value for name, value in values.items() if name not in self.editors}
+        derived = (name for name, field in self.model.model_fields.items() if field.json_schema_extra == DERIVED)
+        self._others = {name: values[name] for name in values.keys() - {*self.editors, *derived}}
         self.blockSignals(True)
         for name, editor in self.editors.items():
             field = self.model.model_fields[name]
@@ -145,7 +158,10 @@ class SettingsForm(QWidget, Generic[M]):
 
 
 def _write(editor: Any, value: Any) -> None:
-    if isinstance(editor, QCheckBox):
+    if isinstance(editor, _Ticks):
+        for name, box in editor.boxes.items():
+            box.setChecked(name in value)
+    elif isinstance(editor, QCheckBox):
         editor.setChecked(bool(value))
     elif isinstance(editor, QDoubleSpinBox):
         editor.setValue(float(value))
@@ -160,6 +176,8 @@ def _write(editor: Any, value: Any) -> None:
 
 
 def _read(editor: Any) -> Any:
+    if isinstance(editor, _Ticks):
+        return tuple(name for name, box in editor.boxes.items() if box.isChecked())
     if isinstance(editor, QCheckBox):
         return editor.isChecked()
     if isinstance(editor, QDoubleSpinBox):

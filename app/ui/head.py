@@ -1,16 +1,19 @@
 """Drawings on a head seen from above, nose up."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
+from app.ui.signals import Signal
 from app.ui.theme import GREEN, INK, MUTED, RED
 from devices.electrodes import on_head_map, scalp_field
 from devices.quality import Quality
 from devices.source import Floats
+
+_ELECTRODE = 0.095  # its radius, in that of the head
 
 
 class _Head(QWidget):
@@ -19,11 +22,16 @@ class _Head(QWidget):
         self.setMinimumSize(smallest, smallest)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
+    def _geometry(self) -> tuple[QPointF, float]:
+        """The head's centre and radius."""
+        radius = min(self.width(), self.height()) / 2.3
+        return QPointF(self.width() / 2, self.height() / 2 + 0.04 * radius), radius
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
-            radius = min(self.width(), self.height()) / 2.3
-            painter.translate(self.width() / 2, self.height() / 2 + 0.04 * radius)
+            centre, radius = self._geometry()
+            painter.translate(centre)
             painter.setPen(QPen(QColor(MUTED), 1.5))
             nose = ((-0.12, -0.99), (0, -1.13), (0.12, -0.99))
             painter.drawPolyline(QPolygonF([QPointF(x * radius, y * radius) for x, y in nose]))
@@ -38,10 +46,13 @@ class _Head(QWidget):
 
 
 class QualityMap(_Head):
-    """Good electrodes are green circles. The others are squares, red if they are unusable."""
+    """Good electrodes are green circles. The others are squares, red if they are unusable. Bad ones are crossed."""
 
-    def __init__(self) -> None:
-        super().__init__(190)
+    clicked = Signal(str)
+
+    def __init__(self, smallest: int = 190) -> None:
+        super().__init__(smallest)
+        self._bad: Collection[str] = ()
         self._findings: dict[str, Quality] = {}
         self._notes: dict[str, str] = {}
 
@@ -50,14 +61,26 @@ class QualityMap(_Head):
         self._notes = notes
         self.update()
 
-    def show_findings(self, findings: dict[str, Quality]) -> None:
-        if findings != self._findings:
-            self._findings = findings
+    def show_findings(self, findings: dict[str, Quality], bad: Collection[str] = ()) -> None:
+        if (findings, bad) != (self._findings, self._bad):
+            self._findings, self._bad = findings, bad
             self.update()
+
+    def place_of(self, name: str) -> QPointF | None:
+        """In the widget."""
+        centre, radius = self._geometry()
+        return centre + QPointF(place[0], -place[1]) * radius if (place := on_head_map(name)) else None
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and event.button() == Qt.MouseButton.LeftButton:
+            places = {name: place for name in (*self._findings, *self._bad) if (place := self.place_of(name))}
+            away = {name: QLineF(place, event.position()).length() for name, place in places.items()}
+            if away and min(away.values()) < 1.5 * _ELECTRODE * self._geometry()[1]:
+                self.clicked.emit(min(away, key=away.__getitem__))
 
     def _draw(self, painter: QPainter, radius: float) -> None:
         placed = {name: place for name in self._findings if (place := on_head_map(name))}
-        size = radius * 0.095
+        size = radius * _ELECTRODE
         font = painter.font()
         font.setPixelSize(max(7, round(size * 0.8)))
         painter.setFont(font)
@@ -72,6 +95,12 @@ class QualityMap(_Head):
             painter.setPen(QColor(INK))
             under = box.translated(0, 1.55 * size)
             painter.drawText(under, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, self._notes.get(name, ""))
+        for x, y in filter(None, map(on_head_map, self._bad)):
+            box = QRectF(x * radius - size, -y * radius - size, 2 * size, 2 * size)
+            painter.setPen(QPen(QColor(MUTED), 2))
+            painter.setBrush(QColor("#e3e7eb"))
+            painter.drawEllipse(box)
+            painter.drawLines([QLineF(box.topLeft(), box.bottomRight()), QLineF(box.bottomLeft(), box.topRight())])
         if self._findings and not placed:
             font.setPixelSize(12)
             painter.setFont(font)

@@ -1,6 +1,5 @@
 """Slow work off the GUI thread, with a progress bar and a way to cancel."""
 
-import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from app.errors import USER_ERRORS, CancelledError, explain
+from app.errors import CancelledError, explain
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, button, column, label, panel, row
 from classifiers.decoder import Progress
@@ -92,7 +91,5 @@ class JobBar(QWidget):
         elif isinstance(error, CancelledError):
             self.notice.say("Cancelled. Nothing was lost.")
         else:
-            if not isinstance(error, USER_ERRORS):
-                logging.getLogger(__name__).error("Unexpected failure in a job", exc_info=error)
             self.notice.say(explain(error), "error")
         self.ended.emit()

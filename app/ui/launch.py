@@ -1,6 +1,5 @@
 """Start Qt, with a plain message where it cannot start."""
 
-import logging
 import os
 import signal
 import sys
@@ -9,7 +8,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
-from types import TracebackType
 from typing import TYPE_CHECKING, TypeVar
 
 from app.errors import AppError, explain
@@ -18,6 +16,7 @@ if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
     from app.station.workstation import Workstation
+    from app.ui.main_window import MainWindow
 
 T = TypeVar("T")
 
@@ -58,6 +57,15 @@ def application() -> "QApplication":
     return app
 
 
+def report_failures(window: "MainWindow") -> None:
+    """Write unexpected errors to the log, and say so. Without a hook PyQt would end the process and the recording."""
+    from app.sessions.log import start_log
+
+    start_log(window.shared.station.home.path)
+    sys.excepthook = lambda _, error, __: window.notice.say(explain(error), "error")
+    threading.excepthook = lambda failed: failed.exc_value and explain(failed.exc_value)
+
+
 def open_window(home: Path | None) -> None:
     check_display()
     from PyQt6.QtCore import QTimer
@@ -68,13 +76,7 @@ def open_window(home: Path | None) -> None:
 
     app = application()
     window = MainWindow(Workstation(Home(home), watched=True))
-
-    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        # Without a hook PyQt ends the process, and with it the recording.
-        logging.getLogger(__name__).error("Unexpected failure in the window", exc_info=(kind, error, trace))
-        window.notice.say(explain(error), "error")
-
-    sys.excepthook = report
+    report_failures(window)
     for interrupt in (signal.SIGINT, signal.SIGTERM):
         signal.signal(interrupt, lambda *_: app.exit())
     window.show()

@@ -7,15 +7,16 @@ from typing import get_args
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QListWidget, QMainWindow, QMessageBox, QStackedWidget, QWidget
+from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget, QWidget
 
 from app.errors import explain
 from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
-from app.ui.pages.page import Page
+from app.ui.menus import Menus
+from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Page
 from app.ui.shared_state import SharedState, Step
 from app.ui.status_bar import StatusBar
-from app.ui.widgets import Notice, button, card, column, label, panel, row
+from app.ui.widgets import Notice, button, card, column, confirmed, label, panel, row
 
 STEPS: tuple[Step, ...] = get_args(Step)
 
@@ -44,9 +45,13 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self._lay_out()
         self._run_keys: dict[str, QShortcut] = {}
-        for number, step in enumerate(STEPS, 1):
-            QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda step=step: self.go_to(step))
-        self.steps.currentRowChanged.connect(self._refresh)
+        self.menus = Menus(self, self.shared, lambda: STEPS[self.steps.currentRow()])
+        self.setMenuBar(self.menus)
+        self._subject = station.subject
+        self.shared.announced.connect(self.notice.say)
+        self.shared.free_run_wanted.connect(self._record_freely)
+        self.shared.import_wanted.connect(lambda: self._take_files(None))
+        self.steps.currentRowChanged.connect(self._turn_page)
         self.shared.changed.connect(self._refresh)
         self.shared.step_wanted.connect(self.go_to)
         self.shared.work_wanted.connect(self._begin)
@@ -86,12 +91,36 @@ class MainWindow(QMainWindow):
         self.go_to(step)
         self.page(step).begin()
 
+    def _record_freely(self) -> None:
+        station = self.shared.station
+        if need := NEEDS_SUBJECT if station.subject is None else None if station.acquisition else NEEDS_DEVICE:
+            self.go_to(need[1])
+            self.notice.say(need[0])
+        else:
+            self.go_to("Calibrate")
+            self.page("Calibrate").side_run("free")
+
+    def _take_files(self, paths: list[Path] | None) -> None:
+        self.go_to("Review")
+        self.page("Review").take_files(paths)
+
+    def _turn_page(self) -> None:
+        if self.notice.property("role") != "error":
+            self.notice.say()
+        self._refresh()
+
     def _refresh(self) -> None:
         station, step = self.shared.station, STEPS[self.steps.currentRow()]
+        if station.subject != self._subject:
+            self._subject = station.subject
+            for notice in self.findChildren(Notice):
+                if notice.property("role") == "error":  # it was another subject's
+                    notice.say()
+        self.menus.refresh()
         page = self.page(step)
         self._title.setText(step)
         self._context.setText(f"Subject: {station.subject or 'none'}")
-        self._listen_for(("space", "escape", *station.series.protocol.keys) if station.series else ())
+        self._listen_for(station.series.protocol.keys if station.series else ())
         if need := page.needs():
             text, self._needed = need
             self.need_text.setText(text)
@@ -125,13 +154,12 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent | None) -> None:
         if event and (paths := _dropped_files(event)):
-            self.go_to("Review")
-            self.page("Review").take_files(paths)
+            self._take_files(paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if event and self.shared.station.series:
             question = "A run is being recorded. Stop it and quit? What was recorded is kept."
-            if QMessageBox.question(self, "Quit Rolandic", question) != QMessageBox.StandardButton.Yes:
+            if not confirmed(self, "Quit Rolandic", question, "Stop and quit"):
                 event.ignore()
                 return
         self.shut_down()

@@ -1,12 +1,12 @@
 """Name the channels, give each its type, correct the unit, and say what no device does."""
 
-from PyQt6.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from app.live.acquisition import Acquisition
 from app.settings import validated
 from app.ui.channel_table import ChannelTable
 from app.ui.shared_state import SharedState
-from app.ui.widgets import Notice, button, captioned, column, combo, label, panel, row
+from app.ui.widgets import Notice, Spin, button, captioned, column, combo, label, panel, row
 from devices.electrodes import on_head_map
 from devices.montage import Montage
 from devices.units import UV_PER_UNIT, unit_name
@@ -21,10 +21,7 @@ class MontageEditor(QWidget):
         self._shown: Montage | None = None
         self.notice, self.table = Notice(), ChannelTable("Device's label")
         self.unit = combo([*UV_PER_UNIT.items(), ("raw counts", 0.0)])
-        self.count_size = QDoubleSpinBox()
-        self.count_size.setDecimals(6)
-        self.count_size.setRange(1e-6, 1e6)
-        self.count_size.setSuffix(" µV each")
+        self.count_size = Spin(1e-6, 1e6, decimals=6, suffix="µV each")
         self.count_size.setAccessibleName("Microvolts per count")
         self.reference, self.ground = QLineEdit(), QLineEdit()
         self.mains = combo([("as measured", None), ("50 Hz", 50), ("60 Hz", 60)])

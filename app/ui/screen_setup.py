@@ -8,11 +8,12 @@ from app.errors import AppError, explain
 from app.live.series import RunSeries
 from app.live.timing_check import DisplayTiming, measure
 from app.station.display_delay import store_timing, stored_timing
-from app.ui.present import psychopy_screen
+from app.station.timing_run import start_timing_check
+from app.ui.present import process_screen
 from app.ui.present.presenter import PRESENTERS
-from app.ui.present.qt_screen import default_screen, screen_choices
+from app.ui.present.subject_window import default_screen, screen_choices
 from app.ui.shared_state import SharedState
-from app.ui.widgets import Notice, button, captioned, column, combo, label, refill, row
+from app.ui.widgets import Notice, Tone, button, captioned, column, combo, label, padded, refill, row
 
 
 class TimingDialog(QDialog):
@@ -33,16 +34,16 @@ class TimingDialog(QDialog):
             "every marker, for this device, monitor and presenter."
         )
         buttons = row(self.forget_button, None, button("Close", self.reject), self.start_button)
-        layout = column(
-            label(words),
-            row(captioned("Sensor channel", self.channel), None),
-            self.progress,
-            self.notice,
-            None,
-            buttons,
+        self.setLayout(
+            padded(
+                label(words),
+                row(captioned("Sensor channel", self.channel), None),
+                self.progress,
+                self.notice,
+                None,
+                buttons,
+            )
         )
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._watch)
         self.rejected.connect(lambda: self._series.stop() if self._series else None)
@@ -65,7 +66,7 @@ class TimingDialog(QDialog):
 
     def _start(self) -> None:
         with self.notice.reporting():
-            self._series = self._station.start_timing_check(presented=True)
+            self._series = start_timing_check(self._station, presented=True)
             self._shared.presenter.poll()
             self.start_button.setEnabled(False)
             self.progress.show()
@@ -86,6 +87,13 @@ class TimingDialog(QDialog):
             self._store(measure(series.session.folder / series.records[0].file, self.channel.currentData()))
 
 
+def sound_test(shared: SharedState) -> tuple[str, Tone]:
+    """Play the beep. Returns what to say of it."""
+    if shared.presenter.beep():
+        return "The beep was played. If the subject did not hear it, check the volume and the system's output.", "info"
+    return "No audio device was found, so runs have only the system's bell, which may be silent.", "warning"
+
+
 class ScreenSetup(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
@@ -93,11 +101,12 @@ class ScreenSetup(QWidget):
         self.screen_box, self.presenter_box, self.notice = combo(screen_choices()), combo(PRESENTERS), Notice()
         self.patch = QCheckBox("Photodiode patch")
         self.timing_button = button("Timing check…", self._check_timing)
+        self.sound_button = button("Sound test", lambda: self.notice.say(*sound_test(shared)))
         self.screen_box.activated.connect(lambda: preferences.set("screen", self.screen_box.currentData()))
         self.presenter_box.activated.connect(self._choose_presenter)
         self.patch.clicked.connect(lambda on: preferences.set("patch", on))
         choices = row(captioned("Subject's screen", self.screen_box), captioned("drawn by", self.presenter_box), None)
-        self.setLayout(column(choices, row(self.patch, self.timing_button, None), self.notice))
+        self.setLayout(column(choices, row(self.sound_button, self.timing_button, self.patch, None), self.notice))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         preferences = self._shared.preferences
@@ -108,8 +117,8 @@ class ScreenSetup(QWidget):
 
     def _choose_presenter(self) -> None:
         self._shared.preferences.set("presenter", chosen := self.presenter_box.currentData())
-        missing = chosen == "psychopy" and not psychopy_screen.installed()
-        self.notice.say(psychopy_screen.HOW_TO_GET if missing else "", "warning")
+        missing = chosen == "psychopy" and not process_screen.psychopy_installed()
+        self.notice.say(process_screen.HOW_TO_GET if missing else "", "warning")
 
     def _check_timing(self) -> None:
         self.dialog = TimingDialog(self, self._shared)

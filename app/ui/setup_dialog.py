@@ -5,7 +5,7 @@ from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from app.station.setup_check import SetupReport
-from app.ui.widgets import Notice, button, column, label, panel, row, scrolling
+from app.ui.widgets import Notice, button, label, padded, panel, row, scrolling
 
 
 class SetupDialog(QDialog):
@@ -22,9 +22,7 @@ class SetupDialog(QDialog):
         grid.setColumnStretch(1, 1)
         self.copy_button = button("Copy for a bug report", self._copy)
         buttons = row(self.copy_button, None, button("Close", self.accept, primary=True))
-        layout = column(self.headline, (scrolling(panel(grid, None)), 1), buttons)
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
+        self.setLayout(padded(self.headline, (scrolling(panel(grid, None)), 1), buttons))
 
     def _copy(self) -> None:
         if clipboard := QGuiApplication.clipboard():

@@ -1,15 +1,13 @@
 """The workstation as the pages share it."""
 
-from collections.abc import Sequence
-from contextlib import suppress
 from typing import Literal
 
 from PyQt6.QtCore import QObject
 
 from app.errors import AppError
 from app.live.series import RunSeries
-from app.sessions.protocols import protocol_from
-from app.sessions.session import RunRecord
+from app.station.steps import RecordStep
+from app.station.suitability import can_drive
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
@@ -22,6 +20,10 @@ Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 class SharedState(QObject):
     changed = Signal()  # the subject, device, montage, model or recording state
     step_wanted = Signal(str)
+    announced = Signal(str)  # something for the top of the window
+    free_run_wanted = Signal()
+    import_wanted = Signal()
+    note_wanted = Signal()
     work_wanted = Signal(str)  # go to that step, and begin its work
 
     def __init__(self, station: Workstation) -> None:
@@ -30,10 +32,7 @@ class SharedState(QObject):
         self.preferences = station.preferences
         self.presenter = Presenter(station)
         self.training = False
-        self.protocol = protocol_from({"name": "Standard (Lemm et al.)"}, "The default protocol")
-        with suppress(AppError):
-            if remembered := self.preferences.get("protocol", {}):
-                self.protocol = protocol_from(remembered, "The last protocol")
+        self.protocol = station.planner.protocol()
 
     @property
     def busy(self) -> str:
@@ -45,15 +44,20 @@ class SharedState(QObject):
         return ""
 
     def remember(self, protocol: Protocol) -> None:
-        """Make it the chosen protocol: for the next start too, unless this is only a try-out with simulated data."""
-        self.protocol = protocol
-        if not self.station.simulated:
-            self.preferences.set("protocol", protocol.model_dump(mode="json"))
+        """Make it the chosen protocol, and the subject's for another day, unless it was fitted to a replay."""
+        station, self.protocol = self.station, protocol
+        if station.model and not can_drive(station.model, protocol):
+            station.use_model(None)
+        if not (station.acquisition and station.acquisition.info.replayed):
+            station.planner.keep_protocol(protocol)
 
-    def start(self, phase: Phase, protocol: Protocol, earlier: Sequence[RunRecord] = ()) -> RunSeries:
+    def start(self, phase: Phase, protocol: Protocol) -> RunSeries:
+        return self.begin(RecordStep(phase, protocol))
+
+    def begin(self, step: RecordStep) -> RunSeries:
         if self.training:
             raise AppError("A model is being trained. Wait for it, or cancel it.")
-        series = self.station.start(phase, protocol, presented=True, earlier=earlier)
+        series = step.start(self.station, presented=True, attended=True)
         self.presenter.poll()
         self.changed.emit()
         return series

@@ -9,7 +9,7 @@ from app.live.series import RunSeries
 from app.sessions.models import Model
 from app.station.steps import RecordStep, SessionStep
 from app.ui.jobs import JobBar
-from app.ui.run_panel import RunPanel
+from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
 from app.ui.widgets import Notice
@@ -48,8 +48,7 @@ class StepFollower(QObject):
 
     def _begin(self, step: SessionStep) -> None:
         if isinstance(step, RecordStep):
-            series = self._shared.start(step.phase, step.protocol, step.earlier)
-            self._run_panel.watch(series, len(step.earlier), step.runs_after)
+            self._run_panel.watch(self._shared.begin(step))
             self._shared.presenter.stay_open = step.goes_on
         else:
             self._shared.training, self._model = True, None
@@ -71,6 +70,6 @@ class StepFollower(QObject):
             self._go_on()
 
     def _end(self) -> None:
-        self._shared.presenter.release()
+        self._shared.presenter.stay_open = False
         self.ended.emit()
         self._shared.changed.emit()

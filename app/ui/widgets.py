@@ -10,12 +10,15 @@ from PyQt6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
     QComboBox,
+    QDoubleSpinBox,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMessageBox,
     QPushButton,
     QScrollArea,
+    QSlider,
     QTableView,
     QTableWidget,
     QTableWidgetItem,
@@ -56,11 +59,33 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False) ->
     return made
 
 
+def ignore_wheel(field: QWidget, event: QWheelEvent | None) -> None:
+    """For a field's `wheelEvent`. The wheel scrolls the page or the table around it, and never changes it."""
+    if event:
+        event.ignore()
+
+
 class _Combo(QComboBox):
-    def wheelEvent(self, event: QWheelEvent | None) -> None:
-        """The wheel scrolls the page or the table around it, and never changes a choice in passing."""
-        if event:
-            event.ignore()
+    wheelEvent = ignore_wheel
+
+
+class Spin(QDoubleSpinBox):
+    wheelEvent = ignore_wheel
+
+    def __init__(self, low: float, high: float, value: float = 0, *, decimals: int = 2, suffix: str = "") -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setDecimals(decimals)
+        self.setRange(low, high)
+        self.setValue(value)
+        self.setSuffix(f" {suffix}".rstrip())
+
+
+class Slider(QSlider):
+    wheelEvent = ignore_wheel
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
 
 
 def combo(choices: Iterable[tuple[str, object]], current: object = None) -> QComboBox:
@@ -129,6 +154,24 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setWidget(content)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return area
+
+
+def confirmed(parent: QWidget, title: str, question: str, action: str) -> bool:
+    """Ask before something that should not happen by accident. Space, Enter and Escape all answer no."""
+    box = QMessageBox(QMessageBox.Icon.Question, title, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    yes = box.addButton(action, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(no := box.addButton(QMessageBox.StandardButton.Cancel))
+    box.setEscapeButton(no)
+    box.exec()
+    return box.clickedButton() is yes
+
+
+def padded(*items: Item) -> QVBoxLayout:
+    """A column for a dialog."""
+    layout = column(*items)
+    layout.setContentsMargins(14, 14, 14, 14)
+    return layout
 
 
 def clear(layout: QLayout) -> None:

@@ -79,14 +79,18 @@ class Auto:
         names += ["riemann" if len(member.bands_hz) > 1 else "riemann (one band)" for member in self.riemann_members]
         names += ["starter"] * len(self.starter_members)
         order = np.argsort(-self.shares)
-        mix = ", ".join(f"{names[index]} {100 * self.shares[index]:.0f} %" for index in order)
+        mix = ", ".join(f"{names[index]} {self.shares[index]:.2f}" for index in order)
         # The starter's maps are other people's, and would look like a fine result whatever this subject did.
         first = min(order, key=lambda index: names[index] == "starter")
         leader = self.members[first]
         shown = leader.explain()
         spread = np.eye(len(self.layout.channels))[self.layout.rows(leader.layout.channels)]
         patterns = {name: values @ spread for name, values in shown.patterns.items()}
-        return replace(shown, summary=f"Combined: {mix}. Shown for {names[first]}: {shown.summary}", patterns=patterns)
+        return replace(
+            shown,
+            summary=f"The weights of the combined decoders: {mix}. Shown for {names[first]}: {shown.summary}",
+            patterns=patterns,
+        )
 
 
 class _Trial(GivesLogits):

@@ -61,7 +61,6 @@ class ImageryKind(CuedKind):
     findings = ImageryFindings
     default_events = "769=left,770=right"
     default_window_s = (0.0, 4.0)
-    carries_over = True
     can_learn = True
 
     def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:

@@ -70,7 +70,7 @@ def _buttons(board: Board, lit: int, marked: int) -> tuple[Shape, ...]:
         shapes.append(rectangle((x - 0.14, y - 0.075), (x + 0.14, y + 0.075), colour))
         if label := board.labels[button - 1]:
             ink = BACKGROUND if button == lit and board.contrast_percent > 50 else WHITE
-            shapes.append(Text(label, (x, y), min(0.045, 0.4 / len(label)), ink))
+            shapes.append(Text(label, (x, y), 0.045, ink, 0.25).fitted())
     if marked:
         x, y = PLACES[marked]
         shapes.append(rectangle((x - 0.155, y - 0.09), (x + 0.155, y + 0.09), AMBER, filled=False))

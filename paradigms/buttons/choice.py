@@ -16,7 +16,7 @@ from paradigms.paradigm import Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import Companion, setting
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
-from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Scene, Shape, Text, message
+from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Scene, Shape, Text, message
 from paradigms.script import Opening, Scripted
 
 PROMPT, PICKED, CONFIRM = "prompt:", "picked:", "confirm"  # the first two with a button's number, or 0
@@ -25,16 +25,19 @@ NOTHING = "(nothing)"
 _FREE = "free"
 _PROMPT_S, _CONFIRM_S, _RESULT_S, _PATIENCE_S = 2.0, 3.5, 2.0, 1.5
 _MAX_LABEL = 16
+_ROOM = 0.66  # between the buttons at the sides
 
 
 def _words(*lines: str, colour: str = WHITE) -> list[Text]:
-    return [Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour) for row, line in enumerate(lines)]
+    return [
+        Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour, _ROOM) for row, line in enumerate(lines)
+    ]
 
 
 def _around_fixation(above: str, *below: str) -> list[Shape]:
     """Short lines that can be read without a look away. No button is marked meanwhile."""
-    lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032) for row, line in enumerate(below))
-    return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045), *lower]
+    lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032, room=_ROOM) for row, line in enumerate(below))
+    return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045, room=_ROOM), *lower]
 
 
 class ChoiceRun(Scripted):
@@ -69,10 +72,10 @@ class ChoiceRun(Scripted):
     def trial(self, cue: str) -> Iterator[Step]:
         target, board, self.in_trial = None if cue == _FREE else int(cue), self._board, True
         asking = {
-            None: ("Look at what you want,", "or at nothing."),
-            NONE: ("This time, look here", "and at no button."),
+            None: ("Look at what you want.", "Or look at nothing."),
+            NONE: ("This time, look here.", "Ignore the buttons."),
         }
-        lines = asking.get(target) or ("Look at", board.labels[int(cue) - 1])
+        lines = asking.get(target) or ("Look at this button:", board.labels[int(cue) - 1])
         codes = [markers.TRIAL_START] if target is None else [markers.TRIAL_START, f"{PROMPT}{target}"]
         yield from self.show(board.scene(*_words(*lines), marked=target or 0), _PROMPT_S, *codes)
         yield from self._flash(target)
@@ -97,7 +100,7 @@ class ChoiceRun(Scripted):
     def _practise_confirming(self) -> Iterator[Step]:
         if self._protocol.confirm:
             imagine = self._imagine[self.tally.done]
-            lines = ("Imagine squeezing", "your right hand") if imagine else ("Keep still, and", "imagine nothing")
+            lines = ("Right hand", "Imagine squeezing it") if imagine else ("Keep still", "Imagine nothing")
             yield from self.show(
                 self._board.scene(*_around_fixation(*lines)), _CONFIRM_S, "770" if imagine else "still"
             )
@@ -106,7 +109,7 @@ class ChoiceRun(Scripted):
         board, chosen, number = self._board, pick, self._n_confirmations
         yield Step(board.scene(marked=pick), (f"{PICKED}{pick}",))
         if pick and self._protocol.confirm:
-            lines = (f"{board.labels[pick - 1]}?", "Yes: right hand", "No: keep still")
+            lines = (Phrase("{word}?", word=board.labels[pick - 1]), "Yes: right hand", "No: keep still")
             truth = [] if target is None else ["770" if pick == target else "still"]
             yield from self.show(board.scene(*_around_fixation(*lines)), _CONFIRM_S, CONFIRM, *truth)
             until = self.now + _PATIENCE_S
@@ -117,7 +120,7 @@ class ChoiceRun(Scripted):
         self.tally.scored += target is not None
         self.tally.hits += chosen == target
         said = (
-            [Text(board.labels[chosen - 1], height=0.07, colour=BLUE)]
+            [Text(board.labels[chosen - 1], height=0.07, colour=BLUE, room=_ROOM)]
             if chosen
             else _words("Nothing chosen", colour=GREY)
         )
@@ -130,7 +133,13 @@ class ChoiceProtocol(FlashProtocol):
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "flash"
     decoders: ClassVar[tuple[str, ...]] = ("erp", "swlda")
-    feedback_fields: ClassVar[tuple[str, ...]] = ("labels", "guided", "certainty_percent", "contrast_percent")
+    feedback_fields: ClassVar[tuple[str, ...]] = (
+        "labels",
+        "guided",
+        "confirm",
+        "certainty_percent",
+        "contrast_percent",
+    )
 
     paradigm: Literal["choice"] = "choice"
     labels: str = Field(
@@ -198,8 +207,9 @@ class ChoiceProtocol(FlashProtocol):
         confirming = {
             "calibration": ("Then look at the middle, and do what it says.",),
             "feedback": (
-                "If its word then shows in the middle, imagine",
-                "squeezing your right hand. If not, keep still.",
+                "Then a word shows in the middle.",
+                "If it is yours, imagine squeezing your right hand.",
+                "If it is not, keep still.",
             ),
         }
         return message(
@@ -207,6 +217,14 @@ class ChoiceProtocol(FlashProtocol):
             "Watch one, and count its flashes silently.",
             *(confirming[phase] if self.confirm else ()),
         )
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        board = Board(self.contrast_percent, self.outcomes[1:])
+        return [
+            board.scene(marked=3),
+            board.scene(lit=3, marked=3),
+            board.scene(Text(board.labels[2], height=0.12, room=_ROOM)),
+        ]
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         return ChoiceRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))

@@ -17,6 +17,7 @@ from paradigms.scene import (
     FIXATION,
     GREY,
     REST,
+    Phrase,
     Scene,
     Shape,
     Text,
@@ -24,6 +25,7 @@ from paradigms.scene import (
     cross,
     message,
     rectangle,
+    scaled,
 )
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
@@ -41,7 +43,7 @@ def _centre(cue: str | None, output: Output | None) -> list[Shape]:
     shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], length=0.12), DARK_FIXATION] if cue else [FIXATION]
     for row, (words, share) in enumerate(zip(_WORDS.values(), output.probabilities, strict=True) if output else ()):
         y = -0.09 - 0.04 * row
-        shapes.append(Text(words, (-0.075, y), 0.024, GREY))
+        shapes.append(Text(words, (-0.075, y), 0.024, GREY, 0.14))
         shapes.append(rectangle((0.0, y - 0.013), (0.14, y + 0.013), GREY, filled=False))
         shapes.append(rectangle((0.0, y - 0.013), (0.14 * share, y + 0.013), BLUE))
     return shapes
@@ -52,7 +54,7 @@ def _decision(card: Scorecard) -> Scene:
     if outcome == REST or likeliest == UNDECIDED:
         return outcome
     words = list(_WORDS.values())[likeliest]
-    return Scene((*outcome.shapes, Text(f"Recognised: {words.lower()}", (0.0, -0.095), 0.028)))
+    return Scene((*outcome.shapes, Text(Phrase("Recognised: {task}", task=words), (0.0, -0.095), 0.028, room=0.4)))
 
 
 class HybridRun(Scripted):
@@ -172,12 +174,19 @@ class HybridProtocol(FlashProtocol):
     def instructions(self, phase: Phase) -> Scene:
         return message(
             "Eight buttons will flash",
-            "Up arrow: watch the top middle button,",
-            "and count its flashes silently.",
-            "Right arrow: keep your eyes on it, and",
-            "imagine squeezing your right hand.",
+            "Up arrow: watch the top middle button.",
+            "Count its flashes silently.",
+            "Right arrow: imagine squeezing your right hand.",
+            "Keep your eyes on the arrow meanwhile.",
             "The bars show what the computer recognises." if phase == "feedback" else "",
         )
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        board = Board(self.contrast_percent)
+        return [
+            board.scene(*scaled(_centre(cue, None), 2.5, (0, 0)), marked=TOP_BUTTON * (cue == "attend"))
+            for cue in self.classes
+        ]
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if conditions.follow_source:

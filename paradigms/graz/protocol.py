@@ -16,10 +16,19 @@ class GrazProtocol(GrazSettings):
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4")
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
     own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
+    has_movement_runs: ClassVar[bool] = True
     can_assist: ClassVar[bool] = True
 
     def instructions(self, phase: Phase) -> Scene:
         return scenes.instructions(self.classes, phase)
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        return scenes.examples(self.classes, with_bar=phase == "feedback")
+
+    def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
+        if phase != "movement":
+            return super().runs(phase, conditions)
+        return [GrazRun(self, "calibration", self.size(phase)[1], conditions.seed, self.opening(phase, 0.0))]
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if conditions.follow_source:
@@ -28,7 +37,8 @@ class GrazProtocol(GrazSettings):
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         end_s = self.cue_s + max(window_s[1], self.arrow_s, 1.0)
-        return Protocol.for_model(self.changed(n_classes=4 if len(classes) > 2 else 2, end_s=end_s), classes, window_s)
+        tasks = classes if len(classes) > 1 and set(classes) <= set(self.all_classes()) else self.tasks
+        return Protocol.for_model(self.changed(tasks=tuple(tasks), end_s=end_s), classes, window_s)
 
     def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
         return self.for_model(classes, (0.0, imagery_s))

@@ -13,6 +13,7 @@ from paradigms.scene import (
     Shape,
     Text,
     arrow_shape,
+    cross,
     message,
     rectangle,
     turned,
@@ -25,18 +26,38 @@ _TASKS = {
     "feet": "Down arrow: imagine moving both feet.",
     "tongue": "Up arrow: imagine moving your tongue.",
 }
+_MOVEMENTS = {
+    "left": "Left arrow: open and close your left hand.",
+    "right": "Right arrow: open and close your right hand.",
+    "feet": "Down arrow: move both feet.",
+    "tongue": "Up arrow: move your tongue, with your mouth shut.",
+}
 _HALF_WIDTH = 0.022
 _REACH = 0.16
 _GOAL_RADIUS = 0.036
 
 
 def instructions(classes: Sequence[str], phase: Phase) -> Scene:
+    if phase == "movement":
+        movements = (_MOVEMENTS[name] for name in classes)
+        return message(
+            "This time, really move", "Keep your eyes on the middle.", *movements, "Go on until the cross disappears."
+        )
     ending = {
         "calibration": ("Keep imagining until the cross disappears.",),
         "feedback": ("The bar shows what the computer recognises.", "Make it grow the way the arrow points."),
     }
     tasks = (_TASKS[name] for name in classes)
     return message("Imagine, but do not move", "Keep still, with your eyes on the middle.", *tasks, *ending[phase])
+
+
+def examples(classes: Sequence[str], *, with_bar: bool) -> list[Scene]:
+    """Each arrow, and what follows it."""
+    shown = []
+    for name in classes:
+        shares = tuple(0.8 if other == name else 0.2 / (len(classes) - 1) for other in classes)
+        shown += [arrow(name), bars(name, classes, Output(0, shares, False)) if with_bar else cross()]
+    return shown
 
 
 def arrow(cue: str) -> Scene:
@@ -67,5 +88,5 @@ def bars(cue: str, classes: Sequence[str], output: Output) -> Scene:
             shapes += [_stretch(name, edges[n], edges[n + 1] - 0.006, filled=n < lit) for n in range(3)]
     if output.decision is not None:
         colour = GREY if output.decision == UNDECIDED else WHITE
-        shapes.append(Text(CONFIDENCE[output.level], (0.0, -0.06), 0.032, colour))
+        shapes.append(Text(CONFIDENCE[output.level], (0.0, -0.06), 0.032, colour, 2 * _REACH))
     return Scene((*shapes, arrow_shape(DIRECTIONS[cue], length=1.7 * _GOAL_RADIUS), DARK_FIXATION))

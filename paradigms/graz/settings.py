@@ -1,24 +1,53 @@
 """The settings of the Graz paradigm. The defaults are those of Lemm et al., section 4.1."""
 
-from collections.abc import Collection
-from typing import Literal, Self
+from collections.abc import Collection, Mapping
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from paradigms import markers
 from paradigms.paradigm import Phase
-from paradigms.protocol import Protocol, setting
+from paradigms.protocol import DERIVED, Protocol, setting
+
+
+def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Both `tasks` and `n_classes`, from whichever is given. The tasks get their usual order."""
+    every, tasks, count = tuple(markers.CUES), values.get("tasks"), values.get("n_classes")
+    if not isinstance(tasks, list | tuple):
+        return {"tasks": every[:count]} if tasks is None and count in (2, 3, 4) else {}
+    if not all(task in every for task in tasks):
+        return {}  # the field says what it accepts
+    if len(tasks := tuple(task for task in every if task in tasks)) < 2:
+        raise ValueError(f"choose two to four of the classes (tasks) {', '.join(every)}")
+    if count in (None, len(tasks)):
+        return {"tasks": tasks, "n_classes": len(tasks)}
+    if tasks != every[: len(tasks)]:
+        raise ValueError(f"n_classes is {count}, but there are {len(tasks)} tasks; leave n_classes out")
+    return {"tasks": every[:count]} if count in (2, 3, 4) else {}
 
 
 class GrazSettings(Protocol):
     paradigm: Literal["graz"] = "graz"
-    n_classes: Literal[2, 4] = Field(2, title="Classes", description="Left and right hand, or also feet and tongue.")
+    tasks: tuple[Literal["left", "right", "feet", "tongue"], ...] = Field(
+        ("left", "right"), title="Classes", description="Two to four. Left and right are the hands."
+    )
+    n_classes: Literal[2, 3, 4] = Field(
+        2, title="Number of classes", description="Alone, it means the first so many.", json_schema_extra=DERIVED
+    )
     beep_s: float = setting(2.0, 0.1, 20, "Beep at", "Counted from the cross.")
     cue_s: float = setting(3.0, 0.5, 20, "Arrow at", "Counted from the cross.")
     arrow_s: float = setting(1.0, 0.2, 10, "Arrow lasts", "The bar follows the arrow.")
     end_s: float = setting(7.0, 1.5, 80, "Imagery ends at", "Counted from the cross.")
     rest_min_s: float = setting(1.5, 0.5, 30, "Shortest rest", "Between trials.")
     rest_max_s: float = setting(2.5, 0.5, 30, "Longest rest", "Rests vary, so the cue cannot be timed.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_and_tasks_agree(cls, values: Any) -> Any:
+        return values | _classes_of(values) if isinstance(values, dict) else values
+
+    def changed(self, **values: Any) -> Self:
+        return super().changed(**values | _classes_of(values))
 
     @model_validator(mode="after")
     def _times_are_in_order(self) -> Self:
@@ -36,7 +65,7 @@ class GrazSettings(Protocol):
 
     @property
     def cues(self) -> dict[str, str]:
-        return {code: name for name, code in list(markers.CUES.items())[: self.n_classes]}
+        return {markers.CUES[name]: name for name in self.tasks}
 
     @property
     def window_s(self) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from paradigms.robot.perception import Perceptron
 from paradigms.robot.pilot import Pilot
 from paradigms.robot.results import MANUAL, MENTAL, drive_title, robot_results
 from paradigms.robot.world import World
-from paradigms.scene import Scene, message
+from paradigms.scene import Phrase, Scene, message
 from paradigms.script import Opening, Scripted
 from paradigms.three_task.protocol import TaskProtocol
 from paradigms.three_task.runs import recognised
@@ -60,9 +60,8 @@ class RobotRun(Scripted):
     def trial(self, cue: str) -> Iterator[Step]:
         errand, by_keys = self._errands[self.tally.done // 2], cue == MANUAL
         how = ("Now the same route by keys", "Up: forward. Left and right: turn.") if by_keys else ("Drive by thought",)
-        yield from self.show(
-            message(*how, "Go to: " + ", ".join(errand.rooms[:4]) + (", …" if len(errand.rooms) > 4 else "")), 4.0
-        )
+        rooms = [*errand.rooms[:4], *(["…"] if len(errand.rooms) > 4 else [])]
+        yield from self.show(message(*how, "Go to:", *rooms), 4.0)
         self.drive = drive = Drive(self._world, self._perceptron, errand, self.random.randrange(2**32))
         self._thought, self._key, self.in_trial = None, None, True
         codes = (markers.TRIAL_START, DRIVE + cue, f"{ROOMS}{len(errand.rooms)}")
@@ -72,7 +71,8 @@ class RobotRun(Scripted):
         drive.controller.command, self._seconds[cue] = None, drive.seconds
         yield from self.show(scenes.driving(drive, self._tasks, by_keys=by_keys), 2.0, markers.TRIAL_END)
         if by_keys:
-            lines = (f"By thought: {self._seconds[MENTAL]:.0f} s", f"By keys: {self._seconds[MANUAL]:.0f} s")
+            ways = (("By thought", MENTAL), ("By keys", MANUAL))
+            lines = (Phrase("{way}: {seconds} s", way=way, seconds=round(self._seconds[key])) for way, key in ways)
             yield from self.show(message("Route finished", *lines), 4.0)
 
     def _drive(self, drive: Drive, by_keys: bool) -> Iterator[Step]:
@@ -128,10 +128,16 @@ class RobotProtocol(TaskProtocol):
         if phase == "calibration":
             return super().instructions(phase)
         moves = ("go forward", "turn left", "turn right")
-        lines = (f"{TASKS[task].title}: {move}." for task, move in zip(self.classes, moves, strict=False))
+        lines = (
+            Phrase("{task}: {what}.", task=TASKS[task].title, what=move)
+            for task, move in zip(self.classes, moves, strict=False)
+        )
         return message(
             "Drive to the marked room", *lines, "A command holds until the next.", "The robot avoids walls by itself."
         )
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        return super().examples(phase) if phase == "calibration" else scenes.examples(self.classes)
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if phase == "calibration":

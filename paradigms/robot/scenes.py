@@ -6,7 +6,22 @@ from functools import lru_cache
 
 from paradigms.robot.drive import Drive
 from paradigms.robot.world import RADIUS, SENSOR_ANGLES, SENSOR_RANGE, World
-from paradigms.scene import AMBER, BACKGROUND, GREY, WHITE, Point, Polygon, Scene, Shape, Text, disc, mixed, rectangle
+from paradigms.scene import (
+    AMBER,
+    BACKGROUND,
+    GREY,
+    WHITE,
+    Phrase,
+    Point,
+    Polygon,
+    Scene,
+    Shape,
+    Text,
+    arrow_shape,
+    disc,
+    mixed,
+    rectangle,
+)
 from paradigms.three_task.tasks import COLOURS, TASKS, button
 
 _LIGHT_ANGLES = (0.0, math.pi / 2, -math.pi / 2)
@@ -29,7 +44,7 @@ def _floor_plan(world: World, goal: str | None) -> tuple[Shape, ...]:
     for name, (x0, y0, x1, y1) in world.rooms.items():
         if name == goal:
             shapes.append(rectangle(_place(world, x0, y0), _place(world, x1, y1), mixed(BACKGROUND, AMBER, 0.2)))
-        words = f"Goal: {name}" if name == goal else name
+        words = Phrase("Goal: {room}", room=name) if name == goal else name
         shapes.append(Text(words, _place(world, *world.centre(name)), 0.032, AMBER if name == goal else GREY))
     return (
         *shapes,
@@ -43,8 +58,18 @@ def _legend(tasks: tuple[str, ...], command: int | None, *, by_keys: bool) -> tu
     for number, x in ((1, -0.6), (0, -0.17), (2, 0.26)):
         shapes += button(tasks[number], number, (x, -0.43), 0.04, lit=number == command)
         means = _KEYS[number] if by_keys else TASKS[tasks[number]].title
-        shapes.append(Text(f"{means}: {_COMMANDS[number]}", (x + 0.21, -0.43), 0.03))
+        shapes.append(
+            Text(Phrase("{task}: {what}", task=means, what=_COMMANDS[number]), (x + 0.21, -0.43), 0.03, room=0.32)
+        )
     return tuple(shapes)
+
+
+def examples(tasks: Sequence[str]) -> list[Scene]:
+    """Each task's button, and the way that it sends the robot."""
+    return [
+        Scene((*button(task, n, (-0.09, 0), 0.06, lit=True), arrow_shape(way, centre=(0.09, 0), colour=COLOURS[n])))
+        for n, (task, way) in enumerate(zip(tasks, ((0, 1), (-1, 0), (1, 0)), strict=False))
+    ]
 
 
 def _robot(drive: Drive) -> list[Shape]:
@@ -71,15 +96,16 @@ def driving(drive: Drive, tasks: Sequence[str], *, by_keys: bool) -> Scene:
     world = drive.world
     points = [_place(world, *point) for point in (*drive.trail, drive.pose[:2])]
     pieces = (points[start : start + _TRAIL_PIECE + 1] for start in range(0, len(points) - 1, _TRAIL_PIECE))
-    rooms = f"room {drive.reached + 1} of {len(drive.errand.rooms)}" if drive.goal else "done"
-    status = f"{'By keys' if by_keys else 'By thought'}, {rooms}, {drive.seconds:.0f} s"
+    rooms = Phrase("room {number} of {count}", number=drive.reached + 1, count=len(drive.errand.rooms))
+    way, seconds = "By keys" if by_keys else "By thought", round(drive.seconds)
+    status = Phrase("{way}, {rooms}, {seconds} s", way=way, rooms=rooms if drive.goal else "done", seconds=seconds)
     return Scene(
         (
             *_floor_plan(world, drive.goal),
             *(Polygon(tuple(piece), WHITE, filled=False, closed=False) for piece in pieces),
             *_robot(drive),
             *_legend(tuple(tasks), drive.controller.command, by_keys=by_keys),
-            Text(status, (-0.32, 0.45), 0.036),
-            Text(f"Robot: {drive.controller.behaviour.value}", (0.36, 0.45), 0.036),
+            Text(status, (-0.32, 0.45), 0.036, room=0.66),
+            Text(Phrase("Robot: {what}", what=drive.controller.behaviour.value), (0.36, 0.45), 0.036, room=0.58),
         )
     )

@@ -7,10 +7,10 @@ from paradigms.cues import find_blocks
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import setting
 from paradigms.record import RunLog, TrialRecord
-from paradigms.scene import Scene, message
+from paradigms.scene import Phrase, Scene, message
 from paradigms.three_task.runs import FollowedThreeTaskRun, ThreeTaskRun
 from paradigms.three_task.settings import TaskSettings
-from paradigms.three_task.tasks import TASKS
+from paradigms.three_task.tasks import TASKS, buttons
 
 
 class TaskProtocol(TaskSettings):
@@ -21,9 +21,16 @@ class TaskProtocol(TaskSettings):
     decoders: ClassVar[tuple[str, ...]] = ("tracker", "prototypes")
 
     def instructions(self, phase: Phase) -> Scene:
-        tasks = (f"{TASKS[name].title}: {TASKS[name].instruction}." for name in self.classes)
+        tasks = (
+            Phrase("{task}: {what}.", task=TASKS[name].title, what=TASKS[name].instruction) for name in self.classes
+        )
         ending = "A button lights when its task is recognised." if phase == "feedback" else ""
         return message("Do the task that is named", *tasks, "Keep still, with your eyes on the dot.", ending)
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        return [
+            Scene(tuple(buttons(self.classes, task, task if phase == "feedback" else None))) for task in self.classes
+        ]
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         if conditions.follow_source:

@@ -7,6 +7,7 @@ from paradigms.scene import (
     BACKGROUND,
     BLUE,
     FIXATION,
+    NEAR,
     Point,
     Polygon,
     Shape,
@@ -71,5 +72,5 @@ def buttons(tasks: Sequence[str], asked: str | None, lit: str | None) -> list[Sh
         shapes += button(task, number, centre, radius, lit=task == lit)
     if asked:
         colour = COLOURS[list(tasks).index(asked) % len(COLOURS)]
-        shapes += [Text(TASKS[asked].title, (0.0, 0.04), 0.042), icon(asked, (0.0, 0.11), 0.036, colour)]
+        shapes += [Text(TASKS[asked].title, (0.0, 0.04), 0.042, room=2 * NEAR), icon(asked, (0.0, 0.11), 0.036, colour)]
     return shapes

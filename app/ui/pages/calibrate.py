@@ -1,6 +1,5 @@
 """The calibration wizard: signal check, protocol, instructions, recording, training, result."""
 
-from enum import IntEnum
 from pathlib import Path
 
 from PyQt6.QtWidgets import QPushButton, QStackedWidget
@@ -8,36 +7,28 @@ from PyQt6.QtWidgets import QPushButton, QStackedWidget
 from app.errors import explain
 from app.live.series import RunSeries
 from app.review.evidence import judge_model
-from app.review.resting import rest_lines
 from app.review.verdict import Grade
-from app.sessions.models import Model, load_model
+from app.sessions.models import Model
 from app.sessions.protocols import presets
 from app.station import steps
-from app.station.history import earlier_runs, last_model, protocol_to_go_on
+from app.station.history import SavedModel, describe_date, earlier_runs, last_model, protocol_to_go_on
 from app.station.steps import RecordStep, SessionStep, TrainStep
 from app.ui.jobs import JobBar
+from app.ui.operator.run_panel import RunPanel
 from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
-from app.ui.present.scene_view import SceneView
-from app.ui.run_panel import RunPanel
 from app.ui.scope.quality_panel import QualityPanel
-from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
 from app.ui.step_follower import StepFollower
 from app.ui.widgets import Notice, button, card, column, label, panel, row, set_role
+from app.ui.wizard.instructions_step import InstructionsStep
 from app.ui.wizard.protocol_step import ProtocolStep
 from app.ui.wizard.recordings_dialog import RecordingsDialog
 from app.ui.wizard.result_view import ResultView
+from app.ui.wizard.side_runs import outcome_of
+from app.ui.wizard.stages import Stage, StageRow
 from classifiers.decoder import Adaptive
+from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
-
-
-class Stage(IntEnum):
-    SIGNAL_CHECK = 0
-    PROTOCOL = 1
-    INSTRUCTIONS = 2
-    RECORDING = 3
-    TRAINING = 4
-    RESULT = 5
 
 
 class CalibratePage(Page):
@@ -48,28 +39,30 @@ class CalibratePage(Page):
         self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
         self._spoilt = False  # the listed recordings gave a score that rests on eyes or muscle
-        self._last_model: tuple[Protocol, Path] | None = None
-        self.notice, self.warning, self.job = Notice(), Notice(), JobBar()
-        self.quality = QualityPanel(self.station, shared.presenter.free_for_s, wide=True)
-        self.protocol_step, self.preview = ProtocolStep(shared), SceneView()
+        self._last_model: SavedModel | None = None
+        self._sought: object = None  # what that was looked for with
+        self._back_to = Stage.SIGNAL_CHECK  # after a run that leads to no training
+        self.notice, self.job, self._stages = Notice(), JobBar(), StageRow()
+        self.quality = QualityPanel(self.station, wide=True)
+        self.protocol_step, self.instructions = ProtocolStep(shared), InstructionsStep(shared)
         self.run_panel, self.result = RunPanel(shared), ResultView()
         self._training_on = label()
         self._stack = QStackedWidget()
-        read_out = label("Go through this with the subject. It is shown again when the run starts.", "hint")
         for widget in (
             card("Is every electrode in contact?", (self.quality, 1)),
             self.protocol_step,
-            panel(read_out, (self.preview, 1), self.warning, ScreenSetup(shared)),
+            self.instructions,
             self.run_panel,
             panel(card("Training", self._training_on, self.job), None),
             self.result,
         ):
             self._stack.addWidget(widget)
-        self._headers = [label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in Stage]
         self.back_button = button("Back", self._back)
         self.files_button = button("Train from earlier runs or files…", self._choose_files)
         self.last_button = button("Use my last model", self._use_last_model)
-        self.rest_button = button("Resting baseline (3 min)", self._rest)
+        self.rest_button = button("Resting baseline (3 min)", lambda: self.side_run("baseline"))
+        self.practice_button = button("Practise first", lambda: self.side_run("practice"))
+        self.movement_button = button("Run with real movement", lambda: self.side_run("movement"))
         self.quick_button = button("Quick start: feedback at once", self._quick_start, primary=True)
         self.tasks_button = button("Calibrate with the best three", self._use_best_tasks, primary=True)
         self.again_button = button("Train on what was recorded", self._train)
@@ -77,10 +70,11 @@ class CalibratePage(Page):
         self.next_button = button("Next", self._next, primary=True)
         self.feedback_button = button("Start feedback", lambda: shared.work_wanted.emit("Feedback"), primary=True)
         footer = row(
-            *(self.back_button, self.files_button, self.last_button, self.rest_button, None, self.quick_button),
+            *(self.back_button, self.files_button, self.last_button, self.rest_button),
+            *(self.practice_button, self.movement_button, None, self.quick_button),
             *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
         )
-        self.setLayout(column(row(*((header, 1) for header in self._headers)), (self._stack, 1), self.notice, footer))
+        self.setLayout(column(self._stages, (self._stack, 1), self.notice, footer))
         self._follower = StepFollower(shared, self.run_panel, self.job, self.notice)
         self._follower.began.connect(self._began)
         self._follower.recorded.connect(self._recorded)
@@ -96,11 +90,10 @@ class CalibratePage(Page):
         return None if self.station.subject else NEEDS_SUBJECT
 
     def refresh(self) -> None:
-        setup = (self.station.subject, self.station.engine)
-        if setup != self._setup:
+        setup = (self.station.planner, self.station.engine)
+        if setup != self._setup and not self.shared.busy:
             self._setup, self.files, self._spoilt = setup, [], False
             self.protocol_step.show_protocol(self.shared.protocol)
-            self._last_model = last_model(self.station)
             self._go(Stage.SIGNAL_CHECK)
         self._show_buttons()
 
@@ -110,18 +103,17 @@ class CalibratePage(Page):
     def _go(self, stage: Stage) -> None:
         self._stack.setCurrentIndex(stage)
         self.notice.say()
-        for number, header in enumerate(self._headers):
-            set_role(header, "current-step" if number == stage else "step")
+        self._stages.show_stage(stage)
         self._show_buttons()
 
     def _show_buttons(self) -> None:
         stage, connected, free = self.stage, self.station.acquisition is not None, not self.shared.busy
-        usable = self.protocol_step.usable
-        quick = (
-            stage <= Stage.PROTOCOL
-            and self._last_model is None
-            and (stage is Stage.SIGNAL_CHECK or self.protocol_step.could_start_quickly)
-        )
+        usable, own_pace = self.protocol_step.usable, self._keeps_own_pace() and free
+        if stage <= Stage.PROTOCOL and usable:
+            self._seek_last_model(self.protocol_step.value())
+        is_new = stage <= Stage.PROTOCOL and self._last_model is None and not self.station.planner.locked
+        unplanned = self.station.planner.setup.protocol is None or not self.shared.protocol.calibrates
+        quick = is_new and ((stage is Stage.SIGNAL_CHECK and unplanned) or self.protocol_step.could_start_quickly)
         screened = self._after_screening() is not None
         after = stage >= Stage.TRAINING and not self.job.busy
         may_go_on = usable and connected if stage is Stage.PROTOCOL else connected or stage is Stage.SIGNAL_CHECK
@@ -135,7 +127,9 @@ class CalibratePage(Page):
             self.more_button: (after, connected and free),
             self.next_button: (stage <= Stage.INSTRUCTIONS, may_go_on and free),
             self.last_button: (stage <= Stage.PROTOCOL and self._last_model is not None, connected and free),
-            self.rest_button: (stage is Stage.SIGNAL_CHECK, self._keeps_own_pace() and free),
+            self.rest_button: (stage is Stage.SIGNAL_CHECK, own_pace),
+            self.practice_button: (stage is Stage.INSTRUCTIONS, own_pace),
+            self.movement_button: (stage is Stage.INSTRUCTIONS and self._next_run.has_movement_runs, own_pace),
             self.quick_button: (quick, connected and free),
             self.feedback_button: (stage is Stage.RESULT and not screened, free),
             self.tasks_button: (stage is Stage.RESULT and screened, connected and free),
@@ -150,8 +144,19 @@ class CalibratePage(Page):
     def _keeps_own_pace(self) -> bool:
         return self.station.acquisition is not None and not self.station.acquisition.info.gives_cues
 
-    def _rest(self) -> None:
-        self._follower.follow([RecordStep("baseline", self.shared.protocol.changed(**steps.FULL_BASELINE))])
+    def _seek_last_model(self, protocol: Protocol) -> None:
+        if (sought := (self._setup, self.station.model_path, protocol.kind, protocol.classes)) != self._sought:
+            self._sought, self._last_model = sought, last_model(self.station, protocol)
+        if self._last_model:
+            self.last_button.setText(f"Use my model of {describe_date(self._last_model.model).partition(' ')[0]}")
+
+    def side_run(self, phase: Phase) -> None:
+        """Record a run that leads to no training, and come back."""
+        self._back_to = self.stage
+        protocol = self._next_run if self.stage is Stage.INSTRUCTIONS else self.shared.protocol
+        self._follower.follow(
+            [RecordStep(phase, protocol.changed(**steps.FULL_BASELINE) if phase == "baseline" else protocol)]
+        )
 
     def _quick_start(self) -> None:
         with self.notice.reporting():
@@ -199,10 +204,10 @@ class CalibratePage(Page):
     def _use_last_model(self) -> None:
         with self.notice.reporting():
             assert self._last_model is not None
-            its_protocol, path = self._last_model
-            model = load_model(path)
-            self.shared.protocol = protocol_to_go_on(model, its_protocol, self.shared.protocol)
-            self.station.use_model(model)
+            (model, path, _), chosen = self._last_model, self.protocol_step.value()
+            locked = self.station.planner.locked
+            self.shared.remember(chosen if locked else protocol_to_go_on(self._last_model, chosen))
+            self.station.use_model(model, path)
             self.station.check_model(self.shared.protocol)
             self.protocol_step.show_protocol(self.shared.protocol)
             if model.training.learned:  # it settles while it gives feedback
@@ -211,7 +216,7 @@ class CalibratePage(Page):
                 self._instruct(self.shared.protocol, model)
             else:
                 self._trained(model)
-                self.notice.say("This decoder cannot re-centre, so it is used as it was. Automatic and Riemannian can.")
+                self.notice.say(f"The model of {describe_date(model)} is used as it was: its decoder cannot re-centre.")
 
     def _after_screening(self) -> Protocol | None:
         return steps.after_screening(self.shared.protocol, self.station.model) if self.station.model else None
@@ -224,16 +229,15 @@ class CalibratePage(Page):
 
     def _instruct(self, protocol: Protocol, to_recentre: Model | None = None) -> None:
         self._next_run, self._to_recentre = protocol, to_recentre
-        self.preview.show_scene(
-            protocol.instructions("calibration" if protocol.calibrates or to_recentre else "feedback")
+        self.instructions.show_run(
+            protocol, "calibration" if protocol.calibrates or to_recentre else "feedback", to_recentre
         )
-        self.warning.say(protocol.warning, "warning")
         self._go(Stage.INSTRUCTIONS)
         if to_recentre:
-            self.notice.say(f"{steps.RECENTRING_TRIALS} trials let the last model settle on today's signal.")
+            self.notice.say(f"{steps.RECENTRING_TRIALS} trials let the model of {describe_date(to_recentre)} settle.")
 
     def _record(self) -> None:
-        protocol = self._next_run
+        protocol, self._back_to = self._next_run, Stage.SIGNAL_CHECK
         if self._to_recentre:
             self._follower.follow(steps.recentring(self.station, protocol, self._to_recentre))
         elif not protocol.calibrates:
@@ -258,13 +262,12 @@ class CalibratePage(Page):
 
     def _recorded(self, series: RunSeries) -> None:
         self.files += series.files
-        if series.phase == "baseline":
-            self._go(Stage.SIGNAL_CHECK)
-            said = rest_lines(series.records) or ["The baseline was stopped before it began."]
-            self.notice.say(*((explain(series.error), "error") if series.error else (said[0], "info")))
+        if series.phase != "calibration":
+            self._go(self._back_to)
+            self.notice.say(*outcome_of(series))
         elif series.stopped_early:
             self._go(Stage.TRAINING)
-            self._training_on.setText(f"The recording was stopped after {series.tally.done} trials. They are saved.")
+            self._training_on.setText(f"The recording was stopped, and is saved. Whole trials: {series.tally.done}.")
             self.job.notice.say(explain(series.error) if series.error else "", "error")
 
     def _choose_files(self) -> None:

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QStackedWidget
 
 from app.live.acquisition import Acquisition
+from app.station.history import resume_model
 from app.station.setup_check import SetupReport, check_setup
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
@@ -127,8 +128,12 @@ class DevicePage(Page):
         dialog.open()
 
     def _open(self, device: Device) -> None:
+        def connect(_: object) -> None:
+            self.station.connect(device)
+            resume_model(self.station, self.shared.protocol)
+
         self._connecting = True
-        self.job.start("Connecting", lambda _: self.station.connect(device), bool)
+        self.job.start("Connecting", connect, bool)
         self.refresh()
 
     def _check(self) -> None:

@@ -1,33 +1,29 @@
 """Choose a model and let it drive the subject's feedback."""
 
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QFileDialog, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QStackedWidget
 
-from app.errors import explain
+from app.errors import AppError, explain
 from app.live.series import RunSeries
-from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import SIMULATED, feedback_lines
-from app.review.model_summary import SIMULATED_MODEL, score_lines
 from app.review.resting import rest_lines
-from app.review.verdict import Grade
-from app.sessions.models import Model, load_model
 from app.sessions.protocols import presets
 from app.sessions.session import RunRecord
 from app.station import steps
 from app.station.steps import RecordStep, SessionStep
-from app.station.suitability import starter_for
 from app.ui.assistance_panel import AssistancePanel
+from app.ui.electrode_notice import ElectrodeNotice
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
+from app.ui.model_card import ModelCard
+from app.ui.operator.run_panel import RunPanel
 from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
-from app.ui.run_panel import RunPanel
 from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
 from app.ui.step_follower import StepFollower
 from app.ui.widgets import (
-    TONES,
     Notice,
     button,
     captioned,
@@ -41,19 +37,17 @@ from app.ui.widgets import (
     row,
     scrolling,
 )
-from classifiers.cutting import left_out_remarks
-from classifiers.registry import method
+from app.ui.wizard.side_runs import outcome_of
 from paradigms.protocol import ADAPTING_FIELDS, Protocol
 
 
 class FeedbackPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        self.job, self.about, self.notice, self.outcome, self.warning = JobBar(), Notice(), Notice(), Notice(), Notice()
-        self.saved, self.paradigm = combo(()), combo(())
-        self.saved.setAccessibleName("The subject's saved models")
-        self.saved.setMinimumWidth(200)
-        self.load_button = button("Use this model", self._use_listed)
+        self.notice, self.outcome, self.warning, self.lock = Notice(), Notice(), Notice(), Notice()
+        self.model, self.paradigm = ModelCard(shared), combo(())
+        self.electrodes = ElectrodeNotice(self.station, lambda: (shared.protocol, self.station.model))
+        self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
         self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
@@ -72,13 +66,19 @@ class FeedbackPage(Page):
         self.publish.clicked.connect(lambda on: self.station.publish(on=on))
 
     def _lay_out(self) -> None:
-        choose = row((self.saved, 1), self.load_button, button("Open a file…", self._browse))
         self._result = card("Last feedback", self.outcome, row(self.review_button, None))
-        model = card("Model", self.about, choose, self.job)
-        runs = card("Feedback runs", self._paradigm_row, self._slot, ScreenSetup(self.shared), self.publish)
+        runs = card("Feedback runs", self.lock, self._paradigm_row, self._slot, ScreenSetup(self.shared), self.publish)
         self._stack = QStackedWidget()
-        setup = scrolling(panel(self._result, model, runs, None))
-        self._stack.addWidget(panel((setup, 1), self.warning, self.notice, row(None, self.start_button)))
+        setup = scrolling(panel(self._result, self.model, runs, None))
+        self._stack.addWidget(
+            panel(
+                (setup, 1),
+                self.warning,
+                self.electrodes,
+                self.notice,
+                row(self.practice_button, None, self.start_button),
+            )
+        )
         self._stack.addWidget(self.run_panel)
         self._between = label()
         self._between_runs = panel(card("One moment", self._between, self.retraining), None)
@@ -99,17 +99,21 @@ class FeedbackPage(Page):
         if protocol.kind != kind:
             protocol = next(iter(fitting.values()))
         refill(self.paradigm, ((preset.title, key) for key, preset in fitting.items()), protocol.paradigm)
-        self._paradigm_row.setVisible(len(fitting) > 1)
+        planner = self.station.planner
+        self._paradigm_row.setVisible(len(fitting) > 1 and not planner.locked)
+        self.lock.say(f"The study {planner.plan.facts.study} has locked these settings." if planner.locked else "")
         if protocol is not self._protocol:
             self._adopt(protocol)
-        self._list_saved()
-        self._describe(model)
+        self.form.setEnabled(not planner.locked)
+        self.model.refresh()
         self.assistance.setVisible(assistable := model is not None and model.can_be_assisted and protocol.can_assist)
         if model and assistable:
             self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
         for widget in (self.start_button, self.publish):
             widget.setEnabled((model is not None or not protocol.calibrates) and not self.shared.busy)
+        own_pace = self.station.acquisition is not None and not self.station.acquisition.info.gives_cues
+        self.practice_button.setEnabled(model is not None and own_pace and not self.shared.busy)
 
     def _adopt(self, protocol: Protocol) -> None:
         if model := self.station.model:
@@ -120,67 +124,17 @@ class FeedbackPage(Page):
         adapting = ADAPTING_FIELDS if protocol.can_learn else ()
         self.form.show_only(["feedback_runs", "feedback_trials", *adapting, *protocol.feedback_fields])
         self._slot.addWidget(self.form)
+        self.form.changed.connect(self._keep_settings)
         self.warning.say(protocol.warning, "warning")
 
-    def _list_saved(self) -> None:
-        choices: list[tuple[str, Path | str]] = [
-            (
-                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
-                + (", learned in feedback" if model.learned_here else "")
-                + (", simulated" if record.simulated else ""),
-                path,
-            )
-            for record, model, path in self.station.home.models(self.station.subject or "")
-        ]
-        if self.shared.protocol.can_learn:
-            choices.append(("The built-in starter model", ""))
-        refill(self.saved, choices or [("No model is saved for this subject", None)])
-        self.load_button.setEnabled(bool(choices) and not self.shared.busy)
+    def _keep_settings(self) -> None:
+        with suppress(AppError):  # a half-typed value; starting says what is wrong
+            self._protocol = self.form.value()
+            self.shared.remember(self._protocol)
 
-    def _describe(self, model: Model | None) -> None:
-        if model is None:
-            if self.shared.protocol.calibrates:
-                self.about.say("There is no model yet. Calibrate first, or choose one here.")
-            else:
-                self.about.say("Feedback will start from the built-in model, without a calibration.")
-            return
-        training, runs = model.training, self.station.runs_of_model()
-        verdict = judge_session(runs, model, of_today=self.station.model_is_fresh)
-        cautions = []
-        if training.subject not in ("", self.station.subject):
-            cautions.append(f"It was trained for another subject, {training.subject}.")
-        if training.simulated and self.station.acquisition and not self.station.simulated:
-            cautions.append(SIMULATED_MODEL)
-        if training.unusable_channels and not training.is_calibrated:
-            cautions += left_out_remarks({}, training.unusable_channels)
-        title = f"In use: {method(training.decoder).title}, of {training.created:%Y-%m-%d %H:%M}. {verdict.title}."
-        scores = score_lines(model)
-        if today := feedback_decides(runs, calibrated_today=self.station.model_is_fresh):
-            scores.insert(0, f"In this session's feedback: {today}. Review checks it for eyes and muscle.")
-        if verdict.grade in (Grade.READY, Grade.UNTESTED, Grade.NOT_THE_BRAIN) and verdict.mark != "good":
-            title += f" {verdict.advice}"
-        lines = [title, *scores, *([SIMULATED] if training.simulated else []), *cautions]
-        self.about.say("\n".join(lines), "warning" if cautions else TONES[verdict.mark])
-
-    def _browse(self) -> None:
-        start = str(self.station.home.path)
-        if path := QFileDialog.getOpenFileName(self, "Open a model", start, "Models (*.npz);;All files (*)")[0]:
-            self.load(Path(path))
-
-    def _use_listed(self) -> None:
-        if path := self.saved.currentData():
-            self.load(path)
-        else:
-            self.job.start(
-                "Preparing", lambda _: starter_for(self.shared.protocol, self.station.acquisition), self._use
-            )
-
-    def _use(self, model: Model) -> None:
-        self.station.use_model(model)
-        self.shared.changed.emit()
-
-    def load(self, path: Path) -> None:
-        self.job.start("Loading the model", lambda _: load_model(path), self._use)
+    def _practise(self) -> None:
+        with self.notice.reporting():
+            self._follower.follow([RecordStep("practice", self.form.value(), with_model=True)])
 
     def begin(self) -> None:
         if self.needs():
@@ -197,6 +151,9 @@ class FeedbackPage(Page):
         self._stack.setCurrentWidget(self.run_panel if isinstance(step, RecordStep) else self._between_runs)
 
     def _recorded(self, series: RunSeries) -> None:
+        if series.phase == "practice":
+            self.notice.say(*outcome_of(series))
+            return
         self._result_of = series.session
         self._runs += series.records
         lines = feedback_lines(self._runs) or ["It ended before the first trial did."]

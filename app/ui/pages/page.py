@@ -5,6 +5,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 
 from app.ui.shared_state import SharedState, Step
+from paradigms.paradigm import Phase
 
 Need = tuple[str, Step]
 NEEDS_SUBJECT: Need = ("Choose who is being recorded, so that the session is saved under their ID.", "Subject")
@@ -27,5 +28,8 @@ class Page(QWidget):
     def begin(self) -> None:
         """Start the page's work at once, for another page's shortcut to it."""
 
-    def take_files(self, paths: list[Path]) -> None:
-        """Files that were dropped on the window."""
+    def take_files(self, paths: list[Path] | None) -> None:
+        """Files that were dropped on the window. For None it asks for some."""
+
+    def side_run(self, phase: Phase) -> None:
+        """Record a run that leads to no training."""

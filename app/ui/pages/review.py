@@ -99,9 +99,12 @@ class ReviewPage(Page):
         if folder := QFileDialog.getExistingDirectory(self, "Import a folder"):
             self.take_files([Path(folder)])
 
-    def take_files(self, paths: list[Path]) -> None:
+    def take_files(self, paths: list[Path] | None) -> None:
         from app.ui.reading.import_dialog import ImportDialog
 
+        if paths is None:
+            self._browse()
+            return
         self.dialog = ImportDialog(self, self.station.home, self.station.subject or "", sorted(paths))
         self.dialog.imported.connect(self._open)
         self.dialog.open()

@@ -4,13 +4,17 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QLineEdit, QListWidget
 
+from app.errors import AppError
 from app.sessions.home import MAX_ID_LENGTH
+from app.sessions.plans import SubjectFacts
 from app.sessions.protocols import presets
 from app.settings import parse_device
-from app.station.history import recover
+from app.station.history import describe_date, recover, resume_model
+from app.station.planning import Planner
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
 from app.ui.shared_state import SharedState
+from app.ui.subject_facts import FactsDialog, FactsForm
 from app.ui.widgets import Notice, button, card, column, label, panel, row
 
 DEMO_SUBJECT = "Demo"
@@ -30,7 +34,10 @@ class SubjectPage(Page):
         self.subjects = QListWidget()
         self.subjects.setAccessibleName("Earlier subjects")
         self.subjects.itemActivated.connect(self._choose_listed)
+        self.subjects.currentTextChanged.connect(self._show_plan)
         self.choose_button = button("Continue with this subject", self._choose_listed)
+        self.change_button = button("Change…", self._change)
+        self.facts, self.plan, self.resuming = FactsForm(), label(role="hint"), JobBar()
         demo = card(
             "No amplifier at hand?",
             label("A simulated subject follows the cues, so you can see feedback within a minute, or calibrate first."),
@@ -40,11 +47,19 @@ class SubjectPage(Page):
         new = card(
             "New subject",
             label("Use a code, not a name. It labels the subject's folder and every report.", "hint"),
-            row((self.new_id, 1), self.add_button),
+            self.new_id,
+            self.facts,
+            row(self.add_button, None),
             self.notice,
             None,
         )
-        earlier = card("Earlier subjects", (self.subjects, 1), row(self.choose_button, None))
+        earlier = card(
+            "Earlier subjects",
+            (self.subjects, 1),
+            self.plan,
+            self.resuming,
+            row(self.choose_button, self.change_button, None),
+        )
         self._choices = panel(demo, (row((new, 1), (earlier, 1)), 1))
         where = label(f"Sessions are saved in {self.station.home.path}", "hint")
         self.setLayout(column(self._busy, (self._choices, 1), self.recovery, where))
@@ -57,7 +72,40 @@ class SubjectPage(Page):
         self.subjects.clear()
         self.subjects.addItems(subjects)
         self.subjects.setCurrentRow(subjects.index(last) if last in subjects else 0)
-        self.choose_button.setEnabled(bool(subjects))
+        for needs_one in (self.choose_button, self.change_button):
+            needs_one.setEnabled(bool(subjects))
+        study = self.facts.study.currentData() or self.shared.preferences.get("study", "")
+        self.facts.offer_studies(self.station.planner.studies.names(), study)
+
+    def _show_plan(self, subject: str) -> None:
+        self.plan.clear()
+        with self.resuming.notice.reporting():
+            self.plan.setText(Planner(self.station.home, subject).summary() if subject else "")
+
+    def _change(self) -> None:
+        if (item := self.subjects.currentItem()) is None:
+            return
+        subject = item.text()
+
+        def save() -> None:
+            with self.resuming.notice.reporting():
+                study = planner.plan.facts.study
+                planner.describe(self.dialog.form.value())
+                if subject == self.station.subject:
+                    self.station.planner = planner
+                    self.shared.protocol = (
+                        self.shared.protocol if study == planner.plan.facts.study else planner.protocol()
+                    )
+            self._show_plan(subject)
+
+        with self.resuming.notice.reporting():
+            planner = Planner(self.station.home, subject)
+            self.dialog = FactsDialog(self, subject, planner.plan.facts, planner.studies.names())
+            self.dialog.accepted.connect(save)
+            self.dialog.open()
+
+    def begin(self) -> None:
+        self.new_id.setFocus()
 
     def _recovered(self, folders: list[Path]) -> None:
         if folders:
@@ -65,19 +113,38 @@ class SubjectPage(Page):
             self.recovery.notice.say(f"Recovered after an interruption, and listed under Review: {names}.", "good")
 
     def _add(self) -> None:
-        self._choose(self.new_id.text())
+        with self.notice.reporting():
+            subject, facts = self.new_id.text().strip(), self.facts.value()
+            if known := next((s for s in self.station.home.subjects() if s.casefold() == subject.casefold()), None):
+                self.subjects.setCurrentRow(self.station.home.subjects().index(known))
+                raise AppError(f"There is a subject {known} already. Continue with them, or use another code.")
+            self.station.choose_subject(subject)
+            self.station.planner.describe(facts)
+            self.shared.preferences.set("study", facts.study)
+            self.new_id.clear()
+            self.facts.show_facts(SubjectFacts(study=facts.study, language=facts.language))
+            self.shared.protocol = self.station.planner.protocol()
+            self._go_on()
 
     def _choose_listed(self) -> None:
-        if item := self.subjects.currentItem():
-            self._choose(item.text())
+        if (item := self.subjects.currentItem()) is None:
+            return
+        with self.resuming.notice.reporting():
+            protocol = Planner(self.station.home, item.text()).protocol()  # first, since it may be refused
+            self.station.choose_subject(item.text())
+            self.shared.protocol = protocol
+            self.resuming.start("Loading the model", lambda _: resume_model(self.station, protocol), self._resumed)
 
-    def _choose(self, subject: str) -> None:
-        with self.notice.reporting():
-            self.station.choose_subject(subject)
-            self.shared.preferences.set("subject", self.station.subject)
-            self.new_id.clear()
-            self.shared.changed.emit()
-            self.shared.step_wanted.emit("Device")
+    def _resumed(self, _: None) -> None:
+        self._go_on()
+        station = self.station
+        model = f"The model of {describe_date(station.model)} is in use." if station.model else "There is no model yet."
+        self.shared.announced.emit(f"Continuing with {station.subject}: {station.planner.summary()} {model}")
+
+    def _go_on(self) -> None:
+        self.shared.preferences.set("subject", self.station.subject)
+        self.shared.changed.emit()
+        self.shared.step_wanted.emit("Device")
 
     def _start_demo(self) -> None:
         def connect(_: object) -> None:

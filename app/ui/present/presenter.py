@@ -1,21 +1,34 @@
-"""Opens the subject's window for the running series, with Qt or PsychoPy, and passes its keys on."""
+"""Keeps the subject's window open through a session, with Qt or PsychoPy, and passes its keys on."""
+
+from typing import NamedTuple
 
 from PyQt6.QtCore import QObject, Qt, QTimer
 from PyQt6.QtGui import QGuiApplication
 
+from app.live.progress_lines import progress_lines
 from app.live.series import RunSeries
 from app.station.workstation import Workstation
-from app.ui.present import psychopy_screen
-from app.ui.present.psychopy_screen import PsychopyScreen
-from app.ui.present.qt_screen import QtScreen, default_screen, screen_number
+from app.ui.present import process_screen
+from app.ui.present.process_screen import ProcessScreen
+from app.ui.present.qt_screen import QtScreen
+from app.ui.present.subject_window import default_screen, screen_number
 from app.ui.present.tone import Tone
 from app.ui.signals import Signal
 from paradigms.scene import Scene, message
 
 PRESENTERS = (("Qt", "qt"), ("PsychoPy (frame-locked)", "psychopy"))
+MARK_KEY = "f2"
+_NAMES = {"qt": "The subject's screen", "psychopy": "PsychoPy"}
+_HERE = ""  # drawn by Qt in this process
 _RUNNING_POLL_MS = 2
+_MIRRORING_POLL_MS = 15
 _IDLE_POLL_MS = 100
-_WAIT = message("Please wait", "Relax for a moment.")
+
+
+class _Setting(NamedTuple):
+    drawn_by: str
+    number: int | None
+    patch: bool
 
 
 class Presenter(QObject):
@@ -24,10 +37,12 @@ class Presenter(QObject):
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self.screen: QtScreen | PsychopyScreen | None = None
-        self.stay_open = False  # between series
+        self.screen: QtScreen | ProcessScreen | None = None
+        self.stay_open = False  # another series follows by itself
         self._station = station
         self._series: RunSeries | None = None
+        self._setting = _Setting(_HERE, None, False)
+        self._session: object = None  # that the screen is open for
         self._scene = Scene()
         self._tone: Tone | None = None
         app: object = QGuiApplication.instance()
@@ -38,18 +53,24 @@ class Presenter(QObject):
         self._timer.timeout.connect(self.poll)
         self._timer.start(_IDLE_POLL_MS)
 
+    def beep(self) -> bool:
+        """Returns whether there is an audio device to play it."""
+        self._tone = self._tone or Tone()
+        return self._tone.play()
+
     def press(self, key: str) -> None:
-        """Pause, stop, or pass a key on to the paradigm. Safe from any thread."""
+        """Go on, pause, stop, mark, or pass a key on to the paradigm. Safe from any thread."""
         if (series := self._station.series) is None:
-            if (
-                key == "escape" and self.stay_open and self.screen
-            ):  # between two series, whose second must then not start
+            if key == "escape" and self.stay_open and self.screen:  # the series that was to follow must not start
                 self._station.last_series.stop()
-            return
-        if key == "space":
-            series.paused = not series.paused
+            elif key == "escape":
+                self._session = None
+        elif key == "space":
+            series.go_on()
         elif key == "escape":
             series.stop()
+        elif key == MARK_KEY:
+            series.note()
         else:
             series.press(key)
 
@@ -57,19 +78,6 @@ class Presenter(QObject):
         if series := self._station.series:
             series.paused = True
             self.warned.emit("A monitor was unplugged, so the run is paused. Check the subject's screen, then go on.")
-
-    def free_for_s(self) -> float:
-        """How long the GUI thread may be kept busy without making a frame late."""
-        series = self._series
-        if series is None or series.clock.virtual or not isinstance(self.screen, QtScreen):
-            return float("inf")
-        return min((frame.due - series.clock.now() for frame in series.display.waiting()), default=float("inf"))
-
-    def release(self) -> None:
-        """No further series follows, so the window need not stay open."""
-        self.stay_open = False
-        if self._station.series is None:
-            self._shut()
 
     def close(self) -> None:
         self._timer.stop()
@@ -79,50 +87,86 @@ class Presenter(QObject):
         series = self._station.series
         if series is not self._series:
             self._switch(series)
-        if series is None or self.screen is None:
+        if self.screen is None:
+            return
+        if series is None:
+            if self.screen.problem or not (self.stay_open or self._waits_for_more()):
+                self._shut()
             return
         if self.screen.problem:
             self._recover(series)
         self.screen.poll(series)
         if (scene := series.display.scene) is not self._scene:
-            if scene.tone and not self._scene.tone and self._tone:
-                self._tone.play()
+            if scene.tone and not self._scene.tone:
+                self.beep()
             self._scene = scene
             self.drawn.emit(scene)
 
-    def _switch(self, series: RunSeries | None) -> None:
-        self._series = series
-        self._timer.setInterval(_RUNNING_POLL_MS if series else _IDLE_POLL_MS)
-        if series and self.screen is None:
-            self._tone = self._tone or Tone()
-            wanted = self._station.preferences.get("presenter", "qt") == "psychopy"
-            if wanted and not psychopy_screen.installed():
-                self.warned.emit(psychopy_screen.HOW_TO_GET)
-            self._open(series, psychopy=wanted and psychopy_screen.installed())
-        elif self.screen and (series or self.stay_open):
-            self.screen.attend(series, Scene() if series else _WAIT)
-        else:
-            self._shut()
+    def _waits_for_more(self) -> bool:
+        """Until its session ends; unless it covers the only monitor, which the experimenter needs back."""
+        covers = self._setting.number is not None and len(QGuiApplication.screens()) == 1
+        return not covers and self._session is not None and self._session is self._station.session
 
-    def _open(self, series: RunSeries, *, psychopy: bool) -> None:
+    def _switch(self, series: RunSeries | None) -> None:
+        ended, self._series = self._series, series
+        if series is None:
+            self._timer.setInterval(_IDLE_POLL_MS)
+            if self.screen and ended:
+                self.screen.attend(None, ended.display.wording(_between(ended)))
+            return
+        self._session, wanted = series.session, self._wanted(series)
+        self._tone = self._tone or Tone()  # which takes too long for the moment of the first beep
+        if self.screen is None or self.screen.problem or wanted != self._setting:
+            self._setting = wanted
+            self._open(series, wanted.drawn_by)
+        else:
+            self._attend(series)
+
+    def _wanted(self, series: RunSeries) -> _Setting:
         preferences = self._station.preferences
+        drawn_by = _HERE if series.clock.virtual else "qt"
+        if preferences.get("presenter", "qt") == "psychopy":
+            if process_screen.psychopy_installed():
+                drawn_by = "psychopy"
+            else:
+                self.warned.emit(process_screen.HOW_TO_GET)
         number = screen_number(preferences.get("screen", default_screen()))
-        patch = preferences.get("patch", False) or series.protocol.needs_patch
-        self.screen = (PsychopyScreen if psychopy else QtScreen)(self.press, number, patch=patch)
+        return _Setting(drawn_by, number, preferences.get("patch", False) or series.protocol.needs_patch)
+
+    def _open(self, series: RunSeries, drawn_by: str) -> None:
+        self._shut()
+        _, number, patch = self._setting
+        if drawn_by == _HERE:
+            self.screen = QtScreen(self.press, number, patch=patch)
+        else:
+            self.screen = ProcessScreen(self.press, drawn_by, number, patch=patch)
+        self._attend(series)
+
+    def _attend(self, series: RunSeries) -> None:
+        assert self.screen is not None
+        self._timer.setInterval(_RUNNING_POLL_MS if isinstance(self.screen, QtScreen) else _MIRRORING_POLL_MS)
         self.screen.attend(series, series.display.scene)
 
     def _recover(self, series: RunSeries) -> None:
-        assert isinstance(self.screen, PsychopyScreen)
-        had_worked, problem = self.screen.ready, self.screen.problem
-        self._shut()
-        self._open(series, psychopy=had_worked)
-        self.warned.emit(
-            f"PsychoPy stopped ({problem}), so the run is paused. No EEG was lost. Go on when its window is back."
-            if had_worked
-            else f"PsychoPy could not start ({problem}), so Qt shows the stimuli."
-        )
+        lost = self.screen
+        assert isinstance(lost, ProcessScreen)
+        if lost.ready:
+            self._open(series, lost.drawn_by)
+            said = "stopped ({}), so the run is paused. No EEG was lost. Go on when its window is back."
+        elif lost.drawn_by == "psychopy":
+            self._open(series, _HERE if series.clock.virtual else "qt")
+            said = "could not start ({}), so Qt shows the stimuli."
+        else:
+            self._open(series, _HERE)
+            said = "could not start in a process of its own ({}). A busy main window may now delay its frames."
+        self.warned.emit(f"{_NAMES[lost.drawn_by]} {said.format(lost.problem)}")
 
     def _shut(self) -> None:
         if self.screen:
             self.screen.shut()
         self.screen = None
+
+
+def _between(ended: RunSeries) -> Scene:
+    done = () if ended.stopped_early else ended.position
+    return message("Please wait", *progress_lines(ended.session.record.runs, *done), "Relax for a moment.")

@@ -1,25 +1,21 @@
-"""The process in which PsychoPy draws. It reads frames on standard input, and says when each was flipped.
-
-`perf_counter` is one clock for all processes of a machine, so its times need no translating.
-"""
+"""The process in which PsychoPy draws."""
 
 import gc
-import json
-import os
 import sys
-import threading
 import time
-from collections import deque
 from functools import lru_cache
-from typing import Any, TextIO
+from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 
+from app.ui.present.frame_pipe import FramePipe, serve
 from app.ui.present.monitors import Monitor, same_monitor
-from paradigms import scene_codec
 from paradigms.scene import BACKGROUND, PATCH_SIZE, Scene, Shape, Text, rectangle
 
 _ASSUMED_PERIOD_S = 1 / 60
+# PsychoPy does not look for a missing letter in other fonts.
+_CHINESE_FONT = {"win32": "Microsoft YaHei", "darwin": "PingFang SC"}.get(sys.platform, "WenQuanYi Micro Hei")
 
 
 class Stage:
@@ -45,8 +41,9 @@ class Stage:
 
     def _new_stimulus(self, shape: Shape) -> Any:
         if isinstance(shape, Text):
+            font = _CHINESE_FONT if any(east_asian_width(letter) == "W" for letter in shape.text) else "DejaVu Sans"
             options = {"pos": shape.position, "height": shape.height, "color": shape.colour, "wrapWidth": 4}
-            return self._visual.TextStim(self.window, shape.text, font="DejaVu Sans", autoLog=False, **options)
+            return self._visual.TextStim(self.window, shape.text, font=font, autoLog=False, **options)
         colours = {"fillColor": shape.colour, "lineColor": None} if shape.filled else {"lineColor": shape.colour}
         points = shape.points if len(set(shape.points)) > 1 else ((9, 9), (9, 10))
         return self._visual.ShapeStim(
@@ -73,56 +70,33 @@ class Stage:
         return self._event.getKeys()
 
 
-def _read_frames(arrivals: deque[tuple[int, float, Scene]]) -> None:
-    scene = Scene()
-    for line in sys.stdin:
-        count, due, encoded = line.split(" ", 2)
-        arrivals.append((int(count), float(due), scene := scene_codec.decode(encoded, scene)))
-    os._exit(0)  # the parent has gone
-
-
-def present(stage: Stage, out: TextIO) -> None:
-    arrivals: deque[tuple[int, float, Scene]] = deque()
-    threading.Thread(target=_read_frames, args=(arrivals,), daemon=True).start()
+def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
+    stage = Stage(screen, patch=patch)
     gc.freeze()  # a full collection over PsychoPy's objects would cost several frames
     measured_s = stage.measure_period()
     period_s, flip, told = measured_s or _ASSUMED_PERIOD_S, time.perf_counter(), 0.0
-    queue: list[tuple[int, float, list[Any]]] = []
     drawn: list[Any] = []
     while True:
-        while arrivals:
-            count, due, scene = arrivals.popleft()
-            # A frame that is due before those in the queue replaces them: the run was interrupted.
-            queue = [*(entry for entry in queue if entry[1] <= due), (count, due, stage.stimuli(scene))]
+        pipe.take_in(stage.stimuli)
         coming = flip + period_s * np.ceil((time.perf_counter() - flip) / period_s)
-        due_now = [entry for entry in queue if entry[1] <= coming + period_s / 2]
-        queue, drawn = queue[len(due_now) :], due_now[-1][2] if due_now else drawn
-        for stimulus in drawn if measured_s or due_now else ():
+        if due := pipe.due(coming + period_s / 2):
+            drawn = due[1]
+        for stimulus in drawn if measured_s or due else ():
             stimulus.draw()
         if not measured_s:
             time.sleep(max(0.0, coming - time.perf_counter()))
-        if measured_s or due_now:
+        if measured_s or due:
             stage.window.flip()
         now = time.perf_counter()
         flip = now if measured_s else coming
-        said: list[Any] = [["shown", due_now[-1][0], now]] if due_now else []
+        if due:
+            pipe.say("shown", due[0], now)
         if now > told + 0.25:
-            said, told = [*said, ["grid", period_s, float(flip)]], now
-        for message in (*said, *(["key", key] for key in stage.pressed())):
-            print(json.dumps(message), file=out, flush=True)
-
-
-def main() -> None:
-    # PsychoPy prints to standard output, so the messages get a copy of it to themselves.
-    out = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
-    options = json.loads(sys.argv[1])
-    try:
-        present(Stage(options["screen"] and Monitor(*options["screen"]), patch=options["patch"]), out)
-    except Exception as error:
-        print(json.dumps(["failed", f"{type(error).__name__}: {error}"]), file=out, flush=True)
-        raise
+            pipe.say("grid", period_s, float(flip))
+            told = now
+        for key in stage.pressed():
+            pipe.say("key", key)
 
 
 if __name__ == "__main__":
-    main()
+    serve(present)

@@ -31,10 +31,12 @@ class Tone:
             if not QMediaDevices.defaultAudioOutput().isNull():
                 self._sink = QAudioSink(layout)
 
-    def play(self) -> None:
+    def play(self) -> bool:
+        """Returns False if all that could be tried was the system's bell."""
         if self._sink is None:
             QApplication.beep()
-            return
+            return False
         self._sink.stop()
         self._sound.seek(0)
         self._sink.start(self._sound)
+        return True

@@ -11,7 +11,7 @@ from app.station.importing import CLASSES, suggested_events
 from app.ui.jobs import JobBar
 from app.ui.reading.guesses import Guesses
 from app.ui.reading.preview import Preview
-from app.ui.widgets import Item, Notice, Table, button, column, combo, label, panel, refill, row
+from app.ui.widgets import Item, Notice, Table, button, column, combo, label, padded, panel, refill, row
 from classifiers.decoder import Progress
 from devices.readers import read_recording, recordings_of
 from devices.readers.hints import AmbiguousError, Hints
@@ -54,9 +54,7 @@ class ReadingDialog(QDialog):
     def begin(self, hint: str, *own_rows: Item) -> None:
         room = panel((self._details, 1))
         footer = row((label(hint, "hint"), 1), button("Cancel", self.reject), self.go_button)
-        layout = column(self.about, self._asking, (room, 1), *own_rows, self.job, footer)
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
+        self.setLayout(padded(self.about, self._asking, (room, 1), *own_rows, self.job, footer))
         self._asking.hide()
         self._details.hide()
         self._read(self.hints)

@@ -3,14 +3,14 @@
 from datetime import datetime
 from pathlib import Path
 
-from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from app.sessions.home import MAX_ID_LENGTH, Home
 from app.station.importing import import_cautions, import_recordings
 from app.ui.date_dialog import DateEdit
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
-from app.ui.widgets import captioned, label, row
+from app.ui.widgets import Spin, captioned, label, row
 
 
 class ImportDialog(ReadingDialog):
@@ -19,12 +19,9 @@ class ImportDialog(ReadingDialog):
     def __init__(self, parent: QWidget, home: Home, subject: str, paths: list[Path]) -> None:
         super().__init__(parent, "Import recordings", "Import", paths)
         self._home = home
-        self.subject, self.seconds = QLineEdit(subject), QDoubleSpinBox()
+        self.subject, self.seconds = QLineEdit(subject), Spin(1, 30, 4, suffix="s")
         self.subject.setMaxLength(MAX_ID_LENGTH)
         self.subject.setPlaceholderText("A code, not a name")
-        self.seconds.setRange(1, 30)
-        self.seconds.setValue(4)
-        self.seconds.setSuffix(" s")
         self.date, self.dated = DateEdit(), QCheckBox("Recorded on")
         self.date.setAccessibleName("Date of the recording")
         self.date.setEnabled(False)

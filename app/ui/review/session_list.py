@@ -36,7 +36,7 @@ def cells_of(listed: Listed) -> list[Cell]:
     texts = (
         record.subject,
         "",
-        record.paradigm,
+        "no cues" if record.runs and all(run.phase == "free" for run in record.runs) else record.paradigm,
         "simulated" if record.simulated else origin,
     )
     cells: list[Cell] = [(text, text.casefold()) for text in texts]

@@ -207,6 +207,7 @@ class SessionView(QWidget):
         self._station.choose_subject(subject)
 
     def _replaying(self, _: None) -> None:
+        self._shared.protocol = self._station.planner.protocol() if self.found is None else self.found.record.settings
         self._shared.changed.emit()
         self._shared.step_wanted.emit("Scope")
 

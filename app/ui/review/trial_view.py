@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QLineEdit, QSlider, QWidget
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from app.review.analysis import Analysis
 from app.review.stored import StoredRun, Trial
@@ -15,7 +14,7 @@ from app.ui.jobs import JobBar
 from app.ui.plots import add_series, plot
 from app.ui.present.scene_view import SceneView
 from app.ui.theme import MUTED
-from app.ui.widgets import Table, button, column, label, row
+from app.ui.widgets import Slider, Table, button, column, label, row
 from paradigms.scene import message
 
 _BEFORE_S, _AFTER_S = 1.0, 1.5
@@ -37,7 +36,7 @@ class TrialView(QWidget):
             plot("", f"EEG ({ROW_UV} µV a row)"),
             plot("Time after the cue (s)", "Confidence (%)"),
         )
-        self.slider, self._clock = QSlider(Qt.Orientation.Horizontal), label(wrap=False)
+        self.slider, self._clock = Slider(), label(wrap=False)
         self.slider.setAccessibleName("Time in the trial")
         self.reason = QLineEdit()
         self.reason.setPlaceholderText("Why this trial should not count")

@@ -1,20 +1,26 @@
 """The scope: controls, traces and spectrum."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QResizeEvent
-from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QListWidget, QListWidgetItem, QMenu, QPushButton, QWidgetAction
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QPushButton,
+    QWidget,
+    QWidgetAction,
+)
 
 from app.station.workstation import Workstation
 from app.ui.plots import plot
-from app.ui.scope.quality_panel import BUSY_S, QualityPanel
+from app.ui.scope.quality_panel import QualityPanel
 from app.ui.scope.signal import AVERAGE, ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import BLUE
-from app.ui.widgets import Live, button, captioned, card, column, combo, label, panel, refill, row
+from app.ui.widgets import Live, Spin, button, captioned, card, column, combo, label, panel, refill, row
 from devices.montage import Montage
 from devices.quality import power_spectrum
 
@@ -24,25 +30,20 @@ _SPECTRUM_S = 3
 _SPECTRUM_TOP_HZ = 70
 
 
-def _hertz(name: str, value: float) -> QDoubleSpinBox:
-    spin = QDoubleSpinBox()
-    spin.setRange(0.1, 500)
-    spin.setDecimals(1)
-    spin.setSuffix(" Hz")
-    spin.setValue(value)
+def _hertz(name: str, value: float) -> Spin:
+    spin = Spin(0.1, 500, value, decimals=1, suffix="Hz")
     spin.setKeyboardTracking(False)
     spin.setAccessibleName(name)
     return spin
 
 
 class Scope(Live):
-    def __init__(self, station: Workstation, free_for_s: Callable[[], float]) -> None:
-        """`free_for_s` says how long it is until the subject's screen must change, which comes first."""
+    def __init__(self, station: Workstation, corner: QWidget) -> None:
+        """`corner` goes under the traces."""
         super().__init__(_FRAME_MS)
         self._resized = QTimer(self)
         self._resized.setSingleShot(True)
         self._resized.timeout.connect(self.redraw)
-        self._free_for_s = free_for_s
         self._station = station
         self.signal: ScopeSignal | None = None
         self._montage: Montage | None = None
@@ -57,21 +58,21 @@ class Scope(Live):
         self.band.setChecked(bool(last.get("band", True)))
         self.low = _hertz("Band-pass from", last.get("low", 1.0))
         self.high = _hertz("Band-pass to", last.get("high", 40.0))
-        self.pause = QPushButton("Pause")
+        self.pause = QPushButton("Freeze the view")
         self.pause.setCheckable(True)
-        self.pause.toggled.connect(lambda paused: self.pause.setText("Resume" if paused else "Pause"))
+        self.pause.toggled.connect(lambda paused: self.pause.setText("Unfreeze" if paused else "Freeze the view"))
         self.channels = QListWidget()
-        self.traces, self.quality = Traces(), QualityPanel(station, free_for_s)
+        self.traces, self.quality = Traces(), QualityPanel(station)
         self.spectrum = plot("Frequency (Hz)", "Power (dB µV²/Hz)")
         self.spectrum_curve = self.spectrum.plot(pen=pg.mkPen(BLUE, width=2))
-        self._lay_out()
+        self._lay_out(corner)
         self.low.valueChanged.connect(lambda hz: self.high.setMinimum(hz + 1))
         for changed in (self.scale.activated, self.span.activated, self.notch.activated, self.band.toggled):
             changed.connect(self._remember)
         for spin in (self.low, self.high):
             spin.valueChanged.connect(self._remember)
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, corner: QWidget) -> None:
         choose, menu = QPushButton("Channels"), QMenu(self)
         action = QWidgetAction(menu)
         all_or_none = row(button("All", lambda: self._tick_all(True)), button("None", lambda: self._tick_all(False)))
@@ -87,7 +88,7 @@ class Scope(Live):
             (card("Signal quality", (self.quality, 1)), 5), (card("Spectrum of the traces", (self.spectrum, 1)), 3)
         )
         side.setFixedWidth(320)
-        self.setLayout(row((column(showing, filters, (self.traces, 1), note), 1), side))
+        self.setLayout(row((column(showing, filters, (self.traces, 1), row((note, 1), corner)), 1), side))
 
     def _remember(self) -> None:
         boxes = {name: getattr(self, name).currentData() for name in ("scale", "span", "notch")}
@@ -120,7 +121,7 @@ class Scope(Live):
         self._resized.start(0)
 
     def refresh(self) -> None:
-        if (acquisition := self._station.acquisition) is None or self._free_for_s() < BUSY_S:
+        if (acquisition := self._station.acquisition) is None:
             return
         if acquisition.montage is not self._montage:
             self._adopt(acquisition.montage)

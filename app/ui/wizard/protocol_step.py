@@ -12,7 +12,22 @@ from app.station.suitability import decoders_for, shortened_to_source, trials_le
 from app.ui.forms import SettingsForm
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets import Notice, button, captioned, card, clear, column, combo, label, panel, refill, row, scrolling
+from app.ui.widgets import (
+    Notice,
+    button,
+    captioned,
+    card,
+    clear,
+    column,
+    combo,
+    confirmed,
+    label,
+    panel,
+    refill,
+    row,
+    scrolling,
+)
+from app.ui.wizard.study_dialog import StudyDialog
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from devices.recording import list_events
@@ -24,8 +39,8 @@ _FILTER = "Protocols (*.json);;All files (*)"
 class DecoderChoice(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._preferences = shared.preferences
-        self._paradigm, self._offered = "", ("", 0)
+        self._station = shared.station
+        self._offered: object = None
         self.box, self._slot = combo(()), column()
         self.box.setAccessibleName("Decoder")
         self.form: SettingsForm[Any]
@@ -33,26 +48,24 @@ class DecoderChoice(QWidget):
         self.setLayout(column(self.box, self._slot))
 
     def offer(self, protocol: Protocol) -> None:
-        if (offered := (protocol.paradigm, len(protocol.classes))) == self._offered:
+        planner = self._station.planner
+        if (offered := (protocol.paradigm, len(protocol.classes), planner, planner.study)) == self._offered:
             return
-        self._paradigm, self._offered = protocol.paradigm, offered
-        last = self._preferences.get(f"decoder/{protocol.paradigm}")
-        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), last)
+        self._offered = offered
+        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), planner.setup.decoder)
         self._show_form()
 
     def _show_form(self) -> None:
         clear(self._slot)
-        name = self.box.currentData()
-        self.form = SettingsForm(
-            method(name).settings, self._preferences.get(f"settings/{name}", {}), help_beside=False
-        )
+        name, planned = self.box.currentData(), self._station.planner.setup
+        values = planned.decoder_settings if name == planned.decoder else {}
+        self.form = SettingsForm(method(name).settings, values, help_beside=False)
         self._slot.addWidget(label(method(name).summary, "hint"))
         self._slot.addWidget(self.form)
 
     def value(self) -> tuple[str, DecoderSettings]:
         name, settings = self.box.currentData(), self.form.value()
-        self._preferences.set(f"decoder/{self._paradigm}", name)
-        self._preferences.set(f"settings/{name}", settings.model_dump(mode="json"))
+        self._station.planner.keep_decoder(name, settings.model_dump(mode="json"))
         return name, settings
 
 
@@ -69,8 +82,13 @@ class ProtocolStep(QWidget):
         self.preset.activated.connect(self._choose_preset)
         self.form: SettingsForm[Any]
         self._slot = column()
-        files = row(captioned("Preset", self.preset), None, button("Open…", self._open), button("Save as…", self._save))
-        protocol = card("Protocol", files, (scrolling(panel(self._slot, None)), 1), self.notice)
+        self.study_button = button("Save as study…", self._ask_study)
+        files = (button("Open…", self._open), button("Save as…", self._save), self.study_button)
+        self.preset.setMinimumWidth(200)
+        self._choosing = panel(row(captioned("Preset", self.preset), None, *files))
+        self.lock, self.unlock_button = Notice(), button("Unlock…", self._unlock)
+        self._locked = panel(row((self.lock, 1), self.unlock_button))
+        protocol = card("Protocol", self._choosing, self._locked, (scrolling(panel(self._slot, None)), 1), self.notice)
         decoder = card("Decoder", self.decoder, None, self.pool)
         decoder.setFixedWidth(300)
         self.setLayout(row((protocol, 1), decoder))
@@ -96,6 +114,11 @@ class ProtocolStep(QWidget):
         earlier = len(earlier_runs(self._shared.station, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
         self.pool.setVisible(bool(earlier))
+        planner = self._shared.station.planner
+        self.form.setEnabled(not planner.locked)
+        self._choosing.setVisible(not planner.locked)
+        self._locked.setVisible(planner.locked)
+        self.lock.say(f"{protocol.title}, as the study {planner.plan.facts.study} has locked it.")
         self._check()
 
     def value(self) -> Protocol:
@@ -105,7 +128,7 @@ class ProtocolStep(QWidget):
     def _check(self) -> None:
         with self.notice.reporting():
             self.decoder.offer(self.value())
-            self.decoder.setEnabled(self.value().calibrates)
+            self.decoder.setEnabled(self.value().calibrates and not self._shared.station.planner.locked)
             self.notice.say(self._outlook(self.value()))
         self.changed.emit()
 
@@ -149,6 +172,33 @@ class ProtocolStep(QWidget):
     def _choose_preset(self) -> None:
         if key := self.preset.currentData():
             self.show_protocol(self._presets[key])
+
+    def _ask_study(self) -> None:
+        planner = self._shared.station.planner
+
+        def save(name: str, locked: bool) -> None:
+            decoder, settings = self.decoder.value()
+            planner.save_study(name, self.value(), decoder, settings.model_dump(mode="json"), locked=locked)
+            self._shared.preferences.set("study", planner.plan.facts.study)
+            self._show_planned()
+
+        self.dialog = StudyDialog(self, planner.plan.facts.study, save)
+        self.dialog.open()
+
+    def _unlock(self) -> None:
+        planner = self._shared.station.planner
+        question = (
+            f"Unlock {planner.plan.facts.study}? Each of its subjects can then be given other settings. "
+            "“Save as study…” locks it again."
+        )
+        if confirmed(self, "Unlock the study", question, "Unlock"):
+            with self.notice.reporting():
+                planner.unlock_study()
+                self._show_planned()
+
+    def _show_planned(self) -> None:
+        self._shared.protocol = self._shared.station.planner.protocol()
+        self.show_protocol(self._shared.protocol)
 
     def _open(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Open a protocol", "", _FILTER)[0]:

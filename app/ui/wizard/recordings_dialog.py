@@ -10,7 +10,7 @@ from app.errors import AppError
 from app.sessions.home import Listed
 from app.sessions.protocols import protocol_from
 from app.ui.forms import file_filter
-from app.ui.widgets import Notice, button, captioned, column, label, row
+from app.ui.widgets import Notice, button, captioned, label, padded, row
 from devices.readers import COMPRESSED, READERS
 from paradigms.protocol import Protocol
 
@@ -35,15 +35,15 @@ class RecordingsDialog(QDialog):
         self.add_files(chosen)
         self.train_button = button("Train", self._accept, primary=True)
         self.train_button.setDefault(True)
-        layout = column(
-            label("Tick the subject's earlier runs, or add recordings from elsewhere."),
-            (self.list, 1),
-            captioned("Cues in added files", self.events),
-            self.notice,
-            row(button("Add files…", self._browse), None, button("Cancel", self.reject), self.train_button),
+        self.setLayout(
+            padded(
+                label("Tick the subject's earlier runs, or add recordings from elsewhere."),
+                (self.list, 1),
+                captioned("Cues in added files", self.events),
+                self.notice,
+                row(button("Add files…", self._browse), None, button("Cancel", self.reject), self.train_button),
+            )
         )
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
 
     def _items(self) -> list[QListWidgetItem]:
         return [item for number in range(self.list.count()) if (item := self.list.item(number))]

@@ -126,7 +126,7 @@ def test_a_wrong_declared_rate_is_reported(live_station):
     with Amplifier(noise(), 250, declared_hz=256) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
         warnings = eventually(live_station.acquisition.warnings)
-    assert "declares 256 Hz but delivers 250" in warnings[0]
+    assert float(warnings[0].partition("declares 256 Hz but delivers ")[2].split()[0]) == pytest.approx(250, rel=0.01)
 
 
 def test_a_stream_without_channels_or_of_markers_is_refused(rolandic, tmp_path):

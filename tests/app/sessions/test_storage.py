@@ -8,7 +8,7 @@ import pytest
 from app.errors import AppError
 from app.review.run_scoring import summarise
 from app.sessions import files
-from app.sessions.home import subject_folder_name
+from app.sessions.files import safe_name
 from app.sessions.models import load_model, save_model
 from app.sessions.protocols import load_protocol, presets, save_protocol
 from app.settings import parse_device
@@ -46,7 +46,7 @@ def test_any_subject_id_stays_one_folder_inside_the_home(station, home, subject)
 
 
 def test_plain_ids_are_their_own_folder_names():
-    assert [subject_folder_name(subject) for subject in ("S-01_a", "Zoë")] == ["S-01_a", "Zoë"]
+    assert [safe_name(subject) for subject in ("S-01_a", "Zoë")] == ["S-01_a", "Zoë"]
 
 
 def test_a_damaged_or_newer_session_does_not_hide_the_others(station, home):

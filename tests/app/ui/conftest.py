@@ -1,10 +1,12 @@
 import pytest
 from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
 
+from app.sessions.plans import SubjectFacts
 from app.station.workstation import Workstation
 from app.ui.main_window import STEPS, MainWindow
-from app.ui.pages.calibrate import Stage
 from app.ui.theme import apply_theme
+from app.ui.wizard.stages import Stage
 
 SLOW_MS = 90_000
 
@@ -41,10 +43,30 @@ class User:
         self.qtbot.mouseClick(steps.viewport(), Qt.MouseButton.LeftButton, pos=place)
         return self.window.page(step)
 
-    def add_subject(self, subject="S01"):
+    def choose(self, box, value):
+        assert box.isEnabled()
+        assert box.findData(value) >= 0
+        box.setCurrentIndex(box.findData(value))
+        box.activated.emit(box.currentIndex())
+
+    def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        """In the main window, where shortcuts come first."""
+        self.window.activateWindow()
+        self.wait(self.window.isActiveWindow)
+        QTest.keyClick(self.window.windowHandle(), key, modifier)
+
+    def add_subject(self, subject="S01", **facts):
         page = self.open("Subject")
         self.qtbot.keyClicks(page.new_id, subject)
+        page.facts.show_facts(SubjectFacts(**facts))
         self.click(page.add_button)
+        assert self.station.subject == subject, page.notice.text()
+
+    def go_on_with(self, subject):
+        page = self.open("Subject")
+        page.subjects.setCurrentItem(page.subjects.findItems(subject, Qt.MatchFlag.MatchExactly)[0])
+        self.click(page.choose_button)
+        self.wait(lambda: not page.resuming.busy)
 
     def connect(self, kind, **values):
         page = self.open("Device")
@@ -66,8 +88,7 @@ class User:
         wizard = self.open("Calibrate")
         self.click(wizard.next_button if wizard.stage is Stage.SIGNAL_CHECK else wizard.back_button)
         step = wizard.protocol_step
-        step.preset.setCurrentIndex(step.preset.findData(preset))
-        step.preset.activated.emit(step.preset.currentIndex())
+        self.choose(step.preset, preset)
         step.form.set_values(step.form.values() | changes)
         step.decoder.box.setCurrentIndex(max(0, step.decoder.box.findData(decoder)))
         self.click(wizard.next_button)

@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 
 from app.live.series import Hold
 from app.training import fitting
-from app.ui.pages.calibrate import Stage
+from app.ui.wizard.stages import Stage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
 from paradigms.scorecard import OUTCOME_S
@@ -118,29 +118,26 @@ def test_a_model_trained_from_a_file_gives_feedback_on_another_day(new_user, hom
     user.window.close()
 
     user = new_user()
-    user.click(user.window.page("Subject").choose_button)
+    user.go_on_with("S01")
     user.connect("sim", skill=1)
     page = user.open("Feedback")
-    assert not page.start_button.isEnabled()
-    user.click(page.load_button)
-    user.wait(page.start_button.isEnabled)
     page.form.set_values(page.form.values() | {"feedback_trials": 4})
     user.click(page.start_button)
     assert "of 4 trials" in user.await_feedback().outcome.text()
     assert [model.trained_here for model in home.sessions()[0].record.models] == [False]
 
 
-def test_space_pauses_and_escape_stops_and_keeps_the_recording(new_user, home, qtbot):
+def test_space_pauses_and_escape_stops_and_keeps_the_recording(new_user, home):
     user = new_user(fast=False)
     user.add_subject()
     user.connect("sim", channels=3)
     wizard = user.prepare()
     user.click(wizard.next_button)
-    screen, series = user.window.shared.presenter.screen, user.station.series
+    screen, series = wizard.run_panel.mirror, user.station.series
     user.wait(lambda: "Imagine, but do not move" in str(wizard.run_panel.mirror.scene))
-    qtbot.keyClick(screen, Qt.Key.Key_Space)
+    user.press(Qt.Key.Key_Space)
     user.wait(lambda: series.hold is Hold.USER and "Paused" in str(screen.scene))
-    qtbot.keyClick(screen, Qt.Key.Key_Escape)
+    user.press(Qt.Key.Key_Escape)
     user.wait(lambda: wizard.stage is Stage.TRAINING)
     assert home.sessions()[0].record.runs[0].status == "stopped"
     assert "pause" in read_recording(series.session.folder / "run-01.xdf").event_counts

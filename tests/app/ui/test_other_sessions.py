@@ -5,8 +5,8 @@ import sys
 from PyQt6.QtCore import Qt
 
 from app.review.stored import StoredRun
-from app.ui.pages.calibrate import Stage
 from app.ui.wizard.result_view import Table
+from app.ui.wizard.stages import Stage
 from tests.simulation import SHORT, demo, short_run
 
 EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}

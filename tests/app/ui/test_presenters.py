@@ -1,6 +1,7 @@
 """Both presenters for real. PsychoPy draws under an Xvfb of the test's own."""
 
 import shutil
+import signal
 import subprocess
 import time
 
@@ -12,16 +13,15 @@ from app.live.series import Hold
 from app.review.analysis import analyse
 from app.review.run_scoring import read_log
 from app.station.display_delay import stored_timing
-from app.ui.present import psychopy_screen
-from app.ui.present.psychopy_screen import PsychopyScreen
-from app.ui.present.qt_screen import QtScreen, frame_grid
+from app.ui.present import process_screen
+from app.ui.present.subject_window import frame_grid
 from app.ui.screen_setup import ScreenSetup
 from tests.simulation import SHORT, demo, short_run
 
 
 @pytest.fixture
 def x_display(monkeypatch, tmp_path):
-    if not (shutil.which("Xvfb") and psychopy_screen.installed()):
+    if not (shutil.which("Xvfb") and process_screen.psychopy_installed()):
         pytest.skip("it needs Xvfb and PsychoPy")
     with subprocess.Popen(
         ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x600x24"],
@@ -46,6 +46,15 @@ def marked(user, label):
     return [marker.time for marker in user.station.acquisition.recent(30).markers if marker.label.startswith(label)]
 
 
+def freeze_screen(user, seconds):
+    if not hasattr(signal, "SIGSTOP"):
+        pytest.skip("this system cannot suspend a process")
+    process = user.window.shared.presenter.screen.process
+    process.send_signal(signal.SIGSTOP)
+    time.sleep(seconds)  # the fault itself
+    process.send_signal(signal.SIGCONT)
+
+
 def stop_and_check_every_sample(user, series):
     series.stop()
     user.wait(series.finished.is_set)
@@ -61,7 +70,7 @@ def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
     user = live(new_user, presenter)
     series = user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: len(marked(user, "flash:")) >= 24)
-    assert isinstance(user.window.shared.presenter.screen, PsychopyScreen if presenter == "psychopy" else QtScreen)
+    assert user.window.shared.presenter.screen.drawn_by == presenter
     assert round(np.median(np.diff(marked(user, "flash:"))) / series.display.grid.period_s) == round(
         0.12 / series.display.grid.period_s
     )
@@ -71,7 +80,7 @@ def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
 def test_psychopy_presents_the_hybrid_from_calibration_to_feedback(new_user):
     user = live(new_user, "psychopy", fast=True)
     user.click(user.calibrate("hybrid-demo", calibration_trials=10, feedback_trials=2, rounds=1).feedback_button)
-    assert isinstance(user.window.shared.presenter.screen, PsychopyScreen)
+    assert user.window.shared.presenter.screen.drawn_by == "psychopy"
     page = user.await_feedback()
     assert ("of 2 trials" in page.outcome.text(), user.warnings) == (True, [])
 
@@ -91,9 +100,8 @@ def test_psychopy_draws_the_scenes_of_the_other_paradigms(new_user):
         assert (series.records[0].status, user.warnings) == ("complete", [])
 
 
-@pytest.mark.usefixtures("x_display")
 def test_killing_the_presenter_pauses_the_run_and_loses_no_eeg(new_user):
-    user = live(new_user, "psychopy")
+    user = live(new_user)
     presenter, series = user.window.shared.presenter, user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     presenter.screen.process.kill()
@@ -114,31 +122,44 @@ def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypa
     user = live(new_user, "psychopy")
     monkeypatch.delenv("DISPLAY", raising=False)
     for installed, words in ((False, "psychopy extra"), (True, "could not start")):
-        monkeypatch.setattr(psychopy_screen, "installed", lambda installed=installed: installed)
+        monkeypatch.setattr(process_screen, "psychopy_installed", lambda installed=installed: installed)
         series = user.window.shared.start("calibration", SHORT["imagery"])
         user.wait(lambda words=words: user.warnings and words in user.warnings[-1])
-        assert isinstance(user.window.shared.presenter.screen, QtScreen)
+        assert user.window.shared.presenter.screen.drawn_by == "qt"
         series.stop()
+        user.wait(series.finished.is_set)
+        user.station.end_session()
         user.wait(lambda: user.window.shared.presenter.screen is None)
 
 
 @pytest.mark.parametrize("kind", ["imagery", "hybrid", "self-paced"])
-def test_a_window_frozen_for_five_seconds_costs_no_sample(new_user, kind):
+def test_a_frozen_screen_voids_its_trial_and_costs_no_sample(new_user, kind):
     user = live(new_user)
     protocol = SHORT[kind].changed(**{"task_min_s": 3.0, "task_max_s": 3.0} if kind == "self-paced" else {})
     series = user.window.shared.start("calibration", protocol)
     user.wait(lambda: any(marked(user, cue) for cue in protocol.cues))
-    time.sleep(5)  # the fault itself
+    freeze_screen(user, 5)
     user.wait(lambda: marked(user, "resume"))
     stop_and_check_every_sample(user, series)
     assert series.records[0].result.void_trials >= 1
+
+
+def test_a_frozen_main_window_does_not_stop_the_subjects_screen(new_user):
+    user = live(new_user)
+    series = user.window.shared.start("calibration", SHORT["hybrid"])
+    user.wait(lambda: marked(user, "flash:"))
+    before, deadline = len(marked(user, "flash:")), time.monotonic() + 60
+    while len(marked(user, "flash:")) < before + 16 and time.monotonic() < deadline:
+        time.sleep(0.1)  # Qt's loop gets no turn
+    assert len(marked(user, "flash:")) >= before + 16
+    stop_and_check_every_sample(user, series)
 
 
 def test_a_skipped_flash_voids_its_trial(new_user):
     user = live(new_user)
     series = user.window.shared.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
-    time.sleep(0.35)  # the fault itself
+    freeze_screen(user, 0.35)
     user.wait(lambda: marked(user, "800"))
     stop_and_check_every_sample(user, series)
     assert series.records[0].result.late_frames > 0

@@ -5,12 +5,12 @@ import re
 from PyQt6.QtCore import Qt
 
 from app.sessions.protocols import presets
-from app.ui.pages.calibrate import Stage
+from app.ui.wizard.stages import Stage
 from paradigms.scene import BLUE, Polygon
 
 
 def at_the_wizard(user):
-    user.add_subject()
+    user.go_on_with("S01") if user.station.home.subjects() else user.add_subject()
     user.connect("sim", skill=1, channels=8, sfreq_hz=128)
     return user.open("Calibrate")
 
@@ -36,7 +36,7 @@ def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
     assert times[0] < 45
     user.wait(page.start_button.isVisible)
     assert all(words in page.outcome.text() for words in ("of 60 trials", "mu peak at 11"))
-    assert all(words in page.about.text() for words in ("Ready for feedback", "of 60 trials", "Its last run"))
+    assert all(words in page.model.about.text() for words in ("Ready for feedback", "of 60 trials", "Its last run"))
     assert [model.learned_here for model in home.sessions()[0].record.models] == [False, True, True]
 
 
@@ -68,9 +68,9 @@ def test_the_feedback_page_offers_the_starter_and_its_two_switches(user):
     at_the_wizard(user)
     user.window.shared.protocol = presets()["graz-demo"]
     page = user.open("Feedback")
-    user.click(page.load_button)
+    user.choose(page.model.saved, "")
     user.wait(page.start_button.isEnabled)
-    assert "Not tested yet" in page.about.text()
+    assert "Not tested yet" in page.model.about.text()
     page.form.editors["correct_drift"].click()
     user.click(page.start_button)
     assert "cannot do without drift correction" in page.notice.text()
@@ -104,6 +104,6 @@ def test_a_quick_start_of_three_trials_is_not_judged_and_can_go_on(user):
     user.window.shared.protocol = user.window.shared.protocol.changed(feedback_runs=1, feedback_trials=3)
     user.click(wizard.next_button)
     user.wait(lambda: user.station.model and user.station.model.training.learned and page.start_button.isVisible())
-    assert "Not tested yet" in page.about.text()
+    assert "Not tested yet" in page.model.about.text()
     assert page.start_button.isEnabled()
     assert not page.assistance.isVisible()

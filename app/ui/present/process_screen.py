@@ -1,4 +1,4 @@
-"""The subject's window, drawn by PsychoPy in a process of its own. Nothing here waits for the GUI thread."""
+"""The subject's window, drawn by Qt or PsychoPy in a process of its own. Nothing here waits for the GUI thread."""
 
 import json
 import subprocess
@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from app.live.series import RunSeries
-from app.ui.present.qt_screen import monitor
+from app.ui.present.subject_window import monitor
 from paradigms import scene_codec
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
@@ -22,12 +22,14 @@ HOW_TO_GET = (
 )
 
 
-def installed() -> bool:
+def psychopy_installed() -> bool:
     return find_spec("psychopy") is not None
 
 
-class PsychopyScreen:
-    def __init__(self, pressed: Callable[[str], None], number: int | None, *, patch: bool) -> None:
+class ProcessScreen:
+    def __init__(self, pressed: Callable[[str], None], drawn_by: str, number: int | None, *, patch: bool) -> None:
+        """`drawn_by` is qt or psychopy."""
+        self.drawn_by = drawn_by
         self.ready = False
         self.problem = ""  # set once the process has ended by itself
         self._pressed, self._failure = pressed, "its process ended"
@@ -37,11 +39,11 @@ class PsychopyScreen:
         self._last_scene, self._count = Scene(), 0
         options = json.dumps({"screen": None if number is None else monitor(number), "patch": patch})
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.ui.present.psychopy_process", options],
+            [sys.executable, "-P", "-m", f"app.ui.present.{drawn_by}_process", options],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            text=True,
+            encoding="ascii",
             bufsize=1,
         )
         self._threads = [
@@ -74,7 +76,7 @@ class PsychopyScreen:
         attending, newest = None, 0
         with suppress(OSError):
             while not (self._closing or self.problem):
-                time.sleep(0.001)
+                time.sleep(0.001 if self._attending[0] else 0.02)
                 if not self.ready:
                     continue
                 if attending is not self._attending:

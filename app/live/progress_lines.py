@@ -1,0 +1,31 @@
+"""What the subject is told between runs: how far they have come, and something encouraging that is true."""
+
+from collections.abc import Sequence
+
+from app.sessions.session import RunRecord
+from paradigms.paradigm import Tally
+from paradigms.scene import Phrase
+from paradigms.script import recognised_line
+
+
+def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -> tuple[str, ...]:
+    """`runs` are the session's. Of the present phase's, `done` out of `planned` lie behind."""
+    lines: list[str] = (
+        [Phrase("Run {number} of {count} is done.", number=done, count=planned)] if 0 < done <= planned > 1 else []
+    )
+    if not (ended := [run for run in runs if run.result.trials]):
+        return tuple(lines)
+    last = ended[-1]
+    if (score := last.result.score) is None:
+        lines.append(Phrase("Tasks done today: {count}.", count=sum(run.result.trials for run in ended)))
+        return (*lines, "Each gives the computer more to learn from.") if last.phase == "calibration" else tuple(lines)
+    # The subject saw the assisted answers, and is told of those. Praise is for what they did without.
+    confusion = last.result.assisted_confusion or last.result.confusion or []
+    tally = Tally(0, hits=sum(row[place] for place, row in enumerate(confusion)), scored=sum(map(sum, confusion)))
+    others = [run.result.score for run in ended[:-1] if run.outcomes == last.outcomes]
+    earlier = [other.accuracy for other in others if other]
+    word = "Runs differ for everyone. Thank you for keeping at it."
+    if score.above_chance:
+        is_best = earlier and score.accuracy > max(earlier)
+        word = "That is your best run today." if is_best else "That is more than guessing would give."
+    return (*lines, recognised_line(tally), word)

@@ -1,0 +1,32 @@
+"""The log file, in the home."""
+
+import logging
+from contextlib import suppress
+from io import TextIOWrapper
+from pathlib import Path
+
+LOG_FILE = "rolandic.log"
+_MOST_BYTES = 1_000_000
+
+
+class _LogFile(logging.FileHandler):
+    """It is made with its first entry. A long one is put aside first, in place of the one before."""
+
+    def _open(self) -> TextIOWrapper:
+        path = Path(self.baseFilename)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):
+            if path.stat().st_size > _MOST_BYTES:
+                path.replace(path.with_suffix(".old.log"))
+        return super()._open()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # a home that cannot be written to is reported where a session is saved
+            super().emit(record)
+
+
+def start_log(home: Path) -> logging.Handler:
+    handler = _LogFile(home / LOG_FILE, encoding="utf-8", delay=True, errors="backslashreplace")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    logging.getLogger("app").addHandler(handler)
+    return handler

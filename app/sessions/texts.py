@@ -1,0 +1,89 @@
+"""The words on the subject's screen: their translations, and the lab's own in the home's `texts.json`."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from app.errors import USER_ERRORS, AppError
+from app.sessions.files import parse_json, write_json
+from app.sessions.protocols import resource
+from paradigms.scene import Phrase, Scene, Text
+
+Language = Literal["en", "de", "es", "fr", "pt", "tr", "zh"]
+LANGUAGES: dict[Language, str] = {
+    "en": "English",
+    "de": "German",
+    "es": "Spanish",
+    "fr": "French",
+    "pt": "Portuguese",
+    "tr": "Turkish",
+    "zh": "Chinese",
+}
+TEXTS_FORMAT = 1
+MAX_LENGTH = 120
+_FILE = "texts.json"
+_PLACE = re.compile(r"\{(\w+)\}")
+
+
+@cache
+def built_in(language: Language) -> dict[str, str]:
+    """By the English text. A name in braces stands for a value."""
+    return {text: text for text in built_in("de")} if language == "en" else resource(f"texts/{language}")
+
+
+def _stored(home: Path) -> dict[str, object]:
+    path = home / _FILE
+    return parse_json(path.read_bytes(), str(path), TEXTS_FORMAT) if path.exists() else {}
+
+
+def own_texts(home: Path, language: Language) -> dict[str, str]:
+    """Those that the lab has changed. Raises if their file cannot be read."""
+    texts = _stored(home).get(language)
+    return {key: text for key, text in texts.items() if isinstance(text, str)} if isinstance(texts, dict) else {}
+
+
+def save_texts(home: Path, language: Language, texts: Mapping[str, str]) -> None:
+    """Keep those that differ from the built-in ones. An empty one goes back to that."""
+    tidy = {key: " ".join(text.split()) for key, text in texts.items()}
+    own = {key: text for key, text in tidy.items() if text not in ("", built_in(language).get(key))}
+    for key, text in own.items():
+        if unknown := sorted(set(_PLACE.findall(text)) - set(known := _PLACE.findall(key))):
+            can = f"It can have {', '.join(f'{{{name}}}' for name in known)}." if known else "It has no values."
+            raise AppError(f"“{text}” has {{{unknown[0]}}}, which stands for nothing. {can}")
+        if len(text) > MAX_LENGTH:
+            raise AppError(f"“{text[:30]}…” is too long for one line. It can have {MAX_LENGTH} characters.")
+    home.mkdir(parents=True, exist_ok=True)
+    write_json(home / _FILE, _stored(home) | {"format_version": TEXTS_FORMAT, language: own})
+
+
+class Wording:
+    """Puts a scene into a language. A text that is not known, such as a button's own label, stays as it is."""
+
+    def __init__(self, language: Language = "en", home: Path | None = None) -> None:
+        self._texts = {} if language == "en" else dict(built_in(language))
+        with suppress(*USER_ERRORS):  # the editor says why; a run must not fail for it
+            self._texts |= own_texts(home, language) if home else {}
+        self._last = (Scene(), Scene())
+
+    def __call__(self, scene: Scene) -> Scene:
+        given, worded = self._last
+        if scene is not given:
+            shapes = (self._worded(shape) if isinstance(shape, Text) else shape for shape in scene.shapes)
+            self._last = (scene, worded := Scene(tuple(shapes), scene.tone, scene.patch))
+        return worded
+
+    def _worded(self, shape: Text) -> Text:
+        text = self.say(shape.text)
+        return (shape if text == shape.text else replace(shape, text=text)).fitted()
+
+    def say(self, text: str) -> str:
+        if not isinstance(text, Phrase):
+            return self._texts.get(text, text)
+        values = {
+            name: self.say(value) if isinstance(value, str) else str(value) for name, value in text.values.items()
+        }
+        return _PLACE.sub(lambda place: values.get(place[1], place[0]), self._texts.get(text.template, text.template))

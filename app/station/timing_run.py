@@ -1,0 +1,26 @@
+"""The run of the timing check. It belongs to no subject, and is kept in the home's `.timing` folder."""
+
+from contextlib import closing
+
+from app.errors import AppError
+from app.live.display import Display
+from app.live.electrodes import ElectrodeWatch
+from app.live.run import ClosedLoop
+from app.live.series import RunSeries
+from app.live.watch import Watch
+from app.review.run_scoring import close_run
+from app.station.new_record import new_record
+from app.station.workstation import Workstation
+from paradigms.timing import TimingProtocol
+
+
+def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
+    engine, protocol = station.idle_engine(), TimingProtocol()
+    if (acquisition := engine.acquisition).info.gives_cues or engine.clock.virtual:
+        raise AppError("The timing check needs a live device with the sensor on one of its channels.")
+    record = new_record("timing", protocol, station.device, acquisition, 0)
+    with closing(station.home.new_session(record, ".timing")) as session:
+        watches = (Watch(acquisition, protocol, None), ElectrodeWatch(acquisition, ()))
+        loop = ClosedLoop(acquisition, Display(presented=presented), protocol.classes, *watches)
+        engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
+    return engine.series

@@ -1,0 +1,160 @@
+"""The experimenter's view of a run: the signal, the electrodes, the decoder, the subject's screen and the controls."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QCheckBox, QProgressBar, QWidget
+
+from app.live.electrodes import faults_in_words
+from app.live.series import RunSeries
+from app.live.watch import Watch
+from app.review.running import running_verdict
+from app.sessions.run_result import Confusion
+from app.station.workstation import PAUSE_FOR_ELECTRODES
+from app.ui.operator.live_traces import LiveTraces
+from app.ui.operator.note_edit import NoteEdit
+from app.ui.operator.output_bars import OutputBars
+from app.ui.present.presenter import MARK_KEY
+from app.ui.present.scene_view import SceneView
+from app.ui.scope.electrode_map import ElectrodeMap
+from app.ui.shared_state import SharedState
+from app.ui.signals import Signal
+from app.ui.widgets import TONES, Notice, button, column, label, panel, row, set_role
+from devices.quality import Quality
+from paradigms.paradigm import SET_APART
+from paradigms.scene import Scene
+
+_WAITING = "The instructions are showing. Press Space when the subject is ready."
+# What is said while a trial has one, how the count is named, and what is said without the electrodes.
+_BURST_WORDS = {
+    "gaze": ("The eyes moved", "Trials with a glance", "Eyes: not watched without F7, F8"),
+    "muscle": ("Muscle burst", "With a muscle burst", "Muscle: not watched without T7, T8"),
+}
+
+
+class RunPanel(QWidget):
+    finished = Signal(RunSeries)
+
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__()
+        self.series: RunSeries | None = None
+        self._station, press = shared.station, shared.presenter.press
+        self.mirror, self.traces, self.map = SceneView(), LiveTraces(self._station), ElectrodeMap(self._station, 130)
+        self.notice, self.warning, self.control, self.alarm = Notice(), Notice(), Notice(), Notice()
+        self.output, self.note, self.progress, self.tally = OutputBars(), NoteEdit(), QProgressBar(), label(wrap=False)
+        self.bursts = {name: label(wrap=False) for name in _BURST_WORDS}
+        self.pause_button = button("Pause (Space)", lambda: press("space"))
+        self.stop_button = button("Stop (Esc)", self._stop)
+        self.mark_button = button("Mark (F2)", lambda: press(MARK_KEY))
+        self.auto_pause = QCheckBox("Pause if a needed electrode fails")
+        self._scored: tuple[Confusion | None, int, int] | None = (
+            None  # what the running verdict was last worked out from
+        )
+        self._lay_out()
+        self.auto_pause.clicked.connect(self._choose_auto_pause)
+        shared.presenter.drawn.connect(self._mirror)
+        shared.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
+        shared.note_wanted.connect(lambda: self.note.setFocus() if self.series else None)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._refresh)
+
+    def _lay_out(self) -> None:
+        self.mirror.setMinimumSize(160, 110)
+        side = panel((self.mirror, 4), (self.map, 5), self.map.button)
+        side.setFixedWidth(260)
+        above = row((column((self.traces, 1), self.output, row(*self.bursts.values(), None)), 1), side)
+        noting = row(self.mark_button, (self.note, 1), self.auto_pause)
+        controls = row(self.tally, (self.progress, 1), self.pause_button, self.stop_button)
+        self.setLayout(column((above, 1), self.alarm, self.control, self.warning, self.notice, noting, controls))
+
+    def watch(self, series: RunSeries) -> None:
+        self.series, self._scored = series, None
+        self.mirror.show_scene(Scene())
+        self.note.attend(series)
+        self.output.set_classes(series.protocol.classes if series.decodes else ())
+        self.auto_pause.setChecked(series.electrodes.pauses)
+        self.auto_pause.setVisible(series.can_wait_for_electrodes)
+        self.progress.setFormat("%v of %m s" if series.phase == "baseline" else "%v of %m trials")
+        self._timer.start(50)
+        self._refresh()
+
+    def _stop(self) -> None:
+        if self.series:
+            if text := self.note.text().strip():
+                self.series.note(text)
+                self.note.clear()
+            self.series.stop()
+
+    def _choose_auto_pause(self, on: bool) -> None:
+        self._station.preferences.set(PAUSE_FOR_ELECTRODES, on)
+        if self.series:
+            self.series.electrodes.pauses = on
+
+    def _mirror(self, scene: Scene) -> None:
+        if self.series:
+            self.mirror.show_scene(scene)
+
+    def _refresh(self) -> None:
+        series = self.series
+        assert series is not None
+        if series.finished.is_set():
+            self._timer.stop()
+            self.series = None
+            self.warning.say()
+            self._keep_unfinished_note(series)
+            self.finished.emit(series)
+            return
+        hold, waiting = series.hold, series.waiting
+        self._show_progress(series)
+        self._show_control(series)
+        self._show_electrodes(series)
+        self.output.show_output(series.output)
+        self.pause_button.setText("Go on (Space)" if series.paused else "Begin (Space)" if waiting else "Pause (Space)")
+        set_role(self.pause_button, "primary" if waiting or series.paused else "")
+        said = hold.value if hold else _WAITING if waiting else ""
+        self.notice.say(said, "error" if hold and hold.is_fault else "info")
+        self._show_bursts(series.watch, in_trials=series.phase not in ("baseline", "free"))
+
+    def _keep_unfinished_note(self, series: RunSeries) -> None:
+        """The run has ended under the experimenter's hands, so their words go to the session's notes."""
+        if (text := self.note.text().strip()) and series.records:
+            with self.warning.reporting(), series.session.changing() as record:
+                record.notes = f"{record.notes}\nAt the end of {series.records[-1].file}: {text}".strip()
+        self.note.clear()
+
+    def _show_progress(self, series: RunSeries) -> None:
+        tally = series.tally
+        self.progress.setRange(0, tally.planned)
+        self.progress.setValue(tally.done)
+        text = "Run {} of {}".format(*series.position)
+        if series.phase == "baseline":
+            text = "Resting baseline"
+        elif series.phase in SET_APART:
+            text = SET_APART[series.phase] + (", not scored" if tally.planned else f", {series.seconds:.0f} s")
+        elif seen := series.watch.seen_trials:
+            text += f", not scored: {seen} that the model was trained on"
+        elif tally.scored:
+            text += f", {tally.hits} of {tally.scored} recognised"
+        self.tally.setText(text)
+
+    def _show_electrodes(self, series: RunSeries) -> None:
+        faults = series.electrodes.faults
+        if acquisition := self._station.acquisition:
+            names = (acquisition.montage.names[row] for row in acquisition.eeg_rows)
+            self.map.show_quality({name: faults.get(name, Quality.GOOD) for name in names})
+        self.alarm.say("\n".join(f"▲ {line}" for line in faults_in_words(faults)[:3]), "error")
+
+    def _show_control(self, series: RunSeries) -> None:
+        if series.phase != "feedback" or not series.protocol.can_learn or series.watch.seen_trials:
+            self.control.say()
+            return
+        tally, muscle = series.tally, series.watch.bursts["muscle"]
+        if (confusion := series.running_confusion, muscle, tally.done) != self._scored:
+            self._scored = (confusion, muscle, tally.done)
+            text, mark = running_verdict(*self._scored)
+            self.control.say(text, TONES[mark])
+
+    def _show_bursts(self, watch: Watch, *, in_trials: bool) -> None:
+        for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
+            count, now = f"{counted}: {watch.bursts[name]}.", name in watch.bursts_now
+            text = f"▲ {alarm}. {count}" if now else count if name in watch.bursts else f"{unwatched}."
+            self.bursts[name].setText(text if in_trials else "")
+            set_role(self.bursts[name], "alarm" if now else "hint")
