@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from app.errors import AppError, explain
 from app.live.acquisition import Acquisition, Recent
 from app.sessions.files import software_versions
@@ -120,12 +122,17 @@ def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> l
     is_usual = size_uv is not None and _USUAL_UV[0] <= size_uv <= _USUAL_UV[1]
     size = f"The typical channel varies by {size_uv:.3g} µV" if size_uv else "No channel varies"
     size += "." if is_usual else ", which is unlike EEG. Check the electrodes, and the unit in the montage."
-    hum = f"{mains[0]} Hz, with {mains[1]:.1f} µV of hum." if mains else "No hum stands out at 50 or 60 Hz."
+    hum = (
+        f"{mains[0]} Hz, with {mains[1]:.1f} µV of hum." if mains else "The typical channel has no hum at 50 or 60 Hz."
+    )
     differs = mains is not None and montage.mains_hz not in (None, mains[0])
     poor = [
         f"{_listed([n for n in faults if faults[n] is q])}: {q.word}. {q.advice}"
         for q in dict.fromkeys(faults.values())
     ]
+    data["invalid_samples"] = invalid = int((~np.isfinite(eeg)).any(axis=0).sum())
+    if invalid:
+        poor.append(f"{invalid} samples have a value that is no number. Check the amplifier's link and its program.")
     return [
         Finding("Channels", " ".join([f"{channels}.", *acquisition.guesses()])),
         Finding("Unit", f"{acquisition.unit_warning() or f'It is {unit}.'} {size}", "ok" if is_usual else "check"),

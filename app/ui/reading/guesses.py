@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from PyQt6.QtWidgets import QDoubleSpinBox, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from app.ui.channel_table import ChannelTable
 from app.ui.signals import Signal
-from app.ui.widgets import button, captioned, column, combo, panel, refill, row
+from app.ui.widgets import Spin, button, captioned, column, combo, panel, refill, row
 from devices.montage import Channel
 from devices.readers.hints import NO_TRIGGER, Hints, joined_pairs, quoted, split_pairs
 from devices.recording import Recording
+from devices.units import UV_PER_UNIT
 
 
 class Guesses(QWidget):
@@ -19,13 +20,13 @@ class Guesses(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.table = ChannelTable("File's label")
-        self.stream, self.trigger, self.shift = combo(()), combo(()), QDoubleSpinBox()
+        self.stream, self.trigger, self.shift = combo(()), combo(()), Spin(-86_400, 86_400, decimals=3, suffix="s")
         self.trigger.setEditable(True)
         self.trigger.setToolTip("Any channel or column. Cues:2 is the second column of the marker stream Cues.")
-        self.shift.setRange(-86_400, 86_400)
-        self.shift.setDecimals(3)
         self.shift.setSingleStep(0.1)
-        self.shift.setSuffix(" s")
+        self.rate, self.unit = Spin(0, 50_000, decimals=2, suffix="Hz"), combo(())
+        self.rate.setSpecialValueText("As found")
+        self._wired: list[int] = []
         self.apply_button = button("Apply", self.applied.emit)
         self._streams = panel(captioned("Signal", self.stream))
         self._shown: list[Channel] = []
@@ -33,22 +34,33 @@ class Guesses(QWidget):
         layout = column(
             self._streams,
             row((captioned("Trigger", self.trigger), 1)),
+            row(captioned("Rate", self.rate), captioned("Unit", self.unit), None),
             row(captioned("Cap", self.table.cap), None),
             (self.table, 1),
             row(captioned("Move events by", self.shift), None, self.apply_button),
         )
         layout.setContentsMargins(8, 8, 8, 8)
         self.setLayout(layout)
-        for changed in (self.table.edited, self.shift.valueChanged, self.trigger.editTextChanged):
+        for changed in (
+            self.table.edited,
+            self.shift.valueChanged,
+            self.rate.valueChanged,
+            self.trigger.editTextChanged,
+        ):
             changed.connect(lambda: self.edited.emit())
-        for chosen in (self.stream.activated, self.trigger.activated, self.table.cap_chosen):
+        for chosen in (self.stream.activated, self.unit.activated, self.trigger.activated, self.table.cap_chosen):
             chosen.connect(lambda: self.applied.emit())
 
     def show_recording(self, recording: Recording, hints: Hints) -> None:
         self._hints = hints
         described = zip(recording.labels, recording.channels, recording.types, strict=True)
         self._shown = [Channel(label=label, name=name, type=kind) for label, name, kind in described]
-        self.table.show_channels(self._shown, [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg])
+        if not (hints.names or hints.types):  # a cap must not narrow the choice of the next
+            self._wired = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
+        self.table.show_channels(self._shown, [row for row in self._wired if row < len(self._shown)])
+        self.rate.setValue(hints.sfreq or 0)
+        units = dict.fromkeys(filter(None, (*UV_PER_UNIT, hints.unit)))
+        refill(self.unit, [("As found", None), *((unit, unit) for unit in units)], hints.unit)
         streams = recording.streams or ((hints.stream,) if hints.stream else ())
         refill(self.stream, ((name, name) for name in streams), hints.stream)
         self._streams.setVisible(len(streams) > 1)
@@ -65,7 +77,7 @@ class Guesses(QWidget):
 
     def hints(self) -> Hints:
         """With all that has been set here. Another signal has other channels, so it starts afresh."""
-        before = self._hints
+        before = replace(self._hints, sfreq=self.rate.value() or None, unit=self.unit.currentData())
         if self.stream.currentIndex() > 0:
             return replace(before, stream=self.stream.currentData(), trigger="", names="", types="")
         is_typed = self.trigger.currentText() != self.trigger.itemText(self.trigger.currentIndex())

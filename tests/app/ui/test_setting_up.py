@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from PyQt6.QtGui import QGuiApplication
 
+from app.settings import parse_device
 from app.station.setup_check import check_setup
 from app.station.suitability import trials_left
 from app.ui.pages import device
@@ -126,3 +127,23 @@ def test_psychopy_finds_qts_monitor_in_its_own_order():
     theirs = [Monitor(-1920, 0, 1920, 1080), Monitor(3840, 0, 1920, 1080), Monitor(0, 0, 3840, 2160)]
     ours = [Monitor(0, 0, 1920, 1080, 2), Monitor(-1920, 0, 1920, 1080), Monitor(3840, 0, 1920, 1080)]
     assert [same_monitor(monitor, theirs) for monitor in ours] == [2, 0, 1]
+
+
+def test_the_check_counts_samples_that_are_no_numbers(live_station):
+    signal = noise()
+    signal[1, ::25] = np.nan
+    with Amplifier(signal, 250, ("C3", "Cz", "C4")) as amplifier:
+        live_station.connect(parse_device(f"lsl:{amplifier.name}"))
+        assert "a value that is no number" in check_setup(live_station, 1.5).text
+
+
+def test_another_cap_and_another_rate_can_be_chosen_after_the_first(user, tmp_path):
+    dialog = drop(user, [files.unnamed_trigger(Truth(), tmp_path)])
+    for cap in ("InteraXon Muse, 4", "g.tec Unicorn, 8"):
+        user.choose(dialog.guesses.table.cap, cap)
+        user.wait(dialog.go_button.isEnabled)
+    dialog.guesses.rate.setValue(500)
+    user.choose(dialog.guesses.unit, "nV")
+    user.wait(dialog.go_button.isEnabled)
+    recording = dialog.recordings[0][1]
+    assert (sum(recording.is_eeg), recording.sfreq, abs(recording.signal[:8]).max() < 1) == (8, 500, True)
