@@ -1,5 +1,6 @@
 """Start Qt, with a plain message where it cannot start."""
 
+import gc
 import os
 import signal
 import sys
@@ -67,6 +68,8 @@ def report_failures(window: "MainWindow") -> None:
 
 
 def open_window(home: Path | None) -> None:
+    gc.disable()  # while loading, which makes no garbage
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
     check_display()
     from PyQt6.QtCore import QTimer
 
@@ -80,6 +83,8 @@ def open_window(home: Path | None) -> None:
     for interrupt in (signal.SIGINT, signal.SIGTERM):
         signal.signal(interrupt, lambda *_: app.exit())
     window.show()
+    gc.freeze()
+    gc.enable()
     QTimer.singleShot(200, threading.Thread(target=lambda: list(map(import_module, _SLOW_IMPORTS))).start)
     app.exec()
     window.shut_down()

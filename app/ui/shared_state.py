@@ -1,5 +1,6 @@
 """The workstation as the pages share it."""
 
+from functools import cached_property
 from typing import Literal
 
 from PyQt6.QtCore import QObject
@@ -32,7 +33,11 @@ class SharedState(QObject):
         self.preferences = station.preferences
         self.presenter = Presenter(station)
         self.training = False
-        self.protocol = station.planner.protocol()
+
+    @cached_property
+    def protocol(self) -> Protocol:
+        """The chosen one. Loading the paradigms would delay the window's opening."""
+        return self.station.planner.protocol()
 
     @property
     def busy(self) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pylsl
 import pyqtgraph as pg
+from scipy.stats import binom
 
 from app.sessions.home import Home
 from app.settings import parse_device
@@ -139,24 +140,27 @@ def scope():
     )
 
 
+def _late_frames_of_a_run(*, watched):
+    with window() as shown:
+        shown.shared.station.connect(parse_device(BIG))
+        protocol = demo("hybrid-demo", calibration_trials=4, instruction_s=1.0, rest_s=1.0)
+        if watched:
+            shown.shared.protocol = protocol
+            shown.go_to("Calibrate")
+            shown.page("Calibrate").side_run("calibration")
+        series = shown.shared.station.series or shown.shared.start("calibration", protocol)
+        run_window_until(series.finished.is_set)
+        return series.records[0].result.late_frames
+
+
 def late_frames():
-    counts = [0, 0]
-    for closed, step in [*enumerate(("Scope", "Subject"))] * _ROUNDS:
-        with window() as shown:
-            shown.shared.station.connect(parse_device(BIG))
-            shown.go_to(step)
-            series = shown.shared.start(
-                "calibration", demo("hybrid-demo", calibration_trials=4, instruction_s=1.0, rest_s=1.0)
-            )
-            run_window_until(series.finished.is_set)
-            counts[closed] += series.records[0].result.late_frames
-    yield (
-        f"Late frames in {128 * _ROUNDS} flashes, scope open",
-        *map(str, counts),
-        f"{counts[0] - counts[1]:+d}",
-        "no more",
-        counts[0] <= counts[1],
-    )
+    """Each late frame is as likely with the view as without, if the view does no harm."""
+    for attempt in (1, 2, 3):
+        turns = [[_late_frames_of_a_run(watched=watched) for watched in (True, False)] for _ in range(_ROUNDS)]
+        watched, plain = np.sum(turns, axis=0).tolist()
+        p = binom.sf(watched - 1, watched + plain, 0.5)
+        name = f"Late frames in {128 * _ROUNDS} flashes, operator's view open, run {attempt}"
+        yield name, str(watched), str(plain), f"p = {p:.2f}", "p over 0.05", p > 0.05
 
 
 _EMPTY = "import pyqtgraph as pg; app = pg.mkQApp(); w = pg.PlotWidget(); w.show(); app.processEvents()"
