@@ -19,7 +19,7 @@ from app.ui.pages.page import NEEDS_SUBJECT, Need, Page
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState
 from app.ui.step_follower import StepFollower
-from app.ui.widgets import Notice, button, card, column, label, panel, row, set_role
+from app.ui.widgets import Notice, button, card, column, label, panel, row, scrolling, set_role
 from app.ui.wizard.instructions_step import InstructionsStep
 from app.ui.wizard.protocol_step import ProtocolStep
 from app.ui.wizard.recordings_dialog import RecordingsDialog
@@ -54,7 +54,7 @@ class CalibratePage(Page):
             self.instructions,
             self.run_panel,
             panel(card("Training", self._training_on, self.job), None),
-            self.result,
+            scrolling(self.result),
         ):
             self._stack.addWidget(widget)
         self.back_button = button("Back", self._back)

@@ -13,7 +13,7 @@ EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 
 
 def ready(user, **device):
-    user.add_subject()
+    user.go_on_with("S01") if user.station.home.subjects() else user.add_subject()
     user.connect("sim", **EXPERT | device)
     return user
 
@@ -77,7 +77,7 @@ def test_four_classes_offer_only_decoders_that_can_and_give_feedback(user):
 
 def test_the_hybrid_warns_compares_six_methods_and_shows_its_decision(user):
     wizard = ready(user).prepare("hybrid-demo", calibration_trials=12, feedback_trials=2, rounds=2)
-    assert "photosensitive" in wizard.warning.text()
+    assert "photosensitive" in wizard.instructions.warning.text()
     user.click(wizard.next_button)
     user.await_result(wizard)
     table = wizard.result.findChild(Table)
@@ -117,14 +117,14 @@ def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
     assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (Stage.PROTOCOL, set(best))
 
 
-def test_keys_drive_the_robot_by_hand(new_user, qtbot):
+def test_keys_drive_the_robot_by_hand(new_user):
     user = ready(new_user(fast=False))
     user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
     series = user.window.shared.start("feedback", demo("robot-demo", instruction_s=0.0))
     series._paradigms[0].to_do.pop()
     user.wait(lambda: any(words.startswith("By keys") for words in shown_words(user)))
     for key, command in ((Qt.Key.Key_Left, 1), (Qt.Key.Key_Right, 2), (Qt.Key.Key_Up, 0)):
-        qtbot.keyClick(user.window.shared.presenter.screen, key)
+        user.press(key)
         user.wait(lambda command=command: series._paradigms[0].drive.controller.command == command)
 
 
