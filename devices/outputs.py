@@ -1,11 +1,13 @@
 """Publish markers, probabilities and decisions as LSL streams, for another program or a real robot."""
 
 from collections.abc import Sequence
+from time import sleep
 from typing import Any
 
 from devices.source import Marker, host_time
 
 SOURCE_ID = "rolandic-output"
+_SENDING_S = 0.1
 
 
 class Publisher:
@@ -19,6 +21,7 @@ class Publisher:
         self._markers = self._outlet("markers", "Markers", ["marker"], "string")
         self._decisions = self._outlet("decisions", "Markers", ["decision"], "string")
         self._confidence = self._outlet("confidence", "Confidence", ["level", "class"], "int32")
+        self._beats = self._outlet("heartbeat", "Heartbeat", ["running"], "int32")
         self._probabilities: Any = None
         self._classes: Sequence[str] = ()
         self._live = True
@@ -52,5 +55,10 @@ class Publisher:
     def decision(self, time: float, text: str) -> None:
         self._decisions.push_sample([text], self._stamp(time))
 
+    def beat(self, *, running: bool) -> None:
+        self._beats.push_sample([running])
+
     def close(self) -> None:
-        self._markers = self._decisions = self._confidence = self._probabilities = None
+        if self._decisions.have_consumers():
+            sleep(_SENDING_S)  # liblsl drops what an outlet has not yet sent
+        self._markers = self._decisions = self._confidence = self._probabilities = self._beats = None
