@@ -67,10 +67,15 @@ class DecoderStream:
         sfreq: float,
         adapting: Adapting = AS_USUAL,
         worker: Executor | None = None,
+        most_updates: int | None = None,
     ) -> None:
-        """With a `worker` of one thread, the decoder is adapted there. The output is the same."""
+        """With a `worker` of one thread, the decoder is adapted there. The output is the same.
+
+        A trial that is cut short at `most_updates` changes nothing.
+        """
         self._adaptation = Adaptation(decoder, adapting, worker)
         self._layout = layout = decoder.layout
+        self._n_updates = min(most_updates or layout.n_updates, layout.n_updates)
         self._conditioner = Conditioner(layout, channels, sfreq)
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
         self._history = History(len(layout.channels), keep)
@@ -101,12 +106,12 @@ class DecoderStream:
         updates = []
         for trial in self._trials:
             start = trial.cue + self._layout.first + self._layout.n_lead
-            due = min((self._history.end - start) // self._layout.step, self._layout.n_updates)
+            due = min((self._history.end - start) // self._layout.step, self._n_updates)
             if due < 0 or not self._history.end:
                 break
             # As soon as its lead-in is there, so that the first update does not wait for the opening.
             if trial.opened is None:
-                if due < self._layout.n_updates and not self._adaptation.is_ready(start):
+                if due < self._n_updates and not self._adaptation.is_ready(start):
                     break  # its updates will catch up, and meanwhile the caller is not kept waiting
                 lead = self._history.between(start - self._layout.n_lead, start)
                 trial.opened = self._adaptation.decoder_at(start).open_trial(lead)
@@ -114,7 +119,7 @@ class DecoderStream:
                     trial.follower = trial.opened
             if due > trial.done:
                 updates += self._advance(trial, start, due)
-        while self._trials and self._trials[0].done == self._layout.n_updates:
+        while self._trials and self._trials[0].done == self._n_updates:
             del self._trials[0]
         return updates
 
@@ -132,7 +137,7 @@ class DecoderStream:
                 sample=self._conditioner.to_source(max(0, start + (index + 1) * layout.step - 1)),
                 time_s=float(layout.times_s[index]) + self._conditioner.cue_delay_s,
                 probabilities=np.full_like(row, 1 / len(row)) if without_signal else row,
-                final=index == layout.n_updates - 1,
+                final=index == self._n_updates - 1,
                 silent=without_signal,
             )
             for index, (row, without_signal) in enumerate(zip(rows, silent, strict=True), trial.done)

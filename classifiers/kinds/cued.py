@@ -18,6 +18,7 @@ from classifiers.folds import Masks, held_out
 from classifiers.kinds.findings import Findings
 from classifiers.kinds.kind import Kind, StreamOptions
 from classifiers.metrics import Score
+from classifiers.sliding import SlidingStream
 from classifiers.stream import DecoderStream, Stream, decode_trials
 from classifiers.trials import Floats, Ints, Layout, Trials
 
@@ -124,6 +125,8 @@ class CuedKind(Kind[Trials]):
         return decoder
 
     def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
+        if options.sliding_s:
+            return SlidingStream(decoder, channels, sfreq, options.sliding_s)
         return DecoderStream(
             self.adaptable(decoder, options.adapting), channels, sfreq, options.adapting, options.worker
         )

@@ -44,6 +44,7 @@ class StreamOptions:
     twice: bool = False  # a response counts only if it repeats the last
     adapting: Adapting = AS_USUAL
     worker: Executor | None = None  # of one thread, on which the decoder is adapted
+    sliding_s: float = 0.0  # above 0, there are no cues: it reads the last so many seconds, again and again
 
 
 class Asked(NamedTuple):
