@@ -19,7 +19,7 @@ from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 _PLAY = ("32769", "resume")
 _IDLE = ("32770", "pause")
-_CUES = ("769", "770", "771", "772", "780", "relax", "cube", "subtraction", "words")
+_CUES = ("769", "770", "771", "772", "780", "rest", "relax", "cube", "subtraction", "words")
 
 
 class ReplayDevice(Device):

@@ -31,6 +31,9 @@ STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
 
+AT_REST = "rest"  # the cue to imagine nothing, and its class
+SHAM = "sham"  # at a run's start: the subject was shown another run's output
+
 MARKER_WORDS = {
     **{TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"},
     **{EYES_OPEN: "eyes open", EYES_CLOSED: "eyes closed"},

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -79,6 +79,7 @@ class RunConditions:
     resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
     after_a_run: bool = False  # so the first run begins with a break too
     has_model: bool = False  # so practice is that of feedback
+    past: Callable[[], Sequence[Mapping[str, Any]]] = tuple  # the `details` of this subject's earlier runs
 
 
 Circumstances = RunConditions  # its other public name

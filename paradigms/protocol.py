@@ -4,6 +4,7 @@ import string
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -18,6 +19,7 @@ from paradigms.script import Opening
 
 PROTOCOL_FORMAT = 2
 DERIVED: dict[str, Any] = {"derived": True}  # marks a field that follows from others, so that a form drops it
+LINES: dict[str, Any] = {"lines": True}  # marks a text of several lines
 _PRACTICE_ROUNDS = 2
 _FREE_RUN_S = 3600.0  # it has no end, but this much must fit on the disk
 ADAPTING_FIELDS = ("keep_learning", "correct_drift")
@@ -165,6 +167,16 @@ class Protocol(BaseModel, ABC):
         return None
 
     @property
+    def sham_source(self) -> Path | None:
+        """The recording whose output the subject is shown in place of their own."""
+        return None
+
+    @property
+    def sliding_s(self) -> float:
+        """Above 0, a cued decoder runs without cues, on the last so many seconds."""
+        return 0.0
+
+    @property
     def needs_two_answers(self) -> bool:
         """Whether a self-paced decoder must give the same answer twice in a row."""
         return False
@@ -260,6 +272,10 @@ class Protocol(BaseModel, ABC):
                 f"The model tells {', '.join(classes)} apart, but {self.title} needs {', '.join(self.classes)}. "
                 "Choose another model or protocol."
             )
+        return self
+
+    def for_subject(self, affected_side: str) -> Self:
+        """A preset or a study's protocol, for a person whose left or right side may be affected."""
         return self
 
     def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:

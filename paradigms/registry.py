@@ -2,8 +2,10 @@
 
 PARADIGMS = {
     "graz": "paradigms.graz.protocol:GrazProtocol",
+    "switch": "paradigms.switch.protocol:SwitchProtocol",
     "hybrid": "paradigms.buttons.hybrid:HybridProtocol",
     "choice": "paradigms.buttons.choice:ChoiceProtocol",
+    "speller": "paradigms.speller.protocol:SpellerProtocol",
     "three-task": "paradigms.three_task.protocol:ThreeTaskProtocol",
     "robot": "paradigms.robot.protocol:RobotProtocol",
 }

@@ -36,6 +36,10 @@ class Phrase(str):
         return str, (str(self),)
 
 
+class Verbatim(str):
+    """Somebody's own words, which are never translated."""
+
+
 @dataclass(frozen=True)
 class Polygon:
     points: tuple[Point, ...]
@@ -74,6 +78,7 @@ class Scene:
     shapes: tuple[Shape, ...] = ()
     tone: bool = False  # a presenter beeps when this turns true
     patch: bool = False  # the photodiode patch is white
+    speech: str = ""  # is spoken when it first comes, where there is a voice
 
 
 def rectangle(corner: Point, opposite: Point, colour: str = WHITE, *, filled: bool = True) -> Polygon:

@@ -13,7 +13,7 @@ from tests.additions import add_examples  # noqa: F401 (a fixture)
 from tests.command_line import rolandic  # noqa: F401 (a fixture)
 from tests.simulation import record_session
 
-_OWN_THREADS = ("engine", "recorder", "outlet", "presenter", "learner_0", "markers", "awake", "electrodes")
+_OWN_THREADS = ("engine", "recorder", "outlet", "presenter", "learner_0", "markers", "awake", "electrodes", "outputs")
 
 
 @pytest.fixture(autouse=True)

@@ -23,8 +23,6 @@ from app.errors import USER_ERRORS, AppError, explain
 if TYPE_CHECKING:
     from devices.readers.hints import Hints
 
-SessionArgument = Annotated[Path, typer.Argument(help="A session's folder.")]
-
 
 def _session_folder(path: Path) -> Path:
     from app.sessions.session import SESSION_FILE
@@ -64,17 +62,22 @@ def report(
 
 
 def export(
-    session: SessionArgument,
+    session: Annotated[Path, typer.Argument(help="A session's folder, a subject's, or the home.")],
     form: Annotated[str, typer.Option("--format", help="bids, edf, fif or csv.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Export a session for other programs."""
+    """Export a session, a subject or the whole home for other programs."""
     from app.review import export as exporting
+    from app.sessions.home import sessions_in
+    from app.station.reviews import export_sessions
 
-    folder = _session_folder(session)
+    sessions = sessions_in(session) or sessions_in(session, "[!.]*/*")
     with progress_bar("Exporting") as progress:
-        written, warnings = exporting.export(folder, form.lower(), out, progress)
+        if sessions:
+            written, warnings = export_sessions(sessions, form.lower(), out, progress)
+        else:
+            written, warnings = exporting.export(_session_folder(session), form.lower(), out, progress)
     warn(*warnings)
     emit(
         {"files": list(map(str, written)), "warnings": warnings},

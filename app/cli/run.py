@@ -1,6 +1,6 @@
 """`run`: a whole session from one command."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from app.sessions.models import Model
     from app.station.unattended import Outcome
     from app.station.workstation import Workstation
+    from devices.senders import Line
     from paradigms.protocol import Protocol
 
 _UNCALIBRATED = {"accuracy": None, "chance_limit": None}
@@ -32,6 +33,7 @@ _UNCALIBRATED = {"accuracy": None, "chance_limit": None}
 
 def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Protocol":
     from app.sessions.protocols import load_protocol, presets, protocol_from, protocol_type
+    from paradigms.markers import parse_events
 
     protocol_type(paradigm)
     name = chosen or paradigm
@@ -41,6 +43,14 @@ def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Pr
         raise AppError(f"The protocol {name} is for the {protocol.paradigm} paradigm, not for {paradigm}.")
     for flag, values in changes.items():
         protocol = protocol_from(protocol.model_dump() | values, flag)
+    named = list(dict.fromkeys(parse_events(protocol.events).values())) if protocol.events.strip() else []
+    # Events that name a hand and rest say which hand, whatever the preset has.
+    return protocol if set(named) >= set(protocol.classes) or not named else _with_classes(protocol, named)
+
+
+def _with_classes(protocol: "Protocol", classes: list[str]) -> "Protocol":
+    with suppress(ValueError):
+        return protocol.for_model(classes, protocol.window_s)
     return protocol
 
 
@@ -71,6 +81,21 @@ def _last_model(station: "Workstation", protocol: "Protocol") -> "Model":
     return found.model
 
 
+def _lines(osc: str, serial: str) -> list["Line"]:
+    from app.settings import validated
+    from devices.senders import OscLine, SerialLine
+
+    lines: list[Line] = []
+    if osc:
+        host, _, port = osc.rpartition(":")
+        lines.append(validated(OscLine, {"port": port} | ({"host": host} if host else {}), "--osc"))
+    if serial:
+        port, *more = serial.split(",")
+        options = {"baud" if option.strip().isdigit() else "form": option.strip() for option in more}
+        lines.append(validated(SerialLine, {"port": port} | options, "--serial"))
+    return lines
+
+
 def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
     from app.live.assistance import Assistance, assistance_for_target
     from classifiers.threshold_search import trade_off
@@ -88,7 +113,7 @@ def _assistance(percent: float | None, target: float | None, model: "Model") -> 
 
 
 def run(
-    paradigm: Annotated[str, typer.Argument(help="graz, hybrid, choice, three-task or robot.")],
+    paradigm: Annotated[str, typer.Argument(help="graz, switch, hybrid, choice, speller, three-task or robot.")],
     device: DeviceOption,
     subject: Annotated[str, typer.Option(metavar="ID", help="A pseudonymous code.")],
     headless: Annotated[bool, typer.Option("--headless", help="Open no subject window.")] = False,
@@ -103,28 +128,34 @@ def run(
     baseline: Annotated[bool, typer.Option("--baseline", help="Begin with three minutes of rest.")] = False,
     assist: Annotated[float | None, typer.Option(min=0, max=20, help="Assistance in percent (two-class Graz).")] = None,
     target_accuracy: Annotated[float | None, typer.Option(min=0.5, max=1, help="Assist towards this fraction.")] = None,
+    sham: Annotated[Path | None, typer.Option(metavar="RUN", help="Show this feedback run's output instead.")] = None,
     presenter: Annotated[str | None, typer.Option(help="qt or psychopy.", show_default="the last used")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Send markers and decisions out over LSL.")] = False,
+    osc: Annotated[str, typer.Option(metavar="[HOST:]PORT", help="Send decisions as OSC.")] = "",
+    serial: Annotated[str, typer.Option(metavar="PORT[,BAUD][,bytes]", help="Send them on a serial line.")] = "",
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
     from app.sessions.home import Home
     from app.sessions.models import load_model
+    from app.sessions.protocols import presets
     from app.settings import parse_device
     from app.station.history import recover
+    from app.station.suitability import decoder_named
     from app.station.unattended import UnattendedSession
     from app.station.workstation import Workstation
 
     station = Workstation(Home(home), seed=seed, fast=fast)
     starter, last = is_the_word(model, "starter"), is_the_word(model, "last")
-    settings = _protocol(paradigm, protocol, _changes(events, learn, drift, baseline=baseline, starter=starter))
-    session = UnattendedSession(station, settings, decoder, progress_bar, warn)
+    changes = _changes(events, learn, drift, baseline=baseline, starter=starter)
+    settings = _protocol(paradigm, protocol, changes | ({"--sham": {"sham": sham.absolute()}} if sham else {}))
+    decoder_named(settings, decoder)
     if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
         raise AppError("Assistance works with the two-class Graz paradigm only.")
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
-    assistance = partial(_assistance, assist, target_accuracy)
+    assistance, lines = partial(_assistance, assist, target_accuracy), _lines(osc, serial)
     chosen, saved = parse_device(device), load_model(model) if model and not (starter or last) else None
     if not headless:
         from app.ui.launch import check_display
@@ -134,7 +165,10 @@ def run(
     with closing(station):
         station.connect(chosen)
         station.choose_subject(station.replayed_subject or subject)
-        station.publish(on=publish)
+        if protocol in presets() and not events:
+            settings = station.planner.fitted(settings)
+        session = UnattendedSession(station, settings, decoder, progress_bar, warn)
+        station.publish(on=publish, lines=lines)
         station.use_model(saved := _last_model(station, settings) if last else saved)
         used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
         if decoder not in (None, used):
@@ -145,6 +179,7 @@ def run(
             from app.ui.launch import present_while
 
             outcome = present_while(station, lambda: session.run(presented=True, assist=assistance), presenter)
+        warn(*(station.outputs.problems if station.outputs else ()))
     if (owner := outcome.record.subject) != subject.strip():
         warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
     _report(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json)

@@ -90,7 +90,7 @@ def live_decoders(
     model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float, worker: Executor | None = None
 ) -> list[LiveDecoder]:
     """The model's decoder, then its companion's. Raises if the signal does not suit them."""
-    options = StreamOptions(protocol.needs_two_answers, adapting_of(protocol), worker)
+    options = StreamOptions(protocol.needs_two_answers, adapting_of(protocol), worker, protocol.sliding_s)
     decoders = [LiveDecoder(model, protocol.triggers, protocol.cues, channels, sfreq, options)]
     if model.companion and protocol.companion:
         decoders.append(

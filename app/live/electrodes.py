@@ -43,6 +43,11 @@ class ElectrodeWatch:
         """The needed channels that cannot be used."""
         return [name for name, quality in self.faults.items() if quality.unusable and name in self._needed]
 
+    @property
+    def given_up(self) -> bool:
+        """Whether the experimenter has marked a needed channel as bad."""
+        return not self._acquisition.bad.isdisjoint(self._needed)
+
     def look(self) -> None:
         count, lasting = self._acquisition.n_samples, _LASTING_S * self._acquisition.info.sfreq
         poor = {n: q for n, q in present_quality(self._acquisition, _WINDOW_S).items() if q is not Quality.GOOD}

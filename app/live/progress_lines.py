@@ -16,7 +16,7 @@ def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -
     if not (ended := [run for run in runs if run.result.trials]):
         return tuple(lines)
     last = ended[-1]
-    if (score := last.result.score) is None:
+    if (score := last.result.score) is None or last.is_sham:  # the true score would give the sham away
         lines.append(Phrase("Tasks done today: {count}.", count=sum(run.result.trials for run in ended)))
         return (*lines, "Each gives the computer more to learn from.") if last.phase == "calibration" else tuple(lines)
     # The subject saw the assisted answers, and is told of those. Praise is for what they did without.

@@ -8,9 +8,10 @@ from app.live.assistance import Assistant
 from app.live.decoding import LiveDecoder
 from app.live.display import Display
 from app.live.electrodes import ElectrodeWatch
+from app.live.outputs import Outputs
+from app.live.sham import Sham
 from app.live.watch import Watch
 from app.sessions.recorder import Recorder
-from devices.outputs import Publisher
 from devices.source import Chunk, Marker
 from paradigms import markers
 from paradigms.paradigm import UNDECIDED, Output, Paradigm
@@ -30,7 +31,8 @@ class ClosedLoop:
     watch: Watch
     electrodes: ElectrodeWatch
     assistant: Assistant | None = None
-    publisher: Publisher | None = None
+    outputs: Outputs | None = None
+    sham: Sham | None = None
 
 
 class Run:
@@ -58,8 +60,12 @@ class Run:
     def begin(self, now: float) -> None:
         self._now = self._time = now
         self._mark_now([markers.RUN_START])
+        if self._loop.sham:
+            self._loop.sham.begin_run()
+            self._mark_now([markers.SHAM])
 
-    def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
+    def tick(self, now: float, chunk: Chunk, *, held: bool, trusted: bool = True) -> None:
+        """The outputs stand still unless the decoder's channels can be `trusted`."""
         self._now, info = now, self._loop.acquisition.info
         self._recorder.add_chunk(chunk)
         self._note_shown()
@@ -68,6 +74,10 @@ class Run:
         elif len(chunk.stamps):
             # Cues from the source are paced by its samples, which may come faster than the clock.
             self._time = float(chunk.stamps[-1]) + 1.5 / info.sfreq
+        if (sent := self._loop.outputs) and trusted and not held:
+            sent.go()
+        elif sent and not held:
+            sent.stop(self._time, again=False)
         outputs = self._decode(chunk)
         if held and not self._held:
             self._interrupt(markers.PAUSE)
@@ -82,7 +92,7 @@ class Run:
         self._mark(self._loop.watch.look(self._time))
 
     def _decode(self, chunk: Chunk) -> list[Output]:
-        outputs, assistant, publisher = [], self._loop.assistant, self._loop.publisher
+        outputs, assistant, sent, sham = [], self._loop.assistant, self._loop.outputs, self._loop.sham
         assistance = assistant.assistance if assistant else None
         if (wanted := assistance.description if assistance else "off") != self._assistance:
             self._assistance = wanted
@@ -92,25 +102,29 @@ class Run:
             order = [decoder.classes.index(name) for name in classes]
             for time, plain in decoder.push(chunk):
                 shares = tuple(plain.probabilities.tolist())
-                if publisher and not part:  # first of all, since another program is waiting for them
-                    publisher.probabilities(time, [shares[place] for place in order])
+                if sent and not (part or sham):  # first of all, since another program is waiting for them
+                    sent.probabilities(time, [shares[place] for place in order])
                 update = assistant.assist(plain) if assistant else plain
                 self._recorder.add_update(time, update, part)
                 output = Output(update.trial, shares, update.final, update.decision, update.level, bool(part))
                 outputs.append(output.rearranged(order))
                 if not part:
                     self.output = outputs[-1]
+                    if sham and not update.silent:
+                        outputs[-1] = sham.instead_of(self.output)
+                    if sham and sent:
+                        sent.probabilities(time, outputs[-1].probabilities)
                     self._publish_decision(time, outputs[-1])
         return outputs
 
     def _publish_decision(self, time: float, output: Output) -> None:
-        if (publisher := self._loop.publisher) is None:
+        if (sent := self._loop.outputs) is None:
             return
         if self._assistance != "off" and output.decision is not None:
-            publisher.confidence(time, output.level, output.decision)
+            sent.confidence(time, output.level, output.decision)
         if output.final and self.paradigm.takes_decisions and not self._held:
             chosen = output.likeliest if output.decision is None else output.decision
-            publisher.decision(time, NO_DECISION if chosen == UNDECIDED else self._loop.classes[chosen])
+            sent.decision(time, NO_DECISION if chosen == UNDECIDED else self._loop.classes[chosen])
 
     def _step(self, chunk: Chunk, outputs: list[Output]) -> None:
         for marker in chunk.markers:
@@ -147,11 +161,11 @@ class Run:
             loop.acquisition.announce(marker)
             self.paradigm.saw(*marker)
             self._skipped |= marker.label == markers.SKIPPED
-            for listener in (*self._decoders, loop.watch, loop.assistant, loop.publisher):
+            for listener in (*self._decoders, loop.watch, loop.assistant, loop.outputs, loop.sham):
                 if listener:
                     listener.mark(marker)
-            if loop.publisher and marker.label.startswith(markers.CHOSEN):
-                loop.publisher.decision(marker.time, marker.label.removeprefix(markers.CHOSEN))
+            if loop.outputs and marker.label.startswith(markers.CHOSEN):
+                loop.outputs.decision(marker.time, marker.label.removeprefix(markers.CHOSEN))
 
     def _mark_now(self, labels: Iterable[str]) -> None:
         self._mark(Marker(self._time, label) for label in labels)
@@ -170,11 +184,13 @@ class Run:
     def _interrupt(self, why: str) -> None:
         self._drop_frames()
         self._mark_now([*self.paradigm.interrupt(), why])
-        if self._loop.publisher:
-            self._loop.publisher.decision(self._time, markers.STOP)
+        if self._loop.outputs:
+            self._loop.outputs.stop(self._time)
 
     def end(self) -> None:
         try:
             self._interrupt(markers.RUN_END)
         finally:
+            if self._loop.outputs:
+                self._loop.outputs.stop(self._time, again=False)
             self._recorder.close()

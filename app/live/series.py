@@ -4,10 +4,12 @@ import gc
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
+from typing import Any
 
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
@@ -64,6 +66,7 @@ class RunSeries:
         *,
         runs_after: int = 0,
         attended: bool = False,
+        past: Callable[[], Sequence[Mapping[str, Any]]] = tuple,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
 
@@ -85,6 +88,7 @@ class RunSeries:
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
         conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, bool(earlier), model is not None)
+        conditions = replace(conditions, past=past)
         self._paradigms, self._earlier = protocol.runs(phase, conditions), earlier
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
@@ -218,7 +222,9 @@ class RunSeries:
         self.hold = self._reason_to_hold(now)
         while self._keys:
             self._run.paradigm.press(self._keys.popleft())
-        self._run.tick(now, chunk, held=self.hold is not None)
+        # On the virtual clock, the moment at which an electrode's failure is noticed would be left to chance.
+        failed = self.electrodes.given_up or (self.electrodes.failed and not self.clock.virtual)
+        self._run.tick(now, chunk, held=self.hold is not None, trusted=not failed)
         self._take_notes(self._run)
         complete = self._run.paradigm.finished
         self.source_ended = chunk.ended and self._run.paradigm.tally.done < self._run.paradigm.tally.planned

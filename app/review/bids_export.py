@@ -108,6 +108,8 @@ def _sidecar(record: SessionRecord, run: StoredRun) -> dict[str, Any]:
         return sidecar | {"TaskDescription": f"{task} It was recorded elsewhere or earlier."}
     if record.device:
         sidecar["ManufacturersModelName"] = record.device.name
+    if run.record.is_sham:
+        sidecar["TaskDescription"] += " The feedback was sham: it showed the output of another run."
     if phase in ("calibration", "feedback", "movement"):
         shapes = protocol.instructions(phase).shapes
         sidecar["Instructions"] = " / ".join(shape.text for shape in shapes if isinstance(shape, Text) and shape.text)

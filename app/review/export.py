@@ -5,7 +5,7 @@ import hashlib
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ import edfio
 import mne
 import numpy as np
 
-from app.errors import AppError
+from app.errors import USER_ERRORS, AppError, explain
 from app.review.stored import StoredRun, stored_runs
 from app.sessions.files import replacing
+from app.sessions.models import Model, load_model
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
 from devices.as_mne import MNE_TYPES, as_raw
@@ -29,7 +30,7 @@ _EDF_LABEL = 16
 _EDF_MAX_VOLTS = 9.99  # the header has eight characters for a limit in µV
 _COLUMNS = (
     "subject session simulated run phase trial onset_s duration_s "
-    "cue decision assisted_decision void flags excluded_because"
+    "cue decision assisted_decision void flags excluded_because held_out_decision"
 )
 
 
@@ -53,11 +54,12 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
         raise AppError(f"The session {folder.name} has no runs to export.")
     out.mkdir(parents=True, exist_ok=True)
     stem = f"{plain_label(record.subject)}_{folder.name}"
+    model = _own_model(folder, record, problems) if form == "csv" else None
     for done, run in enumerate(stored_runs(folder, record, problems), 1):
         with warnings.catch_warnings(), mne.utils.catch_logging("error"):
             warnings.simplefilter("ignore")
             if form == "csv":
-                rows += _trial_rows(folder, record, run)
+                rows += _trial_rows(folder, record, run, model)
             elif form == "bids":
                 from app.review.bids_export import write_bids  # mne-bids is slow to load
 
@@ -71,17 +73,29 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
                 )
         progress(done / len(record.runs))
     if form == "csv":
-        text = io.StringIO()
-        csv.writer(text).writerows([_COLUMNS.split(), *([as_text(cell) for cell in row] for row in rows)])
-        with replacing(path := out / f"{stem}_trials.csv") as file:
-            file.write(text.getvalue().encode("utf-8-sig", errors="replace"))
-        written.append(path)
+        written.append(write_table(out / f"{stem}_trials.csv", [_COLUMNS.split(), *rows]))
     if not written:
         raise AppError(problems[0])
     return written, list(dict.fromkeys(problems))
 
 
-def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator[list[Any]]:
+def write_table(path: Path, rows: Iterable[Iterable[Any]]) -> Path:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(as_text, row) for row in rows)
+    with replacing(path) as file:
+        file.write(text.getvalue().encode("utf-8-sig", errors="replace"))
+    return path
+
+
+def _own_model(folder: Path, record: SessionRecord, problems: list[str]) -> Model | None:
+    try:
+        return load_model(folder / record.own_model.file) if record.own_model else None
+    except USER_ERRORS as error:
+        problems.append(f"The held-out decisions are missing. {explain(error)}")
+        return None
+
+
+def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun, model: Model | None) -> Iterator[list[Any]]:
     for trial in run.trials:
         about, onset_s = trial.record, run.sample_at(trial.record.time) / run.recording.sfreq
         yield [
@@ -94,6 +108,7 @@ def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun) -> Iterator
                 about.assisted,
             ),
             *(about.void, "; ".join([*trial.flags, *(["seen in training"] if about.seen else [])]), trial.excluded),
+            run.held_out_decision(trial, model) if model and run.record.phase == "calibration" else None,
         ]
 
 

@@ -54,6 +54,8 @@ def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
         data["assisted"] = asdict(assisted) | {"by_confidence": _by_level(alike)}
     if shares := pooled_shares(alike):
         data["responses"] = asdict(shares)
+    if any(run.is_sham for run in runs):
+        data["sham"] = [run.file for run in runs if run.is_sham]
     if rest := latest_rest(runs):
         data["baseline"] = asdict(rest)
     return data
@@ -66,6 +68,8 @@ def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
         if len(groups) > 1:
             lines.append(f"With {', '.join(group[0].outcomes)}:")
         lines += _score_lines(group)
+    if sham := [run.file for run in runs if run.is_sham]:
+        lines.append(f"Sham feedback in {', '.join(sham)}: another run's output was shown. The score is the true one.")
     if faults["seen_trials"]:
         lines.append(f"Not scored, because the model was trained on them: {faults['seen_trials']} trials.")
     troubles = [f"{key.replace('_', ' ')}: {count}" for key, count in faults.items() if count and key != "seen_trials"]

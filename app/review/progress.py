@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from app.errors import AppError
 from app.review import figures
+from app.review.course import Course
 from app.review.document import Document, Fact, Plot, Section
 from app.review.feedback_summary import SIMULATED
 from app.review.progress_points import FeedbackCheck, Point, likeness, origin_of, point_of
 from app.review.trend import trend
 from app.sessions.home import Listed
+from app.sessions.plans import read_plan
+from app.sessions.scores import read_scores
 from classifiers.cutting import counted
 from classifiers.decoder import Progress, unwatched
 
@@ -117,7 +120,7 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
         elif record.replayed:
             left_out["that replayed a recording"] += 1
         elif not record.date_known:
-            left_out["without a date (correct it in the session's More menu)"] += 1
+            left_out["without a date (give it one in the session's Correct menu)"] += 1
         elif origin in counted_once:
             left_out["imported twice"] += 1
         else:
@@ -137,7 +140,18 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
     answers += _marked_fact(groups.values())
     if left_out:
         answers.append(Fact("caution", "Left out", f"Sessions: {counted(left_out)}."))
+    home_of = readable[0][0].parent
+    course = Course(ranked[0][1], read_plan(home_of).facts.affected_side, read_scores(home_of))
+    answers[1:1] = course.facts()
     sections = [Section(name, plots=_plots(points)) for name, points in ranked]
+    if overview := [*course.band_plots("mu"), *course.score_plots(), *course.band_plots("beta")]:
+        overview.insert(0, course.accuracy_plot())
+        room = 6 if len(answers) <= 4 else 4
+        sections[:0] = [Section("Over the course", plots=overview[:room])]
+        sections[1:1] = [Section("Over the course, continued", plots=more)] if (more := overview[room:]) else []
+    corrections = [
+        [f"{r.started:%Y-%m-%d %H:%M}", f"{c.made:%Y-%m-%d}", c.what] for _, r in readable for c in r.corrections
+    ]
     rows = [
         [name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score), "; ".join([p.decoder, *marks.values()])]
         for name, points in ranked
@@ -147,7 +161,7 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
     banner = ""
     if any(simulated):
         banner = SIMULATED if all(simulated) else "Some sessions are simulated, and are marked so."
-    on_front = 1 if len(answers) <= 4 else 0
+    on_front = 1 if len(answers) <= (7 if overview else 4) else 0
     return Document(
         title=f"Subject {readable[0][1].subject}: progress",
         subtitle=f"From {readable[0][1].started:%Y-%m-%d} to {readable[-1][1].started:%Y-%m-%d}; "
@@ -156,6 +170,11 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
         front=[Section("Is this person improving?", answers), *sections[:on_front]],
         rest=[
             *sections[on_front:],
-            Section("Sessions", table=[["Protocol", "Session", "Date", "Score", "Decoder and remarks"], *rows]),
+            Section("Sessions", table=[["Protocol", "No.", "Date", "Score", "Decoder and remarks"], *rows]),
+            *(
+                [Section("Corrections", table=[["Session", "Corrected on", "What"], *corrections])]
+                if corrections
+                else []
+            ),
         ],
     )

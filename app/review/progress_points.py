@@ -1,16 +1,18 @@
 """What one session adds to a subject's progress."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from scipy import stats
 
 from app.errors import USER_ERRORS
 from app.review.evidence import fails_its_checks, rests_on_the_body
 from app.review.feedback_summary import pooled_shares
+from app.review.hemispheres import Interval, by_hemisphere
 from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
 from app.review.stored import stored_runs
@@ -24,12 +26,10 @@ from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 from paradigms.results import Measure
 
-Interval = tuple[float, float, float]
-"""A value, and the ends of its 95 % interval."""
 FeedbackCheck = Callable[[Path, Sequence[RunRecord]], Sequence[Checked]]
 """Checks the scored feedback among a session's runs for eyes and muscle."""
 _CACHE = ".rhythms.json"
-_CACHED_METHOD = "3"  # part of the cache's key, to be raised when the method of the ERD or of the checks changes
+_CACHED_METHOD = "4"  # part of the cache's key, to be raised when the method of the ERD or of the checks changes
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Point:
     measures: Sequence[Measure]  # the paradigm's own
     rate_spans_runs: bool  # the ends of `bits_per_minute` are those of its runs
     feedback_fails_checks: bool
+    hands: Mapping[str, Mapping[str, Interval]]  # each as `by_hemisphere` gives it
 
     @property
     def model(self) -> ModelRecord | None:
@@ -70,25 +71,31 @@ def share_interval(share: float, count: int) -> Interval:
     return 100 * share, 100 * low, 100 * high
 
 
-def _from_the_signal(folder: Path, record: SessionRecord, check: FeedbackCheck) -> tuple[Interval | None, bool]:
-    """The ERD's strength, and whether the feedback fails its checks.
+def _from_the_signal(folder: Path, record: SessionRecord, check: FeedbackCheck) -> dict[str, Any]:
+    """The ERD's strength, its sides for each hand, and whether the feedback fails its checks.
 
-    Both need the whole signal, so they are kept beside the session until a run or an exclusion changes.
+    All need the whole signal, so they are kept beside the session until a run or an exclusion changes.
     """
     key = hashlib.sha256(
-        (_CACHED_METHOD + record.model_dump_json(include={"runs", "montage", "bad_channels"})).encode()
+        (
+            _CACHED_METHOD + record.model_dump_json(include={"runs", "montage", "bad_channels", "corrected_channels"})
+        ).encode()
     ).hexdigest()
     with suppress(*USER_ERRORS):
         if (cached := parse_json((folder / _CACHE).read_bytes(), _CACHE, 1)).get("key") == key:
-            return cached["erd"] and tuple(cached["erd"]), cached["fails_checks"]
+            return {name: cached[name] for name in ("erd", "hands", "fails_checks")}
     rhythms = Rhythms()
     for run in stored_runs(folder, record, []) if kind_named(_protocol(record).kind).has_rhythms else ():
         if run.record.phase not in SET_APART:
             rhythms.add(run)
-    erd, fails_checks = rhythms.strength(), any(map(fails_its_checks, check(folder, record.runs)))
+    found = {
+        "erd": rhythms.strength(),
+        "hands": {hand: own for hand in ("left", "right") if (own := by_hemisphere(rhythms.hand_powers(hand)))},
+        "fails_checks": any(map(fails_its_checks, check(folder, record.runs))),
+    }
     with suppress(*USER_ERRORS):
-        write_json(folder / _CACHE, {"format_version": 1, "key": key, "erd": erd, "fails_checks": fails_checks})
-    return erd, fails_checks
+        write_json(folder / _CACHE, {"format_version": 1, "key": key, **found})
+    return found
 
 
 def origin_of(folder: Path, record: SessionRecord) -> object:
@@ -114,8 +121,9 @@ def point_of(folder: Path, record: SessionRecord, score: Score, check: FeedbackC
         bits = (score.bits_per_trial(n_classes) * per_minute, low * per_minute, high * per_minute)
         assisted = record.assisted_score or score
         undecided = share_interval(assisted.undecided, assisted.n_trials)
-    erd, fails_checks = _from_the_signal(folder, record, check)
-    return Point(record, score, accuracy, bits, undecided, erd, own.measures, shares is not None, fails_checks)
+    read = _from_the_signal(folder, record, check)
+    figures = (accuracy, bits, undecided, read["erd"] and tuple(read["erd"]), own.measures)
+    return Point(record, score, *figures, shares is not None, read["fails_checks"], read["hands"])
 
 
 def _protocol(record: SessionRecord) -> Protocol:

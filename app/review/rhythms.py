@@ -23,6 +23,7 @@ from devices.source import Floats
 from paradigms.record import TrialRecord
 
 MU_HZ = (8.0, 13.0)
+BETA_HZ = (13.0, 30.0)
 BASELINE_S = 1.0
 ACTIVE_FROM_S = 0.5
 MOTOR = ("C3", "C4")
@@ -45,6 +46,7 @@ class _Trial(NamedTuple):
     active: Floats
     spectrogram: Floats  # (motor channels, frequencies, times)
     averaged: tuple[Floats, Floats]  # the baseline and the active power under the average reference
+    beta: tuple[Floats, Floats]  # the same two, as recorded
 
 
 class Rhythms:
@@ -100,7 +102,10 @@ class Rhythms:
             return _placed(first, rows, self.channels), _placed(then, rows, self.channels)
 
         spectrogram = self._spectrogram(_placed(bridged, rows, self.motor), cue, sfreq)
-        trial = _Trial(str(record.cue), *powers(mu), spectrogram, powers(mu - mu[alive].mean(axis=0)))
+        beta = np.zeros_like(mu)
+        if motor := [rows[name] for name in MOTOR if name in rows]:
+            beta[motor] = signal.sosfiltfilt(_band_pass(BETA_HZ, sfreq), bridged[motor])
+        trial = _Trial(str(record.cue), *powers(mu), spectrogram, powers(mu - mu[alive].mean(axis=0)), powers(beta))
         judged = [sound.index(name) for name in judged_channels(sound)]
         broad = signal.sosfiltfilt(_band_pass(_ARTEFACT_BAND_HZ, sfreq), bridged[judged])
         return trial, np.ptp(broad[:, baseline.start : active.stop], axis=1)
@@ -160,6 +165,15 @@ class Rhythms:
 
     def _against_baseline(self, powers: Floats) -> Change:
         return paired_change(powers, powers[..., self.times_s <= -_SEGMENT_S / 2 + 1e-6].mean(axis=-1, keepdims=True))
+
+    def hand_powers(self, hand: str) -> Floats:
+        """(trials, mu and beta, before and during the task, the hemisphere opposite the hand and the other)."""
+        if len(self.motor) < 2:
+            return np.zeros((0, 2, 2, 2))
+        rows = [self.channels.index(name) for name in sorted(MOTOR, key=lambda name: name != OPPOSITE[hand])]
+        powers = np.array([[[t.baseline, t.active], t.beta] for t in self._of(hand)])
+        powers = powers.reshape(-1, 2, 2, len(self.channels))[..., rows]
+        return powers[np.isfinite(powers).all(axis=(1, 2, 3))]
 
     def strength(self) -> tuple[float, float, float] | None:
         """The mu change opposite the imagined hand in percent, with the ends of its 95 % interval."""

@@ -1,6 +1,7 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from app.review.analysis import Analysis
 from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, rests_on
@@ -106,6 +107,8 @@ def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
 
 def _origin(found: Analysis) -> list[Fact]:
     record, facts = found.record, []
+    for source in dict.fromkeys(Path(run.protocol["sham"]) for run in record.runs if run.is_sham):
+        facts.append(Fact("caution", "Sham feedback", f"The subject saw the output of {'/'.join(source.parts[-3:])}."))
     if record.bad_channels:
         said = f"{', '.join(record.bad_channels)}: marked as bad by the experimenter, and left out from then on."
         facts.append(Fact("caution", "Bad channels", said))
@@ -115,8 +118,9 @@ def _origin(found: Analysis) -> list[Fact]:
         facts.append(Fact("caution", "Replay", "An earlier recording was played again. Progress leaves it out."))
     if not record.date_known:
         facts.append(Fact("caution", "Date", "It is that of the import, not of the recording. Progress leaves it out."))
-    if record.redated_from:
-        facts.append(Fact("plain", "Date", f"Corrected from {record.redated_from:%Y-%m-%d %H:%M}."))
+    if record.corrections:
+        said = " ".join(f"{correction.made:%Y-%m-%d}: {correction.what}" for correction in record.corrections)
+        facts.append(Fact("plain", "Corrected", said))
     return facts
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 
 from app.errors import USER_ERRORS, explain
 from app.review.run_scoring import read_log, trials_of
-from app.sessions.session import RunRecord, SessionRecord, as_reviewed
+from app.sessions.models import Model
+from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
+from classifiers.metrics import decisions_of
+from classifiers.sketches import sketch
 from devices.quality import Quality, lasting_faults
 from devices.readers import read_recording, xdf
 from devices.readers.xdf_chunks import load_streams
@@ -80,13 +83,17 @@ class StoredRun:
         return tuple(dict.fromkeys(label for time, label in self._faults if record.time <= time <= record.end))
 
     @cached_property
-    def recording(self) -> Recording:
+    def _as_recorded(self) -> Recording:
         return read_recording(self.path)
+
+    @cached_property
+    def recording(self) -> Recording:
+        return as_corrected(self._as_recorded, self._session)
 
     @cached_property
     def eeg(self) -> list[str]:
         """The channels that are EEG, and that the session's montage has not given up since."""
-        reviewed = as_reviewed(self.recording, self._session)
+        reviewed = as_reviewed(self._as_recorded, self._session)
         return [name for name, is_eeg in zip(reviewed.channels, reviewed.is_eeg, strict=True) if is_eeg]
 
     @cached_property
@@ -100,6 +107,19 @@ class StoredRun:
     def unusable_channels(self) -> set[str]:
         """Those of `channel_faults` whose rhythms mean nothing. Mains hum lies above them."""
         return {name for name, word in self.channel_faults.items() if word != Quality.MAINS.word}
+
+    def held_out_decision(self, trial: Trial, model: Model) -> str | None:
+        """Of a trial that the model was trained on: the decision of the fold that had not seen it."""
+        courses, sketches, recorded = model.held_out.courses, model.sketches, self._as_recorded
+        if not len(courses) or len(courses) != len(sketches.table):
+            return None
+        for channels in (recorded.channels, self.recording.channels):  # it was trained before a correction, or after
+            own = sketch(
+                recorded.signal, channels, recorded.sfreq, self.sample_at(trial.record.time), sketches.channels
+            )
+            if (places := sketches.matches(own).nonzero()[0]).size:
+                return (*model.decoder.layout.classes, NO_DECISION)[decisions_of(courses[places[:1], -1])[0]]
+        return None
 
     def sample_at(self, time: float) -> int:
         assert self.recording.stamps is not None

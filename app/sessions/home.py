@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 from platformdirs import user_documents_path
@@ -15,6 +16,7 @@ from app.sessions.files import safe_name
 from app.sessions.session import SESSION_FILE, ModelRecord, Session, SessionRecord, read_session
 
 MAX_ID_LENGTH = 40
+BIN = ".bin"
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,15 @@ class Home:
         if subject is None:
             return sessions_in(self.path, "[!.]*/*")
         return sessions_in(self.folder_of(subject))
+
+    def binned(self) -> list[Listed]:
+        return sessions_in(self.path / BIN, "*/*")
+
+    def details(self, like: SessionRecord) -> list[dict[str, Any]]:
+        """The paradigm's own, of every run with the same subject, paradigm and kind of signal. Oldest first."""
+        records = (listed.record for listed in reversed(self.sessions(like.subject)) if listed.record)
+        alike = (r for r in records if (r.paradigm, r.simulated) == (like.paradigm, like.simulated))
+        return [run.result.details for record in alike for run in record.runs if run.result.details]
 
     def models(self, subject: str) -> list[tuple[SessionRecord, ModelRecord, Path]]:
         """Those trained or taught in a subject's sessions, newest first."""

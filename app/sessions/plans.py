@@ -58,7 +58,12 @@ def read_plan(folder: Path) -> Plan:
     """An empty one if the subject has none yet."""
     if not (path := folder / _PLAN_FILE).exists():
         return Plan()
-    return validated(Plan, parse_json(path.read_bytes(), f"The plan {path}", PLAN_FORMAT), f"The plan {path}")
+    try:
+        return validated(Plan, parse_json(path.read_bytes(), f"The plan {path}", PLAN_FORMAT), f"The plan {path}")
+    except AppError as error:
+        raise AppError(
+            f"{error} Without that file the subject keeps their sessions and models, and gets a new plan."
+        ) from error
 
 
 def write_plan(folder: Path, plan: Plan) -> None:

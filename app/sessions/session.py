@@ -21,6 +21,7 @@ from app.settings import validated
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
 from devices.channel_types import ChannelType
+from devices.electrodes import channel_names
 from devices.montage import Montage
 from devices.recording import Recording
 from paradigms.paradigm import Phase
@@ -73,6 +74,11 @@ class RunRecord(BaseModel):
         """Whether its decoder was told each trial's class afterwards. Under protocols of format 1 it was not."""
         return self.model is not None and self.protocol.get("format_version", 1) > 1
 
+    @property
+    def is_sham(self) -> bool:
+        """Whether the subject was shown another run's output. The recording holds their own."""
+        return self.model is not None and bool(self.protocol.get("sham"))
+
     def has_classes_of(self, protocol: Protocol) -> bool:
         with suppress(*USER_ERRORS):
             return self.settings.paradigm == protocol.paradigm and self.settings.classes == protocol.classes
@@ -115,6 +121,11 @@ class DeviceRecord(BaseModel):
     sfreq: float
 
 
+class Correction(BaseModel):
+    what: str
+    made: datetime = Field(default_factory=_now)
+
+
 class SessionRecord(BaseModel):
     format_version: int = SESSION_FORMAT
     subject: str
@@ -134,6 +145,8 @@ class SessionRecord(BaseModel):
     notes: str = ""
     bad_channels: list[str] = []  # that the experimenter gave up for this session
     subject_facts: SubjectFacts | None = None  # as they stood that day
+    corrections: list[Correction] = []
+    corrected_channels: dict[str, tuple[str, ChannelType]] = {}  # name and type, by the name that was recorded
 
     @model_validator(mode="after")
     def _from_format_1(self) -> Self:
@@ -182,14 +195,25 @@ def session_of(recording: Path) -> tuple[SessionRecord, RunRecord] | None:
     return None
 
 
-def as_reviewed(recording: Recording, session: SessionRecord) -> Recording:
-    """A run's recording under its session's subject, and without the EEG that has since been given up."""
+def as_corrected(recording: Recording, session: SessionRecord) -> Recording:
+    """With the channels' names and types that a reviewer has put right."""
+    pairs = zip(recording.channels, recording.types, strict=True)
+    names, types = zip(*(session.corrected_channels.get(name, (name, kind)) for name, kind in pairs), strict=True)
+    return replace(recording, types=types, renamed=dict(zip(channel_names(recording.labels), names, strict=True)))
+
+
+def as_reviewed(recording: Recording, session: SessionRecord, *, corrected: bool = True) -> Recording:
+    """A run's recording under its session's subject, and without the EEG that has since been given up.
+
+    A model that ran on it knew the channels by the names that are not `corrected`.
+    """
     channels = session.montage.channels if session.montage and not session.imported else ()
     retyped: dict[str, ChannelType] = dict.fromkeys(session.bad_channels, "other")
     retyped |= {channel.name: channel.type for channel in channels if not channel.eeg}
     pairs = zip(recording.channels, recording.types, strict=True)
     types = tuple(retyped.get(name, kind) if kind == "eeg" else kind for name, kind in pairs)
-    return replace(recording, types=types, subject=session.subject)
+    reviewed = replace(recording, types=types, subject=session.subject)
+    return as_corrected(reviewed, session) if corrected else reviewed
 
 
 def is_being_written(folder: Path) -> bool:
@@ -252,6 +276,8 @@ class Session:
         with self.changing() as record:
             if record.date_known:
                 record.redated_from = record.redated_from or record.started
+            before = f"{record.started:%Y-%m-%d %H:%M}" if record.date_known else "none"
+            record.corrections.append(Correction(what=f"The date, from {before} to {started:%Y-%m-%d %H:%M}."))
             for run in record.runs:
                 run.started += started - record.started
             record.started, record.date_known = started, True

@@ -11,7 +11,7 @@ from typing import Literal
 from app.errors import USER_ERRORS, AppError
 from app.sessions.files import parse_json, write_json
 from app.sessions.protocols import resource
-from paradigms.scene import Phrase, Scene, Text
+from paradigms.scene import Phrase, Scene, Text, Verbatim
 
 Language = Literal["en", "de", "es", "fr", "pt", "tr", "zh"]
 LANGUAGES: dict[Language, str] = {
@@ -73,7 +73,7 @@ class Wording:
         given, worded = self._last
         if scene is not given:
             shapes = (self._worded(shape) if isinstance(shape, Text) else shape for shape in scene.shapes)
-            self._last = (scene, worded := Scene(tuple(shapes), scene.tone, scene.patch))
+            self._last = (scene, worded := replace(scene, shapes=tuple(shapes)))
         return worded
 
     def _worded(self, shape: Text) -> Text:
@@ -81,6 +81,8 @@ class Wording:
         return (shape if text == shape.text else replace(shape, text=text)).fitted()
 
     def say(self, text: str) -> str:
+        if isinstance(text, Verbatim):
+            return text
         if not isinstance(text, Phrase):
             return self._texts.get(text, text)
         values = {

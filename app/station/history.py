@@ -10,7 +10,7 @@ from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model, load_model
 from app.sessions.session import Session
-from app.station.suitability import can_drive, suited_to
+from app.station.suitability import has_classes_of, suited_to
 from app.station.workstation import Workstation
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
@@ -62,13 +62,9 @@ def last_model(station: Workstation, protocol: Protocol, *, any_classes: bool = 
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
             if kind_of_decoder(saved.decoder).name == protocol.kind and suits_the_signal(station, record.simulated):
                 model = load_model(path)
-                if any_classes or _has_classes_of(model, protocol):
+                if any_classes or has_classes_of(model, protocol):
                     return SavedModel(model, path, record.settings)
     return None
-
-
-def _has_classes_of(model: Model, protocol: Protocol) -> bool:
-    return can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
 
 
 def suits_the_signal(station: Workstation, simulated: bool) -> bool:
@@ -80,7 +76,7 @@ def planned_model(station: Workstation, protocol: Protocol) -> SavedModel | None
     if path := station.planner.model_path:
         with suppress(*USER_ERRORS):
             model = load_model(path)
-            if _has_classes_of(model, protocol) and suits_the_signal(station, model.training.simulated):
+            if has_classes_of(model, protocol) and suits_the_signal(station, model.training.simulated):
                 return SavedModel(model, path, None)
     return last_model(station, protocol)
 

@@ -30,6 +30,7 @@ CLASSES = (
     "right",
     "feet",
     "tongue",
+    "rest",
     "relax",
     "cube",
     "subtraction",
@@ -93,8 +94,8 @@ def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:
         with suppress(ValueError):
             return presets()[paradigm].changed(name="Imported").for_recording(classes, imagery_s)
     raise AppError(
-        f"No paradigm has the classes {', '.join(classes)}. Map the events to left and right; to left, right, feet and "
-        "tongue; to target and nontarget; or to three of relax, left, right, cube, subtraction and words."
+        f"No paradigm has the classes {', '.join(classes)}. Map the events to two to four of left, right, feet, tongue "
+        "and rest; to target and nontarget; or to three of relax, left, right, cube, subtraction and words."
     )
 
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from app.errors import USER_ERRORS, AppError
 from app.sessions.home import Home
+from app.sessions.models import Model
 from app.sessions.plans import Plan, Setup, Studies, Study, SubjectFacts, read_plan, write_plan
 from app.sessions.protocols import presets, protocol_from
 from app.sessions.texts import LANGUAGES, Wording
+from app.station.suitability import has_classes_of
 from paradigms.protocol import Protocol
 from paradigms.registry import DEFAULT_PARADIGM
 
@@ -37,12 +39,28 @@ class Planner:
     def protocol(self) -> Protocol:
         """The planned one; else that of the subject's last live session; else the standard one."""
         if (planned := self.setup.protocol) is not None:
-            return protocol_from(planned, f"The protocol that is planned for {self._subject}")
+            protocol = protocol_from(planned, f"The protocol that is planned for {self._subject}")
+            return protocol if self.setup is self.plan else self.fitted(protocol)
         for listed in self._home.sessions(self._subject) if self._subject else ():
             if (record := listed.record) and not (record.imported or record.replayed or record.simulated):
                 with suppress(*USER_ERRORS):
                     return record.settings
         return presets()[DEFAULT_PARADIGM]
+
+    def check_lock(self, protocol: Protocol, model: Model | None) -> None:
+        """Raises if a locked study has another paradigm, other classes or another decoder."""
+        if not self.locked:
+            return
+        planned, study = self.protocol(), self.plan.facts.study
+        decoder = self.setup.decoder if planned.calibrates else "starter"
+        if (protocol.paradigm, set(protocol.classes)) != (planned.paradigm, set(planned.classes)):
+            raise AppError(f"The study {study} is locked to {planned.title}, with {', '.join(planned.classes)}.")
+        if model and not (has_classes_of(model, planned) and model.training.decoder == decoder):
+            raise AppError(f"The study {study} is locked to a {decoder} model of its own tasks, and this is another.")
+
+    def fitted(self, protocol: Protocol) -> Protocol:
+        """A protocol that was made for anybody, for this subject."""
+        return protocol.for_subject(self.plan.facts.affected_side)
 
     @property
     def model_path(self) -> Path | None:
@@ -82,6 +100,11 @@ class Planner:
         name = name.strip()
         if (old := self.studies.read(name)) and old.locked:
             raise AppError(f"The study {name} is locked. Unlock it first, or choose another name.")
+        same = [known for known in self.studies.names() if known.casefold() == name.casefold()]
+        if same and name != self.plan.facts.study:
+            raise AppError(
+                f"There is a study {same[0]} already. Choose another name, or change it from a subject in it."
+            )
         data = protocol.changed(name=name).model_dump(mode="json")
         self.studies.write(name, Study(protocol=data, decoder=decoder, decoder_settings=settings, locked=locked))
         self.update(protocol=None, decoder="", decoder_settings={})

@@ -36,3 +36,12 @@ def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:
 def review_progress(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
     """One subject's progress, with each session's feedback checked likewise."""
     return progress_document(sessions, feedback_checks, progress)
+
+
+def export_sessions(
+    sessions: Sequence[Listed], form: str, out: Path, progress: Progress = unwatched
+) -> tuple[list[Path], list[str]]:
+    """A subject's or a home's, with the table's feedback checked likewise."""
+    from app.review.study_export import export_all  # MNE is slow to load
+
+    return export_all(sessions, form, out, feedback_checks, progress)

@@ -33,6 +33,10 @@ def can_drive(model: Model, protocol: Protocol) -> bool:
     return model.kind.name == protocol.kind
 
 
+def has_classes_of(model: Model, protocol: Protocol) -> bool:
+    return can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
+
+
 def suited_to(protocol: Protocol, model: Model) -> Protocol:
     """The protocol with the classes and trial length that a model was trained for."""
     if not can_drive(model, protocol):

@@ -4,6 +4,7 @@ import math
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from app.errors import AppError
@@ -13,6 +14,7 @@ from app.live.clock import Clock, RealClock, VirtualClock
 from app.live.display import Display
 from app.live.electrodes import ElectrodeWatch
 from app.live.engine import Engine
+from app.live.outputs import Outputs
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
 from app.live.watch import Watch
@@ -25,12 +27,13 @@ from app.sessions.session import RunRecord, Session, session_of
 from app.station.display_delay import stored_timing
 from app.station.new_record import new_record
 from app.station.planning import Planner
+from app.station.sham_source import sham_for
 from app.station.suitability import check_cues, checked_for, needed_channels
 from app.training.selection import selection_of
 from classifiers.decoder import DecoderSettings, Progress, unwatched
 from devices.montage import Montage
-from devices.outputs import Publisher
 from devices.replay import ReplayDevice
+from devices.senders import Line
 from devices.source import Device
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
@@ -61,7 +64,7 @@ class Workstation:
         self.model_path: Path | None = None  # None for one that is in no file yet
         self.model_is_fresh = False  # it was trained or re-centred in the present session
         self.assistance: Assistance | None = None
-        self.publisher: Publisher | None = None
+        self.outputs: Outputs | None = None
         self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
         self._model_files: list[str] = []  # in this session: the model's, after those it has learned on from
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
@@ -179,28 +182,30 @@ class Workstation:
             )
         if phase != "free":
             check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
+        loop = self._closed_loop(engine, protocol, self.model if uses_model else None, presented=presented)
         session = self._session(protocol)
         check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
         model = None
         if uses_model and self.model:
             self._model_files = self._model_files or [session.add_model(self.model, trained_here=False)]
             model = (self.model, self._model_files[-1])
-        loop = self._closed_loop(engine, protocol, self.model if model else None, presented=presented)
         loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
+        past = partial(self.home.details, session.record)
         given = (phase, protocol, session, loop, engine.clock, close_run, model, earlier)
-        engine.series = self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended)
+        engine.series = self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended, past=past)
         return self.last_series
 
     def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
         acquisition, virtual, assistant = engine.acquisition, engine.clock.virtual, None
-        if model and model.can_be_assisted and protocol.can_assist:
+        sham = sham_for(protocol) if model else None
+        if model and model.can_be_assisted and protocol.can_assist and not sham:
             assistant = Assistant(model, protocol.cues, self.assistance)
-        if self.publisher:
-            self.publisher.prepare(protocol.classes, virtual=virtual)
+        if self.outputs:
+            self.outputs.prepare(protocol.classes, protocol.outcomes, virtual=virtual)
         delay_s = timing.delay_s if presented and (timing := stored_timing(self.preferences, acquisition)) else 0.0
         display = Display(presented=presented, virtual=virtual, delay_s=delay_s, wording=self.planner.wording)
         watches = (Watch(acquisition, protocol, model), ElectrodeWatch(acquisition, needed_channels(protocol, model)))
-        return ClosedLoop(acquisition, display, protocol.classes, *watches, assistant, self.publisher)
+        return ClosedLoop(acquisition, display, protocol.classes, *watches, assistant, self.outputs, sham)
 
     def assist(self, assistance: Assistance | None) -> None:
         """Set the assistance. It takes effect at once, also during a run."""
@@ -208,11 +213,13 @@ class Workstation:
         if (series := self.series) and series.assistant:
             series.assistant.assistance = assistance
 
-    def publish(self, *, on: bool) -> None:
+    def publish(self, *, on: bool, lines: Sequence[Line] = ()) -> None:
+        """Send to LSL if `on`, and to these lines. If one cannot be opened, all are off."""
         self._check_idle()
-        if self.publisher:
-            self.publisher.close()
-        self.publisher = Publisher() if on else None
+        if old := self.outputs:
+            self.outputs = None
+            old.close()
+        self.outputs = Outputs(lines, lsl=on) if on or lines else None
 
     def calibration_files(self) -> list[Path]:
         """This session's calibration runs that hold trials."""

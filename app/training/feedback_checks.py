@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -40,7 +41,7 @@ def check_feedback(folder: Path, runs: Sequence[RunRecord]) -> list[tuple[Score,
 def _check(
     paths: Sequence[Path], selection: Selection, models: Sequence[Model], adapting: Sequence[Adapting]
 ) -> tuple[Score, Controls]:
-    checker = collect(paths, selection, seen=models[0].sketches).checker
+    checker = collect(paths, replace(selection, corrected=False), seen=models[0].sketches).checker
     decoders = [(model.decoder, how) for model, how in zip(models, adapting, strict=True)]
     with threadpool_limits(1):
         return checker.replayed(decoders, reads_slow=any(map(_reads_slow, models)))

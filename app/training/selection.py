@@ -25,6 +25,7 @@ class Selection:
     channels: tuple[str, ...] = ()  # none means every usable EEG channel
     kind: str = "imagery"
     hints: Hints = NO_HINTS
+    corrected: bool = True  # the channels go by the names that a reviewer has put right
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -42,7 +43,7 @@ def _read_run(path: Path, selection: Selection) -> Recording:
     if (found := session_of(path)) is None:
         return recording
     session, run = found
-    recording = as_reviewed(recording, session)
+    recording = as_reviewed(recording, session, corrected=selection.corrected)
     if run.phase in SET_APART:
         said = f"It is a run of {SET_APART[run.phase].lower()}, which sessions keep apart from imagery."
         recording = replace(recording, warnings=(*recording.warnings, said))

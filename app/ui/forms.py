@@ -14,13 +14,14 @@ from PyQt6.QtWidgets import (
     QFileDialog,
     QGridLayout,
     QLineEdit,
+    QPlainTextEdit,
     QWidget,
 )
 
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
 from app.ui.widgets import Spin, button, combo, label, refill, row
-from paradigms.protocol import DERIVED
+from paradigms.protocol import DERIVED, LINES
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -39,6 +40,20 @@ class _PathEdit(QWidget):
             self.edit.setText(path)
 
 
+class _Lines(QPlainTextEdit):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(90)
+        self.setTabChangesFocus(True)
+        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+
+    def text(self) -> str:
+        return self.toPlainText()
+
+    def setText(self, text: str) -> None:
+        self.setPlainText(text)
+
+
 class _Ticks(QWidget):
     """Any number out of a few names."""
 
@@ -55,6 +70,8 @@ def file_filter(endings: Collection[str]) -> str:
 
 def _editor(name: str, field: FieldInfo) -> QWidget:
     kind = field.annotation
+    if field.json_schema_extra == LINES:
+        return _Lines()
     if kind is bool:
         return QCheckBox()
     if kind in (int, float):
@@ -101,10 +118,12 @@ class SettingsForm(QWidget, Generic[M]):
                 self._rows[name].append(label(field.description or "", "hint"))
             for place, widget in enumerate(self._rows[name]):
                 grid.addWidget(widget, number, place)
-            if isinstance(editor, QLineEdit) and len(str(field.default)) > 20:
+            if isinstance(editor, QLineEdit | _Lines) and len(str(field.default)) > 20:
                 editor.setMinimumWidth(340)
-            if isinstance(editor, _PathEdit):
+            if isinstance(editor, _PathEdit) and field.is_required():
                 grid.setColumnStretch(1, 2)
+            elif isinstance(editor, _PathEdit):
+                editor.setMinimumWidth(300)
             self._watch(editor)
         self.set_values(values or {})
 

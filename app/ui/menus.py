@@ -75,6 +75,8 @@ class Menus(QMenuBar):
             action.setEnabled(not self._shared.busy)
         for action in self._when_running:
             action.setEnabled(self._shared.station.series is not None)
+        if self._shared.presenter.screen:  # between runs it closes the subject's screen
+            self.named["Stop"].setEnabled(True)
 
     def _end_session(self) -> None:
         station = self._shared.station

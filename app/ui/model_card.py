@@ -4,14 +4,13 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from app.errors import AppError
 from app.review.evidence import feedback_decides, judge_session
 from app.review.feedback_summary import SIMULATED
 from app.review.model_summary import SIMULATED_MODEL, score_lines
 from app.review.verdict import Grade
 from app.sessions.models import Model, load_model
 from app.station.history import describe_date
-from app.station.suitability import can_drive, starter_for
+from app.station.suitability import has_classes_of, starter_for
 from app.ui.jobs import JobBar
 from app.ui.shared_state import SharedState
 from app.ui.widgets import TONES, Notice, button, card, column, combo, refill, row
@@ -73,7 +72,8 @@ class ModelCard(QWidget):
         training, runs = model.training, self.station.runs_of_model()
         verdict = judge_session(runs, model, of_today=self.station.model_is_fresh)
         cautions = []
-        if training.subject not in ("", self.station.subject):
+        own = [path for _, _, path in self.station.home.models(self.station.subject or "")]  # also those moved here
+        if training.subject not in ("", self.station.subject) and self.station.model_path not in own:
             cautions.append(f"It was trained for another subject, {training.subject}.")
         if training.simulated and self.station.acquisition and not self.station.simulated:
             cautions.append(SIMULATED_MODEL)
@@ -105,10 +105,8 @@ class ModelCard(QWidget):
         self.job.start("Loading the model", lambda _: load_model(path), lambda model: self._use(model, path))
 
     def _use(self, model: Model, path: Path | None = None) -> None:
-        protocol = self.shared.protocol
-        suits = can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
-        if self.station.planner.locked and not suits:
-            raise AppError("This model was made for other tasks than those of the study, which is locked.")
+        suits = has_classes_of(model, self.shared.protocol)
+        self.station.planner.check_lock(self.shared.protocol, model)
         self.station.use_model(model, path)
         self.shared.changed.emit()
         if not suits:

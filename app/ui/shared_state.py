@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject
 from app.errors import AppError
 from app.live.series import RunSeries
 from app.station.steps import RecordStep
-from app.station.suitability import can_drive
+from app.station.suitability import can_drive, has_classes_of
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
@@ -56,12 +56,20 @@ class SharedState(QObject):
         if not (station.acquisition and station.acquisition.info.replayed):
             station.planner.keep_protocol(protocol)
 
+    def follow_plan(self) -> None:
+        """Take the planned protocol, and put a model aside that does not suit it."""
+        self.protocol = self.station.planner.protocol()
+        if self.station.model and not has_classes_of(self.station.model, self.protocol):
+            self.station.use_model(None)
+
     def start(self, phase: Phase, protocol: Protocol) -> RunSeries:
         return self.begin(RecordStep(phase, protocol))
 
     def begin(self, step: RecordStep) -> RunSeries:
         if self.training:
             raise AppError("A model is being trained. Wait for it, or cancel it.")
+        if step.phase in ("calibration", "feedback"):
+            self.station.planner.check_lock(step.protocol, self.station.model if step.phase == "feedback" else None)
         series = step.start(self.station, presented=True, attended=True)
         self.presenter.poll()
         self.changed.emit()

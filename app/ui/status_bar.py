@@ -25,6 +25,8 @@ class StatusBar(QStatusBar):
     def refresh(self) -> None:
         acquisition, series = self._station.acquisition, self._station.series
         state = "○ Not recording" if not series else "‖ Recording, paused" if series.hold else "● Recording"
+        if series and (faults := series.electrodes.faults):
+            state = f"▲ {', '.join(list(faults)[:3])} poor. {state}"
         self._show("recording", state, alarm=series is not None)
         if acquisition is None:
             for name, text in (

@@ -14,6 +14,7 @@ class FactsForm(QWidget):
         super().__init__()
         self.handedness, self.affected_side = combo((("not noted", ""), *_SIDES)), combo((("none", ""), *_SIDES))
         self.language, self.study = combo((name, code) for code, name in LANGUAGES.items()), combo(())
+        self.study.setMinimumWidth(120)
         self.group = QLineEdit()
         self.group.setMaxLength(60)
         self.language.setToolTip("Of the subject's screen. The translations are model-made: have a speaker check them.")
@@ -28,7 +29,7 @@ class FactsForm(QWidget):
             form.addRow(title, field)
 
     def offer_studies(self, names: list[str], chosen: str) -> None:
-        refill(self.study, [("none", ""), *((name, name) for name in names)], chosen)
+        refill(self.study, [("(no study)", ""), *((name, name) for name in names)], chosen)
 
     def show_facts(self, facts: SubjectFacts) -> None:
         self.group.setText(facts.group)

@@ -1,6 +1,6 @@
 """Small building blocks that give the pages one look."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Literal, TypeVar
 
@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -57,6 +58,15 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False) ->
     made.setProperty("role", "primary" if primary else "")
     made.clicked.connect(lambda: action())
     return made
+
+
+def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPushButton:
+    opener = QPushButton(text)
+    menu = QMenu(opener)
+    for words, action in actions.items():
+        menu.addAction(words, lambda action=action: action())
+    opener.setMenu(menu)
+    return opener
 
 
 def ignore_wheel(field: QWidget, event: QWheelEvent | None) -> None:

@@ -1,44 +1,89 @@
 """The Graz paradigm as the app sees it: its runs, and the models that suit it."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
 
 from paradigms.graz import scenes
 from paradigms.graz.runs import FollowedGrazRun, GrazRun
-from paradigms.graz.settings import GrazSettings
+from paradigms.graz.settings import HANDS, GrazSettings
+from paradigms.markers import AT_REST
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Protocol
 from paradigms.scene import Scene
 
 
-class GrazProtocol(GrazSettings):
-    title: ClassVar[str] = "Graz motor imagery"
+class CuedImagery(GrazSettings):
+    """What Graz shares with the paradigms that calibrate as it does."""
+
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4")
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
-    own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
     has_movement_runs: ClassVar[bool] = True
-    can_assist: ClassVar[bool] = True
 
     def instructions(self, phase: Phase) -> Scene:
-        return scenes.instructions(self.classes, phase)
+        return scenes.instructions(self.classes, phase, self._look)
 
     def examples(self, phase: Phase) -> Sequence[Scene]:
-        return scenes.examples(self.classes, with_bar=phase == "feedback")
+        return scenes.examples(self.classes, self._look if phase == "feedback" else None)
+
+    @property
+    def _look(self) -> scenes.Look:
+        return "bar"
 
     def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
         if phase != "movement":
             return super().runs(phase, conditions)
-        return [GrazRun(self, "calibration", self.size(phase)[1], conditions.seed, self.opening(phase, 0.0))]
+        return [GrazRun(self, None, self.size(phase)[1], conditions.seed, self.opening(phase, 0.0))]
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        look = self._look if phase == "feedback" else None
         if conditions.follow_source:
-            return FollowedGrazRun(self, phase, n_trials)
-        return GrazRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))
+            return FollowedGrazRun(self, look, n_trials)
+        return GrazRun(self, look, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
         end_s = self.cue_s + max(window_s[1], self.arrow_s, 1.0)
-        tasks = classes if len(classes) > 1 and set(classes) <= set(self.all_classes()) else self.tasks
+        tasks = classes if 1 < len(classes) <= 4 and set(classes) <= set(self.all_classes()) else self.tasks
         return Protocol.for_model(self.changed(tasks=tuple(tasks), end_s=end_s), classes, window_s)
+
+    def for_subject(self, affected_side: str) -> Self:
+        one_hand = self.tasks[0] in HANDS and self.tasks[1] == AT_REST
+        return self.changed(tasks=(affected_side, AT_REST)) if one_hand and affected_side in HANDS else self
 
     def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
         return self.for_model(classes, (0.0, imagery_s))
+
+
+class GrazProtocol(CuedImagery):
+    title: ClassVar[str] = "Graz motor imagery"
+    own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
+    feedback_fields: ClassVar[tuple[str, ...]] = ("look", "sham")
+    can_assist: ClassVar[bool] = True
+
+    look: scenes.Look = Field("bar", title="Feedback as", description="A hand closes as far as the decoder is sure.")
+    sham: Path | None = Field(
+        None,
+        title="Sham feedback",
+        description="For a control group: a feedback run whose output is shown instead.",
+        json_schema_extra={"endings": [".xdf"]},
+    )
+
+    @model_validator(mode="after")
+    def _a_hand_shows_hands_only(self) -> Self:
+        if self.look == "hand" and not set(self.tasks) <= {*HANDS, AT_REST}:
+            raise ValueError("a hand (look) cannot show the feet or the tongue; choose the bar")
+        return self
+
+    @property
+    def _look(self) -> scenes.Look:
+        return self.look if set(self.tasks) <= {*HANDS, AT_REST} else "bar"
+
+    @property
+    def sham_source(self) -> Path | None:
+        return self.sham
+
+    @property
+    def likeness(self) -> str:
+        return super().likeness + ("; sham" if self.sham else "")

@@ -5,21 +5,23 @@ from collections.abc import Iterator, Sequence
 from paradigms import markers
 from paradigms.following import Following
 from paradigms.graz import scenes
-from paradigms.graz.settings import GrazSettings
-from paradigms.paradigm import Output, Phase, Step
+from paradigms.graz.scenes import Look
+from paradigms.graz.settings import TASK_CUES, GrazSettings
+from paradigms.paradigm import Output, Step
 from paradigms.scene import REST, Scene, cross
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
 
 
-def _imagery(card: Scorecard, classes: Sequence[str], phase: Phase) -> Scene:
-    return cross() if phase == "calibration" else scenes.bars(card.cues[-1], classes, card.output)
+def _imagery(card: Scorecard, classes: Sequence[str], look: Look | None) -> Scene:
+    """Without a `look` there is no feedback."""
+    return scenes.feedback(look, card.cues[-1], classes, card.output) if look else cross()
 
 
 class GrazRun(Scripted):
-    def __init__(self, protocol: GrazSettings, phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
+    def __init__(self, protocol: GrazSettings, look: Look | None, n_trials: int, seed: int, opening: Opening) -> None:
         super().__init__(protocol.classes, n_trials, seed, opening)
-        self._protocol, self._phase = protocol, phase
+        self._protocol, self._look = protocol, look
         self._card = Scorecard(protocol.classes, self.tally)
 
     def take(self, outputs: Sequence[Output]) -> None:
@@ -31,9 +33,9 @@ class GrazRun(Scripted):
         yield from self.show(cross(tone=True), start + protocol.cue_s - self.now, markers.BEEP)
         card.cues.append(cue)
         end, classes = self.now + protocol.window_s[1], protocol.classes
-        yield from self.show(scenes.arrow(cue), protocol.arrow_s, markers.CUES[cue])
-        codes = [markers.FEEDBACK] if self._phase == "feedback" else []
-        yield from self.show(lambda: _imagery(card, classes, self._phase), end - self.now, *codes)
+        yield from self.show(scenes.arrow(cue), protocol.arrow_s, TASK_CUES[cue])
+        codes = [markers.FEEDBACK] if self._look else []
+        yield from self.show(lambda: _imagery(card, classes, self._look), end - self.now, *codes)
         self.complete()
         card.complete()
         rest_s = self.random.uniform(protocol.rest_min_s, protocol.rest_max_s)
@@ -41,9 +43,9 @@ class GrazRun(Scripted):
 
 
 class FollowedGrazRun(Following):
-    def __init__(self, protocol: GrazSettings, phase: Phase, n_trials: int) -> None:
+    def __init__(self, protocol: GrazSettings, look: Look | None, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
-        self._protocol, self._phase = protocol, phase
+        self._protocol, self._look = protocol, look
         self._card = Scorecard(protocol.classes, self.tally)
 
     def began(self, cue: str) -> None:
@@ -58,4 +60,4 @@ class FollowedGrazRun(Following):
             return self._card.outcome() if now < self.end_time + OUTCOME_S else cross()
         if now < self.cue_time + self._protocol.arrow_s:
             return scenes.arrow(self.cue)
-        return _imagery(self._card, self._protocol.classes, self._phase)
+        return _imagery(self._card, self._protocol.classes, self._look)

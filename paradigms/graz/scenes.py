@@ -1,9 +1,13 @@
 """What the Graz paradigm shows."""
 
 from collections.abc import Sequence
+from typing import Literal
 
+from paradigms.graz.hand import hand_shapes
+from paradigms.markers import AT_REST
 from paradigms.paradigm import CONFIDENCE, UNDECIDED, Output, Phase
 from paradigms.scene import (
+    AMBER,
     BLUE,
     DARK_FIXATION,
     GREY,
@@ -19,49 +23,89 @@ from paradigms.scene import (
     turned,
 )
 
+Look = Literal["bar", "hand"]
 DIRECTIONS = {"left": (-1, 0), "right": (1, 0), "feet": (0, -1), "tongue": (0, 1)}
 _TASKS = {
     "left": "Left arrow: imagine squeezing your left hand.",
     "right": "Right arrow: imagine squeezing your right hand.",
     "feet": "Down arrow: imagine moving both feet.",
     "tongue": "Up arrow: imagine moving your tongue.",
+    AT_REST: "Square: rest, and imagine nothing.",
 }
 _MOVEMENTS = {
     "left": "Left arrow: open and close your left hand.",
     "right": "Right arrow: open and close your right hand.",
     "feet": "Down arrow: move both feet.",
     "tongue": "Up arrow: move your tongue, with your mouth shut.",
+    AT_REST: "Square: keep still.",
+}
+_AIMS = {
+    "bar": ("The bar shows what the computer recognises.", "Make it grow the way the arrow points."),
+    "hand": ("The hand shows what the computer recognises.", "Make it close when an arrow shows."),
 }
 _HALF_WIDTH = 0.022
 _REACH = 0.16
 _GOAL_RADIUS = 0.036
 
 
-def instructions(classes: Sequence[str], phase: Phase) -> Scene:
+def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
     if phase == "movement":
         movements = (_MOVEMENTS[name] for name in classes)
         return message(
             "This time, really move", "Keep your eyes on the middle.", *movements, "Go on until the cross disappears."
         )
-    ending = {
-        "calibration": ("Keep imagining until the cross disappears.",),
-        "feedback": ("The bar shows what the computer recognises.", "Make it grow the way the arrow points."),
-    }
+    ending = _AIMS[look] if phase == "feedback" else ("Keep imagining until the cross disappears.",)
     tasks = (_TASKS[name] for name in classes)
-    return message("Imagine, but do not move", "Keep still, with your eyes on the middle.", *tasks, *ending[phase])
+    return message("Imagine, but do not move", "Keep still, with your eyes on the middle.", *tasks, *ending)
 
 
-def examples(classes: Sequence[str], *, with_bar: bool) -> list[Scene]:
+def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
     """Each arrow, and what follows it."""
     shown = []
     for name in classes:
         shares = tuple(0.8 if other == name else 0.2 / (len(classes) - 1) for other in classes)
-        shown += [arrow(name), bars(name, classes, Output(0, shares, False)) if with_bar else cross()]
+        shown += [arrow(name), feedback(look, name, classes, Output(0, shares, False)) if look else cross()]
     return shown
 
 
+def _sign(cue: str, length: float) -> Polygon:
+    """The square has the arrow's area, so that the two light the eyes alike."""
+    half = 0.26 * length
+    return (
+        rectangle((-half, -half), (half, half), AMBER)
+        if cue == AT_REST
+        else arrow_shape(DIRECTIONS[cue], length=length)
+    )
+
+
 def arrow(cue: str) -> Scene:
-    return Scene((arrow_shape(DIRECTIONS[cue]), DARK_FIXATION), patch=True)
+    return Scene((_sign(cue, _REACH), DARK_FIXATION), patch=True)
+
+
+def feedback(look: Look, cue: str, classes: Sequence[str], output: Output) -> Scene:
+    shapes = _bars(classes, output) if look == "bar" else _hand(cue, classes, output)
+    if output.decision is not None:
+        colour = GREY if output.decision == UNDECIDED else WHITE
+        shapes.append(
+            Text(CONFIDENCE[output.level], (0.0, -0.06 if look == "bar" else -0.14), 0.032, colour, 2 * _REACH)
+        )
+    # The goal is on the fixation point, so nothing needs a look to the side.
+    return Scene((*shapes, _sign(cue, 1.7 * _GOAL_RADIUS), DARK_FIXATION))
+
+
+def _lead(probability: float, classes: Sequence[str]) -> float:
+    """From 0 at a guess or below to 1 at certainty."""
+    return max(0.0, (probability * len(classes) - 1) / (len(classes) - 1))
+
+
+def _hand(cue: str, classes: Sequence[str], output: Output) -> list[Shape]:
+    """The cued hand; at rest, the likeliest."""
+    hands = [place for place, name in enumerate(classes) if name != AT_REST and cue in (name, AT_REST)]
+    place = max(hands, key=output.probabilities.__getitem__)
+    closed = _lead(output.probabilities[place], classes)
+    if output.decision is not None:
+        closed = output.level / 3 if output.decision == place else 0.0
+    return [*hand_shapes(classes[place], round(closed, 2))]
 
 
 def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
@@ -69,24 +113,22 @@ def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
     return rectangle(near, far, BLUE if filled else GREY, filled=filled)
 
 
-def bars(cue: str, classes: Sequence[str], output: Output) -> Scene:
-    """A bar grows towards each class that is likelier than a guess. For two, that is Lemm et al.'s eq. 10.
+def _bars(classes: Sequence[str], output: Output) -> list[Shape]:
+    """A bar grows towards each movement that is likelier than a guess. For two, that is Lemm et al.'s eq. 10.
 
-    Under assistance it has three segments instead, which light with the confidence. The goal is a small arrow
-    on the fixation point, so nothing needs a look to the side.
+    Under assistance it has three segments instead, which light with the confidence.
     """
-    guess, start, span = 1 / len(classes), _GOAL_RADIUS, _REACH - _GOAL_RADIUS
+    start, span = _GOAL_RADIUS, _REACH - _GOAL_RADIUS
     shapes: list[Shape] = []
     for number, (name, probability) in enumerate(zip(classes, output.probabilities, strict=True)):
+        if name == AT_REST:
+            continue
         if output.decision is None:
             shapes.append(_stretch(name, start, _REACH, filled=False))
-            if (length := span * (probability - guess) / (1 - guess)) > 0:
+            if length := span * _lead(probability, classes):
                 shapes.append(_stretch(name, start, start + length, filled=True))
         else:
             lit = output.level if output.decision == number else 0
             edges = [start + span * segment / 3 for segment in range(4)]
             shapes += [_stretch(name, edges[n], edges[n + 1] - 0.006, filled=n < lit) for n in range(3)]
-    if output.decision is not None:
-        colour = GREY if output.decision == UNDECIDED else WHITE
-        shapes.append(Text(CONFIDENCE[output.level], (0.0, -0.06), 0.032, colour, 2 * _REACH))
-    return Scene((*shapes, arrow_shape(DIRECTIONS[cue], length=1.7 * _GOAL_RADIUS), DARK_FIXATION))
+    return shapes

@@ -9,15 +9,18 @@ from paradigms import markers
 from paradigms.paradigm import Phase
 from paradigms.protocol import DERIVED, Protocol, setting
 
+TASK_CUES = markers.CUES | {markers.AT_REST: markers.AT_REST}
+HANDS = ("left", "right")
+
 
 def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
     """Both `tasks` and `n_classes`, from whichever is given. The tasks get their usual order."""
-    every, tasks, count = tuple(markers.CUES), values.get("tasks"), values.get("n_classes")
+    every, tasks, count = tuple(TASK_CUES), values.get("tasks"), values.get("n_classes")
     if not isinstance(tasks, list | tuple):
         return {"tasks": every[:count]} if tasks is None and count in (2, 3, 4) else {}
     if not all(task in every for task in tasks):
         return {}  # the field says what it accepts
-    if len(tasks := tuple(task for task in every if task in tasks)) < 2:
+    if not 2 <= len(tasks := tuple(task for task in every if task in tasks)) <= 4:
         raise ValueError(f"choose two to four of the classes (tasks) {', '.join(every)}")
     if count in (None, len(tasks)):
         return {"tasks": tasks, "n_classes": len(tasks)}
@@ -28,7 +31,7 @@ def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
 
 class GrazSettings(Protocol):
     paradigm: Literal["graz"] = "graz"
-    tasks: tuple[Literal["left", "right", "feet", "tongue"], ...] = Field(
+    tasks: tuple[Literal["left", "right", "feet", "tongue", "rest"], ...] = Field(
         ("left", "right"), title="Classes", description="Two to four. Left and right are the hands."
     )
     n_classes: Literal[2, 3, 4] = Field(
@@ -61,11 +64,11 @@ class GrazSettings(Protocol):
 
     @classmethod
     def all_classes(cls) -> Collection[str]:
-        return markers.CUES
+        return TASK_CUES
 
     @property
     def cues(self) -> dict[str, str]:
-        return {markers.CUES[name]: name for name in self.tasks}
+        return {TASK_CUES[name]: name for name in self.tasks}
 
     @property
     def window_s(self) -> tuple[float, float]:

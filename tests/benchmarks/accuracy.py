@@ -21,7 +21,7 @@ from classifiers.decoder import unwatched
 from classifiers.registry import method
 from paradigms.buttons.hybrid import HybridProtocol
 from tests import robot_drives
-from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, newcomers, nulls
+from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, newcomers, nulls, use
 from tests.real_data import DATA
 
 
@@ -72,6 +72,28 @@ def cohort_table():
     found = np.array(each(cohort.accuracies, [(person, names) for person in cohort.people()]))
     rows = zip((*names, "eye control", "muscle control"), map(mean_and_error, found.T), strict=True)
     show(f"Cohort of {len(found)}: mean accuracy and its standard error, %", ["", "left against right"], rows)
+
+
+def hand_table():
+    found = np.array(each(use.hand_accuracies, [(person,) for person in cohort.people()]))
+    names = ("auto", "auto, motor channels only", "eye control", "muscle control")
+    show("Right hand against rest, %", ["", "mean"], zip(names, map(mean_and_error, found.T), strict=True))
+
+
+def switch_table():
+    counts = np.array(each(use.switch_counts, [(person,) for person in cohort.people()]))
+    rows = [
+        [name, f"{false / minutes:.1f}", f"{minutes:.1f}", percent(hits / prompts), f"{delay_s / max(hits, 1):.1f}"]
+        for name, (false, minutes, hits, prompts, delay_s) in zip(
+            (*cohort.people(), "all"), (*counts, counts.sum(axis=0)), strict=True
+        )
+    ]
+    show("The switch on held-out runs", ["", "false a minute", "minutes of rest", "hits, %", "mean delay, s"], rows)
+
+
+def speller_table():
+    rows = [[name, f"{rate:.1f}", percent(share)] for name in ("erp", "swlda") for rate, share in [use.spelling(name)]]
+    show("The speller, as a replay of real flashes", ["", "right characters a minute", "right picks, %"], rows)
 
 
 def starter_table():
@@ -226,6 +248,9 @@ def robot_table():
 SECTIONS = {
     "imagery": imagery_table,
     "cohort": cohort_table,
+    "hand": hand_table,
+    "switch": switch_table,
+    "speller": speller_table,
     "starter": starter_table,
     "curve": curve_table,
     "repeats": repeats_table,

@@ -143,7 +143,7 @@ def scope():
 def _late_frames_of_a_run(*, watched):
     with window() as shown:
         shown.shared.station.connect(parse_device(BIG))
-        protocol = demo("hybrid-demo", calibration_trials=4, instruction_s=1.0, rest_s=1.0)
+        protocol = demo("choice-demo", calibration_trials=1, calibration_rounds=16, confirm=False, instruction_s=0.0)
         if watched:
             shown.shared.protocol = protocol
             shown.go_to("Calibrate")

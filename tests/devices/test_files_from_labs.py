@@ -167,7 +167,7 @@ def test_an_edf_has_its_codes_rounded_and_each_channel_in_its_own_unit(tmp_path)
     rows = zip([*TRUTH.signal[:3] * [[1], [1e-3], [1e3]], trigger], ["C3", "Cz", "C4", "Trigger"], strict=True)
     signals = [
         edfio.EdfSignal(values, SFREQ, label=label, physical_dimension=unit)
-        for (values, label), unit in zip(rows, ["uV", "mV", "nV", ""], strict=True)
+        for (values, label), unit in zip(rows, ["UV", "mV", "nV", ""], strict=True)
     ]
     edfio.Edf(signals).write(tmp_path / "a.edf")
     recording = read_recording(tmp_path / "a.edf")

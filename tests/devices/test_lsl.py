@@ -110,7 +110,8 @@ def test_a_marker_stream_may_start_late_and_start_again_while_the_eeg_goes_on(li
             assert outlet.wait_for_consumers(20)
             outlet.push_sample([label] * n_channels)
             eventually(lambda label=label: heard(live_station, label))
-            assert "late started after connecting" in " ".join(live_station.acquisition.warnings())
+            when = "again" if label == "again" else "after connecting"
+            assert f"late started {when}" in " ".join(live_station.acquisition.warnings())
             del outlet
             eventually(lambda: "late has ended" in " ".join(live_station.acquisition.warnings()))
         assert (set(threads), live_station.engine.failure) == ({"markers"}, None)

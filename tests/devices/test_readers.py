@@ -174,7 +174,7 @@ def edf_with(path, unit, **extra):
     return path
 
 
-@pytest.mark.parametrize("unit", ["", "UV", "microV"])
+@pytest.mark.parametrize("unit", ["", "microV"])
 def test_an_edf_file_without_a_known_unit_is_not_taken_for_volts(tmp_path, unit):
     recording = read_recording(edf_with(tmp_path / "a.edf", unit))
     np.testing.assert_allclose(recording.signal, noise(2), atol=0.01)

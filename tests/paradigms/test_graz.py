@@ -7,7 +7,7 @@ from paradigms.graz import scenes as graz_scenes
 from paradigms.graz.protocol import GrazProtocol
 from paradigms.markers import parse_events
 from paradigms.paradigm import Output, RunConditions
-from paradigms.scene import BLUE, Polygon
+from paradigms.scene import BLUE, NEAR, Polygon
 from tests.paradigms.playing import TICK_S, play, times
 
 
@@ -52,7 +52,7 @@ def test_the_score_counts_decisions_that_match_the_cue():
 
 def test_the_bar_shows_eq_10():
     def tip(left):
-        shapes = graz_scenes.bars("left", ("left", "right"), Output(0, (left, 1 - left), False)).shapes
+        shapes = graz_scenes.feedback("bar", "left", ("left", "right"), Output(0, (left, 1 - left), False)).shapes
         return next(s.points[1][0] - s.points[0][0] for s in shapes if isinstance(s, Polygon) and s.colour == BLUE)
 
     assert [tip(left) / tip(0.0) for left in (1.0, 0.75, 0.4)] == pytest.approx([-1, -0.5, 0.2])
@@ -72,3 +72,13 @@ def test_followed_cues_keep_the_sources_times_even_when_heard_late():
 def test_a_wrong_event_map_is_refused(text):
     with pytest.raises(ValueError, match=r"EVENT=CLASS|two classes"):
         parse_events(text)
+
+
+def test_the_hand_closes_as_far_as_the_decoder_is_sure_and_the_left_one_is_its_mirror():
+    def points(side, share):
+        scene = graz_scenes.feedback("hand", "rest", (side, "rest"), Output(0, (share, 1 - share), False))
+        return np.vstack([shape.points for shape in scene.shapes])
+
+    tops = [points("right", share)[:, 1].max() for share in (0.1, 0.5, 0.75, 1.0)]
+    assert NEAR >= tops[0] == tops[1] > tops[2] > tops[3]
+    assert points("left", 0.5)[:, 0].min() == pytest.approx(-points("right", 0.5)[:, 0].max())

@@ -12,8 +12,9 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidg
 from app.ui.widgets import button, column, padded, row
 
 PAGES = {
-    **{"experimenter": "For the experimenter", "amplifiers": "Amplifiers", "subject": "For the subject"},
-    **{"clinician": "For the clinician", "data": "Data", "methods": "Methods", "accuracy": "Accuracy"},
+    **{"experimenter": "For the experimenter", "use": "From training to use", "amplifiers": "Amplifiers"},
+    **{"subject": "For the subject", "clinician": "For the clinician"},
+    **{"data": "Data", "methods": "Methods", "accuracy": "Accuracy"},
     **{"commands": "Commands", "python": "Python", "outputs": "Outputs", "speed": "Speed"},
     **{"architecture": "Architecture", "extending": "Extending"},
 }

@@ -15,7 +15,7 @@ from app.ui.operator.output_bars import OutputBars
 from app.ui.present.presenter import MARK_KEY
 from app.ui.present.scene_view import SceneView
 from app.ui.scope.electrode_map import ElectrodeMap
-from app.ui.shared_state import SharedState
+from app.ui.shared_state import SharedState, Step
 from app.ui.signals import Signal
 from app.ui.widgets import TONES, Notice, button, column, label, panel, row, set_role
 from devices.quality import Quality
@@ -33,7 +33,8 @@ _BURST_WORDS = {
 class RunPanel(QWidget):
     finished = Signal(RunSeries)
 
-    def __init__(self, shared: SharedState) -> None:
+    def __init__(self, shared: SharedState, step: Step) -> None:
+        """`step` is the page that it is on."""
         super().__init__()
         self.series: RunSeries | None = None
         self._station, press = shared.station, shared.presenter.press
@@ -52,7 +53,7 @@ class RunPanel(QWidget):
         self.auto_pause.clicked.connect(self._choose_auto_pause)
         shared.presenter.drawn.connect(self._mirror)
         shared.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
-        shared.note_wanted.connect(lambda: self.note.setFocus() if self.series else None)
+        shared.note_wanted.connect(lambda: self._take_note(shared, step))
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
 
@@ -75,6 +76,11 @@ class RunPanel(QWidget):
         self.progress.setFormat("%v of %m s" if series.phase == "baseline" else "%v of %m trials")
         self._timer.start(50)
         self._refresh()
+
+    def _take_note(self, shared: SharedState, step: Step) -> None:
+        if self.series:
+            shared.step_wanted.emit(step)
+            self.note.setFocus()
 
     def _stop(self) -> None:
         if self.series:
@@ -131,6 +137,8 @@ class RunPanel(QWidget):
             text = SET_APART[series.phase] + (", not scored" if tally.planned else f", {series.seconds:.0f} s")
         elif seen := series.watch.seen_trials:
             text += f", not scored: {seen} that the model was trained on"
+        elif series.records and series.records[-1].is_sham:
+            text += ", sham feedback"
         elif tally.scored:
             text += f", {tally.hits} of {tally.scored} recognised"
         self.tally.setText(text)
@@ -140,7 +148,8 @@ class RunPanel(QWidget):
         if acquisition := self._station.acquisition:
             names = (acquisition.montage.names[row] for row in acquisition.eeg_rows)
             self.map.show_quality({name: faults.get(name, Quality.GOOD) for name in names})
-        self.alarm.say("\n".join(f"▲ {line}" for line in faults_in_words(faults)[:3]), "error")
+        lines = [*faults_in_words(faults)[:3], *(outputs.problems if (outputs := self._station.outputs) else ())]
+        self.alarm.say("\n".join(f"▲ {line}" for line in lines), "error")
 
     def _show_control(self, series: RunSeries) -> None:
         if series.phase != "feedback" or not series.protocol.can_learn or series.watch.seen_trials:

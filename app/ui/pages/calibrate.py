@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
 from app.errors import explain
@@ -36,6 +37,7 @@ class CalibratePage(Page):
         super().__init__(shared)
         self.files: list[Path] = []
         self._setup: tuple[object, ...] = ()
+        self._in_form: object = None  # the protocol and the study that the form was last filled from
         self._next_run: Protocol = shared.protocol
         self._to_recentre: Model | None = None
         self._spoilt = False  # the listed recordings gave a score that rests on eyes or muscle
@@ -45,7 +47,7 @@ class CalibratePage(Page):
         self.notice, self.job, self._stages = Notice(), JobBar(), StageRow()
         self.quality = QualityPanel(self.station, wide=True)
         self.protocol_step, self.instructions = ProtocolStep(shared), InstructionsStep(shared)
-        self.run_panel, self.result = RunPanel(shared), ResultView()
+        self.run_panel, self.result = RunPanel(shared, "Calibrate"), ResultView()
         self._training_on = label()
         self._stack = QStackedWidget()
         for widget in (
@@ -93,9 +95,17 @@ class CalibratePage(Page):
         setup = (self.station.planner, self.station.engine)
         if setup != self._setup and not self.shared.busy:
             self._setup, self.files, self._spoilt = setup, [], False
-            self.protocol_step.show_protocol(self.shared.protocol)
+            self._in_form = None
             self._go(Stage.SIGNAL_CHECK)
+        if (planned := (self.shared.protocol, self.station.planner.study)) != self._in_form and not self.shared.busy:
+            self._in_form = planned
+            self.protocol_step.show_protocol(self.shared.protocol)
         self._show_buttons()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        if self.stage is Stage.PROTOCOL and self.protocol_step.usable and not self.shared.busy:
+            with self.notice.reporting():
+                self.shared.remember(self.protocol_step.value())
 
     def begin(self) -> None:
         self._go(Stage.PROTOCOL)
@@ -254,8 +264,9 @@ class CalibratePage(Page):
         return [*earlier, *self.files]
 
     def _began(self, step: SessionStep) -> None:
-        self._spoilt = False
-        self.more_button.setText("Add another run")
+        if isinstance(step, TrainStep) or step.phase == "calibration":
+            self._spoilt = False
+            self.more_button.setText("Add another run")
         if isinstance(step, TrainStep):
             self._training_on.setText(step.about)
         self._go(Stage.TRAINING if isinstance(step, TrainStep) else Stage.RECORDING)

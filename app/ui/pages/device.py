@@ -6,7 +6,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QStackedWidget
 
 from app.live.acquisition import Acquisition
-from app.station.history import resume_model
+from app.station.history import describe_date, resume_model
 from app.station.setup_check import SetupReport, check_setup
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
@@ -132,8 +132,15 @@ class DevicePage(Page):
             self.station.connect(device)
             resume_model(self.station, self.shared.protocol)
 
+        def connected(_: None) -> None:
+            if before and (model := self.station.model) is not before:
+                now = f"That of {describe_date(model)} is in use." if model else "There is no other."
+                whose = "simulated" if before.training.simulated else "real"
+                self.shared.announced.emit(f"The model was trained on a {whose} signal, and is put aside. {now}")
+
+        before = self.station.model
         self._connecting = True
-        self.job.start("Connecting", connect, bool)
+        self.job.start("Connecting", connect, connected)
         self.refresh()
 
     def _check(self) -> None:

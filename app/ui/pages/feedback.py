@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QStackedWidget
+from PyQt6.QtWidgets import QStackedWidget
 
 from app.errors import AppError, explain
 from app.live.series import RunSeries
@@ -19,6 +19,7 @@ from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.model_card import ModelCard
 from app.ui.operator.run_panel import RunPanel
+from app.ui.outputs_dialog import OutputsDialog, outputs_in_words
 from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.screen_setup import ScreenSetup
 from app.ui.shared_state import SharedState
@@ -50,24 +51,29 @@ class FeedbackPage(Page):
         self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
-        self.publish = QCheckBox("Publish markers, probabilities and decisions over LSL")
+        self.outputs_button, self.outputs = button("Outputs…", self._choose_outputs), label(role="hint")
         self.form: SettingsForm[Any]
         self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
         self._protocol: Protocol | None = None
         self._runs: list[RunRecord] = []  # since feedback was last started
+        self._left: dict[str, tuple[object, Protocol]] = {}  # by paradigm, each with its subject's planner
         self._result_of: object = None
-        self.run_panel, self.assistance, self.retraining = RunPanel(shared), AssistancePanel(self.station), JobBar()
+        self.run_panel, self.assistance, self.retraining = (
+            RunPanel(shared, "Feedback"),
+            AssistancePanel(self.station),
+            JobBar(),
+        )
         self._lay_out()
         self._follower = StepFollower(shared, self.run_panel, self.retraining, self.notice)
         self._follower.began.connect(self._began)
         self._follower.recorded.connect(self._recorded)
         self._follower.ended.connect(self._show_setup)
-        self.paradigm.activated.connect(lambda: self._adopt(presets()[self.paradigm.currentData()]))
-        self.publish.clicked.connect(lambda on: self.station.publish(on=on))
+        self.paradigm.activated.connect(self._change_paradigm)
 
     def _lay_out(self) -> None:
         self._result = card("Last feedback", self.outcome, row(self.review_button, None))
-        runs = card("Feedback runs", self.lock, self._paradigm_row, self._slot, ScreenSetup(self.shared), self.publish)
+        outputs = row(self.outputs_button, (self.outputs, 1))
+        runs = card("Feedback runs", self.lock, self._paradigm_row, self._slot, ScreenSetup(self.shared), outputs)
         self._stack = QStackedWidget()
         setup = scrolling(panel(self._result, self.model, runs, None))
         self._stack.addWidget(
@@ -110,10 +116,22 @@ class FeedbackPage(Page):
         if model and assistable:
             self.assistance.show_model(model)
         self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
-        for widget in (self.start_button, self.publish):
-            widget.setEnabled((model is not None or not protocol.calibrates) and not self.shared.busy)
+        self.start_button.setEnabled((model is not None or not protocol.calibrates) and not self.shared.busy)
+        self.outputs_button.setEnabled(not self.shared.busy)
+        self.outputs.setText(outputs_in_words(self.station))
         own_pace = self.station.acquisition is not None and not self.station.acquisition.info.gives_cues
         self.practice_button.setEnabled(model is not None and own_pace and not self.shared.busy)
+
+    def _choose_outputs(self) -> None:
+        self.dialog = OutputsDialog(self, self.station)
+        self.dialog.finished.connect(self.refresh)
+        self.dialog.open()
+
+    def _change_paradigm(self) -> None:
+        self._left[self.shared.protocol.paradigm] = (self.station.planner, self.shared.protocol)
+        planner, protocol = self._left.get(name := self.paradigm.currentData(), (None, presets()[name]))
+        self._adopt(protocol if planner is self.station.planner else self.station.planner.fitted(presets()[name]))
+        self.refresh()
 
     def _adopt(self, protocol: Protocol) -> None:
         if model := self.station.model:

@@ -1,10 +1,10 @@
 """The clinician's page: all sessions, one session, or a subject's progress."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtWidgets import QFileDialog, QLineEdit, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QStackedWidget
 
 from app.sessions.home import Listed
 from app.ui.forms import file_filter
@@ -12,11 +12,13 @@ from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
 from app.ui.review.session_list import Cell, SessionList, cells_of
 from app.ui.shared_state import SharedState
-from app.ui.widgets import Notice, button, column, panel, row
+from app.ui.widgets import Notice, button, column, menu_button, panel, row
 from devices.readers import COMPRESSED, READERS
 
 if TYPE_CHECKING:
     from app.ui.review.session_view import SessionView
+
+_MOST_WARNINGS = 4
 
 
 class ReviewPage(Page):
@@ -30,14 +32,23 @@ class ReviewPage(Page):
         self.progress_button = button("Subject's progress", self._open_progress)
         imports = (button("Import recordings…", self._browse), button("Import a folder…", self._browse_folder))
         imports[1].setToolTip("A subject's folder in a BIDS data set, or an EGI recording.")
-        top = row((self.search, 1), *imports)
+        self.bin, self.restore_button = QCheckBox("Bin"), button("Restore", self._restore, primary=True)
+        self.bin.setToolTip("Sessions in the bin count nowhere, and are never deleted.")
+        exports = {
+            f"{whose} as {title}…": partial(self._ask_export, form, everyone=everyone)
+            for everyone, whose in ((False, "This subject"), (True, "All subjects"))
+            for form, title in (("csv", "tables (CSV)"), ("bids", "BIDS"))
+        }
+        self.export_button, self.exporting = menu_button("Export", exports), JobBar()
+        top = row((self.search, 1), self.bin, *imports)
+        footer = row((self.job, 1), self.export_button, self.progress_button, self.open_button, self.restore_button)
         self._stack = QStackedWidget()
-        self._stack.addWidget(
-            panel(top, self.notice, (self.sessions, 1), row((self.job, 1), self.progress_button, self.open_button))
-        )
+        self._stack.addWidget(panel(top, self.notice, (self.sessions, 1), self.exporting, footer))
         self.setLayout(column(self._stack))
         self.search.textChanged.connect(self.sessions.search)
         self.search.textChanged.connect(self._enable)
+        self.bin.toggled.connect(self.refresh)
+        self._enable()
         self.sessions.activated.connect(self._open_chosen)
 
     @cached_property
@@ -52,10 +63,13 @@ class ReviewPage(Page):
 
     def refresh(self) -> None:
         if not self._stack.currentIndex():
-            home = self.station.home
-            self.job.start(
-                "Listing", lambda _: [(listed, cells_of(listed)) for listed in home.sessions()], self._listed
-            )
+            self.job.abandon()
+            sessions = self.station.home.binned if self.bin.isChecked() else self.station.home.sessions
+            self.job.start("Listing", lambda _: [(listed, cells_of(listed)) for listed in sessions()], self._listed)
+        elif (found := self.view.found) and not self.station.series:
+            own = self.station.session
+            if own and own.folder == found.folder and own.record.runs != found.record.runs:
+                self.view.open_session(found.folder)
 
     def begin(self) -> None:
         if self.station.session:
@@ -63,19 +77,47 @@ class ReviewPage(Page):
 
     def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
         self.sessions.fill(rows)
-        self.notice.say("" if rows else "There is no session yet. Record one, or drop a recording on this window.")
+        empty = "There is no session yet. Record one, or drop a recording on this window."
+        self.notice.say("" if rows else "The bin is empty." if self.bin.isChecked() else empty)
         self._enable()
 
     def _enable(self) -> None:
-        for widget in (self.open_button, self.progress_button):
+        for widget in (self.open_button, self.progress_button, self.export_button, self.restore_button):
             widget.setEnabled(self.sessions.chosen is not None)
+            widget.setHidden(self.bin.isChecked() != (widget is self.restore_button))
+
+    def _restore(self) -> None:
+        from app.station.corrections import restore_session
+
+        if chosen := self.sessions.chosen:
+            with self.notice.reporting():
+                restore_session(self.station, chosen.folder)
+                self.bin.setChecked(False)
+
+    def _ask_export(self, form: str, *, everyone: bool) -> None:
+        start = self.shared.preferences.get("output folder", str(Path.home()))
+        if (chosen := self.sessions.chosen) and (folder := QFileDialog.getExistingDirectory(self, "Export to", start)):
+            self.shared.preferences.set("output folder", folder)
+            self.export(None if everyone else chosen.subject, form, Path(folder))
+
+    def export(self, subject: str | None, form: str, out: Path) -> None:
+        from app.station.reviews import export_sessions
+
+        def said(result: tuple[list[Path], list[str]]) -> None:
+            lines = [f"Exported to {out}", *result[1][:_MOST_WARNINGS]]
+            self.exporting.notice.say("\n".join(lines), "warning" if result[1] else "good")
+
+        work = partial(export_sessions, self.station.home.sessions(subject), form, out)
+        self.exporting.start("Exporting", work, said, cancellable=True)
 
     def _show_list(self) -> None:
         self._stack.setCurrentIndex(0)
         self.refresh()
 
     def _open_chosen(self) -> None:
-        if (chosen := self.sessions.chosen) and chosen.record:
+        if self.bin.isChecked():
+            self.notice.say("Restore the session to open it.")
+        elif (chosen := self.sessions.chosen) and chosen.record:
             self._open(chosen.folder)
         elif chosen:
             self.notice.say(chosen.problem, "error")

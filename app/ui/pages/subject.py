@@ -89,17 +89,16 @@ class SubjectPage(Page):
 
         def save() -> None:
             with self.resuming.notice.reporting():
-                study = planner.plan.facts.study
-                planner.describe(self.dialog.form.value())
-                if subject == self.station.subject:
-                    self.station.planner = planner
-                    self.shared.protocol = (
-                        self.shared.protocol if study == planner.plan.facts.study else planner.protocol()
-                    )
+                before = planner.plan.facts
+                planner.describe(facts := self.dialog.form.value())
+                matters = (facts.study, facts.affected_side) != (before.study, before.affected_side)
+                if planner is self.station.planner and matters:
+                    self.shared.follow_plan()
             self._show_plan(subject)
 
         with self.resuming.notice.reporting():
-            planner = Planner(self.station.home, subject)
+            is_chosen = subject == self.station.subject
+            planner = self.station.planner if is_chosen else Planner(self.station.home, subject)
             self.dialog = FactsDialog(self, subject, planner.plan.facts, planner.studies.names())
             self.dialog.accepted.connect(save)
             self.dialog.open()

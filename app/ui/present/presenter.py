@@ -13,6 +13,7 @@ from app.ui.present.process_screen import ProcessScreen
 from app.ui.present.qt_screen import QtScreen
 from app.ui.present.subject_window import default_screen, screen_number
 from app.ui.present.tone import Tone
+from app.ui.present.voice import NO_VOICE, Voice
 from app.ui.signals import Signal
 from paradigms.scene import Scene, message
 
@@ -45,6 +46,7 @@ class Presenter(QObject):
         self._session: object = None  # that the screen is open for
         self._scene = Scene()
         self._tone: Tone | None = None
+        self._voice: Voice | None = None
         app: object = QGuiApplication.instance()
         if isinstance(app, QGuiApplication):
             app.screenRemoved.connect(self.monitor_unplugged)
@@ -99,8 +101,15 @@ class Presenter(QObject):
         if (scene := series.display.scene) is not self._scene:
             if scene.tone and not self._scene.tone:
                 self.beep()
+            if scene.speech and scene.speech != self._scene.speech:
+                self._speak(scene.speech)
             self._scene = scene
             self.drawn.emit(scene)
+
+    def _speak(self, text: str) -> None:
+        self._voice = self._voice or Voice()
+        if not self._voice.say(text, self._station.planner.plan.facts.language):
+            self.warned.emit(NO_VOICE)
 
     def _waits_for_more(self) -> bool:
         """Until its session ends; unless it covers the only monitor, which the experimenter needs back."""

@@ -62,6 +62,10 @@ class ReadingDialog(QDialog):
     def go(self) -> None:
         raise NotImplementedError
 
+    def read(self, path: Path, hints: Hints) -> Recording:
+        """Called on the job's thread."""
+        return read_recording(path, hints)
+
     def was_read(self) -> list[str]:
         """Called after each reading. Returns cautions, which are shown ahead of the files' own warnings."""
         return []
@@ -82,7 +86,7 @@ class ReadingDialog(QDialog):
             try:
                 for path in paths:
                     progress(len(found) / len(paths))
-                    found.append((path.name, read_recording(path, hints)))
+                    found.append((path.name, self.read(path, hints)))
             except AmbiguousError as question:
                 return question
             return found

@@ -1,14 +1,13 @@
 """One session, or one subject's progress, with what can be done with it."""
 
 from collections.abc import Callable
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QHideEvent
-from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
+from PyQt6.QtWidgets import QFileDialog, QInputDialog, QPlainTextEdit, QTabWidget, QWidget
 
 from app.review.analysis import Analysis
 from app.review.document import Document
@@ -21,13 +20,14 @@ from app.sessions.session import Exclusion, Session
 from app.station.importing import score_session
 from app.station.reviews import review_progress, review_session
 from app.station.suitability import decoders_for
-from app.ui.date_dialog import DateDialog
 from app.ui.jobs import JobBar
+from app.ui.review.correcting import Correcting
 from app.ui.review.document_view import DocumentView
+from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets import button, column, label, panel, row
+from app.ui.widgets import button, column, label, menu_button, panel, row
 from classifiers.decoder import Progress
 from classifiers.registry import method
 from devices.replay import ReplayDevice
@@ -56,8 +56,19 @@ class SessionView(QWidget):
             panel(label("Saved as you type, and printed in the report.", "hint"), (self.notes, 1)), "Notes"
         )
         self.report_button = button("Save report…", self._ask_report, primary=True)
-        self._menus = panel(row(self._menu("Export", self._export_menu()), self._menu("More", self._more_menu())))
-        header = row(button("All sessions", self.left.emit), (self._title, 1), self._menus, self.report_button)
+        self.correcting = Correcting(self, shared, self.job.notice, self._shown)
+        self.correcting.changed.connect(lambda folder, score: self.open_session(folder, score_first=score))
+        self.correcting.binned.connect(self.left)
+        menus = {"Export": self._export_menu(), "Correct": self.correcting.offered, "More": self._more_menu()}
+        self._menus = panel(row(*(menu_button(title, actions) for title, actions in menus.items())))
+        self.scores_button = button("Clinical scores…", self._ask_scores)
+        header = row(
+            button("All sessions", self.left.emit),
+            (self._title, 1),
+            self._menus,
+            self.scores_button,
+            self.report_button,
+        )
         self.setLayout(column(header, self.job, (self.tabs, 1)))
         self._typing = QTimer(self)
         self._typing.setSingleShot(True)
@@ -66,12 +77,10 @@ class SessionView(QWidget):
         self.tabs.currentChanged.connect(self._show_saved_notes)
         self.job.ended.connect(self._enable)
 
-    def _menu(self, text: str, actions: dict[str, Callable[[], object]]) -> QPushButton:
-        opener, menu = QPushButton(text), QMenu(self)
-        for words, action in actions.items():
-            menu.addAction(words, lambda action=action: action())
-        opener.setMenu(menu)
-        return opener
+    def _shown(self) -> Analysis:
+        self.save_notes()
+        assert self.found is not None
+        return self.found
 
     def _export_menu(self) -> dict[str, Callable[[], object]]:
         return {f"{title}…": partial(self._ask_export, form) for form, title in FORMATS.items()}
@@ -80,7 +89,6 @@ class SessionView(QWidget):
         return {
             "Train on this session again": self.score,
             "Train with another decoder…": self._ask_decoder,
-            "Correct the date…": self._ask_date,
             "Replay the chosen trial's run as the device": self.replay,
             "Open the session's folder": self._open_folder,
         }
@@ -101,6 +109,7 @@ class SessionView(QWidget):
         self._title.setText(title)
         self.summary.show_document(None)
         self._menus.setVisible(of_session)
+        self.scores_button.setVisible(not of_session)
         self.tabs.setCurrentIndex(0)
         for tab in (1, 2):
             self.tabs.setTabVisible(tab, of_session)
@@ -186,15 +195,11 @@ class SessionView(QWidget):
             if chosen:
                 self.score(names[title])
 
-    def _ask_date(self) -> None:
-        if found := self.found:
-            self.dialog = dialog = DateDialog(self, found.record.started)
-            dialog.accepted.connect(lambda: self.set_date(dialog.date.value()))
-            dialog.open()
-
-    def set_date(self, when: datetime) -> None:
-        if self.found:
-            self._load(self.found.folder, lambda session, _: session.set_date(when))
+    def _ask_scores(self) -> None:
+        with self.job.notice.reporting():
+            self.dialog = ScoresDialog(self, self._subject, self._station.home.folder_of(self._subject))
+            self.dialog.finished.connect(lambda: self.open_progress(self._subject))
+            self.dialog.open()
 
     def replay(self) -> None:
         if self.found and self.found.record.runs:

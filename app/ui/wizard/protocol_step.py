@@ -97,7 +97,8 @@ class ProtocolStep(QWidget):
     def show_protocol(self, protocol: Protocol) -> None:
         """Fill the form. The protocol is shortened if a replayed file has too few trials for it."""
         choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
-        current = next((key for key, preset in self._presets.items() if preset == protocol), None)
+        fitted = self._shared.station.planner.fitted
+        current = next((key for key, preset in self._presets.items() if fitted(preset) == protocol), None)
         refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
         self._loaded = protocol = shortened_to_source(self._shared.station.acquisition, protocol)
         clear(self._slot)
@@ -108,7 +109,7 @@ class ProtocolStep(QWidget):
         in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
         # The Feedback page has the first, and a replay's cues are named when it is connected.
         self.form.show_only(
-            in_use - {*ADAPTING_FIELDS, *(["events"] if acquisition and acquisition.info.replayed else [])}
+            in_use - {*ADAPTING_FIELDS, "sham", *(["events"] if acquisition and acquisition.info.replayed else [])}
         )
         self.form.changed.connect(self._check)
         earlier = len(earlier_runs(self._shared.station, protocol))
@@ -171,7 +172,7 @@ class ProtocolStep(QWidget):
 
     def _choose_preset(self) -> None:
         if key := self.preset.currentData():
-            self.show_protocol(self._presets[key])
+            self.show_protocol(self._shared.station.planner.fitted(self._presets[key]))
 
     def _ask_study(self) -> None:
         planner = self._shared.station.planner
@@ -197,7 +198,7 @@ class ProtocolStep(QWidget):
                 self._show_planned()
 
     def _show_planned(self) -> None:
-        self._shared.protocol = self._shared.station.planner.protocol()
+        self._shared.follow_plan()
         self.show_protocol(self._shared.protocol)
 
     def _open(self) -> None:

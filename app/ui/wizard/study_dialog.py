@@ -19,7 +19,8 @@ class StudyDialog(QDialog):
         self.save_button = button("Save", self._accept, primary=True)
         self.save_button.setDefault(True)
         about = label(
-            "This subject joins the study. Others join it under Subject, and then get this protocol and decoder."
+            "This subject joins the study. Others join it under Subject, and then get this protocol and decoder. "
+            "Saving under the name of this subject's study changes it for all who are in it."
         )
         buttons = row(None, button("Cancel", self.reject), self.save_button)
         self.setLayout(padded(about, captioned("Study", self.name), self.locked, self.notice, None, buttons))

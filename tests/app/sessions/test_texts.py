@@ -8,7 +8,7 @@ from app.errors import AppError
 from app.sessions.protocols import presets
 from app.sessions.texts import LANGUAGES, Wording, built_in, own_texts, save_texts
 from app.settings import parse_device
-from paradigms.scene import Phrase, Text, message
+from paradigms.scene import Phrase, Text, Verbatim, message
 from tests.simulation import SHORT, SMALL, demo, record, short_run
 
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
@@ -19,6 +19,8 @@ def untranslated(scenes, own=()):
     missing, texts = set(), {shape.text for scene in scenes for shape in scene.shapes if isinstance(shape, Text)}
     while texts:
         text = texts.pop()
+        if isinstance(text, Verbatim):
+            continue
         if isinstance(text, Phrase):
             texts |= {value for value in text.values.values() if isinstance(value, str)}
             text = text.template

@@ -33,6 +33,9 @@ def test_a_locked_study_is_neither_changed_nor_replaced(station):
     planner.keep_protocol(presets()["hybrid"])
     with pytest.raises(AppError, match="locked"):
         planner.save_study("Stroke", presets()["hybrid"], "erp", {}, locked=True)
+    planner.unlock_study()
+    with pytest.raises(AppError, match="There is a study Stroke"):
+        Planner(station.home, "S02").save_study("stroke", presets()["hybrid"], "erp", {}, locked=True)
     assert Planner(station.home, "S01").protocol() == demo(name="Stroke")
 
 

@@ -21,7 +21,6 @@ from app.training.population_building import build
 from classifiers.imagery import population
 from classifiers.imagery.learning import Learner
 from devices.readers import read_recording
-from paradigms.scene import Text
 from tests.real_data import DATA, needs
 from tests.recordings import saved, white_noise
 from tests.simulation import SMALL, demo, record, short_run
@@ -71,7 +70,10 @@ def test_quick_start_rests_then_gives_feedback_and_saves_what_it_learned(run, ro
     assert len(final.decoder.correction.lessons.labels) >= 20
     assert (final.training.simulated, final.training.subject, final.can_be_assisted) == (True, "S01", True)
     second = StoredRun(folder, session.runs[2], session)
-    assert Text("Break", (0.0, 0.08), 0.075) in second.scene_at(second.log.markers[0][0] + 5).shapes
+    assert [shape.text for shape in second.scene_at(second.log.markers[0][0] + 5).shapes[:2]] == [
+        "Break",
+        "Run 1 of 2 is done.",
+    ]
     assert rolandic("report", folder, "--out", tmp_path / "a.html", "--json").json["verdict"] == said["verdict"]
     page = (tmp_path / "a.html").read_text("utf-8")
     assert all(words in page for words in ("never a reason to turn someone away", "only after it had answered"))

@@ -65,7 +65,9 @@ def test_marks_and_notes_of_a_plain_recording_show_in_review(recording):
     user, panel = recording
     series = user.station.series
     user.press(Qt.Key.Key_F2)
+    user.open("Device")
     user.press(Qt.Key.Key_F3)
+    assert panel.isVisible()
     for key in "a b":
         user.press(key)
     user.press(Qt.Key.Key_Return)

@@ -131,3 +131,31 @@ def test_a_code_that_is_taken_is_not_added_again(user):
     page.new_id.setText("s01")
     user.click(page.add_button)
     assert ("already" in page.notice.text(), user.station.planner.plan.facts.group) == (True, "early")
+
+
+def test_the_wizard_and_the_feedback_page_keep_each_others_settings(user):
+    user.add_subject()
+    user.connect("sim", **DEVICE)
+    wizard = user.open("Calibrate")
+    user.click(wizard.next_button)
+    wizard.protocol_step.form.editors["break_s"].setValue(12)
+    user.open("Feedback").form.editors["feedback_trials"].setValue(10)
+    user.click(user.open("Calibrate").next_button)
+    page = user.open("Subject")
+    user.click(page.change_button)
+    user.click(page.dialog.save_button)
+    planned = user.station.planner.protocol()
+    assert (planned.break_s, planned.feedback_trials, user.open("Calibrate").stage) == (12, 10, Stage.INSTRUCTIONS)
+
+
+def test_a_locked_study_takes_no_other_model(user):
+    user.add_subject()
+    user.connect("sim", **DEVICE)
+    user.station.train([short_run("flash")], SHORT["flash"], "erp")
+    user.station.planner.save_study("S", SHORT["imagery"], "csp", {}, locked=True)
+    user.window.shared.follow_plan()
+    page = user.open("Feedback")
+    assert (user.station.model, page.form.value().paradigm) == (None, "graz")
+    user.choose(page.model.saved, "")
+    user.wait(page.model.job.notice.text)
+    assert ("locked to a csp model" in page.model.job.notice.text(), user.station.model) == (True, None)

@@ -1,0 +1,93 @@
+"""Export many sessions at once, with a table that has a row for each."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from app.errors import USER_ERRORS, AppError, explain
+from app.review.export import FORMATS, export, write_table
+from app.review.paradigm_output import paradigm_results
+from app.review.progress_points import FeedbackCheck, point_of
+from app.sessions.home import Listed
+from app.sessions.plans import read_plan
+from app.sessions.scores import read_scores
+from app.sessions.session import SessionRecord
+from classifiers.decoder import Progress, part, unwatched
+from classifiers.metrics import Score
+
+_ENDS = ("", "_low", "_high")
+
+
+def export_all(
+    sessions: Sequence[Listed], form: str, out: Path, check: FeedbackCheck, progress: Progress = unwatched
+) -> tuple[list[Path], list[str]]:
+    """The files written, and warnings. One session's failure costs no other."""
+    if form not in FORMATS:
+        raise AppError(f"There is no export format {form!r}. Choose one of: {', '.join(FORMATS)}.")
+    written, problems, rows = list[Path](), [listed.problem for listed in sessions if listed.problem], []
+    readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda s: (s[1].subject, s[1].started))
+    for done, (folder, record) in enumerate(readable):
+        rows.append(row := _about(folder, record))
+        try:
+            files, said = export(folder, form, out, part(progress, done, len(readable))) if record.runs else ([], [])
+            written, problems = written + files, problems + said
+            row |= _figures(folder, record, check) if form == "csv" else {}
+        except USER_ERRORS as error:
+            problems.append(f"{record.subject}, {folder.name}: {explain(error)}")
+    if form == "csv" and rows:
+        out.mkdir(parents=True, exist_ok=True)
+        columns = list(dict.fromkeys(key for row in rows for key in row))
+        written.append(write_table(out / "sessions.csv", [columns, *(map(row.get, columns) for row in rows)]))
+        written += _clinical_scores({record.subject: folder.parent for folder, record in readable}, out, problems)
+    if not written:
+        raise AppError(problems[0] if problems else "There is no session to export.")
+    return written, list(dict.fromkeys(problems))
+
+
+def _score(name: str, score: Score | None) -> dict[str, Any]:
+    keys = ("accuracy", "n_trials", "chance_limit", "undecided")
+    return {f"{name}_{key}": getattr(score, key) if score else None for key in keys}
+
+
+def _about(folder: Path, record: SessionRecord) -> dict[str, Any]:
+    return {
+        "subject": record.subject,
+        "session": folder.name,
+        "date": record.started.isoformat(timespec="seconds") if record.date_known else None,
+        "paradigm": record.paradigm,
+        "protocol": record.protocol.get("name"),
+        **{name: getattr(record, name) for name in ("simulated", "imported", "replayed")},
+        "sham": any(run.is_sham for run in record.runs),
+        "runs": len(record.runs),
+        **_score("calibration", record.calibration_score),
+        **_score("feedback", record.feedback_score),
+        "assisted_accuracy": record.assisted_score and record.assisted_score.accuracy,
+        "excluded_trials": sum(len(run.exclusions) for run in record.runs),
+        "lost_samples": sum(run.result.lost_samples for run in record.runs),
+        "corrections": len(record.corrections),
+    }
+
+
+def _figures(folder: Path, record: SessionRecord, check: FeedbackCheck) -> dict[str, Any]:
+    found: dict[str, Any] = read_plan(folder.parent).facts.model_dump(exclude={"language"})
+    found["classes"] = " ".join(record.settings.classes)
+    if record.runs and (score := record.feedback_score or record.calibration_score):
+        point = point_of(folder, record, score, check)
+        found |= {"decoder": point.decoder, "may_rest_on_eyes_or_muscle": point.may_not_be_the_brain}
+        found["bits_per_minute"] = point.bits_per_minute[0]
+        for hand, own in point.hands.items():
+            for key, interval in own.items():
+                found |= {
+                    f"{hand}_hand_{key.replace(' ', '_')}{end}": v for end, v in zip(_ENDS, interval, strict=True)
+                }
+    return found | {m.title.lower().replace(" ", "_"): m.value for m in paradigm_results(record.runs)[0].measures}
+
+
+def _clinical_scores(folders: dict[str, Path], out: Path, problems: list[str]) -> list[Path]:
+    rows = []
+    for subject, folder in folders.items():
+        try:
+            rows += [[subject, score.day, score.name, score.value] for score in read_scores(folder)]
+        except USER_ERRORS as error:
+            problems.append(explain(error))
+    return [write_table(out / "clinical_scores.csv", [["subject", "date", "name", "value"], *rows])] if rows else []

@@ -1,0 +1,108 @@
+"""Put a stored session right. No recording is altered, and the session keeps a list of what was done."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from app.errors import AppError
+from app.sessions.files import safe_name
+from app.sessions.home import BIN
+from app.sessions.plans import read_plan
+from app.sessions.session import Correction, Session, SessionRecord, as_corrected, read_session
+from app.station.importing import import_recordings
+from app.station.workstation import Workstation
+from classifiers.decoder import Progress, unwatched
+from devices.channel_types import TYPE_NAMES
+from devices.montage import Channel
+from devices.readers import read_recording
+from devices.recording import Event, Recording
+
+_FROM_THE_SOURCE = "device/"
+
+
+def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subject: str | None = None) -> Path:
+    if station.session and station.session.folder == folder:
+        station.end_session()
+    Session(folder).close()  # which raises if another Rolandic has it open
+    parent.mkdir(parents=True, exist_ok=True)
+    when, _, paradigm = folder.name.rpartition("_")
+    names = (f"{when}{f'-{attempt}' if attempt > 1 else ''}_{paradigm}" for attempt in count(1))
+    moved = folder.rename(next(parent / name for name in names if not (parent / name).exists()))
+    with closing(Session(moved)) as session, session.changing() as record:
+        if subject:
+            record.subject, record.subject_facts = subject, read_plan(parent).facts
+        record.corrections.append(Correction(what=what))
+    if station.model_path and station.model_path.parent == folder and not station.series:
+        station.use_model(None)
+    return moved
+
+
+def move_session(station: Workstation, folder: Path, subject: str) -> Path:
+    """Each of these returns the session's new folder."""
+    if (subject := subject.strip()) == (before := read_session(folder).subject):
+        raise AppError(f"The session is {subject}'s already.")
+    read_plan(parent := station.home.add_subject(subject))
+    return _rehouse(station, folder, parent, f"Moved from subject {before} to {subject}.", subject)
+
+
+def bin_session(station: Workstation, folder: Path, why: str = "") -> Path:
+    parent = station.home.path / BIN / safe_name(read_session(folder).subject)
+    return _rehouse(station, folder, parent, f"Put in the bin{f': {why}' if why else ''}.")
+
+
+def restore_session(station: Workstation, folder: Path) -> Path:
+    return _rehouse(station, folder, station.home.add_subject(read_session(folder).subject), "Restored from the bin.")
+
+
+def recorded_channels(folder: Path, record: SessionRecord) -> list[Channel]:
+    """Of the last run. Each has its recorded name as its label, and its name and type as they now stand."""
+    if not record.runs:
+        raise AppError("This session has no recording.")
+    recorded = read_recording(folder / record.runs[-1].file)
+    now = as_corrected(recorded, record)
+    described = zip(recorded.channels, now.channels, now.types, strict=True)
+    return [Channel(label=label, name=name, type=kind) for label, name, kind in described]
+
+
+def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
+    """`channels` are those of `recorded_channels`, edited."""
+    if len({channel.name for channel in channels}) < len(channels):
+        raise AppError("Each channel needs a name of its own.")
+    pairs = zip(recorded_channels(session.folder, session.record), channels, strict=True)
+    if changed := [(old, new) for old, new in pairs if old != new]:
+        said = (f"{old.name} is {new.name} ({TYPE_NAMES[new.type]})" for old, new in changed)
+        with session.changing() as record:
+            record.corrected_channels |= {new.label: (new.name, new.type) for _, new in changed}
+            record.corrections.append(Correction(what=f"Channels: {', '.join(said)}."))
+
+
+def as_imported(recording: Recording, record: SessionRecord) -> Recording:
+    """A stored run with its file's own events, and without the cues that were made of them."""
+    own = [(at, label) for at, label in recording.events if label.startswith(_FROM_THE_SOURCE)]
+    events = tuple(Event(at, label.removeprefix(_FROM_THE_SOURCE)) for at, label in own) or recording.events
+    return replace(as_corrected(recording, record), events=events, subject="")
+
+
+def map_events_again(
+    station: Workstation,
+    folder: Path,
+    recordings: Sequence[tuple[str, Recording]],
+    events: Mapping[str, str],
+    imagery_s: float,
+    progress: Progress = unwatched,
+) -> Path:
+    """Cues are written into an import's runs. So it is imported anew from those, and goes into the bin itself."""
+    old = read_session(folder)
+    made = import_recordings(station.home, old.subject, recordings, events, imagery_s, progress, old.started)
+    cues = ", ".join(f"{label} is {name}" for label, name in events.items()) or "no cues"
+    with closing(Session(made)) as session, session.changing() as record:
+        record.date_known, record.redated_from, record.notes = old.date_known, old.redated_from, old.notes
+        for run, before in zip(record.runs, old.runs, strict=True):
+            run.imported_from = before.imported_from
+        dropped = " Its exclusions were not carried over." if any(run.exclusions for run in old.runs) else ""
+        what = f"Events mapped again: {cues}. The session as it was is in the bin.{dropped}"
+        record.corrections = [*old.corrections, Correction(what=what)]
+    bin_session(station, folder, "its events were mapped again")
+    return made

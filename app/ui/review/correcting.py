@@ -1,0 +1,91 @@
+"""The corrections that a session's menu offers."""
+
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QDialog, QWidget
+
+from app.errors import AppError
+from app.review.analysis import Analysis
+from app.station import corrections
+from app.ui.date_dialog import DateDialog
+from app.ui.review.correction_dialogs import ChannelsDialog, EventsDialog, MoveDialog
+from app.ui.shared_state import SharedState
+from app.ui.signals import Signal
+from app.ui.widgets import Notice
+
+
+class Correcting(QObject):
+    changed = Signal(Path, bool)  # the session's folder, and whether it should be scored anew
+    binned = Signal()
+
+    def __init__(self, parent: QWidget, shared: SharedState, notice: Notice, shown: Callable[[], Analysis]) -> None:
+        super().__init__()
+        self._parent = parent
+        self._shared, self._station, self._notice, self._shown = shared, shared.station, notice, shown
+        self.dialog: QDialog
+        self.offered: dict[str, Callable[[], object]] = {
+            "Correct the date…": self._guarded(self._ask_date),
+            "Move to another subject…": self._guarded(self._ask_subject),
+            "Correct the channels…": self._guarded(self._ask_channels),
+            "Map the events again…": self._guarded(self._ask_events),
+            "Put in the bin": self._guarded(self._bin),
+        }
+
+    def _guarded(self, work: Callable[[], object]) -> Callable[[], None]:
+        def guarded() -> None:
+            with self._notice.reporting():
+                work()
+
+        return guarded
+
+    def _ask(self, dialog: QDialog, then: Callable[[], Path]) -> None:
+        self.dialog = dialog
+        dialog.accepted.connect(self._guarded(lambda: self._done(then())))
+        dialog.open()
+
+    def _done(self, folder: Path, score: bool = False) -> None:
+        self.changed.emit(folder, score)
+        self._shared.changed.emit()
+
+    def _ask_date(self) -> None:
+        dialog = DateDialog(self._parent, self._shown().record.started)
+        self._ask(dialog, lambda: self._set_date(dialog.date.value()))
+
+    def _set_date(self, when: datetime) -> Path:
+        with self._station.editing(self._shown().folder) as session:
+            session.set_date(when)
+        return session.folder
+
+    def _ask_subject(self) -> None:
+        found = self._shown()
+        dialog = MoveDialog(
+            self._parent, [name for name in self._station.home.subjects() if name != found.record.subject]
+        )
+        self._ask(dialog, lambda: corrections.move_session(self._station, found.folder, dialog.subject.currentText()))
+
+    def _ask_channels(self) -> None:
+        found = self._shown()
+        dialog = ChannelsDialog(self._parent, corrections.recorded_channels(found.folder, found.record))
+
+        def correct() -> Path:
+            with self._station.editing(found.folder) as session:
+                corrections.correct_channels(session, dialog.channels)
+            return found.folder
+
+        self._ask(dialog, correct)
+
+    def _ask_events(self) -> None:
+        if not (found := self._shown()).record.imported:
+            raise AppError("Only an import's events can be mapped again. These cues are what the subject was shown.")
+        self.dialog = dialog = EventsDialog(self._parent, self._station, found.folder, found.record)
+        dialog.mapped.connect(self._done)
+        dialog.open()
+
+    def _bin(self) -> None:
+        corrections.bin_session(self._station, self._shown().folder)
+        self.binned.emit()
+        self._shared.changed.emit()
+        self._shared.announced.emit("The session is in the bin. Tick “Bin” to restore it.")

@@ -1,0 +1,77 @@
+"""The dialogs that put a stored session right."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PyQt6.QtWidgets import QDialog, QWidget
+
+from app.sessions.session import SessionRecord
+from app.settings import validated
+from app.station.corrections import as_imported, map_events_again
+from app.station.workstation import Workstation
+from app.ui.channel_table import ChannelTable
+from app.ui.reading.dialog import ReadingDialog
+from app.ui.signals import Signal
+from app.ui.widgets import Notice, Spin, button, captioned, combo, label, padded, row
+from devices.montage import Channel
+from devices.readers.hints import Hints
+from devices.recording import Recording
+
+
+class MoveDialog(QDialog):
+    def __init__(self, parent: QWidget, others: Sequence[str]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Move to another subject")
+        self.subject, self.save_button = (
+            combo((name, name) for name in others),
+            button("Move", self.accept, primary=True),
+        )
+        self.subject.setEditable(True)
+        about = label("Choose a subject, or type a new code. The session's models go with it.")
+        buttons = row(None, button("Cancel", self.reject), self.save_button)
+        self.setLayout(padded(about, captioned("Subject", self.subject), buttons))
+
+
+class ChannelsDialog(QDialog):
+    def __init__(self, parent: QWidget, channels: Sequence[Channel]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Correct the channels")
+        self.resize(480, 600)
+        self.channels, self.table, self.notice = list(channels), ChannelTable("Recorded as"), Notice()
+        self.table.show_channels(channels, [place for place, channel in enumerate(channels) if channel.eeg])
+        self.save_button = button("Save", self._save, primary=True)
+        about = label("Reviews, exports and new training use these. The scores that the session got stay.", "hint")
+        buttons = row(captioned("Cap", self.table.cap), None, button("Cancel", self.reject), self.save_button)
+        self.setLayout(padded(about, (self.table, 1), self.notice, buttons))
+
+    def _save(self) -> None:
+        with self.notice.reporting():
+            self.channels = [validated(Channel, values, "Check the channels") for values in self.table.channels()]
+            if len({channel.name for channel in self.channels}) < len(self.channels):
+                self.notice.say("Each channel needs a name of its own.", "error")
+            else:
+                self.accept()
+
+
+class EventsDialog(ReadingDialog):
+    mapped = Signal(Path, bool)  # the session's new folder, and whether it has cues
+
+    def __init__(self, parent: QWidget, station: Workstation, folder: Path, record: SessionRecord) -> None:
+        super().__init__(parent, "Map the events again", "Apply", [folder / run.file for run in record.runs])
+        self._station, self._folder, self._record = station, folder, record
+        self.seconds = Spin(1, 30, record.settings.window_s[1], suffix="s")
+        self.tabs.setTabVisible(1, False)
+        hint = "The session is made anew, and goes into the bin as it was."
+        self.begin(hint, row(captioned("Imagery lasts", self.seconds), None))
+
+    def read(self, path: Path, hints: Hints) -> Recording:
+        return as_imported(super().read(path, hints), self._record)
+
+    def go(self) -> None:
+        given = (self._station, self._folder, self.recordings, events := self.events, self.seconds.value())
+
+        def done(folder: Path) -> None:
+            self.accept()
+            self.mapped.emit(folder, bool(events))
+
+        self.job.start("Mapping", lambda progress: map_events_again(*given, progress), done)

@@ -1,0 +1,57 @@
+"""Enter a subject's clinical scores."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from app.sessions.scores import ClinicalScore, read_scores, write_scores
+from app.settings import validated
+from app.ui.date_dialog import DateEdit
+from app.ui.widgets import Notice, Table, button, captioned, combo, padded, refill, row
+
+
+class ScoresDialog(QDialog):
+    """Each change is saved at once."""
+
+    def __init__(self, parent: QWidget, subject: str, folder: Path) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Clinical scores of {subject}")
+        self.resize(720, 420)
+        self._folder, self._scores = folder, read_scores(folder)
+        self.table, self.notice = Table("Date", "Score", "Value"), Notice()
+        self.day, self.name, self.value = DateEdit(), combo(()), QLineEdit()
+        self.day.setDisplayFormat("yyyy-MM-dd")
+        self.name.setEditable(True)
+        self.name.setMinimumWidth(180)
+        self.add_button, self.remove_button = button("Add", self._add, primary=True), button("Remove", self._remove)
+        self.add_button.setDefault(True)
+        fields = (captioned("Date", self.day), (captioned("Score", self.name), 1), captioned("Value", self.value))
+        footer = row(self.remove_button, None, button("Close", self.accept))
+        self.setLayout(padded(row(*fields, self.add_button), self.notice, (self.table, 1), footer))
+        self._show()
+
+    def _show(self) -> None:
+        self.table.fill([(str(score.day), score.name, f"{score.value:g}") for score in self._scores])
+        refill(
+            self.name,
+            {score.name: (score.name, score.name) for score in self._scores}.values(),
+            self.name.currentText().strip(),
+        )
+        self.remove_button.setEnabled(bool(self._scores))
+
+    def _save(self, scores: list[ClinicalScore]) -> None:
+        write_scores(self._folder, scores)
+        self._scores = read_scores(self._folder)
+        self._show()
+
+    def _add(self) -> None:
+        """It takes the place of that day's score of the same name."""
+        with self.notice.reporting():
+            given = {"name": self.name.currentText(), "value": self.value.text().strip().replace(",", ".")}
+            new = validated(ClinicalScore, given | {"day": self.day.value().date()}, "Check the score")
+            self._save([*(old for old in self._scores if (old.day, old.name) != (new.day, new.name)), new])
+            self.value.clear()
+
+    def _remove(self) -> None:
+        with self.notice.reporting():
+            self._save([score for place, score in enumerate(self._scores) if place != self.table.currentRow()])

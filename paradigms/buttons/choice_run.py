@@ -1,0 +1,133 @@
+"""A run of the choice board: flash until a button is picked, then have it confirmed."""
+
+from collections.abc import Generator, Iterator, Sequence
+from itertools import takewhile
+
+from paradigms import markers
+from paradigms.buttons.board import Board, flash, flash_order
+from paradigms.buttons.choice_settings import ChoiceSettings
+from paradigms.buttons.evidence import NONE, Evidence
+from paradigms.paradigm import Output, Phase, Step
+from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Shape, Text
+from paradigms.script import Opening, Scripted
+
+PROMPT, PICKED, CONFIRM = "prompt:", "picked:", "confirm"  # the first two with a button's number, or 0
+CONFIRM_CUES = {"770": "confirm", "still": "cancel"}
+_FREE = "free"
+PROMPT_S, CONFIRM_S, RESULT_S, _PATIENCE_S = 2.0, 3.5, 2.0, 1.5
+ROOM = 0.66  # between the buttons at the sides
+
+
+def words(*lines: str, colour: str = WHITE) -> list[Text]:
+    return [
+        Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour, ROOM) for row, line in enumerate(lines)
+    ]
+
+
+def _around_fixation(above: str, *below: str) -> list[Shape]:
+    """Short lines that can be read without a look away. No button is marked meanwhile."""
+    lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032, room=ROOM) for row, line in enumerate(below))
+    return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045, room=ROOM), *lower]
+
+
+class ChoiceRun(Scripted):
+    takes_decisions = False
+
+    def __init__(
+        self,
+        protocol: ChoiceSettings,
+        labels: tuple[str, ...],
+        phase: Phase,
+        n_trials: int,
+        seed: int,
+        opening: Opening,
+        *,
+        guided: bool,
+    ) -> None:
+        self._protocol, self._calibrating = protocol, phase == "calibration"
+        prompts = [str(button) for button in (2, 5, 8, NONE, 3, 6, 1, 4, 7) if button or not self._calibrating]
+        super().__init__(prompts if guided or self._calibrating else [_FREE], n_trials, seed, opening)
+        self._board = Board(protocol.contrast_percent, labels)
+        self._middle: Sequence[Shape] = ()  # what stays between the buttons while they flash
+        self._flashed: list[int] = []
+        self._first_flash = self._n_confirmations = 0
+        self._evidence = Evidence(1.0, 1)
+        self._pick: int | None = None
+        self._confirmed: dict[int, bool] = {}
+        self._imagine = [index % 2 == 0 for index in range(n_trials)]
+        self.random.shuffle(self._imagine)
+
+    def saw(self, time: float, label: str) -> None:
+        if label.startswith(markers.FLASH):
+            self._flashed.append(int(label.removeprefix(markers.FLASH)))
+        self._n_confirmations += label == CONFIRM
+
+    def take(self, outputs: Sequence[Output]) -> None:
+        for output in (output for output in outputs if output.final):
+            if output.companion:
+                self._confirmed[output.trial] = output.probabilities[0] > 0.5
+            elif output.trial >= self._first_flash and self._pick is None:
+                self._evidence.add(self._flashed[output.trial], output.probabilities[0])
+                self._pick = self._evidence.pick()
+
+    def trial(self, cue: str) -> Iterator[Step]:
+        target, board, self.in_trial = None if cue == _FREE else int(cue), self._board, True
+        asking = {
+            None: ("Look at what you want.", "Or look at nothing."),
+            NONE: ("This time, look here.", "Ignore the buttons."),
+        }
+        lines = asking.get(target) or ("Look at this button:", board.labels[int(cue) - 1])
+        codes = [markers.TRIAL_START] if target is None else [markers.TRIAL_START, f"{PROMPT}{target}"]
+        yield from self.show(board.scene(*words(*lines), marked=target or 0), PROMPT_S, *codes)
+        yield from self._flash(target)
+        if self._calibrating:
+            yield from self._practise_confirming()
+            self.complete()
+            yield from self.show(board.scene(), 1.0, markers.TRIAL_END)
+        else:
+            yield from self._settle(target)
+
+    def _flash(self, target: int | None) -> Iterator[Step]:
+        protocol = self._protocol
+        rounds = protocol.calibration_rounds if self._calibrating else protocol.max_rounds
+        self._evidence = Evidence(protocol.certainty_percent / 100, rounds)
+        self._first_flash, self._pick = len(self._flashed), None
+        order = takewhile(lambda _: self._pick is None, flash_order(self.random, rounds))
+        yield from flash(self, protocol, order, lambda lit: self._board.scene(*self._middle, lit=lit), target)
+        until = self.now + (1.0 if self._calibrating else _PATIENCE_S)
+        while self._pick is None and self.now < until:
+            yield Step(self._board.scene(*self._middle))
+
+    def _practise_confirming(self) -> Iterator[Step]:
+        if self._protocol.confirm:
+            imagine = self._imagine[self.tally.done]
+            lines = ("Right hand", "Imagine squeezing it") if imagine else ("Keep still", "Imagine nothing")
+            yield from self.show(self._board.scene(*_around_fixation(*lines)), CONFIRM_S, "770" if imagine else "still")
+
+    def _choose(self, target: int | None) -> Generator[Step, None, int]:
+        """Have the pick confirmed, and end the trial. Returns the button that was chosen."""
+        board, number, pick = self._board, self._n_confirmations, self._pick or NONE
+        chosen = pick
+        yield Step(board.scene(*self._middle, marked=pick), (f"{PICKED}{pick}",))
+        if pick and self._protocol.confirm:
+            lines = (Phrase("{word}?", word=board.labels[pick - 1]), "Yes: right hand", "No: keep still")
+            truth = [] if target is None else ["770" if pick == target else "still"]
+            yield from self.show(board.scene(*_around_fixation(*lines)), CONFIRM_S, CONFIRM, *truth)
+            until = self.now + _PATIENCE_S
+            while number not in self._confirmed and self.now < until:
+                yield Step()
+            chosen = pick if self._confirmed.get(number) else NONE
+        self.complete()
+        self.tally.scored += target is not None
+        self.tally.hits += chosen == target
+        return chosen
+
+    def _settle(self, target: int | None) -> Iterator[Step]:
+        board, chosen = self._board, (yield from self._choose(target))
+        said = (
+            [Text(board.labels[chosen - 1], height=0.07, colour=BLUE, room=ROOM)]
+            if chosen
+            else words("Nothing chosen", colour=GREY)
+        )
+        codes = [markers.CHOSEN + board.labels[chosen - 1]] if chosen else []
+        yield from self.show(board.scene(*said, marked=chosen), RESULT_S, *codes, markers.TRIAL_END)

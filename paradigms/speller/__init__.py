@@ -1,0 +1,1 @@
+"""A board that spells and speaks: pages of eight flashing buttons."""

@@ -1,0 +1,117 @@
+"""The speller's pages, and the message that its buttons write."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from paradigms.buttons.board import N_BUTTONS
+from paradigms.scene import Verbatim
+
+PER_PAGE = N_BUTTONS - 1  # the last button leads back
+LETTER_PAGES = 4
+SPACE = "_"  # as it is written in the settings
+HOME, PAUSED = "home", "paused"
+Action = Literal["none", "open", "type", "phrase", "complete", "undo", "speak", "clear", "pause", "finish"]
+_WORD = re.compile(r"[^\W\d_]{3,}")
+
+
+class Key(NamedTuple):
+    label: str
+    action: Action = "none"
+    value: str = ""  # the page that it opens, or the text that it writes
+
+
+_BLANK = Key("")
+
+
+def _page(keys: Sequence[Key]) -> list[Key]:
+    return [*keys, *[_BLANK] * (PER_PAGE - len(keys)), Key("Back", "open", HOME)]
+
+
+def _groups(signs: str) -> list[str]:
+    return [signs[start : start + PER_PAGE] for start in range(0, len(signs), PER_PAGE)]
+
+
+def _opener(group: str) -> Key:
+    return Key(Verbatim(group), "open", f"signs {group}")
+
+
+def _typing(sign: str) -> Key:
+    return Key("Space", "type", " ") if sign == SPACE else Key(Verbatim(sign), "type", sign)
+
+
+class Keyboard:
+    def __init__(
+        self, letters: str, signs: str, phrases: Mapping[str, Sequence[str]], said: Iterable[str] = ()
+    ) -> None:
+        """`said` are the person's earlier messages, whose words it completes."""
+        self.page, self.text = HOME, ""
+        self.cleared: list[str] = []
+        self._before: list[tuple[str, list[str]]] = []
+        self._known = [*(phrase for page in phrases.values() for phrase in page), *said]
+        self._letters = [*map(_opener, _groups(letters)), *[_BLANK] * LETTER_PAGES][:LETTER_PAGES]
+        more = [Key("Speak", "speak"), Key("Pause", "pause"), Key("Clear", "clear"), Key("Finish", "finish")]
+        self._pages = {
+            "more": _page([*more, *map(_opener, _groups(signs))]),
+            "phrases": _page([Key(Verbatim(title), "open", f"phrases {title}") for title in phrases]),
+            PAUSED: [_BLANK, Key("Go on", "open", HOME), *[_BLANK] * (N_BUTTONS - 2)],
+            **{_opener(group).value: _page([*map(_typing, group)]) for group in (*_groups(letters), *_groups(signs))},
+            **{f"phrases {t}": _page([Key(Verbatim(p), "phrase", p) for p in own]) for t, own in phrases.items()},
+        }
+
+    def buttons(self, page: str | None = None) -> list[Key]:
+        """Of the open page, unless another is named; clockwise from the top left."""
+        if (page := page or self.page) != HOME:
+            return self._pages[page]
+        offer = Key(Verbatim(word), "complete", word) if (word := self._completion()) else _BLANK
+        return [
+            *self._letters,
+            offer,
+            Key("Undo", "undo"),
+            Key("Phrases", "open", "phrases"),
+            Key("More", "open", "more"),
+        ]
+
+    @property
+    def _begun(self) -> str:
+        return self.text.rpartition(" ")[2]
+
+    def _completion(self) -> str:
+        """The word that has been used most, of those that begin as the last does. The latest wins a tie."""
+        finished = " ".join([*self._known, *self.cleared, self.text.removesuffix(self._begun)])
+        words = [word for word in _WORD.findall(finished.upper()) if word.startswith(self._begun.upper())]
+        return Counter(reversed(words)).most_common(1)[0][0] if words and self._begun else ""
+
+    def press(self, button: int) -> Key:
+        key = self.buttons()[button - 1]
+        spaced = self.text + " " * bool(self._begun)
+        written = {
+            "type": self.text + key.value,
+            "phrase": f"{spaced}{key.value} ",
+            "complete": f"{self.text.removesuffix(self._begun)}{key.value} ",
+            "clear": "",
+        }
+        if key.action in written and written[key.action] != self.text:
+            self._before.append((self.text, self.cleared))
+            self.cleared = [*self.cleared, self.text] if key.action == "clear" else self.cleared
+            self.text = written[key.action]
+        elif key.action == "undo" and self._before:
+            self.text, self.cleared = self._before.pop()
+        if key.action != "none":
+            self.page = key.value if key.action == "open" else PAUSED if key.action == "pause" else HOME
+        return key
+
+    def towards(self, target: str) -> int:
+        """The button that leads on to a text, letter by letter, undoing what is wrong."""
+        wanted = (
+            ("type", target[len(self.text)]) if target.startswith(self.text) and target != self.text else ("undo", "")
+        )
+
+        def way(page: str) -> int | None:
+            keys = list(enumerate(self.buttons(page), 1))
+            direct = (button for button, key in keys if key[1:] == wanted)
+            below = (button for button, key in keys if key.action == "open" and key.value != HOME and way(key.value))
+            return next(direct, None) or next(below, None)
+
+        return way(self.page) or [key.value for key in self.buttons()].index(HOME) + 1

@@ -1,0 +1,92 @@
+"""The speller as the app sees it: its runs, and what was written in them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from paradigms.buttons.board import BUTTONS
+from paradigms.buttons.choice_run import PROMPT, ChoiceRun
+from paradigms.buttons.choice_settings import NOTHING
+from paradigms.cues import Span, split_trials
+from paradigms.paradigm import Paradigm, Phase, RunConditions
+from paradigms.record import RunLog, TrialRecord
+from paradigms.results import Measure, Results
+from paradigms.scene import Scene, message
+from paradigms.speller.runs import COPYING, RESUME_KEY, SHOWN_S, TOOK, WRITTEN, SpellerRun, board_of, message_lines
+from paradigms.speller.settings import SpellerSettings
+
+
+class SpellerProtocol(SpellerSettings):
+    title: ClassVar[str] = "Speller"
+    keys: ClassVar[tuple[str, ...]] = (RESUME_KEY,)
+    feedback_fields: ClassVar[tuple[str, ...]] = (
+        *("copy_text", "letters", "signs", "phrases", "pause_s", "confirm", "certainty_percent", "contrast_percent"),
+    )
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        return NOTHING, *(f"button {button}" for button in BUTTONS)
+
+    def instructions(self, phase: Phase) -> Scene:
+        if phase != "feedback" or self.confirm:
+            return super().instructions(phase)
+        return message(
+            "Eight buttons will flash",
+            "Watch one, and count its flashes silently.",
+            "Choose a group of letters, and then the letter.",
+            "“Undo” takes it back. “More” can speak, or pause.",
+        )
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        keyboard, scenes = self.keyboard(), []
+        for _ in range(2):
+            scenes.append(board_of(keyboard, self.contrast_percent).scene(lit=1, marked=1))
+            keyboard.press(1)
+        return [*scenes, board_of(keyboard, self.contrast_percent).scene(*message_lines(keyboard.text))]
+
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        opening = self.opening(phase, break_s)
+        if phase == "feedback":
+            return SpellerRun(self, n_trials, conditions, opening)
+        return ChoiceRun(self, tuple(map(str, BUTTONS)), phase, n_trials, conditions.seed, opening, guided=True)
+
+    def trials(self, log: RunLog) -> list[TrialRecord]:
+        def name(button: str | None) -> str | None:
+            return None if button is None else self.outcomes[int(button)]
+
+        spans = split_trials(log.markers)
+        return [TrialRecord(t.start, t.end, name(t.value(PROMPT)), t.void, name(t.value(TOOK))) for t in spans]
+
+    def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        """The time is that of the picks, without pauses. An excluded pick has still written, so it counts."""
+        if not (written := (run := Span(list(log.markers))).values(WRITTEN)):
+            return {}
+        messages, copied = json.loads(written[-1]), run.value(COPYING)
+        right = sum(len(text.strip()) for text in messages)
+        if copied:
+            right = max(count for count in range(len(copied) + 1) if messages[-1].startswith(copied[:count]))
+        seconds = sum(trial.end - trial.start + SHOWN_S for trial in split_trials(log.markers) if not trial.void)
+        found = {"messages": [text.strip() for text in messages if text.strip()], "copied": copied}
+        return {"speller": found | {"characters": right, "seconds": seconds, "picks": len(written)}}
+
+    def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        own = [run["speller"] for run in runs]
+        messages = [text for run in own for text in run["messages"]]
+        lines, measures = [f"Written: {' / '.join(f'“{text}”' for text in messages) or 'nothing'}."], []
+        data: dict[str, Any] = {"messages": messages}
+        for copied, key, title, remark in (
+            (True, "right_characters_per_minute", "Right characters a minute", "Up to the first error left standing."),
+            (
+                False,
+                "characters_per_minute",
+                "Characters a minute",
+                "Freely written, so right only as far as the writer has corrected them.",
+            ),
+        ):
+            alike = [run for run in own if bool(run["copied"]) == copied]
+            if seconds := sum(run["seconds"] for run in alike):
+                data[key] = rate = 60 * sum(run["characters"] for run in alike) / seconds
+                lines.append(f"{title}: {rate:.1f}. {remark}")
+                measures.append(Measure(title, rate, "Characters a minute", remark))
+        seconds_each = sum(run["seconds"] for run in own) / sum(run["picks"] for run in own)
+        return Results(lines, {"speller": data}, measures=measures, seconds_per_selection=seconds_each or None)

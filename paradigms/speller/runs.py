@@ -1,0 +1,78 @@
+"""A run of the speller: one pick after another, on the page that is open."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+from paradigms import markers
+from paradigms.buttons.board import Board
+from paradigms.buttons.choice_run import PROMPT, PROMPT_S, ROOM, ChoiceRun
+from paradigms.paradigm import RunConditions, Step
+from paradigms.scene import AMBER, BLUE, Scene, Shape, Text, Verbatim, message
+from paradigms.script import Opening
+from paradigms.speller.keyboard import HOME, PAUSED, Key, Keyboard
+from paradigms.speller.settings import SpellerSettings
+
+COPYING, TOOK, WRITTEN = "copying:", "took:", "written:"  # with the text, the button, and all messages as JSON
+SHOWN_S = 1.0
+RESUME_KEY = "return"
+_SIMULATED_TEXT = "HELLO"
+_LINE = 26
+
+
+def board_of(keyboard: Keyboard, contrast_percent: int) -> Board:
+    return Board(contrast_percent, tuple(key.label for key in keyboard.buttons()))
+
+
+def message_lines(text: str, target: str = "") -> list[Shape]:
+    """The message's end with a cursor, under the text that is to be copied."""
+    shown = (text if len(text) <= _LINE else f"…{text[1 - _LINE :]}") + "|"
+    return [
+        *[Text(Verbatim(target), (0.0, 0.08), 0.04, AMBER, ROOM)] * bool(target),
+        Text(Verbatim(shown), height=0.05, colour=BLUE, room=ROOM),
+    ]
+
+
+class SpellerRun(ChoiceRun):
+    def __init__(self, protocol: SpellerSettings, n_picks: int, conditions: RunConditions, opening: Opening) -> None:
+        super().__init__(protocol, (), "feedback", n_picks, conditions.seed, opening, guided=False)
+        past = (run["speller"] for run in conditions.past() if "speller" in run)
+        self._keyboard = protocol.keyboard(text for run in past if not run["copied"] for text in run["messages"])
+        self._settings, self._target, self._resumed = protocol, protocol.text_to_copy, False
+        if conditions.simulated and not self._target:  # it has no will of its own
+            self._target = "".join(s for s in _SIMULATED_TEXT if s in protocol.letters) or protocol.letters[0]
+
+    def press(self, key: str) -> None:
+        self._resumed = True
+
+    def closing(self) -> Scene:
+        return message("Run finished", Verbatim(self._keyboard.text) or "Thank you.")
+
+    def trial(self, cue: str) -> Iterator[Step]:
+        keyboard = self._keyboard
+        if keyboard.page == PAUSED:
+            yield from self._pause()
+        wanted, self.in_trial = keyboard.towards(self._target) if self._target else None, True
+        self._board = board = board_of(keyboard, self._protocol.contrast_percent)
+        self._middle = message_lines(keyboard.text, self._target)
+        asked = [f"{PROMPT}{wanted}", COPYING + self._target] if wanted else []
+        yield from self.show(board.scene(*self._middle, marked=wanted or 0), PROMPT_S, markers.TRIAL_START, *asked)
+        yield from self._flash(wanted)
+        chosen = yield from self._choose(wanted)
+        key = keyboard.press(chosen) if chosen else Key("")
+        if key.action == "finish" or (self._target and keyboard.text == self._target):
+            self.to_do, self.tally.planned = [], self.tally.done
+        spoken = {"speak": keyboard.text.strip(), "phrase": key.value}.get(key.action, "")
+        codes = [f"{TOOK}{chosen}", WRITTEN + json.dumps([*keyboard.cleared, keyboard.text], ensure_ascii=False)]
+        codes += [markers.CHOSEN + spoken] * bool(spoken)
+        scene = replace(board.scene(*message_lines(keyboard.text, self._target), marked=chosen), speech=spoken)
+        yield from self.show(scene, SHOWN_S, *codes, markers.TRIAL_END)
+
+    def _pause(self) -> Iterator[Step]:
+        until, self._resumed = self.now + self._settings.pause_s, False
+        while self.now < until and not self._resumed:
+            yield Step(
+                message("Paused", Verbatim(self._keyboard.text), "To write again, look at “Go on” when it flashes.")
+            )
+        if self._resumed:
+            self._keyboard.page = HOME

@@ -1,0 +1,1 @@
+"""Free control: a trained imagery model as a switch, with no cues."""

@@ -1,0 +1,84 @@
+"""The switch as the app sees it: its runs, and how they are read back."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from paradigms import markers
+from paradigms.cues import Span, split_trials
+from paradigms.graz.settings import TASK_CUES
+from paradigms.paradigm import Paradigm, Phase, RunConditions
+from paradigms.record import RunLog, TrialRecord
+from paradigms.results import Results
+from paradigms.scene import Scene
+from paradigms.switch import scenes
+from paradigms.switch.outcome import switch_results
+from paradigms.switch.runs import CLOSED, POINTS, TESTED, THRESHOLD, USED, SwitchRun
+from paradigms.switch.settings import SwitchSettings
+
+
+class SwitchProtocol(SwitchSettings):
+    title: ClassVar[str] = "Free control"
+    feedback_fields: ClassVar[tuple[str, ...]] = (
+        *("switch_on", "false_per_minute", "threshold_rest_s", "dwell_s", "refractory_s", "use_s", "game"),
+    )
+
+    @property
+    def can_learn(self) -> bool:
+        return False
+
+    @property
+    def sliding_s(self) -> float:
+        return self.evidence_s
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        return self.task, markers.AT_REST
+
+    @property
+    def likeness(self) -> str:
+        return f"{self.task}; {self.false_per_minute:g} false a minute"
+
+    def instructions(self, phase: Phase) -> Scene:
+        return scenes.instructions(self.task) if phase == "feedback" else super().instructions(phase)
+
+    def examples(self, phase: Phase) -> Sequence[Scene]:
+        if phase != "feedback":
+            return super().examples(phase)
+        return [scenes.lamp(lit=False), scenes.lamp(lit=False, words="Now"), scenes.lamp(lit=True, words="Now")]
+
+    def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
+        if phase != "feedback":
+            return super().make_run(phase, n_trials, break_s, conditions)
+        return SwitchRun(self, n_trials, conditions, self.opening(phase, break_s))
+
+    def duration_s(self, phase: Phase) -> float:
+        own_s = self.threshold_rest_s + self.use_s + self.feedback_trials * self.prompt_s
+        return super().duration_s(phase) + (self.feedback_runs * own_s if phase == "feedback" else 0)
+
+    def trials(self, log: RunLog) -> list[TrialRecord]:
+        """Of a test: its prompts, and as many stretches of rest of the same length."""
+        if not log.outputs:
+            return super().trials(log)
+        records = []
+        for trial in split_trials(log.markers):
+            cue = self.task if trial.values(TASK_CUES[self.task]) else markers.AT_REST
+            decision = self.task if trial.values(CLOSED) else markers.AT_REST
+            records.append(TrialRecord(trial.start, trial.end, cue, trial.void, decision))
+        return records
+
+    def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        """The test as it decided on the switch's use, which no later exclusion changes."""
+        if not log.outputs:
+            return {}
+        run = Span(list(log.markers))
+        found = {
+            "threshold": json.loads(run.value(THRESHOLD) or "null"),
+            "test": json.loads(run.value(TESTED) or "null"),
+            "activations": len(run.values(USED)),
+            "points": max(map(int, run.values(POINTS)), default=None),
+        }
+        return {"switch": found}
+
+    def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        return switch_results(runs[-1]["switch"])

@@ -1,0 +1,131 @@
+"""One run of the switch: rest that sets its threshold, a short test, and then its use if it has passed."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+
+from paradigms import markers
+from paradigms.graz.settings import TASK_CUES
+from paradigms.paradigm import UNDECIDED, Output, RunConditions, Step
+from paradigms.scene import cross
+from paradigms.script import Opening, Scripted
+from paradigms.switch import scenes
+from paradigms.switch.outcome import SwitchTest
+from paradigms.switch.settings import SwitchSettings
+from paradigms.switch.trigger import Reading, Trigger, fitted_threshold
+
+THRESHOLD, TESTED, POINTS = "threshold:", "tested:", "points:"  # each with its value
+CLOSED, USED = "closed", f"{markers.CHOSEN}switch"  # in the test, and in use
+_REST, _PROMPT, _USE = "rest", "prompt", "use"
+_LIT_S, _TOLD_S, _AFTERMATH_S = 0.8, 6.0, 3.0
+
+
+class SwitchRun(Scripted):
+    takes_decisions = False
+
+    def __init__(self, protocol: SwitchSettings, n_prompts: int, conditions: RunConditions, opening: Opening) -> None:
+        super().__init__([_PROMPT], n_prompts + 2, conditions.seed, opening)
+        self.to_do = [_USE, *[_PROMPT] * n_prompts, _REST]
+        self._protocol, self._is_told = protocol, conditions.simulated
+        self._place, self._code = protocol.classes.index(protocol.task), TASK_CUES[protocol.task]
+        self._test = SwitchTest(n_prompts, (), 0, 0.0, protocol.prompt_s, protocol.false_per_minute)
+        self._trigger: Trigger | None = None
+        self._rest: list[Reading] = []
+        self._rested_s = self._used_s = 0.0
+        self._closed_at, self._points = -math.inf, 0
+        self._readings: list[Reading] = []  # since the last step
+
+    def shuffle(self) -> None:
+        """Its parts keep their order."""
+
+    def take(self, outputs: Sequence[Output]) -> None:
+        self._readings = [
+            (self.now, math.nan if output.likeliest == UNDECIDED else output.probabilities[self._place])
+            for output in outputs
+        ]
+
+    def trial(self, cue: str) -> Iterator[Step]:
+        yield from {_REST: self._fit, _PROMPT: self._prompt, _USE: self._use}[cue]()
+
+    def _fit(self) -> Iterator[Step]:
+        protocol = self._protocol
+        yield from self.show(cross(), protocol.evidence_s + 1)  # until the decoder reads nothing of the instructions
+        while self._rested_s < protocol.threshold_rest_s:
+            before = self.now
+            yield Step(cross())
+            self._rested_s += self.now - before
+            self._rest += self._readings
+        allowed = protocol.false_per_minute * protocol.threshold_rest_s / 60
+        threshold = fitted_threshold(self._rest, allowed, protocol.dwell_s, protocol.refractory_s)
+        self.complete()
+        if threshold is not None:
+            self._trigger = Trigger(threshold, protocol.dwell_s, protocol.refractory_s)
+            yield Step(cross(), (f"{THRESHOLD}{threshold:.9g}",))
+
+    @property
+    def _lit(self) -> bool:
+        return self.now < self._closed_at + _LIT_S
+
+    def _closes(self) -> bool:
+        if closes := bool(self._trigger and self._trigger.activations(self._readings)):
+            self._closed_at = self.now
+        self._readings = []
+        return closes
+
+    def _watch(self, seconds: float, closings: list[float], words: str = "", *codes: str) -> Iterator[Step]:
+        """The seconds into it at which the switch closes go into `closings`."""
+        start = self.now
+        yield Step(scenes.lamp(lit=self._lit, words=words), codes)
+        while self.now < start + seconds:
+            closes = self._closes()
+            closings += [self.now - start] * closes
+            yield Step(scenes.lamp(lit=self._lit, words=words), (CLOSED,) * closes)
+
+    def _prompt(self) -> Iterator[Step]:
+        """Rest, of which a stretch is marked as a trial, then the prompt. All closing outside a prompt is false."""
+        protocol, false, hits = self._protocol, list[float](), list[float]()
+        start = self.now
+        yield from self._watch(_AFTERMATH_S, false)
+        self.in_trial = True
+        yield from self._watch(protocol.prompt_s, false, "", markers.TRIAL_START, markers.AT_REST)
+        self.in_trial = False
+        yield from self._watch(self.random.uniform(0.5, 3.0), false, "", markers.TRIAL_END)
+        rest_s, self.in_trial = self.now - start, True
+        yield from self._watch(protocol.prompt_s, hits, "Now", markers.TRIAL_START, self._code)
+        test = self._test
+        self._test = test._replace(
+            delays_s=(*test.delays_s, *(round(delay_s, 3) for delay_s in hits[:1])),
+            false=test.false + len(false),
+            rest_s=round(test.rest_s + rest_s, 3),
+        )
+        self.complete()
+        self.tally.scored, self.tally.hits = self.tally.scored + 1, len(self._test.delays_s)
+        told = [TESTED + json.dumps(self._test._asdict())] if self.to_do[-1] == _USE else []
+        yield Step(scenes.lamp(lit=self._lit), (markers.TRIAL_END, *told))
+
+    def _use(self) -> Iterator[Step]:
+        protocol, test = self._protocol, self._test
+        yield from self.show(
+            scenes.tested(len(test.delays_s), test.prompts, test.false, usable=not test.fault), _TOLD_S
+        )
+        if not test.fault and protocol.use_s:
+            yield from self.show(scenes.GAME if protocol.game else scenes.PLAIN, _TOLD_S)
+            while self._used_s < protocol.use_s:
+                start = self.now
+                yield from self._round(blue=self.random.random() < 0.6)
+                self._used_s += self.now - start
+        self.complete()
+
+    def _round(self, *, blue: bool) -> Iterator[Step]:
+        """A ring and the pause after it. A simulated subject has no will, and is told when to press."""
+        protocol, start, pressed = self._protocol, self.now, False
+        yield Step(scenes.lamp(lit=self._lit), (self._code,) * (self._is_told and blue))
+        ringing = True
+        while (left := 1 - (self.now - start) / protocol.prompt_s) > -_AFTERMATH_S / protocol.prompt_s:
+            codes = [USED] * self._closes()
+            pressed |= bool(codes)
+            if ringing and (pressed or left <= 0):
+                ringing, self._points = False, self._points + (pressed == blue)
+                codes += [f"{POINTS}{self._points}"] * protocol.game + [markers.TRIAL_END] * self._is_told
+            scene = scenes.ring(left * ringing, self._points, blue=blue, lit=self._lit)
+            yield Step(scene if protocol.game else scenes.lamp(lit=self._lit), tuple(codes))

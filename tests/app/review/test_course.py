@@ -1,0 +1,69 @@
+"""The clinician's record of a course: hemispheres, clinical scores, and the export of it all."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pypdf
+import pytest
+
+from app.review.hemispheres import by_hemisphere
+from app.sessions.home import Home
+from app.sessions.scores import read_scores
+from tests.courses import simulated_course
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    return simulated_course(Home(tmp_path_factory.mktemp("course")), 6, 30)
+
+
+def rows_of(path):
+    return list(csv.DictReader(io.StringIO(path.read_text("utf-8-sig"))))
+
+
+def test_the_first_page_stands_alone(course, rolandic, tmp_path):
+    assert rolandic("report", course, "--out", tmp_path / "r.pdf").status == 0
+    page = " ".join(pypdf.PdfReader(tmp_path / "r.pdf").pages[0].extract_text().split())
+    for words in (
+        "Simulated data",
+        "Brain response: stronger",
+        "mostly in the affected hemisphere (right)",
+        "Fugl-Meyer, arm: 21",
+    ):
+        assert words in page
+    assert page.count("A clinical score, as it was entered") == 1
+
+
+@pytest.mark.parametrize(("drops", "index"), [((0.5, 0.0), 1), ((0.4, 0.4), 0), ((0.2, 0.6), -0.5)])
+def test_the_laterality_index_and_its_interval(drops, index):
+    powers = np.random.default_rng(0).gamma(50, size=(200, 2, 2, 2))
+    powers[:, 0, 1] *= 1 - np.array(drops)
+    found = by_hemisphere(powers)
+    value, low, high = found["mu laterality"]
+    assert (value, low < value <= high) == (pytest.approx(index, abs=0.1), True)
+    assert found["mu opposite"][0] == pytest.approx(-100 * drops[0], abs=3)
+    assert found["beta opposite"][1] < 0 < found["beta opposite"][2]
+
+
+def test_a_home_exports_a_row_for_each_session_and_held_out_decisions(course, rolandic, tmp_path):
+    assert rolandic("export", course.parent, "--format", "csv", "--out", tmp_path).status == 0
+    rows = rows_of(tmp_path / "sessions.csv")
+    assert [(row["subject"], row["group"], row["simulated"]) for row in rows] == [("P1", "early", "True")] * 6
+    assert float(rows[-1]["left_hand_mu_opposite_high"]) < 0
+    for row in rows:
+        trials = rows_of(tmp_path / f"P1_{row['session']}_trials.csv")
+        hits = [trial["cue"] == trial["held_out_decision"] for trial in trials]
+        assert np.mean(hits) == pytest.approx(float(row["calibration_accuracy"]))
+    assert [row["value"] for row in rows_of(tmp_path / "clinical_scores.csv")] == ["21.0", "24.0", "29.0"]
+
+
+def test_a_subject_exports_as_one_bids_set(course, rolandic, tmp_path):
+    assert len(rolandic("export", course, "--format", "bids", "--out", tmp_path, "--json").json["files"]) == 6
+    assert len(list((tmp_path / "sub-P1").glob("ses-*"))) == 6
+
+
+def test_stored_clinical_scores_open():
+    (score,) = read_scores(Path(__file__).parents[2] / "stored" / "home-1" / "S01")
+    assert (str(score.day), score.name, score.value) == ("2026-03-14", "Fugl-Meyer, arm", 21)
