@@ -35,7 +35,7 @@ AT_REST = "rest"  # the cue to imagine nothing, and its class
 SHAM = "sham"  # at a run's start: the subject was shown another run's output
 
 MARKER_WORDS = {
-    **{TRIAL_START: "cross", TRIAL_END: "rest", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"},
+    **{TRIAL_START: "cross", TRIAL_END: "end", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"},
     **{EYES_OPEN: "eyes open", EYES_CLOSED: "eyes closed"},
     **{code: name for name, code in CUES.items()},
 }

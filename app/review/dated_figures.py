@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 
 from app.review.figures import BLUE, GREY, ORANGE
@@ -32,8 +31,8 @@ def over_days(
         figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     axes.set_ylabel(y_label, fontfamily=families_for(y_label), parse_math=False)
     axes.set(xlim=(span[0].replace(tzinfo=None) - margin, span[1].replace(tzinfo=None) + margin))
-    axes.xaxis.set_major_locator(AutoDateLocator(minticks=1, maxticks=6))  # type: ignore[no-untyped-call]
-    form = "%b %Y" if (span[1] - span[0]).days > 300 else "%d %b"
-    axes.xaxis.set_major_formatter(DateFormatter(form))  # type: ignore[no-untyped-call]
+    ticks = (span[0] + share * (span[1] - span[0]) for share in (0, 1 / 3, 2 / 3, 1))
+    named = {f"{when:%b %Y}" if (span[1] - span[0]).days > 300 else f"{when:%d %b}": when for when in ticks}
+    axes.set_xticks(np.array([when.replace(tzinfo=None) for when in named.values()]), list(named))
     axes.spines[["top", "right"]].set_visible(False)
     return figure

@@ -25,6 +25,7 @@ class ChannelTable(Table):
         super().__init__(first_header, "Electrode", "Type")
         self.types: list[QComboBox] = []
         self.cap = combo(())
+        self.cap.setMinimumWidth(190)
         self._labels: list[str] = []
         self._wired: list[int] = []  # the rows that a cap's electrodes go to
         self.setAccessibleName("Channels")

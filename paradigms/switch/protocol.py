@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from paradigms import markers
 from paradigms.cues import Span, split_trials
@@ -38,6 +38,10 @@ class SwitchProtocol(SwitchSettings):
     @property
     def likeness(self) -> str:
         return f"{self.task}; {self.false_per_minute:g} false a minute"
+
+    def in_order_of(self, classes: Sequence[str]) -> Self:
+        fitted = self.for_model(classes, self.window_s) if set(classes) <= set(self.all_classes()) else self
+        return fitted.changed(switch_on=fitted.task)
 
     def instructions(self, phase: Phase) -> Scene:
         return scenes.instructions(self.task) if phase == "feedback" else super().instructions(phase)

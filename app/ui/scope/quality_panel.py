@@ -15,7 +15,7 @@ class QualityPanel(Live):
     def __init__(self, station: Workstation, *, wide: bool = False) -> None:
         super().__init__(500)
         self._station = station
-        self.map, self.verdict, self.details = ElectrodeMap(station), Notice(), label()
+        self.map, self.verdict, self.details = ElectrodeMap(station, 190 if wide else 140), Notice(), label()
         self.impedance_button, self.impedance, self.job = (
             button("Impedance", self._measure),
             label(role="hint"),
@@ -23,7 +23,7 @@ class QualityPanel(Live):
         )
         self._acquisition: Acquisition | None = None
         words = scrolling(panel(self.verdict, self.details, self.impedance, None))
-        words.setMinimumHeight(90)
+        words.setMinimumHeight(100)
         beside = column((words, 1), self.job, row(self.map.button, self.impedance_button, None))
         self.setLayout(row((self.map, 1), (beside, 1)) if wide else column((self.map, 3), (beside, 1)))
 

@@ -64,6 +64,7 @@ class Scope(Live):
         self.channels = QListWidget()
         self.traces, self.quality = Traces(), QualityPanel(station)
         self.spectrum = plot("Frequency (Hz)", "Power (dB µV²/Hz)")
+        self.spectrum.setFixedHeight(150)
         self.spectrum_curve = self.spectrum.plot(pen=pg.mkPen(BLUE, width=2))
         self._lay_out(corner)
         self.low.valueChanged.connect(lambda hz: self.high.setMinimum(hz + 1))
@@ -84,9 +85,7 @@ class Scope(Live):
         band = row(self.band, self.low, label("to", wrap=False), self.high)
         filters = row(band, captioned("Notch", self.notch), captioned("Reference", self.reference), None)
         note = label("Filters change this view only. Recordings are always unfiltered.", "hint")
-        side = panel(
-            (card("Signal quality", (self.quality, 1)), 5), (card("Spectrum of the traces", (self.spectrum, 1)), 3)
-        )
+        side = panel((card("Signal quality", (self.quality, 1)), 1), card("Spectrum of the traces", self.spectrum))
         side.setFixedWidth(320)
         self.setLayout(row((column(showing, filters, (self.traces, 1), row((note, 1), corner)), 1), side))
 
