@@ -19,6 +19,7 @@ from devices.source import Floats
 _NO_CHANGE = 0xFFFF
 _SKEW_S = 0.001
 _PULSE_S = 0.25
+_RESTING_S = 1.0
 _PULLED_UP_LINES = 4
 _JUDGED_S = 0.5
 _MOST_CHANGES_PER_S = 200  # a trigger at each frame of a monitor stays below this
@@ -69,12 +70,13 @@ class TriggerReader:
         level, under, lasted = self._level, self._under, at - self._since
         self._level, self._under, self._since = code, level, at
         was_pulse = lasted <= _PULSE_S * self._sfreq
-        if lasted == at and not was_pulse:
+        if lasted == at > _RESTING_S * self._sfreq:
             self._rest = level
         always_high = code == self._rest if self._rest else code & self._always_high == code
         self._always_high &= code
         pulled_up = always_high and code.bit_count() >= _PULLED_UP_LINES
         released = code != level and code & level == code and (pulled_up or (code == under and was_pulse))
+        released |= pulled_up and code == self._rest
         return [Event(at, "-1" if code == _NO_CHANGE else str(code))] if code and not released else []
 
     def _push(self, codes: NDArray[np.int64]) -> list[Event]:

@@ -131,7 +131,7 @@ def _mind_monitor(table: Table) -> Columns | None:
     signals = table.named("RAW_|AUX_")
     return Columns(
         signals,
-        labels=[table.title(column).removeprefix("RAW_") for column in signals],
+        labels=[re.sub("(?i)^RAW[_ ]", "", table.title(column)) for column in signals],
         markers=table.named("Elements"),
         time=_first(table, "TimeStamp"),
         usual_rates_hz=(220, 256),

@@ -108,8 +108,9 @@ class Table:
     _body: _Body
 
     def named(self, pattern: str) -> list[int]:
-        """The columns whose names begin so, in any case."""
-        return [column for column, name in enumerate(self.header) if re.match(pattern, name, re.IGNORECASE)]
+        """The columns whose names begin so, in any case, and whether or not their words are spaced."""
+        spellings = ((name, name.replace(" ", "_"), name.replace(" ", "")) for name in self.header)
+        return [column for column, own in enumerate(spellings) if any(re.match(pattern, s, re.IGNORECASE) for s in own)]
 
     def title(self, column: int) -> str:
         return self.header[column] if column < len(self.header) else ""

@@ -208,3 +208,22 @@ def test_guesses_about_a_matlab_file_are_reported(tmp_path):
     assert (listed.events, "sample first" in listed.warnings[0]) == (((500, "1"), (900, "2")), True)
     cube = read_recording(files.mat(tmp_path, X=TRUTH.signal.reshape(12, 8, -1), fs=SFREQ))
     assert "which is a guess" in " ".join(cube.warnings)
+
+
+@pytest.mark.parametrize(
+    ("write", "old", "new"),
+    [(files.emotiv_csv, "MarkerValueInt", "Marker Value Int"), (files.mind_monitor, "RAW_", "Raw ")],
+)
+def test_a_makers_header_may_have_been_respelled(write, old, new, tmp_path):
+    before = read_recording(path := write(TRUTH, tmp_path))
+    path.write_text(path.read_text().replace(old, new))
+    assert (read_recording(path).channels, read_recording(path).events) == (before.channels, before.events)
+
+
+def test_a_banks_channel_can_be_given_its_old_name(tmp_path):
+    names = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
+    mne.io.RawArray(np.tile(TRUTH.signal, (16, 1)) / 1e6, mne.create_info(names, SFREQ, "eeg"), verbose="error").save(
+        path := tmp_path / "a_raw.fif", verbose="error"
+    )
+    assert "C3" not in read_recording(path).channels
+    assert read_recording(path, Hints(names="Bank C3=C3")).channels[66] == "C3"

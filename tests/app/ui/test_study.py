@@ -159,3 +159,12 @@ def test_a_locked_study_takes_no_other_model(user):
     user.choose(page.model.saved, "")
     user.wait(page.model.job.notice.text)
     assert ("locked to a csp model" in page.model.job.notice.text(), user.station.model) == (True, None)
+
+
+def test_three_task_feedback_has_its_break_between_runs(user):
+    user.add_subject()
+    user.connect("sim", **DEVICE)
+    user.station.train([short_run("self-paced")], protocol := SHORT["self-paced"].changed(break_s=20.0), "tracker")
+    user.window.shared.protocol = protocol
+    give_feedback(user, feedback_runs=2, feedback_trials=3)
+    assert {"Break", "Run 1 of 2 is done."} <= words(user)
