@@ -79,6 +79,7 @@ class RunConditions:
     resource: Callable[[str], Any] = dict[str, Any]().__getitem__  # parsed data by name, such as a map
     after_a_run: bool = False  # so the first run begins with a break too
     has_model: bool = False  # so practice is that of feedback
+    doubted: bool = False  # the model's score may rest on eyes or muscle
     past: Callable[[], Sequence[Mapping[str, Any]]] = tuple  # the `details` of this subject's earlier runs
 
 

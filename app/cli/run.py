@@ -42,6 +42,8 @@ def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Pr
     if protocol.paradigm != paradigm:
         raise AppError(f"The protocol {name} is for the {protocol.paradigm} paradigm, not for {paradigm}.")
     for flag, values in changes.items():
+        if not values.keys() <= type(protocol).model_fields.keys():
+            raise AppError(f"{protocol.title} cannot be run with {flag}.")
         protocol = protocol_from(protocol.model_dump() | values, flag)
     named = list(dict.fromkeys(parse_events(protocol.events).values())) if protocol.events.strip() else []
     # Events that name a hand and rest say which hand, whatever the preset has.
@@ -170,6 +172,8 @@ def run(
         session = UnattendedSession(station, settings, decoder, progress_bar, warn)
         station.publish(on=publish, lines=lines)
         station.use_model(saved := _last_model(station, settings) if last else saved)
+        if saved and (whose := saved.training.subject) not in ("", station.subject) and not last:
+            warn(f"The model was trained for another subject, {whose}.")
         used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
         if decoder not in (None, used):
             warn(f"The model is a {used} decoder, so --decoder is not used.")

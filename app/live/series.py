@@ -67,6 +67,7 @@ class RunSeries:
         runs_after: int = 0,
         attended: bool = False,
         past: Callable[[], Sequence[Mapping[str, Any]]] = tuple,
+        doubted: bool = False,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
 
@@ -88,7 +89,7 @@ class RunSeries:
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
         conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, bool(earlier), model is not None)
-        conditions = replace(conditions, past=past)
+        conditions = replace(conditions, past=past, doubted=doubted)
         self._paradigms, self._earlier = protocol.runs(phase, conditions), earlier
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")

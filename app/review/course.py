@@ -41,7 +41,7 @@ class Course:
         self._span = (min(days), max(days))
 
     def _series(self, key: str) -> Series:
-        return [(p.record.started, p.hands[self.hand][key]) for p in self._points if self.hand in p.hands]
+        return [(p.record.started, p.hands[self.hand][key]) for p in self._points if key in p.hands.get(self.hand, ())]
 
     @property
     def _sides(self) -> tuple[str, str]:
@@ -64,48 +64,45 @@ class Course:
 
     def _activity(self) -> Fact:
         series = self._series("mu opposite")
-        (first, _, _), (last, low, high), trend = series[0][1], series[-1][1], _rises(series)
+        (began, (first, _, _)), (ended, (last, low, high)), trend = series[0], series[-1], _rises(series)
+        before = f"{first:+.0f} % on {began:%Y-%m-%d}, and by " if len(series) > 1 else ""
         text = (
             f"Imagining the {self.hand} hand should quieten the resting rhythm of the {self._sides[0]}. "
-            f"It changed by {first:+.0f} % in the first session and by {last:+.0f} % in the last "
-            f"({low:+.0f} to {high:+.0f})."
+            f"It changed by {before}{last:+.0f} % ({low:+.0f} to {high:+.0f}) on {ended:%Y-%m-%d}."
         )
         if trend < 0 and high < 0:
-            return Fact("good", "Brain response: stronger", f"{text} That has grown over the course.")
+            return Fact("good", "Brain response: stronger", f"{text} That has grown over {len(series)} sessions.")
         if trend > 0:
-            return Fact("caution", "Brain response: weaker", f"{text} That has faded over the course.")
-        seen = "The last session shows a response." if high < 0 else "The last session shows no clear response."
-        return Fact("plain", "Brain response", f"{text} {seen} There is no clear trend.")
+            return Fact("caution", "Brain response: weaker", f"{text} That has faded over {len(series)} sessions.")
+        seen = "That is a response." if high < 0 else "That is no clear response."
+        if low > 0:
+            seen = "So it grew louder instead, which muscle or movement can cause."
+        course = "There is no clear trend." if len(series) >= _FEWEST_FOR_A_TREND else "A trend needs four sessions."
+        return Fact("plain", "Brain response", f"{text} {seen} {course}")
 
     def _balance(self) -> Fact:
-        series = self._series("mu laterality")
-        (last, low, high), responds = (
-            series[-1][1],
-            any(self._series(f"mu {s}")[-1][1][2] < 0 for s in ("opposite", "same")),
-        )
+        series, day = self._series("mu laterality"), self._series("mu opposite")[-1][0]
+        if not series or series[-1][0] != day:
+            return Fact("plain", "Which side", f"On {day:%Y-%m-%d} neither hemisphere clearly responded.")
+        last, low, high = series[-1][1]
         where = f"mostly in the {self._sides[high < 0]}" if low > 0 or high < 0 else "not clearly on one side"
-        now = f"In the last session the response was {where}" if responds else "There was no response to locate"
-        moved = f" It has moved towards the {self._sides[trend < 0]}." if (trend := _rises(series)) and responds else ""
-        return Fact("plain", "Which side", f"{now} (laterality {last:+.2f}, from {low:+.2f} to {high:+.2f}).{moved}")
+        moved = f" It has moved towards the {self._sides[trend < 0]}." if (trend := _rises(series)) else ""
+        index = f"laterality {last:+.2f}, from {low:+.2f} to {high:+.2f}"
+        return Fact("plain", "Which side", f"On {day:%Y-%m-%d} the response was {where}: {index}.{moved}")
 
     def band_plots(self, band: str) -> list[Plot]:
         if not self.hand:
             return []
         series = dict(zip(self._sides, (self._series(f"{band} {side}") for side in ("opposite", "same")), strict=True))
-        laterality = over_days({"": self._series(f"{band} laterality")}, "Laterality index", self._span, 0)
-        laterality.axes[0].set_ylim(-1.1, 1.1)
-        return [
-            Plot.of(
-                f"{_BAND_NAMES[band]} while imagining",
-                "Further below 0 is a stronger response (ERD). Bars are 95 % intervals.",
-                over_days(series, "Change in power (%)", self._span, 0),
-            ),
-            Plot.of(
-                f"Which side responds: {band}",
-                f"+1: only the {self._sides[0]}. 0: both alike. −1: only the other. A long bar: it cannot be told.",
-                laterality,
-            ),
-        ]
+        how = "Further below 0 is a stronger response (ERD). Bars are 95 % intervals."
+        figure = over_days(series, "Change in power (%)", self._span, 0)
+        plots = [Plot.of(f"{_BAND_NAMES[band]} while imagining", how, figure)]
+        if indices := self._series(f"{band} laterality"):
+            figure = over_days({"": indices}, "Laterality index", self._span, 0)
+            figure.axes[0].set_ylim(-1.1, 1.1)
+            how = f"+1: only the {self._sides[0]}. 0: both alike. −1: only the other. No point: neither responded."
+            plots.append(Plot.of(f"Which side responds: {band}", how, figure))
+        return plots
 
     def accuracy_plot(self) -> Plot:
         series = {"recognised": [(p.record.started, p.accuracy) for p in self._points]}

@@ -66,7 +66,7 @@ def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
     groups, faults, lines = alike_groups(runs), _faults(runs), []
     for group in groups:
         if len(groups) > 1:
-            lines.append(f"With {', '.join(group[0].outcomes)}:")
+            lines.append(f"With {', '.join(group[0].outcomes)}{', sham' * group[0].is_sham}:")
         lines += _score_lines(group)
     if sham := [run.file for run in runs if run.is_sham]:
         lines.append(f"Sham feedback in {', '.join(sham)}: another run's output was shown. The score is the true one.")

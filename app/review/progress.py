@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from app.errors import AppError
 from app.review import figures
@@ -10,15 +11,17 @@ from app.review.document import Document, Fact, Plot, Section
 from app.review.feedback_summary import SIMULATED
 from app.review.progress_points import FeedbackCheck, Point, likeness, origin_of, point_of
 from app.review.trend import trend
-from app.sessions.home import Listed
+from app.sessions.home import Home, Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
+from app.sessions.session import SessionRecord
 from classifiers.cutting import counted
 from classifiers.decoder import Progress, unwatched
 
 _SIGNS = {
     "D": "D marks a change of decoder; a step there does not count as a trend.",
     "X": "X marks a session with excluded trials.",
+    "S": "S marks a session with both sham and real feedback; its score is of the kind that came last.",
     "E": "E marks a session whose score may rest on eyes or muscle.",
 }
 
@@ -54,6 +57,8 @@ def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
             own["D"] = f"the decoder changed to {point.decoder}"
         if excluded := sum(len(run.exclusions) for run in point.record.runs):
             own["X"] = f"trials excluded: {excluded}"
+        if len({run.is_sham for run in point.record.runs if run.result.confusion}) > 1:
+            own["S"] = "it has both sham and real feedback"
         if point.may_not_be_the_brain:
             own["E"] = "its score may rest on eyes or muscle"
         marks.append(own)
@@ -106,6 +111,14 @@ def _measure_plots(points: Sequence[Point]) -> list[Plot]:
     return plots
 
 
+def _taken_away(folder: Path, subject: str) -> list[tuple[str, SessionRecord]]:
+    """The sessions that a subject's folder once had, each with where it is now."""
+    home = Home(folder.absolute().parent)
+    binned = [("in the bin", s.record) for s in home.binned() if s.record and s.subject == subject]
+    others = (s.record for s in home.sessions() if s.record and s.subject != subject)
+    return [*binned, *(("moved to another subject", r) for r in others if subject in r.former_subjects)]
+
+
 def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress: Progress = unwatched) -> Document:
     """From one subject's sessions."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
@@ -127,7 +140,8 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
             counted_once.add(origin)
             groups[likeness(record)].append(point_of(folder, record, score, check))
         progress(done / len(readable))
-    left_out = +left_out
+    gone = _taken_away(readable[0][0].parent, readable[0][1].subject) if readable else []
+    left_out = +left_out + Counter(why for why, _ in gone)
     if not groups:
         reasons = f" Sessions left out: {counted(left_out)}." if left_out else ""
         raise AppError(f"This subject has no scored session yet, so there is no progress to show.{reasons}")
@@ -141,7 +155,13 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
     if left_out:
         answers.append(Fact("caution", "Left out", f"Sessions: {counted(left_out)}."))
     home_of = readable[0][0].parent
-    course = Course(ranked[0][1], read_plan(home_of).facts.affected_side, read_scores(home_of))
+    side = read_plan(home_of).facts.affected_side
+    main = next((points for _, points in ranked if any(side in point.hands for point in points)), ranked[0][1])
+    course = Course(
+        main if main[0].record.simulated == ranked[0][1][0].record.simulated else ranked[0][1],
+        side,
+        read_scores(home_of),
+    )
     answers[1:1] = course.facts()
     sections = [Section(name, plots=_plots(points)) for name, points in ranked]
     if overview := [*course.band_plots("mu"), *course.score_plots(), *course.band_plots("beta")]:
@@ -150,7 +170,9 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
         sections[:0] = [Section("Over the course", plots=overview[:room])]
         sections[1:1] = [Section("Over the course, continued", plots=more)] if (more := overview[room:]) else []
     corrections = [
-        [f"{r.started:%Y-%m-%d %H:%M}", f"{c.made:%Y-%m-%d}", c.what] for _, r in readable for c in r.corrections
+        [f"{r.started:%Y-%m-%d %H:%M}", f"{c.made:%Y-%m-%d}", c.what]
+        for _, r in (*readable, *gone)
+        for c in r.corrections
     ]
     rows = [
         [name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score), "; ".join([p.decoder, *marks.values()])]

@@ -11,7 +11,7 @@ from app.review.progress_points import FeedbackCheck, point_of
 from app.sessions.home import Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
-from app.sessions.session import SessionRecord
+from app.sessions.session import SessionRecord, latest_alike
 from classifiers.decoder import Progress, part, unwatched
 from classifiers.metrics import Score
 
@@ -57,7 +57,8 @@ def _about(folder: Path, record: SessionRecord) -> dict[str, Any]:
         "paradigm": record.paradigm,
         "protocol": record.protocol.get("name"),
         **{name: getattr(record, name) for name in ("simulated", "imported", "replayed")},
-        "sham": any(run.is_sham for run in record.runs),
+        "sham": any(run.is_sham for run in latest_alike(record.runs)),  # of the runs that the score is from
+        "sham_runs": sum(run.is_sham for run in record.runs),
         "runs": len(record.runs),
         **_score("calibration", record.calibration_score),
         **_score("feedback", record.feedback_score),

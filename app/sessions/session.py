@@ -86,12 +86,12 @@ class RunRecord(BaseModel):
 
 
 def alike_groups(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
-    """The scored runs by their classes, since only those with the same can share a score. The latest group is last."""
-    groups: dict[tuple[str, ...], list[RunRecord]] = {}
+    """The scored runs that can share a score: with the same classes, and all sham or none. The latest group is last."""
+    groups: dict[object, list[RunRecord]] = {}
     for run in runs:
         if run.result.confusion:
-            outcomes = run.outcomes
-            groups[outcomes] = [*groups.pop(outcomes, []), run]
+            key = (run.outcomes, run.is_sham)
+            groups[key] = [*groups.pop(key, []), run]
     return list(groups.values())
 
 
@@ -145,6 +145,7 @@ class SessionRecord(BaseModel):
     notes: str = ""
     bad_channels: list[str] = []  # that the experimenter gave up for this session
     subject_facts: SubjectFacts | None = None  # as they stood that day
+    former_subjects: list[str] = []  # under which it was filed before it was moved
     corrections: list[Correction] = []
     corrected_channels: dict[str, tuple[str, ChannelType]] = {}  # name and type, by the name that was recorded
 

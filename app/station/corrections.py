@@ -1,5 +1,6 @@
 """Put a stored session right. No recording is altered, and the session keeps a list of what was done."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -32,6 +33,7 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
     moved = folder.rename(next(parent / name for name in names if not (parent / name).exists()))
     with closing(Session(moved)) as session, session.changing() as record:
         if subject:
+            record.former_subjects.append(record.subject)
             record.subject, record.subject_facts = subject, read_plan(parent).facts
         record.corrections.append(Correction(what=what))
     if station.model_path and station.model_path.parent == folder and not station.series:
@@ -41,7 +43,8 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
 
 def move_session(station: Workstation, folder: Path, subject: str) -> Path:
     """Each of these returns the session's new folder."""
-    if (subject := subject.strip()) == (before := read_session(folder).subject):
+    subject = next((s for s in station.home.subjects() if s.casefold() == subject.strip().casefold()), subject.strip())
+    if subject == (before := read_session(folder).subject):
         raise AppError(f"The session is {subject}'s already.")
     read_plan(parent := station.home.add_subject(subject))
     return _rehouse(station, folder, parent, f"Moved from subject {before} to {subject}.", subject)
@@ -83,6 +86,15 @@ def as_imported(recording: Recording, record: SessionRecord) -> Recording:
     own = [(at, label) for at, label in recording.events if label.startswith(_FROM_THE_SOURCE)]
     events = tuple(Event(at, label.removeprefix(_FROM_THE_SOURCE)) for at, label in own) or recording.events
     return replace(as_corrected(recording, record), events=events, subject="")
+
+
+def mapped_events(recording: Recording, record: SessionRecord) -> dict[str, str]:
+    """The class of each of its file's events that a stored run has as a cue."""
+    cues = {at: name for at, label in recording.events if (name := record.settings.cues.get(label))}
+    classes = defaultdict(set)
+    for at, label in as_imported(recording, record).events:
+        classes[label].add(cues.get(at, ""))
+    return {label: name for label, names in classes.items() if len(names) == 1 and (name := names.pop())}
 
 
 def map_events_again(

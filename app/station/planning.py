@@ -58,6 +58,13 @@ class Planner:
         if model and not (has_classes_of(model, planned) and model.training.decoder == decoder):
             raise AppError(f"The study {study} is locked to a {decoder} model of its own tasks, and this is another.")
 
+    def caution(self, protocol: Protocol) -> str:
+        """Empty unless it trains one hand, and that is not the affected one."""
+        side = self.plan.facts.affected_side
+        return (
+            "" if self.fitted(protocol) == protocol else f"The affected side is {side}, but this trains the other hand."
+        )
+
     def fitted(self, protocol: Protocol) -> Protocol:
         """A protocol that was made for anybody, for this subject."""
         return protocol.for_subject(self.plan.facts.affected_side)

@@ -28,7 +28,7 @@ def sham_for(protocol: Protocol) -> Sham | None:
         updates[output.trial].append(output)
     courses: list[list[Course]] = [[] for _ in protocol.classes]
     for number, cue in enumerate(find_cues(log.markers, theirs.cues)):
-        if not cue.rejected and updates[number] and updates[number][-1].final:
+        if not cue.rejected and len(updates[number]) > 1 and updates[number][-1].final:
             courses[theirs.classes.index(cue.name)].append([output.probabilities for output in updates[number]])
     if not all(courses):
         raise AppError(f"{path.name} lacks a whole trial of each class, so it cannot serve as sham feedback.")

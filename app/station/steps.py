@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from app.errors import AppError
 from app.live.series import RunSeries
 from app.sessions.models import Model
 from app.sessions.session import RunRecord
-from app.station.suitability import checked_for, starter_for
+from app.station.suitability import checked_for, electrode_cautions, starter_for, suited_to
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings, Progress
 from classifiers.registry import method
@@ -57,6 +58,14 @@ class TrainStep:
 
 
 SessionStep = RecordStep | TrainStep
+
+
+def start_cautions(station: Workstation, protocol: Protocol, model: Model | None) -> list[str]:
+    """What should be said before recording starts: of the electrodes, and of the hand that will be trained."""
+    with suppress(AppError):  # starting says why it does not suit
+        protocol = suited_to(protocol, model) if model else protocol
+    said = electrode_cautions(station.acquisition, protocol, model) if station.acquisition else []
+    return [*said, *filter(None, [station.planner.caution(protocol)])]
 
 
 def _baseline(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:

@@ -14,7 +14,7 @@ from app.sessions.models import Model
 from app.sessions.session import SessionRecord
 from app.station import steps
 from app.station.steps import RecordStep, SessionStep
-from app.station.suitability import decoder_named, electrode_cautions, shortened_to_source
+from app.station.suitability import decoder_named, shortened_to_source
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress
 from devices.source import host_time
@@ -43,7 +43,7 @@ class UnattendedSession:
         station, protocol, model = self._station, self._protocol, self._station.model
         if protocol.warning and presented:
             self._say(protocol.warning)
-        for caution in electrode_cautions(station.acquisition, protocol, model) if station.acquisition else ():
+        for caution in steps.start_cautions(station, protocol, model):
             self._say(caution)
         if model is None:
             protocol = shortened_to_source(station.acquisition, protocol)

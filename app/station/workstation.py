@@ -18,7 +18,9 @@ from app.live.outputs import Outputs
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
 from app.live.watch import Watch
+from app.review.evidence import judge_model
 from app.review.run_scoring import close_run
+from app.review.verdict import Grade
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.preferences import Preferences
@@ -190,9 +192,12 @@ class Workstation:
             self._model_files = self._model_files or [session.add_model(self.model, trained_here=False)]
             model = (self.model, self._model_files[-1])
         loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
+        doubted = model is not None and judge_model(model[0]).grade is Grade.NOT_THE_BRAIN
         past = partial(self.home.details, session.record)
         given = (phase, protocol, session, loop, engine.clock, close_run, model, earlier)
-        engine.series = self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended, past=past)
+        engine.series = self.last_series = RunSeries(
+            *given, runs_after=runs_after, attended=attended, past=past, doubted=doubted
+        )
         return self.last_series
 
     def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:

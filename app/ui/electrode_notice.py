@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from app.sessions.models import Model
-from app.station.suitability import electrode_cautions
+from app.station.steps import start_cautions
 from app.station.workstation import Workstation
 from app.ui.widgets import Live, Notice, column
 from paradigms.protocol import Protocol
@@ -16,5 +16,4 @@ class ElectrodeNotice(Live):
         self.setLayout(column(self.notice))
 
     def refresh(self) -> None:
-        acquisition = self._station.acquisition
-        self.notice.say("\n".join(electrode_cautions(acquisition, *self._coming()) if acquisition else ()), "warning")
+        self.notice.say("\n".join(start_cautions(self._station, *self._coming())), "warning")

@@ -122,13 +122,15 @@ class MainWindow(QMainWindow):
         self._context.setText(f"Subject: {station.subject or 'none'}")
         self._listen_for(station.series.protocol.keys if station.series else ())
         need = page.needs()
-        self._stack.setCurrentWidget(self._gate if need else page)  # first, since the page that is left saves its form
+        if (left := self._stack.currentWidget()) and left is not (self._gate if need else page):
+            left.hide()  # first, since it may save its form
         if need:
             text, self._needed = need
             self.need_text.setText(text)
             self.need_button.setText(f"Go to {self._needed}")
         else:
             page.refresh()
+        self._stack.setCurrentWidget(self._gate if need else page)
 
     def _listen_for(self, keys: tuple[str, ...]) -> None:
         """Send these keys to the run, and leave all others to the page."""

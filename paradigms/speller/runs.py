@@ -18,6 +18,7 @@ SHOWN_S = 1.0
 RESUME_KEY = "return"
 _SIMULATED_TEXT = "HELLO"
 _LINE = 26
+_MOST_WRONG, _MOST_IDLE = 10, 5  # picks in a row
 
 
 def board_of(keyboard: Keyboard, contrast_percent: int) -> Board:
@@ -39,6 +40,7 @@ class SpellerRun(ChoiceRun):
         past = (run["speller"] for run in conditions.past() if "speller" in run)
         self._keyboard = protocol.keyboard(text for run in past if not run["copied"] for text in run["messages"])
         self._settings, self._target, self._resumed = protocol, protocol.text_to_copy, False
+        self._misses = 0
         if conditions.simulated and not self._target:  # it has no will of its own
             self._target = "".join(s for s in _SIMULATED_TEXT if s in protocol.letters) or protocol.letters[0]
 
@@ -60,7 +62,10 @@ class SpellerRun(ChoiceRun):
         yield from self._flash(wanted)
         chosen = yield from self._choose(wanted)
         key = keyboard.press(chosen) if chosen else Key("")
-        if key.action == "finish" or (self._target and keyboard.text == self._target):
+        self._misses = self._misses + 1 if (chosen != wanted if wanted else not chosen) else 0
+        if not wanted and self._misses >= _MOST_IDLE:
+            keyboard.page = PAUSED
+        if key.action == "finish" or (wanted and (keyboard.text == self._target or self._misses >= _MOST_WRONG)):
             self.to_do, self.tally.planned = [], self.tally.done
         spoken = {"speak": keyboard.text.strip(), "phrase": key.value}.get(key.action, "")
         codes = [f"{TOOK}{chosen}", WRITTEN + json.dumps([*keyboard.cleared, keyboard.text], ensure_ascii=False)]

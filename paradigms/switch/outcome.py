@@ -19,6 +19,7 @@ class SwitchTest(NamedTuple):
     rest_s: float
     prompt_s: float
     budget_per_minute: float
+    doubted: bool = False
 
     @property
     def false_per_minute(self) -> float:
@@ -28,6 +29,8 @@ class SwitchTest(NamedTuple):
     def fault(self) -> str:
         """Why the switch cannot be used; empty if it can."""
         hits, count = len(self.delays_s), self.prompts
+        if self.doubted:
+            return "the model's score may rest on eyes or muscle, so calibrate afresh"
         if not count or hits < _FEWEST_HITS * count:
             return "it missed too many prompts"
         if self.false_per_minute > _MOST_OF_BUDGET * self.budget_per_minute:
@@ -47,8 +50,8 @@ def switch_results(run: Mapping[str, Any]) -> Results:
     lines = [
         f"Switch test: {hits} of {test.prompts} prompts hit{f', after {delay_s:.1f} s' if delay_s else ''}. "
         f"False activations: {test.false} in {test.rest_s:.0f} s, or {test.false_per_minute:.1f} a minute; "
-        f"the budget is {test.budget_per_minute:g}.",
-        f"There is no usable switch today: {test.fault}." if test.fault else "The switch is usable.",
+        f"the budget is {test.budget_per_minute:g}, and so short a test may show twice that.",
+        f"There is no usable switch today: {test.fault}." if test.fault else "The switch is usable, by this test.",
     ]
     if run["activations"] or run["points"] is not None:
         points = "" if run["points"] is None else f" Points in the game: {run['points']}."

@@ -28,7 +28,7 @@ class SwitchRun(Scripted):
         self.to_do = [_USE, *[_PROMPT] * n_prompts, _REST]
         self._protocol, self._is_told = protocol, conditions.simulated
         self._place, self._code = protocol.classes.index(protocol.task), TASK_CUES[protocol.task]
-        self._test = SwitchTest(n_prompts, (), 0, 0.0, protocol.prompt_s, protocol.false_per_minute)
+        self._test = SwitchTest(n_prompts, (), 0, 0.0, protocol.prompt_s, protocol.false_per_minute, conditions.doubted)
         self._trigger: Trigger | None = None
         self._rest: list[Reading] = []
         self._rested_s = self._used_s = 0.0

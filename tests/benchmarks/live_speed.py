@@ -148,7 +148,8 @@ def _late_frames_of_a_run(*, watched):
             shown.shared.protocol = protocol
             shown.go_to("Calibrate")
             shown.page("Calibrate").side_run("calibration")
-        series = shown.shared.station.series or shown.shared.start("calibration", protocol)
+            assert shown.page("Calibrate").run_panel.traces.isVisible()
+        series = shown.shared.station.series if watched else shown.shared.start("calibration", protocol)
         run_window_until(series.finished.is_set)
         return series.records[0].result.late_frames
 

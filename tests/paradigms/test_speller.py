@@ -8,7 +8,7 @@ from app.errors import AppError
 from app.sessions.protocols import presets, protocol_from
 from paradigms.paradigm import RunConditions
 from paradigms.speller.keyboard import PAUSED
-from tests.paradigms.playing import TICK_S
+from tests.paradigms.playing import TICK_S, play
 
 SPELLER = presets()["speller"]
 
@@ -64,3 +64,9 @@ def test_a_pause_stops_the_flashes_until_it_is_over_or_the_key_is_pressed():
 def test_bad_settings_are_named(values, words):
     with pytest.raises(AppError, match=words):
         protocol_from({"paradigm": "speller"} | values, "It")
+
+
+def test_the_flashes_do_not_go_on_for_somebody_who_picks_nothing():
+    play(copying := SPELLER.changed(copy_text="A", max_rounds=2).runs("feedback", RunConditions())[0])
+    play(free := SPELLER.changed(feedback_trials=5, max_rounds=2).runs("feedback", RunConditions())[0])
+    assert (copying.tally.done, free._keyboard.page) == (10, PAUSED)

@@ -66,6 +66,9 @@ class ReadingDialog(QDialog):
         """Called on the job's thread."""
         return read_recording(path, hints)
 
+    def suggested(self, counts: Counter[str]) -> dict[str, str]:
+        return suggested_events(counts)
+
     def was_read(self) -> list[str]:
         """Called after each reading. Returns cautions, which are shown ahead of the files' own warnings."""
         return []
@@ -128,7 +131,7 @@ class ReadingDialog(QDialog):
 
     def _list_events(self, counts: Counter[str]) -> None:
         """What the user has chosen stays, as long as the file has those events."""
-        chosen = self.events if self.events and self.events.keys() <= counts.keys() else suggested_events(counts)
+        chosen = self.events if self.events and self.events.keys() <= counts.keys() else self.suggested(counts)
         events, self.classes = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)}), {}
         self.table.fill([(event[:30], str(count), "") for event, count in events])
         for number, (event, _) in enumerate(events):

@@ -1,5 +1,6 @@
 """The dialogs that put a stored session right."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from app.sessions.session import SessionRecord
 from app.settings import validated
-from app.station.corrections import as_imported, map_events_again
+from app.station.corrections import as_imported, map_events_again, mapped_events
 from app.station.workstation import Workstation
 from app.ui.channel_table import ChannelTable
 from app.ui.reading.dialog import ReadingDialog
@@ -59,13 +60,18 @@ class EventsDialog(ReadingDialog):
     def __init__(self, parent: QWidget, station: Workstation, folder: Path, record: SessionRecord) -> None:
         super().__init__(parent, "Map the events again", "Apply", [folder / run.file for run in record.runs])
         self._station, self._folder, self._record = station, folder, record
+        self._mapped: dict[str, str] = {}
         self.seconds = Spin(1, 30, record.settings.window_s[1], suffix="s")
         self.tabs.setTabVisible(1, False)
         hint = "The session is made anew, and goes into the bin as it was."
         self.begin(hint, row(captioned("Imagery lasts", self.seconds), None))
 
     def read(self, path: Path, hints: Hints) -> Recording:
-        return as_imported(super().read(path, hints), self._record)
+        self._mapped |= mapped_events(stored := super().read(path, hints), self._record)
+        return as_imported(stored, self._record)
+
+    def suggested(self, counts: Counter[str]) -> dict[str, str]:
+        return self._mapped
 
     def go(self) -> None:
         given = (self._station, self._folder, self.recordings, events := self.events, self.seconds.value())

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ import pytest
 from app.review.hemispheres import by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
+from app.station.corrections import bin_session, move_session
+from app.station.reviews import review_progress
 from tests.courses import simulated_course
 
 
@@ -36,14 +39,15 @@ def test_the_first_page_stands_alone(course, rolandic, tmp_path):
     assert page.count("A clinical score, as it was entered") == 1
 
 
-@pytest.mark.parametrize(("drops", "index"), [((0.5, 0.0), 1), ((0.4, 0.4), 0), ((0.2, 0.6), -0.5)])
+@pytest.mark.parametrize(("drops", "index"), [((0.5, 0.0), 1), ((0.4, 0.4), 0), ((-2, 0.3), -1), ((0.2, 0.6), -0.5)])
 def test_the_laterality_index_and_its_interval(drops, index):
     powers = np.random.default_rng(0).gamma(50, size=(200, 2, 2, 2))
     powers[:, 0, 1] *= 1 - np.array(drops)
     found = by_hemisphere(powers)
     value, low, high = found["mu laterality"]
-    assert (value, low < value <= high) == (pytest.approx(index, abs=0.1), True)
-    assert found["mu opposite"][0] == pytest.approx(-100 * drops[0], abs=3)
+    assert (value, low <= value <= high) == (pytest.approx(index, abs=0.1), True)
+    assert found["mu opposite"][0] == pytest.approx(-100 * drops[0], abs=6)
+    assert "beta laterality" not in found
     assert found["beta opposite"][1] < 0 < found["beta opposite"][2]
 
 
@@ -67,3 +71,12 @@ def test_a_subject_exports_as_one_bids_set(course, rolandic, tmp_path):
 def test_stored_clinical_scores_open():
     (score,) = read_scores(Path(__file__).parents[2] / "stored" / "home-1" / "S01")
     assert (str(score.day), score.name, score.value) == ("2026-03-14", "Fugl-Meyer, arm", 21)
+
+
+def test_progress_names_the_sessions_that_were_binned_or_moved(course, station):
+    shutil.copytree(course, station.home.folder_of("P1"))
+    last, *_, first = station.home.sessions("P1")
+    bin_session(station, first.folder)
+    assert move_session(station, last.folder, "s01").parent.name == "S01"
+    text = review_progress(station.home.sessions("P1")).text()
+    assert all(words in text for words in ("1 in the bin", "1 moved to another subject", "from subject P1 to S01"))

@@ -4,13 +4,16 @@ import pytest
 
 from app.errors import AppError
 from app.review.analysis import analyse
+from app.review.evidence import judge_model
 from app.review.feedback_summary import feedback_data, feedback_lines
 from app.review.session_report import session_document
 from app.review.stored import StoredRun
+from app.review.verdict import Grade
 from app.sessions.plans import SubjectFacts
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.reviews import review_session
+from app.station.steps import start_cautions
 from classifiers.kinds.kind import StreamOptions
 from devices.readers import read_recording
 from tests.courses import HAND
@@ -31,6 +34,7 @@ def test_the_preset_and_a_study_train_the_affected_hand(station):
     station.planner.describe(SubjectFacts(affected_side="left"))
     station.planner.save_study("Stroke", presets()["graz-hand"], "auto", {}, locked=True)
     assert station.planner.protocol().classes == ("left", "rest")
+    assert "trains the other hand" in start_cautions(station, presets()["graz-hand"], None)[0]
     assert station.planner.fitted(presets()["graz"]).classes == ("left", "right")
 
 
@@ -55,7 +59,16 @@ def test_sham_shows_another_runs_output_and_records_the_true_one(trained):
     )
     with pytest.raises(AppError, match="needs a feedback run"):
         record(trained, "feedback", protocol.changed(sham=short_run("imagery")))
-    assert len(series.session.record.runs) == 1
+    real = record(trained, "feedback", protocol.changed(feedback_trials=4))
+    assert (len(real.session.record.runs), real.session.record.feedback_score.n_trials) == (2, 4)
+
+
+def test_a_switch_that_the_jaw_works_is_not_usable(station):
+    station.connect(parse_device("sim:skill=0,gaze=1,muscle=1,channels=32,sfreq_hz=128"))
+    record(station, "calibration", HAND)
+    assert judge_model(station.train(station.calibration_files(), HAND, "csp")).grade is Grade.NOT_THE_BRAIN
+    series = record(station, "feedback", SWITCH.changed(feedback_trials=3))
+    assert "no usable switch today: the model's score may rest on eyes" in " ".join(feedback_lines(series.records))
 
 
 def test_the_sliding_output_does_not_depend_on_the_chunks(trained):

@@ -97,8 +97,8 @@ class User:
     def await_result(self, wizard):
         self.wait(lambda: wizard.stage >= Stage.TRAINING and not wizard.job.busy)
         assert wizard.stage is Stage.RESULT, wizard.job.notice.text()
-        assert self.window.minimumSizeHint().width() <= 1280
-        assert self.window.minimumSizeHint().height() <= 720
+        size = self.window.size().expandedTo(self.window.minimumSizeHint())
+        assert (size.width(), size.height()) == (1280, 720)
 
     def calibrate(self, *arguments, **changes):
         wizard = self.prepare(*arguments, **changes)

@@ -60,13 +60,14 @@ def test_a_session_is_moved_has_its_channels_corrected_and_comes_back_from_the_b
 def test_an_imports_events_are_mapped_again(user, home, tmp_path):
     dialog = drop(user, [files.unnamed_trigger(Truth(), tmp_path)])
     dialog.subject.setText("P1")
-    for event, name in (("1", "left"), ("2", "right")):
+    for event, name in (("1", "right"), ("2", "left")):
         user.choose(dialog.classes[event], name)
     dialog.seconds.setValue(1)
     user.click(dialog.go_button)
     view = opened(user)
     dialog = correct(user, view, "Map the events again…")
     user.wait(dialog.go_button.isEnabled)
+    assert dialog.events == {"1": "right", "2": "left"}
     for event, name in (("1", "rest"), ("2", "left")):
         user.choose(dialog.classes[event], name)
     user.click(dialog.go_button)
