@@ -17,6 +17,7 @@ from devices.source import Floats
 from devices.units import declared_scale
 
 _BLOCK_VALUES = 1 << 20
+_NEDF_RECORD = 5  # samples; MNE cannot begin to read within one
 SIMULATED_MARK = "Simulated data"
 """The annotation by which an export says so. In BIDS the task's name does."""
 _SIMULATED_TASK = re.compile(r"_task-[a-z]+Simulated_")
@@ -118,7 +119,7 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
     rows = [row for row, kind in enumerate(kinds) if kind != "stim" or path.suffix.lower() not in (".raw", ".mff")]
     found = _described(path, raw, rows, raw.n_times)
     header = raw._raw_extras[0] or {}  # MNE has no public access to these fields
-    block, factors = _BLOCK_VALUES // len(rows), _factors(found)
+    block, factors = _BLOCK_VALUES // len(rows) // _NEDF_RECORD * _NEDF_RECORD, _factors(found)
     if "n_samps" in header:
         # MNE takes an EDF or GDF channel of a missing or unknown unit for volts.
         units, as_volts = [declared_scale(raw._orig_units.get(label)) for label in found.labels], header["units"] == 1

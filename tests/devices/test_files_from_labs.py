@@ -227,3 +227,10 @@ def test_a_banks_channel_can_be_given_its_old_name(tmp_path):
     )
     assert "C3" not in read_recording(path).channels
     assert read_recording(path, Hints(names="Bank C3=C3")).channels[66] == "C3"
+
+
+@pytest.mark.parametrize("write", [files.enobio, files.egi, files.emotiv_edf, files.renamed_brainvision])
+def test_a_file_of_several_blocks_reads_as_one(write, tmp_path, monkeypatch):
+    whole = read_recording(path := write(TRUTH, tmp_path))
+    monkeypatch.setattr("devices.readers.mne_formats._BLOCK_VALUES", 7777)
+    np.testing.assert_array_equal(read_recording(path).signal, whole.signal)
