@@ -135,5 +135,5 @@ def test_auto_leans_on_the_population_the_more_the_fewer_trials_it_has():
 def test_auto_shows_the_subjects_own_patterns_even_where_the_starter_leads():
     auto = method("auto")
     fitted = validation.fit(auto, auto.settings(), imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2][:16])
-    assert fitted.explain().summary.startswith("Combined: starter")
+    assert fitted.explain().summary.startswith("The weights of the combined decoders: starter")
     assert "Shown for starter" not in fitted.explain().summary

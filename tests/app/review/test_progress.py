@@ -71,8 +71,10 @@ def test_imports_keep_their_own_dates_whatever_their_order(rolandic, home, tmp_p
         )
     rolandic("import", tmp_path / "1_raw.fif", "--subject", "P1", "--date", "2024-05-05")
     document = review_progress(home.sessions("P1"))
-    assert [row[2][:10] for row in document.rest[-1].table[1:]] == [f"2024-03-0{day}" for day in (1, 2, 3, 4, 6, 7)]
-    assert document.rest[-1].table[3][-1] == "csp; the decoder changed to csp; trials excluded: 1"
+    sessions, corrections = (section.table for section in document.rest[-2:])
+    assert corrections[1][2].startswith("The date, from none to 2024-03-0")
+    assert [row[2][:10] for row in sessions[1:]] == [f"2024-03-0{day}" for day in (1, 2, 3, 4, 6, 7)]
+    assert sessions[3][-1] == "csp; the decoder changed to csp; trials excluded: 1"
     assert "1 imported twice" in document.front[0].facts[-1].text
 
 

@@ -14,10 +14,10 @@ SLOW_MS = 90_000
 class User:
     """Works the window with the mouse and the keyboard."""
 
-    def __init__(self, qtbot, home, *, fast):
+    def __init__(self, qtbot, home, *, fast, seed):
         self.qtbot = qtbot
         # The virtual clock stands still between runs, so the signal does not depend on how fast the test clicks.
-        self.station = Workstation(home, seed=1, fast=fast)
+        self.station = Workstation(home, seed=seed, fast=fast)
         self.window = MainWindow(self.station)
         self.scenes = []
         self.warnings = []
@@ -122,8 +122,8 @@ def _themed(qapp):
 def new_user(_themed, qtbot, home):
     users = []
 
-    def start(*, fast=True):
-        users.append(User(qtbot, home, fast=fast))
+    def start(*, fast=True, seed=1):
+        users.append(User(qtbot, home, fast=fast, seed=seed))
         return users[-1]
 
     yield start

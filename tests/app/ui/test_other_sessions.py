@@ -51,7 +51,7 @@ def test_another_day_can_re_centre_the_last_model_or_pool_the_earlier_runs(new_u
     first = ready(new_user())
     first.calibrate(decoder="riemann", calibration_trials=20)
     first.window.close()
-    user = ready(new_user(), skill=0.9)
+    user = ready(new_user(seed=2), skill=0.9)
     wizard = user.open("Calibrate")
     user.click(wizard.last_button)
     user.click(wizard.next_button)
