@@ -27,6 +27,10 @@ class ResultView(QWidget):
         self.rests_on, self.plots = label(), row()
         self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
 
+    def heightForWidth(self, width: int) -> int:
+        """A scroll area would otherwise give the plots all the height that they wish for."""
+        return layout.minimumHeightForWidth(width) if (layout := self.layout()) else -1
+
     def show_model(self, model: Model, verdict: Verdict) -> None:
         layout, explanation = model.decoder.layout, model.decoder.explain()
         said = f"{verdict.title}. {verdict.advice}"
