@@ -45,10 +45,14 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
-def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -> tuple[list[Path], list[str]]:
-    """The files written, and warnings."""
+def check_format(form: str) -> None:
     if form not in FORMATS:
         raise AppError(f"There is no export format {form!r}. Choose one of: {', '.join(FORMATS)}.")
+
+
+def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -> tuple[list[Path], list[str]]:
+    """The files written, and warnings."""
+    check_format(form)
     record, problems, written, rows = read_session(folder), list[str](), [], list[list[Any]]()
     if not record.runs:
         raise AppError(f"The session {folder.name} has no runs to export.")

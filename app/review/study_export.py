@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import USER_ERRORS, AppError, explain
-from app.review.export import FORMATS, export, write_table
+from app.review.export import check_format, export, write_table
 from app.review.paradigm_output import paradigm_results
 from app.review.progress_points import FeedbackCheck, point_of
 from app.sessions.home import Listed
@@ -22,8 +22,7 @@ def export_all(
     sessions: Sequence[Listed], form: str, out: Path, check: FeedbackCheck, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
     """The files written, and warnings. One session's failure costs no other."""
-    if form not in FORMATS:
-        raise AppError(f"There is no export format {form!r}. Choose one of: {', '.join(FORMATS)}.")
+    check_format(form)
     written, problems, rows = list[Path](), [listed.problem for listed in sessions if listed.problem], []
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda s: (s[1].subject, s[1].started))
     for done, (folder, record) in enumerate(readable):

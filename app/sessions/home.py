@@ -1,6 +1,7 @@
 """The home folder: a folder per subject, and in it a folder per session."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -39,6 +40,10 @@ class Home:
         folders = (entry for entry in self.path.glob("[!.]*") if entry.is_dir())
         return sorted((unquote(folder.name) for folder in folders), key=str.casefold)
 
+    def known_as(self, code: str) -> str | None:
+        """The subject who has this code, in capitals or not."""
+        return next((subject for subject in self.subjects() if subject.casefold() == code.casefold()), None)
+
     def folder_of(self, subject: str) -> Path:
         return self.path / safe_name(subject)
 
@@ -60,9 +65,7 @@ class Home:
     def new_session(self, record: SessionRecord, hidden_in: str = "") -> Session:
         """`hidden_in` names a folder, beginning with a dot, for what is no subject's session."""
         parent = self.path / hidden_in if hidden_in else self.add_subject(record.subject)
-        when = f"{record.started:%Y-%m-%d_%H-%M-%S}"
-        for attempt in count(1):
-            folder = parent / f"{when}{f'-{attempt}' if attempt > 1 else ''}_{record.paradigm}"
+        for folder in session_folders(parent, f"{record.started:%Y-%m-%d_%H-%M-%S}", record.paradigm):
             with suppress(FileExistsError):
                 folder.mkdir(parents=True)
                 break
@@ -92,6 +95,11 @@ class Home:
             for model in reversed(listed.record.models)
             if model.trained_here or model.learned_here
         ]
+
+
+def session_folders(parent: Path, when: str, paradigm: str) -> Iterator[Path]:
+    """The names that a session may have there, to be tried in turn."""
+    return (parent / f"{when}{f'-{attempt}' if attempt > 1 else ''}_{paradigm}" for attempt in count(1))
 
 
 def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:

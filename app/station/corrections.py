@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from app.errors import AppError
 from app.sessions.files import safe_name
-from app.sessions.home import BIN
+from app.sessions.home import BIN, session_folders
 from app.sessions.plans import read_plan
 from app.sessions.session import Correction, Session, SessionRecord, as_corrected, read_session
 from app.station.importing import import_recordings
@@ -29,8 +28,7 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
     Session(folder).close()  # which raises if another Rolandic has it open
     parent.mkdir(parents=True, exist_ok=True)
     when, _, paradigm = folder.name.rpartition("_")
-    names = (f"{when}{f'-{attempt}' if attempt > 1 else ''}_{paradigm}" for attempt in count(1))
-    moved = folder.rename(next(parent / name for name in names if not (parent / name).exists()))
+    moved = folder.rename(next(free for free in session_folders(parent, when, paradigm) if not free.exists()))
     with closing(Session(moved)) as session, session.changing() as record:
         if subject:
             record.former_subjects.append(record.subject)
@@ -43,7 +41,7 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
 
 def move_session(station: Workstation, folder: Path, subject: str) -> Path:
     """Each of these returns the session's new folder."""
-    subject = next((s for s in station.home.subjects() if s.casefold() == subject.strip().casefold()), subject.strip())
+    subject = station.home.known_as(subject.strip()) or subject.strip()
     if subject == (before := read_session(folder).subject):
         raise AppError(f"The session is {subject}'s already.")
     read_plan(parent := station.home.add_subject(subject))
@@ -69,10 +67,14 @@ def recorded_channels(folder: Path, record: SessionRecord) -> list[Channel]:
     return [Channel(label=label, name=name, type=kind) for label, name, kind in described]
 
 
-def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
-    """`channels` are those of `recorded_channels`, edited."""
+def check_names(channels: Sequence[Channel]) -> None:
     if len({channel.name for channel in channels}) < len(channels):
         raise AppError("Each channel needs a name of its own.")
+
+
+def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
+    """`channels` are those of `recorded_channels`, edited."""
+    check_names(channels)
     pairs = zip(recorded_channels(session.folder, session.record), channels, strict=True)
     if changed := [(old, new) for old, new in pairs if old != new]:
         said = (f"{old.name} is {new.name} ({TYPE_NAMES[new.type]})" for old, new in changed)
@@ -90,7 +92,8 @@ def as_imported(recording: Recording, record: SessionRecord) -> Recording:
 
 def mapped_events(recording: Recording, record: SessionRecord) -> dict[str, str]:
     """The class of each of its file's events that a stored run has as a cue."""
-    cues = {at: name for at, label in recording.events if (name := record.settings.cues.get(label))}
+    names_of = record.settings.cues
+    cues = {at: names_of[label] for at, label in recording.events if label in names_of}
     classes = defaultdict(set)
     for at, label in as_imported(recording, record).events:
         classes[label].add(cues.get(at, ""))

@@ -114,7 +114,7 @@ class SubjectPage(Page):
     def _add(self) -> None:
         with self.notice.reporting():
             subject, facts = self.new_id.text().strip(), self.facts.value()
-            if known := next((s for s in self.station.home.subjects() if s.casefold() == subject.casefold()), None):
+            if known := self.station.home.known_as(subject):
                 self.subjects.setCurrentRow(self.station.home.subjects().index(known))
                 raise AppError(f"There is a subject {known} already. Continue with them, or use another code.")
             self.station.choose_subject(subject)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from app.sessions.session import SessionRecord
 from app.settings import validated
-from app.station.corrections import as_imported, map_events_again, mapped_events
+from app.station.corrections import as_imported, check_names, map_events_again, mapped_events
 from app.station.workstation import Workstation
 from app.ui.channel_table import ChannelTable
 from app.ui.reading.dialog import ReadingDialog
@@ -48,10 +48,8 @@ class ChannelsDialog(QDialog):
     def _save(self) -> None:
         with self.notice.reporting():
             self.channels = [validated(Channel, values, "Check the channels") for values in self.table.channels()]
-            if len({channel.name for channel in self.channels}) < len(self.channels):
-                self.notice.say("Each channel needs a name of its own.", "error")
-            else:
-                self.accept()
+            check_names(self.channels)
+            self.accept()
 
 
 class EventsDialog(ReadingDialog):
