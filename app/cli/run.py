@@ -1,7 +1,6 @@
 """`run`: a whole session from one command."""
 
 from contextlib import closing, suppress
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +12,6 @@ from app.cli.output import (
     FastOption,
     HomeOption,
     JsonOption,
-    emit,
     is_the_word,
     progress_bar,
     warn,
@@ -23,12 +21,9 @@ from app.errors import AppError
 if TYPE_CHECKING:
     from app.live.assistance import Assistance
     from app.sessions.models import Model
-    from app.station.unattended import Outcome
     from app.station.workstation import Workstation
     from devices.senders import Line
     from paradigms.protocol import Protocol
-
-_UNCALIBRATED = {"accuracy": None, "chance_limit": None}
 
 
 def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Protocol":
@@ -139,6 +134,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
+    from app.cli.run_outcome import report_outcome
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.sessions.protocols import presets
@@ -186,51 +182,4 @@ def run(
         warn(*(station.outputs.problems if station.outputs else ()))
     if (owner := outcome.record.subject) != subject.strip():
         warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
-    _report(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json)
-
-
-def _report(outcome: "Outcome", *, calibrated: bool, as_json: bool) -> None:
-    from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
-    from app.review.evidence import judge_session
-    from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
-    from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
-    from app.review.resting import rest_lines
-    from app.station.reviews import feedback_checks, signal_doubts
-
-    record, model = outcome.record, outcome.model
-    training, checks = model.training, feedback_checks(outcome.folder, record.runs)
-    verdict = judge_session(record.runs, model, checks, of_today=calibrated)
-    in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
-    doubts = signal_doubts(outcome.folder, record.runs, model)
-    if training.simulated and not record.simulated:
-        doubts.append(SIMULATED_MODEL)
-    if record.feedback_score and not checks:
-        doubts.append(f"Feedback: {FEEDBACK_NOT_CHECKED}")
-    data = {
-        "session": str(outcome.folder),
-        "simulated": record.simulated,
-        "decoder": training.decoder,
-        "verdict": verdict.title,
-        "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
-        "model": str(newest := outcome.folder / record.models[-1].file),
-        "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
-        "cautions": [*body_lines(model, cautions), *in_feedback, *doubts],
-    }
-    if model.companion:
-        data["confirming"] = asdict(model.companion.training.score)
-    whose = "Calibration" if calibrated else "An earlier calibration"
-    lines = [
-        *rest_lines(record.runs),
-        f"{whose}, cross-validated: {training.score}." if training.is_calibrated else BUILT_IN,
-        *companion_lines(model),
-        *body_lines(model),
-        *feedback_lines(record.runs),
-        *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
-        *doubts,
-        f"Verdict: {verdict.title}. {verdict.advice}",
-    ]
-    if record.models[-1].learned_here:
-        lines.append(f"What the model has learned is in {newest.name}. Go on from it with --model last.")
-    if record.simulated:
-        lines.append(SIMULATED)
-    emit(data | feedback_data(record.runs), [*lines, f"Saved in {outcome.folder}"], as_json=as_json)
+    report_outcome(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json)

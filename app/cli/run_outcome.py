@@ -1,0 +1,55 @@
+"""What `run` prints when its session has ended."""
+
+from dataclasses import asdict
+
+from app.cli.output import emit
+from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
+from app.review.evidence import judge_session
+from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
+from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
+from app.review.resting import rest_lines
+from app.station.reviews import feedback_checks, signal_doubts
+from app.station.unattended import Outcome
+
+_UNCALIBRATED = {"accuracy": None, "chance_limit": None}
+
+
+def report_outcome(outcome: Outcome, *, calibrated: bool, as_json: bool) -> None:
+    """Print a finished session's scores and verdict. `calibrated` says that the command recorded a calibration."""
+    record, model = outcome.record, outcome.model
+    training, checks = model.training, feedback_checks(outcome.folder, record.runs)
+    verdict = judge_session(record.runs, model, checks, of_today=calibrated)
+    in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
+    doubts = signal_doubts(outcome.folder, record.runs, model)
+    if training.simulated and not record.simulated:
+        doubts.append(SIMULATED_MODEL)
+    if record.feedback_score and not checks:
+        doubts.append(f"Feedback: {FEEDBACK_NOT_CHECKED}")
+    data = {
+        "session": str(outcome.folder),
+        "simulated": record.simulated,
+        "decoder": training.decoder,
+        "verdict": verdict.title,
+        "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
+        "model": str(newest := outcome.folder / record.models[-1].file),
+        "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
+        "cautions": [*body_lines(model, cautions), *in_feedback, *doubts],
+    }
+    if model.companion:
+        data["confirming"] = asdict(model.companion.training.score)
+    whose = "Calibration" if calibrated else "An earlier calibration"
+    lines = [
+        *rest_lines(record.runs),
+        f"{whose}, cross-validated: {training.score}." if training.is_calibrated else BUILT_IN,
+        *companion_lines(model),
+        *body_lines(model),
+        *feedback_lines(record.runs),
+        *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
+        *doubts,
+        f"Verdict: {verdict.title}. {verdict.advice}",
+    ]
+    if record.models[-1].learned_here:
+        lines.append(f"What the model has learned is in {newest.name}. Go on from it with --model last.")
+    if record.simulated:
+        lines.append(SIMULATED)
+    emit(data | feedback_data(record.runs), [*lines, f"Saved in {outcome.folder}"], as_json=as_json)
