@@ -11,24 +11,13 @@ from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
 from devices.readers import read_recording
-from tests.command_line import ROOT
-
-STORED = ROOT / "tests" / "stored"
+from tests.stored_files import STORED, answer
 
 
 def each(pattern):
     return pytest.mark.parametrize(
         "path", sorted(STORED.glob(pattern)), ids=lambda path: path.relative_to(STORED).as_posix()
     )
-
-
-def answer(model):
-    """The last probabilities for a fixed noise. NumPy keeps `RandomState` the same for ever."""
-    layout = model.decoder.layout
-    stream = model.open_stream(layout.channels, layout.sfreq)
-    stream.cue(-layout.first)
-    noise = 15 * np.random.RandomState(0).standard_normal((len(layout.channels), layout.n_samples))
-    return stream.push(noise)[-1].probabilities
 
 
 @each("*/models/*.npz")
