@@ -17,6 +17,7 @@ from devices.errors import DeviceError
 from devices.marker_streams import MarkerColumn
 from devices.outputs import SOURCE_ID
 from devices.source import Floats, Marker
+from devices.threads import start_thread
 
 SEARCH_S = 1.0
 NO_ANSWER = (LostError, LslTimeoutError)
@@ -117,8 +118,8 @@ class MarkerInlets:
         self._closing = threading.Event()
         for stream in filter(self._is_wanted, streams):
             self._join(stream)
-        self._thread = threading.Thread(target=self._keep_looking, name="markers", daemon=True)
-        self._thread.start()
+        self._failures: list[Exception] = []
+        self._thread = start_thread("markers", self._keep_looking, self._failures.append)
 
     @property
     def names(self) -> list[str]:
@@ -160,7 +161,9 @@ class MarkerInlets:
                     self._join(stream, f"The marker stream {stream.name()} started {when}. {doubt}")
 
     def pull(self) -> list[Marker]:
-        """On the clock of this machine's LSL."""
+        """The new markers, on the clock of this machine's LSL. Raises if the search for streams has failed."""
+        if self._failures:
+            raise self._failures[0]
         markers = []
         for each in self._inlets.copy():
             try:

@@ -3,14 +3,15 @@
 import logging
 import threading
 
+from devices.threads import start_thread
+
 
 class Awake:
     """From now until `close`. Asking the desktop can take a while, so a thread of its own does."""
 
     def __init__(self) -> None:
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._hold, name="awake", daemon=True)
-        self._thread.start()
+        self._thread = start_thread("awake", self._hold, self._give_up)
 
     def _hold(self) -> None:
         from wakepy import keep
@@ -19,6 +20,11 @@ class Awake:
             if not mode.active:
                 logging.getLogger(__name__).info("This desktop offers no way to keep the display awake.")
             self._closing.wait()
+
+    @staticmethod
+    def _give_up(error: Exception) -> None:
+        """A run can do without, as on a desktop that offers no way."""
+        logging.getLogger(__name__).info("The display cannot be kept awake: %s", error)
 
     def close(self) -> None:
         self._closing.set()
