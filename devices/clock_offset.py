@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from devices.source import Floats
+from devices.source import MAX_AHEAD_S, Floats
 
-_FOREIGN_S = 2.0  # first stamps further than this from the clock belong to another epoch
+_FOREIGN_S = 2.0  # first stamps that are older than this, or in the future, belong to another epoch
 _LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
 _STEP_BACK_S = 1.0
 _UNEXPLAINED_S = 0.25
@@ -47,7 +47,7 @@ class ClockOffset:
         if not np.isfinite(stamps).all():
             stamps = now - self._offset_s - np.arange(len(stamps))[::-1] * period_s
         if self._last_time is None:
-            self._foreign = abs(now - stamps[-1]) > _FOREIGN_S
+            self._foreign = not -MAX_AHEAD_S <= now - stamps[-1] <= _FOREIGN_S
             self._follows |= self._foreign
             self._offset_s = now - stamps[-1] if self._foreign else 0.0
             self._last_time = stamps[0] + self._offset_s

@@ -11,6 +11,7 @@ from pydantic import Field
 from devices.counters import SampleCounter, counts
 from devices.errors import DeviceError
 from devices.layouts import counter_row, guess_types, made_up_row
+from devices.lsl_clock import LslClock
 from devices.lsl_inlets import NO_ANSWER, SEARCH_S, MarkerInlets, SignalInlet, is_signal
 from devices.marker_streams import split_choice
 from devices.recording import check_limits, true_spans
@@ -116,8 +117,7 @@ class LslSource(Source):
         self._made_up_row = made_up_row(labels)
         self._early: tuple[Floats, Floats] | None = None
         self.recognise(np.empty((len(labels), 0)))
-        # An interruption between the two clocks can only lower a reading, so the largest is the truest.
-        self._to_host_s = max(host_time() - pylsl.local_clock() for _ in range(5))
+        self._clock = LslClock(pylsl.local_clock)
 
     def recognise(self, samples: Floats) -> None:
         channels, labels = self._signal.channels, self.info.labels
@@ -155,13 +155,14 @@ class LslSource(Source):
     def read(self, now: float) -> Chunk:
         (rows, stamps), self._early = self._early or self._signal.pull(), None
         samples = rows.T if self._factors is None else rows.T * self._factors
+        ahead_s = self._clock.ahead_s()
         chunk = self._timebase.push(
             samples,
             stamps,
             host_time(),
-            correction_s=self._signal.correction_s + self._to_host_s,
+            correction_s=self._signal.correction_s - ahead_s,
             counts=None if self._counter_row is None else samples[self._counter_row],
-            markers=[Marker(time + self._to_host_s, label) for time, label in self._markers.pull()],
+            markers=[Marker(time - ahead_s, label) for time, label in self._markers.pull()],
         )
         if self._made_up_row is None:
             return chunk

@@ -20,6 +20,9 @@ Floats = NDArray[np.floating[Any]]
 host_time = time.perf_counter
 """The one real clock, in seconds. Sources convert their own time stamps to it."""
 
+MAX_AHEAD_S = 0.5
+"""How far in the future a stamp may lie. Further ahead, the source's clock cannot be trusted."""
+
 LOST = "lost:"
 """A marker of this prefix and a count stands at the first sample after lost ones."""
 
