@@ -5,6 +5,7 @@ import os
 import sys
 
 from app.errors import USER_ERRORS, explain
+from app.live.exiting import on_exit_request
 
 __all__ = ["main"]
 
@@ -16,14 +17,20 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows cannot carry every name
     try:
-        if sys.argv[1:]:
-            from app.cli.commands import dispatch
-
-            dispatch(sys.argv[1:])
-        else:
-            from app.ui.launch import open_window  # without the parser, which is a tenth of the start
-
-            open_window(None)
+        # Exiting by an exception closes all that is open. 128 and the signal's number is the shell's own status.
+        with on_exit_request(lambda number: sys.exit(128 + number)):
+            _dispatch(sys.argv[1:])
     except USER_ERRORS as error:
         print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(1)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments:
+        from app.cli.commands import dispatch
+
+        dispatch(arguments)
+    else:
+        from app.ui.launch import open_window  # without the parser, which is a tenth of the start
+
+        open_window(None)
