@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from time import sleep
 from typing import Any
 
-from devices.source import Marker, host_time
+from devices.lsl_clock import LslClock
+from devices.source import Marker
 
 SOURCE_ID = "rolandic-output"
 _SENDING_S = 0.1
@@ -13,11 +14,12 @@ _SENDING_S = 0.1
 class Publisher:
     """The streams exist from the moment it is made, so that a consumer can connect before a run starts."""
 
-    def __init__(self) -> None:
+    def __init__(self, rig: str) -> None:
+        """`rig` ends each stream's `source_id`, by which an inlet finds the same stream again after a restart."""
         import pylsl
 
-        self._pylsl = pylsl
-        self._to_lsl_s = min(pylsl.local_clock() - host_time() for _ in range(5))
+        self.rig = rig
+        self._pylsl, self._clock = pylsl, LslClock(pylsl.local_clock)
         self._markers = self._outlet("markers", "Markers", ["marker"], "string")
         self._decisions = self._outlet("decisions", "Markers", ["decision"], "string")
         self._confidence = self._outlet("confidence", "Confidence", ["level", "class"], "int32")
@@ -27,7 +29,7 @@ class Publisher:
         self._live = True
 
     def _outlet(self, name: str, kind: str, channels: Sequence[str], channel_format: str) -> Any:
-        source_id = f"{SOURCE_ID}-{name}-{'-'.join(channels)}"
+        source_id = f"{SOURCE_ID}-{name}-{'-'.join(channels)}@{self.rig}"
         info = self._pylsl.StreamInfo(f"Rolandic-{name}", kind, len(channels), 0, channel_format, source_id)
         info.set_channel_labels(list(channels))
         return self._pylsl.StreamOutlet(info)
@@ -41,7 +43,7 @@ class Publisher:
 
     def _stamp(self, time: float) -> float:
         """LSL takes 0 for now, which is all that virtual time can offer."""
-        return time + self._to_lsl_s if self._live else 0.0
+        return time + self._clock.ahead_s() if self._live else 0.0
 
     def mark(self, marker: Marker) -> None:
         self._markers.push_sample([marker.label], self._stamp(marker.time))

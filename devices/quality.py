@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,28 +66,47 @@ def long_enough(n_samples: int, sfreq: float) -> bool:
 
 def assess(samples: Floats, sfreq: float) -> list[Quality]:
     """The worst finding on each channel of (channels, samples) in µV."""
-    valid = np.isfinite(samples)
-    filled = samples.astype(np.float64)
-    for row in np.flatnonzero(~valid.all(axis=1)):
-        filled[row, ~valid[row]] = np.median(samples[row, valid[row]]) if valid[row].any() else 0
+    filled = _filled(samples)
     hz, density = power_spectrum(filled, sfreq)
 
     def rms(band: NDArray[np.bool_]) -> Floats:
         return np.sqrt(density[:, band].sum(axis=1) * sfreq / min(filled.shape[1], round(sfreq)))
 
-    flat = filled.std(axis=1) < FLAT_UV
-    extreme = (filled == filled.max(axis=1, keepdims=True)) | (filled == filled.min(axis=1, keepdims=True))
-    findings = {
-        Quality.MISSING: valid.mean(axis=1) < 0.5,
-        Quality.RAILED: np.where(flat, abs(filled[:, 0]) > _RAIL_UV, extreme.mean(axis=1) > RAILED_SHARE),
-        Quality.FLAT: flat,
-        Quality.BRIDGED: _copies_an_earlier_channel(filled),
+    findings = _unusable(samples, filled) | {
         Quality.NOISY: rms((hz >= 3) & (hz <= 45)) > NOISY_UV,
         Quality.MAINS: np.maximum(rms(abs(hz - 50) <= 1), rms(abs(hz - 60) <= 1)) > MAINS_UV,
     }
+    return _worst(findings, len(samples))
+
+
+def assess_usability(samples: Floats) -> list[Quality]:
+    """As `assess`, but hum and noise count as good. It needs no spectrum, and so is quick enough for the engine."""
+    return _worst(_unusable(samples, _filled(samples)), len(samples))
+
+
+def _filled(samples: Floats) -> Floats:
+    """The samples with each invalid value replaced by its channel's median."""
+    valid, filled = np.isfinite(samples), samples.astype(np.float64)
+    for row in np.flatnonzero(~valid.all(axis=1)):
+        filled[row, ~valid[row]] = np.median(samples[row, valid[row]]) if valid[row].any() else 0
+    return filled
+
+
+def _unusable(samples: Floats, filled: Floats) -> dict[Quality, NDArray[Any]]:
+    """For each fault that leaves no EEG, which channels have it."""
+    flat = filled.std(axis=1) < FLAT_UV
+    extreme = (filled == filled.max(axis=1, keepdims=True)) | (filled == filled.min(axis=1, keepdims=True))
+    return {
+        Quality.MISSING: np.isfinite(samples).mean(axis=1) < 0.5,
+        Quality.RAILED: np.where(flat, abs(filled[:, 0]) > _RAIL_UV, extreme.mean(axis=1) > RAILED_SHARE),
+        Quality.FLAT: flat,
+        Quality.BRIDGED: _copies_an_earlier_channel(filled),
+    }
+
+
+def _worst(findings: dict[Quality, NDArray[Any]], n_channels: int) -> list[Quality]:
     return [
-        next((quality for quality, found in findings.items() if found[row]), Quality.GOOD)
-        for row in range(len(samples))
+        next((quality for quality, found in findings.items() if found[row]), Quality.GOOD) for row in range(n_channels)
     ]
 
 

@@ -16,6 +16,8 @@ _CODES = {"test": 253, "beat": 254, "stop": 255}
 _OTHER_CODE = 100
 _PULSE_S = 0.01
 _WRITE_TIMEOUT_S = 0.2
+RESET_S = 2.5
+"""An Arduino restarts when its port is opened, and loses what it is sent for up to two seconds."""
 
 
 class Sender(ABC):
@@ -33,7 +35,8 @@ class Line(BaseModel, ABC):
     model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
 
     @abstractmethod
-    def open(self) -> Sender: ...
+    def open(self) -> Sender:
+        """Return once the receiver can listen, which may take seconds."""
 
 
 class OscLine(Line):
@@ -81,13 +84,14 @@ class SerialLine(Line):
 
 
 class _SerialSender(Sender):
-    """After a failure it opens the port again with the next event."""
+    """Opening the port takes `RESET_S`. After a failure, the next event opens the port again."""
 
     def __init__(self, line: SerialLine) -> None:
         from serial import Serial
 
         self._as_bytes = line.form == "bytes"
         self._port = Serial(line.port, line.baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        time.sleep(RESET_S)
 
     def send(self, event: Event, *values: Any) -> None:
         if event == "probabilities":  # a slow line would fall behind
@@ -95,6 +99,7 @@ class _SerialSender(Sender):
         try:
             if not self._port.is_open:
                 self._port.open()
+                time.sleep(RESET_S)
             self._write(event, values)
         except OSError:
             self.close()

@@ -53,6 +53,12 @@ class Step:
     dated: tuple[tuple[float, str], ...] = ()  # markers whose time is already known
     timeline: tuple[Timed, ...] = ()
 
+    @property
+    def labels(self) -> list[str]:
+        """All of its markers, however each is timed."""
+        ahead = [label for timed in self.timeline for label in timed.markers]
+        return [*self.markers, *(label for _, label in self.dated), *ahead]
+
 
 @dataclass(frozen=True)
 class FrameGrid:
@@ -102,6 +108,7 @@ class Paradigm(ABC):
     tally: Tally
     finished: bool = False
     takes_decisions: bool = True  # False if it weighs the output itself, and says what it chose in a marker
+    in_free_use: bool = False  # True while the subject may act outside any trial, so that the outputs follow
     grid: FrameGrid = FrameGrid()  # the engine keeps it up to date
     progress: tuple[str, ...] = ()  # lines for the break before it, which the engine sets
     needs_go_ahead: bool = False  # the engine sets it where somebody is at the controls, and clears it when they say

@@ -31,6 +31,10 @@ class Amplifier:
     def play(self):
         self._playing = True
 
+    def leap(self, seconds):
+        """Move the stamps of all further samples."""
+        self._start += seconds
+
     def take_over(self):
         """Stop sending by the clock. From now on only `send_to` sends, so a test decides what has been sent."""
         self._closing = True

@@ -65,6 +65,7 @@ class Acquisition:
         self._waits_s: deque[float] = deque(maxlen=200)  # between deliveries
         self._triggers = LiveTriggers(self.info.sfreq, first_samples)
         self.silent = False
+        self.newest_stamp = -np.inf
         self.bad: frozenset[str] = frozenset()  # the channels that the experimenter has given up for this session
 
     def read(self, now: float) -> Chunk:
@@ -82,7 +83,8 @@ class Acquisition:
                 rounded = np.multiply(chunk.samples, self.montage.uv_per_unit, dtype=np.float64).astype(np.float32)
             rounded[rows] = chunk.samples[rows]
             chunk = replace(chunk, samples=rounded)
-            age_s = max(0.0, now - chunk.stamps[-1])
+            self.newest_stamp = float(chunk.stamps[-1])
+            age_s = max(0.0, now - self.newest_stamp)
             self._latency_s = age_s if self._latency_s is None else 0.98 * self._latency_s + 0.02 * age_s
         with self._mutex:
             self._samples.append(chunk.samples)

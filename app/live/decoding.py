@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ from paradigms.protocol import Protocol
 _HEEDED = (markers.ATTENDED_FLASH, markers.REJECTED, markers.TRIAL_END)
 
 
+class EegSpan(NamedTuple):
+    """The stretch of EEG that one update rests on. Times are on the run's clock."""
+
+    oldest: float
+    newest: float
+    trial_time: float  # says which trial it belongs to: its cue's time, or `newest` where the decoder needs no cue
+
+
 class LiveDecoder:
     def __init__(
         self,
@@ -38,6 +47,8 @@ class LiveDecoder:
         self._stream = model.open_stream(channels, sfreq, options)
         self._stamps = History(1, round(MAX_CUE_DELAY_S * sfreq))
         self._waiting: deque[Marker] = deque()
+        self._self_paced, self._sliding = model.kind.is_self_paced, options.sliding_s > 0
+        self._cue_times: list[float] = []
         self._n_trials = 0
         self._untold: int | None = None  # the class of the trial under way
         self._told: dict[int, int] = {}
@@ -54,6 +65,16 @@ class LiveDecoder:
     def mark(self, marker: Marker) -> None:
         if marker.label in self._triggers or marker.label in _HEEDED:
             self._waiting.append(marker)
+        if marker.label in self._triggers:
+            self._cue_times.append(marker.time)
+
+    def span(self, time: float, update: Update) -> EegSpan:
+        """The EEG behind an update that `push` gave with this time."""
+        if self._self_paced:
+            return EegSpan(time, time, time)
+        if self._sliding:
+            return EegSpan(time - update.time_s, time, time)
+        return EegSpan(self._cue_times[update.trial], time, self._cue_times[update.trial])
 
     def _announce(self, label: str, sample: int) -> None:
         if label == markers.ATTENDED_FLASH:

@@ -1,10 +1,11 @@
 """Watch the electrodes during a run. It takes milliseconds, so a thread of its own does it and not the engine's."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Sequence
 
 from app.live.acquisition import Acquisition
 from devices.quality import Quality, assess, long_enough
+from devices.threads import start_thread
 
 _EVERY_S = 0.2
 _WINDOW_S = 1.0
@@ -29,33 +30,32 @@ def faults_in_words(faults: dict[str, Quality]) -> list[str]:
 class ElectrodeWatch:
     """Any thread may read `faults` and `failed`, and set `pauses`."""
 
-    def __init__(self, acquisition: Acquisition, needed: Collection[str], *, pauses: bool = False) -> None:
+    def __init__(self, acquisition: Acquisition, needed: Sequence[str], *, pauses: bool = False) -> None:
         """The run `pauses` while one of the `needed` channels cannot be used."""
         self.faults: dict[str, Quality] = {}  # that have lasted
         self.pauses = pauses
-        self._acquisition, self._needed = acquisition, needed
+        self._acquisition, self.needed = acquisition, needed
         self._since: dict[str, int] = {}  # the sample count at which each channel turned poor
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep_looking, name="electrodes", daemon=True)
+        self._thread: threading.Thread | None = None
 
     @property
     def failed(self) -> list[str]:
         """The needed channels that cannot be used."""
-        return [name for name, quality in self.faults.items() if quality.unusable and name in self._needed]
-
-    @property
-    def given_up(self) -> bool:
-        """Whether the experimenter has marked a needed channel as bad."""
-        return not self._acquisition.bad.isdisjoint(self._needed)
+        return [name for name, quality in self.faults.items() if quality.unusable and name in self.needed]
 
     def look(self) -> None:
+        """Judge the newest second. While the device is silent, the faults that are known stay."""
+        if self._acquisition.silent:
+            return
         count, lasting = self._acquisition.n_samples, _LASTING_S * self._acquisition.info.sfreq
         poor = {n: q for n, q in present_quality(self._acquisition, _WINDOW_S).items() if q is not Quality.GOOD}
         self._since = {name: self._since.get(name, count) for name in poor}
         self.faults = {name: quality for name, quality in poor.items() if count - self._since[name] >= lasting}
 
-    def start(self) -> None:
-        self._thread.start()
+    def start(self, failed: Callable[[Exception], object]) -> None:
+        """Keep looking until `close`. `failed` is told if that raises."""
+        self._thread = start_thread("electrodes", self._keep_looking, failed)
 
     def _keep_looking(self) -> None:
         while not self._closing.wait(_EVERY_S):
@@ -63,5 +63,5 @@ class ElectrodeWatch:
 
     def close(self) -> None:
         self._closing.set()
-        if self._thread.is_alive():
+        if self._thread:
             self._thread.join()

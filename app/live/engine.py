@@ -24,9 +24,10 @@ class Engine:
     def __init__(self, acquisition: Acquisition, clock: Clock) -> None:
         self.acquisition = acquisition
         self.clock = clock
-        self.series: RunSeries | None = None
+        self._series: RunSeries | None = None
         self.failure: Exception | None = None  # of the source; the engine has then ended
-        self._closing = False
+        self._closing = self._ended = False
+        self._handing_over = threading.Lock()
         self._awake: Awake | None = None
         self._errands: deque[Callable[[], None]] = deque()
         # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
@@ -36,8 +37,16 @@ class Engine:
 
     @property
     def active_series(self) -> RunSeries | None:
-        series = self.series
+        series = self._series
         return series if series and not series.finished.is_set() else None
+
+    def drive(self, series: RunSeries) -> None:
+        """Begin a series. If the source has failed meanwhile, the series ends at once with that error."""
+        with self._handing_over:
+            if self._ended:
+                series.finish(self.failure)
+            else:
+                self._series = series
 
     def measure_impedance(self) -> Floats:
         """Have this thread, which alone may use the source, measure. The caller waits."""
@@ -69,6 +78,8 @@ class Engine:
         except Exception as error:
             self.failure = _noted(error)
         finally:
+            with self._handing_over:
+                self._ended = True
             if series := self.active_series:
                 series.finish(self.failure)
             if self._awake:

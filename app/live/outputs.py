@@ -1,23 +1,30 @@
-"""All outputs as one, under one rule for stopping. Each line has a thread, so that the engine never waits."""
+"""Carry messages to LSL, OSC and serial lines. Only the gate in `gate.py` decides what is sent."""
 
-import threading
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from math import inf
 from queue import SimpleQueue
 from typing import Any
 
+from app.errors import AppError
+from app.live.rig import Rig
 from devices.errors import DeviceError
 from devices.outputs import Publisher
 from devices.senders import Event, Line, Sender
 from devices.source import Marker, host_time
-from paradigms.markers import STOP
+from devices.threads import start_thread
+from paradigms.markers import CHOSEN, STOP
+from paradigms.protocol import Protocol
+from paradigms.record import NO_DECISION
 
-BEAT_S = 0.5
-_STALLED_S = 1.0
-_STALE_S = 1.0
+
+def decision_numbers(protocol: Protocol) -> dict[str, int]:
+    """The number that OSC and a trigger box are sent for each of a protocol's outcomes. Rigs are wired to these."""
+    return {outcome: number for number, outcome in enumerate(protocol.outcomes, 1)}
 
 
 def send_test(line: Line) -> None:
+    """Open a line, send the test message, and close the line again. A serial line takes seconds."""
     try:
         with closing(line.open()) as sender:
             sender.send("test")
@@ -26,29 +33,34 @@ def send_test(line: Line) -> None:
 
 
 class _Courier:
-    """Carries events to one line. A decision that has waited too long is dropped."""
+    """Carries events to one line on a thread of its own, so that a slow line delays nothing else."""
 
-    def __init__(self, line: Line, sender: Sender) -> None:
+    def __init__(self, line: Line, failed: Callable[[Exception], None]) -> None:
         self.line, self.problem = line, ""
-        self._sender, self._queue = sender, SimpleQueue[tuple[float, Event, tuple[Any, ...]] | None]()
-        self._thread = threading.Thread(target=self._carry, name="outputs", daemon=True)
-        self._thread.start()
+        self._sender: Sender = line.open()
+        self._queue = SimpleQueue[tuple[float, Event, tuple[Any, ...]] | None]()
+        self._failed = failed
+        self._thread = start_thread("outputs", self._carry, failed)
 
-    def put(self, event: Event, *values: Any) -> None:
-        self._queue.put((host_time(), event, values))
+    def put(self, deadline: float, event: Event, *values: Any) -> None:
+        self._queue.put((deadline, event, values))
 
     def _carry(self) -> None:
+        """Once a message has failed, `stop` is the first thing that the line sends."""
         owes_stop = False
-        for made, event, values in iter(self._queue.get, None):
+        for deadline, event, values in iter(self._queue.get, None):
             owes_stop |= event == "stop"
             try:
                 if owes_stop:
                     self._sender.send("stop")
                     owes_stop, self.problem = False, ""
-                if event != "stop" and host_time() < made + _STALE_S:
+                if event != "stop" and host_time() < deadline:
                     self._sender.send(event, *values)
             except OSError as error:
-                owes_stop, self.problem = True, f"{self.line} has failed ({error}). It is tried again."
+                owes_stop, self.problem = True, f"{self.line} has failed ({error}). Rolandic keeps trying it."
+            except Exception as error:  # the thread lives on, since the line is still owed its stop
+                owes_stop = True
+                self._failed(error)
 
     def close(self) -> None:
         self._queue.put(None)
@@ -57,92 +69,87 @@ class _Courier:
 
 
 class Outputs:
-    """From `stop` until `go`, nothing goes out but markers and beats."""
+    """All outputs as one. A message with a `deadline`, on the real clock, is dropped if it cannot be sent by then."""
 
-    def __init__(self, lines: Sequence[Line] = (), *, lsl: bool = False) -> None:
-        """Raises if a line cannot be opened."""
-        self._couriers: list[_Courier] = []
-        self._outcomes: Sequence[str] = ()
-        self._running, self._heard_at = False, 0.0
-        self._mutex, self._closing = threading.RLock(), threading.Event()
-        try:
-            for line in lines:
-                self._couriers.append(_Courier(line, line.open()))
-            self.lsl = Publisher() if lsl else None
-        except BaseException:
-            for courier in self._couriers:
-                courier.close()
-            raise
-        self._heart = threading.Thread(target=self._beat, name="outputs", daemon=True)
-        self._heart.start()
-
-    @property
-    def lines(self) -> list[Line]:
-        return [courier.line for courier in self._couriers]
+    def __init__(self, lines: Sequence[Line] = (), rig: Rig | None = None) -> None:
+        """With a `rig`, LSL streams are published too. Raises if one output cannot be opened, and opens none then."""
+        self.lines, self.rig = tuple(lines), rig.name if rig else ""
+        self._numbers: Mapping[str, int] = {}
+        self._failure: Exception | None = None
+        with ExitStack() as opened:
+            if rig:
+                opened.callback(rig.release)
+            self._couriers = [opened.enter_context(closing(_Courier(line, self.fail))) for line in lines]
+            self._lsl = opened.enter_context(closing(Publisher(rig.name))) if rig else None
+            self._opened = opened.pop_all()
 
     @property
     def problems(self) -> list[str]:
         return [courier.problem for courier in self._couriers if courier.problem]
 
-    def prepare(self, classes: Sequence[str], outcomes: Sequence[str], *, virtual: bool) -> None:
-        self._outcomes = outcomes
-        if self.lsl:
-            self.lsl.prepare(classes, virtual=virtual)
+    def fail(self, error: Exception) -> None:
+        """Note that one of the outputs' threads has met an unexpected error."""
+        self._failure = error
 
-    def go(self) -> None:
-        """The engine says so in each turn in which all is well. If it falls silent, the outputs stop."""
-        self._running, self._heard_at = True, host_time()
+    def check(self) -> None:
+        """Raise if one of the outputs' threads has met an unexpected error."""
+        if failure := self._failure:
+            raise AppError(
+                f"The outputs have failed ({type(failure).__name__}: {failure}), so the run was stopped. "
+                "Switch the outputs off and on again."
+            ) from failure
 
-    def stop(self, time: float, *, again: bool = True) -> None:
-        """Unless `again`, outputs that have stopped already say nothing."""
-        with self._mutex:
-            if self._running or again:
-                self._running = False
-                self._send("stop")
-                if self.lsl:
-                    self.lsl.decision(time, STOP)
+    def prepare(self, classes: Sequence[str], numbers: Mapping[str, int], *, virtual: bool) -> None:
+        """`numbers` are those that OSC and trigger boxes are sent for each decision."""
+        self._numbers = numbers
+        if self._lsl:
+            self._lsl.prepare(classes, virtual=virtual)
+
+    def stop(self, time: float) -> None:
+        self._send(inf, "stop")
+        if self._lsl:
+            self._lsl.decision(time, STOP)
+
+    def beat(self, running: bool, deadline: float) -> None:
+        self._send(deadline, "beat", int(running))
+        if self._lsl:
+            self._lsl.beat(running=running)
 
     def mark(self, marker: Marker) -> None:
-        if self.lsl:
-            self.lsl.mark(marker)
+        if self._lsl:
+            self._lsl.mark(marker)
 
-    def probabilities(self, time: float, values: Sequence[float]) -> None:
-        if self._running:
-            if self.lsl:
-                self.lsl.probabilities(time, values)
-            self._send("probabilities", *values)
+    def probabilities(self, time: float, values: Sequence[float], deadline: float) -> None:
+        if self._lsl:
+            self._lsl.probabilities(time, values)
+        self._send(deadline, "probabilities", *values)
 
     def confidence(self, time: float, level: int, decision: int) -> None:
-        if self._running and self.lsl:
-            self.lsl.confidence(time, level, decision)
+        if self._lsl:
+            self._lsl.confidence(time, level, decision)
 
-    def decision(self, time: float, text: str) -> None:
-        with self._mutex:  # so that none slips out behind a stop
-            if self._running:
-                if self.lsl:
-                    self.lsl.decision(time, text)
-                self._send("decision", text, self._outcomes.index(text) + 1 if text in self._outcomes else 0)
+    def decision(self, time: float, text: str, deadline: float) -> None:
+        if self._lsl:
+            self._lsl.decision(time, text)
+        self._send(deadline, "decision", text, self._numbers.get(text, 0))
+
+    def choice(self, marker: Marker, deadline: float) -> None:
+        """Send a `chosen:` marker, and its text as a decision.
+
+        LSL has one stream for decisions and control words, so there a text that equals one keeps its prefix.
+        """
+        text = marker.label.removeprefix(CHOSEN)
+        if self._lsl:
+            self._lsl.mark(marker)
+            self._lsl.decision(marker.time, marker.label if text in (STOP, NO_DECISION) else text)
+        self._send(deadline, "decision", text, self._numbers.get(text, 0))
 
     def send_test(self, line: Line) -> None:
-        next(courier for courier in self._couriers if courier.line == line).put("test")
+        next(courier for courier in self._couriers if courier.line == line).put(inf, "test")
 
-    def _send(self, event: Event, *values: Any) -> None:
+    def _send(self, deadline: float, event: Event, *values: Any) -> None:
         for courier in self._couriers:
-            courier.put(event, *values)
-
-    def _beat(self) -> None:
-        while not self._closing.wait(BEAT_S):
-            if host_time() > self._heard_at + _STALLED_S:
-                self.stop(host_time(), again=False)
-            self._send("beat", int(self._running))
-            if self.lsl:
-                self.lsl.beat(running=self._running)
+            courier.put(deadline, event, *values)
 
     def close(self) -> None:
-        self._closing.set()
-        self._heart.join()
-        self.stop(host_time())
-        for courier in self._couriers:
-            courier.close()
-        if self.lsl:
-            self.lsl.close()
+        self._opened.close()

@@ -1,24 +1,25 @@
-"""One run of the closed loop: record first, then decode, then step the paradigm."""
+"""One run of the closed loop. `Run.tick` and `Run._decode` name the steps that a sample passes, in order."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from app.live.acquisition import Acquisition
 from app.live.assistance import Assistant
-from app.live.decoding import LiveDecoder
+from app.live.decoding import EegSpan, LiveDecoder
 from app.live.display import Display
 from app.live.electrodes import ElectrodeWatch
-from app.live.outputs import Outputs
+from app.live.gate import Gate
 from app.live.sham import Sham
 from app.live.watch import Watch
 from app.sessions.recorder import Recorder
+from classifiers.stream import Update
 from devices.source import Chunk, Marker
 from paradigms import markers
-from paradigms.paradigm import UNDECIDED, Output, Paradigm
-from paradigms.record import NO_DECISION
+from paradigms.paradigm import Output, Paradigm
 from paradigms.scene import message
 
 _PAUSED = message("Paused", "Relax. It will go on in a moment.")
+_UNASSISTED = "off"
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class ClosedLoop:
     watch: Watch
     electrodes: ElectrodeWatch
     assistant: Assistant | None = None
-    outputs: Outputs | None = None
+    gate: Gate | None = None  # None while every output is off
     sham: Sham | None = None
 
 
@@ -44,7 +45,9 @@ class Run:
         self._loop, self._display, self._recorder, self._decoders = loop, loop.display, recorder, decoders
         self._held = self._skipped = False
         self._now = self._time = 0.0
-        self._assistance = "off"
+        self._assistance = _UNASSISTED
+        self._newest_span: EegSpan | None = None  # of any decoder's last update
+        self._choice_span: EegSpan | None = None  # the same, when the paradigm last chose
         self.output: Output | None = None  # the main decoder's newest
 
     @property
@@ -64,87 +67,109 @@ class Run:
             self._loop.sham.begin_run()
             self._mark_now([markers.SHAM])
 
-    def tick(self, now: float, chunk: Chunk, *, held: bool, trusted: bool = True) -> None:
-        """The outputs stand still unless the decoder's channels can be `trusted`."""
-        self._now, info = now, self._loop.acquisition.info
+    def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
+        """Take one chunk through the loop. While the run is `held`, it is recorded and decoded, but not shown."""
+        self._now, was_held, self._held = now, self._held, held
         self._recorder.add_chunk(chunk)
-        self._note_shown()
-        if not info.gives_cues:
-            self._time = now
-        elif len(chunk.stamps):
-            # Cues from the source are paced by its samples, which may come faster than the clock.
-            self._time = float(chunk.stamps[-1]) + 1.5 / info.sfreq
-        if (sent := self._loop.outputs) and trusted and not held:
-            sent.go()
-        elif sent and not held:
-            sent.stop(self._time, again=False)
+        self._review_gate(chunk)
+        self._mark_shown_frames()
+        self._advance_time(chunk)
+        self._interrupt_or_resume(was_held)
         outputs = self._decode(chunk)
-        if held and not self._held:
-            self._interrupt(markers.PAUSE)
-            self._display.put(now, _PAUSED)
-        elif self._held and not held:
-            self._mark_now([markers.RESUME])
-        elif not held:
-            if self._skipped:
-                self._void_trial()
-            self._step(chunk, outputs)
-        self._held = held
+        if not (held or was_held):
+            self._step_paradigm(chunk, outputs)
         self._mark(self._loop.watch.look(self._time))
 
     def _decode(self, chunk: Chunk) -> list[Output]:
-        outputs, assistant, sent, sham = [], self._loop.assistant, self._loop.outputs, self._loop.sham
-        assistance = assistant.assistance if assistant else None
-        if (wanted := assistance.description if assistance else "off") != self._assistance:
+        """Take the chunk through the decoders. Returns the outputs that the subject is to be shown."""
+        self._mark_assistance()
+        outputs = []
+        for time, update in self._decoders[0].push(chunk) if self._decoders else ():
+            update = self._assist(update)
+            self._recorder.add_update(time, update, 0)
+            self.output = self._in_protocol_order(update)
+            shown = self._replace_by_sham(self.output, update)
+            self._publish(shown, self._decoders[0].span(time, update))
+            outputs.append(shown)
+        return outputs + self._decode_companion(chunk)
+
+    def _review_gate(self, chunk: Chunk) -> None:
+        if self._loop.gate:
+            self._loop.gate.review(chunk, held=self._held)
+
+    def _advance_time(self, chunk: Chunk) -> None:
+        info = self._loop.acquisition.info
+        if not info.gives_cues:
+            self._time = self._now
+        elif len(chunk.stamps):
+            # Cues from the source are paced by its samples, which may come faster than the clock.
+            self._time = float(chunk.stamps[-1]) + 1.5 / info.sfreq
+
+    def _interrupt_or_resume(self, was_held: bool) -> None:
+        if self._held and not was_held:
+            self._interrupt(markers.PAUSE)
+            self._display.put(self._now, _PAUSED)
+        elif was_held and not self._held:
+            self._mark_now([markers.RESUME])
+        elif self._skipped and not self._held:
+            # The subject missed a flash. The trial comes again, unless the paradigm is already past it.
+            self._drop_frames()
+            self._mark_now(self.paradigm.interrupt() or [markers.REJECTED])
+
+    def _mark_assistance(self) -> None:
+        assistance = self._loop.assistant.assistance if self._loop.assistant else None
+        if (wanted := assistance.description if assistance else _UNASSISTED) != self._assistance:
             self._assistance = wanted
             self._mark_now([markers.ASSISTANCE + wanted])
-        for part, decoder in enumerate(self._decoders):
-            classes = decoder.classes if part else self._loop.classes
-            order = [decoder.classes.index(name) for name in classes]
-            for time, plain in decoder.push(chunk):
-                shares = tuple(plain.probabilities.tolist())
-                if sent and not (part or sham):  # first of all, since another program is waiting for them
-                    sent.probabilities(time, [shares[place] for place in order])
-                update = assistant.assist(plain) if assistant else plain
-                self._recorder.add_update(time, update, part)
-                output = Output(update.trial, shares, update.final, update.decision, update.level, bool(part))
-                outputs.append(output.rearranged(order))
-                if not part:
-                    self.output = outputs[-1]
-                    if sham and not update.silent:
-                        outputs[-1] = sham.instead_of(self.output)
-                    if sham and sent:
-                        sent.probabilities(time, outputs[-1].probabilities)
-                    self._publish_decision(time, outputs[-1])
+
+    def _assist(self, update: Update) -> Update:
+        return self._loop.assistant.assist(update) if self._loop.assistant else update
+
+    def _in_protocol_order(self, update: Update) -> Output:
+        return _as_output(update).rearranged([self._decoders[0].classes.index(name) for name in self._loop.classes])
+
+    def _replace_by_sham(self, output: Output, update: Update) -> Output:
+        """Without a signal even a sham run shows nothing, or the subject would know."""
+        return self._loop.sham.instead_of(output) if self._loop.sham and not update.silent else output
+
+    def _publish(self, output: Output, span: EegSpan) -> None:
+        self._newest_span = span
+        if gate := self._loop.gate:
+            paradigm, assisted = self.paradigm, self._assistance != _UNASSISTED
+            gate.offer_output(
+                output, span, decides=paradigm.takes_decisions, assisted=assisted, free_use=paradigm.in_free_use
+            )
+
+    def _decode_companion(self, chunk: Chunk) -> list[Output]:
+        """The second decoder's outputs are for the paradigm alone."""
+        outputs = []
+        for time, update in self._decoders[1].push(chunk) if len(self._decoders) > 1 else ():
+            self._recorder.add_update(time, update, 1)
+            self._newest_span = self._decoders[1].span(time, update)
+            outputs.append(_as_output(update)._replace(companion=True))
         return outputs
 
-    def _publish_decision(self, time: float, output: Output) -> None:
-        if (sent := self._loop.outputs) is None:
-            return
-        if self._assistance != "off" and output.decision is not None:
-            sent.confidence(time, output.level, output.decision)
-        if output.final and self.paradigm.takes_decisions and not self._held:
-            chosen = output.likeliest if output.decision is None else output.decision
-            sent.decision(time, NO_DECISION if chosen == UNDECIDED else self._loop.classes[chosen])
-
-    def _step(self, chunk: Chunk, outputs: list[Output]) -> None:
+    def _step_paradigm(self, chunk: Chunk, outputs: list[Output]) -> None:
         for marker in chunk.markers:
             self.paradigm.hear(*marker)
         self.paradigm.grid = self._display.grid
         step = self.paradigm.step(self._time, outputs)
+        if any(label.startswith(markers.CHOSEN) for label in step.labels):
+            self._choice_span = self._newest_span
         self._mark(Marker(*dated) for dated in step.dated)
         if step.scene is not None:
             self._display.put(self._now, step.scene, step.markers)
         for timed in step.timeline:
             self._display.put(*timed, scheduled=True)
-        self._note_shown()
+        self._mark_shown_frames()
         if step.dated:
             # A cue from the past may have its whole trial behind it, and this step may have been the run's last.
             nothing = Chunk.empty(len(chunk.samples))
             if overdue := self._decode(nothing):
-                self._step(nothing, overdue)
+                self._step_paradigm(nothing, overdue)
 
-    def _note_shown(self) -> float:
-        """Returns the time of the last."""
+    def _mark_shown_frames(self) -> float:
+        """Record the frames that have reached the screen, and stamp their markers. Returns the time of the last."""
         shown = self._display.take_shown(self._now)
         # Where the source sets the pace, scenes are filed under its time.
         offset = self._time - self._now if self._loop.acquisition.info.gives_cues else 0.0
@@ -161,11 +186,11 @@ class Run:
             loop.acquisition.announce(marker)
             self.paradigm.saw(*marker)
             self._skipped |= marker.label == markers.SKIPPED
-            for listener in (*self._decoders, loop.watch, loop.assistant, loop.outputs, loop.sham):
+            for listener in (*self._decoders, loop.watch, loop.assistant, loop.gate, loop.sham):
                 if listener:
                     listener.mark(marker)
-            if loop.outputs and marker.label.startswith(markers.CHOSEN):
-                loop.outputs.decision(marker.time, marker.label.removeprefix(markers.CHOSEN))
+            if loop.gate and marker.label.startswith(markers.CHOSEN):
+                loop.gate.offer_choice(marker, self._choice_span, free_use=self.paradigm.in_free_use)
 
     def _mark_now(self, labels: Iterable[str]) -> None:
         self._mark(Marker(self._time, label) for label in labels)
@@ -173,24 +198,22 @@ class Run:
     def _drop_frames(self) -> None:
         self._display.give_up(self._now)
         # A frame may have been shown since this tick began, and its trial is the one to give up.
-        self._time = max(self._time, self._note_shown())
+        self._time = max(self._time, self._mark_shown_frames())
         self._skipped = False
-
-    def _void_trial(self) -> None:
-        """The subject missed a flash. The trial comes again, unless the paradigm is already past it."""
-        self._drop_frames()
-        self._mark_now(self.paradigm.interrupt() or [markers.REJECTED])
 
     def _interrupt(self, why: str) -> None:
         self._drop_frames()
         self._mark_now([*self.paradigm.interrupt(), why])
-        if self._loop.outputs:
-            self._loop.outputs.stop(self._time)
 
     def end(self) -> None:
+        """Stop the outputs first, then close the recording. Raises if the recorder has failed."""
         try:
+            if self._loop.gate:
+                self._loop.gate.stop(self._time)
             self._interrupt(markers.RUN_END)
         finally:
-            if self._loop.outputs:
-                self._loop.outputs.stop(self._time, again=False)
             self._recorder.close()
+
+
+def _as_output(update: Update) -> Output:
+    return Output(update.trial, tuple(update.probabilities.tolist()), update.final, update.decision, update.level)

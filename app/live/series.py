@@ -13,6 +13,7 @@ from typing import Any
 
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
+from app.live.gate import ChannelCheck
 from app.live.progress_lines import progress_lines
 from app.live.run import ClosedLoop, Run
 from app.sessions.models import Model
@@ -21,7 +22,7 @@ from app.sessions.recorder import Recorder
 from app.sessions.run_result import Confusion, pooled, pooled_score
 from app.sessions.session import RunRecord, RunStatus, Session
 from classifiers.metrics import Score
-from devices.source import Chunk, Marker
+from devices.source import MAX_AHEAD_S, Chunk, Marker
 from paradigms import markers
 from paradigms.paradigm import Output, Phase, RunConditions, Tally
 from paradigms.protocol import Protocol
@@ -41,13 +42,17 @@ class Hold(Enum):
         "Paused: the device sends, but every channel is flat or invalid. Check the cap's plug, the reference and the "
         "ground. The run goes on when there is a signal."
     )
+    CLOCK = (
+        "Paused: the device stamps its samples with times in the future, so their age is not known. "
+        "Its clock has leapt. Stop the run, and connect the device again."
+    )
     ELECTRODE = "Paused: an electrode that is needed has failed. The run goes on when it works again."
     DISPLAY = "Waiting for the subject's screen, which is opening, hidden or stalled. The run goes on once it is drawn."
 
     @property
     def is_fault(self) -> bool:
         """Whether the signal is at fault, and not the screen or somebody's wish."""
-        return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.ELECTRODE)
+        return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.CLOCK, Hold.ELECTRODE)
 
 
 class RunSeries:
@@ -99,6 +104,7 @@ class RunSeries:
         self._noted_faults: set[str] = set()
         self._run: Run | None = None
         self._stopping = False
+        self._failure: Exception | None = None
 
     def press(self, key: str) -> None:
         """Pass a key on to the paradigm, if it is one of the protocol's."""
@@ -148,6 +154,10 @@ class RunSeries:
     def stop(self) -> None:
         """End now, and keep what was recorded."""
         self._stopping = True
+
+    def fail(self, error: Exception) -> None:
+        """End now, because one of the threads that serve the run has died of this error."""
+        self._failure = error
 
     @property
     def stopped_early(self) -> bool:
@@ -204,7 +214,7 @@ class RunSeries:
         paradigm.progress = progress_lines(self.session.record.runs, done, self.position[1])
         paradigm.needs_go_ahead = self._waits
         if not self.records:
-            self.electrodes.start()
+            self.electrodes.start(self.fail)
         self.records.append(self.session.begin_run(self.phase, self.protocol, model_file, self.display.delay_s))
         recorder = Recorder(
             self.session.folder / self.records[-1].file,
@@ -213,22 +223,31 @@ class RunSeries:
             [d.classes for d in decoders],
             subject=self.session.record.subject,
         )
+        if gate := self._loop.gate:
+            gate.begin_run(self.protocol, self.clock, self._channel_check())
         self._run = Run(paradigm, self._loop, recorder, decoders)
         # A full collection over the libraries' objects would stop every thread for a tenth of a second.
         gc.freeze()
         self._run.begin(now)
+
+    def _channel_check(self) -> ChannelCheck:
+        """Without a model, only those of the paradigm's electrodes are needed that the cap has."""
+        needed, channels = self.electrodes.needed, self._acquisition.montage.channels
+        if self._model:
+            return ChannelCheck(self._acquisition, needed, self._model[0].training.unusable_channels)
+        return ChannelCheck(self._acquisition, [c.name for c in channels if c.eeg and c.name in needed])
 
     def tick(self, now: float, chunk: Chunk) -> None:
         assert self._run is not None
         self.hold = self._reason_to_hold(now)
         while self._keys:
             self._run.paradigm.press(self._keys.popleft())
-        # On the virtual clock, the moment at which an electrode's failure is noticed would be left to chance.
-        failed = self.electrodes.given_up or (self.electrodes.failed and not self.clock.virtual)
-        self._run.tick(now, chunk, held=self.hold is not None, trusted=not failed)
+        self._run.tick(now, chunk, held=self.hold is not None)
         self._take_notes(self._run)
         complete = self._run.paradigm.finished
         self.source_ended = chunk.ended and self._run.paradigm.tally.done < self._run.paradigm.tally.planned
+        if self._failure:
+            raise self._failure
         if self._stopping or chunk.ended or (complete and len(self.records) == self.n_runs):
             self.finish()
         elif complete:
@@ -250,6 +269,9 @@ class RunSeries:
         # A file's dead stretch would only come again after the pause. Its trials are undecided.
         if self.watch.dead and not self._acquisition.info.replayed:
             return Hold.NO_SIGNAL
+        # A source that gives the cues may send faster than the clock. The gate still lets nothing of that out.
+        if self._acquisition.newest_stamp > self.clock.now() + MAX_AHEAD_S and not self._acquisition.info.gives_cues:
+            return Hold.CLOCK
         if self.paused:
             return Hold.USER
         if self.electrodes.pauses and self.electrodes.failed and self.can_wait_for_electrodes:

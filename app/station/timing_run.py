@@ -22,5 +22,5 @@ def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
     with closing(station.home.new_session(record, ".timing")) as session:
         watches = (Watch(acquisition, protocol, None), ElectrodeWatch(acquisition, ()))
         loop = ClosedLoop(acquisition, Display(presented=presented), protocol.classes, *watches)
-        engine.series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
-    return engine.series
+        engine.drive(series := RunSeries("calibration", protocol, session, loop, engine.clock, close_run))
+    return series

@@ -14,7 +14,9 @@ from app.live.clock import Clock, RealClock, VirtualClock
 from app.live.display import Display
 from app.live.electrodes import ElectrodeWatch
 from app.live.engine import Engine
+from app.live.gate import Gate
 from app.live.outputs import Outputs
+from app.live.rig import Rig
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
 from app.live.watch import Watch
@@ -66,7 +68,7 @@ class Workstation:
         self.model_path: Path | None = None  # None for one that is in no file yet
         self.model_is_fresh = False  # it was trained or re-centred in the present session
         self.assistance: Assistance | None = None
-        self.outputs: Outputs | None = None
+        self.outputs: Gate | None = None
         self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
         self._model_files: list[str] = []  # in this session: the model's, after those it has learned on from
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
@@ -195,9 +197,8 @@ class Workstation:
         doubted = model is not None and judge_model(model[0]).grade is Grade.NOT_THE_BRAIN
         past = partial(self.home.details, session.record)
         given = (phase, protocol, session, loop, engine.clock, close_run, model, earlier)
-        engine.series = self.last_series = RunSeries(
-            *given, runs_after=runs_after, attended=attended, past=past, doubted=doubted
-        )
+        self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended, past=past, doubted=doubted)
+        engine.drive(self.last_series)
         return self.last_series
 
     def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
@@ -205,8 +206,6 @@ class Workstation:
         sham = sham_for(protocol) if model else None
         if model and model.can_be_assisted and protocol.can_assist and not sham:
             assistant = Assistant(model, protocol.cues, self.assistance)
-        if self.outputs:
-            self.outputs.prepare(protocol.classes, protocol.outcomes, virtual=virtual)
         delay_s = timing.delay_s if presented and (timing := stored_timing(self.preferences, acquisition)) else 0.0
         display = Display(presented=presented, virtual=virtual, delay_s=delay_s, wording=self.planner.wording)
         watches = (Watch(acquisition, protocol, model), ElectrodeWatch(acquisition, needed_channels(protocol, model)))
@@ -224,7 +223,7 @@ class Workstation:
         if old := self.outputs:
             self.outputs = None
             old.close()
-        self.outputs = Outputs(lines, lsl=on) if on or lines else None
+        self.outputs = Gate(Outputs(lines, Rig(self.home.path) if on else None)) if on or lines else None
 
     def calibration_files(self) -> list[Path]:
         """This session's calibration runs that hold trials."""

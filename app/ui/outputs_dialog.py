@@ -17,7 +17,7 @@ _CAUTION = "Rolandic is not a medical device. It must never be the only safeguar
 
 def outputs_in_words(station: Workstation) -> str:
     outputs = station.outputs
-    on = [*(["LSL"] if outputs.lsl else []), *map(str, outputs.lines)] if outputs else []
+    on = [*(["LSL"] if outputs.rig else []), *map(str, outputs.lines)] if outputs else []
     return f"On: {'; '.join(on)}." if on else "Nothing is sent to other programs."
 
 
@@ -27,7 +27,7 @@ class OutputsDialog(QDialog):
         self.setWindowTitle("Outputs")
         self.resize(680, 420)
         self._station, self.notice, self.lsl = station, Notice(), QCheckBox("LSL: markers, probabilities and decisions")
-        self.lsl.setChecked(bool(station.outputs and station.outputs.lsl))
+        self.lsl.setChecked(bool(station.outputs and station.outputs.rig))
         self.on = {kind: QCheckBox(title) for title, kind in _KINDS.items()}
         self.test_buttons = {kind: button("Send a test", partial(self._test, kind)) for kind in self.on}
         self.forms = {
@@ -48,7 +48,7 @@ class OutputsDialog(QDialog):
         return self._station.preferences.get(kind.__name__, {})
 
     def _open_lines(self) -> list[Line]:
-        return self._station.outputs.lines if self._station.outputs else []
+        return list(self._station.outputs.lines) if self._station.outputs else []
 
     def _test(self, kind: type[Line]) -> None:
         with self.notice.reporting():

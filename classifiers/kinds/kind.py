@@ -72,6 +72,7 @@ class Kind(ABC, Generic[T]):
     default_window_s: ClassVar[tuple[float, float]]
     has_rhythms: ClassVar[bool] = True  # its tasks change the rhythms, so a review shows ERD
     rests_before_cue: ClassVar[bool] = True  # so the second before a cue is a baseline
+    is_self_paced: ClassVar[bool] = False  # it decides all the time, and not once for each cue
     can_learn: ClassVar[bool] = False  # during cued feedback
     looks_allowed: ClassVar[bool] = False  # the subject is told where to look, so only blinks are checked
     gaze_free_from_hz: ClassVar[float] = 5.0  # with the eyes, all that is slower is taken out

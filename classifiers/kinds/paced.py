@@ -79,6 +79,7 @@ class PacedFindings(Findings):
 class PacedKind(Kind[Spectra]):
     name = "self-paced"
     findings = PacedFindings
+    is_self_paced = True
     default_events = "relax=relax,769=left,cube=cube"
     default_window_s = (0.0, 60.0)
     rests_before_cue = False

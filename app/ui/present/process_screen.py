@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +11,7 @@ from typing import Any
 
 from app.live.series import RunSeries
 from app.ui.present.subject_window import monitor
+from devices.threads import start_thread
 from paradigms import scene_codec
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
@@ -46,11 +46,12 @@ class ProcessScreen:
             encoding="ascii",
             bufsize=1,
         )
-        self._threads = [
-            threading.Thread(target=job, name="presenter", daemon=True) for job in (self._feed, self._listen)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._threads = [start_thread("presenter", job, self._thread_failed) for job in (self._feed, self._listen)]
+
+    def _thread_failed(self, error: Exception) -> None:
+        if series := self._attending[0]:
+            series.fail(error)
+        self.problem = f"{type(error).__name__}: {error}"
 
     def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
         self._attending = (series, meanwhile)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from app.live.electrodes import ElectrodeWatch
+from devices.quality import Quality
 from tests.outlets import noise
 
 SFREQ, FAILS_S = 250, 4
@@ -33,6 +34,13 @@ def test_a_failure_raises_the_alarm_within_three_seconds(fault, failed):
     signal[0, FAILS_S * SFREQ :] = fault[FAILS_S * SFREQ :]
     time_s, found = first_alarm(signal)
     assert (FAILS_S < time_s <= FAILS_S + 3, found) == (True, failed)
+
+
+def test_a_dropout_does_not_clear_the_alarm():
+    watch = ElectrodeWatch(SimpleNamespace(silent=True), ["C3"])
+    watch.faults = {"C3": Quality.FLAT}
+    watch.look()
+    assert watch.failed == ["C3"]
 
 
 def test_a_blink_raises_none():

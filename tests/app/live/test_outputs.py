@@ -3,16 +3,24 @@
 import os
 import select
 from contextlib import closing
+from math import inf
+from types import SimpleNamespace
 
+import pylsl
 import pytest
 
-from app.live.outputs import Outputs, send_test
+from app.errors import AppError, explain
+from app.live.outputs import Outputs, decision_numbers, send_test
+from app.live.rig import Rig
+from app.live.series import Hold
 from app.settings import parse_device
+from devices import senders
 from devices.errors import DeviceError
 from devices.senders import OscLine, SerialLine
+from devices.source import Marker, host_time
 from tests.outlets import Amplifier, eventually, noise
 from tests.receivers import OscReceiver
-from tests.simulation import SHORT, SMALL, record, short_run
+from tests.simulation import SHORT, SMALL, demo, record, short_run
 
 
 @pytest.fixture
@@ -52,21 +60,138 @@ def test_a_run_sends_its_decisions_then_stop_and_another_stop_on_exit(station, t
 def test_a_trigger_box_gets_pulses(terminal):
     send_test(line := SerialLine(port=terminal[0], form="bytes"))
     with closing(Outputs([line])) as outputs:
-        outputs.prepare(["right", "rest"], ["right", "rest"], virtual=False)
-        outputs.decision(0, "right")  # before any run, so it goes nowhere
-        outputs.go()
-        outputs.decision(0, "rest")
-    assert list(terminal[1]().replace(b"\xfe\0", b"")) == [253, 0, 2, 0, 255, 0]
+        outputs.prepare(["right", "rest"], decision_numbers(demo(tasks=("rest", "right"))), virtual=False)
+        outputs.decision(0, "rest", inf)
+        outputs.choice(Marker(0, "chosen:switch"), inf)
+        outputs.stop(0)
+    assert list(terminal[1]()) == [253, 0, 2, 0, 100, 0, 255, 0]
 
 
-def test_outputs_stop_by_themselves_if_the_engine_falls_silent_and_beat_on(osc):
-    with closing(Outputs([osc.line])) as outputs:
-        outputs.go()
-        assert osc.until("stop")[-1] == ("stop", [])
-        assert osc.until("beat")[-1] == ("beat", [0])
+class FlakyLine:
+    """Each message raises the next of `errors`, until there is none left."""
+
+    def __init__(self, *errors):
+        self.errors, self.heard = list(errors), []
+
+    def open(self):
+        return self
+
+    def send(self, event, *values):
+        if self.errors:
+            raise self.errors.pop()
+        self.heard.append((event, *values))
+
+    def close(self):
+        pass
 
 
-@pytest.mark.parametrize("fault", ["pause", "silence", "dead channel", "marked as bad"])
+def test_a_line_drops_what_has_passed_its_deadline():
+    with closing(Outputs([line := FlakyLine()])) as outputs:
+        outputs.decision(0, "late", host_time() - 0.001)
+        outputs.probabilities(0, [0.5, 0.5], host_time() - 0.001)
+        outputs.decision(0, "in time", host_time() + 600)
+    assert line.heard == [("decision", "in time", 0)]
+
+
+def test_after_a_failure_a_line_sends_stop_before_anything_else():
+    with closing(Outputs([line := FlakyLine(OSError("unplugged"))])) as outputs:
+        outputs.decision(0, "lost", inf)
+        assert "unplugged" in eventually(lambda: outputs.problems)[0]
+        outputs.decision(0, "next", inf)
+    assert (line.heard, outputs.problems) == ([("stop",), ("decision", "next", 0)], [])
+
+
+def test_a_board_that_restarts_when_its_port_opens_misses_nothing(terminal, monkeypatch):
+    def restart(seconds):
+        """What comes before the board is up again is lost."""
+        lost.append(terminal[1]())
+
+    lost, line = [], SerialLine(port=terminal[0])
+    monkeypatch.setattr(senders, "RESET_S", 2.5)
+    monkeypatch.setattr(senders, "time", SimpleNamespace(sleep=lambda seconds: seconds >= 2 and restart(seconds)))
+    send_test(line)
+    assert (lost, terminal[1]()) == ([b""], b"test\n")
+    with closing(line.open()) as sender:
+        sender.close()  # as after a failure
+        sender.send("stop")
+    assert (lost, terminal[1]()) == ([b""] * 3, b"stop\n")
+
+
+def decisions_of(rig):
+    found = pylsl.resolve_byprop("source_id", f"rolandic-output-decisions-decision@{rig}", timeout=10)
+    inlet = pylsl.StreamInlet(found[0], recover=False)
+    inlet.open_stream(10)
+    return inlet
+
+
+def test_a_persons_label_is_never_a_control_word(home, osc):
+    with closing(Outputs([osc.line], Rig(home.path, "a"))) as outputs:
+        inlet = decisions_of("a")
+        for label in ("stop", "undecided", "Stop"):
+            outputs.choice(Marker(0, f"chosen:{label}"), inf)
+        assert [inlet.pull_sample(10)[0][0] for _ in range(3)] == ["chosen:stop", "chosen:undecided", "Stop"]
+    assert osc.until("decision") == [("decision", ["stop", 0])]
+
+
+def test_each_rig_has_a_name_of_its_own_that_lasts_over_a_restart(home, tmp_path):
+    first, elsewhere, beside = Rig(home.path), Rig(tmp_path / "other"), Rig(home.path)
+    assert len({first.name, elsewhere.name, beside.name}) == 3
+    with pytest.raises(AppError, match="Another Rolandic"):
+        Rig(home.path, first.name)
+    with pytest.raises(AppError, match="only have"):
+        Rig(home.path, "../a")
+    Outputs((), first).close()
+    assert Rig(home.path).name == first.name
+
+
+def test_stamps_follow_a_leap_of_lsls_clock_in_both_directions(live_station, monkeypatch):
+    """As when a Mac has slept: the amplifier's stamps and LSL's clock leap, and the engine's clock does not."""
+    leap_s, local_clock = [0.0], pylsl.local_clock
+    monkeypatch.setattr(pylsl, "local_clock", lambda: local_clock() + leap_s[0])
+    with Amplifier(noise(), 250) as amplifier, closing(Outputs((), Rig(live_station.home.path, "a"))) as outputs:
+        live_station.connect(parse_device(f"lsl:{amplifier.name}"))
+        acquisition, inlet = live_station.acquisition, decisions_of("a")
+        amplifier.take_over()
+        eventually(lambda: acquisition.health.silent)
+        leap_s[0], before = 30.0, acquisition.n_samples
+        amplifier.outlet.push_chunk(noise(3, 100).T.astype("float32").copy(), pylsl.local_clock())
+        eventually(lambda: acquisition.n_samples >= before + 100)
+        assert acquisition.newest_stamp < host_time()
+        now, lsl_now = host_time(), pylsl.local_clock()
+        outputs.stop(now)
+        assert inlet.pull_sample(10)[1] == pytest.approx(lsl_now, abs=1)
+
+
+def fail(*_):
+    raise RuntimeError("broken")
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "app.live.electrodes.ElectrodeWatch.look",
+        "app.live.outputs.Outputs.beat",
+        "app.sessions.recorder.Recorder._pending",
+        "devices.senders._OscSender.send",
+        "devices.lsl_inlets.MarkerInlets._is_wanted",
+        "devices.lsl.LslSource.read",
+    ],
+)
+def test_the_death_of_any_thread_ends_the_run_with_its_reason_and_stops_the_outputs(
+    live_station, terminal, osc, monkeypatch, broken
+):
+    with Amplifier(noise(), 250) as amplifier:
+        live_station.connect(parse_device(f"lsl:{amplifier.name}"))
+        live_station.publish(on=False, lines=[osc.line, SerialLine(port=terminal[0])])
+        series = live_station.start("free", demo(), presented=False)
+        eventually(lambda: b"beat 1" in terminal[1]())
+        monkeypatch.setattr(broken, fail)
+        assert series.finished.wait(20)
+    assert "broken" in explain(series.error)
+    eventually(lambda: b"stop" in terminal[1]())
+
+
+@pytest.mark.parametrize("fault", ["pause", "silence", "dead channel", "marked as bad", "clock leap"])
 def test_each_fault_sends_stop_and_nothing_after_it(live_station, osc, fault):
     station, signal = live_station, noise(8)
     model = station.train([short_run("imagery")], SHORT["imagery"], "csp")
@@ -76,11 +201,14 @@ def test_each_fault_sends_stop_and_nothing_after_it(live_station, osc, fault):
         series = station.start("feedback", SHORT["imagery"].changed(feedback_trials=30), presented=False)
         assert len(osc.until("probabilities")[-1][1]) == 2
         series.paused, amplifier.silent = fault == "pause", fault == "silence"
+        amplifier.leap(30 if fault == "clock leap" else 0)
         signal[0] *= fault != "dead channel"
         station.mark_bad(model.decoder.layout.channels[0], bad=fault == "marked as bad")
         osc.until("stop")
         assert [*osc.until("beat"), *osc.until("beat")] == [("beat", [0])] * 2
         assert not series.finished.is_set()
+        if fault == "clock leap":
+            eventually(lambda: series.hold is Hold.CLOCK)
 
 
 def test_a_line_that_fails_is_named_and_one_that_cannot_open_leaves_nothing_on(station, osc, tmp_path):
