@@ -13,10 +13,14 @@ from pydantic import Field
 from serial.tools.list_ports import comports
 
 from devices.brainflow_boards import board_id, board_rows, boards, connection, describe, quirks, title
+from devices.brainflow_library import load_brainflow
 from devices.errors import DeviceError
 from devices.recording import marker_label
 from devices.source import Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time
 from devices.timebase import Timebase
+
+# BrainFlow would load its native library only on first use. The registry must know at once if that fails.
+load_brainflow()
 
 # BrainFlow's ring buffer overwrites silently, so it is made far longer than any stall.
 _BUFFER_S = 120

@@ -6,8 +6,7 @@ from fnmatch import fnmatchcase
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from brainflow import BoardIds, BoardShim
-
+from devices.brainflow_library import load_brainflow
 from devices.counters import GanglionCounter, SampleCounter
 from devices.errors import DeviceError
 
@@ -137,14 +136,15 @@ _WORDS = {
 @cache
 def boards() -> dict[str, int]:
     """The boards with EEG channels, by the name that a spec uses. Asking opens none of them."""
-    BoardShim.disable_board_logger()
-    found = {"synthetic": BoardIds.SYNTHETIC_BOARD.value}
-    for board in sorted(BoardIds, key=lambda board: board.name):
-        if board.value >= 0 and BoardShim.get_board_descr(board.value).get("eeg_channels"):
+    brainflow = load_brainflow()
+    ids = brainflow.BoardIds
+    found = {"synthetic": ids.SYNTHETIC_BOARD.value}
+    for board in sorted(ids, key=lambda board: board.name):
+        if board.value >= 0 and brainflow.BoardShim.get_board_descr(board.value).get("eeg_channels"):
             found[board.name.lower().replace("_board", "")] = board.value
     return found | {
-        "playback": BoardIds.PLAYBACK_FILE_BOARD.value,
-        "streaming": BoardIds.STREAMING_BOARD.value,
+        "playback": ids.PLAYBACK_FILE_BOARD.value,
+        "streaming": ids.STREAMING_BOARD.value,
     }
 
 
@@ -156,7 +156,7 @@ def board_id(name: str) -> int:
 
 def board_rows(name: str) -> dict[str, Any]:
     """BrainFlow's description of which row of a board's data holds what."""
-    return BoardShim.get_board_descr(board_id(name))
+    return load_brainflow().BoardShim.get_board_descr(board_id(name))
 
 
 def boards_with_columns(count: int) -> dict[str, dict[str, Any]]:

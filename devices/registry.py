@@ -3,9 +3,11 @@
 import os.path
 import re
 from pkgutil import resolve_name
+from typing import NamedTuple
 
+from devices.drivers import DriverError, loading_driver, using_driver
 from devices.errors import DeviceError
-from devices.source import Device
+from devices.source import Device, Found, Source
 
 DEVICES = {
     "sim": "devices.simulated:SimulatedDevice",
@@ -15,13 +17,46 @@ DEVICES = {
 }
 
 
+class DeviceKind(NamedTuple):
+    """A kind of device, as a list offers it."""
+
+    kind: str
+    title: str
+    problem: str = ""  # why its driver cannot be loaded, with the remedy; empty if the kind can be used
+
+
 def device_type(kind: str) -> type[Device]:
+    """The settings of a kind of device. Raises `DeviceError` if the kind is unknown or its driver cannot be loaded."""
     if kind not in DEVICES:
         raise DeviceError(
             f"There is no kind of device called {kind!r}. Use sim, lsl:NAME, brainflow:BOARD or file:PATH; "
             "`rolandic devices` lists them."
         )
-    return resolve_name(DEVICES[kind])
+    with loading_driver(kind):
+        return resolve_name(DEVICES[kind])
+
+
+def device_kinds() -> list[DeviceKind]:
+    """Every kind of device, with its title, and with the problem if its driver cannot be loaded."""
+    kinds = []
+    for kind in DEVICES:
+        try:
+            kinds.append(DeviceKind(kind, device_type(kind).title))
+        except DriverError as error:
+            kinds.append(DeviceKind(kind, error.driver or kind, str(error)))
+    return kinds
+
+
+def find_devices(kind: str) -> list[Found]:
+    """Call the kind's `find`. Raises `DriverError` also if the driver loads a library only now, and fails."""
+    with using_driver(kind):
+        return device_type(kind).find()
+
+
+def open_device(device: Device, seed: int) -> Source:
+    """Call the device's `open`. Raises `DriverError` if the driver loads a library only now, and fails."""
+    with using_driver(kind_of(device)):
+        return device.open(seed)
 
 
 def kind_of(device: Device) -> str:

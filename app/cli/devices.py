@@ -18,7 +18,7 @@ from app.cli.output import (
     progress_bar,
     warn,
 )
-from app.errors import AppError
+from app.errors import USER_ERRORS, AppError, explain
 
 if TYPE_CHECKING:
     from devices.readers.hints import Hints
@@ -29,24 +29,31 @@ def devices(
     as_json: JsonOption = False,
 ) -> None:
     """List the sources that --device accepts."""
-    from devices.registry import DEVICES, device_type
+    from devices.drivers import using_driver
+    from devices.registry import DEVICES, device_type, find_devices
     from devices.source import Found
 
-    listed, offered = [], dict[str, list[Found]]()
+    listed, offered, unavailable = [], dict[str, list[Found]](), dict[str, str]()
     for kind in DEVICES:
-        device = device_type(kind)
+        try:
+            device = device_type(kind)
+            found = find_devices(kind) if search or not device.searches_network else []
+            with using_driver(kind):
+                offered |= device.suggestions()
+        except USER_ERRORS as error:
+            unavailable[kind] = explain(error)
+            continue
         first, setting = next(iter(device.model_fields.items()))
-        found = device.find() if search or not device.searches_network else []
         general = [(f"{kind}:{first.upper()}" if setting.is_required() else kind, device.title)]
         specs = [(f"{kind}:{f.value}", f"{f.title}: {f.description}".lstrip(": ")) for f in found] or general
-        offered |= device.suggestions()
         listed += [{"kind": kind, "spec": spec, "description": description} for spec, description in specs]
-    width = max(len(entry["spec"]) for entry in listed)
+    warn(*(f"The {kind} devices are not listed. {problem}" for kind, problem in unavailable.items()))
+    width = max((len(entry["spec"]) for entry in listed), default=0)
     lines = [f"{entry['spec']:{width}}  {entry['description']}" for entry in listed]
     for name, values in offered.items():
         lines.append(f"For {name}: {', '.join(f'{v.value} ({v.description})' for v in values) or 'none is present'}")
     choices = {name: [each.value for each in values] for name, values in offered.items()}
-    emit({"devices": listed, "choices": choices}, lines, as_json=as_json)
+    emit({"devices": listed, "choices": choices, "unavailable": unavailable}, lines, as_json=as_json)
 
 
 @reads_files
