@@ -8,7 +8,7 @@ from devices.errors import DeviceError
 
 _NAMES = {"brainflow": "BrainFlow", "lsl": "Lab Streaming Layer"}
 _REINSTALL = (
-    "Install Rolandic again: in its folder, run `uv tool install --reinstall .` or `pipx install --force .`, "
+    "Install Rolandic again: in its folder, run `uv tool install --reinstall .` or `pipx reinstall rolandic`, "
     "or delete the folder .venv if you use ./run."
 )
 _REMEDIES = {

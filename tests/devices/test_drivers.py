@@ -77,6 +77,15 @@ def test_the_other_devices_are_listed_when_both_drivers_are_broken(broken, reque
         assert problem in result.err
 
 
+def test_a_missing_native_library_is_known_before_any_device_is_searched_or_opened(no_native_libraries):
+    script = "import json; from devices.registry import device_kinds; print(json.dumps(device_kinds()))"
+    kinds = json.loads(subprocess.check_output([sys.executable, "-c", script], env=no_native_libraries))
+    assert {kind: title for kind, title, problem in kinds if problem} == {
+        "lsl": "Lab Streaming Layer",
+        "brainflow": "BrainFlow",
+    }
+
+
 @pytest.mark.parametrize(("spec", "cause"), [("brainflow:synthetic", "BoardController"), ("lsl:Amp", "liblsl.so")])
 def test_a_device_of_a_broken_driver_gives_one_error_with_the_cause(spec, cause, no_native_libraries, tmp_path):
     result = rolandic_in(no_native_libraries, "record", "--device", spec, "--seconds", 1, "--out", tmp_path / "a.xdf")
@@ -156,7 +165,7 @@ def test_a_library_that_fails_only_on_first_use_is_named_as_the_drivers_problem(
         find_devices("late")
     with pytest.raises(DriverError, match="makers_sdk"):
         open_device(device, 0)
-    assert list(json.loads(rolandic("devices", "--no-search", "--json").out)["unavailable"]) == ["late"]
+    assert list(rolandic("devices", "--no-search", "--json").json["unavailable"]) == ["late"]
 
 
 def test_a_port_that_cannot_be_opened_is_not_blamed_on_the_driver(monkeypatch, tmp_path):
