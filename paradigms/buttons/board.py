@@ -4,12 +4,12 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Self
 
 from pydantic import model_validator
 
 from paradigms import markers
-from paradigms.paradigm import Step, Timed
+from paradigms.paradigm import FrameGrid, Step, Timed
 from paradigms.protocol import Protocol, setting
 from paradigms.scene import AMBER, BACKGROUND, WHITE, Scene, Shape, Text, mixed, rectangle
 from paradigms.script import Scripted
@@ -23,10 +23,8 @@ PLACES = dict(
         strict=True,
     )
 )
-WARNING = (
-    "This paradigm shows flashing light, about eight flashes a second, which can trigger seizures. Do not use it "
-    "with anyone who has photosensitive epilepsy. Stop at any discomfort. The protocol's contrast can be lowered."
-)
+_DEFAULT_ONSET_MS = 120
+_OTHER_SCREENS_HZ = (50, 75, 90, 100, 120, 144, 165, 240)
 _DARK = "#2b3340"
 _AHEAD_S = 0.1  # how early a flash is handed to the presenter
 
@@ -35,10 +33,8 @@ P300_SITES = ("Cz", "P3", "Pz", "P4", "O1", "Oz", "O2")
 
 
 class FlashProtocol(Protocol):
-    warning: ClassVar[str] = WARNING
-
     flash_ms: int = setting(100, 30, 300, "Flash lasts", "Rounded to whole frames of the screen.")
-    onset_ms: int = setting(120, 60, 500, "Flashes start every", "Rounded to whole frames of the screen.")
+    onset_ms: int = setting(_DEFAULT_ONSET_MS, 60, 500, "Flashes start every", "Rounded to whole frames of the screen.")
     contrast_percent: int = setting(100, 10, 100, "Flash contrast", "Lower it if the flashes are unpleasant.")
 
     @model_validator(mode="after")
@@ -50,6 +46,29 @@ class FlashProtocol(Protocol):
     @property
     def round_s(self) -> float:
         return N_BUTTONS * self.onset_ms / 1000
+
+    def flashes_per_second(self, refresh_hz: float) -> float:
+        """The flash rate on a screen, where each flash starts on a whole frame."""
+        return 1 / FrameGrid(1 / refresh_hz).whole(self.onset_ms / 1000)
+
+    @property
+    def warning(self) -> str:  # type: ignore[override]
+        """The epilepsy warning, with this protocol's flash rate."""
+        usual = round(self.flashes_per_second(60), 1)
+        fastest = round(max(map(self.flashes_per_second, _OTHER_SCREENS_HZ)), 1)
+        rate = f"{usual:g} flashes a second on a 60 Hz screen"
+        if fastest > usual:
+            rate += f", and up to {fastest:g} on other common screens"
+        text = (
+            f"This paradigm shows flashing light, which can trigger seizures: {rate}. Do not use it with anyone who "
+            "has photosensitive epilepsy. Stop at any discomfort. The protocol's contrast can be lowered."
+        )
+        if self.onset_ms < _DEFAULT_ONSET_MS:
+            text += (
+                f" The flashes are set faster than the default: one every {self.onset_ms} ms (onset_ms) in place of "
+                f"{_DEFAULT_ONSET_MS} ms. Faster flashes are more likely to trigger a seizure."
+            )
+        return text
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,6 @@
+import re
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from paradigms.buttons.choice import ChoiceProtocol
 from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.buttons.hybrid import HybridProtocol
 from paradigms.paradigm import FrameGrid, RunConditions
+from paradigms.speller.protocol import SpellerProtocol
 from tests.paradigms.playing import play, times
 
 FLASHES = [f"flash:{button}" for button in range(1, 9)]
@@ -42,6 +45,37 @@ def test_flashes_fall_on_whole_frames(refresh_hz, every, lit):
     np.testing.assert_allclose(frames, round(frames[0]) + every * np.arange(32), atol=1e-6)
     on, off = next((a[0], b[0]) for a, b in pairwise(scenes) if a[1].patch)
     assert (off - on) * refresh_hz == pytest.approx(lit)
+
+
+@pytest.mark.parametrize("onset_ms", [60, 75, 120, 500])
+def test_the_warning_states_the_rate_at_which_the_screen_flashes(onset_ms):
+    def measured(refresh_hz):
+        marks = hybrid(FrameGrid(1 / refresh_hz), calibration_trials=2, flash_ms=30, onset_ms=onset_ms)
+        return 1 / np.diff(times(marks, *FLASHES)[:32]).mean()
+
+    warning = HybridProtocol(flash_ms=30, onset_ms=onset_ms).warning
+    usual, fastest = re.search(
+        r"([\d.]+) flashes a second on a 60 Hz screen(?:, and up to ([\d.]+))?", warning
+    ).groups()
+    assert float(usual) == pytest.approx(measured(60), abs=0.05)
+    assert float(fastest or usual) >= max(measured(75), measured(144)) - 0.05
+
+
+@pytest.mark.parametrize("protocol", [HybridProtocol, ChoiceProtocol, SpellerProtocol])
+def test_only_flashes_faster_than_the_default_get_a_further_warning(protocol):
+    warnings = [protocol(onset_ms=onset_ms).warning for onset_ms in (100, 120, 200)]
+    assert ["faster than the default" in warning for warning in warnings] == [True, False, False]
+    assert all("epilepsy" in warning for warning in warnings)
+
+
+def test_a_protocol_from_elsewhere_can_still_set_a_fixed_warning():
+    class Annotated(HybridProtocol):
+        warning: ClassVar[str] = "Loud."
+
+    class Plain(HybridProtocol):
+        warning = "Bright."
+
+    assert (Annotated().warning, Plain().warning) == ("Loud.", "Bright.")
 
 
 def test_a_lower_contrast_dims_the_flash():
