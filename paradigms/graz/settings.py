@@ -22,11 +22,12 @@ def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
         return {}  # the field says what it accepts
     if not 2 <= len(tasks := tuple(task for task in every if task in tasks)) <= 4:
         raise ValueError(f"choose two to four of the classes (tasks) {', '.join(every)}")
-    if count in (None, len(tasks)):
-        return {"tasks": tasks, "n_classes": len(tasks)}
-    if tasks != every[: len(tasks)]:
-        raise ValueError(f"n_classes is {count}, but there are {len(tasks)} tasks; leave n_classes out")
-    return {"tasks": every[:count]} if count in (2, 3, 4) else {}
+    if count not in (None, len(tasks)):
+        raise ValueError(
+            f"n_classes is {count}, but tasks lists {len(tasks)} classes ({', '.join(tasks)}); "
+            "list the classes that you want in tasks, and leave n_classes out"
+        )
+    return {"tasks": tasks, "n_classes": len(tasks)}
 
 
 class GrazSettings(Protocol):
@@ -34,9 +35,8 @@ class GrazSettings(Protocol):
     tasks: tuple[Literal["left", "right", "feet", "tongue", "rest"], ...] = Field(
         ("left", "right"), title="Classes", description="Two to four. Left and right are the hands."
     )
-    n_classes: Literal[2, 3, 4] = Field(
-        2, title="Number of classes", description="Alone, it means the first so many.", json_schema_extra=DERIVED
-    )
+    # Without `tasks`, it means the first so many classes. It has no description, so a form does not show it.
+    n_classes: Literal[2, 3, 4] = Field(2, title="Number of classes", json_schema_extra=DERIVED)
     beep_s: float = setting(2.0, 0.1, 20, "Beep at", "Counted from the cross.")
     cue_s: float = setting(3.0, 0.5, 20, "Arrow at", "Counted from the cross.")
     arrow_s: float = setting(1.0, 0.2, 10, "Arrow lasts", "The bar follows the arrow.")

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from app.sessions.protocols import presets, protocol_type, resource
 from paradigms import scene_codec
 from paradigms.paradigm import RunConditions
+from paradigms.protocol import DERIVED
 from paradigms.record import RunLog
 from paradigms.registry import PARADIGMS
 from paradigms.scene import DARK_FIXATION, FIXATION, NEAR, Polygon, Scene, cross
@@ -27,7 +28,8 @@ def short(name, phase, seed):
 @EVERY
 def test_its_settings_describe_themselves(name):
     fields = protocol_type(name).model_fields
-    assert {key for key, field in fields.items() if not field.description} == {"format_version", "paradigm", "name"}
+    undescribed = {key for key, field in fields.items() if not field.description and field.json_schema_extra != DERIVED}
+    assert undescribed == {"format_version", "paradigm", "name"}
 
 
 @EVERY

@@ -3,6 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from app.errors import AppError
+from app.sessions.protocols import protocol_from
+from app.ui.forms import SettingsForm
 from paradigms.graz import scenes as graz_scenes
 from paradigms.graz.protocol import GrazProtocol
 from paradigms.markers import parse_events
@@ -82,3 +85,24 @@ def test_the_hand_closes_as_far_as_the_decoder_is_sure_and_the_left_one_is_its_m
     tops = [points("right", share)[:, 1].max() for share in (0.1, 0.5, 0.75, 1.0)]
     assert NEAR >= tops[0] == tops[1] > tops[2] > tops[3]
     assert points("left", 0.5)[:, 0].min() == pytest.approx(-points("right", 0.5)[:, 0].max())
+
+
+FOUR = ("left", "right", "feet", "tongue")
+
+
+@pytest.mark.parametrize(("tasks", "count"), [(FOUR[:2], 4), (FOUR, 2), (("right", "rest"), 3)])
+def test_a_count_that_contradicts_the_tasks_is_refused_with_both_named(tasks, count):
+    with pytest.raises(AppError, match=f"n_classes is {count}.*{', '.join(tasks)}"):
+        protocol_from({"tasks": list(tasks), "n_classes": count}, "The protocol")
+
+
+@pytest.mark.parametrize("values", [{"n_classes": 4}, {"tasks": FOUR[::-1]}, {"tasks": FOUR, "n_classes": 4}])
+def test_the_count_or_the_tasks_alone_set_the_classes_and_what_is_stored_opens_again(values):
+    for protocol in (protocol_from(values, "The protocol"), GrazProtocol().changed(**values)):
+        assert protocol_from(protocol.model_dump(mode="json"), "The stored protocol").classes == FOUR
+
+
+def test_the_form_runs_the_classes_that_are_ticked(qtbot):
+    qtbot.addWidget(form := SettingsForm(GrazProtocol, GrazProtocol().model_dump()))
+    form.editors["tasks"].boxes["feet"].setChecked(True)
+    assert form.value().classes == FOUR[:3]
