@@ -121,3 +121,5 @@ class Method:
     max_classes: int = 4
     # Whether, with these settings, it reads anything below 5 Hz, where a look to the side shows.
     reads_slow_potential: Callable[[Any], bool] = lambda settings: True
+    # Raises `DecoderError` for a window or classes that `fit` would refuse. It is asked before anything is recorded.
+    check_layout: Callable[[Layout, Any], object] = lambda layout, settings: None

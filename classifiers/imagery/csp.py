@@ -119,4 +119,5 @@ METHOD = Method(
     fit,
     Csp,
     reads_slow_potential=lambda settings: settings.low_hz < 5,
+    check_layout=lambda layout, settings: skipped_updates(layout, settings.start_s),
 )

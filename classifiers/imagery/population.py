@@ -64,13 +64,18 @@ def _has_classes(classes: Sequence[str]) -> bool:
     return len(classes) == 2 and set(classes) < set(CLASSES)
 
 
-def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
-    """Those that the population has. Raises if it cannot serve this cap or these classes."""
+def check_classes(classes: Sequence[str]) -> None:
+    """Raise unless the population has these classes."""
     if not _has_classes(classes):
         raise DecoderError(
             f"The starter model tells left from right, or either from rest, but the classes are {', '.join(classes)}. "
             "Calibrate with another decoder."
         )
+
+
+def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
+    """Those that the population has. Raises if it cannot serve this cap or these classes."""
+    check_classes(classes)
     if missing := [name for name in ("C3", "C4") if name not in channels]:
         raise DecoderError(
             f"The starter model needs C3 and C4, but this signal has no {' and no '.join(missing)} that works. "

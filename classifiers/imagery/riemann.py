@@ -185,4 +185,5 @@ METHOD = Method(
     fit,
     Riemann,
     reads_slow_potential=lambda settings: False,
+    check_layout=lambda layout, settings: imagery_parts(layout),
 )

@@ -146,6 +146,11 @@ def rehearse(trials: Trials) -> tuple[Starter, Floats]:
     return _taught_all(centred, lessons), logits
 
 
+def _check_layout(layout: Layout, settings: DecoderSettings) -> None:
+    population.check_classes(layout.classes)
+    imagery_parts(layout)
+
+
 METHOD = Method(
     "Starter",
     "Begins from other people's rhythms, and corrects them by the subject's own trials. It needs C3 and C4.",
@@ -154,4 +159,5 @@ METHOD = Method(
     Starter,
     max_classes=2,
     reads_slow_potential=lambda settings: False,
+    check_layout=_check_layout,
 )

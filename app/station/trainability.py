@@ -1,0 +1,103 @@
+"""Refuse, before anything is recorded, a calibration that training would refuse afterwards."""
+
+import math
+
+from app.errors import AppError
+from classifiers.decoder import DecoderSettings, Method
+from classifiers.errors import DecoderError
+from classifiers.paced.validation import MIN_BLOCKS_PER_CLASS
+from classifiers.registry import kind_named, method
+from classifiers.trials import MAX_WINDOW_S, Layout
+from classifiers.validation import MIN_TRIALS_PER_CLASS
+from paradigms.buttons.choice_settings import ChoiceSettings
+from paradigms.graz.settings import GrazSettings
+from paradigms.protocol import Protocol
+
+# By kind of decoder, where each trial of the protocol is one trial of one class.
+_FEWEST_PER_CLASS = {
+    "imagery": MIN_TRIALS_PER_CLASS,
+    "hybrid": MIN_TRIALS_PER_CLASS,
+    "self-paced": MIN_BLOCKS_PER_CLASS,
+}
+_ANY_SFREQ_HZ, _ANY_CHANNELS = 256.0, ("C3", "C4")  # stand in for the device, which is not judged here
+
+
+def check_trainable(
+    protocol: Protocol,
+    decoder: str,
+    *,
+    earlier_trials: int = 0,
+    settings: DecoderSettings | None = None,
+    follow_source: bool = False,
+) -> None:
+    """Raise `AppError` if the decoder could not be trained on the protocol's calibration, however well that went.
+
+    `earlier_trials` are the protocol's trials in recordings that will be pooled with the new ones; on a board, a trial
+    is one pick. `settings` are the decoder's. With `follow_source`, a file or a stream gives the cues.
+    For a protocol without calibration, only the classes and the window are checked.
+    """
+    chosen = method(decoder)
+    _check_window(protocol)
+    _check_decoder(protocol, chosen, settings or chosen.settings())
+    if not protocol.calibrates:
+        return
+    n_runs, n_trials = protocol.size("calibration")
+    if follow_source:  # its trials form one run
+        n_runs, n_trials = 1, n_runs * n_trials
+    if fewest := _FEWEST_PER_CLASS.get(chosen.kind):
+        n_classes = len(protocol.classes)
+        needed = _trials_per_run(n_classes, fewest, n_runs, earlier_trials)
+        reason = f"Training needs {fewest} trials of each of the {n_classes} classes."
+    elif isinstance(protocol, ChoiceSettings):
+        needed, reason = _picks_per_run(protocol, n_runs, earlier_trials)
+    else:
+        return
+    if n_trials < needed:
+        raise _too_few(protocol, math.ceil(needed * n_runs / protocol.size("calibration")[0]), reason)
+
+
+def _check_window(protocol: Protocol) -> None:
+    """Name the setting behind a window that is too long. Only cued imagery has a range that allows one."""
+    if isinstance(protocol, GrazSettings) and protocol.window_s[1] > MAX_WINDOW_S:
+        raise AppError(
+            f"The imagery ends at {protocol.end_s:g} s (end_s), but a decoder reads at most {MAX_WINDOW_S} s after "
+            f"the arrow, which comes at {protocol.cue_s:g} s (cue_s). "
+            f"Set end_s to {protocol.cue_s + MAX_WINDOW_S:g} or less."
+        )
+
+
+def _check_decoder(protocol: Protocol, chosen: Method, settings: DecoderSettings) -> None:
+    classes = protocol.classes
+    try:
+        offered = Layout(_ANY_SFREQ_HZ, _ANY_CHANNELS, classes, protocol.window_s)
+        chosen.check_layout(kind_named(chosen.kind).layout(offered, channels_are_chosen=False), settings)
+    except DecoderError as error:
+        raise AppError(f"The decoder “{chosen.title}” cannot work with this protocol. {error}") from error
+    if len(classes) > chosen.max_classes:
+        raise AppError(
+            f"The decoder “{chosen.title}” tells at most {chosen.max_classes} classes apart, but the protocol has "
+            f"{len(classes)}: {', '.join(classes)}. Choose fewer classes (tasks), or another decoder."
+        )
+
+
+def _trials_per_run(n_classes: int, fewest: int, n_runs: int, earlier_trials: int) -> int:
+    """How long a run must be. Every run gives its odd trials to the same classes, so only whole rounds count."""
+    return n_classes * math.ceil((fewest - earlier_trials // n_classes) / n_runs)
+
+
+def _picks_per_run(board: ChoiceSettings, n_runs: int, earlier_trials: int) -> tuple[int, str]:
+    """How long a board's run must be, and why. A pick has one target flash in each round, and one confirmation."""
+    fewest, rounds = MIN_TRIALS_PER_CLASS, board.calibration_rounds
+    if board.confirm:
+        reason = f"Confirming with imagery (confirm) needs {fewest} trials with imagery and {fewest} without."
+        return _trials_per_run(2, fewest, n_runs, earlier_trials), reason
+    reason = f"Training needs {fewest} flashes of the attended button, and a trial has {rounds} (calibration_rounds)."
+    return math.ceil((math.ceil(fewest / rounds) - earlier_trials) / n_runs), reason
+
+
+def _too_few(protocol: Protocol, needed: int, reason: str) -> AppError:
+    n_runs, n_trials = protocol.size("calibration")
+    return AppError(
+        f"The calibration is too short to train on: calibration_runs is {n_runs}, and calibration_trials is "
+        f"{n_trials}. {reason} Set calibration_trials to {needed} or more."
+    )
