@@ -14,7 +14,7 @@ from paradigms.scene import Scene
 from paradigms.switch import scenes
 from paradigms.switch.outcome import switch_results
 from paradigms.switch.runs import CLOSED, POINTS, TESTED, THRESHOLD, USED, SwitchRun
-from paradigms.switch.settings import SwitchSettings
+from paradigms.switch.settings import SHORTEST_PAUSE_S, SwitchSettings
 
 
 class SwitchProtocol(SwitchSettings):
@@ -57,7 +57,8 @@ class SwitchProtocol(SwitchSettings):
         return SwitchRun(self, n_trials, conditions, self.opening(phase, break_s))
 
     def duration_s(self, phase: Phase) -> float:
-        own_s = self.threshold_rest_s + self.use_s + self.feedback_trials * self.prompt_s
+        prompt_s = self.prompt_s + self.pause_s - SHORTEST_PAUSE_S
+        own_s = self.threshold_rest_s + self.use_s + self.feedback_trials * prompt_s
         return super().duration_s(phase) + (self.feedback_runs * own_s if phase == "feedback" else 0)
 
     def trials(self, log: RunLog) -> list[TrialRecord]:

@@ -17,7 +17,8 @@ from paradigms.switch.trigger import Reading, Trigger, fitted_threshold
 THRESHOLD, TESTED, POINTS = "threshold:", "tested:", "points:"  # each with its value
 CLOSED, USED = "closed", f"{markers.CHOSEN}switch"  # in the test, and in use
 _REST, _PROMPT, _USE = "rest", "prompt", "use"
-_LIT_S, _TOLD_S, _AFTERMATH_S = 0.8, 6.0, 3.0
+_LIT_S, _TOLD_S = 0.8, 6.0
+_LAST_MARKER_S = 0.25  # a marker is stamped with its frame, after its step, and must still fall into the free use
 
 
 class SwitchRun(Scripted):
@@ -34,6 +35,11 @@ class SwitchRun(Scripted):
         self._rested_s = self._used_s = 0.0
         self._closed_at, self._points = -math.inf, 0
         self._readings: list[Reading] = []  # since the last step
+        self.in_free_use = False
+
+    def interrupt(self) -> tuple[str, ...]:
+        self.in_free_use = False
+        return super().interrupt()
 
     def shuffle(self) -> None:
         """Its parts keep their order."""
@@ -77,15 +83,15 @@ class SwitchRun(Scripted):
         start = self.now
         yield Step(scenes.lamp(lit=self._lit, words=words), codes)
         while self.now < start + seconds:
-            closes = self._closes()
-            closings += [self.now - start] * closes
-            yield Step(scenes.lamp(lit=self._lit, words=words), (CLOSED,) * closes)
+            if closes := self._closes():
+                closings.append(self.now - start)
+            yield Step(scenes.lamp(lit=self._lit, words=words), (CLOSED,) if closes else ())
 
     def _prompt(self) -> Iterator[Step]:
         """Rest, of which a stretch is marked as a trial, then the prompt. All closing outside a prompt is false."""
         protocol, false, hits = self._protocol, list[float](), list[float]()
         start = self.now
-        yield from self._watch(_AFTERMATH_S, false)
+        yield from self._watch(protocol.pause_s, false)
         self.in_trial = True
         yield from self._watch(protocol.prompt_s, false, "", markers.TRIAL_START, markers.AT_REST)
         self.in_trial = False
@@ -111,9 +117,13 @@ class SwitchRun(Scripted):
         if not test.fault and protocol.use_s:
             yield from self.show(scenes.GAME if protocol.game else scenes.PLAIN, _TOLD_S)
             while self._used_s < protocol.use_s:
-                start = self.now
+                start, self.in_free_use = self.now, True
                 yield from self._round(blue=self.random.random() < 0.6)
                 self._used_s += self.now - start
+            until = self.now + _LAST_MARKER_S
+            while self.now < until:
+                yield Step()
+            self.in_free_use = False
         self.complete()
 
     def _round(self, *, blue: bool) -> Iterator[Step]:
@@ -121,7 +131,7 @@ class SwitchRun(Scripted):
         protocol, start, pressed = self._protocol, self.now, False
         yield Step(scenes.lamp(lit=self._lit), (self._code,) * (self._is_told and blue))
         ringing = True
-        while (left := 1 - (self.now - start) / protocol.prompt_s) > -_AFTERMATH_S / protocol.prompt_s:
+        while (left := 1 - (self.now - start) / protocol.prompt_s) > -protocol.pause_s / protocol.prompt_s:
             codes = [USED] * self._closes()
             pressed |= bool(codes)
             if ringing and (pressed or left <= 0):

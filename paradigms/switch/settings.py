@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from paradigms.graz.protocol import CuedImagery
 from paradigms.protocol import setting
 
+SHORTEST_PAUSE_S = 3.0
+
 
 class SwitchSettings(CuedImagery):
     paradigm: Literal["switch"] = "switch"  # type: ignore[assignment]
@@ -38,3 +40,8 @@ class SwitchSettings(CuedImagery):
     @property
     def prompt_s(self) -> float:
         return max(self.window_s[1], self.evidence_s + self.dwell_s + 2.5)
+
+    @property
+    def pause_s(self) -> float:
+        """The rest after a prompt or a ring, in which the switch gets ready for the next press."""
+        return max(SHORTEST_PAUSE_S, self.refractory_s)

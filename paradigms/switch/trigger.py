@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 Reading = tuple[float, float]
 """A time, and the probability of the switch's class. NaN where there was no signal."""
 _LONGEST_GAP_S = 1.0
+_MOST_TRIED = 200  # thresholds, so that fitting to a long rest does not hold the run up
+_MOST_BLOCKED = 0.2  # of the rest; half of the share of prompts that the switch's test lets go unanswered
 
 
 @dataclass
@@ -22,11 +25,16 @@ class Trigger:
     _closed_at: float = -math.inf
     _spent: bool = False
 
+    @property
+    def is_blocked(self) -> bool:
+        """Whether a press would be lost now: the switch is refractory, or its output has not fallen since it closed."""
+        return self._spent or self._last < self._closed_at + self.refractory_s
+
     def push(self, time: float, value: float) -> bool:
         after_gap, self._last = time - self._last > _LONGEST_GAP_S, time
         if after_gap or not value > self.threshold:
             self._since, self._spent, self.charge = None, False, 0.0
-        if not value > self.threshold or self._spent or time < self._closed_at + self.refractory_s:
+        if not value > self.threshold or self.is_blocked:
             return False
         self._since = time if self._since is None else self._since
         self.charge = min(1.0, (time - self._since + 1e-3) / max(self.dwell_s, 1e-3))
@@ -40,13 +48,22 @@ class Trigger:
 
 
 def fitted_threshold(rest: Sequence[Reading], allowed: float, dwell_s: float, refractory_s: float) -> float | None:
-    """The lowest at which as much new rest is expected to close the switch `allowed` times. None without a signal.
+    """The lowest threshold at which as much new rest is expected to close the switch at most `allowed` times.
 
     A threshold that the rest passes k times lies at its next highest peak, which new rest passes k + 1 times.
+    The count alone does not bound it, since a switch that stays closed counts only once. So the threshold is never
+    below the rest's median, nor so low that the rest blocks the switch for long. Returns None without a signal.
     """
-    fitted = None
-    for threshold in sorted({value for _, value in rest if not math.isnan(value)}, reverse=True):
-        if len(Trigger(threshold, dwell_s, refractory_s).activations(rest)) + 1 > max(allowed, 1):
+    if not (values := [value for _, value in rest if not math.isnan(value)]):
+        return None
+    fitted, lowest = max(values), median_low(values)
+    candidates = sorted({value for value in values if value >= lowest}, reverse=True)
+    for threshold in candidates[:: math.ceil(len(candidates) / _MOST_TRIED)]:
+        trigger, closings, blocked = Trigger(threshold, dwell_s, refractory_s), 0, 0
+        for reading in rest:
+            closings += trigger.push(*reading)
+            blocked += trigger.is_blocked
+        if closings + 1 > max(allowed, 1) or blocked > _MOST_BLOCKED * len(rest):
             break
         fitted = threshold
     return fitted

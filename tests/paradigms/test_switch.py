@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from scipy.signal import lfilter
+from scipy.special import expit
 
 from paradigms.switch.outcome import SwitchTest
+from paradigms.switch.protocol import SwitchProtocol
 from paradigms.switch.trigger import Trigger, fitted_threshold
 
 
@@ -32,6 +36,34 @@ def test_new_rest_keeps_the_budget_on_average():
         counts.append(len(Trigger(fitted_threshold(fit, 3, 0.5, 3), 0.5, 3).activations(new)))
     assert np.mean(counts) == pytest.approx(3, abs=0.5)
     assert fitted_threshold(readings([np.nan] * 9), 3, 0.5, 3) is None
+
+
+def within(name):
+    lowest, highest = SwitchProtocol.model_fields[name].metadata
+    return st.floats(lowest.ge, highest.le)
+
+
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@given(*map(within, ("false_per_minute", "threshold_rest_s", "dwell_s", "refractory_s", "evidence_s")))
+@example(8, 90, 1.5, 3, 2)
+@example(10, 90, 3, 0.5, 1)
+@example(10, 90, 0, 30, 6)
+def test_for_any_settings_the_rest_keeps_the_budget_and_leaves_the_switch_ready(
+    budget, rest_s, dwell_s, refractory_s, evidence_s
+):
+    rest_s, width = max(rest_s, 60 / budget), round(4 * evidence_s)
+    values = expit(np.convolve(np.random.default_rng(0).standard_normal(round(4 * rest_s)), np.ones(width), "same") / 3)
+    threshold = fitted_threshold(readings(values), budget * rest_s / 60, dwell_s, refractory_s)
+    assert np.mean(values > threshold) <= 0.5
+
+    def closings(signal):
+        return Trigger(threshold, dwell_s, refractory_s).activations(readings(signal))
+
+    assert len(closings(values)) <= budget * rest_s / 60
+    # A perfect press begins at each of 30 moments of that rest.
+    moments, press = np.linspace(0, len(values), 30).astype(int), np.ones(round(4 * dwell_s) + 2)
+    hits = [max(closings([*values[:at], *press]), default=-1) >= at / 4 for at in moments]
+    assert np.mean(hits) >= 0.6
 
 
 @pytest.mark.parametrize(
