@@ -1,8 +1,11 @@
-"""Step a run on a virtual clock, with no engine."""
+"""Step a run on a virtual clock, with no engine, or write its markers by hand."""
+
+import re
 
 import numpy as np
 
 from paradigms.paradigm import Output
+from paradigms.record import RunLog
 
 TICK_S = 1 / 64
 
@@ -32,3 +35,16 @@ def play(run, interrupt_at_s=(), decide=None, scenes=None):
 
 def times(marks, *labels):
     return np.array([time for time, label in marks if label in labels])
+
+
+def log_of(*trials):
+    """A run from each trial's seconds and markers. A trial starts every 1000 s."""
+    marks = []
+    for number, (seconds, *labels) in enumerate(trials, 1):
+        marks += [(1000 * number, label) for label in ("768", *labels)] + [(1000 * number + seconds, "800")]
+    return RunLog(marks)
+
+
+def numbers(sentence):
+    """The figures that a sentence gives, whatever its words."""
+    return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", sentence)]

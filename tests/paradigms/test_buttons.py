@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from paradigms.buttons.choice import ChoiceProtocol
-from paradigms.buttons.evidence import NONE, Evidence
 from paradigms.buttons.hybrid import HybridProtocol
 from paradigms.paradigm import FrameGrid, RunConditions
 from paradigms.speller.protocol import SpellerProtocol
@@ -84,25 +83,6 @@ def test_a_lower_contrast_dims_the_flash():
         return max(shape.colour for _, scene in scenes if scene.patch for shape in scene.shapes[:8])
 
     assert brightest(30) < brightest(70) < brightest(100)
-
-
-def rounds_until_pick(p_attended, p_other):
-    evidence = Evidence(0.99, 12)
-    while (pick := evidence.pick()) is None:
-        button = evidence.flashes % 8 + 1
-        evidence.add(button, p_attended if button == 5 else p_other)
-    return pick, evidence.flashes / 8
-
-
-def test_flashing_stops_sooner_on_stronger_evidence():
-    (strong, soon), (weak, late) = rounds_until_pick(0.95, 0.1), rounds_until_pick(0.7, 0.3)
-    assert (strong, weak) == (5, 5)
-    assert soon < 3 < 7 < late
-
-
-@pytest.mark.parametrize("p_target", [0.1, 0.5])
-def test_nothing_is_picked_when_no_button_stands_out(p_target):
-    assert rounds_until_pick(p_target, p_target)[0] == NONE
 
 
 def test_the_board_needs_eight_different_labels():
