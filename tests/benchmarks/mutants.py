@@ -155,6 +155,7 @@ def _write(path, source):
 def _run_tests(tree, tests):
     """In a fork: run the tests on the copy, which the processes that they start import too."""
     os.setsid()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.chdir(tree)
     scratch = tree.with_suffix(".tmp")
     log = os.open(tree.with_suffix(".log"), os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
@@ -266,6 +267,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=2, help="mutants that are tested at the same time")
     parser.add_argument("--faults", action="store_true", help="run the named faults, and fail if one survives")
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the forks are ended and the copies removed
     parts = list(dict.fromkeys(options.part or PARTS))
     if options.count < 1 or options.jobs < 1:
         parser.error("--count and --jobs must be at least 1")
