@@ -75,7 +75,6 @@ class SwitchRun(Scripted):
     def _closes(self) -> bool:
         if closes := bool(self._trigger and self._trigger.activations(self._readings)):
             self._closed_at = self.now
-        self._readings = []
         return closes
 
     def _watch(self, seconds: float, closings: list[float], words: str = "", *codes: str) -> Iterator[Step]:
@@ -129,13 +128,16 @@ class SwitchRun(Scripted):
     def _round(self, *, blue: bool) -> Iterator[Step]:
         """A ring and the pause after it. A simulated subject has no will, and is told when to press."""
         protocol, start, pressed = self._protocol, self.now, False
-        yield Step(scenes.lamp(lit=self._lit), (self._code,) * (self._is_told and blue))
+        yield Step(scenes.lamp(lit=self._lit), (self._code,) if self._is_told and blue else ())
         ringing = True
         while (left := 1 - (self.now - start) / protocol.prompt_s) > -protocol.pause_s / protocol.prompt_s:
-            codes = [USED] * self._closes()
+            codes = [USED] if self._closes() else []
             pressed |= bool(codes)
             if ringing and (pressed or left <= 0):
                 ringing, self._points = False, self._points + (pressed == blue)
-                codes += [f"{POINTS}{self._points}"] * protocol.game + [markers.TRIAL_END] * self._is_told
-            scene = scenes.ring(left * ringing, self._points, blue=blue, lit=self._lit)
+                if protocol.game:
+                    codes.append(f"{POINTS}{self._points}")
+                if self._is_told:
+                    codes.append(markers.TRIAL_END)
+            scene = scenes.ring(left if ringing else 0.0, self._points, blue=blue, lit=self._lit)
             yield Step(scene if protocol.game else scenes.lamp(lit=self._lit), tuple(codes))

@@ -7,8 +7,8 @@ from statistics import median_low
 
 Reading = tuple[float, float]
 """A time, and the probability of the switch's class. NaN where there was no signal."""
-_LONGEST_GAP_S = 1.0
-_MOST_TRIED = 200  # thresholds, so that fitting to a long rest does not hold the run up
+_LONGEST_GAP_S, _ROUNDING_S = 1.0, 1e-3
+_MOST_TRIED = 250  # thresholds, so that fitting to a long rest does not hold the run up
 _MOST_BLOCKED = 0.2  # of the rest; half of the share of prompts that the switch's test lets go unanswered
 
 
@@ -19,7 +19,6 @@ class Trigger:
     threshold: float
     dwell_s: float
     refractory_s: float
-    charge: float = 0.0  # how much of the dwell time has passed
     _since: float | None = None
     _last: float = -math.inf
     _closed_at: float = -math.inf
@@ -33,14 +32,13 @@ class Trigger:
     def push(self, time: float, value: float) -> bool:
         after_gap, self._last = time - self._last > _LONGEST_GAP_S, time
         if after_gap or not value > self.threshold:
-            self._since, self._spent, self.charge = None, False, 0.0
+            self._since, self._spent = None, False
         if not value > self.threshold or self.is_blocked:
             return False
         self._since = time if self._since is None else self._since
-        self.charge = min(1.0, (time - self._since + 1e-3) / max(self.dwell_s, 1e-3))
-        if self.charge < 1:
+        if time - self._since + _ROUNDING_S < self.dwell_s:
             return False
-        self._closed_at, self._spent, self.charge = time, True, 0.0
+        self._closed_at, self._spent = time, True
         return True
 
     def activations(self, readings: Iterable[Reading]) -> list[float]:

@@ -46,11 +46,11 @@ def test_a_decoder_that_is_quite_certain_picks_too():
     assert evidence.pick() == 3
 
 
-def played(attends, confirms, **settings):
+def played(attends, confirms, late_s=0.5, **settings):
     """A feedback run, its markers, and the words on the screen as each trial ends.
 
     `attends` gives the attended button from the prompt. `confirms` gives the imagery's probability, or None for no
-    output, from the prompt and the pick. The decoders answer half a second late, after an update that misleads.
+    output, from the prompt and the pick. The decoders answer late, and the flash decoder after an update that misleads.
     """
     protocol = ChoiceProtocol(**{"instruction_s": 0, "feedback_trials": 9, "max_rounds": 4} | settings)
     run, marks, due, words = protocol.runs("feedback", RunConditions())[0], [], [], []
@@ -66,7 +66,7 @@ def played(attends, confirms, **settings):
             if name == "flash":
                 share = 0.95 if int(value) == attends(prompt) else 0.05
                 due.append((now + 0.25, Output(flashes, (1 - share, share), False)))
-                due.append((now + 0.5, Output(flashes, (share, 1 - share), True)))
+                due.append((now + late_s, Output(flashes, (share, 1 - share), True)))
                 flashes += 1
             elif name == "confirm":
                 if (share := confirms(prompt, pick)) is not None:
@@ -103,6 +103,21 @@ def test_a_pick_that_is_not_confirmed_is_not_chosen(refusal):
     assert (len(times(marks, "770")), len(times(marks, "still"))) == (1, 8)
 
 
+def test_answers_to_the_flashes_of_one_trial_do_not_count_in_the_next():
+    # Every answer comes after its trial, and so nothing has any evidence.
+    run, marks, _ = played(lambda prompt: 3, None, late_s=10, confirm=False, max_rounds=2, feedback_trials=9)
+    assert set(decisions(marks).values()) == {"(nothing)"}
+    assert run.tally.hits == 1
+
+
+def test_a_pick_stands_though_the_last_flashes_speak_against_it():
+    flashes = iter(range(999))
+    _, marks, _ = played(
+        lambda prompt: 3 if next(flashes) < 16 else 0, None, 1.4, confirm=False, certainty_percent=95, feedback_trials=1
+    )
+    assert list(decisions(marks).values()) == ["Water"]
+
+
 def test_free_choices_are_not_scored_and_need_no_confirming_if_that_is_off():
     run, marks, _ = played(lambda prompt: 8, None, guided=False, confirm=False, feedback_trials=2)
     assert (decisions(marks), run.tally.hits, run.tally.scored) == ({None: "Thanks"}, 0, 0)
@@ -113,14 +128,14 @@ CHOICES = log_of(
     (14, "prompt:2", "picked:3", "confirm", "chosen:Water"),  # picked wrongly, and confirmed
     (9, "prompt:4", "picked:5", "confirm"),  # picked wrongly, and refused
     (9, "prompt:5", "picked:5", "confirm", "1023"),
-    (9, "prompt:6", "picked:0"),
+    (9, "prompt:6", "picked:7", "confirm"),
     (18, "prompt:0", "picked:2", "confirm", "chosen:No"),
     (9, "prompt:0", "picked:0"),
     (9, "prompt:0", "picked:0"),
     (6, "picked:8", "confirm", "chosen:Thanks"),
     (9, "prompt:7"),  # as in calibration
 )
-COUNTS = {"asked": 4, "picked_right": 1, "idle": 3, "false_choices": 1, "confirmations": 4, "confirmed_right": 2}
+COUNTS = {"asked": 4, "picked_right": 1, "idle": 3, "false_choices": 1, "confirmations": 5, "confirmed_right": 3}
 
 
 def test_a_boards_run_is_counted_step_by_step_without_its_void_trials():
@@ -143,8 +158,8 @@ def test_runs_add_up_and_each_choice_weighs_the_same_in_the_time():
     results = BOARD.results([BOARD.details(log) for log in (CHOICES, slow, idle)])
     choices = {"choices": ["Yes", "Water", "No", "Thanks", "Yes"], "seconds_per_choice": (4 * 10 + 20) / 5}
     assert results.data == {"choice": COUNTS | choices}
-    assert [step[1:] for step in results.steps] == [(1, 4, 0.125), (2, 4, 0.5)]
-    assert [numbers(line) for line in results.lines] == [[1, 4, 1, 3], [2, 4], [12]]
+    assert [step[1:] for step in results.steps] == [(1, 4, 0.125), (3, 5, 0.5)]
+    assert [numbers(line) for line in results.lines] == [[1, 4, 1, 3], [3, 5], [12]]
     assert [measure.value for measure in results.measures] == [results.seconds_per_selection] == [12]
 
 

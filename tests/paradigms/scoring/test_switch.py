@@ -36,6 +36,10 @@ def test_the_dwell_time_starts_again_after_a_gap_of_more_than_a_second():
     assert Trigger(0.5, 1.0, 3.0).activations([(0, 1), (1.25, 1), (2, 1), (2.25, 1)]) == [2.25]
 
 
+def test_rounding_in_the_times_costs_no_further_output():
+    assert Trigger(0.5, 0.5, 3.0).activations([(0.2, 1), (0.45, 1), (0.7, 1), (0.95, 1)]) == [0.7]
+
+
 def test_with_no_dwell_time_one_output_above_the_threshold_closes_it():
     assert Trigger(0.5, 0.0, 0.5).activations(readings([1, 0.5, 0.5, 0.6, 0, 1])) == [0, 0.75, 1.25]
 
@@ -51,6 +55,8 @@ def test_the_threshold_lies_at_the_peak_that_new_rest_would_pass_as_often_as_all
 
 def test_the_rest_may_keep_the_switch_refractory_for_a_fifth_of_the_time():
     assert fitted_threshold(peaks([0.5, 0.9, 0.7, 0.6, 0.8], 40), 9, 0, 5) == 0.7  # two peaks take 10 of 50 s
+    assert fitted_threshold(peaks([0.5, 0.9, 0.7, 0.6, 0.8], 40)[:-1], 9, 0, 5) == 0.8
+    assert fitted_threshold(peaks([0.5, 0.9, 0.7, 0.6, 0.8], 40), 9, 0, 10.25) == 0.9
 
 
 def test_a_rest_that_never_dwells_sets_the_threshold_at_its_median():

@@ -15,9 +15,9 @@ BRIEF = {"instruction_s": 0, "threshold_rest_s": 30, "feedback_trials": 5, "use_
 
 
 class Played:
-    """`presses` says from this object, as far as the run has come, whether the subject presses now."""
+    """A run to its end. `presses`, the output's `level` at rest and `interrupts` are asked about it at each step."""
 
-    def __init__(self, presses, *, noise=0.0, interrupts=lambda played: False, conditions=None, **settings):
+    def __init__(self, presses, *, noise=0.0, level=None, interrupts=lambda played: False, conditions=None, **settings):
         self.protocol = SwitchProtocol(**BRIEF | settings)
         self.run = self.protocol.runs("feedback", conditions or RunConditions())[0]
         self.marks, self.frames, self.scene, self.now = [], [], None, 0.0
@@ -27,7 +27,7 @@ class Played:
             if interrupts(self):
                 self.marks += [(self.now, label) for label in (*self.run.interrupt(), "pause")]
                 self.free_after_interruption = self.run.in_free_use
-            right = 0.99 if presses(self) else rest[tick // 4]
+            right = 0.99 if presses(self) else level(self) if level else rest[tick // 4]
             step = self.run.step(self.now, [] if tick % 4 else [Output(tick // 4, (1 - right, right), True)])
             self.marks += [(self.now, label) for label in step.markers]
             self.scene = step.scene or self.scene
@@ -113,6 +113,50 @@ def test_hits_misses_and_false_activations_are_each_counted():
     assert [trial.end - trial.time for trial in trials] == pytest.approx([5] * 10, abs=0.1)
 
 
+def test_the_pauses_of_the_test_vary_so_that_a_prompt_cannot_be_timed():
+    played = Played(prompted, feedback_trials=20, use_s=1)
+    rests, prompts, ends = times(played.marks, "rest"), times(played.marks, "770"), times(played.marks, "800")
+    assert rests[1:] - ends[1:-1:2] == pytest.approx([3] * 19, abs=0.1)
+    assert 0.5 <= (prompts - ends[::2]).min() < 1.3 < 2.5 < (prompts - ends[::2]).max() <= 3 + TICK_S
+    assert played.free_times[0] - ends[-1] == pytest.approx(6 + 6, abs=0.1)  # the test's result, and the game's rules
+    assert [time for time, label in played.marks if label.startswith("tested:")] == [ends[-1]]
+
+
+@pytest.mark.parametrize("game", [True, False])
+def test_the_lamp_is_lit_for_a_moment_after_each_activation_and_at_no_other_time(game):
+    played = Played(in_use_too, use_s=30, game=game)
+    closed, shapes = times(played.marks, "closed", "chosen:switch"), set(scenes.lamp(lit=True).shapes)
+    lit = [time for time, scene, _ in played.frames if shapes <= set(scene.shapes)]
+    assert lit == [time for time, _, _ in played.frames if any(0 <= time - at < 0.8 for at in closed)]
+
+
+def test_a_ring_shrinks_evenly_onto_the_lamp_and_stays_there_through_the_pause():
+    played = Played(prompted, use_s=1)
+    start = played.free_times[0]
+    radii = {time - start: max(x for x, _ in scene.shapes[0].points) for time, scene, free in played.frames if free}
+    assert [radii[s] for s in (1, 2.5, 4, 5, 7)] == pytest.approx([0.107, 0.08, 0.053, 0.035, 0.035], abs=0.001)
+    assert times(played.marks, "points:0", "points:1") - start == [5]
+
+
+def test_the_threshold_lets_the_rest_pass_once_less_often_than_the_budget_allows():
+    # Each 10 s of rest has one peak, higher than the last. Three a minute allow three in this minute of rest.
+    def level(played):
+        return 0.4 + played.now // 10 / 100 if played.now % 10 >= 9 else 0.3
+
+    played = Played(prompted, level=level, threshold_rest_s=60, false_per_minute=3)
+    assert played.details["threshold"] == 0.43
+
+
+def test_without_a_signal_there_is_no_threshold_and_the_switch_never_closes():
+    played = Played(prompted, level=lambda played: 0.5, use_s=30)
+    assert (played.details["threshold"], played.result["hits"], played.result["usable"]) == (None, 0, False)
+
+
+def test_a_calibration_is_read_as_cued_imagery():
+    log = RunLog([(0, "768"), (3, "769"), (7, "800")])
+    assert ([trial.cue for trial in SwitchProtocol().trials(log)], SwitchProtocol().details(log)) == (["left"], {})
+
+
 def test_a_switch_that_closes_all_through_the_rest_is_not_used():
     played = Played(lambda played: bool(played.marks) and played.now % 4 < 1, use_s=30)
     assert (played.result["hits"], played.result["usable"]) == (5, False)
@@ -135,7 +179,7 @@ def test_the_threshold_comes_from_as_much_rest_as_was_asked_and_none_of_the_inst
 def test_an_interrupted_prompt_is_asked_again_and_counted_once(after, late_s, void):
     played = Played(prompted, interrupts=lambda played: played.count(after) == 2 and played.since(after) == late_s)
     assert (played.result["hits"], played.result["prompts"], played.count("pause")) == (5, 5, 1)
-    assert sum(trial.void for trial in played.protocol.trials(played.log)) == void
+    assert sum(trial.void for trial in played.protocol.trials(played.log)) == played.count("1023") == void
 
 
 def test_free_use_lasts_from_the_first_round_until_just_after_the_last():
@@ -148,6 +192,7 @@ def test_free_use_lasts_from_the_first_round_until_just_after_the_last():
     assert len(used) == played.result["activations"] == 4
     assert played.details["points"] is None
     assert not played.run.in_free_use
+    assert not played.run.takes_decisions
 
 
 def test_an_activation_in_the_last_step_is_still_stamped_within_free_use():
