@@ -21,7 +21,7 @@ class Played:
         self.protocol = SwitchProtocol(**BRIEF | settings)
         self.run = self.protocol.runs("feedback", conditions or RunConditions())[0]
         self.marks, self.frames, self.scene, self.now = [], [], None, 0.0
-        rest = 0.3 + noise * np.convolve(np.random.default_rng(0).standard_normal(9000), np.ones(8) / 8)
+        rest = 0.3 + noise * np.convolve(np.random.default_rng(0).standard_normal(9000), np.ones(24) / 24)
         for tick in range(36_000):
             self.now = tick * TICK_S
             if interrupts(self):
