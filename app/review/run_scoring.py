@@ -27,8 +27,11 @@ from paradigms.record import NO_DECISION, RunLog, TrialRecord
 
 
 def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[str]) -> Confusion | None:
-    """From each trial's cue and decision. A trial that lacks either is not counted."""
-    numbers = {name: number for number, name in enumerate(outcomes)} | {NO_DECISION: UNDECIDED}
+    """From each trial's cue and decision. A trial that lacks either is not counted.
+
+    An outcome may be a person's label that is spelled like `NO_DECISION`. Then the word means that outcome.
+    """
+    numbers = {NO_DECISION: UNDECIDED} | {name: number for number, name in enumerate(outcomes)}
     known = [(numbers[cue], numbers[decision]) for cue, decision in pairs if cue and decision]
     if not known:
         return None
@@ -82,6 +85,13 @@ def trials_of(
     return trials, judged.shares
 
 
+def count_void(log: RunLog, heard: Sequence[Marker], protocol: Protocol) -> int:
+    """A run's void trials: those in its list of trials, and those that were given up before their cue."""
+    listed = sum(trial.void for trial in trials_of(log, heard, protocol)[0])
+    rejections = sum(label == markers.REJECTED for _, label in log.markers)
+    return listed + max(0, rejections - sum(trial.void for trial in protocol.trials(log)))
+
+
 def _by_level(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, int]]:
     hits: dict[int, list[bool]] = {}
     for trial in trials:
@@ -105,7 +115,7 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     details, details_problem = run_details(protocol, log, spans)
     return RunResult(
         trials=len(trials),
-        void_trials=labels.count(markers.REJECTED),
+        void_trials=count_void(log, heard, protocol),
         seen_trials=len(trials) - len(scored),
         lost_samples=lost,
         late_frames=sum(label.startswith(markers.LATE) for label in labels),

@@ -9,7 +9,7 @@ from math import isfinite
 from pathlib import Path
 
 from app.errors import USER_ERRORS, explain
-from app.review.run_scoring import read_log, trials_of
+from app.review.run_scoring import count_void, read_log, trials_of
 from app.sessions.models import Model
 from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
 from classifiers.metrics import decisions_of
@@ -34,6 +34,7 @@ class Trial:
     record: TrialRecord
     flags: tuple[str, ...]  # what touched it: lost samples, a late frame, a note, a glance or a muscle burst
     excluded: str | None  # the reviewer's reason
+    unanswered: bool  # the decoder gave no answer. A board's label that is spelled like `NO_DECISION` is an answer
 
     @property
     def counts(self) -> bool:
@@ -44,9 +45,9 @@ class Trial:
         record = self.record
         if record.cue is None or record.decision is None or record.seen:
             return ""
-        return (
-            "correct" if record.decision == record.cue else "undecided" if record.decision == NO_DECISION else "wrong"
-        )
+        if self.unanswered:
+            return "undecided"
+        return "correct" if record.decision == record.cue else "wrong"
 
     @property
     def remarks(self) -> str:
@@ -77,7 +78,16 @@ class StoredRun:
         records = (
             r if isfinite(r.end) else replace(r, end=last) for r in trials_of(self.log, self._heard, self.protocol)[0]
         )
-        return [Trial(n, record, self._flags(record), reasons.get(n)) for n, record in enumerate(records, 1)]
+        is_a_label = NO_DECISION in self.protocol.outcomes
+        return [
+            Trial(n, record, self._flags(record), reasons.get(n), record.decision == NO_DECISION and not is_a_label)
+            for n, record in enumerate(records, 1)
+        ]
+
+    @property
+    def void_trials(self) -> int:
+        """As a run's result counts them."""
+        return count_void(self.log, self._heard, self.protocol)
 
     def _flags(self, record: TrialRecord) -> tuple[str, ...]:
         return tuple(dict.fromkeys(label for time, label in self._faults if record.time <= time <= record.end))
