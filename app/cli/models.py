@@ -116,7 +116,7 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         "decoder": training.decoder,
         "classes": layout.classes,
         "channels": layout.channels,
-        "verdict": verdict.title,
+        **verdict.as_json(),
         "advice": verdict.advice,
         "controls": controls_data(training.controls),
         "cautions": body_lines(model, cautions),

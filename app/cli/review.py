@@ -114,12 +114,12 @@ def import_(
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
     from app.review.body_checks import cautions
-    from app.review.evidence import judge_model
     from app.review.model_summary import body_lines
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.sessions.session import Session
     from app.station.importing import import_cautions, import_recordings, score_session, suggested_events
+    from app.station.reviews import session_verdict
     from app.training.selection import noting_no_cues
     from devices.readers import read_recording, recordings_of
 
@@ -145,18 +145,18 @@ def import_(
                     score_session(session, progress)
         except USER_ERRORS as error:
             warn(f"Imported, but not scored. {explain(error)}")
-    record = session.record
+    record, verdict = session.record, session_verdict(folder)
     data: dict[str, Any] = {
         "session": str(folder),
         "events": cues,
         "date": record.started.isoformat() if record.date_known else None,
+        **verdict.as_json(),
     }
     data["calibration"], lines = None, []
     if not record.date_known:
         warn("The files do not say when they were recorded, so the session stays out of progress. Give --date.")
     if own := record.own_model:
         model = load_model(folder / own.file)
-        verdict = judge_model(model)
-        data |= {"calibration": asdict(own.score), "verdict": verdict.title, "cautions": body_lines(model, cautions)}
-        lines = [f"Cross-validated accuracy: {own.score}.", *body_lines(model), f"{verdict.title}."]
-    emit(data, [*lines, f"Saved in {folder}"], as_json=as_json)
+        data |= {"calibration": asdict(own.score), "cautions": body_lines(model, cautions)}
+        lines = [f"Cross-validated accuracy: {own.score}.", *body_lines(model)]
+    emit(data, [*lines, f"{verdict.title}.", f"Saved in {folder}"], as_json=as_json)

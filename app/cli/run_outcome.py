@@ -1,24 +1,30 @@
 """What `run` prints when its session has ended."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 from app.cli.output import emit
 from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
-from app.review.evidence import judge_session
 from app.review.feedback_summary import SIMULATED, feedback_data, feedback_lines
 from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
 from app.review.resting import rest_lines
-from app.station.reviews import feedback_checks, signal_doubts
+from app.station.reviews import assess, signal_doubts
 from app.station.unattended import Outcome
 
 _UNCALIBRATED = {"accuracy": None, "chance_limit": None}
 
 
-def report_outcome(outcome: Outcome, *, calibrated: bool, as_json: bool) -> None:
-    """Print a finished session's scores and verdict. `calibrated` says that the command recorded a calibration."""
+def report_outcome(
+    outcome: Outcome, *, calibrated: bool, as_json: bool, extra: Mapping[str, Any] | None = None
+) -> None:
+    """Print a finished session's scores and verdict.
+
+    `calibrated` says that the command recorded a calibration. `extra` holds further keys of the JSON.
+    """
     record, model = outcome.record, outcome.model
-    training, checks = model.training, feedback_checks(outcome.folder, record.runs)
-    verdict = judge_session(record.runs, model, checks, of_today=calibrated)
+    assessment = assess(outcome.folder, record)
+    training, checks, verdict = model.training, assessment.feedback.found, assessment.verdict
     in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
     doubts = signal_doubts(outcome.folder, record.runs, model)
     if training.simulated and not record.simulated:
@@ -29,7 +35,7 @@ def report_outcome(outcome: Outcome, *, calibrated: bool, as_json: bool) -> None
         "session": str(outcome.folder),
         "simulated": record.simulated,
         "decoder": training.decoder,
-        "verdict": verdict.title,
+        **verdict.as_json(),
         "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
         "model": str(newest := outcome.folder / record.models[-1].file),
         "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
@@ -52,4 +58,6 @@ def report_outcome(outcome: Outcome, *, calibrated: bool, as_json: bool) -> None
         lines.append(f"What the model has learned is in {newest.name}. Go on from it with --model last.")
     if record.simulated:
         lines.append(SIMULATED)
-    emit(data | feedback_data(record.runs), [*lines, f"Saved in {outcome.folder}"], as_json=as_json)
+    emit(
+        {**data, **feedback_data(record.runs), **(extra or {})}, [*lines, f"Saved in {outcome.folder}"], as_json=as_json
+    )

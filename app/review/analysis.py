@@ -1,6 +1,7 @@
 """Everything that a review needs from a session's recordings, gathered in one pass over them."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +10,12 @@ import numpy as np
 from scipy import signal
 
 from app.errors import USER_ERRORS, explain
+from app.review.evidence import Assessment, FeedbackChecks, checked_model
 from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
+from app.review.sham import is_mixed, with_the_latest
 from app.review.stored import StoredRun, Trial, stored_runs
-from app.review.verdict import Checked
+from app.review.verdict import Checked, Evidence
 from app.sessions.models import Model, load_model
 from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
 from classifiers.decoder import Progress, unwatched
@@ -34,20 +37,25 @@ class TimedNote(NamedTuple):
     text: str
 
 
+_NOT_ASSESSED = Assessment(Evidence(None, unchecked="The session was only read."), FeedbackChecks())
+
+
 @dataclass
 class Analysis:
     folder: Path
     record: SessionRecord
     model: Model | None = None  # the session's own
     borrowed_model: Model | None = None  # that it used, if it has none of its own
-    feedback_checks: list[Checked] = field(default_factory=list)  # the station adds them
+    assessment: Assessment = _NOT_ASSESSED  # the station adds it, since that needs a decoder to be run
     trials: list[tuple[str, Trial]] = field(default_factory=list)  # each with its run's file
+    void_trials: dict[str, int] = field(default_factory=dict)  # by the file of each run that counts and could be read
     problems: list[str] = field(default_factory=list)
     channel_faults: dict[str, str] = field(default_factory=dict)
     n_channels: int = 0
     seconds: float = 0.0
     worst_late_ms: int = 0
     rhythms: Rhythms = field(default_factory=Rhythms)
+    sham_rhythms: Rhythms = field(default_factory=Rhythms)  # of the sham runs, if there is real feedback too
     movement_rhythms: Rhythms = field(default_factory=Rhythms)
     notes: list[TimedNote] = field(default_factory=list)
     erp_channel: str = ""
@@ -58,10 +66,13 @@ class Analysis:
     snapshots: dict[Snapshot, Scene] = field(default_factory=dict)  # those that its sections ask for
 
     @property
-    def left_out(self) -> Counter[str]:
-        return Counter(
-            "void" if t.record.void else "seen" if t.record.seen else "excluded" for _, t in self.trials if not t.counts
-        )
+    def feedback_checks(self) -> Sequence[Checked]:
+        return self.assessment.feedback.found
+
+    @property
+    def unread_runs(self) -> list[str]:
+        """The files of the runs that count, but could not be read."""
+        return [run.file for run in self.record.runs if run.phase not in SET_APART and run.file not in self.void_trials]
 
     @property
     def flagged(self) -> Counter[str]:
@@ -71,7 +82,7 @@ class Analysis:
 def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     """Read a session's runs, one at a time, and gather what its review shows."""
     record = read_session(folder)
-    results, detailed = paradigm_results(record.runs)
+    results, detailed = paradigm_results(with_the_latest(record.runs))
     found, scored = Analysis(folder, record, results=results), latest_alike(record.runs)
     driving = next((run.model for run in reversed(record.runs) if run.model and run.phase == "feedback"), None)
     found.model = _loaded(found, record.own_model.file if record.own_model else None)
@@ -84,11 +95,14 @@ def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
         if run.record.phase in SET_APART:
             continue
         found.trials += [(run.record.file, trial) for trial in run.trials]
+        found.void_trials[run.record.file] = run.void_trials
+        stands_apart = run.record.is_sham and is_mixed(record.runs)
         if kind_named(run.protocol.kind).has_rhythms:
-            found.rhythms.add(run)
+            (found.sham_rhythms if stands_apart else found.rhythms).add(run)
             if run.record in scored:
                 _add_courses(found, run)
-        _add_erps(found, run)
+        if not stands_apart:
+            _add_erps(found, run)
         _add_snapshots(found, run, detailed)
         progress(done / len(record.runs))
     return found
@@ -100,7 +114,7 @@ def _recentred_file(record: SessionRecord) -> str | None:
 
 def _loaded(found: Analysis, file: str | None) -> Model | None:
     try:
-        return load_model(found.folder / file) if file else None
+        return checked_model(found.record, file, lambda name: load_model(found.folder / name)) if file else None
     except USER_ERRORS as error:
         found.problems.append(explain(error))
         return None

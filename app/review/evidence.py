@@ -1,33 +1,51 @@
-"""Gather what bears on a model's or a session's verdict."""
+"""Gather what bears on a model's or a session's verdict. Files are read only through the functions that are given."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
+from app.errors import USER_ERRORS, explain
 from app.review.paradigm_output import paradigm_results
-from app.review.verdict import Checked, Evidence, Grade, Verdict, judge
-from app.sessions.models import Model
-from app.sessions.session import ModelRecord, RunRecord, feedback_score, latest_alike
-from classifiers.metrics import READY_ACCURACY, TELLING_TRIALS, Score, chance_limit
+from app.review.verdict import Checked, Evidence, Grade, Verdict, clearly_poor, judge, seldom_answers, too_few_trials
+from app.sessions.models import NO_SCORE, Model
+from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score, latest_alike
+from classifiers.metrics import TELLING_TRIALS, Score, chance_limit
 
 _CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
+_OLD_MODEL = "The model is from before these checks. Train it again."
+_NEVER_CHECKED = "No run so far had enough trials that could be checked. Give a whole feedback run."
 
 
-def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
-    """Its calibration; or its later score, once it has been re-centred or has learned."""
-    training = model.training
-    checked = (each for each in (training, training.learned) if each and each.score.n_trials)
-    return Evidence(
-        score=training.latest_score,
-        checks=[Checked(each.score, each.controls) for each in checked if each.controls],
-        needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
-        screening=bool(model.findings.recommended_classes),
-        of_today=of_today,
-    )
+@dataclass(frozen=True)
+class FeedbackChecks:
+    """The eye and muscle checks of some feedback runs: of their decoder, then of its companion."""
+
+    found: Sequence[Checked] = ()  # without those that the trials do not allow
+    problem: str = ""  # why a check failed to run
 
 
-def judge_model(model: Model, *, of_today: bool = True) -> Verdict:
-    """`of_today` says that it was trained or re-centred in the present session."""
-    return judge(model_evidence(model, of_today=of_today))
+LoadModel = Callable[[str], Model]
+"""Loads one of a session's models by its file's name, or raises one of `USER_ERRORS`."""
+CheckFeedback = Callable[[Sequence[RunRecord]], FeedbackChecks]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A session's verdict, with what reports and tables show beside it."""
+
+    evidence: Evidence
+    feedback: FeedbackChecks  # of the latest alike runs, whether or not the verdict rests on them
+
+    @property
+    def verdict(self) -> Verdict:
+        return judge(self.evidence)
+
+    @property
+    def may_rest_on_the_body(self) -> bool | None:
+        """Whether a score of the session does not stand without eyes and muscle. None if that was not checked."""
+        if any(map(fails_its_checks, (*self.evidence.checks, *self.feedback.found))):
+            return True
+        return None if self.evidence.unchecked or self.feedback.problem or not self.evidence.checks else False
 
 
 def fails_its_checks(checked: Checked) -> bool:
@@ -35,44 +53,180 @@ def fails_its_checks(checked: Checked) -> bool:
     return judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN
 
 
-def rests_on_the_body(model: ModelRecord) -> bool:
-    """The same, of a stored model's calibration."""
-    return model.controls is not None and fails_its_checks(Checked(model.score, model.controls))
+def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
+    """A model's calibration; or its later score, once it has been re-centred or has learned."""
+    training, learned = model.training, model.training.learned
+    checks = [Checked(each.score, each.controls) for each in (training, learned) if each and each.controls]
+    checks = [checked for checked in checks if checked.score.n_trials]
+    score, lacks_checks = training.latest_score, not checks
+    if learned and learned.is_telling and not training.recentred:
+        if too_few_trials(score) and training.is_calibrated:
+            score = training.score
+        else:
+            lacks_checks = learned.controls is None
+    is_old = training.is_calibrated and training.controls is None
+    return Evidence(
+        score=score,
+        checks=checks,
+        needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
+        screening=bool(model.findings.recommended_classes),
+        of_today=of_today,
+        unchecked=(_OLD_MODEL if is_old else _NEVER_CHECKED) if lacks_checks else "",
+    )
+
+
+def judge_model(model: Model, *, of_today: bool = True) -> Verdict:
+    """The verdict on a model by itself. `of_today` says that it was trained or re-centred in the present session."""
+    return judge(model_evidence(model, of_today=of_today))
+
+
+def later_checks_of(record: SessionRecord, file: str) -> ModelRecord | None:
+    """If this is the session's own model and was never checked: the same decoder, as it was trained again in review."""
+    own = record.own_model
+    if own is None or own.file != file or own.controls:
+        return None
+    again = (model for model in reversed(record.models) if model.in_review and model.controls)
+    return next((model for model in again if model.decoder == own.decoder), None)
+
+
+def checked_model(record: SessionRecord, file: str, load: LoadModel) -> Model:
+    """A session's model. One of format 1 keeps its score, and gets the checks that training it again has made."""
+    model = load(file)
+    return _with_checks_of(model, load(later.file)) if (later := later_checks_of(record, file)) else model
+
+
+def _with_checks_of(model: Model, later: Model) -> Model:
+    companion = model.companion
+    if companion and later.companion:
+        companion = _with_checks_of(companion, later.companion)
+    training = model.training.model_copy(update={"controls": later.training.controls})
+    return replace(model, training=training, companion=companion)
+
+
+def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedback) -> Evidence:
+    """A session's newest evidence: its last feedback of enough trials, or a calibration that followed that.
+
+    Feedback of too few trials is judged only if the session has neither. `check` is called only if feedback is judged.
+    """
+    groups = alike_groups(record.runs)
+    scored = [(runs, score) for runs in groups if (score := feedback_score(runs))]
+    telling = [(runs, score) for runs, score in scored if not too_few_trials(score) or seldom_answers(score)]
+    today = [model for model in record.models if _is_of_today(record, model, load)]
+    if today and (not telling or _came_after(record, today[-1], telling[-1][0])):
+        evidence = replace(_stored_evidence(record, today[-1], load, of_today=True), model=today[-1].file)
+        if not scored:
+            return evidence
+        if _came_after(record, today[-1], scored[-1][0]):
+            return replace(evidence, earlier_feedback=True)
+        return replace(evidence, short_feedback=scored[-1][1])
+    if scored:
+        runs, score = (telling or scored)[-1]
+        origin = _origin(record, runs[-1].model)
+        before = _stored_evidence(record, origin, load, of_today=origin in today) if origin else Evidence(None)
+        evidence = feedback_evidence(runs, score, before, check(runs))
+        return evidence if runs is scored[-1][0] else replace(evidence, short_feedback=scored[-1][1])
+    if used := [model for model in record.models if not model.in_review]:
+        return replace(_stored_evidence(record, used[-1], load, of_today=False), model=used[-1].file)
+    return Evidence(None)
+
+
+def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence, checks: FeedbackChecks) -> Evidence:
+    """The evidence of alike feedback runs with this score. `before` is that of the model which they began with."""
+    if before.score == NO_SCORE and _hardly_began(score):
+        return replace(before, model=runs[-1].model)
+    well_checked = bool(checks.found) and score.n_trials >= _CHECKABLE_TRIALS
+    # Another day's calibration may cast doubt on a good score, but does not explain a bad one.
+    calibration_counts = not well_checked and (before.of_today or score.above_chance)
+    counted = [*checks.found, *before.checks] if calibration_counts else list(checks.found)
+    unchecked = _unread(checks.problem) if checks.problem else ""
+    if all(controls.too_few_trials for _, controls in [*checks.found, *before.checks]):
+        unchecked = unchecked or before.unchecked or _NEVER_CHECKED
+    try:
+        steps, confirms = _steps(runs), runs[-1].settings.companion is not None
+    except USER_ERRORS as error:  # their paradigm is not installed
+        steps, confirms, unchecked = [], False, explain(error)
+    return Evidence(
+        score=score,
+        checks=counted,
+        needs=[(name, _with_own_checks(need, checks.found[1:])) for name, need in before.needs] if confirms else (),
+        steps=steps,
+        screening=before.screening,
+        unchecked=unchecked,
+        basis="feedback",
+        model=runs[-1].model,
+        sham=runs[-1].is_sham,
+    )
+
+
+def _hardly_began(score: Score) -> bool:
+    return too_few_trials(score) and score.n_trials < TELLING_TRIALS and not clearly_poor(score)
+
+
+def _with_own_checks(need: Evidence, checks: Sequence[Checked]) -> Evidence:
+    """A companion that was never checked in calibration counts as checked once its feedback is."""
+    return need if all(controls.too_few_trials for _, controls in checks) else replace(need, unchecked="")
+
+
+def _steps(runs: Sequence[RunRecord]) -> list[tuple[str, Score]]:
+    return [
+        (step.name, Score(step.hits / step.trials, step.trials, chance_limit(step.trials, step.guess), 0.0))
+        for step in paradigm_results(runs)[0].steps
+        if step.trials
+    ]
+
+
+def _unread(problem: str) -> str:
+    return f"{problem} Rolandic tries again the next time."
+
+
+def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel, *, of_today: bool) -> Evidence:
+    """If the model cannot be read, `session.json` still has the score and checks of one that was trained here."""
+    try:
+        return model_evidence(checked_model(record, stored.file, load), of_today=of_today)
+    except USER_ERRORS as error:
+        checks = [Checked(stored.score, stored.controls)] if stored.controls else []
+        score = stored.score if stored.trained_here else None
+        return Evidence(score, checks, of_today=of_today, unchecked=_unread(explain(error)))
+
+
+def _is_of_today(record: SessionRecord, stored: ModelRecord, load: LoadModel) -> bool:
+    """Whether a model was trained or re-centred in its session."""
+    if stored.in_review or stored.learned_here:
+        return False
+    if stored.trained_here:
+        return True
+    before = takewhile(lambda run: run.model != stored.file, record.runs)
+    if [run.phase for run in before if run.phase in ("calibration", "feedback")][-1:] != ["calibration"]:
+        return False
+    try:
+        return load(stored.file).training.recentred is not None
+    except USER_ERRORS:
+        return True  # it may have been, and then the verdict must say that it cannot be read
+
+
+def _came_after(record: SessionRecord, stored: ModelRecord, runs: Sequence[RunRecord]) -> bool:
+    """Whether a model was added to the session after the one that drove the last of these runs."""
+    return runs[-1].model in [model.file for model in record.models[: record.models.index(stored)]]
+
+
+def _origin(record: SessionRecord, file: str | None) -> ModelRecord | None:
+    """A model as it was before it learned anything in this session."""
+    origin = None
+    for model in record.models:
+        if not (model.learned_here or model.in_review):
+            origin = model
+        if model.file == file:
+            return origin
+    return None
 
 
 def feedback_decides(runs: Sequence[RunRecord], *, calibrated_today: bool) -> Score | None:
     """The feedback's score, unless it is of so few trials that today's calibration says more."""
     score = feedback_score(runs)
-    if score is None or not calibrated_today or score.n_trials >= TELLING_TRIALS or score.above_chance:
-        return score
-    from scipy.special import bdtr
-
-    hits = round(score.accuracy * score.independent_trials)
-    return score if bdtr(hits, score.n_trials, READY_ACCURACY) < 0.05 else None
+    return None if score and calibrated_today and too_few_trials(score) and not seldom_answers(score) else score
 
 
-def judge_session(
-    runs: Sequence[RunRecord], model: Model, checks: Sequence[Checked] = (), *, of_today: bool
-) -> Verdict:
-    """The verdict on the runs' feedback, or else on the model. `checks` are those of the feedback's own trials."""
-    evidence = model_evidence(model, of_today=of_today)
-    if (score := feedback_decides(runs, calibrated_today=of_today or not evidence.score.n_trials)) is None:
-        return judge(evidence)
-    scored = latest_alike(runs)
-    well_checked = bool(checks) and score.n_trials >= _CHECKABLE_TRIALS
-    # Another day's calibration may cast doubt on a good score, but does not explain a bad one.
-    calibration_counts = not well_checked and (of_today or score.above_chance)
-    steps = [
-        (step.name, Score(step.hits / step.trials, step.trials, chance_limit(step.trials, step.guess), 0.0))
-        for step in paradigm_results(scored)[0].steps
-        if step.trials
-    ]
-    evidence = replace(
-        evidence,
-        score=score,
-        checks=[*checks, *evidence.checks] if calibration_counts else checks,
-        needs=evidence.needs if scored[-1].settings.companion else (),
-        steps=steps,
-        of_today=True,
-    )
-    return judge(evidence)
+def judge_session(runs: Sequence[RunRecord], model: Model, *, of_today: bool) -> Verdict:
+    """The verdict on a model and its runs, without the checks of their feedback."""
+    before, score = model_evidence(model, of_today=of_today), feedback_decides(runs, calibrated_today=of_today)
+    return judge(feedback_evidence(latest_alike(runs), score, before, FeedbackChecks()) if score else before)

@@ -9,9 +9,11 @@ import numpy as np
 
 from app.review.paradigm_output import paradigm_results
 from app.review.resting import latest_rest
+from app.review.sham import real_and_sham, with_the_latest
+from app.review.verdict import Grade, grade_of, in_counts
 from app.sessions.run_result import pooled, pooled_score
 from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
-from classifiers.metrics import Score
+from classifiers.metrics import TELLING_TRIALS, Score
 from classifiers.paced.scoring import Shares
 from paradigms.paradigm import CONFIDENCE
 
@@ -46,8 +48,9 @@ def _faults(runs: Sequence[RunRecord]) -> dict[str, int]:
 
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
-    """The runs' score and all beside it, under the keys of `rolandic run`."""
-    alike, faults, data = latest_alike(runs), _faults(runs), dict(paradigm_results(runs)[0].data)
+    """The latest alike runs' score and all beside it, under the keys of `rolandic run`."""
+    own = with_the_latest(runs)
+    alike, faults, data = latest_alike(own), _faults(own), dict(paradigm_results(own)[0].data)
     score = feedback_score(alike) or (Score(0.0, 0, 1.0, 0.0) if faults["seen_trials"] else None)
     data["feedback"] = asdict(score) | faults if score else None
     if assisted := pooled_score(run.result.assisted_confusion for run in alike):
@@ -62,11 +65,26 @@ def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
 
 
 def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' scores, what went wrong in them, and their paradigm's own results."""
+    """The runs' scores, what went wrong in them, and their paradigm's own results. Real and sham runs stand apart."""
+    parts, lines = real_and_sham(runs), []
+    for part, heading in zip(parts, ("Real feedback:", "Sham feedback:"), strict=False):
+        own = _lines_of(part)
+        lines += [heading, *own] if own and len(parts) > 1 else own
+    return lines
+
+
+def too_few_line(score: Score) -> str:
+    """A score that shows nothing, in counts, and why."""
+    if score.chance_limit >= 1 and score.independent_trials >= TELLING_TRIALS:
+        return f"{in_counts(score)}. All or nearly all were of one class, so no score could beat chance."
+    return f"{in_counts(score)}. That is too few trials to judge."
+
+
+def _lines_of(runs: Sequence[RunRecord]) -> list[str]:
     groups, faults, lines = alike_groups(runs), _faults(runs), []
     for group in groups:
         if len(groups) > 1:
-            lines.append(f"With {', '.join(group[0].outcomes)}{', sham' * group[0].is_sham}:")
+            lines.append(f"With {', '.join(group[0].outcomes)}:")
         lines += _score_lines(group)
     if sham := [run.file for run in runs if run.is_sham]:
         lines.append(f"Sham feedback in {', '.join(sham)}: another run's output was shown. The score is the true one.")
@@ -81,11 +99,13 @@ def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
 def _score_lines(runs: Sequence[RunRecord]) -> list[str]:
     lines, assisted = [], pooled_score(run.result.assisted_confusion for run in runs)
     if score := feedback_score(runs):
-        lines.append(f"{'Without assistance' if assisted else 'Recognised'}: {score}.")
-        if score.chance_limit >= 1 > score.undecided:
-            lines[-1] += " With so few trials, or only one class, no score could beat chance."
-        elif not score.above_chance:
-            lines[-1] += " That is no better than chance."
+        name, grade = "Without assistance" if assisted else "Recognised", grade_of(score)
+        if grade is Grade.TOO_FEW_TRIALS:
+            lines.append(f"{name}: {too_few_line(score)}")
+        elif grade is Grade.CHANCE:
+            lines.append(f"{name}: {score}. That is no better than chance.")
+        else:
+            lines.append(f"{name}: {score}.")
     if assisted:
         settings = list(dict.fromkeys(setting for run in runs for setting in run.result.assistance))
         given = ", ".join(settings) if len(settings) <= 3 else f"{settings[0]}, …, {settings[-1]}"

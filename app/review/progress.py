@@ -9,7 +9,7 @@ from app.review import figures
 from app.review.course import Course
 from app.review.document import Document, Fact, Plot, Section
 from app.review.feedback_summary import SIMULATED
-from app.review.progress_points import FeedbackCheck, Point, likeness, origin_of, point_of
+from app.review.progress_points import Assess, Point, likeness, origin_of, point_of
 from app.review.trend import trend
 from app.sessions.home import Home, Listed
 from app.sessions.plans import read_plan
@@ -23,6 +23,8 @@ _SIGNS = {
     "X": "X marks a session with excluded trials.",
     "S": "S marks a session with both sham and real feedback; its score is of the kind that came last.",
     "E": "E marks a session whose score may rest on eyes or muscle.",
+    "N": "N marks a session whose score was not checked for eyes and muscle.",
+    "R": "R marks a session whose ERD was not measured, because a recording could not be read.",
 }
 
 
@@ -43,8 +45,11 @@ def _answer(name: str, points: Sequence[Point]) -> Fact:
         )
     p = "< 0.001" if found.p < 0.001 else f"= {found.p:.3f}"
     text = f"{course} The trend is larger than the scatter between days (p {p})."
-    if any(point.may_not_be_the_brain for point in points):
+    doubts = [point.assessment.may_rest_on_the_body for point in points]
+    if any(doubts):
         return Fact("caution", "Unclear", f"{text} But some of these scores may rest on eyes or muscle.")
+    if None in doubts:
+        return Fact("caution", "Unclear", f"{text} But some of these scores were not checked for eyes and muscle.")
     return Fact("good", "Improving", text) if found.slope > 0 else Fact("caution", "Declining", text)
 
 
@@ -59,8 +64,12 @@ def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
             own["X"] = f"trials excluded: {excluded}"
         if len({run.is_sham for run in point.record.runs if run.result.confusion}) > 1:
             own["S"] = "it has both sham and real feedback"
-        if point.may_not_be_the_brain:
+        if doubt := point.assessment.may_rest_on_the_body:
             own["E"] = "its score may rest on eyes or muscle"
+        if doubt is None:
+            own["N"] = "not checked for eyes and muscle"
+        if point.erd is None:
+            own["R"] = "its ERD was not measured"
         marks.append(own)
     return marks
 
@@ -94,11 +103,9 @@ def _plots(points: Sequence[Point]) -> list[Plot]:
             figures.over_sessions([p.undecided for p in points], "Undecided (%)"),
         ),
     ]
-    if any(point.erd for point in points):
+    if any(strengths := [point.erd.strength if point.erd else None for point in points]):
         how = "The drop of the 8–13 Hz rhythm opposite the imagined hand. Further below 0 is stronger."
-        plots.append(
-            Plot.of("ERD strength", how, figures.over_sessions([p.erd for p in points], "Change in power (%)"))
-        )
+        plots.append(Plot.of("ERD strength", how, figures.over_sessions(strengths, "Change in power (%)")))
     return plots + _measure_plots(points)
 
 
@@ -119,7 +126,7 @@ def _taken_away(folder: Path, subject: str) -> list[tuple[str, SessionRecord]]:
     return [*binned, *(("moved to another subject", r) for r in others if subject in r.former_subjects)]
 
 
-def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress: Progress = unwatched) -> Document:
+def progress_document(sessions: Sequence[Listed], assess: Assess, progress: Progress = unwatched) -> Document:
     """From one subject's sessions."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
     groups: dict[str, list[Point]] = defaultdict(list)
@@ -138,7 +145,7 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
             left_out["imported twice"] += 1
         else:
             counted_once.add(origin)
-            groups[likeness(record)].append(point_of(folder, record, score, check))
+            groups[likeness(record)].append(point_of(folder, record, score, assess(folder, record)))
         progress(done / len(readable))
     gone = _taken_away(readable[0][0].parent, readable[0][1].subject) if readable else []
     left_out = +left_out + Counter(why for why, _ in gone)
@@ -175,7 +182,10 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
         for c in r.corrections
     ]
     rows = [
-        [name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score), "; ".join([p.decoder, *marks.values()])]
+        [
+            *(name, str(n), f"{p.record.started:%Y-%m-%d %H:%M}", str(p.score)),
+            *(p.assessment.verdict.title, "; ".join([p.decoder, *marks.values()])),
+        ]
         for name, points in ranked
         for n, (p, marks) in enumerate(zip(points, _marks(points), strict=True), 1)
     ]
@@ -192,7 +202,7 @@ def progress_document(sessions: Sequence[Listed], check: FeedbackCheck, progress
         front=[Section("Is this person improving?", answers), *sections[:on_front]],
         rest=[
             *sections[on_front:],
-            Section("Sessions", table=[["Protocol", "No.", "Date", "Score", "Decoder and remarks"], *rows]),
+            Section("Sessions", table=[["Protocol", "No.", "Date", "Score", "Verdict", "Decoder and remarks"], *rows]),
             *(
                 [Section("Corrections", table=[["Session", "Corrected on", "What"], *corrections])]
                 if corrections

@@ -1,35 +1,42 @@
 """What one session adds to a subject's progress."""
 
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from pydantic import TypeAdapter
 from scipy import stats
 
 from app.errors import USER_ERRORS
-from app.review.evidence import fails_its_checks, rests_on_the_body
+from app.review.cache import Cache
+from app.review.evidence import Assessment
 from app.review.feedback_summary import pooled_shares
 from app.review.hemispheres import Interval, by_hemisphere
 from app.review.paradigm_output import paradigm_results
 from app.review.rhythms import Rhythms
+from app.review.sham import with_the_latest
 from app.review.stored import stored_runs
-from app.review.verdict import Checked
-from app.sessions.files import parse_json, write_json
 from app.sessions.models import load_model
-from app.sessions.session import ModelRecord, RunRecord, SessionRecord, latest_alike
+from app.sessions.session import ModelRecord, SessionRecord, latest_alike
 from classifiers.metrics import Score, bits_per_selection
 from classifiers.registry import kind_named
 from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 from paradigms.results import Measure
 
-FeedbackCheck = Callable[[Path, Sequence[RunRecord]], Sequence[Checked]]
-"""Checks the scored feedback among a session's runs for eyes and muscle."""
-_CACHE = ".rhythms.json"
-_CACHED_METHOD = "4"  # part of the cache's key, to be raised when the method of the ERD or of the checks changes
+Assess = Callable[[Path, SessionRecord], Assessment]
+"""Gathers the evidence of the session in a folder, with its checks for eyes and muscle."""
+
+
+@dataclass(frozen=True)
+class Erd:
+    strength: Interval | None  # %
+    hands: Mapping[str, Mapping[str, Interval]]  # each as `by_hemisphere` gives it
+
+
+_ERD_FILE = ".rhythms.json"
+_ERD = TypeAdapter(Erd)
 
 
 @dataclass(frozen=True)
@@ -41,15 +48,18 @@ class Point:
     accuracy: Interval  # %
     bits_per_minute: Interval
     undecided: Interval  # %
-    erd: Interval | None  # %
+    erd: Erd | None  # None if a recording could not be read
     measures: Sequence[Measure]  # the paradigm's own
     rate_spans_runs: bool  # the ends of `bits_per_minute` are those of its runs
-    feedback_fails_checks: bool
-    hands: Mapping[str, Mapping[str, Interval]]  # each as `by_hemisphere` gives it
+    assessment: Assessment
+
+    @property
+    def hands(self) -> Mapping[str, Mapping[str, Interval]]:
+        return self.erd.hands if self.erd else {}
 
     @property
     def model(self) -> ModelRecord | None:
-        """That gave the score."""
+        """The model that gave the score."""
         if scored := latest_alike(self.record.runs):
             return next((model for model in self.record.models if model.file == scored[-1].model), None)
         return self.record.own_model
@@ -57,10 +67,6 @@ class Point:
     @property
     def decoder(self) -> str:
         return self.model.decoder if self.model else ""
-
-    @property
-    def may_not_be_the_brain(self) -> bool:
-        return self.feedback_fails_checks or (self.model is not None and rests_on_the_body(self.model))
 
 
 def share_interval(share: float, count: int) -> Interval:
@@ -71,30 +77,21 @@ def share_interval(share: float, count: int) -> Interval:
     return 100 * share, 100 * low, 100 * high
 
 
-def _from_the_signal(folder: Path, record: SessionRecord, check: FeedbackCheck) -> dict[str, Any]:
-    """The ERD's strength, its sides for each hand, and whether the feedback fails its checks.
-
-    All need the whole signal, so they are kept beside the session until a run or an exclusion changes.
-    """
-    key = hashlib.sha256(
-        (
-            _CACHED_METHOD + record.model_dump_json(include={"runs", "montage", "bad_channels", "corrected_channels"})
-        ).encode()
-    ).hexdigest()
-    with suppress(*USER_ERRORS):
-        if (cached := parse_json((folder / _CACHE).read_bytes(), _CACHE, 1)).get("key") == key:
-            return {name: cached[name] for name in ("erd", "hands", "fails_checks")}
-    rhythms = Rhythms()
-    for run in stored_runs(folder, record, []) if kind_named(_protocol(record).kind).has_rhythms else ():
-        if run.record.phase not in SET_APART:
-            rhythms.add(run)
-    found = {
-        "erd": rhythms.strength(),
-        "hands": {hand: own for hand in ("left", "right") if (own := by_hemisphere(rhythms.hand_powers(hand)))},
-        "fails_checks": any(map(fails_its_checks, check(folder, record.runs))),
-    }
-    with suppress(*USER_ERRORS):
-        write_json(folder / _CACHE, {"format_version": 1, "key": key, **found})
+def _erd(folder: Path, record: SessionRecord) -> Erd | None:
+    """The ERD of the runs that go with the session's score. It needs their whole signal, so it is cached."""
+    if not kind_named(_protocol(record).kind).has_rhythms:
+        return Erd(None, {})
+    runs = [run for run in with_the_latest(record.runs) if run.phase not in SET_APART and run.result.trials]
+    kept = Cache(folder / _ERD_FILE, _ERD, record, runs, [run.file for run in runs])
+    if found := kept.read():
+        return found
+    rhythms, problems = Rhythms(), list[str]()
+    for run in stored_runs(folder, record.model_copy(update={"runs": runs}), problems):
+        rhythms.add(run)
+    if problems:
+        return None
+    hands = {hand: own for hand in ("left", "right") if (own := by_hemisphere(rhythms.hand_powers(hand)))}
+    kept.write(found := Erd(rhythms.strength(), hands))
     return found
 
 
@@ -106,9 +103,9 @@ def origin_of(folder: Path, record: SessionRecord) -> object:
     return record.started, record.calibration_score
 
 
-def point_of(folder: Path, record: SessionRecord, score: Score, check: FeedbackCheck) -> Point:
+def point_of(folder: Path, record: SessionRecord, score: Score, assessment: Assessment) -> Point:
     scored = latest_alike(record.runs)
-    protocol, own = _protocol(record), paradigm_results(record.runs)[0]
+    protocol, own = _protocol(record), paradigm_results(with_the_latest(record.runs))[0]
     accuracy = share_interval(score.accuracy, score.independent_trials)
     if shares := pooled_shares(scored):
         each = [60 * run.result.shares.given(score).bits_per_second for run in scored if run.result.shares]
@@ -121,9 +118,8 @@ def point_of(folder: Path, record: SessionRecord, score: Score, check: FeedbackC
         bits = (score.bits_per_trial(n_classes) * per_minute, low * per_minute, high * per_minute)
         assisted = record.assisted_score or score
         undecided = share_interval(assisted.undecided, assisted.n_trials)
-    read = _from_the_signal(folder, record, check)
-    figures = (accuracy, bits, undecided, read["erd"] and tuple(read["erd"]), own.measures)
-    return Point(record, score, *figures, shares is not None, read["fails_checks"], read["hands"])
+    figures = (accuracy, bits, undecided, _erd(folder, record), own.measures)
+    return Point(record, score, *figures, shares is not None, assessment)
 
 
 def _protocol(record: SessionRecord) -> Protocol:

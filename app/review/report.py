@@ -150,7 +150,7 @@ class _Pdf(FPDF):
         self.set_text_color(_INK)
         self.set_draw_color("#c5ccd3")
         rows = [[cell.translate(self._numbered) for cell in row] for row in rows]
-        widths = [min(50, max(map(len, column))) + 4 for column in zip(*rows, strict=True)]
+        widths = [min(44, max(map(len, column))) + 6 for column in zip(*rows, strict=True)]
         options = {"borders_layout": "HORIZONTAL_LINES", "text_align": "LEFT", "line_height": 5}
         with self.table(rows, col_widths=widths, headings_style=FontFace(emphasis="BOLD"), **options):
             pass

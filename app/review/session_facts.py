@@ -1,51 +1,36 @@
 """Did this session work, and can it be trusted? In plain sentences."""
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from app.review.analysis import Analysis
 from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, rests_on
 from app.review.document import Fact
-from app.review.evidence import fails_its_checks, feedback_decides, judge_session, model_evidence
+from app.review.evidence import fails_its_checks, later_checks_of, model_evidence
 from app.review.feedback_summary import feedback_lines
 from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
 from app.review.resting import rest_lines
-from app.review.stored import GLANCE, MUSCLE_BURST
-from app.review.verdict import Checked, Evidence, Mark, Verdict, judge
+from app.review.sham import is_mixed, real_and_sham
+from app.review.stored import GLANCE, MUSCLE_BURST, Trial
+from app.review.verdict import Checked, Mark
 from app.sessions.run_result import pooled_score
-from app.sessions.session import is_being_written, latest_alike
+from app.sessions.session import RunRecord, is_being_written, latest_alike
 from classifiers.cutting import VOID, counted
 from paradigms.paradigm import SET_APART
 
 
-def session_verdict(found: Analysis) -> Verdict | None:
-    """It rests on the feedback, or else on the calibration. None if there is neither."""
-    record, model = found.record, found.model or found.borrowed_model
-    if model:
-        return judge_session(record.runs, model, found.feedback_checks, of_today=_tested_today(found))
-    score = record.feedback_score or record.calibration_score  # its model cannot be read
-    return judge(Evidence(score)) if score else None
-
-
-def _tested_today(found: Analysis) -> bool:
-    """Whether the session's calibration trials trained or re-centred its model."""
-    recentred = found.borrowed_model is not None and found.borrowed_model.training.recentred is not None
-    return found.model is not None or (recentred and any(run.phase == "calibration" for run in found.record.runs))
-
-
 def did_it_work(found: Analysis) -> list[Fact]:
     """The verdict, then the scores behind it."""
-    record = found.record
-    if verdict := session_verdict(found):
-        basis = ""
-        if _tested_today(found) and not feedback_decides(record.runs, calibrated_today=True):
-            amount = "too little" if record.feedback_score else "no"
-            basis = f" This rests on calibration alone; there was {amount} scored feedback."
-        facts = [Fact(verdict.mark, verdict.answer, verdict.meaning + basis)]
-    else:
-        facts = [Fact("caution", "Not scored", "No model has been trained on this session or run during it.")]
-    if lines := feedback_lines(record.runs):
-        facts.append(Fact("plain", "Feedback", " ".join(lines)))
+    record, verdict = found.record, found.assessment.verdict
+    basis = ""
+    if verdict.basis == "calibration" and found.assessment.evidence.of_today and not record.feedback_score:
+        basis = " This rests on calibration alone; there was no scored feedback."
+    facts = [Fact(verdict.mark, verdict.answer, f"Verdict: {verdict.title}. {verdict.meaning}{basis}")]
+    parts = real_and_sham(record.runs)
+    for title, runs in zip(("Real feedback", "Sham feedback") if len(parts) > 1 else ("Feedback",), parts, strict=True):
+        if lines := feedback_lines(runs):
+            facts.append(Fact("plain", title, " ".join(lines)))
     facts += [*_calibration_facts(found), *_learning_facts(found)]
     facts += [Fact("plain", "Baseline", line) for line in rest_lines(record.runs)]
     for phase, title in SET_APART.items():
@@ -59,10 +44,10 @@ def did_it_work(found: Analysis) -> list[Fact]:
 
 
 def _calibration_facts(found: Analysis) -> list[Fact]:
-    facts = []
+    facts, calibrated = [], any(run.phase == "calibration" for run in found.record.runs)
     if own := found.record.own_model:
         facts.append(Fact("plain", "Calibration", f"{own.score}, each judged by a model that had not seen it."))
-    elif found.borrowed_model and (score := found.borrowed_model.training.recentred) and _tested_today(found):
+    elif found.borrowed_model and (score := found.borrowed_model.training.recentred) and calibrated:
         facts.append(Fact("plain", "Re-centring", f"An earlier session's model scored {score}."))
     if found.model and found.model.companion:
         facts.append(
@@ -70,9 +55,10 @@ def _calibration_facts(found: Analysis) -> list[Fact]:
         )
     if later := [model for model in found.record.models if model.in_review]:
         scores = " ".join(f"{model.decoder}: {model.score}." for model in later)
-        facts.append(
-            Fact("plain", "Trained again", f"{scores} This was done in review, and does not enter the verdict.")
-        )
+        part = "does not enter the verdict"
+        if own and later_checks_of(found.record, own.file):
+            part = "only its checks for eyes and muscle enter the verdict"
+        facts.append(Fact("plain", "Trained again", f"{scores} This was done in review, and {part}."))
     return facts
 
 
@@ -90,13 +76,27 @@ def _eyes_and_muscle(found: Analysis) -> list[Fact]:
     if (model := found.model or found.borrowed_model) and model.training.is_calibrated:
         mark = _body_mark(model_evidence(model).checks, body_lines(model, cautions))
         facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(body_lines(model))}"))
-    for name, checked in zip(("In feedback", "In confirming"), found.feedback_checks, strict=False):
+    scored = latest_alike(found.record.runs)
+    feedback = "In sham feedback" if scored and scored[-1].is_sham else "In feedback"
+    for name, checked in zip((feedback, "In confirming"), found.feedback_checks, strict=False):
         facts.append(Fact(_body_mark([checked], cautions(*checked)), name, " ".join(rests_on(*checked))))
-    if found.record.feedback_score and not found.feedback_checks:
-        facts.append(Fact("caution", "In feedback", FEEDBACK_NOT_CHECKED))
-    if bursts := [f"a {flag}: {found.flagged[flag]}" for flag in (GLANCE, MUSCLE_BURST) if found.flagged[flag]]:
-        facts.append(Fact("plain", "Movements", f"Trials with {'; with '.join(bursts)}."))
+    if scored and not found.feedback_checks:
+        facts.append(Fact("caution", feedback, f"{FEEDBACK_NOT_CHECKED} {found.assessment.feedback.problem}".strip()))
+    bursts = (flag for flag in (GLANCE, MUSCLE_BURST) if found.flagged[flag])
+    if said := [f"a {flag}: {_flagged(found, flag)}" for flag in bursts]:
+        facts.append(Fact("plain", "Movements", f"Trials with {'; with '.join(said)}."))
     return facts
+
+
+def _apart(found: Analysis, count: Callable[[RunRecord], int]) -> str:
+    """A count over the session's runs, or one each for real and sham runs if it has both."""
+    counts = [sum(map(count, runs)) for runs in real_and_sham(found.record.runs)]
+    return str(counts[0]) if len(counts) == 1 else f"{counts[0]} in real runs and {counts[1]} in sham runs"
+
+
+def _flagged(found: Analysis, flag: str, *, void_too: bool = False) -> str:
+    files = Counter(file for file, trial in found.trials if flag in trial.flags and (trial.counts or void_too))
+    return _apart(found, lambda run: files[run.file])
 
 
 def _body_mark(checks: Sequence[Checked], doubts: Sequence[str]) -> Mark:
@@ -137,13 +137,37 @@ def can_it_be_trusted(found: Analysis) -> list[Fact]:
         facts.append(
             Fact("caution", "Interrupted", f"{', '.join(unfinished)} did not run to the end. What came before counts.")
         )
-    return facts + [Fact("bad", "Unreadable", problem) for problem in found.problems[:3]]
+    return facts + [Fact("caution", "Unreadable", problem) for problem in found.problems[:3]]
+
+
+def _fate(trial: Trial) -> str:
+    if trial.counts:
+        return "used"
+    return "void" if trial.record.void else "seen" if trial.record.seen else "excluded"
+
+
+def _trial_counts(found: Analysis) -> dict[str, Counter[str]]:
+    """What became of the trials in each part of the session."""
+    parts, mixed = defaultdict[str, Counter[str]](Counter), is_mixed(found.record.runs)
+    for run in found.record.runs:
+        fates = Counter(_fate(trial) for file, trial in found.trials if file == run.file)
+        if void := found.void_trials.get(run.file):
+            fates["void"] = void  # also those that were given up before their cue
+        if fates:
+            kind = "sham " if run.is_sham else "real " if mixed and run.phase == "feedback" else ""
+            parts[f"{kind}{run.phase}".capitalize()] += fates
+    return parts
 
 
 def _trials(found: Analysis) -> Fact:
-    left_out, record = found.left_out, found.record
-    used = len(found.trials) - left_out.total()
-    text = f"{used} used, {left_out['void']} void, {left_out['excluded']} excluded by a reviewer."
+    parts, record = _trial_counts(found), found.record
+    left_out = sum(parts.values(), Counter[str]())
+    said = [f"{name}: {own['used']} used, {own['void']} void." for name, own in parts.items()]
+    if unread := found.unread_runs:
+        said.append(f"Not counted in {', '.join(unread)}, which could not be read.")
+    if left_out["excluded"]:
+        said.append(f"{left_out['excluded']} excluded by a reviewer.")
+    text = " ".join(said) or "There are none."
     if left_out["seen"]:
         text += f" {left_out['seen']} are not scored, because the model was trained on them."
     if left_out["excluded"]:
@@ -163,6 +187,7 @@ def _trials(found: Analysis) -> Fact:
         or left_out["excluded"]
         or left_out["seen"]
         or left_out["void"] > 0.1 * len(found.trials)
+        or unread
         or not found.trials
     )
     return Fact("caution" if worrying else "good", "Trials", text)
@@ -171,6 +196,8 @@ def _trials(found: Analysis) -> Fact:
 def _signal(found: Analysis) -> Fact:
     if not found.n_channels:
         return Fact("plain", "Signal quality", "There is no recording here to judge.")
+    if (unread := found.unread_runs) and not found.channel_faults:
+        return Fact("caution", "Signal quality", f"Not checked in {', '.join(unread)}. No lasting fault in the rest.")
     if not (faults := found.channel_faults):
         return Fact("good", "Signal quality", f"No lasting fault on any of the {found.n_channels} channels.")
     named = ", ".join(f"{name} ({fault})" for name, fault in list(faults.items())[:8])
@@ -184,11 +211,12 @@ def _signal(found: Analysis) -> Fact:
 
 
 def _losses(found: Analysis) -> Fact:
-    if not (lost := sum(run.result.lost_samples for run in found.record.runs)):
+    if not any(run.result.lost_samples for run in found.record.runs):
         if found.record.imported:
             return Fact("plain", "Lost samples", "The files mark none, but most formats cannot.")
         return Fact("good", "Lost samples", "None.")
-    return Fact("caution", "Lost samples", f"{lost}. Trials that this touched: {found.flagged['lost samples']}.")
+    lost = _apart(found, lambda run: run.result.lost_samples)
+    return Fact("caution", "Lost samples", f"{lost}. Trials that this touched: {_flagged(found, 'lost samples')}.")
 
 
 def _timing(found: Analysis) -> Fact:
@@ -197,15 +225,16 @@ def _timing(found: Analysis) -> Fact:
         return Fact("plain", "Timing", "Imported from another program, whose timing is not known.")
     if found.record.replayed:
         return Fact("plain", "Timing", "The cues are those of the earlier recording.")
-    late, delay_s = sum(run.result.late_frames for run in runs), max((run.display_delay_s for run in runs), default=0)
+    delay_s = max((run.display_delay_s for run in runs), default=0)
     delay = (
         f"A measured screen delay of {1000 * delay_s:.0f} ms was allowed for."
         if delay_s
         else "The screen's own delay was not measured."
     )
-    if not late:
+    if not any(run.result.late_frames for run in runs):
         return Fact("good", "Timing", f"No picture came late. {delay}")
-    touched = f"Trials that this touched: {sum('late frame' in trial.flags for _, trial in found.trials)}."
+    late = _apart(found, lambda run: run.result.late_frames)
+    touched = f"Trials that this touched: {_flagged(found, 'late frame', void_too=True)}."
     return Fact(
         "caution", "Timing", f"Pictures that came late: {late}, by up to {found.worst_late_ms} ms. {touched} {delay}"
     )

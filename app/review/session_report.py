@@ -15,7 +15,8 @@ from app.review.feedback_summary import SIMULATED, feedback_data
 from app.review.model_summary import body_lines
 from app.review.rhythm_report import erd_data, rhythm_section
 from app.review.rhythms import Rhythms
-from app.review.session_facts import can_it_be_trusted, did_it_work, session_verdict
+from app.review.session_facts import can_it_be_trusted, did_it_work
+from app.review.sham import is_mixed
 from app.sessions.run_result import pooled
 from app.sessions.session import SessionRecord, latest_alike
 from classifiers.kinds.findings import CUE_TIME, Curves, Table, weight_curves
@@ -40,7 +41,7 @@ def session_document(found: Analysis) -> Document:
         Section("Excluded trials", table=_exclusions(found)),
         Section("Time courses", plots=scores[2:]),
         Section("Responses to the flashes", plots=list(_erp_plots(found))),
-        rhythm_section(found.rhythms, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
+        *_rhythm_sections(found, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
         replace(
             rhythm_section(found.movement_rhythms, rests_before_cue=True), heading="Brain rhythms in real movement"
         ),
@@ -58,6 +59,15 @@ def session_document(found: Analysis) -> Document:
     return with_notes(document, record.notes)
 
 
+def _rhythm_sections(found: Analysis, *, rests_before_cue: bool) -> list[Section]:
+    own, sham = (rhythm_section(r, rests_before_cue=rests_before_cue) for r in (found.rhythms, found.sham_rhythms))
+    if unread := found.unread_runs:
+        own.text = f"Not measured in {', '.join(unread)}, which could not be read. {own.text}".strip()
+    if not is_mixed(found.record.runs):
+        return [own]
+    return [replace(own, heading="Brain rhythms in real runs"), replace(sham, heading="Brain rhythms in sham runs")]
+
+
 def _source(record: SessionRecord) -> str:
     """Never a file's name, which a session of format 1 holds."""
     if record.imported or record.replayed:
@@ -67,18 +77,20 @@ def _source(record: SessionRecord) -> str:
 
 def session_data(found: Analysis) -> dict[str, Any]:
     """The report's main findings, for scripts."""
-    record, verdict = found.record, session_verdict(found)
+    record = found.record
     model = found.model or found.borrowed_model
     has_baseline = kind_named(record.settings.kind).rests_before_cue
     in_feedback = [f"Feedback: {line}" for checked in found.feedback_checks for line in cautions(*checked)]
+    sham = {f"sham_{key}": value for key, value in erd_data(found.sham_rhythms).items()}
     return {
         **feedback_data(record.runs),
         "date": record.started.isoformat(),
         "timed_notes": [note._asdict() for note in found.notes],
-        "verdict": verdict.title if verdict else "Not scored",
+        **found.assessment.verdict.as_json(),
         "calibration": asdict(record.calibration_score) if record.calibration_score else None,
-        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback],
+        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback, *found.problems],
         **erd_data(found.rhythms if has_baseline else Rhythms()),
+        **(sham if found.sham_rhythms.classes else {}),
     }
 
 
@@ -110,8 +122,9 @@ def _exclusions(found: Analysis) -> list[list[str]]:
 def _score_plots(found: Analysis) -> Iterator[Plot]:
     model, how = found.model, "Rows are what was asked for. Right answers lie on the diagonal."
     scored = latest_alike(found.record.runs)
+    feedback = "sham feedback" if scored and scored[-1].is_sham else "feedback"
     if counts := pooled(run.result.confusion for run in scored):
-        yield Plot.of("Answers in feedback", how, figures.confusion(counts, scored[-1].outcomes))
+        yield Plot.of(f"Answers in {feedback}", how, figures.confusion(counts, scored[-1].outcomes))
     elif model and model.held_out.labels.size:
         classes = model.decoder.layout.classes
         matrix = confusion_matrix(model.held_out.labels, decisions_of(model.held_out.courses[:, -1]), len(classes))
@@ -127,7 +140,9 @@ def _score_plots(found: Analysis) -> Iterator[Plot]:
             (100 / len(scored[-1].settings.classes), "guessing"),
         )
         how = "How sure the computer was of the right answer. It should climb after the cue."
-        yield Plot.of("Confidence in feedback", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess))
+        yield Plot.of(
+            f"Confidence in {feedback}", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess)
+        )
     if model and len(model.findings.accuracy_course) > 1:
         training, times_s = model.training, model.decoder.layout.times_s
         accuracy = {"accuracy": 100 * np.array(model.findings.accuracy_course)}

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import USER_ERRORS, AppError, explain
+from app.review.evidence import Assessment
 from app.review.export import check_format, export, write_table
 from app.review.paradigm_output import paradigm_results
-from app.review.progress_points import FeedbackCheck, point_of
+from app.review.progress_points import Assess, point_of
+from app.review.sham import with_the_latest
 from app.sessions.home import Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
@@ -19,7 +21,7 @@ _ENDS = ("", "_low", "_high")
 
 
 def export_all(
-    sessions: Sequence[Listed], form: str, out: Path, check: FeedbackCheck, progress: Progress = unwatched
+    sessions: Sequence[Listed], form: str, out: Path, assess: Assess, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
     """The files written, and warnings. One session's failure costs no other."""
     check_format(form)
@@ -27,15 +29,18 @@ def export_all(
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda s: (s[1].subject, s[1].started))
     for done, (folder, record) in enumerate(readable):
         rows.append(row := _about(folder, record))
+        if assessment := assess(folder, record) if form == "csv" else None:
+            row |= assessment.verdict.as_json()
         try:
             files, said = export(folder, form, out, part(progress, done, len(readable))) if record.runs else ([], [])
             written, problems = written + files, problems + said
-            row |= _figures(folder, record, check) if form == "csv" else {}
+            row |= _figures(folder, record, assessment) if assessment else {}
         except USER_ERRORS as error:
             problems.append(f"{record.subject}, {folder.name}: {explain(error)}")
     if form == "csv" and rows:
         out.mkdir(parents=True, exist_ok=True)
         columns = list(dict.fromkeys(key for row in rows for key in row))
+        columns.sort(key=lambda column: column in ("verdict", "grade"))  # last, so that no older column moves
         written.append(write_table(out / "sessions.csv", [columns, *(map(row.get, columns) for row in rows)]))
         written += _clinical_scores({record.subject: folder.parent for folder, record in readable}, out, problems)
     if not written:
@@ -63,24 +68,25 @@ def _about(folder: Path, record: SessionRecord) -> dict[str, Any]:
         **_score("feedback", record.feedback_score),
         "assisted_accuracy": record.assisted_score and record.assisted_score.accuracy,
         "excluded_trials": sum(len(run.exclusions) for run in record.runs),
-        "lost_samples": sum(run.result.lost_samples for run in record.runs),
+        "lost_samples": sum(run.result.lost_samples for run in with_the_latest(record.runs)),
         "corrections": len(record.corrections),
     }
 
 
-def _figures(folder: Path, record: SessionRecord, check: FeedbackCheck) -> dict[str, Any]:
+def _figures(folder: Path, record: SessionRecord, assessment: Assessment) -> dict[str, Any]:
     found: dict[str, Any] = read_plan(folder.parent).facts.model_dump(exclude={"language"})
     found["classes"] = " ".join(record.settings.classes)
     if record.runs and (score := record.feedback_score or record.calibration_score):
-        point = point_of(folder, record, score, check)
-        found |= {"decoder": point.decoder, "may_rest_on_eyes_or_muscle": point.may_not_be_the_brain}
+        point = point_of(folder, record, score, assessment)
+        found |= {"decoder": point.decoder, "may_rest_on_eyes_or_muscle": assessment.may_rest_on_the_body}
         found["bits_per_minute"] = point.bits_per_minute[0]
         for hand, own in point.hands.items():
             for key, interval in own.items():
                 found |= {
                     f"{hand}_hand_{key.replace(' ', '_')}{end}": v for end, v in zip(_ENDS, interval, strict=True)
                 }
-    return found | {m.title.lower().replace(" ", "_"): m.value for m in paradigm_results(record.runs)[0].measures}
+    measures = paradigm_results(with_the_latest(record.runs))[0].measures
+    return found | {measure.title.lower().replace(" ", "_"): measure.value for measure in measures}
 
 
 def _clinical_scores(folders: dict[str, Path], out: Path, problems: list[str]) -> list[Path]:

@@ -1,47 +1,115 @@
-"""Review sessions with the checks that need a decoder to be run again."""
+"""A session's verdict, and the reviews that show it. Both need a decoder to be run again, for the checks."""
 
+import os
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
+from app.errors import USER_ERRORS, AppError, CancelledError, explain
 from app.review.analysis import Analysis, analyse
+from app.review.cache import Cache
 from app.review.document import Document
+from app.review.evidence import Assessment, FeedbackChecks, LoadModel, session_evidence
 from app.review.progress import progress_document
-from app.review.verdict import Checked
+from app.review.verdict import Checked, Evidence, Verdict, judge
 from app.sessions.home import Listed
-from app.sessions.models import Model
-from app.sessions.session import RunRecord, latest_alike
+from app.sessions.models import Model, load_model
+from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
 from app.training.feedback_checks import check_feedback
 from app.training.file_decoding import doubts
 from classifiers.decoder import Progress, span, unwatched
 from devices.readers import read_recording
 
+_CHECKS_FILE = ".checks.json"
+_CHECKS = TypeAdapter(list[Checked])
 
-def feedback_checks(folder: Path, runs: Sequence[RunRecord]) -> list[Checked]:
-    return [Checked(*checked) for checked in check_feedback(folder, runs)]
+
+def session_verdict(folder: Path, progress: Progress = unwatched) -> Verdict:
+    """The verdict of a session, which every page, command, report and table shows.
+
+    It may take seconds, and may run on any thread, also while the session is open. What cannot be read gives the
+    grade `not_checked`. It raises only what `progress` raises.
+    """
+    try:
+        record = read_session(folder)
+    except USER_ERRORS as error:
+        return judge(Evidence(None, unchecked=_explained(error, folder)))
+    return judge(session_evidence(record, _loader(folder), lambda runs: _checks(folder, record, runs, progress)))
+
+
+def assess(folder: Path, record: SessionRecord, progress: Progress = unwatched) -> Assessment:
+    """The evidence of `session_verdict`, and the checks of the latest feedback even if the verdict needs none."""
+    latest = latest_alike(record.runs)
+    of_latest = _checks(folder, record, latest, progress)
+
+    def check(runs: Sequence[RunRecord]) -> FeedbackChecks:
+        return of_latest if runs == latest else _checks(folder, record, runs, unwatched)
+
+    return Assessment(session_evidence(record, _loader(folder), check), of_latest)
+
+
+def _loader(folder: Path) -> LoadModel:
+    @cache
+    def load(file: str) -> Model:
+        try:
+            return load_model(folder / file)
+        except USER_ERRORS as error:
+            raise AppError(_explained(error, folder)) from error
+
+    return load
+
+
+def _explained(error: Exception, folder: Path) -> str:
+    """The cause, with the session's files named without their folder."""
+    return explain(error).replace(f"{folder}{os.sep}", "")
+
+
+def _checks(folder: Path, record: SessionRecord, runs: Sequence[RunRecord], progress: Progress) -> FeedbackChecks:
+    """Check alike feedback runs for eyes and muscle. Only checks that really ran are cached."""
+    if not runs:
+        return FeedbackChecks()
+    files = [file for run in runs for file in (run.file, run.model) if file]
+    kept = Cache(folder / _CHECKS_FILE, _CHECKS, record, runs, files)
+    if found := kept.read():
+        return FeedbackChecks(found)
+    try:
+        found = [Checked(*checked) for checked in check_feedback(folder, runs, progress)]
+    except CancelledError:
+        raise
+    except Exception as error:  # whatever stopped the check, such as a lack of memory, the session still has a verdict
+        return FeedbackChecks(problem=_explained(error, folder))
+    if found and not any(controls.too_few_trials for _, controls in found):
+        kept.write(found)
+    return FeedbackChecks(found)
 
 
 def signal_doubts(folder: Path, runs: Sequence[RunRecord], model: Model) -> list[str]:
     """A sentence if channels that the model reads were poor in the last of the scored runs."""
     scored = latest_alike(runs)
-    return doubts(model, read_recording(folder / scored[-1].file), ()) if scored else []
+    try:
+        return doubts(model, read_recording(folder / scored[-1].file), ()) if scored else []
+    except USER_ERRORS as error:
+        return [f"The signal of the feedback was not checked. {explain(error)}"]
 
 
 def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:
-    """A session's analysis, with its scored feedback checked for eyes and muscle."""
+    """A session's analysis, with its verdict."""
     found = analyse(folder, span(progress, 0, 0.7))
-    found.feedback_checks = feedback_checks(folder, found.record.runs)
+    found.assessment = assess(folder, found.record, span(progress, 0.7, 1))
     return found
 
 
 def review_progress(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
-    """One subject's progress, with each session's feedback checked likewise."""
-    return progress_document(sessions, feedback_checks, progress)
+    """One subject's progress, with each session's verdict."""
+    return progress_document(sessions, assess, progress)
 
 
 def export_sessions(
     sessions: Sequence[Listed], form: str, out: Path, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
-    """A subject's or a home's, with the table's feedback checked likewise."""
+    """Export a subject's or a home's sessions. The table of sessions has each one's verdict."""
     from app.review.study_export import export_all  # MNE is slow to load
 
-    return export_all(sessions, form, out, feedback_checks, progress)
+    return export_all(sessions, form, out, assess, progress)

@@ -1,13 +1,12 @@
 """The eye and muscle checks of a session's scored feedback."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from app.errors import USER_ERRORS
+from app.errors import AppError
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord, latest_alike
@@ -15,27 +14,45 @@ from app.training.epochs import collect
 from app.training.selection import Selection, selection_of
 from classifiers.adaptation import AS_USUAL, Adapting
 from classifiers.controls.result import Controls
+from classifiers.decoder import Progress, unwatched
+from classifiers.errors import DecoderError
 from classifiers.metrics import Score
 from classifiers.registry import method
+from devices.readers import read_recording
 
 
-def check_feedback(folder: Path, runs: Sequence[RunRecord]) -> list[tuple[Score, Controls]]:
+def check_feedback(
+    folder: Path, runs: Sequence[RunRecord], progress: Progress = unwatched
+) -> list[tuple[Score, Controls]]:
     """For the decoder that drove the runs, then for its companion: its score on them and their checks.
 
-    One whose trials or model cannot be read is left out.
+    A decoder is left out if the trials allow no check, as when a class has none. A model or a recording that cannot
+    be read raises one of `USER_ERRORS`: then the check has failed to run, which is not the same.
     """
     scored, found = [run for run in latest_alike(runs) if run.model], []
     if not scored:
         return []
     paths, protocol = [folder / run.file for run in scored], scored[-1].settings
-    with suppress(*USER_ERRORS):
-        loaded = {name: load_model(folder / str(name)) for name in {run.model for run in scored}}
-        models = [loaded[run.model] for run in scored]
+    loaded = {name: load_model(folder / str(name)) for name in dict.fromkeys(run.model for run in scored)}
+    models = [loaded[run.model] for run in scored]
+    companions = [model.companion for model in models if model.companion]
+    progress(0.1)
+    try:
         found.append(_check(paths, selection_of(protocol), models, [adapting_of(r.settings) for r in scored]))
-        companions = [model.companion for model in models if model.companion]
         if (second := protocol.companion) and len(companions) == len(models):
+            progress(0.6)
             found.append(_check(paths, Selection(second.cues, second.window_s), companions, [AS_USUAL] * len(paths)))
+    except (AppError, DecoderError):
+        _check_whole(paths)
+    progress(1)
     return found
+
+
+def _check_whole(paths: Sequence[Path]) -> None:
+    """Raise if trials may be lacking only because a file is cut or damaged, as while it is being copied."""
+    for path in paths:
+        if warnings := read_recording(path).warnings:
+            raise AppError(f"{path.name}: {warnings[0]}")
 
 
 def _check(

@@ -1,17 +1,20 @@
 """Keep what a model has learned in a feedback run. The recording is streamed again, which gives the same decoder."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from app.errors import USER_ERRORS
 from app.sessions.models import NO_SCORE, Learned, Model
 from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord
 from app.training import file_decoding
 from app.training.feedback_checks import check_feedback
 from classifiers.adaptation import VOID
+from classifiers.controls.result import Controls
 from classifiers.decoder import Progress, for_another_day, span, unwatched
 from classifiers.kinds.kind import HeldOut
 from classifiers.sketches import Sketches, sketch, sketched_channels
@@ -33,7 +36,7 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
     assert isinstance(stream, DecoderStream)
     with threadpool_limits(1):
         updates = list(file_decoding.pushed(stream, recording, _CHUNK, span(progress, 0, 0.5)))
-    controls = next((controls for _, controls in check_feedback(folder, [run])), None)
+    controls = _controls(folder, run)
     learned, before = Learned(score=run.result.score or NO_SCORE, controls=controls), model.training.learned
     if before and before.is_telling and not learned.is_telling:
         learned = before.model_copy(update={"when": learned.when})
@@ -50,6 +53,13 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
         held_out=model.held_out if run.result.seen_trials else _with_courses(model.held_out, updates, told),
         sketches=_with_sketches(model, recording, cues),
     )
+
+
+def _controls(folder: Path, run: RunRecord) -> Controls | None:
+    """None if the run could not be checked. What was learned is kept, and its score counts as not checked."""
+    with suppress(*USER_ERRORS):
+        return next((controls for _, controls in check_feedback(folder, [run])), None)
+    return None
 
 
 def _with_courses(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:

@@ -4,6 +4,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QStackedWidget
 
 from app.sessions.home import Listed
@@ -11,6 +12,7 @@ from app.ui.forms import file_filter
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
 from app.ui.review.session_list import Cell, SessionList, cells_of
+from app.ui.review.verdict_job import VerdictJob
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, column, menu_button, panel, row
 from devices.readers import COMPRESSED, READERS
@@ -25,7 +27,9 @@ class ReviewPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self.job, self.notice, self.sessions, self.search = JobBar(), Notice(), SessionList(), QLineEdit()
-        self.search.setPlaceholderText("Search by subject, date, paradigm or note")
+        self.judging = VerdictJob()
+        self.judging.found.connect(self.sessions.show_verdict)
+        self.search.setPlaceholderText("Search by subject, date, paradigm, verdict or note")
         self.search.setAccessibleName("Search")
         self.search.setClearButtonEnabled(True)
         self.open_button = button("Open session", self._open_chosen, primary=True)
@@ -47,6 +51,7 @@ class ReviewPage(Page):
         self.setLayout(column(self._stack))
         self.search.textChanged.connect(self.sessions.search)
         self.search.textChanged.connect(self._enable)
+        self.search.textChanged.connect(self._judge)
         self.bin.toggled.connect(self.refresh)
         self._enable()
         self.sessions.activated.connect(self._open_chosen)
@@ -64,6 +69,7 @@ class ReviewPage(Page):
     def refresh(self) -> None:
         if not self._stack.currentIndex():
             self.job.abandon()
+            self.judging.stop()
             sessions = self.station.home.binned if self.bin.isChecked() else self.station.home.sessions
             self.job.start("Listing", lambda _: [(listed, cells_of(listed)) for listed in sessions()], self._listed)
         elif (found := self.view.found) and not self.station.series:
@@ -80,6 +86,16 @@ class ReviewPage(Page):
         empty = "There is no session yet. Record one, or drop a recording on this window."
         self.notice.say("" if rows else "The bin is empty." if self.bin.isChecked() else empty)
         self._enable()
+        self._judge()
+
+    def _judge(self) -> None:
+        """Fill in the verdicts, but only while the list is in view: the checks would slow a recording down."""
+        if self.sessions.isVisible() and not self.job.busy:
+            self.judging.start(self.sessions.unjudged())
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        if not (event and event.spontaneous()):  # a window that is only minimised comes back without a refresh
+            self.judging.stop()
 
     def _enable(self) -> None:
         for widget in (self.open_button, self.progress_button, self.export_button, self.restore_button):
@@ -123,11 +139,13 @@ class ReviewPage(Page):
             self.notice.say(chosen.problem, "error")
 
     def _open(self, folder: Path, score_first: bool = False) -> None:
+        self.judging.stop()
         self.view.open_session(folder, score_first=score_first)
         self._stack.setCurrentWidget(self.view)
 
     def _open_progress(self) -> None:
         if chosen := self.sessions.chosen:
+            self.judging.stop()
             self.view.open_progress(chosen.subject)
             self._stack.setCurrentWidget(self.view)
 

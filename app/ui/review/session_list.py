@@ -1,16 +1,29 @@
 """All sessions in one table, searchable and sortable."""
 
+from html import escape
+from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt
+from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QTableView
 
-from app.review.evidence import rests_on_the_body
+from app.review.sham import real_and_sham
+from app.review.verdict import Grade, Mark, Verdict
 from app.sessions.home import Listed
+from app.sessions.session import SessionRecord, feedback_score, latest_alike
+from app.ui import theme
 from app.ui.widgets import style_table
 from classifiers.metrics import Score
 
-HEADERS = ("Subject", "Date", "Paradigm", "Data", "Calibration (chance limit)", "Feedback (chance limit)", "Notes")
+HEADERS = (
+    *("Subject", "Date", "Paradigm", "Data", "Verdict"),
+    *("Calibration\n(chance limit)", "Feedback\n(chance limit)", "Notes"),
+)
+VERDICT = HEADERS.index("Verdict")
+_VERDICT_WIDTH = 33  # in characters. It is set in advance, so that no column moves while the verdicts come in
+_CHECKING = "checking…"
+_COLOURS: dict[Mark, str] = {"good": theme.GREEN, "caution": theme.ORANGE, "bad": theme.RED, "plain": theme.INK}
 _SORT = Qt.ItemDataRole.UserRole
 Cell = tuple[str, str | float]
 """What is shown, and what it sorts by."""
@@ -23,15 +36,28 @@ def _score(score: Score | None) -> Cell:
     if not answered:
         return f"none of {score.n_trials} answered", 0.0
     if score.undecided:
-        counts = f"{round(score.accuracy * answered)} of {answered} answered {limit}"
-        return f"{counts}; {score.n_trials - answered} unanswered", score.accuracy * (1 - score.undecided)
+        counts = f"{100 * score.accuracy:.0f} % of {answered} {limit}"
+        return f"{counts}\n+ {score.n_trials - answered} unanswered", score.accuracy * (1 - score.undecided)
     return f"{100 * score.accuracy:.0f} % of {score.n_trials} {limit}", score.accuracy
 
 
+def _feedback(record: SessionRecord) -> Cell:
+    """Real and sham feedback each have their own score. The cell sorts by the first."""
+    cells = []
+    for runs in filter(None, map(latest_alike, real_and_sham(record.runs))):
+        text, key = _score(feedback_score(runs))
+        cells.append((f"sham: {text}" if runs[-1].is_sham else text, key))
+    if len(cells) > 1:  # a row has two lines
+        return "\n".join(text.replace("\n", " ") for text, _ in cells), cells[0][1]
+    return cells[0] if cells else _score(None)
+
+
 def cells_of(listed: Listed) -> list[Cell]:
+    """A session's row, without anything that is slow to find. `SessionList.show_verdict` adds the verdict."""
+    verdict = (_CHECKING, float(len(Grade)))
     if (record := listed.record) is None:
         texts = (listed.subject, listed.folder.name[:10], "", "unreadable")
-        return [*((text, text.casefold()) for text in texts), _score(None), _score(None), (listed.problem, "")]
+        return [*((text, text.casefold()) for text in texts), verdict, _score(None), _score(None), (listed.problem, "")]
     origin = "imported" if record.imported else "replayed" if record.replayed else "EEG"
     texts = (
         record.subject,
@@ -42,16 +68,14 @@ def cells_of(listed: Listed) -> list[Cell]:
     cells: list[Cell] = [(text, text.casefold()) for text in texts]
     cells[1] = (f"{record.started:%Y-%m-%d %H:%M}" if record.date_known else "no date", record.started.isoformat())
     notes = " ".join(record.notes.split())
-    calibration = _score(record.calibration_score)
-    if record.own_model and rests_on_the_body(record.own_model):
-        calibration = (f"{calibration[0]}; eyes or muscle?", calibration[1])
-    return [*cells, calibration, _score(record.feedback_score), (notes, notes.casefold())]
+    return [*cells, verdict, _score(record.calibration_score), _feedback(record), (notes, notes.casefold())]
 
 
 class _Sessions(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[tuple[Listed, list[Cell]]] = []
+        self.verdicts: dict[Path, Verdict] = {}
 
     def rowCount(self, parent: QModelIndex = QModelIndex()) -> int:  # noqa: B008
         return len(self.rows)
@@ -67,14 +91,25 @@ class _Sessions(QAbstractTableModel):
         )
 
     def data(self, index: QModelIndex, role: int = 0) -> Any:
-        shown, key = self.rows[index.row()][1][index.column()]
-        return shown if role == Qt.ItemDataRole.DisplayRole else key if role == _SORT else None
+        listed, cells = self.rows[index.row()]
+        shown, key = cells[index.column()]
+        hint, colour = shown, None
+        if index.column() == VERDICT:
+            colour = QColor(theme.MUTED)
+            if verdict := self.verdicts.get(listed.folder):
+                shown, key = verdict.title, float(list(Grade).index(verdict.grade))
+                hint, colour = f"{verdict.title}. {verdict.meaning}", QColor(_COLOURS[verdict.mark])
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return f"<p>{escape(hint)}</p>" if index.column() >= VERDICT and hint else None
+        roles: dict[int, Any] = {Qt.ItemDataRole.DisplayRole: shown, _SORT: key, Qt.ItemDataRole.ForegroundRole: colour}
+        return roles.get(role)
 
 
 class SessionList(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self._sessions, self.shown = _Sessions(), QSortFilterProxyModel()
+        self._places: dict[Path, int] = {}
         self.shown.setSourceModel(self._sessions)
         self.shown.setSortRole(_SORT)
         self.shown.setFilterKeyColumn(-1)
@@ -82,17 +117,34 @@ class SessionList(QTableView):
         self.setModel(self.shown)
         self.setAccessibleName("Sessions")
         style_table(self)
+        self.setWordWrap(True)
+        if (rows := self.verticalHeader()) is not None:
+            rows.setDefaultSectionSize(2 * self.fontMetrics().lineSpacing() + 8)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setSortingEnabled(True)
         self.sortByColumn(1, Qt.SortOrder.DescendingOrder)
 
     def fill(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
         self._sessions.beginResetModel()
-        self._sessions.rows = rows
+        self._sessions.rows, self._sessions.verdicts = rows, {}
+        self._places = {listed.folder: place for place, (listed, _) in enumerate(rows)}
         self._sessions.endResetModel()
         for column in range(len(HEADERS) - 1):
             self.resizeColumnToContents(column)
+        self.setColumnWidth(VERDICT, _VERDICT_WIDTH * self.fontMetrics().averageCharWidth())
         self.selectRow(0)
+
+    def show_verdict(self, folder: Path, verdict: Verdict) -> None:
+        self._sessions.verdicts[folder] = verdict
+        cell = self._sessions.index(self._places[folder], VERDICT)
+        self._sessions.dataChanged.emit(cell, cell)
+
+    def unjudged(self) -> list[Path]:
+        """The sessions that have no verdict yet: first those that the search shows, from the top."""
+        rows = self._sessions.rows
+        shown = (self.shown.mapToSource(self.shown.index(row, 0)).row() for row in range(self.shown.rowCount()))
+        folders = dict.fromkeys([*(rows[place][0].folder for place in shown), *self._places])
+        return [folder for folder in folders if folder not in self._sessions.verdicts]
 
     def search(self, text: str) -> None:
         self.shown.setFilterFixedString(text.strip())

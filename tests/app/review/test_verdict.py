@@ -1,70 +1,230 @@
-import numpy as np
+"""From evidence to the verdict. No file is read here."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
 import pytest
+from scipy.stats import binomtest
 
 from app.review.body_checks import cautions, rests_on
-from app.review.verdict import Checked, Evidence, Grade, judge
+from app.review.evidence import judge_model
+from app.review.feedback_summary import feedback_lines
+from app.review.running import running_verdict
+from app.review.verdict import Checked, Evidence, Grade, in_counts, judge, too_few_trials
+from app.sessions.models import NO_SCORE
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
+from tests.app.review.made_up import (
+    BOARD,
+    CLEAN,
+    FAIR,
+    GAZE,
+    GOOD,
+    GUESS,
+    TOO_SHORT,
+    Day,
+    confusion,
+    model,
+    scored,
+)
 
-GOOD, FAIR, GUESS = (Score(accuracy, 60, 0.62, 0.0) for accuracy in (0.9, 0.66, 0.5))
+SHORT, ONE_CLASS, SILENT = scored(8, 10), Score(1.0, 20, 1.0, 0.0), scored(0, 0, 20)
+STARTER = model(NO_SCORE, None)
+MISSING = "There is no run-02.xdf."
+
+
+def of(accuracy, undecided=0.0):
+    return Score(accuracy, 100, 0.58, undecided)
 
 
 def checked(score, **found):
-    return judge(Evidence(score, [Checked(score, Controls(**found))]))
+    return Evidence(score, [Checked(score, Controls(**found))])
 
 
-def test_a_model_that_seldom_answers_is_not_ready():
-    assert judge(Evidence(Score(0.9, 60, 0.7, undecided=0.6))).grade is Grade.RECORD_MORE
-    assert judge(Evidence(Score(0.9, 60, 0.7, undecided=0.3))).grade is Grade.READY
+def without_eyes(before, after, **found):
+    return checked(of(before), **{"eyes": GOOD, "eyes_removed": True, "without": of(after), **found})
 
 
-def test_a_screening_is_never_ready():
-    assert judge(Evidence(GOOD, screening=True)).grade is Grade.SCREENED
-    assert judge(Evidence(GUESS, screening=True)).grade is Grade.CHANCE
+def with_steps(score, picking, confirming):
+    return Evidence(score, steps=[("picking", picking), ("confirming", confirming)])
+
+
+def needing(needed, score=GOOD):
+    return Evidence(score, needs=[("confirming", needed)])
+
+
+# Scripts compare the second column with the JSON's `verdict`, and the third with its `grade`. Neither may change.
+VERDICTS = [
+    (checked(GOOD, eyes=GUESS, muscle=GUESS), "Ready for feedback", "ready", "good", "Yes"),
+    (checked(GOOD, muscle=GUESS), "Ready for feedback", "ready", "caution", "Yes"),
+    (Evidence(GOOD, screening=True), "Tasks recommended", "screened", "good", "Screening only"),
+    (Evidence(FAIR), "Record more", "record_more", "caution", "Partly"),
+    (without_eyes(0.72, 0.66, eyes=FAIR), "Record more", "record_more", "caution", "Partly"),
+    (without_eyes(0.72, 0.66), "Record more; the cue shows in eye movement", "record_more", "caution", "Partly"),
+    (checked(FAIR, muscle=GOOD), "Record more; the cue shows in muscle activity", "record_more", "caution", "Partly"),
+    (checked(GUESS, eyes=FAIR), "No better than chance", "chance", "bad", "Not shown"),
+    (
+        checked(GUESS, eyes=GOOD, muscle=GOOD),
+        "No better than chance; the cue shows in eye movement and muscle activity",
+        *("chance", "bad", "Not shown"),
+    ),
+    (Evidence(SILENT), "No better than chance: no trial was decided", "chance", "bad", "Not shown"),
+    (without_eyes(0.9, 0.5), "Not ready: the score may rest on eye movement", "not_the_brain", "bad", "Not shown"),
+    (
+        without_eyes(0.9, 0.5, muscle=GOOD, muscle_removed=True),
+        "Not ready: the score may rest on eye movement and muscle activity",
+        *("not_the_brain", "bad", "Not shown"),
+    ),
+    (
+        checked(GOOD, classes_apart=True),
+        "Not ready: the classes were recorded apart",
+        "not_the_brain",
+        "bad",
+        "Not shown",
+    ),
+    (
+        with_steps(FAIR, GOOD, FAIR),
+        "Not ready: picking works, but confirming does not",
+        "part_fails",
+        "caution",
+        "Partly",
+    ),
+    (
+        with_steps(GUESS, GUESS, GOOD),
+        "Not ready: confirming works, but picking does not",
+        "part_fails",
+        "caution",
+        "Partly",
+    ),
+    (needing(Evidence(GUESS)), "Not ready: confirming is no better than chance", "part_fails", "caution", "Partly"),
+    (needing(Evidence(FAIR)), "Not ready: confirming is too often wrong", "part_fails", "caution", "Partly"),
+    (
+        needing(without_eyes(0.9, 0.5)),
+        "Not ready: confirming may rest on eyes or muscle",
+        "part_fails",
+        "caution",
+        "Partly",
+    ),
+    (Evidence(GOOD, of_today=False), "Not tested today", "untested", "caution", "Not scored"),
+    (Evidence(None), "Not scored", "not_scored", "caution", "Not scored"),
+    (Evidence(NO_SCORE), "Not tested yet", "too_few_trials", "caution", "Too few trials"),
+    (
+        Evidence(ONE_CLASS),
+        "Not tested: no score could have beaten chance",
+        "too_few_trials",
+        "caution",
+        "Too few trials",
+    ),
+    (Evidence(SHORT), "Too few trials to judge", "too_few_trials", "caution", "Too few trials"),
+    (
+        checked(SHORT, eyes=GOOD),
+        "Too few trials to judge; the cue shows in eye movement",
+        *("too_few_trials", "caution", "Too few trials"),
+    ),
+    (needing(Evidence(SHORT)), "Too few trials to judge", "too_few_trials", "caution", "Too few trials"),
+    (Evidence(GOOD, unchecked=MISSING), "Not checked", "not_checked", "caution", "Not checked"),
+    (Evidence(None, unchecked=MISSING), "Not checked", "not_checked", "caution", "Not checked"),
+    (needing(Evidence(GOOD, unchecked=MISSING)), "Not checked", "not_checked", "caution", "Not checked"),
+]
+
+
+@pytest.mark.parametrize(("evidence", "text", "grade", "mark", "answer"), VERDICTS)
+def test_each_verdict_keeps_its_json_and_is_a_pass_a_failure_or_neither(evidence, text, grade, mark, answer):
+    verdict = judge(evidence)
+    assert (verdict.as_json(), verdict.mark, verdict.answer) == ({"verdict": text, "grade": grade}, mark, answer)
+    assert verdict.title.startswith("Ready") == (grade == "ready")
+    assert replace(verdict, title="Reworded").as_json() == verdict.as_json()
+
+
+def test_every_grade_has_its_word_pinned():
+    assert {grade for _, _, grade, _, _ in VERDICTS} == set(Grade)
 
 
 @pytest.mark.parametrize(
-    ("score", "found", "title"),
+    ("evidence", "grade"),
     [
-        (GOOD, {"eyes": GOOD, "eyes_removed": True, "without": GOOD}, "Ready for feedback"),
-        (GOOD, {"eyes": GOOD, "eyes_removed": True, "without": FAIR}, "Not ready: the score may rest on eye movement"),
-        (
-            GOOD,
-            {"muscle": GOOD, "muscle_removed": True, "without": GUESS},
-            "Not ready: the score may rest on muscle activity",
-        ),
-        (
-            Score(1.0, 45, 0.67, 0.0),
-            {"eyes": GOOD, "eyes_removed": True, "without": Score(0.76, 45, 0.67, 0.0)},
-            "Not ready: the score may rest on eye movement",
-        ),
-        (GOOD, {"slow_removed": True, "without": GUESS}, "Not ready: the score may rest on eye movement"),
-        (GOOD, {"classes_apart": True}, "Not ready: the classes were recorded apart"),
-        (Score(0.72, 60, 0.62, 0.0), {"eyes": FAIR, "eyes_removed": True, "without": FAIR}, "Record more"),
-        (GUESS, {"eyes": GOOD}, "No better than chance; the cue shows in eye movement"),
-        (GUESS, {"eyes": FAIR}, "No better than chance"),
+        (Evidence(of(0.7)), "ready"),
+        (Evidence(of(0.69)), "record_more"),
+        (Evidence(of(0.59)), "record_more"),
+        (Evidence(of(0.58)), "chance"),
+        (Evidence(of(0.9, undecided=0.5)), "ready"),
+        (Evidence(of(0.9, undecided=0.51)), "record_more"),
+        (Evidence(FAIR, screening=True), "screened"),
+        (Evidence(GUESS, screening=True), "chance"),
+        (replace(without_eyes(0.9, 0.5), screening=True), "not_the_brain"),
+        # Eyes and muscle: 20 points for the eyes alone, or 7.5 points and a lower grade.
+        (without_eyes(0.95, 0.76), "ready"),
+        (without_eyes(0.95, 0.75), "not_the_brain"),
+        (without_eyes(0.95, 0.75, muscle=GOOD), "ready"),
+        (without_eyes(0.95, 0.75, eyes=GUESS), "ready"),
+        (without_eyes(0.765, 0.69), "not_the_brain"),
+        (without_eyes(0.764, 0.69), "record_more"),
+        (without_eyes(0.69, 0.59), "record_more"),
+        (without_eyes(0.68, 0.58), "not_the_brain"),
+        (checked(GOOD, slow_removed=True, without=GUESS), "not_the_brain"),
+        (checked(GUESS, classes_apart=True), "chance"),
+        (checked(SHORT, classes_apart=True), "too_few_trials"),
+        (Evidence(GOOD, [Checked(GOOD, CLEAN), Checked(GOOD, GAZE)]), "not_the_brain"),
+        # A check that did not run takes away a pass, and changes nothing else.
+        (Evidence(GOOD, screening=True, unchecked=MISSING), "not_checked"),
+        (Evidence(GOOD, of_today=False, unchecked=MISSING), "not_checked"),
+        (Evidence(GUESS, unchecked=MISSING), "chance"),
+        (Evidence(FAIR, unchecked=MISSING), "record_more"),
+        (replace(without_eyes(0.9, 0.5), unchecked=MISSING), "not_the_brain"),
+        # A step is blamed only if it is poor while another works.
+        (with_steps(FAIR, GOOD, GOOD), "record_more"),
+        (with_steps(FAIR, FAIR, GUESS), "record_more"),
+        (with_steps(FAIR, GOOD, scored(7, 10)), "record_more"),
+        (with_steps(GOOD, GOOD, GUESS), "ready"),
+        (needing(Evidence(GOOD)), "ready"),
+        (needing(Evidence(GUESS), FAIR), "record_more"),
     ],
 )
-def test_a_score_is_ready_only_if_it_stands_without_eyes_and_muscle(score, found, title):
-    assert checked(score, **found).title == title
+def test_the_grade_changes_exactly_at_its_limits(evidence, grade):
+    assert judge(evidence).grade == grade
+
+
+def test_too_few_trials_follows_its_rule_for_every_short_run():
+    for answered in (2, 4, 6, 10, 15, 18, 19, 20, 21, 30):
+        for hits in range(answered + 1):
+            score = scored(hits, answered)
+            poor = binomtest(hits, answered, 0.7, alternative="less").pvalue < 0.05
+            unproven = not score.above_chance and not poor and (answered < 20 or hits >= 0.7 * answered)
+            assert too_few_trials(score) == (unproven or score.chance_limit == 1), (hits, answered)
+
+
+@pytest.mark.parametrize(
+    ("score", "too_few"),
+    [
+        (scored(14, 20), True),
+        (scored(13, 20), False),
+        (scored(12, 19, 1), True),
+        (scored(0, 0, 2), True),
+        (scored(0, 0, 3), False),
+    ],
+)
+def test_only_answered_trials_count_but_three_without_any_answer_are_a_failure(score, too_few):
+    assert too_few_trials(score) == too_few
+
+
+def test_a_short_score_is_given_in_counts():
+    assert in_counts(scored(2, 3)) == "2 of 3 trials correct"
+    assert in_counts(scored(2, 3, 4)) == "2 of 7 trials correct, 4 unanswered"
+    assert "2 of 2 answered; 22 unanswered" in str(scored(2, 2, 22))
+
+
+def test_the_caution_names_only_what_no_check_ruled_out():
+    eyes, muscle = (Checked(GOOD, Controls(**{source: GUESS})) for source in ("eyes", "muscle"))
+    assert judge(Evidence(GOOD, [eyes, muscle])).mark == "good"
+    verdict = judge(Evidence(GOOD, [Checked(GOOD, Controls()), muscle]))
+    assert [("eye" in said, "muscle" in said) for said in (verdict.advice, verdict.meaning)] == [(True, False)] * 2
 
 
 def test_the_experimenter_is_told_what_to_say_and_which_electrodes_to_add():
-    assert "Tell the subject: “Let your jaw" in checked(GOOD, muscle=GOOD, muscle_removed=True, without=GUESS).advice
+    assert "jaw" in judge(checked(GOOD, muscle=GOOD, muscle_removed=True, without=GUESS)).advice
+    assert "Keep your eyes" in judge(checked(GUESS, eyes=GOOD)).advice
     assert "F7 and F8" in cautions(GOOD, Controls())[0]
-    assert cautions(GOOD, Controls(eyes=GUESS, muscle=GUESS)) == []
-
-
-def test_every_part_must_work_and_on_the_day():
-    assert judge(Evidence(GOOD, needs=[("confirming", Evidence(GUESS))])).title == (
-        "Not ready: confirming is no better than chance"
-    )
-    assert judge(Evidence(GOOD, of_today=False)).title == "Not tested today"
-
-
-def test_a_score_counts_its_answers_apart_from_its_trials():
-    assert "2 of 2 answered; 22 unanswered" in str(Score.of(np.array([[1, 0, 11], [0, 1, 11]])))
-    assert str(Score.of(np.array([[0, 0, 3], [0, 0, 3]]))) == "none of 6 trials answered"
+    assert cautions(GOOD, CLEAN) == []
 
 
 def test_a_control_just_over_its_limit_is_only_a_suspicion():
@@ -77,11 +237,253 @@ def test_a_high_control_on_few_trials_is_not_called_clean():
     assert ("too few to tell whether 80 %" in said, "only eye movement" in said) == (True, False)
 
 
-def test_a_score_that_could_not_be_checked_is_ready_with_a_caution():
-    unchecked, clean = checked(GOOD, muscle=GUESS), checked(GOOD, eyes=GUESS, muscle=GUESS)
-    assert (unchecked.grade, unchecked.mark, clean.mark) == (Grade.READY, "caution", "good")
-    assert unchecked.meaning.endswith("But eye movement could not be ruled out.")
-
-
 def test_an_earlier_sessions_poor_score_is_not_taken_for_todays():
-    assert "earlier session" in judge(Evidence(GUESS, of_today=False)).meaning
+    assert ["earlier session" in judge(Evidence(GUESS, of_today=day)).meaning for day in (False, True)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("judged", "grade"),
+    [
+        (model(), "ready"),
+        (model(controls=None), "not_checked"),
+        (model(controls=GAZE), "not_the_brain"),
+        (model(recentred=GUESS), "chance"),
+        (model(companion=model(GUESS)), "part_fails"),
+        (model(companion=model(controls=None)), "not_checked"),
+        (replace(model(), findings=SimpleNamespace(recommended_classes=("left",))), "screened"),
+        (STARTER, "too_few_trials"),
+        (model(NO_SCORE, None, learned=(GOOD, CLEAN)), "ready"),
+        (model(NO_SCORE, None, learned=(GOOD, None)), "not_checked"),
+        (model(NO_SCORE, None, learned=(NO_SCORE, CLEAN), recentred=GOOD), "not_checked"),
+        (model(learned=(GUESS, CLEAN)), "chance"),
+        (model(learned=(GOOD, GAZE)), "not_the_brain"),
+        (model(learned=(GOOD, None)), "not_checked"),
+        (model(learned=(GOOD, None), recentred=GOOD), "ready"),
+        (model(learned=(scored(3, 3), None)), "ready"),
+        (model(learned=(SHORT, None)), "ready"),
+    ],
+)
+def test_a_model_is_judged_by_its_newest_score_of_enough_trials(judged, grade):
+    assert judge_model(judged).grade == grade
+
+
+def test_only_a_model_of_format_1_is_said_to_need_training_again():
+    old, starter = model(controls=None), model(NO_SCORE, None, learned=(GOOD, None))
+    others = (starter, model(learned=(GOOD, None)))
+    assert ["Train it again" in judge_model(each).advice for each in (old, *others)] == [True, False, False]
+    assert judge_model(model(NO_SCORE, None, learned=(SHORT, CLEAN))).json_text == "Too few trials to judge"
+
+
+def calibrated(*about, **more):
+    return Day().calibrate(*about, **more)
+
+
+def loaded(*about, **more):
+    return Day().add(model(*about, **more))
+
+
+def recentred(score):
+    return Day().run("calibration").add(model(recentred=score))
+
+
+def again(day, *about, **more):
+    return day.add(model(*about, **more), trained_here=True, in_review=True)
+
+
+def learning(day, *learned):
+    return day.add(model(learned=learned), learned_here=True)
+
+
+def board(**changes):
+    return Day(BOARD.changed(**changes))
+
+
+CALIBRATION, FEEDBACK = "calibration", "feedback"
+
+
+@pytest.mark.parametrize(
+    ("day", "grade", "basis", "number"),
+    [
+        (Day(), "not_scored", None, None),
+        (again(Day()), "not_scored", None, None),
+        (calibrated(), "ready", CALIBRATION, 1),
+        (calibrated(GUESS).calibrate().calibrate(FAIR), "record_more", CALIBRATION, 3),
+        (again(calibrated(GUESS)), "chance", CALIBRATION, 1),
+        (loaded(GUESS).add(model(FAIR)).add(model()), "untested", CALIBRATION, 3),
+        (Day().add(STARTER), "too_few_trials", None, 1),
+        # Feedback of enough trials decides, until the subject is calibrated again.
+        (calibrated().feedback(10, 20), "chance", FEEDBACK, 1),
+        (calibrated(GUESS).feedback(9, 10), "ready", FEEDBACK, 1),
+        (calibrated().feedback(3, 10), "chance", FEEDBACK, 1),
+        (calibrated().feedback(8, 10).feedback(8, 10), "ready", FEEDBACK, 1),
+        (calibrated().feedback(10, 20).calibrate(), "ready", CALIBRATION, 2),
+        (calibrated().feedback(19, 20).calibrate().calibrate(GUESS), "chance", CALIBRATION, 3),
+        (calibrated().feedback(10, 20).calibrate().feedback(10, 20), "chance", FEEDBACK, 2),
+        (loaded().feedback(10, 20).run("calibration").add(model(recentred=GOOD)), "ready", CALIBRATION, 2),
+        (again(calibrated().feedback(10, 20)), "chance", FEEDBACK, 1),
+        (learning(calibrated().feedback(10, 20), GOOD, CLEAN), "chance", FEEDBACK, 1),
+        (calibrated().feedback(10, 20).add(model(recentred=GOOD)), "chance", FEEDBACK, 1),
+        # Too few trials are no evidence.
+        (calibrated().feedback(8, 10), "ready", CALIBRATION, 1),
+        (calibrated(GUESS).feedback(8, 10), "chance", CALIBRATION, 1),
+        (recentred(GOOD).feedback(8, 10), "ready", CALIBRATION, 1),
+        (Day().run("calibration").run("practice").add(model(recentred=GOOD)), "ready", CALIBRATION, 1),
+        (Day().run("calibration").add(model()).feedback(8, 10), "too_few_trials", FEEDBACK, 1),
+        (loaded(recentred=GOOD).feedback(8, 10).run("calibration"), "too_few_trials", FEEDBACK, 1),
+        (recentred(GOOD).add(model(recentred=GUESS), learned_here=True), "ready", CALIBRATION, 1),
+        (loaded().feedback(8, 10), "too_few_trials", FEEDBACK, 1),
+        (calibrated().feedback(2, 2, 6), "ready", CALIBRATION, 1),
+        (calibrated().feedback(2, 2, 7).feedback(0, 0, 1).feedback(1, 1, 1), "ready", CALIBRATION, 1),
+        (calibrated().feedback(3, 3, 10), "too_few_trials", FEEDBACK, 1),
+        # Real and sham runs are never pooled.
+        (calibrated().feedback(20, 20).feedback(10, 20, sham=True), "chance", FEEDBACK, 1),
+        (calibrated().feedback(10, 20).feedback(8, 10, sham=True), "chance", FEEDBACK, 1),
+        (calibrated().feedback(8, 10).feedback(8, 10, sham=True), "ready", CALIBRATION, 1),
+        (calibrated().feedback(10, 20).calibrate().feedback(8, 10, sham=True), "ready", CALIBRATION, 2),
+        (calibrated().feedback(20, 20).calibrate().feedback(10, 20, sham=True), "chance", FEEDBACK, 2),
+        # Whose checks count.
+        (calibrated().feedback(38, 40, checks=[GAZE]), "not_the_brain", FEEDBACK, 1),
+        (calibrated(controls=GAZE).feedback(28, 29), "not_the_brain", FEEDBACK, 1),
+        (calibrated(controls=GAZE).feedback(28, 30), "ready", FEEDBACK, 1),
+        (calibrated(controls=GAZE).feedback(28, 30, checks=[]), "not_the_brain", FEEDBACK, 1),
+        (loaded(controls=GAZE).feedback(19, 20), "not_the_brain", FEEDBACK, 1),
+        (calibrated(controls=GAZE).add(model()).feedback(19, 20), "ready", FEEDBACK, 2),
+        (
+            learning(calibrated(controls=GAZE).feedback(9, 10), GOOD, CLEAN).feedback(9, 10),
+            "not_the_brain",
+            FEEDBACK,
+            2,
+        ),
+        (calibrated().feedback(19, 20).add(model(controls=GAZE)), "ready", FEEDBACK, 1),
+        # A check that fails to run.
+        (calibrated().feedback(38, 40, checks=MISSING), "not_checked", FEEDBACK, 1),
+        (calibrated().feedback(20, 40, checks=MISSING), "chance", FEEDBACK, 1),
+        (calibrated().feedback(8, 10, checks=MISSING), "ready", CALIBRATION, 1),
+        (calibrated().without("model-01.npz"), "not_checked", CALIBRATION, 1),
+        (calibrated(GUESS).without("model-01.npz"), "chance", CALIBRATION, 1),
+        (calibrated(controls=GAZE).without("model-01.npz"), "not_the_brain", CALIBRATION, 1),
+        (calibrated(controls=None).without("model-01.npz"), "not_checked", CALIBRATION, 1),
+        (loaded(GUESS).without("model-01.npz"), "not_checked", None, 1),
+        (recentred(GOOD).feedback(8, 10).without("model-01.npz"), "not_checked", None, 1),
+        # Feedback that is too short for a check.
+        (calibrated().feedback(6, 6, checks=[TOO_SHORT]), "ready", FEEDBACK, 1),
+        (calibrated().feedback(6, 6, checks=[]), "ready", FEEDBACK, 1),
+        (Day().add(STARTER).feedback(6, 6, checks=[TOO_SHORT]), "not_checked", FEEDBACK, 1),
+        (calibrated(controls=TOO_SHORT).feedback(6, 6, checks=[]), "not_checked", FEEDBACK, 1),
+        (Day().add(STARTER).feedback(6, 6), "ready", FEEDBACK, 1),
+        # A model of format 1 takes the checks of the same decoder, once that is trained again.
+        (calibrated(controls=None), "not_checked", CALIBRATION, 1),
+        (calibrated(controls=None).feedback(19, 20), "ready", FEEDBACK, 1),
+        (again(calibrated(controls=None)), "ready", CALIBRATION, 1),
+        (again(again(calibrated(controls=None)), FAIR, GAZE), "not_the_brain", CALIBRATION, 1),
+        (again(again(calibrated(controls=None)), controls=None), "ready", CALIBRATION, 1),
+        (again(calibrated(controls=None), decoder="hmm"), "not_checked", CALIBRATION, 1),
+        (calibrated(controls=None).add(model()), "not_checked", CALIBRATION, 1),
+        (again(calibrated(), controls=GAZE), "ready", CALIBRATION, 1),
+        (again(calibrated(controls=None).add(model()).feedback(19, 20), controls=GAZE), "ready", FEEDBACK, 2),
+        (again(calibrated(controls=None, companion=model(controls=None)), companion=model()), "ready", CALIBRATION, 1),
+        (again(calibrated(controls=None, companion=model(controls=None))), "not_checked", CALIBRATION, 1),
+        # The board's second decoder counts only if the feedback used it.
+        (board().calibrate(companion=model(GUESS)).feedback(19, 20), "part_fails", FEEDBACK, 1),
+        (board(confirm=False).calibrate(companion=model(GUESS)).feedback(19, 20), "ready", FEEDBACK, 1),
+        (board().calibrate(companion=model(controls=None)).feedback(19, 20), "not_checked", FEEDBACK, 1),
+        (board().calibrate(companion=model(controls=None)).feedback(19, 20, checks=[CLEAN] * 2), "ready", FEEDBACK, 1),
+    ],
+)
+def test_a_session_is_judged_by_its_newest_evidence(day, grade, basis, number):
+    verdict = day.verdict
+    assert (verdict.grade, verdict.basis, verdict.model) == (grade, basis, number and f"model-{number:02d}.npz")
+
+
+@pytest.mark.parametrize("about", [(GOOD, CLEAN), (GOOD, GAZE), (GOOD, None), (GUESS, CLEAN), (SHORT, CLEAN)])
+def test_a_session_with_only_a_calibration_has_its_models_verdict(about):
+    assert calibrated(*about).verdict == judge_model(model(*about))
+
+
+def test_a_verdict_says_which_runs_it_rests_on_and_which_it_passed_over():
+    def mentions(day):
+        verdict, words = day.verdict, ("8 of 10", "19 of 20", "on the calibration", "followed", "sham")
+        assert ("sham" in verdict.title, "sham" in verdict.json_text) == ("sham" in verdict.advice, False)
+        assert [word in verdict.advice for word in words] == [word in verdict.meaning for word in words]
+        return [word for word in words if word in verdict.advice]
+
+    assert mentions(calibrated().feedback(19, 20)) == []
+    assert mentions(calibrated().feedback(8, 10)) == ["8 of 10", "on the calibration"]
+    assert mentions(calibrated().feedback(8, 10).calibrate()) == ["on the calibration", "followed"]
+    assert mentions(calibrated().feedback(19, 20).feedback(19, 20, sham=True)) == ["sham"]
+    assert mentions(calibrated().feedback(19, 20, sham=True).feedback(19, 20)) == []
+    assert mentions(calibrated().feedback(19, 20).feedback(8, 10, sham=True)) == ["8 of 10"]
+    assert mentions(calibrated().feedback(2, 3).calibrate().feedback(8, 10, sham=True)) == [
+        "8 of 10",
+        "on the calibration",
+    ]
+
+
+def test_not_checked_names_its_cause():
+    assert MISSING in calibrated(controls=None).feedback(19, 20, checks=MISSING).verdict.advice
+    assert "model-01.npz" in calibrated().without("model-01.npz").verdict.meaning
+    assert "Train it again" in calibrated(controls=None).feedback(6, 6, checks=[]).verdict.advice
+
+
+def test_a_session_of_a_paradigm_that_is_not_installed_is_not_checked():
+    day = calibrated().feedback(19, 20)
+    day.record.runs[-1].protocol["paradigm"] = "gone"
+    assert (day.verdict.grade, "gone" in day.verdict.advice) == (Grade.NOT_CHECKED, True)
+
+
+@pytest.mark.parametrize(
+    ("hits", "answered", "text"),
+    [
+        (6, 9, "Not tested yet"),
+        (7, 10, "Too few trials to judge"),
+        (0, 3, "Not tested: no score could have beaten chance"),
+        (2, 9, "No better than chance"),
+    ],
+)
+def test_the_built_in_model_is_not_tested_yet_by_under_ten_trials(hits, answered, text):
+    verdict = Day().add(STARTER).feedback(hits, answered).verdict
+    assert (verdict.json_text, verdict.model) == (text, "model-01.npz")
+    assert loaded().feedback(hits, answered).verdict.json_text != "Not tested yet"
+
+
+def test_only_todays_calibration_explains_a_bad_score():
+    today, earlier = (day(controls=GAZE).feedback(10, 20).verdict.title for day in (calibrated, loaded))
+    assert ("eye movement" in today, "eye movement" in earlier) == (True, False)
+
+
+@pytest.mark.parametrize(("confirmed", "grade"), [((4, 20), "part_fails"), ((14, 20), "chance"), ((0, 0), "chance")])
+def test_the_boards_own_counts_say_which_step_fails(confirmed, grade):
+    counts = {"asked": 20, "picked_right": 20, "confirmed_right": confirmed[0], "confirmations": confirmed[1]}
+    day = board().calibrate().feedback(10, 20, details={"choice": counts | {"choices": []}})
+    assert day.verdict.grade == grade
+
+
+@pytest.mark.parametrize(
+    ("day", "doubt"),
+    [
+        (calibrated(), False),
+        (calibrated(controls=Controls()).feedback(19, 20), False),
+        (calibrated(controls=GAZE), True),
+        (calibrated().feedback(19, 20, checks=[GAZE]).calibrate(), True),
+        (calibrated(controls=GAZE).feedback(19, 20, checks=MISSING), True),
+        (calibrated().feedback(8, 10, checks=MISSING), None),
+        (calibrated().without("model-01.npz"), None),
+        (calibrated(controls=None), None),
+        (Day(), None),
+    ],
+)
+def test_a_score_that_was_not_checked_is_neither_doubted_nor_cleared(day, doubt):
+    assert day.assessment.may_rest_on_the_body is doubt
+
+
+def test_the_lines_during_and_after_a_run_never_contradict_the_verdict():
+    for answered in (3, 10, 16, 20, 40):
+        for hits in range(answered + 1):
+            day = loaded().feedback(hits, answered)
+            grade, (after,) = day.verdict.grade, feedback_lines(day.record.runs)
+            during, mark = running_verdict(confusion(hits, answered), 0, answered)
+            assert ["too few" in said for said in (during, after)] == [grade is Grade.TOO_FEW_TRIALS] * 2
+            assert ("no better than chance" in after) == (grade is Grade.CHANCE)
+            assert mark in {Grade.READY: ("good", "plain"), Grade.TOO_FEW_TRIALS: ("plain",)}.get(
+                grade, ("plain", "caution")
+            )

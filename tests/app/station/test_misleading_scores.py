@@ -11,11 +11,12 @@ from scipy import signal
 from app.errors import AppError
 from app.live.assistance import Assistance, assistance_for_target
 from app.live.series import Hold
-from app.review.evidence import judge_model, judge_session
+from app.review.evidence import judge_model
 from app.review.feedback_summary import feedback_data, feedback_lines
+from app.review.verdict import Grade
 from app.sessions.models import save_model
 from app.settings import parse_device
-from app.station.reviews import review_progress
+from app.station.reviews import review_progress, session_verdict
 from app.training.fitting import train
 from app.training.selection import Selection
 from classifiers.metrics import Score
@@ -49,7 +50,7 @@ def test_a_dead_signal_decides_nothing_anywhere(station, tmp_path, assistance):
     series = record(station, "feedback", GRAZ.changed(feedback_trials=6))
     assert [inlet.pull_sample(20)[0][0] for _ in range(7)] == [*["undecided"] * 6, "stop"]
     assert (series.score.undecided, series.tally.hits) == (1, 0)
-    assert judge_session(series.records, station.model, of_today=True).title.endswith("no trial was decided")
+    assert session_verdict(series.session.folder).json_text.endswith("no trial was decided")
 
 
 def test_a_dead_signal_pauses_a_live_run_until_it_is_back(live_station):
@@ -100,7 +101,7 @@ def test_trials_that_the_model_was_trained_on_are_not_scored(rolandic, home, tmp
         assert both.json["unusable_trials"] == {"duplicated": 40}
     result = rolandic(*RUN, "--device", f"file:{file}", "--model", model, "--subject", "P1").json
     assert (result["feedback"]["n_trials"], result["feedback"]["seen_trials"]) == (0, 40)
-    assert not result["verdict"].startswith("Ready")
+    assert result["grade"] == "chance"
     assert (
         "trained on 40 of the 40"
         in rolandic("decode", model, file, "--cues", "769,770", "--out", tmp_path / "o.csv").err
@@ -134,16 +135,17 @@ def test_one_subjects_recording_never_enters_anothers_session(station, rolandic,
 
 
 def test_yesterdays_model_is_judged_by_todays_score(station, rolandic, tmp_path):
-    model = station.train([short_run("imagery")], GRAZ, "riemann")
+    model = station.train([short_run("imagery", 2)], GRAZ, "csp")
     save_model(model, tmp_path / "m.npz")
     device = "sim:skill=0,channels=8,sfreq_hz=128"
-    options = ("--model", tmp_path / "m.npz", "--subject", "S01", "--seed", 3, "--protocol", "graz-demo")
-    assert judge_model(model).title == "Ready for feedback"
+    options = ("--model", tmp_path / "m.npz", "--subject", "S01", "--seed", 3, "--protocol", "graz")
+    assert judge_model(model).grade is Grade.READY
     assert rolandic(*RUN, "--device", device, *options).json["verdict"] == "No better than chance"
     station.connect(parse_device(device))
-    assert judge_session([], model, of_today=station.model_is_fresh).title == "Not tested today"
-    files = record(station, "calibration", GRAZ.changed(calibration_trials=12)).files
-    assert judge_model(station.recentre(model, files, GRAZ)).title == "No better than chance"
+    series = record(station, "calibration", GRAZ.changed(calibration_trials=40))
+    recentred = station.recentre(model, series.files, GRAZ)
+    assert session_verdict(series.session.folder) == judge_model(recentred)
+    assert judge_model(recentred).grade is Grade.CHANCE
 
 
 def test_picking_and_confirming_are_judged_apart(station):
@@ -152,10 +154,10 @@ def test_picking_and_confirming_are_judged_apart(station):
     model = station.train([short_run("flash", 2)], protocol, "erp")
     refuses = replace(model.companion.decoder, erd=tuple(always_cancel(each) for each in model.companion.decoder.erd))
     station.use_model(model := replace(model, companion=replace(model.companion, decoder=refuses)))
-    runs = record(station, "feedback", protocol).records
-    choice = feedback_data(runs)["choice"]
+    series = record(station, "feedback", protocol)
+    choice = feedback_data(series.records)["choice"]
     assert (choice["picked_right"], choice["confirmed_right"], choice["confirmations"]) == (8, 0, 8)
-    assert judge_session(runs, model, of_today=True).title == "Not ready: picking works, but confirming does not"
+    assert session_verdict(series.session.folder).json_text == "Not ready: picking works, but confirming does not"
 
 
 def always_cancel(rhythms):

@@ -7,15 +7,12 @@ import pytest
 
 from app.errors import AppError
 from app.review.evidence import judge_model
-from app.review.progress import progress_document
 from app.review.session_report import session_data
-from app.review.verdict import Checked
 from app.settings import parse_device
 from app.station.reviews import review_progress, review_session
 from app.training.epochs import collect
 from app.training.fitting import train, train_for
 from app.training.selection import Selection
-from classifiers.controls.result import Controls
 from classifiers.metrics import Score
 from devices.readers import read_recording
 from devices.recording import Event
@@ -60,28 +57,28 @@ def test_a_score_from_the_body_alone_is_not_ready_and_names_its_cause(tmp_path, 
     file = record_session(tmp_path, f"sim:skill=0,{body},{CAP}", protocol)
     model = train([file], Selection(protocol.cues, protocol.window_s), decoder)
     assert model.training.score.above_chance
-    assert judge_model(model).title.startswith(f"Not ready: the score may rest on {cause}")
+    assert judge_model(model).json_text.startswith(f"Not ready: the score may rest on {cause}")
 
 
 def test_the_boards_confirmation_is_checked_too(tmp_path):
     model = calibrated(
         tmp_path, "skill=0,muscle=1", "swlda", SHORT["flash"].changed(calibration_trials=20, calibration_rounds=2)
     )
-    assert "muscle" in judge_model(model.companion).title
+    assert "muscle" in judge_model(model.companion).json_text
     assert not model.companion.decoder.uses_slow_potential
 
 
 def test_an_experts_model_that_leans_on_the_glance_is_not_ready(tmp_path):
     model = calibrated(tmp_path, "skill=1,gaze=1", "bayes")
     assert model.training.controls.without.above_chance
-    assert judge_model(model).title == "Not ready: the score may rest on eye movement"
+    assert judge_model(model).json_text == "Not ready: the score may rest on eye movement"
 
 
 @pytest.mark.parametrize("muscle", [0, 0.5])
 def test_an_expert_who_also_glances_or_clenches_stays_ready(tmp_path, muscle):
     model = calibrated(tmp_path, f"skill=1,gaze=1,muscle={muscle}", "auto")
     controls = model.training.controls
-    assert (controls.eyes_follow, controls.muscle_follows, judge_model(model).title) == (True, muscle > 0, READY)
+    assert (controls.eyes_follow, controls.muscle_follows, judge_model(model).json_text) == (True, muscle > 0, READY)
 
 
 def test_three_channels_cannot_be_checked_and_say_what_the_slow_potential_carries(rolandic, tmp_path):
@@ -120,7 +117,7 @@ def test_blinks_that_follow_the_targets_are_found(tmp_path):
         noise.signal[:, at + 20 : at + 60] += np.outer([150, 150, 25, 12], np.hanning(40)).astype(np.float32)
     file = saved(replace(noise, events=flashes), tmp_path / "blinks_raw.fif")
     model = train([file], Selection({"target": "target", "nontarget": "nontarget"}, (0, 0.45)), "swlda")
-    assert judge_model(model).title == "Not ready: the score may rest on blinks"
+    assert judge_model(model).json_text == "Not ready: the score may rest on blinks"
 
 
 @pytest.mark.parametrize(("peak", "verdict"), [("Fp1", "Not ready: the score may rest on eye movement"), ("C3", READY)])
@@ -130,12 +127,12 @@ def test_a_rhythm_that_peaks_at_the_eyes_is_fluttering_lids(tmp_path, peak, verd
     for number, (at, label) in enumerate(noise.events):
         noise.signal[:, at : at + 512] += (label == "770") * pattern * np.sin(0.45 * np.arange(512) + number)
     model = train([saved(noise, tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
-    assert (model.training.score.accuracy > 0.9, judge_model(model).title) == (True, verdict)
+    assert (model.training.score.accuracy > 0.9, judge_model(model).json_text) == (True, verdict)
 
 
 def test_muscle_is_found_on_a_cap_of_three_channels(tmp_path):
     file = saved(with_body(white_noise(("C3", "Cz", "C4")), "muscle", "769", "770", size=4), tmp_path / "a_raw.fif")
-    assert judge_model(train([file], Selection(GRAZ.cues), "csp")).title.endswith("may rest on muscle activity")
+    assert judge_model(train([file], Selection(GRAZ.cues), "csp")).json_text.endswith("may rest on muscle activity")
 
 
 @pytest.mark.parametrize("n_runs", [1, 3])
@@ -147,7 +144,7 @@ def test_classes_that_were_recorded_apart_are_not_ready(tmp_path, n_runs):
         events = tuple(Event(at, "769" if number < 20 else "770") for number, (at, _) in enumerate(noise.events))
         files.append(saved(replace(noise, events=events), tmp_path / f"{seed}_raw.fif"))
     model = train(files, Selection(GRAZ.cues), "csp")
-    assert (model.training.score.accuracy > 0.9, "recorded apart" in judge_model(model).title) == (True, True)
+    assert (model.training.score.accuracy > 0.9, "recorded apart" in judge_model(model).json_text) == (True, True)
 
 
 def test_feedback_that_a_subject_steers_by_muscle_is_found_in_review(station):
@@ -162,17 +159,7 @@ def test_feedback_that_a_subject_steers_by_muscle_is_found_in_review(station):
         found.feedback_checks[0].controls.without.above_chance,
     ) == (True, False)
     assert found.flagged["muscle burst"] >= 27
-
-
-def test_progress_marks_a_clean_model_that_was_later_steered_by_muscle(station):
-    station.connect(parse_device(f"sim:skill=1,{CAP}"))
-    station.train(record(station, "calibration", GRAZ).files, GRAZ, "csp")
-    series = record(station, "feedback", GRAZ)
-    sessions, steered = station.home.sessions(station.subject), Controls(muscle_removed=True, without=GUESS)
-    for check in (lambda *_: [Checked(station.model.training.score, steered)], None):  # then from the cache
-        assert "may rest on eyes or muscle" in progress_document(sessions, check).rest[-1].table[1][-1]
-    (series.session.folder / ".rhythms.json").unlink()
-    assert review_progress(sessions).rest[-1].table[1][-1] == "csp"
+    assert "may rest on eyes or muscle" in review_progress(station.home.sessions()).rest[-1].table[1][-1]
 
 
 @pytest.mark.parametrize(("body", "least", "most"), [("gaze=1", (26, 0), (30, 1)), ("gaze=0", (0, 0), (2, 1))])
@@ -195,7 +182,7 @@ def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path
     runs = (with_body(read_recording(path), source, seed=seed) for seed, path in enumerate(cohort.files("S011")))
     files = [saved(run, tmp_path / f"{number}_raw.fif") for number, run in enumerate(runs)]
     model = train(files, Selection({"T1": "left", "T2": "right"}), "auto")
-    title = judge_model(model).title
+    title = judge_model(model).json_text
     assert (title.startswith("Ready"), cause in title) == (False, True)
     assert model.training.score.above_chance is (source == "muscle")
 
@@ -203,7 +190,7 @@ def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path
 @needs("cohort")
 def test_a_person_with_real_rhythms_stays_ready_although_their_eyes_move():
     model = train(cohort.files("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
-    assert (model.training.controls.eyes_follow, judge_model(model).title) == (True, "Ready for feedback")
+    assert (model.training.controls.eyes_follow, judge_model(model).json_text) == (True, "Ready for feedback")
 
 
 @needs("cohort")

@@ -1,12 +1,15 @@
 """The clinician's work, by clicking."""
 
 import shutil
+import threading
 
 from pypdf import PdfReader
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 
+from app.station import reviews
 from app.station.suitability import trials_left
+from app.ui.review.session_list import VERDICT
 from paradigms.scene import BLUE
 from tests.app.review.test_review import session_with_feedback
 from tests.devices.test_text import plain
@@ -42,6 +45,27 @@ def test_a_thousand_sessions_can_be_searched_and_sorted(user, station, home, qtb
     assert page.sessions.shown.index(0, 0).data() == "S01"
     qtbot.keyClicks(page.search, "p07")
     assert (page.sessions.shown.rowCount(), page.sessions.chosen.subject) == (20, "P07")
+
+
+def test_the_list_never_waits_for_a_verdict_and_then_shows_the_sessions_own(user, station, monkeypatch):
+    folder, began, may_end = session_with_feedback(station), threading.Event(), threading.Event()
+    real = reviews.session_verdict
+
+    def slow(folder, progress):
+        began.set()
+        assert may_end.wait(60)
+        return real(folder, progress)
+
+    monkeypatch.setattr(reviews, "session_verdict", slow)
+    page = user.open("Review")
+    user.wait(began.is_set)
+    user.open("Subject")
+    user.open("Review")
+    user.wait(lambda: page.open_button.isEnabled() and not page.job.busy)
+    assert page.sessions.shown.index(0, VERDICT).data() == "checking…"
+    may_end.set()
+    user.wait(lambda: not page.sessions.unjudged())
+    assert page.sessions.shown.index(0, VERDICT).data() == real(folder).title
 
 
 def test_a_trial_can_be_replayed_excluded_and_noted(user, station, home, qtbot):
