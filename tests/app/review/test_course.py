@@ -2,13 +2,17 @@
 
 import csv
 import io
+import re
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pypdf
 import pytest
 
+from app.review.course import Course
 from app.review.hemispheres import by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
@@ -80,3 +84,21 @@ def test_progress_names_the_sessions_that_were_binned_or_moved(course, station):
     assert move_session(station, last.folder, "s01").parent.name == "S01"
     text = review_progress(station.home.sessions("P1")).text()
     assert all(words in text for words in ("1 in the bin", "1 moved to another subject", "from subject P1 to S01"))
+
+
+@pytest.mark.parametrize("hand", ["left", "right"])
+@pytest.mark.parametrize(
+    ("indices", "ends_opposite", "moves_opposite"),
+    [((0.3, 0.5, 0.7, 0.9), True, True), ((0.9, 0.7, 0.5, 0.3), True, False), ((-0.9, -0.7, -0.5, -0.3), False, True)],
+)
+def test_a_positive_laterality_is_the_hemisphere_opposite_the_hand(hand, indices, ends_opposite, moves_opposite):
+    points = [
+        SimpleNamespace(
+            record=SimpleNamespace(started=datetime(2024, 3, day, tzinfo=UTC)),
+            hands={hand: {"mu opposite": (-30, -40, -20), "mu laterality": (index, index - 0.1, index + 0.1)}},
+        )
+        for day, index in enumerate(indices, 1)
+    ]
+    opposite = "right" if hand == "left" else "left"
+    named = re.findall(r"(affected|other) hemisphere \((\w+)\)", Course(points, hand, ()).facts()[1].text)
+    assert named == [("affected", opposite) if own else ("other", hand) for own in (ends_opposite, moves_opposite)]

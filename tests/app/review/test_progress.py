@@ -9,10 +9,13 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from app.review.progress import progress_document
 from app.review.trend import trend
+from app.sessions.home import Listed
 from app.sessions.session import Exclusion, Session
 from app.station.reviews import review_progress
 from classifiers.metrics import Score
+from tests.app.review.made_up import CLEAN, GAZE, Day
 from tests.benchmarks.nulls import false_trends
 from tests.recordings import saved, white_noise
 
@@ -81,3 +84,26 @@ def test_imports_keep_their_own_dates_whatever_their_order(rolandic, home, tmp_p
 @pytest.mark.parametrize("text", ["yesterday", "2999-01-01", "0001-01-01"])
 def test_an_impossible_date_is_refused(rolandic, tmp_path, text):
     assert "--date is" in imported(rolandic, tmp_path, 0, "--date", text).err
+
+
+def progress_of(days, tmp_path):
+    """The answers on the first page, for made-up sessions on successive days."""
+    for number, day in enumerate(days):
+        day.record.started = datetime(2024, 3, 1 + number, tzinfo=UTC)
+    sessions = [Listed(tmp_path / "S01" / str(number), day.record) for number, day in enumerate(days)]
+    document = progress_document(sessions, lambda folder, _: days[int(folder.name)].assessment)
+    return [fact.title for fact in document.front[0].facts]
+
+
+@pytest.mark.parametrize(
+    ("last_checks", "answers"),
+    [([CLEAN], ["Improving"]), ([GAZE], ["Unclear", "Marked"]), ("A file is missing.", ["Unclear", "Marked"])],
+)
+def test_a_rise_is_improvement_only_if_every_score_stands_without_eyes_and_muscle(tmp_path, last_checks, answers):
+    days = [Day().calibrate().feedback(hits, 200) for hits in (100, 120, 140, 160)]
+    assert progress_of([*days, Day().calibrate().feedback(180, 200, checks=last_checks)], tmp_path) == answers
+
+
+def test_sham_and_real_sessions_never_share_a_trend(tmp_path):
+    days = [Day().calibrate().feedback(hits, 200, sham=hits < 130) for hits in (100, 120, 140, 160)]
+    assert progress_of(days, tmp_path) == ["Too few sessions", "Too few sessions", "Kept apart"]
