@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from time import sleep
 from typing import Any
 
+from devices.drivers import loading_driver
 from devices.lsl_clock import LslClock
 from devices.source import Marker
 
@@ -16,7 +17,8 @@ class Publisher:
 
     def __init__(self, rig: str) -> None:
         """`rig` ends each stream's `source_id`, by which an inlet finds the same stream again after a restart."""
-        import pylsl
+        with loading_driver("lsl"):
+            import pylsl
 
         self.rig = rig
         self._pylsl, self._clock = pylsl, LslClock(pylsl.local_clock)

@@ -16,7 +16,7 @@ from app.sessions.preferences import Preferences
 from classifiers.history import History
 from devices.errors import DeviceError
 from devices.montage import Montage
-from devices.registry import kind_of
+from devices.registry import kind_of, open_device
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo, host_time, lost_samples
 from devices.triggers import noise_warning
 from devices.units import correction_warning, unit_name
@@ -175,7 +175,7 @@ class Acquisition:
 
 def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
     """Open a device, make sure that it sends, and give it its remembered montage or a suggested one."""
-    source = device.open(seed)
+    source = open_device(device, seed)
     try:
         first = _first_samples(source) if device.keeps_own_time else np.empty((len(source.info.labels), 0))
     except BaseException:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from platform import python_version
 from typing import Any, BinaryIO
@@ -83,7 +83,12 @@ def parse_json(content: bytes, what: str, newest_format: int) -> dict[str, Any]:
     return data
 
 
-_version = cache(version)  # each look-up searches all installed packages
+@cache  # each look-up searches all installed packages
+def _version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:  # a session needs no driver but its own
+        return "not installed"
 
 
 def software_versions() -> dict[str, str]:

@@ -153,6 +153,9 @@ def _brainflow(table: Table, hints: Hints) -> Columns | None:
     """It has no header, so the board is told from the number of columns, the time's place and the rate."""
     if table.header or not (hints.board or table.width > 3):
         return None
+    has_unix_time = any(table.is_numeric(c) and _values(table, c)[0] > _UNIX_S for c in range(table.width))
+    if not (hints.board or has_unix_time):
+        return None  # so that a plain table can be read without BrainFlow's driver
     from devices.brainflow_boards import board_rows, boards_with_columns, quirks
 
     candidates = {

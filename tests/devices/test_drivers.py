@@ -10,8 +10,10 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from app.sessions.files import software_versions
 from app.sessions.protocols import save_protocol
 from devices.drivers import DriverError
 from devices.errors import DeviceError
@@ -102,6 +104,24 @@ def test_a_simulated_session_needs_neither_driver(no_driver_packages, tmp_path):
     assert result.json["feedback"]["n_trials"] == 3
 
 
+def test_a_plain_table_is_read_without_brainflow(no_driver_packages, tmp_path):
+    np.savetxt(path := tmp_path / "plain.csv", np.random.default_rng(0).normal(0, 10, (500, 6)), delimiter=",")
+    assert len(rolandic_in(no_driver_packages, "inspect", path, "--sfreq", 250, "--json").json["channels"]) == 6
+
+
+def test_publishing_without_pylsl_names_the_remedy(no_driver_packages):
+    options = ("--subject", "S01", "--headless", "--fast", "--publish")
+    result = rolandic_in(no_driver_packages, "run", "graz", "--device", SMALL, *options)
+    assert result.status == 1
+    assert "PYLSL_LIB" in result.err
+
+
+def test_a_session_can_note_its_software_when_a_driver_is_not_installed(monkeypatch):
+    monkeypatch.setattr("app.sessions.files._LIBRARIES", ("numpy", "makers-sdk"))
+    versions = software_versions()
+    assert (versions["numpy"], versions["makers-sdk"]) == (np.__version__, "not installed")
+
+
 def test_starting_the_window_or_a_command_imports_no_driver():
     script = "import sys, app.api, app.cli.commands, app.ui.main_window, app.ui.pages.device; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
@@ -165,6 +185,8 @@ def test_a_library_that_fails_only_on_first_use_is_named_as_the_drivers_problem(
         find_devices("late")
     with pytest.raises(DriverError, match="makers_sdk"):
         open_device(device, 0)
+    result = rolandic("check", "--device", "late")
+    assert (result.status, "driver cannot be loaded" in result.err) == (1, True)
     assert list(rolandic("devices", "--no-search", "--json").json["unavailable"]) == ["late"]
 
 
