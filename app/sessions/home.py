@@ -1,9 +1,11 @@
 """The home folder: a folder per subject, and in it a folder per session."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
@@ -18,6 +20,7 @@ from app.sessions.session import SESSION_FILE, ModelRecord, Session, SessionReco
 
 MAX_ID_LENGTH = 40
 BIN = ".bin"
+_FOLDER_TIME = "%Y-%m-%d_%H-%M-%S"
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class Home:
     def new_session(self, record: SessionRecord, hidden_in: str = "") -> Session:
         """`hidden_in` names a folder, beginning with a dot, for what is no subject's session."""
         parent = self.path / hidden_in if hidden_in else self.add_subject(record.subject)
-        for folder in session_folders(parent, f"{record.started:%Y-%m-%d_%H-%M-%S}", record.paradigm):
+        for folder in session_folders(parent, record.started.strftime(_FOLDER_TIME), record.paradigm):
             with suppress(FileExistsError):
                 folder.mkdir(parents=True)
                 break
@@ -103,12 +106,17 @@ def session_folders(parent: Path, when: str, paradigm: str) -> Iterator[Path]:
 
 
 def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:
-    folders = (file.parent for file in folder.glob(f"{pattern}/{SESSION_FILE}"))
-    return [_listed(found) for found in sorted(folders, key=_age, reverse=True)]
+    """Newest first."""
+    return sorted((_listed(file.parent) for file in folder.glob(f"{pattern}/{SESSION_FILE}")), key=_start, reverse=True)
 
 
-def _age(folder: Path) -> str:
-    return folder.name.rpartition("_")[0]
+def _start(listed: Listed) -> tuple[float, str]:
+    """When a session began, in UTC. A folder's name has the local time, which can go back, and so only breaks ties."""
+    name = listed.folder.name.rpartition("_")[0]
+    with suppress(ValueError, OverflowError, OSError):
+        began = listed.record.started if listed.record else datetime.strptime(name[:19], _FOLDER_TIME)
+        return began.timestamp(), name
+    return -math.inf, name
 
 
 @lru_cache(maxsize=5000)
