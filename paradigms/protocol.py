@@ -198,6 +198,11 @@ class Protocol(BaseModel, ABC):
         """What a trial can ask for and be decided as."""
         return self.classes
 
+    @property
+    def sent_outcomes(self) -> tuple[str, ...]:
+        """Those of `outcomes` that the outputs can send as a decision."""
+        return self.outcomes
+
     def trials(self, log: RunLog) -> list[TrialRecord]:
         """A recorded run's trials, in order."""
         return cued_trials(log, self.cues, self.window_s[1])

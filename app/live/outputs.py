@@ -20,7 +20,14 @@ from paradigms.record import NO_DECISION
 
 def decision_numbers(protocol: Protocol) -> dict[str, int]:
     """The number that OSC and a trigger box are sent for each of a protocol's outcomes. Rigs are wired to these."""
-    return {outcome: number for number, outcome in enumerate(protocol.outcomes, 1)}
+    return {outcome: protocol.outcomes.index(outcome) + 1 for outcome in protocol.sent_outcomes}
+
+
+def numbers_in_words(protocol: Protocol) -> str:
+    numbers = ", ".join(f"{number} is {outcome}" for outcome, number in decision_numbers(protocol).items())
+    if not numbers:
+        return f"The decisions of “{protocol.title}” have no number. OSC gives 0, and a trigger box gets 100."
+    return f"Over OSC and as trigger codes, {numbers}."
 
 
 def send_test(line: Line) -> None:

@@ -119,6 +119,10 @@ class ChoiceProtocol(BoardProtocol):
     def outcomes(self) -> tuple[str, ...]:
         return NOTHING, *(label.strip() for label in self.labels.split(","))
 
+    @property
+    def sent_outcomes(self) -> tuple[str, ...]:
+        return self.outcomes[1:]
+
     def examples(self, phase: Phase) -> Sequence[Scene]:
         board = Board(self.contrast_percent, self.outcomes[1:])
         return [

@@ -27,6 +27,11 @@ class SpellerProtocol(SpellerSettings):
     def outcomes(self) -> tuple[str, ...]:
         return NOTHING, *(f"button {button}" for button in BUTTONS)
 
+    @property
+    def sent_outcomes(self) -> tuple[str, ...]:
+        """The speller sends what is spoken, and no button."""
+        return ()
+
     def instructions(self, phase: Phase) -> Scene:
         if phase != "feedback" or self.confirm:
             return super().instructions(phase)

@@ -36,6 +36,11 @@ class SwitchProtocol(SwitchSettings):
         return self.task, markers.AT_REST
 
     @property
+    def sent_outcomes(self) -> tuple[str, ...]:
+        """The switch sends only its activations."""
+        return ()
+
+    @property
     def likeness(self) -> str:
         return f"{self.task}; {self.false_per_minute:g} false a minute"
 
