@@ -9,7 +9,7 @@ from app.sessions.plans import SubjectFacts
 from app.sessions.scores import ClinicalScore, write_scores
 from app.settings import parse_device
 from app.station.workstation import Workstation
-from tests.simulation import demo, record
+from tests.simulation import calibration_files, demo, record, train
 
 HAND = demo(tasks=("left", "rest"), look="hand", instruction_s=0.0, rest_min_s=2.0, rest_max_s=2.0)
 
@@ -20,11 +20,11 @@ def simulated_course(home, n_sessions=10, n_trials=40, subject="P1"):
     for number, skill in enumerate(np.linspace(0.05, 0.9, n_sessions)):
         with closing(Workstation(home, seed=number, fast=True)) as station:
             station.choose_subject(subject)
-            station.planner.describe(SubjectFacts(affected_side="left", group="early"))
+            station.describe_subject(station.state.subject, SubjectFacts(affected_side="left", group="early"))
             station.connect(parse_device(f"sim:skill={skill},channels=3,sfreq_hz=128"))
             record(station, "calibration", protocol := HAND.changed(calibration_trials=n_trials))
-            station.train(station.calibration_files(), protocol, "csp")
-            with station.session.changing() as stored:
+            train(station, calibration_files(station), protocol, "csp")
+            with station.state.session.changing() as stored:
                 stored.started = first + timedelta(days=3 * number)
     days = [(first + timedelta(days=day)).date() for day in (0, 3 * n_sessions // 2, 3 * n_sessions - 3)]
     scores = (

@@ -11,6 +11,8 @@ import numpy as np
 from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device
+from app.station import jobs
+from app.station.recording import RecordStep
 from app.station.workstation import Workstation
 from classifiers.trials import Layout, Trials
 from devices.source import Marker
@@ -21,8 +23,40 @@ def demo(preset="graz-demo", **changes):
     return presets()[preset].changed(**changes)
 
 
+def start(station, phase, protocol):
+    return station.start(RecordStep(phase, protocol), presented=False)
+
+
+def train(station, files, protocol, decoder, settings=None):
+    """Returns the model, which is then in use."""
+    station.do(jobs.training(station.state, files, protocol, decoder, settings))
+    return station.state.model
+
+
+def calibration_files(station):
+    """The open session's calibration runs that hold trials."""
+    session = station.state.session
+    runs = (run for run in session.record.runs if run.phase == "calibration" and run.result.trials)
+    return [session.folder / run.file for run in runs]
+
+
+def follow(station, to_do):
+    """Carry steps out. Returns each series' phase with its count of runs, and each job's title."""
+    done = []
+    for step in to_do:
+        if isinstance(step, RecordStep):
+            series = station.start(step, presented=False)
+            assert series.finished.wait(120)
+            assert series.error is None
+            done.append((step.phase, series.n_runs))
+        else:
+            station.do(step)
+            done.append((step.title, station.state.model.training.score.n_trials))
+    return done
+
+
 def record(station, phase, protocol):
-    series = station.start(phase, protocol, presented=False)
+    series = start(station, phase, protocol)
     assert series.finished.wait(120)
     assert series.error is None
     return series
@@ -34,7 +68,7 @@ def record_session(folder, spec, protocol=None, seed=1):
         station.choose_subject("S01")
         station.connect(parse_device(spec))
         record(station, "calibration", protocol or demo())
-        return station.calibration_files()[0]
+        return calibration_files(station)[0]
 
 
 SMALL = "sim:skill=1,channels=8,sfreq_hz=128"

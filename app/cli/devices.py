@@ -114,10 +114,10 @@ def record(
     """Record a device to XDF, with its markers. Ctrl+C stops and keeps the recording."""
     from app.live.acquisition import acquire
     from app.live.capture import capture
+    from app.live.clock import clock_for
     from app.sessions.home import Home
     from app.sessions.preferences import Preferences
     from app.settings import parse_device
-    from app.station.workstation import clock_for
     from devices.recording import MAX_HOURS
 
     if not 0 < seconds <= MAX_HOURS * 3600:

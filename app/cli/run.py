@@ -1,7 +1,6 @@
 """`run`: a whole session from one command."""
 
-from contextlib import closing, suppress
-from functools import partial
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,16 +18,18 @@ from app.cli.output import (
 from app.errors import AppError
 
 if TYPE_CHECKING:
-    from app.live.assistance import Assistance
     from app.sessions.models import Model
+    from app.sessions.plans import AssistanceChoice
+    from app.station.state import SessionState
+    from app.station.unattended import Wait
     from app.station.workstation import Workstation
     from devices.senders import Line
     from paradigms.protocol import Protocol
 
 
-def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Protocol":
-    from app.sessions.protocols import load_protocol, presets, protocol_from, protocol_type
-    from paradigms.markers import parse_events
+def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
+    """The preset or the file that is chosen, or else the paradigm's standard preset."""
+    from app.sessions.protocols import load_protocol, presets, protocol_type
 
     protocol_type(paradigm)
     name = chosen or paradigm
@@ -36,6 +37,13 @@ def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Pr
     protocol = presets()[name] if is_preset else load_protocol(Path(name), paradigm)
     if protocol.paradigm != paradigm:
         raise AppError(f"The protocol {name} is for the {protocol.paradigm} paradigm, not for {paradigm}.")
+    return protocol
+
+
+def _with_flags(protocol: "Protocol", changes: dict[str, Any]) -> "Protocol":
+    from app.sessions.protocols import protocol_from
+    from paradigms.markers import parse_events
+
     for flag, values in changes.items():
         if not values.keys() <= type(protocol).model_fields.keys():
             raise AppError(f"{protocol.title} cannot be run with {flag}.")
@@ -43,6 +51,17 @@ def _protocol(paradigm: str, chosen: str | None, changes: dict[str, Any]) -> "Pr
     named = list(dict.fromkeys(parse_events(protocol.events).values())) if protocol.events.strip() else []
     # Events that name a hand and rest say which hand, whatever the preset has.
     return protocol if set(named) >= set(protocol.classes) or not named else _with_classes(protocol, named)
+
+
+def _for_subject(state: "SessionState", named: "Protocol", chosen: str | None, *, has_events: bool) -> "Protocol":
+    """The protocol before any flag changes it: a locked study's, unless another is chosen. The study's sham stays."""
+    from app.sessions.protocols import presets
+
+    plans = state.plans
+    protocol = plans.fitted(named) if chosen in presets() and not has_events else named
+    if plans.locks(named.paradigm):
+        return state.with_planned_sham(protocol) if chosen else plans.protocol
+    return protocol
 
 
 def _with_classes(protocol: "Protocol", classes: list[str]) -> "Protocol":
@@ -67,12 +86,12 @@ def _changes(
     return {flag: values for flag, (given, values) in changes.items() if given}
 
 
-def _last_model(station: "Workstation", protocol: "Protocol") -> "Model":
+def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
     from app.station.history import last_model
 
-    if (found := last_model(station, protocol, any_classes=True)) is None:
+    if (found := last_model(state, protocol, any_classes=True)) is None:
         raise AppError(
-            f"{station.subject} has no {protocol.kind} model yet. Calibrate, or for imagery use --protocol graz-quick."
+            f"{state.subject} has no {protocol.kind} model yet. Calibrate, or for imagery use --protocol graz-quick."
         )
     warn(f"Going on from {found.path}.")
     return found.model
@@ -93,20 +112,43 @@ def _lines(osc: str, serial: str) -> list["Line"]:
     return lines
 
 
-def _assistance(percent: float | None, target: float | None, model: "Model") -> "Assistance | None":
-    from app.live.assistance import Assistance, assistance_for_target
-    from classifiers.threshold_search import trade_off
+def _assistance(percent: float | None, target: float | None) -> "AssistanceChoice":
+    from app.sessions.plans import AssistanceChoice
 
-    if (percent is not None or target) and not model.can_be_assisted:
-        warn("Assistance is fitted to the subject's own trials, and this model has none yet. So none is given.")
-        return None
-    if target is None:
-        return None if percent is None else Assistance.of_percent(percent)
-    offer = assistance_for_target(
-        model.training.latest_score, trade_off(model.held_out.courses, model.held_out.labels), target
-    )
-    warn(offer.said)
-    return offer.assistance
+    if target is not None:
+        return AssistanceChoice(mode="target", target_percent=100 * target)
+    return AssistanceChoice() if percent is None else AssistanceChoice(mode="slider", percent=percent)
+
+
+def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "Model | None") -> None:
+    """Put the protocol and the model to use, and say how they depart from what is planned for the subject."""
+    from app.station.study_start import departures
+    from app.station.suitability import suited_to
+
+    plans = station.state.plans
+    if model:
+        suited_to(protocol, model)
+    if overrides := departures(plans, protocol, decoder, model):
+        warn(*(f"Warning: {override}" for override in overrides), "The session is marked as departing from its study.")
+        station.override_study(overrides)
+    if not protocol.sham_source and (plans.setup(protocol.paradigm).protocol or {}).get("sham"):
+        warn(f"Warning: sham feedback is planned for {plans.subject}, but this session gives real feedback.")
+    station.change_settings(protocol, keep=False)
+    station.use_model(model)
+
+
+def _say_outputs(state: "SessionState") -> dict[str, Any]:
+    """Say what a receiver must be set to. Returns the same as keys for the JSON."""
+    from app.live.outputs import decision_numbers, numbers_in_words
+
+    data: dict[str, Any] = {}
+    if state.outputs and state.outputs.rig:
+        data["rig"] = state.outputs.rig
+        warn(f"Publishing over LSL as the rig {state.outputs.rig}.")
+    if state.outputs and state.outputs.lines:
+        data["output_numbers"] = decision_numbers(protocol := state.as_run(state.protocol))
+        warn(numbers_in_words(protocol))
+    return data
 
 
 def run(
@@ -128,6 +170,7 @@ def run(
     sham: Annotated[Path | None, typer.Option(metavar="RUN", help="Show this feedback run's output instead.")] = None,
     presenter: Annotated[str | None, typer.Option(help="qt or psychopy.", show_default="the last used")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Send markers and decisions out over LSL.")] = False,
+    rig: Annotated[str, typer.Option(metavar="NAME", help="Publish under this name, for a receiver to pick.")] = "",
     osc: Annotated[str, typer.Option(metavar="[HOST:]PORT", help="Send decisions as OSC.")] = "",
     serial: Annotated[str, typer.Option(metavar="PORT[,BAUD][,bytes]", help="Send them on a serial line.")] = "",
     home: HomeOption = None,
@@ -135,25 +178,25 @@ def run(
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
     from app.cli.run_outcome import report_outcome
+    from app.live.rig import check_rig_name
     from app.sessions.home import Home
     from app.sessions.models import load_model
-    from app.sessions.protocols import presets
     from app.settings import parse_device
     from app.station.history import recover
-    from app.station.suitability import decoder_named
+    from app.station.study_start import planned_decoder
     from app.station.unattended import UnattendedSession
     from app.station.workstation import Workstation
 
     station = Workstation(Home(home), seed=seed, fast=fast)
     starter, last = is_the_word(model, "starter"), is_the_word(model, "last")
     changes = _changes(events, learn, drift, baseline=baseline, starter=starter)
-    settings = _protocol(paradigm, protocol, changes | ({"--sham": {"sham": sham.absolute()}} if sham else {}))
-    decoder_named(settings, decoder)
-    if (assist is not None or target_accuracy) and not (settings.can_assist and len(settings.classes) == 2):
-        raise AppError("Assistance works with the two-class Graz paradigm only.")
+    changes |= {"--sham": {"sham": sham.absolute()}} if sham else {}
+    named = _named_protocol(paradigm, protocol)
+    _with_flags(named, changes)  # a wrong flag is refused before a device is opened
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
-    assistance, lines = partial(_assistance, assist, target_accuracy), _lines(osc, serial)
+    check_rig_name(rig)
+    assistance, lines = _assistance(assist, target_accuracy), _lines(osc, serial)
     chosen, saved = parse_device(device), load_model(model) if model and not (starter or last) else None
     if not headless:
         from app.ui.launch import check_display
@@ -162,24 +205,28 @@ def run(
     warn(*(f"Recovered the interrupted session {folder}." for folder in recover(station.home)))
     with closing(station):
         station.connect(chosen)
-        station.choose_subject(station.replayed_subject or subject)
-        if protocol in presets() and not events:
-            settings = station.planner.fitted(settings)
-        session = UnattendedSession(station, settings, decoder, progress_bar, warn)
-        station.publish(on=publish, lines=lines)
-        station.use_model(saved := _last_model(station, settings) if last else saved)
-        if saved and (whose := saved.training.subject) not in ("", station.subject) and not last:
+        station.choose_subject(station.state.replayed_subject or subject)
+        settings = _with_flags(_for_subject(station.state, named, protocol, has_events=bool(events)), changes)
+        to_train = planned_decoder(station.state.plans, settings, decoder)
+        if assistance.mode != "off" and not (settings.can_assist and len(settings.classes) == 2):
+            raise AppError("Assistance works with the two-class Graz paradigm only.")
+        saved = _last_model(station.state, settings) if last else saved
+        _choose(station, settings, to_train[0], saved)
+        if saved and (whose := saved.training.subject) not in ("", station.state.subject) and not last:
             warn(f"The model was trained for another subject, {whose}.")
         used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
         if decoder not in (None, used):
             warn(f"The model is a {used} decoder, so --decoder is not used.")
-        if headless:
-            outcome = session.run(presented=False, assist=assistance)
-        else:
-            from app.ui.launch import present_while
-
-            outcome = present_while(station, lambda: session.run(presented=True, assist=assistance), presenter)
-        warn(*(station.outputs.problems if station.outputs else ()))
+        station.publish(lines, rig if publish or rig else None)
+        extra = _say_outputs(station.state) | {"overrides": list(station.state.overrides)}
+        with nullcontext() if headless else _presenting(station, presenter) as wait:
+            outcome = UnattendedSession(station, to_train, progress_bar, warn, wait).run(assistance)
     if (owner := outcome.record.subject) != subject.strip():
         warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
-    report_outcome(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json)
+    report_outcome(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json, extra=extra)
+
+
+def _presenting(station: "Workstation", drawn_by: str | None) -> "AbstractContextManager[Wait]":
+    from app.ui.launch import presenting
+
+    return presenting(station, drawn_by)

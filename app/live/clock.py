@@ -3,7 +3,8 @@
 import time
 from typing import Protocol
 
-from devices.source import Source, host_time
+from app.errors import AppError
+from devices.source import Device, Source, host_time
 
 _POLL_S = 0.002
 _IDLE_S = 0.02
@@ -46,3 +47,10 @@ class VirtualClock:
             time.sleep(_TICK_S if self._watched else _IDLE_S)
         if running or self._watched:
             self._now += _TICK_S
+
+
+def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
+    """The virtual clock if `fast` or the device asks for it. Raises if the device cannot follow that clock."""
+    if fast and device.keeps_own_time:
+        raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")
+    return VirtualClock(watched=watched) if fast or device.full_speed else RealClock()

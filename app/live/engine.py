@@ -36,7 +36,7 @@ class Engine:
         self._thread.start()
 
     @property
-    def active_series(self) -> RunSeries | None:
+    def _active_series(self) -> RunSeries | None:
         series = self._series
         return series if series and not series.finished.is_set() else None
 
@@ -66,7 +66,7 @@ class Engine:
 
     def close(self) -> None:
         """End the series, keeping what it recorded, and release the source."""
-        if series := self.active_series:
+        if series := self._active_series:
             series.stop()
         self._closing = True
         self._thread.join()
@@ -80,7 +80,7 @@ class Engine:
         finally:
             with self._handing_over:
                 self._ended = True
-            if series := self.active_series:
+            if series := self._active_series:
                 series.finish(self.failure)
             if self._awake:
                 self._awake.close()
@@ -89,7 +89,7 @@ class Engine:
     def _turn(self) -> None:
         if self._errands:
             self._errands.popleft()()
-        series, now = self.active_series, self.clock.now()
+        series, now = self._active_series, self.clock.now()
         if series and not (self._awake or self.clock.virtual):
             self._awake = Awake()  # also between runs, when the time for the screen saver would long have come
         if series:

@@ -4,12 +4,12 @@ import gc
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
@@ -55,8 +55,19 @@ class Hold(Enum):
         return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.CLOCK, Hold.ELECTRODE)
 
 
+class Share(NamedTuple):
+    """Which of a phase's runs one series records, where a model is trained or saved between them."""
+
+    earlier: tuple[RunRecord, ...] = ()  # the runs that it goes on from, after a break
+    n_runs: int | None = None  # None for all that the protocol has
+    runs_after: int = 0
+
+
+WHOLE_PHASE = Share()
+
+
 class RunSeries:
-    """The runs of one phase. The engine's thread drives it. Other threads set `paused`, call `stop`, and look."""
+    """The runs of one phase. The engine's thread drives it. Other threads look, and call `pause` or `stop`."""
 
     def __init__(
         self,
@@ -67,22 +78,19 @@ class RunSeries:
         clock: Clock,
         close_run: Callable[[Session, RunRecord, RunStatus, Protocol], None],
         model: tuple[Model, str] | None = None,
-        earlier: Sequence[RunRecord] = (),
         *,
-        runs_after: int = 0,
+        share: Share = WHOLE_PHASE,
         attended: bool = False,
-        past: Callable[[], Sequence[Mapping[str, Any]]] = tuple,
-        doubted: bool = False,
+        conditions: RunConditions | None = None,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
 
-        `earlier` are the runs that this series goes on from, after a break, and `runs_after` will follow it. If it
-        is `attended`, somebody can give the go-ahead.
+        If it is `attended`, somebody can give the go-ahead. `conditions` hold what is known of the subject's past.
         """
         self._close_run = close_run
         self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
         self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
-        self.electrodes, self.runs_after = loop.electrodes, runs_after
+        self.electrodes, self._share = loop.electrodes, share
         self._waits = attended and protocol.wait_for_go_ahead and not clock.virtual
         self.paused = False
         self._began = clock.now()
@@ -93,9 +101,16 @@ class RunSeries:
         self.finished = threading.Event()
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
-        conditions = RunConditions(seed, info.gives_cues, info.simulated, resource, bool(earlier), model is not None)
-        conditions = replace(conditions, past=past, doubted=doubted)
-        self._paradigms, self._earlier = protocol.runs(phase, conditions), earlier
+        conditions = replace(
+            conditions or RunConditions(),
+            seed=seed,
+            follow_source=info.gives_cues,
+            simulated=info.simulated,
+            resource=resource,
+            after_a_run=bool(share.earlier),
+            has_model=model is not None,
+        )
+        self._paradigms, self._earlier = protocol.runs(phase, conditions)[: share.n_runs], share.earlier
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
         self._decoders: list[LiveDecoder] = []
@@ -116,6 +131,9 @@ class RunSeries:
         """Whether the instructions stand until `go_on`."""
         run = self._run
         return run is not None and run.paradigm.waiting and run.paradigm.needs_go_ahead
+
+    def pause(self) -> None:
+        self.paused = True
 
     def go_on(self) -> None:
         """What Space does: give the go-ahead, or else pause or resume."""
@@ -169,13 +187,18 @@ class RunSeries:
         return [self.session.folder / record.file for record in self.records if record.result.trials]
 
     @property
+    def phase_records(self) -> list[RunRecord]:
+        """Its runs, after those that it goes on from."""
+        return [*self._earlier, *self.records]
+
+    @property
     def n_runs(self) -> int:
         return len(self._paradigms)
 
     @property
     def position(self) -> tuple[int, int]:
         """The number of the run under way, and the count of all, with those of the series before and after."""
-        return len(self._earlier) + max(1, len(self.records)), len(self._earlier) + self.n_runs + self.runs_after
+        return len(self._earlier) + max(1, len(self.records)), len(self._earlier) + self.n_runs + self._share.runs_after
 
     @property
     def tally(self) -> Tally:

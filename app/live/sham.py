@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from devices.source import Marker
 from paradigms.paradigm import Output
@@ -13,12 +14,18 @@ Course = Sequence[tuple[float, ...]]
 class Sham:
     """A trial gets the other run's next trial of the same class, so it goes as well or badly as that did."""
 
-    def __init__(self, courses: Sequence[Sequence[Course]], cues: Mapping[str, int]) -> None:
-        """`courses` are by class, and `cues` give each marker's class."""
+    def __init__(self, source: Path, courses: Sequence[Sequence[Course]], cues: Mapping[str, int]) -> None:
+        """`courses` are those of the run in `source`, by class. `cues` give each marker's class."""
+        self.source = source
         self._courses, self._cues = courses, cues
         self._used = Counter[int]()
         self._trials: list[Course] = []
         self._shown = Counter[int]()
+
+    def go_on_from(self, earlier: "Sham") -> None:
+        """Take up the other run's trials where an earlier series left them, if that showed the same run."""
+        if earlier.source == self.source:
+            self._used = earlier._used.copy()
 
     def begin_run(self) -> None:
         self._trials, self._shown = [], Counter()

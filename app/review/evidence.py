@@ -8,7 +8,7 @@ from app.errors import USER_ERRORS, explain
 from app.review.paradigm_output import paradigm_results
 from app.review.verdict import Checked, Evidence, Grade, Verdict, clearly_poor, judge, seldom_answers, too_few_trials
 from app.sessions.models import NO_SCORE, Model
-from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score, latest_alike
+from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
 from classifiers.metrics import TELLING_TRIALS, Score, chance_limit
 
 _CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
@@ -218,15 +218,3 @@ def _origin(record: SessionRecord, file: str | None) -> ModelRecord | None:
         if model.file == file:
             return origin
     return None
-
-
-def feedback_decides(runs: Sequence[RunRecord], *, calibrated_today: bool) -> Score | None:
-    """The feedback's score, unless it is of so few trials that today's calibration says more."""
-    score = feedback_score(runs)
-    return None if score and calibrated_today and too_few_trials(score) and not seldom_answers(score) else score
-
-
-def judge_session(runs: Sequence[RunRecord], model: Model, *, of_today: bool) -> Verdict:
-    """The verdict on a model and its runs, without the checks of their feedback."""
-    before, score = model_evidence(model, of_today=of_today), feedback_decides(runs, calibrated_today=of_today)
-    return judge(feedback_evidence(latest_alike(runs), score, before, FeedbackChecks()) if score else before)

@@ -17,7 +17,7 @@ from paradigms.results import Results
 _RESERVED_KEYS = {
     *("session", "simulated", "decoder", "verdict", "calibration", "feedback", "confirming", "assisted", "responses"),
     *("controls", "cautions", "file", "date", "erd", "erd_intervals", "warnings"),
-    *("grade", "overrides", "output_numbers"),
+    *("grade", "overrides", "output_numbers", "rig"),
 }
 
 

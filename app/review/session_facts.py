@@ -109,6 +109,8 @@ def _origin(found: Analysis) -> list[Fact]:
     record, facts = found.record, []
     for source in dict.fromkeys(Path(run.protocol["sham"]) for run in record.runs if run.is_sham):
         facts.append(Fact("caution", "Sham feedback", f"The subject saw the output of {'/'.join(source.parts[-3:])}."))
+    if record.overrides:
+        facts.append(Fact("caution", "Departs from its study", " ".join(record.overrides)))
     if record.bad_channels:
         said = f"{', '.join(record.bad_channels)}: marked as bad by the experimenter, and left out from then on."
         facts.append(Fact("caution", "Bad channels", said))

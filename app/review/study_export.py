@@ -70,6 +70,7 @@ def _about(folder: Path, record: SessionRecord) -> dict[str, Any]:
         "excluded_trials": sum(len(run.exclusions) for run in record.runs),
         "lost_samples": sum(run.result.lost_samples for run in with_the_latest(record.runs)),
         "corrections": len(record.corrections),
+        "departs_from_study": bool(record.overrides),
     }
 
 

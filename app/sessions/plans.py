@@ -4,19 +4,23 @@ from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import unquote
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.errors import AppError
 from app.sessions.files import parse_json, safe_name, write_json
 from app.sessions.texts import Language
 from app.settings import validated
+from paradigms.registry import DEFAULT_PARADIGM
 
-PLAN_FORMAT = 1
+PLAN_FORMAT = 2
 _PLAN_FILE = "subject.json"
+_CONFIG = ConfigDict(defer_build=True, frozen=True)
+ANY_KIND = ""
+"""Stands for the kind of the one model that a plan of format 1 names."""
 
 
 class SubjectFacts(BaseModel):
-    model_config = ConfigDict(defer_build=True, str_strip_whitespace=True)
+    model_config = _CONFIG | ConfigDict(str_strip_whitespace=True)
 
     handedness: Literal["", "right", "left", "both"] = ""
     group: str = Field("", max_length=60)
@@ -26,32 +30,62 @@ class SubjectFacts(BaseModel):
 
 
 class Setup(BaseModel):
-    """How sessions are run."""
+    """How the sessions of one paradigm are run."""
 
-    model_config = ConfigDict(defer_build=True)
+    model_config = _CONFIG
 
-    format_version: int = PLAN_FORMAT
     protocol: dict[str, Any] | None = None  # with the labels and the feedback's settings
     decoder: str = ""
     decoder_settings: dict[str, Any] = {}
 
+    @property
+    def paradigm(self) -> str:
+        return (self.protocol or {}).get("paradigm", DEFAULT_PARADIGM)
+
 
 class Study(Setup):
+    format_version: int = PLAN_FORMAT
     locked: bool = True
+    also_allows: tuple[str, ...] = ()  # further paradigms that its model may drive while it is locked
+
+    @field_validator("format_version")
+    @classmethod
+    def _brought_up_to_date(cls, version: int) -> int:
+        """Format 1 only lacks `also_allows`."""
+        return PLAN_FORMAT
 
 
 class AssistanceChoice(BaseModel):
-    model_config = ConfigDict(defer_build=True)
+    model_config = _CONFIG
 
     mode: Literal["off", "slider", "target"] = "off"
-    percent: int = 10
-    target_percent: int = 90
+    percent: float = 10
+    target_percent: float = 90
 
 
-class Plan(Setup):
+class Plan(BaseModel):
+    model_config = _CONFIG
+
+    format_version: int = PLAN_FORMAT
     facts: SubjectFacts = Field(default_factory=SubjectFacts)
-    model: str = ""  # the file of the one last in use, from the subject's folder if it lies in that
+    paradigm: str = ""  # the one that was chosen last
+    setups: dict[str, Setup] = {}  # by paradigm
+    models: dict[str, str] = {}  # by kind, the file last in use: from the subject's folder, if it lies in that
     assistance: AssistanceChoice = Field(default_factory=AssistanceChoice)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, values: Any) -> Any:
+        """Format 1 has one set-up and one model, whatever the paradigm."""
+        if not isinstance(values, dict) or not values.keys() & {*Setup.model_fields, "model"}:
+            return values
+        setup = Setup.model_validate(values)
+        return values | {
+            "format_version": PLAN_FORMAT,
+            "paradigm": setup.paradigm if setup.protocol else "",
+            "setups": {setup.paradigm: setup},
+            "models": {ANY_KIND: values["model"]} if values.get("model") else {},
+        }
 
 
 def read_plan(folder: Path) -> Plan:
@@ -67,7 +101,7 @@ def read_plan(folder: Path) -> Plan:
 
 
 def write_plan(folder: Path, plan: Plan) -> None:
-    write_json(folder / _PLAN_FILE, plan.model_dump(mode="json"))
+    write_json(folder / _PLAN_FILE, plan.model_dump(mode="json") | {"format_version": PLAN_FORMAT})
 
 
 class Studies:

@@ -145,6 +145,7 @@ class SessionRecord(BaseModel):
     notes: str = ""
     bad_channels: list[str] = []  # that the experimenter gave up for this session
     subject_facts: SubjectFacts | None = None  # as they stood that day
+    overrides: list[str] = []  # a sentence for each way in which a command departed from the locked study
     former_subjects: list[str] = []  # under which it was filed before it was moved
     corrections: list[Correction] = []
     corrected_channels: dict[str, tuple[str, ChannelType]] = {}  # name and type, by the name that was recorded
@@ -253,14 +254,20 @@ class Session:
 
     def begin_run(self, phase: Phase, protocol: Protocol, model: str | None, display_delay_s: float = 0.0) -> RunRecord:
         with self.changing() as record:
-            record.protocol = protocol.model_dump(mode="json")
-            file = f"run-{len(record.runs) + 1:02d}.xdf"
+            file, settings = f"run-{len(record.runs) + 1:02d}.xdf", protocol.model_dump(mode="json")
             record.runs.append(
-                RunRecord(
-                    file=file, phase=phase, protocol=record.protocol, model=model, display_delay_s=display_delay_s
-                )
+                RunRecord(file=file, phase=phase, protocol=settings, model=model, display_delay_s=display_delay_s)
             )
             return record.runs[-1]
+
+    def set_protocol(self, protocol: Protocol) -> None:
+        """Store the protocol that was asked for. A single run may have used a shorter one."""
+        with self.changing() as record:
+            record.protocol = protocol.model_dump(mode="json")
+
+    def add_note(self, text: str) -> None:
+        with self.changing() as record:
+            record.notes = f"{record.notes}\n{text}".strip()
 
     def end_run(self, run: RunRecord, status: RunStatus, result: RunResult) -> None:
         with self.changing():

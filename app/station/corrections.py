@@ -8,7 +8,7 @@ from pathlib import Path
 
 from app.errors import AppError
 from app.sessions.files import safe_name
-from app.sessions.home import BIN, session_folders
+from app.sessions.home import BIN, Home, session_folders
 from app.sessions.plans import read_plan
 from app.sessions.session import Correction, Session, SessionRecord, as_corrected, read_session
 from app.station.importing import import_recordings
@@ -20,10 +20,11 @@ from devices.readers import read_recording
 from devices.recording import Event, Recording
 
 _FROM_THE_SOURCE = "device/"
+MAPPED_AGAIN = "its events were mapped again"
 
 
 def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subject: str | None = None) -> Path:
-    if station.session and station.session.folder == folder:
+    if (own := station.state.session) and own.folder == folder:
         station.end_session()
     Session(folder).close()  # which raises if another Rolandic has it open
     parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +35,7 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
             record.former_subjects.append(record.subject)
             record.subject, record.subject_facts = subject, read_plan(parent).facts
         record.corrections.append(Correction(what=what))
-    if station.model_path and station.model_path.parent == folder and not station.series:
+    if (in_use := station.state.model_in_use) and in_use.path and in_use.path.parent == folder and not station.series:
         station.use_model(None)
     return moved
 
@@ -100,17 +101,20 @@ def mapped_events(recording: Recording, record: SessionRecord) -> dict[str, str]
     return {label: name for label, names in classes.items() if len(names) == 1 and (name := names.pop())}
 
 
-def map_events_again(
-    station: Workstation,
+def import_again(
+    home: Home,
     folder: Path,
     recordings: Sequence[tuple[str, Recording]],
     events: Mapping[str, str],
     imagery_s: float,
     progress: Progress = unwatched,
 ) -> Path:
-    """Cues are written into an import's runs. So it is imported anew from those, and goes into the bin itself."""
+    """Cues are written into an import's runs. So, to map its events again, it is imported anew from those.
+
+    Returns the new session's folder. The caller then puts the old one into the bin, with `MAPPED_AGAIN` as the reason.
+    """
     old = read_session(folder)
-    made = import_recordings(station.home, old.subject, recordings, events, imagery_s, progress, old.started)
+    made = import_recordings(home, old.subject, recordings, events, imagery_s, progress, old.started)
     cues = ", ".join(f"{label} is {name}" for label, name in events.items()) or "no cues"
     with closing(Session(made)) as session, session.changing() as record:
         record.date_known, record.redated_from, record.notes = old.date_known, old.redated_from, old.notes
@@ -119,5 +123,4 @@ def map_events_again(
         dropped = " Its exclusions were not carried over." if any(run.exclusions for run in old.runs) else ""
         what = f"Events mapped again: {cues}. The session as it was is in the bin.{dropped}"
         record.corrections = [*old.corrections, Correction(what=what)]
-    bin_session(station, folder, "its events were mapped again")
     return made

@@ -10,8 +10,8 @@ from app.review.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model, load_model
 from app.sessions.session import Session
+from app.station.state import SessionState
 from app.station.suitability import has_classes_of, suited_to
-from app.station.workstation import Workstation
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
 
@@ -32,16 +32,16 @@ def recover(home: Home) -> list[Path]:
     return recovered
 
 
-def earlier_runs(station: Workstation, protocol: Protocol) -> list[Path]:
+def earlier_runs(state: SessionState, protocol: Protocol) -> list[Path]:
     """The subject's runs from other sessions that have the same classes, oldest first.
 
     Simulated and real runs are never mixed.
     """
-    own = station.session.folder if station.session else None
+    own = state.session.folder if state.session else None
     return [
         listed.folder / run.file
-        for listed in reversed(station.home.sessions(station.subject or ""))
-        if listed.record and listed.record.simulated == station.simulated and listed.folder != own
+        for listed in reversed(state.home.sessions(state.subject or ""))
+        if listed.record and listed.record.simulated == state.simulated and listed.folder != own
         for run in listed.record.runs
         if run.result.trials and run.has_classes_of(protocol)
     ]
@@ -53,32 +53,30 @@ class SavedModel(NamedTuple):
     protocol: Protocol | None  # of its session
 
 
-def last_model(station: Workstation, protocol: Protocol, *, any_classes: bool = False) -> SavedModel | None:
+def last_model(state: SessionState, protocol: Protocol, *, any_classes: bool = False) -> SavedModel | None:
     """The subject's newest model that can drive this paradigm, with its classes unless `any_classes` will do.
 
     A simulated signal and a real one never share a model. One from a replay counts only if there is no other.
     """
-    for record, saved, path in sorted(station.home.models(station.subject or ""), key=lambda found: found[0].replayed):
+    for record, saved, path in sorted(state.home.models(state.subject or ""), key=lambda found: found[0].replayed):
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
-            if kind_of_decoder(saved.decoder).name == protocol.kind and suits_the_signal(station, record.simulated):
+            if kind_of_decoder(saved.decoder).name == protocol.kind and state.suits_the_signal(
+                simulated=record.simulated
+            ):
                 model = load_model(path)
                 if any_classes or has_classes_of(model, protocol):
                     return SavedModel(model, path, record.settings)
     return None
 
 
-def suits_the_signal(station: Workstation, simulated: bool) -> bool:
-    return station.acquisition is None or simulated == station.simulated
-
-
-def planned_model(station: Workstation, protocol: Protocol) -> SavedModel | None:
+def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
     """The one that the subject last used, if it is still there and still suits; else their newest that does."""
-    if path := station.planner.model_path:
+    if path := state.plans.model_path(protocol.kind):
         with suppress(*USER_ERRORS):
             model = load_model(path)
-            if has_classes_of(model, protocol) and suits_the_signal(station, model.training.simulated):
+            if has_classes_of(model, protocol) and state.suits_the_signal(simulated=model.training.simulated):
                 return SavedModel(model, path, None)
-    return last_model(station, protocol)
+    return last_model(state, protocol)
 
 
 def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
@@ -86,14 +84,6 @@ def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
     if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
         chosen = chosen if chosen.keep_learning else saved.protocol
     return suited_to(chosen, saved.model)
-
-
-def resume_model(station: Workstation, protocol: Protocol) -> None:
-    """Put the subject's planned model to use, unless one is in use that suits the signal."""
-    if station.model is None or not suits_the_signal(station, station.model.training.simulated):
-        found = planned_model(station, protocol)
-        station.use_model(found.model if found else None)
-        station.model_path = found.path if found else None
 
 
 def describe_date(model: Model) -> str:

@@ -1,13 +1,15 @@
-"""The chosen subject's plan: what their sessions use, kept up to date as the experimenter works."""
+"""A subject's plans, one for each paradigm, and the study that they are in. A change gives a new value."""
 
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from app.errors import USER_ERRORS, AppError
 from app.sessions.home import Home
 from app.sessions.models import Model
-from app.sessions.plans import Plan, Setup, Studies, Study, SubjectFacts, read_plan, write_plan
+from app.sessions.plans import ANY_KIND, Plan, Setup, Studies, Study, SubjectFacts, read_plan, write_plan
 from app.sessions.protocols import presets, protocol_from
 from app.sessions.texts import LANGUAGES, Wording
 from app.station.suitability import has_classes_of
@@ -15,117 +17,173 @@ from paradigms.protocol import Protocol
 from paradigms.registry import DEFAULT_PARADIGM
 
 
-class Planner:
-    def __init__(self, home: Home, subject: str | None = None) -> None:
-        """Without a subject nothing is stored. Raises if the subject's plan or study cannot be read."""
-        self.studies = Studies(home.path)
-        self._home, self._subject = home, subject
-        self.plan = read_plan(home.folder_of(subject)) if subject else Plan()
-        self.study = self.studies.read(self.plan.facts.study)
+@dataclass(frozen=True)
+class Plans:
+    home: Home
+    subject: str | None = None
+    plan: Plan = field(default_factory=Plan)
+    study: Study | None = None
+
+    @classmethod
+    def read(cls, home: Home, subject: str) -> Self:
+        """Raises if the subject's plan or study cannot be read."""
+        plan = read_plan(home.folder_of(subject))
+        return cls(home, subject, plan, Studies(home.path).read(plan.facts.study))
+
+    def write(self) -> None:
+        """Store the subject's plan. Without a subject there is nothing to store."""
+        if self.subject:
+            write_plan(self.home.add_subject(self.subject), self.plan)
 
     @property
-    def locked(self) -> bool:
-        return self.study is not None and self.study.locked
-
-    @property
-    def setup(self) -> Setup:
-        """A study's, if it is locked or the subject has none of their own."""
-        return self.study if self.study and (self.locked or self.plan.protocol is None) else self.plan
+    def facts(self) -> SubjectFacts:
+        return self.plan.facts
 
     @property
     def wording(self) -> Wording:
-        return Wording(self.plan.facts.language, self._home.path)
+        return Wording(self.facts.language, self.home.path)
 
+    @property
+    def locked(self) -> bool:
+        """Whether the subject is in a locked study."""
+        return self.study is not None and self.study.locked
+
+    def locks(self, paradigm: str) -> bool:
+        """Whether a locked study fixes this paradigm's settings."""
+        return self.study is not None and self.study.locked and self.study.paradigm == paradigm
+
+    def allows(self, paradigm: str) -> bool:
+        """Whether the subject may be given this paradigm."""
+        return self.study is None or not self.locked or paradigm in (self.study.paradigm, *self.study.also_allows)
+
+    def setup(self, paradigm: str) -> Setup:
+        """The subject's own; or the study's, if that is locked or the subject has no protocol of their own."""
+        own = self.plan.setups.get(paradigm, Setup())
+        if self.study and self.study.paradigm == paradigm and (self.locked or own.protocol is None):
+            return self.study
+        return own
+
+    @cached_property
     def protocol(self) -> Protocol:
-        """The planned one; else that of the subject's last live session; else the standard one."""
-        if (planned := self.setup.protocol) is not None:
-            protocol = protocol_from(planned, f"The protocol that is planned for {self._subject}")
-            return protocol if self.setup is self.plan else self.fitted(protocol)
-        for listed in self._home.sessions(self._subject) if self._subject else ():
-            if (record := listed.record) and not (record.imported or record.replayed or record.simulated):
+        """The protocol that a session begins with: a locked study's, or else that of the paradigm chosen last."""
+        if self.study and (self.locked or not self.plan.paradigm):
+            return self.protocol_for(self.study.paradigm)
+        if self.plan.paradigm:
+            return self.protocol_for(self.plan.paradigm)
+        return self._last_recorded(None) or presets()[DEFAULT_PARADIGM]
+
+    @property
+    def decoder(self) -> str:
+        """The decoder of the models that `protocol` leads to."""
+        planned = self.protocol
+        return (self.setup(planned.paradigm).decoder or planned.decoders[0]) if planned.calibrates else "starter"
+
+    def protocol_for(self, paradigm: str) -> Protocol:
+        """The planned one; else that of the subject's last live session of the paradigm; else the standard one."""
+        if (setup := self.setup(paradigm)).protocol is None:
+            return self._last_recorded(paradigm) or self.fitted(presets()[paradigm])
+        protocol = protocol_from(setup.protocol, f"The protocol that is planned for {self.subject}")
+        return self.fitted(protocol) if setup is self.study else protocol
+
+    def _last_recorded(self, paradigm: str | None) -> Protocol | None:
+        for listed in self.home.sessions(self.subject) if self.subject else ():
+            record = listed.record
+            is_live = record is not None and not (record.imported or record.replayed or record.simulated)
+            if record and is_live and paradigm in (None, record.paradigm):
                 with suppress(*USER_ERRORS):
                     return record.settings
-        return presets()[DEFAULT_PARADIGM]
-
-    def check_lock(self, protocol: Protocol, model: Model | None) -> None:
-        """Raises if a locked study has another paradigm, other classes or another decoder."""
-        if not self.locked:
-            return
-        planned, study = self.protocol(), self.plan.facts.study
-        decoder = self.setup.decoder if planned.calibrates else "starter"
-        if (protocol.paradigm, set(protocol.classes)) != (planned.paradigm, set(planned.classes)):
-            raise AppError(f"The study {study} is locked to {planned.title}, with {', '.join(planned.classes)}.")
-        if model and not (has_classes_of(model, planned) and model.training.decoder == decoder):
-            raise AppError(f"The study {study} is locked to a {decoder} model of its own tasks, and this is another.")
-
-    def caution(self, protocol: Protocol) -> str:
-        """Empty unless it trains one hand, and that is not the affected one."""
-        side = self.plan.facts.affected_side
-        return (
-            "" if self.fitted(protocol) == protocol else f"The affected side is {side}, but this trains the other hand."
-        )
+        return None
 
     def fitted(self, protocol: Protocol) -> Protocol:
         """A protocol that was made for anybody, for this subject."""
-        return protocol.for_subject(self.plan.facts.affected_side)
+        return protocol.for_subject(self.facts.affected_side)
 
-    @property
-    def model_path(self) -> Path | None:
-        return self._home.folder_of(self._subject) / self.plan.model if self._subject and self.plan.model else None
+    def caution(self, protocol: Protocol) -> str:
+        """Empty unless the protocol trains one hand, and that is not the affected one."""
+        if self.fitted(protocol) == protocol:
+            return ""
+        return f"The affected side is {self.facts.affected_side}, but this trains the other hand."
 
-    def update(self, **values: Any) -> None:
-        if (plan := self.plan.model_copy(update=values)) != self.plan:
-            if self._subject:
-                write_plan(self._home.add_subject(self._subject), plan)
-            self.plan = plan
-
-    def describe(self, facts: SubjectFacts) -> None:
-        """A subject who joins a study takes on its protocol."""
-        study = self.studies.read(facts.study)
-        joins = study is not None and facts.study != self.plan.facts.study
-        self.update(facts=facts, **({"protocol": None, "decoder": "", "decoder_settings": {}} if joins else {}))
-        self.study = study
-
-    def keep_protocol(self, protocol: Protocol) -> None:
+    def check_protocol(self, protocol: Protocol) -> None:
+        """Raise if a locked study has another paradigm, other classes or other sham feedback."""
         if not self.locked:
-            decoder = {"decoder": self.setup.decoder, "decoder_settings": self.setup.decoder_settings}
-            self.update(protocol=protocol.model_dump(mode="json"), **decoder)
+            return
+        planned, study = self.protocol, self.facts.study
+        if not self.locks(protocol.paradigm) and self.allows(protocol.paradigm):
+            return
+        if (protocol.paradigm, set(protocol.classes)) != (planned.paradigm, set(planned.classes)):
+            raise AppError(f"The study {study} is locked to {planned.title}, with {', '.join(planned.classes)}.")
+        if protocol.sham_source != planned.sham_source:
+            raise AppError(f"The study {study} is locked, and so is whether its feedback is real or sham.")
 
-    def keep_decoder(self, name: str, settings: dict[str, Any]) -> None:
+    def check_model(self, model: Model) -> None:
+        """Raise if a locked study has other classes or another decoder."""
         if not self.locked:
-            self.update(protocol=self.setup.protocol, decoder=name, decoder_settings=settings)
+            return
+        decoder = self.decoder
+        if not (has_classes_of(model, self.protocol) and model.training.decoder == decoder):
+            raise AppError(
+                f"The study {self.facts.study} is locked to a {decoder} model of its own tasks, and this is another."
+            )
 
-    def keep_model(self, path: Path) -> None:
-        if self._subject:
-            folder = self._home.folder_of(self._subject)
-            self.update(model=(path.relative_to(folder) if path.is_relative_to(folder) else path.absolute()).as_posix())
+    def model_path(self, kind: str) -> Path | None:
+        """The model of this kind that the subject used last."""
+        file = self.plan.models.get(kind) or self.plan.models.get(ANY_KIND)
+        return self.home.folder_of(self.subject) / file if self.subject and file else None
 
-    def save_study(
-        self, name: str, protocol: Protocol, decoder: str, settings: dict[str, Any], *, locked: bool
-    ) -> None:
-        """Make these a study's, and put the subject into it."""
-        name = name.strip()
-        if (old := self.studies.read(name)) and old.locked:
+    def changed(self, **values: Any) -> Self:
+        """A copy with other values in the subject's plan."""
+        return replace(self, plan=self.plan.model_copy(update=values))
+
+    def with_protocol(self, protocol: Protocol) -> Self:
+        """The protocol becomes its paradigm's plan. The other paradigms keep theirs."""
+        planned = self._with_setup(protocol.paradigm, protocol=protocol.model_dump(mode="json"))
+        return planned.changed(paradigm=protocol.paradigm)
+
+    def with_decoder(self, paradigm: str, decoder: str, settings: dict[str, Any]) -> Self:
+        return self._with_setup(paradigm, decoder=decoder, decoder_settings=settings)
+
+    def _with_setup(self, paradigm: str, **values: Any) -> Self:
+        if self.locks(paradigm):
+            return self
+        before = self.setup(paradigm).model_dump(include=set(Setup.model_fields))
+        return self.changed(setups=self.plan.setups | {paradigm: Setup(**before | values)})
+
+    def with_model(self, kind: str, path: Path) -> Self:
+        if self.subject is None:
+            return self
+        folder = self.home.folder_of(self.subject)
+        file = path.relative_to(folder) if path.is_relative_to(folder) else path.absolute()
+        return self.changed(models=self.plan.models | {kind: file.as_posix()})
+
+    def with_facts(self, facts: SubjectFacts) -> Self:
+        """A subject who joins a study takes on its protocol. Raises if that study cannot be read."""
+        described = self.changed(facts=facts)
+        if facts.study == self.facts.study:
+            return described
+        return described.in_study(Studies(self.home.path).read(facts.study))
+
+    def in_study(self, study: Study | None) -> Self:
+        """The subject follows this study, and gives up their own plan for its paradigm."""
+        if study is None:
+            return replace(self, study=None)
+        setups = {paradigm: setup for paradigm, setup in self.plan.setups.items() if paradigm != study.paradigm}
+        return replace(self.changed(setups=setups, paradigm=""), study=study)
+
+    def check_study_name(self, name: str) -> None:
+        """Raise if saving under this name would replace a locked study, or one that the subject is not in."""
+        studies = Studies(self.home.path)
+        if (old := studies.read(name)) and old.locked:
             raise AppError(f"The study {name} is locked. Unlock it first, or choose another name.")
-        same = [known for known in self.studies.names() if known.casefold() == name.casefold()]
-        if same and name != self.plan.facts.study:
+        same = [known for known in studies.names() if known.casefold() == name.casefold()]
+        if same and name != self.facts.study:
             raise AppError(
                 f"There is a study {same[0]} already. Choose another name, or change it from a subject in it."
             )
-        data = protocol.changed(name=name).model_dump(mode="json")
-        self.studies.write(name, Study(protocol=data, decoder=decoder, decoder_settings=settings, locked=locked))
-        self.update(protocol=None, decoder="", decoder_settings={})
-        self.describe(self.plan.facts.model_copy(update={"study": name}))
-
-    def unlock_study(self) -> None:
-        if self.study:
-            self.study = self.study.model_copy(update={"locked": False})
-            self.studies.write(self.plan.facts.study, self.study)
-            self.update(protocol=None, decoder="", decoder_settings={})
 
     def summary(self) -> str:
         """The plan in a few words."""
-        facts, protocol = self.plan.facts, self.protocol()
+        facts, protocol = self.facts, self.protocol
         said = [
             facts.study
             and f"study {facts.study}{' (locked)' if self.locked else '' if self.study else ' (it is gone)'}",

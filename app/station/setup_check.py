@@ -55,12 +55,12 @@ class SetupReport:
 
 
 def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progress = unwatched) -> SetupReport:
-    if (engine := station.engine) is None or station.device is None:
+    if (engine := station.state.engine) is None or (device := station.state.device) is None:
         raise AppError("Connect a device first, under Device.")
     acquisition, began = engine.acquisition, host_time()
     first, lost_before, since = acquisition.n_samples, acquisition.health.lost, engine.clock.now()
     while (elapsed_s := host_time() - began) < seconds:
-        if engine.failure or engine is not station.engine:
+        if engine.failure or engine is not station.state.engine:
             raise AppError(explain(engine.failure) if engine.failure else "The device was disconnected.")
         progress(elapsed_s / seconds)
         time.sleep(0.05)
@@ -68,7 +68,7 @@ def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progr
     data: dict[str, Any] = {"lost_samples": acquisition.health.lost - lost_before, "warnings": acquisition.warnings()}
     info, versions = acquisition.info, ", ".join(f"{name} {version}" for name, version in software_versions().items())
     findings = [
-        Finding("Device", f"{info.stored_name} ({kind_of(station.device)}){', simulated' if info.simulated else ''}."),
+        Finding("Device", f"{info.stored_name} ({kind_of(device)}){', simulated' if info.simulated else ''}."),
         *_delivery(acquisition, seconds, data),
         *_signal(acquisition, recent, data),
         _markers(acquisition, [label for at, label in recent.markers if at >= since], data),

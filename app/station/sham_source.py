@@ -32,4 +32,4 @@ def sham_for(protocol: Protocol) -> Sham | None:
             courses[theirs.classes.index(cue.name)].append([output.probabilities for output in updates[number]])
     if not all(courses):
         raise AppError(f"{path.name} lacks a whole trial of each class, so it cannot serve as sham feedback.")
-    return Sham(courses, {code: protocol.classes.index(name) for code, name in protocol.cues.items()})
+    return Sham(path, courses, {code: protocol.classes.index(name) for code, name in protocol.cues.items()})

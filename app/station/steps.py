@@ -4,68 +4,44 @@ Each function here yields a step, and goes on once its follower has carried that
 asking when a step fails or is cancelled.
 """
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from app.errors import AppError
-from app.live.series import RunSeries
+from app.live.series import RunSeries, Share
 from app.sessions.models import Model
-from app.sessions.session import RunRecord
-from app.station.suitability import checked_for, electrode_cautions, starter_for, suited_to
+from app.sessions.session import RunRecord, session_of
+from app.station import jobs
+from app.station.jobs import Job
+from app.station.recording import RecordStep
+from app.station.sham_source import sham_for
+from app.station.state import SessionState
+from app.station.suitability import checked_for, electrode_cautions, starter_for
+from app.station.trainability import check_trainable
 from app.station.workstation import Workstation
-from classifiers.decoder import DecoderSettings, Progress
+from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
-from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
 
 RECENTRING_TRIALS = 12
 FULL_BASELINE = {"eyes_open_s": 120.0, "eyes_closed_s": 60.0}  # the predictor is defined on two minutes
+_PLENTY = 1000
+
+SessionStep = RecordStep | Job
 
 
-@dataclass(frozen=True)
-class RecordStep:
-    """Start this series on the workstation, and wait for its end."""
-
-    phase: Phase
-    protocol: Protocol
-    earlier: Sequence[RunRecord] = ()  # the runs of the same phase in other steps, which it goes on from
-    runs_after: int = 0
-    goes_on: bool = False  # another series follows by itself
-    with_model: bool = False  # for practice
-
-    def start(self, station: Workstation, *, presented: bool, attended: bool = False) -> RunSeries:
-        return station.start(
-            self.phase,
-            self.protocol,
-            presented=presented,
-            earlier=self.earlier,
-            runs_after=self.runs_after,
-            attended=attended,
-            with_model=self.with_model,
-        )
-
-
-@dataclass(frozen=True)
-class TrainStep:
-    """Call `work`, which may take a while. It leaves its model in use."""
-
-    title: str
-    about: str
-    work: Callable[[Progress], Model]
-
-
-SessionStep = RecordStep | TrainStep
-
-
-def start_cautions(station: Workstation, protocol: Protocol, model: Model | None) -> list[str]:
+def start_cautions(state: SessionState, protocol: Protocol, *, uses_model: bool) -> list[str]:
     """What should be said before recording starts: of the electrodes, and of the hand that will be trained."""
-    with suppress(AppError):  # starting says why it does not suit
-        protocol = suited_to(protocol, model) if model else protocol
-    said = electrode_cautions(station.acquisition, protocol, model) if station.acquisition else []
-    return [*said, *filter(None, [station.planner.caution(protocol)])]
+    model, protocol = (state.model, state.as_run(protocol)) if uses_model else (None, protocol)
+    said = electrode_cautions(state.acquisition, protocol, model) if state.acquisition else []
+    return [*said, *filter(None, [state.plans.caution(protocol)])]
+
+
+def _recorded(station: Workstation, step: RecordStep) -> Generator[SessionStep, None, RunSeries]:
+    """Have a step recorded. Returns its series, which has ended."""
+    yield step
+    assert station.state.last_series is not None
+    return station.state.last_series
 
 
 def _baseline(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:
@@ -73,13 +49,13 @@ def _baseline(station: Workstation, protocol: Protocol) -> Generator[SessionStep
 
     A source that gives the cues would not wait for it.
     """
-    session, acquisition = station.session, station.acquisition
+    session = station.state.session
     runs = session.record.runs if session and session.record.paradigm == protocol.paradigm else []
     rested = any(run.phase == "baseline" and run.status == "complete" for run in runs)
-    if rested or not protocol.duration_s("baseline") or (acquisition and acquisition.info.gives_cues):
+    if rested or not protocol.duration_s("baseline") or station.state.follows_cues:
         return True
-    yield RecordStep("baseline", protocol, goes_on=True)
-    return not station.last_series.stopped_early
+    series = yield from _recorded(station, RecordStep("baseline", protocol, goes_on=True))
+    return not series.stopped_early
 
 
 def calibration(
@@ -88,22 +64,41 @@ def calibration(
     decoder: str,
     settings: DecoderSettings | None = None,
     earlier: Sequence[Path] = (),
+    *,
+    n_runs: int | None = None,
 ) -> Iterator[SessionStep]:
-    """Record the calibration runs, then train on them and on the `earlier` files."""
+    """Record the calibration runs, or only `n_runs`. Then train on them, the listed recordings and `earlier` ones."""
+    step = RecordStep("calibration", protocol)
+    if n_runs:
+        step = RecordStep("calibration", protocol.changed(calibration_runs=n_runs), shortened_from=protocol)
+    listed = station.state.recordings.suiting(protocol)
+    # Nobody should calibrate only to have their training or their feedback refused.
+    n_pooled, follows = _count_trials([*earlier, *listed]), station.state.follows_cues
+    check_trainable(step.protocol, decoder, earlier_trials=n_pooled, settings=settings, follow_source=follows)
+    sham_for(protocol)
     if not (yield from _baseline(station, protocol)):
         return
-    yield RecordStep("calibration", protocol)
-    if not (series := station.last_series).stopped_early:
-        yield training(station, [*earlier, *series.files], protocol, decoder, settings)
+    series = yield from _recorded(station, step)
+    station.list_recordings([*listed, *series.files], protocol)
+    if not series.stopped_early:
+        yield training(station.state, protocol, decoder, settings, earlier)
+
+
+def _count_trials(recordings: Sequence[Path]) -> int:
+    """A file from elsewhere is taken to have plenty, since counting its trials would mean reading it."""
+    runs = [session_of(path) for path in dict.fromkeys(recordings)]
+    return sum(found[1].result.trials if found else _PLENTY for found in runs)
 
 
 def training(
-    station: Workstation, files: Sequence[Path], protocol: Protocol, decoder: str, settings: DecoderSettings | None
-) -> TrainStep:
-    """The step that trains on some recordings."""
-    files = list(dict.fromkeys(files))
-    about = f"Recordings: {len(files)}. The accuracy is measured on trials that the model is not shown."
-    return TrainStep("Training", about, partial(station.train, files, protocol, decoder, settings))
+    state: SessionState,
+    protocol: Protocol,
+    decoder: str,
+    settings: DecoderSettings | None,
+    earlier: Sequence[Path] = (),
+) -> Job:
+    """The job that trains on the listed recordings, after the `earlier` ones."""
+    return jobs.training(state, list(dict.fromkeys([*earlier, *state.recordings.paths])), protocol, decoder, settings)
 
 
 def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
@@ -119,31 +114,26 @@ def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
 
 def recentring(station: Workstation, protocol: Protocol, model: Model) -> Iterator[SessionStep]:
     """In place of a calibration: a short run, on which an earlier model settles."""
-    yield RecordStep("calibration", protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS))
-    if not (series := station.last_series).stopped_early:
-        yield TrainStep(
-            "Re-centring",
-            "The model follows today's signal.",
-            lambda _: station.recentre(model, series.files, protocol),
-        )
-
-
-def use_starter(station: Workstation, protocol: Protocol) -> Model:
-    """Make the built-in model the one that feedback uses."""
-    station.use_model(model := starter_for(protocol, station.acquisition))
-    return model
+    short = protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS)
+    listed = station.state.recordings.suiting(protocol)
+    series = yield from _recorded(station, RecordStep("calibration", short, shortened_from=protocol))
+    station.list_recordings([*listed, *series.files], protocol)
+    if not series.stopped_early:
+        yield jobs.recentring(station.state, model, series.files, protocol)
 
 
 def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:
     """The rest, and without a calibration the built-in model, if they are lacking. Returns False if stopped."""
-    starts = station.model is None and not protocol.calibrates
-    if starts and station.acquisition:  # nobody should sit through the rest only to be refused
+    starts = station.state.model is None and not protocol.calibrates
+    # Nobody should sit through the rest only to be refused.
+    if starts and station.acquisition:
+        check_trainable(protocol, "starter")
         checked_for(protocol, starter_for(protocol, station.acquisition), station.acquisition)
+    sham_for(station.state.as_run(protocol))
     if not (yield from _baseline(station, protocol)):
         return False
     if starts:
-        about = "The built-in model is fitted to the electrodes that work."
-        yield TrainStep("Preparing", about, lambda _: use_starter(station, protocol))
+        yield jobs.preparing_starter(station.state, protocol)
     return True
 
 
@@ -154,29 +144,34 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
     """
     if not (yield from preparation(station, protocol)):
         return
-    retrains = protocol.retrains and bool(station.trained_on)
+    in_use = station.state.model_in_use
+    retrains = protocol.retrains and in_use is not None and bool(in_use.trained_on)
     if not (retrains or protocol.keep_learning):
         yield RecordStep("feedback", protocol)
         return
-    n_runs, one_run, earlier = protocol.feedback_runs, protocol.changed(feedback_runs=1), list[RunRecord]()
-    if protocol.keep_learning and station.acquisition and station.acquisition.info.gives_cues:
-        n_runs, one_run = 1, protocol  # the source would not wait between runs
-    for after in reversed(range(n_runs)):
-        yield RecordStep("feedback", one_run, tuple(earlier), after, goes_on=after > 0)
-        series = station.last_series
-        earlier += series.records
+    n_series, each, earlier = protocol.feedback_runs, protocol, tuple[RunRecord, ...]()
+    if station.state.follows_cues and protocol.keep_learning:
+        n_series = 1  # the source would not wait between runs
+    elif station.state.follows_cues:
+        each = protocol.changed(feedback_runs=1)  # or the source's trials of all runs would form the first
+    for after in reversed(range(n_series)):
+        asked = None if each is protocol else station.state.as_run(protocol)
+        step = RecordStep("feedback", each, Share(earlier, 1, after), goes_on=after > 0, shortened_from=asked)
+        series = yield from _recorded(station, step)
+        earlier = tuple(series.phase_records)
         decided = (score := series.score) is not None and score.undecided < 1  # and so not dead, nor all seen before
         if protocol.keep_learning and decided and not series.error:
-            about = "The model keeps what it has learned, and the run is checked for eyes and muscle."
-            yield TrainStep("Saving the model", about, partial(station.keep_learned, series))
+            yield jobs.learning(station.state, series)
         elif retrains and after and not (series.stopped_early or series.source_ended):
-            yield _retraining(station, series)
+            yield _retraining(station.state, series)
         if series.stopped_early or series.source_ended:  # it may have been stopped during that step
             return
 
 
-def _retraining(station: Workstation, series: RunSeries) -> TrainStep:
-    assert station.model is not None
-    last = station.model.training
+def _retraining(state: SessionState, series: RunSeries) -> Job:
+    assert state.model_in_use is not None
+    last = state.model_in_use.model.training
     settings = method(last.decoder).settings.model_validate(last.settings)
-    return training(station, [*station.trained_on, *series.files], series.protocol, last.decoder, settings)
+    return jobs.training(
+        state, [*state.model_in_use.trained_on, *series.files], series.protocol, last.decoder, settings
+    )

@@ -1,27 +1,33 @@
 """Follow a session's steps with nobody at the controls, as `rolandic run` does."""
 
+import threading
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.errors import AppError, explain
-from app.live.assistance import Assistance
+from app.errors import AppError, CancelledError, explain
 from app.live.capture import GIVE_UP_S
-from app.live.series import RunSeries
+from app.live.series import Hold, RunSeries
 from app.review.model_summary import remarks
 from app.sessions.models import Model
+from app.sessions.plans import AssistanceChoice
 from app.sessions.session import SessionRecord
-from app.station import steps
-from app.station.steps import RecordStep, SessionStep
-from app.station.suitability import decoder_named, shortened_to_source
+from app.station import jobs, steps
+from app.station.jobs import Job, Result
+from app.station.recording import RecordStep
+from app.station.steps import SessionStep
+from app.station.suitability import shortened_to_source
 from app.station.workstation import Workstation
-from classifiers.decoder import Progress
+from classifiers.decoder import DecoderSettings, Progress
 from devices.source import host_time
 from paradigms.protocol import Protocol
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Opens the progress display of a named stage."""
+Wait = Callable[[threading.Event], bool]
+"""Waits a moment for an event, and returns whether that has happened. A presenter draws meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -32,28 +38,40 @@ class Outcome:
 
 
 class UnattendedSession:
-    def __init__(
-        self, station: Workstation, protocol: Protocol, decoder: str | None, stage: Stage, say: Callable[[str], None]
-    ) -> None:
-        self._decoder = decoder_named(protocol, decoder)
-        self._station, self._protocol, self._stage, self._say = station, protocol, stage, say
+    """Runs the workstation's chosen protocol."""
 
-    def run(self, *, presented: bool, assist: Callable[[Model], Assistance | None] = lambda _: None) -> Outcome:
+    def __init__(
+        self,
+        station: Workstation,
+        decoder: tuple[str, DecoderSettings | None],
+        stage: Stage,
+        say: Callable[[str], None],
+        wait: Wait | None = None,
+    ) -> None:
+        """Without a presenter's `wait`, the session is headless."""
+        self._station, self._decoder, self._stage, self._say = station, decoder, stage, say
+        self._presented = wait is not None
+        self._wait: Wait = wait or (lambda event: event.wait(0.05))
+
+    def run(self, assistance: AssistanceChoice) -> Outcome:
         """Calibrate, unless the workstation has a model or the protocol needs none, and then give feedback."""
-        station, protocol, model = self._station, self._protocol, self._station.model
-        if protocol.warning and presented:
-            self._say(protocol.warning)
-        for caution in steps.start_cautions(station, protocol, model):
-            self._say(caution)
+        station = self._station
+        protocol, model = station.state.protocol, station.state.model
+        for caution in (protocol.warning, *steps.start_cautions(station.state, protocol, uses_model=True)):
+            if caution:
+                self._say(caution)
         if model is None:
             protocol = shortened_to_source(station.acquisition, protocol)
-            model = self._calibrate(protocol, presented) if protocol.calibrates else self._start(protocol, presented)
+            model = self._calibrate(protocol) if protocol.calibrates else self._start(protocol)
         if narrowed := steps.after_screening(protocol, model):
             self._say(f"The tasks that separate best: {', '.join(narrowed.classes)}.")
-            protocol, model = narrowed, self._calibrate(narrowed, presented)
-        station.assist(assist(model))
-        self._follow(steps.feedback(station, protocol), presented)
-        session = station.last_series.session
+            if station.state.plans.locked:
+                station.override_study(["The study's screening was followed by a calibration of the best tasks."])
+            station.list_recordings((), narrowed)
+            protocol, model = narrowed, self._calibrate(narrowed)
+        self._assist(assistance, model, protocol)
+        self._follow(steps.feedback(station, protocol))
+        session = self._last_series.session
         results = (run.result for run in session.record.runs if run.phase == "feedback")
         if not any(result.trials or result.details for result in results):
             raise AppError(f"Feedback ended before its first trial did. The session is in {session.folder}.")
@@ -61,44 +79,92 @@ class UnattendedSession:
             self._say(warning)
         return Outcome(session.folder, session.record, model)
 
-    def _calibrate(self, protocol: Protocol, presented: bool) -> Model:
-        station = self._station
-        self._follow(steps.calibration(station, protocol, self._decoder), presented)
-        if (series := station.last_series).stopped_early:
+    @property
+    def _last_series(self) -> RunSeries:
+        assert self._station.state.last_series is not None
+        return self._station.state.last_series
+
+    def _calibrate(self, protocol: Protocol) -> Model:
+        self._follow(steps.calibration(self._station, protocol, *self._decoder))
+        if (series := self._last_series).stopped_early:
             raise AppError(f"Stopped during calibration. What was recorded is in {series.session.folder}.")
-        assert station.model is not None
-        for remark in remarks(station.model):
-            self._say(remark)
-        return station.model
+        return self._new_model()
 
-    def _start(self, protocol: Protocol, presented: bool) -> Model:
+    def _start(self, protocol: Protocol) -> Model:
+        self._follow(steps.preparation(self._station, protocol))
+        if self._station.state.model is None:
+            raise AppError(f"Stopped during the rest. What was recorded is in {self._last_series.session.folder}.")
+        return self._new_model()
+
+    def _new_model(self) -> Model:
+        model = self._station.state.model
+        assert model is not None
+        for remark in remarks(model):
+            self._say(remark)
+        return model
+
+    def _assist(self, choice: AssistanceChoice, model: Model, protocol: Protocol) -> None:
         station = self._station
-        self._follow(steps.preparation(station, protocol), presented)
-        if station.model is None:
-            raise AppError(f"Stopped during the rest. What was recorded is in {station.last_series.session.folder}.")
-        for remark in remarks(station.model):
-            self._say(remark)
-        return station.model
+        if choice.mode != "off" and not station.state.can_assist(protocol):
+            why = "Assistance is fitted to the subject's own trials, and this model has none yet."
+            self._say(f"{'Sham feedback cannot be assisted.' if model.can_be_assisted else why} So none is given.")
+            choice = AssistanceChoice()
+        station.choose_assistance(choice, keep=False)
+        if choice.mode == "target":
+            station.do(jobs.searching_trade_off(station.state))
+        if offer := station.state.assistance_offer:
+            self._say(offer.said)
 
-    def _follow(self, to_do: Iterable[SessionStep], presented: bool) -> None:
+    def _follow(self, to_do: Iterable[SessionStep]) -> None:
         for step in to_do:
             if isinstance(step, RecordStep):
-                self._await_end(step.start(self._station, presented=presented), presented)
+                self._await_end(self._station.start(step, presented=self._presented))
             else:
                 with self._stage(step.title) as progress:
-                    step.work(progress)
+                    self._station.do(self._beside_the_presenter(step) if self._presented else step, progress)
 
-    def _await_end(self, series: RunSeries, presented: bool) -> None:
-        hold, since = None, host_time()
+    def _beside_the_presenter(self, job: Job) -> Job:
+        """The same job, with its work on another thread, so that this one can keep the subject's screen alive."""
+
+        def work(progress: Progress) -> Result:
+            over = threading.Event()
+
+            def report(done: float) -> None:
+                if over.is_set():
+                    raise CancelledError
+                progress(done)
+
+            with ThreadPoolExecutor(1, "job") as pool:
+                future = pool.submit(job.work, report)
+                future.add_done_callback(lambda _: over.set())
+                try:
+                    while not self._wait(over):
+                        pass
+                finally:
+                    over.set()
+            return future.result()
+
+        return replace(job, work=work)
+
+    def _await_end(self, series: RunSeries) -> None:
+        hold, since, problems = None, host_time(), set[str]()
+        outputs = self._station.state.outputs
         with self._stage(series.phase.capitalize()) as progress:
-            while not series.finished.wait(0.05):
+            while True:
+                has_ended = self._wait(series.finished)
+                for problem in sorted(set(outputs.problems if outputs else ()) - problems):
+                    problems.add(problem)
+                    self._say(problem)
+                if has_ended:
+                    break
                 progress(series.tally.done / series.tally.planned)
                 if series.hold is not hold:
                     hold, since = series.hold, host_time()
                     self._say(hold.value if hold else "Going on.")
-                if hold and hold.is_fault and not presented and host_time() - since > GIVE_UP_S:
+                if hold and hold.is_fault and not self._presented and host_time() - since > GIVE_UP_S:
+                    fault = "stayed silent or flat" if hold is not Hold.CLOCK else "kept a wrong time"
                     raise AppError(
-                        f"The device stayed silent or flat for {GIVE_UP_S:g} s, so the session was ended. "
+                        f"The device {fault} for {GIVE_UP_S:g} s, so the session was ended. "
                         f"What was recorded is in {series.session.folder}."
                     )
         if series.error:

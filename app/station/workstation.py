@@ -1,151 +1,425 @@
-"""What an experimenter has at hand: a subject, a device, a session and a model."""
+"""The one owner of a session's state. Its transitions are the only way to change that state."""
 
 import math
 import secrets
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import partial
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition, acquire
-from app.live.assistance import Assistance, Assistant
-from app.live.clock import Clock, RealClock, VirtualClock
-from app.live.display import Display
-from app.live.electrodes import ElectrodeWatch
+from app.live.acquisition import Acquisition
+from app.live.clock import clock_for
 from app.live.engine import Engine
 from app.live.gate import Gate
-from app.live.outputs import Outputs
-from app.live.rig import Rig
-from app.live.run import ClosedLoop
 from app.live.series import RunSeries
-from app.live.watch import Watch
-from app.review.evidence import judge_model
-from app.review.run_scoring import close_run
-from app.review.verdict import Grade
 from app.sessions.home import Home
 from app.sessions.models import Model
+from app.sessions.plans import AssistanceChoice, Studies, Study, SubjectFacts
 from app.sessions.preferences import Preferences
 from app.sessions.recorder import check_space
-from app.sessions.session import RunRecord, Session, session_of
-from app.station.display_delay import stored_timing
+from app.sessions.session import Session
+from app.station import jobs, recording
+from app.station.jobs import Job, Result
 from app.station.new_record import new_record
-from app.station.planning import Planner
-from app.station.sham_source import sham_for
-from app.station.suitability import check_cues, checked_for, needed_channels
-from app.training.selection import selection_of
-from classifiers.decoder import DecoderSettings, Progress, unwatched
+from app.station.planning import Plans
+from app.station.recording import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
+from app.station.state import ModelInUse, Recordings, SessionState, TradeOff
+from classifiers.decoder import Progress, unwatched
 from devices.montage import Montage
-from devices.replay import ReplayDevice
 from devices.senders import Line
 from devices.source import Device
-from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
 
-PAUSE_FOR_ELECTRODES = "pause for electrodes"  # a preference
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
-    if fast and device.keeps_own_time:
-        raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")
-    return VirtualClock(watched=watched) if fast or device.full_speed else RealClock()
+def transition(change: Callable[Concatenate["Workstation", P], T]) -> Callable[Concatenate["Workstation", P], T]:
+    """Marks a method that changes the state. It runs on the owner's thread only, and is announced once it is over."""
+
+    @wraps(change)
+    def announced(station: "Workstation", /, *given: P.args, **named: P.kwargs) -> T:
+        if threading.current_thread() is not station._thread:
+            raise RuntimeError(f"{change.__name__} was called on another thread than the one that owns the state")
+        before, is_inner, station._changing = station.state, station._changing, True
+        try:
+            return change(station, *given, **named)
+        finally:
+            station._changing = is_inner
+            if not is_inner and station.state is not before:
+                for listener in station._listeners:
+                    listener()
+
+    return announced
 
 
 class Workstation:
-    """A session begins with the first run or model, and ends when the subject or the device changes."""
+    """Any thread may read `state`. The thread that made the workstation is the only one that may change it."""
 
     def __init__(self, home: Home, *, seed: int | None = None, fast: bool = False, watched: bool = False) -> None:
         """`fast` asks for the virtual clock; `watched` keeps it going between runs, for the scope."""
         self.home = home
         self.preferences = Preferences(home.path)
-        self.subject: str | None = None
-        self.planner = Planner(home)
-        self.device: Device | None = None
-        self.engine: Engine | None = None
-        self.session: Session | None = None
-        self.last_series: RunSeries  # that `start` began, whether or not it has ended
-        self.model: Model | None = None
-        self.model_path: Path | None = None  # None for one that is in no file yet
-        self.model_is_fresh = False  # it was trained or re-centred in the present session
-        self.assistance: Assistance | None = None
-        self.outputs: Gate | None = None
-        self.trained_on: list[Path] = []  # the model's recordings, if it was trained here
-        self._model_files: list[str] = []  # in this session: the model's, after those it has learned on from
+        self._listeners: list[Callable[[], object]] = []
+        self._state = SessionState(Plans(home), seed=seed or 0)
         self._fixed_seed, self._fast, self._watched = seed, fast, watched
-        self._seed = seed or 0
+        self._thread, self._changing = threading.current_thread(), False
+
+    @property
+    def state(self) -> SessionState:
+        return self._state
 
     @property
     def acquisition(self) -> Acquisition | None:
-        engine = self.engine
-        return engine.acquisition if engine and not engine.failure else None
+        return self._state.acquisition
 
     @property
     def series(self) -> RunSeries | None:
-        """The series that is being recorded."""
-        engine = self.engine
-        return engine.active_series if engine else None
+        return self._state.series
 
-    @property
-    def simulated(self) -> bool:
-        """Whether the device's signal is simulated."""
-        return bool(self.acquisition and self.acquisition.info.simulated)
+    def listen(self, listener: Callable[[], object]) -> Callable[[], None]:
+        """Have `listener` called after each change of the state. Returns the function that ends this."""
+        self._listeners.append(listener)
 
-    @property
-    def replayed_subject(self) -> str:
-        """Whose recording the device plays; empty if that is not known, or it plays none."""
-        if isinstance(self.device, ReplayDevice) and (found := session_of(self.device.path.expanduser())):
-            return found[0].subject
-        return self.acquisition.info.subject if self.acquisition else ""
+        def stop() -> None:
+            self._listeners = [other for other in self._listeners if other is not listener]
 
-    def _check_idle(self) -> None:
+        return stop
+
+    def _put(self, state: SessionState, **changes: Any) -> None:
+        """Take a new state. The subject's stored plan and the engine follow it here, and nowhere else."""
+        before, state = self._state, replace(state, **changes)
+        if state.subject == before.subject and state.plans.plan != before.plans.plan:
+            state.plans.write()
+        self._state = state
+        if before.session and before.session is not state.session:
+            before.session.close()
+        if state.engine:
+            state.engine.acquisition.bad = state.bad_channels
+        if (series := state.series) and series.assistant:
+            series.assistant.assistance = state.assistance
+
+    def _idle(self) -> SessionState:
         if self.series:
             raise AppError("A run is being recorded. Stop it first.")
+        return self._state
 
+    # The subject and their plans
+
+    @transition
     def choose_subject(self, subject: str) -> None:
-        self._check_idle()
-        subject = subject.strip()
+        """Read the subject's plans. For another subject than before, the session ends and the model is put aside."""
+        state, subject = self._idle(), subject.strip()
         self.home.add_subject(subject)
-        self.planner = Planner(self.home, subject)
-        if subject != self.subject:
-            self.end_session()
-            self.subject = subject
-            self.use_model(None)
+        plans = Plans.read(self.home, subject)
+        if subject != state.subject:
+            state = replace(state.ended(), model_in_use=None, overrides=(), chosen_assistance=None)
+        self._put(state.following(plans))
 
-    def connect(self, device: Device) -> None:
-        self._check_idle()
+    @transition
+    def describe_subject(self, subject: str, facts: SubjectFacts) -> None:
+        """Store what is known of any subject. The chosen one then follows their study and their affected side."""
+        state = self._idle()
+        if subject != state.subject:
+            Plans.read(self.home, subject).with_facts(facts).write()
+            return
+        before, plans = state.plans.facts, state.plans.with_facts(facts)
+        matters = (facts.study, facts.affected_side) != (before.study, before.affected_side)
+        self._put(state.following(plans) if matters else replace(state, plans=plans))
+
+    @transition
+    def choose_protocol(self, protocol: Protocol, *, keep: bool = True) -> None:
+        """Choose a protocol as a whole. Sham feedback that is planned for its paradigm stays."""
+        self.change_settings(self._state.with_planned_sham(protocol), keep=keep)
+
+    @transition
+    def change_settings(self, protocol: Protocol, *, keep: bool = True) -> None:
+        """Take a protocol exactly as it is given. With `keep` it becomes the subject's plan for its paradigm."""
+        self._put(self._idle().with_protocol(protocol, keep=keep))
+
+    @transition
+    def choose_paradigm(self, paradigm: str) -> None:
+        """Go to the subject's own plan for another paradigm, with the classes that the model in use gives it."""
+        self.change_settings(self._state.plans.protocol_for(paradigm))
+        self.change_settings(self._state.feedback_protocol)
+
+    @transition
+    def choose_decoder(self, decoder: str, settings: dict[str, Any]) -> None:
+        """Plan the decoder that the chosen paradigm is trained with."""
+        state = self._state
+        self._put(state, plans=state.plans.with_decoder(state.protocol.paradigm, decoder, settings))
+
+    @transition
+    def save_study(self, name: str, *, locked: bool, also_allows: Sequence[str] = ()) -> None:
+        """Make the chosen protocol and its planned decoder a study's, and put the subject into that study."""
+        state, name = self._idle(), name.strip()
+        state.plans.check_study_name(name)
+        setup = state.plans.setup(state.protocol.paradigm)
+        study = Study(
+            protocol=state.protocol.changed(name=name).model_dump(mode="json"),
+            decoder=setup.decoder or state.protocol.decoders[0],
+            decoder_settings=setup.decoder_settings,
+            locked=locked,
+            also_allows=tuple(also_allows),
+        )
+        self._join_study(name, study)
+
+    @transition
+    def unlock_study(self) -> None:
+        if study := self._idle().plans.study:
+            self._join_study(self._state.plans.facts.study, study.model_copy(update={"locked": False}))
+
+    def _join_study(self, name: str, study: Study) -> None:
+        Studies(self.home.path).write(name, study)
+        plans = self._state.plans
+        named = plans.changed(facts=plans.facts.model_copy(update={"study": name}))
+        self._put(self._state.following(named.in_study(study)))
+
+    @transition
+    def override_study(self, overrides: Sequence[str]) -> None:
+        """Lift the study's lock for this subject. The session is marked with these sentences on what differs."""
+        state = self._idle()
+        self._put(state, overrides=(*state.overrides, *overrides))
+        if state.session:
+            with state.session.changing() as record:
+                record.overrides = list(self._state.overrides)
+
+    @transition
+    def acknowledge_warning(self, *, given: bool = True) -> None:
+        """Note that the experimenter has confirmed the chosen protocol's warning, or has taken that back."""
+        protocol = self._state.protocol
+        self._put(self._state, acknowledged=(protocol.paradigm, protocol.warning) if given else None)
+
+    # The device and the outputs
+
+    @transition
+    def begin_connecting(self, device: Device) -> Job:
+        """Release the present device, whose port the next may need. Returns the job that connects."""
+        self._idle()
         clock = clock_for(device, fast=self._fast, watched=self._watched)
         self.disconnect()
-        self._seed = secrets.randbelow(2**31) if self._fixed_seed is None else self._fixed_seed
-        self.model_is_fresh = False
-        acquisition = acquire(device, self._seed, self.preferences)
-        self.device, self.engine = device, Engine(acquisition, clock)
+        seed = secrets.randbelow(2**31) if self._fixed_seed is None else self._fixed_seed
+        return jobs.connecting(self._state, device, clock, seed, self.preferences)
 
+    def connect(self, device: Device) -> None:
+        self.do(self.begin_connecting(device))
+
+    @transition
     def disconnect(self) -> None:
-        engine, self.engine, self.device = self.engine, None, None
-        if engine:
-            engine.close()
-        self._end_session()
+        """End the run and the session, and release the device."""
+        state = self._state
+        if state.engine:
+            state.engine.close()
+        self._put(state.ended(), engine=None, device=None)
 
-    def end_session(self) -> None:
-        """The next run begins another, in which no channel is marked as bad."""
-        self._check_idle()
-        self._end_session()
-        self.model_is_fresh = False
-        if self.engine:
-            self.engine.acquisition.bad = frozenset()
+    @transition
+    def begin_publishing(self, lines: Sequence[Line] = (), rig: str | None = None) -> Job | None:
+        """Switch all outputs off. Returns the job that opens these, with LSL if a `rig` is named, if there are any."""
+        if outputs := self._idle().outputs:
+            self._put(self._state, outputs=None)
+            outputs.close()
+        return jobs.opening_outputs(self._state, lines, rig) if lines or rig is not None else None
 
-    def close(self) -> None:
-        self.disconnect()
-        self.publish(on=False)
+    def publish(self, lines: Sequence[Line] = (), rig: str | None = None) -> None:
+        if job := self.begin_publishing(lines, rig):
+            self.do(job)
 
+    @transition
     def set_montage(self, montage: Montage) -> None:
         """Apply a montage, and remember it for this device. Runs recorded earlier keep the names they had."""
         acquisition = self.idle_engine().acquisition
         acquisition.montage = montage
         self.preferences.set(acquisition.key, montage.model_dump(mode="json"))
-        if self.session:
-            with self.session.changing() as record:
+        if session := self._state.session:
+            with session.changing() as record:
                 record.montage = montage
+        self._put(self._state)
+
+    @transition
+    def mark_bad(self, channel: str, *, bad: bool) -> None:
+        """Give a channel up for all of this session's runs, or take it back. The montage stays as it is."""
+        connected_engine(state := self._state)
+        self._put(state, bad_channels=state.bad_channels | {channel} if bad else state.bad_channels - {channel})
+        if state.session:
+            with state.session.changing() as record:
+                record.bad_channels = sorted(self._state.bad_channels)
+
+    @transition
+    def pause_for_electrodes(self, *, on: bool) -> None:
+        """Choose whether a run pauses while a needed electrode has failed. It holds for the run under way too."""
+        self.preferences.set(PAUSE_FOR_ELECTRODES, on)
+        if series := self.series:
+            series.electrodes.pauses = on
+
+    # The model
+
+    @transition
+    def use_model(self, model: Model | None, path: Path | None = None) -> None:
+        """Put a model to use, or none. With its `path`, it also becomes the one that the subject's plan names."""
+        state = self._idle()
+        state.check_lock(model=model)
+        if model is None:
+            self._put(state, model_in_use=None)
+        elif model is not state.model:
+            self._put(state.with_model(ModelInUse(model, path)))
+
+    @transition
+    def put_aside_unsuited_model(self) -> None:
+        """A simulated signal and a real one never share a model."""
+        if (model := self._state.model) and not self._state.suits_the_signal(simulated=model.training.simulated):
+            self.use_model(None)
+
+    @transition
+    def choose_assistance(self, choice: AssistanceChoice, *, keep: bool = True) -> None:
+        """It takes effect at once, also during a run. With `keep` it becomes the subject's plan."""
+        state = self._state
+        self._put(
+            state, plans=state.plans.changed(assistance=choice) if keep else state.plans, chosen_assistance=choice
+        )
+
+    @transition
+    def list_recordings(self, paths: Sequence[Path], protocol: Protocol) -> None:
+        """Choose the recordings that the next training uses. They have this protocol's classes."""
+        self._put(self._state, recordings=Recordings(tuple(dict.fromkeys(paths)), protocol))
+
+    # Jobs
+
+    @transition
+    def begin(self, job: Job) -> None:
+        """Call this before a job's work begins, and afterwards `finish` or `abandon`."""
+        if job.trains:
+            self._check_free()
+            self._put(self._state, training=True)
+
+    @transition
+    def abandon(self, job: Job) -> None:
+        """The job has failed, or was cancelled."""
+        if job.trains:
+            self._put(self._state, training=False)
+
+    @transition
+    def finish(self, job: Job, result: Result) -> None:
+        """Take a job's result. Raises if the subject, session or protocol that the job began from is gone."""
+        self.abandon(job)
+        try:
+            job.check_current(self._state)
+        except AppError:
+            jobs.release(result)
+            raise
+        match result:
+            case jobs.Connected(device, acquisition, clock, seed):
+                self._put(self._state.connected(device, Engine(acquisition, clock), seed))
+            case Gate():
+                self._put(self._state, outputs=result)
+            case jobs.Loaded(model, path):
+                self.use_model(model, path)
+            case jobs.Trained(model, protocol, trained_on):
+                self._keep_trained(model, protocol, trained_on)
+            case jobs.Learned(model):
+                self._keep_learned(model)
+            case TradeOff() if self._state.model_in_use:
+                self._put(self._state, model_in_use=replace(self._state.model_in_use, trade_off=result))
+
+    def do(self, job: Job, progress: Progress = unwatched) -> None:
+        """Carry a job out on this thread."""
+        self.begin(job)
+        try:
+            result = job.work(progress)
+        except BaseException:
+            self.abandon(job)
+            raise
+        self.finish(job, result)
+
+    def _keep_trained(self, model: Model, protocol: Protocol, trained_on: tuple[Path, ...]) -> None:
+        session = self._open_session(protocol)
+        file = session.add_model(model, trained_here=bool(trained_on))
+        in_use = ModelInUse(model, session.folder / file, of_today=True, trained_on=trained_on, files=(file,))
+        self._put(self._state.with_model(in_use))
+
+    def _keep_learned(self, model: Model) -> None:
+        session, before = self._state.session, self._state.model_in_use
+        assert session is not None
+        assert before is not None
+        file = session.add_model(model, trained_here=False, learned_here=True)
+        in_use = replace(before, model=model, path=session.folder / file, files=(*before.files, file))
+        self._put(self._state.with_model(in_use))
+
+    # Runs and the session
+
+    @transition
+    def start(self, step: RecordStep, *, presented: bool, attended: bool = False) -> RunSeries:
+        """Begin recording. With `presented`, a presenter must draw the display.
+
+        If it is `attended`, a warning must have been acknowledged, and it may wait for a go-ahead or an electrode.
+        """
+        self._check_free()
+        protocol = recording.checked_protocol(self._state, step, attended=attended)
+        self._leave_session_of_other(protocol)
+        loop = recording.closed_loop(
+            self._state, protocol, self.preferences, uses_model=step.uses_model, presented=presented
+        )
+        loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
+        session = self._open_session(protocol)
+        check_space(session.folder, loop.acquisition.info, protocol.duration_s(step.phase))
+        session.set_protocol(step.shortened_from or protocol)
+        if step.uses_model and (in_use := self._state.model_in_use) and not in_use.files:
+            file = session.add_model(in_use.model, trained_here=False)
+            self._put(self._state, model_in_use=replace(in_use, files=(file,)))
+        state = self._state
+        series = recording.new_series(state, step, protocol, loop, attended=attended)
+        feedback = series if step.phase == "feedback" else state.last_feedback
+        self._put(state, last_feedback=feedback, sham=loop.sham or state.sham)
+        self.drive(series)
+        return series
+
+    @transition
+    def drive(self, series: RunSeries) -> None:
+        """Hand a series to the engine. If the device has failed just now, the series ends at once with that error."""
+        assert self._state.engine is not None
+        self._state.engine.drive(series)
+        self._put(self._state, last_series=series)
+
+    def _check_free(self) -> None:
+        if self._idle().training:
+            raise AppError("A model is being trained. Wait for it, or cancel it.")
+
+    def _leave_session_of_other(self, protocol: Protocol) -> None:
+        """A session holds one paradigm, and so does the acknowledgement of a warning."""
+        state = self._state
+        if state.session and state.session.record.paradigm != protocol.paradigm:
+            is_own = state.acknowledged is not None and state.acknowledged[0] == protocol.paradigm
+            self._put(state.without_session(), acknowledged=state.acknowledged if is_own else None)
+
+    def _open_session(self, protocol: Protocol) -> Session:
+        self._leave_session_of_other(protocol)
+        if (state := self._state).session:
+            return state.session
+        record = new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
+        record.subject_facts, record.overrides = state.plans.facts, list(state.overrides)
+        self._put(state, session=(session := self.home.new_session(record)))
+        return session
+
+    @transition
+    def end_session(self) -> None:
+        self._put(self._idle().ended())
+
+    @transition
+    def close(self) -> None:
+        """End the run and the session, and release the device and the outputs."""
+        try:
+            self.disconnect()
+        finally:
+            self.publish()
+
+    # What reads the state, and changes none
+
+    def idle_engine(self) -> Engine:
+        """Raises if there is no device, or a run is being recorded."""
+        return connected_engine(self._idle())
 
     def measure_impedance(self) -> dict[str, float]:
         """In kΩ, of each channel that the device gives one for."""
@@ -153,184 +427,11 @@ class Workstation:
         measured = zip(engine.acquisition.montage.names, engine.measure_impedance().tolist(), strict=True)
         return {name: kohm for name, kohm in measured if not math.isnan(kohm)}
 
-    def mark_bad(self, channel: str, *, bad: bool) -> None:
-        """Give a channel up for all of this session's runs, or take it back. The montage stays as it is."""
-        acquisition = self._connected().acquisition
-        acquisition.bad = acquisition.bad | {channel} if bad else acquisition.bad - {channel}
-        if self.session:
-            with self.session.changing() as record:
-                record.bad_channels = sorted(acquisition.bad)
-
-    def start(
-        self,
-        phase: Phase,
-        protocol: Protocol,
-        *,
-        presented: bool,
-        earlier: Sequence[RunRecord] = (),
-        runs_after: int = 0,
-        attended: bool = False,
-        with_model: bool = False,
-    ) -> RunSeries:
-        """Begin recording, or go on from `earlier` runs. With `presented`, a presenter must draw the display.
-
-        If it is `attended`, it may wait for a go-ahead or for an electrode. Practice may be `with_model`.
-        """
-        engine, uses_model = self.idle_engine(), phase == "feedback" or with_model
-        if uses_model:
-            protocol = self.check_model(protocol)
-        if (owner := self.replayed_subject) not in ("", self._subject()):
-            raise AppError(
-                f"This recording is of subject {owner}, so it cannot go into a session of {self.subject}. "
-                f"Choose {owner} under Subject."
-            )
-        if phase != "free":
-            check_cues(engine.acquisition, protocol, has_played=bool(self.session and self.session.record.runs))
-        loop = self._closed_loop(engine, protocol, self.model if uses_model else None, presented=presented)
-        session = self._session(protocol)
-        check_space(session.folder, engine.acquisition.info, protocol.duration_s(phase))
-        model = None
-        if uses_model and self.model:
-            self._model_files = self._model_files or [session.add_model(self.model, trained_here=False)]
-            model = (self.model, self._model_files[-1])
-        loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
-        doubted = model is not None and judge_model(model[0]).grade is Grade.NOT_THE_BRAIN
-        past = partial(self.home.details, session.record)
-        given = (phase, protocol, session, loop, engine.clock, close_run, model, earlier)
-        self.last_series = RunSeries(*given, runs_after=runs_after, attended=attended, past=past, doubted=doubted)
-        engine.drive(self.last_series)
-        return self.last_series
-
-    def _closed_loop(self, engine: Engine, protocol: Protocol, model: Model | None, *, presented: bool) -> ClosedLoop:
-        acquisition, virtual, assistant = engine.acquisition, engine.clock.virtual, None
-        sham = sham_for(protocol) if model else None
-        if model and model.can_be_assisted and protocol.can_assist and not sham:
-            assistant = Assistant(model, protocol.cues, self.assistance)
-        delay_s = timing.delay_s if presented and (timing := stored_timing(self.preferences, acquisition)) else 0.0
-        display = Display(presented=presented, virtual=virtual, delay_s=delay_s, wording=self.planner.wording)
-        watches = (Watch(acquisition, protocol, model), ElectrodeWatch(acquisition, needed_channels(protocol, model)))
-        return ClosedLoop(acquisition, display, protocol.classes, *watches, assistant, self.outputs, sham)
-
-    def assist(self, assistance: Assistance | None) -> None:
-        """Set the assistance. It takes effect at once, also during a run."""
-        self.assistance = assistance
-        if (series := self.series) and series.assistant:
-            series.assistant.assistance = assistance
-
-    def publish(self, *, on: bool, lines: Sequence[Line] = ()) -> None:
-        """Send to LSL if `on`, and to these lines. If one cannot be opened, all are off."""
-        self._check_idle()
-        if old := self.outputs:
-            self.outputs = None
-            old.close()
-        self.outputs = Gate(Outputs(lines, Rig(self.home.path) if on else None)) if on or lines else None
-
-    def calibration_files(self) -> list[Path]:
-        """This session's calibration runs that hold trials."""
-        if not self.session:
-            return []
-        runs = (run for run in self.session.record.runs if run.phase == "calibration" and run.result.trials)
-        return [self.session.folder / run.file for run in runs]
-
-    def runs_of_model(self) -> list[RunRecord]:
-        """This session's runs that the model in use has driven, also before it last learned."""
-        return [run for run in self.session.record.runs if run.model in self._model_files] if self.session else []
-
-    def train(
-        self,
-        paths: Sequence[Path],
-        protocol: Protocol,
-        decoder: str,
-        settings: DecoderSettings | None = None,
-        progress: Progress = unwatched,
-    ) -> Model:
-        """Train, save the model in the session, and make it the one that feedback uses."""
-        from app.training.fitting import train_for
-
-        model = train_for(protocol, paths, decoder, settings, subject=self._subject(), progress=progress)
-        self._adopt(model, protocol, trained_here=True)
-        self.trained_on = list(paths)
-        return model
-
-    def recentre(self, model: Model, paths: Sequence[Path], protocol: Protocol) -> Model:
-        """Let a model settle on these runs, save it in the session, and make it the one that feedback uses."""
-        from app.training.fitting import recentre
-
-        recentred = recentre(model, paths, selection_of(protocol))
-        self._adopt(recentred, protocol, trained_here=False)
-        return recentred
-
-    def keep_learned(self, series: RunSeries, progress: Progress = unwatched) -> Model:
-        """Save the model as the series' one run has left it, and go on with that."""
-        from app.training.learning import after_run
-
-        assert self.model is not None
-        model = after_run(self.model, series.session.folder, series.records[-1], self._subject(), progress)
-        self._model_files.append(series.session.add_model(model, trained_here=False, learned_here=True))
-        self.model = model
-        self._keep_path(series.session.folder / self._model_files[-1])
-        return model
-
-    def _keep_path(self, path: Path | None) -> None:
-        self.model_path = path
-        if path and not (self.acquisition and self.acquisition.info.replayed):  # a replay is no part of their training
-            self.planner.keep_model(path)
-
-    def _adopt(self, model: Model, protocol: Protocol, *, trained_here: bool) -> None:
-        session = self._session(protocol)
-        self._model_files = [session.add_model(model, trained_here=trained_here)]
-        self._keep_path(session.folder / self._model_files[0])
-        self.model, self.assistance, self.trained_on = model, None, []
-        self.model_is_fresh = True
-
     @contextmanager
     def editing(self, folder: Path) -> Iterator[Session]:
-        """Open any session for writing, whether or not it is the one that is open here."""
-        if (own := self.session) and own.folder == folder:
+        """Open any stored session for writing, whether or not it is the one that is open here."""
+        if (own := self._state.session) and own.folder == folder:
             yield own
         else:
             with closing(Session(folder)) as session:
                 yield session
-
-    def use_model(self, model: Model | None, path: Path | None = None) -> None:
-        """With its `path`, it also becomes the one that the subject's plan names."""
-        self._check_idle()
-        self._keep_path(path)
-        self.model, self._model_files, self.assistance, self.trained_on = model, [], None, []
-        self.model_is_fresh = False
-
-    def _subject(self) -> str:
-        if self.subject is None:
-            raise AppError("Choose a subject first, under Subject.")
-        return self.subject
-
-    def idle_engine(self) -> Engine:
-        """Raises if there is no device, or a run is being recorded."""
-        self._check_idle()
-        return self._connected()
-
-    def _connected(self) -> Engine:
-        if self.engine is None or self.engine.failure:
-            raise AppError("Connect a device first, under Device.")
-        return self.engine
-
-    def check_model(self, protocol: Protocol) -> Protocol:
-        """The protocol as the model needs it. Raises if the model suits neither it nor the signal."""
-        acquisition = self._connected().acquisition
-        if self.model is None:
-            raise AppError("There is no model yet. Calibrate, or load a saved model.")
-        return checked_for(protocol, self.model, acquisition)
-
-    def _session(self, protocol: Protocol) -> Session:
-        if self.session and self.session.record.paradigm != protocol.paradigm:
-            self._end_session()
-        if self.session is None:
-            record = new_record(self._subject(), protocol, self.device, self.acquisition, self._seed)
-            record.subject_facts = self.planner.plan.facts
-            self.session = self.home.new_session(record)
-        return self.session
-
-    def _end_session(self) -> None:
-        if self.session:
-            self.session.close()
-        self.session, self._model_files = None, []

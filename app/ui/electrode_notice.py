@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-from app.sessions.models import Model
 from app.station.steps import start_cautions
 from app.station.workstation import Workstation
 from app.ui.widgets import Live, Notice, column
-from paradigms.protocol import Protocol
 
 
 class ElectrodeNotice(Live):
-    def __init__(self, station: Workstation, coming: Callable[[], tuple[Protocol, Model | None]]) -> None:
+    def __init__(self, station: Workstation, uses_model: Callable[[], bool]) -> None:
+        """`uses_model` says whether the run that is coming needs the channels of the model in use."""
         super().__init__(500)
-        self._station, self._coming, self.notice = station, coming, Notice()
+        self._station, self._uses_model, self.notice = station, uses_model, Notice()
         self.setLayout(column(self.notice))
 
     def refresh(self) -> None:
-        self.notice.say("\n".join(start_cautions(self._station, *self._coming())), "warning")
+        state = self._station.state
+        self.notice.say("\n".join(start_cautions(state, state.protocol, uses_model=self._uses_model())), "warning")

@@ -5,21 +5,21 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from app.errors import AppError, explain
+from app.live.exiting import on_exit_request
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
+    from app.station.unattended import Wait
     from app.station.workstation import Workstation
     from app.ui.main_window import MainWindow
-
-T = TypeVar("T")
 
 _SLOW_IMPORTS = (
     "scipy.signal",
@@ -80,19 +80,22 @@ def open_window(home: Path | None) -> None:
     app = application()
     window = MainWindow(Workstation(Home(home), watched=True))
     report_failures(window)
-    for interrupt in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(interrupt, lambda *_: app.exit())
-    window.show()
-    gc.freeze()
-    gc.enable()
-    QTimer.singleShot(200, threading.Thread(target=lambda: list(map(import_module, _SLOW_IMPORTS))).start)
-    app.exec()
-    window.shut_down()
+    signal.signal(signal.SIGINT, lambda *_: app.exit())
+    with on_exit_request(lambda _: app.exit()):
+        try:
+            window.show()
+            gc.freeze()
+            gc.enable()
+            QTimer.singleShot(200, threading.Thread(target=lambda: list(map(import_module, _SLOW_IMPORTS))).start)
+            app.exec()
+        finally:
+            window.shut_down()
 
 
-def present_while(station: "Workstation", work: Callable[[], T], drawn_by: str | None) -> T:
-    """Show the subject's window, and nothing else, while `work` drives the workstation."""
-    from PyQt6.QtCore import QTimer
+@contextmanager
+def presenting(station: "Workstation", drawn_by: str | None) -> Iterator["Wait"]:
+    """Show the subject's window, and nothing else. It is drawn for as long as the caller waits with what this gives."""
+    from PyQt6.QtCore import QEventLoop, QTimer
 
     from app.ui.present.presenter import Presenter
 
@@ -100,15 +103,17 @@ def present_while(station: "Workstation", work: Callable[[], T], drawn_by: str |
     app.setQuitOnLastWindowClosed(False)
     if drawn_by:
         station.preferences.set("presenter", drawn_by)
-    presenter = Presenter(station)
+    presenter, loop, exit_signals = Presenter(station), QEventLoop(), list[int]()
     presenter.stay_open = True
     presenter.warned.connect(lambda text: print(text, file=sys.stderr))
     signal.signal(signal.SIGINT, lambda *_: presenter.press("escape"))
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(work)
-        watch = QTimer()
-        watch.timeout.connect(lambda: app.exit() if future.done() else None)
-        watch.start(50)
-        app.exec()
-    presenter.close()
-    return future.result()
+
+    def wait(event: threading.Event) -> bool:
+        QTimer.singleShot(50, loop.quit)
+        loop.exec()
+        if exit_signals:  # an exception cannot pass through Qt's loop, so it is raised only here
+            sys.exit(128 + exit_signals[0])
+        return event.is_set()
+
+    with closing(presenter), on_exit_request(exit_signals.append):
+        yield wait

@@ -47,7 +47,8 @@ class MainWindow(QMainWindow):
         self._run_keys: dict[str, QShortcut] = {}
         self.menus = Menus(self, self.shared, lambda: STEPS[self.steps.currentRow()])
         self.setMenuBar(self.menus)
-        self._subject = station.subject
+        self._shown_subject = station.state.subject
+        self._refreshing = self._stale = False
         self.shared.announced.connect(self.notice.say)
         self.shared.free_run_wanted.connect(self._record_freely)
         self.shared.import_wanted.connect(lambda: self._take_files(None))
@@ -93,7 +94,7 @@ class MainWindow(QMainWindow):
 
     def _record_freely(self) -> None:
         station = self.shared.station
-        if need := NEEDS_SUBJECT if station.subject is None else None if station.acquisition else NEEDS_DEVICE:
+        if need := NEEDS_SUBJECT if station.state.subject is None else None if station.acquisition else NEEDS_DEVICE:
             self.go_to(need[1])
             self.notice.say(need[0])
         else:
@@ -110,17 +111,30 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def _refresh(self) -> None:
-        station, step = self.shared.station, STEPS[self.steps.currentRow()]
-        if station.subject != self._subject:
-            self._subject = station.subject
+        """A page that is left may change the state by saving its form. The pages are then shown once more."""
+        self._stale = True
+        if self._refreshing:
+            return
+        self._refreshing = True
+        try:
+            while self._stale:
+                self._stale = False
+                self._show_state()
+        finally:
+            self._refreshing = False
+
+    def _show_state(self) -> None:
+        state, step = self.shared.state, STEPS[self.steps.currentRow()]
+        if state.subject != self._shown_subject:
+            self._shown_subject = state.subject
             for notice in self.findChildren(Notice):
                 if notice.property("role") == "error":  # it was another subject's
                     notice.say()
         self.menus.refresh()
         page = self.page(step)
         self._title.setText(step)
-        self._context.setText(f"Subject: {station.subject or 'none'}")
-        self._listen_for(station.series.protocol.keys if station.series else ())
+        self._context.setText(f"Subject: {state.subject or 'none'}")
+        self._listen_for(series.protocol.keys if (series := state.series) else ())
         need = page.needs()
         if (left := self._stack.currentWidget()) and left is not (self._gate if need else page):
             left.hide()  # first, since it may save its form
@@ -141,7 +155,7 @@ class MainWindow(QMainWindow):
 
     def _watch_engine(self) -> None:
         """The engine has no Qt, so it cannot signal that a series has ended or its source has failed."""
-        engine = self.shared.station.engine
+        engine = self.shared.state.engine
         failure = engine.failure if engine else None
         seen = (self.shared.station.series, failure)
         if failure is not self._seen[1]:
@@ -160,8 +174,10 @@ class MainWindow(QMainWindow):
             self._take_files(paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if event and self.shared.station.series:
+        if event and (series := self.shared.state.series):
             question = "A run is being recorded. Stop it and quit? What was recorded is kept."
+            if series.phase == "feedback" and series.protocol.keep_learning:
+                question += " What the model has learned in this run is lost. To keep that, stop the run first."
             if not confirmed(self, "Quit Rolandic", question, "Stop and quit"):
                 event.ignore()
                 return
@@ -170,7 +186,9 @@ class MainWindow(QMainWindow):
     def shut_down(self) -> None:
         self._timer.stop()
         self.hide()  # pages save what is being typed when they are hidden
+        if series := self.shared.state.series:
+            series.stop()  # so that the outputs need not wait for a job
+        self._refreshing = True  # a page that is shown now could start another job
         for job in self.findChildren(JobBar):
             job.abandon()
-        self.shared.station.close()
-        self.shared.presenter.close()
+        self.shared.close()

@@ -72,7 +72,7 @@ class Menus(QMenuBar):
 
     def refresh(self) -> None:
         for action in self._when_idle:
-            action.setEnabled(not self._shared.busy)
+            action.setEnabled(not self._shared.state.busy)
         for action in self._when_running:
             action.setEnabled(self._shared.station.series is not None)
         if self._shared.presenter.screen:  # between runs it closes the subject's screen
@@ -80,22 +80,22 @@ class Menus(QMenuBar):
 
     def _end_session(self) -> None:
         station = self._shared.station
-        said = f"The session has ended. It is in {station.session.folder}" if station.session else "No session is open."
+        session = station.state.session
+        said = f"The session has ended. It is in {session.folder}" if session else "No session is open."
         station.end_session()
-        self._shared.changed.emit()
         self._shared.announced.emit(said)
 
     def _edit_texts(self) -> None:
         from app.ui.texts_dialog import TextsDialog
 
         station = self._shared.station
-        self.dialog = TextsDialog(self._window, station.home.path, station.planner.plan.facts.language)
+        self.dialog = TextsDialog(self._window, station.home.path, station.state.plans.facts.language)
         self.dialog.open()
 
     def _test_sound(self) -> None:
         from app.ui.screen_setup import sound_test
 
-        self._shared.announced.emit(sound_test(self._shared)[0])
+        sound_test(self._shared, lambda text, _: self._shared.announced.emit(text))
 
     def _open_manual(self) -> None:
         from app.ui.help.manual import Manual

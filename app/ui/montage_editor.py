@@ -82,6 +82,5 @@ class MontageEditor(QWidget):
         }
         with self.notice.reporting():
             self._shared.station.set_montage(validated(Montage, values, "The montage cannot be applied"))
-            self._shared.changed.emit()
             if not self.notice.text():
                 self.notice.say("Applied, and remembered for this device.", "good")

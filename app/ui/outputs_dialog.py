@@ -2,23 +2,28 @@
 
 from functools import partial
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QWidget
+from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 from serial.tools.list_ports import comports
 
-from app.live.outputs import send_test
+from app.live.outputs import numbers_in_words, send_test
+from app.live.rig import check_rig_name, default_rig_name
+from app.station.state import SessionState
 from app.station.workstation import Workstation
 from app.ui.forms import SettingsForm
-from app.ui.widgets import Item, Notice, button, label, padded, row
+from app.ui.jobs import JobBar
+from app.ui.widgets import Item, button, captioned, label, padded, row
 from devices.senders import Line, OscLine, SerialLine
 
 _KINDS: dict[str, type[Line]] = {"OSC over UDP": OscLine, "Serial line, for a glove or a trigger box": SerialLine}
 _CAUTION = "Rolandic is not a medical device. It must never be the only safeguard of a stimulator or a robot."
 
 
-def outputs_in_words(station: Workstation) -> str:
-    outputs = station.outputs
-    on = [*(["LSL"] if outputs.rig else []), *map(str, outputs.lines)] if outputs else []
-    return f"On: {'; '.join(on)}." if on else "Nothing is sent to other programs."
+def outputs_in_words(state: SessionState) -> str:
+    if (outputs := state.outputs) is None:
+        return "Nothing is sent to other programs."
+    on = [*([f"LSL, as the rig {outputs.rig}"] if outputs.rig else []), *map(str, outputs.lines)]
+    numbers = f" {numbers_in_words(state.as_run(state.feedback_protocol))}" if outputs.lines else ""
+    return f"On: {'; '.join(on)}.{numbers}"
 
 
 class OutputsDialog(QDialog):
@@ -26,8 +31,13 @@ class OutputsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Outputs")
         self.resize(680, 420)
-        self._station, self.notice, self.lsl = station, Notice(), QCheckBox("LSL: markers, probabilities and decisions")
-        self.lsl.setChecked(bool(station.outputs and station.outputs.rig))
+        self._station, self.job, self.lsl = station, JobBar(), QCheckBox("LSL: markers, probabilities and decisions")
+        self.lsl.setChecked(bool(station.state.outputs and station.state.outputs.rig))
+        default_rig = default_rig_name(station.home.path)
+        self._rig_key = f"rig/{default_rig}"  # computers that share a home must not share a rig's name
+        self.rig = QLineEdit(station.preferences.get(self._rig_key, ""))
+        self.rig.setPlaceholderText(default_rig)
+        self.rig.setToolTip("A receiver picks this rig's streams by this name, where several rigs publish.")
         self.on = {kind: QCheckBox(title) for title, kind in _KINDS.items()}
         self.test_buttons = {kind: button("Send a test", partial(self._test, kind)) for kind in self.on}
         self.forms = {
@@ -41,27 +51,39 @@ class OutputsDialog(QDialog):
         for kind, box in self.on.items():
             box.setChecked(any(isinstance(line, kind) for line in self._open_lines()))
             rows += [row(box, None, self.test_buttons[kind]), self.forms[kind]]
+        state = station.state
+        self.numbers = label(numbers_in_words(state.as_run(state.feedback_protocol)))
         buttons = row(None, button("Cancel", self.reject), self.save_button)
-        self.setLayout(padded(self.lsl, *rows, label(_CAUTION, "hint"), self.notice, None, buttons))
+        lsl = row(self.lsl, None, captioned("This rig's name", self.rig))
+        self.setLayout(padded(lsl, *rows, self.numbers, label(_CAUTION, "hint"), self.job, None, buttons))
+        self.rejected.connect(self.job.abandon)
 
     def _remembered(self, kind: type[Line]) -> dict[str, object]:
         return self._station.preferences.get(kind.__name__, {})
 
-    def _open_lines(self) -> list[Line]:
-        return list(self._station.outputs.lines) if self._station.outputs else []
+    def _open_lines(self) -> tuple[Line, ...]:
+        return outputs.lines if (outputs := self._station.state.outputs) else ()
 
     def _test(self, kind: type[Line]) -> None:
-        with self.notice.reporting():
-            if (line := self.forms[kind].value()) in self._open_lines() and self._station.outputs:
-                self._station.outputs.send_test(line)
+        def say_sent(_: object = None) -> None:
+            self.job.notice.say(f"{line}: a test was sent. Only the receiver can tell whether it came.", "good")
+
+        with self.job.notice.reporting():
+            if (line := self.forms[kind].value()) in self._open_lines() and (outputs := self._station.state.outputs):
+                outputs.send_test(line)
+                say_sent()
             else:
-                send_test(line)
-            self.notice.say(f"{line}: a test was sent. Only the receiver can tell whether it came.", "good")
+                self.job.start("Sending the test", lambda _: send_test(line), say_sent)
 
     def _apply(self) -> None:
-        with self.notice.reporting():
+        self.job.abandon()  # a test may still hold the port
+        with self.job.notice.reporting():
             lines = [self.forms[kind].value() for kind, box in self.on.items() if box.isChecked()]
+            check_rig_name(rig := self.rig.text().strip())
             for line in lines:
                 self._station.preferences.set(type(line).__name__, line.model_dump())
-            self._station.publish(on=self.lsl.isChecked(), lines=lines)
-            self.accept()
+            self._station.preferences.set(self._rig_key, rig)
+            if job := self._station.begin_publishing(lines, rig if self.lsl.isChecked() else None):
+                self.job.run(self._station, job, self.accept)
+            else:
+                self.accept()

@@ -1,5 +1,7 @@
 """Where and how the subject's screen is drawn, and the check of its timing."""
 
+from collections.abc import Callable
+
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
@@ -87,11 +89,18 @@ class TimingDialog(QDialog):
             self._store(measure(series.session.folder / series.records[0].file, self.channel.currentData()))
 
 
-def sound_test(shared: SharedState) -> tuple[str, Tone]:
-    """Play the beep. Returns what to say of it."""
-    if shared.presenter.beep():
-        return "The beep was played. If the subject did not hear it, check the volume and the system's output.", "info"
-    return "No audio device was found, so runs have only the system's bell, which may be silent.", "warning"
+def sound_test(shared: SharedState, say: Callable[[str, Tone], object]) -> None:
+    """Play the beep, and then `say` how that went."""
+
+    def answered(played: bool) -> None:
+        if played:
+            say(
+                "The beep was played. If the subject did not hear it, check the volume and the system's output.", "info"
+            )
+        else:
+            say("No audio device was found, so runs have only the system's bell, which may be silent.", "warning")
+
+    shared.presenter.sound.test_beep(answered)
 
 
 class ScreenSetup(QWidget):
@@ -101,7 +110,7 @@ class ScreenSetup(QWidget):
         self.screen_box, self.presenter_box, self.notice = combo(screen_choices()), combo(PRESENTERS), Notice()
         self.patch = QCheckBox("Photodiode patch")
         self.timing_button = button("Timing check…", self._check_timing)
-        self.sound_button = button("Sound test", lambda: self.notice.say(*sound_test(shared)))
+        self.sound_button = button("Sound test", lambda: sound_test(shared, self.notice.say))
         self.screen_box.activated.connect(lambda: preferences.set("screen", self.screen_box.currentData()))
         self.presenter_box.activated.connect(self._choose_presenter)
         self.patch.clicked.connect(lambda on: preferences.set("patch", on))

@@ -1,25 +1,25 @@
-"""The workstation as the pages share it."""
+"""What the pages share: the workstation, the presenter, and the signals by which one page asks for another."""
 
-from functools import cached_property
 from typing import Literal
 
 from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QWidget
 
-from app.errors import AppError
 from app.live.series import RunSeries
-from app.station.steps import RecordStep
-from app.station.suitability import can_drive, has_classes_of
+from app.station.recording import RecordStep
+from app.station.state import SessionState
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
-from paradigms.paradigm import Phase
-from paradigms.protocol import Protocol
+from app.ui.widgets import confirmed
 
 Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 
 
 class SharedState(QObject):
-    changed = Signal()  # the subject, device, montage, model or recording state
+    """It holds no fact of the session itself. Those are the workstation's."""
+
+    changed = Signal()  # the workstation's state has changed, a run has ended, or the device has failed
     step_wanted = Signal(str)
     announced = Signal(str)  # something for the top of the window
     free_run_wanted = Signal()
@@ -32,45 +32,28 @@ class SharedState(QObject):
         self.station = station
         self.preferences = station.preferences
         self.presenter = Presenter(station)
-        self.training = False
-
-    @cached_property
-    def protocol(self) -> Protocol:
-        """The chosen one. Loading the paradigms would delay the window's opening."""
-        return self.station.planner.protocol()
+        self._stop_listening = station.listen(self.changed.emit)
 
     @property
-    def busy(self) -> str:
-        """Why the subject, device and montage cannot be changed now; empty if they can."""
-        if self.station.series:
-            return "A run is being recorded. Stop it before changing anything here."
-        if self.training:
-            return "A model is being trained. Wait for it, or cancel it, before changing anything here."
-        return ""
-
-    def remember(self, protocol: Protocol) -> None:
-        """Make it the chosen protocol, and the subject's for another day, unless it was fitted to a replay."""
-        station, self.protocol = self.station, protocol
-        if station.model and not can_drive(station.model, protocol):
-            station.use_model(None)
-        if not (station.acquisition and station.acquisition.info.replayed):
-            station.planner.keep_protocol(protocol)
-
-    def follow_plan(self) -> None:
-        """Take the planned protocol, and put a model aside that does not suit it."""
-        self.protocol = self.station.planner.protocol()
-        if self.station.model and not has_classes_of(self.station.model, self.protocol):
-            self.station.use_model(None)
-
-    def start(self, phase: Phase, protocol: Protocol) -> RunSeries:
-        return self.begin(RecordStep(phase, protocol))
+    def state(self) -> SessionState:
+        return self.station.state
 
     def begin(self, step: RecordStep) -> RunSeries:
-        if self.training:
-            raise AppError("A model is being trained. Wait for it, or cancel it.")
-        if step.phase in ("calibration", "feedback"):
-            self.station.planner.check_lock(step.protocol, self.station.model if step.phase == "feedback" else None)
-        series = step.start(self.station, presented=True, attended=True)
+        """Start a series with the experimenter at the controls, and open the subject's screen for it."""
+        series = self.station.start(step, presented=True, attended=True)
         self.presenter.poll()
-        self.changed.emit()
         return series
+
+    def may_replace_device(self, parent: QWidget, by: str) -> bool:
+        """Ask first, if a shortcut to another device would end a session or drop an amplifier."""
+        state = self.state
+        if state.acquisition is None or (state.session is None and (state.simulated or state.replays)):
+            return True
+        ending = f" The session of {state.subject} then ends. What it has recorded is kept." if state.session else ""
+        question = f"Disconnect {state.acquisition.info.name}, and use {by} instead?{ending}"
+        return confirmed(parent, "Change the device", question, "Disconnect")
+
+    def close(self) -> None:
+        self._stop_listening()
+        self.station.close()
+        self.presenter.close()

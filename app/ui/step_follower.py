@@ -6,8 +6,8 @@ from PyQt6.QtCore import QObject
 
 from app.errors import USER_ERRORS, explain
 from app.live.series import RunSeries
-from app.sessions.models import Model
-from app.station.steps import RecordStep, SessionStep
+from app.station.recording import RecordStep
+from app.station.steps import SessionStep
 from app.ui.jobs import JobBar
 from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState
@@ -20,14 +20,14 @@ class StepFollower(QObject):
 
     began = Signal(object)  # a `SessionStep`
     recorded = Signal(RunSeries)
-    trained = Signal(Model)
+    trained = Signal()
     ended = Signal()  # no step is left, or one failed
 
     def __init__(self, shared: SharedState, run_panel: RunPanel, job: JobBar, notice: Notice) -> None:
         super().__init__()
         self._shared, self._run_panel, self._job, self._notice = shared, run_panel, job, notice
         self._steps: Iterator[SessionStep] = iter(())
-        self._model: Model | None = None
+        self._job_succeeded = False
         run_panel.finished.connect(self._series_ended)
         job.ended.connect(self._job_ended)
 
@@ -51,23 +51,22 @@ class StepFollower(QObject):
             self._run_panel.watch(self._shared.begin(step))
             self._shared.presenter.stay_open = step.goes_on
         else:
-            self._shared.training, self._model = True, None
-            self._job.start(step.title, step.work, self._keep, cancellable=True)
+            self._job_succeeded = False
+            self._job.run(self._shared.station, step, self._note_success)
 
-    def _keep(self, model: Model) -> None:
-        self._model = model
+    def _note_success(self) -> None:
+        self._job_succeeded = True
 
     def _series_ended(self, series: RunSeries) -> None:
         self.recorded.emit(series)
         self._go_on()
 
     def _job_ended(self) -> None:
-        self._shared.training = False
-        if self._model is None:
-            self._end()
-        else:
-            self.trained.emit(self._model)
+        if self._job_succeeded:
+            self.trained.emit()
             self._go_on()
+        else:
+            self._end()
 
     def _end(self) -> None:
         self._shared.presenter.stay_open = False

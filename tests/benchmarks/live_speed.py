@@ -16,6 +16,7 @@ from scipy.stats import binom
 
 from app.sessions.home import Home
 from app.settings import parse_device
+from app.station.recording import RecordStep
 from app.station.workstation import Workstation
 from app.training.fitting import train_for
 from app.ui.launch import application
@@ -77,9 +78,9 @@ def _our_delays(model):
         station.use_model(model)
         with _probe() as (process, delays_ms):
             station.connect(parse_device("lsl:probe"))
-            station.publish(on=True)
+            station.publish(rig="")
             shown.go_to("Scope")
-            shown.shared.start("feedback", protocol)
+            shown.shared.begin(RecordStep("feedback", protocol))
             run_window_until(lambda: process.poll() is not None)
     return delays_ms
 
@@ -144,12 +145,13 @@ def _late_frames_of_a_run(*, watched):
     with window() as shown:
         shown.shared.station.connect(parse_device(BIG))
         protocol = demo("choice-demo", calibration_trials=1, calibration_rounds=16, confirm=False, instruction_s=0.0)
+        shown.shared.station.choose_protocol(protocol)
+        shown.shared.station.acknowledge_warning()
         if watched:
-            shown.shared.protocol = protocol
             shown.go_to("Calibrate")
             shown.page("Calibrate").side_run("calibration")
             assert shown.page("Calibrate").run_panel.traces.isVisible()
-        series = shown.shared.station.series if watched else shown.shared.start("calibration", protocol)
+        series = shown.shared.station.series if watched else shown.shared.begin(RecordStep("calibration", protocol))
         run_window_until(series.finished.is_set)
         return series.records[0].result.late_frames
 

@@ -28,7 +28,7 @@ from classifiers.stream import DecoderStream
 from tests.benchmarks.imagery import PEERS
 from tests.benchmarks.timing import seconds
 from tests.convex import nuclear_problem
-from tests.simulation import demo, imagery, record
+from tests.simulation import calibration_files, demo, imagery, record, start, train
 
 
 def _update_s(name, trials):
@@ -80,7 +80,7 @@ def training():
         station.connect(parse_device("sim"))
         record(station, "calibration", demo("graz"))
         ours, plain = (
-            seconds(lambda n=n: station.train(station.calibration_files(), demo("graz"), n)) for n in ("auto", "csp")
+            seconds(lambda n=n: train(station, calibration_files(station), demo("graz"), n)) for n in ("auto", "csp")
         )
     yield (
         "Train and validate `auto`, 80 trials of 16 channels, beside `csp`",
@@ -124,10 +124,10 @@ def memory():
         station.choose_subject("benchmark")
         station.connect(parse_device("sim:channels=64,sfreq_hz=1000"))
         record(station, "calibration", demo(calibration_trials=12))
-        station.train(station.calibration_files(), demo(), "csp")
-        series, used = station.start("feedback", demo("graz", feedback_trials=900), presented=False), []
-        start, first = series.clock.now(), station.acquisition.recent(0).end
-        while (elapsed_s := series.clock.now() - start) < 7200:
+        train(station, calibration_files(station), demo(), "csp")
+        series, used = start(station, "feedback", demo("graz", feedback_trials=900)), []
+        began, first = series.clock.now(), station.acquisition.recent(0).end
+        while (elapsed_s := series.clock.now() - began) < 7200:
             used.append((elapsed_s, psutil.Process().memory_info().rss / 1e6))
             time.sleep(0.05)
         series.stop()
@@ -161,7 +161,7 @@ def _open_train_report(n_runs):
         session = record(station, "calibration", protocol).session
 
         def work():
-            station.train(station.calibration_files(), protocol, "auto")
+            train(station, calibration_files(station), protocol, "auto")
             write_report(session_document(analyse(session.folder)), Path(folder) / "report.pdf")
 
         taken, peak = worker.submit(seconds, work), 0

@@ -14,7 +14,7 @@ from app.settings import parse_device
 from app.station.workstation import Workstation
 from devices.simulated_head import cap
 from tests.outlets import Amplifier, noise
-from tests.simulation import demo, record_session
+from tests.simulation import demo, record_session, start, train
 
 SFREQ = 1000
 
@@ -37,10 +37,10 @@ def soak(folder, minutes):
         Counting(noise(65, 60 * SFREQ), SFREQ, (*cap(64), "AUX")) as amplifier,
     ):
         station.choose_subject("soak")
-        station.train([calibration], demo(), "csp")
+        train(station, [calibration], demo(), "csp")
         station.connect(parse_device(f"lsl:{amplifier.name}"))
         amplifier.play()
-        series = station.start("feedback", demo("graz", feedback_trials=900), presented=False)
+        series = start(station, "feedback", demo("graz", feedback_trials=900))
         time.sleep(60 * minutes)
         sent = amplifier.sent
         series.stop()

@@ -14,7 +14,7 @@ from devices.errors import DeviceError
 from devices.lsl import LslDevice
 from devices.readers import read_recording
 from tests.outlets import Amplifier, eventually, noise
-from tests.simulation import demo
+from tests.simulation import demo, start
 
 
 def test_a_search_lists_signal_streams_only():
@@ -72,7 +72,7 @@ def test_a_stream_that_comes_back_the_same_is_taken_up_again(live_station):
 def test_a_stream_that_comes_back_at_another_rate_ends_the_run_and_says_so(live_station):
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        series = live_station.start("calibration", demo(), presented=False)
+        series = start(live_station, "calibration", demo())
     with Amplifier(noise(), 500, name=amplifier.name):
         assert series.finished.wait(20)
     assert "3 channels at 500 Hz; it had 3 at 250 Hz" in str(series.error)
@@ -114,7 +114,7 @@ def test_a_marker_stream_may_start_late_and_start_again_while_the_eeg_goes_on(li
             assert f"late started {when}" in " ".join(live_station.acquisition.warnings())
             del outlet
             eventually(lambda: "late has ended" in " ".join(live_station.acquisition.warnings()))
-        assert (set(threads), live_station.engine.failure) == ({"markers"}, None)
+        assert (set(threads), live_station.state.engine.failure) == ({"markers"}, None)
 
 
 def test_the_check_says_what_a_stream_is_like(rolandic):

@@ -8,7 +8,6 @@ from app.live.series import RunSeries
 from app.live.watch import Watch
 from app.review.running import running_verdict
 from app.sessions.run_result import Confusion
-from app.station.workstation import PAUSE_FOR_ELECTRODES
 from app.ui.operator.live_traces import LiveTraces
 from app.ui.operator.note_edit import NoteEdit
 from app.ui.operator.output_bars import OutputBars
@@ -50,7 +49,7 @@ class RunPanel(QWidget):
             None  # what the running verdict was last worked out from
         )
         self._lay_out()
-        self.auto_pause.clicked.connect(self._choose_auto_pause)
+        self.auto_pause.clicked.connect(lambda on: self._station.pause_for_electrodes(on=on))
         shared.presenter.drawn.connect(self._mirror)
         shared.presenter.warned.connect(lambda text: self.warning.say(text, "warning"))
         shared.note_wanted.connect(lambda: self._take_note(shared, step))
@@ -89,11 +88,6 @@ class RunPanel(QWidget):
                 self.note.clear()
             self.series.stop()
 
-    def _choose_auto_pause(self, on: bool) -> None:
-        self._station.preferences.set(PAUSE_FOR_ELECTRODES, on)
-        if self.series:
-            self.series.electrodes.pauses = on
-
     def _mirror(self, scene: Scene) -> None:
         if self.series:
             self.mirror.show_scene(scene)
@@ -122,8 +116,8 @@ class RunPanel(QWidget):
     def _keep_unfinished_note(self, series: RunSeries) -> None:
         """The run has ended under the experimenter's hands, so their words go to the session's notes."""
         if (text := self.note.text().strip()) and series.records:
-            with self.warning.reporting(), series.session.changing() as record:
-                record.notes = f"{record.notes}\nAt the end of {series.records[-1].file}: {text}".strip()
+            with self.warning.reporting():
+                series.session.add_note(f"At the end of {series.records[-1].file}: {text}")
         self.note.clear()
 
     def _show_progress(self, series: RunSeries) -> None:
@@ -148,7 +142,7 @@ class RunPanel(QWidget):
         if acquisition := self._station.acquisition:
             names = (acquisition.montage.names[row] for row in acquisition.eeg_rows)
             self.map.show_quality({name: faults.get(name, Quality.GOOD) for name in names})
-        lines = [*faults_in_words(faults)[:3], *(outputs.problems if (outputs := self._station.outputs) else ())]
+        lines = [*faults_in_words(faults)[:3], *(outputs.problems if (outputs := self._station.state.outputs) else ())]
         self.alarm.say("\n".join(f"▲ {line}" for line in lines), "error")
 
     def _show_control(self, series: RunSeries) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QStackedWidget
 
-from app.live.acquisition import Acquisition
-from app.station.history import describe_date, resume_model
+from app.station.history import describe_date
+from app.station.jobs import resuming
 from app.station.setup_check import SetupReport, check_setup
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
@@ -15,7 +15,7 @@ from app.ui.pages.page import Page
 from app.ui.setup_dialog import SetupDialog
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, button, captioned, card, column, combo, label, panel, row
-from devices.registry import DEVICES, device_type, kind_of
+from devices.registry import device_kinds, device_type, find_devices, kind_of
 from devices.replay import ReplayDevice
 from devices.source import Device, Found
 
@@ -23,9 +23,12 @@ from devices.source import Device, Found
 class DevicePage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        last = kind_of(self.station.device) if self.station.device else shared.preferences.get("device")
-        self.kind = combo(((device_type(kind).title, kind) for kind in DEVICES), last)
-        self.job, self.state, self._busy = JobBar(), Notice(), Notice()
+        last = kind_of(self.state.device) if self.state.device else shared.preferences.get("device")
+        kinds = device_kinds()
+        self.kind = combo(((each.title, each.kind) for each in kinds if not each.problem), last)
+        self.unavailable = Notice()
+        self.unavailable.say("\n".join(each.problem for each in kinds if each.problem), "warning")
+        self.job, self.status, self._busy = JobBar(), Notice(), Notice()
         self._summary, self._stack = label(role="hint"), QStackedWidget()
         self._forms: dict[str, SettingsForm[Any]] = {}
         self.search_button = button("Search for streams", self._search)
@@ -37,11 +40,12 @@ class DevicePage(Page):
         source = card(
             "Source",
             row(captioned("Kind", self.kind), None),
+            self.unavailable,
             self._summary,
             self._stack,
             row(self.connect_button, self.search_button, self.disconnect_button, None),
             self.job,
-            self.state,
+            self.status,
             None,
             row(self.check_button, None, self.next_button),
         )
@@ -50,9 +54,8 @@ class DevicePage(Page):
         self.kind.currentIndexChanged.connect(self._show_form)
         self.job.ended.connect(shared.changed)
         self._timer = QTimer(self)  # clumps, losses and late marker streams show only after a while
-        self._timer.timeout.connect(lambda: self._show_state() if self.isVisible() else None)
+        self._timer.timeout.connect(lambda: self._show_status() if self.isVisible() else None)
         self._timer.start(1000)
-        self._connecting = False
         self.dialog: QDialog
         self._show_form()
 
@@ -65,7 +68,7 @@ class DevicePage(Page):
         return self._forms[kind]
 
     def _new_form(self, kind: str, device: type[Device]) -> SettingsForm[Any]:
-        found = [] if device.searches_network else device.find()
+        found = [] if device.searches_network else find_devices(kind)
         choose = next(iter(device.model_fields)) if found or device.searches_network else ""
         form = SettingsForm(
             device, self.shared.preferences.get(f"device/{kind}", {}), choose={choose, *device.suggestions()}
@@ -93,7 +96,7 @@ class DevicePage(Page):
         return bool(suggestions)
 
     def _search(self) -> None:
-        form = self.form
+        form, kind = self.form, self.kind.currentData()
         if not form.model.searches_network:
             self._suggest()
             found = [
@@ -108,7 +111,7 @@ class DevicePage(Page):
             nothing = "No EEG stream was found. Start the amplifier's LSL program, and check the firewall."
             self.job.notice.say(listed or nothing, "info" if found else "warning")
 
-        self.job.start("Searching", lambda _: form.model.find(), offer)
+        self.job.start("Searching", lambda _: find_devices(kind), offer)
 
     def _connect(self) -> None:
         with self.job.notice.reporting():
@@ -128,19 +131,19 @@ class DevicePage(Page):
         dialog.open()
 
     def _open(self, device: Device) -> None:
-        def connect(_: object) -> None:
-            self.station.connect(device)
-            resume_model(self.station, self.shared.protocol)
+        def resume_model() -> None:
+            self.station.put_aside_unsuited_model()
+            self.job.run(self.station, resuming(self.state), say_if_put_aside)
 
-        def connected(_: None) -> None:
-            if before and (model := self.station.model) is not before:
+        def say_if_put_aside() -> None:
+            if before and (model := self.state.model) is not before:
                 now = f"That of {describe_date(model)} is in use." if model else "There is no other."
                 whose = "simulated" if before.training.simulated else "real"
                 self.shared.announced.emit(f"The model was trained on a {whose} signal, and is put aside. {now}")
 
-        before = self.station.model
-        self._connecting = True
-        self.job.start("Connecting", connect, connected)
+        before = self.state.model
+        with self.job.notice.reporting():
+            self.job.run(self.station, self.station.begin_connecting(device), resume_model)
         self.refresh()
 
     def _check(self) -> None:
@@ -148,7 +151,6 @@ class DevicePage(Page):
             self.dialog = SetupDialog(self, report)
             self.dialog.open()
 
-        self._connecting = False
         self.job.start(
             "Listening", lambda progress: check_setup(self.station, progress=progress), show, cancellable=True
         )
@@ -156,27 +158,22 @@ class DevicePage(Page):
 
     def _disconnect(self) -> None:
         self.station.disconnect()
-        self.shared.changed.emit()
-
-    @property
-    def _acquisition(self) -> Acquisition | None:
-        return None if self.job.busy and self._connecting else self.station.acquisition
 
     def refresh(self) -> None:
-        acquisition = self._acquisition
-        self._busy.say(self.shared.busy)
-        self._controls.setEnabled(not self.shared.busy)
+        acquisition = self.station.acquisition
+        self._busy.say(self.state.busy)
+        self._controls.setEnabled(not self.state.busy)
         self.connect_button.setEnabled(not self.job.busy)
         for needs_device in (self.disconnect_button, self.check_button):
             needs_device.setEnabled(acquisition is not None and not self.job.busy)
         self.next_button.setEnabled(acquisition is not None)
         self.montage.show_acquisition(acquisition)
-        self._show_state()
+        self._show_status()
 
-    def _show_state(self) -> None:
-        if (acquisition := self._acquisition) is None:
-            self.state.say()
+    def _show_status(self) -> None:
+        if (acquisition := self.station.acquisition) is None:
+            self.status.say()
             return
         info, warnings = acquisition.info, acquisition.warnings()
         connected = f"Connected to {info.name}: {len(info.labels)} channels at {info.sfreq:g} Hz."
-        self.state.say("\n".join([connected, *warnings]), "warning" if warnings else "good")
+        self.status.say("\n".join([connected, *warnings]), "warning" if warnings else "good")

@@ -10,11 +10,12 @@ from app.live.series import RunSeries
 from app.review.feedback_summary import SIMULATED, feedback_lines
 from app.review.resting import rest_lines
 from app.sessions.protocols import presets
-from app.sessions.session import RunRecord
 from app.station import steps
-from app.station.steps import RecordStep, SessionStep
+from app.station.recording import RecordStep
+from app.station.steps import SessionStep
 from app.ui.assistance_panel import AssistancePanel
 from app.ui.electrode_notice import ElectrodeNotice
+from app.ui.flash_warning import FlashWarning
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.model_card import ModelCard
@@ -45,19 +46,16 @@ from paradigms.protocol import ADAPTING_FIELDS, Protocol
 class FeedbackPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        self.notice, self.outcome, self.warning, self.lock = Notice(), Notice(), Notice(), Notice()
-        self.model, self.paradigm = ModelCard(shared), combo(())
-        self.electrodes = ElectrodeNotice(self.station, lambda: (shared.protocol, self.station.model))
+        self.notice, self.outcome, self.lock, self.warning = Notice(), Notice(), Notice(), FlashWarning(self.station)
+        self.model, self.paradigm = ModelCard(self.station), combo(())
+        self.electrodes = ElectrodeNotice(self.station, lambda: True)
         self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
         self.outputs_button, self.outputs = button("Outputs…", self._choose_outputs), label(role="hint")
         self.form: SettingsForm[Any]
         self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
-        self._protocol: Protocol | None = None
-        self._runs: list[RunRecord] = []  # since feedback was last started
-        self._left: dict[str, tuple[object, Protocol]] = {}  # by paradigm, each with its subject's planner
-        self._result_of: object = None
+        self._in_form: Protocol | None = None  # so that the form is not built again while it is being typed in
         self.run_panel, self.assistance, self.retraining = (
             RunPanel(shared, "Feedback"),
             AssistancePanel(self.station),
@@ -92,76 +90,75 @@ class FeedbackPage(Page):
         self.setLayout(row((self._stack, 1), self.assistance))
 
     def needs(self) -> Need | None:
-        if self.station.subject is None:
+        if self.state.subject is None:
             return NEEDS_SUBJECT
-        return None if self.station.acquisition else NEEDS_DEVICE
+        return None if self.state.acquisition else NEEDS_DEVICE
 
     def refresh(self) -> None:
+        self.assistance.refresh()
         if self._stack.currentIndex():
             return
-        model, protocol = self.station.model, self.shared.protocol
-        kind = model.kind.name if model else protocol.kind
-        fitting = {key: preset for key, preset in presets().items() if preset.kind == kind and key == preset.paradigm}
-        if protocol.kind != kind:
-            protocol = next(iter(fitting.values()))
-        refill(self.paradigm, ((preset.title, key) for key, preset in fitting.items()), protocol.paradigm)
-        planner = self.station.planner
-        self._paradigm_row.setVisible(len(fitting) > 1 and not planner.locked)
-        self.lock.say(f"The study {planner.plan.facts.study} has locked these settings." if planner.locked else "")
-        if protocol is not self._protocol:
-            self._adopt(protocol)
-        self.form.setEnabled(not planner.locked)
+        state = self.state
+        protocol, plans, free = state.feedback_protocol, state.plans, not state.busy
+        self._offer_paradigms(protocol)
+        locked = plans.locks(protocol.paradigm)
+        self.lock.say(f"The study {plans.facts.study} has locked these settings." if locked else "")
+        if protocol != self._in_form:
+            self._fill_form(protocol)
+        self.form.setEnabled(not locked)
         self.model.refresh()
-        self.assistance.setVisible(assistable := model is not None and model.can_be_assisted and protocol.can_assist)
-        if model and assistable:
-            self.assistance.show_model(model)
-        self._result.setVisible(self._result_of is not None and self._result_of is self.station.session)
-        self.start_button.setEnabled((model is not None or not protocol.calibrates) and not self.shared.busy)
-        self.outputs_button.setEnabled(not self.shared.busy)
-        self.outputs.setText(outputs_in_words(self.station))
-        own_pace = self.station.acquisition is not None and not self.station.acquisition.info.gives_cues
-        self.practice_button.setEnabled(model is not None and own_pace and not self.shared.busy)
+        self.warning.refresh()
+        self._show_last_feedback(state.last_feedback)
+        may_start = free and not state.awaits_acknowledgement(protocol)
+        self.start_button.setEnabled(may_start and (state.model is not None or not protocol.calibrates))
+        self.practice_button.setEnabled(may_start and state.model is not None and not state.follows_cues)
+        self.outputs_button.setEnabled(free)
+        self.outputs.setText(outputs_in_words(state))
+
+    def _offer_paradigms(self, chosen: Protocol) -> None:
+        """Those that the same model can drive, and that the subject's study allows."""
+        standard = (preset for key, preset in presets().items() if key == preset.paradigm)
+        offered = [each for each in standard if each.kind == chosen.kind and self.state.plans.allows(each.paradigm)]
+        refill(self.paradigm, ((each.title, each.paradigm) for each in offered), chosen.paradigm)
+        self._paradigm_row.setVisible(len(offered) > 1)
 
     def _choose_outputs(self) -> None:
         self.dialog = OutputsDialog(self, self.station)
-        self.dialog.finished.connect(self.refresh)
         self.dialog.open()
 
     def _change_paradigm(self) -> None:
-        self._left[self.shared.protocol.paradigm] = (self.station.planner, self.shared.protocol)
-        planner, protocol = self._left.get(name := self.paradigm.currentData(), (None, presets()[name]))
-        self._adopt(protocol if planner is self.station.planner else self.station.planner.fitted(presets()[name]))
-        self.refresh()
+        with self.notice.reporting():
+            self.station.choose_paradigm(self.paradigm.currentData())
 
-    def _adopt(self, protocol: Protocol) -> None:
-        if model := self.station.model:
-            protocol = protocol.in_order_of(model.decoder.layout.classes)
-        self._protocol = self.shared.protocol = protocol
+    def _fill_form(self, protocol: Protocol) -> None:
+        self._in_form = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         adapting = ADAPTING_FIELDS if protocol.can_learn else ()
         self.form.show_only(["feedback_runs", "feedback_trials", *adapting, *protocol.feedback_fields])
         self._slot.addWidget(self.form)
         self.form.changed.connect(self._keep_settings)
-        self.warning.say(protocol.warning, "warning")
 
     def _keep_settings(self) -> None:
         with suppress(AppError):  # a half-typed value; starting says what is wrong
-            self._protocol = self.form.value()
-            self.shared.remember(self._protocol)
+            self._choose_form()
+
+    def _choose_form(self) -> Protocol:
+        self._in_form = protocol = self.form.value()
+        self.station.change_settings(protocol)
+        return protocol
 
     def _practise(self) -> None:
         with self.notice.reporting():
-            self._follower.follow([RecordStep("practice", self.form.value(), with_model=True)])
+            self._follower.follow([RecordStep("practice", self._choose_form(), with_model=True)])
 
     def begin(self) -> None:
         if self.needs():
             return
         with self.notice.reporting():
-            self.shared.remember(self.form.value())
-            self._runs = []
+            self.state.check_acknowledged(protocol := self._choose_form())
             self.retraining.notice.say()
-            self._follower.follow(steps.feedback(self.station, self.shared.protocol))
+            self._follower.follow(steps.feedback(self.station, protocol))
 
     def _began(self, step: SessionStep) -> None:
         if not isinstance(step, RecordStep):
@@ -169,13 +166,15 @@ class FeedbackPage(Page):
         self._stack.setCurrentWidget(self.run_panel if isinstance(step, RecordStep) else self._between_runs)
 
     def _recorded(self, series: RunSeries) -> None:
-        if series.phase == "practice":
+        if series.phase == "practice" or (series.phase == "baseline" and series.stopped_early):
             self.notice.say(*outcome_of(series))
+
+    def _show_last_feedback(self, series: RunSeries | None) -> None:
+        self._result.setVisible(series is not None)
+        if series is None:
             return
-        self._result_of = series.session
-        self._runs += series.records
-        lines = feedback_lines(self._runs) or ["It ended before the first trial did."]
-        lines += rest_lines(self._runs)
+        lines = feedback_lines(series.phase_records) or ["The feedback ended before its first trial did."]
+        lines += rest_lines(series.session.record.runs)
         if series.error:
             lines.insert(0, explain(series.error))
         if series.source_ended:

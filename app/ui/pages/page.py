@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
+from app.station.state import SessionState
 from app.ui.shared_state import SharedState, Step
 from paradigms.paradigm import Phase
 
@@ -17,6 +18,10 @@ class Page(QWidget):
         super().__init__()
         self.shared = shared
         self.station = shared.station
+
+    @property
+    def state(self) -> SessionState:
+        return self.station.state
 
     def needs(self) -> Need | None:
         """What must be done first, and where."""

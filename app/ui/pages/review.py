@@ -73,13 +73,13 @@ class ReviewPage(Page):
             sessions = self.station.home.binned if self.bin.isChecked() else self.station.home.sessions
             self.job.start("Listing", lambda _: [(listed, cells_of(listed)) for listed in sessions()], self._listed)
         elif (found := self.view.found) and not self.station.series:
-            own = self.station.session
+            own = self.state.session
             if own and own.folder == found.folder and own.record.runs != found.record.runs:
                 self.view.open_session(found.folder)
 
     def begin(self) -> None:
-        if self.station.session:
-            self._open(self.station.session.folder)
+        if self.state.session:
+            self._open(self.state.session.folder)
 
     def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
         self.sessions.fill(rows)
@@ -165,6 +165,6 @@ class ReviewPage(Page):
         if paths is None:
             self._browse()
             return
-        self.dialog = ImportDialog(self, self.station.home, self.station.subject or "", sorted(paths))
+        self.dialog = ImportDialog(self, self.station.home, self.state.subject or "", sorted(paths))
         self.dialog.imported.connect(self._open)
         self.dialog.open()

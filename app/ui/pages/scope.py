@@ -17,4 +17,4 @@ class ScopePage(Page):
         return None if self.station.acquisition else NEEDS_DEVICE
 
     def refresh(self) -> None:
-        self.record_button.setEnabled(not self.shared.busy)
+        self.record_button.setEnabled(not self.state.busy)

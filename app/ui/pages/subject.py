@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
+from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLineEdit, QListWidget
 
 from app.errors import AppError
 from app.sessions.home import MAX_ID_LENGTH
-from app.sessions.plans import SubjectFacts
+from app.sessions.plans import Studies, SubjectFacts
 from app.sessions.protocols import presets
 from app.settings import parse_device
-from app.station.history import describe_date, recover, resume_model
-from app.station.planning import Planner
+from app.station.history import describe_date, recover
+from app.station.jobs import resuming
+from app.station.planning import Plans
 from app.ui.jobs import JobBar
 from app.ui.pages.page import Page
 from app.ui.shared_state import SharedState
@@ -66,21 +68,22 @@ class SubjectPage(Page):
         self.recovery.start("Checking earlier sessions", lambda _: recover(self.station.home), self._recovered)
 
     def refresh(self) -> None:
-        self._busy.say(self.shared.busy)
-        self._choices.setEnabled(not self.shared.busy)
-        subjects, last = self.station.home.subjects(), self.station.subject or self.shared.preferences.get("subject")
-        self.subjects.clear()
-        self.subjects.addItems(subjects)
+        self._busy.say(self.state.busy)
+        self._choices.setEnabled(not self.state.busy)
+        subjects, last = self.station.home.subjects(), self.state.subject or self.shared.preferences.get("subject")
+        with QSignalBlocker(self.subjects):
+            self.subjects.clear()
+            self.subjects.addItems(subjects)
         self.subjects.setCurrentRow(subjects.index(last) if last in subjects else 0)
         for needs_one in (self.choose_button, self.change_button):
             needs_one.setEnabled(bool(subjects))
         study = self.facts.study.currentData() or self.shared.preferences.get("study", "")
-        self.facts.offer_studies(self.station.planner.studies.names(), study)
+        self.facts.offer_studies(Studies(self.station.home.path).names(), study)
 
     def _show_plan(self, subject: str) -> None:
         self.plan.clear()
         with self.resuming.notice.reporting():
-            self.plan.setText(Planner(self.station.home, subject).summary() if subject else "")
+            self.plan.setText(Plans.read(self.station.home, subject).summary() if subject else "")
 
     def _change(self) -> None:
         if (item := self.subjects.currentItem()) is None:
@@ -89,17 +92,12 @@ class SubjectPage(Page):
 
         def save() -> None:
             with self.resuming.notice.reporting():
-                before = planner.plan.facts
-                planner.describe(facts := self.dialog.form.value())
-                matters = (facts.study, facts.affected_side) != (before.study, before.affected_side)
-                if planner is self.station.planner and matters:
-                    self.shared.follow_plan()
-            self._show_plan(subject)
+                self.station.describe_subject(subject, self.dialog.form.value())
+                self._show_plan(subject)
 
         with self.resuming.notice.reporting():
-            is_chosen = subject == self.station.subject
-            planner = self.station.planner if is_chosen else Planner(self.station.home, subject)
-            self.dialog = FactsDialog(self, subject, planner.plan.facts, planner.studies.names())
+            home = self.station.home
+            self.dialog = FactsDialog(self, subject, Plans.read(home, subject).facts, Studies(home.path).names())
             self.dialog.accepted.connect(save)
             self.dialog.open()
 
@@ -117,42 +115,40 @@ class SubjectPage(Page):
             if known := self.station.home.known_as(subject):
                 self.subjects.setCurrentRow(self.station.home.subjects().index(known))
                 raise AppError(f"There is a subject {known} already. Continue with them, or use another code.")
+            self.resuming.drop()
             self.station.choose_subject(subject)
-            self.station.planner.describe(facts)
+            self.station.describe_subject(subject, facts)
             self.shared.preferences.set("study", facts.study)
             self.new_id.clear()
             self.facts.show_facts(SubjectFacts(study=facts.study, language=facts.language))
-            self.shared.protocol = self.station.planner.protocol()
             self._go_on()
 
     def _choose_listed(self) -> None:
         if (item := self.subjects.currentItem()) is None:
             return
+        subject = item.text()
         with self.resuming.notice.reporting():
-            protocol = Planner(self.station.home, item.text()).protocol()  # first, since it may be refused
-            self.station.choose_subject(item.text())
-            self.shared.protocol = protocol
-            self.resuming.start("Loading the model", lambda _: resume_model(self.station, protocol), self._resumed)
+            Plans.read(self.station.home, subject).summary()  # first, since a damaged plan is refused
+            self.station.choose_subject(subject)
+            self.resuming.run(self.station, resuming(self.state), self._resumed)
 
-    def _resumed(self, _: None) -> None:
+    def _resumed(self) -> None:
         self._go_on()
-        station = self.station
-        model = f"The model of {describe_date(station.model)} is in use." if station.model else "There is no model yet."
-        self.shared.announced.emit(f"Continuing with {station.subject}: {station.planner.summary()} {model}")
+        state = self.state
+        model = f"The model of {describe_date(state.model)} is in use." if state.model else "There is no model yet."
+        self.shared.announced.emit(f"Continuing with {state.subject}: {state.plans.summary()} {model}")
 
     def _go_on(self) -> None:
-        self.shared.preferences.set("subject", self.station.subject)
-        self.shared.changed.emit()
+        self.shared.preferences.set("subject", self.state.subject)
         self.shared.step_wanted.emit("Device")
 
     def _start_demo(self) -> None:
-        def connect(_: object) -> None:
+        if self.job.busy or not self.shared.may_replace_device(self, "the simulated subject"):
+            return
+        with self.job.notice.reporting():
+            self.resuming.drop()
+            job = self.station.begin_connecting(parse_device("sim"))
             self.station.choose_subject(DEMO_SUBJECT)
-            self.station.connect(parse_device("sim"))
-
-        def go_on(_: None) -> None:
-            self.shared.protocol = presets()["graz-demo"]
-            self.shared.changed.emit()
-            self.shared.work_wanted.emit("Calibrate")
-
-        self.job.start("Starting the simulated subject", connect, go_on)
+            if not self.state.plans.locked:
+                self.station.choose_protocol(presets()["graz-demo"], keep=False)
+            self.job.run(self.station, job, lambda: self.shared.work_wanted.emit("Calibrate"))

@@ -1,5 +1,6 @@
 """Keeps the subject's window open through a session, with Qt or PsychoPy, and passes its keys on."""
 
+from functools import partial
 from typing import NamedTuple
 
 from PyQt6.QtCore import QObject, Qt, QTimer
@@ -11,9 +12,8 @@ from app.station.workstation import Workstation
 from app.ui.present import process_screen
 from app.ui.present.process_screen import ProcessScreen
 from app.ui.present.qt_screen import QtScreen
+from app.ui.present.sound import NO_VOICE, Sound
 from app.ui.present.subject_window import default_screen, screen_number
-from app.ui.present.tone import Tone
-from app.ui.present.voice import NO_VOICE, Voice
 from app.ui.signals import Signal
 from paradigms.scene import Scene, message
 
@@ -45,8 +45,8 @@ class Presenter(QObject):
         self._setting = _Setting(_HERE, None, False)
         self._session: object = None  # that the screen is open for
         self._scene = Scene()
-        self._tone: Tone | None = None
-        self._voice: Voice | None = None
+        self.sound = Sound()
+        self.sound.lacks_voice.connect(partial(self.warned.emit, NO_VOICE))
         app: object = QGuiApplication.instance()
         if isinstance(app, QGuiApplication):
             app.screenRemoved.connect(self.monitor_unplugged)
@@ -55,16 +55,12 @@ class Presenter(QObject):
         self._timer.timeout.connect(self.poll)
         self._timer.start(_IDLE_POLL_MS)
 
-    def beep(self) -> bool:
-        """Returns whether there is an audio device to play it."""
-        self._tone = self._tone or Tone()
-        return self._tone.play()
-
     def press(self, key: str) -> None:
         """Go on, pause, stop, mark, or pass a key on to the paradigm. Safe from any thread."""
         if (series := self._station.series) is None:
-            if key == "escape" and self.stay_open and self.screen:  # the series that was to follow must not start
-                self._station.last_series.stop()
+            last = self._station.state.last_series
+            if key == "escape" and self.stay_open and self.screen and last:
+                last.stop()  # the series that was to follow must not start
             elif key == "escape":
                 self._session = None
         elif key == "space":
@@ -78,12 +74,13 @@ class Presenter(QObject):
 
     def monitor_unplugged(self) -> None:
         if series := self._station.series:
-            series.paused = True
+            series.pause()
             self.warned.emit("A monitor was unplugged, so the run is paused. Check the subject's screen, then go on.")
 
     def close(self) -> None:
         self._timer.stop()
         self._shut()
+        self.sound.close()
 
     def poll(self) -> None:
         series = self._station.series
@@ -99,22 +96,17 @@ class Presenter(QObject):
             self._recover(series)
         self.screen.poll(series)
         if (scene := series.display.scene) is not self._scene:
-            if scene.tone and not self._scene.tone:
-                self.beep()
+            if scene.tone and not self._scene.tone and not series.clock.virtual:
+                self.sound.beep()
             if scene.speech and scene.speech != self._scene.speech:
-                self._speak(scene.speech)
+                self.sound.say(scene.speech, self._station.state.plans.facts.language)
             self._scene = scene
             self.drawn.emit(scene)
-
-    def _speak(self, text: str) -> None:
-        self._voice = self._voice or Voice()
-        if not self._voice.say(text, self._station.planner.plan.facts.language):
-            self.warned.emit(NO_VOICE)
 
     def _waits_for_more(self) -> bool:
         """Until its session ends; unless it covers the only monitor, which the experimenter needs back."""
         covers = self._setting.number is not None and len(QGuiApplication.screens()) == 1
-        return not covers and self._session is not None and self._session is self._station.session
+        return not covers and self._session is not None and self._session is self._station.state.session
 
     def _switch(self, series: RunSeries | None) -> None:
         ended, self._series = self._series, series
@@ -124,7 +116,8 @@ class Presenter(QObject):
                 self.screen.attend(None, ended.display.wording(_between(ended)))
             return
         self._session, wanted = series.session, self._wanted(series)
-        self._tone = self._tone or Tone()  # which takes too long for the moment of the first beep
+        if not series.clock.virtual:
+            self.sound.prepare()
         if self.screen is None or self.screen.problem or wanted != self._setting:
             self._setting = wanted
             self._open(series, wanted.drawn_by)

@@ -99,7 +99,7 @@ class ProcessScreen:
                 self._handle(*json.loads(line))
         if not self._closing:
             if (series := self._attending[0]) and self.ready:
-                series.paused = True
+                series.pause()
             self.problem = self._failure
 
     def _handle(self, kind: str, *values: Any) -> None:

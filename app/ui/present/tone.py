@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QBuffer, QIODevice
-from PyQt6.QtWidgets import QApplication
 
 _RATE_HZ = 44100
 _PITCH_HZ = 1000
@@ -32,9 +31,8 @@ class Tone:
                 self._sink = QAudioSink(layout)
 
     def play(self) -> bool:
-        """Returns False if all that could be tried was the system's bell."""
+        """Returns False if there is no audio device."""
         if self._sink is None:
-            QApplication.beep()
             return False
         self._sink.stop()
         self._sound.seek(0)

@@ -5,8 +5,6 @@ from typing import Any
 
 from PyQt6.QtCore import QLocale
 
-NO_VOICE = "This computer has no voice that Qt can use, so messages are shown and not spoken."
-
 
 class Voice:
     def __init__(self) -> None:

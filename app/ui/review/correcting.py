@@ -48,7 +48,6 @@ class Correcting(QObject):
 
     def _done(self, folder: Path, score: bool = False) -> None:
         self.changed.emit(folder, score)
-        self._shared.changed.emit()
 
     def _ask_date(self) -> None:
         dialog = DateDialog(self._parent, self._shown().record.started)
@@ -87,5 +86,4 @@ class Correcting(QObject):
     def _bin(self) -> None:
         corrections.bin_session(self._station, self._shown().folder)
         self.binned.emit()
-        self._shared.changed.emit()
         self._shared.announced.emit("The session is in the bin. Tick “Bin” to restore it.")

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from app.sessions.session import SessionRecord
 from app.settings import validated
-from app.station.corrections import as_imported, check_names, map_events_again, mapped_events
+from app.station.corrections import MAPPED_AGAIN, as_imported, bin_session, check_names, import_again, mapped_events
 from app.station.workstation import Workstation
 from app.ui.channel_table import ChannelTable
 from app.ui.reading.dialog import ReadingDialog
@@ -72,10 +72,11 @@ class EventsDialog(ReadingDialog):
         return self._mapped
 
     def go(self) -> None:
-        given = (self._station, self._folder, self.recordings, events := self.events, self.seconds.value())
+        given = (self._station.home, self._folder, self.recordings, events := self.events, self.seconds.value())
 
         def done(folder: Path) -> None:
+            bin_session(self._station, self._folder, MAPPED_AGAIN)
             self.accept()
             self.mapped.emit(folder, bool(events))
 
-        self.job.start("Mapping", lambda progress: map_events_again(*given, progress), done)
+        self.job.start("Mapping", lambda progress: import_again(*given, progress), done)

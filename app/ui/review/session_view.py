@@ -1,6 +1,7 @@
 """One session, or one subject's progress, with what can be done with it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +10,7 @@ from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QHideEvent
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QPlainTextEdit, QTabWidget, QWidget
 
+from app.errors import AppError
 from app.review.analysis import Analysis
 from app.review.document import Document
 from app.review.export import FORMATS, export, plain_label
@@ -16,7 +18,7 @@ from app.review.report import write_report
 from app.review.run_scoring import exclude_trials
 from app.review.session_report import session_document, with_notes
 from app.review.stored import Trial
-from app.sessions.session import Exclusion, Session
+from app.sessions.session import Exclusion, Session, SessionRecord
 from app.station.importing import score_session
 from app.station.reviews import review_progress, review_session
 from app.station.suitability import decoders_for
@@ -202,18 +204,21 @@ class SessionView(QWidget):
             self.dialog.open()
 
     def replay(self) -> None:
-        if self.found and self.found.record.runs:
-            trials, place = self.found.trials, max(0, self.trials.table.currentRow())
-            path = self.found.folder / (trials[place][0] if trials else self.found.record.runs[0].file)
-            self._start("Connecting", partial(self._connect, path, self.found.record.subject), self._replaying)
+        if (found := self.found) is None or not found.record.runs or self.job.busy:
+            return
+        trials, place = found.trials, max(0, self.trials.table.currentRow())
+        path = found.folder / (trials[place][0] if trials else found.record.runs[0].file)
+        if self._shared.may_replace_device(self, "this recording"):
+            with self.job.notice.reporting():
+                job = self._station.begin_connecting(ReplayDevice(path=path))
+                self._station.choose_subject(found.record.subject)
+                self.job.run(self._station, job, partial(self._replaying, found.record))
+                self._enable()
 
-    def _connect(self, path: Path, subject: str, _: Progress) -> None:
-        self._station.connect(ReplayDevice(path=path))
-        self._station.choose_subject(subject)
-
-    def _replaying(self, _: None) -> None:
-        self._shared.protocol = self._station.planner.protocol() if self.found is None else self.found.record.settings
-        self._shared.changed.emit()
+    def _replaying(self, record: SessionRecord) -> None:
+        if self._station.state.subject == record.subject:
+            with suppress(AppError):  # a locked study keeps its own protocol
+                self._station.change_settings(record.settings, keep=False)
         self._shared.step_wanted.emit("Scope")
 
     def _open_folder(self) -> None:

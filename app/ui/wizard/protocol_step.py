@@ -41,6 +41,7 @@ class DecoderChoice(QWidget):
         super().__init__()
         self._station = shared.station
         self._offered: object = None
+        self._paradigm = ""
         self.box, self._slot = combo(()), column()
         self.box.setAccessibleName("Decoder")
         self.form: SettingsForm[Any]
@@ -48,25 +49,24 @@ class DecoderChoice(QWidget):
         self.setLayout(column(self.box, self._slot))
 
     def offer(self, protocol: Protocol) -> None:
-        planner = self._station.planner
-        if (offered := (protocol.paradigm, len(protocol.classes), planner, planner.study)) == self._offered:
+        plans = self._station.state.plans
+        planned = plans.setup(protocol.paradigm)
+        if (offered := (protocol.paradigm, len(protocol.classes), plans.subject, plans.study)) == self._offered:
             return
-        self._offered = offered
-        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), planner.setup.decoder)
+        self._offered, self._paradigm = offered, protocol.paradigm
+        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), planned.decoder)
         self._show_form()
 
     def _show_form(self) -> None:
         clear(self._slot)
-        name, planned = self.box.currentData(), self._station.planner.setup
+        name, planned = self.box.currentData(), self._station.state.plans.setup(self._paradigm)
         values = planned.decoder_settings if name == planned.decoder else {}
         self.form = SettingsForm(method(name).settings, values, help_beside=False)
         self._slot.addWidget(label(method(name).summary, "hint"))
         self._slot.addWidget(self.form)
 
     def value(self) -> tuple[str, DecoderSettings]:
-        name, settings = self.box.currentData(), self.form.value()
-        self._station.planner.keep_decoder(name, settings.model_dump(mode="json"))
-        return name, settings
+        return self.box.currentData(), self.form.value()
 
 
 class ProtocolStep(QWidget):
@@ -74,9 +74,9 @@ class ProtocolStep(QWidget):
 
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._shared = shared
+        self._station = shared.station
         self._presets = presets()
-        self._loaded = shared.protocol
+        self._loaded = shared.state.protocol  # what the form was filled with
         self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(shared)
         self.pool = QCheckBox()
         self.preset.activated.connect(self._choose_preset)
@@ -92,34 +92,34 @@ class ProtocolStep(QWidget):
         decoder = card("Decoder", self.decoder, None, self.pool)
         decoder.setFixedWidth(300)
         self.setLayout(row((protocol, 1), decoder))
-        self.show_protocol(shared.protocol)
+        self.show_chosen()
 
     def show_protocol(self, protocol: Protocol) -> None:
         """Fill the form. The protocol is shortened if a replayed file has too few trials for it."""
         choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
-        fitted = self._shared.station.planner.fitted
+        fitted = self._station.state.plans.fitted
         current = next((key for key, preset in self._presets.items() if fitted(preset) == protocol), None)
         refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
-        self._loaded = protocol = shortened_to_source(self._shared.station.acquisition, protocol)
+        self._loaded = protocol = shortened_to_source(self._station.acquisition, protocol)
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
         self._slot.addWidget(self.form)
         self.decoder.offer(protocol)
-        acquisition = self._shared.station.acquisition
+        acquisition = self._station.acquisition
         in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
         # The Feedback page has the first, and a replay's cues are named when it is connected.
         self.form.show_only(
             in_use - {*ADAPTING_FIELDS, "sham", *(["events"] if acquisition and acquisition.info.replayed else [])}
         )
         self.form.changed.connect(self._check)
-        earlier = len(earlier_runs(self._shared.station, protocol))
+        earlier = len(earlier_runs(self._station.state, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
         self.pool.setVisible(bool(earlier))
-        planner = self._shared.station.planner
-        self.form.setEnabled(not planner.locked)
-        self._choosing.setVisible(not planner.locked)
-        self._locked.setVisible(planner.locked)
-        self.lock.say(f"{protocol.title}, as the study {planner.plan.facts.study} has locked it.")
+        plans = self._station.state.plans
+        self.form.setEnabled(not plans.locked)
+        self._choosing.setVisible(not plans.locked)
+        self._locked.setVisible(plans.locked)
+        self.lock.say(f"{protocol.title}, as the study {plans.facts.study} has locked it.")
         self._check()
 
     def value(self) -> Protocol:
@@ -129,7 +129,7 @@ class ProtocolStep(QWidget):
     def _check(self) -> None:
         with self.notice.reporting():
             self.decoder.offer(self.value())
-            self.decoder.setEnabled(self.value().calibrates and not self._shared.station.planner.locked)
+            self.decoder.setEnabled(self.value().calibrates and not self._station.state.plans.locked)
             self.notice.say(self._outlook(self.value()))
         self.changed.emit()
 
@@ -153,7 +153,7 @@ class ProtocolStep(QWidget):
         return self.form.values()["events"] if self._loaded.can_learn else ""
 
     def _outlook(self, protocol: Protocol) -> str:
-        acquisition = self._shared.station.acquisition
+        acquisition = self._station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             if not protocol.calibrates:
                 return "There is no calibration. Feedback starts at once, from the built-in model."
@@ -172,34 +172,36 @@ class ProtocolStep(QWidget):
 
     def _choose_preset(self) -> None:
         if key := self.preset.currentData():
-            self.show_protocol(self._shared.station.planner.fitted(self._presets[key]))
+            self.show_protocol(self._station.state.plans.fitted(self._presets[key]))
+
+    def show_chosen(self) -> None:
+        """Fill the form with the chosen protocol. A locked study is always calibrated with its own."""
+        state = self._station.state
+        self.show_protocol(state.plans.protocol if state.plans.locked else state.protocol)
+
+    def choose(self) -> None:
+        """Make the form's protocol and decoder the chosen ones. Raises if their settings do not fit together."""
+        protocol, (decoder, settings) = self.value(), self.decoder.value()
+        self._station.choose_protocol(protocol)
+        self._station.choose_decoder(decoder, settings.model_dump(mode="json"))
 
     def _ask_study(self) -> None:
-        planner = self._shared.station.planner
+        def save(name: str, locked: bool, also_allows: list[str]) -> None:
+            self.choose()
+            self._station.save_study(name, locked=locked, also_allows=also_allows)
+            self._station.preferences.set("study", self._station.state.plans.facts.study)
 
-        def save(name: str, locked: bool) -> None:
-            decoder, settings = self.decoder.value()
-            planner.save_study(name, self.value(), decoder, settings.model_dump(mode="json"), locked=locked)
-            self._shared.preferences.set("study", planner.plan.facts.study)
-            self._show_planned()
-
-        self.dialog = StudyDialog(self, planner.plan.facts.study, save)
+        self.dialog = StudyDialog(self, self._station.state.plans.facts.study, self._loaded, save)
         self.dialog.open()
 
     def _unlock(self) -> None:
-        planner = self._shared.station.planner
         question = (
-            f"Unlock {planner.plan.facts.study}? Each of its subjects can then be given other settings. "
+            f"Unlock {self._station.state.plans.facts.study}? Each of its subjects can then be given other settings. "
             "“Save as study…” locks it again."
         )
         if confirmed(self, "Unlock the study", question, "Unlock"):
             with self.notice.reporting():
-                planner.unlock_study()
-                self._show_planned()
-
-    def _show_planned(self) -> None:
-        self._shared.follow_plan()
-        self.show_protocol(self._shared.protocol)
+                self._station.unlock_study()
 
     def _open(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Open a protocol", "", _FILTER)[0]:

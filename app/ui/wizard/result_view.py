@@ -4,13 +4,13 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from app.review.feedback_summary import SIMULATED
 from app.review.model_summary import body_lines, remarks, score_lines
-from app.review.verdict import Grade, Verdict
 from app.sessions.models import Model
+from app.station.workstation import Workstation
 from app.ui.head import ScalpMap
 from app.ui.plots import line_plot
-from app.ui.widgets import TONES, Notice, Table, card, clear, column, label, panel, row
+from app.ui.verdict_notice import VerdictNotice
+from app.ui.widgets import Table, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
 from classifiers.kinds.findings import Curves, Exhibit, weight_curves
 from classifiers.trials import Layout
@@ -21,9 +21,10 @@ Card = tuple[str, QWidget, str]
 
 
 class ResultView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self.verdict, self.score, self.remarks = Notice(), label(role="figure"), label(role="hint")
+        self.verdict, self.score, self.remarks = VerdictNotice(station), label(role="figure"), label(role="hint")
+        self._drawn: Model | None = None
         self.rests_on, self.plots = label(), row()
         self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
 
@@ -31,12 +32,12 @@ class ResultView(QWidget):
         """A scroll area would otherwise give the plots all the height that they wish for."""
         return layout.minimumHeightForWidth(width) if (layout := self.layout()) else -1
 
-    def show_model(self, model: Model, verdict: Verdict) -> None:
+    def show_model(self, model: Model) -> None:
+        self.verdict.refresh()
+        if model is self._drawn:
+            return
+        self._drawn = model
         layout, explanation = model.decoder.layout, model.decoder.explain()
-        said = f"{verdict.title}. {verdict.advice}"
-        if verdict.grade is Grade.SCREENED:
-            said = f"{verdict.title}: {', '.join(model.findings.recommended_classes)}. {verdict.advice}"
-        self.verdict.say(f"{said}\n{SIMULATED}" if model.training.simulated else said, TONES[verdict.mark])
         self.score.setText("\n".join(score_lines(model)))
         self.rests_on.setText(" ".join(body_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))

@@ -4,18 +4,30 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 
-from app.ui.widgets import Notice, button, captioned, label, padded, row
+from app.sessions.protocols import presets
+from app.ui.widgets import Item, Notice, button, captioned, label, padded, row
+from paradigms.protocol import Protocol
 
 
 class StudyDialog(QDialog):
-    def __init__(self, parent: QWidget, name: str, save: Callable[[str, bool], None]) -> None:
-        """`save` takes the name and whether to lock it."""
+    def __init__(
+        self, parent: QWidget, name: str, protocol: Protocol, save: Callable[[str, bool, list[str]], None]
+    ) -> None:
+        """`save` takes the name, whether to lock the study, and the further paradigms that the lock allows."""
         super().__init__(parent)
         self.setWindowTitle("Save as a study's protocol")
         self.resize(460, 200)
         self._save, self.name, self.notice = save, QLineEdit(name), Notice()
         self.locked = QCheckBox("Lock it against changes")
         self.locked.setChecked(True)
+        others = (preset for key, preset in presets().items() if key == preset.paradigm != protocol.paradigm)
+        self.allowed = {
+            other.paradigm: QCheckBox(f"Also allow “{other.title}” with its model. That feedback is never sham.")
+            for other in others
+            if other.kind == protocol.kind
+        }
+        for box in self.allowed.values():
+            self.locked.toggled.connect(box.setEnabled)
         self.save_button = button("Save", self._accept, primary=True)
         self.save_button.setDefault(True)
         about = label(
@@ -23,9 +35,11 @@ class StudyDialog(QDialog):
             "Saving under the name of this subject's study changes it for all who are in it."
         )
         buttons = row(None, button("Cancel", self.reject), self.save_button)
-        self.setLayout(padded(about, captioned("Study", self.name), self.locked, self.notice, None, buttons))
+        choices: list[Item] = [captioned("Study", self.name), self.locked, *self.allowed.values()]
+        self.setLayout(padded(about, *choices, self.notice, None, buttons))
 
     def _accept(self) -> None:
         with self.notice.reporting():
-            self._save(self.name.text(), self.locked.isChecked())
+            allowed = [paradigm for paradigm, box in self.allowed.items() if box.isChecked()]
+            self._save(self.name.text(), self.locked.isChecked(), allowed)
             self.accept()

@@ -15,7 +15,7 @@ from app.settings import parse_device
 from paradigms.protocol import Protocol
 from paradigms.results import Measure, ReportSection, Results, Snapshot
 from tests.command_line import ROOT
-from tests.simulation import SMALL, demo, record
+from tests.simulation import SMALL, demo, record, train
 
 OPTIONS = ("--decoder", "power", "--subject", "S01", "--seed", 1, "--headless", "--fast", "--json")
 
@@ -72,7 +72,7 @@ def test_a_mistake_in_a_paradigms_results_is_named_and_costs_nothing_else(statio
     setattr(sys.modules["words"].WordsProtocol, method, body)
     protocol = demo("words", calibration_runs=1, calibration_trials=10, feedback_trials=3, instruction_s=0.0)
     station.connect(parse_device("hum"))
-    station.train(record(station, "calibration", protocol).files, protocol, "power")
+    train(station, record(station, "calibration", protocol).files, protocol, "power")
     runs = record(station, "feedback", protocol).records
     lines = feedback_lines(runs)
     assert ("of 3 trials" in lines[0], said in lines[-1]) == (True, True), lines

@@ -11,7 +11,7 @@ from app.settings import parse_device
 from app.station.suitability import trials_left
 from devices.readers import read_recording
 from tests.outlets import eventually
-from tests.simulation import SMALL, demo, record, record_session
+from tests.simulation import SMALL, calibration_files, demo, record, record_session, start, train
 
 
 def test_a_seed_gives_the_same_session_every_time(tmp_path):
@@ -25,7 +25,7 @@ def test_a_seed_gives_the_same_session_every_time(tmp_path):
 
 def test_a_model_works_on_a_signal_at_another_rate(station, calibration_file):
     station.connect(parse_device("sim:skill=1,sfreq_hz=512"))
-    station.train([calibration_file], demo(), "csp")
+    train(station, [calibration_file], demo(), "csp")
     assert record(station, "feedback", demo()).score.above_chance
 
 
@@ -33,7 +33,7 @@ def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station,
     station.connect(parse_device(f"file:{calibration_file}"))
     protocol = demo().fitted_to(trials_left(station.acquisition, demo()))
     record(station, "calibration", protocol)
-    assert station.train(station.calibration_files(), protocol, "csp").training.score.n_trials == 20
+    assert train(station, calibration_files(station), protocol, "csp").training.score.n_trials == 20
     series = record(station, "feedback", protocol)
     played = [read_recording(series.session.folder / name) for name in ("run-01.xdf", "run-02.xdf")]
 
@@ -42,20 +42,20 @@ def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station,
 
     assert at_cues(played[0]) + at_cues(played[1]) == at_cues(read_recording(calibration_file))
     with pytest.raises(AppError, match="has been played"):
-        station.start("feedback", protocol, presented=False)
+        start(station, "feedback", protocol)
 
 
 def test_a_file_given_twice_does_not_leak_between_folds(station, calibration_file):
-    training = station.train([calibration_file] * 2, demo(), "csp").training
+    training = train(station, [calibration_file] * 2, demo(), "csp").training
     assert (training.score.n_trials, training.unusable_trials) == (30, {"duplicated": 30})
-    assert judge_model(station.model).grade is Grade.READY
+    assert judge_model(station.state.model).grade is Grade.READY
 
 
 def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calibration_file):
     station.connect(parse_device("sim:channels=8"))
-    model = station.train([calibration_file], demo(), "csp")
-    station.model = replace(model, decoder=replace(model.decoder, filters=np.zeros((4, 1))))
-    series = station.start("feedback", demo(), presented=False)
+    model = train(station, [calibration_file], demo(), "csp")
+    station.use_model(replace(model, decoder=replace(model.decoder, filters=np.zeros((4, 1)))))
+    series = start(station, "feedback", demo())
     assert series.finished.wait(30)
     assert isinstance(series.error, ValueError)
     recording = read_recording(series.session.folder / "run-01.xdf")
@@ -65,7 +65,7 @@ def test_a_decoder_that_raises_ends_the_run_but_not_the_recording(station, calib
 
 def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(live_station):
     live_station.connect(parse_device(SMALL))
-    series = live_station.start("calibration", demo(), presented=False)
+    series = start(live_station, "calibration", demo())
     eventually(lambda: gc.get_freeze_count() > 10_000)
     series.stop()
     assert series.finished.wait(10)
@@ -83,7 +83,7 @@ def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(liv
 def test_any_failure_to_write_or_score_a_run_ends_it_with_a_message(station, home, monkeypatch, place, status, said):
     monkeypatch.setattr(place, lambda *_: 1 / 0)
     station.connect(parse_device("sim:channels=3"))
-    series = station.start("calibration", demo(calibration_runs=2, calibration_trials=2), presented=False)
+    series = start(station, "calibration", demo(calibration_runs=2, calibration_trials=2))
     assert series.finished.wait(60)
     assert said in str(series.error)
     assert [run.status for run in home.sessions()[0].record.runs] == [status]

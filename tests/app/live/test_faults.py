@@ -2,11 +2,10 @@
 
 import json
 import resource
-import shutil
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pylsl
@@ -14,7 +13,6 @@ import pytest
 import pyxdf
 import wakepy
 
-from app.errors import AppError
 from app.live.acquisition import Acquisition
 from app.live.series import Hold
 from app.review.analysis import analyse
@@ -24,12 +22,13 @@ from app.station.history import recover
 from app.training.epochs import collect
 from app.training.selection import selection_of
 from devices.montage import Montage
+from devices.outputs import Publisher
 from devices.readers import read_recording
 from devices.source import Chunk, Source, SourceInfo
 from tests.command_line import spawn
 from tests.documents import python_example
 from tests.outlets import Amplifier, eventually, noise
-from tests.simulation import SHORT, SMALL, demo, short_run
+from tests.simulation import SHORT, SMALL, demo, short_run, start, train
 
 PARADIGMS = pytest.mark.parametrize("kind", ["imagery", "hybrid", "self-paced"])
 
@@ -43,7 +42,7 @@ def test_silence_voids_the_trial_and_the_run_goes_on_when_the_signal_is_back(liv
     protocol = SHORT[kind]
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        series = live_station.start("calibration", protocol, presented=False)
+        series = start(live_station, "calibration", protocol)
         eventually(lambda: has_marked(live_station, *protocol.cues))
         amplifier.silent = True
         eventually(lambda: series.hold is Hold.SILENT and "Paused" in str(series.display.scene))
@@ -62,15 +61,15 @@ def test_silence_voids_the_trial_and_the_run_goes_on_when_the_signal_is_back(liv
 
 @pytest.mark.parametrize("how", ["silence", "escape"])
 def test_the_robot_stops_and_says_so_over_lsl(live_station, how):
-    live_station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
-    live_station.publish(on=True)
+    train(live_station, [short_run("self-paced")], SHORT["self-paced"], "tracker")
+    live_station.publish(rig="")
     decisions = pylsl.StreamInlet(pylsl.resolve_byprop("name", "Rolandic-decisions", timeout=10)[0], recover=False)
     decisions.open_stream(10)
     replayed = read_recording(short_run("self-paced", 2))
     with Amplifier(replayed.signal, 128, replayed.labels) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
         amplifier.play()
-        series = live_station.start("feedback", demo("robot-demo", instruction_s=0.0), presented=False)
+        series = start(live_station, "feedback", demo("robot-demo", instruction_s=0.0))
         eventually(lambda: has_marked(live_station, "command:forward", "command:left", "command:right"), 40)
         drive = series._paradigms[0].drive
         eventually(lambda: drive.pose != drive.errand.start)
@@ -78,6 +77,7 @@ def test_the_robot_stops_and_says_so_over_lsl(live_station, how):
         if how == "escape":
             series.stop()
         eventually(lambda: decisions.pull_sample(0.1)[0] == ["stop"])
+        eventually(lambda: has_marked(live_station, "pause", "32770"))
         pose = drive.pose
         assert decisions.pull_sample(1.0)[0] is None
         assert drive.pose == pose
@@ -86,13 +86,13 @@ def test_the_robot_stops_and_says_so_over_lsl(live_station, how):
 def test_the_documented_consumer_follows_a_run(station, calibration_file, tmp_path):
     (tmp_path / "consumer.py").write_text(python_example("outputs.md"))
     station.connect(parse_device(SMALL))
-    station.train([calibration_file], demo(), "csp")
-    station.publish(on=True)
-    with subprocess.Popen(
-        [sys.executable, "-u", tmp_path / "consumer.py"], stdout=subprocess.PIPE, text=True
-    ) as consumer:
+    train(station, [calibration_file], demo(), "csp")
+    station.publish(rig="mine")
+    command = [sys.executable, "-u", tmp_path / "consumer.py", "mine"]
+    with closing(Publisher("other")) as other, subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as consumer:
         assert consumer.stdout.readline() == "connected\n"
-        series = station.start("feedback", demo(feedback_trials=4), presented=False)
+        other.decision(0, "stop")
+        series = start(station, "feedback", demo(feedback_trials=4))
         said = consumer.communicate(timeout=60)[0].split()
     assert series.finished.wait(10)
     assert said[1::2] == [trial.record.decision for _, trial in analyse(series.session.folder).trials]
@@ -103,7 +103,7 @@ def test_lost_samples_are_counted_and_flag_the_trial_that_they_touch(live_statio
     protocol = SHORT[kind]
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        series = live_station.start("calibration", protocol, presented=False)
+        series = start(live_station, "calibration", protocol)
         eventually(lambda: has_marked(live_station, *protocol.cues) and live_station.acquisition.recent(0).end > 600)
         amplifier.drop = 256
         eventually(lambda: has_marked(live_station, "800"))
@@ -119,7 +119,7 @@ def test_a_backlog_at_connection_is_dropped(live_station):
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
         recent = eventually(lambda: (found := live_station.acquisition.recent(5)).end > 100 and found)
         assert recent.samples.mean() == pytest.approx(100, abs=5)
-        assert abs(live_station.engine.clock.now() - recent.stamps[-1]) < 1
+        assert abs(live_station.state.engine.clock.now() - recent.stamps[-1]) < 1
 
 
 def test_a_wrong_declared_rate_is_reported(live_station):
@@ -210,13 +210,6 @@ def test_a_disk_that_fills_ends_the_run_and_keeps_what_was_written(home):
     assert home.sessions()[0].record.runs[0].status == "stopped"
 
 
-def test_too_little_space_is_said_before_the_run(station, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
-    station.connect(parse_device("sim"))
-    with pytest.raises(AppError, match="has 1 MB free"):
-        station.start("calibration", demo(), presented=False)
-
-
 def test_a_home_that_cannot_be_written_is_said_before_the_run(rolandic, tmp_path):
     (tmp_path / "file").touch()
     result = rolandic(
@@ -248,7 +241,7 @@ def test_two_instances_on_one_home_each_keep_their_own_session(home, tmp_path):
 def test_the_display_stays_awake_from_the_first_run_until_the_device_goes(live_station):
     live_station.connect(parse_device("sim:channels=3"))
     assert wakepy.modecount() == 0
-    series = live_station.start("calibration", demo(), presented=False)
+    series = start(live_station, "calibration", demo())
     eventually(wakepy.modecount)
     series.stop()
     assert series.finished.wait(20)

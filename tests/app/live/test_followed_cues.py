@@ -5,7 +5,7 @@ import pytest
 
 from devices.replay import Replay, ReplayDevice
 from devices.source import Chunk
-from tests.simulation import SHORT, record, short_run
+from tests.simulation import SHORT, record, short_run, train
 
 
 class Clumped(Replay):
@@ -28,6 +28,6 @@ def test_every_trial_is_decided_however_the_signal_clumps(station, monkeypatch, 
     monkeypatch.setattr(Clumped, "every_s", every_s)
     protocol = SHORT["imagery"].changed(feedback_trials=8)
     station.connect(ReplayDevice(path=short_run("imagery", 2)))
-    station.train([short_run("imagery")], protocol, "csp")
+    train(station, [short_run("imagery")], protocol, "csp")
     series = record(station, "feedback", protocol)
     assert series.score.n_trials == series.tally.scored == 8

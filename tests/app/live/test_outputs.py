@@ -1,7 +1,6 @@
 """OSC on the loopback interface, and a serial line on a pseudo-terminal."""
 
 import os
-import select
 from contextlib import closing
 from math import inf
 from types import SimpleNamespace
@@ -19,8 +18,8 @@ from devices.errors import DeviceError
 from devices.senders import OscLine, SerialLine
 from devices.source import Marker, host_time
 from tests.outlets import Amplifier, eventually, noise
-from tests.receivers import OscReceiver
-from tests.simulation import SHORT, SMALL, demo, record, short_run
+from tests.receivers import OscReceiver, Terminal
+from tests.simulation import SHORT, SMALL, demo, record, short_run, start, train
 
 
 @pytest.fixture
@@ -33,38 +32,37 @@ def osc():
 def terminal():
     if not hasattr(os, "openpty"):
         pytest.skip("this system has no pseudo-terminals")
-    ours, theirs = os.openpty()
-
-    def read():
-        content = b""
-        while select.select([ours], [], [], 0.05)[0]:
-            content += os.read(ours, 4096)
-        return content
-
-    yield os.ttyname(theirs), read
-    os.close(ours)
-    os.close(theirs)
+    with closing(Terminal()) as far_end:
+        yield far_end
 
 
 def test_a_run_sends_its_decisions_then_stop_and_another_stop_on_exit(station, terminal):
     station.connect(parse_device(SMALL))
-    station.train([short_run("imagery")], SHORT["imagery"], "csp")
-    station.publish(on=False, lines=[SerialLine(port=terminal[0])])
+    train(station, [short_run("imagery")], SHORT["imagery"], "csp")
+    station.publish([SerialLine(port=terminal.name)])
     record(station, "feedback", SHORT["imagery"])
     station.close()
-    lines = [line for line in terminal[1]().decode().splitlines() if not line.startswith("beat")]
+    lines = [line for line in terminal.read().decode().splitlines() if not line.startswith("beat")]
     assert [line.split()[0] for line in lines] == ["decision"] * 3 + ["stop"] * 2
     assert {line.split()[1] for line in lines[:3]} <= {"left", "right"}
 
 
 def test_a_trigger_box_gets_pulses(terminal):
-    send_test(line := SerialLine(port=terminal[0], form="bytes"))
+    send_test(line := SerialLine(port=terminal.name, form="bytes"))
     with closing(Outputs([line])) as outputs:
         outputs.prepare(["right", "rest"], decision_numbers(demo(tasks=("rest", "right"))), virtual=False)
         outputs.decision(0, "rest", inf)
         outputs.choice(Marker(0, "chosen:switch"), inf)
         outputs.stop(0)
-    assert list(terminal[1]()) == [253, 0, 2, 0, 100, 0, 255, 0]
+    assert list(terminal.read()) == [253, 0, 2, 0, 100, 0, 255, 0]
+
+
+def test_decisions_keep_their_released_numbers():
+    assert decision_numbers(demo(tasks=("rest", "right"))) == {"right": 1, "rest": 2}
+    assert decision_numbers(demo("choice", labels="a,b,c,d,e,f,g,h")) == dict(
+        zip("abcdefgh", range(2, 10), strict=True)
+    )
+    assert decision_numbers(demo("switch")) == decision_numbers(demo("speller")) == {}
 
 
 class FlakyLine:
@@ -104,17 +102,17 @@ def test_after_a_failure_a_line_sends_stop_before_anything_else():
 def test_a_board_that_restarts_when_its_port_opens_misses_nothing(terminal, monkeypatch):
     def restart(seconds):
         """What comes before the board is up again is lost."""
-        lost.append(terminal[1]())
+        lost.append(terminal.read())
 
-    lost, line = [], SerialLine(port=terminal[0])
+    lost, line = [], SerialLine(port=terminal.name)
     monkeypatch.setattr(senders, "RESET_S", 2.5)
     monkeypatch.setattr(senders, "time", SimpleNamespace(sleep=lambda seconds: seconds >= 2 and restart(seconds)))
     send_test(line)
-    assert (lost, terminal[1]()) == ([b""], b"test\n")
+    assert (lost, terminal.read()) == ([b""], b"test\n")
     with closing(line.open()) as sender:
         sender.close()  # as after a failure
         sender.send("stop")
-    assert (lost, terminal[1]()) == ([b""] * 3, b"stop\n")
+    assert (lost, terminal.read()) == ([b""] * 3, b"stop\n")
 
 
 def decisions_of(rig):
@@ -176,29 +174,30 @@ def fail(*_):
         "devices.lsl_inlets.MarkerInlets._is_wanted",
         "devices.lsl.LslSource.read",
     ],
+    ids=["electrodes", "beat", "recorder", "line", "markers", "engine"],
 )
 def test_the_death_of_any_thread_ends_the_run_with_its_reason_and_stops_the_outputs(
     live_station, terminal, osc, monkeypatch, broken
 ):
     with Amplifier(noise(), 250) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        live_station.publish(on=False, lines=[osc.line, SerialLine(port=terminal[0])])
-        series = live_station.start("free", demo(), presented=False)
-        eventually(lambda: b"beat 1" in terminal[1]())
+        live_station.publish([osc.line, SerialLine(port=terminal.name)])
+        series = start(live_station, "free", demo())
+        eventually(lambda: b"beat 1" in terminal.read())
         monkeypatch.setattr(broken, fail)
         assert series.finished.wait(20)
     assert "broken" in explain(series.error)
-    eventually(lambda: b"stop" in terminal[1]())
+    eventually(lambda: b"stop" in terminal.read())
 
 
 @pytest.mark.parametrize("fault", ["pause", "silence", "dead channel", "marked as bad", "clock leap"])
 def test_each_fault_sends_stop_and_nothing_after_it(live_station, osc, fault):
     station, signal = live_station, noise(8)
-    model = station.train([short_run("imagery")], SHORT["imagery"], "csp")
+    model = train(station, [short_run("imagery")], SHORT["imagery"], "csp")
     with Amplifier(signal, 128, model.decoder.layout.channels) as amplifier:
         station.connect(parse_device(f"lsl:{amplifier.name}"))
-        station.publish(on=False, lines=[osc.line])
-        series = station.start("feedback", SHORT["imagery"].changed(feedback_trials=30), presented=False)
+        station.publish([osc.line])
+        series = start(station, "feedback", SHORT["imagery"].changed(feedback_trials=30))
         assert len(osc.until("probabilities")[-1][1]) == 2
         series.paused, amplifier.silent = fault == "pause", fault == "silence"
         amplifier.leap(30 if fault == "clock leap" else 0)
@@ -213,11 +212,11 @@ def test_each_fault_sends_stop_and_nothing_after_it(live_station, osc, fault):
 
 def test_a_line_that_fails_is_named_and_one_that_cannot_open_leaves_nothing_on(station, osc, tmp_path):
     with pytest.raises(DeviceError, match="plugged in"):
-        station.publish(on=False, lines=[osc.line, SerialLine(port=str(tmp_path / "none"))])
-    assert (station.outputs, OscLine().host) == (None, "127.0.0.1")
+        station.publish([osc.line, SerialLine(port=str(tmp_path / "none"))])
+    assert (station.state.outputs, OscLine().host) == (None, "127.0.0.1")
     if hasattr(os, "openpty"):
         ours, theirs = os.openpty()
-        station.publish(on=False, lines=[SerialLine(port=os.ttyname(theirs))])
+        station.publish([SerialLine(port=os.ttyname(theirs))])
         os.close(ours)
         os.close(theirs)
-        assert "has failed" in eventually(lambda: station.outputs.problems)[0]
+        assert "has failed" in eventually(lambda: station.state.outputs.problems)[0]

@@ -27,7 +27,7 @@ from app.ui.review.session_list import HEADERS, cells_of
 from paradigms import markers
 from paradigms.record import RunLog
 from tests.app.review.made_up import Day, confusion
-from tests.simulation import SHORT, SMALL, record
+from tests.simulation import SHORT, SMALL, record, train
 
 GRAZ = SHORT["imagery"]
 STORED = Path(__file__).parents[2] / "stored"
@@ -39,7 +39,7 @@ def recorded(tmp_path_factory):
     with closing(Workstation(Home(tmp_path_factory.mktemp("home")), seed=1, fast=True)) as station:
         station.choose_subject("S01")
         station.connect(parse_device(SMALL))
-        station.train(record(station, "calibration", GRAZ).files, GRAZ, "csp")
+        train(station, record(station, "calibration", GRAZ).files, GRAZ, "csp")
         (donor,) = record(station, "feedback", GRAZ.changed(feedback_trials=20)).files
         return record(station, "feedback", GRAZ.changed(feedback_trials=12, sham=donor)).session.folder
 
@@ -206,7 +206,7 @@ def test_a_boards_label_undecided_is_an_answer_like_any_other(station):
     assert tabulate([("a", "undecided")], ("a", "b")) == [[0, 0, 1], [0, 0, 0]]
     protocol = SHORT["flash"].changed(labels="undecided, b, c, d, e, f, g, h", confirm=False, feedback_trials=9)
     station.connect(parse_device(SMALL))
-    station.train(record(station, "calibration", protocol).files, protocol, "erp")
+    train(station, record(station, "calibration", protocol).files, protocol, "erp")
     folder = record(station, "feedback", protocol).session.folder
     stored = read_session(folder)
     trials = StoredRun(folder, stored.runs[-1], stored).trials

@@ -29,7 +29,7 @@ from app.station.importing import import_recordings, score_session, suggested_ev
 from app.station.reviews import review_progress
 from devices.readers import read_recording
 from tests.real_data import DATA, needs
-from tests.simulation import SHORT, SMALL, demo, record, short_run
+from tests.simulation import SHORT, SMALL, calibration_files, demo, record, short_run, train
 
 AWKWARD = '=../<b>$x$ Zoë "&'
 
@@ -37,7 +37,7 @@ AWKWARD = '=../<b>$x$ Zoë "&'
 def session_with_feedback(station, spec=SMALL, protocol=SHORT["imagery"], n_feedback=8):
     station.connect(parse_device(spec))
     record(station, "calibration", protocol)
-    station.train(station.calibration_files(), protocol, "csp")
+    train(station, calibration_files(station), protocol, "csp")
     folder = record(station, "feedback", protocol.changed(feedback_trials=n_feedback)).session.folder
     station.disconnect()
     return folder
@@ -248,6 +248,6 @@ def test_the_report_has_the_papers_curves(station, rolandic, tmp_path):
         ("imagery", "bayes", ("Steepness", "Mutual information", "Feature weights", "Eyes and muscle")),
         ("hybrid", "csp-mi", ("Accuracy by number of rounds",)),
     ):
-        station.train([short_run(kind)], SHORT[kind], decoder)
-        rolandic("report", station.session.folder, "--out", tmp_path / "r.html")
+        train(station, [short_run(kind)], SHORT[kind], decoder)
+        rolandic("report", station.state.session.folder, "--out", tmp_path / "r.html")
         assert [title for title in titles if title not in (tmp_path / "r.html").read_text("utf-8")] == []

@@ -13,11 +13,12 @@ import pytest
 from app.review.run_scoring import summarise
 from app.sessions.home import Home
 from app.sessions.models import load_model
-from app.sessions.plans import Studies, read_plan
+from app.sessions.plans import Studies, read_plan, write_plan
 from app.sessions.preferences import Preferences
 from app.sessions.scores import read_scores
 from app.sessions.session import read_session
 from app.sessions.texts import Wording, own_texts
+from app.station.planning import Plans
 from app.station.sham_source import sham_for
 from devices.readers import read_recording
 from paradigms.paradigm import SET_APART
@@ -150,8 +151,16 @@ def test_the_sham_run_is_known_as_one_and_its_donor_still_serves(copy, monkeypat
 
 def test_the_plans_and_the_studies_are_kept(copy):
     for subject in ("S01", "S02", "S03", "S04"):
-        plan = read_plan(copy / subject).model_dump(mode="json")
-        assert differences(stored_json(HOME / subject / "subject.json"), plan) == []
+        plan, stored = read_plan(copy / subject), stored_json(HOME / subject / "subject.json")
+        write_plan(copy / subject, plan)
+        assert read_plan(copy / subject) == plan
+        (setup,) = plan.setups.values()
+        as_format_1 = plan.model_dump(mode="json") | setup.model_dump() | {"model": plan.models.get("", "")}
+        assert differences(stored, as_format_1) == []
+        if stored["protocol"]:
+            assert (
+                differences(stored["protocol"], Plans.read(Home(copy), subject).protocol.model_dump(mode="json")) == []
+            )
     studies = Studies(copy)
     assert studies.names() == ["Pilot", "Stroke trial"]
     for name, file in (("Pilot", "Pilot.json"), ("Stroke trial", "Stroke%20trial.json")):

@@ -17,7 +17,7 @@ from app.training.fitting import train
 from app.training.selection import Selection
 from paradigms.cues import find_cues
 from paradigms.graz.protocol import GrazProtocol
-from tests.simulation import demo, record
+from tests.simulation import demo, record, start
 
 CLASSES = {"769": "left", "770": "right"}
 
@@ -63,7 +63,7 @@ def test_a_damaged_or_newer_session_does_not_hide_the_others(station, home):
 
 def test_another_instance_leaves_a_session_in_use_alone(live_station, home):
     live_station.connect(parse_device("sim:channels=3"))
-    series = live_station.start("calibration", demo(), presented=False)
+    series = start(live_station, "calibration", demo())
     assert not series.finished.wait(0.5)
     assert recover(home) == []
     assert home.sessions()[0].record.runs[0].status == "recording"

@@ -9,7 +9,7 @@ from app.sessions.protocols import presets
 from app.sessions.texts import LANGUAGES, Wording, built_in, own_texts, save_texts
 from app.settings import parse_device
 from paradigms.scene import Phrase, Text, Verbatim, message
-from tests.simulation import SHORT, SMALL, demo, record, short_run
+from tests.simulation import SHORT, SMALL, demo, record, short_run, train
 
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
 
@@ -56,7 +56,7 @@ def test_all_instructions_have_a_picture_and_are_in_the_catalogue(preset):
 )
 def test_all_that_a_session_shows_is_in_the_catalogue(station, monkeypatch, protocol, decoder):
     station.connect(parse_device(SMALL))
-    station.train([short_run(protocol.kind)], SHORT[protocol.kind], decoder)
+    train(station, [short_run(protocol.kind)], SHORT[protocol.kind], decoder)
     shown = set()
     monkeypatch.setattr(Wording, "__call__", lambda _, scene: shown.add(scene) or scene)
     for phase in ("practice", "feedback", *(["baseline"] if protocol.eyes_open_s else [])):

@@ -9,15 +9,17 @@ import pytest
 from scipy import signal
 
 from app.errors import AppError
-from app.live.assistance import Assistance, assistance_for_target
+from app.live.assistance import assistance_for_target
 from app.live.series import Hold
 from app.review.evidence import judge_model
 from app.review.feedback_summary import feedback_data, feedback_lines
 from app.review.verdict import Grade
 from app.sessions.models import save_model
+from app.sessions.plans import AssistanceChoice
 from app.settings import parse_device
+from app.station import jobs
 from app.station.reviews import review_progress, session_verdict
-from app.training.fitting import train
+from app.training.fitting import train as train_on_files
 from app.training.selection import Selection
 from classifiers.metrics import Score
 from classifiers.threshold_search import trade_off
@@ -27,7 +29,7 @@ from devices.recording import Span
 from devices.replay import ReplayDevice
 from tests.outlets import Amplifier, eventually
 from tests.recordings import saved, white_noise
-from tests.simulation import SHORT, SMALL, record, short_run
+from tests.simulation import SHORT, SMALL, record, short_run, start, train
 
 GRAZ = SHORT["imagery"]
 RUN = ("run", "graz", "--headless", "--fast", "--json")
@@ -39,16 +41,16 @@ def decisions_inlet():
     return inlet
 
 
-@pytest.mark.parametrize("assistance", [None, Assistance.of_percent(5)])
+@pytest.mark.parametrize("assistance", [AssistanceChoice(), AssistanceChoice(mode="slider", percent=5)])
 def test_a_dead_signal_decides_nothing_anywhere(station, tmp_path, assistance):
     recording = read_recording(short_run("imagery", 2))
     station.connect(ReplayDevice(path=saved(replace(recording, signal=0 * recording.signal), tmp_path / "a_raw.fif")))
-    station.train([short_run("imagery")], GRAZ, "csp")
-    station.assist(assistance)
-    station.publish(on=True)
+    train(station, [short_run("imagery")], GRAZ, "csp")
+    station.choose_assistance(assistance)
+    station.publish(rig="")
     inlet = decisions_inlet()
     series = record(station, "feedback", GRAZ.changed(feedback_trials=6))
-    assert [inlet.pull_sample(20)[0][0] for _ in range(7)] == [*["undecided"] * 6, "stop"]
+    assert inlet.pull_sample(20)[0] == ["stop"]
     assert (series.score.undecided, series.tally.hits) == (1, 0)
     assert session_verdict(series.session.folder).json_text.endswith("no trial was decided")
 
@@ -58,8 +60,8 @@ def test_a_dead_signal_pauses_a_live_run_until_it_is_back(live_station):
     samples = recording.signal.copy()
     with Amplifier(samples, 128, recording.labels) as amplifier:
         live_station.connect(parse_device(f"lsl:{amplifier.name}"))
-        live_station.train([short_run("imagery")], GRAZ, "csp")
-        series = live_station.start("feedback", GRAZ, presented=False)
+        train(live_station, [short_run("imagery")], GRAZ, "csp")
+        series = start(live_station, "feedback", GRAZ)
         samples[:] = 0
         eventually(lambda: series.hold is Hold.NO_SIGNAL)
         samples[:] = recording.signal
@@ -71,9 +73,9 @@ def test_a_dead_signal_pauses_a_live_run_until_it_is_back(live_station):
 
 def test_the_confidence_level_is_published_and_scored(station):
     station.connect(parse_device(SMALL))
-    station.train([short_run("imagery", 2)], GRAZ, "csp")
-    station.assist(Assistance.of_percent(10))
-    station.publish(on=True)
+    train(station, [short_run("imagery", 2)], GRAZ, "csp")
+    station.choose_assistance(AssistanceChoice(mode="slider"))
+    station.publish(rig="")
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "Rolandic-confidence", timeout=20)[0], recover=False)
     inlet.open_stream(20)
     series = record(station, "feedback", GRAZ.changed(feedback_trials=4))
@@ -126,16 +128,16 @@ def test_one_subjects_recording_never_enters_anothers_session(station, rolandic,
     station.choose_subject("B")
     station.connect(ReplayDevice(path=copied))
     with pytest.raises(AppError, match="is of subject S01"):
-        station.start("calibration", GRAZ, presented=False)
+        start(station, "calibration", GRAZ)
     result = rolandic(
         *RUN, "--device", f"file:{copied}", "--protocol", "graz-demo", "--decoder", "csp", "--subject", "B"
     )
     assert ("filed under S01" in result.err, home.sessions("B"), len(home.sessions("S01"))) == (True, [], 1)
-    assert "another subject's: S01" in station.train([copied], GRAZ, "csp").training.warnings[0]
+    assert "another subject's: S01" in train(station, [copied], GRAZ, "csp").training.warnings[0]
 
 
 def test_yesterdays_model_is_judged_by_todays_score(station, rolandic, tmp_path):
-    model = station.train([short_run("imagery", 2)], GRAZ, "csp")
+    model = train(station, [short_run("imagery", 2)], GRAZ, "csp")
     save_model(model, tmp_path / "m.npz")
     device = "sim:skill=0,channels=8,sfreq_hz=128"
     options = ("--model", tmp_path / "m.npz", "--subject", "S01", "--seed", 3, "--protocol", "graz")
@@ -143,7 +145,8 @@ def test_yesterdays_model_is_judged_by_todays_score(station, rolandic, tmp_path)
     assert rolandic(*RUN, "--device", device, *options).json["verdict"] == "No better than chance"
     station.connect(parse_device(device))
     series = record(station, "calibration", GRAZ.changed(calibration_trials=40))
-    recentred = station.recentre(model, series.files, GRAZ)
+    station.do(jobs.recentring(station.state, model, series.files, GRAZ))
+    recentred = station.state.model
     assert session_verdict(series.session.folder) == judge_model(recentred)
     assert judge_model(recentred).grade is Grade.CHANCE
 
@@ -151,7 +154,7 @@ def test_yesterdays_model_is_judged_by_todays_score(station, rolandic, tmp_path)
 def test_picking_and_confirming_are_judged_apart(station):
     protocol = SHORT["flash"].changed(feedback_trials=9)
     station.connect(parse_device(SMALL))
-    model = station.train([short_run("flash", 2)], protocol, "erp")
+    model = train(station, [short_run("flash", 2)], protocol, "erp")
     refuses = replace(model.companion.decoder, erd=tuple(always_cancel(each) for each in model.companion.decoder.erd))
     station.use_model(model := replace(model, companion=replace(model.companion, decoder=refuses)))
     series = record(station, "feedback", protocol)
@@ -168,7 +171,7 @@ def always_cancel(rhythms):
 def test_there_is_no_information_rate_at_chance(station):
     protocol = SHORT["self-paced"].changed(feedback_trials=9)
     station.connect(parse_device("sim:skill=0,channels=8,sfreq_hz=128"))
-    station.train([short_run("self-paced", 2)], protocol, "tracker")
+    train(station, [short_run("self-paced", 2)], protocol, "tracker")
     series = record(station, "feedback", protocol)
     assert (series.score.above_chance, series.records[0].result.shares.bits_per_second > 0) == (False, True)
     assert feedback_data(series.records)["responses"]["bits_per_second"] == 0
@@ -176,12 +179,12 @@ def test_there_is_no_information_rate_at_chance(station):
 
 
 def test_assistance_is_not_given_where_it_is_not_needed_or_cannot_help(tmp_path):
-    model = train([short_run("imagery")], Selection(GRAZ.cues, GRAZ.window_s), "csp")
+    model = train_on_files([short_run("imagery")], Selection(GRAZ.cues, GRAZ.window_s), "csp")
     front = trade_off(model.held_out.courses, model.held_out.labels)
     offer = assistance_for_target(model.training.score, front, model.training.score.accuracy)
     assert (offer.assistance, offer.said.startswith("No assistance is needed")) == (None, True)
     assert min(point.decided for point in front) >= 10
-    noise = train([saved(white_noise(), tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
+    noise = train_on_files([saved(white_noise(), tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
     assert not assistance_for_target(
         noise.training.score, trade_off(noise.held_out.courses, noise.held_out.labels), 0.6
     ).reached
@@ -207,17 +210,19 @@ def test_a_channel_that_is_given_up_after_a_run_or_in_one_file_is_not_trained_on
         c.model_copy(update={"type": "other"}) if c.name == "Pz" else c for c in station.acquisition.montage.channels
     ]
     station.set_montage(Montage(channels=channels))
-    assert "Pz" not in station.train(files, GRAZ, "csp").decoder.layout.channels
+    assert "Pz" not in train(station, files, GRAZ, "csp").decoder.layout.channels
     first, second = white_noise(), replace(white_noise(seed=1), types=("eeg", "other", "eeg"))
     files = [saved(first, tmp_path / "a_raw.fif"), saved(second, tmp_path / "b_raw.fif")]
-    assert train(files, Selection(GRAZ.cues), "csp").training.unusable_channels == {"Cz": "not EEG in recording 2"}
+    assert train_on_files(files, Selection(GRAZ.cues), "csp").training.unusable_channels == {
+        "Cz": "not EEG in recording 2"
+    }
 
 
 def test_runs_with_other_classes_are_scored_apart(station):
     station.connect(parse_device(SMALL))
     for tasks in ({}, {"task_3": "right"}):
         protocol = SHORT["self-paced"].changed(**tasks)
-        station.train(record(station, "calibration", protocol).files, protocol, "tracker")
+        train(station, record(station, "calibration", protocol).files, protocol, "tracker")
         stored = record(station, "feedback", protocol).session.record
     assert stored.feedback_score.n_trials == 3
     assert [line for line in feedback_lines(stored.runs) if line.startswith("With")] == [

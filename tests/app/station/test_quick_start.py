@@ -16,7 +16,7 @@ from app.sessions.models import load_model
 from app.sessions.protocols import protocol_from
 from app.sessions.session import read_session
 from app.settings import parse_device
-from app.station import steps
+from app.station import jobs, steps
 from app.training.population_building import build
 from classifiers.imagery import population
 from classifiers.imagery.learning import Learner
@@ -132,7 +132,7 @@ def test_on_the_real_clock_it_learns_off_the_engines_thread(live_station, monkey
     timing = {"beep_s": 0.1, "cue_s": 0.5, "end_s": 1.5, "rest_min_s": 0.5, "rest_max_s": 0.5, "instruction_s": 0.0}
     protocol = demo("graz-quick", feedback_runs=1, feedback_trials=4, **timing)
     live_station.connect(parse_device(SMALL))
-    steps.use_starter(live_station, protocol)
+    live_station.do(jobs.preparing_starter(live_station.state, protocol))
     series = record(live_station, "feedback", protocol)
     assert threads == {"learner_0"}
     assert series.running_confusion == series.records[0].result.confusion
@@ -193,7 +193,7 @@ def test_any_paradigm_may_begin_with_a_baseline_once_in_a_session(station, rolan
     rest = record(station, step.phase, step.protocol).records[0].result.resting
     assert (rest.mu_peak_hz, rest.alpha_peak_hz) == pytest.approx((11, 9.5), abs=0.5)
     assert next(steps.calibration(station, protocol, protocol.decoders[0])).phase == "calibration"
-    said = rolandic("report", station.session.folder, "--out", tmp_path / "a.pdf", "--json").json
+    said = rolandic("report", station.state.session.folder, "--out", tmp_path / "a.pdf", "--json").json
     assert (said["verdict"], said["baseline"]) == ("Not scored", json.loads(json.dumps(vars(rest))))
 
 

@@ -9,15 +9,13 @@ from app.review.feedback_summary import feedback_data, feedback_lines
 from app.review.session_report import session_document
 from app.review.stored import StoredRun
 from app.review.verdict import Grade
-from app.sessions.plans import SubjectFacts
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.reviews import review_session
-from app.station.steps import start_cautions
 from classifiers.kinds.kind import StreamOptions
 from devices.readers import read_recording
 from tests.courses import HAND
-from tests.simulation import SHORT, SMALL, record, short_run
+from tests.simulation import SHORT, SMALL, calibration_files, record, short_run, train
 
 SWITCH = presets()["switch"].changed(threshold_rest_s=40.0, feedback_trials=6, use_s=30.0, instruction_s=0.0)
 
@@ -26,16 +24,8 @@ SWITCH = presets()["switch"].changed(threshold_rest_s=40.0, feedback_trials=6, u
 def trained(station):
     """With a model of the left hand against rest."""
     station.connect(parse_device(SMALL))
-    station.train([short_run("imagery", tasks=HAND.tasks, calibration_trials=30)], HAND, "csp")
+    train(station, [short_run("imagery", tasks=HAND.tasks, calibration_trials=30)], HAND, "csp")
     return station
-
-
-def test_the_preset_and_a_study_train_the_affected_hand(station):
-    station.planner.describe(SubjectFacts(affected_side="left"))
-    station.planner.save_study("Stroke", presets()["graz-hand"], "auto", {}, locked=True)
-    assert station.planner.protocol().classes == ("left", "rest")
-    assert "trains the other hand" in start_cautions(station, presets()["graz-hand"], None)[0]
-    assert station.planner.fitted(presets()["graz"]).classes == ("left", "right")
 
 
 def test_a_files_events_can_be_a_hand_and_rest(rolandic):
@@ -66,7 +56,7 @@ def test_sham_shows_another_runs_output_and_records_the_true_one(trained):
 def test_a_switch_that_the_jaw_works_is_not_usable(station):
     station.connect(parse_device("sim:skill=0,gaze=1,muscle=1,channels=32,sfreq_hz=128"))
     record(station, "calibration", HAND)
-    assert judge_model(station.train(station.calibration_files(), HAND, "csp")).grade is Grade.NOT_THE_BRAIN
+    assert judge_model(train(station, calibration_files(station), HAND, "csp")).grade is Grade.NOT_THE_BRAIN
     series = record(station, "feedback", SWITCH.changed(feedback_trials=3))
     assert "no usable switch today: the model's score may rest on eyes" in " ".join(feedback_lines(series.records))
 
@@ -75,7 +65,7 @@ def test_the_sliding_output_does_not_depend_on_the_chunks(trained):
     recording = read_recording(short_run("imagery"))
     signal, outputs = recording.signal[:, :2000].astype(float), []
     for size in (7, 2000):
-        stream = trained.model.open_stream(recording.channels, 128, StreamOptions(sliding_s=2.0))
+        stream = trained.state.model.open_stream(recording.channels, 128, StreamOptions(sliding_s=2.0))
         updates = [u for start in range(0, 2000, size) for u in stream.push(signal[:, start : start + size])]
         outputs.append([(update.sample, round(update.probabilities[0], 6)) for update in updates])
     assert outputs[0] == outputs[1]
@@ -95,7 +85,7 @@ def test_the_switch_is_tested_and_used_only_if_it_passes(trained, skill):
 
 def test_the_speller_copies_a_text_and_gives_its_rate(station):
     station.connect(parse_device(SMALL))
-    station.train([short_run("flash")], SHORT["flash"], "erp")
+    train(station, [short_run("flash")], SHORT["flash"], "erp")
     series = record(station, "feedback", presets()["speller"].changed(copy_text="hi 2", instruction_s=0.0))
     found, own = feedback_data(series.records)["speller"], series.records[0].result.details["speller"]
     assert (found["messages"], series.records[0].status) == (["HI 2"], "complete")

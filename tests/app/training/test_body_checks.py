@@ -11,7 +11,8 @@ from app.review.session_report import session_data
 from app.settings import parse_device
 from app.station.reviews import review_progress, review_session
 from app.training.epochs import collect
-from app.training.fitting import train, train_for
+from app.training.fitting import train as train_on_files
+from app.training.fitting import train_for
 from app.training.selection import Selection
 from classifiers.metrics import Score
 from devices.readers import read_recording
@@ -19,7 +20,7 @@ from devices.recording import Event
 from tests.benchmarks import cohort
 from tests.real_data import needs
 from tests.recordings import saved, white_noise, with_body
-from tests.simulation import SHORT, record, record_session, short_run
+from tests.simulation import SHORT, record, record_session, short_run, train
 
 CAP = "channels=16,sfreq_hz=128"
 READY = "Ready for feedback"
@@ -55,7 +56,7 @@ def test_gaze_steers_bayes_but_not_auto(rolandic, tmp_path):
 )
 def test_a_score_from_the_body_alone_is_not_ready_and_names_its_cause(tmp_path, protocol, decoder, body, cause):
     file = record_session(tmp_path, f"sim:skill=0,{body},{CAP}", protocol)
-    model = train([file], Selection(protocol.cues, protocol.window_s), decoder)
+    model = train_on_files([file], Selection(protocol.cues, protocol.window_s), decoder)
     assert model.training.score.above_chance
     assert judge_model(model).json_text.startswith(f"Not ready: the score may rest on {cause}")
 
@@ -100,7 +101,7 @@ def test_eog_and_emg_serve_the_checks_and_never_a_decoder(rolandic, tmp_path):
     found = rolandic("train", file, "--decoder", "csp", "--out", tmp_path / "m.npz", "--json").json
     assert (found["channels"], found["controls"]) == (["C3", "C4"], {"eyes": 1.0, "muscle": 1.0})
     with pytest.raises(AppError, match="X1 is EOG"):
-        train([file], Selection({"769": "left", "770": "right"}, channels=("C3", "X1")), "csp")
+        train_on_files([file], Selection({"769": "left", "770": "right"}, channels=("C3", "X1")), "csp")
     session = rolandic("import", file, "--subject", "P1", "--no-train", "--json").json["session"]
     for form in ("fif", "edf"):
         exported = rolandic("export", session, "--format", form, "--out", tmp_path, "--json").json["files"][0]
@@ -116,7 +117,7 @@ def test_blinks_that_follow_the_targets_are_found(tmp_path):
     for at, _ in flashes[::6]:
         noise.signal[:, at + 20 : at + 60] += np.outer([150, 150, 25, 12], np.hanning(40)).astype(np.float32)
     file = saved(replace(noise, events=flashes), tmp_path / "blinks_raw.fif")
-    model = train([file], Selection({"target": "target", "nontarget": "nontarget"}, (0, 0.45)), "swlda")
+    model = train_on_files([file], Selection({"target": "target", "nontarget": "nontarget"}, (0, 0.45)), "swlda")
     assert judge_model(model).json_text == "Not ready: the score may rest on blinks"
 
 
@@ -126,13 +127,15 @@ def test_a_rhythm_that_peaks_at_the_eyes_is_fluttering_lids(tmp_path, peak, verd
     pattern = np.array([40 if name == peak else 10 for name in noise.channels])[:, None]
     for number, (at, label) in enumerate(noise.events):
         noise.signal[:, at : at + 512] += (label == "770") * pattern * np.sin(0.45 * np.arange(512) + number)
-    model = train([saved(noise, tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
+    model = train_on_files([saved(noise, tmp_path / "a_raw.fif")], Selection(GRAZ.cues), "csp")
     assert (model.training.score.accuracy > 0.9, judge_model(model).json_text) == (True, verdict)
 
 
 def test_muscle_is_found_on_a_cap_of_three_channels(tmp_path):
     file = saved(with_body(white_noise(("C3", "Cz", "C4")), "muscle", "769", "770", size=4), tmp_path / "a_raw.fif")
-    assert judge_model(train([file], Selection(GRAZ.cues), "csp")).json_text.endswith("may rest on muscle activity")
+    assert judge_model(train_on_files([file], Selection(GRAZ.cues), "csp")).json_text.endswith(
+        "may rest on muscle activity"
+    )
 
 
 @pytest.mark.parametrize("n_runs", [1, 3])
@@ -143,13 +146,13 @@ def test_classes_that_were_recorded_apart_are_not_ready(tmp_path, n_runs):
         noise.signal[0, noise.events[20].sample - 128 :] *= 1.5
         events = tuple(Event(at, "769" if number < 20 else "770") for number, (at, _) in enumerate(noise.events))
         files.append(saved(replace(noise, events=events), tmp_path / f"{seed}_raw.fif"))
-    model = train(files, Selection(GRAZ.cues), "csp")
+    model = train_on_files(files, Selection(GRAZ.cues), "csp")
     assert (model.training.score.accuracy > 0.9, "recorded apart" in judge_model(model).json_text) == (True, True)
 
 
 def test_feedback_that_a_subject_steers_by_muscle_is_found_in_review(station):
     station.connect(parse_device(f"sim:skill=0,muscle=1,{CAP}"))
-    station.train(record(station, "calibration", GRAZ).files, GRAZ, "csp")
+    train(station, record(station, "calibration", GRAZ).files, GRAZ, "csp")
     series = record(station, "feedback", GRAZ.changed(feedback_trials=30))
     found = review_session(series.session.folder)
     assert series.score.accuracy > 0.8
@@ -173,7 +176,9 @@ def test_glances_are_counted_during_a_run_and_stored_with_their_trials(station, 
 
 def test_a_skipped_laplacian_is_said():
     selection = Selection(SHORT["self-paced"].cues, (0, 60), channels=("C3", "Cz", "C4"))
-    assert "Laplacian was skipped" in train([short_run("self-paced")], selection, "tracker").training.warnings[0]
+    assert (
+        "Laplacian was skipped" in train_on_files([short_run("self-paced")], selection, "tracker").training.warnings[0]
+    )
 
 
 @needs("cohort")
@@ -181,7 +186,7 @@ def test_a_skipped_laplacian_is_said():
 def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path, source, cause):
     runs = (with_body(read_recording(path), source, seed=seed) for seed, path in enumerate(cohort.files("S011")))
     files = [saved(run, tmp_path / f"{number}_raw.fif") for number, run in enumerate(runs)]
-    model = train(files, Selection({"T1": "left", "T2": "right"}), "auto")
+    model = train_on_files(files, Selection({"T1": "left", "T2": "right"}), "auto")
     title = judge_model(model).json_text
     assert (title.startswith("Ready"), cause in title) == (False, True)
     assert model.training.score.above_chance is (source == "muscle")
@@ -189,7 +194,7 @@ def test_real_eeg_with_random_labels_and_an_added_source_is_never_ready(tmp_path
 
 @needs("cohort")
 def test_a_person_with_real_rhythms_stays_ready_although_their_eyes_move():
-    model = train(cohort.files("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
+    model = train_on_files(cohort.files("S007"), Selection({"T1": "left", "T2": "right"}), "auto")
     assert (model.training.controls.eyes_follow, judge_model(model).json_text) == (True, "Ready for feedback")
 
 

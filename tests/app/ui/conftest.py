@@ -1,8 +1,9 @@
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 
 from app.sessions.plans import SubjectFacts
+from app.station.recording import RecordStep
 from app.station.workstation import Workstation
 from app.ui.main_window import STEPS, MainWindow
 from app.ui.theme import apply_theme
@@ -60,7 +61,7 @@ class User:
         self.qtbot.keyClicks(page.new_id, subject)
         page.facts.show_facts(SubjectFacts(**facts))
         self.click(page.add_button)
-        assert self.station.subject == subject, page.notice.text()
+        assert self.station.state.subject == subject, page.notice.text()
 
     def go_on_with(self, subject):
         page = self.open("Subject")
@@ -83,6 +84,17 @@ class User:
         self.wait(lambda: not page.job.busy)
         return page
 
+    def start(self, phase, protocol):
+        """Begin a series without the pages."""
+        self.station.choose_protocol(protocol, keep=False)
+        self.station.acknowledge_warning()
+        return self.window.shared.begin(RecordStep(phase, protocol))
+
+    def acknowledge(self, warning):
+        self.wait(lambda: not warning.box.size().isEmpty())
+        self.qtbot.mouseClick(warning.box, Qt.MouseButton.LeftButton, pos=QPoint(8, warning.box.height() // 2))
+        assert warning.box.isChecked()
+
     def prepare(self, preset="graz-demo", decoder="csp", **changes):
         """Take the wizard as far as its instructions."""
         wizard = self.open("Calibrate")
@@ -102,6 +114,8 @@ class User:
 
     def calibrate(self, *arguments, **changes):
         wizard = self.prepare(*arguments, **changes)
+        if wizard.instructions.warning.isVisible():
+            self.acknowledge(wizard.instructions.warning)
         self.click(wizard.next_button)
         self.await_result(wizard)
         return wizard
@@ -109,7 +123,7 @@ class User:
     def await_feedback(self):
         page = self.window.page("Feedback")
         assert page.run_panel.isVisible(), page.notice.text()
-        self.wait(page.start_button.isVisible)
+        self.wait(lambda: page.start_button.isVisible() and not page.model.verdict.job.busy)
         return page
 
 

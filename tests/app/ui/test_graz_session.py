@@ -32,7 +32,7 @@ def check_moving_bar_and_saved_session(user, home, n_calibration, n_feedback):
     assert (record.calibration_score.n_trials, record.feedback_score.n_trials) == (n_calibration, n_feedback)
     review = user.open("Review")
     user.wait(lambda: review.sessions.chosen)
-    assert f"of {n_feedback} (" in review.sessions.shown.index(0, 5).data()
+    assert f"of {n_feedback} (" in review.sessions.shown.index(0, 6).data()
     return record
 
 
@@ -44,7 +44,7 @@ def test_three_clicks_start_the_demo_and_one_more_its_feedback(user, home):
     user.click(wizard.next_button)
     assert user.station.series.phase == "calibration"
     user.await_result(wizard)
-    assert "Simulated data" in wizard.result.verdict.text()
+    assert "Simulated data" in wizard.result.verdict.notice.text()
     user.click(wizard.feedback_button)
     assert check_moving_bar_and_saved_session(user, home, 30, 16).simulated
 
@@ -100,7 +100,7 @@ def test_the_wizard_calls_noise_chance_and_can_add_a_run(user):
     user.add_subject()
     user.connect("sim", skill=0, channels=8)
     wizard = user.calibrate(calibration_trials=20)
-    assert wizard.result.verdict.text().startswith("No better than chance")
+    assert wizard.result.verdict.notice.text().startswith("No better than chance")
     user.click(wizard.more_button)
     user.click(wizard.next_button)
     user.await_result(wizard)
@@ -168,6 +168,6 @@ def test_training_can_be_cancelled_and_started_again(user, monkeypatch):
     user.click(wizard.job.cancel_button)
     clicked.set()
     user.wait(lambda: not wizard.job.busy)
-    assert (wizard.job.notice.text(), user.station.model) == ("Cancelled. Nothing was lost.", None)
+    assert (wizard.job.notice.text(), user.station.state.model) == ("Cancelled. Nothing was lost.", None)
     user.click(wizard.again_button)
     user.await_result(wizard)

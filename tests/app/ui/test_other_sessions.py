@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from app.review.stored import StoredRun
 from app.ui.wizard.result_view import Table
 from app.ui.wizard.stages import Stage
-from tests.simulation import SHORT, demo, short_run
+from tests.simulation import SHORT, demo, short_run, train
 
 EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 
@@ -20,7 +20,7 @@ def ready(user, **device):
 
 def shown_words(user):
     """On the virtual clock the window passes over scenes that carry no marker, so the recorded ones count too."""
-    scenes, session = list(user.scenes), user.station.session
+    scenes, session = list(user.scenes), user.station.state.session
     for record in session.record.runs if user.station.series is None else ():
         run = StoredRun(session.folder, record, session.record)
         scenes += map(run.scene_at, run.recording.stamps[::4])
@@ -56,13 +56,13 @@ def test_another_day_can_re_centre_the_last_model_or_pool_the_earlier_runs(new_u
     user.click(wizard.last_button)
     user.click(wizard.next_button)
     user.await_result(wizard)
-    assert user.station.model.training.recentred.n_trials == 12
-    assert user.station.model.decoder.centre_trials == 5 + 12
+    assert user.station.state.model.training.recentred.n_trials == 12
+    assert user.station.state.model.decoder.centre_trials == 5 + 12
     user.click(wizard.back_button)
     wizard.protocol_step.pool.setChecked(True)
     user.click(wizard.again_button)
     user.await_result(wizard)
-    assert user.station.model.training.score.n_trials == 32
+    assert user.station.state.model.training.score.n_trials == 32
 
 
 def test_four_classes_offer_only_decoders_that_can_and_give_feedback(user):
@@ -70,14 +70,17 @@ def test_four_classes_offer_only_decoders_that_can_and_give_feedback(user):
     assert wizard.protocol_step.decoder.box.findData("bayes") < 0
     user.click(wizard.feedback_button)
     assert "of 4 trials" in user.await_feedback().outcome.text()
-    recorded = StoredRun(user.station.session.folder, user.station.session.record.runs[-1], user.station.session.record)
+    recorded = StoredRun(
+        user.station.state.session.folder, user.station.state.session.record.runs[-1], user.station.state.session.record
+    )
     assert {trial.record.cue for trial in recorded.trials} == {"left", "right", "feet", "tongue"}
     assert sum(not shape.filled for shape in recorded.scene_at(recorded.trials[0].record.time + 2).shapes) == 4
 
 
 def test_the_hybrid_warns_compares_six_methods_and_shows_its_decision(user):
     wizard = ready(user).prepare("hybrid-demo", calibration_trials=12, feedback_trials=2, rounds=2)
-    assert "photosensitive" in wizard.instructions.warning.text()
+    assert "photosensitive" in wizard.instructions.warning.notice.text()
+    user.acknowledge(wizard.instructions.warning)
     user.click(wizard.next_button)
     user.await_result(wizard)
     table = wizard.result.findChild(Table)
@@ -111,16 +114,16 @@ def test_three_tasks_retrain_between_runs_and_then_drive_the_robot(user, home):
 
 def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
     wizard = ready(user).calibrate("three-task-screening", calibration_trials=24, task_min_s=4, task_max_s=5)
-    best = user.station.model.findings.triples[0][0]
-    assert ", ".join(best) in wizard.result.verdict.text()
+    best = user.station.state.model.findings.triples[0][0]
+    assert ", ".join(best) in wizard.result.verdict.notice.text()
     user.click(wizard.tasks_button)
     assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (Stage.PROTOCOL, set(best))
 
 
 def test_keys_drive_the_robot_by_hand(new_user):
     user = ready(new_user(fast=False))
-    user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
-    series = user.window.shared.start("feedback", demo("robot-demo", instruction_s=0.0))
+    train(user.station, [short_run("self-paced")], SHORT["self-paced"], "tracker")
+    series = user.start("feedback", demo("robot-demo", instruction_s=0.0))
     series._paradigms[0].to_do.pop()
     user.wait(lambda: any(words.startswith("By keys") for words in shown_words(user)))
     for key, command in ((Qt.Key.Key_Left, 1), (Qt.Key.Key_Right, 2), (Qt.Key.Key_Up, 0)):

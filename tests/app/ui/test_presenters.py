@@ -16,7 +16,7 @@ from app.station.display_delay import stored_timing
 from app.ui.present import process_screen
 from app.ui.present.subject_window import frame_grid
 from app.ui.screen_setup import ScreenSetup
-from tests.simulation import SHORT, demo, short_run
+from tests.simulation import SHORT, demo, short_run, train
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_flashes_are_stamped_whole_frames_apart(new_user, request, presenter):
     if presenter == "psychopy":
         request.getfixturevalue("x_display")
     user = live(new_user, presenter)
-    series = user.window.shared.start("calibration", SHORT["hybrid"])
+    series = user.start("calibration", SHORT["hybrid"])
     user.wait(lambda: len(marked(user, "flash:")) >= 24)
     assert user.window.shared.presenter.screen.drawn_by == presenter
     assert round(np.median(np.diff(marked(user, "flash:"))) / series.display.grid.period_s) == round(
@@ -89,20 +89,20 @@ def test_psychopy_presents_the_hybrid_from_calibration_to_feedback(new_user):
 def test_psychopy_draws_the_scenes_of_the_other_paradigms(new_user):
     user = live(new_user, "psychopy", fast=True)
     user.window.shared.presenter.stay_open = True
-    user.station.train([short_run("self-paced")], SHORT["self-paced"], "tracker")
+    train(user.station, [short_run("self-paced")], SHORT["self-paced"], "tracker")
     robot = demo("robot-demo", room_limit_s=3.0, instruction_s=0.0)
     for phase, protocol in (
         ("feedback", robot),
         *(("calibration", SHORT[kind].changed(calibration_trials=2)) for kind in SHORT),
     ):
-        series = user.window.shared.start(phase, protocol)
+        series = user.start(phase, protocol)
         user.wait(series.finished.is_set)
         assert (series.records[0].status, user.warnings) == ("complete", [])
 
 
 def test_killing_the_presenter_pauses_the_run_and_loses_no_eeg(new_user):
     user = live(new_user)
-    presenter, series = user.window.shared.presenter, user.window.shared.start("calibration", SHORT["hybrid"])
+    presenter, series = user.window.shared.presenter, user.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     presenter.screen.process.kill()
     user.wait(lambda: series.hold is Hold.USER and user.warnings and presenter.screen.ready)
@@ -123,7 +123,7 @@ def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypa
     monkeypatch.delenv("DISPLAY", raising=False)
     for installed, words in ((False, "psychopy extra"), (True, "could not start")):
         monkeypatch.setattr(process_screen, "psychopy_installed", lambda installed=installed: installed)
-        series = user.window.shared.start("calibration", SHORT["imagery"])
+        series = user.start("calibration", SHORT["imagery"])
         user.wait(lambda words=words: user.warnings and words in user.warnings[-1])
         assert user.window.shared.presenter.screen.drawn_by == "qt"
         series.stop()
@@ -136,7 +136,7 @@ def test_qt_takes_over_if_psychopy_is_missing_or_cannot_start(new_user, monkeypa
 def test_a_frozen_screen_voids_its_trial_and_costs_no_sample(new_user, kind):
     user = live(new_user)
     protocol = SHORT[kind].changed(**{"task_min_s": 3.0, "task_max_s": 3.0} if kind == "self-paced" else {})
-    series = user.window.shared.start("calibration", protocol)
+    series = user.start("calibration", protocol)
     user.wait(lambda: any(marked(user, cue) for cue in protocol.cues))
     freeze_screen(user, 5)
     user.wait(lambda: marked(user, "resume"))
@@ -146,7 +146,7 @@ def test_a_frozen_screen_voids_its_trial_and_costs_no_sample(new_user, kind):
 
 def test_a_frozen_main_window_does_not_stop_the_subjects_screen(new_user):
     user = live(new_user)
-    series = user.window.shared.start("calibration", SHORT["hybrid"])
+    series = user.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     before, deadline = len(marked(user, "flash:")), time.monotonic() + 60
     while len(marked(user, "flash:")) < before + 16 and time.monotonic() < deadline:
@@ -157,7 +157,7 @@ def test_a_frozen_main_window_does_not_stop_the_subjects_screen(new_user):
 
 def test_a_skipped_flash_voids_its_trial(new_user):
     user = live(new_user)
-    series = user.window.shared.start("calibration", SHORT["hybrid"])
+    series = user.start("calibration", SHORT["hybrid"])
     user.wait(lambda: marked(user, "flash:"))
     freeze_screen(user, 0.35)
     user.wait(lambda: marked(user, "800"))
@@ -170,7 +170,7 @@ def test_a_skipped_flash_voids_its_trial(new_user):
 
 def test_an_unplugged_monitor_pauses_the_run(new_user, qapp):
     user = live(new_user)
-    series = user.window.shared.start("calibration", SHORT["imagery"])
+    series = user.start("calibration", SHORT["imagery"])
     qapp.screenRemoved.emit(qapp.primaryScreen())
     user.wait(lambda: series.hold is Hold.USER)
     assert "unplugged" in user.warnings[0]

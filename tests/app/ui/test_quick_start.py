@@ -4,6 +4,7 @@ import re
 
 from PyQt6.QtCore import Qt
 
+from app.review.verdict import Grade
 from app.sessions.protocols import presets
 from app.ui.wizard.stages import Stage
 from paradigms.scene import BLUE, Polygon
@@ -16,7 +17,7 @@ def at_the_wizard(user):
 
 
 def lessons(user):
-    return len(user.station.model.decoder.correction.lessons.labels)
+    return len(user.station.state.model.decoder.correction.lessons.labels)
 
 
 def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
@@ -26,7 +27,7 @@ def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
 
     def note_bar(scene):
         if any(isinstance(shape, Polygon) and shape.colour == BLUE for shape in scene.shapes):
-            times.append(user.station.engine.clock.now())
+            times.append(user.station.state.engine.clock.now())
 
     user.window.shared.presenter.drawn.connect(note_bar)
     user.click(wizard.quick_button)
@@ -34,9 +35,9 @@ def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
     user.wait(lambda: "Control is reached" in page.run_panel.control.text())
     assert "chance limit" in page.run_panel.control.text()
     assert times[0] < 45
-    user.wait(page.start_button.isVisible)
+    user.wait(lambda: page.start_button.isVisible() and page.model.verdict.verdict)
     assert all(words in page.outcome.text() for words in ("of 60 trials", "mu peak at 11"))
-    assert all(words in page.model.about.text() for words in ("Ready for feedback", "of 60 trials", "Its last run"))
+    assert (page.model.verdict.verdict.grade, "Its last run" in page.model.about.text()) == (Grade.READY, True)
     assert [model.learned_here for model in home.sessions()[0].record.models] == [False, True, True]
 
 
@@ -66,18 +67,19 @@ def test_a_stopped_quick_start_keeps_its_lessons_and_the_next_day_goes_on_from_t
 
 def test_the_feedback_page_offers_the_starter_and_its_two_switches(user):
     at_the_wizard(user)
-    user.window.shared.protocol = presets()["graz-demo"]
+    user.station.choose_protocol(presets()["graz-demo"], keep=False)
     page = user.open("Feedback")
     user.choose(page.model.saved, "")
     user.wait(page.start_button.isEnabled)
-    assert "Not tested yet" in page.model.about.text()
+    user.wait(lambda: page.model.verdict.verdict)
+    assert page.model.verdict.verdict.grade is Grade.TOO_FEW_TRIALS
     page.form.editors["correct_drift"].click()
     user.click(page.start_button)
     assert "cannot do without drift correction" in page.notice.text()
     page.form.editors["correct_drift"].click()
     user.click(page.start_button)
     assert "of 16 trials" in user.await_feedback().outcome.text()
-    assert len(user.station.session.record.models) == 1
+    assert len(user.station.state.session.record.models) == 1
 
 
 def test_the_resting_baseline_is_a_step_of_its_own(user):
@@ -91,7 +93,7 @@ def test_the_resting_baseline_is_a_step_of_its_own(user):
 
 
 def test_calibrate_first_calibrates_even_if_the_last_subject_had_a_quick_start(user):
-    user.window.shared.protocol = presets()["graz-quick"]
+    user.station.choose_protocol(presets()["graz-quick"], keep=False)
     wizard = at_the_wizard(user)
     assert wizard.next_button.text() == "Calibrate first"
     user.click(wizard.next_button)
@@ -101,9 +103,12 @@ def test_calibrate_first_calibrates_even_if_the_last_subject_had_a_quick_start(u
 def test_a_quick_start_of_three_trials_is_not_judged_and_can_go_on(user):
     wizard, page = at_the_wizard(user), user.window.page("Feedback")
     user.click(wizard.quick_button)
-    user.window.shared.protocol = user.window.shared.protocol.changed(feedback_runs=1, feedback_trials=3)
+    user.station.choose_protocol(user.station.state.protocol.changed(feedback_runs=1, feedback_trials=3), keep=False)
     user.click(wizard.next_button)
-    user.wait(lambda: user.station.model and user.station.model.training.learned and page.start_button.isVisible())
-    assert "Not tested yet" in page.model.about.text()
+    user.wait(
+        lambda: user.station.state.model and user.station.state.model.training.learned and page.start_button.isVisible()
+    )
+    user.wait(lambda: page.model.verdict.verdict)
+    assert page.model.verdict.verdict.grade is Grade.TOO_FEW_TRIALS
     assert page.start_button.isEnabled()
     assert not page.assistance.isVisible()

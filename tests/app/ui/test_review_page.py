@@ -119,8 +119,8 @@ def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, t
     user.wait(lambda: view.found.model and not view.job.busy)
     view.replay()
     user.wait(lambda: user.window.steps.currentRow() == 2)
-    assert user.station.subject == "P1"
-    assert trials_left(user.station.acquisition, user.window.shared.protocol) == 30
+    assert user.station.state.subject == "P1"
+    assert trials_left(user.station.acquisition, user.station.state.protocol) == 30
 
 
 @needs("physionet")

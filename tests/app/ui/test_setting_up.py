@@ -51,7 +51,7 @@ def test_what_the_montage_editor_asks_for_reaches_bids(user, rolandic, tmp_path,
     user.open("Device")
     editor.table.types[0].setCurrentText("Other")
     user.click(editor.apply_button)
-    rolandic("export", user.station.session.folder, "--format", "bids", "--out", tmp_path / "out")
+    rolandic("export", user.station.state.session.folder, "--format", "bids", "--out", tmp_path / "out")
 
     def written(ending):
         return next((tmp_path / "out").rglob(f"*{ending}")).read_text("utf-8-sig")
@@ -120,7 +120,7 @@ def test_a_replay_has_its_stream_and_its_cues_chosen_in_the_same_dialog(user, tm
     source = user.station.acquisition.source
     np.testing.assert_allclose(source.whole_signal(), 2 * truth.signal[:, :-1], atol=1e-4)
     assert source.events_left() == {"file/769": 2, "left": 1, "right": 2}
-    assert trials_left(user.station.acquisition, user.window.shared.protocol) == 3
+    assert trials_left(user.station.acquisition, user.station.state.protocol) == 3
 
 
 def test_psychopy_finds_qts_monitor_in_its_own_order():

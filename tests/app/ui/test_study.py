@@ -7,7 +7,7 @@ from app.sessions.protocols import presets
 from app.ui.wizard import protocol_step
 from app.ui.wizard.stages import Stage
 from paradigms.scene import Text
-from tests.simulation import SHORT, short_run
+from tests.simulation import SHORT, short_run, train
 
 DEVICE = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 LABELS = ("Wasser", "Ja", "Nein", "Müde", "Hilfe", "Licht", "Musik", "Danke")
@@ -20,6 +20,8 @@ def words(user):
 def give_feedback(user, **settings):
     page = user.open("Feedback")
     page.form.set_values(page.form.values() | settings)
+    if page.warning.isVisible() and not page.warning.box.isChecked():
+        user.acknowledge(page.warning)
     user.click(page.start_button)
     return user.await_feedback()
 
@@ -31,7 +33,7 @@ def test_two_subjects_go_through_two_days_each_with_a_restart_between(new_user, 
     user.calibrate("choice-demo", labels=", ".join(LABELS), calibration_trials=10, calibration_rounds=3)
     give_feedback(user, feedback_trials=2, confirm=False)
     user.add_subject("B", language="zh")
-    assert (user.window.shared.protocol, user.station.model) == (presets()["graz"], None)
+    assert (user.station.state.protocol, user.station.state.model) == (presets()["graz"], None)
     user.calibrate(tasks=("right", "feet"), calibration_trials=16)
     give_feedback(user, feedback_trials=4, correct_drift=False)
     models = {subject: home.models(subject)[0][2] for subject in "AB"}
@@ -46,7 +48,7 @@ def test_two_subjects_go_through_two_days_each_with_a_restart_between(new_user, 
     assert {*LABELS, "Durchgang beendet"} <= words(user)
     user.scenes.clear()
     user.go_on_with("B")
-    assert user.station.model_path == models["B"]
+    assert user.station.state.model_in_use.path == models["B"]
     assert "of 4 trials" in give_feedback(user).outcome.text()
     assert not any(text.isascii() and len(text) > 3 for text in words(user))
     days = {subject: [listed.record for listed in home.sessions(subject)] for subject in "AB"}
@@ -81,7 +83,7 @@ def test_the_last_model_is_one_of_the_chosen_paradigm_and_shows_its_age(user, ho
     user.add_subject()
     user.connect("sim", **DEVICE)
     for kind, decoder in (("flash", "erp"), ("imagery", "csp")):
-        user.station.train([short_run(kind)], SHORT[kind], decoder)
+        train(user.station, [short_run(kind)], SHORT[kind], decoder)
     wizard = user.open("Calibrate")
     user.click(wizard.next_button)
     user.choose(wizard.protocol_step.preset, "three-task-demo")
@@ -89,18 +91,18 @@ def test_the_last_model_is_one_of_the_chosen_paradigm_and_shows_its_age(user, ho
     user.choose(wizard.protocol_step.preset, "choice-demo")
     assert wizard.last_button.text() == "Use my model of today"
     user.click(wizard.last_button)
-    assert (user.station.model.training.decoder, user.window.shared.protocol.paradigm) == ("erp", "choice")
+    assert (user.station.state.model.training.decoder, user.station.state.protocol.paradigm) == ("erp", "choice")
 
 
 def test_the_model_list_shows_the_model_in_use_and_errors_stay_with_their_subject(user, home, tmp_path):
     user.add_subject()
     user.connect("sim", **DEVICE)
     for decoder in ("csp", "riemann"):
-        user.station.train([short_run("imagery")], SHORT["imagery"], decoder)
+        train(user.station, [short_run("imagery")], SHORT["imagery"], decoder)
     card = user.open("Feedback").model
     user.choose(card.saved, older := card.saved.itemData(1))
     user.wait(lambda: not card.job.busy)
-    assert (user.station.model.training.decoder, card.saved.currentData()) == ("csp", older)
+    assert (user.station.state.model.training.decoder, card.saved.currentData()) == ("csp", older)
     card.load(tmp_path / "gone.npz")
     user.wait(card.job.notice.text)
     assert card.saved.currentData() == older
@@ -119,9 +121,9 @@ def test_practice_and_real_movement_are_recorded_and_kept_apart(user, phase):
     user.wait(wizard.next_button.isEnabled)
     user.click(wizard.next_button)
     user.await_result(wizard)
-    found = analyse(user.station.session.folder)
+    found = analyse(user.station.state.session.folder)
     assert [run.phase for run in found.record.runs] == [phase, "calibration"]
-    assert [path.name for path in user.station.trained_on] == ["run-02.xdf"]
+    assert [path.name for path in user.station.state.model_in_use.trained_on] == ["run-02.xdf"]
     assert {file for file, _ in found.trials} == {"run-02.xdf"}
 
 
@@ -130,7 +132,7 @@ def test_a_code_that_is_taken_is_not_added_again(user):
     page = user.open("Subject")
     page.new_id.setText("s01")
     user.click(page.add_button)
-    assert ("already" in page.notice.text(), user.station.planner.plan.facts.group) == (True, "early")
+    assert ("already" in page.notice.text(), user.station.state.plans.facts.group) == (True, "early")
 
 
 def test_the_wizard_and_the_feedback_page_keep_each_others_settings(user):
@@ -144,27 +146,28 @@ def test_the_wizard_and_the_feedback_page_keep_each_others_settings(user):
     page = user.open("Subject")
     user.click(page.change_button)
     user.click(page.dialog.save_button)
-    planned = user.station.planner.protocol()
+    planned = user.station.state.plans.protocol
     assert (planned.break_s, planned.feedback_trials, user.open("Calibrate").stage) == (12, 10, Stage.INSTRUCTIONS)
 
 
 def test_a_locked_study_takes_no_other_model(user):
     user.add_subject()
     user.connect("sim", **DEVICE)
-    user.station.train([short_run("flash")], SHORT["flash"], "erp")
-    user.station.planner.save_study("S", SHORT["imagery"], "csp", {}, locked=True)
-    user.window.shared.follow_plan()
+    train(user.station, [short_run("flash")], SHORT["flash"], "erp")
+    user.station.choose_protocol(SHORT["imagery"])
+    user.station.choose_decoder("csp", {})
+    user.station.save_study("S", locked=True)
     page = user.open("Feedback")
-    assert (user.station.model, page.form.value().paradigm) == (None, "graz")
+    assert (user.station.state.model, page.form.value().paradigm) == (None, "graz")
     user.choose(page.model.saved, "")
     user.wait(page.model.job.notice.text)
-    assert ("locked to a csp model" in page.model.job.notice.text(), user.station.model) == (True, None)
+    assert ("locked to a csp model" in page.model.job.notice.text(), user.station.state.model) == (True, None)
 
 
 def test_three_task_feedback_has_its_break_between_runs(user):
     user.add_subject()
     user.connect("sim", **DEVICE)
-    user.station.train([short_run("self-paced")], protocol := SHORT["self-paced"].changed(break_s=20.0), "tracker")
-    user.window.shared.protocol = protocol
+    train(user.station, [short_run("self-paced")], protocol := SHORT["self-paced"].changed(break_s=20.0), "tracker")
+    user.station.choose_protocol(protocol, keep=False)
     give_feedback(user, feedback_runs=2, feedback_trials=3)
     assert {"Break", "Run 1 of 2 is done."} <= words(user)

@@ -1,0 +1,132 @@
+"""From the session's state to a series of runs: what must hold before it starts, and the closed loop that it uses."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from app.errors import AppError
+from app.live.assistance import Assistant
+from app.live.display import Display
+from app.live.electrodes import ElectrodeWatch
+from app.live.engine import Engine
+from app.live.run import ClosedLoop
+from app.live.series import WHOLE_PHASE, RunSeries, Share
+from app.live.watch import Watch
+from app.review.evidence import judge_model
+from app.review.run_scoring import close_run
+from app.review.verdict import Grade
+from app.sessions.preferences import Preferences
+from app.station.display_delay import stored_timing
+from app.station.sham_source import sham_for
+from app.station.state import SessionState
+from app.station.suitability import check_cues, checked_for, needed_channels
+from paradigms.paradigm import Phase, RunConditions
+from paradigms.protocol import Protocol
+
+PAUSE_FOR_ELECTRODES = "pause for electrodes"  # a preference
+
+
+@dataclass(frozen=True)
+class RecordStep:
+    """A series of runs that is to be recorded."""
+
+    phase: Phase
+    protocol: Protocol
+    share: Share = WHOLE_PHASE
+    goes_on: bool = False  # another series follows by itself
+    with_model: bool = False  # for practice
+    shortened_from: Protocol | None = None  # the protocol that was asked for, if this series is only a piece of it
+
+    @property
+    def uses_model(self) -> bool:
+        return self.phase == "feedback" or self.with_model
+
+    @property
+    def has_trials(self) -> bool:
+        """A resting baseline and a plain recording show nothing of their protocol's paradigm."""
+        return self.phase not in ("baseline", "free")
+
+
+def connected_engine(state: SessionState) -> Engine:
+    if state.engine is None or state.engine.failure:
+        raise AppError("Connect a device first, under Device.")
+    return state.engine
+
+
+def protocol_for_model(state: SessionState, protocol: Protocol) -> Protocol:
+    """The protocol as the model in use needs it. Raises if the model suits neither the protocol nor the signal."""
+    acquisition = connected_engine(state).acquisition
+    if state.model is None:
+        raise AppError("There is no model yet. Calibrate, or load a saved model.")
+    return checked_for(protocol, state.model, acquisition)
+
+
+def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -> Protocol:
+    """The protocol that the step will run. Raises if the step may not start."""
+    acquisition = connected_engine(state).acquisition
+    protocol = protocol_for_model(state, step.protocol) if step.uses_model else step.protocol
+    if state.subject is None:
+        raise AppError("Choose a subject first, under Subject.")
+    if (owner := state.replayed_subject) not in ("", state.subject):
+        raise AppError(
+            f"This recording is of subject {owner}, so it cannot go into a session of {state.subject}. "
+            f"Choose {owner} under Subject."
+        )
+    if step.has_trials:
+        state.check_lock(protocol, state.model if step.uses_model else None)
+        if attended:
+            state.check_acknowledged(protocol)
+    if step.phase != "free":
+        check_cues(acquisition, protocol, has_played=bool(state.session and state.session.record.runs))
+    return protocol
+
+
+def closed_loop(
+    state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
+) -> ClosedLoop:
+    """Raises if the run for sham feedback cannot serve."""
+    engine, model = connected_engine(state), state.model if uses_model else None
+    acquisition, sham = engine.acquisition, sham_for(protocol) if model else None
+    if sham and state.sham:
+        sham.go_on_from(state.sham)
+    timing = stored_timing(preferences, acquisition) if presented else None
+    display = Display(
+        presented=presented,
+        virtual=engine.clock.virtual,
+        delay_s=timing.delay_s if timing else 0.0,
+        wording=state.plans.wording,
+    )
+    return ClosedLoop(
+        acquisition,
+        display,
+        protocol.classes,
+        Watch(acquisition, protocol, model),
+        ElectrodeWatch(acquisition, needed_channels(protocol, model)),
+        Assistant(model, protocol.cues, state.assistance) if model and state.can_assist(protocol) else None,
+        state.outputs,
+        sham,
+    )
+
+
+def new_series(
+    state: SessionState, step: RecordStep, protocol: Protocol, loop: ClosedLoop, *, attended: bool
+) -> RunSeries:
+    """The session must be open, and must hold the model's file if the step uses the model."""
+    session, in_use = state.session, state.model_in_use if step.uses_model else None
+    assert session is not None
+    assert state.engine is not None
+    conditions = RunConditions(
+        past=partial(state.home.details, session.record),
+        doubted=in_use is not None and judge_model(in_use.model).grade is Grade.NOT_THE_BRAIN,
+    )
+    return RunSeries(
+        step.phase,
+        protocol,
+        session,
+        loop,
+        state.engine.clock,
+        close_run,
+        (in_use.model, in_use.files[-1]) if in_use else None,
+        share=step.share,
+        attended=attended,
+        conditions=conditions,
+    )

@@ -1,0 +1,256 @@
+"""The facts of a session, as one immutable value. Only the transitions in `workstation.py` replace it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from app.errors import AppError
+from app.live.acquisition import Acquisition
+from app.live.assistance import Assistance, Offer, assistance_for_target
+from app.live.engine import Engine
+from app.live.gate import Gate
+from app.live.series import RunSeries
+from app.live.sham import Sham
+from app.sessions.home import Home
+from app.sessions.models import Model
+from app.sessions.plans import AssistanceChoice
+from app.sessions.protocols import presets
+from app.sessions.session import Session, session_of
+from app.station.planning import Plans
+from app.station.suitability import can_drive, has_classes_of, suited_to
+from classifiers.metrics import Score
+from classifiers.threshold_search import OperatingPoint
+from devices.replay import ReplayDevice
+from devices.source import Device
+from paradigms.protocol import Protocol
+
+
+class TradeOff(NamedTuple):
+    """The best settings of the assistance for a model, and the model's score without any."""
+
+    score: Score
+    front: list[OperatingPoint]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelInUse:
+    model: Model
+    path: Path | None = None  # None for one that is in no file yet
+    of_today: bool = False  # it was trained or re-centred in the present session
+    trained_on: tuple[Path, ...] = ()  # its recordings, if it was trained here
+    files: tuple[str, ...] = ()  # in the open session: its own, after those that it has learned on from
+    trade_off: TradeOff | None = None  # until that has been searched for
+
+
+class Recordings(NamedTuple):
+    """The recordings that the next training will use, and the protocol whose classes they have."""
+
+    paths: tuple[Path, ...] = ()
+    protocol: Protocol | None = None
+
+    def suiting(self, chosen: Protocol) -> tuple[Path, ...]:
+        """All of them if they have the chosen protocol's classes; otherwise none."""
+        own = self.protocol
+        return self.paths if own and chosen.kind == own.kind and set(chosen.classes) <= set(own.classes) else ()
+
+
+@dataclass(frozen=True, eq=False)
+class SessionState:
+    """A session begins with its first run or model. It ends when the subject, the device or the paradigm changes."""
+
+    plans: Plans
+    chosen: Protocol | None = None  # None until another protocol is chosen than the one that the plans begin with
+    chosen_for_replay: bool = False  # so it may have been shortened to the file
+    overrides: tuple[str, ...] = ()  # how a command departs from the locked study; with any, the lock is lifted
+    device: Device | None = None
+    engine: Engine | None = None
+    seed: int = 0
+    outputs: Gate | None = None
+    model_in_use: ModelInUse | None = None
+    chosen_assistance: AssistanceChoice | None = None
+    training: bool = False  # a job is making a model
+    # The rest belongs to one session.
+    n_ended: int = 0  # counts the times that the session was ended, so that a job's result knows its own
+    session: Session | None = None
+    bad_channels: frozenset[str] = frozenset()
+    acknowledged: tuple[str, str] | None = None  # the paradigm and the warning that the experimenter has confirmed
+    recordings: Recordings = Recordings()  # noqa: RUF009 (it is immutable)
+    sham: Sham | None = None  # of the last sham series, which the next goes on from
+    last_series: RunSeries | None = None  # whether or not it has ended
+    last_feedback: RunSeries | None = None
+
+    @property
+    def home(self) -> Home:
+        return self.plans.home
+
+    @property
+    def subject(self) -> str | None:
+        return self.plans.subject
+
+    @property
+    def protocol(self) -> Protocol:
+        """The chosen one."""
+        return self.chosen or self.plans.protocol
+
+    @property
+    def feedback_protocol(self) -> Protocol:
+        """The chosen protocol, with its classes in the places that they have in the model."""
+        return self.protocol.in_order_of(self.model.decoder.layout.classes) if self.model else self.protocol
+
+    @property
+    def model(self) -> Model | None:
+        return self.model_in_use.model if self.model_in_use else None
+
+    @property
+    def acquisition(self) -> Acquisition | None:
+        """None without a device, also if it has failed."""
+        return self.engine.acquisition if self.engine and not self.engine.failure else None
+
+    @property
+    def series(self) -> RunSeries | None:
+        """The series that is being recorded."""
+        series = self.last_series
+        return series if series and not series.finished.is_set() else None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the device's signal is simulated."""
+        return self.acquisition is not None and self.acquisition.info.simulated
+
+    @property
+    def replays(self) -> bool:
+        return self.engine is not None and self.engine.acquisition.info.replayed
+
+    @property
+    def follows_cues(self) -> bool:
+        """Whether the device gives the cues, and so sets the pace."""
+        return self.acquisition is not None and self.acquisition.info.gives_cues
+
+    @property
+    def replayed_subject(self) -> str:
+        """Whose recording the device plays; empty if that is not known, or it plays none."""
+        if isinstance(self.device, ReplayDevice) and (found := session_of(self.device.path.expanduser())):
+            return found[0].subject
+        return self.acquisition.info.subject if self.acquisition else ""
+
+    @property
+    def busy(self) -> str:
+        """Why the subject, the device and the model cannot be changed now; empty if they can."""
+        if self.series:
+            return "A run is being recorded. Stop it before changing anything here."
+        if self.training:
+            return "A model is being trained. Wait for it, or cancel it, before changing anything here."
+        return ""
+
+    def suits_the_signal(self, *, simulated: bool) -> bool:
+        """Whether a model of simulated data, or one of real data, suits the device. Without a device, both do."""
+        return self.acquisition is None or simulated == self.simulated
+
+    def as_run(self, protocol: Protocol) -> Protocol:
+        """A protocol with the classes and the trial length that the model in use would give it."""
+        with suppress(AppError):  # starting says why the model does not suit
+            return suited_to(protocol, self.model) if self.model else protocol
+        return protocol
+
+    def awaits_acknowledgement(self, protocol: Protocol) -> bool:
+        """Whether the protocol has a warning that the experimenter has not confirmed for this session."""
+        return bool(protocol.warning) and self.acknowledged != (protocol.paradigm, protocol.warning)
+
+    def check_acknowledged(self, protocol: Protocol) -> None:
+        if self.awaits_acknowledgement(protocol):
+            raise AppError("Read the warning, and tick the box under it. Then the run can start.")
+
+    def can_assist(self, protocol: Protocol) -> bool:
+        """Whether feedback with this protocol and the model in use can be assisted. Sham feedback cannot."""
+        return (
+            self.model is not None and self.model.can_be_assisted and protocol.can_assist and not protocol.sham_source
+        )
+
+    @property
+    def assistance_choice(self) -> AssistanceChoice:
+        return self.chosen_assistance or self.plans.plan.assistance
+
+    @property
+    def assistance_offer(self) -> Offer | None:
+        """What the chosen target accuracy leads to. None without a target, and until the trade-off is known."""
+        choice, trade_off = self.assistance_choice, self.model_in_use.trade_off if self.model_in_use else None
+        if choice.mode != "target" or trade_off is None:
+            return None
+        return assistance_for_target(trade_off.score, trade_off.front, choice.target_percent / 100)
+
+    @property
+    def assistance(self) -> Assistance | None:
+        """What the engine uses, wherever feedback can be assisted."""
+        if self.assistance_choice.mode == "slider":
+            return Assistance.of_percent(self.assistance_choice.percent)
+        return offer.assistance if (offer := self.assistance_offer) else None
+
+    def check_lock(self, protocol: Protocol | None = None, model: Model | None = None) -> None:
+        """Raise if the subject's locked study does not allow this protocol or this model."""
+        if protocol and not self.overrides:
+            self.plans.check_protocol(protocol)
+        if model and not self.overrides:
+            self.plans.check_model(model)
+
+    def with_protocol(self, protocol: Protocol, *, keep: bool) -> Self:
+        """Choose a protocol, and put a model aside that cannot drive it.
+
+        With `keep` it becomes the subject's plan for its paradigm, unless it was fitted to a replay.
+        """
+        self.check_lock(protocol)
+        plans = self.plans.with_protocol(protocol) if keep and not self.replays else self.plans
+        in_use = self.model_in_use if self.model and can_drive(self.model, protocol) else None
+        return replace(self, plans=plans, chosen=protocol, chosen_for_replay=self.replays, model_in_use=in_use)
+
+    def with_planned_sham(self, protocol: Protocol) -> Protocol:
+        """A protocol with the sham feedback that its paradigm has for this subject, unless it names its own."""
+        same = protocol.paradigm == self.protocol.paradigm
+        planned = (self.protocol if same else self.plans.protocol_for(protocol.paradigm)).sham_source
+        return protocol.changed(sham=planned) if planned and not protocol.sham_source else protocol
+
+    def following(self, plans: Plans) -> Self:
+        """Take the protocol that these plans begin with, and put a model aside that does not suit it or their lock."""
+        state = replace(self, plans=plans, chosen=None, chosen_for_replay=False)
+        with suppress(AppError):
+            if self.model and has_classes_of(self.model, plans.protocol):
+                state.check_lock(model=self.model)
+                return state
+        return replace(state, model_in_use=None)
+
+    def with_model(self, in_use: ModelInUse) -> Self:
+        """Put a model to use. If it cannot drive the chosen paradigm, the first one that it can drive is chosen.
+
+        The subject's plan names its file from now on, unless the device is a replay, which trains nobody.
+        """
+        state, model = replace(self, model_in_use=in_use), in_use.model
+        if in_use.path and not self.replays:
+            state = replace(state, plans=self.plans.with_model(model.kind.name, in_use.path))
+        if can_drive(model, self.protocol):
+            return state
+        paradigm = next(preset.paradigm for preset in presets().values() if can_drive(model, preset))
+        return replace(state, chosen=self.plans.protocol_for(paradigm))
+
+    def connected(self, device: Device, engine: Engine, seed: int) -> Self:
+        """Begin afresh with this device. A protocol that was fitted to a replay gives way to the subject's own."""
+        state = replace(self.ended(), device=device, engine=engine, seed=seed)
+        if self.chosen_for_replay and not state.replays:
+            return replace(state, chosen=self.plans.protocol_for(self.protocol.paradigm), chosen_for_replay=False)
+        return state
+
+    def without_session(self) -> Self:
+        """Forget what only the session's own folder gives a meaning to."""
+        in_use = self.model_in_use and replace(self.model_in_use, files=())
+        return replace(self, session=None, model_in_use=in_use, sham=None, last_feedback=None)
+
+    def ended(self) -> Self:
+        """The next run begins another session: no channel is bad, no warning confirmed, and the model is untested."""
+        state = self.without_session()
+        return replace(
+            state,
+            n_ended=self.n_ended + 1,
+            model_in_use=state.model_in_use and replace(state.model_in_use, of_today=False),
+            bad_channels=frozenset(),
+            acknowledged=None,
+            recordings=Recordings(),
+        )
