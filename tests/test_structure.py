@@ -38,6 +38,68 @@ def test_generic_code_names_no_kind_and_no_paradigm(package):
     assert [f"{path}:{line}" for path, source in files.items() for line in special_cases(source)] == []
 
 
+OWNED = {"station", "state", "session", "series", "engine", "acquisition", "plans", "plan", "electrodes", "assistant"}
+
+
+def writes_to_session_state(source):
+    """The lines that assign to a field of the session's state or of what it holds, or reach for its private parts."""
+
+    def holders(node):
+        names = set()
+        while isinstance(node := node.value, ast.Attribute | ast.Subscript):
+            names.add(getattr(node, "attr", ""))
+        return {name.lstrip("_") for name in (*names, getattr(node, "id", ""))}
+
+    def writes(node):
+        if isinstance(node, ast.Call):
+            return ast.unparse(node.func).endswith(("setattr", "__setattr__")) and ast.unparse(node.args[0]) != "self"
+        if not isinstance(node, ast.Attribute):
+            return False
+        is_private = node.attr.startswith("_")
+        # A presenter tells the display its refresh rate, which is no fact of the session.
+        return (
+            bool(holders(node) & OWNED) and node.attr != "grid" and (is_private or not isinstance(node.ctx, ast.Load))
+        )
+
+    return sorted(node.lineno for node in ast.walk(ast.parse(source)) if writes(node))
+
+
+def test_the_search_finds_each_way_to_write_state():
+    ways = [
+        "self._station.model = m",
+        "series.paused, a = 1, 2",
+        "state.engine.acquisition.bad |= b",
+        "station._put(s)",
+    ]
+    harmless = ["self.series = series", "a = station.state.model", "self._station.use_model(m)"]
+    assert writes_to_session_state("\n".join([*ways, "setattr(a, 'b', c)", *harmless])) == [1, 2, 3, 4, 5]
+
+
+def test_no_page_command_or_job_assigns_session_state():
+    files = [path for part in ("ui", "cli", "station") for path in (ROOT / "app" / part).rglob("*.py")]
+    found = [f"{path}:{line}" for path in files for line in writes_to_session_state(path.read_text("utf-8"))]
+    owner = [place for place in found if "workstation.py" in place]
+    assert (len(files) > 80, len(owner) > 3, sorted({*found} - {*owner})) == (True, True, [])
+
+
+def test_every_method_of_the_workstation_that_changes_its_state_is_a_transition():
+    tree = ast.parse((ROOT / "app" / "station" / "workstation.py").read_text("utf-8"))
+    methods = next(node for node in tree.body if isinstance(node, ast.ClassDef)).body
+    changing = [m for m in methods if isinstance(m, ast.FunctionDef) and "self._put(" in ast.unparse(m)]
+    unmarked = [m.name for m in changing if not m.name.startswith("_") and "@transition" not in ast.unparse(m)]
+    assert (len(changing) > 15, unmarked) == (True, [])
+
+
+def test_only_the_gate_is_handed_the_outputs():
+    def users(pattern):
+        files = (path for package in ("app", "devices", "paradigms") for path in (ROOT / package).rglob("*.py"))
+        return sorted(path.name for path in files if re.search(pattern, path.read_text("utf-8")))
+
+    assert users(r"(?<!class )(?<!Gate\()\bOutputs\(|\.\_outputs\b") == ["gate.py"]
+    assert users(r"(?<!class )\bPublisher\(|\bline\.open\(") == ["outputs.py"]
+    assert users(r"StreamOutlet|SimpleUDPClient|\bSerial\(") == ["outputs.py", "senders.py"]
+
+
 def test_every_file_that_the_architecture_page_names_exists():
     named = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
     assert len(named) > 30
