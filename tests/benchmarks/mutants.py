@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.benchmarks.faults import FAULTS
 from tests.benchmarks.mutations import mutations
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +36,7 @@ class Part(NamedTuple):
 PARTS = {
     "gate": Part(["app/live/gate.py"], ["tests/app/live/test_gate.py"]),
     "station": Part(
-        [f"app/station/{name}.py" for name in ("state", "workstation", "planning", "jobs")],
+        [f"app/station/{name}.py" for name in ("state", "workstation", "planning", "jobs", "recording", "study_start")],
         [f"tests/app/station/test_{name}.py" for name in ("state", "plans", "machine")],
     ),
     "verdict": Part(["app/review/verdict.py", "app/review/evidence.py"], ["tests/app/review/test_verdict.py"]),
@@ -58,39 +59,6 @@ PARTS = {
 """A source is a file, or after a colon only some of its functions."""
 
 
-class Fault(NamedTuple):
-    name: str
-    file: str
-    old: str
-    new: str
-    part: str
-
-
-FAULTS = [
-    Fault(
-        "The switch never counts a false activation",
-        "paradigms/switch/runs.py",
-        "false=test.false + len(false)",
-        "false=test.false",
-        "scoring",
-    ),
-    Fault(
-        "Sham and real sessions share a trend",
-        "paradigms/graz/protocol.py",
-        'super().likeness + ("; sham" if self.sham else "")',
-        "super().likeness",
-        "scoring",
-    ),
-    Fault(
-        "Wrong letters count as right",
-        "paradigms/speller/protocol.py",
-        "max(count for count in range(len(copied) + 1) if messages[-1].startswith(copied[:count]))",
-        "len(messages[-1])",
-        "scoring",
-    ),
-]
-"""Faults that once passed the tests. `--faults` runs these in place of a sample."""
-
 _PACKAGES = ("app", "classifiers", "devices", "paradigms", "resources", "tests")
 # Imported once, before the forks. Qt and LSL are left out, since they start threads.
 _LIBRARIES = ("hypothesis.strategies", "pydantic", "scipy.signal", "scipy.stats", "sklearn.linear_model", "typer")
@@ -104,6 +72,11 @@ class Mutant(NamedTuple):
     original: str = ""
     source: str = ""
     name: str = ""
+
+    @property
+    def tests(self):
+        """A named fault has one test in place of a part."""
+        return PARTS[self.part].tests if self.part in PARTS else [self.part]
 
     def __str__(self):
         before, after = self.original.splitlines(), self.source.splitlines()
@@ -135,7 +108,7 @@ def with_fault(fault):
     source = (ROOT / fault.file).read_text("utf-8")
     if (count := source.count(fault.old)) != 1:
         raise SystemExit(f"“{fault.name}”: {fault.file} has `{fault.old}` {count} times, not once. Correct FAULTS.")
-    return Mutant(fault.part, fault.file, source, source.replace(fault.old, fault.new), fault.name)
+    return Mutant(fault.test, fault.file, source, source.replace(fault.old, fault.new), fault.name)
 
 
 def copy_tree(folder):
@@ -182,7 +155,7 @@ class Attempt:
         tree.with_suffix(".tmp").mkdir()
         if mutant.file:
             _write(tree / mutant.file, mutant.source)
-        self.process = get_context("fork").Process(target=_run_tests, args=(tree, PARTS[mutant.part].tests))
+        self.process = get_context("fork").Process(target=_run_tests, args=(tree, mutant.tests))
         self.process.start()
 
     @property
@@ -272,7 +245,7 @@ def main():
     if options.count < 1 or options.jobs < 1:
         parser.error("--count and --jobs must be at least 1")
     if options.faults:
-        mutants = [with_fault(fault) for fault in FAULTS if fault.part in parts]
+        mutants = [with_fault(fault) for fault in FAULTS]
     elif missing := [
         file for part in parts for file in PARTS[part].sources if not (ROOT / file.split(":")[0]).exists()
     ]:
