@@ -184,6 +184,7 @@ def run(
     from app.settings import parse_device
     from app.station.history import recover
     from app.station.study_start import planned_decoder
+    from app.station.suitability import decoder_named
     from app.station.unattended import UnattendedSession
     from app.station.workstation import Workstation
 
@@ -192,7 +193,7 @@ def run(
     changes = _changes(events, learn, drift, baseline=baseline, starter=starter)
     changes |= {"--sham": {"sham": sham.absolute()}} if sham else {}
     named = _named_protocol(paradigm, protocol)
-    _with_flags(named, changes)  # a wrong flag is refused before a device is opened
+    decoder_named(_with_flags(named, changes), decoder)  # a wrong flag is refused before a device is opened
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
     check_rig_name(rig)

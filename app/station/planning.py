@@ -10,7 +10,7 @@ from app.errors import USER_ERRORS, AppError
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.plans import ANY_KIND, Plan, Setup, Studies, Study, SubjectFacts, read_plan, write_plan
-from app.sessions.protocols import presets, protocol_from
+from app.sessions.protocols import presets, protocol_from, protocol_type
 from app.sessions.texts import LANGUAGES, Wording
 from app.station.suitability import has_classes_of
 from paradigms.protocol import Protocol
@@ -80,6 +80,7 @@ class Plans:
 
     def protocol_for(self, paradigm: str) -> Protocol:
         """The planned one; else that of the subject's last live session of the paradigm; else the standard one."""
+        protocol_type(paradigm)  # raises if the paradigm is not installed
         if (setup := self.setup(paradigm)).protocol is None:
             return self._last_recorded(paradigm) or self.fitted(presets()[paradigm])
         protocol = protocol_from(setup.protocol, f"The protocol that is planned for {self.subject}")

@@ -12,7 +12,7 @@ class FlashWarning(QWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self._station, self.notice = station, Notice()
-        self.box = QCheckBox("I have read this warning, and the subject may take part. This holds for this session.")
+        self.box = QCheckBox("I have read this warning, and the subject may take part in this session.")
         self.box.clicked.connect(lambda given: station.acknowledge_warning(given=given))
         self.setLayout(column(self.notice, self.box))
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from PyQt6.QtWidgets import QStackedWidget
+from PyQt6.QtWidgets import QComboBox, QStackedWidget
 
 from app.errors import AppError, explain
 from app.live.series import RunSeries
@@ -48,6 +48,7 @@ class FeedbackPage(Page):
         super().__init__(shared)
         self.notice, self.outcome, self.lock, self.warning = Notice(), Notice(), Notice(), FlashWarning(self.station)
         self.model, self.paradigm = ModelCard(self.station), combo(())
+        self.paradigm.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.electrodes = ElectrodeNotice(self.station, lambda: True)
         self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)

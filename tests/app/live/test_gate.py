@@ -135,6 +135,15 @@ def test_a_run_opens_the_gate_once_its_first_second_has_been_examined(new_bench,
     assert bench.sent.of("prepare") == [(("left", "right"), {"left": 1, "right": 2}, False)]
 
 
+def test_examining_costs_the_engine_no_more_at_a_high_sampling_rate(new_bench, monkeypatch):
+    shapes, assess = [], gate_module.assess_usability
+    monkeypatch.setattr(
+        gate_module, "assess_usability", lambda samples: shapes.append(samples.shape) or assess(samples)
+    )
+    new_bench(sfreq=2048).play(3)
+    assert shapes == [(4, 256)] * 8  # four times a second, after the first second
+
+
 def test_a_run_that_needs_no_channel_opens_it_with_its_first_sample(new_bench):
     assert new_bench(needed=()).seconds_until(True) == TICK_S
 
@@ -354,6 +363,14 @@ def test_the_outputs_are_asked_for_failures_and_are_told_if_the_beat_dies(new_be
     bench.sent.check = lambda: 1 / 0
     with pytest.raises(ZeroDivisionError):
         bench.play(TICK_S)
+
+
+def test_the_beat_comes_twice_a_second():
+    gate, waits = Gate(Sent()), []
+    gate.close()
+    gate._closing = SimpleNamespace(wait=lambda seconds: waits.append(seconds) or len(waits) > 2)
+    gate._keep_beating()
+    assert (sum(waits[:2]), len(gate._outputs.of("beat"))) == (1, 2)
 
 
 def test_closing_sends_stop_last_and_ends_the_beat():

@@ -55,6 +55,11 @@ def test_a_damaged_plan_is_named_and_kept(station):
     assert "3" in path.read_text()
 
 
+def test_a_plan_for_a_paradigm_that_is_not_installed_names_it(home):
+    with pytest.raises(AppError, match="no paradigm called 'gone'"):
+        Plans(home, "S01").changed(paradigm="gone").summary()
+
+
 def test_each_paradigm_keeps_its_own_protocol_decoder_and_model(open_lab):
     station = open_lab("A")
     imagery_model = station.state.model_in_use.path
