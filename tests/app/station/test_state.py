@@ -58,7 +58,13 @@ def stopped(series):
 
 def test_only_a_transition_on_the_owners_thread_changes_the_state(a):
     before = a.state
-    for value, name in ((before, "session"), (before.plans, "subject"), (before.model_in_use, "path")):
+    for value, name in (
+        (before, "session"),
+        (before.plans, "subject"),
+        (before.model_in_use, "path"),
+        (RecordStep("free", GRAZ), "phase"),
+        (jobs.resuming(before), "work"),
+    ):
         with pytest.raises(FrozenInstanceError):
             setattr(value, name, None)
     with pytest.raises(AttributeError):
@@ -287,6 +293,18 @@ def test_what_a_job_made_is_saved_in_the_session_and_named_in_the_plan(a):
     a.finish(jobs.recentring(a.state, learned, [], GRAZ), jobs.Trained(model_of("A"), GRAZ))
     stored = [(model.trained_here, model.learned_here) for model in read_session(folder).models]
     assert (stored, a.state.model_in_use.of_today) == ([(True, False), (False, True), (False, False)], True)
+
+
+def test_the_jobs_that_make_a_model_do_their_work(a):
+    series = record(a, "feedback", GRAZ.changed(keep_learning=True, feedback_trials=4))
+    a.do(jobs.learning(a.state, series))
+    assert a.state.model.training.learned.score == series.score
+    a.do(jobs.preparing_starter(a.state, GRAZ))
+    assert (a.state.model.training.decoder, a.state.model_in_use.path) == ("starter", None)
+    a.do(jobs.recentring(a.state, a.state.model, [calibration()], GRAZ))
+    assert a.state.model.training.recentred.n_trials == GRAZ.calibration_trials
+    a.do(jobs.training(a.state, [calibration()], GRAZ, "csp"))
+    assert (a.state.model.training.subject, a.state.model_in_use.trained_on) == ("A", (calibration(),))
 
 
 def test_a_model_and_a_protocol_always_suit_each_other(a):
