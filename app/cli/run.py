@@ -223,7 +223,8 @@ def run(
         with nullcontext() if headless else _presenting(station, presenter) as wait:
             outcome = UnattendedSession(station, to_train, progress_bar, warn, wait).run(assistance)
     if (owner := outcome.record.subject) != subject.strip():
-        warn(f"The recording is of subject {owner}, so the session is filed under {owner} and not {subject}.")
+        why = "The home has" if owner.casefold() == subject.strip().casefold() else "The recording is of"
+        warn(f"{why} subject {owner}, so the session is filed under {owner} and not {subject}.")
     report_outcome(outcome, calibrated=saved is None and settings.calibrates, as_json=as_json, extra=extra)
 
 

@@ -37,6 +37,7 @@ class Setup(BaseModel):
     protocol: dict[str, Any] | None = None  # with the labels and the feedback's settings
     decoder: str = ""
     decoder_settings: dict[str, Any] = {}
+    revision: int = 0  # of a study, how often it was saved or unlocked; of a subject's own, the study's that it changed
 
     @property
     def paradigm(self) -> str:
@@ -51,7 +52,7 @@ class Study(Setup):
     @field_validator("format_version")
     @classmethod
     def _brought_up_to_date(cls, version: int) -> int:
-        """Format 1 only lacks `also_allows`."""
+        """Format 1 only lacks `also_allows` and `revision`."""
         return PLAN_FORMAT
 
 

@@ -82,7 +82,9 @@ def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
 def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
     """For another day: the chosen protocol, which goes on learning if the model has been."""
     if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
-        chosen = chosen if chosen.keep_learning else saved.protocol
+        # Whether feedback is sham is for today's plan to say.
+        earlier = saved.protocol.changed(sham=None) if saved.protocol.sham_source else saved.protocol
+        chosen = chosen if chosen.keep_learning else earlier
     return suited_to(chosen, saved.model)
 
 

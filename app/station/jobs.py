@@ -71,7 +71,11 @@ def _change_of_session(before: SessionState, now: SessionState) -> str:
         return "the session has ended"
     if before.protocol != now.protocol:
         return "the protocol was changed"
-    return _change_of_model(before, now) or _run_begun(before, now)
+    return _run_begun(before, now)
+
+
+def _change_of_session_or_model(before: SessionState, now: SessionState) -> str:
+    return _change_of_session(before, now) or _change_of_model(before, now)
 
 
 def _change_of_model(before: SessionState, now: SessionState) -> str:
@@ -98,7 +102,9 @@ class Job:
     about: str = ""
     trains: bool = False  # no run can start until it has ended
     cancellable: bool = False
-    changed: Callable[[SessionState, SessionState], str] = _change_of_session  # what has made its result worthless
+    changed: Callable[[SessionState, SessionState], str] = (
+        _change_of_session_or_model  # what makes its result worthless
+    )
 
     def check_current(self, state: SessionState) -> None:
         """Raise if what the job began from is gone."""
@@ -163,7 +169,7 @@ def training(
         )
 
     about = f"Recordings: {len(paths)}. The accuracy is measured on trials that the model is not shown."
-    return Job("Training", work, state, about, trains=True, cancellable=True)
+    return Job("Training", work, state, about, trains=True, cancellable=True, changed=_change_of_session)
 
 
 def recentring(state: SessionState, model: Model, files: Sequence[Path], protocol: Protocol) -> Job:

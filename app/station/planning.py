@@ -57,11 +57,11 @@ class Plans:
         return self.study is None or not self.locked or paradigm in (self.study.paradigm, *self.study.also_allows)
 
     def setup(self, paradigm: str) -> Setup:
-        """The subject's own; or the study's, if that is locked or the subject has no protocol of their own."""
-        own = self.plan.setups.get(paradigm, Setup())
-        if self.study and self.study.paradigm == paradigm and (self.locked or own.protocol is None):
-            return self.study
-        return own
+        """The study's, unless that is unlocked and the subject has departed from it since it was last saved."""
+        own, study = self.plan.setups.get(paradigm, Setup()), self.study
+        if study is None or study.paradigm != paradigm:
+            return own
+        return study if study.locked or own.protocol is None or own.revision != study.revision else own
 
     @cached_property
     def protocol(self) -> Protocol:
@@ -186,6 +186,7 @@ class Plans:
         """The plan in a few words."""
         facts, protocol = self.facts, self.protocol
         said = [
+            "sham feedback" if protocol.sham_source else "",
             facts.study
             and f"study {facts.study}{' (locked)' if self.locked else '' if self.study else ' (it is gone)'}",
             facts.group and f"group {facts.group}",

@@ -147,6 +147,18 @@ class SessionState:
         """Whether a model of simulated data, or one of real data, suits the device. Without a device, both do."""
         return self.acquisition is None or simulated == self.simulated
 
+    def uses(self, model: Model, path: Path | None) -> bool:
+        """Whether this model, or the one in this file, is in use already."""
+        in_use = self.model_in_use
+        return in_use is not None and (in_use.model is model or (path is not None and in_use.path == path))
+
+    def put_to_use(self, model: Model, path: Path | None) -> ModelInUse:
+        """A model that was made earlier. If the open session made it, it still belongs to that session."""
+        for stored in self.session.record.models if self.session else ():
+            if self.session and path == self.session.folder / stored.file:
+                return ModelInUse(model, path, of_today=stored.trained_here, files=(stored.file,))
+        return ModelInUse(model, path)
+
     def as_run(self, protocol: Protocol) -> Protocol:
         """A protocol with the classes and the trial length that the model in use would give it."""
         with suppress(AppError):  # starting says why the model does not suit

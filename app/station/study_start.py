@@ -34,7 +34,7 @@ def departures(plans: Plans, protocol: Protocol, decoder: str, model: Model | No
         ours |= protocol.model_dump(mode="json", exclude={"name"})
         theirs |= planned.model_dump(mode="json", exclude={"name"})
     said = [
-        f"The setting {name} is {_in_words(ours[name])}, but {study} has {_in_words(theirs[name])}."
+        f"The setting {_title(protocol, name)} is {_in_words(ours[name])}, but {study} has {_in_words(theirs[name])}."
         for name in ours
         if ours[name] != theirs[name]
     ]
@@ -46,7 +46,15 @@ def departures(plans: Plans, protocol: Protocol, decoder: str, model: Model | No
     return said
 
 
+def _title(protocol: Protocol, name: str) -> str:
+    """A setting's name in the window, and in a protocol file."""
+    field = type(protocol).model_fields.get(name)
+    return f"“{field.title}” ({name})" if field and field.title else name
+
+
 def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value))
     return "none" if value in (None, "") else str(value)

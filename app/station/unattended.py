@@ -106,8 +106,8 @@ class UnattendedSession:
     def _assist(self, choice: AssistanceChoice, model: Model, protocol: Protocol) -> None:
         station = self._station
         if choice.mode != "off" and not station.state.can_assist(protocol):
-            why = "Assistance is fitted to the subject's own trials, and this model has none yet."
-            self._say(f"{'Sham feedback cannot be assisted.' if model.can_be_assisted else why} So none is given.")
+            untrained = "it is fitted to the subject's own trials, and this model has none yet"
+            self._say(f"Assistance is off, because {'the feedback is sham' if model.can_be_assisted else untrained}.")
             choice = AssistanceChoice()
         station.choose_assistance(choice, keep=False)
         if choice.mode == "target":

@@ -96,6 +96,9 @@ class Workstation:
         if state.subject == before.subject and state.plans.plan != before.plans.plan:
             state.plans.write()
         self._state = state
+        if state.session and state.plans.facts != before.plans.facts:
+            with state.session.changing() as record:
+                record.subject_facts = state.plans.facts
         if before.session and before.session is not state.session:
             before.session.close()
         if state.engine:
@@ -114,6 +117,8 @@ class Workstation:
     def choose_subject(self, subject: str) -> None:
         """Read the subject's plans. For another subject than before, the session ends and the model is put aside."""
         state, subject = self._idle(), subject.strip()
+        if subject not in self.home.subjects():  # a code in other capitals must not escape its study
+            subject = self.home.known_as(subject) or subject
         self.home.add_subject(subject)
         plans = Plans.read(self.home, subject)
         if subject != state.subject:
@@ -174,7 +179,9 @@ class Workstation:
             self._join_study(self._state.plans.facts.study, study.model_copy(update={"locked": False}))
 
     def _join_study(self, name: str, study: Study) -> None:
-        Studies(self.home.path).write(name, study)
+        studies = Studies(self.home.path)
+        study = study.model_copy(update={"revision": (studies.read(name) or Study()).revision + 1})
+        studies.write(name, study)
         plans = self._state.plans
         named = plans.changed(facts=plans.facts.model_copy(update={"study": name}))
         self._put(self._state.following(named.in_study(study)))
@@ -264,8 +271,8 @@ class Workstation:
         state.check_lock(model=model)
         if model is None:
             self._put(state, model_in_use=None)
-        elif model is not state.model:
-            self._put(state.with_model(ModelInUse(model, path)))
+        elif not state.uses(model, path):
+            self._put(state.with_model(state.put_to_use(model, path)))
 
     @transition
     def put_aside_unsuited_model(self) -> None:

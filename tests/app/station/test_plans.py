@@ -8,10 +8,12 @@ import pytest
 
 from app.errors import AppError
 from app.sessions.home import Home
+from app.sessions.models import NO_SCORE, Learned
 from app.sessions.plans import Studies, SubjectFacts
 from app.sessions.protocols import presets
-from app.sessions.session import SessionRecord
+from app.sessions.session import SessionRecord, read_session
 from app.station import jobs
+from app.station.history import SavedModel, protocol_to_go_on
 from app.station.planning import Plans
 from app.station.study_start import departures, planned_decoder
 from classifiers.trials import Layout
@@ -151,12 +153,46 @@ def test_joining_a_study_replaces_only_the_plan_of_its_paradigm_and_a_model_that
     station.change_settings(GRAZ.changed(feedback_trials=9))
     station.describe_subject("A", SubjectFacts(study="Unlocked", handedness="both"))
     assert (station.state.plans.protocol.feedback_trials, station.state.plans.decoder) == (9, "csp")
-    assert station.state.plans.summary().endswith("study Unlocked; ambidextrous; English.")
+    assert station.state.plans.summary().endswith("”; study Unlocked; ambidextrous; English.")
     station.use_model(model_of("A", decoder="riemann"))
     station.describe_subject("A", SubjectFacts(study="Locked"))
     assert station.state.model is None
     station.describe_subject("A", SubjectFacts(study="Lost"))
     assert (station.state.plans.locked, "Lost (it is gone)" in station.state.plans.summary()) == (False, True)
+
+
+@pytest.mark.parametrize("locked", [True, False])
+def test_saving_or_unlocking_a_study_never_brings_back_a_members_older_plan(open_lab, locked):
+    member = open_lab("A")
+    member.describe_subject("A", SubjectFacts(study="Unlocked"))
+    member.change_settings(GRAZ)
+    assert open_lab("A").state.protocol.sham is None
+    station = open_lab("Unlocked")
+    station.save_study("Unlocked", locked=locked)
+    if locked:
+        station.unlock_study()
+    member = open_lab("A")
+    assert member.state.protocol.sham == donor()
+    member.change_settings(GRAZ)
+    assert open_lab("A").state.protocol.sham is None
+
+
+def test_a_code_in_other_capitals_is_the_same_subject_in_the_same_study(open_lab):
+    state = open_lab("locked").state
+    assert (state.subject, state.plans.locked, "sham feedback" in state.plans.summary()) == ("Locked", True, True)
+
+
+def test_the_open_session_notes_that_its_subject_has_joined_a_study(open_lab):
+    station = open_lab("A")
+    folder = record(station, "feedback", GRAZ).session.folder
+    station.describe_subject("A", SubjectFacts(study="Locked"))
+    assert read_session(folder).subject_facts.study == "Locked"
+
+
+def test_going_on_from_a_model_does_not_bring_back_the_sham_of_its_session():
+    learned = model_of("A", learned=Learned(score=NO_SCORE, controls=None))
+    saved = SavedModel(learned, Path("model.npz"), GRAZ.changed(sham=Path("donor.xdf"), keep_learning=True))
+    assert protocol_to_go_on(saved, GRAZ) == GRAZ.changed(keep_learning=True)
 
 
 def test_another_subject_is_described_without_touching_the_chosen_one(open_lab):
@@ -212,9 +248,10 @@ def test_a_command_departs_from_a_locked_study_only_in_what_differs(open_lab):
     assert differing() == differing(planned.changed(name="Other")) == differing(SWITCH, "auto", model) == []
     assert differing(decoder="auto") == ["The setting decoder is auto"]
     assert differing(planned.changed(sham=None, tasks=("left", "rest"))) == [
-        "The setting tasks is left, rest",
-        "The setting sham is none",
+        "The setting “Classes” (tasks) is left, rest",
+        "The setting “Sham feedback” (sham) is none",
     ]
+    assert differing(planned.changed(keep_learning=True))[0].endswith("(keep_learning) is on")
     assert differing(planned.changed(calibration_runs=0))[0] == "The setting decoder is starter"
     assert differing(model=of_other_tasks(model)) == ["The model tells left, feet apart"]
     assert (differing(BOARD), differing(SWITCH)) == (["The paradigm is choice"], ["The calibration is that of switch"])

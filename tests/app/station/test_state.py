@@ -147,11 +147,33 @@ def test_a_result_is_refused_if_another_paradigms_session_has_replaced_its_own(a
 
 
 def test_a_result_is_taken_after_changes_that_do_not_concern_it(a):
-    job = jobs.loading(a.state, path := a.state.model_in_use.path)
+    path = a.state.model_in_use.path
+    a.use_model(None)
+    job = jobs.loading(a.state, path)
     a.mark_bad("Cz", bad=True)
     a.choose_assistance(AssistanceChoice(mode="slider"))
     a.finish(job, result := job.work(unwatched))
     assert (a.state.model is result.model, a.state.model_in_use.path, job.trains) == (True, path, False)
+
+
+def test_a_training_is_not_lost_to_a_model_that_was_loaded_meanwhile(a):
+    a.begin(job := ready_made_training(a.state))
+    a.use_model(model_of("A"))
+    a.finish(job, result := job.work(unwatched))
+    assert a.state.model is result.model
+
+
+def test_a_model_of_the_open_session_still_belongs_to_it_when_it_is_chosen_again(a):
+    earlier, paths = a.state.model_in_use.path, []
+    for _ in range(2):
+        a.do(ready_made_training(a.state))
+        paths.append(a.state.model_in_use.path)
+    in_use = a.state.model_in_use
+    a.do(jobs.loading(a.state, paths[1]))
+    assert a.state.model_in_use is in_use
+    for path, expected in ((paths[0], (True, ("model-01.npz",))), (earlier, (False, ()))):
+        a.do(jobs.loading(a.state, path))
+        assert (a.state.model_in_use.of_today, a.state.model_in_use.files) == expected
 
 
 def test_a_late_connection_or_output_is_closed_again(a):
