@@ -1,5 +1,6 @@
 """Decisions for other apparatus: OSC over UDP, and a serial line for a glove or a trigger box."""
 
+import os
 import socket
 import time
 from abc import ABC, abstractmethod
@@ -80,7 +81,8 @@ class SerialLine(Line):
         try:
             return _SerialSender(self)
         except (OSError, ValueError) as error:
-            raise DeviceError(f"{self} cannot be opened ({error}). Is it plugged in, and free?") from error
+            cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            raise DeviceError(f"{self} cannot be opened ({cause}). Is it plugged in, and free?") from error
 
 
 class _SerialSender(Sender):

@@ -45,6 +45,7 @@ class Verdict:
     meaning: str
     basis: Basis | None = None  # the score that it rests on; None if there is no score
     model: str | None = field(default=None, compare=False)  # the session's model file that gave that score
+    score: Score | None = field(default=None, compare=False)
 
     def as_json(self) -> dict[str, str]:
         """The keys that every command and table has for a verdict."""
@@ -105,7 +106,7 @@ _UNTESTED = Verdict(
     Grade.UNTESTED,
     "caution",
     json_text="Not tested today",
-    title="Not tested today",
+    title="Not tested in this session",
     advice="The model's score is from an earlier session. The first feedback run will show whether it still holds.",
     answer="Not scored",
     meaning="The model came from an earlier session, and nothing in this one tested it.",
@@ -129,7 +130,7 @@ _UNTRIED = replace(
 _UNTESTABLE = replace(
     _TOO_FEW,
     json_text="Not tested: no score could have beaten chance",
-    advice="The answered trials were too few, or all of one class. Give a run with mixed cues.",
+    advice="The answered trials were too few, or all of one class. Add a longer run that has trials of every class.",
     meaning="The answered trials were too few, or all of one class, so even a perfect score would have shown nothing.",
 )
 _RECORD_MORE = Verdict(
@@ -184,7 +185,7 @@ def judge(evidence: Evidence) -> Verdict:
     if not evidence.of_today:
         earlier = "That is the model's score in an earlier session, and nothing in this one tested it."
         verdict = _UNTESTED if verdict.grade is Grade.READY else _adding(verdict, earlier)
-    return replace(_naming_basis(verdict, evidence), basis=evidence.basis, model=evidence.model)
+    return replace(_naming_basis(verdict, evidence), basis=evidence.basis, model=evidence.model, score=score)
 
 
 def grade_of(score: Score) -> Grade:

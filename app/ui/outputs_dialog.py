@@ -44,7 +44,8 @@ class OutputsDialog(QDialog):
             kind: SettingsForm(kind, self._remembered(kind), choose=["port"] if kind is SerialLine else ())
             for kind in self.on
         }
-        self.forms[SerialLine].offer("port", [(port.device, port.device) for port in comports()], editable=True)
+        ports = [(port.device, port.device) for port in comports()]  # none is chosen unasked
+        self.forms[SerialLine].offer("port", [("", ""), *ports], editable=True)
         self.save_button = button("Apply", self._apply, primary=True)
         self.save_button.setDefault(True)
         rows: list[Item] = []
@@ -57,6 +58,13 @@ class OutputsDialog(QDialog):
         lsl = row(self.lsl, None, captioned("This rig's name", self.rig))
         self.setLayout(padded(lsl, *rows, self.numbers, label(_CAUTION, "hint"), self.job, None, buttons))
         self.rejected.connect(self.job.abandon)
+        self._applying = False
+        self.job.ended.connect(self._say_if_all_are_off)
+
+    def _say_if_all_are_off(self) -> None:
+        if self._applying and self._station.state.outputs is None:
+            self.job.notice.say(f"{self.job.notice.text()} All outputs are now off.", "error")
+        self._applying = False
 
     def _remembered(self, kind: type[Line]) -> dict[str, object]:
         return self._station.preferences.get(kind.__name__, {})
@@ -84,6 +92,7 @@ class OutputsDialog(QDialog):
                 self._station.preferences.set(type(line).__name__, line.model_dump())
             self._station.preferences.set(self._rig_key, rig)
             if job := self._station.begin_publishing(lines, rig if self.lsl.isChecked() else None):
+                self._applying = True
                 self.job.run(self._station, job, self.accept)
             else:
                 self.accept()

@@ -66,7 +66,10 @@ class VerdictNotice(QWidget):
         else:
             tasks = f": {', '.join(model.findings.recommended_classes)}" if verdict.grade is Grade.SCREENED else ""
             lines = [f"{verdict.title}{tasks}. {verdict.advice}"]
+            in_use = self._station.state.model_in_use
             if verdict.model and verdict.basis == "feedback":
-                lines[0] += " This verdict rests on the session's feedback."
+                lines.append(f"The verdict is on this session's feedback: {verdict.score}.")
+            if verdict.model and in_use and verdict.model not in in_use.files:
+                lines.append(f"It is the session's verdict, and is about another model: {verdict.model}.")
             self.notice.say("\n".join([*lines, SIMULATED] if model.training.simulated else lines), TONES[verdict.mark])
         self.changed.emit()

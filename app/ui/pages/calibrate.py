@@ -106,7 +106,7 @@ class CalibratePage(Page):
         if (chosen := (state.protocol, state.plans.study)) != self._in_form and not state.busy:
             self._in_form, was_shown = chosen, self.protocol_step.form.model
             self.protocol_step.show_chosen()
-            if self.stage is Stage.INSTRUCTIONS and type(state.protocol) is not was_shown:
+            if self.stage > Stage.PROTOCOL and type(state.protocol) is not was_shown:
                 self._go(Stage.PROTOCOL)  # another paradigm was chosen under Feedback
         if self.stage is Stage.RESULT and not state.busy:
             self._show_result()
@@ -164,6 +164,7 @@ class CalibratePage(Page):
         start = "Start recording" if state.protocol.calibrates or self._recentres() else "Start feedback"
         self.next_button.setText(start if stage is Stage.INSTRUCTIONS else "Calibrate first" if quick else "Next")
         set_role(self.next_button, "" if quick else "primary")
+        self.protocol_step.setEnabled(free)
         self.instructions.warning.refresh()
         self._word_result_buttons()
 

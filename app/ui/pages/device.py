@@ -1,10 +1,12 @@
 """Choose a source, connect to it, and edit its montage."""
 
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QStackedWidget
 
+from app.sessions.models import Model
 from app.station.history import describe_date
 from app.station.jobs import resuming
 from app.station.setup_check import SetupReport, check_setup
@@ -132,16 +134,18 @@ class DevicePage(Page):
 
     def _open(self, device: Device) -> None:
         def resume_model() -> None:
+            before = self.state.model
             self.station.put_aside_unsuited_model()
-            self.job.run(self.station, resuming(self.state), say_if_put_aside)
+            put_aside = None if self.state.model else before
+            self.job.run(self.station, resuming(self.state), partial(say_if, put_aside))
 
-        def say_if_put_aside() -> None:
-            if before and (model := self.state.model) is not before:
+        def say_if(put_aside: Model | None) -> None:
+            if put_aside:
+                model = self.state.model
                 now = f"That of {describe_date(model)} is in use." if model else "There is no other."
-                whose = "simulated" if before.training.simulated else "real"
+                whose = "simulated" if put_aside.training.simulated else "real"
                 self.shared.announced.emit(f"The model was trained on a {whose} signal, and is put aside. {now}")
 
-        before = self.state.model
         with self.job.notice.reporting():
             self.job.run(self.station, self.station.begin_connecting(device), resume_model)
         self.refresh()

@@ -1,6 +1,5 @@
 """Choose a model and let it drive the subject's feedback."""
 
-from contextlib import suppress
 from typing import Any
 
 from PyQt6.QtWidgets import QComboBox, QStackedWidget
@@ -52,6 +51,7 @@ class FeedbackPage(Page):
         self.electrodes = ElectrodeNotice(self.station, lambda: True)
         self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)
+        self.sham, self._shown_subject = label(role="mark-caution", wrap=False), self.state.subject
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
         self.outputs_button, self.outputs = button("Outputs…", self._choose_outputs), label(role="hint")
         self.form: SettingsForm[Any]
@@ -81,7 +81,7 @@ class FeedbackPage(Page):
                 self.warning,
                 self.electrodes,
                 self.notice,
-                row(self.practice_button, None, self.start_button),
+                row(self.practice_button, None, self.sham, self.start_button),
             )
         )
         self._stack.addWidget(self.run_panel)
@@ -103,10 +103,16 @@ class FeedbackPage(Page):
         protocol, plans, free = state.feedback_protocol, state.plans, not state.busy
         self._offer_paradigms(protocol)
         locked = plans.locks(protocol.paradigm)
-        self.lock.say(f"The study {plans.facts.study} has locked these settings." if locked else "")
+        self.lock.say(state.busy or (f"The study {plans.facts.study} has locked these settings." if locked else ""))
         if protocol != self._in_form:
             self._fill_form(protocol)
-        self.form.setEnabled(not locked)
+        self.form.setEnabled(free and not locked)
+        for choice in (self.paradigm, self.model):
+            choice.setEnabled(free)
+        self.sham.setText("This subject gets sham feedback." if protocol.sham_source else "")
+        if state.subject != self._shown_subject:
+            self._shown_subject = state.subject
+            self.notice.say()
         self.model.refresh()
         self.warning.refresh()
         self._show_last_feedback(state.last_feedback)
@@ -141,7 +147,11 @@ class FeedbackPage(Page):
         self.form.changed.connect(self._keep_settings)
 
     def _keep_settings(self) -> None:
-        with suppress(AppError):  # a half-typed value; starting says what is wrong
+        try:
+            self.form.value()
+        except AppError:  # a half-typed value; starting says what is wrong
+            return
+        with self.notice.reporting():
             self._choose_form()
 
     def _choose_form(self) -> Protocol:

@@ -191,7 +191,8 @@ class ProtocolStep(QWidget):
             self._station.save_study(name, locked=locked, also_allows=also_allows)
             self._station.preferences.set("study", self._station.state.plans.facts.study)
 
-        self.dialog = StudyDialog(self, self._station.state.plans.facts.study, self._loaded, save)
+        state = self._station.state
+        self.dialog = StudyDialog(self, state.plans.facts.study, state.with_planned_sham(self._loaded), save)
         self.dialog.open()
 
     def _unlock(self) -> None:

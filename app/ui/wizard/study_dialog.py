@@ -34,9 +34,11 @@ class StudyDialog(QDialog):
             "This subject joins the study. Others join it under Subject, and then get this protocol and decoder. "
             "Saving under the name of this subject's study changes it for all who are in it."
         )
+        sham = protocol.sham_source is not None
+        self.feedback = label(f"Every subject in this study gets {'SHAM' if sham else 'real'} feedback.", "heading")
         buttons = row(None, button("Cancel", self.reject), self.save_button)
         choices: list[Item] = [captioned("Study", self.name), self.locked, *self.allowed.values()]
-        self.setLayout(padded(about, *choices, self.notice, None, buttons))
+        self.setLayout(padded(about, self.feedback, *choices, self.notice, None, buttons))
 
     def _accept(self) -> None:
         with self.notice.reporting():

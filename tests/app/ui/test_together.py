@@ -10,12 +10,13 @@ from app.review.verdict import Grade
 from app.sessions.plans import AssistanceChoice
 from app.station import jobs
 from app.station.reviews import session_verdict
-from app.training import learning
+from app.training import fitting, learning
 from app.ui import shared_state
 from app.ui.wizard.stages import Stage
 from devices.registry import DEVICES
+from devices.senders import SerialLine
 from tests.outlets import Amplifier, noise
-from tests.stations import GRAZ, donor, lab
+from tests.stations import GRAZ, QuietLine, donor, lab
 
 DEVICE = {"skill": 1, "channels": 3, "sfreq_hz": 128}
 
@@ -73,6 +74,7 @@ def test_a_study_is_saved_with_its_sham_and_can_allow_free_control(at_feedback):
     user.click(wizard.back_button)
     user.click(wizard.protocol_step.study_button)
     dialog = wizard.protocol_step.dialog
+    assert "SHAM" in dialog.feedback.text()
     dialog.name.setText("Controls")
     dialog.allowed["switch"].setChecked(True)
     user.click(dialog.save_button)
@@ -163,3 +165,33 @@ def test_a_driver_that_cannot_load_costs_the_device_page_only_its_own_kind(user,
     page = user.connect("sim", **DEVICE)
     assert (page.kind.findData("brainflow"), "BrainFlow" in page.unavailable.text()) == (-1, True)
     assert user.station.state.simulated
+
+
+def test_while_a_model_is_trained_nothing_can_be_changed_that_would_be_lost(at_feedback, monkeypatch):
+    user, page = at_feedback("A")
+    wizard = user.prepare(**GRAZ.model_dump(exclude={"name", "sham"}))
+    go, train_for = threading.Event(), fitting.train_for
+    monkeypatch.setattr(fitting, "train_for", lambda *given, **named: go.wait(60) and train_for(*given, **named))
+    user.click(wizard.next_button)
+    user.wait(lambda: wizard.job.busy)
+    user.open("Feedback")
+    assert [widget.isEnabled() for widget in (page.form, page.paradigm, page.model)] == [False] * 3
+    go.set()
+    user.wait(page.form.isEnabled)
+    user.choose(page.paradigm, "switch")
+    assert user.open("Calibrate").stage is Stage.PROTOCOL  # since another run would now be one of free control
+
+
+def test_a_failed_apply_says_that_the_outputs_are_off(at_feedback, tmp_path):
+    user, page = at_feedback("Locked")
+    assert page.sham.text()
+    user.station.publish([QuietLine()])
+    user.click(page.outputs_button)
+    dialog = page.dialog
+    assert dialog.forms[SerialLine].values()["port"] == ""
+    dialog.forms[SerialLine].editors["port"].setEditText(absent := str(tmp_path / "absent"))
+    assert dialog.forms[SerialLine].value().port == absent
+    dialog.on[SerialLine].setChecked(True)
+    user.click(dialog.save_button)
+    user.wait(lambda: "now off" in dialog.job.notice.text())
+    assert (dialog.job.notice.text().count(absent), user.station.state.outputs) == (1, None)
