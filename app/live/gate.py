@@ -3,7 +3,7 @@
 A decision, a probability, a confidence or a `chosen:` marker passes only if all of this holds:
 
 1. The gate is open: a run is under way and not paused, the signal is fresh, and the channels that the model needs
-   have been examined since the last dropout and found usable (`Gate.review`).
+   have been examined since the last dropout and found usable (`Gate._open_or_close`).
 2. Its newest sample is less than a second old, and none of its EEG was unusable (`Gate._deadline`).
 3. It belongs to a trial that is not void, or to free use (`Gate._belongs`).
 
@@ -53,14 +53,16 @@ class ChannelCheck:
         self._sound_from = self._acquisition.n_samples
 
     def update(self) -> None:
-        """Examine the newest second if that is due. A channel that is marked as bad is noticed at once."""
-        acquisition, count = self._acquisition, self._acquisition.n_samples
-        if marked := acquisition.bad.intersection(self._needed):
+        """Notice a needed channel that is marked as bad. No signal counts for as long as a fault is known."""
+        if marked := self._acquisition.bad.intersection(self._needed):
             self.faults = dict.fromkeys(sorted(marked), "marked as bad")
-        elif count - self._examined_at >= self._samples_in(_EXAMINE_EVERY_S) and self._has_enough(count):
-            self._examined_at, self.faults = count, self._examine()
         if self.faults:
             self.start_again()
+
+    def examine_if_due(self) -> None:
+        count = self._acquisition.n_samples
+        if count - self._examined_at >= self._samples_in(_EXAMINE_EVERY_S) and self._has_enough(count):
+            self._examined_at, self.faults = count, self._examine()
 
     def _samples_in(self, seconds: float) -> float:
         return seconds * self._acquisition.info.sfreq
@@ -97,6 +99,7 @@ class _Run:
     clock: Clock
     channels: ChannelCheck
     trials: list[_Trial]
+    held: bool = False
     has_stopped: bool = False  # a run that pauses before the gate has opened sends `stop` too
     newest_sample: float = -math.inf
     unusable_until: float = -math.inf  # EEG up to this time had a faulty channel, or was marked as bad by its source
@@ -135,22 +138,32 @@ class Gate:
         run = self._run
         assert run is not None
         self._outputs.check()
-        now = run.clock.now()
-        if not _is_fresh(run.newest_sample, now):  # a dropout, of the signal or of the engine itself
+        if not _is_fresh(run.newest_sample, run.clock.now()):  # a dropout, of the signal or of the engine itself
             run.channels.start_again()
         if len(chunk.stamps):
             run.newest_sample = float(chunk.stamps[-1])
+        for time, label in chunk.markers:
+            if (seconds := bad_seconds(label)) is not None:
+                run.unusable_until = max(run.unusable_until, time + seconds)
+        run.held, self._reviewed_at = held, host_time()
+        self._open_or_close(run)
+
+    def examine(self) -> None:
+        """Examine the channels if that is due. The engine calls this after each chunk, when no decision is waiting."""
+        run = self._run
+        assert run is not None
+        run.channels.examine_if_due()
+        self._open_or_close(run)
+
+    def _open_or_close(self, run: _Run) -> None:
         run.channels.update()
-        bad_ends = (time + seconds for time, label in chunk.markers if (seconds := bad_seconds(label)) is not None)
-        run.unusable_until = max([run.unusable_until, *bad_ends])
         if run.channels.faults:
             run.unusable_until = max(run.unusable_until, run.newest_sample)
-        self._reviewed_at = host_time()
-        if not held and _is_fresh(run.newest_sample, now) and run.channels.usable:
+        if not run.held and _is_fresh(run.newest_sample, run.clock.now()) and run.channels.usable:
             self._open = True
-        elif self._open or (held and not run.has_stopped):
+        elif self._open or (run.held and not run.has_stopped):
             run.has_stopped = True
-            self.stop(now)
+            self.stop(run.clock.now())
 
     def stop(self, time: float) -> None:
         """Close the gate and send `stop`, as at the end of a run."""
@@ -158,14 +171,19 @@ class Gate:
             self._open = False
             self._outputs.stop(time)
 
-    def offer_output(self, output: Output, span: EegSpan, *, decides: bool, assisted: bool, free_use: bool) -> None:
-        """Send a decoder's update if it may pass. Unless it `decides`, a `chosen:` marker is the decision."""
+    def offer_probabilities(self, output: Output, span: EegSpan, *, free_use: bool) -> None:
+        """Send a decoder's probabilities if they may pass."""
+        with self._mutex:
+            if self._belongs(span.trial_time, free_use) and (deadline := self._deadline(span)):
+                self._outputs.probabilities(span.newest, output.probabilities, deadline)
+
+    def offer_decision(self, output: Output, span: EegSpan, *, decides: bool, assisted: bool, free_use: bool) -> None:
+        """Send an update's confidence and decision if they may pass. Unless it `decides`, a marker is the decision."""
         run = self._run
         assert run is not None
         with self._mutex:
             if not (self._belongs(span.trial_time, free_use) and (deadline := self._deadline(span))):
                 return
-            self._outputs.probabilities(span.newest, output.probabilities, deadline)
             if assisted and output.decision is not None:
                 self._outputs.confidence(span.newest, output.level, output.decision)
             if decides and output.final:

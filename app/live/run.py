@@ -43,6 +43,7 @@ class Run:
         """The second of `decoders`, if there is one, is the protocol's companion."""
         self.paradigm = paradigm
         self._loop, self._display, self._recorder, self._decoders = loop, loop.display, recorder, decoders
+        self._order = [decoders[0].classes.index(name) for name in loop.classes] if decoders else []
         self._held = self._skipped = False
         self._now = self._time = 0.0
         self._assistance = _UNASSISTED
@@ -79,23 +80,31 @@ class Run:
         if not (held or was_held):
             self._step_paradigm(chunk, outputs)
         self._mark(self._loop.watch.look(self._time))
+        self._examine_channels()
 
     def _decode(self, chunk: Chunk) -> list[Output]:
         """Take the chunk through the decoders. Returns the outputs that the subject is to be shown."""
         self._mark_assistance()
         outputs = []
         for time, update in self._decoders[0].push(chunk) if self._decoders else ():
+            self._newest_span = span = self._decoders[0].span(time, update)
+            unassisted = self._in_protocol_order(update)
+            sham_output = self._sham_instead_of(unassisted, silent=update.silent)
+            self._publish_probabilities(sham_output or unassisted, span)  # early, since a receiver is waiting
             update = self._assist(update)
             self._recorder.add_update(time, update, 0)
             self.output = self._in_protocol_order(update)
-            shown = self._replace_by_sham(self.output, update)
-            self._publish(shown, self._decoders[0].span(time, update))
+            self._publish_decision(shown := sham_output or self.output, span)
             outputs.append(shown)
         return outputs + self._decode_companion(chunk)
 
     def _review_gate(self, chunk: Chunk) -> None:
         if self._loop.gate:
             self._loop.gate.review(chunk, held=self._held)
+
+    def _examine_channels(self) -> None:
+        if self._loop.gate:
+            self._loop.gate.examine()
 
     def _advance_time(self, chunk: Chunk) -> None:
         info = self._loop.acquisition.info
@@ -126,17 +135,20 @@ class Run:
         return self._loop.assistant.assist(update) if self._loop.assistant else update
 
     def _in_protocol_order(self, update: Update) -> Output:
-        return _as_output(update).rearranged([self._decoders[0].classes.index(name) for name in self._loop.classes])
+        return _as_output(update).rearranged(self._order)
 
-    def _replace_by_sham(self, output: Output, update: Update) -> Output:
-        """Without a signal even a sham run shows nothing, or the subject would know."""
-        return self._loop.sham.instead_of(output) if self._loop.sham and not update.silent else output
+    def _sham_instead_of(self, output: Output, *, silent: bool) -> Output | None:
+        """None in a real run. Without a signal even a sham run shows nothing, or the subject would know."""
+        return self._loop.sham.instead_of(output) if self._loop.sham and not silent else None
 
-    def _publish(self, output: Output, span: EegSpan) -> None:
-        self._newest_span = span
+    def _publish_probabilities(self, output: Output, span: EegSpan) -> None:
+        if gate := self._loop.gate:
+            gate.offer_probabilities(output, span, free_use=self.paradigm.in_free_use)
+
+    def _publish_decision(self, output: Output, span: EegSpan) -> None:
         if gate := self._loop.gate:
             paradigm, assisted = self.paradigm, self._assistance != _UNASSISTED
-            gate.offer_output(
+            gate.offer_decision(
                 output, span, decides=paradigm.takes_decisions, assisted=assisted, free_use=paradigm.in_free_use
             )
 

@@ -22,8 +22,8 @@ FAULTS = [
     Fault(
         "Sham sends the true decision",
         "app/live/run.py",
-        "self._publish(shown,",
-        "self._publish(self.output,",
+        "self._publish_decision(shown := sham_output or self.output, span)",
+        "self._publish_decision([shown := sham_output or self.output, self.output][1], span)",
         _cli("receivers", "a_sham_run_sends_what_the_subject_is_shown_and_never_the_true_decision"),
     ),
     Fault(

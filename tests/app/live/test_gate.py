@@ -60,6 +60,7 @@ class Bench:
             self.spoil(samples)
             self.chunk, markers = Chunk(samples, numbers / self.sfreq + ahead_s, markers), ()
             self.gate.review(self.acquisition.read(self.now), held=held)
+            self.gate.examine()
 
     def mark(self, *labels):
         for label in labels:
@@ -70,7 +71,8 @@ class Bench:
         """Offer an update, of the trial that was cued then or else of this moment. Returns what it sent."""
         newest, before = self.now - age_s, len(self.sent.calls)
         span = EegSpan(newest, newest, newest) if cue is None else EegSpan(cue, newest, cue)
-        self.gate.offer_output(output, span, decides=decides, assisted=assisted, free_use=free_use)
+        self.gate.offer_probabilities(output, span, free_use=free_use)
+        self.gate.offer_decision(output, span, decides=decides, assisted=assisted, free_use=free_use)
         return [call[0] for call in self.sent.calls[before:] if call[0] != "beat"]
 
     def choice_passes(self, *, age_s=0.0, free_use=False):
@@ -247,6 +249,11 @@ def test_every_pause_sends_one_stop_and_closes_the_gate_until_it_is_over(new_ben
     assert bench.seconds_until(True) == TICK_S
     bench.play(TICK_S, held=True)
     assert (bench.is_open, bench.choice_passes(free_use=True), bench.stops) == (False, False, 2)
+
+
+def test_a_pause_closes_the_gate_before_its_chunk_is_decoded(bench):
+    bench.gate.review(Chunk.empty(4), held=True)
+    assert (bench.is_open, bench.stops) == (False, 1)
 
 
 def test_a_dropout_sends_stop_and_the_signal_after_it_is_examined_first(bench):
