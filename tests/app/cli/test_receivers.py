@@ -12,7 +12,6 @@ import pyxdf
 
 from app.sessions.models import save_model
 from app.sessions.protocols import presets, save_protocol
-from app.sessions.session import read_session
 from app.settings import parse_device
 from devices.readers import read_recording
 from tests.command_line import spawn
@@ -52,6 +51,10 @@ def kinds(heard):
 
 def decisions(heard):
     return [values[0] for event, values in heard if event == "decision"]
+
+
+def cues_of(path, protocol):
+    return [label for _, label in read_recording(path).events if label in protocol.cues]
 
 
 def last_run(home):
@@ -127,24 +130,26 @@ def test_a_flat_channel_sends_nothing_on_the_virtual_clock_and_the_recording_get
 
 
 def test_a_sham_run_sends_what_the_subject_is_shown_and_never_the_true_decision(rolandic, feedback, osc, home):
-    def answers(path):
-        rows = pyxdf.load_xdf(path, [{"name": "Rolandic decoder"}])[0][0]["time_series"]
-        return {round(value, 4) for value in rows[:, 5].tolist()}
+    def updates(path):
+        return pyxdf.load_xdf(path, [{"name": "Rolandic decoder"}])[0][0]["time_series"]
 
-    protocol = GRAZ.changed(feedback_trials=8)
+    def final_answers(path):
+        return ["left" if row[5] > 0.5 else "right" for row in updates(path) if row[2]]
+
+    protocol, flags = GRAZ.changed(feedback_trials=8), ("--headless", "--fast", "--seed", 2, "--json")
     with osc.listening() as heard:
-        said = rolandic(
-            *feedback(TINY.replace("=1,", "=0,"), protocol, "--sham", donor(), "--headless", "--fast", "--json")
-        )
+        said = rolandic(*feedback(TINY.replace("=1,", "=0,"), protocol, "--sham", donor(), *flags))
     sent, (path, run) = [values[0] for event, values in heard if event == "probabilities"], last_run(home)
-    shown, true = np.array(sorted(answers(donor()))), np.array(sorted(answers(path)))
     assert (
-        abs(np.subtract.outer(sent, shown)).min(axis=1).max()
+        abs(np.subtract.outer(sent, updates(donor())[:, 5])).min(axis=1).max()
         < 1e-3
-        < abs(np.subtract.outer(sent, true)).min(axis=1).max()
+        < abs(np.subtract.outer(sent, updates(path)[:, 5])).min(axis=1).max()
     )
-    donor_answers = np.array(read_session(donor().parent).runs[0].result.confusion).sum(axis=0)
-    assert [decisions(heard).count(name) for name in ("left", "right")] == donor_answers[:2].tolist()
+    # Each trial shows the donor's next trial with the same cue.
+    by_cue = {cue: [] for cue in protocol.cues}
+    for cue, answer in zip(cues_of(donor(), protocol), final_answers(donor()), strict=True):
+        by_cue[cue].append(answer)
+    assert decisions(heard) == [by_cue[cue].pop(0) for cue in cues_of(path, protocol)] != final_answers(path)
     assert (run.is_sham, said.json["output_numbers"]) == (True, {"left": 1, "right": 2})
 
 
