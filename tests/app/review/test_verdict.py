@@ -446,6 +446,11 @@ def test_the_built_in_model_is_not_tested_yet_by_under_ten_trials(hits, answered
     assert loaded().feedback(hits, answered).verdict.json_text != "Not tested yet"
 
 
+def test_a_verdict_on_a_few_trials_names_the_model_of_the_last_run():
+    verdict = Day().add(STARTER).feedback(2, 3).add(STARTER).feedback(2, 3).verdict
+    assert (verdict.json_text, verdict.model) == ("Not tested yet", "model-02.npz")
+
+
 def test_only_todays_calibration_explains_a_bad_score():
     today, earlier = (day(controls=GAZE).feedback(10, 20).verdict.title for day in (calibrated, loaded))
     assert ("eye movement" in today, "eye movement" in earlier) == (True, False)

@@ -103,6 +103,12 @@ def test_a_pick_that_is_not_confirmed_is_not_chosen(refusal):
     assert (len(times(marks, "770")), len(times(marks, "still"))) == (1, 8)
 
 
+def test_every_flash_of_a_trial_counts():
+    # Two rounds are the fewest that can pick, so a pick fails if one flash is left out.
+    run, _, _ = played(lambda prompt: prompt, None, confirm=False, max_rounds=2, certainty_percent=90)
+    assert run.tally.hits == 9
+
+
 def test_answers_to_the_flashes_of_one_trial_do_not_count_in_the_next():
     # Every answer comes after its trial, and so nothing has any evidence.
     run, marks, _ = played(lambda prompt: 3, None, late_s=10, confirm=False, max_rounds=2, feedback_trials=9)
