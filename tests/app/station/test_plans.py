@@ -49,6 +49,10 @@ def test_a_stored_plan_study_and_wording_open_whole():
     assert plans.wording.say("Break") == "Verschnaufpause"
 
 
+def test_without_a_plan_the_paradigms_first_decoder_is_planned(home):
+    assert Plans.read(home, "New").decoder == "auto"
+
+
 def test_a_damaged_plan_is_named_and_kept(station):
     path = station.home.folder_of("S01") / "subject.json"
     path.write_text('{"format_version": 1, "facts": {"language": 3}}')

@@ -451,3 +451,15 @@ def test_the_open_session_and_a_stored_one_can_both_be_edited(a):
         with a.editing(folder) as session:
             session.add_note(folder.name)
     assert (read_session(stored).notes, own.record.notes) == (stored.name, own.folder.name)
+
+
+def test_a_display_that_was_never_timed_has_no_delay(stepped):
+    assert start(stepped, "calibration", GRAZ).display.delay_s == 0
+
+
+def test_a_source_with_its_own_cues_can_be_recorded_freely_but_cannot_answer_a_choice_board(a):
+    a.connect(parse_device(f"file:{donor()}"))
+    a.choose_subject("donor")
+    with pytest.raises(AppError, match="gives cues of its own"):
+        start(a, "calibration", BOARD)
+    assert start(a, "free", BOARD).phase == "free"

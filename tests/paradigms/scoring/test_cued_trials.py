@@ -11,7 +11,7 @@ from paradigms.graz.protocol import GrazProtocol
 from paradigms.paradigm import UNDECIDED, Output, RunConditions, Tally
 from paradigms.record import RunLog, TrialRecord, cued_trials
 from paradigms.results import Measure, ReportSection, Results
-from paradigms.scene import BLUE, NEAR, REST, Text
+from paradigms.scene import BLUE, NEAR, REST, Text, cross
 from paradigms.scorecard import Scorecard
 
 HANDS = {"769": "left", "770": "right"}
@@ -135,6 +135,10 @@ def followed(n_trials, *heard):
     for marker in heard:
         run.hear(*marker)
     return run
+
+
+def test_a_followed_run_shows_the_cross_until_its_first_cue():
+    assert followed(3, (1, "T1")).step(0, []).scene == cross() != REST
 
 
 def test_a_followed_trial_lasts_its_length_or_until_the_next_cue_and_is_scored():

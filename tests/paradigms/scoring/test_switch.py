@@ -59,8 +59,9 @@ def test_the_rest_may_keep_the_switch_refractory_for_a_fifth_of_the_time():
     assert fitted_threshold(peaks([0.5, 0.9, 0.7, 0.6, 0.8], 40), 9, 0, 10.25) == 0.9
 
 
-def test_a_rest_that_never_dwells_sets_the_threshold_at_its_median():
-    assert fitted_threshold(readings([0.1, 0.2, 0.4, 0.5, 0.6, np.nan] * 9), 9, 3, 3) == 0.4
+@pytest.mark.parametrize("allowed", [0.5, 9])
+def test_a_rest_that_never_dwells_sets_the_threshold_at_its_median(allowed):
+    assert fitted_threshold(readings([0.1, 0.2, 0.4, 0.5, 0.6, np.nan] * 9), allowed, 3, 3) == 0.4
 
 
 def test_new_rest_keeps_the_budget_on_average():
