@@ -55,7 +55,7 @@ class Step:
 
     @property
     def labels(self) -> list[str]:
-        """All of its markers, however each is timed."""
+        """The labels of all this step's markers: those for now, those with their own time, and the timeline's."""
         ahead = [label for timed in self.timeline for label in timed.markers]
         return [*self.markers, *(label for _, label in self.dated), *ahead]
 

@@ -23,7 +23,7 @@ class Awake:
 
     @staticmethod
     def _give_up(error: Exception) -> None:
-        """A run can do without, as on a desktop that offers no way."""
+        """A run goes on even if the computer cannot be kept awake, since some desktops offer no way to ask for that."""
         logging.getLogger(__name__).info("The display cannot be kept awake: %s", error)
 
     def close(self) -> None:

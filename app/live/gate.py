@@ -106,7 +106,7 @@ class _Run:
 
 
 class Gate:
-    """The engine's thread tells it of the run. Any thread may read `problems`."""
+    """Decides which messages reach the outputs. The engine's thread calls it, and any thread may read `problems`."""
 
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
@@ -119,14 +119,14 @@ class Gate:
 
     @property
     def problems(self) -> list[str]:
-        """A sentence for each line that has failed, and one if faulty channels keep the gate closed."""
+        """Messages for the experimenter: one for each failed output, and one if faulty channels close the gate."""
         faults = run.channels.faults if (run := self._run) else {}
         named = ", ".join(f"{name} ({fault})" for name, fault in faults.items())
         closed = [f"The outputs are stopped, because these channels cannot be used: {named}."] if faults else []
         return [*self._outputs.problems, *closed]
 
     def begin_run(self, protocol: Protocol, clock: Clock, channels: ChannelCheck) -> None:
-        """The gate stays closed until `review` has found all well."""
+        """Prepare the outputs for a run. The gate stays closed until the signal is fresh and the channels usable."""
         self._outputs.prepare(protocol.classes, decision_numbers(protocol), virtual=clock.virtual)
         self._run = _Run(protocol, clock, channels, [])
 

@@ -20,7 +20,7 @@ _METHOD = 5  # part of the key, to be raised when the method of the ERD or of th
 
 
 class Cache(Generic[T]):
-    """One result that was computed from some runs. A cache that cannot be read or written is merely empty."""
+    """A file that keeps one slow result about some runs. If the file is unusable, the result is computed again."""
 
     def __init__(
         self, path: Path, shape: TypeAdapter[T], record: SessionRecord, runs: Sequence[RunRecord], files: Sequence[str]

@@ -11,7 +11,7 @@ def is_mixed(runs: Sequence[RunRecord]) -> bool:
 
 
 def real_and_sham(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
-    """The runs that may be pooled: all of them; or, if they are mixed, first the real ones and then the sham ones."""
+    """Group the runs so that real and sham feedback are never pooled. If there are both, the real group comes first."""
     if not is_mixed(runs):
         return [list(runs)]
     return [[run for run in runs if not run.is_sham], [run for run in runs if run.is_sham]]

@@ -107,7 +107,7 @@ class Job:
     )
 
     def check_current(self, state: SessionState) -> None:
-        """Raise if what the job began from is gone."""
+        """Raise if the state has changed since the job began, in a way that makes the job's result wrong."""
         if change := self.changed(self.began_from, state):
             raise AppError(f"The result of “{self.title}” was not used, because {change} meanwhile.")
 

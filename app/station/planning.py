@@ -96,7 +96,7 @@ class Plans:
         return None
 
     def fitted(self, protocol: Protocol) -> Protocol:
-        """A protocol that was made for anybody, for this subject."""
+        """Adapt a preset's or a study's protocol to this subject."""
         return protocol.for_subject(self.facts.affected_side)
 
     def caution(self, protocol: Protocol) -> str:

@@ -42,7 +42,7 @@ class RecordStep:
 
     @property
     def has_trials(self) -> bool:
-        """A resting baseline and a plain recording show nothing of their protocol's paradigm."""
+        """Whether the step shows the paradigm's trials. A resting baseline and a plain recording show none."""
         return self.phase not in ("baseline", "free")
 
 
@@ -83,7 +83,7 @@ def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -
 def closed_loop(
     state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
 ) -> ClosedLoop:
-    """Raises if the run for sham feedback cannot serve."""
+    """Put together what a run needs. Raises if the recording that is named for sham feedback cannot be used."""
     engine, model = connected_engine(state), state.model if uses_model else None
     acquisition, sham = engine.acquisition, sham_for(protocol) if model else None
     if sham and state.sham:

@@ -90,7 +90,7 @@ class SessionState:
 
     @property
     def protocol(self) -> Protocol:
-        """The chosen one."""
+        """The protocol that was chosen, or else the one that the subject's plans name."""
         return self.chosen or self.plans.protocol
 
     @property
@@ -153,7 +153,7 @@ class SessionState:
         return in_use is not None and (in_use.model is model or (path is not None and in_use.path == path))
 
     def put_to_use(self, model: Model, path: Path | None) -> ModelInUse:
-        """A model that was made earlier. If the open session made it, it still belongs to that session."""
+        """Describe a saved model as the model in use. A model from the open session keeps its link to that session."""
         for stored in self.session.record.models if self.session else ():
             if self.session and path == self.session.folder / stored.file:
                 return ModelInUse(model, path, of_today=stored.trained_here, files=(stored.file,))
@@ -222,7 +222,7 @@ class SessionState:
         return protocol.changed(sham=planned) if planned and not protocol.sham_source else protocol
 
     def following(self, plans: Plans) -> Self:
-        """Take the protocol that these plans begin with, and put a model aside that does not suit it or their lock."""
+        """Switch to these plans' protocol. The model stays only if it has the same classes and the study allows it."""
         state = replace(self, plans=plans, chosen=None, chosen_for_replay=False)
         with suppress(AppError):
             if self.model and has_classes_of(self.model, plans.protocol):
@@ -251,7 +251,7 @@ class SessionState:
         return state
 
     def without_session(self) -> Self:
-        """Forget what only the session's own folder gives a meaning to."""
+        """Leave the open session, and forget its model files, its sham feedback and its last feedback runs."""
         in_use = self.model_in_use and replace(self.model_in_use, files=())
         return replace(self, session=None, model_in_use=in_use, sham=None, last_feedback=None)
 

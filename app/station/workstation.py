@@ -276,7 +276,7 @@ class Workstation:
 
     @transition
     def put_aside_unsuited_model(self) -> None:
-        """A simulated signal and a real one never share a model."""
+        """Stop using a model of simulated data if the signal is real, or a model of real data if it is simulated."""
         if (model := self._state.model) and not self._state.suits_the_signal(simulated=model.training.simulated):
             self.use_model(None)
 
@@ -310,7 +310,7 @@ class Workstation:
 
     @transition
     def finish(self, job: Job, result: Result) -> None:
-        """Take a job's result. Raises if the subject, session or protocol that the job began from is gone."""
+        """Apply a job's result. Raises if the subject, session or protocol has changed since the job began."""
         self.abandon(job)
         try:
             job.check_current(self._state)
@@ -395,7 +395,7 @@ class Workstation:
             raise AppError("A model is being trained. Wait for it, or cancel it.")
 
     def _leave_session_of_other(self, protocol: Protocol) -> None:
-        """A session holds one paradigm, and so does the acknowledgement of a warning."""
+        """Leave the open session if it has another paradigm. A warning confirmed for another paradigm is forgotten."""
         state = self._state
         if state.session and state.session.record.paradigm != protocol.paradigm:
             is_own = state.acknowledged is not None and state.acknowledged[0] == protocol.paradigm
