@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QDialog, QLayout, QLineEdit, QWidget
 
 from app.sessions.protocols import presets
 from app.ui.widgets import Item, Notice, button, captioned, label, padded, row
@@ -16,7 +16,6 @@ class StudyDialog(QDialog):
         """`save` takes the name, whether to lock the study, and the further paradigms that the lock allows."""
         super().__init__(parent)
         self.setWindowTitle("Save as a study's protocol")
-        self.resize(460, 200)
         self._save, self.name, self.notice = save, QLineEdit(name), Notice()
         self.locked = QCheckBox("Lock it against changes")
         self.locked.setChecked(True)
@@ -38,7 +37,9 @@ class StudyDialog(QDialog):
         self.feedback = label(f"Every subject in this study gets {'SHAM' if sham else 'real'} feedback.", "heading")
         buttons = row(None, button("Cancel", self.reject), self.save_button)
         choices: list[Item] = [captioned("Study", self.name), self.locked, *self.allowed.values()]
-        self.setLayout(padded(about, self.feedback, *choices, self.notice, None, buttons))
+        layout = padded(about, self.feedback, *choices, self.notice, None, buttons)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)  # so that the dialog grows with an error message
+        self.setLayout(layout)
 
     def _accept(self) -> None:
         with self.notice.reporting():

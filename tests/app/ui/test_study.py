@@ -171,3 +171,16 @@ def test_three_task_feedback_has_its_break_between_runs(user):
     user.station.choose_protocol(protocol, keep=False)
     give_feedback(user, feedback_runs=2, feedback_trials=3)
     assert {"Break", "Run 1 of 2 is done."} <= words(user)
+
+
+def test_the_study_dialog_has_room_for_its_text_and_for_an_error(user):
+    user.add_subject("A")
+    user.connect("sim", **DEVICE)
+    wizard = user.prepare()
+    user.click(wizard.back_button)
+    user.click(wizard.protocol_step.study_button)
+    dialog = wizard.protocol_step.dialog
+    user.click(dialog.save_button)  # without a name
+    user.wait(dialog.notice.isVisible)
+    user.qtbot.waitUntil(lambda: dialog.height() >= dialog.heightForWidth(dialog.width()))
+    assert dialog.isVisible()
