@@ -6,8 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from devices.electrodes import MONTAGE, positions
-from devices.readers.mne_formats import SIMULATED_MARK
+from devices.channels.electrodes import MONTAGE, positions
+from devices.readers.formats.mne_formats import SIMULATED_MARK
 from devices.recording import Recording
 
 # A trigger's rises are among the events already. As "stim" they would be read twice.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.channel_types import ChannelType
-from devices.electrodes import channel_names
+from devices.channels.electrodes import channel_names
 from devices.errors import DeviceError
 from devices.source import BAD, Floats
 

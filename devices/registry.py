@@ -10,9 +10,9 @@ from devices.errors import DeviceError
 from devices.source import Device, Found, Source
 
 DEVICES = {
-    "sim": "devices.simulated:SimulatedDevice",
-    "lsl": "devices.lsl:LslDevice",
-    "brainflow": "devices.brainflow:BrainFlowDevice",
+    "sim": "devices.simulated.device:SimulatedDevice",
+    "lsl": "devices.amplifiers.lsl:LslDevice",
+    "brainflow": "devices.amplifiers.brainflow:BrainFlowDevice",
     "file": "devices.replay:ReplayDevice",
 }
 

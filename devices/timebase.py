@@ -12,10 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.arrivals import ArrivalLine, delivery_times
-from devices.clock_offset import ClockOffset
-from devices.counters import SampleCounter, smallest_uncounted_s, uncounted_loss
 from devices.source import LOST, Chunk, Floats, Marker
+from devices.timing.clock_offset import ClockOffset
+from devices.timing.dejitter import ArrivalLine, delivery_times
+from devices.timing.sample_counters import SampleCounter, smallest_uncounted_s, uncounted_loss
 
 _DOUBT_S = 0.25
 _JITTER_MEMORY_S = 2.0

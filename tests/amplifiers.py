@@ -10,10 +10,11 @@ from types import SimpleNamespace
 import numpy as np
 from brainflow import BrainFlowError
 
-from devices import brainflow, lsl, lsl_clock
-from devices.brainflow_boards import board_rows
-from devices.lsl_inlets import Described
+from devices.amplifiers import brainflow, lsl
+from devices.amplifiers.brainflow_boards import board_rows
+from devices.amplifiers.lsl_inlets import Described
 from devices.source import Marker
+from devices.timing import lsl_timestamps
 
 START_S, UNIX_S, CUE_EVERY_S = 1000.0, 1.7e9, 4
 NOISE_UV = 10 * np.random.default_rng(0).standard_normal((128, 997))
@@ -219,7 +220,7 @@ class Imitation:
         self._stamps, self.arrivals = self._stamped(delivered)
         self._given = self._cued = 0
         self.cues = np.flatnonzero((self.numbers % round(CUE_EVERY_S * self.sfreq) == 77) & (self.times > START_S + 5))
-        for module in (brainflow, lsl, lsl_clock):
+        for module in (brainflow, lsl, lsl_timestamps):
             monkeypatch.setattr(module, "host_time", lambda: self.now)
         monkeypatch.setattr(lsl, "pylsl", SimpleNamespace(local_clock=lambda: self.now))
         monkeypatch.setattr(brainflow, "time", SimpleNamespace(time=lambda: self.wall(self.now), sleep=self.sleep))

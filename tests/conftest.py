@@ -20,7 +20,7 @@ _OWN_THREADS = ("engine", "recorder", "outlet", "presenter", "learner_0", "marke
 def _isolated(tmp_path, monkeypatch):
     """No test touches the user's home or leaves a thread running."""
     monkeypatch.setenv("ROLANDIC_HOME", str(tmp_path / "home"))
-    monkeypatch.setattr("devices.senders.RESET_S", 0.0)  # a pseudo-terminal does not restart
+    monkeypatch.setattr("devices.outputs.osc_and_serial.RESET_S", 0.0)  # a pseudo-terminal does not restart
     yield
     assert not [thread.name for thread in threading.enumerate() if thread.name in _OWN_THREADS]
 

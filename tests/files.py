@@ -12,7 +12,7 @@ import numpy as np
 from scipy.io import savemat
 
 from app.sessions.xdf_writer import XdfStream, _chunk, file_start
-from devices.readers.xdf_chunks import CLOCK_OFFSET
+from devices.readers.formats.xdf_chunks import CLOCK_OFFSET
 
 SFREQ = 256
 NAMES = ("TP9", "AF7", "AF8", "TP10", "C3", "C4", "Cz", "Pz")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from pythonosc.osc_message import OscMessage
 
-from devices.senders import OscLine
+from devices.outputs.osc_and_serial import OscLine
 
 
 class OscReceiver:

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import signal
 
-from devices.electrodes import positions
+from devices.channels.electrodes import positions
 from devices.recording import Event, Recording
 
 

@@ -17,7 +17,7 @@ from classifiers.adaptation import Adapting
 from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
 from classifiers.trials import Floats, Layout, Trials
-from devices.electrodes import channel_names
+from devices.channels.electrodes import channel_names
 
 _OTHER_NAMES = {"left_hand": "left", "right_hand": "right", "769": "left", "770": "right"}  # MOABB's, and GDF's
 

@@ -14,7 +14,7 @@ from classifiers.adaptation import VOID, Adapting
 from classifiers.kinds.kind import StreamOptions
 from classifiers.stream import Update
 from classifiers.trials import Layout
-from devices.electrodes import channel_names
+from devices.channels.electrodes import channel_names
 
 
 class ModelStream:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from app.station.state import SessionState
     from app.station.unattended import Wait
     from app.station.workstation import Workstation
-    from devices.senders import Line
+    from devices.outputs.osc_and_serial import Line
     from paradigms.protocol import Protocol
 
 
@@ -99,7 +99,7 @@ def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
 
 def _lines(osc: str, serial: str) -> list["Line"]:
     from app.settings import validated
-    from devices.senders import OscLine, SerialLine
+    from devices.outputs.osc_and_serial import OscLine, SerialLine
 
     lines: list[Line] = []
     if osc:

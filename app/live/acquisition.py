@@ -14,12 +14,12 @@ from pydantic import ValidationError
 from app.live.live_triggers import LiveTriggers
 from app.sessions.preferences import Preferences
 from classifiers.history import History
+from devices.channels.montage import Montage
+from devices.channels.units import correction_warning, unit_name
 from devices.errors import DeviceError
-from devices.montage import Montage
+from devices.markers.triggers import noise_warning
 from devices.registry import kind_of, open_device
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo, host_time, lost_samples
-from devices.triggers import noise_warning
-from devices.units import correction_warning, unit_name
 
 SILENT_S = 1.5
 RECENT_S = 30

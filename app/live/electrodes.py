@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from app.live.acquisition import Acquisition
-from devices.quality import Quality, assess, long_enough
+from devices.channels.quality import Quality, assess, long_enough
 from devices.threads import start_thread
 
 _EVERY_S = 0.2

@@ -19,7 +19,7 @@ from app.live.acquisition import Acquisition
 from app.live.clock import Clock
 from app.live.decoding import EegSpan
 from app.live.outputs import Outputs, decision_numbers
-from devices.quality import assess_usability, long_enough
+from devices.channels.quality import assess_usability, long_enough
 from devices.source import MAX_AHEAD_S, Chunk, Marker, bad_seconds, host_time
 from devices.threads import start_thread
 from paradigms import markers

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from devices.marker_streams import ECHO_S
+from devices.markers.marker_streams import ECHO_S
+from devices.markers.triggers import TriggerReader
 from devices.source import Chunk, Floats, Marker
-from devices.triggers import TriggerReader
 
 
 class LiveTriggers:

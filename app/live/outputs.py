@@ -9,8 +9,8 @@ from typing import Any
 from app.errors import AppError
 from app.live.rig import Rig
 from devices.errors import DeviceError
-from devices.outputs import Publisher
-from devices.senders import Event, Line, Sender
+from devices.outputs.lsl_outlets import Publisher
+from devices.outputs.osc_and_serial import Event, Line, Sender
 from devices.source import Marker, host_time
 from devices.threads import start_thread
 from paradigms.markers import CHOSEN, STOP

@@ -21,7 +21,7 @@ from mne_bids import (
 from app.review.stored import StoredRun
 from app.sessions.session import SessionRecord
 from devices.as_mne import place_electrodes
-from devices.quality import mains_frequency
+from devices.channels.quality import mains_frequency
 from paradigms import markers
 from paradigms.scene import Text
 

@@ -21,8 +21,8 @@ from app.sessions.models import Model, load_model
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
 from devices.as_mne import MNE_TYPES, as_raw
-from devices.layouts import guess_types
-from devices.readers.mne_formats import SIMULATED_MARK
+from devices.channels.guessing import guess_types
+from devices.readers.formats.mne_formats import SIMULATED_MARK
 from paradigms.paradigm import SET_APART
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}

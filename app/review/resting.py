@@ -7,7 +7,7 @@ import numpy as np
 
 from app.sessions.session import RunRecord
 from classifiers.resting import Resting, excess_of
-from devices.quality import lasting_faults
+from devices.channels.quality import lasting_faults
 from devices.recording import Recording
 from devices.source import Floats
 from paradigms import markers

@@ -10,7 +10,7 @@ from app.review.changes import MIN_TRIALS, Change, significant
 from app.review.document import Plot, Section
 from app.review.rhythms import Rhythms
 from classifiers.kinds.findings import CUE_TIME
-from devices.electrodes import on_head_map
+from devices.channels.electrodes import on_head_map
 from devices.source import Floats
 
 _SIDES = ("opposite side", "same side")

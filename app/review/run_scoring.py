@@ -17,8 +17,9 @@ from classifiers.kinds.kind import Asked
 from classifiers.metrics import UNDECIDED, confusion_matrix
 from classifiers.paced.scoring import Shares
 from classifiers.registry import kind_named
-from devices.readers import read_recording, xdf
-from devices.readers.xdf_chunks import load_streams
+from devices.readers import read_recording
+from devices.readers.formats import xdf
+from devices.readers.formats.xdf_chunks import load_streams
 from devices.source import Marker, bad_seconds, lost_samples
 from paradigms import markers
 from paradigms.paradigm import SET_APART, Output

@@ -14,9 +14,10 @@ from app.sessions.models import Model
 from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
 from classifiers.metrics import decisions_of
 from classifiers.sketches import sketch
-from devices.quality import Quality, lasting_faults
-from devices.readers import read_recording, xdf
-from devices.readers.xdf_chunks import load_streams
+from devices.channels.quality import Quality, lasting_faults
+from devices.readers import read_recording
+from devices.readers.formats import xdf
+from devices.readers.formats.xdf_chunks import load_streams
 from devices.recording import Recording
 from devices.source import Marker, lost_samples
 from devices.timebase import nearest_sample

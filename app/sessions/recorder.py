@@ -17,8 +17,8 @@ from app.sessions.files import sync_folder
 from app.sessions.xdf_writer import XdfStream, boundary, file_start
 from classifiers.stream import Update
 from devices.channel_types import TYPE_NAMES
-from devices.montage import Montage
-from devices.readers import xdf
+from devices.channels.montage import Montage
+from devices.readers.formats import xdf
 from devices.source import Chunk, Marker, SourceInfo
 from paradigms import scene_codec
 from paradigms.scene import Scene

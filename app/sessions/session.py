@@ -21,8 +21,8 @@ from app.settings import validated
 from classifiers.controls.result import Controls
 from classifiers.metrics import Score
 from devices.channel_types import ChannelType
-from devices.electrodes import channel_names
-from devices.montage import Montage
+from devices.channels.electrodes import channel_names
+from devices.channels.montage import Montage
 from devices.recording import Recording
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.readers.xdf_chunks import BOUNDARY, CLOCK_OFFSET, FILE_HEADER, FOOTER, SAMPLES, STREAM_HEADER
+from devices.readers.formats.xdf_chunks import BOUNDARY, CLOCK_OFFSET, FILE_HEADER, FOOTER, SAMPLES, STREAM_HEADER
 from devices.source import Floats
 
 _BOUNDARY_BYTES = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")

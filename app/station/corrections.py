@@ -15,7 +15,7 @@ from app.station.importing import import_recordings
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress, unwatched
 from devices.channel_types import TYPE_NAMES
-from devices.montage import Channel
+from devices.channels.montage import Channel
 from devices.readers import read_recording
 from devices.recording import Event, Recording
 

@@ -18,7 +18,7 @@ from app.sessions.recorder import Recorder, check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import method
-from devices.montage import Montage
+from devices.channels.montage import Montage
 from devices.recording import Recording, list_events
 from devices.source import Chunk, Marker, SourceInfo
 from paradigms import markers

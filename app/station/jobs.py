@@ -20,7 +20,7 @@ from app.station.state import SessionState, TradeOff
 from app.station.suitability import starter_for
 from classifiers.decoder import DecoderSettings, Progress
 from classifiers.threshold_search import trade_off
-from devices.senders import Line
+from devices.outputs.osc_and_serial import Line
 from devices.source import Device
 from paradigms.protocol import Protocol
 

@@ -15,11 +15,11 @@ from app.sessions.protocols import protocol_type
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress, unwatched
 from devices.channel_types import TYPE_NAMES
-from devices.quality import lasting_faults, mains_frequency
+from devices.channels.quality import lasting_faults, mains_frequency
+from devices.channels.units import typical_size, unit_name
 from devices.recording import list_events
 from devices.registry import kind_of
 from devices.source import bad_seconds, host_time, lost_samples
-from devices.units import typical_size, unit_name
 from paradigms.registry import PARADIGMS
 
 LISTEN_S = 10.0

@@ -7,7 +7,7 @@ from app.live.electrodes import faults_in_words, present_quality
 from app.sessions.models import Model
 from classifiers.registry import DECODERS, method
 from classifiers.trials import Layout
-from devices.quality import WINDOW_S
+from devices.channels.quality import WINDOW_S
 from devices.recording import list_events
 from paradigms.protocol import Protocol
 

@@ -29,8 +29,8 @@ from app.station.planning import Plans
 from app.station.recording import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
 from app.station.state import ModelInUse, Recordings, SessionState, TradeOff
 from classifiers.decoder import Progress, unwatched
-from devices.montage import Montage
-from devices.senders import Line
+from devices.channels.montage import Montage
+from devices.outputs.osc_and_serial import Line
 from devices.source import Device
 from paradigms.protocol import Protocol
 

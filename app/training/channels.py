@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from app.errors import AppError
 from app.training.selection import Named
 from devices.channel_types import TYPE_NAMES, ChannelType
-from devices.electrodes import standard_name
-from devices.quality import lasting_faults
+from devices.channels.electrodes import standard_name
+from devices.channels.quality import lasting_faults
 
 _MEASURED: tuple[ChannelType, ...] = ("eeg", "eog", "emg")
 _MOST_LISTED = 8

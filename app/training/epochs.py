@@ -15,7 +15,7 @@ from classifiers.registry import kind_named
 from classifiers.sites import Sites
 from classifiers.sketches import Sketches, sketch, sketched_channels
 from classifiers.trials import Layout
-from devices.electrodes import positions
+from devices.channels.electrodes import positions
 from devices.recording import Recording
 from paradigms import markers
 from paradigms.cues import find_blocks

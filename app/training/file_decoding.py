@@ -13,7 +13,7 @@ from classifiers.decoder import Adaptive, Progress, Settles, unwatched
 from classifiers.kinds.kind import StreamOptions
 from classifiers.sketches import sketch
 from classifiers.stream import Stream, Update
-from devices.quality import lasting_faults
+from devices.channels.quality import lasting_faults
 from devices.recording import Recording, list_events
 from paradigms.cues import find_cues
 from paradigms.markers import ATTENDED_FLASH, CUES

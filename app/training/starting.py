@@ -5,7 +5,7 @@ from dataclasses import replace
 from app.sessions.models import NO_SCORE, Model, Training
 from classifiers.imagery import population, starter
 from classifiers.trials import Floats, Layout
-from devices.quality import lasting_faults
+from devices.channels.quality import lasting_faults
 
 
 def starter_model(offered: Layout, signal: Floats | None = None) -> Model:

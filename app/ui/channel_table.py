@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QAbstractItemView, QComboBox
 
 from app.ui.signals import Signal
 from app.ui.widgets import Table, combo, refill
-from devices.caps import caps, caps_for
 from devices.channel_types import TYPE_NAMES, channel_type
-from devices.electrodes import standard_name
-from devices.montage import Channel
+from devices.channels.caps import caps, caps_for
+from devices.channels.electrodes import standard_name
+from devices.channels.montage import Channel
 
 _LABEL, _NAME, _TYPE = range(3)
 

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from app.ui.signals import Signal
 from app.ui.theme import GREEN, INK, MUTED, RED
-from devices.electrodes import on_head_map, scalp_field
-from devices.quality import Quality
+from devices.channels.electrodes import on_head_map, scalp_field
+from devices.channels.quality import Quality
 from devices.source import Floats
 
 _ELECTRODE = 0.095  # its radius, in that of the head

@@ -7,9 +7,9 @@ from app.settings import validated
 from app.ui.channel_table import ChannelTable
 from app.ui.shared_state import SharedState
 from app.ui.widgets import Notice, Spin, button, captioned, column, combo, label, panel, row
-from devices.electrodes import on_head_map
-from devices.montage import Montage
-from devices.units import UV_PER_UNIT, unit_name
+from devices.channels.electrodes import on_head_map
+from devices.channels.montage import Montage
+from devices.channels.units import UV_PER_UNIT, unit_name
 
 _HINT = "Choose a cap, or click an electrode to rename it. Only EEG is decoded; EOG and EMG serve the checks."
 

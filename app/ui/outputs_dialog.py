@@ -12,7 +12,7 @@ from app.station.workstation import Workstation
 from app.ui.forms import SettingsForm
 from app.ui.jobs import JobBar
 from app.ui.widgets import Item, button, captioned, label, padded, row
-from devices.senders import Line, OscLine, SerialLine
+from devices.outputs.osc_and_serial import Line, OscLine, SerialLine
 
 _KINDS: dict[str, type[Line]] = {"OSC over UDP": OscLine, "Serial line, for a glove or a trigger box": SerialLine}
 _CAUTION = "Rolandic is not a medical device. It must never be the only safeguard of a stimulator or a robot."

@@ -11,23 +11,23 @@ from tempfile import TemporaryDirectory
 from devices.errors import DeviceError, RecordingError
 from devices.readers import bids
 from devices.readers.hints import NO_HINTS, AmbiguousError, Hints
-from devices.readers.settling import settle
+from devices.readers.interpretation import settle
 from devices.recording import Recording
 
 __all__ = ["READERS", "read_recording"]
 
 _THROUGH_MNE = ".fif .vhdr .ahdr .set .cnt .raw .mff .nedf .eeg .nxe .data .cdt .dap .lay .ns3 .mefd .con .sqd .ds"
 READERS = {
-    ".edf": "devices.readers.edf:read",
-    ".bdf": "devices.readers.edf:read",
-    ".gdf": "devices.readers.gdf:read",
-    ".xdf": "devices.readers.xdf:read",
-    ".dat": "devices.readers.bci2000:read",
-    ".mat": "devices.readers.matlab:read",
-    ".csv": "devices.readers.text:read",
-    ".tsv": "devices.readers.text:read",
-    ".txt": "devices.readers.text:read",
-    **dict.fromkeys(_THROUGH_MNE.split(), "devices.readers.mne_formats:read"),
+    ".edf": "devices.readers.formats.edf:read",
+    ".bdf": "devices.readers.formats.edf:read",
+    ".gdf": "devices.readers.formats.gdf:read",
+    ".xdf": "devices.readers.formats.xdf:read",
+    ".dat": "devices.readers.formats.bci2000:read",
+    ".mat": "devices.readers.formats.matlab:read",
+    ".csv": "devices.readers.formats.text:read",
+    ".tsv": "devices.readers.formats.text:read",
+    ".txt": "devices.readers.formats.text:read",
+    **dict.fromkeys(_THROUGH_MNE.split(), "devices.readers.formats.mne_formats:read"),
 }
 COMPRESSED = (".gz", ".xdfz")
 _FOLDERS = (".mff", ".mefd", ".ds")

@@ -12,7 +12,7 @@ from pathlib import Path
 from devices.channel_types import ChannelType
 from devices.errors import RecordingError
 from devices.readers.contents import Contents
-from devices.readers.decoding import decode
+from devices.readers.text_encoding import decode
 from devices.recording import Event, believable_date
 
 _RECORDING = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_i?eeg\.(edf|bdf|vhdr|set|fif)", re.IGNORECASE)

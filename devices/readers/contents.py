@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.channel_types import ChannelType
-from devices.counters import SampleCounter
 from devices.recording import Epochs, Event, Span
 from devices.source import Floats, Marker
+from devices.timing.sample_counters import SampleCounter
 
 
 @dataclass

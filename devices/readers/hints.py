@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.units import declared_scale
 
 Question = Literal["sfreq", "unit", "board", "stream"]
 _ANSWERS = {

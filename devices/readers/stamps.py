@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from devices.arrivals import delivery_times
-from devices.counters import smallest_uncounted_s, uncounted_loss
 from devices.source import Floats
+from devices.timing.dejitter import delivery_times
+from devices.timing.sample_counters import smallest_uncounted_s, uncounted_loss
 
 SURE_GAP_S = 0.25
 _CATCH_UP_S = 1.0

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from devices.channel_types import ChannelType
-from devices.counters import SampleCounter, counts
+from devices.channels.guessing import counter_row
 from devices.errors import RecordingError
-from devices.layouts import counter_row
 from devices.readers.contents import Contents
 from devices.readers.hints import AmbiguousError, Hints
 from devices.readers.stamps import Evened, even_out
 from devices.recording import Event
 from devices.source import LOST, Floats
 from devices.timebase import nearest_sample
+from devices.timing.sample_counters import SampleCounter, counts
 
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _MEASURED_FROM_S = 5

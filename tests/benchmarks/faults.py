@@ -102,7 +102,7 @@ FAULTS = [
     ),
     Fault(
         "The offset of LSL's clock is measured once",
-        "devices/lsl_clock.py",
+        "devices/timing/lsl_timestamps.py",
         "if not before - _LEAP_S <= lsl_time - self._ahead_s <= after + _LEAP_S:",
         "if False:",
         _live("outputs", "stamps_follow_a_leap_of_lsls_clock_in_both_directions"),
@@ -116,14 +116,14 @@ FAULTS = [
     ),
     Fault(
         "An Arduino loses the first messages",
-        "devices/senders.py",
+        "devices/outputs/osc_and_serial.py",
         "exclusive=True)\n        time.sleep(RESET_S)",
         "exclusive=True)\n        pass",
         _live("outputs", "a_board_that_restarts_when_its_port_opens_misses_nothing"),
     ),
     Fault(
         "All rigs share one source_id",
-        "devices/outputs.py",
+        "devices/outputs/lsl_outlets.py",
         "@{self.rig}",
         "@",
         _live("faults", "the_documented_consumer_follows_a_run"),

@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pylsl
 
-from devices.simulated_head import cap
+from devices.simulated.eeg import cap
 
 SFREQ, CHUNK = 1000, 10
 

@@ -12,7 +12,7 @@ import pyxdf
 from app.sessions.home import Home
 from app.settings import parse_device
 from app.station.workstation import Workstation
-from devices.simulated_head import cap
+from devices.simulated.eeg import cap
 from tests.outlets import Amplifier, noise
 from tests.simulation import demo, record_session, start, train
 

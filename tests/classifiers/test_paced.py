@@ -16,7 +16,7 @@ from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import PAPER_THRESHOLD, PacedSettings, Replies, answers, confirmed, fit_threshold
 from classifiers.paced.scoring import Answered, Shares
 from classifiers.paced.spectra import CHANNELS, SpectrumStream, spherical_laplacian
-from devices.electrodes import positions
+from devices.channels.electrodes import positions
 from tests.simulation import SHORT, short_run
 
 RNG = np.random.default_rng(0)

@@ -8,10 +8,10 @@ import pytest
 
 from app.live.acquisition import Acquisition
 from app.settings import parse_device
-from devices import brainflow
-from devices.brainflow import BrainFlowDevice
+from devices.amplifiers import brainflow
+from devices.amplifiers.brainflow import BrainFlowDevice
+from devices.channels.montage import Montage
 from devices.errors import DeviceError
-from devices.montage import Montage
 from devices.source import lost_samples
 from devices.timebase import nearest_sample
 from tests.amplifiers import PROFILES, START_S, Imitation

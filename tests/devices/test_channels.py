@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from devices.channel_types import channel_type
-from devices.electrodes import channel_names, on_head_map, standard_name
-from devices.quality import Quality, assess, lasting_faults
-from devices.units import declared_scale, guessed_scale
+from devices.channels.electrodes import channel_names, on_head_map, standard_name
+from devices.channels.quality import Quality, assess, lasting_faults
+from devices.channels.units import declared_scale, guessed_scale
 from tests.outlets import noise
 
 

@@ -18,7 +18,7 @@ from app.sessions.protocols import save_protocol
 from devices.drivers import DriverError
 from devices.errors import DeviceError
 from devices.registry import DEVICES, device_kinds, device_type, find_devices, open_device
-from devices.simulated import SimulatedDevice
+from devices.simulated.device import SimulatedDevice
 from tests.command_line import ROOT, Result, spawn
 from tests.simulation import SHORT, SMALL
 
@@ -168,9 +168,9 @@ def add_device_that_calls(first_use, monkeypatch):
         def open(self, seed):
             return first_use()
 
-    LateDevice.__module__ = "devices.simulated"
-    monkeypatch.setattr("devices.simulated.LateDevice", LateDevice, raising=False)
-    monkeypatch.setitem(DEVICES, "late", "devices.simulated:LateDevice")
+    LateDevice.__module__ = "devices.simulated.device"
+    monkeypatch.setattr("devices.simulated.device.LateDevice", LateDevice, raising=False)
+    monkeypatch.setitem(DEVICES, "late", "devices.simulated.device:LateDevice")
     return LateDevice()
 
 

@@ -7,8 +7,8 @@ import mne
 import numpy as np
 import pytest
 
+from devices.channels.guessing import guess_types
 from devices.errors import DeviceError
-from devices.layouts import guess_types
 from devices.readers import read_recording
 from devices.readers.hints import AmbiguousError, Hints
 from paradigms.markers import parse_events
@@ -232,5 +232,5 @@ def test_a_banks_channel_can_be_given_its_old_name(tmp_path):
 @pytest.mark.parametrize("write", [files.enobio, files.egi, files.emotiv_edf, files.renamed_brainvision])
 def test_a_file_of_several_blocks_reads_as_one(write, tmp_path, monkeypatch):
     whole = read_recording(path := write(TRUTH, tmp_path))
-    monkeypatch.setattr("devices.readers.mne_formats._BLOCK_VALUES", 7777)
+    monkeypatch.setattr("devices.readers.formats.mne_formats._BLOCK_VALUES", 7777)
     np.testing.assert_array_equal(read_recording(path).signal, whole.signal)

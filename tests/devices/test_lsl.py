@@ -9,9 +9,9 @@ import pytest
 import pyxdf
 
 from app.settings import parse_device
-from devices import lsl_inlets
+from devices.amplifiers import lsl_inlets
+from devices.amplifiers.lsl import LslDevice
 from devices.errors import DeviceError
-from devices.lsl import LslDevice
 from devices.readers import read_recording
 from tests.outlets import Amplifier, eventually, noise
 from tests.simulation import demo, start

@@ -9,7 +9,7 @@ from scipy import signal
 
 from app.errors import AppError
 from app.settings import parse_device
-from devices.brainflow import BrainFlowDevice
+from devices.amplifiers.brainflow import BrainFlowDevice
 from devices.errors import DeviceError
 from devices.readers import read_recording
 from devices.registry import DEVICES, device_type, spec_of

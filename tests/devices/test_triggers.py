@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from devices.triggers import TriggerReader, recorded_triggers
+from devices.markers.triggers import TriggerReader, recorded_triggers
 
 # Each is (code, samples) at 250 Hz, with the events that it stands for.
 LINES = {

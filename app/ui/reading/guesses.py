@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QWidget
 from app.ui.channel_table import ChannelTable
 from app.ui.signals import Signal
 from app.ui.widgets import Spin, button, captioned, column, combo, panel, refill, row
-from devices.montage import Channel
+from devices.channels.montage import Channel
+from devices.channels.units import UV_PER_UNIT
 from devices.readers.hints import NO_TRIGGER, Hints, joined_pairs, quoted, split_pairs
 from devices.recording import Recording
-from devices.units import UV_PER_UNIT
 
 
 class Guesses(QWidget):

@@ -14,7 +14,7 @@ from app.ui.channel_table import ChannelTable
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
 from app.ui.widgets import Notice, Spin, button, captioned, combo, label, padded, row
-from devices.montage import Channel
+from devices.channels.montage import Channel
 from devices.readers.hints import Hints
 from devices.recording import Recording
 

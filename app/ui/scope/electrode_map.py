@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QMenu, QPushButton
 
 from app.station.workstation import Workstation
 from app.ui.head import QualityMap
-from devices.quality import Quality
+from devices.channels.quality import Quality
 
 
 class ElectrodeMap(QualityMap):

@@ -8,7 +8,7 @@ from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
 from app.ui.scope.electrode_map import ElectrodeMap
 from app.ui.widgets import Live, Notice, button, column, label, panel, row, scrolling
-from devices.quality import WINDOW_S, Quality
+from devices.channels.quality import WINDOW_S, Quality
 
 
 class QualityPanel(Live):

@@ -21,8 +21,8 @@ from app.ui.scope.signal import AVERAGE, ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import BLUE
 from app.ui.widgets import Live, Spin, button, captioned, card, column, combo, label, panel, refill, row
-from devices.montage import Montage
-from devices.quality import power_spectrum
+from devices.channels.montage import Montage
+from devices.channels.quality import power_spectrum
 
 _FRAME_MS = 30
 _FRAMES_PER_SPECTRUM = 16

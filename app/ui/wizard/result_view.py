@@ -14,7 +14,7 @@ from app.ui.widgets import Table, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
 from classifiers.kinds.findings import Curves, Exhibit, weight_curves
 from classifiers.trials import Layout
-from devices.electrodes import on_head_map
+from devices.channels.electrodes import on_head_map
 
 Card = tuple[str, QWidget, str]
 """Heading, content, and a line on how to read it."""

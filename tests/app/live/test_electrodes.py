@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.live.electrodes import ElectrodeWatch
-from devices.quality import Quality
+from devices.channels.quality import Quality
 from tests.outlets import noise
 
 SFREQ, FAILS_S = 250, 4

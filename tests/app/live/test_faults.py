@@ -21,8 +21,8 @@ from app.settings import parse_device
 from app.station.history import recover
 from app.training.epochs import collect
 from app.training.selection import selection_of
-from devices.montage import Montage
-from devices.outputs import Publisher
+from devices.channels.montage import Montage
+from devices.outputs.lsl_outlets import Publisher
 from devices.readers import read_recording
 from devices.source import Chunk, Source, SourceInfo
 from tests.command_line import spawn

@@ -10,7 +10,7 @@ from app.live import gate as gate_module
 from app.live.acquisition import Acquisition
 from app.live.decoding import EegSpan
 from app.live.gate import ChannelCheck, Gate
-from devices.montage import Montage
+from devices.channels.montage import Montage
 from devices.source import Chunk, Marker, SourceInfo
 from paradigms.paradigm import UNDECIDED, Output
 from tests.outlets import eventually

@@ -13,9 +13,9 @@ from app.live.outputs import Outputs, decision_numbers, send_test
 from app.live.rig import Rig
 from app.live.series import Hold
 from app.settings import parse_device
-from devices import senders
 from devices.errors import DeviceError
-from devices.senders import OscLine, SerialLine
+from devices.outputs import osc_and_serial
+from devices.outputs.osc_and_serial import OscLine, SerialLine
 from devices.source import Marker, host_time
 from tests.outlets import Amplifier, eventually, noise
 from tests.receivers import OscReceiver, Terminal
@@ -105,8 +105,10 @@ def test_a_board_that_restarts_when_its_port_opens_misses_nothing(terminal, monk
         lost.append(terminal.read())
 
     lost, line = [], SerialLine(port=terminal.name)
-    monkeypatch.setattr(senders, "RESET_S", 2.5)
-    monkeypatch.setattr(senders, "time", SimpleNamespace(sleep=lambda seconds: seconds >= 2 and restart(seconds)))
+    monkeypatch.setattr(osc_and_serial, "RESET_S", 2.5)
+    monkeypatch.setattr(
+        osc_and_serial, "time", SimpleNamespace(sleep=lambda seconds: seconds >= 2 and restart(seconds))
+    )
     send_test(line)
     assert (lost, terminal.read()) == ([b""], b"test\n")
     with closing(line.open()) as sender:
@@ -170,9 +172,9 @@ def fail(*_):
         "app.live.electrodes.ElectrodeWatch.look",
         "app.live.outputs.Outputs.beat",
         "app.sessions.recorder.Recorder._pending",
-        "devices.senders._OscSender.send",
-        "devices.lsl_inlets.MarkerInlets._is_wanted",
-        "devices.lsl.LslSource.read",
+        "devices.outputs.osc_and_serial._OscSender.send",
+        "devices.amplifiers.lsl_inlets.MarkerInlets._is_wanted",
+        "devices.amplifiers.lsl.LslSource.read",
     ],
     ids=["electrodes", "beat", "recorder", "line", "markers", "engine"],
 )

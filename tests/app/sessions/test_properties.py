@@ -11,7 +11,7 @@ from app.sessions.xdf_writer import XdfStream, boundary, file_start
 from classifiers import validation
 from classifiers.registry import method
 from classifiers.stream import DecoderStream
-from devices.readers.xdf_chunks import load_streams
+from devices.readers.formats.xdf_chunks import load_streams
 from tests.simulation import imagery
 
 PROPERTY = settings(

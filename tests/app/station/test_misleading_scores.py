@@ -23,7 +23,7 @@ from app.training.fitting import train as train_on_files
 from app.training.selection import Selection
 from classifiers.metrics import Score
 from classifiers.threshold_search import trade_off
-from devices.montage import Montage
+from devices.channels.montage import Montage
 from devices.readers import read_recording
 from devices.recording import Span
 from devices.replay import ReplayDevice

@@ -10,8 +10,8 @@ from app.live.acquisition import Acquisition
 from app.ui.scope.signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import ORANGE
-from devices.montage import Montage
-from devices.simulated_head import cap
+from devices.channels.montage import Montage
+from devices.simulated.eeg import cap
 from devices.source import Chunk, SourceInfo
 from tests.outlets import Amplifier, noise
 

@@ -13,7 +13,7 @@ from app.station.suitability import trials_left
 from app.ui.pages import device
 from app.ui.present.monitors import Monitor, same_monitor
 from devices.readers import read_recording
-from devices.simulated import SimulatedDevice
+from devices.simulated.device import SimulatedDevice
 from tests import files
 from tests.app.ui.test_review_page import drop, opened
 from tests.files import Truth

@@ -13,8 +13,8 @@ from app.station.reviews import session_verdict
 from app.training import fitting, learning
 from app.ui import shared_state
 from app.ui.wizard.stages import Stage
+from devices.outputs.osc_and_serial import SerialLine
 from devices.registry import DEVICES
-from devices.senders import SerialLine
 from tests.outlets import Amplifier, noise
 from tests.stations import GRAZ, QuietLine, donor, lab
 

@@ -5,7 +5,7 @@ import threading
 from contextlib import closing
 
 from app.ui.present.sound import Sound
-from devices.senders import OscLine
+from devices.outputs.osc_and_serial import OscLine
 from paradigms.speller.keyboard import Keyboard
 from tests.receivers import OscReceiver
 from tests.simulation import SHORT, short_run, train

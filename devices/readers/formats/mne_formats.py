@@ -9,12 +9,12 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
 from devices.readers.contents import Contents
 from devices.readers.hints import Hints
 from devices.recording import Event, Span, believable_date, check_limits
 from devices.source import Floats
-from devices.units import declared_scale
 
 _BLOCK_VALUES = 1 << 20
 _NEDF_RECORD = 5  # samples; MNE cannot begin to read within one

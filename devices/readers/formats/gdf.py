@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers import mne_formats
 from devices.readers.contents import Contents
+from devices.readers.formats import mne_formats
 from devices.readers.hints import Hints
 from devices.recording import Event, believable_date, check_limits
-from devices.units import declared_scale
 
 _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8", 16: "<f4", 17: "<f8"}
 _VERSION_2 = 1.9

@@ -9,11 +9,11 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
 from devices.readers.contents import Contents
 from devices.readers.hints import Hints
 from devices.recording import Event, believable_date, check_limits
-from devices.units import declared_scale
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _SIZES = ("HeaderLen", "SourceCh", "StatevectorLen")

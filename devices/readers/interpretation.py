@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
-from devices.electrodes import channel_names, standard_name
+from devices.channels.electrodes import channel_names, standard_name
+from devices.channels.guessing import guess_types, made_up_row
+from devices.channels.units import corrected_scale, correction_warning, guessed_scale, typical_size, unit_name
 from devices.errors import RecordingError
-from devices.layouts import guess_types, made_up_row
-from devices.marker_streams import ECHO_S
+from devices.markers.marker_streams import ECHO_S
+from devices.markers.triggers import noise_warning, recorded_triggers
 from devices.readers.contents import Contents
 from devices.readers.hints import AmbiguousError, Hints, split_list
 from devices.readers.timing import settle_time
 from devices.recording import Event, Recording, Span, check_limits, true_spans
 from devices.source import bad_seconds, lost_samples
-from devices.triggers import noise_warning, recorded_triggers
-from devices.units import corrected_scale, correction_warning, guessed_scale, typical_size, unit_name
 
 _UNIT_JUDGED_S = 10
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.readers import mne_formats
 from devices.readers.contents import Contents
+from devices.readers.formats import mne_formats
 from devices.readers.hints import Hints
 from devices.recording import Event
 from devices.source import LOST

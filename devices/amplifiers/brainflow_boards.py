@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from devices.brainflow_library import load_brainflow
-from devices.counters import GanglionCounter, SampleCounter
+from devices.amplifiers.brainflow_library import load_brainflow
 from devices.errors import DeviceError
+from devices.timing.sample_counters import GanglionCounter, SampleCounter
 
 CONNECTION_FIELDS = (
     "serial_port",

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers.decoding import GUESSED, GUESSED_WARNING, encoding_of
+from devices.readers.text_encoding import GUESSED, GUESSED_WARNING, encoding_of
 from devices.recording import check_limits
 from devices.source import Floats
-from devices.units import declared_scale
 
 _DELIMITERS = "\t;,| "
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'\xa0\u202f ]*|[.,]\d+)([eE][-+−]?\d+)?")

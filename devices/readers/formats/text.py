@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.markers.triggers import noise_warning, recorded_triggers
 from devices.readers.contents import Contents
-from devices.readers.dialects import CLASS_COLUMN, Columns, columns_of
+from devices.readers.formats.text_dialects import CLASS_COLUMN, Columns, columns_of
+from devices.readers.formats.text_table import Converter, Table, read_table
 from devices.readers.hints import Hints
-from devices.readers.table import Converter, Table, read_table
 from devices.readers.timing import with_invalid_filled
 from devices.recording import Event, believable_date, check_limits, marker_label
 from devices.source import Floats
-from devices.triggers import noise_warning, recorded_triggers
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 _LONGEST_STEP_MS = 16

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from devices import marker_streams
 from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
+from devices.channels.units import stated_scale
 from devices.errors import RecordingError
-from devices.marker_streams import MarkerColumn, split_choice
+from devices.markers import marker_streams
+from devices.markers.marker_streams import MarkerColumn, split_choice
 from devices.readers.contents import Contents
+from devices.readers.formats.xdf_chunks import load_streams
 from devices.readers.hints import Hints
 from devices.readers.stamps import SURE_GAP_S, even_out
 from devices.readers.timing import losses_at, with_invalid_filled
-from devices.readers.xdf_chunks import load_streams
 from devices.recording import believable_date, check_limits, marker_label
 from devices.source import Floats, Marker, bad_seconds, lost_samples
-from devices.units import stated_scale
 
 EEG_STREAM = "Rolandic EEG"
 MARKER_STREAM = "Rolandic markers"

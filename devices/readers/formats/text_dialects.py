@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from devices.channel_types import channel_type
-from devices.counters import SampleCounter, counts
-from devices.electrodes import standard_name
+from devices.channels.electrodes import standard_name
+from devices.channels.units import declared_scale
 from devices.errors import RecordingError
+from devices.readers.formats.text_table import Table
 from devices.readers.hints import AmbiguousError, Hints
 from devices.readers.stamps import even_out
-from devices.readers.table import Table
-from devices.units import declared_scale
+from devices.timing.sample_counters import SampleCounter, counts
 
 _TIME = r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)"
 CLASS_COLUMN = r"(labels?|class|annotations?|cue)\d*\b"
@@ -156,7 +156,7 @@ def _brainflow(table: Table, hints: Hints) -> Columns | None:
     has_unix_time = any(table.is_numeric(c) and _values(table, c)[0] > _UNIX_S for c in range(table.width))
     if not (hints.board or has_unix_time):
         return None  # so that a plain table can be read without BrainFlow's driver
-    from devices.brainflow_boards import board_rows, boards_with_columns, quirks
+    from devices.amplifiers.brainflow_boards import board_rows, boards_with_columns, quirks
 
     candidates = {
         name: rows

@@ -5,8 +5,8 @@ from time import sleep
 from typing import Any
 
 from devices.drivers import loading_driver
-from devices.lsl_clock import LslClock
 from devices.source import Marker
+from devices.timing.lsl_timestamps import LslClock
 
 SOURCE_ID = "rolandic-output"
 _SENDING_S = 0.1

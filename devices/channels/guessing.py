@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from devices.channel_types import ChannelType, channel_type
-from devices.counters import counts
-from devices.electrodes import bank_labels, standard_name
+from devices.channels.electrodes import bank_labels, standard_name
 from devices.source import Floats
+from devices.timing.sample_counters import counts
 
 _NUMBERED = re.compile(r"((ch|chan|channel|exg channel)[\s_-]*)?\d*", re.IGNORECASE)
 _OFF_THE_MAP = re.compile(r"eeg.*|(a|m|cb|t|sp)[12]|[fp]1[12]|tp1[12]", re.IGNORECASE)

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from devices.channel_types import ChannelType, channel_type
-from devices.electrodes import channel_names
+from devices.channels.electrodes import channel_names
+from devices.channels.units import corrected_scale, guessed_scale
 from devices.source import Floats, SourceInfo
-from devices.units import corrected_scale, guessed_scale
 
 
 class Channel(BaseModel):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from devices.electrodes import positions
+from devices.channels.electrodes import positions
 from devices.source import Floats
 
 # A cap of n channels is the first n.

@@ -12,10 +12,10 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from devices import marker_streams
 from devices.errors import DeviceError
-from devices.marker_streams import MarkerColumn
-from devices.outputs import SOURCE_ID
+from devices.markers import marker_streams
+from devices.markers.marker_streams import MarkerColumn
+from devices.outputs.lsl_outlets import SOURCE_ID
 from devices.source import Floats, Marker
 from devices.threads import start_thread
 

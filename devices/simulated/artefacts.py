@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from devices.electrodes import positions
+from devices.channels.electrodes import positions
 from devices.source import Floats
 
 # Where each cue draws the eyes: to the right, and up.

@@ -8,16 +8,16 @@ import numpy as np
 import pylsl
 from pydantic import Field
 
-from devices.counters import SampleCounter, counts
+from devices.amplifiers.lsl_inlets import NO_ANSWER, SEARCH_S, MarkerInlets, SignalInlet, is_signal
+from devices.channels.guessing import counter_row, guess_types, made_up_row
+from devices.channels.units import stated_scale
 from devices.errors import DeviceError
-from devices.layouts import counter_row, guess_types, made_up_row
-from devices.lsl_clock import LslClock
-from devices.lsl_inlets import NO_ANSWER, SEARCH_S, MarkerInlets, SignalInlet, is_signal
-from devices.marker_streams import split_choice
+from devices.markers.marker_streams import split_choice
 from devices.recording import check_limits, true_spans
 from devices.source import BAD, Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time
 from devices.timebase import Timebase
-from devices.units import stated_scale
+from devices.timing.lsl_timestamps import LslClock
+from devices.timing.sample_counters import SampleCounter, counts
 
 _CLUMP_REMEDY = (
     "Choose a smaller chunk size in the streaming program. With a USB dongle, set its latency timer to 1 ms."

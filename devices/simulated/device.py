@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from devices.simulated_body import Body
-from devices.simulated_head import Head, cap
+from devices.simulated.artefacts import Body
+from devices.simulated.eeg import Head, cap
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 

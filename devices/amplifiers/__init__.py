@@ -1,0 +1,1 @@
+"""Live amplifiers, through Lab Streaming Layer (LSL) and through BrainFlow."""

@@ -1,0 +1,1 @@
+"""What a source's channels are: their names, units, positions and signal quality."""

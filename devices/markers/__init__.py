@@ -1,0 +1,1 @@
+"""Events that come with a signal, from trigger channels and from marker streams."""

@@ -1,0 +1,1 @@
+"""The simulated subject, which is the default device."""

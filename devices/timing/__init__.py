@@ -1,0 +1,1 @@
+"""The parts of `devices.timebase`: clock offsets, jitter of timestamps, and lost samples."""
