@@ -5,34 +5,34 @@ from typing import Any
 
 from classifiers.decoder import Method
 from classifiers.errors import DecoderError
-from classifiers.kinds.kind import Kind
+from classifiers.kind import Kind
 
 DECODERS = {
     "auto": "classifiers.imagery.auto:METHOD",
-    "bayes": "classifiers.imagery.bayes:METHOD",
+    "bayes": "classifiers.imagery.bayes.decoder:METHOD",
     "csp": "classifiers.imagery.csp:METHOD",
     "riemann": "classifiers.imagery.riemann:METHOD",
     "starter": "classifiers.imagery.starter:METHOD",
-    "hmm": "classifiers.imagery.hmm:METHOD",
-    "ar-hmm": "classifiers.imagery.hmm:AR_HMM",
-    "hjorth-hmm": "classifiers.imagery.hmm:HJORTH_HMM",
-    "ar-mahalanobis": "classifiers.imagery.hmm:AR_MAHALANOBIS",
-    "erp": "classifiers.evoked.flash:ERP",
-    "swlda": "classifiers.evoked.flash:SWLDA",
-    "dual-spectral": "classifiers.evoked.hybrid:DUAL_SPECTRAL",
-    "ds-mi": "classifiers.evoked.hybrid:DS_MI",
-    "ds-p300": "classifiers.evoked.hybrid:DS_P300",
-    "csp-mi": "classifiers.evoked.hybrid:CSP_MI",
-    "sl-p300": "classifiers.evoked.hybrid:SL_P300",
-    "prob": "classifiers.evoked.hybrid:PROB",
+    "hmm": "classifiers.imagery.hmm.decoder:METHOD",
+    "ar-hmm": "classifiers.imagery.hmm.decoder:AR_HMM",
+    "hjorth-hmm": "classifiers.imagery.hmm.decoder:HJORTH_HMM",
+    "ar-mahalanobis": "classifiers.imagery.hmm.decoder:AR_MAHALANOBIS",
+    "erp": "classifiers.p300.decoders:ERP",
+    "swlda": "classifiers.p300.decoders:SWLDA",
+    "dual-spectral": "classifiers.hybrid.decoders:DUAL_SPECTRAL",
+    "ds-mi": "classifiers.hybrid.decoders:DS_MI",
+    "ds-p300": "classifiers.hybrid.decoders:DS_P300",
+    "csp-mi": "classifiers.hybrid.decoders:CSP_MI",
+    "sl-p300": "classifiers.hybrid.decoders:SL_P300",
+    "prob": "classifiers.hybrid.decoders:PROB",
     "tracker": "classifiers.paced.tracker:METHOD",
     "prototypes": "classifiers.paced.prototypes:METHOD",
 }
 KINDS = {
-    "imagery": "classifiers.kinds.imagery:KIND",
-    "flash": "classifiers.kinds.flash:KIND",
-    "hybrid": "classifiers.kinds.hybrid:KIND",
-    "self-paced": "classifiers.kinds.paced:KIND",
+    "imagery": "classifiers.imagery.kind:KIND",
+    "flash": "classifiers.p300.kind:KIND",
+    "hybrid": "classifiers.hybrid.kind:KIND",
+    "self-paced": "classifiers.paced.kind:KIND",
 }
 
 

@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from classifiers.adaptation import AS_USUAL, Adaptation, Adapting
-from classifiers.conditioning import Conditioner
+from classifiers.adaptation.updating import AS_USUAL, Adaptation, Adapting
 from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
-from classifiers.history import History
-from classifiers.silence import is_silent, still_shares
+from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.ring_buffer import History
+from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
 
 MAX_CUE_DELAY_S = 30

@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from app.api.units import in_microvolts
 from app.settings import validated
-from classifiers import validation
-from classifiers.adaptation import Adapting
+from classifiers.adaptation.updating import Adapting
 from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
 from classifiers.trials import Floats, Layout, Trials
+from classifiers.validation import cross_validation
 from devices.channels.electrodes import channel_names
 
 _OTHER_NAMES = {"left_hand": "left", "right_hand": "right", "769": "left", "770": "right"}  # MOABB's, and GDF's
@@ -64,8 +64,10 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         end_s = (round(epochs.tmin * epochs.sfreq) + epochs.samples.shape[2]) / epochs.sfreq
         layout = Layout(epochs.sfreq, epochs.channels, self._class_names(), (max(epochs.tmin, 0.0), end_s))
         trials = replace(_trials(epochs, layout), labels=labels)
-        validation.check_trainable(chosen, trials)
-        self.decoder_ = validation.fit(chosen, validated(chosen.settings, self.settings or {}, "settings"), trials)
+        cross_validation.check_trainable(chosen, trials)
+        self.decoder_ = cross_validation.fit(
+            chosen, validated(chosen.settings, self.settings or {}, "settings"), trials
+        )
         return self
 
     def predict_proba(self, X: Any) -> Floats:

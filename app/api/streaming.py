@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from app.api.units import in_microvolts
 from app.sessions.models import load_model
 from app.training.starting import starter_model
-from classifiers.adaptation import VOID, Adapting
-from classifiers.kinds.kind import StreamOptions
+from classifiers.adaptation.updating import VOID, Adapting
+from classifiers.kind import StreamOptions
 from classifiers.stream import Update
 from classifiers.trials import Layout
 from devices.channels.electrodes import channel_names

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from app.live.live_triggers import LiveTriggers
 from app.sessions.preferences import Preferences
-from classifiers.history import History
+from classifiers.signal.ring_buffer import History
 from devices.channels.montage import Montage
 from devices.channels.units import correction_warning, unit_name
 from devices.errors import DeviceError

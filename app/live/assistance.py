@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from app.sessions.models import Model
-from classifiers.assistance import PerformanceEngine, Thresholds, decision_of
-from classifiers.metrics import UNDECIDED, Score
+from classifiers.assistance.performance_engine import PerformanceEngine, Thresholds, decision_of
+from classifiers.assistance.threshold_search import OperatingPoint, for_target
 from classifiers.stream import Update
-from classifiers.threshold_search import OperatingPoint, for_target
+from classifiers.validation.metrics import UNDECIDED, Score
 from devices.source import Marker
 from paradigms import markers
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from app.sessions.models import Model
 from app.sessions.protocols import adapting_of
-from classifiers.adaptation import VOID
-from classifiers.history import History
-from classifiers.kinds.kind import StreamOptions
-from classifiers.metrics import confusion_matrix, decisions_of
+from classifiers.adaptation.updating import VOID
+from classifiers.kind import StreamOptions
+from classifiers.signal.ring_buffer import History
 from classifiers.stream import MAX_CUE_DELAY_S, Update
 from classifiers.trials import Ints
+from classifiers.validation.metrics import confusion_matrix, decisions_of
 from devices.source import Chunk, Marker
 from devices.timebase import nearest_sample
 from paradigms import markers

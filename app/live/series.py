@@ -21,7 +21,7 @@ from app.sessions.protocols import resource
 from app.sessions.recorder import Recorder
 from app.sessions.run_result import Confusion, pooled, pooled_score
 from app.sessions.session import RunRecord, RunStatus, Session
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 from devices.source import MAX_AHEAD_S, Chunk, Marker
 from paradigms import markers
 from paradigms.paradigm import Output, Phase, RunConditions, Tally

@@ -8,9 +8,9 @@ import numpy as np
 from app.live.acquisition import Acquisition
 from app.sessions.models import Model
 from classifiers.controls.bursts import BLOCK_S, BurstDetector
-from classifiers.silence import lacks_signal
-from classifiers.sites import Sites
-from classifiers.sketches import SKETCH_S, Sketches, sketch
+from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.fingerprints import SKETCH_S, Sketches, sketch
+from classifiers.signal.silence import lacks_signal
 from devices.source import Marker
 from devices.timebase import nearest_sample
 from paradigms import markers

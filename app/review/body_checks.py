@@ -1,7 +1,7 @@
 """What a score rests on, in plain words."""
 
-from classifiers.controls.result import Controls
-from classifiers.metrics import READY_ACCURACY, Score
+from classifiers.controls.results import Controls
+from classifiers.validation.metrics import READY_ACCURACY, Score
 
 EYES, BLINKS, MUSCLE = "eye movement", "blinks", "muscle activity"
 SAY_TO_SUBJECT = {

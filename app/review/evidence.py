@@ -9,7 +9,7 @@ from app.review.paradigm_output import paradigm_results
 from app.review.verdict import Checked, Evidence, Grade, Verdict, clearly_poor, judge, seldom_answers, too_few_trials
 from app.sessions.models import NO_SCORE, Model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
-from classifiers.metrics import TELLING_TRIALS, Score, chance_limit
+from classifiers.validation.metrics import TELLING_TRIALS, Score, chance_limit
 
 _CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
 _OLD_MODEL = "The model is from before these checks. Train it again."

@@ -13,8 +13,8 @@ from app.review.sham import real_and_sham, with_the_latest
 from app.review.verdict import Grade, grade_of, in_counts
 from app.sessions.run_result import pooled, pooled_score
 from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
-from classifiers.metrics import TELLING_TRIALS, Score
 from classifiers.paced.scoring import Shares
+from classifiers.validation.metrics import TELLING_TRIALS, Score
 from paradigms.paradigm import CONFIDENCE
 
 SIMULATED = "Simulated data. These scores say nothing about real people."

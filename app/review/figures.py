@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Polygon
 
 from app.review.fonts import families_for
 from app.review.rhythms import FREQUENCIES_HZ, Rhythms
-from classifiers.kinds.findings import CUE_TIME, Curves
+from classifiers.results import CUE_TIME, Curves
 from devices.channels.electrodes import on_head_map, scalp_field
 from devices.source import Floats
 from paradigms.scene import BACKGROUND, Scene, Text

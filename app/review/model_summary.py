@@ -6,9 +6,9 @@ from app.review.body_checks import rests_on
 from app.review.evidence import judge_model
 from app.review.verdict import Grade
 from app.sessions.models import Model
-from classifiers.controls.result import Controls
-from classifiers.cutting import left_out_remarks
-from classifiers.metrics import Score
+from classifiers.controls.results import Controls
+from classifiers.signal.runs import left_out_remarks
+from classifiers.validation.metrics import Score
 
 BUILT_IN = "The model began as the built-in one, of other people's rhythms, without a calibration."
 SIMULATED_MODEL = "The model has learned from simulated data, and will not suit a real signal."

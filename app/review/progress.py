@@ -15,8 +15,8 @@ from app.sessions.home import Home, Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
 from app.sessions.session import SessionRecord
-from classifiers.cutting import counted
 from classifiers.decoder import Progress, unwatched
+from classifiers.signal.runs import counted
 
 _SIGNS = {
     "D": "D marks a change of decoder; a step there does not count as a trend.",

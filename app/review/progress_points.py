@@ -19,8 +19,8 @@ from app.review.sham import with_the_latest
 from app.review.stored import stored_runs
 from app.sessions.models import load_model
 from app.sessions.session import ModelRecord, SessionRecord, latest_alike
-from classifiers.metrics import Score, bits_per_selection
 from classifiers.registry import kind_named
+from classifiers.validation.metrics import Score, bits_per_selection
 from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 from paradigms.results import Measure

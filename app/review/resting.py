@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.sessions.session import RunRecord
-from classifiers.resting import Resting, excess_of
+from classifiers.signal.resting import Resting, excess_of
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording
 from devices.source import Floats
@@ -21,7 +21,7 @@ _FULL_S = 90
 
 
 def measure_rest(recording: Recording) -> Resting:
-    from classifiers.imagery.bayes_features import derivations  # it needs SciPy, and the window starts without that
+    from classifiers.imagery.bayes.features import derivations  # it needs SciPy, and the window starts without that
 
     eeg = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
     faults = lasting_faults(recording.signal, recording.sfreq, eeg)

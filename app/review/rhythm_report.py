@@ -9,7 +9,7 @@ from app.review import figures
 from app.review.changes import MIN_TRIALS, Change, significant
 from app.review.document import Plot, Section
 from app.review.rhythms import Rhythms
-from classifiers.kinds.findings import CUE_TIME
+from classifiers.results import CUE_TIME
 from devices.channels.electrodes import on_head_map
 from devices.source import Floats
 

@@ -16,9 +16,9 @@ from scipy import signal
 
 from app.review.changes import Change, paired_change, unpaired_change
 from app.review.stored import StoredRun
-from classifiers.artefacts import has_artefact, judged_channels
-from classifiers.body_bands import filled
-from classifiers.silence import lacks_signal
+from classifiers.signal.artefacts import has_artefact, judged_channels
+from classifiers.signal.muscle_bands import filled
+from classifiers.signal.silence import lacks_signal
 from devices.source import Floats
 from paradigms.record import TrialRecord
 

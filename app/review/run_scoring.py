@@ -13,10 +13,10 @@ from app.review.resting import measure_rest
 from app.sessions.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
-from classifiers.kinds.kind import Asked
-from classifiers.metrics import UNDECIDED, confusion_matrix
+from classifiers.kind import Asked
 from classifiers.paced.scoring import Shares
 from classifiers.registry import kind_named
+from classifiers.validation.metrics import UNDECIDED, confusion_matrix
 from devices.readers import read_recording
 from devices.readers.formats import xdf
 from devices.readers.formats.xdf_chunks import load_streams

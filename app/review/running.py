@@ -5,8 +5,8 @@ import numpy as np
 from app.review.feedback_summary import too_few_line
 from app.review.verdict import Grade, Mark, grade_of
 from app.sessions.run_result import Confusion
-from classifiers.control import Control, control_of
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
+from classifiers.validation.sequential_test import Control, control_of
 
 _REACHED: tuple[str, Mark] = ("Control is reached, if it passes the check for eyes and muscle.", "good")
 _UNLIKELY: tuple[str, Mark] = (

@@ -16,7 +16,7 @@ from app.review.stored import GLANCE, MUSCLE_BURST, Trial
 from app.review.verdict import Checked, Mark
 from app.sessions.run_result import pooled_score
 from app.sessions.session import RunRecord, is_being_written, latest_alike
-from classifiers.cutting import VOID, counted
+from classifiers.signal.runs import VOID, counted
 from paradigms.paradigm import SET_APART
 
 

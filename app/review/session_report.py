@@ -19,9 +19,9 @@ from app.review.session_facts import can_it_be_trusted, did_it_work
 from app.review.sham import is_mixed
 from app.sessions.run_result import pooled
 from app.sessions.session import SessionRecord, latest_alike
-from classifiers.kinds.findings import CUE_TIME, Curves, Table, weight_curves
-from classifiers.metrics import confusion_matrix, decisions_of
 from classifiers.registry import kind_named
+from classifiers.results import CUE_TIME, Curves, Table, weight_curves
+from classifiers.validation.metrics import confusion_matrix, decisions_of
 from paradigms.results import ReportSection
 
 

@@ -12,8 +12,8 @@ from app.errors import USER_ERRORS, explain
 from app.review.run_scoring import count_void, read_log, trials_of
 from app.sessions.models import Model
 from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
-from classifiers.metrics import decisions_of
-from classifiers.sketches import sketch
+from classifiers.signal.fingerprints import sketch
+from classifiers.validation.metrics import decisions_of
 from devices.channels.quality import Quality, lasting_faults
 from devices.readers import read_recording
 from devices.readers.formats import xdf

@@ -15,7 +15,7 @@ from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
 from app.sessions.session import SessionRecord, latest_alike
 from classifiers.decoder import Progress, part, unwatched
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 
 _ENDS = ("", "_low", "_high")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 
 
 class Trend(NamedTuple):

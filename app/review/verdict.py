@@ -6,8 +6,8 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from app.review.body_checks import SAY_TO_SUBJECT, clear_followers, removed_sources, unchecked_sources
-from classifiers.controls.result import Controls
-from classifiers.metrics import READY_ACCURACY, Score
+from classifiers.controls.results import Controls
+from classifiers.validation.metrics import READY_ACCURACY, Score
 
 Mark = Literal["good", "caution", "bad", "plain"]
 Basis = Literal["calibration", "feedback"]

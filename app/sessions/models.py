@@ -13,15 +13,15 @@ from pydantic import BaseModel, Field
 
 from app.errors import AppError
 from app.sessions.files import parse_json, replacing, software_versions
-from classifiers.controls.result import Controls
+from classifiers.controls.results import Controls
 from classifiers.errors import DecoderError
-from classifiers.kinds.findings import Findings
-from classifiers.kinds.kind import HeldOut, Kind, StreamOptions
-from classifiers.metrics import TELLING_TRIALS, Score
+from classifiers.kind import HeldOut, Kind, StreamOptions
 from classifiers.registry import kind_of_decoder, method
-from classifiers.sketches import Sketches
-from classifiers.state import Arrays, put_together, take_apart
+from classifiers.results import Findings
+from classifiers.serialisation import Arrays, put_together, take_apart
+from classifiers.signal.fingerprints import Sketches
 from classifiers.stream import Stream
+from classifiers.validation.metrics import TELLING_TRIALS, Score
 from devices.recording import check_limits
 
 MODEL_FORMAT = 2

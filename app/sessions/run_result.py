@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from classifiers.metrics import Score
 from classifiers.paced.scoring import Shares
-from classifiers.resting import Resting
+from classifiers.signal.resting import Resting
+from classifiers.validation.metrics import Score
 
 Confusion = list[list[int]]  # see `confusion_matrix`
 

@@ -18,8 +18,8 @@ from app.sessions.plans import SubjectFacts
 from app.sessions.protocols import protocol_from
 from app.sessions.run_result import RunResult, pooled_score
 from app.settings import validated
-from classifiers.controls.result import Controls
-from classifiers.metrics import Score
+from classifiers.controls.results import Controls
+from classifiers.validation.metrics import Score
 from devices.channel_types import ChannelType
 from devices.channels.electrodes import channel_names
 from devices.channels.montage import Montage

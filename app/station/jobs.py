@@ -18,8 +18,8 @@ from app.sessions.preferences import Preferences
 from app.station.history import planned_model
 from app.station.state import SessionState, TradeOff
 from app.station.suitability import starter_for
+from classifiers.assistance.threshold_search import trade_off
 from classifiers.decoder import DecoderSettings, Progress
-from classifiers.threshold_search import trade_off
 from devices.outputs.osc_and_serial import Line
 from devices.source import Device
 from paradigms.protocol import Protocol

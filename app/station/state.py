@@ -19,8 +19,8 @@ from app.sessions.protocols import presets
 from app.sessions.session import Session, session_of
 from app.station.planning import Plans
 from app.station.suitability import can_drive, has_classes_of, suited_to
-from classifiers.metrics import Score
-from classifiers.threshold_search import OperatingPoint
+from classifiers.assistance.threshold_search import OperatingPoint
+from classifiers.validation.metrics import Score
 from devices.replay import ReplayDevice
 from devices.source import Device
 from paradigms.protocol import Protocol

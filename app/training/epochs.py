@@ -10,10 +10,10 @@ import numpy as np
 from app.training.channels import survey_channels
 from app.training.selection import Selection, read_all
 from classifiers.controls.check import Checker
-from classifiers.cutting import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.registry import kind_named
-from classifiers.sites import Sites
-from classifiers.sketches import Sketches, sketch, sketched_channels
+from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.fingerprints import Sketches, sketch, sketched_channels
+from classifiers.signal.runs import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.trials import Layout
 from devices.channels.electrodes import positions
 from devices.recording import Recording

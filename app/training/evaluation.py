@@ -18,10 +18,10 @@ from app.errors import USER_ERRORS, AppError, explain
 from app.sessions.session import SESSION_FILE, read_session
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers.cutting import left_out_remarks
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_of_decoder, method
-from classifiers.sketches import Sketches
+from classifiers.signal.fingerprints import Sketches
+from classifiers.signal.runs import left_out_remarks
 from devices.readers import READERS, bids
 
 ONE_SUBJECT = "all"

@@ -12,12 +12,12 @@ from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord, latest_alike
 from app.training.epochs import collect
 from app.training.selection import Selection, selection_of
-from classifiers.adaptation import AS_USUAL, Adapting
-from classifiers.controls.result import Controls
+from classifiers.adaptation.updating import AS_USUAL, Adapting
+from classifiers.controls.results import Controls
 from classifiers.decoder import Progress, unwatched
 from classifiers.errors import DecoderError
-from classifiers.metrics import Score
 from classifiers.registry import method
+from classifiers.validation.metrics import Score
 from devices.readers import read_recording
 
 

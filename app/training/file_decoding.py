@@ -8,10 +8,10 @@ from pathlib import Path
 from app.errors import USER_ERRORS, AppError
 from app.sessions.models import Model, load_model
 from app.sessions.session import session_of
-from classifiers.adaptation import AS_USUAL, VOID, Adapting
+from classifiers.adaptation.updating import AS_USUAL, VOID, Adapting
 from classifiers.decoder import Adaptive, Progress, Settles, unwatched
-from classifiers.kinds.kind import StreamOptions
-from classifiers.sketches import sketch
+from classifiers.kind import StreamOptions
+from classifiers.signal.fingerprints import sketch
 from classifiers.stream import Stream, Update
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording, list_events

@@ -13,7 +13,7 @@ from app.training.selection import Selection, selection_of
 from classifiers.decoder import DecoderSettings, Progress, span, unwatched
 from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
-from classifiers.validation import score_of
+from classifiers.validation.cross_validation import score_of
 from paradigms.protocol import Protocol
 
 _VALIDATED, _CHECKED = 0.5, 0.9  # the progress after each part

@@ -13,11 +13,11 @@ from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord
 from app.training import file_decoding
 from app.training.feedback_checks import check_feedback
-from classifiers.adaptation import VOID
-from classifiers.controls.result import Controls
+from classifiers.adaptation.updating import VOID
+from classifiers.controls.results import Controls
 from classifiers.decoder import Progress, for_another_day, span, unwatched
-from classifiers.kinds.kind import HeldOut
-from classifiers.sketches import Sketches, sketch, sketched_channels
+from classifiers.kind import HeldOut
+from classifiers.signal.fingerprints import Sketches, sketch, sketched_channels
 from classifiers.stream import DecoderStream, Update
 from devices.readers import read_recording
 from devices.recording import Recording

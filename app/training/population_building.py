@@ -11,10 +11,10 @@ import numpy as np
 from app.errors import USER_ERRORS, AppError, explain
 from app.training.epochs import collect
 from app.training.selection import Selection
+from classifiers.adaptation.recentring import BANDS_HZ
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import imagery_parts, part_covariances
-from classifiers.imagery.centre import BANDS_HZ
-from classifiers.tangent import as_vectors
+from classifiers.signal.tangent_space import as_vectors
 from classifiers.trials import Floats
 
 _RUNS = ((4, 8, 12), (3, 7, 11))  # imagined, and carried out

@@ -14,8 +14,8 @@ from app.ui.jobs import JobBar
 from app.ui.plots import plot
 from app.ui.theme import BLUE, ORANGE
 from app.ui.widgets import Notice, Slider, Spin, captioned, card, column, combo, label, panel, row
-from classifiers.assistance import MAX_GAIN
-from classifiers.threshold_search import OperatingPoint
+from classifiers.assistance.performance_engine import MAX_GAIN
+from classifiers.assistance.threshold_search import OperatingPoint
 
 
 class AssistancePanel(QWidget):

@@ -27,7 +27,7 @@ _SLOW_IMPORTS = (
     "mne.channels",
     "app.training.fitting",
     "classifiers.imagery.auto",
-    "classifiers.kinds.imagery",
+    "classifiers.imagery.kind",
     "app.review.session_report",
 )
 

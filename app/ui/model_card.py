@@ -13,8 +13,8 @@ from app.station.workstation import Workstation
 from app.ui.jobs import JobBar
 from app.ui.verdict_notice import VerdictNotice
 from app.ui.widgets import Notice, button, card, column, combo, label, refill, row
-from classifiers.cutting import left_out_remarks
 from classifiers.registry import method
+from classifiers.signal.runs import left_out_remarks
 
 _STARTER = ""
 

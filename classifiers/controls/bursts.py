@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.body_bands import MIN_MUSCLE_SFREQ_HZ, filled, is_burst, muscle_covariance
-from classifiers.sites import Sites
+from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.muscle_bands import MIN_MUSCLE_SFREQ_HZ, filled, is_burst, muscle_covariance
 from classifiers.trials import Floats
 
 BLOCK_S = 0.5

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from classifiers import body_bands
-from classifiers.adaptation import Adapting
+from classifiers.adaptation.updating import Adapting
 from classifiers.controls import features
 from classifiers.controls.cleaning import Cleaner
-from classifiers.controls.result import Controls
-from classifiers.cutting import CuedRun, Cut, UsedTrial
+from classifiers.controls.results import Controls
 from classifiers.decoder import DecoderSettings, Method, Progress, part
-from classifiers.folds import Masks
-from classifiers.kinds.kind import Kind
+from classifiers.kind import Kind
 from classifiers.linear import shrinkage_lda
-from classifiers.metrics import Score, confusion_matrix
-from classifiers.sites import Sites
+from classifiers.signal import muscle_bands
+from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.runs import CuedRun, Cut, UsedTrial
 from classifiers.trials import Floats, Ints
+from classifiers.validation.folds import Masks
+from classifiers.validation.metrics import Score, confusion_matrix
 
 _BASELINE_S = 0.5
 _MIN_TRIALS_PER_CLASS = 3
@@ -48,7 +48,7 @@ class Checker:
         folds = self.kind.folds(self.cut.trials, len(used))
         if self.sites.eyes if looks_allowed else self.sites.sideways:
             found = replace(found, eyes=self._control(self._eye_table(labels), labels, folds))
-        fast_enough = min(run.sfreq for run in self.runs) >= body_bands.MIN_MUSCLE_SFREQ_HZ
+        fast_enough = min(run.sfreq for run in self.runs) >= muscle_bands.MIN_MUSCLE_SFREQ_HZ
         if fast_enough and not looks_allowed:
             covariances = np.array([self._muscle_covariance(trial) for trial in used])
             muscle = self._control(partial(features.muscle_features, covariances, labels), labels, folds)
@@ -122,7 +122,7 @@ class Checker:
     def _picked(self, trial: UsedTrial, names: Sequence[str], start: int) -> Floats:
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
-        return body_bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+        return muscle_bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
         """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
@@ -131,7 +131,7 @@ class Checker:
         if mask is None or self.kind.looks_allowed:
             return lambda _: slow
         covariances = np.array(
-            [body_bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
+            [muscle_bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
         )
 
         def table(teaching: Ints) -> Floats:
@@ -151,7 +151,7 @@ class Checker:
     def _muscle_covariance(self, trial: UsedTrial) -> Floats:
         # With the decoder's own channels, it can find any muscle that the decoder's spatial filters could.
         names = tuple(dict.fromkeys((*self.sites.muscle, *self.cut.trials.layout.channels)))
-        return body_bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
+        return muscle_bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
 
 
 def _suspect(control: Score | None) -> bool:

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
-from classifiers.body_bands import filled, flutter_covariance, muscle_covariance
-from classifiers.conditioning import Conditioner
 from classifiers.controls.features import differing_sources, flutter_sources
-from classifiers.cutting import CuedRun, UsedTrial
 from classifiers.filters import BandPass
-from classifiers.sites import Sites
+from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.muscle_bands import filled, flutter_covariance, muscle_covariance
+from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.runs import CuedRun, UsedTrial
 from classifiers.trials import Floats, Ints, Layout
 
 _EYE_BAND_HZ = (0.1, 4.0)

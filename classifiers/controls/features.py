@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from classifiers.covariances import shrunk
+from classifiers.signal.covariances import shrunk
 from classifiers.trials import Floats, Ints
 
 _MIN_POWER_RATIO = 1.5

@@ -11,9 +11,10 @@ import numpy as np
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, part
 from classifiers.errors import DecoderError
-from classifiers.imagery import bayes, csp, population, riemann, starter
+from classifiers.imagery import csp, population, riemann, starter
+from classifiers.imagery.bayes import decoder as bayes
 from classifiers.linear import GivesLogits, logit_reader, stack
-from classifiers.sites import away_from_the_eyes
+from classifiers.signal.eye_muscle_channels import away_from_the_eyes
 from classifiers.trials import Floats, Layout, Trials
 
 _WIDE_BAND_FROM_CHANNELS = 9

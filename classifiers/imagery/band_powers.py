@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from classifiers.covariances import band_covariances, skipped_updates
 from classifiers.filters import BandBank
-from classifiers.tangent import Readout
+from classifiers.signal.covariances import band_covariances, skipped_updates
+from classifiers.signal.tangent_space import Readout
 from classifiers.trials import Floats, Layout, Trials
 
 START_S = 0.5  # after the cue; the rhythms take that long to respond

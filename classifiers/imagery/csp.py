@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 from pyriemann.spatialfilters import CSP
 
-from classifiers.covariances import RunningMean, band_covariances, shrunk, skipped_updates
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
-from classifiers.folds import held_out
 from classifiers.linear import GivesLogits, Linear, shrinkage_lda
+from classifiers.signal.covariances import RunningMean, band_covariances, shrunk, skipped_updates
 from classifiers.trials import Floats, Ints, Layout, Trials
+from classifiers.validation.folds import held_out
 
 _SHRINKAGE = 1e-4
 

@@ -14,14 +14,14 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from classifiers.covariances import shrunk
+from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, Centre
 from classifiers.decoder import Adaptive, Explanation, Learns, Settles, for_another_day
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts
-from classifiers.imagery.centre import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, Centre
 from classifiers.linear import GivesLogits, Linear, logit_reader
-from classifiers.sites import away_from_the_eyes
-from classifiers.tangent import Readout, tangent
+from classifiers.signal.covariances import shrunk
+from classifiers.signal.eye_muscle_channels import away_from_the_eyes
+from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Ints, Layout
 
 REMEMBERED_TRIALS = 240

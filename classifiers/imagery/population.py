@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from classifiers.covariances import shrunk
+from classifiers.adaptation.recentring import mirrored, shrinkage_for
 from classifiers.errors import DecoderError
-from classifiers.imagery.centre import mirrored, shrinkage_for
-from classifiers.tangent import as_matrices, as_vectors, of_eigenvalues, tangent
+from classifiers.signal.covariances import shrunk
+from classifiers.signal.tangent_space import as_matrices, as_vectors, of_eigenvalues, tangent
 from classifiers.trials import Floats
 
 FILE = "starter.npz"

@@ -13,14 +13,14 @@ import numpy as np
 from pydantic import Field
 from pyriemann.geometry.base import expm, logm
 
-from classifiers.covariances import RunningMean, shrunk
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.filters import BandBank
-from classifiers.folds import held_out
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
 from classifiers.linear import GivesLogits, Linear, logistic_regression
-from classifiers.tangent import Readout, tangent
+from classifiers.signal.covariances import RunningMean, shrunk
+from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Layout, Trials
+from classifiers.validation.folds import held_out
 
 BANDS_HZ = {
     "filter bank": ((8.0, 12.0), (10.0, 14.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0)),

@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from classifiers.covariances import shrunk
+from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, Centre
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
-from classifiers.folds import held_out
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
-from classifiers.imagery.centre import BANDS_HZ, LEAD_TRIALS, Centre
 from classifiers.imagery.learning import REMEMBERED_TRIALS, Correction, Learner, LearnerTrial, Lessons
-from classifiers.tangent import Readout, tangent
+from classifiers.signal.covariances import shrunk
+from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Layout, Trials
+from classifiers.validation.folds import held_out
 
 _FILTERS = 4  # in each band
 _LOG_ODDS = 2.0  # for a step of 1 along the population's contrast

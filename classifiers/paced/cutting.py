@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from classifiers.cutting import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.paced import spectra
 from classifiers.paced.spectra import NO_TASK, Spectra
+from classifiers.signal.runs import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.trials import Floats, Layout
 
 MIN_LAPLACIAN_CHANNELS = 4

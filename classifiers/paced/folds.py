@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.folds import fold_masks
 from classifiers.paced.spectra import Spectra
+from classifiers.validation.folds import fold_masks
 
 
 def held_out_blocks(spectra: Spectra, n_folds: int) -> list[NDArray[np.bool_]]:

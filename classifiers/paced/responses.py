@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy.special import logsumexp
 
 from classifiers.decoder import DecoderSettings, Explanation
-from classifiers.metrics import UNDECIDED
 from classifiers.paced.spectra import BINS_HZ, ROWS_PER_RESPONSE, Spectra
 from classifiers.trials import Floats, Ints, Layout
+from classifiers.validation.metrics import UNDECIDED
 
 PAPER_THRESHOLD = float(np.log(0.85 / 0.15))
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from classifiers.metrics import UNDECIDED, Score, confusion_matrix, matrix_information
 from classifiers.paced.spectra import NO_TASK, RESPONSE_S, SETTLE_S
 from classifiers.trials import Floats, Ints
+from classifiers.validation.metrics import UNDECIDED, Score, confusion_matrix, matrix_information
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legval
 from numpy.typing import NDArray
 
-from classifiers.silence import is_silent, still_shares
+from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Ints, Layout
 
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")

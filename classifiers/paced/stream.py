@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.conditioning import Conditioner
-from classifiers.metrics import UNDECIDED
 from classifiers.paced.responses import Paced, answers, confirmed, even_where
 from classifiers.paced.spectra import ROWS_PER_RESPONSE, SilentRows, SpectrumStream, row_samples
+from classifiers.signal.preprocessing import Conditioner
 from classifiers.stream import Update
 from classifiers.trials import Floats
+from classifiers.validation.metrics import UNDECIDED
 
 
 class PacedStream:

@@ -7,12 +7,12 @@ import numpy as np
 
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
-from classifiers.folds import N_FOLDS
-from classifiers.metrics import Score
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Replies, answers, confirmed, respond
 from classifiers.paced.scoring import Answered
 from classifiers.paced.spectra import SETTLE_S, Spectra
+from classifiers.validation.folds import N_FOLDS
+from classifiers.validation.metrics import Score
 
 MIN_BLOCKS_PER_CLASS = 3
 

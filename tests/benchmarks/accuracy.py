@@ -16,9 +16,9 @@ from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.unattended import UnattendedSession
 from app.station.workstation import Workstation
-from classifiers import metrics
 from classifiers.decoder import unwatched
 from classifiers.registry import method
+from classifiers.validation import metrics
 from paradigms.buttons.hybrid import HybridProtocol
 from tests import robot_drives
 from tests.benchmarks import cohort, competitions, flashes, idiap, imagery, newcomers, nulls, use

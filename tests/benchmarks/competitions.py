@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from classifiers.conditioning import Conditioner
+from classifiers.signal.preprocessing import Conditioner
 from classifiers.trials import Layout, Trials
 from devices.readers import read_recording
 from tests.real_data import DATA

@@ -7,11 +7,11 @@ from scipy.signal import resample_poly
 
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers import validation
-from classifiers.kinds.hybrid import accuracy_by_round
+from classifiers.hybrid.kind import accuracy_by_round
 from classifiers.registry import method
 from classifiers.stream import decode_trials
 from classifiers.trials import Layout, Trials
+from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice import ChoiceProtocol
 from paradigms.buttons.evidence import NONE, Evidence
@@ -28,7 +28,7 @@ def speller(name):
     """
     selection = Selection({"target": "target", "nontarget": "nontarget"}, (0.0, 0.8), kind="flash")
     train, test = (collect([DATA / "p300" / f"run{run}_raw.fif"], selection).trials for run in (1, 2))
-    p_target = decode_trials(validation.fit(method(name), method(name).settings(), train), test)[:, -1, 0]
+    p_target = decode_trials(cross_validation.fit(method(name), method(name).settings(), train), test)[:, -1, 0]
     codes = np.loadtxt(DATA / "p300" / "run2_codes.txt", dtype=int)
     return tuple(values.reshape(-1, ROUNDS, CODES) for values in (p_target, test.labels == 0, codes))
 
@@ -89,4 +89,6 @@ def composite(run, imagery, n_rounds=4):
 
 def composite_accuracy(name):
     train, test = (composite(run, imagery) for run, imagery in enumerate(competitions.graz2003(), 1))
-    return accuracy_by_round(decode_trials(validation.fit(method(name), method(name).settings(), train), test), test)
+    return accuracy_by_round(
+        decode_trials(cross_validation.fit(method(name), method(name).settings(), train), test), test
+    )

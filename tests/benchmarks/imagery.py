@@ -12,12 +12,12 @@ from sklearn.pipeline import make_pipeline
 from app.live.assistance import Assistance, assistance_for_target
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers import metrics, validation
-from classifiers.assistance import PerformanceEngine
+from classifiers.assistance.performance_engine import PerformanceEngine
+from classifiers.assistance.threshold_search import trade_off
 from classifiers.filters import BandPass
 from classifiers.registry import method
 from classifiers.stream import decode_trials
-from classifiers.threshold_search import trade_off
+from classifiers.validation import cross_validation, metrics
 from tests.benchmarks import competitions
 from tests.real_data import DATA
 
@@ -47,7 +47,7 @@ def courses_of(name, train, test):
         train_x, test_x = (BandPass(t.layout.sfreq, (8, 30)).push(t.epochs)[..., first:last] for t in (train, test))
         with use_log_level("error"):
             return PEERS[name]().fit(train_x, train.labels).predict_proba(test_x)[:, None]
-    return decode_trials(validation.fit(method(name), method(name).settings(), train), test)
+    return decode_trials(cross_validation.fit(method(name), method(name).settings(), train), test)
 
 
 def measured(name, splits):
@@ -63,7 +63,7 @@ def best_o3_start():
 
     def information(start_s):
         train = competitions.o3(start_s)[0]
-        courses = validation.cross_validate(method("bayes"), method("bayes").settings(), train)
+        courses = cross_validation.cross_validate(method("bayes"), method("bayes").settings(), train)
         return metrics.information_course(courses, train.labels)[-1]
 
     return max((0.0, -1.0, -2.0), key=information)
@@ -72,9 +72,9 @@ def best_o3_start():
 def assisted(subject, targets, gains):
     """The test sessions' confusion at each target accuracy and each slider setting, and which targets were in reach."""
     (train, test), auto = graz2008(subject), method("auto")
-    held_out = validation.cross_validate(auto, auto.settings(), train)
+    held_out = cross_validation.cross_validate(auto, auto.settings(), train)
     courses, front = courses_of("auto", train, test), trade_off(held_out, train.labels)
-    score = validation.score_of(held_out, train, cross_validated=True)
+    score = cross_validation.score_of(held_out, train, cross_validated=True)
     offers = [assistance_for_target(score, front, target) for target in targets]
     settings = [*(offer.assistance for offer in offers), *(Assistance.of_percent(100 * gain) for gain in gains), None]
     decisions = [

@@ -10,16 +10,16 @@ from matplotlib.figure import Figure
 
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers import validation
-from classifiers.adaptation import Adapting
-from classifiers.control import Control, control_of
+from classifiers.adaptation.updating import Adapting
 from classifiers.filters import BandPass
 from classifiers.imagery import starter
-from classifiers.imagery.bayes_features import derivations
-from classifiers.metrics import confusion_matrix
+from classifiers.imagery.bayes.features import derivations
 from classifiers.registry import method
-from classifiers.resting import excess_of
+from classifiers.signal.resting import excess_of
 from classifiers.stream import decode_trials, stream_trials
+from classifiers.validation import cross_validation
+from classifiers.validation.metrics import confusion_matrix
+from classifiers.validation.sequential_test import Control, control_of
 from tests.benchmarks import cohort, competitions, imagery
 
 SHUFFLES = range(3)
@@ -125,7 +125,7 @@ def repeats(data, name):
     """Trials 21 to 40 of one repeated class: their accuracy in mixed order, in a cued run, and without labels."""
     train, test = competitions.graz2003() if data == "graz2003" else imagery.graz2008(data)
     test, chosen, found = test[test.runs == 0], method(name), []
-    decoder = validation.fit(chosen, chosen.settings(), train)
+    decoder = cross_validation.fit(chosen, chosen.settings(), train)
     for seed in range(5):
         order = cohort.shuffled(test, seed)
         mixed = hits(decode_trials(decoder, order, cued=True), order)

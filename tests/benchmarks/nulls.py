@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.review.trend import trend
-from classifiers import validation
-from classifiers.metrics import Score
 from classifiers.registry import method
+from classifiers.validation import cross_validation
+from classifiers.validation.metrics import Score
 from tests import simulation
 
 SIZES = (20, 30, 40, 60, 80)
@@ -14,8 +14,8 @@ SIZES = (20, 30, 40, 60, 80)
 def null_calibration(name, seed):
     """The cross-validated score of a simulated subject whose signal says nothing about the task."""
     trials = simulation.imagery.__wrapped__("sim:skill=0,channels=8,sfreq_hz=128", SIZES[seed % len(SIZES)], seed)[2]
-    courses = validation.cross_validate(method(name), method(name).settings(), trials)
-    return validation.score_of(courses, trials, cross_validated=True)
+    courses = cross_validation.cross_validate(method(name), method(name).settings(), trials)
+    return cross_validation.score_of(courses, trials, cross_validated=True)
 
 
 def false_trends(n_sessions, day_sd, n_people=2000, n_trials=40):

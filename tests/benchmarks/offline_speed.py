@@ -19,12 +19,12 @@ from app.review.session_report import session_document
 from app.sessions.home import Home
 from app.settings import parse_device
 from app.station.workstation import Workstation
-from classifiers import validation
 from classifiers.decoder import unwatched
-from classifiers.evoked import hybrid
-from classifiers.imagery.markov import Markov
+from classifiers.hybrid import decoders
+from classifiers.imagery.hmm.markov import Markov
 from classifiers.registry import method
 from classifiers.stream import DecoderStream
+from classifiers.validation import cross_validation
 from tests.benchmarks.imagery import PEERS
 from tests.benchmarks.timing import seconds
 from tests.convex import nuclear_problem
@@ -33,7 +33,7 @@ from tests.simulation import calibration_files, demo, imagery, record, start, tr
 
 def _update_s(name, trials):
     """The median time for the stream to take one step of samples and give its update."""
-    decoder, layout, taken = validation.fit(method(name), method(name).settings(), trials), trials.layout, []
+    decoder, layout, taken = cross_validation.fit(method(name), method(name).settings(), trials), trials.layout, []
     for epoch in trials.epochs[:5]:
         stream = DecoderStream(decoder, layout.channels, layout.sfreq)
         stream.cue(-layout.first)
@@ -96,7 +96,7 @@ def solvers():
     rng, labels = np.random.default_rng(0), np.arange(100) % 2
     blocks = [rng.standard_normal((100, *shape)) + 0.1 * labels[:, None, None] for shape in ((37, 15), (15, 15))]
     blocks = [series / np.sqrt(series.var(axis=0).sum()) for series in blocks]
-    ours = seconds(lambda: hybrid.search_bound(blocks, labels, unwatched))
+    ours = seconds(lambda: decoders.search_bound(blocks, labels, unwatched))
     one = seconds(lambda: nuclear_problem([series[:90] for series in blocks], labels[:90], 5.0).solve(cvxpy.SCS))
     title = "The whole search for C; baseline: 500 times one CVXPY solve"
     yield title, f"{ours:.1f} s", f"{500 * one:.0f} s", f"{500 * one / ours:.0f}×", "seconds", ours < 10

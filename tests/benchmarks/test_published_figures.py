@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from classifiers import metrics, validation
 from classifiers.registry import method
 from classifiers.stream import decode_trials
+from classifiers.validation import cross_validation, metrics
 from tests.benchmarks import competitions, flashes, idiap, imagery
 from tests.real_data import needs
 
@@ -20,7 +20,7 @@ from tests.real_data import needs
 )
 def test_bayes_comes_near_the_competition_winner(split, sizes, error, bits):
     train, test = split()
-    courses = decode_trials(validation.fit(method("bayes"), method("bayes").settings(), train), test)
+    courses = decode_trials(cross_validation.fit(method("bayes"), method("bayes").settings(), train), test)
     assert (len(train), len(test)) == sizes
     assert metrics.error_course(courses, test.labels).min() <= error
     assert metrics.information_course(courses, test.labels).max() >= bits

@@ -7,11 +7,11 @@ import numpy as np
 from app.sessions.protocols import presets
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers import validation
 from classifiers.controls.check import Checker
+from classifiers.cued.sliding_window import EVERY_S, SlidingStream
 from classifiers.imagery import population
 from classifiers.registry import method
-from classifiers.sliding import EVERY_S, SlidingStream
+from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice_run import PROMPT_S
 from paradigms.speller.runs import SHOWN_S
@@ -65,7 +65,7 @@ def switch_counts(person):
     timing, seconds = (protocol.dwell_s, protocol.refractory_s), protocol.evidence_s
     for run, path in enumerate(cohort.files(person)):
         with cohort.left_out(person):
-            decoder = validation.fit(method("auto"), method("auto").settings(), trials[trials.runs != run])
+            decoder = cross_validation.fit(method("auto"), method("auto").settings(), trials[trials.runs != run])
         others = (_readings(decoder, other, seconds)[1] for other in cohort.files(person, (3, 7, 11)))
         rest = np.vstack([part + np.array([1000 * number, 0]) for number, part in enumerate(others)]).tolist()
         threshold = fitted_threshold(rest, protocol.false_per_minute * len(rest) * EVERY_S / 60, *timing)

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from classifiers import validation
-from classifiers.adaptation import VOID, Adapting
-from classifiers.control import Control, control_of
+from classifiers.adaptation.updating import VOID, Adapting
 from classifiers.errors import DecoderError
 from classifiers.imagery import starter
 from classifiers.imagery.learning import REMEMBERED_TRIALS, Lessons, able_to_learn
 from classifiers.registry import method
 from classifiers.stream import DecoderStream, decode_trials, stream_trials
+from classifiers.validation import cross_validation
+from classifiers.validation.sequential_test import Control, control_of
 from tests.benchmarks.newcomers import ever_told
 from tests.simulation import SMALL, imagery
 
@@ -22,7 +22,7 @@ LEARNING = Adapting(learn=True)
 
 
 def fit(name, trials):
-    return validation.fit(method(name), method(name).settings(), trials)
+    return cross_validation.fit(method(name), method(name).settings(), trials)
 
 
 def hits(courses, trials):

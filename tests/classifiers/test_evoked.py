@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from classifiers.evoked import hybrid
-from classifiers.evoked.nuclear import Problems, project
-from classifiers.evoked.stepwise import P_ENTER, P_REMOVE, select_features
-from classifiers.metrics import Score
+from classifiers.hybrid import decoders
+from classifiers.hybrid.nuclear_norm import Problems, project
+from classifiers.p300.stepwise_lda import P_ENTER, P_REMOVE, select_features
+from classifiers.validation.metrics import Score
 from tests.convex import nuclear_problem
 
 RNG = np.random.default_rng(0)
@@ -37,7 +37,7 @@ def test_weights_within_the_bound_are_left_alone():
 def test_both_blocks_are_scaled_to_a_total_variance_of_one():
     erps, mixing = 30 * RNG.standard_normal((40, 37, 5)), RNG.standard_normal((40, 5, 50))
     blocks = (erps, mixing @ mixing.mT)
-    for block, (left, right) in zip(blocks, hybrid.scalers(*blocks), strict=True):
+    for block, (left, right) in zip(blocks, decoders.scalers(*blocks), strict=True):
         assert (left @ block @ right).var(axis=0).sum() == pytest.approx(1)
 
 

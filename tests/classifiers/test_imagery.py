@@ -11,27 +11,28 @@ from scipy import signal
 from sklearn.decomposition import PCA
 from sklearn.metrics import cohen_kappa_score, roc_auc_score
 
-from classifiers import metrics, validation
-from classifiers.assistance import BayesianLayer, PerformanceEngine, Thresholds, decision_of
+from classifiers.assistance.performance_engine import BayesianLayer, PerformanceEngine, Thresholds, decision_of
+from classifiers.assistance.threshold_search import PAPER_GRID, count_outcomes, for_target, threshold_set, trade_off
 from classifiers.errors import DecoderError
-from classifiers.imagery import autoregression, hmm
-from classifiers.imagery.markov import Markov
+from classifiers.imagery.hmm import autoregression
+from classifiers.imagery.hmm import decoder as hmm
+from classifiers.imagery.hmm.markov import Markov
 from classifiers.linear import stack
 from classifiers.registry import method
+from classifiers.signal.tangent_space import tangent
 from classifiers.stream import decode_trials
-from classifiers.tangent import tangent
-from classifiers.threshold_search import PAPER_GRID, count_outcomes, for_target, threshold_set, trade_off
+from classifiers.validation import cross_validation, metrics
 from tests.simulation import imagery
 
 RNG = np.random.default_rng(0)
 
 
 def fit(name, trials, **settings):
-    return validation.fit(method(name), method(name).settings(**settings), trials)
+    return cross_validation.fit(method(name), method(name).settings(**settings), trials)
 
 
 def score(decoder, trials):
-    return validation.score_of(decode_trials(decoder, trials), trials)
+    return cross_validation.score_of(decode_trials(decoder, trials), trials)
 
 
 def test_the_hmm_agrees_with_hmmlearn_before_and_after_an_iteration():
@@ -97,7 +98,7 @@ def test_four_classes(name):
 
 def test_bayes_refuses_four_classes():
     with pytest.raises(DecoderError, match="at most 2 classes"):
-        validation.check_trainable(
+        cross_validation.check_trainable(
             method("bayes"), imagery(n_trials=48, classes=("left", "right", "feet", "tongue"))[2]
         )
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from classifiers import metrics
-from classifiers.conditioning import Conditioner, Resampler
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
-from classifiers.imagery.bayes_features import Wavelet, derivations, wavelet_bank
-from classifiers.imagery.gaussians import GaussianCourse, chernoff_weight
+from classifiers.imagery.bayes.features import Wavelet, derivations, wavelet_bank
+from classifiers.imagery.bayes.gaussians import GaussianCourse, chernoff_weight
+from classifiers.signal.preprocessing import Conditioner, Resampler
 from classifiers.trials import Layout
+from classifiers.validation import metrics
 
 RNG = np.random.default_rng(0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from classifiers.resting import excess_of
+from classifiers.signal.resting import excess_of
 
 SFREQ = 128
 

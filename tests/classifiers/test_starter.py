@@ -7,22 +7,22 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from classifiers import validation
-from classifiers.covariances import shrunk
+from classifiers.adaptation.recentring import BANDS_HZ, Centre, mirrored
 from classifiers.errors import DecoderError
 from classifiers.filters import BandBank
 from classifiers.imagery import population, starter
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
-from classifiers.imagery.centre import BANDS_HZ, Centre, mirrored
 from classifiers.linear import Linear
 from classifiers.registry import method
+from classifiers.signal.covariances import shrunk
+from classifiers.signal.tangent_space import Readout, as_matrices, as_vectors
 from classifiers.stream import decode_trials
-from classifiers.tangent import Readout, as_matrices, as_vectors
+from classifiers.validation import cross_validation
 from tests.simulation import imagery
 
 
 def cold(trials):
-    return validation.score_of(decode_trials(starter.uncalibrated(trials.layout), trials), trials)
+    return cross_validation.score_of(decode_trials(starter.uncalibrated(trials.layout), trials), trials)
 
 
 def test_a_band_bank_gives_what_scipy_gives_in_chunks_of_any_size():
@@ -127,13 +127,13 @@ def test_one_loud_trial_hardly_moves_a_known_centre():
 
 def test_auto_leans_on_the_population_the_more_the_fewer_trials_it_has():
     trials, auto = imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2], method("auto")
-    few, many = (validation.fit(auto, auto.settings(), trials[:count]) for count in (16, 120))
+    few, many = (cross_validation.fit(auto, auto.settings(), trials[:count]) for count in (16, 120))
     assert few.starter_members
     assert few.shares[-1] > max(0.5, many.shares[-1] * len(many.starter_members))
 
 
 def test_auto_shows_the_subjects_own_patterns_even_where_the_starter_leads():
     auto = method("auto")
-    fitted = validation.fit(auto, auto.settings(), imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2][:16])
+    fitted = cross_validation.fit(auto, auto.settings(), imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2][:16])
     assert fitted.explain().summary.startswith("The weights of the combined decoders: starter")
     assert "Shown for starter" not in fitted.explain().summary

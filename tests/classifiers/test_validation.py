@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from classifiers import validation
 from classifiers.errors import DecoderError
-from classifiers.folds import held_out
 from classifiers.registry import method
+from classifiers.validation import cross_validation
+from classifiers.validation.folds import held_out
 from tests.simulation import imagery
 
 CSP = method("csp")
@@ -32,7 +32,7 @@ def test_no_fold_takes_a_whole_class():
 def test_a_folds_own_labels_do_not_reach_its_output():
     trials = imagery()[2]
     flipped = replace(trials, labels=np.where(held_out(trials)[0], 1 - trials.labels, trials.labels))
-    honest, other = (validation.cross_validate(CSP, CSP.settings(), t) for t in (trials, flipped))
+    honest, other = (cross_validation.cross_validate(CSP, CSP.settings(), t) for t in (trials, flipped))
     np.testing.assert_array_equal(honest[:6], other[:6])
     assert not np.allclose(honest[6:], other[6:])
 
@@ -42,13 +42,13 @@ def test_a_trial_with_an_artefact_is_left_out_of_fitting_but_scored():
     epochs = trials.epochs.copy()
     epochs[4, 2, -100:-90] += 900
     noisy = replace(trials, epochs=epochs)
-    assert np.flatnonzero(validation.left_out(noisy)).tolist() == [4]
-    without = validation.fit(CSP, CSP.settings(), trials[np.arange(30) != 4])
-    np.testing.assert_allclose(validation.fit(CSP, CSP.settings(), noisy).filters, without.filters)
-    assert len(validation.cross_validate(CSP, CSP.settings(), noisy)) == 30
+    assert np.flatnonzero(cross_validation.left_out(noisy)).tolist() == [4]
+    without = cross_validation.fit(CSP, CSP.settings(), trials[np.arange(30) != 4])
+    np.testing.assert_allclose(cross_validation.fit(CSP, CSP.settings(), noisy).filters, without.filters)
+    assert len(cross_validation.cross_validate(CSP, CSP.settings(), noisy)) == 30
 
 
 def test_too_few_trials_are_counted_in_the_message():
     trials = replace(imagery()[2][:6], labels=np.array([0, 0, 0, 0, 1, 1]))
     with pytest.raises(DecoderError, match="4 left, 2 right"):
-        validation.cross_validate(CSP, CSP.settings(), trials)
+        cross_validation.cross_validate(CSP, CSP.settings(), trials)

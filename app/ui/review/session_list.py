@@ -14,7 +14,7 @@ from app.sessions.home import Listed
 from app.sessions.session import SessionRecord, feedback_score, latest_alike
 from app.ui import theme
 from app.ui.widgets import style_table
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 
 HEADERS = (
     *("Subject", "Date", "Paradigm", "Data", "Verdict"),

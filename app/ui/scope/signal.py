@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from app.live.acquisition import RECENT_S, Acquisition, Recent
-from classifiers.history import History
+from classifiers.signal.ring_buffer import History
 from devices.source import Floats
 
 AVERAGE = "average"

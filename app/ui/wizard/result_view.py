@@ -12,7 +12,7 @@ from app.ui.plots import line_plot
 from app.ui.verdict_notice import VerdictNotice
 from app.ui.widgets import Table, card, clear, column, label, panel, row
 from classifiers.decoder import Explanation
-from classifiers.kinds.findings import Curves, Exhibit, weight_curves
+from classifiers.results import Curves, Exhibit, weight_curves
 from classifiers.trials import Layout
 from devices.channels.electrodes import on_head_map
 

@@ -9,8 +9,8 @@ from app.sessions.models import Learned, Model, Training
 from app.sessions.protocols import presets
 from app.sessions.run_result import RunResult
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, feedback_score, latest_alike
-from classifiers.controls.result import Controls
-from classifiers.metrics import Score
+from classifiers.controls.results import Controls
+from classifiers.validation.metrics import Score
 
 GOOD, FAIR, GUESS = (Score(accuracy, 60, 0.62, 0.0) for accuracy in (0.92, 0.66, 0.5))
 CLEAN = Controls(eyes=GUESS, muscle=GUESS)

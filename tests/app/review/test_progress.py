@@ -14,7 +14,7 @@ from app.review.trend import trend
 from app.sessions.home import Listed
 from app.sessions.session import Exclusion, Session
 from app.station.reviews import review_progress
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 from tests.app.review.made_up import CLEAN, GAZE, Day
 from tests.benchmarks.nulls import false_trends
 from tests.recordings import saved, white_noise

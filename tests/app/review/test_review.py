@@ -172,7 +172,7 @@ def test_cues_are_suggested_from_the_events(counts, expected):
 
 @needs("physionet")
 def test_erd_values_and_maps_agree_with_mne(home, monkeypatch):
-    monkeypatch.setattr("classifiers.artefacts.TIMES_TYPICAL", np.inf)  # MNE is given every trial too
+    monkeypatch.setattr("classifiers.signal.artefacts.TIMES_TYPICAL", np.inf)  # MNE is given every trial too
     paths = [DATA / "physionet" / f"S001R{run:02d}.edf" for run in (4, 8, 12)]
     imported = import_recordings(
         home, "S001", [(p.name, read_recording(p)) for p in paths], {"T1": "left", "T2": "right"}

@@ -12,8 +12,8 @@ from app.review.feedback_summary import feedback_lines
 from app.review.running import running_verdict
 from app.review.verdict import Checked, Evidence, Grade, in_counts, judge, too_few_trials
 from app.sessions.models import NO_SCORE
-from classifiers.controls.result import Controls
-from classifiers.metrics import Score
+from classifiers.controls.results import Controls
+from classifiers.validation.metrics import Score
 from tests.app.review.made_up import (
     BOARD,
     CLEAN,

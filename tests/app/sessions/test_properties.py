@@ -8,9 +8,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from app.sessions.xdf_writer import XdfStream, boundary, file_start
-from classifiers import validation
 from classifiers.registry import method
 from classifiers.stream import DecoderStream
+from classifiers.validation import cross_validation
 from devices.readers.formats.xdf_chunks import load_streams
 from tests.simulation import imagery
 
@@ -72,7 +72,7 @@ def test_a_file_cut_at_any_byte_gives_every_whole_chunk(tmp_path, sizes, share):
 
 @cache
 def auto():
-    return validation.fit(method("auto"), method("auto").settings(), imagery()[2])
+    return cross_validation.fit(method("auto"), method("auto").settings(), imagery()[2])
 
 
 @settings(PROPERTY, max_examples=20)

@@ -21,8 +21,8 @@ from app.station import jobs
 from app.station.reviews import review_progress, session_verdict
 from app.training.fitting import train as train_on_files
 from app.training.selection import Selection
-from classifiers.metrics import Score
-from classifiers.threshold_search import trade_off
+from classifiers.assistance.threshold_search import trade_off
+from classifiers.validation.metrics import Score
 from devices.channels.montage import Montage
 from devices.readers import read_recording
 from devices.recording import Span

@@ -20,7 +20,7 @@ from app.station.recording import RecordStep
 from app.station.state import Recordings, TradeOff
 from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 from devices.errors import DeviceError
 from tests.simulation import record, start
 from tests.stations import (

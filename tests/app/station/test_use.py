@@ -12,7 +12,7 @@ from app.review.verdict import Grade
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.reviews import review_session
-from classifiers.kinds.kind import StreamOptions
+from classifiers.kind import StreamOptions
 from devices.readers import read_recording
 from tests.courses import HAND
 from tests.simulation import SHORT, SMALL, calibration_files, record, short_run, train

@@ -14,7 +14,7 @@ from app.training.epochs import collect
 from app.training.fitting import train as train_on_files
 from app.training.fitting import train_for
 from app.training.selection import Selection
-from classifiers.metrics import Score
+from classifiers.validation.metrics import Score
 from devices.readers import read_recording
 from devices.recording import Event
 from tests.benchmarks import cohort

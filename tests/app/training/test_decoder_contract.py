@@ -13,14 +13,14 @@ from app.settings import parse_device
 from app.training import file_decoding
 from app.training.epochs import collect
 from app.training.selection import selection_of
-from classifiers import validation
 from classifiers.decoder import unwatched
 from classifiers.errors import DecoderError
-from classifiers.metrics import UNDECIDED, Score
 from classifiers.paced import validation as paced
 from classifiers.paced.responses import respond
 from classifiers.registry import DECODERS, method
 from classifiers.stream import decode_trials
+from classifiers.validation import cross_validation
+from classifiers.validation.metrics import UNDECIDED, Score
 from devices.readers import read_recording
 from tests.simulation import SHORT, SMALL, record, short_run
 
@@ -150,7 +150,7 @@ def test_invalid_or_flat_samples_still_give_probabilities(name, fault):
 def score_on(name, decoder, test):
     if method(name).kind == "self-paced":
         return paced.block_score([(respond(decoder, test), -np.inf)], 3)
-    return validation.score_of(decode_trials(decoder, test), test)
+    return cross_validation.score_of(decode_trials(decoder, test), test)
 
 
 def test_it_learns_an_expert_subject(name):
@@ -170,7 +170,11 @@ def test_shuffled_labels_score_as_chance(name):
             scores.append(paced.block_score([(replies, -np.inf) for replies, _ in parts], 3))
         else:
             shuffled = replace(real, labels=rng.permutation(real.labels))
-            scores.append(validation.score_of(validation.cross_validate(chosen, chosen.settings(), shuffled), shuffled))
+            scores.append(
+                cross_validation.score_of(
+                    cross_validation.cross_validate(chosen, chosen.settings(), shuffled), shuffled
+                )
+            )
     assert np.mean([score.accuracy for score in scores]) < scores[0].chance_limit
 
 

@@ -7,9 +7,9 @@ from app.training import file_decoding
 from app.training.epochs import collect
 from app.training.fitting import train
 from app.training.selection import selection_of
-from classifiers.metrics import UNDECIDED
 from classifiers.paced.responses import answers, respond
-from classifiers.silence import lacks_signal
+from classifiers.signal.silence import lacks_signal
+from classifiers.validation.metrics import UNDECIDED
 from devices.readers import read_recording
 from tests.simulation import SHORT, short_run
 

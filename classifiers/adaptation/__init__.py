@@ -1,0 +1,1 @@
+"""How a fitted decoder changes during use: by re-centring, and by learning from labelled trials."""

@@ -1,0 +1,89 @@
+"""Search the state machine's thresholds on one user's held-out output (Ferreira et al., section 3.1).
+
+All 7⁶ sets run at once: each state is an integer with one bit per set, which is on where that set's
+machine is in that state.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from classifiers.assistance.performance_engine import LEVELS, BayesianLayer, Thresholds, classifier_output
+from classifiers.trials import Floats, Ints
+
+PAPER_GRID = np.linspace(0, 0.3, 7)
+WIDE_GRID = np.linspace(0, 0.9, 7)  # a high target needs more caution than the paper's grid can give
+MIN_DECIDED_SHARE = 0.2
+MIN_DECIDED_TRIALS = 10
+_SHAPE = (7,) * (2 * LEVELS)
+_N_SETS = 7 ** (2 * LEVELS)
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    thresholds: Thresholds
+    correct: int
+    decided: int
+    n_trials: int
+
+    @property
+    def accuracy(self) -> float:
+        return self.correct / max(self.decided, 1)
+
+    @property
+    def undecided(self) -> float:
+        return 1 - self.decided / self.n_trials
+
+    @property
+    def expected_accuracy(self) -> float:
+        """With one hit and one miss added, since the best of many sets owes something to luck."""
+        return (self.correct + 1) / (self.decided + 2)
+
+
+def threshold_set(grid: Floats, index: int) -> Thresholds:
+    values = grid[list(np.unravel_index(index, _SHAPE))].tolist()
+    return Thresholds(tuple(values[:LEVELS]), tuple(values[LEVELS:]))
+
+
+def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, Ints]:
+    """Correct and decided trials for every threshold set. `evidence` is (trials, updates)."""
+    # passes[w][k]: the sets whose threshold w is among the k lowest of the grid
+    digits = np.indices(_SHAPE).reshape(len(_SHAPE), -1)
+    passes = [[int.from_bytes(np.packbits(row < k).tobytes()) for k in range(8)] for row in digits]
+    # Seen in the evidence's direction, three inward moves lead to state 0 and three outward ones from it.
+    gates = [*passes[: LEVELS - 1 : -1], *passes[:LEVELS]]
+    counts = np.zeros((2, _N_SETS), dtype=np.int64)
+    for course, label in zip(evidence, labels, strict=True):
+        states = [passes[0][7] if state == 0 else 0 for state in range(-LEVELS, LEVELS + 1)]
+        for value, exceeded in zip(course.tolist(), np.searchsorted(grid, abs(course)).tolist(), strict=True):
+            facing = states if value > 0 else states[::-1]
+            for place in range(2 * LEVELS - 1, -1, -1):
+                if facing[place] and (moving := facing[place] & gates[place][exceeded]):
+                    facing[place] ^= moving
+                    facing[place + 1] |= moving
+            states = facing if value > 0 else facing[::-1]
+        first, second = sum(states[:LEVELS]), sum(states[LEVELS + 1 :])
+        for row, sets in enumerate((second if label else first, first | second)):
+            counts[row] += np.unpackbits(np.frombuffer(sets.to_bytes(-(-_N_SETS // 8)), np.uint8), count=_N_SETS)
+    return counts[0], counts[1]
+
+
+def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
+    """The most accurate set for each number of decisions, from the most decisions to the fewest that say anything."""
+    outputs = classifier_output(held_out)
+    evidence = BayesianLayer(outputs[:, -1], labels).evidence(outputs)
+    grids = (PAPER_GRID, WIDE_GRID)
+    correct, decided = np.hstack([count_outcomes(evidence, labels, grid) for grid in grids])
+    fewest = max(MIN_DECIDED_TRIALS, MIN_DECIDED_SHARE * len(labels))
+    front: list[OperatingPoint] = []
+    for count in np.unique(decided[decided >= fewest])[::-1]:
+        best = int(np.where(decided == count, correct, -1).argmax())
+        thresholds = threshold_set(grids[best // _N_SETS], best % _N_SETS)
+        front.append(OperatingPoint(thresholds, int(correct[best]), int(count), len(labels)))
+    return front
+
+
+def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:
+    """The point that reaches a target with the most decisions, and True; else the most accurate, and False."""
+    best = max(front, key=lambda point: point.expected_accuracy)
+    return next(((point, True) for point in front if point.expected_accuracy >= accuracy), (best, False))

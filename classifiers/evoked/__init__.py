@@ -1,1 +1,0 @@
-"""Decoders that read the response to a flash: single flashes, and the hybrid with imagery."""

@@ -1,0 +1,1 @@
+"""Decoders that make one decision from the P300 and from motor imagery together."""

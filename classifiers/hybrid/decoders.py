@@ -1,0 +1,253 @@
+"""One decision from a P300 and from motor imagery, and the paper's five comparisons.
+
+Long, Wang and Yu, "An Efficient Framework for EEG Analysis with Application to Hybrid Brain Computer
+Interfaces Based on Motor Imagery and P300".
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from pyriemann.geometry.base import powm
+from pyriemann.spatialfilters import CSP
+from scipy.special import expit
+
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.errors import DecoderError
+from classifiers.filters import BandPass
+from classifiers.hybrid.nuclear_norm import Problems
+from classifiers.linear import leading_filter, shrinkage_lda, stack
+from classifiers.p300.stepwise_lda import stepwise_lda
+from classifiers.signal.covariances import shrunk
+from classifiers.trials import Floats, Ints, Layout, Trials
+
+CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "P3", "Pz", "P4", "O1", "Oz", "O2")
+ERP_TIMES_S = np.arange(37) / 60
+TAIL_S = 0.8  # the window outlasts the imagery by this, so that the last flash's response fits in
+BOUNDS = np.arange(0.1, 10, 0.2)
+N_FOLDS = 10
+
+
+def _erp_samples(layout: Layout) -> Ints:
+    return np.rint(ERP_TIMES_S * layout.sfreq).astype(np.int64)
+
+
+def updates_by_round(layout: Layout, onsets: Ints) -> Ints:
+    """The update at which each round's response has arrived; the decision for the last. (..., rounds)."""
+    updates = ((onsets + _erp_samples(layout)[-1] - layout.n_lead) // layout.step).clip(0, layout.n_updates - 1)
+    updates[..., -1:] = layout.n_updates - 1
+    return updates
+
+
+class _Signals:
+    """One trial's two filtered signals, as far as they have come."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._filters = (BandPass(layout.sfreq, (0.1, 20.0), order=2), BandPass(layout.sfreq, (8.0, 30.0)))
+        self._filtered = np.empty((2, len(layout.channels), layout.n_samples))
+        self.count = 0
+
+    def push(self, samples: Floats) -> None:
+        self._filtered[..., self.count : self.count + samples.shape[1]] = [f.push(samples) for f in self._filters]
+        self.count += samples.shape[1]
+
+    def arrived(self, onsets: Sequence[int], end: int) -> list[int]:
+        last = _erp_samples(self._layout)[-1]
+        return [onset for onset in onsets if 0 <= onset < end - last]
+
+    def features(self, onsets: Sequence[int], end: int) -> tuple[Floats, Floats]:
+        """The mean response, (times, channels), and the imagery's covariance, from the samples before `end`."""
+        layout, (slow, rhythms) = self._layout, self._filtered
+        responses = [slow[:, onset + _erp_samples(layout)].T for onset in self.arrived(onsets, end)]
+        erp = np.mean(responses, axis=0) if responses else np.zeros((len(ERP_TIMES_S), len(slow)))
+        stop = max(layout.n_lead + layout.step, layout.n_samples - round(TAIL_S * layout.sfreq))
+        imagery = rhythms[:, layout.n_lead : min(end, stop)]
+        return erp, imagery @ imagery.T / imagery.shape[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeaturedTrials(Trials):
+    """Trials with their features. Nothing in those is fitted, so every fold and every method can share them."""
+
+    erps: Floats
+    covariances: Floats
+
+    @classmethod
+    def of(cls, trials: Trials) -> Self:
+        erps, covariances = trial_features(trials)
+        return cls(**vars(trials), erps=erps, covariances=covariances)
+
+    def pick(self, channels: Sequence[str]) -> Self:
+        rows = self.layout.rows(channels)
+        covariances = self.covariances[:, rows][..., rows]
+        return replace(super().pick(channels), erps=self.erps[..., rows], covariances=covariances)
+
+
+def trial_features(trials: Trials) -> tuple[Floats, Floats]:
+    """Each trial's mean response, (trials, times, channels), and covariance, (trials, channels, channels)."""
+    if isinstance(trials, FeaturedTrials):
+        return trials.erps, trials.covariances
+    pairs = []
+    for epoch, onsets in zip(trials.epochs, trials.onsets, strict=True):
+        signals = _Signals(trials.layout)
+        signals.push(epoch)
+        pairs.append(signals.features(onsets.tolist(), signals.count))
+    return np.array([erp for erp, _ in pairs]), np.array([covariance for _, covariance in pairs])
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    """Every method is a sum of these terms, with zeros for those it does without."""
+
+    layout: Layout
+    erp_weights: Floats  # (times, channels)
+    covariance_weights: Floats  # (channels, channels)
+    csp_filters: Floats  # (filters, channels)
+    csp_weights: Floats  # (filters,), on log power
+    bias: float
+    rounds: int  # that it was trained on
+    bound: float = 0.0  # the paper's C
+
+    def log_odds(self, erp: Floats, covariance: Floats) -> float:
+        """Of the second class."""
+        linear = (self.erp_weights * erp).sum() + (self.covariance_weights * covariance).sum()
+        return float(linear + self.csp_weights @ _log_power(self.csp_filters, covariance) + self.bias)
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def explain(self) -> Explanation:
+        """Each part's first spatial filter, as in the paper's figure 3."""
+        filters = self.csp_filters * self.csp_weights[:, None]
+        parts = {"P300": self.erp_weights, "Imagery": filters if len(filters) else self.covariance_weights}
+        patterns = {name: leading_filter(weights) for name, weights in parts.items() if weights.any()}
+        used = " and ".join(name if name == "P300" else name.lower() for name in patterns) or "nothing"
+        return Explanation(
+            f"It draws on {used}" + (f"; C = {self.bound:.1f}." if self.bound else "."),
+            patterns=patterns,
+            patterns_hint="Expect the P300 at the back, and imagery on the left.",
+        )
+
+
+class _Trial:
+    """The evidence changes when another round's response has arrived, and at the decision."""
+
+    def __init__(self, model: Hybrid, lead: Floats) -> None:
+        self._model, self._signals = model, _Signals(model.layout)
+        self._signals.push(lead)
+        self.onsets: Sequence[int] = ()
+        self._rounds, self._log_odds = 0, 0.0
+
+    def push(self, samples: Floats) -> Floats:
+        model, signals, start = self._model, self._signals, self._signals.count
+        signals.push(samples)
+        log_odds = []
+        for end in range(start + model.layout.step, signals.count + 1, model.layout.step):
+            rounds, final = len(signals.arrived(self.onsets, end)), end == model.layout.n_samples
+            if rounds > self._rounds or final:
+                seen = 1.0 if final else min(1.0, rounds / model.rounds)
+                self._rounds, self._log_odds = rounds, seen * model.log_odds(*signals.features(self.onsets, end))
+            log_odds.append(self._log_odds)
+        return expit(np.outer(log_odds, [-1, 1]))
+
+
+def _log_power(filters: Floats, covariances: Floats) -> Floats:
+    return np.log(((filters @ covariances) * filters).sum(axis=-1).clip(0) + 1e-12)
+
+
+def _mean_covariance(matrices: Floats) -> Floats:
+    """Over the trials, of each matrix's columns."""
+    centred = matrices - matrices.mean(axis=1, keepdims=True)
+    return shrunk((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
+
+
+def scalers(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
+    """What multiplies each block from the left and from the right, the factors of eq. 1 included."""
+    whitener = powm(shrunk(covariances.mean(axis=0), 1e-3), -0.5)
+    sides = [(powm(_mean_covariance(erps.mT), -0.25), powm(_mean_covariance(erps), -0.25)), (whitener, whitener)]
+    return [
+        (left / np.sqrt((left @ block @ right).var(axis=0).sum() + 1e-24), right)
+        for block, (left, right) in zip((erps, covariances), sides, strict=True)
+    ]
+
+
+def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> tuple[float, Floats]:
+    """The C with the best 10-fold accuracy, log loss breaking ties, and its held-out log odds."""
+    fold = np.arange(len(labels)) * min(N_FOLDS, len(labels)) // len(labels)
+    problems, held = Problems(blocks, labels, fold != np.unique(fold)[:, None]), []
+    for done, bound in enumerate(BOUNDS.tolist(), 1):
+        problems.solve(bound)
+        held.append(problems.logits[fold, np.arange(len(labels))])
+        progress(done / len(BOUNDS))
+    margins = np.array(held) * (2 * labels - 1)
+    best = np.lexsort([np.logaddexp(0, -margins).mean(axis=1), (margins <= 0).mean(axis=1)])[0]
+    return float(BOUNDS[best]), held[best]
+
+
+def _dual_spectral(
+    used: Sequence[int], blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress
+) -> Hybrid:
+    sides = scalers(*features)
+    blocks = [sides[part][0] @ features[part] @ sides[part][1] for part in used]
+    bound, held = search_bound(blocks, labels, progress)
+    problem = Problems(blocks, labels, np.ones((1, len(labels)), dtype=bool))
+    problem.solve(bound, tolerance=1e-6)
+    # The bound keeps the odds small whatever the accuracy, so they are scaled to their held-out worth.
+    size = np.sqrt((held**2).mean()) + 1e-12
+    gain = float(stack(np.outer(held / size, [-0.5, 0.5])[None], labels)[0] / size)
+    weights, flat = [blank.erp_weights, blank.covariance_weights], gain * problem.weights[0]
+    for part, shape in zip(used, problem.shapes, strict=True):
+        block, flat = np.split(flat, [shape[0] * shape[1]])
+        weights[part] = sides[part][0].T @ block.reshape(shape) @ sides[part][1].T
+    return replace(
+        blank, erp_weights=weights[0], covariance_weights=weights[1], bias=gain * float(problem.bias[0]), bound=bound
+    )
+
+
+def _csp_mi(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
+    filters = CSP(min(4, features[1].shape[1]), metric="euclid").fit(shrunk(features[1], 1e-4), labels).filters_
+    weights, bias = shrinkage_lda(_log_power(filters, features[1]), labels).log_odds()
+    return replace(blank, csp_filters=filters, csp_weights=weights, bias=bias)
+
+
+def _sl_p300(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
+    weights, bias = stepwise_lda(features[0].reshape(len(labels), -1), labels).log_odds()
+    return replace(blank, erp_weights=weights.reshape(blank.erp_weights.shape), bias=bias)
+
+
+def _prob(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
+    """The mean of two LDAs' scores."""
+    imagery = _csp_mi(blank, features, labels, progress)
+    weights, bias = shrinkage_lda(features[0].reshape(len(labels), -1), labels).log_odds()
+    erp_weights = weights.reshape(blank.erp_weights.shape) / 2
+    return replace(
+        imagery, erp_weights=erp_weights, csp_weights=imagery.csp_weights / 2, bias=(imagery.bias + bias) / 2
+    )
+
+
+_Learner = Callable[[Hybrid, Sequence[Floats], Ints, Progress], Hybrid]
+
+
+def _fit(learn: _Learner, trials: Trials, settings: DecoderSettings, progress: Progress) -> Hybrid:
+    if not trials.onsets.size:
+        raise DecoderError("A hybrid decoder needs the flashes of a hybrid run, and these trials have none.")
+    present = [name for name in trials.layout.channels if name in CHANNELS]
+    trials = trials.pick(present) if len(trials.layout.channels) > 20 and len(present) >= 8 else trials
+    features, count = trial_features(trials), len(trials.layout.channels)
+    zeros = (np.zeros((len(ERP_TIMES_S), count)), np.zeros((count, count)), np.zeros((0, count)), np.zeros(0))
+    return learn(Hybrid(trials.layout, *zeros, 0.0, trials.onsets.shape[1]), features, trials.labels, progress)
+
+
+def _method(learn: _Learner, title: str, summary: str) -> Method:
+    return Method(title, summary, DecoderSettings, partial(_fit, learn), Hybrid, kind="hybrid", max_classes=2)
+
+
+DUAL_SPECTRAL = _method(partial(_dual_spectral, (0, 1)), "DS-hybrid", "Learns from the P300 and the imagery together.")
+DS_MI = _method(partial(_dual_spectral, (1,)), "DS-MI", "The dual-spectral classifier on the imagery alone.")
+DS_P300 = _method(partial(_dual_spectral, (0,)), "DS-P300", "The dual-spectral classifier on the P300 alone.")
+CSP_MI = _method(_csp_mi, "CSP-MI", "CSP and LDA on the imagery alone.")
+SL_P300 = _method(_sl_p300, "SL-P300", "Stepwise LDA on the P300 alone.")
+PROB = _method(_prob, "PROB", "The mean of two separate classifiers, one for each signal.")

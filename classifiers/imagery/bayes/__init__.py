@@ -1,0 +1,1 @@
+"""The time-aggregated Bayes decoder of Lemm, Schäfer and Curio."""

@@ -1,0 +1,275 @@
+"""Time-aggregated Bayes decoder.
+
+Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Application to Single Trial EEG".
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.filters import in_batches
+from classifiers.imagery.bayes.features import (
+    Wavelet,
+    amplitudes,
+    derivations,
+    detrender,
+    moving_average,
+    potential,
+    wavelet_bank,
+)
+from classifiers.imagery.bayes.gaussians import GaussianCourse, MeanEvidence
+from classifiers.trials import Floats, Layout, Trials
+from classifiers.validation.folds import held_out
+from classifiers.validation.metrics import information_course
+
+# Searched one axis after another, in this order.
+GRID = {
+    "alpha_hz": (8.0, 9.0, 10.0, 11.0, 12.0, 13.0),
+    "beta_hz": (16.0, 18.0, 20.0, 22.0, 24.0, 26.0),
+    "alpha_sigma_s": (0.12, 0.2, 0.3),
+    "beta_sigma_s": (0.07, 0.12, 0.2),
+    "average_s": (0.043, 0.086, 0.17),
+}
+# Which pair wins is partly luck, so the best few are averaged. Nested cross-validation on training sets favours it.
+KEPT_WAVELET_PAIRS = 10
+_SIGNS = np.array([-1.0, 1.0])
+
+
+class BayesSettings(DecoderSettings):
+    search: bool = Field(
+        True,
+        title="Fit the rhythms",
+        description="Choose the derivation, the wavelets and the moving average by cross-validation.",
+    )
+    slow_potential: bool = Field(
+        True,
+        title="Use the slow potential",
+        description="As published. A look to the side shifts it too, so off is safer.",
+    )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What model selection decides. The defaults are where the search starts."""
+
+    derivation: str
+    alpha_hz: float = 11.0
+    beta_hz: float = 22.0
+    alpha_sigma_s: float = 0.2
+    beta_sigma_s: float = 0.12
+    average_s: float = 0.086
+
+    @property
+    def wavelets(self) -> tuple[Wavelet, Wavelet]:
+        return Wavelet(self.alpha_hz, self.alpha_sigma_s), Wavelet(self.beta_hz, self.beta_sigma_s)
+
+
+def _evidence(model: GaussianCourse, features: Floats) -> Floats:
+    """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
+    terms = np.ones((2, *features.shape[:2]))
+    terms[0] = model.posterior(features) - 0.5
+    return terms * model.weights
+
+
+def _aggregate(sums: Floats) -> Floats:
+    """Eq. 9 from the running sums of `_evidence`, as (trials, times, 2)."""
+    return _both_classes(sums[0] / np.maximum(sums[1], 1e-12))
+
+
+def _both_classes(lean: Floats) -> Floats:
+    return np.abs(0.5 + lean[..., None] * _SIGNS)  # rounding could leave a hair below 0
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    """One ERD feature: an alpha and a beta wavelet, and the Gaussians of their amplitudes."""
+
+    wavelets: tuple[Wavelet, ...]
+    gaussians: GaussianCourse
+
+
+@dataclass(frozen=True)
+class Bayes:
+    layout: Layout
+    choice: Choice
+    spatial: Floats  # (2, channels)
+    erd: tuple[Rhythms, ...]  # they share one feature's weight in eq. 9
+    mrp: GaussianCourse  # its weights are all 0 if the slow potential is left out
+
+    @cached_property
+    def evidence(self) -> tuple[MeanEvidence, MeanEvidence]:
+        """Of the rhythms, and of the slow potential."""
+        return MeanEvidence([rhythms.gaussians for rhythms in self.erd]), MeanEvidence([self.mrp])
+
+    @cached_property
+    def uses_slow_potential(self) -> bool:
+        return bool(self.mrp.weights.any())
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def explain(self) -> Explanation:
+        choice, erd_weights = self.choice, np.mean([rhythms.gaussians.weights for rhythms in self.erd], axis=0)
+        reads, weights = f"Rhythms near {choice.alpha_hz:g} and {choice.beta_hz:g} Hz", {"Rhythms (ERD)": erd_weights}
+        if self.uses_slow_potential:
+            reads += f", and the slow potential over {1000 * choice.average_s:.0f} ms"
+            weights["Slow potential (MRP)"] = self.mrp.weights
+        return Explanation(f"{reads}; derivation: {choice.derivation}.", weights=weights)
+
+
+class _Trial:
+    def __init__(self, model: Bayes, lead: Floats) -> None:
+        self._model = model
+        self._detrender = detrender(model.layout)
+        wavelets = list(dict.fromkeys(wavelet for rhythms in model.erd for wavelet in rhythms.wavelets))
+        self._pairs = np.array([[wavelets.index(wavelet) for wavelet in rhythms.wavelets] for rhythms in model.erd])
+        self._bank, self._average = (
+            wavelet_bank(wavelets, model.layout),
+            moving_average(model.choice.average_s, model.layout),
+        )
+        self._totals = np.maximum(sum(each.total_weights for each in model.evidence), 1e-12)
+        self._sum = 0.0
+        self._done = 0
+        signals = self._signals(lead)
+        self._bank.push(signals)
+        self._average.push(signals)
+
+    def _signals(self, samples: Floats) -> Floats:
+        return self._detrender.push(self._model.spatial @ samples)[None]
+
+    def push(self, samples: Floats) -> Floats:
+        (erd, mrp), signals = self._model.evidence, self._signals(samples)
+        steps = slice(self._done, self._done + samples.shape[1] // self._model.layout.step)
+        terms = erd.at(amplitudes(self._bank, signals)[0][:, self._pairs].reshape(-1, len(self._pairs), 4), steps)
+        if self._model.uses_slow_potential:
+            terms += mrp.at(potential(self._average, signals)[0][:, None], steps)
+        sums = self._sum + terms.cumsum()
+        self._sum, self._done = sums[-1], steps.stop
+        return _both_classes(sums / self._totals[steps])
+
+
+def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
+    """`functools.cache` would keep the search, and so each fold's copy of the trials, alive after use."""
+
+    def recall(search: "_Search", *key: Hashable) -> Floats:
+        if (method, key) not in search.memory:
+            search.memory[method, key] = method(search, *key)
+        return search.memory[method, key]
+
+    return recall
+
+
+class _Search:
+    """Model selection on the training trials. Whatever two candidates share is computed once."""
+
+    def __init__(self, trials: Trials, *, slow_potential: bool) -> None:
+        self._trials, self.slow_potential = trials, slow_potential
+        self._folds = held_out(trials)
+        self._window = slice(-trials.layout.n_updates, None)
+        self.derivations = derivations(trials.layout.channels)
+        self.memory: dict[Hashable, Floats] = {}
+
+    @_remembered
+    def _signals(self, derivation: str) -> Floats:
+        return detrender(self._trials.layout).push(self.derivations[derivation] @ self._trials.epochs)
+
+    @_remembered
+    def _amplitudes(self, derivation: str, wavelet: Wavelet) -> Floats:
+        layout, batches = self._trials.layout, in_batches(self._signals(derivation))
+        return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
+
+    def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
+        return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)
+
+    def mrp(self, derivation: str, average_s: float) -> Floats:
+        average = moving_average(average_s, self._trials.layout)
+        return potential(average, self._signals(derivation))[:, self._window]
+
+    @_remembered
+    def _erd_evidence(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
+        return self._held_out_evidence(self.erd(derivation, wavelets))
+
+    @_remembered
+    def _mrp_evidence(self, derivation: str, average_s: float) -> Floats:
+        return self._held_out_evidence(self.mrp(derivation, average_s))
+
+    def _held_out_evidence(self, features: Floats) -> Floats:
+        terms = np.empty((2, *features.shape[:2]))
+        for test in self._folds:
+            model = GaussianCourse.fit(features[~test], self._trials.labels[~test])
+            terms[:, test] = _evidence(model, features[test])
+        return terms
+
+    def courses(self, choice: Choice) -> Floats:
+        """Cross-validated output, (trials, updates, 2)."""
+        terms = self._erd_evidence(choice.derivation, choice.wavelets)
+        if self.slow_potential:
+            terms = terms + self._mrp_evidence(choice.derivation, choice.average_s)
+        return _aggregate(terms.cumsum(axis=2))
+
+    def merit(self, choice: Choice) -> float:
+        """The decision's mutual information, which ranks candidates more finely than the error does.
+
+        It is negative for output that points the wrong way, which eq. 12 alone would reward.
+        """
+        final, labels = self.courses(choice)[:, -1:], self._trials.labels
+        direction = np.sign(final[labels == 1, 0, 1].mean() - final[labels == 0, 0, 1].mean())
+        return float(direction * information_course(final, labels)[0])
+
+
+def _select(search: _Search, progress: Progress) -> list[Choice]:
+    """The best choice, then the runners-up that differ from it in their wavelets only."""
+    best, tried = Choice(next(iter(search.derivations))), list[Choice]()
+    axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
+    for done, (name, values) in enumerate(axes.items(), 1):
+        candidates = [replace(best, **{name: value}) for value in values]
+        best, tried = max(candidates, key=search.merit), tried + candidates
+        progress(done / len(axes))
+    alike = dict.fromkeys(replace(c, average_s=best.average_s, derivation=best.derivation) for c in tried)
+    return sorted(alike, key=search.merit, reverse=True)[:KEPT_WAVELET_PAIRS]
+
+
+def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
+    search = _Search(trials, slow_potential=settings.slow_potential)
+    kept = _select(search, progress) if settings.search else [Choice(next(iter(search.derivations)))]
+    return _decoder(trials, search, kept)
+
+
+def rehearse(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
+    """The decoder without the slow potential, and each trial's logits from Gaussians that never saw it."""
+    search = _Search(trials, slow_potential=False)
+    kept = _select(search, progress)
+    decisions = np.mean([search.courses(choice)[:, -1] for choice in kept], axis=0)
+    return _decoder(trials, search, kept), np.log(decisions.clip(1e-12))
+
+
+def _decoder(trials: Trials, search: _Search, kept: list[Choice]) -> Bayes:
+    best = kept[0]
+    spatial = search.derivations[best.derivation]
+    used = np.flatnonzero(spatial.any(axis=0))
+    mrp = GaussianCourse.fit(search.mrp(best.derivation, best.average_s), trials.labels)
+    return Bayes(
+        layout=replace(trials.layout, channels=tuple(trials.layout.channels[row] for row in used)),
+        choice=best,
+        spatial=spatial[:, used],
+        erd=tuple(
+            Rhythms(c.wavelets, GaussianCourse.fit(search.erd(c.derivation, c.wavelets), trials.labels)) for c in kept
+        ),
+        mrp=mrp if search.slow_potential else replace(mrp, weights=np.zeros_like(mrp.weights)),
+    )
+
+
+METHOD = Method(
+    "Time-aggregated Bayes",
+    "Gathers evidence from C3 and C4 as the trial goes on. It suits caps with few electrodes.",
+    BayesSettings,
+    fit,
+    Bayes,
+    max_classes=2,
+    reads_slow_potential=lambda settings: settings.slow_potential,
+)

@@ -1,0 +1,1 @@
+"""The AR-PCA-HMM decoder of Argunşah and Çetin, and its three baselines."""

@@ -1,1 +1,0 @@
-"""The kinds of decoder. Each says how its trials are cut, and how it is validated, streamed and summarised."""

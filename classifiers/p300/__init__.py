@@ -1,0 +1,1 @@
+"""Decoders of the P300 response to single flashes, with their epochs and results."""

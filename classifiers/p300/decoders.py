@@ -1,0 +1,156 @@
+"""Single-flash decoders: `erp` and `swlda`.
+
+Their output is calibrated on held-out flashes for equal priors, so log odds can be summed as evidence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pyriemann.geometry.base import expm, logm
+from pyriemann.geometry.tangentspace import upper
+from pyriemann.spatialfilters import Xdawn
+from scipy.special import softmax
+from sklearn.covariance import ledoit_wolf
+
+from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
+from classifiers.filters import BandPass
+from classifiers.linear import Linear, leading_filter, logistic_regression, stack
+from classifiers.p300.stepwise_lda import stepwise_lda
+from classifiers.signal.covariances import shrunk
+from classifiers.trials import Floats, Ints, Layout, Trials
+from classifiers.validation.folds import held_out
+
+BAND_HZ = (0.5, 20.0)
+BIN_S = 1 / 32
+_XDAWN_FILTERS = 2
+
+
+def binned(layout: Layout, epochs: Floats) -> Floats:
+    """(..., channels, samples) with the lead-in gives the window as (..., channels, bins)."""
+    window = BandPass(layout.sfreq, BAND_HZ, order=2).push(epochs)[..., layout.n_lead :]
+    edges = np.linspace(0, window.shape[-1], round(window.shape[-1] / layout.sfreq / BIN_S) + 1).astype(int)
+    return np.add.reduceat(window, edges[:-1], axis=-1) / np.diff(edges)
+
+
+def toeplitz_lda(bins: Floats, labels: Ints) -> Linear:
+    """Shrinkage LDA whose covariance depends on the lag between two bins alone, as stationary noise's does.
+
+    That leaves far fewer numbers to estimate. It takes (trials, channels, bins), and weighs them flattened.
+    """
+    n_channels, n_bins = bins.shape[1:]
+    scale = bins.std(axis=(0, 2))[:, None] + 1e-9
+    flat = (bins / scale).reshape(len(bins), -1)
+    means = np.array([flat[labels == label].mean(axis=0) for label in (0, 1)])
+    full = ledoit_wolf(flat - means[labels])[0].reshape(n_channels, n_bins, n_channels, n_bins)
+    # Dividing each lag's sum by all the bins tapers the long lags, and keeps the matrix positive.
+    by_lag = np.array([np.trace(full, lag, 1, 3) / n_bins for lag in range(1 - n_bins, n_bins)])
+    lags = np.arange(n_bins) - np.arange(n_bins)[:, None] + n_bins - 1
+    covariance = by_lag[lags].transpose(2, 0, 3, 1).reshape(flat.shape[1], -1)
+    weights = np.linalg.solve(covariance + 1e-9 * np.eye(len(covariance)), means[1] - means[0])
+    return Linear.of_two((weights.reshape(n_channels, -1) / scale).ravel(), -weights @ means.mean(axis=0))
+
+
+@dataclass(frozen=True)
+class Shape:
+    """xDAWN components and their class averages, compared as a covariance in tangent space."""
+
+    filters: Floats  # (components, channels)
+    templates: Floats  # (components, bins)
+    whitener: Floats
+    linear: Linear
+
+    def covariances(self, bins: Floats) -> Floats:
+        sources = self.filters @ bins
+        both = np.concatenate([np.broadcast_to(self.templates, sources.shape), sources], axis=-2)
+        both = both - both.mean(axis=-1, keepdims=True)
+        return shrunk(both @ both.mT / both.shape[-1], 0.05)
+
+    def vectors(self, bins: Floats) -> Floats:
+        return upper(logm(self.whitener @ self.covariances(bins) @ self.whitener))
+
+
+def _fit_shape(bins: Floats, labels: Ints) -> Shape:
+    noise = shrunk((bins @ bins.mT).mean(axis=0) / bins.shape[-1], 1e-3)
+    xdawn = Xdawn(min(_XDAWN_FILTERS, bins.shape[1]), baseline_cov=noise).fit(bins, labels)
+    shape = Shape(np.real(xdawn.filters_), np.real(xdawn.evokeds_), np.zeros(0), Linear(np.zeros(0), np.zeros(0)))
+    shape = replace(shape, whitener=expm(-logm(shape.covariances(bins)).mean(axis=0) / 2))
+    return replace(shape, linear=logistic_regression(shape.vectors(bins), labels, 1.0))
+
+
+@dataclass(frozen=True)
+class Flash:
+    layout: Layout
+    linear: Linear
+    shapes: tuple[Shape, ...]  # one or none
+    gains: Floats  # on the logits of the linear part and of the shape
+    bias: Floats
+
+    def parts(self, bins: Floats) -> Floats:
+        """(trials, channels, bins) gives logits of shape (parts, trials, 2)."""
+        linear = self.linear.logits(bins.reshape(len(bins), -1))
+        return np.array([linear, *(shape.linear.logits(shape.vectors(bins)) for shape in self.shapes)])
+
+    def open_trial(self, lead: Floats) -> "_Trial":
+        return _Trial(self, lead)
+
+    def explain(self) -> Explanation:
+        weights = self.linear.weights[0].reshape(len(self.layout.channels), -1)
+        used = f"{np.count_nonzero(weights)} amplitudes after each flash"
+        if self.shapes:
+            used += ", and the shape of the response"
+        return Explanation(
+            f"It reads {used}.",
+            patterns={"Weight": leading_filter(weights.T)},
+            patterns_hint="Expect weight at the back of the head.",
+        )
+
+
+class _Trial:
+    def __init__(self, model: Flash, lead: Floats) -> None:
+        self._model, self._lead = model, lead
+
+    def push(self, samples: Floats) -> Floats:
+        model = self._model
+        bins = binned(model.layout, np.hstack([self._lead, samples]))[None]
+        return softmax(np.tensordot(model.gains, model.parts(bins), 1) + model.bias, axis=1)
+
+
+def _calibrated(
+    trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[Shape, ...]]], progress: Progress
+) -> Flash:
+    bins, labels, folds = binned(trials.layout, trials.epochs), trials.labels, held_out(trials)
+
+    def fitted(rows: Ints) -> Flash:
+        return Flash(trials.layout, *fit_parts(bins[rows], labels[rows]), np.zeros(0), np.zeros(2))
+
+    whole = fitted(np.arange(len(labels)))
+    logits = np.empty((1 + len(whole.shapes), len(labels), 2))
+    for done, test in enumerate(folds, 1):
+        logits[:, test] = fitted(np.flatnonzero(~test)).parts(bins[test])
+        progress(done / len(folds))
+    middle = np.mean([logits[:, labels == label].mean(axis=1) for label in (0, 1)], axis=0)
+    centred = logits - middle[:, None]
+    sizes = np.sqrt((centred**2).mean(axis=(1, 2))) + 1e-12
+    gains = stack(centred / sizes[:, None, None], labels) / sizes
+    return replace(whole, gains=gains, bias=-gains @ middle)
+
+
+def fit_erp(trials: Trials, settings: DecoderSettings, progress: Progress) -> Flash:
+    return _calibrated(trials, lambda bins, labels: (toeplitz_lda(bins, labels), (_fit_shape(bins, labels),)), progress)
+
+
+def fit_swlda(trials: Trials, settings: DecoderSettings, progress: Progress) -> Flash:
+    return _calibrated(trials, lambda bins, labels: (stepwise_lda(bins.reshape(len(bins), -1), labels), ()), progress)
+
+
+ERP = Method(
+    "Single-flash ERP",
+    "Weighs each flash's waveform and its shape. It needs the fewest flashes.",
+    DecoderSettings,
+    fit_erp,
+    Flash,
+    kind="flash",
+    max_classes=2,
+)
+SWLDA = replace(ERP, title="Stepwise LDA", summary="The classic P300 classifier.", fit=fit_swlda)

@@ -1,0 +1,39 @@
+"""The mean responses to flashes, as a calibration's result shows them."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from classifiers.results import Curves
+from classifiers.trials import Floats, Trials
+
+_NAMES = {"attend": "Target", "imagine": "Non-target", "target": "Target", "nontarget": "Non-target"}
+
+
+class Erps(BaseModel):
+    channel: str
+    times_s: list[float]
+    microvolts: dict[str, list[float]]
+
+    @classmethod
+    def of(cls, trials: Trials, responses: Floats, times_s: Floats) -> Self:
+        """Each class's mean at Pz, or else where they differ most. `responses` is (trials, channels, times)."""
+        channels = trials.layout.channels
+        means = np.array([responses[trials.labels == label].mean(axis=0) for label in (0, 1)])
+        row = channels.index("Pz") if "Pz" in channels else int(np.ptp(means, axis=0).max(axis=1).argmax())
+        microvolts = {name: mean[row].tolist() for name, mean in zip(trials.layout.classes, means, strict=True)}
+        return cls(channel=channels[row], times_s=times_s.tolist(), microvolts=microvolts)
+
+    def curves(self) -> Curves:
+        series = {_NAMES.get(name, name): values for name, values in self.microvolts.items()}
+        low, high = np.min(list(series.values())), np.max(list(series.values()))
+        return Curves(
+            f"Response at {self.channel}",
+            "A target should give a bump near 0.3 s.",
+            self.times_s,
+            series,
+            "Time after the flash (s)",
+            "Amplitude (µV)",
+            y_range=(low, high + 0.3 * (high - low)),
+        )

@@ -1,0 +1,65 @@
+"""Find trials whose amplitude is far beyond the others', without looking at labels."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.filters import BandPass, in_batches
+from classifiers.signal.muscle_bands import filled, is_burst, muscle_covariance
+from classifiers.signal.silence import lacks_signal
+from classifiers.trials import Floats, Layout, Trials
+
+BAND_HZ = (1.0, 45.0)
+TIMES_TYPICAL = 3.0
+_REMEMBERED = 60
+# Every blink dwarfs the EEG here. One that matters shows on the other channels too.
+_FOREHEAD = ("Fp", "AF")
+
+
+def judged_channels(channels: Sequence[str]) -> Sequence[str]:
+    """Those whose amplitude counts."""
+    return [name for name in channels if not name.startswith(_FOREHEAD)] or channels
+
+
+def amplitude_ranges(trials: Trials) -> Floats:
+    """From lowest to highest in the window, as (trials, channels)."""
+    layout = trials.layout
+    rows = layout.rows(judged_channels(layout.channels))
+    filtered = (BandPass(layout.sfreq, BAND_HZ, order=2).push(batch[:, rows]) for batch in in_batches(trials.epochs))
+    return np.concatenate([np.ptp(batch[..., layout.n_lead :], axis=2) for batch in filtered])
+
+
+def has_artefact(ranges: Floats) -> NDArray[np.bool_]:
+    """True where a channel's range is over three times its median over these trials."""
+    return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)
+
+
+class ArtefactJudge:
+    """Judges each trial as it ends, by the trials and lead-ins so far. It also knows a muscle burst."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._rows = layout, layout.rows(judged_channels(layout.channels))
+        self._recent = deque[tuple[Floats, Floats]](maxlen=_REMEMBERED)  # amplitude ranges and muscle power
+
+    def sound_parts(self, epoch: Floats) -> tuple[bool, bool]:
+        """Whether the lead-in, and whether the window, of an epoch has a signal and no artefact."""
+        layout, epoch = self._layout, epoch[self._rows]
+        filtered, measured = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch), {}
+        for number, part in enumerate((slice(layout.n_lead // 4, layout.n_lead), slice(layout.n_lead, None))):
+            if not lacks_signal(epoch[:, part], layout.sfreq):
+                muscle = np.diag(muscle_covariance(filled(epoch[:, part]), layout.sfreq))
+                measured[number] = np.ptp(filtered[:, part], axis=1), muscle
+        if not measured:
+            return False, False
+        self._recent += measured.values()
+        # With the lower of the middle values, the first trial is judged by the quieter of its two parts.
+        ordered, last = np.sort(self._recent, axis=0), len(self._recent) - 1
+        usual, quiet = ordered[last // 2, 0], ordered[last // 4, 1]
+        sound = [
+            number
+            for number, (ranges, muscle) in measured.items()
+            if not ((ranges > TIMES_TYPICAL * usual).any() or is_burst(muscle, quiet))
+        ]
+        return 0 in sound, 1 in sound

@@ -1,0 +1,76 @@
+"""Fit a decoder, and score it with everything that is fitted kept inside the folds."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.decoder import Decoder, DecoderSettings, Method, Progress, part, unwatched
+from classifiers.errors import DecoderError
+from classifiers.signal.artefacts import amplitude_ranges, has_artefact
+from classifiers.stream import decode_trials
+from classifiers.trials import Floats, Ints, Trials
+from classifiers.validation.folds import held_out
+from classifiers.validation.metrics import Score, confusion_matrix, decisions_of
+
+MIN_TRIALS_PER_CLASS = 5
+
+
+def check_trainable(method: Method, trials: Trials) -> None:
+    classes = trials.layout.classes
+    if len(classes) > method.max_classes:
+        raise DecoderError(
+            f"{method.title} tells at most {method.max_classes} classes apart, and these trials have "
+            f"{len(classes)}. Choose another decoder."
+        )
+    if trials.counts.min() < MIN_TRIALS_PER_CLASS:
+        found = ", ".join(f"{count} {name}" for name, count in zip(classes, trials.counts, strict=True))
+        raise DecoderError(
+            f"Too few trials to train on: {found}. Each class needs at least {MIN_TRIALS_PER_CLASS}; "
+            "record another run."
+        )
+
+
+def _spoilt(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
+    flagged = has_artefact(ranges)
+    return flagged & all(flagged[labels == label].mean() < 0.5 for label in set(labels))
+
+
+def left_out(trials: Trials) -> NDArray[np.bool_]:
+    """The trials with artefacts; none if that would cost a class half of its own."""
+    return _spoilt(amplitude_ranges(trials), trials.labels)
+
+
+def teaching(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
+    """Which of the offered trials to fit to, given every trial's amplitude ranges."""
+    return np.flatnonzero(offered)[~_spoilt(ranges[offered], labels[offered])]
+
+
+def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
+    progress(0.0)
+    return method.fit(trials[~left_out(trials)], settings, progress)
+
+
+def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Floats:
+    """Each trial's output from a decoder that never saw it: (trials, updates, classes).
+
+    Trials with artefacts are left out of fitting but are scored, as they would be in feedback.
+    """
+    check_trainable(method, trials)
+    courses = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))
+    folds, ranges = held_out(trials), amplitude_ranges(trials)
+    for index, test in enumerate(folds):
+        progress(index / len(folds))
+        kept = teaching(trials.labels, ranges, ~test)
+        decoder = method.fit(trials[kept], settings, part(progress, index, len(folds)))
+        courses[test] = decode_trials(decoder, trials[test], cued=True)
+    return courses
+
+
+def confusion_of(courses: Floats, trials: Trials) -> Ints:
+    """The confusion matrix of each trial's last update."""
+    return confusion_matrix(trials.labels, decisions_of(courses[:, -1]), courses.shape[2])
+
+
+def score_of(courses: Floats, trials: Trials, *, cross_validated: bool = False) -> Score:
+    """The score of each trial's last update. Flashes, which come in bursts, are mostly non-targets."""
+    make = Score.of if trials.bursts is None else Score.balanced_of
+    return make(confusion_of(courses, trials), cross_validated=cross_validated)
