@@ -31,7 +31,7 @@ Rows = list[list[object]]
 
 
 def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
-    from app.review.model_summary import remarks
+    from app.review.summaries.model_summary import remarks
     from app.training.starting import starter_model
     from classifiers.trials import Layout
 

@@ -72,8 +72,8 @@ def evaluate(
     hints: "Hints",
 ) -> None:
     """Compare decoders on the same trials."""
-    from app.review.body_checks import clear_followers, controls_data
-    from app.review.feedback_summary import SIMULATED
+    from app.review.summaries.feedback_summary import SIMULATED
+    from app.review.verdict.eyes_and_muscle import clear_followers, controls_data
     from app.training import evaluation
     from classifiers.registry import kind_named
 

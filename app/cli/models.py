@@ -105,10 +105,10 @@ def train(
 
 
 def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
-    from app.review.body_checks import cautions, controls_data
-    from app.review.evidence import judge_model
-    from app.review.feedback_summary import SIMULATED
-    from app.review.model_summary import body_lines, remarks
+    from app.review.summaries.feedback_summary import SIMULATED
+    from app.review.summaries.model_summary import body_lines, remarks
+    from app.review.verdict.evidence import judge_model
+    from app.review.verdict.eyes_and_muscle import cautions, controls_data
 
     training, layout, verdict = model.training, model.decoder.layout, judge_model(model)
     data = asdict(training.score) | {

@@ -41,8 +41,8 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write the report of a session, or of a subject's progress."""
-    from app.review.report import check_report_name, write_report
-    from app.review.session_report import session_data, session_document
+    from app.review.reports.html_and_pdf import check_report_name, write_report
+    from app.review.reports.session_report import session_data, session_document
     from app.sessions.home import sessions_in
     from app.station.reviews import review_progress, review_session
 
@@ -68,7 +68,7 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Export a session, a subject or the whole home for other programs."""
-    from app.review import export as exporting
+    from app.review.export import session_export
     from app.sessions.home import sessions_in
     from app.station.reviews import export_sessions
 
@@ -77,7 +77,7 @@ def export(
         if sessions:
             written, warnings = export_sessions(sessions, form.lower(), out, progress)
         else:
-            written, warnings = exporting.export(_session_folder(session), form.lower(), out, progress)
+            written, warnings = session_export.export(_session_folder(session), form.lower(), out, progress)
     warn(*warnings)
     emit(
         {"files": list(map(str, written)), "warnings": warnings},
@@ -113,8 +113,8 @@ def import_(
 ) -> None:
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
-    from app.review.body_checks import cautions
-    from app.review.model_summary import body_lines
+    from app.review.summaries.model_summary import body_lines
+    from app.review.verdict.eyes_and_muscle import cautions
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.sessions.session import Session

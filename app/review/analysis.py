@@ -10,12 +10,12 @@ import numpy as np
 from scipy import signal
 
 from app.errors import USER_ERRORS, explain
-from app.review.evidence import Assessment, FeedbackChecks, checked_model
-from app.review.paradigm_output import paradigm_results
-from app.review.rhythms import Rhythms
-from app.review.sham import is_mixed, with_the_latest
-from app.review.stored import StoredRun, Trial, stored_runs
-from app.review.verdict import Checked, Evidence
+from app.review.rhythms.erd import Rhythms
+from app.review.scoring.paradigm_results import paradigm_results
+from app.review.scoring.sham import is_mixed, with_the_latest
+from app.review.scoring.stored_run import StoredRun, Trial, stored_runs
+from app.review.verdict.evidence import Assessment, FeedbackChecks, checked_model
+from app.review.verdict.grading import Checked, Evidence
 from app.sessions.models import Model, load_model
 from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
 from classifiers.decoder import Progress, unwatched

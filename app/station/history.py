@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.errors import USER_ERRORS, AppError
-from app.review.run_scoring import close_run
+from app.review.scoring.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model, load_model
 from app.sessions.session import Session

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import AppError
-from app.review.run_scoring import close_run
+from app.review.scoring.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import load_model
 from app.sessions.protocols import presets

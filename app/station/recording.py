@@ -11,9 +11,9 @@ from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import WHOLE_PHASE, RunSeries, Share
 from app.live.watch import Watch
-from app.review.evidence import judge_model
-from app.review.run_scoring import close_run
-from app.review.verdict import Grade
+from app.review.scoring.run_scoring import close_run
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.grading import Grade
 from app.sessions.preferences import Preferences
 from app.station.display_delay import stored_timing
 from app.station.sham_source import sham_for

@@ -10,10 +10,10 @@ from pydantic import TypeAdapter
 from app.errors import USER_ERRORS, AppError, CancelledError, explain
 from app.review.analysis import Analysis, analyse
 from app.review.cache import Cache
-from app.review.document import Document
-from app.review.evidence import Assessment, FeedbackChecks, LoadModel, session_evidence
-from app.review.progress import progress_document
-from app.review.verdict import Checked, Evidence, Verdict, judge
+from app.review.progress.progress_report import progress_document
+from app.review.reports.document import Document
+from app.review.verdict.evidence import Assessment, FeedbackChecks, LoadModel, session_evidence
+from app.review.verdict.grading import Checked, Evidence, Verdict, judge
 from app.sessions.home import Listed
 from app.sessions.models import Model, load_model
 from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
@@ -110,6 +110,6 @@ def export_sessions(
     sessions: Sequence[Listed], form: str, out: Path, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
     """Export a subject's or a home's sessions. The table of sessions has each one's verdict."""
-    from app.review.study_export import export_all  # MNE is slow to load
+    from app.review.export.study_export import export_all  # MNE is slow to load
 
     return export_all(sessions, form, out, assess, progress)

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from app.errors import USER_ERRORS, AppError, explain
 from app.live.sham import Course, Sham
-from app.review.run_scoring import read_log
+from app.review.scoring.run_scoring import read_log
 from paradigms.cues import find_cues
 from paradigms.protocol import Protocol
 

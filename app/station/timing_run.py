@@ -8,7 +8,7 @@ from app.live.electrodes import ElectrodeWatch
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
 from app.live.watch import Watch
-from app.review.run_scoring import close_run
+from app.review.scoring.run_scoring import close_run
 from app.station.new_record import new_record
 from app.station.workstation import Workstation
 from paradigms.timing import TimingProtocol

@@ -10,7 +10,7 @@ from pathlib import Path
 from app.errors import AppError, CancelledError, explain
 from app.live.capture import GIVE_UP_S
 from app.live.series import Hold, RunSeries
-from app.review.model_summary import remarks
+from app.review.summaries.model_summary import remarks
 from app.sessions.models import Model
 from app.sessions.plans import AssistanceChoice
 from app.sessions.session import SessionRecord

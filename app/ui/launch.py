@@ -28,7 +28,7 @@ _SLOW_IMPORTS = (
     "app.training.fitting",
     "classifiers.imagery.auto",
     "classifiers.imagery.kind",
-    "app.review.session_report",
+    "app.review.reports.session_report",
 )
 
 

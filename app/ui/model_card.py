@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from app.review.model_summary import SIMULATED_MODEL, score_lines
+from app.review.summaries.model_summary import SIMULATED_MODEL, score_lines
 from app.station import jobs
 from app.station.history import describe_date
 from app.station.jobs import Job

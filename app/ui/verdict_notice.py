@@ -5,9 +5,9 @@ from pathlib import Path
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
-from app.review.evidence import judge_model
-from app.review.feedback_summary import SIMULATED
-from app.review.verdict import Grade, Verdict
+from app.review.summaries.feedback_summary import SIMULATED
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.grading import Grade, Verdict
 from app.sessions.models import Model
 from app.station.workstation import Workstation
 from app.ui.jobs import JobBar

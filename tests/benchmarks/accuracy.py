@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from sklearn.metrics import roc_auc_score
 
 from app.cli.output import table
-from app.review.feedback_summary import feedback_data
+from app.review.summaries.feedback_summary import feedback_data
 from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device

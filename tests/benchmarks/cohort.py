@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from app.review.evidence import judge_model
+from app.review.verdict.evidence import judge_model
 from app.training.epochs import collect
 from app.training.fitting import train
 from app.training.selection import Selection

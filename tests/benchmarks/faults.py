@@ -56,14 +56,14 @@ FAULTS = [
     ),
     Fault(
         "Progress says Improving despite eyes or muscle",
-        "app/review/progress.py",
+        "app/review/progress/progress_report.py",
         "    if any(doubts):",
         "    if False:",
         _review("progress", "a_rise_is_improvement_only_if_every_score_stands_without_eyes_and_muscle"),
     ),
     Fault(
         "The wrong hemisphere is named",
-        "app/review/course.py",
+        "app/review/progress/clinical_course.py",
         "self._sides[high < 0]",
         "self._sides[high > 0]",
         _review("course", "a_positive_laterality_is_the_hemisphere_opposite_the_hand"),
@@ -207,7 +207,7 @@ FAULTS = [
     ),
     Fault(
         "Ten trials are enough to fail",
-        "app/review/verdict.py",
+        "app/review/verdict/grading.py",
         "_ENOUGH_TRIALS = 20",
         "_ENOUGH_TRIALS = 10",
         _review("verdict"),
@@ -221,7 +221,7 @@ FAULTS = [
     ),
     Fault(
         "Training a model of format 1 again changes nothing",
-        "app/review/evidence.py",
+        "app/review/verdict/evidence.py",
         "if own is None or own.file != file or own.controls:",
         "if True:",
         _review("verdict"),

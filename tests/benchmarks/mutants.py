@@ -39,7 +39,9 @@ PARTS = {
         [f"app/station/{name}.py" for name in ("state", "workstation", "planning", "jobs", "recording", "study_start")],
         [f"tests/app/station/test_{name}.py" for name in ("state", "plans", "machine")],
     ),
-    "verdict": Part(["app/review/verdict.py", "app/review/evidence.py"], ["tests/app/review/test_verdict.py"]),
+    "verdict": Part(
+        ["app/review/verdict/grading.py", "app/review/verdict/evidence.py"], ["tests/app/review/test_verdict.py"]
+    ),
     "scoring": Part(
         [
             *(f"paradigms/{name}.py" for name in ("scorecard", "cues", "record", "results", "following")),

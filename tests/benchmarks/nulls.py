@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.review.trend import trend
+from app.review.progress.trend import trend
 from classifiers.registry import method
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import Score

@@ -14,8 +14,8 @@ from mne import use_log_level
 from scipy import signal
 
 from app.review.analysis import analyse
-from app.review.report import write_report
-from app.review.session_report import session_document
+from app.review.reports.html_and_pdf import write_report
+from app.review.reports.session_report import session_document
 from app.sessions.home import Home
 from app.settings import parse_device
 from app.station.workstation import Workstation

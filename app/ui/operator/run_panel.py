@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QCheckBox, QProgressBar, QWidget
 from app.live.electrodes import faults_in_words
 from app.live.series import RunSeries
 from app.live.watch import Watch
-from app.review.running import running_verdict
+from app.review.summaries.running import running_verdict
 from app.sessions.run_result import Confusion
 from app.ui.operator.live_traces import LiveTraces
 from app.ui.operator.note_edit import NoteEdit

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QComboBox, QStackedWidget
 
 from app.errors import AppError, explain
 from app.live.series import RunSeries
-from app.review.feedback_summary import SIMULATED, feedback_lines
-from app.review.resting import rest_lines
+from app.review.scoring.resting import rest_lines
+from app.review.summaries.feedback_summary import SIMULATED, feedback_lines
 from app.sessions.protocols import presets
 from app.station import steps
 from app.station.recording import RecordStep

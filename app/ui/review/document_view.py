@@ -4,7 +4,7 @@ from PyQt6.QtCore import QRectF, QSize, Qt
 from PyQt6.QtGui import QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QWidget
 
-from app.review.document import SIGNS, Document, Fact, Plot, Section
+from app.review.reports.document import SIGNS, Document, Fact, Plot, Section
 from app.ui.widgets import Item, Notice, card, column, label, panel
 
 

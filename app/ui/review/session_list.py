@@ -8,8 +8,8 @@ from PyQt6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QTableView
 
-from app.review.sham import real_and_sham
-from app.review.verdict import Grade, Mark, Verdict
+from app.review.scoring.sham import real_and_sham
+from app.review.verdict.grading import Grade, Mark, Verdict
 from app.sessions.home import Listed
 from app.sessions.session import SessionRecord, feedback_score, latest_alike
 from app.ui import theme

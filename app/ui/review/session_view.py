@@ -12,12 +12,12 @@ from PyQt6.QtWidgets import QFileDialog, QInputDialog, QPlainTextEdit, QTabWidge
 
 from app.errors import AppError
 from app.review.analysis import Analysis
-from app.review.document import Document
-from app.review.export import FORMATS, export, plain_label
-from app.review.report import write_report
-from app.review.run_scoring import exclude_trials
-from app.review.session_report import session_document, with_notes
-from app.review.stored import Trial
+from app.review.export.session_export import FORMATS, export, plain_label
+from app.review.reports.document import Document
+from app.review.reports.html_and_pdf import write_report
+from app.review.reports.session_report import session_document, with_notes
+from app.review.scoring.run_scoring import exclude_trials
+from app.review.scoring.stored_run import Trial
 from app.sessions.session import Exclusion, Session, SessionRecord
 from app.station.importing import score_session
 from app.station.reviews import review_progress, review_session

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from app.review.analysis import Analysis
-from app.review.stored import StoredRun, Trial
+from app.review.scoring.stored_run import StoredRun, Trial
 from app.ui.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
 from app.ui.jobs import JobBar
 from app.ui.plots import add_series, plot

@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from app.review.model_summary import body_lines, remarks, score_lines
+from app.review.summaries.model_summary import body_lines, remarks, score_lines
 from app.sessions.models import Model
 from app.station.workstation import Workstation
 from app.ui.head import ScalpMap

@@ -2,7 +2,7 @@
 
 from app.errors import explain
 from app.live.series import RunSeries
-from app.review.resting import rest_lines
+from app.review.scoring.resting import rest_lines
 from app.ui.widgets import Tone
 from paradigms.paradigm import SET_APART
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from app.review.feedback_summary import feedback_data, feedback_lines
+from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.settings import parse_device
 from paradigms.protocol import Protocol
 from paradigms.results import Measure, ReportSection, Results, Snapshot

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.review.evidence import judge_model
-from app.review.verdict import Grade
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.grading import Grade
 from app.settings import parse_device
 from app.station.suitability import trials_left
 from devices.readers import read_recording
@@ -77,7 +77,7 @@ def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(liv
     [
         ("app.sessions.recorder.Recorder._encoded", "stopped", "stopped: ZeroDivisionError"),
         ("app.sessions.xdf_writer.XdfStream.footer", "stopped", "stopped: ZeroDivisionError"),
-        ("app.review.run_scoring.trials_of", "failed", "could not be scored"),
+        ("app.review.scoring.run_scoring.trials_of", "failed", "could not be scored"),
     ],
 )
 def test_any_failure_to_write_or_score_a_run_ends_it_with_a_message(station, home, monkeypatch, place, status, said):

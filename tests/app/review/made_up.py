@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.errors import AppError
-from app.review.evidence import Assessment, FeedbackChecks, session_evidence
-from app.review.verdict import Checked
+from app.review.verdict.evidence import Assessment, FeedbackChecks, session_evidence
+from app.review.verdict.grading import Checked
 from app.sessions.models import Learned, Model, Training
 from app.sessions.protocols import presets
 from app.sessions.run_result import RunResult

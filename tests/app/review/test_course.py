@@ -12,8 +12,8 @@ import numpy as np
 import pypdf
 import pytest
 
-from app.review.course import Course
-from app.review.hemispheres import by_hemisphere
+from app.review.progress.clinical_course import Course
+from app.review.rhythms.lateralisation import by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
 from app.station.corrections import bin_session, move_session

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from app.cli.run_outcome import report_outcome
-from app.review.feedback_summary import feedback_data, feedback_lines
-from app.review.run_scoring import read_log, summarise, tabulate
-from app.review.session_report import session_data, session_document
-from app.review.stored import StoredRun
-from app.review.verdict import Grade
+from app.review.reports.session_report import session_data, session_document
+from app.review.scoring.run_scoring import read_log, summarise, tabulate
+from app.review.scoring.stored_run import StoredRun
+from app.review.summaries.feedback_summary import feedback_data, feedback_lines
+from app.review.verdict.grading import Grade
 from app.sessions.home import Home, Listed
 from app.sessions.models import load_model
 from app.sessions.session import Exclusion, Session, read_session
@@ -196,8 +196,8 @@ def test_void_trials_are_counted_alike_in_the_result_and_in_the_report(folder, m
         marks.append((cues[-1] - 0.1, markers.REJECTED))
         return RunLog(sorted(marks), log.outputs, log.classes), [*heard, (cues[3], "bad:1")]
 
-    for module in ("run_scoring", "stored"):
-        monkeypatch.setattr(f"app.review.{module}.read_log", spoilt)
+    for module in ("run_scoring", "stored_run"):
+        monkeypatch.setattr(f"app.review.scoring.{module}.read_log", spoilt)
     assert summarise(folder / "run-02.xdf", GRAZ).void_trials == 3
     assert "Feedback: 17 used, 3 void" in session_document(review_session(folder)).text()
 

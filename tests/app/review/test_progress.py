@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from app.review.progress import progress_document
-from app.review.trend import trend
+from app.review.progress.progress_report import progress_document
+from app.review.progress.trend import trend
 from app.sessions.home import Listed
 from app.sessions.session import Exclusion, Session
 from app.station.reviews import review_progress

@@ -17,12 +17,12 @@ import pytest
 import uharfbuzz
 from pypdf import PdfReader
 
-from app.review import fonts
 from app.review.analysis import analyse
-from app.review.document import Document, Section
-from app.review.progress_points import share_interval
-from app.review.report import write_report
-from app.review.run_scoring import exclude_trials
+from app.review.progress.progress_points import share_interval
+from app.review.reports import fonts
+from app.review.reports.document import Document, Section
+from app.review.reports.html_and_pdf import write_report
+from app.review.scoring.run_scoring import exclude_trials
 from app.sessions.session import Exclusion, Session
 from app.settings import parse_device
 from app.station.importing import import_recordings, score_session, suggested_events

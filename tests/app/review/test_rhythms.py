@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from app.review.analysis import analyse
-from app.review.changes import paired_change
-from app.review.rhythm_report import rhythm_section, significant_parts
+from app.review.reports.rhythm_report import rhythm_section, significant_parts
+from app.review.rhythms.power_change import paired_change
 from app.station.importing import import_recordings
 from devices.recording import Span
 from tests.recordings import saved, white_noise

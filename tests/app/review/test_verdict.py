@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pytest
 from scipy.stats import binomtest
 
-from app.review.body_checks import cautions, rests_on
-from app.review.evidence import judge_model
-from app.review.feedback_summary import feedback_lines
-from app.review.running import running_verdict
-from app.review.verdict import Checked, Evidence, Grade, in_counts, judge, too_few_trials
+from app.review.summaries.feedback_summary import feedback_lines
+from app.review.summaries.running import running_verdict
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.eyes_and_muscle import cautions, rests_on
+from app.review.verdict.grading import Checked, Evidence, Grade, in_counts, judge, too_few_trials
 from app.sessions.models import NO_SCORE
 from classifiers.controls.results import Controls
 from classifiers.validation.metrics import Score

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from app.review.run_scoring import summarise
+from app.review.scoring.run_scoring import summarise
 from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session

@@ -10,7 +10,7 @@ import shutil
 import numpy as np
 import pytest
 
-from app.review.run_scoring import summarise
+from app.review.scoring.run_scoring import summarise
 from app.sessions.home import Home
 from app.sessions.models import load_model
 from app.sessions.plans import Studies, read_plan, write_plan

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.review.run_scoring import summarise
+from app.review.scoring.run_scoring import summarise
 from app.sessions import files
 from app.sessions.files import safe_name
 from app.sessions.models import load_model, save_model

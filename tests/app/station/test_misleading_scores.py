@@ -11,9 +11,9 @@ from scipy import signal
 from app.errors import AppError
 from app.live.assistance import assistance_for_target
 from app.live.series import Hold
-from app.review.evidence import judge_model
-from app.review.feedback_summary import feedback_data, feedback_lines
-from app.review.verdict import Grade
+from app.review.summaries.feedback_summary import feedback_data, feedback_lines
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.grading import Grade
 from app.sessions.models import save_model
 from app.sessions.plans import AssistanceChoice
 from app.settings import parse_device

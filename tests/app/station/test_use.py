@@ -4,11 +4,11 @@ import pytest
 
 from app.errors import AppError
 from app.review.analysis import analyse
-from app.review.evidence import judge_model
-from app.review.feedback_summary import feedback_data, feedback_lines
-from app.review.session_report import session_document
-from app.review.stored import StoredRun
-from app.review.verdict import Grade
+from app.review.reports.session_report import session_document
+from app.review.scoring.stored_run import StoredRun
+from app.review.summaries.feedback_summary import feedback_data, feedback_lines
+from app.review.verdict.evidence import judge_model
+from app.review.verdict.grading import Grade
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.reviews import review_session

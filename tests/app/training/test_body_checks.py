@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.review.evidence import judge_model
-from app.review.session_report import session_data
+from app.review.reports.session_report import session_data
+from app.review.verdict.evidence import judge_model
 from app.settings import parse_device
 from app.station.reviews import review_progress, review_session
 from app.training.epochs import collect

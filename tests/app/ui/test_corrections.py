@@ -1,6 +1,6 @@
 """A stored session is put right in Review, and its recordings stay as they are."""
 
-from app.review.session_report import session_document
+from app.review.reports.session_report import session_document
 from app.sessions.scores import read_scores
 from tests import files
 from tests.app.ui.test_review_page import drop, opened

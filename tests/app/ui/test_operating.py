@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QSlider
 from app.errors import explain
 from app.live.series import Hold
 from app.review.analysis import analyse
-from app.review.session_facts import can_it_be_trusted
+from app.review.reports.session_facts import can_it_be_trusted
 from app.sessions.log import start_log
 from app.ui.help.manual import PAGES, manual_folder
 from app.ui.main_window import STEPS

@@ -4,7 +4,7 @@ import sys
 
 from PyQt6.QtCore import Qt
 
-from app.review.stored import StoredRun
+from app.review.scoring.stored_run import StoredRun
 from app.ui.wizard.result_view import Table
 from app.ui.wizard.stages import Stage
 from tests.simulation import SHORT, demo, short_run, train

@@ -11,7 +11,7 @@ import pyxdf
 
 from app.live.series import Hold
 from app.review.analysis import analyse
-from app.review.run_scoring import read_log
+from app.review.scoring.run_scoring import read_log
 from app.station.display_delay import stored_timing
 from app.ui.present import process_screen
 from app.ui.present.subject_window import frame_grid

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.review.changes import MIN_TRIALS, paired_change
+from app.review.rhythms.power_change import MIN_TRIALS, paired_change
 from devices.source import Floats
 
 Interval = tuple[float, float, float]

@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from app.errors import USER_ERRORS, explain
-from app.review.paradigm_output import paradigm_results
-from app.review.verdict import Checked, Evidence, Grade, Verdict, clearly_poor, judge, seldom_answers, too_few_trials
+from app.review.scoring.paradigm_results import paradigm_results
+from app.review.verdict.grading import (
+    Checked,
+    Evidence,
+    Grade,
+    Verdict,
+    clearly_poor,
+    judge,
+    seldom_answers,
+    too_few_trials,
+)
 from app.sessions.models import NO_SCORE, Model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
 from classifiers.validation.metrics import TELLING_TRIALS, Score, chance_limit

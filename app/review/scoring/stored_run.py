@@ -9,7 +9,7 @@ from math import isfinite
 from pathlib import Path
 
 from app.errors import USER_ERRORS, explain
-from app.review.run_scoring import count_void, read_log, trials_of
+from app.review.scoring.run_scoring import count_void, read_log, trials_of
 from app.sessions.models import Model
 from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
 from classifiers.signal.fingerprints import sketch

@@ -8,8 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from app.review.fonts import families_for
-from app.review.rhythms import FREQUENCIES_HZ, Rhythms
+from app.review.reports.fonts import families_for
+from app.review.rhythms.erd import FREQUENCIES_HZ, Rhythms
 from classifiers.results import CUE_TIME, Curves
 from devices.channels.electrodes import on_head_map, scalp_field
 from devices.source import Floats

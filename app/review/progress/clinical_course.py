@@ -6,9 +6,9 @@ from datetime import datetime, time
 
 from scipy import stats
 
-from app.review.dated_figures import Series, over_days
-from app.review.document import Fact, Plot
-from app.review.progress_points import Point
+from app.review.progress.dated_figures import Series, over_days
+from app.review.progress.progress_points import Point
+from app.review.reports.document import Fact, Plot
 from app.sessions.scores import ClinicalScore
 
 _OTHER = {"left": "right", "right": "left"}

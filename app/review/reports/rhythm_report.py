@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from app.review import figures
-from app.review.changes import MIN_TRIALS, Change, significant
-from app.review.document import Plot, Section
-from app.review.rhythms import Rhythms
+from app.review.reports import figures
+from app.review.reports.document import Plot, Section
+from app.review.rhythms.erd import Rhythms
+from app.review.rhythms.power_change import MIN_TRIALS, Change, significant
 from classifiers.results import CUE_TIME
 from devices.channels.electrodes import on_head_map
 from devices.source import Floats

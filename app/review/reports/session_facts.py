@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from app.review.analysis import Analysis
-from app.review.body_checks import FEEDBACK_NOT_CHECKED, cautions, rests_on
-from app.review.document import Fact
-from app.review.evidence import fails_its_checks, later_checks_of, model_evidence
-from app.review.feedback_summary import feedback_lines
-from app.review.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
-from app.review.resting import rest_lines
-from app.review.sham import is_mixed, real_and_sham
-from app.review.stored import GLANCE, MUSCLE_BURST, Trial
-from app.review.verdict import Checked, Mark
+from app.review.reports.document import Fact
+from app.review.scoring.resting import rest_lines
+from app.review.scoring.sham import is_mixed, real_and_sham
+from app.review.scoring.stored_run import GLANCE, MUSCLE_BURST, Trial
+from app.review.summaries.feedback_summary import feedback_lines
+from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
+from app.review.verdict.evidence import fails_its_checks, later_checks_of, model_evidence
+from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, rests_on
+from app.review.verdict.grading import Checked, Mark
 from app.sessions.run_result import pooled_score
 from app.sessions.session import RunRecord, is_being_written, latest_alike
 from classifiers.signal.runs import VOID, counted

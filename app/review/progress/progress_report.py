@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from app.errors import AppError
-from app.review import figures
-from app.review.course import Course
-from app.review.document import Document, Fact, Plot, Section
-from app.review.feedback_summary import SIMULATED
-from app.review.progress_points import Assess, Point, likeness, origin_of, point_of
-from app.review.trend import trend
+from app.review.progress.clinical_course import Course
+from app.review.progress.progress_points import Assess, Point, likeness, origin_of, point_of
+from app.review.progress.trend import trend
+from app.review.reports import figures
+from app.review.reports.document import Document, Fact, Plot, Section
+from app.review.summaries.feedback_summary import SIMULATED
 from app.sessions.home import Home, Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores

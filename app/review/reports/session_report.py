@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from app.review import figures
 from app.review.analysis import ERP_TIMES_S, Analysis
-from app.review.body_checks import cautions
-from app.review.changes import MIN_TRIALS
-from app.review.document import Document, Plot, Section
-from app.review.feedback_summary import SIMULATED, feedback_data
-from app.review.model_summary import body_lines
-from app.review.rhythm_report import erd_data, rhythm_section
-from app.review.rhythms import Rhythms
-from app.review.session_facts import can_it_be_trusted, did_it_work
-from app.review.sham import is_mixed
+from app.review.reports import figures
+from app.review.reports.document import Document, Plot, Section
+from app.review.reports.rhythm_report import erd_data, rhythm_section
+from app.review.reports.session_facts import can_it_be_trusted, did_it_work
+from app.review.rhythms.erd import Rhythms
+from app.review.rhythms.power_change import MIN_TRIALS
+from app.review.scoring.sham import is_mixed
+from app.review.summaries.feedback_summary import SIMULATED, feedback_data
+from app.review.summaries.model_summary import body_lines
+from app.review.verdict.eyes_and_muscle import cautions
 from app.sessions.run_result import pooled
 from app.sessions.session import SessionRecord, latest_alike
 from classifiers.registry import kind_named

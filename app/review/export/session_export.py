@@ -15,7 +15,7 @@ import mne
 import numpy as np
 
 from app.errors import USER_ERRORS, AppError, explain
-from app.review.stored import StoredRun, stored_runs
+from app.review.scoring.stored_run import StoredRun, stored_runs
 from app.sessions.files import replacing
 from app.sessions.models import Model, load_model
 from app.sessions.session import SessionRecord, read_session
@@ -65,7 +65,7 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
             if form == "csv":
                 rows += _trial_rows(folder, record, run, model)
             elif form == "bids":
-                from app.review.bids_export import write_bids  # mne-bids is slow to load
+                from app.review.export.bids_export import write_bids  # mne-bids is slow to load
 
                 raw = _as_raw(record, run, problems, keep_invalid=True)
                 session = re.sub(r"\D", "", folder.name) or plain_label(folder.name)

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.review.figures import BLUE, GREY, ORANGE
-from app.review.fonts import families_for
-from app.review.hemispheres import Interval
+from app.review.reports.figures import BLUE, GREY, ORANGE
+from app.review.reports.fonts import families_for
+from app.review.rhythms.lateralisation import Interval
 
 Series = Sequence[tuple[datetime, Interval]]
 _LOOKS = ((BLUE, "o", "-"), (ORANGE, "s", "--"))

@@ -10,13 +10,13 @@ from scipy import stats
 
 from app.errors import USER_ERRORS
 from app.review.cache import Cache
-from app.review.evidence import Assessment
-from app.review.feedback_summary import pooled_shares
-from app.review.hemispheres import Interval, by_hemisphere
-from app.review.paradigm_output import paradigm_results
-from app.review.rhythms import Rhythms
-from app.review.sham import with_the_latest
-from app.review.stored import stored_runs
+from app.review.rhythms.erd import Rhythms
+from app.review.rhythms.lateralisation import Interval, by_hemisphere
+from app.review.scoring.paradigm_results import paradigm_results
+from app.review.scoring.sham import with_the_latest
+from app.review.scoring.stored_run import stored_runs
+from app.review.summaries.feedback_summary import pooled_shares
+from app.review.verdict.evidence import Assessment
 from app.sessions.models import load_model
 from app.sessions.session import ModelRecord, SessionRecord, latest_alike
 from classifiers.registry import kind_named

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import AppError, explain
-from app.review.paradigm_output import run_details
-from app.review.resting import measure_rest
+from app.review.scoring.paradigm_results import run_details
+from app.review.scoring.resting import measure_rest
 from app.sessions.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session

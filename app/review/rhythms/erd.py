@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
-from app.review.changes import Change, paired_change, unpaired_change
-from app.review.stored import StoredRun
+from app.review.rhythms.power_change import Change, paired_change, unpaired_change
+from app.review.scoring.stored_run import StoredRun
 from classifiers.signal.artefacts import has_artefact, judged_channels
 from classifiers.signal.muscle_bands import filled
 from classifiers.signal.silence import lacks_signal

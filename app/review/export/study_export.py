@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import USER_ERRORS, AppError, explain
-from app.review.evidence import Assessment
-from app.review.export import check_format, export, write_table
-from app.review.paradigm_output import paradigm_results
-from app.review.progress_points import Assess, point_of
-from app.review.sham import with_the_latest
+from app.review.export.session_export import check_format, export, write_table
+from app.review.progress.progress_points import Assess, point_of
+from app.review.scoring.paradigm_results import paradigm_results
+from app.review.scoring.sham import with_the_latest
+from app.review.verdict.evidence import Assessment
 from app.sessions.home import Listed
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores

@@ -18,7 +18,7 @@ from mne_bids import (
     write_raw_bids,
 )
 
-from app.review.stored import StoredRun
+from app.review.scoring.stored_run import StoredRun
 from app.sessions.session import SessionRecord
 from devices.as_mne import place_electrodes
 from devices.channels.quality import mains_frequency

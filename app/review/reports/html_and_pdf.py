@@ -12,8 +12,8 @@ import jinja2
 from fpdf import FPDF, FontFace
 
 from app.errors import AppError
-from app.review import fonts
-from app.review.document import DISCLAIMER, SIGNS, Document, Fact, Plot, Section
+from app.review.reports import fonts
+from app.review.reports.document import DISCLAIMER, SIGNS, Document, Fact, Plot, Section
 from app.sessions.files import replacing
 
 _COLOURS = {"good": "#17805a", "caution": "#a86a00", "bad": "#bb3a26", "plain": "#55616e"}

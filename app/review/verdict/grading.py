@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from app.review.body_checks import SAY_TO_SUBJECT, clear_followers, removed_sources, unchecked_sources
+from app.review.verdict.eyes_and_muscle import SAY_TO_SUBJECT, clear_followers, removed_sources, unchecked_sources
 from classifiers.controls.results import Controls
 from classifiers.validation.metrics import READY_ACCURACY, Score
 

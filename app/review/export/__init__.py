@@ -1,0 +1,1 @@
+"""Export sessions as BIDS, EDF, FIF or CSV."""

@@ -1,0 +1,1 @@
+"""A subject's progress over several sessions."""

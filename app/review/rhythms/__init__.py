@@ -1,0 +1,1 @@
+"""Event-related desynchronisation (ERD) of the sensorimotor rhythms."""

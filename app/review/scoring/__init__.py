@@ -1,0 +1,1 @@
+"""Read a stored run back, and compute its score and results from the recording alone."""

@@ -1,0 +1,1 @@
+"""The verdict on a model or a session: the evidence, the grade and the words."""
