@@ -107,7 +107,7 @@ def test_every_file_that_the_architecture_page_names_exists():
 
 
 def test_the_first_page_opens_without_the_libraries_that_are_slow_to_import():
-    script = "import sys, app.cli.commands, app.ui.main_window, app.ui.pages.subject; print(*sys.modules)"
+    script = "import sys, app.cli.commands, app.ui.main_window, app.ui.subject.page; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
     assert "PyQt6" in loaded
     assert not loaded & {"scipy", "sklearn", "mne", "matplotlib", "pyriemann"}

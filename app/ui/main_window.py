@@ -11,12 +11,12 @@ from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget, QWidget
 
 from app.errors import explain
 from app.station.workstation import Workstation
-from app.ui.jobs import JobBar
-from app.ui.menus import Menus
-from app.ui.pages.page import NEEDS_DEVICE, NEEDS_SUBJECT, Page
+from app.ui.menus.menu_bar import Menus
+from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Page
 from app.ui.shared_state import SharedState, Step
 from app.ui.status_bar import StatusBar
-from app.ui.widgets import Notice, button, card, column, confirmed, label, panel, row
+from app.ui.widgets.basic import Notice, button, card, column, confirmed, label, panel, row
+from app.ui.widgets.jobs import JobBar
 
 STEPS: tuple[Step, ...] = get_args(Step)
 
@@ -81,7 +81,7 @@ class MainWindow(QMainWindow):
     def page(self, step: Step) -> Page:
         """Pages are built when they are first needed, so that the window opens quickly."""
         if step not in self._pages:
-            self._pages[step] = resolve_name(f"app.ui.pages.{step.lower()}:{step}Page")(self.shared)
+            self._pages[step] = resolve_name(f"app.ui.{step.lower()}.page:{step}Page")(self.shared)
             self._stack.addWidget(self._pages[step])
         return self._pages[step]
 

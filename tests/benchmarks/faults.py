@@ -95,9 +95,9 @@ FAULTS = [
     ),
     Fault(
         "Speech runs in the engine's process",
-        "app/ui/present/sound.py",
+        "app/ui/present/sound/player.py",
         "        self._ask(lambda spoken:",
-        "        __import__('app.ui.present.voice', fromlist=['Voice']).Voice()\n        self._ask(lambda spoken:",
+        "        __import__('app.ui.present.sound.voice', fromlist=['Voice']).Voice()\n        self._ask(lambda spoken:",
         _ui("use", "the_speller_speaks_a_phrase"),
     ),
     Fault(
@@ -200,7 +200,7 @@ FAULTS = [
     ),
     Fault(
         "The demo drops the amplifier unasked",
-        "app/ui/pages/subject.py",
+        "app/ui/subject/page.py",
         ' or not self.shared.may_replace_device(self, "the simulated subject")',
         "",
         _ui("together", "the_demo_asks_before_it_drops_an_amplifier"),
@@ -214,7 +214,7 @@ FAULTS = [
     ),
     Fault(
         "The wizard keeps the calibration's verdict",
-        "app/ui/wizard/result_view.py",
+        "app/ui/calibrate/result_view.py",
         "        self.verdict.refresh()",
         "        model is self._drawn or self.verdict.refresh()",
         _ui("together", "the_wizard_the_feedback_page_and_the_review_show_one_verdict"),

@@ -123,7 +123,7 @@ def test_a_session_can_note_its_software_when_a_driver_is_not_installed(monkeypa
 
 
 def test_starting_the_window_or_a_command_imports_no_driver():
-    script = "import sys, app.api, app.cli.commands, app.ui.main_window, app.ui.pages.device; print(*sys.modules)"
+    script = "import sys, app.api, app.cli.commands, app.ui.main_window, app.ui.device.page; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
     assert "devices.registry" in loaded
     assert not loaded & {"brainflow", "pylsl"}

@@ -5,7 +5,7 @@ import pytest
 
 from app.errors import AppError
 from app.sessions.protocols import protocol_from
-from app.ui.forms import SettingsForm
+from app.ui.widgets.forms import SettingsForm
 from paradigms.graz import scenes as graz_scenes
 from paradigms.graz.protocol import GrazProtocol
 from paradigms.markers import parse_events

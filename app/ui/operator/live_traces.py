@@ -3,7 +3,7 @@
 from app.station.workstation import Workstation
 from app.ui.scope.signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
-from app.ui.widgets import Live, column
+from app.ui.widgets.basic import Live, column
 
 _FRAME_MS = 80
 _SPAN_S = 10

@@ -12,7 +12,7 @@ from app.station.workstation import Workstation
 from app.ui.present import process_screen
 from app.ui.present.process_screen import ProcessScreen
 from app.ui.present.qt_screen import QtScreen
-from app.ui.present.sound import NO_VOICE, Sound
+from app.ui.present.sound.player import NO_VOICE, Sound
 from app.ui.present.subject_window import default_screen, screen_number
 from app.ui.signals import Signal
 from paradigms.scene import Scene, message

@@ -4,10 +4,10 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollBar, QWidget
 
-from app.ui.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
-from app.ui.plots import plot
 from app.ui.theme import ORANGE, RED
-from app.ui.widgets import column, row
+from app.ui.widgets.basic import column, row
+from app.ui.widgets.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
+from app.ui.widgets.plots import plot
 from devices.recording import Recording
 
 _SHOWN_S = 10

@@ -10,10 +10,10 @@ from app.sessions.session import SessionRecord
 from app.settings import validated
 from app.station.corrections import MAPPED_AGAIN, as_imported, bin_session, check_names, import_again, mapped_events
 from app.station.workstation import Workstation
-from app.ui.channel_table import ChannelTable
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
-from app.ui.widgets import Notice, Spin, button, captioned, combo, label, padded, row
+from app.ui.widgets.basic import Notice, Spin, button, captioned, combo, label, padded, row
+from app.ui.widgets.channel_table import ChannelTable
 from devices.channels.montage import Channel
 from devices.readers.hints import Hints
 from devices.recording import Recording

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.sessions.scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
-from app.ui.date_dialog import DateEdit
-from app.ui.widgets import Notice, Table, button, captioned, combo, padded, refill, row
+from app.ui.widgets.basic import Notice, Table, button, captioned, combo, padded, refill, row
+from app.ui.widgets.date_dialog import DateEdit
 
 
 class ScoresDialog(QDialog):

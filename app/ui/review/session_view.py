@@ -22,14 +22,14 @@ from app.sessions.session import Exclusion, Session, SessionRecord
 from app.station.importing import score_session
 from app.station.reviews import review_progress, review_session
 from app.station.suitability import decoders_for
-from app.ui.jobs import JobBar
 from app.ui.review.correcting import Correcting
 from app.ui.review.document_view import DocumentView
 from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets import button, column, label, menu_button, panel, row
+from app.ui.widgets.basic import button, column, label, menu_button, panel, row
+from app.ui.widgets.jobs import JobBar
 from classifiers.decoder import Progress
 from classifiers.registry import method
 from devices.replay import ReplayDevice

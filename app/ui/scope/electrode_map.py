@@ -5,7 +5,7 @@ from functools import partial
 from PyQt6.QtWidgets import QMenu, QPushButton
 
 from app.station.workstation import Workstation
-from app.ui.head import QualityMap
+from app.ui.widgets.head_map import QualityMap
 from devices.channels.quality import Quality
 
 

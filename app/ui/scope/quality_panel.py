@@ -5,9 +5,9 @@ from datetime import datetime
 from app.live.acquisition import Acquisition
 from app.live.electrodes import faults_in_words, present_quality
 from app.station.workstation import Workstation
-from app.ui.jobs import JobBar
 from app.ui.scope.electrode_map import ElectrodeMap
-from app.ui.widgets import Live, Notice, button, column, label, panel, row, scrolling
+from app.ui.widgets.basic import Live, Notice, button, column, label, panel, row, scrolling
+from app.ui.widgets.jobs import JobBar
 from devices.channels.quality import WINDOW_S, Quality
 
 

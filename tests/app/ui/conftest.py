@@ -5,9 +5,9 @@ from PyQt6.QtTest import QTest
 from app.sessions.plans import SubjectFacts
 from app.station.recording import RecordStep
 from app.station.workstation import Workstation
+from app.ui.calibrate.stages import Stage
 from app.ui.main_window import STEPS, MainWindow
 from app.ui.theme import apply_theme
-from app.ui.wizard.stages import Stage
 
 SLOW_MS = 90_000
 

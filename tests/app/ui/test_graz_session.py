@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 
 from app.live.series import Hold
 from app.training import fitting
-from app.ui.wizard.stages import Stage
+from app.ui.calibrate.stages import Stage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
 from paradigms.scorecard import OUTCOME_S

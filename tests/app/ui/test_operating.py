@@ -14,8 +14,8 @@ from app.live.series import Hold
 from app.review.analysis import analyse
 from app.review.reports.session_facts import can_it_be_trusted
 from app.sessions.log import start_log
-from app.ui.help.manual import PAGES, manual_folder
 from app.ui.main_window import STEPS
+from app.ui.menus.manual import PAGES, manual_folder
 from tests.outlets import Amplifier, noise
 
 NAMES = ("C3", "Cz", "C4", "Pz")

@@ -5,8 +5,8 @@ import sys
 from PyQt6.QtCore import Qt
 
 from app.review.scoring.stored_run import StoredRun
-from app.ui.wizard.result_view import Table
-from app.ui.wizard.stages import Stage
+from app.ui.calibrate.result_view import Table
+from app.ui.calibrate.stages import Stage
 from tests.simulation import SHORT, demo, short_run, train
 
 EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}

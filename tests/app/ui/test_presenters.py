@@ -13,9 +13,9 @@ from app.live.series import Hold
 from app.review.analysis import analyse
 from app.review.scoring.run_scoring import read_log
 from app.station.display_delay import stored_timing
+from app.ui.operator.screen_setup import ScreenSetup
 from app.ui.present import process_screen
 from app.ui.present.subject_window import frame_grid
-from app.ui.screen_setup import ScreenSetup
 from tests.simulation import SHORT, demo, short_run, train
 
 

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 
 from app.review.verdict.grading import Grade
 from app.sessions.protocols import presets
-from app.ui.wizard.stages import Stage
+from app.ui.calibrate.stages import Stage
 from paradigms.scene import BLUE, Polygon
 
 

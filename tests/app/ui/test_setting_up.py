@@ -10,7 +10,7 @@ from PyQt6.QtGui import QGuiApplication
 from app.settings import parse_device
 from app.station.setup_check import check_setup
 from app.station.suitability import trials_left
-from app.ui.pages import device
+from app.ui.device import page
 from app.ui.present.monitors import Monitor, same_monitor
 from devices.readers import read_recording
 from devices.simulated.device import SimulatedDevice
@@ -27,7 +27,7 @@ def choose(box, text):
 
 
 def test_one_click_puts_a_cap_on_and_the_check_can_be_copied(new_user, monkeypatch):
-    monkeypatch.setattr(device, "check_setup", partial(check_setup, seconds=1.5))
+    monkeypatch.setattr(page, "check_setup", partial(check_setup, seconds=1.5))
     with Amplifier(noise(10), 250):
         user = new_user(fast=False)
         page = user.connect("lsl")

@@ -4,8 +4,8 @@ import pytest
 
 from app.review.analysis import analyse
 from app.sessions.protocols import presets
-from app.ui.wizard import protocol_step
-from app.ui.wizard.stages import Stage
+from app.ui.calibrate import protocol_step
+from app.ui.calibrate.stages import Stage
 from paradigms.scene import Text
 from tests.simulation import SHORT, short_run, train
 

@@ -12,7 +12,7 @@ from app.station import jobs
 from app.station.reviews import session_verdict
 from app.training import fitting, learning
 from app.ui import shared_state
-from app.ui.wizard.stages import Stage
+from app.ui.calibrate.stages import Stage
 from devices.outputs.osc_and_serial import SerialLine
 from devices.registry import DEVICES
 from tests.outlets import Amplifier, noise

@@ -1,0 +1,1 @@
+"""The Calibrate page: the wizard, its steps and its dialogs."""

@@ -1,0 +1,30 @@
+"""The last look before recording: the subject's instructions, their screen, and what is wrong with the electrodes."""
+
+from collections.abc import Callable
+from itertools import count
+
+from app.ui.operator.electrode_notice import ElectrodeNotice
+from app.ui.operator.flash_warning import FlashWarning
+from app.ui.operator.screen_setup import ScreenSetup
+from app.ui.present.scene_view import SceneView
+from app.ui.shared_state import SharedState
+from app.ui.widgets.basic import Live, column, label
+from paradigms.paradigm import Phase
+from paradigms.script import EXAMPLE_S
+
+
+class InstructionsStep(Live):
+    def __init__(self, shared: SharedState, recentres: Callable[[], bool]) -> None:
+        """`recentres` says whether the coming run is to re-centre the model in use."""
+        super().__init__(round(1000 * EXAMPLE_S))
+        self._station, self._recentres, self._page_numbers = shared.station, recentres, count()
+        self.preview, self.warning = SceneView(), FlashWarning(self._station)
+        self.electrodes = ElectrodeNotice(self._station, recentres)
+        read_out = label("Go through this with the subject. It is shown again when the run starts.", "hint")
+        self.setLayout(column(read_out, (self.preview, 1), self.warning, self.electrodes, ScreenSetup(shared)))
+
+    def refresh(self) -> None:
+        state = self._station.state
+        phase: Phase = "calibration" if state.protocol.calibrates or self._recentres() else "feedback"
+        pages = state.protocol.opening(phase, 0.0).pages
+        self.preview.show_scene(state.plans.wording(pages[next(self._page_numbers) % len(pages)]))

@@ -1,0 +1,222 @@
+"""Choose and edit the protocol, and choose the decoder."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
+
+from app.errors import AppError
+from app.sessions.protocols import load_protocol, presets, save_protocol
+from app.station.history import earlier_runs
+from app.station.suitability import decoders_for, shortened_to_source, trials_left
+from app.ui.calibrate.study_dialog import StudyDialog
+from app.ui.shared_state import SharedState
+from app.ui.signals import Signal
+from app.ui.widgets.basic import (
+    Notice,
+    button,
+    captioned,
+    card,
+    clear,
+    column,
+    combo,
+    confirmed,
+    label,
+    panel,
+    refill,
+    row,
+    scrolling,
+)
+from app.ui.widgets.forms import SettingsForm
+from classifiers.decoder import DecoderSettings
+from classifiers.registry import method
+from devices.recording import list_events
+from paradigms.protocol import ADAPTING_FIELDS, Protocol
+
+_FILTER = "Protocols (*.json);;All files (*)"
+
+
+class DecoderChoice(QWidget):
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__()
+        self._station = shared.station
+        self._offered: object = None
+        self._paradigm = ""
+        self.box, self._slot = combo(()), column()
+        self.box.setAccessibleName("Decoder")
+        self.form: SettingsForm[Any]
+        self.box.currentIndexChanged.connect(self._show_form)
+        self.setLayout(column(self.box, self._slot))
+
+    def offer(self, protocol: Protocol) -> None:
+        plans = self._station.state.plans
+        planned = plans.setup(protocol.paradigm)
+        if (offered := (protocol.paradigm, len(protocol.classes), plans.subject, plans.study)) == self._offered:
+            return
+        self._offered, self._paradigm = offered, protocol.paradigm
+        refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), planned.decoder)
+        self._show_form()
+
+    def _show_form(self) -> None:
+        clear(self._slot)
+        name, planned = self.box.currentData(), self._station.state.plans.setup(self._paradigm)
+        values = planned.decoder_settings if name == planned.decoder else {}
+        self.form = SettingsForm(method(name).settings, values, help_beside=False)
+        self._slot.addWidget(label(method(name).summary, "hint"))
+        self._slot.addWidget(self.form)
+
+    def value(self) -> tuple[str, DecoderSettings]:
+        return self.box.currentData(), self.form.value()
+
+
+class ProtocolStep(QWidget):
+    changed = Signal()
+
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__()
+        self._station = shared.station
+        self._presets = presets()
+        self._loaded = shared.state.protocol  # what the form was filled with
+        self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(shared)
+        self.pool = QCheckBox()
+        self.preset.activated.connect(self._choose_preset)
+        self.form: SettingsForm[Any]
+        self._slot = column()
+        self.study_button = button("Save as study…", self._ask_study)
+        files = (button("Open…", self._open), button("Save as…", self._save), self.study_button)
+        self.preset.setMinimumWidth(200)
+        self._choosing = panel(row(captioned("Preset", self.preset), None, *files))
+        self.lock, self.unlock_button = Notice(), button("Unlock…", self._unlock)
+        self._locked = panel(row((self.lock, 1), self.unlock_button))
+        protocol = card("Protocol", self._choosing, self._locked, (scrolling(panel(self._slot, None)), 1), self.notice)
+        decoder = card("Decoder", self.decoder, None, self.pool)
+        decoder.setFixedWidth(300)
+        self.setLayout(row((protocol, 1), decoder))
+        self.show_chosen()
+
+    def show_protocol(self, protocol: Protocol) -> None:
+        """Fill the form. The protocol is shortened if a replayed file has too few trials for it."""
+        choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
+        fitted = self._station.state.plans.fitted
+        current = next((key for key, preset in self._presets.items() if fitted(preset) == protocol), None)
+        refill(self.preset, choices if current else [(protocol.name, ""), *choices], current)
+        self._loaded = protocol = shortened_to_source(self._station.acquisition, protocol)
+        clear(self._slot)
+        self.form = SettingsForm(type(protocol), protocol.model_dump())
+        self._slot.addWidget(self.form)
+        self.decoder.offer(protocol)
+        acquisition = self._station.acquisition
+        in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
+        # The Feedback page has the first, and a replay's cues are named when it is connected.
+        self.form.show_only(
+            in_use - {*ADAPTING_FIELDS, "sham", *(["events"] if acquisition and acquisition.info.replayed else [])}
+        )
+        self.form.changed.connect(self._check)
+        earlier = len(earlier_runs(self._station.state, protocol))
+        self.pool.setText(f"Also learn from earlier runs ({earlier})")
+        self.pool.setVisible(bool(earlier))
+        plans = self._station.state.plans
+        self.form.setEnabled(not plans.locked)
+        self._choosing.setVisible(not plans.locked)
+        self._locked.setVisible(plans.locked)
+        self.lock.say(f"{protocol.title}, as the study {plans.facts.study} has locked it.")
+        self._check()
+
+    def value(self) -> Protocol:
+        protocol: Protocol = self.form.value()
+        return protocol if protocol == self._loaded else protocol.changed(name="Custom")
+
+    def _check(self) -> None:
+        with self.notice.reporting():
+            self.decoder.offer(self.value())
+            self.decoder.setEnabled(self.value().calibrates and not self._station.state.plans.locked)
+            self.notice.say(self._outlook(self.value()))
+        self.changed.emit()
+
+    @property
+    def usable(self) -> bool:
+        return self.notice.property("role") != "error"
+
+    @property
+    def could_start_quickly(self) -> bool:
+        """Whether the chosen protocol calibrates for what the built-in model can do without."""
+        return (
+            self.usable
+            and (chosen := self.value()).calibrates
+            and chosen.classes == self._presets["graz-quick"].classes
+            and chosen.can_learn
+        )
+
+    @property
+    def events(self) -> str:
+        """The source's cues, as they have been named for an imagery protocol."""
+        return self.form.values()["events"] if self._loaded.can_learn else ""
+
+    def _outlook(self, protocol: Protocol) -> str:
+        acquisition = self._station.acquisition
+        if acquisition is None or not acquisition.info.gives_cues:
+            if not protocol.calibrates:
+                return "There is no calibration. Feedback starts at once, from the built-in model."
+            minutes = (protocol.duration_s("baseline") + protocol.duration_s("calibration")) / 60
+            return f"Calibration takes about {max(1, round(minutes))} min."
+        if protocol.own_timing is None:
+            raise AppError(f"{protocol.title} needs a subject who reacts, so it cannot follow the source's cues.")
+        if (events := acquisition.source.events_left()) is None:
+            return "The cues come from the device's marker stream, so the other program sets the pace."
+        if not (available := trials_left(acquisition, protocol)):
+            raise AppError(
+                f"The file has no such cues left. Its remaining events are: {list_events(events)}. "
+                "To name other cues, connect it again under Device."
+            )
+        return f"The file gives the cues. It has {available} trials left; keep some for feedback."
+
+    def _choose_preset(self) -> None:
+        if key := self.preset.currentData():
+            self.show_protocol(self._station.state.plans.fitted(self._presets[key]))
+
+    def show_chosen(self) -> None:
+        """Fill the form with the chosen protocol. A locked study is always calibrated with its own."""
+        state = self._station.state
+        self.show_protocol(state.plans.protocol if state.plans.locked else state.protocol)
+
+    def choose(self) -> None:
+        """Make the form's protocol and decoder the chosen ones. Raises if their settings do not fit together."""
+        protocol, (decoder, settings) = self.value(), self.decoder.value()
+        self._station.choose_protocol(protocol)
+        self._station.choose_decoder(decoder, settings.model_dump(mode="json"))
+
+    def _ask_study(self) -> None:
+        def save(name: str, locked: bool, also_allows: list[str]) -> None:
+            self.choose()
+            self._station.save_study(name, locked=locked, also_allows=also_allows)
+            self._station.preferences.set("study", self._station.state.plans.facts.study)
+
+        state = self._station.state
+        self.dialog = StudyDialog(self, state.plans.facts.study, state.with_planned_sham(self._loaded), save)
+        self.dialog.open()
+
+    def _unlock(self) -> None:
+        question = (
+            f"Unlock {self._station.state.plans.facts.study}? Each of its subjects can then be given other settings. "
+            "“Save as study…” locks it again."
+        )
+        if confirmed(self, "Unlock the study", question, "Unlock"):
+            with self.notice.reporting():
+                self._station.unlock_study()
+
+    def _open(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Open a protocol", "", _FILTER)[0]:
+            try:
+                self.show_protocol(load_protocol(Path(path)))
+            except (AppError, OSError) as error:
+                self.notice.say(str(error), "warning")
+
+    def _save(self) -> None:
+        if self.usable and (
+            path := QFileDialog.getSaveFileName(self, "Save the protocol", "protocol.json", _FILTER)[0]
+        ):
+            try:
+                save_protocol(self.value().changed(name=Path(path).stem), Path(path))
+                self.notice.say(f"Saved to {path}.", "good")
+            except AppError as error:
+                self.notice.say(str(error), "warning")

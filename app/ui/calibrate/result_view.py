@@ -1,0 +1,77 @@
+"""A trained model: the verdict, the score beside chance, and what suits its kind of decoder."""
+
+import numpy as np
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QGridLayout, QWidget
+
+from app.review.summaries.model_summary import body_lines, remarks, score_lines
+from app.sessions.models import Model
+from app.station.workstation import Workstation
+from app.ui.widgets.basic import Table, card, clear, column, label, panel, row
+from app.ui.widgets.head_map import ScalpMap
+from app.ui.widgets.plots import line_plot
+from app.ui.widgets.verdict_notice import VerdictNotice
+from classifiers.decoder import Explanation
+from classifiers.results import Curves, Exhibit, weight_curves
+from classifiers.trials import Layout
+from devices.channels.electrodes import on_head_map
+
+Card = tuple[str, QWidget, str]
+"""Heading, content, and a line on how to read it."""
+
+
+class ResultView(QWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.verdict, self.score, self.remarks = VerdictNotice(station), label(role="figure"), label(role="hint")
+        self._drawn: Model | None = None
+        self.rests_on, self.plots = label(), row()
+        self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
+
+    def heightForWidth(self, width: int) -> int:
+        """A scroll area would otherwise give the plots all the height that they wish for."""
+        return layout.minimumHeightForWidth(width) if (layout := self.layout()) else -1
+
+    def show_model(self, model: Model) -> None:
+        self.verdict.refresh()
+        if model is self._drawn:
+            return
+        self._drawn = model
+        layout, explanation = model.decoder.layout, model.decoder.explain()
+        self.score.setText("\n".join(score_lines(model)))
+        self.rests_on.setText(" ".join(body_lines(model)))
+        self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
+        clear(self.plots)
+        cards = [_drawn(exhibit) for exhibit in model.findings.exhibits(layout, model.training.score)]
+        for heading, content, hint in (*cards, _learned(layout, explanation)):
+            share = 5 if isinstance(content, Table) else 4
+            self.plots.addWidget(card(heading, (content, 1), label(hint, "hint")), share)
+
+
+def _drawn(exhibit: Exhibit) -> Card:
+    if isinstance(exhibit, Curves):
+        axes = (exhibit.x_label, exhibit.y_label)
+        content = line_plot(exhibit.x, exhibit.series, *axes, level=exhibit.level, y_range=exhibit.y_range)
+    else:
+        content = Table(*exhibit.header)
+        content.fill(exhibit.rows)
+        content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return exhibit.title, content, exhibit.how_to_read
+
+
+def _learned(layout: Layout, explanation: Explanation) -> Card:
+    if curves := weight_curves(layout, explanation):
+        return _drawn(curves[0])
+    if not any(map(on_head_map, layout.channels)):
+        numbers = np.arange(1, len(layout.channels) + 1)
+        return (
+            "Patterns",
+            line_plot(numbers, explanation.patterns, "Channel", "Weight"),
+            "Name the channels for scalp maps.",
+        )
+    grid, across = QGridLayout(), 1 if len(explanation.patterns) <= 2 else 2
+    for number, (name, values) in enumerate(explanation.patterns.items()):
+        caption = label(name, "hint")
+        caption.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        grid.addLayout(column((ScalpMap(layout.channels, values), 1), caption), number // across, number % across)
+    return "Scalp maps", panel((grid, 1)), explanation.patterns_hint

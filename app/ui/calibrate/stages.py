@@ -1,0 +1,27 @@
+"""The wizard's stages, and the row that shows which has been reached."""
+
+from enum import IntEnum
+
+from PyQt6.QtWidgets import QWidget
+
+from app.ui.widgets.basic import label, row, set_role
+
+
+class Stage(IntEnum):
+    SIGNAL_CHECK = 0
+    PROTOCOL = 1
+    INSTRUCTIONS = 2
+    RECORDING = 3
+    TRAINING = 4
+    RESULT = 5
+
+
+class StageRow(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._headers = [label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in Stage]
+        self.setLayout(row(*((header, 1) for header in self._headers)))
+
+    def show_stage(self, stage: Stage) -> None:
+        for number, header in enumerate(self._headers):
+            set_role(header, "current-step" if number == stage else "step")

@@ -1,0 +1,1 @@
+"""The Feedback page, where a model drives the subject's screen."""

@@ -1,0 +1,110 @@
+"""The model that feedback uses, and the choice of another."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from app.review.summaries.model_summary import SIMULATED_MODEL, score_lines
+from app.station import jobs
+from app.station.history import describe_date
+from app.station.jobs import Job
+from app.station.suitability import has_classes_of
+from app.station.workstation import Workstation
+from app.ui.widgets.basic import Notice, button, card, column, combo, label, refill, row
+from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.verdict_notice import VerdictNotice
+from classifiers.registry import method
+from classifiers.signal.runs import left_out_remarks
+
+_STARTER = ""
+
+
+class ModelCard(QWidget):
+    """Its list always shows the model in use. Choosing another there puts that to use."""
+
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station = station
+        self.job, self.saved, self.about, self.cautions = JobBar(), combo(()), label(), Notice()
+        self.verdict = VerdictNotice(station)
+        self.saved.setAccessibleName("The model in use")
+        self.saved.setMinimumWidth(200)
+        choice = row((self.saved, 1), button("Open a file…", self._browse))
+        self.setLayout(column(card("Model", choice, self.verdict, self.about, self.cautions, self.job)))
+        self.saved.activated.connect(self._use_listed)
+        self.job.ended.connect(self.refresh)
+
+    def refresh(self) -> None:
+        self._list_saved()
+        self._describe()
+        self.verdict.refresh()
+
+    def _list_saved(self) -> None:
+        state = self._station.state
+        choices: list[tuple[str, Path | str | None]] = [
+            (
+                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
+                + (", learned in feedback" if model.learned_here else "")
+                + (", simulated" if record.simulated else ""),
+                path,
+            )
+            for record, model, path in state.home.models(state.subject or "")
+        ]
+        protocol, model, path = state.protocol, state.model, state.model_in_use and state.model_in_use.path
+        if protocol.can_learn:
+            choices.append(("The built-in starter model", _STARTER))
+        is_starter = model.training.decoder == "starter" if model else not protocol.calibrates
+        in_use = path or (_STARTER if is_starter else None)
+        if in_use not in (value for _, value in choices):
+            recentred = model is not None and model.training.recentred is not None
+            choices.insert(
+                0, ("None" if model is None else "The re-centred model" if recentred else "From a file", in_use)
+            )
+        refill(self.saved, choices, in_use)
+        self.saved.setEnabled(not state.busy)
+
+    def _describe(self) -> None:
+        state = self._station.state
+        self.cautions.say()
+        if (in_use := state.model_in_use) is None:
+            starts = "Feedback will start from the built-in model, without a calibration."
+            lacks = "There is no model yet. Calibrate first, or choose one here."
+            self.about.setText(lacks if state.protocol.calibrates else starts)
+            return
+        training, cautions = in_use.model.training, []
+        own = [path for _, _, path in state.home.models(state.subject or "")]  # also those moved here
+        if training.subject not in ("", state.subject) and in_use.path not in own:
+            cautions.append(f"This model was trained for another subject, {training.subject}.")
+        if training.simulated and state.acquisition and not state.simulated:
+            cautions.append(SIMULATED_MODEL)
+        if training.unusable_channels and not training.is_calibrated:
+            cautions += left_out_remarks({}, training.unusable_channels)
+        made = f"Decoder: {method(training.decoder).title}. Made: {describe_date(in_use.model)}."
+        self.about.setText(" ".join([made, *score_lines(in_use.model)]))
+        self.cautions.say("\n".join(cautions), "warning")
+
+    def _browse(self) -> None:
+        start = str(self._station.home.path)
+        if path := QFileDialog.getOpenFileName(self, "Open a model", start, "Models (*.npz);;All files (*)")[0]:
+            self.load(Path(path))
+
+    def _use_listed(self) -> None:
+        state = self._station.state
+        if path := self.saved.currentData():
+            self.load(path)
+        elif path == _STARTER:
+            self._use(jobs.preparing_starter(state, state.protocol))
+
+    def load(self, path: Path) -> None:
+        self._use(jobs.loading(self._station.state, path))
+
+    def _use(self, job: Job) -> None:
+        def say_if_tasks_differ() -> None:
+            state = self._station.state
+            if state.model and not has_classes_of(state.model, job.began_from.protocol):
+                classes = ", ".join(state.model.decoder.layout.classes)
+                said = f"This model tells {classes} apart, so feedback is now {state.protocol.title} with those."
+                self.job.notice.say(said, "warning")
+
+        with self.job.notice.reporting():
+            self.job.run(self._station, job, say_if_tasks_differ)

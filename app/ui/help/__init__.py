@@ -1,1 +1,0 @@
-"""The Help menu's windows."""

@@ -1,0 +1,121 @@
+"""The menu bar. Its dialogs load when they are first asked for, so that the window opens quickly."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+from PyQt6.QtCore import QUrl
+from PyQt6.QtGui import QAction, QDesktopServices, QKeySequence
+from PyQt6.QtWidgets import QDialog, QMainWindow, QMenuBar
+
+from app.errors import log_file
+from app.ui.present.presenter import MARK_KEY
+from app.ui.shared_state import SharedState, Step
+
+_MANUAL_PAGES = {
+    "Subject": "experimenter.md#subjects-and-studies",
+    "Device": "amplifiers.md",
+    "Scope": "experimenter.md#device-and-scope",
+    "Calibrate": "experimenter.md#calibrate",
+    "Feedback": "experimenter.md#feedback",
+    "Review": "clinician.md",
+}
+
+
+class Menus(QMenuBar):
+    def __init__(self, window: QMainWindow, shared: SharedState, step: Callable[[], Step]) -> None:
+        """`step` gives the page that is showing."""
+        super().__init__(window)
+        self._window, self._shared, self._step = window, shared, step
+        self.named: dict[str, QAction] = {}
+        self.dialog: QDialog
+        press, station = shared.presenter.press, shared.station
+        self._when_idle = self._add(
+            "&File",
+            ("&New subject", "Ctrl+N", partial(shared.work_wanted.emit, "Subject")),
+            ("&Record without cues", "Ctrl+R", shared.free_run_wanted.emit),
+            ("&End the session", "Ctrl+E", self._end_session),
+            ("&Import recordings…", "Ctrl+I", shared.import_wanted.emit),
+            ("&Open the sessions' folder", "", lambda: _show(station.home.path)),
+            ("&Quit", "Ctrl+Q", window.close),
+        )[:3]
+        steps = enumerate(get_args(Step), 1)
+        self._add("&Go", *((f"&{n} {name}", f"Ctrl+{n}", partial(shared.step_wanted.emit, name)) for n, name in steps))
+        self._when_running = self._add(
+            "&Run",
+            ("&Begin, pause or go on", "Space", partial(press, "space")),
+            ("&Stop", "Esc", partial(press, "escape")),
+            ("&Mark this moment", "F2", partial(press, MARK_KEY)),
+            ("Timed &note", "F3", shared.note_wanted.emit),
+        )
+        self._add("&Subject's screen", ("&Texts…", "", self._edit_texts), ("&Sound test", "", self._test_sound))
+        self._add(
+            "&Help",
+            ("&Manual", "F1", self._open_manual),
+            ("Show the &log file", "", self._show_log),
+            ("&About Rolandic", "", self._about),
+        )
+        self.refresh()
+
+    def _add(self, title: str, *entries: tuple[str, str, Callable[[], object]]) -> list[QAction]:
+        menu, actions = self.addMenu(title), []
+        assert menu is not None
+        for text, keys, work in entries:
+            actions.append(action := QAction(text, self))
+            action.setShortcut(QKeySequence(keys))
+            action.setAutoRepeat(False)
+            action.triggered.connect(lambda _, work=work: work())
+            menu.addAction(action)
+            self.named[text.replace("&", "")] = action
+        return actions
+
+    def refresh(self) -> None:
+        for action in self._when_idle:
+            action.setEnabled(not self._shared.state.busy)
+        for action in self._when_running:
+            action.setEnabled(self._shared.station.series is not None)
+        if self._shared.presenter.screen:  # between runs it closes the subject's screen
+            self.named["Stop"].setEnabled(True)
+
+    def _end_session(self) -> None:
+        station = self._shared.station
+        session = station.state.session
+        said = f"The session has ended. It is in {session.folder}" if session else "No session is open."
+        station.end_session()
+        self._shared.announced.emit(said)
+
+    def _edit_texts(self) -> None:
+        from app.ui.menus.texts_dialog import TextsDialog
+
+        station = self._shared.station
+        self.dialog = TextsDialog(self._window, station.home.path, station.state.plans.facts.language)
+        self.dialog.open()
+
+    def _test_sound(self) -> None:
+        from app.ui.operator.screen_setup import sound_test
+
+        sound_test(self._shared, lambda text, _: self._shared.announced.emit(text))
+
+    def _open_manual(self) -> None:
+        from app.ui.menus.manual import Manual
+
+        self.dialog = manual = self._window.findChild(Manual) or Manual(self._window)
+        manual.show()
+        manual.activateWindow()
+        manual.follow(QUrl(_MANUAL_PAGES[self._step()]))
+
+    def _show_log(self) -> None:
+        if (path := log_file()) and path.exists():
+            _show(path)
+        self._shared.announced.emit(f"The log is {path}" if path and path.exists() else "Nothing has been logged.")
+
+    def _about(self) -> None:
+        from app.ui.menus.about import About
+
+        self.dialog = About(self._window, self._shared.station.home)
+        self.dialog.open()
+
+
+def _show(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

@@ -1,0 +1,23 @@
+"""A protocol's warning, such as that of flashing light, with the box that acknowledges it."""
+
+from PyQt6.QtWidgets import QCheckBox, QWidget
+
+from app.station.workstation import Workstation
+from app.ui.widgets.basic import Notice, column
+
+
+class FlashWarning(QWidget):
+    """It is hidden for a protocol without a warning."""
+
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station, self.notice = station, Notice()
+        self.box = QCheckBox("I have read this warning, and the subject may take part in this session.")
+        self.box.clicked.connect(lambda given: station.acknowledge_warning(given=given))
+        self.setLayout(column(self.notice, self.box))
+
+    def refresh(self) -> None:
+        state = self._station.state
+        self.setVisible(bool(state.protocol.warning))
+        self.notice.say(state.protocol.warning, "warning")
+        self.box.setChecked(not state.awaits_acknowledgement(state.protocol))

@@ -1,0 +1,74 @@
+"""Follow a session's steps in the window, without ever waiting."""
+
+from collections.abc import Iterable, Iterator
+
+from PyQt6.QtCore import QObject
+
+from app.errors import USER_ERRORS, explain
+from app.live.series import RunSeries
+from app.station.recording import RecordStep
+from app.station.steps import SessionStep
+from app.ui.operator.run_panel import RunPanel
+from app.ui.shared_state import SharedState
+from app.ui.signals import Signal
+from app.ui.widgets.basic import Notice
+from app.ui.widgets.jobs import JobBar
+
+
+class StepFollower(QObject):
+    """Runs show in a `RunPanel`, and training in a `JobBar`. A step that cannot start says why in `notice`."""
+
+    began = Signal(object)  # a `SessionStep`
+    recorded = Signal(RunSeries)
+    trained = Signal()
+    ended = Signal()  # no step is left, or one failed
+
+    def __init__(self, shared: SharedState, run_panel: RunPanel, job: JobBar, notice: Notice) -> None:
+        super().__init__()
+        self._shared, self._run_panel, self._job, self._notice = shared, run_panel, job, notice
+        self._steps: Iterator[SessionStep] = iter(())
+        self._job_succeeded = False
+        run_panel.finished.connect(self._series_ended)
+        job.ended.connect(self._job_ended)
+
+    def follow(self, steps: Iterable[SessionStep]) -> None:
+        self._steps = iter(steps)
+        self._go_on()
+
+    def _go_on(self) -> None:
+        try:
+            if step := next(self._steps, None):
+                self._notice.say()
+                self._begin(step)
+                self.began.emit(step)
+                return
+        except USER_ERRORS as error:
+            self._notice.say(explain(error), "error")
+        self._end()
+
+    def _begin(self, step: SessionStep) -> None:
+        if isinstance(step, RecordStep):
+            self._run_panel.watch(self._shared.begin(step))
+            self._shared.presenter.stay_open = step.goes_on
+        else:
+            self._job_succeeded = False
+            self._job.run(self._shared.station, step, self._note_success)
+
+    def _note_success(self) -> None:
+        self._job_succeeded = True
+
+    def _series_ended(self, series: RunSeries) -> None:
+        self.recorded.emit(series)
+        self._go_on()
+
+    def _job_ended(self) -> None:
+        if self._job_succeeded:
+            self.trained.emit()
+            self._go_on()
+        else:
+            self._end()
+
+    def _end(self) -> None:
+        self._shared.presenter.stay_open = False
+        self.ended.emit()
+        self._shared.changed.emit()

@@ -1,0 +1,1 @@
+"""The beep and the speech that the subject hears."""

@@ -1,0 +1,59 @@
+"""Make a session of recordings from elsewhere."""
+
+from datetime import datetime
+from pathlib import Path
+
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from app.sessions.home import MAX_ID_LENGTH, Home
+from app.station.importing import import_cautions, import_recordings
+from app.ui.reading.dialog import ReadingDialog
+from app.ui.signals import Signal
+from app.ui.widgets.basic import Spin, captioned, label, row
+from app.ui.widgets.date_dialog import DateEdit
+
+
+class ImportDialog(ReadingDialog):
+    imported = Signal(Path, bool)  # the session's folder, and whether it has cues
+
+    def __init__(self, parent: QWidget, home: Home, subject: str, paths: list[Path]) -> None:
+        super().__init__(parent, "Import recordings", "Import", paths)
+        self._home = home
+        self.subject, self.seconds = QLineEdit(subject), Spin(1, 30, 4, suffix="s")
+        self.subject.setMaxLength(MAX_ID_LENGTH)
+        self.subject.setPlaceholderText("A code, not a name")
+        self.date, self.dated = DateEdit(), QCheckBox("Recorded on")
+        self.date.setAccessibleName("Date of the recording")
+        self.date.setEnabled(False)
+        self.dated.toggled.connect(self.date.setEnabled)
+        self._date_hint = label(role="hint", wrap=False)
+        self._files_date: datetime | None = None
+        own = row(
+            *((captioned("Subject", self.subject), 1), captioned("Imagery lasts", self.seconds)),
+            *(self.dated, self.date, self._date_hint),
+        )
+        self.begin("Check the cues. The files' names, and any names and birth dates in them, are not imported.", own)
+
+    def was_read(self) -> list[str]:
+        recordings = [recording for _, recording in self.recordings]
+        own = min((recording.started for recording in recordings if recording.started), default=None)
+        if not self._date_hint.text():
+            self.dated.setChecked(own is not None)
+            self.dated.setEnabled(own is None)
+            self._date_hint.setText("From the file." if own else "The file has no date. Progress needs one.")
+            if own:
+                self.date.show_date(own)
+                self._files_date = self.date.value()
+        return import_cautions(recordings, self.subject.text().strip())
+
+    def go(self) -> None:
+        events = self.events
+        given = (self._home, self.subject.text().strip(), self.recordings, events, self.seconds.value())
+        corrected = self.dated.isChecked() and self.date.value() != self._files_date
+        date = self.date.value() if corrected else None
+
+        def done(folder: Path) -> None:
+            self.accept()
+            self.imported.emit(folder, bool(events))
+
+        self.job.start("Importing", lambda progress: import_recordings(*given, progress, date), done)

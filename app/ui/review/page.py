@@ -1,0 +1,170 @@
+"""The clinician's page: all sessions, one session, or a subject's progress."""
+
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtGui import QHideEvent
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QStackedWidget
+
+from app.sessions.home import Listed
+from app.ui.page import Page
+from app.ui.review.session_list import Cell, SessionList, cells_of
+from app.ui.review.verdict_job import VerdictJob
+from app.ui.shared_state import SharedState
+from app.ui.widgets.basic import Notice, button, column, menu_button, panel, row
+from app.ui.widgets.forms import file_filter
+from app.ui.widgets.jobs import JobBar
+from devices.readers import COMPRESSED, READERS
+
+if TYPE_CHECKING:
+    from app.ui.review.session_view import SessionView
+
+_MOST_WARNINGS = 4
+
+
+class ReviewPage(Page):
+    def __init__(self, shared: SharedState) -> None:
+        super().__init__(shared)
+        self.job, self.notice, self.sessions, self.search = JobBar(), Notice(), SessionList(), QLineEdit()
+        self.judging = VerdictJob()
+        self.judging.found.connect(self.sessions.show_verdict)
+        self.search.setPlaceholderText("Search by subject, date, paradigm, verdict or note")
+        self.search.setAccessibleName("Search")
+        self.search.setClearButtonEnabled(True)
+        self.open_button = button("Open session", self._open_chosen, primary=True)
+        self.progress_button = button("Subject's progress", self._open_progress)
+        imports = (button("Import recordings…", self._browse), button("Import a folder…", self._browse_folder))
+        imports[1].setToolTip("A subject's folder in a BIDS data set, or an EGI recording.")
+        self.bin, self.restore_button = QCheckBox("Bin"), button("Restore", self._restore, primary=True)
+        self.bin.setToolTip("Sessions in the bin count nowhere, and are never deleted.")
+        exports = {
+            f"{whose} as {title}…": partial(self._ask_export, form, everyone=everyone)
+            for everyone, whose in ((False, "This subject"), (True, "All subjects"))
+            for form, title in (("csv", "tables (CSV)"), ("bids", "BIDS"))
+        }
+        self.export_button, self.exporting = menu_button("Export", exports), JobBar()
+        top = row((self.search, 1), self.bin, *imports)
+        footer = row((self.job, 1), self.export_button, self.progress_button, self.open_button, self.restore_button)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(panel(top, self.notice, (self.sessions, 1), self.exporting, footer))
+        self.setLayout(column(self._stack))
+        self.search.textChanged.connect(self.sessions.search)
+        self.search.textChanged.connect(self._enable)
+        self.search.textChanged.connect(self._judge)
+        self.bin.toggled.connect(self.refresh)
+        self._enable()
+        self.sessions.activated.connect(self._open_chosen)
+
+    @cached_property
+    def view(self) -> "SessionView":
+        """Built when first needed, because the plotting libraries are slow to load."""
+        from app.ui.review.session_view import SessionView
+
+        view = SessionView(self.shared)
+        view.left.connect(self._show_list)
+        self._stack.addWidget(view)
+        return view
+
+    def refresh(self) -> None:
+        if not self._stack.currentIndex():
+            self.job.abandon()
+            self.judging.stop()
+            sessions = self.station.home.binned if self.bin.isChecked() else self.station.home.sessions
+            self.job.start("Listing", lambda _: [(listed, cells_of(listed)) for listed in sessions()], self._listed)
+        elif (found := self.view.found) and not self.station.series:
+            own = self.state.session
+            if own and own.folder == found.folder and own.record.runs != found.record.runs:
+                self.view.open_session(found.folder)
+
+    def begin(self) -> None:
+        if self.state.session:
+            self._open(self.state.session.folder)
+
+    def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
+        self.sessions.fill(rows)
+        empty = "There is no session yet. Record one, or drop a recording on this window."
+        self.notice.say("" if rows else "The bin is empty." if self.bin.isChecked() else empty)
+        self._enable()
+        self._judge()
+
+    def _judge(self) -> None:
+        """Fill in the verdicts, but only while the list is in view: the checks would slow a recording down."""
+        if self.sessions.isVisible() and not self.job.busy:
+            self.judging.start(self.sessions.unjudged())
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        if not (event and event.spontaneous()):  # a window that is only minimised comes back without a refresh
+            self.judging.stop()
+
+    def _enable(self) -> None:
+        for widget in (self.open_button, self.progress_button, self.export_button, self.restore_button):
+            widget.setEnabled(self.sessions.chosen is not None)
+            widget.setHidden(self.bin.isChecked() != (widget is self.restore_button))
+
+    def _restore(self) -> None:
+        from app.station.corrections import restore_session
+
+        if chosen := self.sessions.chosen:
+            with self.notice.reporting():
+                restore_session(self.station, chosen.folder)
+                self.bin.setChecked(False)
+
+    def _ask_export(self, form: str, *, everyone: bool) -> None:
+        start = self.shared.preferences.get("output folder", str(Path.home()))
+        if (chosen := self.sessions.chosen) and (folder := QFileDialog.getExistingDirectory(self, "Export to", start)):
+            self.shared.preferences.set("output folder", folder)
+            self.export(None if everyone else chosen.subject, form, Path(folder))
+
+    def export(self, subject: str | None, form: str, out: Path) -> None:
+        from app.station.reviews import export_sessions
+
+        def said(result: tuple[list[Path], list[str]]) -> None:
+            lines = [f"Exported to {out}", *result[1][:_MOST_WARNINGS]]
+            self.exporting.notice.say("\n".join(lines), "warning" if result[1] else "good")
+
+        work = partial(export_sessions, self.station.home.sessions(subject), form, out)
+        self.exporting.start("Exporting", work, said, cancellable=True)
+
+    def _show_list(self) -> None:
+        self._stack.setCurrentIndex(0)
+        self.refresh()
+
+    def _open_chosen(self) -> None:
+        if self.bin.isChecked():
+            self.notice.say("Restore the session to open it.")
+        elif (chosen := self.sessions.chosen) and chosen.record:
+            self._open(chosen.folder)
+        elif chosen:
+            self.notice.say(chosen.problem, "error")
+
+    def _open(self, folder: Path, score_first: bool = False) -> None:
+        self.judging.stop()
+        self.view.open_session(folder, score_first=score_first)
+        self._stack.setCurrentWidget(self.view)
+
+    def _open_progress(self) -> None:
+        if chosen := self.sessions.chosen:
+            self.judging.stop()
+            self.view.open_progress(chosen.subject)
+            self._stack.setCurrentWidget(self.view)
+
+    def _browse(self) -> None:
+        if paths := QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter([*READERS, *COMPRESSED]))[
+            0
+        ]:
+            self.take_files([Path(path) for path in paths])
+
+    def _browse_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Import a folder"):
+            self.take_files([Path(folder)])
+
+    def take_files(self, paths: list[Path] | None) -> None:
+        from app.ui.review.import_dialog import ImportDialog
+
+        if paths is None:
+            self._browse()
+            return
+        self.dialog = ImportDialog(self, self.station.home, self.state.subject or "", sorted(paths))
+        self.dialog.imported.connect(self._open)
+        self.dialog.open()

@@ -1,0 +1,1 @@
+"""The Subject page, where the experimenter says who is being recorded."""

@@ -1,0 +1,1 @@
+"""Widgets, forms and plots that several pages use."""

@@ -1,0 +1,207 @@
+"""A form built from a settings model: a row for each field that has a description."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QGridLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QWidget,
+)
+
+from app.settings import range_of, unit_of, validated
+from app.ui.signals import Signal
+from app.ui.widgets.basic import Spin, button, combo, label, refill, row
+from paradigms.protocol import DERIVED, LINES
+
+M = TypeVar("M", bound=BaseModel)
+
+
+class _PathEdit(QWidget):
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__()
+        self.edit = QLineEdit()
+        extra: Any = field.json_schema_extra or {}
+        self._filter = file_filter(extra.get("endings", ()))
+        self.setLayout(row((self.edit, 1), button("Browse…", self._browse)))
+        self.setFocusProxy(self.edit)  # type: ignore[arg-type]
+
+    def _browse(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Choose a file", self.edit.text(), self._filter)[0]:
+            self.edit.setText(path)
+
+
+class _Lines(QPlainTextEdit):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(90)
+        self.setTabChangesFocus(True)
+        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+
+    def text(self) -> str:
+        return self.toPlainText()
+
+    def setText(self, text: str) -> None:
+        self.setPlainText(text)
+
+
+class _Ticks(QWidget):
+    """Any number out of a few names."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__()
+        self.boxes = {name: QCheckBox(name) for name in names}
+        self.setLayout(row(*self.boxes.values(), None))
+
+
+def file_filter(endings: Collection[str]) -> str:
+    patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
+    return f"Recordings ({patterns});;All files (*)" if endings else "All files (*)"
+
+
+def _editor(name: str, field: FieldInfo) -> QWidget:
+    kind = field.annotation
+    if field.json_schema_extra == LINES:
+        return _Lines()
+    if kind is bool:
+        return QCheckBox()
+    if kind in (int, float):
+        spin = Spin(*(range_of(field) or (-1e6, 1e6)), decimals=0 if kind is int else 2, suffix=unit_of(name))
+        spin.setSingleStep(1 if kind is int or spin.maximum() > 60 else 0.1)
+        return spin
+    if get_origin(kind) is tuple and get_origin(get_args(kind)[0]) is Literal:
+        return _Ticks(get_args(get_args(kind)[0]))
+    if get_origin(kind) is Literal:
+        return combo((str(value), value) for value in get_args(kind))
+    return _PathEdit(field) if Path in (kind, *get_args(kind)) else QLineEdit()
+
+
+class SettingsForm(QWidget, Generic[M]):
+    changed = Signal()
+
+    def __init__(
+        self,
+        model: type[M],
+        values: Mapping[str, Any] | None = None,
+        *,
+        choose: Collection[str] = (),
+        help_beside: bool = True,
+    ) -> None:
+        """The text fields named by `choose` get lists, which `offer` fills."""
+        super().__init__()
+        self.model = model
+        self.editors: dict[str, QWidget] = {}
+        self._rows: dict[str, list[QWidget]] = {}
+        self._others: dict[str, Any] = {}
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(10)
+        grid.setVerticalSpacing(5)
+        grid.setColumnMinimumWidth(1, 150 if help_beside else 90)
+        grid.setColumnStretch(2 if help_beside else 1, 1)
+        for number, (name, field) in enumerate(item for item in model.model_fields.items() if item[1].description):
+            editor = combo(()) if name in choose else _editor(name, field)
+            editor.setToolTip(field.description)
+            editor.setAccessibleName(field.title)
+            self.editors[name] = editor
+            self._rows[name] = [label(field.title or name, wrap=False), editor]
+            if help_beside:
+                self._rows[name].append(label(field.description or "", "hint"))
+            for place, widget in enumerate(self._rows[name]):
+                grid.addWidget(widget, number, place)
+            if isinstance(editor, QLineEdit | _Lines) and len(str(field.default)) > 20:
+                editor.setMinimumWidth(340)
+            if isinstance(editor, _PathEdit) and field.is_required():
+                grid.setColumnStretch(1, 2)
+            elif isinstance(editor, _PathEdit):
+                editor.setMinimumWidth(300)
+            self._watch(editor)
+        self.set_values(values or {})
+
+    def _watch(self, editor: Any) -> None:
+        editor = editor.edit if isinstance(editor, _PathEdit) else editor
+        if isinstance(editor, _Ticks):
+            for box in editor.boxes.values():
+                self._watch(box)
+        elif isinstance(editor, QDoubleSpinBox):
+            editor.valueChanged.connect(self.changed)
+        elif isinstance(editor, QCheckBox):
+            editor.toggled.connect(self.changed)
+        elif isinstance(editor, QComboBox):
+            editor.currentTextChanged.connect(self.changed)
+        else:
+            editor.textChanged.connect(self.changed)
+
+    def offer(self, name: str, choices: list[tuple[str, str]], *, editable: bool) -> None:
+        box, current = self.editors[name], self.values()[name]
+        assert isinstance(box, QComboBox)
+        box.setEditable(editable)
+        refill(box, choices, current)
+        if editable and box.findData(current) < 0 and (current or not choices):
+            box.setEditText(current)
+        self.changed.emit()
+
+    def show_only(self, names: Collection[str]) -> None:
+        for name, widgets in self._rows.items():
+            for widget in widgets:
+                widget.setHidden(name not in names)
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        derived = (name for name, field in self.model.model_fields.items() if field.json_schema_extra == DERIVED)
+        self._others = {name: values[name] for name in values.keys() - {*self.editors, *derived}}
+        self.blockSignals(True)
+        for name, editor in self.editors.items():
+            field = self.model.model_fields[name]
+            # Remembered values come from a file that anyone may have edited.
+            with suppress(TypeError, ValueError):
+                _write(editor, values.get(name, None if field.is_required() else field.default))
+        self.blockSignals(False)
+        self.changed.emit()
+
+    def values(self) -> dict[str, Any]:
+        read = {name: _read(editor) for name, editor in self.editors.items()}
+        return self._others | {name: value for name, value in read.items() if value is not None}
+
+    def value(self) -> M:
+        """Raises `AppError`, naming the field, if the values do not fit together."""
+        return validated(self.model, self.values(), "Check the settings")
+
+
+def _write(editor: Any, value: Any) -> None:
+    if isinstance(editor, _Ticks):
+        for name, box in editor.boxes.items():
+            box.setChecked(name in value)
+    elif isinstance(editor, QCheckBox):
+        editor.setChecked(bool(value))
+    elif isinstance(editor, QDoubleSpinBox):
+        editor.setValue(float(value))
+    elif isinstance(editor, QComboBox):
+        if editor.findData(value) < 0 and not editor.count():
+            editor.addItem(str(value or ""), value or "")
+        editor.setCurrentIndex(max(0, editor.findData(value)))
+    else:
+        (editor.edit if isinstance(editor, _PathEdit) else editor).setText(str(value or ""))
+        if isinstance(editor, QLineEdit):
+            editor.setCursorPosition(0)
+
+
+def _read(editor: Any) -> Any:
+    if isinstance(editor, _Ticks):
+        return tuple(name for name, box in editor.boxes.items() if box.isChecked())
+    if isinstance(editor, QCheckBox):
+        return editor.isChecked()
+    if isinstance(editor, QDoubleSpinBox):
+        return editor.value() if editor.decimals() else round(editor.value())
+    if isinstance(editor, QComboBox):
+        typed = editor.currentText() != editor.itemText(editor.currentIndex()) or not editor.count()
+        return editor.currentText() if typed else editor.currentData()
+    return (editor.edit.text().strip() or None) if isinstance(editor, _PathEdit) else editor.text()

@@ -1,0 +1,148 @@
+"""Slow work off the GUI thread, with a progress bar and a way to cancel."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from app.errors import USER_ERRORS, CancelledError, explain
+from app.station.jobs import Job, Result, release
+from app.station.workstation import Workstation
+from app.ui.signals import Signal
+from app.ui.widgets.basic import Notice, button, column, label, panel, row
+from classifiers.decoder import Progress
+
+T = TypeVar("T")
+
+
+class _Task:
+    """Work under way on a thread of its own, and what is to be done with its end."""
+
+    def __init__(
+        self,
+        work: Callable[[Progress], Any],
+        then: Callable[[Any], object],
+        failed: Callable[[], object] = bool,
+        unwanted: Callable[[Any], object] = id,
+    ) -> None:
+        self.then, self.failed, self._unwanted = then, failed, unwanted
+        self.must_finish: Callable[[Any], object] | None = None  # takes the result even when the window closes
+        self.done, self.cancelled = 0.0, False
+        pool = ThreadPoolExecutor(1, "job")
+        self.future = pool.submit(work, self._report)
+        pool.shutdown(wait=False)
+
+    def _report(self, done: float) -> None:
+        if self.cancelled:
+            raise CancelledError
+        self.done = done
+
+    def give_up(self) -> None:
+        self.cancelled = True
+        self.future.add_done_callback(lambda ended: ended.exception() or self._unwanted(ended.result()))
+        self.failed()
+
+
+class JobBar(QWidget):
+    """Runs one job at a time, and shows its progress or what went wrong."""
+
+    ended = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.notice = Notice()
+        self.cancel_button = button("Cancel", self.cancel)
+        self._title, self._bar = label(wrap=False), QProgressBar()
+        self._running = panel(row(self._title, (self._bar, 1), self.cancel_button))
+        self._running.hide()
+        self.setLayout(column(self._running, self.notice))
+        self._task: _Task | None = None
+        self._timer = QTimer(self)
+        self._timer.setInterval(30)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None
+
+    def start(
+        self, title: str, work: Callable[[Progress], T], then: Callable[[T], object], *, cancellable: bool = False
+    ) -> None:
+        """`work` runs on a thread of its own, and `then` gets its result on the GUI thread."""
+        if not self.busy:
+            self._begin(title, _Task(work, then), cancellable=cancellable)
+
+    def run(self, station: Workstation, job: Job, then: Callable[[], object] = bool) -> None:
+        """Carry out one of the workstation's jobs, in place of any job that is under way.
+
+        `then` is called once the workstation has taken the result. If it refuses the result, the reason is shown.
+        """
+        self.drop()
+        station.begin(job)
+
+        def finish(result: Result) -> None:
+            station.finish(job, result)
+            then()
+
+        task = _Task(job.work, finish, failed=lambda: station.abandon(job), unwanted=release)
+        if job.trains and not job.cancellable:
+            task.must_finish = lambda result: station.finish(job, result)
+        self._begin(job.title, task, cancellable=job.cancellable)
+
+    def _begin(self, title: str, task: _Task, *, cancellable: bool) -> None:
+        self._task = task
+        self._title.setText(f"{title}…")
+        self._bar.setRange(0, 0)
+        self.cancel_button.setVisible(cancellable)
+        self.notice.say()
+        self._running.show()
+        self._timer.start()
+
+    def cancel(self) -> None:
+        if self._task:
+            self._task.cancelled = True
+
+    def _take_task(self) -> _Task | None:
+        task, self._task = self._task, None
+        self._timer.stop()
+        self._running.hide()
+        return task
+
+    def drop(self) -> None:
+        """Cancel, and drop the result. The thread ends by itself."""
+        if task := self._take_task():
+            task.give_up()
+
+    def abandon(self) -> None:
+        """Cancel, drop the result, and wait for the thread. A job that cannot be cancelled still gives its result."""
+        if (task := self._take_task()) is None:
+            return
+        if task.must_finish and task.future.exception() is None:
+            with suppress(*USER_ERRORS):
+                task.must_finish(task.future.result())
+        else:
+            task.give_up()
+            task.future.exception()
+
+    def _poll(self) -> None:
+        task = self._task
+        assert task is not None
+        if not task.future.done():
+            if task.done:
+                self._bar.setRange(0, 100)
+                self._bar.setValue(round(100 * task.done))
+            return
+        self._take_task()
+        if (error := task.future.exception()) is None:
+            with self.notice.reporting():
+                task.then(task.future.result())
+        else:
+            task.failed()
+            cancelled = isinstance(error, CancelledError)
+            self.notice.say(
+                "Cancelled. Nothing was lost." if cancelled else explain(error), "info" if cancelled else "error"
+            )
+        self.ended.emit()
