@@ -11,7 +11,7 @@ import mne
 import numpy as np
 from scipy.io import savemat
 
-from app.sessions.xdf_writer import XdfStream, _chunk, file_start
+from app.sessions.recording.xdf_writer import XdfStream, _chunk, file_start
 from devices.readers.formats.xdf_chunks import CLOCK_OFFSET
 
 SFREQ = 256

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from app.errors import USER_ERRORS, AppError
-from app.live.outputs import Outputs
+from app.live.outputs.sending import Outputs
 from app.sessions.plans import AssistanceChoice, read_plan
 from app.settings import parse_device
 from app.station import jobs, workstation
+from app.station.planning.suitability import can_drive
 from app.station.recording import RecordStep
-from app.station.suitability import can_drive
 from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
 from tests.stations import (

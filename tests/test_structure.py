@@ -96,8 +96,8 @@ def test_only_the_gate_is_handed_the_outputs():
         return sorted(path.name for path in files if re.search(pattern, path.read_text("utf-8")))
 
     assert users(r"(?<!class )(?<!Gate\()\bOutputs\(|\.\_outputs\b") == ["gate.py"]
-    assert users(r"(?<!class )\bPublisher\(|\bline\.open\(") == ["outputs.py"]
-    assert users(r"StreamOutlet|SimpleUDPClient|\bSerial\(") == ["outputs.py", "senders.py"]
+    assert users(r"(?<!class )\bPublisher\(|\bline\.open\(") == ["sending.py"]
+    assert users(r"StreamOutlet|SimpleUDPClient|\bSerial\(") == ["lsl_outlets.py", "osc_and_serial.py"]
 
 
 def test_every_file_that_the_architecture_page_names_exists():

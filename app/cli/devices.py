@@ -112,9 +112,9 @@ def record(
     as_json: JsonOption = False,
 ) -> None:
     """Record a device to XDF, with its markers. Ctrl+C stops and keeps the recording."""
-    from app.live.acquisition import acquire
-    from app.live.capture import capture
     from app.live.clock import clock_for
+    from app.live.signal.acquisition import acquire
+    from app.live.signal.capture import capture
     from app.sessions.home import Home
     from app.sessions.preferences import Preferences
     from app.settings import parse_device
@@ -153,7 +153,7 @@ def check(
     """Listen to a device and say what it sends. Nothing is recorded."""
     from app.sessions.home import Home
     from app.settings import parse_device
-    from app.station.setup_check import check_setup
+    from app.station.checks.setup_check import check_setup
     from app.station.workstation import Workstation
 
     with closing(Workstation(Home(home), watched=True)) as station:

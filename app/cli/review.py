@@ -44,7 +44,7 @@ def report(
     from app.review.reports.html_and_pdf import check_report_name, write_report
     from app.review.reports.session_report import session_data, session_document
     from app.sessions.home import sessions_in
-    from app.station.reviews import review_progress, review_session
+    from app.station.review.reviews import review_progress, review_session
 
     check_report_name(out)
     sessions = sessions_in(session)
@@ -70,7 +70,7 @@ def export(
     """Export a session, a subject or the whole home for other programs."""
     from app.review.export import session_export
     from app.sessions.home import sessions_in
-    from app.station.reviews import export_sessions
+    from app.station.review.reviews import export_sessions
 
     sessions = sessions_in(session) or sessions_in(session, "[!.]*/*")
     with progress_bar("Exporting") as progress:
@@ -118,8 +118,8 @@ def import_(
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.sessions.session import Session
-    from app.station.importing import import_cautions, import_recordings, score_session, suggested_events
-    from app.station.reviews import session_verdict
+    from app.station.review.importing import import_cautions, import_recordings, score_session, suggested_events
+    from app.station.review.reviews import session_verdict
     from app.training.selection import noting_no_cues
     from devices.readers import read_recording, recordings_of
 

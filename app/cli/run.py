@@ -122,8 +122,8 @@ def _assistance(percent: float | None, target: float | None) -> "AssistanceChoic
 
 def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "Model | None") -> None:
     """Put the protocol and the model to use, and say how they depart from what is planned for the subject."""
-    from app.station.study_start import departures
-    from app.station.suitability import suited_to
+    from app.station.planning.study_start import departures
+    from app.station.planning.suitability import suited_to
 
     plans = station.state.plans
     if model:
@@ -139,7 +139,7 @@ def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "
 
 def _say_outputs(state: "SessionState") -> dict[str, Any]:
     """Say what a receiver must be set to. Returns the same as keys for the JSON."""
-    from app.live.outputs import decision_numbers, numbers_in_words
+    from app.live.outputs.sending import decision_numbers, numbers_in_words
 
     data: dict[str, Any] = {}
     if state.outputs and state.outputs.rig:
@@ -178,13 +178,13 @@ def run(
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
     from app.cli.run_outcome import report_outcome
-    from app.live.rig import check_rig_name
+    from app.live.outputs.rig import check_rig_name
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.settings import parse_device
     from app.station.history import recover
-    from app.station.study_start import planned_decoder
-    from app.station.suitability import decoder_named
+    from app.station.planning.study_start import planned_decoder
+    from app.station.planning.suitability import decoder_named
     from app.station.unattended import UnattendedSession
     from app.station.workstation import Workstation
 

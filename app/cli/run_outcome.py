@@ -9,7 +9,7 @@ from app.review.scoring.resting import rest_lines
 from app.review.summaries.feedback_summary import SIMULATED, feedback_data, feedback_lines
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
-from app.station.reviews import assess, signal_doubts
+from app.station.review.reviews import assess, signal_doubts
 from app.station.unattended import Outcome
 
 _UNCALIBRATED = {"accuracy": None, "chance_limit": None}

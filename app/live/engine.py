@@ -9,10 +9,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from app.errors import USER_ERRORS
-from app.live.acquisition import Acquisition
 from app.live.awake import Awake
 from app.live.clock import Clock
 from app.live.series import RunSeries
+from app.live.signal.acquisition import Acquisition
 from devices.errors import DeviceError
 from devices.source import Chunk, Floats
 

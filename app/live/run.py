@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from app.live.acquisition import Acquisition
 from app.live.assistance import Assistant
 from app.live.decoding import EegSpan, LiveDecoder
 from app.live.display import Display
-from app.live.electrodes import ElectrodeWatch
-from app.live.gate import Gate
+from app.live.outputs.gate import Gate
 from app.live.sham import Sham
-from app.live.watch import Watch
-from app.sessions.recorder import Recorder
+from app.live.signal.acquisition import Acquisition
+from app.live.signal.electrode_watch import ElectrodeWatch
+from app.live.signal.signal_watch import Watch
+from app.sessions.recording.recorder import Recorder
 from classifiers.stream import Update
 from devices.source import Chunk, Marker
 from paradigms import markers

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
-from app.live.gate import ChannelCheck
+from app.live.outputs.gate import ChannelCheck
 from app.live.progress_lines import progress_lines
 from app.live.run import ClosedLoop, Run
 from app.sessions.models import Model
 from app.sessions.protocols import resource
-from app.sessions.recorder import Recorder
+from app.sessions.recording.recorder import Recorder
 from app.sessions.run_result import Confusion, pooled, pooled_score
 from app.sessions.session import RunRecord, RunStatus, Session
 from classifiers.validation.metrics import Score

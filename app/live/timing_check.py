@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import AppError
 from devices.readers import read_recording
-from paradigms.timing import PATCH
+from paradigms.timing_check import PATCH
 
 _BEFORE_S, _AFTER_S = 0.05, 0.25
 _MIN_FOUND = 0.8

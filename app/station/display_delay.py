@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import asdict
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.live.timing_check import DisplayTiming
 from app.sessions.preferences import Preferences
 

@@ -10,8 +10,8 @@ from app.review.scoring.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import Model, load_model
 from app.sessions.session import Session
+from app.station.planning.suitability import has_classes_of, suited_to
 from app.station.state import SessionState
-from app.station.suitability import has_classes_of, suited_to
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
 

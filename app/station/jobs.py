@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition, acquire
 from app.live.clock import Clock
-from app.live.gate import Gate
-from app.live.outputs import Outputs
-from app.live.rig import Rig
+from app.live.outputs.gate import Gate
+from app.live.outputs.rig import Rig
+from app.live.outputs.sending import Outputs
 from app.live.series import RunSeries
+from app.live.signal.acquisition import Acquisition, acquire
 from app.sessions.models import Model, load_model
 from app.sessions.preferences import Preferences
 from app.station.history import planned_model
+from app.station.planning.suitability import starter_for
 from app.station.state import SessionState, TradeOff
-from app.station.suitability import starter_for
 from classifiers.assistance.threshold_search import trade_off
 from classifiers.decoder import DecoderSettings, Progress
 from devices.outputs.osc_and_serial import Line

@@ -1,6 +1,6 @@
 """What a session notes of its set-up when it begins."""
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.sessions.session import DeviceRecord, SessionRecord
 from devices.registry import kind_of, spec_of
 from devices.source import Device

@@ -6,19 +6,19 @@ from functools import partial
 from app.errors import AppError
 from app.live.assistance import Assistant
 from app.live.display import Display
-from app.live.electrodes import ElectrodeWatch
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import WHOLE_PHASE, RunSeries, Share
-from app.live.watch import Watch
+from app.live.signal.electrode_watch import ElectrodeWatch
+from app.live.signal.signal_watch import Watch
 from app.review.scoring.run_scoring import close_run
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.grading import Grade
 from app.sessions.preferences import Preferences
 from app.station.display_delay import stored_timing
+from app.station.planning.suitability import check_cues, checked_for, needed_channels
 from app.station.sham_source import sham_for
 from app.station.state import SessionState
-from app.station.suitability import check_cues, checked_for, needed_channels
 from paradigms.paradigm import Phase, RunConditions
 from paradigms.protocol import Protocol
 

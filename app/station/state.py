@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition
 from app.live.assistance import Assistance, Offer, assistance_for_target
 from app.live.engine import Engine
-from app.live.gate import Gate
+from app.live.outputs.gate import Gate
 from app.live.series import RunSeries
 from app.live.sham import Sham
+from app.live.signal.acquisition import Acquisition
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.plans import AssistanceChoice
 from app.sessions.protocols import presets
 from app.sessions.session import Session, session_of
-from app.station.planning import Plans
-from app.station.suitability import can_drive, has_classes_of, suited_to
+from app.station.planning.subject_plans import Plans
+from app.station.planning.suitability import can_drive, has_classes_of, suited_to
 from classifiers.assistance.threshold_search import OperatingPoint
 from classifiers.validation.metrics import Score
 from devices.replay import ReplayDevice

@@ -13,11 +13,11 @@ from app.sessions.models import Model
 from app.sessions.session import RunRecord, session_of
 from app.station import jobs
 from app.station.jobs import Job
+from app.station.planning.suitability import checked_for, electrode_cautions, starter_for
+from app.station.planning.trainability import check_trainable
 from app.station.recording import RecordStep
 from app.station.sham_source import sham_for
 from app.station.state import SessionState
-from app.station.suitability import checked_for, electrode_cautions, starter_for
-from app.station.trainability import check_trainable
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method

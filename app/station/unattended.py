@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from app.errors import AppError, CancelledError, explain
-from app.live.capture import GIVE_UP_S
 from app.live.series import Hold, RunSeries
+from app.live.signal.capture import GIVE_UP_S
 from app.review.summaries.model_summary import remarks
 from app.sessions.models import Model
 from app.sessions.plans import AssistanceChoice
 from app.sessions.session import SessionRecord
 from app.station import jobs, steps
 from app.station.jobs import Job, Result
+from app.station.planning.suitability import shortened_to_source
 from app.station.recording import RecordStep
 from app.station.steps import SessionStep
-from app.station.suitability import shortened_to_source
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings, Progress
 from devices.source import host_time

@@ -11,21 +11,21 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition
 from app.live.clock import clock_for
 from app.live.engine import Engine
-from app.live.gate import Gate
+from app.live.outputs.gate import Gate
 from app.live.series import RunSeries
+from app.live.signal.acquisition import Acquisition
 from app.sessions.home import Home
 from app.sessions.models import Model
 from app.sessions.plans import AssistanceChoice, Studies, Study, SubjectFacts
 from app.sessions.preferences import Preferences
-from app.sessions.recorder import check_space
+from app.sessions.recording.recorder import check_space
 from app.sessions.session import Session
 from app.station import jobs, recording
 from app.station.jobs import Job, Result
 from app.station.new_record import new_record
-from app.station.planning import Plans
+from app.station.planning.subject_plans import Plans
 from app.station.recording import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
 from app.station.state import ModelInUse, Recordings, SessionState, TradeOff
 from classifiers.decoder import Progress, unwatched

@@ -8,7 +8,6 @@ from pydantic import model_validator
 
 from paradigms import markers
 from paradigms.buttons.board import P300_SITES, Board, FlashProtocol, flash, flash_order
-from paradigms.following import Following
 from paradigms.paradigm import UNDECIDED, Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
 from paradigms.scene import (
@@ -29,6 +28,7 @@ from paradigms.scene import (
 )
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
+from paradigms.source_cued import Following
 
 CUES = {markers.ATTEND: "attend", "770": "imagine"}
 TOP_BUTTON = 2

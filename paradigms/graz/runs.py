@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from paradigms import markers
-from paradigms.following import Following
 from paradigms.graz import scenes
 from paradigms.graz.scenes import Look
 from paradigms.graz.settings import TASK_CUES, GrazSettings
@@ -11,6 +10,7 @@ from paradigms.paradigm import Output, Step
 from paradigms.scene import REST, Scene, cross
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
+from paradigms.source_cued import Following
 
 
 def _imagery(card: Scorecard, classes: Sequence[str], look: Look | None) -> Scene:

@@ -10,9 +10,9 @@ from paradigms.paradigm import UNDECIDED, Output, RunConditions, Step
 from paradigms.scene import cross
 from paradigms.script import Opening, Scripted
 from paradigms.switch import scenes
+from paradigms.switch.dwell_detector import Reading, Trigger, fitted_threshold
 from paradigms.switch.outcome import SwitchTest
 from paradigms.switch.settings import SwitchSettings
-from paradigms.switch.trigger import Reading, Trigger, fitted_threshold
 
 THRESHOLD, TESTED, POINTS = "threshold:", "tested:", "points:"  # each with its value
 CLOSED, USED = "closed", f"{markers.CHOSEN}switch"  # in the test, and in use

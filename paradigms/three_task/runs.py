@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from paradigms import markers
-from paradigms.following import Following
 from paradigms.paradigm import UNDECIDED, Output, Step
 from paradigms.scene import Scene, message
 from paradigms.script import Opening, Scripted
+from paradigms.source_cued import Following
 from paradigms.three_task.settings import TaskSettings
 from paradigms.three_task.tasks import TASKS, buttons
 

@@ -16,7 +16,7 @@ def _in(folder):
 
 
 _live, _station, _ui, _cli, _review = map(_in, ("app/live", "app/station", "app/ui", "app/cli", "app/review"))
-_GATE, _OUTPUTS, _WORKSTATION = "app/live/gate.py", "app/live/outputs.py", "app/station/workstation.py"
+_GATE, _OUTPUTS, _WORKSTATION = "app/live/outputs/gate.py", "app/live/outputs/sending.py", "app/station/workstation.py"
 
 FAULTS = [
     Fault(
@@ -81,7 +81,7 @@ FAULTS = [
     Fault("Decisions go out between trials", _GATE, "return free_use or (", "return True or (", _live("gate")),
     Fault(
         "SIGHUP ends the process with no stop",
-        "app/live/exiting.py",
+        "app/live/outputs/exiting.py",
         '"SIGHUP", ',
         "",
         _cli("receivers", "a_signal_to_end_sends_stop_and_closes_the_recording[SIGHUP-flags1]"),
@@ -97,7 +97,8 @@ FAULTS = [
         "Speech runs in the engine's process",
         "app/ui/present/sound/player.py",
         "        self._ask(lambda spoken:",
-        "        __import__('app.ui.present.sound.voice', fromlist=['Voice']).Voice()\n        self._ask(lambda spoken:",
+        "        __import__('app.ui.present.sound.voice', fromlist=['Voice']).Voice()\n"
+        "        self._ask(lambda spoken:",
         _ui("use", "the_speller_speaks_a_phrase"),
     ),
     Fault(
@@ -151,7 +152,7 @@ FAULTS = [
     ),
     Fault(
         "One plan serves all paradigms",
-        "app/station/planning.py",
+        "app/station/planning/subject_plans.py",
         "setups=self.plan.setups | {paradigm:",
         "setups={paradigm:",
         _station("plans", "each_paradigm_keeps_its_own_protocol_decoder_and_model"),

@@ -34,9 +34,12 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "gate": Part(["app/live/gate.py"], ["tests/app/live/test_gate.py"]),
+    "gate": Part(["app/live/outputs/gate.py"], ["tests/app/live/test_gate.py"]),
     "station": Part(
-        [f"app/station/{name}.py" for name in ("state", "workstation", "planning", "jobs", "recording", "study_start")],
+        [
+            *(f"app/station/{name}.py" for name in ("state", "workstation", "jobs", "recording")),
+            *(f"app/station/planning/{name}.py" for name in ("subject_plans", "study_start")),
+        ],
         [f"tests/app/station/test_{name}.py" for name in ("state", "plans", "machine")],
     ),
     "verdict": Part(
@@ -44,8 +47,8 @@ PARTS = {
     ),
     "scoring": Part(
         [
-            *(f"paradigms/{name}.py" for name in ("scorecard", "cues", "record", "results", "following")),
-            *(f"paradigms/switch/{name}.py" for name in ("outcome", "trigger", "runs")),
+            *(f"paradigms/{name}.py" for name in ("scorecard", "cues", "record", "results", "source_cued")),
+            *(f"paradigms/switch/{name}.py" for name in ("outcome", "dwell_detector", "runs")),
             "paradigms/switch/protocol.py:outcomes,trials,details,results",
             *(f"paradigms/buttons/{name}.py" for name in ("choice_results", "evidence")),
             "paradigms/buttons/choice.py:outcomes,trials,details,results",

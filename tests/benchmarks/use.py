@@ -15,7 +15,7 @@ from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice_run import PROMPT_S
 from paradigms.speller.runs import SHOWN_S
-from paradigms.switch.trigger import Trigger, fitted_threshold
+from paradigms.switch.dwell_detector import Trigger, fitted_threshold
 from tests.benchmarks import cohort, flashes, imagery
 
 HAND = Selection({"T2": "right", "T0": "rest"})

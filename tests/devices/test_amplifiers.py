@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.settings import parse_device
 from devices.amplifiers import brainflow
 from devices.amplifiers.brainflow import BrainFlowDevice

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from app.sessions.xdf_writer import XdfStream, file_start
+from app.sessions.recording.xdf_writer import XdfStream, file_start
 from devices.errors import DeviceError
 from devices.readers import COMPRESSED, READERS, read_recording
 from devices.readers.hints import Hints

@@ -7,8 +7,8 @@ import pytest
 
 from app.errors import AppError
 from app.sessions.protocols import presets, protocol_from
-from app.station.suitability import decoders_for
-from app.station.trainability import check_trainable
+from app.station.planning.suitability import decoders_for
+from app.station.planning.trainability import check_trainable
 from app.training.fitting import train_for
 from classifiers.errors import DecoderError
 from classifiers.imagery.csp import CspSettings

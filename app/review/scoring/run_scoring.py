@@ -10,7 +10,7 @@ import numpy as np
 from app.errors import AppError, explain
 from app.review.scoring.paradigm_results import run_details
 from app.review.scoring.resting import measure_rest
-from app.sessions.recorder import DECODER_COLUMNS
+from app.sessions.recording.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
 from classifiers.kind import Asked

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 from app.errors import AppError
 from app.sessions.protocols import load_protocol, presets, save_protocol
 from app.station.history import earlier_runs
-from app.station.suitability import decoders_for, shortened_to_source, trials_left
+from app.station.planning.suitability import decoders_for, shortened_to_source, trials_left
 from app.ui.calibrate.study_dialog import StudyDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal

@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.settings import validated
 from app.ui.shared_state import SharedState
 from app.ui.widgets.basic import Notice, Spin, button, captioned, column, combo, label, panel, row

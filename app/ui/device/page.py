@@ -7,9 +7,9 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QStackedWidget
 
 from app.sessions.models import Model
+from app.station.checks.setup_check import SetupReport, check_setup
 from app.station.history import describe_date
 from app.station.jobs import resuming
-from app.station.setup_check import SetupReport, check_setup
 from app.ui.device.montage_editor import MontageEditor
 from app.ui.device.setup_dialog import SetupDialog
 from app.ui.page import Page

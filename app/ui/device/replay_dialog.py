@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QWidget
 
 from app.errors import AppError
-from app.station.importing import relabelling
+from app.station.review.importing import relabelling
 from app.ui.reading.dialog import ReadingDialog
 from devices.replay import ReplayDevice
 

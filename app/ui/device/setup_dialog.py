@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
 
-from app.station.setup_check import SetupReport
+from app.station.checks.setup_check import SetupReport
 from app.ui.widgets.basic import Notice, button, label, padded, panel, row, scrolling
 
 

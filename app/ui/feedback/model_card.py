@@ -8,7 +8,7 @@ from app.review.summaries.model_summary import SIMULATED_MODEL, score_lines
 from app.station import jobs
 from app.station.history import describe_date
 from app.station.jobs import Job
-from app.station.suitability import has_classes_of
+from app.station.planning.suitability import has_classes_of
 from app.station.workstation import Workstation
 from app.ui.widgets.basic import Notice, button, card, column, combo, label, refill, row
 from app.ui.widgets.jobs import JobBar

@@ -5,8 +5,8 @@ from functools import partial
 from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 from serial.tools.list_ports import comports
 
-from app.live.outputs import numbers_in_words, send_test
-from app.live.rig import check_rig_name, default_rig_name
+from app.live.outputs.rig import check_rig_name, default_rig_name
+from app.live.outputs.sending import numbers_in_words, send_test
 from app.station.state import SessionState
 from app.station.workstation import Workstation
 from app.ui.widgets.basic import Item, button, captioned, label, padded, row

@@ -3,9 +3,9 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
-from app.live.electrodes import faults_in_words
 from app.live.series import RunSeries
-from app.live.watch import Watch
+from app.live.signal.electrode_watch import faults_in_words
+from app.live.signal.signal_watch import Watch
 from app.review.summaries.running import running_verdict
 from app.sessions.run_result import Confusion
 from app.ui.operator.live_traces import LiveTraces

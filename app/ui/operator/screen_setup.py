@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
 from app.errors import AppError, explain
 from app.live.series import RunSeries
 from app.live.timing_check import DisplayTiming, measure
+from app.station.checks.timing_run import start_timing_check
 from app.station.display_delay import store_timing, stored_timing
-from app.station.timing_run import start_timing_check
 from app.ui.present import process_screen
 from app.ui.present.presenter import PRESENTERS
 from app.ui.present.subject_window import default_screen, screen_choices

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
 
-from app.station.importing import CLASSES, suggested_events
+from app.station.review.importing import CLASSES, suggested_events
 from app.ui.reading.guesses import Guesses
 from app.ui.reading.preview import Preview
 from app.ui.widgets.basic import Item, Notice, Table, button, column, combo, label, padded, panel, refill, row

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from app.errors import AppError
 from app.review.analysis import Analysis
-from app.station import corrections
+from app.station.review import corrections
 from app.ui.review.correction_dialogs import ChannelsDialog, EventsDialog, MoveDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal

@@ -8,7 +8,14 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from app.sessions.session import SessionRecord
 from app.settings import validated
-from app.station.corrections import MAPPED_AGAIN, as_imported, bin_session, check_names, import_again, mapped_events
+from app.station.review.corrections import (
+    MAPPED_AGAIN,
+    as_imported,
+    bin_session,
+    check_names,
+    import_again,
+    mapped_events,
+)
 from app.station.workstation import Workstation
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal

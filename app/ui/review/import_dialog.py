@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from app.sessions.home import MAX_ID_LENGTH, Home
-from app.station.importing import import_cautions, import_recordings
+from app.station.review.importing import import_cautions, import_recordings
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
 from app.ui.widgets.basic import Spin, captioned, label, row

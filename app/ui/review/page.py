@@ -103,7 +103,7 @@ class ReviewPage(Page):
             widget.setHidden(self.bin.isChecked() != (widget is self.restore_button))
 
     def _restore(self) -> None:
-        from app.station.corrections import restore_session
+        from app.station.review.corrections import restore_session
 
         if chosen := self.sessions.chosen:
             with self.notice.reporting():
@@ -117,7 +117,7 @@ class ReviewPage(Page):
             self.export(None if everyone else chosen.subject, form, Path(folder))
 
     def export(self, subject: str | None, form: str, out: Path) -> None:
-        from app.station.reviews import export_sessions
+        from app.station.review.reviews import export_sessions
 
         def said(result: tuple[list[Path], list[str]]) -> None:
             lines = [f"Exported to {out}", *result[1][:_MOST_WARNINGS]]

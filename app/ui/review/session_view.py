@@ -19,9 +19,9 @@ from app.review.reports.session_report import session_document, with_notes
 from app.review.scoring.run_scoring import exclude_trials
 from app.review.scoring.stored_run import Trial
 from app.sessions.session import Exclusion, Session, SessionRecord
-from app.station.importing import score_session
-from app.station.reviews import review_progress, review_session
-from app.station.suitability import decoders_for
+from app.station.planning.suitability import decoders_for
+from app.station.review.importing import score_session
+from app.station.review.reviews import review_progress, review_session
 from app.ui.review.correcting import Correcting
 from app.ui.review.document_view import DocumentView
 from app.ui.review.scores_dialog import ScoresDialog

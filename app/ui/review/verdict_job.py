@@ -54,7 +54,7 @@ def _judge_all(folders: Sequence[Path], results: _Results, stopped: Event) -> No
             raise CancelledError
 
     for folder in folders:
-        from app.station.reviews import session_verdict  # slow to load, and an empty list needs none of it
+        from app.station.review.reviews import session_verdict  # slow to load, and an empty list needs none of it
 
         go_on(0)
         results.put((folder, session_verdict(folder, go_on)))

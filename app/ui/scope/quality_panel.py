@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from app.live.acquisition import Acquisition
-from app.live.electrodes import faults_in_words, present_quality
+from app.live.signal.acquisition import Acquisition
+from app.live.signal.electrode_watch import faults_in_words, present_quality
 from app.station.workstation import Workstation
 from app.ui.scope.electrode_map import ElectrodeMap
 from app.ui.widgets.basic import Live, Notice, button, column, label, panel, row, scrolling

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from app.live.acquisition import RECENT_S, Acquisition, Recent
+from app.live.signal.acquisition import RECENT_S, Acquisition, Recent
 from classifiers.signal.ring_buffer import History
 from devices.source import Floats
 

@@ -12,7 +12,7 @@ from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.history import describe_date, recover
 from app.station.jobs import resuming
-from app.station.planning import Plans
+from app.station.planning.subject_plans import Plans
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
 from app.ui.subject.subject_facts import FactsDialog, FactsForm

@@ -17,7 +17,7 @@ from classifiers.decoder import Progress
 
 
 def _session_verdict(folder: Path, progress: Progress) -> Verdict:
-    from app.station.reviews import session_verdict  # slow to load
+    from app.station.review.reviews import session_verdict  # slow to load
 
     return session_verdict(folder, progress)
 

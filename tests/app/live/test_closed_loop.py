@@ -8,7 +8,7 @@ from app.errors import AppError
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.grading import Grade
 from app.settings import parse_device
-from app.station.suitability import trials_left
+from app.station.planning.suitability import trials_left
 from devices.readers import read_recording
 from tests.outlets import eventually
 from tests.simulation import SMALL, calibration_files, demo, record, record_session, start, train
@@ -75,8 +75,8 @@ def test_the_libraries_are_kept_from_the_garbage_collector_during_a_run_only(liv
 @pytest.mark.parametrize(
     ("place", "status", "said"),
     [
-        ("app.sessions.recorder.Recorder._encoded", "stopped", "stopped: ZeroDivisionError"),
-        ("app.sessions.xdf_writer.XdfStream.footer", "stopped", "stopped: ZeroDivisionError"),
+        ("app.sessions.recording.recorder.Recorder._encoded", "stopped", "stopped: ZeroDivisionError"),
+        ("app.sessions.recording.xdf_writer.XdfStream.footer", "stopped", "stopped: ZeroDivisionError"),
         ("app.review.scoring.run_scoring.trials_of", "failed", "could not be scored"),
     ],
 )

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.live.electrodes import ElectrodeWatch
+from app.live.signal.electrode_watch import ElectrodeWatch
 from devices.channels.quality import Quality
 from tests.outlets import noise
 

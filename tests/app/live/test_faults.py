@@ -13,8 +13,8 @@ import pytest
 import pyxdf
 import wakepy
 
-from app.live.acquisition import Acquisition
 from app.live.series import Hold
+from app.live.signal.acquisition import Acquisition
 from app.review.analysis import analyse
 from app.sessions.protocols import save_protocol
 from app.settings import parse_device

@@ -23,7 +23,7 @@ class Clumped(Replay):
 
 @pytest.mark.parametrize("every_s", [0, 7, 25, 200])
 def test_every_trial_is_decided_however_the_signal_clumps(station, monkeypatch, every_s):
-    monkeypatch.setattr("app.live.acquisition.SILENT_S", np.inf)
+    monkeypatch.setattr("app.live.signal.acquisition.SILENT_S", np.inf)
     monkeypatch.setattr("devices.replay.Replay", Clumped)
     monkeypatch.setattr(Clumped, "every_s", every_s)
     protocol = SHORT["imagery"].changed(feedback_trials=8)

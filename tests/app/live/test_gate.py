@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.live import gate as gate_module
-from app.live.acquisition import Acquisition
 from app.live.decoding import EegSpan
-from app.live.gate import ChannelCheck, Gate
+from app.live.outputs import gate as gate_module
+from app.live.outputs.gate import ChannelCheck, Gate
+from app.live.signal.acquisition import Acquisition
 from devices.channels.montage import Montage
 from devices.source import Chunk, Marker, SourceInfo
 from paradigms.paradigm import UNDECIDED, Output

@@ -9,8 +9,8 @@ import pylsl
 import pytest
 
 from app.errors import AppError, explain
-from app.live.outputs import Outputs, decision_numbers, send_test
-from app.live.rig import Rig
+from app.live.outputs.rig import Rig
+from app.live.outputs.sending import Outputs, decision_numbers, send_test
 from app.live.series import Hold
 from app.settings import parse_device
 from devices.errors import DeviceError
@@ -169,9 +169,9 @@ def fail(*_):
 @pytest.mark.parametrize(
     "broken",
     [
-        "app.live.electrodes.ElectrodeWatch.look",
-        "app.live.outputs.Outputs.beat",
-        "app.sessions.recorder.Recorder._pending",
+        "app.live.signal.electrode_watch.ElectrodeWatch.look",
+        "app.live.outputs.sending.Outputs.beat",
+        "app.sessions.recording.recorder.Recorder._pending",
         "devices.outputs.osc_and_serial._OscSender.send",
         "devices.amplifiers.lsl_inlets.MarkerInlets._is_wanted",
         "devices.amplifiers.lsl.LslSource.read",

@@ -16,8 +16,8 @@ from app.review.progress.clinical_course import Course
 from app.review.rhythms.lateralisation import by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
-from app.station.corrections import bin_session, move_session
-from app.station.reviews import review_progress
+from app.station.review.corrections import bin_session, move_session
+from app.station.review.reviews import review_progress
 from tests.courses import simulated_course
 
 

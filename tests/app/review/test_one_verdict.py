@@ -18,9 +18,9 @@ from app.sessions.home import Home, Listed
 from app.sessions.models import load_model
 from app.sessions.session import Exclusion, Session, read_session
 from app.settings import parse_device
-from app.station import reviews
-from app.station.importing import score_session
-from app.station.reviews import review_progress, review_session, session_verdict
+from app.station.review import reviews
+from app.station.review.importing import score_session
+from app.station.review.reviews import review_progress, review_session, session_verdict
 from app.station.unattended import Outcome
 from app.station.workstation import Workstation
 from app.ui.review.session_list import HEADERS, cells_of

@@ -13,7 +13,7 @@ from app.review.progress.progress_report import progress_document
 from app.review.progress.trend import trend
 from app.sessions.home import Listed
 from app.sessions.session import Exclusion, Session
-from app.station.reviews import review_progress
+from app.station.review.reviews import review_progress
 from classifiers.validation.metrics import Score
 from tests.app.review.made_up import CLEAN, GAZE, Day
 from tests.benchmarks.nulls import false_trends

@@ -25,8 +25,8 @@ from app.review.reports.html_and_pdf import write_report
 from app.review.scoring.run_scoring import exclude_trials
 from app.sessions.session import Exclusion, Session
 from app.settings import parse_device
-from app.station.importing import import_recordings, score_session, suggested_events
-from app.station.reviews import review_progress
+from app.station.review.importing import import_recordings, score_session, suggested_events
+from app.station.review.reviews import review_progress
 from devices.readers import read_recording
 from tests.real_data import DATA, needs
 from tests.simulation import SHORT, SMALL, calibration_files, demo, record, short_run, train

@@ -9,7 +9,7 @@ from scipy import stats
 from app.review.analysis import analyse
 from app.review.reports.rhythm_report import rhythm_section, significant_parts
 from app.review.rhythms.power_change import paired_change
-from app.station.importing import import_recordings
+from app.station.review.importing import import_recordings
 from devices.recording import Span
 from tests.recordings import saved, white_noise
 from tests.simulation import short_run

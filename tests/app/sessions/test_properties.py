@@ -7,7 +7,7 @@ import pyxdf
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from app.sessions.xdf_writer import XdfStream, boundary, file_start
+from app.sessions.recording.xdf_writer import XdfStream, boundary, file_start
 from classifiers.registry import method
 from classifiers.stream import DecoderStream
 from classifiers.validation import cross_validation

@@ -18,7 +18,7 @@ from app.sessions.preferences import Preferences
 from app.sessions.scores import read_scores
 from app.sessions.session import read_session
 from app.sessions.texts import Wording, own_texts
-from app.station.planning import Plans
+from app.station.planning.subject_plans import Plans
 from app.station.sham_source import sham_for
 from devices.readers import read_recording
 from paradigms.paradigm import SET_APART

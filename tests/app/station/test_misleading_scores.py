@@ -18,7 +18,7 @@ from app.sessions.models import save_model
 from app.sessions.plans import AssistanceChoice
 from app.settings import parse_device
 from app.station import jobs
-from app.station.reviews import review_progress, session_verdict
+from app.station.review.reviews import review_progress, session_verdict
 from app.training.fitting import train as train_on_files
 from app.training.selection import Selection
 from classifiers.assistance.threshold_search import trade_off

@@ -14,8 +14,8 @@ from app.sessions.protocols import presets
 from app.sessions.session import SessionRecord, read_session
 from app.station import jobs
 from app.station.history import SavedModel, protocol_to_go_on
-from app.station.planning import Plans
-from app.station.study_start import departures, planned_decoder
+from app.station.planning.study_start import departures, planned_decoder
+from app.station.planning.subject_plans import Plans
 from classifiers.trials import Layout
 from tests.simulation import record, start
 from tests.stations import BOARD, GRAZ, SWITCH, donor, model_of, ready_made_training

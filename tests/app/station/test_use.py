@@ -11,7 +11,7 @@ from app.review.verdict.evidence import judge_model
 from app.review.verdict.grading import Grade
 from app.sessions.protocols import presets
 from app.settings import parse_device
-from app.station.reviews import review_session
+from app.station.review.reviews import review_session
 from classifiers.kind import StreamOptions
 from devices.readers import read_recording
 from tests.courses import HAND

@@ -9,7 +9,7 @@ from app.errors import AppError
 from app.review.reports.session_report import session_data
 from app.review.verdict.evidence import judge_model
 from app.settings import parse_device
-from app.station.reviews import review_progress, review_session
+from app.station.review.reviews import review_progress, review_session
 from app.training.epochs import collect
 from app.training.fitting import train as train_on_files
 from app.training.fitting import train_for

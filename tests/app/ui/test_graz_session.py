@@ -62,7 +62,7 @@ def test_a_replayed_file_drives_the_wizard(new_user, home):
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=needs("graz2003"))])
 def test_a_file_sent_through_lsl_drives_the_wizard(new_user, home, calibration_file, monkeypatch, real):
     """Each stretch is sent once the one before has had its effect, so the host's speed plays no part."""
-    monkeypatch.setattr("app.live.acquisition.SILENT_S", math.inf)  # the waits are no fault
+    monkeypatch.setattr("app.live.signal.acquisition.SILENT_S", math.inf)  # the waits are no fault
     recording, user = read_recording(GRAZ if real else calibration_file), new_user(fast=False)
     preset, n_calibration, n_feedback = ("graz", 60, 30) if real else ("graz-demo", 16, 8)
     cues = [event for event in recording.events if event.label in ("769", "770")]

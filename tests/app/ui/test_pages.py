@@ -6,7 +6,7 @@ import pytest
 from PyQt6.QtCore import Qt
 from scipy import signal
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.ui.scope.signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import ORANGE

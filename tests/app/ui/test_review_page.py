@@ -7,8 +7,8 @@ from pypdf import PdfReader
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 
-from app.station import reviews
-from app.station.suitability import trials_left
+from app.station.planning.suitability import trials_left
+from app.station.review import reviews
 from app.ui.review.session_list import VERDICT
 from paradigms.scene import BLUE
 from tests.app.review.test_review import session_with_feedback

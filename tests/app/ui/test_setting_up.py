@@ -8,9 +8,9 @@ import numpy as np
 from PyQt6.QtGui import QGuiApplication
 
 from app.settings import parse_device
-from app.station.setup_check import check_setup
-from app.station.suitability import trials_left
-from app.ui.device import page
+from app.station.checks.setup_check import check_setup
+from app.station.planning.suitability import trials_left
+from app.ui.device import page as device_page
 from app.ui.present.monitors import Monitor, same_monitor
 from devices.readers import read_recording
 from devices.simulated.device import SimulatedDevice
@@ -27,7 +27,7 @@ def choose(box, text):
 
 
 def test_one_click_puts_a_cap_on_and_the_check_can_be_copied(new_user, monkeypatch):
-    monkeypatch.setattr(page, "check_setup", partial(check_setup, seconds=1.5))
+    monkeypatch.setattr(device_page, "check_setup", partial(check_setup, seconds=1.5))
     with Amplifier(noise(10), 250):
         user = new_user(fast=False)
         page = user.connect("lsl")

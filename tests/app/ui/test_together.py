@@ -9,7 +9,7 @@ from app.live.assistance import Assistance
 from app.review.verdict.grading import Grade
 from app.sessions.plans import AssistanceChoice
 from app.station import jobs
-from app.station.reviews import session_verdict
+from app.station.review.reviews import session_verdict
 from app.training import fitting, learning
 from app.ui import shared_state
 from app.ui.calibrate.stages import Stage

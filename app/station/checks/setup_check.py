@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from app.errors import AppError, explain
-from app.live.acquisition import Acquisition, Recent
+from app.live.signal.acquisition import Acquisition, Recent
 from app.sessions.files import software_versions
 from app.sessions.protocols import protocol_type
 from app.station.workstation import Workstation

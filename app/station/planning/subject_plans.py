@@ -12,7 +12,7 @@ from app.sessions.models import Model
 from app.sessions.plans import ANY_KIND, Plan, Setup, Studies, Study, SubjectFacts, read_plan, write_plan
 from app.sessions.protocols import presets, protocol_from, protocol_type
 from app.sessions.texts import LANGUAGES, Wording
-from app.station.suitability import has_classes_of
+from app.station.planning.suitability import has_classes_of
 from paradigms.protocol import Protocol
 from paradigms.registry import DEFAULT_PARADIGM
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from devices.channels.quality import Quality, assess, long_enough
 from devices.threads import start_thread
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from app.live.live_triggers import LiveTriggers
+from app.live.signal.live_triggers import LiveTriggers
 from app.sessions.preferences import Preferences
 from classifiers.signal.ring_buffer import History
 from devices.channels.montage import Montage

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition
 from app.live.awake import Awake
 from app.live.clock import Clock
-from app.sessions.recorder import Recorder, check_space
+from app.live.signal.acquisition import Acquisition
+from app.sessions.recording.recorder import Recorder, check_space
 from classifiers.decoder import Progress
 from devices.source import Chunk, Marker
 from paradigms import markers

@@ -4,8 +4,8 @@ from typing import Any
 
 from app.sessions.models import Model
 from app.settings import validated
-from app.station.planning import Plans
-from app.station.suitability import decoder_named, has_classes_of
+from app.station.planning.subject_plans import Plans
+from app.station.planning.suitability import decoder_named, has_classes_of
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from paradigms.protocol import Protocol

@@ -4,14 +4,14 @@ from contextlib import closing
 
 from app.errors import AppError
 from app.live.display import Display
-from app.live.electrodes import ElectrodeWatch
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
-from app.live.watch import Watch
+from app.live.signal.electrode_watch import ElectrodeWatch
+from app.live.signal.signal_watch import Watch
 from app.review.scoring.run_scoring import close_run
 from app.station.new_record import new_record
 from app.station.workstation import Workstation
-from paradigms.timing import TimingProtocol
+from paradigms.timing_check import TimingProtocol
 
 
 def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:

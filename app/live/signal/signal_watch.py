@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from app.live.acquisition import Acquisition
+from app.live.signal.acquisition import Acquisition
 from app.sessions.models import Model
 from classifiers.controls.bursts import BLOCK_S, BurstDetector
 from classifiers.signal.eye_muscle_channels import Sites

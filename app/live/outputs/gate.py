@@ -15,10 +15,10 @@ import threading
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from app.live.acquisition import Acquisition
 from app.live.clock import Clock
 from app.live.decoding import EegSpan
-from app.live.outputs import Outputs, decision_numbers
+from app.live.outputs.sending import Outputs, decision_numbers
+from app.live.signal.acquisition import Acquisition
 from devices.channels.quality import assess_usability, long_enough
 from devices.source import MAX_AHEAD_S, Chunk, Marker, bad_seconds, host_time
 from devices.threads import start_thread

@@ -14,7 +14,7 @@ from app.review.scoring.run_scoring import close_run
 from app.sessions.home import Home
 from app.sessions.models import load_model
 from app.sessions.protocols import presets
-from app.sessions.recorder import Recorder, check_space
+from app.sessions.recording.recorder import Recorder, check_space
 from app.sessions.session import DeviceRecord, Session, SessionRecord
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import method

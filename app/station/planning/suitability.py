@@ -1,9 +1,9 @@
 """Whether a protocol, a decoder, a model and a source go together."""
 
 from app.errors import AppError
-from app.live.acquisition import Acquisition
 from app.live.decoding import live_decoders
-from app.live.electrodes import faults_in_words, present_quality
+from app.live.signal.acquisition import Acquisition
+from app.live.signal.electrode_watch import faults_in_words, present_quality
 from app.sessions.models import Model
 from classifiers.registry import DECODERS, method
 from classifiers.trials import Layout

@@ -11,7 +11,7 @@ from app.sessions.files import safe_name
 from app.sessions.home import BIN, Home, session_folders
 from app.sessions.plans import read_plan
 from app.sessions.session import Correction, Session, SessionRecord, as_corrected, read_session
-from app.station.importing import import_recordings
+from app.station.review.importing import import_recordings
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress, unwatched
 from devices.channel_types import TYPE_NAMES

@@ -14,7 +14,7 @@ import numpy as np
 
 from app.errors import AppError
 from app.sessions.files import sync_folder
-from app.sessions.xdf_writer import XdfStream, boundary, file_start
+from app.sessions.recording.xdf_writer import XdfStream, boundary, file_start
 from classifiers.stream import Update
 from devices.channel_types import TYPE_NAMES
 from devices.channels.montage import Montage

@@ -1,0 +1,1 @@
+"""Write a run to an XDF file while it happens."""

@@ -1,0 +1,1 @@
+"""Work on stored sessions: importing, reviewing and correcting them."""
