@@ -9,9 +9,9 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 from app.sessions.home import Home
 from app.station.workstation import Workstation
-from tests.additions import add_examples  # noqa: F401 (a fixture)
-from tests.command_line import rolandic  # noqa: F401 (a fixture)
-from tests.simulation import record_session
+from tests.support.additions import add_examples  # noqa: F401 (a fixture)
+from tests.support.command_line import rolandic  # noqa: F401 (a fixture)
+from tests.support.simulation import record_session
 
 _OWN_THREADS = ("engine", "recorder", "outlet", "presenter", "learner_0", "markers", "awake", "electrodes", "outputs")
 

@@ -9,7 +9,7 @@ import pytest
 
 from classifiers.registry import KINDS
 from paradigms.registry import PARADIGMS
-from tests.command_line import ROOT
+from tests.support.command_line import ROOT
 
 NAMES = {*KINDS, *PARADIGMS, "timing"}
 

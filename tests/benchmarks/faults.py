@@ -1,6 +1,9 @@
 """Faults that the source once had, or that once passed the tests, each with the test that must notice it."""
 
+from pathlib import Path
 from typing import NamedTuple
+
+ROOT = Path(__file__).parents[2]
 
 
 class Fault(NamedTuple):
@@ -12,7 +15,13 @@ class Fault(NamedTuple):
 
 
 def _in(folder):
-    return lambda file, test="": f"tests/{folder}/test_{file}.py{'::test_' if test else ''}{test}"
+    """A function that names a test by its file, wherever below the folder that file is."""
+
+    def named(file, test=""):
+        (path,) = (ROOT / "tests" / folder).rglob(f"test_{file}.py")
+        return path.relative_to(ROOT).as_posix() + (f"::test_{test}" if test else "")
+
+    return named
 
 
 _live, _station, _ui, _cli, _review = map(_in, ("app/live", "app/station", "app/ui", "app/cli", "app/review"))

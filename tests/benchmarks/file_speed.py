@@ -7,7 +7,7 @@ from pathlib import Path
 from app.cli.output import table
 from devices.readers import read_recording
 from tests.benchmarks.timing import seconds
-from tests.files import KINDS, Truth
+from tests.support.devices.files import KINDS, Truth
 
 SHORT_S = 122
 

@@ -18,7 +18,7 @@ from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
 from devices.readers import read_recording
-from tests.command_line import ROOT
+from tests.support.command_line import ROOT
 
 _NUMBERS = (b"0", b"-1", b"1e308", b"nan", b"inf", b"99999999999", b"", b"1e-320", b"0.0001")
 _BYTES = (b"\0" * 8, b"\xff" * 8, b"\xff\xff\xff\x7f", b"\n", b",", b";", b'"', b"\t", b"<", b"=")

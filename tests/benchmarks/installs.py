@@ -20,7 +20,7 @@ from pypdf import PdfReader
 from uv import find_uv_bin
 
 from app.cli.output import table, warn
-from tests.command_line import ROOT
+from tests.support.command_line import ROOT
 
 RUN, UV, PIPX = "./run", "uv tool install .", "pipx install ."
 PSYCHOPY = 'uv tool install ".[psychopy]" --python 3.11'

@@ -34,16 +34,17 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "gate": Part(["app/live/outputs/gate.py"], ["tests/app/live/test_gate.py"]),
+    "gate": Part(["app/live/outputs/gate.py"], ["tests/app/live/outputs/test_gate.py"]),
     "station": Part(
         [
             *(f"app/station/{name}.py" for name in ("state", "workstation", "jobs", "recording")),
             *(f"app/station/planning/{name}.py" for name in ("subject_plans", "study_start")),
         ],
-        [f"tests/app/station/test_{name}.py" for name in ("state", "plans", "machine")],
+        [f"tests/app/station/{name}.py" for name in ("test_state", "planning/test_plans", "test_machine")],
     ),
     "verdict": Part(
-        ["app/review/verdict/grading.py", "app/review/verdict/evidence.py"], ["tests/app/review/test_verdict.py"]
+        ["app/review/verdict/grading.py", "app/review/verdict/evidence.py"],
+        ["tests/app/review/verdict/test_verdict.py"],
     ),
     "scoring": Part(
         [

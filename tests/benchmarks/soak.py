@@ -13,8 +13,8 @@ from app.sessions.home import Home
 from app.settings import parse_device
 from app.station.workstation import Workstation
 from devices.simulated.eeg import cap
-from tests.outlets import Amplifier, noise
-from tests.simulation import demo, record_session, start, train
+from tests.support.devices.outlets import Amplifier, noise
+from tests.support.simulation import demo, record_session, start, train
 
 SFREQ = 1000
 

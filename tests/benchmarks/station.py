@@ -7,7 +7,7 @@ import time
 from hypothesis import seed
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.station_machine import Lab, machine_settings
+from tests.support.station_machine import Lab, machine_settings
 
 if __name__ == "__main__":
     n_examples = int(sys.argv[1]) if sys.argv[1:] else 500

@@ -1,5 +1,5 @@
 from tests.benchmarks.installs import LINES, install_lines
-from tests.command_line import ROOT
+from tests.support.command_line import ROOT
 
 
 def test_the_benchmark_installs_by_exactly_the_lines_of_the_readme():

@@ -19,8 +19,8 @@ from devices.drivers import DriverError
 from devices.errors import DeviceError
 from devices.registry import DEVICES, device_kinds, device_type, find_devices, open_device
 from devices.simulated.device import SimulatedDevice
-from tests.command_line import ROOT, Result, spawn
-from tests.simulation import SHORT, SMALL
+from tests.support.command_line import ROOT, Result, spawn
+from tests.support.simulation import SHORT, SMALL
 
 
 def searching_first(folder):

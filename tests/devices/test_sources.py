@@ -14,8 +14,8 @@ from devices.errors import DeviceError
 from devices.readers import read_recording
 from devices.registry import DEVICES, device_type, spec_of
 from devices.source import Marker, host_time, lost_samples
-from tests.outlets import eventually, noise
-from tests.simulation import imagery
+from tests.support.devices.outlets import eventually, noise
+from tests.support.simulation import imagery
 
 
 def read_until(source, n_samples):

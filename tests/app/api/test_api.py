@@ -14,8 +14,8 @@ from sklearn.preprocessing import FunctionTransformer
 from app import api
 from classifiers.registry import DECODERS, method
 from devices.readers import read_recording
-from tests.documents import python_example
-from tests.simulation import imagery, short_run
+from tests.support.documents import python_example
+from tests.support.simulation import imagery, short_run
 
 IMAGERY = [name for name in DECODERS if method(name).kind == "imagery"]
 

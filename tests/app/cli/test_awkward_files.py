@@ -13,8 +13,8 @@ from app.training.fitting import train
 from app.training.selection import selection_of
 from devices.readers import read_recording
 from devices.recording import Event
-from tests.recordings import saved
-from tests.simulation import SHORT, short_run
+from tests.support.devices.recordings import saved
+from tests.support.simulation import SHORT, short_run
 
 
 @pytest.fixture

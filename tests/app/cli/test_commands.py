@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from app.sessions.protocols import save_protocol
-from tests.command_line import spawn
-from tests.outlets import Amplifier, noise
-from tests.simulation import demo
+from tests.support.command_line import spawn
+from tests.support.devices.outlets import Amplifier, noise
+from tests.support.simulation import demo
 
 SCORE_KEYS = {"accuracy", "n_trials", "chance_limit", "undecided"}
 RUN = ("run", "graz", "--subject", "S01", "--headless", "--fast", "--seed", 1)

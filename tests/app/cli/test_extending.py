@@ -14,8 +14,8 @@ from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.settings import parse_device
 from paradigms.protocol import Protocol
 from paradigms.results import Measure, ReportSection, Results, Snapshot
-from tests.command_line import ROOT
-from tests.simulation import SMALL, demo, record, train
+from tests.support.command_line import ROOT
+from tests.support.simulation import SMALL, demo, record, train
 
 OPTIONS = ("--decoder", "power", "--subject", "S01", "--seed", 1, "--headless", "--fast", "--json")
 

@@ -7,8 +7,8 @@ from distributed import LocalCluster
 from scipy import stats
 
 from app.sessions.protocols import save_protocol
-from tests.real_data import DATA, needs
-from tests.simulation import SHORT, SMALL, demo, short_run
+from tests.support.real_data import DATA, needs
+from tests.support.simulation import SHORT, SMALL, demo, short_run
 
 ROBOT = demo("robot-demo", calibration_trials=15, room_limit_s=150.0)
 

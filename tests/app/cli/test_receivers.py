@@ -14,14 +14,14 @@ from app.sessions.models import save_model
 from app.sessions.protocols import presets, save_protocol
 from app.settings import parse_device
 from devices.readers import read_recording
-from tests.command_line import spawn
-from tests.courses import HAND
-from tests.outlets import Amplifier, eventually, noise
-from tests.real_data import DATA, needs
-from tests.receivers import OscReceiver, Terminal
-from tests.recordings import saved
-from tests.simulation import SHORT, SMALL, record, short_run, train
-from tests.stations import GRAZ, TINY, calibration, donor, model_of
+from tests.support.command_line import spawn
+from tests.support.courses import HAND
+from tests.support.devices.outlets import Amplifier, eventually, noise
+from tests.support.devices.receivers import OscReceiver, Terminal
+from tests.support.devices.recordings import saved
+from tests.support.real_data import DATA, needs
+from tests.support.simulation import SHORT, SMALL, record, short_run, train
+from tests.support.stations import GRAZ, TINY, calibration, donor, model_of
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals and pseudo-terminals")
 

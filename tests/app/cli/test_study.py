@@ -8,7 +8,7 @@ from app.sessions.models import load_model
 from app.sessions.plans import read_plan
 from app.sessions.protocols import save_protocol
 from app.sessions.session import read_session
-from tests.stations import BOARD, GRAZ, TINY, donor, lab
+from tests.support.stations import BOARD, GRAZ, TINY, donor, lab
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from app.review.verdict.grading import Grade
 from app.settings import parse_device
 from app.station.planning.suitability import trials_left
 from devices.readers import read_recording
-from tests.outlets import eventually
-from tests.simulation import SMALL, calibration_files, demo, record, record_session, start, train
+from tests.support.devices.outlets import eventually
+from tests.support.simulation import SMALL, calibration_files, demo, record, record_session, start, train
 
 
 def test_a_seed_gives_the_same_session_every_time(tmp_path):

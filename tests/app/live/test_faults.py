@@ -25,10 +25,10 @@ from devices.channels.montage import Montage
 from devices.outputs.lsl_outlets import Publisher
 from devices.readers import read_recording
 from devices.source import Chunk, Source, SourceInfo
-from tests.command_line import spawn
-from tests.documents import python_example
-from tests.outlets import Amplifier, eventually, noise
-from tests.simulation import SHORT, SMALL, demo, short_run, start, train
+from tests.support.command_line import spawn
+from tests.support.devices.outlets import Amplifier, eventually, noise
+from tests.support.documents import python_example
+from tests.support.simulation import SHORT, SMALL, demo, short_run, start, train
 
 PARADIGMS = pytest.mark.parametrize("kind", ["imagery", "hybrid", "self-paced"])
 

@@ -5,7 +5,7 @@ import pytest
 
 from devices.replay import Replay, ReplayDevice
 from devices.source import Chunk
-from tests.simulation import SHORT, record, short_run, train
+from tests.support.simulation import SHORT, record, short_run, train
 
 
 class Clumped(Replay):

@@ -3,7 +3,7 @@
 from app.live.progress_lines import progress_lines
 from app.sessions.run_result import RunResult
 from app.sessions.session import RunRecord
-from tests.simulation import demo
+from tests.support.simulation import demo
 
 
 def run(hits):

@@ -28,8 +28,8 @@ from app.settings import parse_device
 from app.station.review.importing import import_recordings, score_session, suggested_events
 from app.station.review.reviews import review_progress
 from devices.readers import read_recording
-from tests.real_data import DATA, needs
-from tests.simulation import SHORT, SMALL, calibration_files, demo, record, short_run, train
+from tests.support.real_data import DATA, needs
+from tests.support.simulation import SHORT, SMALL, calibration_files, demo, record, short_run, train
 
 AWKWARD = '=../<b>$x$ Zoë "&'
 

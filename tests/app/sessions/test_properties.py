@@ -12,7 +12,7 @@ from classifiers.registry import method
 from classifiers.stream import DecoderStream
 from classifiers.validation import cross_validation
 from devices.readers.formats.xdf_chunks import load_streams
-from tests.simulation import imagery
+from tests.support.simulation import imagery
 
 PROPERTY = settings(
     max_examples=60, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)

@@ -11,7 +11,7 @@ from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
 from devices.readers import read_recording
-from tests.stored_files import STORED, answer
+from tests.support.stored_files import STORED, answer
 
 
 def each(pattern):

@@ -22,7 +22,7 @@ from app.station.planning.subject_plans import Plans
 from app.station.sham_source import sham_for
 from devices.readers import read_recording
 from paradigms.paradigm import SET_APART
-from tests.stored_files import STORED, answer, differences, stored_json
+from tests.support.stored_files import STORED, answer, differences, stored_json
 
 HOME = STORED / "home-2"
 ANSWERS = stored_json(STORED / "home-2-answers.txt")

@@ -17,7 +17,7 @@ from app.training.fitting import train
 from app.training.selection import Selection
 from paradigms.cues import find_cues
 from paradigms.graz.protocol import GrazProtocol
-from tests.simulation import demo, record, start
+from tests.support.simulation import demo, record, start
 
 CLASSES = {"769": "left", "770": "right"}
 

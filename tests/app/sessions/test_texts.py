@@ -9,7 +9,7 @@ from app.sessions.protocols import presets
 from app.sessions.texts import LANGUAGES, Wording, built_in, own_texts, save_texts
 from app.settings import parse_device
 from paradigms.scene import Phrase, Text, Verbatim, message
-from tests.simulation import SHORT, SMALL, demo, record, short_run, train
+from tests.support.simulation import SHORT, SMALL, demo, record, short_run, train
 
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
 

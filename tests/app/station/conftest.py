@@ -5,7 +5,7 @@ import pytest
 from app.settings import parse_device
 from app.station import jobs
 from app.station.workstation import Workstation
-from tests.stations import TINY, lab
+from tests.support.stations import TINY, lab
 
 
 @pytest.fixture

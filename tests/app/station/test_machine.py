@@ -3,7 +3,7 @@
 from hypothesis import seed
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.station_machine import Lab, machine_settings
+from tests.support.station_machine import Lab, machine_settings
 
 
 def test_no_order_of_events_breaks_the_stations_invariants():

@@ -27,9 +27,9 @@ from devices.channels.montage import Montage
 from devices.readers import read_recording
 from devices.recording import Span
 from devices.replay import ReplayDevice
-from tests.outlets import Amplifier, eventually
-from tests.recordings import saved, white_noise
-from tests.simulation import SHORT, SMALL, record, short_run, start, train
+from tests.support.devices.outlets import Amplifier, eventually
+from tests.support.devices.recordings import saved, white_noise
+from tests.support.simulation import SHORT, SMALL, record, short_run, start, train
 
 GRAZ = SHORT["imagery"]
 RUN = ("run", "graz", "--headless", "--fast", "--json")

@@ -21,9 +21,9 @@ from app.training.population_building import build
 from classifiers.imagery import population
 from classifiers.imagery.learning import Learner
 from devices.readers import read_recording
-from tests.real_data import DATA, needs
-from tests.recordings import saved, white_noise
-from tests.simulation import SMALL, demo, record, short_run
+from tests.support.devices.recordings import saved, white_noise
+from tests.support.real_data import DATA, needs
+from tests.support.simulation import SMALL, demo, record, short_run
 
 
 @pytest.fixture

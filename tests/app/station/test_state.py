@@ -22,8 +22,8 @@ from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
 from classifiers.validation.metrics import Score
 from devices.errors import DeviceError
-from tests.simulation import record, start
-from tests.stations import (
+from tests.support.simulation import record, start
+from tests.support.stations import (
     BOARD,
     GRAZ,
     SWITCH,

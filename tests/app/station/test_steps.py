@@ -10,9 +10,9 @@ from app.sessions.session import read_session
 from app.settings import parse_device
 from app.station import steps
 from app.station.history import last_model
-from tests.outlets import Amplifier, noise
-from tests.simulation import SHORT, SMALL, demo, follow, record, short_run, start, train
-from tests.stations import GRAZ, TINY, donor, ready_made_training
+from tests.support.devices.outlets import Amplifier, noise
+from tests.support.simulation import SHORT, SMALL, demo, follow, record, short_run, start, train
+from tests.support.stations import GRAZ, TINY, donor, ready_made_training
 
 
 def test_calibration_trains_on_its_runs_and_on_earlier_ones(station):

@@ -14,8 +14,8 @@ from app.settings import parse_device
 from app.station.review.reviews import review_session
 from classifiers.kind import StreamOptions
 from devices.readers import read_recording
-from tests.courses import HAND
-from tests.simulation import SHORT, SMALL, calibration_files, record, short_run, train
+from tests.support.courses import HAND
+from tests.support.simulation import SHORT, SMALL, calibration_files, record, short_run, train
 
 SWITCH = presets()["switch"].changed(threshold_rest_s=40.0, feedback_trials=6, use_s=30.0, instruction_s=0.0)
 

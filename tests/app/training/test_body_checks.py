@@ -17,10 +17,10 @@ from app.training.selection import Selection
 from classifiers.validation.metrics import Score
 from devices.readers import read_recording
 from devices.recording import Event
-from tests.benchmarks import cohort
-from tests.real_data import needs
-from tests.recordings import saved, white_noise, with_body
-from tests.simulation import SHORT, record, record_session, short_run, train
+from tests.benchmarks.accuracy import cohort
+from tests.support.devices.recordings import saved, white_noise, with_body
+from tests.support.real_data import needs
+from tests.support.simulation import SHORT, record, record_session, short_run, train
 
 CAP = "channels=16,sfreq_hz=128"
 READY = "Ready for feedback"

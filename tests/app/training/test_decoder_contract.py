@@ -22,7 +22,7 @@ from classifiers.stream import decode_trials
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import UNDECIDED, Score
 from devices.readers import read_recording
-from tests.simulation import SHORT, SMALL, record, short_run
+from tests.support.simulation import SHORT, SMALL, record, short_run
 
 pytestmark = pytest.mark.parametrize("name", DECODERS)
 SFREQ = 128

@@ -11,7 +11,7 @@ from classifiers.paced.responses import answers, respond
 from classifiers.signal.silence import lacks_signal
 from classifiers.validation.metrics import UNDECIDED
 from devices.readers import read_recording
-from tests.simulation import SHORT, short_run
+from tests.support.simulation import SHORT, short_run
 
 
 @pytest.mark.parametrize(("still_s", "silent"), [(0, False), (1, False), (1.25, True), (4, True)])

@@ -12,8 +12,8 @@ from app.ui.calibrate.stages import Stage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
 from paradigms.scorecard import OUTCOME_S
-from tests.outlets import Amplifier, noise
-from tests.real_data import DATA, needs
+from tests.support.devices.outlets import Amplifier, noise
+from tests.support.real_data import DATA, needs
 
 GRAZ = DATA / "graz2003" / "train_raw.fif"
 

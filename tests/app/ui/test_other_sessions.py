@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from app.review.scoring.stored_run import StoredRun
 from app.ui.calibrate.result_view import Table
 from app.ui.calibrate.stages import Stage
-from tests.simulation import SHORT, demo, short_run, train
+from tests.support.simulation import SHORT, demo, short_run, train
 
 EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 

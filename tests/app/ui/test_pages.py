@@ -13,7 +13,7 @@ from app.ui.theme import ORANGE
 from devices.channels.montage import Montage
 from devices.simulated.eeg import cap
 from devices.source import Chunk, SourceInfo
-from tests.outlets import Amplifier, noise
+from tests.support.devices.outlets import Amplifier, noise
 
 
 @pytest.mark.parametrize(("step", "needed"), [("Scope", "Device"), ("Calibrate", "Subject"), ("Feedback", "Subject")])

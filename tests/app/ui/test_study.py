@@ -7,7 +7,7 @@ from app.sessions.protocols import presets
 from app.ui.calibrate import protocol_step
 from app.ui.calibrate.stages import Stage
 from paradigms.scene import Text
-from tests.simulation import SHORT, short_run, train
+from tests.support.simulation import SHORT, short_run, train
 
 DEVICE = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 LABELS = ("Wasser", "Ja", "Nein", "Müde", "Hilfe", "Licht", "Musik", "Danke")

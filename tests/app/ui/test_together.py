@@ -15,8 +15,8 @@ from app.ui import shared_state
 from app.ui.calibrate.stages import Stage
 from devices.outputs.osc_and_serial import SerialLine
 from devices.registry import DEVICES
-from tests.outlets import Amplifier, noise
-from tests.stations import GRAZ, QuietLine, donor, lab
+from tests.support.devices.outlets import Amplifier, noise
+from tests.support.stations import GRAZ, QuietLine, donor, lab
 
 DEVICE = {"skill": 1, "channels": 3, "sfreq_hz": 128}
 
