@@ -4,15 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from classifiers.adaptation.updating import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress
-from classifiers.paced.scoring import Shares
-from classifiers.results import Findings
+from classifiers.results import CalibrationResults
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import Stream
 from classifiers.trials import Floats, Ints, Layout
@@ -33,7 +32,7 @@ class HeldOut:
 @dataclass(frozen=True)
 class Validation:
     score: Score
-    findings: Findings
+    results: CalibrationResults
     held_out: HeldOut = field(default_factory=HeldOut)
 
 
@@ -47,27 +46,11 @@ class StreamOptions:
     sliding_s: float = 0.0  # above 0, there are no cues: it reads the last so many seconds, again and again
 
 
-class Asked(NamedTuple):
-    """A stretch of a recorded run in which one class was asked for. Times are in seconds."""
-
-    start: float
-    end: float
-    label: int
-    void: bool
-
-
-class Responses(NamedTuple):
-    """What a stream of responses comes to."""
-
-    decisions: list[int | None]  # one for each stretch; None if it had no response
-    shares: Shares | None
-
-
 class Kind(ABC, Generic[T]):
     """`T` holds its labelled trials. It has a `layout`."""
 
     name: ClassVar[str]
-    findings: ClassVar[type[Findings]]
+    results: ClassVar[type[CalibrationResults]]
     default_events: ClassVar[str]
     default_window_s: ClassVar[tuple[float, float]]
     has_rhythms: ClassVar[bool] = True  # its tasks change the rhythms, so a review shows ERD
@@ -127,10 +110,4 @@ class Kind(ABC, Generic[T]):
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int] | None:
         """For a signal without cues, those whose trials end eight times a second. None if it needs no cues."""
-        return None
-
-    def judge_responses(
-        self, responses: Sequence[tuple[float, int]], asked: Sequence[Asked], n_classes: int
-    ) -> Responses | None:
-        """Score a recorded run's timed decisions. None if a trial has one decision, which needs no weighing."""
         return None

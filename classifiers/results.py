@@ -34,7 +34,7 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-Exhibit = Curves | Table
+Figure = Curves | Table
 
 
 def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
@@ -46,7 +46,7 @@ def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
     return [Curves(*about, layout.times_s, explanation.weights, CUE_TIME, "Weight", y_range=(0, max(top, 1e-3)))]
 
 
-class Findings(BaseModel):
+class CalibrationResults(BaseModel):
     """Each kind adds its own fields. They are stored with the model, so their names are part of its format."""
 
     def as_json(self) -> dict[str, Any]:
@@ -61,13 +61,13 @@ class Findings(BaseModel):
         """Sentences on how the score came about."""
         return []
 
-    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
         """The plots and tables of the result page."""
         return []
 
-    def report_exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def report_figures(self, layout: Layout, score: Score) -> list[Figure]:
         """Those of the report, which has room for more and shows accuracy and responses in its own way."""
-        return [exhibit for exhibit in self.exhibits(layout, score) if isinstance(exhibit, Table)]
+        return [figure for figure in self.figures(layout, score) if isinstance(figure, Table)]
 
     @property
     def n_artefacts(self) -> int:

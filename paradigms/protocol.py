@@ -189,7 +189,7 @@ class Protocol(BaseModel, ABC):
         return {label: name for label, name in named.items() if name in self.classes}
 
     @property
-    def likeness(self) -> str:
+    def condition(self) -> str:
         """What must be the same for two sessions' scores to be comparable."""
         return f"{', '.join(self.classes)}; {self.window_s[1]:g} s"
 

@@ -122,7 +122,7 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         "cautions": body_lines(model, cautions),
         **training.model_dump(include={"unusable_trials", "unusable_channels", "simulated", "warnings"}),
         **_KEYS_OF_EVERY_KIND,
-        **model.findings.as_json(),
+        **model.results.as_json(),
     }
     warn(*remarks(model))
     if training.simulated:
@@ -132,7 +132,7 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         *body_lines(model),
         f"{verdict.title}. {verdict.advice}",
         model.decoder.explain().summary,
-        *model.findings.lines(),
+        *model.results.lines(),
         f"Saved to {out}.",
     ]
     emit(data, lines, as_json=as_json)

@@ -17,9 +17,9 @@ from classifiers.controls.results import Controls
 from classifiers.errors import DecoderError
 from classifiers.kind import HeldOut, Kind, StreamOptions
 from classifiers.registry import kind_of_decoder, method
-from classifiers.results import Findings
+from classifiers.results import CalibrationResults
 from classifiers.serialisation import Arrays, put_together, take_apart
-from classifiers.signal.fingerprints import Sketches
+from classifiers.signal.fingerprints import Fingerprints
 from classifiers.stream import Stream
 from classifiers.validation.metrics import TELLING_TRIALS, Score
 from devices.recording import check_limits
@@ -78,9 +78,9 @@ class Training(BaseModel):
 class Model:
     decoder: Any  # as its kind fits it; it has a `layout` and can `explain` itself
     training: Training
-    findings: Findings = field(default_factory=Findings)
+    results: CalibrationResults = field(default_factory=CalibrationResults)
     held_out: HeldOut = field(default_factory=HeldOut)
-    sketches: Sketches = field(default_factory=Sketches)  # of its trials; format 1 has none
+    fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of its trials; format 1 has none
     companion: "Model | None" = None
 
     @property
@@ -111,10 +111,10 @@ def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]
     arrays[f"{prefix}held_out"] = model.held_out.courses
     arrays[f"{prefix}held_out_labels"] = model.held_out.labels
     return {
-        "training": model.training.model_dump(mode="json") | model.findings.model_dump(mode="json"),
+        "training": model.training.model_dump(mode="json") | model.results.model_dump(mode="json"),
         "decoder": take_apart(decoder, arrays, f"{prefix}decoder"),
         "correction": correction,
-        "sketches": take_apart(model.sketches, arrays, f"{prefix}sketches"),
+        "sketches": take_apart(model.fingerprints, arrays, f"{prefix}sketches"),
         "companion": model.companion and _described(model.companion, arrays, "companion."),
     }
 
@@ -130,9 +130,9 @@ def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
     model = Model(
         decoder=decoder,
         training=training,
-        findings=kind_of_decoder(training.decoder).findings.model_validate(data["training"]),
+        results=kind_of_decoder(training.decoder).results.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),
-        sketches=put_together(Sketches, data.get("sketches", {}), arrays),
+        fingerprints=put_together(Fingerprints, data.get("sketches", {}), arrays),
         companion=data["companion"] and _rebuilt(data["companion"], arrays, "companion."),
     )
     _try_out(model)

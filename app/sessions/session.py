@@ -121,7 +121,7 @@ class DeviceRecord(BaseModel):
     sfreq: float
 
 
-class Correction(BaseModel):
+class SessionCorrection(BaseModel):
     what: str
     made: datetime = Field(default_factory=_now)
 
@@ -147,7 +147,7 @@ class SessionRecord(BaseModel):
     subject_facts: SubjectFacts | None = None  # as they stood that day
     overrides: list[str] = []  # a sentence for each way in which a command departed from the locked study
     former_subjects: list[str] = []  # under which it was filed before it was moved
-    corrections: list[Correction] = []
+    corrections: list[SessionCorrection] = []
     corrected_channels: dict[str, tuple[str, ChannelType]] = {}  # name and type, by the name that was recorded
 
     @model_validator(mode="after")
@@ -285,7 +285,7 @@ class Session:
             if record.date_known:
                 record.redated_from = record.redated_from or record.started
             before = f"{record.started:%Y-%m-%d %H:%M}" if record.date_known else "none"
-            record.corrections.append(Correction(what=f"The date, from {before} to {started:%Y-%m-%d %H:%M}."))
+            record.corrections.append(SessionCorrection(what=f"The date, from {before} to {started:%Y-%m-%d %H:%M}."))
             for run in record.runs:
                 run.started += started - record.started
             record.started, record.date_known = started, True

@@ -106,7 +106,7 @@ def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
 
     The screening's own trials must not join that calibration: they chose the tasks, and would flatter them.
     """
-    if classes := model.findings.recommended_classes:
+    if classes := model.results.recommended_classes:
         with suppress(ValueError):  # they are classes of a file, which the paradigm has no tasks for
             return protocol.for_model(classes, protocol.window_s)
     return None

@@ -12,7 +12,7 @@ from app.training.selection import Selection, read_all
 from classifiers.controls.check import Checker
 from classifiers.registry import kind_named
 from classifiers.signal.eye_muscle_channels import Sites
-from classifiers.signal.fingerprints import Sketches, sketch, sketched_channels
+from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
 from classifiers.signal.runs import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.trials import Layout
 from devices.channels.electrodes import positions
@@ -26,7 +26,7 @@ SEEN = "that the model was trained on"
 @dataclass(frozen=True)
 class Collected:
     checker: Checker  # it holds the runs and their trials
-    sketches: Sketches  # of the usable trials
+    fingerprints: Fingerprints  # of the usable trials
     unusable_channels: dict[str, str]
     simulated: bool
     subjects: set[str]  # whose recordings these are, where that is known
@@ -43,7 +43,7 @@ class Collected:
 
 
 def collect(
-    paths: Sequence[Path], selection: Selection, layout: Layout | None = None, seen: Sketches | None = None
+    paths: Sequence[Path], selection: Selection, layout: Layout | None = None, seen: Fingerprints | None = None
 ) -> Collected:
     """Read each file as a run, and cut its trials.
 
@@ -57,12 +57,12 @@ def collect(
         offered = Layout(sfreq, survey.decodable(), selection.classes, selection.window_s)
         layout, unusable_channels = kind.layout(offered, channels_are_chosen=bool(selection.channels)), survey.left_out
     runs = [_cued_run(recording, selection) for _, recording in recordings]
-    channels = sketched_channels(layout.channels)
-    runs = _marking_repeats(runs, channels, seen or Sketches())
+    channels = fingerprinted_channels(layout.channels)
+    runs = _marking_repeats(runs, channels, seen or Fingerprints())
     cut = kind.cut(runs, layout, selection.window_s)
     return Collected(
         checker=Checker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
-        sketches=_sketches([(runs[trial.run], trial.cue) for trial in cut.used], channels),
+        fingerprints=_fingerprints([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,
         simulated=any(recording.simulated for _, recording in recordings),
         subjects={recording.subject for _, recording in recordings if recording.subject},
@@ -96,18 +96,18 @@ def _cued_run(recording: Recording, selection: Selection) -> CuedRun:
     )
 
 
-def _sketches(trials: Sequence[tuple[CuedRun, Cue]], channels: tuple[str, ...]) -> Sketches:
-    rows = [sketch(run.signal, run.channels, run.sfreq, cue.at, channels) for run, cue in trials]
-    return Sketches(channels, np.array(rows, dtype=np.float32).reshape(len(rows), -1 if rows and channels else 0))
+def _fingerprints(trials: Sequence[tuple[CuedRun, Cue]], channels: tuple[str, ...]) -> Fingerprints:
+    rows = [fingerprint(run.signal, run.channels, run.sfreq, cue.at, channels) for run, cue in trials]
+    return Fingerprints(channels, np.array(rows, dtype=np.float32).reshape(len(rows), -1 if rows and channels else 0))
 
 
-def _marking_repeats(runs: Sequence[CuedRun], channels: tuple[str, ...], seen: Sketches) -> list[CuedRun]:
+def _marking_repeats(runs: Sequence[CuedRun], channels: tuple[str, ...], seen: Fingerprints) -> list[CuedRun]:
     """The runs with a fault on each trial that an earlier one, or a seen one, has the signal of.
 
     The same trial among those that are learned from and those that are tested would inflate the score.
     """
     trials = [(run, cue) for run in runs for cue in run.cues if not cue.fault]
-    repeated = _sketches(trials, channels).repeats()
-    known = [seen.matches(row).any() for row in _sketches(trials, seen.channels).table]
+    repeated = _fingerprints(trials, channels).repeats()
+    known = [seen.matches(row).any() for row in _fingerprints(trials, seen.channels).table]
     faults = iter(SEEN if old else DUPLICATED if again else None for old, again in zip(known, repeated, strict=True))
     return [replace(run, cues=[cue._replace(fault=cue.fault or next(faults)) for cue in run.cues]) for run in runs]

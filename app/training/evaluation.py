@@ -20,7 +20,7 @@ from app.training.epochs import collect
 from app.training.selection import Selection
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_of_decoder, method
-from classifiers.signal.fingerprints import Sketches
+from classifiers.signal.fingerprints import Fingerprints
 from classifiers.signal.runs import left_out_remarks
 from devices.readers import READERS, bids
 
@@ -78,7 +78,7 @@ def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[st
     yield (match[match.lastindex or 0] if match else ONE_SUBJECT), path
 
 
-def _in_both(train: Sketches, test: Sketches) -> int:
+def _in_both(train: Fingerprints, test: Fingerprints) -> int:
     return sum(bool(train.matches(row).any()) for row in test.table)
 
 
@@ -122,7 +122,7 @@ def evaluate(
             train = collect(files.train, selection)
             test = collect(files.test, selection, train.trials.layout) if files.test else None
             parts = [train, test] if test else [train]
-            if test and (repeated := _in_both(train.sketches, test.sketches)):
+            if test and (repeated := _in_both(train.fingerprints, test.fingerprints)):
                 raise AppError(
                     f"{repeated} trials are given for both training and test, which would inflate the score."
                 )

@@ -11,7 +11,7 @@ from app.sessions.session import session_of
 from classifiers.adaptation.updating import AS_USUAL, VOID, Adapting
 from classifiers.decoder import Adaptive, Progress, Settles, unwatched
 from classifiers.kind import StreamOptions
-from classifiers.signal.fingerprints import sketch
+from classifiers.signal.fingerprints import fingerprint
 from classifiers.stream import Stream, Update
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording, list_events
@@ -124,8 +124,10 @@ def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:
 
 def seen_remarks(model: Model, recording: Recording, cues: Collection[int]) -> list[str]:
     """A sentence if the model was trained on some of these trials."""
-    known = model.sketches
-    sketches = (sketch(recording.signal, recording.channels, recording.sfreq, cue, known.channels) for cue in cues)
-    if seen := sum(known.matches(own).any() for own in sketches):
+    known = model.fingerprints
+    fingerprints = (
+        fingerprint(recording.signal, recording.channels, recording.sfreq, cue, known.channels) for cue in cues
+    )
+    if seen := sum(known.matches(own).any() for own in fingerprints):
         return [f"The model was trained on {seen} of the {len(cues)} trials. Its decisions on them prove nothing."]
     return []

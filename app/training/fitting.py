@@ -58,7 +58,7 @@ def train(
         unusable_channels=collected.unusable_channels,
         warnings=warnings,
     )
-    return Model(fitted, training, validated.findings, validated.held_out, collected.sketches)
+    return Model(fitted, training, validated.results, validated.held_out, collected.fingerprints)
 
 
 def train_for(
@@ -86,7 +86,7 @@ def train_for(
 
 def recentre(model: Model, paths: Sequence[Path], selection: Selection) -> Model:
     """Let a model see today's trials. Their labels serve only to weigh the classes equally, and to score it."""
-    trials = collect(paths, selection, model.decoder.layout, model.sketches).trials
+    trials = collect(paths, selection, model.decoder.layout, model.fingerprints).trials
     with threadpool_limits(1):
         courses, decoder = stream_trials(model.decoder, trials, cued=True)
     training = model.training.model_copy(update={"recentred": score_of(courses, trials)})

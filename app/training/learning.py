@@ -17,14 +17,14 @@ from classifiers.adaptation.updating import VOID
 from classifiers.controls.results import Controls
 from classifiers.decoder import Progress, for_another_day, span, unwatched
 from classifiers.kind import HeldOut
-from classifiers.signal.fingerprints import Sketches, sketch, sketched_channels
+from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
 from classifiers.stream import DecoderStream, Update
 from devices.readers import read_recording
 from devices.recording import Recording
 
 _CHUNK = 4096
 _KEPT_COURSES = 200
-_KEPT_SKETCHES = 5000
+_KEPT_FINGERPRINTS = 5000
 
 
 def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress: Progress = unwatched) -> Model:
@@ -51,7 +51,7 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
         decoder=for_another_day(stream.final_decoder()),
         training=model.training.model_copy(update=news),
         held_out=model.held_out if run.result.seen_trials else _with_courses(model.held_out, updates, told),
-        sketches=_with_sketches(model, recording, cues),
+        fingerprints=_with_fingerprints(model, recording, cues),
     )
 
 
@@ -70,8 +70,8 @@ def _with_courses(held_out: HeldOut, updates: list[Update], told: list[int]) -> 
     return HeldOut(np.array(courses[-_KEPT_COURSES:]), np.array(labels[-_KEPT_COURSES:])) if trials else held_out
 
 
-def _with_sketches(model: Model, recording: Recording, cues: list[int]) -> Sketches:
+def _with_fingerprints(model: Model, recording: Recording, cues: list[int]) -> Fingerprints:
     """So that these trials are not scored when they come again."""
-    channels = model.sketches.channels or sketched_channels(model.decoder.layout.channels)
-    new = [sketch(recording.signal, recording.channels, recording.sfreq, cue, channels) for cue in cues]
-    return Sketches(channels, np.array([*model.sketches.table, *new][-_KEPT_SKETCHES:], dtype=np.float32))
+    channels = model.fingerprints.channels or fingerprinted_channels(model.decoder.layout.channels)
+    new = [fingerprint(recording.signal, recording.channels, recording.sfreq, cue, channels) for cue in cues]
+    return Fingerprints(channels, np.array([*model.fingerprints.table, *new][-_KEPT_FINGERPRINTS:], dtype=np.float32))

@@ -13,7 +13,7 @@ from classifiers.adaptation.updating import AS_USUAL, Adapting
 from classifiers.cued.sliding_window import SlidingStream
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
 from classifiers.kind import Kind, StreamOptions
-from classifiers.results import Findings
+from classifiers.results import CalibrationResults
 from classifiers.signal.artefacts import amplitude_ranges
 from classifiers.signal.runs import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.stream import DecoderStream, Stream, decode_trials
@@ -35,7 +35,7 @@ class Epoch(NamedTuple):
     used: UsedTrial
 
 
-class CuedFindings(Findings):
+class CuedResults(CalibrationResults):
     error_course: list[float] = []
     information_course: list[float] = []  # bits
     artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from classifiers.cued.kind import CuedFindings, CuedKind, Epoch
+from classifiers.cued.kind import CuedKind, CuedResults, Epoch
 from classifiers.decoder import DecoderSettings, Method, Progress, part
 from classifiers.hybrid.decoders import ERP_TIMES_S, FeaturedTrials, updates_by_round
 from classifiers.kind import Validation
 from classifiers.p300.results import Erps
-from classifiers.results import Exhibit, Table
+from classifiers.results import Figure, Table
 from classifiers.trials import Floats, Layout, Trials
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import Score
 
 
-class HybridFindings(CuedFindings):
+class HybridResults(CuedResults):
     by_round: dict[str, list[float]] = {}  # each method's accuracy after each round
     erps: Erps | None = None
 
     def as_json(self) -> dict[str, Any]:
         return super().as_json() | {"by_round": self.by_round}
 
-    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
         n_rounds = max(map(len, self.by_round.values()), default=0)
         table = Table(
             "Accuracy by number of rounds",
@@ -37,7 +37,7 @@ class HybridFindings(CuedFindings):
 
 class HybridKind(CuedKind):
     name = "hybrid"
-    findings = HybridFindings
+    results = HybridResults
     default_events = "780=attend,770=imagine"
     default_window_s = (0.0, 4.8)
     gaze_free_from_hz = 1.0  # the P300 must stay
@@ -58,8 +58,8 @@ class HybridKind(CuedKind):
             theirs = cross_validation.cross_validate(rival, rival.settings(), trials, part(progress, index, count))
             by_round[rival.title] = accuracy_by_round(theirs, trials)
         erps = Erps.of(trials, trials.erps.mT, ERP_TIMES_S)
-        findings = HybridFindings(**CuedFindings.fields_from(courses, trials), by_round=by_round, erps=erps)
-        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), findings)
+        results = HybridResults(**CuedResults.fields_from(courses, trials), by_round=by_round, erps=erps)
+        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), results)
 
 
 def accuracy_by_round(courses: Floats, trials: Trials) -> list[float]:

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from classifiers.adaptation.updating import Adapting
-from classifiers.cued.kind import CuedFindings, CuedKind
+from classifiers.cued.kind import CuedKind, CuedResults
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
 from classifiers.imagery.learning import able_to_learn
 from classifiers.kind import HeldOut, Validation
-from classifiers.results import CUE_TIME, Curves, Exhibit
+from classifiers.results import CUE_TIME, Curves, Figure
 from classifiers.trials import Layout, Trials
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import STEEPNESS_FROM_S, Score
 
 
-class ImageryFindings(CuedFindings):
-    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+class ImageryResults(CuedResults):
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
         if not self.error_course:  # it began as the built-in model
             return []
         errors, bits = 100 * np.array(self.error_course), np.array(self.information_course)
@@ -41,7 +41,7 @@ class ImageryFindings(CuedFindings):
         )
         return [error, information]
 
-    def report_exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def report_figures(self, layout: Layout, score: Score) -> list[Figure]:
         late = layout.times_s >= STEEPNESS_FROM_S
         per_second = np.array(self.information_course)[late] / layout.times_s[late]
         steepness = Curves(
@@ -53,12 +53,12 @@ class ImageryFindings(CuedFindings):
             "Steepness (bit/s)",
             y_range=(0, 1.1 * per_second.max(initial=0.2)),
         )
-        return [self.exhibits(layout, score)[-1], steepness]
+        return [self.figures(layout, score)[-1], steepness]
 
 
 class ImageryKind(CuedKind):
     name = "imagery"
-    findings = ImageryFindings
+    results = ImageryResults
     default_events = "769=left,770=right"
     default_window_s = (0.0, 4.0)
     can_learn = True
@@ -70,9 +70,9 @@ class ImageryKind(CuedKind):
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
         courses = cross_validation.cross_validate(method, settings, trials, progress)
-        findings = ImageryFindings(**CuedFindings.fields_from(courses, trials))
+        results = ImageryResults(**CuedResults.fields_from(courses, trials))
         return Validation(
-            cross_validation.score_of(courses, trials, cross_validated=True), findings, HeldOut(courses, trials.labels)
+            cross_validation.score_of(courses, trials, cross_validated=True), results, HeldOut(courses, trials.labels)
         )
 
 

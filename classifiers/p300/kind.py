@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from classifiers.cued.kind import CuedFindings, CuedKind, Epoch
+from classifiers.cued.kind import CuedKind, CuedResults, Epoch
 from classifiers.decoder import DecoderSettings, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.kind import Validation
 from classifiers.p300.decoders import binned
 from classifiers.p300.results import Erps
-from classifiers.results import Exhibit
+from classifiers.results import Figure
 from classifiers.trials import Ints, Layout, Trials
 from classifiers.validation import cross_validation, metrics
 from classifiers.validation.metrics import Score
@@ -22,7 +22,7 @@ _MAX_WINDOW_S = 2.0
 _LEAD_S = 1.5
 
 
-class FlashFindings(CuedFindings):
+class P300Results(CuedResults):
     auc: float | None = None
     erps: Erps | None = None
 
@@ -32,7 +32,7 @@ class FlashFindings(CuedFindings):
     def lines(self) -> list[str]:
         return [f"Single-flash AUC: {self.auc:.3f}."] if self.auc else []
 
-    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
         if self.erps is None:
             return []
         curves = self.erps.curves()
@@ -41,7 +41,7 @@ class FlashFindings(CuedFindings):
 
 class FlashKind(CuedKind):
     name = "flash"
-    findings = FlashFindings
+    results = P300Results
     default_events = "target=target,33285=target,nontarget=nontarget,33286=nontarget"
     default_window_s = (0.0, 0.8)
     has_rhythms = False
@@ -68,12 +68,12 @@ class FlashKind(CuedKind):
         courses = cross_validation.cross_validate(method, settings, trials, progress)
         bins = binned(trials.layout, trials.epochs)
         middles_s = np.linspace(*trials.layout.window_s, 2 * bins.shape[2] + 1)[1::2]
-        findings = FlashFindings(
-            **CuedFindings.fields_from(courses, trials),
+        results = P300Results(
+            **CuedResults.fields_from(courses, trials),
             auc=metrics.auc(courses[:, -1], trials.labels),
             erps=Erps.of(trials, bins, middles_s),
         )
-        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), findings)
+        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), results)
 
 
 KIND = FlashKind()

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from classifiers.adaptation.updating import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
-from classifiers.kind import Asked, Kind, Responses, StreamOptions, Validation
+from classifiers.kind import Kind, StreamOptions, Validation
 from classifiers.paced import validation
 from classifiers.paced.cutting import MIN_LAPLACIAN_CHANNELS, cut_spectra
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Paced, respond
-from classifiers.paced.scoring import Answered, Shares, commonest
-from classifiers.paced.spectra import CHANNELS, NO_TASK, SETTLE_S, Spectra, paced_layout
+from classifiers.paced.scoring import Shares
+from classifiers.paced.spectra import CHANNELS, Spectra, paced_layout
 from classifiers.paced.stream import PacedStream
-from classifiers.results import Exhibit, Findings, Table
+from classifiers.results import CalibrationResults, Figure, Table
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import Stream
 from classifiers.trials import Ints, Layout
@@ -28,7 +28,7 @@ from classifiers.validation.metrics import Score
 _LISTED_TRIPLES = 5
 
 
-class PacedFindings(Findings):
+class PacedResults(CalibrationResults):
     shares: dict[str, Shares] = {}  # of the responses, in mode I and mode II
     triples: list[tuple[list[str], float]] = []  # after a screening, the best first
 
@@ -41,7 +41,7 @@ class PacedFindings(Findings):
     def remarks(self) -> list[str]:
         return ["A trial is one task, decided by its commonest answer."]
 
-    def exhibits(self, layout: Layout, score: Score) -> list[Exhibit]:
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
         return [self._responses(), self._best_triples() if self.triples else self._confusion(layout.classes)]
 
     @property
@@ -78,7 +78,7 @@ class PacedFindings(Findings):
 
 class PacedKind(Kind[Spectra]):
     name = "self-paced"
-    findings = PacedFindings
+    results = PacedResults
     is_self_paced = True
     default_events = "relax=relax,769=left,cube=cube"
     default_window_s = (0.0, 60.0)
@@ -110,14 +110,14 @@ class PacedKind(Kind[Spectra]):
         classes, parts = trials.layout.classes, validation.cross_validate(method, settings, trials, progress)
         ranked = validation.ranked_triples(parts, len(classes)) if len(classes) > 3 else []
         score = validation.block_score(parts, len(classes), cross_validated=True)
-        findings = PacedFindings(
+        results = PacedResults(
             shares={
                 "I": Shares.of(validation.answered(parts), len(classes)).given(score),
                 "II": Shares.of(validation.answered(parts, twice=True), len(classes)).given(score),
             },
             triples=[([classes[label] for label in triple], share) for triple, share in ranked[:_LISTED_TRIPLES]],
         )
-        return Validation(score, findings)
+        return Validation(score, results)
 
     def folds(self, trials: Spectra, n_trials: int) -> Masks:
         return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_blocks(trials, N_FOLDS)]
@@ -151,24 +151,6 @@ class PacedKind(Kind[Spectra]):
 
     def open_stream(self, decoder: Paced, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
         return PacedStream(decoder, channels, sfreq, twice=options.twice)
-
-    def judge_responses(
-        self, responses: Sequence[tuple[float, int]], asked: Sequence[Asked], n_classes: int
-    ) -> Responses:
-        """A block is decided as its commonest answer, once the task has settled. Void ones have no share."""
-        times = np.array([time for time, _ in responses])
-        given = np.array([answer for _, answer in responses], dtype=np.int64)
-        labels, blocks, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
-        decisions: list[int | None] = []
-        for number, block in enumerate(asked):
-            inside = (times >= block.start) & (times < block.end)
-            labels[inside] = NO_TASK if block.void else block.label
-            blocks[inside], since_s[inside] = number, times[inside] - block.start
-            settled = given[inside & (since_s >= SETTLE_S)]
-            decisions.append(commonest(settled.tolist()) if len(settled) else None)
-        if not ((labels != NO_TASK) & (since_s >= SETTLE_S)).any():
-            return Responses(decisions, None)
-        return Responses(decisions, Shares.of(Answered(given, labels, blocks, since_s), n_classes))
 
 
 KIND = PacedKind()

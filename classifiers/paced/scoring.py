@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -87,3 +87,35 @@ class Shares:
             f"{100 * self.correct:.0f} % correct, {100 * self.wrong:.0f} % wrong, {100 * self.unknown:.0f} % unknown; "
             f"{delay} after a switch"
         )
+
+
+class RecordedBlock(NamedTuple):
+    """A stretch of a recorded run in which one task was asked for. Times are in seconds."""
+
+    start: float
+    end: float
+    label: int
+    void: bool
+
+
+def score_recorded_blocks(
+    responses: Sequence[tuple[float, int]], recorded: Sequence[RecordedBlock], n_classes: int
+) -> tuple[list[int | None], Shares | None]:
+    """Score the responses of a recorded run, each a time and a class, against the tasks that were asked for.
+
+    Returns each block's decision, which is its commonest answer once the task has settled, or None if the block had no
+    response. Also returns the shares of all responses outside void blocks, or None if there is no such response.
+    """
+    times = np.array([time for time, _ in responses])
+    given = np.array([answer for _, answer in responses], dtype=np.int64)
+    labels, blocks, since_s = np.full(len(times), NO_TASK), np.full(len(times), -1), np.zeros(len(times))
+    decisions: list[int | None] = []
+    for number, block in enumerate(recorded):
+        inside = (times >= block.start) & (times < block.end)
+        labels[inside] = NO_TASK if block.void else block.label
+        blocks[inside], since_s[inside] = number, times[inside] - block.start
+        settled = given[inside & (since_s >= SETTLE_S)]
+        decisions.append(commonest(settled.tolist()) if len(settled) else None)
+    if not ((labels != NO_TASK) & (since_s >= SETTLE_S)).any():
+        return decisions, None
+    return decisions, Shares.of(Answered(given, labels, blocks, since_s), n_classes)

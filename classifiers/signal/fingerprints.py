@@ -1,6 +1,6 @@
 """Recognise a trial's signal when it comes again, whatever the file is called and whatever format it has been through.
 
-A sketch is a few dozen slow differences from just after the cue. It is far too little to restore the signal from.
+A fingerprint is a few dozen slow differences from just after the cue. It is far too little to restore the signal from.
 """
 
 from collections.abc import Sequence
@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from classifiers.trials import Floats
 
-SKETCH_S = 0.75
+FINGERPRINT_S = 0.75
 MAX_CHANNELS = 3
 _BLOCKS = 24
-_STEP_S = SKETCH_S / (_BLOCKS + 1)
+_STEP_S = FINGERPRINT_S / (_BLOCKS + 1)
 _SAME_WITHIN = 0.2  # of the distance between unlike trials
 _COMPARED = 200
 _RHYTHM_HZ = np.arange(9, 16)  # what a band-pass for imagery leaves as it was
@@ -23,7 +23,7 @@ _SAME_RHYTHM = 0.97  # as a cosine; in real EEG, unlike trials reach 0.91 and co
 _MAX_USUAL_COSINE = 0.5
 
 
-def sketch(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
+def fingerprint(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
     """Of the wanted channels after a cue. All zeros, which match nothing, if samples are missing or invalid."""
     weights, rows = _weights(sfreq), [channels.index(name) for name in wanted if name in channels]
     window = signal[rows, max(cue, 0) : max(cue + len(weights), 0)].astype(np.float64)
@@ -35,19 +35,19 @@ def sketch(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, want
 @cache
 def _weights(sfreq: float) -> Floats:
     """(samples, differences) of overlapping triangular means, which keep mains hum and muscle out."""
-    steps = np.arange(max(1, round(SKETCH_S * sfreq)))[:, None] / sfreq / _STEP_S
+    steps = np.arange(max(1, round(FINGERPRINT_S * sfreq)))[:, None] / sfreq / _STEP_S
     means = (1 - abs(steps - np.arange(1, _BLOCKS + 1))).clip(0)
     return np.diff(means / means.sum(axis=0).clip(1e-30), axis=1)
 
 
-def sketched_channels(channels: Sequence[str]) -> tuple[str, ...]:
+def fingerprinted_channels(channels: Sequence[str]) -> tuple[str, ...]:
     """A few of a decoder's channels, spread over its list."""
     places = np.linspace(0, len(channels) - 1, min(MAX_CHANNELS, len(channels))).astype(int)
     return tuple(channels[place] for place in places)
 
 
 def _rhythms(table: Floats) -> NDArray[np.complex128]:
-    """Each sketch's Fourier coefficients at `_RHYTHM_HZ`."""
+    """Each fingerprint's Fourier coefficients at `_RHYTHM_HZ`."""
     times_s = np.arange(_BLOCKS - 1) * _STEP_S
     waves = np.hanning(_BLOCKS + 1)[1:-1, None] * np.exp(-2j * np.pi * np.outer(times_s, _RHYTHM_HZ))
     return (table.reshape(-1, _BLOCKS - 1) @ waves).reshape(len(table), -1)
@@ -58,7 +58,7 @@ def _directions(rows: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 
 @dataclass(frozen=True)
-class Sketches:
+class Fingerprints:
     channels: tuple[str, ...] = ()
     table: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (trials, values)
 
@@ -87,7 +87,7 @@ class Sketches:
         return (scales, known) if np.percentile(cosines, 90) < _MAX_USUAL_COSINE else None
 
     def matches(self, other: Floats) -> NDArray[np.bool_]:
-        """Which of the trials have the signal of another sketch."""
+        """Which of the trials have the signal of another fingerprint."""
         if not (len(self.table) and other.any()):
             return np.zeros(len(self.table), dtype=bool)
         same = np.linalg.norm(self.table - other, axis=1) < self._radius

@@ -64,7 +64,7 @@ class BoardProtocol(ChoiceSettings):
         return 0.0, 0.8
 
     @property
-    def likeness(self) -> str:
+    def condition(self) -> str:
         return f"{self.certainty_percent:g} % certainty, {'with' if self.confirm else 'without'} confirming"
 
     def trial_s(self, phase: Phase) -> float:

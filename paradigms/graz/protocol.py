@@ -85,5 +85,5 @@ class GrazProtocol(CuedImagery):
         return self.sham
 
     @property
-    def likeness(self) -> str:
-        return super().likeness + ("; sham" if self.sham else "")
+    def condition(self) -> str:
+        return super().condition + ("; sham" if self.sham else "")

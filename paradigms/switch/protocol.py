@@ -41,7 +41,7 @@ class SwitchProtocol(SwitchSettings):
         return ()
 
     @property
-    def likeness(self) -> str:
+    def condition(self) -> str:
         return f"{self.task}; {self.false_per_minute:g} false a minute"
 
     def in_order_of(self, classes: Sequence[str]) -> Self:

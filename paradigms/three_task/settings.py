@@ -48,7 +48,7 @@ class TaskSettings(Protocol):
         return self.mode == "II"
 
     @property
-    def likeness(self) -> str:
+    def condition(self) -> str:
         return f"{', '.join(self.classes)}; {self.task_min_s:g} to {self.task_max_s:g} s; mode {self.mode}"
 
     def trial_s(self, phase: Phase) -> float:

@@ -59,8 +59,8 @@ FAULTS = [
     Fault(
         "Sham and real sessions share a trend",
         "paradigms/graz/protocol.py",
-        'super().likeness + ("; sham" if self.sham else "")',
-        "super().likeness",
+        'super().condition + ("; sham" if self.sham else "")',
+        "super().condition",
         _review("progress", "sham_and_real_sessions_never_share_a_trend"),
     ),
     Fault(

@@ -57,7 +57,7 @@ PARTS = {
             "paradigms/speller/protocol.py:outcomes,trials,details,results",
             "paradigms/robot/results.py",
             "paradigms/robot/protocol.py:_about,trials,details,results",
-            "paradigms/graz/protocol.py:likeness",
+            "paradigms/graz/protocol.py:condition",
         ],
         ["tests/paradigms/scoring"],
     ),

@@ -9,7 +9,7 @@ from app.live.signal.acquisition import Acquisition
 from app.sessions.models import Model
 from classifiers.controls.bursts import BLOCK_S, BurstDetector
 from classifiers.signal.eye_muscle_channels import Sites
-from classifiers.signal.fingerprints import SKETCH_S, Sketches, sketch
+from classifiers.signal.fingerprints import FINGERPRINT_S, Fingerprints, fingerprint
 from classifiers.signal.silence import lacks_signal
 from devices.source import Marker
 from devices.timebase import nearest_sample
@@ -34,8 +34,8 @@ class Watch:
         self._cues: Collection[str] = protocol.cues
         self._fixation_cues = protocol.fixation_cues
         # Only a source that gives the cues can bring a trial that has been before.
-        self._sketches = model.sketches if model and acquisition.info.gives_cues else Sketches()
-        self._unsketched: deque[float] = deque()
+        self._fingerprints = model.fingerprints if model and acquisition.info.gives_cues else Fingerprints()
+        self._unfingerprinted: deque[float] = deque()
         self._looked_at = 0
         self._trial_bursts: set[str] | None = None  # None between trials
         self.dead = False
@@ -44,8 +44,8 @@ class Watch:
         self.bursts_now: frozenset[str] = frozenset()  # in the present trial, or else the last
 
     def mark(self, marker: Marker) -> None:
-        if marker.label in self._cues and len(self._sketches.table):
-            self._unsketched.append(marker.time)
+        if marker.label in self._cues and len(self._fingerprints.table):
+            self._unfingerprinted.append(marker.time)
         if marker.label in self._fixation_cues:
             self._trial_bursts, self.bursts_now = set(), frozenset()
         elif marker.label == markers.TRIAL_END:
@@ -53,7 +53,7 @@ class Watch:
 
     def look(self, time: float) -> list[Marker]:
         """The markers for what has come to light since the last call. `time` is the run's."""
-        found = self._seen() if self._unsketched else []
+        found = self._seen() if self._unfingerprinted else []
         if self._acquisition.n_samples - self._looked_at < BLOCK_S * self._sfreq:
             return found
         recent = self._acquisition.recent(_JUDGED_S)
@@ -70,11 +70,15 @@ class Watch:
 
     def _seen(self) -> list[Marker]:
         recent, found = self._acquisition.recent(_ALL_S), []
-        while self._unsketched and len(recent.stamps) and self._unsketched[0] + SKETCH_S + 0.05 < recent.stamps[-1]:
-            time = self._unsketched.popleft()
+        while (
+            self._unfingerprinted
+            and len(recent.stamps)
+            and self._unfingerprinted[0] + FINGERPRINT_S + 0.05 < recent.stamps[-1]
+        ):
+            time = self._unfingerprinted.popleft()
             at = nearest_sample(recent.stamps, time)
-            own = sketch(recent.samples, self._channels, self._sfreq, at, self._sketches.channels)
-            if self._sketches.matches(own).any():
+            own = fingerprint(recent.samples, self._channels, self._sfreq, at, self._fingerprints.channels)
+            if self._fingerprints.matches(own).any():
                 found.append(Marker(time, markers.SEEN))
         self.seen_trials += len(found)
         return found

@@ -25,7 +25,7 @@ def _rises(series: Series) -> int:
     return 0 if line.pvalue >= 0.05 else 1 if line.slope > 0 else -1
 
 
-class Course:
+class ClinicalCourse:
     """Of alike sessions. Its hand is the affected one, or else the only one that was trained."""
 
     def __init__(self, points: Sequence[Point], affected_side: str, scores: Sequence[ClinicalScore]) -> None:

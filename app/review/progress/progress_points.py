@@ -98,7 +98,7 @@ def _erd(folder: Path, record: SessionRecord) -> Erd | None:
 def origin_of(folder: Path, record: SessionRecord) -> object:
     """What two imports of the same files share, whatever dates they were given."""
     with suppress(*USER_ERRORS):
-        if record.own_model and (table := load_model(folder / record.own_model.file).sketches.table).any():
+        if record.own_model and (table := load_model(folder / record.own_model.file).fingerprints.table).any():
             return table.tobytes()
     return record.started, record.calibration_score
 
@@ -127,9 +127,9 @@ def _protocol(record: SessionRecord) -> Protocol:
     return scored[-1].settings if (scored := latest_alike(record.runs)) else record.settings
 
 
-def likeness(record: SessionRecord) -> str:
+def condition(record: SessionRecord) -> str:
     """Sessions with the same words here may be compared."""
     protocol = _protocol(record)
     basis = "feedback" if record.feedback_score else "calibration"
-    words = f"{protocol.title} ({protocol.likeness}), {basis}"
+    words = f"{protocol.title} ({protocol.condition}), {basis}"
     return f"{words}, SIMULATED" if record.simulated else words

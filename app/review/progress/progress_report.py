@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from app.errors import AppError
-from app.review.progress.clinical_course import Course
-from app.review.progress.progress_points import Assess, Point, likeness, origin_of, point_of
+from app.review.progress.clinical_course import ClinicalCourse
+from app.review.progress.progress_points import Assess, Point, condition, origin_of, point_of
 from app.review.progress.trend import trend
 from app.review.reports import figures
 from app.review.reports.document import Document, Fact, Plot, Section
@@ -145,7 +145,7 @@ def progress_document(sessions: Sequence[Listed], assess: Assess, progress: Prog
             left_out["imported twice"] += 1
         else:
             counted_once.add(origin)
-            groups[likeness(record)].append(point_of(folder, record, score, assess(folder, record)))
+            groups[condition(record)].append(point_of(folder, record, score, assess(folder, record)))
         progress(done / len(readable))
     gone = _taken_away(readable[0][0].parent, readable[0][1].subject) if readable else []
     left_out = +left_out + Counter(why for why, _ in gone)
@@ -164,7 +164,7 @@ def progress_document(sessions: Sequence[Listed], assess: Assess, progress: Prog
     home_of = readable[0][0].parent
     side = read_plan(home_of).facts.affected_side
     main = next((points for _, points in ranked if any(side in point.hands for point in points)), ranked[0][1])
-    course = Course(
+    course = ClinicalCourse(
         main if main[0].record.simulated == ranked[0][1][0].record.simulated else ranked[0][1],
         side,
         read_scores(home_of),

@@ -49,7 +49,7 @@ def curves(
     return figure
 
 
-def exhibit(shown: Curves) -> Figure:
+def result_curves(shown: Curves) -> Figure:
     """Curves that a kind of decoder has described."""
     name, value = shown.level or ("", 0.0)
     series = {label: np.asarray(values) for label, values in shown.series.items()}

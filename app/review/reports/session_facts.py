@@ -182,8 +182,8 @@ def _trials(found: Analysis) -> Fact:
     unusable.pop(VOID, None)
     if unusable:
         text += f" The calibration score leaves out {counted(unusable)}."
-    if found.model and found.model.findings.n_artefacts:
-        text += f" The model did not learn from {found.model.findings.n_artefacts} with artefacts."
+    if found.model and found.model.results.n_artefacts:
+        text += f" The model did not learn from {found.model.results.n_artefacts} with artefacts."
     worrying = (
         unusable
         or left_out["excluded"]

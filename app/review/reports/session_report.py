@@ -129,7 +129,7 @@ def _score_plots(found: Analysis) -> Iterator[Plot]:
         classes = model.decoder.layout.classes
         matrix = confusion_matrix(model.held_out.labels, decisions_of(model.held_out.courses[:, -1]), len(classes))
         yield Plot.of("Answers in calibration", how, figures.confusion(matrix.tolist(), classes))
-    elif model and (counts := model.findings.response_confusion):
+    elif model and (counts := model.results.response_confusion):
         responses = figures.confusion(counts, model.decoder.layout.classes)
         yield Plot.of("Responses in calibration", how, responses)
     if len(found.courses) >= MIN_TRIALS:
@@ -143,9 +143,9 @@ def _score_plots(found: Analysis) -> Iterator[Plot]:
         yield Plot.of(
             f"Confidence in {feedback}", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess)
         )
-    if model and len(model.findings.accuracy_course) > 1:
+    if model and len(model.results.accuracy_course) > 1:
         training, times_s = model.training, model.decoder.layout.times_s
-        accuracy = {"accuracy": 100 * np.array(model.findings.accuracy_course)}
+        accuracy = {"accuracy": 100 * np.array(model.results.accuracy_course)}
         limit = (100 * training.score.chance_limit, "chance limit")
         how = "Accuracy if the computer had to answer at that moment. It should rise above the dashed line."
         yield Plot.of(
@@ -169,17 +169,17 @@ def _calibration_section(found: Analysis) -> list[Section]:
     if (model := found.model) is None:
         return []
     layout = model.decoder.layout
-    exhibits = [
-        *model.findings.report_exhibits(layout, model.training.score),
+    shown = [
+        *model.results.report_figures(layout, model.training.score),
         *weight_curves(layout, model.decoder.explain()),
     ]
     tables = [
         Section(table.title, text=table.how_to_read, table=[list(table.header), *map(list, table.rows)])
-        for table in exhibits
+        for table in shown
         if isinstance(table, Table)
     ]
     plots = [
-        Plot.of(each.title, each.how_to_read, figures.exhibit(each)) for each in exhibits if isinstance(each, Curves)
+        Plot.of(each.title, each.how_to_read, figures.result_curves(each)) for each in shown if isinstance(each, Curves)
     ]
     return [Section("Calibration in detail", plots=plots), *tables]
 

@@ -13,8 +13,7 @@ from app.review.scoring.resting import measure_rest
 from app.sessions.recording.recorder import DECODER_COLUMNS
 from app.sessions.run_result import Confusion, RunResult
 from app.sessions.session import Exclusion, RunRecord, RunStatus, Session
-from classifiers.kind import Asked
-from classifiers.paced.scoring import Shares
+from classifiers.paced.scoring import RecordedBlock, Shares, score_recorded_blocks
 from classifiers.registry import kind_named
 from classifiers.validation.metrics import UNDECIDED, confusion_matrix
 from devices.readers import read_recording
@@ -73,17 +72,16 @@ def trials_of(
     for number, trial in enumerate(protocol.trials(log), 1):
         is_bad = any(start < trial.end and trial.time < end for start, end in bad)
         trials.append(replace(trial, void=trial.void or is_bad or number in excluded, seen=trial.time in seen))
-    if not log.outputs:
+    if not log.outputs or not kind_named(protocol.kind).is_self_paced:
         return trials, None
     log = log.in_order(protocol.classes)
     cued = {place: trial for place, trial in enumerate(trials) if trial.cue in log.classes}
-    asked = [Asked(t.time, t.end, log.classes.index(str(t.cue)), t.void or t.seen) for t in cued.values()]
+    blocks = [RecordedBlock(t.time, t.end, log.classes.index(str(t.cue)), t.void or t.seen) for t in cued.values()]
     responses = [(time, output.decision) for time, output in log.outputs if output.decision is not None]
-    if (judged := kind_named(protocol.kind).judge_responses(responses, asked, len(log.classes))) is None:
-        return trials, None
-    for place, decision in zip(cued, judged.decisions, strict=True):
+    decisions, shares = score_recorded_blocks(responses, blocks, len(log.classes))
+    for place, decision in zip(cued, decisions, strict=True):
         trials[place] = replace(trials[place], decision=None if decision is None else log.name(decision))
-    return trials, judged.shares
+    return trials, shares
 
 
 def count_void(log: RunLog, heard: Sequence[Marker], protocol: Protocol) -> int:

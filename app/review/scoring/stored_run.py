@@ -12,7 +12,7 @@ from app.errors import USER_ERRORS, explain
 from app.review.scoring.run_scoring import count_void, read_log, trials_of
 from app.sessions.models import Model
 from app.sessions.session import RunRecord, SessionRecord, as_corrected, as_reviewed
-from classifiers.signal.fingerprints import sketch
+from classifiers.signal.fingerprints import fingerprint
 from classifiers.validation.metrics import decisions_of
 from devices.channels.quality import Quality, lasting_faults
 from devices.readers import read_recording
@@ -121,14 +121,14 @@ class StoredRun:
 
     def held_out_decision(self, trial: Trial, model: Model) -> str | None:
         """Of a trial that the model was trained on: the decision of the fold that had not seen it."""
-        courses, sketches, recorded = model.held_out.courses, model.sketches, self._as_recorded
-        if not len(courses) or len(courses) != len(sketches.table):
+        courses, fingerprints, recorded = model.held_out.courses, model.fingerprints, self._as_recorded
+        if not len(courses) or len(courses) != len(fingerprints.table):
             return None
         for channels in (recorded.channels, self.recording.channels):  # it was trained before a correction, or after
-            own = sketch(
-                recorded.signal, channels, recorded.sfreq, self.sample_at(trial.record.time), sketches.channels
+            own = fingerprint(
+                recorded.signal, channels, recorded.sfreq, self.sample_at(trial.record.time), fingerprints.channels
             )
-            if (places := sketches.matches(own).nonzero()[0]).size:
+            if (places := fingerprints.matches(own).nonzero()[0]).size:
                 return (*model.decoder.layout.classes, NO_DECISION)[decisions_of(courses[places[:1], -1])[0]]
         return None
 

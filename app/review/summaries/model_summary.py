@@ -55,4 +55,4 @@ def remarks(model: Model) -> list[str]:
     """How the score came about, and what was left out."""
     training = model.training
     left_out = left_out_remarks(training.unusable_trials, training.unusable_channels)
-    return [*model.findings.remarks(), *left_out, *training.warnings]
+    return [*model.results.remarks(), *left_out, *training.warnings]

@@ -78,7 +78,7 @@ def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
         score=score,
         checks=checks,
         needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
-        screening=bool(model.findings.recommended_classes),
+        screening=bool(model.results.recommended_classes),
         of_today=of_today,
         unchecked=(_OLD_MODEL if is_old else _NEVER_CHECKED) if lacks_checks else "",
     )

@@ -10,7 +10,7 @@ from app.errors import AppError
 from app.sessions.files import safe_name
 from app.sessions.home import BIN, Home, session_folders
 from app.sessions.plans import read_plan
-from app.sessions.session import Correction, Session, SessionRecord, as_corrected, read_session
+from app.sessions.session import Session, SessionCorrection, SessionRecord, as_corrected, read_session
 from app.station.review.importing import import_recordings
 from app.station.workstation import Workstation
 from classifiers.decoder import Progress, unwatched
@@ -34,7 +34,7 @@ def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subjec
         if subject:
             record.former_subjects.append(record.subject)
             record.subject, record.subject_facts = subject, read_plan(parent).facts
-        record.corrections.append(Correction(what=what))
+        record.corrections.append(SessionCorrection(what=what))
     if (in_use := station.state.model_in_use) and in_use.path and in_use.path.parent == folder and not station.series:
         station.use_model(None)
     return moved
@@ -81,7 +81,7 @@ def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
         said = (f"{old.name} is {new.name} ({TYPE_NAMES[new.type]})" for old, new in changed)
         with session.changing() as record:
             record.corrected_channels |= {new.label: (new.name, new.type) for _, new in changed}
-            record.corrections.append(Correction(what=f"Channels: {', '.join(said)}."))
+            record.corrections.append(SessionCorrection(what=f"Channels: {', '.join(said)}."))
 
 
 def as_imported(recording: Recording, record: SessionRecord) -> Recording:
@@ -122,5 +122,5 @@ def import_again(
             run.imported_from = before.imported_from
         dropped = " Its exclusions were not carried over." if any(run.exclusions for run in old.runs) else ""
         what = f"Events mapped again: {cues}. The session as it was is in the bin.{dropped}"
-        record.corrections = [*old.corrections, Correction(what=what)]
+        record.corrections = [*old.corrections, SessionCorrection(what=what)]
     return made

@@ -12,7 +12,7 @@ from app.ui.widgets.head_map import ScalpMap
 from app.ui.widgets.plots import line_plot
 from app.ui.widgets.verdict_notice import VerdictNotice
 from classifiers.decoder import Explanation
-from classifiers.results import Curves, Exhibit, weight_curves
+from classifiers.results import Curves, Figure, weight_curves
 from classifiers.trials import Layout
 from devices.channels.electrodes import on_head_map
 
@@ -42,21 +42,21 @@ class ResultView(QWidget):
         self.rests_on.setText(" ".join(body_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
         clear(self.plots)
-        cards = [_drawn(exhibit) for exhibit in model.findings.exhibits(layout, model.training.score)]
+        cards = [_drawn(figure) for figure in model.results.figures(layout, model.training.score)]
         for heading, content, hint in (*cards, _learned(layout, explanation)):
             share = 5 if isinstance(content, Table) else 4
             self.plots.addWidget(card(heading, (content, 1), label(hint, "hint")), share)
 
 
-def _drawn(exhibit: Exhibit) -> Card:
-    if isinstance(exhibit, Curves):
-        axes = (exhibit.x_label, exhibit.y_label)
-        content = line_plot(exhibit.x, exhibit.series, *axes, level=exhibit.level, y_range=exhibit.y_range)
+def _drawn(figure: Figure) -> Card:
+    if isinstance(figure, Curves):
+        axes = (figure.x_label, figure.y_label)
+        content = line_plot(figure.x, figure.series, *axes, level=figure.level, y_range=figure.y_range)
     else:
-        content = Table(*exhibit.header)
-        content.fill(exhibit.rows)
+        content = Table(*figure.header)
+        content.fill(figure.rows)
         content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    return exhibit.title, content, exhibit.how_to_read
+    return figure.title, content, figure.how_to_read
 
 
 def _learned(layout: Layout, explanation: Explanation) -> Card:

@@ -64,7 +64,7 @@ class VerdictNotice(QWidget):
         if verdict is None or model is None:
             self.notice.say()
         else:
-            tasks = f": {', '.join(model.findings.recommended_classes)}" if verdict.grade is Grade.SCREENED else ""
+            tasks = f": {', '.join(model.results.recommended_classes)}" if verdict.grade is Grade.SCREENED else ""
             lines = [f"{verdict.title}{tasks}. {verdict.advice}"]
             in_use = self._station.state.model_in_use
             if verdict.model and verdict.basis == "feedback":

@@ -88,7 +88,7 @@ def test_a_model_answers_as_it_did_and_keeps_how_it_was_trained(name, copy):
         np.testing.assert_allclose(answer(model.companion), ANSWERS["companions"][name], rtol=1e-4, atol=1e-12)
     with np.load(HOME / name) as arrays:
         training = json.loads(str(arrays["metadata"]))["training"]
-    assert differences(training, model.training.model_dump(mode="json") | model.findings.model_dump(mode="json")) == []
+    assert differences(training, model.training.model_dump(mode="json") | model.results.model_dump(mode="json")) == []
 
 
 @pytest.mark.parametrize("name", SESSIONS)

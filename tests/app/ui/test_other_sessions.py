@@ -114,7 +114,7 @@ def test_three_tasks_retrain_between_runs_and_then_drive_the_robot(user, home):
 
 def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
     wizard = ready(user).calibrate("three-task-screening", calibration_trials=24, task_min_s=4, task_max_s=5)
-    best = user.station.state.model.findings.triples[0][0]
+    best = user.station.state.model.results.triples[0][0]
     assert ", ".join(best) in wizard.result.verdict.notice.text()
     user.click(wizard.tasks_button)
     assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (Stage.PROTOCOL, set(best))

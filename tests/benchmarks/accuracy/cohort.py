@@ -61,5 +61,5 @@ def verdict(person, decoder, source=None):
 def self_paced(person, decoder):
     """Rest, left and right as three tasks."""
     model = train(files(person), Selection({"T0": "rest", "T1": "left", "T2": "right"}, (0.0, 60.0)), decoder)
-    shares = model.findings.shares["I"]
+    shares = model.results.shares["I"]
     return model.training.score.above_chance, shares.correct, shares.wrong, shares.unknown

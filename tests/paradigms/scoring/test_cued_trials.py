@@ -171,10 +171,10 @@ def test_an_interruption_voids_the_followed_trial_and_forgets_the_cues_that_were
 
 
 def test_sham_and_real_sessions_are_never_alike_and_two_sham_sessions_are():
-    real, sham, other_sham = (GrazProtocol(sham=path).likeness for path in (None, "a.xdf", "b.xdf"))
+    real, sham, other_sham = (GrazProtocol(sham=path).condition for path in (None, "a.xdf", "b.xdf"))
     assert real != sham == other_sham
     assert "sham" not in real
-    assert GrazProtocol(sham="a.xdf", end_s=8).likeness != sham
+    assert GrazProtocol(sham="a.xdf", end_s=8).condition != sham
 
 
 @pytest.mark.parametrize(

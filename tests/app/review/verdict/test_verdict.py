@@ -250,7 +250,7 @@ def test_an_earlier_sessions_poor_score_is_not_taken_for_todays():
         (model(recentred=GUESS), "chance"),
         (model(companion=model(GUESS)), "part_fails"),
         (model(companion=model(controls=None)), "not_checked"),
-        (replace(model(), findings=SimpleNamespace(recommended_classes=("left",))), "screened"),
+        (replace(model(), results=SimpleNamespace(recommended_classes=("left",))), "screened"),
         (STARTER, "too_few_trials"),
         (model(NO_SCORE, None, learned=(GOOD, CLEAN)), "ready"),
         (model(NO_SCORE, None, learned=(GOOD, None)), "not_checked"),
