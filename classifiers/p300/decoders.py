@@ -14,23 +14,14 @@ from scipy.special import softmax
 from sklearn.covariance import ledoit_wolf
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
-from classifiers.filters import BandPass
 from classifiers.linear import Linear, leading_filter, logistic_regression, stack
+from classifiers.p300.epochs import binned
 from classifiers.p300.stepwise_lda import stepwise_lda
 from classifiers.signal.covariances import shrunk
 from classifiers.trials import Floats, Ints, Layout, Trials
 from classifiers.validation.folds import held_out
 
-BAND_HZ = (0.5, 20.0)
-BIN_S = 1 / 32
 _XDAWN_FILTERS = 2
-
-
-def binned(layout: Layout, epochs: Floats) -> Floats:
-    """(..., channels, samples) with the lead-in gives the window as (..., channels, bins)."""
-    window = BandPass(layout.sfreq, BAND_HZ, order=2).push(epochs)[..., layout.n_lead :]
-    edges = np.linspace(0, window.shape[-1], round(window.shape[-1] / layout.sfreq / BIN_S) + 1).astype(int)
-    return np.add.reduceat(window, edges[:-1], axis=-1) / np.diff(edges)
 
 
 def toeplitz_lda(bins: Floats, labels: Ints) -> Linear:

@@ -1,45 +1,22 @@
 """Single flashes: each is a trial with one update, and their epochs overlap."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from classifiers.cued.kind import CuedKind, CuedResults, Epoch
+from classifiers.cued.kind import CuedKind
+from classifiers.cued.results import CuedResults
 from classifiers.decoder import DecoderSettings, Method, Progress
-from classifiers.errors import DecoderError
 from classifiers.kind import Validation
-from classifiers.p300.decoders import binned
-from classifiers.p300.results import Erps
-from classifiers.results import Figure
+from classifiers.p300.epochs import binned, cut_flash_epochs, flash_layout
+from classifiers.p300.results import Erps, P300Results
+from classifiers.signal.runs import CuedRun, Cut
 from classifiers.trials import Ints, Layout, Trials
 from classifiers.validation import cross_validation, metrics
 from classifiers.validation.metrics import Score
 
-_MAX_WINDOW_S = 2.0
-_LEAD_S = 1.5
 
-
-class P300Results(CuedResults):
-    auc: float | None = None
-    erps: Erps | None = None
-
-    def as_json(self) -> dict[str, Any]:
-        return super().as_json() | {"auc": self.auc}
-
-    def lines(self) -> list[str]:
-        return [f"Single-flash AUC: {self.auc:.3f}."] if self.auc else []
-
-    def figures(self, layout: Layout, score: Score) -> list[Figure]:
-        if self.erps is None:
-            return []
-        curves = self.erps.curves()
-        return [replace(curves, how_to_read=" ".join([curves.how_to_read, *self.lines()]))]
-
-
-class FlashKind(CuedKind):
+class P300Kind(CuedKind):
     name = "flash"
     results = P300Results
     default_events = "target=target,33285=target,nontarget=nontarget,33286=nontarget"
@@ -50,14 +27,10 @@ class FlashKind(CuedKind):
     measures_note = "Accuracy and kappa count targets and non-targets equally. The minimum error counts every flash."
 
     def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
-        length_s = offered.window_s[1] - offered.window_s[0]
-        if length_s > _MAX_WINDOW_S:
-            raise DecoderError(f"A flash's window can last at most {_MAX_WINDOW_S:g} s. The usual one is 0:0.8.")
-        return replace(offered, lead_s=_LEAD_S, update_hz=1 / length_s)
+        return flash_layout(offered)
 
-    def join(self, layout: Layout, epochs: Sequence[Epoch]) -> Trials:
-        apart = [later.run != earlier.run or later.at - earlier.at > layout.step for earlier, later in pairwise(epochs)]
-        return replace(super().join(layout, epochs), bursts=np.cumsum([0, *apart]))
+    def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Trials]:
+        return cut_flash_epochs(runs, layout)
 
     def score(self, confusion: Ints, *, cross_validated: bool) -> Score:
         return Score.balanced_of(confusion, cross_validated=cross_validated)
@@ -76,4 +49,4 @@ class FlashKind(CuedKind):
         return Validation(cross_validation.score_of(courses, trials, cross_validated=True), results)
 
 
-KIND = FlashKind()
+KIND = P300Kind()

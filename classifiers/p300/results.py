@@ -1,12 +1,15 @@
-"""The mean responses to flashes, as a calibration's result shows them."""
+"""The results of a P300 calibration: the single-flash AUC and the mean event-related potentials (ERPs)."""
 
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel
 
-from classifiers.results import Curves
-from classifiers.trials import Floats, Trials
+from classifiers.cued.results import CuedResults
+from classifiers.results import Curves, Figure
+from classifiers.trials import Floats, Layout, Trials
+from classifiers.validation.metrics import Score
 
 _NAMES = {"attend": "Target", "imagine": "Non-target", "target": "Target", "nontarget": "Non-target"}
 
@@ -37,3 +40,20 @@ class Erps(BaseModel):
             "Amplitude (µV)",
             y_range=(low, high + 0.3 * (high - low)),
         )
+
+
+class P300Results(CuedResults):
+    auc: float | None = None
+    erps: Erps | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | {"auc": self.auc}
+
+    def lines(self) -> list[str]:
+        return [f"Single-flash AUC: {self.auc:.3f}."] if self.auc else []
+
+    def figures(self, layout: Layout, score: Score) -> list[Figure]:
+        if self.erps is None:
+            return []
+        curves = self.erps.curves()
+        return [replace(curves, how_to_read=" ".join([curves.how_to_read, *self.lines()]))]

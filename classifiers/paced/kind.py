@@ -14,66 +14,17 @@ from classifiers.paced import validation
 from classifiers.paced.cutting import MIN_LAPLACIAN_CHANNELS, cut_spectra
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Paced, respond
+from classifiers.paced.results import PacedResults
 from classifiers.paced.scoring import Shares
 from classifiers.paced.spectra import CHANNELS, Spectra, paced_layout
 from classifiers.paced.stream import PacedStream
-from classifiers.results import CalibrationResults, Figure, Table
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import Stream
 from classifiers.trials import Ints, Layout
 from classifiers.validation import metrics
 from classifiers.validation.folds import N_FOLDS, Masks
-from classifiers.validation.metrics import Score
 
 _LISTED_TRIPLES = 5
-
-
-class PacedResults(CalibrationResults):
-    shares: dict[str, Shares] = {}  # of the responses, in mode I and mode II
-    triples: list[tuple[list[str], float]] = []  # after a screening, the best first
-
-    def as_json(self) -> dict[str, Any]:
-        return self.model_dump()
-
-    def lines(self) -> list[str]:
-        return [f"Mode {mode}: {shares}." for mode, shares in self.shares.items()]
-
-    def remarks(self) -> list[str]:
-        return ["A trial is one task, decided by its commonest answer."]
-
-    def figures(self, layout: Layout, score: Score) -> list[Figure]:
-        return [self._responses(), self._best_triples() if self.triples else self._confusion(layout.classes)]
-
-    @property
-    def response_confusion(self) -> list[list[int]]:
-        return self.shares["I"].confusion
-
-    @property
-    def recommended_classes(self) -> list[str]:
-        return self.triples[0][0] if self.triples else []
-
-    def _responses(self) -> Table:
-        modes = self.shares.values()
-        rows = [
-            ["Correct", *(f"{100 * s.correct:.0f} %" for s in modes)],
-            ["Wrong", *(f"{100 * s.wrong:.0f} %" for s in modes)],
-            ["Unknown", *(f"{100 * s.unknown:.0f} %" for s in modes)],
-            ["Switch delay", *("–" if s.switch_delay_s is None else f"{s.switch_delay_s:.1f} s" for s in modes)],
-            ["Information", *(f"{s.bits_per_second:.2f} bit/s" for s in modes)],
-        ]
-        how = "Twice a second, from 1.5 s after each switch. Mode II waits for two equal answers."
-        return Table("Responses", how, ["", *(f"Mode {mode}" for mode in self.shares)], rows)
-
-    def _confusion(self, classes: Sequence[str]) -> Table:
-        counts = np.array(self.response_confusion)
-        shares = 100 * counts / counts.sum(axis=1, keepdims=True).clip(1)
-        rows = [[name, *(f"{share:.0f}" for share in own)] for name, own in zip(classes, shares, strict=True)]
-        return Table("Confusion", "Each row: the answers to one task, in %.", ["Asked", *classes, "unknown"], rows)
-
-    def _best_triples(self) -> Table:
-        rows = [[", ".join(tasks), f"{100 * accuracy:.0f} %"] for tasks, accuracy in self.triples]
-        how = "Of forced answers; guessing gives 33 %. The best of 20 is flattered, so calibrate with it next."
-        return Table("Tasks that separate best", how, ["Tasks", "Right"], rows)
 
 
 class PacedKind(Kind[Spectra]):

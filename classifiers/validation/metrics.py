@@ -6,29 +6,12 @@ from typing import Self
 import numpy as np
 
 from classifiers.trials import Floats, Ints
+from classifiers.validation.chance_limit import chance_limit
 
 UNDECIDED = -1
 STEEPNESS_FROM_S = 0.5
 READY_ACCURACY = 0.7  # the usual threshold for useful control
 TELLING_TRIALS = 10  # with fewer, feedback can hardly show control
-
-
-# Folds share their training trials, so a cross-validated score of noise varies more than a binomial one.
-CROSS_VALIDATED_VARIANCE = 1.7
-
-
-def chance_limit(n_trials: int, guess: float, *, cross_validated: bool = False) -> float:
-    """The accuracy that guessing, right with probability `guess`, exceeds at most 5 % of the time."""
-    from scipy.special import bdtr  # slow to import, and the window starts without it
-
-    if not n_trials:
-        return 1.0
-    hits = int(np.searchsorted(bdtr(np.arange(n_trials + 1), n_trials, guess), 0.95))
-    if cross_validated:
-        spread = np.sqrt(CROSS_VALIDATED_VARIANCE * n_trials * guess * (1 - guess))
-        # At least one perfect score stays above the limit, if the binomial one allows it.
-        hits = max(hits, min(n_trials - 1, int(np.ceil(n_trials * guess + 1.645 * spread - 0.5))))
-    return hits / n_trials
 
 
 def decisions_of(probabilities: Floats) -> Ints:

@@ -13,6 +13,7 @@ from classifiers.imagery.bayes.gaussians import GaussianCourse, chernoff_weight
 from classifiers.signal.preprocessing import Conditioner, Resampler
 from classifiers.trials import Layout
 from classifiers.validation import metrics
+from classifiers.validation.chance_limit import chance_limit
 
 RNG = np.random.default_rng(0)
 
@@ -87,7 +88,7 @@ def test_bayes_says_which_channels_it_needs():
 
 @pytest.mark.parametrize(("n_trials", "guess"), [(10, 0.5), (40, 0.5), (140, 0.5), (288, 0.25), (45, 0.6)])
 def test_the_chance_limit_is_the_binomial_quantile(n_trials, guess):
-    assert metrics.chance_limit(n_trials, guess) == stats.binom.ppf(0.95, n_trials, guess) / n_trials
+    assert chance_limit(n_trials, guess) == stats.binom.ppf(0.95, n_trials, guess) / n_trials
 
 
 def test_always_naming_the_larger_class_is_not_above_chance():

@@ -18,7 +18,8 @@ from app.review.verdict.grading import (
 )
 from app.sessions.models import NO_SCORE, Model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
-from classifiers.validation.metrics import TELLING_TRIALS, Score, chance_limit
+from classifiers.validation.chance_limit import chance_limit
+from classifiers.validation.metrics import TELLING_TRIALS, Score
 
 _CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
 _OLD_MODEL = "The model is from before these checks. Train it again."

@@ -19,6 +19,7 @@ from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
 from classifiers.registry import method
 from classifiers.validation import metrics
+from classifiers.validation.chance_limit import chance_limit
 from paradigms.buttons.hybrid import HybridProtocol
 from tests.benchmarks.accuracy import cohort, competitions, flashes, idiap, imagery, newcomers, nulls, use
 from tests.support import robot_drives
@@ -146,7 +147,7 @@ def null_table():
     rows = []
     for name in ("auto", "csp"):
         scores = each(nulls.null_calibration, [(name, seed) for seed in range(400)])
-        binomial = sum(score.accuracy > metrics.chance_limit(score.n_trials, 0.5) for score in scores)
+        binomial = sum(score.accuracy > chance_limit(score.n_trials, 0.5) for score in scores)
         rows.append([name, sum(score.above_chance for score in scores), binomial])
     show("Null calibrations that pass, of 400", ["", "the chance limit", "a binomial limit"], rows)
     rows = [[n, *(percent(nulls.false_trends(n, sd)) for sd in (0, 0.08, 0.15))] for n in (3, 10, 20)]
@@ -195,7 +196,7 @@ def flash_table():
     )
     found = each(flashes.composite_accuracy, [(name,) for name in HybridProtocol.decoders])
     rows = [[method(name).title, *map(percent, got)] for name, got in zip(HybridProtocol.decoders, found, strict=True)]
-    show(f"Composite, % of 60 trials by rounds; chance limit {metrics.chance_limit(60, 0.5):.1%}", ["", *"1234"], rows)
+    show(f"Composite, % of 60 trials by rounds; chance limit {chance_limit(60, 0.5):.1%}", ["", *"1234"], rows)
 
 
 def paced_table():

@@ -1,0 +1,51 @@
+"""The results of cross-validation that every decoder with one decision per cue has."""
+
+from typing import Any
+
+import numpy as np
+
+from classifiers.results import CalibrationResults
+from classifiers.trials import Floats, Trials
+from classifiers.validation import cross_validation, metrics
+
+_MOST_LISTED = 6
+
+
+class CuedResults(CalibrationResults):
+    error_course: list[float] = []
+    information_course: list[float] = []  # bits
+    artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored
+
+    @staticmethod
+    def fields_from(courses: Floats, trials: Trials) -> dict[str, Any]:
+        """The three fields, from the held-out output."""
+        return {
+            "error_course": metrics.error_course(courses, trials.labels).tolist(),
+            "information_course": metrics.information_course(courses, trials.labels).tolist(),
+            "artefact_trials": (np.flatnonzero(cross_validation.left_out(trials)) + 1).tolist(),
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "min_error": min(self.error_course, default=None),
+            "max_information": max(self.information_course, default=None),
+            "artefact_trials": self.artefact_trials,
+        }
+
+    def remarks(self) -> list[str]:
+        if not self.artefact_trials:
+            return ["No trial was left out for artefacts."] if self.error_course else []
+        numbers = ", ".join(map(str, self.artefact_trials[:_MOST_LISTED]))
+        if self.n_artefacts > _MOST_LISTED:
+            numbers += ", …"
+        return [
+            f"Trials with artefacts left out of training: {self.n_artefacts} (no. {numbers}). They count in the score."
+        ]
+
+    @property
+    def n_artefacts(self) -> int:
+        return len(self.artefact_trials)
+
+    @property
+    def accuracy_course(self) -> list[float]:
+        return [1 - error for error in self.error_course]
