@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from classifiers.adaptation.updating import AS_USUAL, Adaptation, Adapting
+from classifiers.adaptation.schedule import AS_USUAL, Adaptation, Adapting
 from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
 from classifiers.signal.preprocessing import Conditioner
 from classifiers.signal.ring_buffer import History

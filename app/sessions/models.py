@@ -103,7 +103,7 @@ class Model:
 
 def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]:
     """The model as JSON data. Its arrays go into `arrays`."""
-    from classifiers.imagery.learning import Learner  # it needs SciPy, and the window starts without that
+    from classifiers.imagery.online_learning import Learner  # it needs SciPy, and the window starts without that
 
     decoder, correction = model.decoder, None
     if type(decoder) is Learner:  # on top of the decoder that the training names
@@ -121,7 +121,7 @@ def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]
 
 def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
     """The inverse of `_described`."""
-    from classifiers.imagery.learning import Correction, Learner
+    from classifiers.imagery.online_learning import Correction, Learner
 
     training = Training.model_validate(data["training"])
     decoder = put_together(method(training.decoder).decoder, data["decoder"], arrays)

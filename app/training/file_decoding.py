@@ -8,7 +8,7 @@ from pathlib import Path
 from app.errors import USER_ERRORS, AppError
 from app.sessions.models import Model, load_model
 from app.sessions.session import session_of
-from classifiers.adaptation.updating import AS_USUAL, VOID, Adapting
+from classifiers.adaptation.schedule import AS_USUAL, VOID, Adapting
 from classifiers.decoder import Adaptive, Progress, Settles, unwatched
 from classifiers.kind import StreamOptions
 from classifiers.signal.fingerprints import fingerprint

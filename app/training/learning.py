@@ -13,7 +13,7 @@ from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord
 from app.training import file_decoding
 from app.training.feedback_checks import check_feedback
-from classifiers.adaptation.updating import VOID
+from classifiers.adaptation.schedule import VOID
 from classifiers.controls.results import Controls
 from classifiers.decoder import Progress, for_another_day, span, unwatched
 from classifiers.kind import HeldOut

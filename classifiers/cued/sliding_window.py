@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from classifiers.adaptation.updating import Adapting
+from classifiers.adaptation.schedule import Adapting
 from classifiers.decoder import Decoder
 from classifiers.stream import DecoderStream, Update
 from classifiers.trials import Floats

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from classifiers.adaptation.updating import Adapting
+from classifiers.adaptation.schedule import Adapting
 from classifiers.cued.kind import CuedKind
 from classifiers.cued.results import CuedResults
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
-from classifiers.imagery.learning import able_to_learn
+from classifiers.imagery.online_learning import able_to_learn
 from classifiers.imagery.results import ImageryResults
 from classifiers.kind import HeldOut, Validation
 from classifiers.trials import Trials

@@ -10,7 +10,7 @@ from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, Centre
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
-from classifiers.imagery.learning import REMEMBERED_TRIALS, Correction, Learner, LearnerTrial, Lessons
+from classifiers.imagery.online_learning import REMEMBERED_TRIALS, Correction, Learner, LearnerTrial, Lessons
 from classifiers.signal.covariances import shrunk
 from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Layout, Trials

@@ -19,7 +19,7 @@ from app.settings import parse_device
 from app.station import jobs, steps
 from app.training.population_building import build
 from classifiers.imagery import population
-from classifiers.imagery.learning import Learner
+from classifiers.imagery.online_learning import Learner
 from devices.readers import read_recording
 from tests.support.devices.recordings import saved, white_noise
 from tests.support.real_data import DATA, needs

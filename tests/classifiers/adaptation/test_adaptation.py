@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from classifiers.adaptation.updating import VOID, Adapting
+from classifiers.adaptation.schedule import VOID, Adapting
 from classifiers.errors import DecoderError
 from classifiers.imagery import starter
-from classifiers.imagery.learning import REMEMBERED_TRIALS, Lessons, able_to_learn
+from classifiers.imagery.online_learning import REMEMBERED_TRIALS, Lessons, able_to_learn
 from classifiers.registry import method
 from classifiers.stream import DecoderStream, decode_trials, stream_trials
 from classifiers.validation import cross_validation
