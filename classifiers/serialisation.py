@@ -1,7 +1,8 @@
-"""Take a fitted decoder apart into JSON and arrays, and put it together again.
+"""Turn a fitted decoder into JSON data and arrays for its model file, and build the decoder again from them.
 
-Only the types that a decoder's fields declare are ever built, so loading runs no code from the file.
-The field names are part of the model format.
+Only the types that a decoder's fields declare are ever built, so loading runs no code from the file. Each field is
+stored under its name, which makes the names part of the model format. A class whose field has been renamed keeps the
+stored key in a class variable, as in `STORED_AS = {"reference": "centre"}`.
 """
 
 from collections.abc import Mapping
@@ -14,25 +15,32 @@ from numpy.typing import NDArray
 Arrays = dict[str, NDArray[Any]]
 
 
-def take_apart(value: Any, arrays: Arrays, path: str = "decoder") -> Any:
-    """The value as JSON data. Each array goes into `arrays`, and its key stands in its place."""
+def serialise(value: Any, arrays: Arrays, path: str = "decoder") -> Any:
+    """Return a dataclass as JSON data. Each array is added to `arrays`, and its key there stands in the JSON data."""
     if isinstance(value, np.ndarray):
         arrays[path] = value
         return path
     if is_dataclass(value):
-        return {f.name: take_apart(getattr(value, f.name), arrays, f"{path}.{f.name}") for f in fields(value)}
+        names = _field_names(type(value))
+        return {key: serialise(getattr(value, name), arrays, f"{path}.{key}") for key, name in names.items()}
     if isinstance(value, tuple):
-        return [take_apart(item, arrays, f"{path}.{index}") for index, item in enumerate(value)]
+        return [serialise(item, arrays, f"{path}.{index}") for index, item in enumerate(value)]
     return value
 
 
-def put_together(kind: Any, data: Any, arrays: Mapping[str, NDArray[Any]]) -> Any:
-    """The inverse of `take_apart`, for a value whose declared type is `kind`."""
-    if kind in (int, float, str, bool):
-        return kind(data)
-    if isinstance(kind, type) and is_dataclass(kind):
-        hints = get_type_hints(kind)
-        return kind(**{name: put_together(hints[name], item, arrays) for name, item in data.items()})
-    if get_origin(kind) is tuple:
-        return tuple(put_together(get_args(kind)[0], item, arrays) for item in data)
+def deserialise(declared: Any, data: Any, arrays: Mapping[str, NDArray[Any]]) -> Any:
+    """Build a value of the `declared` type from the JSON data and the arrays that `serialise` made."""
+    if declared in (int, float, str, bool):
+        return declared(data)
+    if isinstance(declared, type) and is_dataclass(declared):
+        hints, names = get_type_hints(declared), _field_names(declared)
+        return declared(**{names[key]: deserialise(hints[names[key]], item, arrays) for key, item in data.items()})
+    if get_origin(declared) is tuple:
+        return tuple(deserialise(get_args(declared)[0], item, arrays) for item in data)
     return arrays[data]
+
+
+def _field_names(dataclass: Any) -> dict[str, str]:
+    """Map each stored key of a dataclass to the name of its field."""
+    renamed = getattr(dataclass, "STORED_AS", {})
+    return {renamed.get(field.name, field.name): field.name for field in fields(dataclass)}

@@ -18,7 +18,7 @@ from classifiers.errors import DecoderError
 from classifiers.kind import HeldOut, Kind, StreamOptions
 from classifiers.registry import kind_of_decoder, method
 from classifiers.results import CalibrationResults
-from classifiers.serialisation import Arrays, put_together, take_apart
+from classifiers.serialisation import Arrays, deserialise, serialise
 from classifiers.signal.fingerprints import Fingerprints
 from classifiers.stream import Stream
 from classifiers.validation.metrics import TELLING_TRIALS, Score
@@ -103,36 +103,36 @@ class Model:
 
 def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]:
     """The model as JSON data. Its arrays go into `arrays`."""
-    from classifiers.imagery.online_learning import Learner  # it needs SciPy, and the window starts without that
+    from classifiers.imagery.online_learning import OnlineLearner  # it needs SciPy, and the window starts without that
 
     decoder, correction = model.decoder, None
-    if type(decoder) is Learner:  # on top of the decoder that the training names
-        decoder, correction = decoder.base, take_apart(decoder.correction, arrays, f"{prefix}correction")
+    if type(decoder) is OnlineLearner:  # on top of the decoder that the training names
+        decoder, correction = decoder.base, serialise(decoder.correction, arrays, f"{prefix}correction")
     arrays[f"{prefix}held_out"] = model.held_out.courses
     arrays[f"{prefix}held_out_labels"] = model.held_out.labels
     return {
         "training": model.training.model_dump(mode="json") | model.results.model_dump(mode="json"),
-        "decoder": take_apart(decoder, arrays, f"{prefix}decoder"),
+        "decoder": serialise(decoder, arrays, f"{prefix}decoder"),
         "correction": correction,
-        "sketches": take_apart(model.fingerprints, arrays, f"{prefix}sketches"),
+        "sketches": serialise(model.fingerprints, arrays, f"{prefix}sketches"),
         "companion": model.companion and _described(model.companion, arrays, "companion."),
     }
 
 
 def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
     """The inverse of `_described`."""
-    from classifiers.imagery.online_learning import Correction, Learner
+    from classifiers.imagery.online_learning import OnlineLearner, TangentCorrection
 
     training = Training.model_validate(data["training"])
-    decoder = put_together(method(training.decoder).decoder, data["decoder"], arrays)
+    decoder = deserialise(method(training.decoder).decoder, data["decoder"], arrays)
     if correction := data.get("correction"):
-        decoder = Learner(decoder, put_together(Correction, correction, arrays))
+        decoder = OnlineLearner(decoder, deserialise(TangentCorrection, correction, arrays))
     model = Model(
         decoder=decoder,
         training=training,
         results=kind_of_decoder(training.decoder).results.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),
-        fingerprints=put_together(Fingerprints, data.get("sketches", {}), arrays),
+        fingerprints=deserialise(Fingerprints, data.get("sketches", {}), arrays),
         companion=data["companion"] and _rebuilt(data["companion"], arrays, "companion."),
     )
     _try_out(model)

@@ -1,84 +1,106 @@
-"""A person's usual covariance, kept up to date as their trials come in."""
+"""Re-centre covariances: keep a person's mean covariance, the reference matrix, up to date as trials come in.
+
+A covariance C is re-centred as R^(-1/2) C R^(-1/2), where R is the reference matrix. That moves the person's mean to
+the identity, and so takes out most of what differs between days and between people. It needs no label. There are two
+running means here: `ReferenceMatrix` for the starter and for online learning, and a log-Euclidean mean for `riemann`.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+from pyriemann.geometry.base import expm, logm
 
 from classifiers.signal.covariances import shrunk
 from classifiers.signal.tangent_space import of_eigenvalues
 from classifiers.trials import Floats, Ints
 
 BANDS_HZ = ((9.0, 14.0), (14.0, 20.0), (20.0, 28.0))
-LEAD_TRIALS = 0.4  # what a lead-in is worth
-PRIOR_TRIALS = 5.0  # how many of today's trials another day's centre is worth
-_MEMORY_TRIALS = 100.0
+LEAD_TRIALS = 0.4  # the weight of the rest before a cue, where a trial weighs 1
+PRIOR_TRIALS = 5.0  # the weight of another day's reference matrix, in trials of today
+_MEMORY_TRIALS = 100.0  # a reference matrix never weighs more, so that it keeps following the signal
 _KNOWN_FROM_TRIALS = 3.0
 _SYMMETRY_TRIALS = 5.0
-_MAX_TIMES_USUAL = 8.0  # in any direction; an artefact moves the centre no further than this
+_MAX_TIMES_USUAL = 8.0  # in any direction; an artefact moves the reference matrix no further than this
+_MAX_PULL = 3.0  # RMS log-eigenvalue distance; a wilder trial moves the log-Euclidean mean no further than this one
+_LEAST_POWER = 1e-6  # in µV²; a covariance with less has no signal
 
 
 def mirrored(name: str) -> str:
-    """The electrode at the same place over the other hemisphere."""
+    """Return the name of the electrode at the same place over the other hemisphere, such as C4 for C3."""
     return re.sub(r"\d+$", lambda number: str(int(number[0]) + (1 if int(number[0]) % 2 else -1)), name)
 
 
 def shrinkage_for(n_channels: int) -> float:
-    """A small cap is often bipolar, and then least like the population's."""
+    """Return the shrinkage of covariances for a cap with this many channels, from 0.005 to 0.09.
+
+    A small cap gets the most. It is often bipolar, and then least like the population's cap.
+    """
     return max(0.005, 0.8 / max(n_channels, 3) ** 2)
 
 
 @dataclass(frozen=True)
-class Centre:
-    """Shape and size are averaged apart, so that one loud trial does not outweigh the others."""
+class ReferenceMatrix:
+    """A person's running mean covariance in each of `BANDS_HZ`, by which their trials are re-centred.
+
+    Shape and size are averaged apart, so that one trial with a large amplitude does not outweigh the others.
+    """
+
+    STORED_AS: ClassVar = {"mirror_rows": "opposite"}
 
     shape: Floats  # (bands, channels, channels), with a mean of 1 on each diagonal
-    log_size: Floats  # (bands,)
-    opposite: Ints  # each channel's mirror image; its own place, if the cap is not the same on both sides
-    trials: float = 0.0  # how many it stands for
-    seen: float = 0.0  # how many have gone into it, on any day
+    log_size: Floats  # (bands,), the log of the mean power in µV²
+    mirror_rows: Ints  # the row of each channel's mirror image; its own row, if the cap is not the same on both sides
+    trials: float = 0.0  # the weight of this mean against a new trial
+    seen: float = 0.0  # how many trials have gone into this mean, on any day
 
     @classmethod
     def unknown(cls, channels: Sequence[str]) -> Self:
+        """Return the reference matrix of a person who has not been seen yet: the identity, with no weight."""
         images = [mirrored(name) for name in channels]
         standard = all(re.fullmatch(r"(F|FC|C|CP|P)[z1-6]", name) for name in channels)
-        opposite = [
-            channels.index(name) for name in (images if standard and set(images) == set(channels) else channels)
-        ]
-        return cls(np.tile(np.eye(len(channels)), (len(BANDS_HZ), 1, 1)), np.zeros(len(BANDS_HZ)), np.array(opposite))
+        is_symmetric = standard and set(images) == set(channels)
+        mirror_rows = np.array([channels.index(name) for name in (images if is_symmetric else channels)])
+        return cls(np.tile(np.eye(len(channels)), (len(BANDS_HZ), 1, 1)), np.zeros(len(BANDS_HZ)), mirror_rows)
 
-    def at_mean_of(self, covariances: Floats) -> Self:
-        """Of (trials, bands, channels, channels)."""
+    def fitted_to(self, covariances: Floats) -> Self:
+        """Return the reference matrix that is the mean of these covariances, (trials, bands, channels, channels)."""
         sizes = _sizes(covariances).clip(1e-30)
         shape, log_size = (covariances / sizes[..., None, None]).mean(axis=0), np.log(sizes).mean(axis=0)
         return replace(self, shape=shape, log_size=log_size, trials=PRIOR_TRIALS, seen=float(len(covariances)))
 
     @property
     def is_known(self) -> bool:
+        """Whether enough trials have gone into the reference matrix for a decoder to rely on it."""
         return self.trials >= _KNOWN_FROM_TRIALS
 
     @property
     def shrinkage(self) -> float:
+        """The shrinkage that a covariance must be given before it is re-centred by this reference matrix."""
         return shrinkage_for(self.shape.shape[1])
 
     @cached_property
     def whitener(self) -> Floats:
+        """The matrix R^(-1/2) that re-centres a covariance from both sides, (bands, channels, channels)."""
         return self._shape_whitener * np.exp(-self.log_size / 2)[:, None, None]
 
     @cached_property
     def _shape_whitener(self) -> Floats:
-        """Until many trials say otherwise, the two hemispheres are taken to be alike."""
+        """The whitener of the shape alone. The two hemispheres are taken to be alike until many trials are seen."""
         share = _SYMMETRY_TRIALS / (_SYMMETRY_TRIALS + self.seen) / 2
-        shape = (1 - share) * self.shape + share * self.shape[:, self.opposite][..., self.opposite]
+        shape = (1 - share) * self.shape + share * self.shape[:, self.mirror_rows][..., self.mirror_rows]
         return of_eigenvalues(lambda values: values**-0.5, shrunk(shape, self.shrinkage))
 
-    def moved(self, covariance: Floats, trials: float = 1.0) -> Self:
-        """With one more covariance, which is worth so many trials. One without signal changes nothing."""
+    def updated(self, covariance: Floats, trials: float = 1.0) -> Self:
+        """Return the reference matrix with one more covariance, (bands, channels, channels), in its mean.
+
+        `trials` is the weight of the covariance. A covariance without signal changes nothing.
+        """
         sizes = _sizes(covariance)
-        if sizes.min() < 1e-6:
+        if sizes.min() < _LEAST_POWER:
             return self
         shape, total = covariance / sizes[:, None, None], min(self.trials + trials, _MEMORY_TRIALS)
         if self.is_known:
@@ -94,8 +116,29 @@ class Centre:
         )
 
     def for_another_day(self) -> Self:
+        """Return the same reference matrix with the weight of only a few trials, so that it follows a new day fast."""
         return replace(self, trials=min(self.trials, PRIOR_TRIALS))
 
 
 def _sizes(covariances: Floats) -> Floats:
+    """Return the mean power of the channels: (..., channels, channels) gives (...)."""
     return np.trace(covariances, axis1=-2, axis2=-1) / covariances.shape[-1]
+
+
+def log_euclidean_whitener(log_reference: Floats) -> Floats:
+    """Return R^(-1/2) from the matrix logarithm of a reference matrix R. Both are (bands, channels, channels)."""
+    return expm(-log_reference / 2)
+
+
+def updated_log_euclidean_mean(log_reference: Floats, trials: float, covariance: Floats) -> tuple[Floats, float]:
+    """Add one covariance to a log-Euclidean mean that weighs so many `trials`, and return the new mean and weight.
+
+    The mean is given and returned as its matrix logarithm. All matrices are (bands, channels, channels). A covariance
+    without signal changes nothing.
+    """
+    if np.trace(covariance, axis1=1, axis2=2).min() < _LEAST_POWER:
+        return log_reference, trials
+    pull = logm(covariance) - log_reference
+    size = np.sqrt((pull**2).sum(axis=2).mean())
+    total = min(trials + 1, _MEMORY_TRIALS)
+    return log_reference + pull / total / max(1, size / _MAX_PULL), total

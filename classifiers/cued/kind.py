@@ -51,7 +51,7 @@ class CuedKind(Kind[Trials]):
 
     def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
         if test is None:
-            courses = cross_validation.cross_validate(method, method.settings(), train)
+            courses = cross_validation.cross_val_predict(method, method.settings(), train)
             return _measures(courses, train, cross_validation.score_of(courses, train, cross_validated=True), period_s)
         cross_validation.check_trainable(method, train)
         courses = decode_trials(cross_validation.fit(method, method.settings(), train), test)

@@ -115,12 +115,15 @@ class _Trial(GivesLogits):
 def _candidates(trials: Trials) -> list[Callable[[Progress], tuple[Any, Floats]]]:
     found: list[Callable[[Progress], tuple[Any, Floats]]] = []
     if len(trials.layout.classes) == 2:
-        found.append(lambda progress: bayes.rehearse(trials, progress))
-    found += [lambda _: csp.rehearse(trials), lambda _: riemann.rehearse(trials, riemann.RiemannSettings())]
+        found.append(lambda progress: bayes.fit_and_cross_val_predict(trials, progress))
+    found += [
+        lambda _: csp.fit_and_cross_val_predict(trials),
+        lambda _: riemann.fit_and_cross_val_predict(trials, riemann.RiemannSettings()),
+    ]
     if population.serves(trials.layout.channels, trials.layout.classes):
-        found.append(lambda _: starter.rehearse(trials))
+        found.append(lambda _: starter.fit_and_cross_val_predict(trials))
     elif len(trials.layout.channels) >= _WIDE_BAND_FROM_CHANNELS:
-        found.append(lambda _: riemann.rehearse(trials, riemann.RiemannSettings(bands="8 to 30 Hz")))
+        found.append(lambda _: riemann.fit_and_cross_val_predict(trials, riemann.RiemannSettings(bands="8 to 30 Hz")))
     return found
 
 
@@ -133,22 +136,22 @@ def _prior_gain(member: Member, n_trials: int) -> float:
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Auto:
     trials = trials.pick(away_from_the_eyes(trials.layout.channels))
-    candidates, rehearsed, refusal = _candidates(trials), [], None
-    for index, rehearse in enumerate(candidates):
+    candidates, fitted, refusal = _candidates(trials), [], None
+    for index, candidate in enumerate(candidates):
         try:
-            rehearsed.append(rehearse(part(progress, index, len(candidates))))
+            fitted.append(candidate(part(progress, index, len(candidates))))
         except DecoderError as error:  # such as bayes on a cap without C3 and C4
             refusal = error
         progress((index + 1) / len(candidates))
-    if not rehearsed:
+    if not fitted:
         raise refusal or DecoderError("No decoder suits these trials.")
-    logits = np.array([held - held.mean(axis=1, keepdims=True) for _, held in rehearsed])
+    logits = np.array([held - held.mean(axis=1, keepdims=True) for _, held in fitted])
     sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
     standard = logits / sizes[:, None, None]
-    trusted = sizes * [_prior_gain(member, len(trials)) for member, _ in rehearsed]
+    trusted = sizes * [_prior_gain(member, len(trials)) for member, _ in fitted]
     weights = stack(standard, trials.labels)
     kept = np.flatnonzero(weights + trusted >= _MIN_SHARE * weights.sum())
-    weights, members = stack(standard[kept], trials.labels) + trusted[kept], [rehearsed[index][0] for index in kept]
+    weights, members = stack(standard[kept], trials.labels) + trusted[kept], [fitted[index][0] for index in kept]
     used = {name for member in members for name in member.layout.channels}
     return Auto(
         layout=replace(trials.layout, channels=tuple(name for name in trials.layout.channels if name in used)),

@@ -102,7 +102,7 @@ def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
     return _fit_covariances(trials.layout, _covariances(trials, settings), trials.labels, settings)
 
 
-def rehearse(trials: Trials) -> tuple[Csp, Floats]:
+def fit_and_cross_val_predict(trials: Trials) -> tuple[Csp, Floats]:
     """The decoder at its default settings, and each trial's logits from one that never saw it."""
     settings, labels = CspSettings(), trials.labels
     covariances, logits = _covariances(trials, settings), np.empty((len(labels), len(trials.counts)))

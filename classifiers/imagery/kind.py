@@ -26,7 +26,7 @@ class ImageryKind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        courses = cross_validation.cross_validate(method, settings, trials, progress)
+        courses = cross_validation.cross_val_predict(method, settings, trials, progress)
         results = ImageryResults(**CuedResults.fields_from(courses, trials))
         return Validation(
             cross_validation.score_of(courses, trials, cross_validated=True), results, HeldOut(courses, trials.labels)

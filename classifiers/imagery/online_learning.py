@@ -8,13 +8,13 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, Centre
+from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, ReferenceMatrix
 from classifiers.decoder import Adaptive, Explanation, Learns, Settles, for_another_day
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts
@@ -24,9 +24,9 @@ from classifiers.signal.eye_muscle_channels import away_from_the_eyes
 from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Ints, Layout
 
-REMEMBERED_TRIALS = 240
+BUFFER_TRIALS = 240
 _PENALTY = 24.0  # divided by the channels, since more of them hold more to learn
-_DOUBTFUL_TRIALS = 30  # with so few, and a centre that is still rough, the penalty is doubled
+_DOUBTFUL_TRIALS = 30  # with so few, and a reference that is still rough, the penalty is doubled
 _GAIN_PENALTY = 8.0
 _BIAS_PENALTY = 16.0
 _NEWEST_TRIALS = 20
@@ -34,7 +34,7 @@ _MAX_LOGIT = 6.0  # one trial that was sure and wrong must not wipe out the deco
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingBuffer:
     """What is kept of each trial that has taught."""
 
     vectors: Floats  # (trials, features)
@@ -44,10 +44,10 @@ class Lessons:
     def __getitem__(self, which: Any) -> Self:
         return replace(self, vectors=self.vectors[which], logits=self.logits[which], labels=self.labels[which])
 
-    def joined(self, later: "Lessons") -> "Lessons":
-        """Only the newest `REMEMBERED_TRIALS` stay."""
+    def joined(self, later: "TrainingBuffer") -> "TrainingBuffer":
+        """Only the newest `BUFFER_TRIALS` stay."""
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return Lessons(*map(np.concatenate, pairs))[-REMEMBERED_TRIALS:]
+        return TrainingBuffer(*map(np.concatenate, pairs))[-BUFFER_TRIALS:]
 
     def fitted(self, n_channels: int) -> tuple[float, Linear]:
         """The gain g, and V with c. Each class counts as much as the rarest."""
@@ -81,10 +81,12 @@ class Lessons:
 
 
 @dataclass(frozen=True)
-class Correction:
+class TangentCorrection:
+    STORED_AS: ClassVar = {"reference": "centre", "buffer": "lessons"}
+
     layout: Layout
-    centre: Centre
-    lessons: Lessons
+    reference: ReferenceMatrix
+    buffer: TrainingBuffer
     gain: float = 1.0
     readouts: tuple[Readout, ...] = ()  # one, once every class has taught
 
@@ -94,26 +96,28 @@ class Correction:
         motor = tuple(name for name in layout.channels if name in population.CHANNELS)
         channels = (motor if len(motor) > 1 else away_from_the_eyes(layout.channels))[: len(population.CHANNELS)]
         n_features = len(BANDS_HZ) * len(channels) * (len(channels) + 1) // 2
-        lessons = Lessons(np.zeros((0, n_features), np.float32), np.zeros((0, len(layout.classes))), np.zeros(0, int))
-        return cls(replace(layout, channels=channels), Centre.unknown(channels), lessons)
+        buffer = TrainingBuffer(
+            np.zeros((0, n_features), np.float32), np.zeros((0, len(layout.classes))), np.zeros(0, int)
+        )
+        return cls(replace(layout, channels=channels), ReferenceMatrix.unknown(channels), buffer)
 
     @property
     def placed_readouts(self) -> list[tuple[Readout, range]]:
         """As `BandPowers` takes them."""
-        return [(readout.behind(self.centre.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts]
+        return [(readout.behind(self.reference.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts]
 
-    def fitted_to(self, lessons: Lessons) -> Self:
+    def fitted_to(self, buffer: TrainingBuffer) -> Self:
         size = len(self.layout.channels)
-        gain, linear = lessons.fitted(size)
-        newest = lessons.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
+        gain, linear = buffer.fitted(size)
+        newest = buffer.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
         readouts = (Readout.like(linear, newest, size),) if linear.weights.any() else ()
-        return replace(self, lessons=lessons, gain=gain, readouts=readouts)
+        return replace(self, buffer=buffer, gain=gain, readouts=readouts)
 
 
 @dataclass(frozen=True)
-class Learner:
+class OnlineLearner:
     base: Any  # a `Decoder`
-    correction: Correction
+    correction: TangentCorrection
 
     @property
     def layout(self) -> Layout:
@@ -129,38 +133,38 @@ class Learner:
     def is_settled(self) -> bool:
         return not isinstance(self.base, Settles) or self.base.is_settled
 
-    def open_trial(self, lead: Floats) -> "LearnerTrial":
+    def open_trial(self, lead: Floats) -> "OnlineLearnerTrial":
         return _Trial(self, lead)
 
-    def after_rest(self, trial: "LearnerTrial") -> Self:
+    def after_rest(self, trial: "OnlineLearnerTrial") -> Self:
         base = self.base.after_rest(trial.base) if isinstance(self.base, Settles) else self.base
-        return self._with(base, self.correction.centre.moved(trial.powers.lead_covariance, LEAD_TRIALS))
+        return self._with(base, self.correction.reference.updated(trial.powers.lead_covariance, LEAD_TRIALS))
 
-    def after(self, trial: "LearnerTrial") -> Self:
+    def after(self, trial: "OnlineLearnerTrial") -> Self:
         base = self.base.after(trial.base) if isinstance(self.base, Adaptive) else self.base
-        return self._with(base, self.correction.centre.moved(trial.powers.covariance))
+        return self._with(base, self.correction.reference.updated(trial.powers.covariance))
 
     def for_another_day(self) -> Self:
-        return self._with(for_another_day(self.base), self.correction.centre.for_another_day())
+        return self._with(for_another_day(self.base), self.correction.reference.for_another_day())
 
-    def _with(self, base: Any, centre: Centre) -> Self:
-        return replace(self, base=base, correction=replace(self.correction, centre=centre))
+    def _with(self, base: Any, reference: ReferenceMatrix) -> Self:
+        return replace(self, base=base, correction=replace(self.correction, reference=reference))
 
-    def taught(self, trials: Sequence["LearnerTrial"]) -> Self:
-        centre, covariances = self.correction.centre, np.array([trial.powers.covariance for trial in trials])
-        if centre.trials < PRIOR_TRIALS:  # even without drift correction, it needs some centre to see from
-            centre = reduce(Centre.moved, covariances, centre)
-        vectors = tangent(shrunk(covariances, centre.shrinkage), centre.whitener).astype(np.float32)
-        new = Lessons(vectors, np.array([trial.base_logits for trial in trials]), np.arange(len(trials)))
-        correction = replace(self.correction, centre=centre).fitted_to(self.correction.lessons.joined(new))
+    def taught(self, trials: Sequence["OnlineLearnerTrial"]) -> Self:
+        reference, covariances = self.correction.reference, np.array([trial.powers.covariance for trial in trials])
+        if reference.trials < PRIOR_TRIALS:  # even without drift correction, it needs some reference to see from
+            reference = reduce(ReferenceMatrix.updated, covariances, reference)
+        vectors = tangent(shrunk(covariances, reference.shrinkage), reference.whitener).astype(np.float32)
+        new = TrainingBuffer(vectors, np.array([trial.base_logits for trial in trials]), np.arange(len(trials)))
+        correction = replace(self.correction, reference=reference).fitted_to(self.correction.buffer.joined(new))
         return replace(self, correction=correction)
 
     def explain(self) -> Explanation:
-        own, count = self.base.explain(), len(self.correction.lessons.labels)
+        own, count = self.base.explain(), len(self.correction.buffer.labels)
         return replace(own, summary=f"{own.summary} Corrected by {count} of the subject's trials.") if count else own
 
 
-class LearnerTrial(GivesLogits):
+class OnlineLearnerTrial(GivesLogits):
     """What a learner needs of its open trials."""
 
     powers: BandPowers
@@ -176,15 +180,15 @@ class LearnerTrial(GivesLogits):
         """That decoder's decision, once the trial is whole."""
 
 
-class _Trial(LearnerTrial):
-    def __init__(self, model: Learner, lead: Floats) -> None:
+class _Trial(OnlineLearnerTrial):
+    def __init__(self, model: OnlineLearner, lead: Floats) -> None:
         self._rows, self._gain = model.rows, model.correction.gain
         self._base = model.base.open_trial(lead)
         self._read_base = logit_reader(self._base)
         self._newest = np.zeros(0)
         self.powers = BandPowers(model.correction.layout, BANDS_HZ, lead[model.rows])
         if readouts := model.correction.placed_readouts:
-            self.powers.read_through(readouts, model.correction.centre.shrinkage)
+            self.powers.read_through(readouts, model.correction.reference.shrinkage)
 
     @property
     def base(self) -> Any:
@@ -202,4 +206,4 @@ class _Trial(LearnerTrial):
 
 def able_to_learn(decoder: Any) -> Learns:
     """The decoder if it can learn, and else a learner on top of it."""
-    return decoder if isinstance(decoder, Learns) else Learner(decoder, Correction.blank(decoder.layout))
+    return decoder if isinstance(decoder, Learns) else OnlineLearner(decoder, TangentCorrection.blank(decoder.layout))

@@ -39,12 +39,12 @@ class Population:
         Each recording is seen from its own mean, and counts once as it is and once with the hemispheres swapped.
         """
         pair, rows = [CLASSES.index(name) for name in classes], [CHANNELS.index(name) for name in channels]
-        opposite = [CHANNELS.index(mirrored(name)) for name in channels]
+        mirror_rows = [CHANNELS.index(mirrored(name)) for name in channels]
         picked = [self.covariances[..., rows, :][..., rows]]
-        picked.append(self.covariances[:, _MIRRORED_CLASSES][..., opposite, :][..., opposite])
+        picked.append(self.covariances[:, _MIRRORED_CLASSES][..., mirror_rows, :][..., mirror_rows])
         means = shrunk(np.concatenate(picked)[:, pair].astype(np.float64), shrinkage_for(len(rows)))
-        log_centres = of_eigenvalues(np.log, means).mean(axis=(1, 2), keepdims=True)
-        vectors = tangent(means, of_eigenvalues(np.exp, -log_centres / 2))
+        log_references = of_eigenvalues(np.log, means).mean(axis=(1, 2), keepdims=True)
+        vectors = tangent(means, of_eigenvalues(np.exp, -log_references / 2))
         contrast = as_vectors(_denoised(as_matrices((vectors[:, 1] - vectors[:, 0]).mean(axis=0), len(rows))))
         return contrast / np.linalg.norm(contrast)
 

@@ -7,12 +7,13 @@ are mixed, which the stream sees to in a cued run.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
-from pyriemann.geometry.base import expm, logm
+from pyriemann.geometry.base import logm
 
+from classifiers.adaptation.recentring import PRIOR_TRIALS, log_euclidean_whitener, updated_log_euclidean_mean
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.filters import BandBank
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
@@ -29,9 +30,6 @@ BANDS_HZ = {
 MAX_BANK_CHANNELS = 24
 _SHRINKAGE = 0.01
 _INVERSE_PENALTY = 0.3
-_PRIOR_TRIALS = 5  # how many of today's trials the stored centre is worth
-_MEMORY_TRIALS = 100
-_MAX_PULL = 3.0  # RMS log-eigenvalue distance; a wilder trial moves the centre no further than this one
 
 
 class RiemannSettings(DecoderSettings):
@@ -45,10 +43,12 @@ class RiemannSettings(DecoderSettings):
 
 @dataclass(frozen=True)
 class Riemann:
+    STORED_AS: ClassVar = {"log_reference": "log_centre", "reference_trials": "centre_trials"}
+
     layout: Layout
     bands_hz: tuple[tuple[float, float], ...]
-    log_centre: Floats  # (bands, channels, channels), the log-Euclidean mean
-    centre_trials: float  # how many trials it stands for; 0 if it stays as it is
+    log_reference: Floats  # (bands, channels, channels), the log-Euclidean mean
+    reference_trials: float  # how many trials it stands for; 0 if it stays as it is
     early: Linear
     whole: Linear
     contrasts: Floats  # (classes, channels): each class's log band power against the others'
@@ -56,27 +56,25 @@ class Riemann:
 
     @cached_property
     def whitener(self) -> Floats:
-        return expm(-self.log_centre / 2)
+        return log_euclidean_whitener(self.log_reference)
 
     def open_trial(self, lead: Floats) -> "_Trial | _QuickTrial":
         return _QuickTrial(self, lead) if self.readouts else _Trial(self, lead)
 
     def after(self, trial: "_Trial | _QuickTrial") -> Self:
-        if not self.centre_trials or np.trace(covariance := trial.covariance, axis1=1, axis2=2).min() < 1e-6:
+        if not self.reference_trials:
             return self
-        pull = logm(covariance) - self.log_centre
-        size = np.sqrt((pull**2).sum(axis=2).mean())
-        count = min(self.centre_trials + 1, _MEMORY_TRIALS)
-        return replace(self, log_centre=self.log_centre + pull / count / max(1, size / _MAX_PULL), centre_trials=count)
+        log_reference, trials = updated_log_euclidean_mean(self.log_reference, self.reference_trials, trial.covariance)
+        return replace(self, log_reference=log_reference, reference_trials=trials)
 
     def for_another_day(self) -> Self:
-        return replace(self, centre_trials=min(self.centre_trials, _PRIOR_TRIALS))
+        return replace(self, reference_trials=min(self.reference_trials, PRIOR_TRIALS))
 
     def explain(self) -> Explanation:
         bands = f"{len(self.bands_hz)} bands" if len(self.bands_hz) > 1 else "8 to 30 Hz"
         return Explanation(
             f"Covariances of {len(self.layout.channels)} channels in {bands}"
-            + (", re-centred after each trial." if self.centre_trials else "."),
+            + (", re-centred after each trial." if self.reference_trials else "."),
             patterns={name.capitalize(): row for name, row in zip(self.layout.classes, self.contrasts, strict=True)},
             patterns_hint="Blue (−): rhythms weaken in that task.",
         )
@@ -136,10 +134,12 @@ class _Fitting:
         self._logs = logm(self._covariances[-1])
         by_run = settings.recentre and trials.every_run_is_mixed
         self._groups = trials.runs if by_run else np.zeros_like(trials.runs)
-        self._features = np.hstack(list(self._centred_features()))
+        self._features = np.hstack(list(self._recentred_features()))
 
-    def _centred_features(self) -> Floats:
-        whiteners = {group: expm(-self._logs[self._groups == group].mean(axis=0) / 2) for group in set(self._groups)}
+    def _recentred_features(self) -> Floats:
+        whiteners = {
+            group: log_euclidean_whitener(self._logs[self._groups == group].mean(axis=0)) for group in set(self._groups)
+        }
         return tangent(self._covariances, np.array([whiteners[group] for group in self._groups]))
 
     def held_out_logits(self) -> Floats:
@@ -159,8 +159,8 @@ class _Fitting:
         return Riemann(
             layout=self._trials.layout,
             bands_hz=self._bands_hz,
-            log_centre=self._logs[self._groups == self._groups[-1]].mean(axis=0),
-            centre_trials=_PRIOR_TRIALS if self._recentre else 0,
+            log_reference=self._logs[self._groups == self._groups[-1]].mean(axis=0),
+            reference_trials=PRIOR_TRIALS if self._recentre else 0,
             early=early,
             whole=whole,
             contrasts=by_class - by_class.mean(axis=0),
@@ -172,7 +172,7 @@ def fit(trials: Trials, settings: RiemannSettings, progress: Progress) -> Rieman
     return _Fitting(trials, settings).decoder()
 
 
-def rehearse(trials: Trials, settings: RiemannSettings) -> tuple[Riemann, Floats]:
+def fit_and_cross_val_predict(trials: Trials, settings: RiemannSettings) -> tuple[Riemann, Floats]:
     """The quick decoder, and each trial's logits from a classifier that was not given its label."""
     fitting = _Fitting(trials, settings)
     return fitting.decoder(quick=True), fitting.held_out_logits()

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, Centre
+from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, ReferenceMatrix
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
-from classifiers.imagery.online_learning import REMEMBERED_TRIALS, Correction, Learner, LearnerTrial, Lessons
+from classifiers.imagery.online_learning import (
+    BUFFER_TRIALS,
+    OnlineLearner,
+    OnlineLearnerTrial,
+    TangentCorrection,
+    TrainingBuffer,
+)
 from classifiers.signal.covariances import shrunk
 from classifiers.signal.tangent_space import Readout, tangent
 from classifiers.trials import Floats, Layout, Trials
@@ -26,35 +32,37 @@ _MEMORY_TRIALS = 100.0
 class PopulationPart:
     """The part of the starter that uses no label of this person."""
 
+    STORED_AS: ClassVar = {"reference": "centre"}
+
     layout: Layout
     readouts: tuple[Readout, ...]  # of the early part, and of the late one if the window has any
-    centre: Centre
+    reference: ReferenceMatrix
     offset: Floats  # (classes,), the running mean of its decisions, which is taken off
     offset_trials: float = _OFFSET_PRIOR_TRIALS
 
     @property
     def is_settled(self) -> bool:
-        return self.centre.is_known
+        return self.reference.is_known
 
     def placed_readouts(self, powers: BandPowers) -> list[tuple[Readout, range]]:
-        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to centre."""
-        centre = self.centre if self.is_settled else self.centre.moved(powers.lead_covariance, LEAD_TRIALS)
+        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to reference."""
+        reference = self.reference if self.is_settled else self.reference.updated(powers.lead_covariance, LEAD_TRIALS)
         bias = -self.offset / len(self.readouts)
-        readouts = (replace(r, linear=replace(r.linear, bias=bias)).behind(centre.whitener) for r in self.readouts)
+        readouts = (replace(r, linear=replace(r.linear, bias=bias)).behind(reference.whitener) for r in self.readouts)
         return [*zip(readouts, imagery_parts(self.layout)[1:], strict=False)]
 
     def after_rest(self, trial: "_Trial") -> Self:
-        return replace(self, centre=self.centre.moved(trial.powers.lead_covariance, LEAD_TRIALS))
+        return replace(self, reference=self.reference.updated(trial.powers.lead_covariance, LEAD_TRIALS))
 
     def after(self, trial: "_Trial") -> Self:
-        moved = replace(self, centre=self.centre.moved(trial.powers.covariance))
-        if not trial.was_settled:  # its logits say more of the rough centre than of any lasting bias
+        moved = replace(self, reference=self.reference.updated(trial.powers.covariance))
+        if not trial.was_settled:  # its logits say more of the rough reference than of any lasting bias
             return moved
         count = min(self.offset_trials + 1, _MEMORY_TRIALS)
         return replace(moved, offset=self.offset + trial.base_logits / count, offset_trials=count)
 
     def for_another_day(self) -> Self:
-        return replace(self, centre=self.centre.for_another_day(), offset_trials=_OFFSET_PRIOR_TRIALS)
+        return replace(self, reference=self.reference.for_another_day(), offset_trials=_OFFSET_PRIOR_TRIALS)
 
     def explain(self) -> Explanation:
         filters = self.readouts[0].filters
@@ -67,18 +75,18 @@ class PopulationPart:
 
 
 @dataclass(frozen=True)
-class Starter(Learner):
+class Starter(OnlineLearner):
     base: PopulationPart
 
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
 
 
-class _Trial(LearnerTrial):
+class _Trial(OnlineLearnerTrial):
     """Both parts read the same channels and bands, so one set of filters serves them."""
 
     def __init__(self, model: Starter, lead: Floats) -> None:
-        self.was_settled, self._shrinkage = model.is_settled, model.base.centre.shrinkage
+        self.was_settled, self._shrinkage = model.is_settled, model.base.reference.shrinkage
         self.powers = BandPowers(model.layout, BANDS_HZ, lead)
         self._own = model.base.placed_readouts(self.powers)
         gained = [(readout.times(model.correction.gain), part) for readout, part in self._own]
@@ -106,44 +114,46 @@ def uncalibrated(offered: Layout) -> Starter:
         for contrast, part in zip(contrasts, imagery_parts(layout)[1:], strict=True)
         if part
     )
-    blank = Correction.blank(layout)
-    return Starter(PopulationPart(layout, readouts, blank.centre, np.zeros(2)), blank)
+    blank = TangentCorrection.blank(layout)
+    return Starter(PopulationPart(layout, readouts, blank.reference, np.zeros(2)), blank)
 
 
-def _centred(trials: Trials) -> tuple[Starter, Lessons]:
-    """The starter at the last run's centre, and every trial as a lesson. Each run is seen from its own centre."""
+def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
+    """The starter at the last run's reference, and every trial as a lesson. Each run is seen from its own reference."""
     blank = uncalibrated(trials.layout)
     parts, rows = [part for part in imagery_parts(blank.layout) if part], trials.layout.rows(blank.layout.channels)
     # The channels are picked afterwards, since a long session's epochs are too large to copy.
     covariances = part_covariances(trials, BANDS_HZ, parts)[..., rows, :][..., rows]
     groups = trials.runs if trials.every_run_is_mixed else np.zeros_like(trials.runs)
-    centres = {group: blank.base.centre.at_mean_of(covariances[0, groups == group]) for group in set(groups)}
-    centre, whiteners = centres[groups[-1]], np.array([centres[group].whitener for group in groups])
-    whole, *halves = shrunk(covariances, centre.shrinkage)
+    references = {group: blank.base.reference.fitted_to(covariances[0, groups == group]) for group in set(groups)}
+    reference, whiteners = references[groups[-1]], np.array([references[group].whitener for group in groups])
+    whole, *halves = shrunk(covariances, reference.shrinkage)
     pairs = zip(blank.base.readouts, halves, strict=True)
     logits = np.sum([readout.logits(whiteners @ half @ whiteners) for readout, half in pairs], axis=0)
     offset = np.mean([logits[trials.labels == label].mean(axis=0) for label in (0, 1)], axis=0)
-    lessons = Lessons(tangent(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
-    return Starter(replace(blank.base, centre=centre, offset=offset), replace(blank.correction, centre=centre)), lessons
+    buffer = TrainingBuffer(tangent(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
+    return Starter(
+        replace(blank.base, reference=reference, offset=offset), replace(blank.correction, reference=reference)
+    ), buffer
 
 
-def _taught_all(centred: Starter, lessons: Lessons) -> Starter:
-    fitted = centred.correction.fitted_to(lessons)
-    return replace(centred, correction=replace(fitted, lessons=lessons[-REMEMBERED_TRIALS:]))
+def _fitted_to_all(centred: Starter, buffer: TrainingBuffer) -> Starter:
+    fitted = centred.correction.fitted_to(buffer)
+    return replace(centred, correction=replace(fitted, buffer=buffer[-BUFFER_TRIALS:]))
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Starter:
-    return _taught_all(*_centred(trials))
+    return _fitted_to_all(*_recentred(trials))
 
 
-def rehearse(trials: Trials) -> tuple[Starter, Floats]:
+def fit_and_cross_val_predict(trials: Trials) -> tuple[Starter, Floats]:
     """The decoder, and each trial's logits from a correction that was not given its label."""
-    centred, lessons = _centred(trials)
-    logits = np.empty_like(lessons.logits)
+    centred, buffer = _recentred(trials)
+    logits = np.empty_like(buffer.logits)
     for test in held_out(trials):
-        gain, linear = lessons[~test].fitted(len(centred.layout.channels))
-        logits[test] = gain * lessons.logits[test] + linear.logits(lessons.vectors[test])
-    return _taught_all(centred, lessons), logits
+        gain, linear = buffer[~test].fitted(len(centred.layout.channels))
+        logits[test] = gain * buffer.logits[test] + linear.logits(buffer.vectors[test])
+    return _fitted_to_all(centred, buffer), logits
 
 
 def _check_layout(layout: Layout, settings: DecoderSettings) -> None:

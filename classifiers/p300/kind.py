@@ -38,7 +38,7 @@ class P300Kind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        courses = cross_validation.cross_validate(method, settings, trials, progress)
+        courses = cross_validation.cross_val_predict(method, settings, trials, progress)
         bins = binned(trials.layout, trials.epochs)
         middles_s = np.linspace(*trials.layout.window_s, 2 * bins.shape[2] + 1)[1::2]
         results = P300Results(

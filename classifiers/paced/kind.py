@@ -58,7 +58,7 @@ class PacedKind(Kind[Spectra]):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Spectra, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        classes, parts = trials.layout.classes, validation.cross_validate(method, settings, trials, progress)
+        classes, parts = trials.layout.classes, validation.cross_val_predict(method, settings, trials, progress)
         ranked = validation.ranked_triples(parts, len(classes)) if len(classes) > 3 else []
         score = validation.block_score(parts, len(classes), cross_validated=True)
         results = PacedResults(
@@ -85,7 +85,7 @@ class PacedKind(Kind[Spectra]):
 
     def measure(self, method: Method, train: Spectra, test: Spectra | None, period_s: float) -> dict[str, Any]:
         if test is None:
-            parts = validation.cross_validate(method, method.settings(), train)
+            parts = validation.cross_val_predict(method, method.settings(), train)
         else:
             decoder = method.fit(train, method.settings(), unwatched)
             parts = [(respond(decoder, test), decoder.threshold)]

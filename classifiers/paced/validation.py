@@ -24,7 +24,7 @@ def answered(parts: Sequence[tuple[Replies, float]], *, twice: bool = False) -> 
     return Answered(np.concatenate([confirmed(each) if twice else each for each in given]), *asked)
 
 
-def cross_validate(
+def cross_val_predict(
     method: Method, settings: DecoderSettings, spectra: Spectra, progress: Progress = unwatched
 ) -> list[tuple[Replies, float]]:
     """Each fold's replies from a decoder that never saw them, with the threshold that this decoder chose."""

@@ -49,7 +49,9 @@ def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Pro
     return method.fit(trials[~left_out(trials)], settings, progress)
 
 
-def cross_validate(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Floats:
+def cross_val_predict(
+    method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched
+) -> Floats:
     """Each trial's output from a decoder that never saw it: (trials, updates, classes).
 
     Trials with artefacts are left out of fitting but are scored, as they would be in feedback.

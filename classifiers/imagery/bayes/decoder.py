@@ -240,7 +240,7 @@ def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
     return _decoder(trials, search, kept)
 
 
-def rehearse(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
+def fit_and_cross_val_predict(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
     """The decoder without the slow potential, and each trial's logits from Gaussians that never saw it."""
     search = _Search(trials, slow_potential=False)
     kept = _select(search, progress)

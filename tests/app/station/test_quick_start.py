@@ -19,7 +19,7 @@ from app.settings import parse_device
 from app.station import jobs, steps
 from app.training.population_building import build
 from classifiers.imagery import population
-from classifiers.imagery.online_learning import Learner
+from classifiers.imagery.online_learning import OnlineLearner
 from devices.readers import read_recording
 from tests.support.devices.recordings import saved, white_noise
 from tests.support.real_data import DATA, needs
@@ -67,7 +67,7 @@ def test_quick_start_rests_then_gives_feedback_and_saves_what_it_learned(run, ro
     assert said["verdict"] == "Ready for feedback"
     assert said["baseline"]["mu_peak_hz"] == pytest.approx(11, abs=0.5)
     final = load_model(Path(said["model"]))
-    assert len(final.decoder.correction.lessons.labels) >= 20
+    assert len(final.decoder.correction.buffer.labels) >= 20
     assert (final.training.simulated, final.training.subject, final.can_be_assisted) == (True, "S01", True)
     second = StoredRun(folder, session.runs[2], session)
     assert [shape.text for shape in second.scene_at(second.log.markers[0][0] + 5).shapes[:2]] == [
@@ -99,9 +99,9 @@ def test_a_replay_gives_the_same_decisions_and_the_final_model_knows_its_trials(
 def test_tomorrow_starts_from_where_today_ended(run, tmp_path):
     assert "has no imagery model yet" in run("--model", "last").err
     today, tomorrow = run().json, run("--model", "last", seed=2).json
-    lessons = [load_model(Path(day["model"])).decoder.correction.lessons.vectors for day in (today, tomorrow)]
-    assert len(lessons[1]) > len(lessons[0]) + 15
-    np.testing.assert_array_equal(lessons[1][: len(lessons[0])], lessons[0])
+    vectors = [load_model(Path(day["model"])).decoder.correction.buffer.vectors for day in (today, tomorrow)]
+    assert len(vectors[1]) > len(vectors[0]) + 15
+    np.testing.assert_array_equal(vectors[1][: len(vectors[0])], vectors[0])
     real = saved(white_noise(), tmp_path / "real_raw.fif")
     assert "has no imagery model yet" in run("--model", "last", device=f"file:{real}").err
 
@@ -111,7 +111,7 @@ def test_a_calibrated_model_may_keep_learning(rolandic, decode, decoder):
     flags = ("--protocol", "graz-demo", "--decoder", decoder, "--learn", "--headless", "--fast", "--seed", 1, "--json")
     said = rolandic("run", "graz", "--device", SMALL, "--subject", "S01", *flags).json
     folder, model = Path(said["session"]), load_model(Path(said["model"]))
-    assert (type(model.decoder), model.training.decoder) == (Learner, decoder)
+    assert (type(model.decoder), model.training.decoder) == (OnlineLearner, decoder)
     assert (model.training.score.n_trials, model.training.learned.score.n_trials) == (30, 16)
     assert read_session(folder).calibration_score.n_trials == 30
     replayed = decode(folder / "model-01.npz", folder / "run-02.xdf", "--cues", "769,770")[0]
@@ -125,9 +125,9 @@ def test_a_model_that_learned_from_the_jaw_is_not_ready(run):
 
 
 def test_on_the_real_clock_it_learns_off_the_engines_thread(live_station, monkeypatch):
-    threads, taught = set(), Learner.taught
+    threads, taught = set(), OnlineLearner.taught
     monkeypatch.setattr(
-        Learner, "taught", lambda *given: threads.add(threading.current_thread().name) or taught(*given)
+        OnlineLearner, "taught", lambda *given: threads.add(threading.current_thread().name) or taught(*given)
     )
     timing = {"beep_s": 0.1, "cue_s": 0.5, "end_s": 1.5, "rest_min_s": 0.5, "rest_max_s": 0.5, "instruction_s": 0.0}
     protocol = demo("graz-quick", feedback_runs=1, feedback_trials=4, **timing)

@@ -166,13 +166,13 @@ def test_shuffled_labels_score_as_chance(name):
     for _ in range(3):
         if chosen.kind == "self-paced":
             labels = np.where(real.labels < 0, real.labels, rng.permutation(np.arange(12) % 3)[real.blocks])
-            parts = paced.cross_validate(chosen, chosen.settings(), replace(real, labels=labels))
+            parts = paced.cross_val_predict(chosen, chosen.settings(), replace(real, labels=labels))
             scores.append(paced.block_score([(replies, -np.inf) for replies, _ in parts], 3))
         else:
             shuffled = replace(real, labels=rng.permutation(real.labels))
             scores.append(
                 cross_validation.score_of(
-                    cross_validation.cross_validate(chosen, chosen.settings(), shuffled), shuffled
+                    cross_validation.cross_val_predict(chosen, chosen.settings(), shuffled), shuffled
                 )
             )
     assert np.mean([score.accuracy for score in scores]) < scores[0].chance_limit

@@ -63,7 +63,7 @@ def best_o3_start():
 
     def information(start_s):
         train = competitions.o3(start_s)[0]
-        courses = cross_validation.cross_validate(method("bayes"), method("bayes").settings(), train)
+        courses = cross_validation.cross_val_predict(method("bayes"), method("bayes").settings(), train)
         return metrics.information_course(courses, train.labels)[-1]
 
     return max((0.0, -1.0, -2.0), key=information)
@@ -72,7 +72,7 @@ def best_o3_start():
 def assisted(subject, targets, gains):
     """The test sessions' confusion at each target accuracy and each slider setting, and which targets were in reach."""
     (train, test), auto = graz2008(subject), method("auto")
-    held_out = cross_validation.cross_validate(auto, auto.settings(), train)
+    held_out = cross_validation.cross_val_predict(auto, auto.settings(), train)
     courses, front = courses_of("auto", train, test), trade_off(held_out, train.labels)
     score = cross_validation.score_of(held_out, train, cross_validated=True)
     offers = [assistance_for_target(score, front, target) for target in targets]

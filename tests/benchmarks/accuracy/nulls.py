@@ -14,7 +14,7 @@ SIZES = (20, 30, 40, 60, 80)
 def null_calibration(name, seed):
     """The cross-validated score of a simulated subject whose signal says nothing about the task."""
     trials = simulation.imagery.__wrapped__("sim:skill=0,channels=8,sfreq_hz=128", SIZES[seed % len(SIZES)], seed)[2]
-    courses = cross_validation.cross_validate(method(name), method(name).settings(), trials)
+    courses = cross_validation.cross_val_predict(method(name), method(name).settings(), trials)
     return cross_validation.score_of(courses, trials, cross_validated=True)
 
 

@@ -10,7 +10,7 @@ import pytest
 from classifiers.adaptation.schedule import VOID, Adapting
 from classifiers.errors import DecoderError
 from classifiers.imagery import starter
-from classifiers.imagery.online_learning import REMEMBERED_TRIALS, Lessons, able_to_learn
+from classifiers.imagery.online_learning import BUFFER_TRIALS, TrainingBuffer, able_to_learn
 from classifiers.registry import method
 from classifiers.stream import DecoderStream, decode_trials, stream_trials
 from classifiers.validation import cross_validation
@@ -100,7 +100,7 @@ def test_a_trial_with_an_artefact_teaches_nothing(artefact):
     epochs[[7, 12], 2] += added
     new = starter.uncalibrated(layout)
     spoilt, without = learned(new, replace(trials, epochs=epochs)), learned(new, trials[~np.isin(range(30), [7, 12])])
-    assert len(without[1].correction.lessons.labels) >= 24
+    assert len(without[1].correction.buffer.labels) >= 24
     np.testing.assert_allclose(spoilt[0][13:], without[0][11:])
 
 
@@ -142,8 +142,8 @@ def test_a_slow_lesson_holds_back_neither_the_caller_nor_the_output():
 
 
 def test_only_the_newest_lessons_are_kept():
-    many = Lessons(np.arange(300.0)[:, None], np.zeros((300, 2)), np.arange(300) % 2)
-    assert many[:200].joined(many[200:]).vectors[:, 0].tolist() == list(range(300 - REMEMBERED_TRIALS, 300))
+    many = TrainingBuffer(np.arange(300.0)[:, None], np.zeros((300, 2)), np.arange(300) % 2)
+    assert many[:200].joined(many[200:]).vectors[:, 0].tolist() == list(range(300 - BUFFER_TRIALS, 300))
 
 
 @pytest.mark.parametrize(
@@ -171,6 +171,6 @@ def test_while_a_command_repeats_auto_still_follows_the_rest_before_each_cue():
     decoder, test = fit("auto", imagery()[2]), imagery(SMALL, 80, 1)[2]
     louder = replace(test, epochs=3 * test.epochs)[test.labels == 0]
     before, after = (
-        own.starter_members[0].base.centre for own in (decoder, stream_trials(decoder, louder, cued=True)[1])
+        own.starter_members[0].base.reference for own in (decoder, stream_trials(decoder, louder, cued=True)[1])
     )
     assert (after.log_size - before.log_size).min() > np.log(9) / 2

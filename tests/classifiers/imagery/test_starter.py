@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from classifiers.adaptation.recentring import BANDS_HZ, Centre, mirrored
+from classifiers.adaptation.recentring import BANDS_HZ, ReferenceMatrix, mirrored
 from classifiers.errors import DecoderError
 from classifiers.filters import BandBank
 from classifiers.imagery import population, starter
@@ -118,11 +118,11 @@ def test_what_it_cannot_serve_is_named(change, words):
 
 def test_one_loud_trial_hardly_moves_a_known_centre():
     usual = np.tile(np.eye(27), (3, 1, 1))
-    centre = Centre.unknown(population.CHANNELS).at_mean_of(usual[None])
+    reference = ReferenceMatrix.unknown(population.CHANNELS).fitted_to(usual[None])
     loud = usual.copy()
     loud[:, 0, 0] = 1e6
-    assert np.linalg.cond(centre.moved(loud).shape).max() < 7
-    assert centre.moved(0 * usual) is centre
+    assert np.linalg.cond(reference.updated(loud).shape).max() < 7
+    assert reference.updated(0 * usual) is reference
 
 
 def test_auto_leans_on_the_population_the_more_the_fewer_trials_it_has():

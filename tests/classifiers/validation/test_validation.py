@@ -32,7 +32,7 @@ def test_no_fold_takes_a_whole_class():
 def test_a_folds_own_labels_do_not_reach_its_output():
     trials = imagery()[2]
     flipped = replace(trials, labels=np.where(held_out(trials)[0], 1 - trials.labels, trials.labels))
-    honest, other = (cross_validation.cross_validate(CSP, CSP.settings(), t) for t in (trials, flipped))
+    honest, other = (cross_validation.cross_val_predict(CSP, CSP.settings(), t) for t in (trials, flipped))
     np.testing.assert_array_equal(honest[:6], other[:6])
     assert not np.allclose(honest[6:], other[6:])
 
@@ -45,10 +45,10 @@ def test_a_trial_with_an_artefact_is_left_out_of_fitting_but_scored():
     assert np.flatnonzero(cross_validation.left_out(noisy)).tolist() == [4]
     without = cross_validation.fit(CSP, CSP.settings(), trials[np.arange(30) != 4])
     np.testing.assert_allclose(cross_validation.fit(CSP, CSP.settings(), noisy).filters, without.filters)
-    assert len(cross_validation.cross_validate(CSP, CSP.settings(), noisy)) == 30
+    assert len(cross_validation.cross_val_predict(CSP, CSP.settings(), noisy)) == 30
 
 
 def test_too_few_trials_are_counted_in_the_message():
     trials = replace(imagery()[2][:6], labels=np.array([0, 0, 0, 0, 1, 1]))
     with pytest.raises(DecoderError, match="4 left, 2 right"):
-        cross_validation.cross_validate(CSP, CSP.settings(), trials)
+        cross_validation.cross_val_predict(CSP, CSP.settings(), trials)

@@ -16,8 +16,8 @@ def at_the_wizard(user):
     return user.open("Calibrate")
 
 
-def lessons(user):
-    return len(user.station.state.model.decoder.correction.lessons.labels)
+def n_learned(user):
+    return len(user.station.state.model.decoder.correction.buffer.labels)
 
 
 def test_three_clicks_and_under_a_minute_lead_to_a_moving_bar(user, home):
@@ -50,19 +50,19 @@ def test_a_stopped_quick_start_keeps_its_lessons_and_the_next_day_goes_on_from_t
     first.wait(lambda: (series := first.station.series) and series.phase == "feedback" and series.tally.done > 12)
     first.qtbot.mouseClick(page.run_panel.stop_button, Qt.MouseButton.LeftButton)
     first.wait(page.start_button.isVisible)
-    assert (learned := lessons(first)) > 0
+    assert (learned := n_learned(first)) > 0
     first.window.close()
     user = new_user()
     wizard = at_the_wizard(user)
     assert not wizard.quick_button.isVisible()
     user.click(wizard.last_button)
     page = user.window.page("Feedback")
-    assert lessons(user) == learned
+    assert n_learned(user) == learned
     assert page.form.values()["keep_learning"]
     page.form.set_values(page.form.values() | {"feedback_runs": 1, "feedback_trials": 8})
     user.click(page.start_button)
     user.await_feedback()
-    assert lessons(user) > learned
+    assert n_learned(user) > learned
 
 
 def test_the_feedback_page_offers_the_starter_and_its_two_switches(user):
