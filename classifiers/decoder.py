@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self, TypeVar, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from pydantic import BaseModel, ConfigDict
 
 from classifiers.trials import Floats, Layout
 
-D = TypeVar("D")
 Progress = Callable[[float], None]
 """Told the share of the work that is done. It may raise, which cancels the work."""
 
@@ -67,45 +66,6 @@ class Decoder(Protocol):
         """Begin a trial with its lead-in, (channels, layout.n_lead)."""
 
     def explain(self) -> Explanation: ...
-
-
-@runtime_checkable
-class Adaptive(Protocol):
-    """A decoder that corrects for drift, without labels."""
-
-    def after(self, trial: Any) -> Self:
-        """The decoder for the next trials, once one of its own open trials is whole. The classes must be mixed."""
-
-
-@runtime_checkable
-class Settles(Protocol):
-    """An adaptive decoder that also gets to know a person from the rest before each cue."""
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether it knows enough to do without any further correction."""
-
-    def after_rest(self, trial: Any) -> Self:
-        """The decoder once it has seen a trial's lead-in, whatever the trial's class."""
-
-
-@runtime_checkable
-class Learns(Decoder, Protocol):
-    """A decoder that learns from cued trials."""
-
-    def taught(self, trials: Sequence[Any]) -> Self:
-        """The decoder once it has been given one of its own whole trials of each class, in class order."""
-
-
-@runtime_checkable
-class CarriesOver(Protocol):
-    def for_another_day(self) -> Self:
-        """The same, but quick to follow a signal that has changed, as after the cap has been put on again."""
-
-
-def for_another_day(decoder: D) -> D:
-    """Any decoder as it should be saved."""
-    return decoder.for_another_day() if isinstance(decoder, CarriesOver) else decoder
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.adaptation.schedule import AS_USUAL, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress
 from classifiers.results import CalibrationResults
 from classifiers.signal.runs import CuedRun, Cut

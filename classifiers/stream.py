@@ -1,14 +1,17 @@
 """The one causal path from samples and cues to probabilities."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
-from classifiers.adaptation.schedule import AS_USUAL, Adaptation, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
+from classifiers.adaptation.schedule import AdaptationSchedule
+from classifiers.adaptation.updates import FinishedTrial
 from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
 from classifiers.signal.preprocessing import Conditioner
 from classifiers.signal.ring_buffer import History
@@ -41,24 +44,58 @@ class _Cued:
     still: float = 0.0  # how many of those stood still
 
 
-class Stream(Protocol):
-    """A decoder of any kind on a signal that arrives in chunks."""
+class Stream(ABC):
+    """Runs a decoder of any kind on a signal that arrives in chunks, and adapts the decoder as trials finish.
 
+    Trials count from 0, in the order of their cues. Samples count from the stream's start, at the source's rate.
+    """
+
+    def __init__(
+        self, decoder: Any, channels: Sequence[str], sfreq: float, adapting: Adapting, worker: Executor | None
+    ) -> None:
+        """With a `worker` of one thread, the decoder is adapted on that thread. The output is the same."""
+        self._adaptation = AdaptationSchedule(decoder, adapting, worker)
+        self._conditioner = Conditioner(decoder.layout, channels, sfreq)
+
+    @abstractmethod
     def cue(self, sample: int) -> None:
-        """Announce the next cue."""
+        """Announce the next cue, before or after its sample has been pushed."""
 
+    @abstractmethod
     def onset(self, sample: int) -> None:
-        """Announce the next flash of the attended button."""
+        """Announce the next flash of the attended button, within 0.5 s of its sample."""
+
+    @abstractmethod
+    def push(self, samples: Floats) -> list[Update]:
+        """Take the next (channels, samples) in µV, and return the updates that they complete."""
 
     def tell(self, trial: int, label: int) -> None:
         """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
+        self._adaptation.tell(trial, label)
 
-    def push(self, samples: Floats) -> list[Update]:
-        """Take (channels, samples) in µV and give the updates that they complete."""
+    def teach(self, labels: Mapping[int, int], sample: int) -> None:
+        """Give the classes of finished trials that were not told, such as the flashes that led to one pick.
+
+        `labels` maps trials to classes. They make one update, which changes the trials that start from `sample` on.
+        Call this before that sample is pushed. Trials that ended over `Adapting.revisable_s` earlier teach nothing.
+        """
+        self._adaptation.teach(labels, self._conditioner.to_model(sample))
+
+    def withdraw(self, trial: int, sample: int) -> None:
+        """Take back the update that used this trial's label, whether the label was told or taught.
+
+        From `sample` on, the decoder is as if that update had never been made. Call this before that sample is pushed.
+        An update that took effect over `Adapting.revisable_s` earlier stays.
+        """
+        self._adaptation.withdraw(trial, self._conditioner.to_model(sample))
+
+    def final_decoder(self) -> Any:
+        """Return the decoder with the updates of all finished trials."""
+        return self._adaptation.decoder_at(np.inf)
 
 
-class DecoderStream:
-    """Runs a decoder over a signal that arrives in chunks of any size. Trials may overlap."""
+class DecoderStream(Stream):
+    """Runs a cued decoder over a signal that arrives in chunks of any size. Trials may overlap."""
 
     def __init__(
         self,
@@ -69,39 +106,24 @@ class DecoderStream:
         worker: Executor | None = None,
         most_updates: int | None = None,
     ) -> None:
-        """With a `worker` of one thread, the decoder is adapted there. The output is the same.
-
-        A trial that is cut short at `most_updates` changes nothing.
-        """
-        self._adaptation = Adaptation(decoder, adapting, worker)
+        """With `most_updates`, each trial ends after so many updates. Such a trial does not adapt the decoder."""
+        super().__init__(decoder, channels, sfreq, adapting, worker)
         self._layout = layout = decoder.layout
         self._n_updates = min(most_updates or layout.n_updates, layout.n_updates)
-        self._conditioner = Conditioner(layout, channels, sfreq)
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
         self._history = History(len(layout.channels), keep)
         self._trials: list[_Cued] = []
         self._n_cues = 0
         self._onsets: list[int] = []
 
-    def final_decoder(self) -> Decoder:
-        """The decoder as all whole trials have left it."""
-        return self._adaptation.decoder_at(np.inf)
-
     def cue(self, sample: int) -> None:
-        """Announce the next cue, before or after its sample has been pushed."""
         self._trials.append(_Cued(self._n_cues, self._conditioner.to_model(sample)))
         self._n_cues += 1
 
     def onset(self, sample: int) -> None:
-        """Announce the next flash of the attended button, within 0.5 s of its sample."""
         self._onsets.append(self._conditioner.flash_to_model(sample))
 
-    def tell(self, trial: int, label: int) -> None:
-        """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
-        self._adaptation.tell(trial, label)
-
     def push(self, samples: Floats) -> list[Update]:
-        """Take (channels, samples) in µV and give the updates that they complete, trial by trial."""
         self._history.append(self._conditioner.push(samples))
         updates = []
         for trial in self._trials:
@@ -145,7 +167,8 @@ class DecoderStream:
         trial.done = due
         if due == layout.n_updates and not silent[-1]:
             end = start + due * layout.step
-            self._adaptation.ended(trial.number, start, end, trial.opened, between(start - layout.n_lead, end))
+            epoch = between(start - layout.n_lead, end)
+            self._adaptation.finish(FinishedTrial(trial.number, start, end, trial.opened, epoch))
         return updates
 
     def _silent_updates(self, trial: _Cued, samples: Floats) -> list[bool]:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from app.api.units import in_microvolts
 from app.settings import validated
-from classifiers.adaptation.schedule import Adapting
+from classifiers.adaptation.interface import Adapting
 from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
 from classifiers.trials import Floats, Layout, Trials

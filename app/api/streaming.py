@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from app.api.units import in_microvolts
 from app.sessions.models import load_model
 from app.training.starting import starter_model
-from classifiers.adaptation.schedule import VOID, Adapting
+from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.kind import StreamOptions
 from classifiers.stream import Update
 from classifiers.trials import Layout

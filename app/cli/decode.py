@@ -23,7 +23,7 @@ from app.errors import AppError
 
 if TYPE_CHECKING:
     from app.sessions.models import Model
-    from classifiers.adaptation.schedule import Adapting
+    from classifiers.adaptation.interface import Adapting
     from devices.readers.hints import Hints
     from devices.recording import Recording
 
@@ -95,7 +95,7 @@ def decode(
     from app.sessions.models import load_model
     from app.sessions.protocols import adapting_of
     from app.training import file_decoding
-    from classifiers.adaptation.schedule import Adapting
+    from classifiers.adaptation.interface import Adapting
     from devices.readers import read_recording
 
     starter, told = is_the_word(model, "starter"), parse_events_option(events) if events else {}

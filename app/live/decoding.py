@@ -9,7 +9,7 @@ import numpy as np
 
 from app.sessions.models import Model
 from app.sessions.protocols import adapting_of
-from classifiers.adaptation.schedule import VOID
+from classifiers.adaptation.interface import VOID
 from classifiers.kind import StreamOptions
 from classifiers.signal.ring_buffer import History
 from classifiers.stream import MAX_CUE_DELAY_S, Update

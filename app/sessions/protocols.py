@@ -11,7 +11,7 @@ from typing import Any
 from app.errors import AppError
 from app.sessions.files import parse_json, write_json
 from app.settings import validated
-from classifiers.adaptation.schedule import Adapting
+from classifiers.adaptation.interface import Adapting
 from paradigms.protocol import PROTOCOL_FORMAT, Protocol
 from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 

@@ -12,7 +12,7 @@ from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord, latest_alike
 from app.training.epochs import collect
 from app.training.selection import Selection, selection_of
-from classifiers.adaptation.schedule import AS_USUAL, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.controls.results import Controls
 from classifiers.decoder import Progress, unwatched
 from classifiers.errors import DecoderError

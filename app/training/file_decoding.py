@@ -8,8 +8,8 @@ from pathlib import Path
 from app.errors import USER_ERRORS, AppError
 from app.sessions.models import Model, load_model
 from app.sessions.session import session_of
-from classifiers.adaptation.schedule import AS_USUAL, VOID, Adapting
-from classifiers.decoder import Adaptive, Progress, Settles, unwatched
+from classifiers.adaptation.interface import AS_USUAL, VOID, Adapting, can_recentre, needs_recentring
+from classifiers.decoder import Progress, unwatched
 from classifiers.kind import StreamOptions
 from classifiers.signal.fingerprints import fingerprint
 from classifiers.stream import Stream, Update
@@ -104,10 +104,9 @@ def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) 
     cues = [label for _, label in recording.events if label in labels]
     longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
     names_a_class = len(labels) > 1 or not {*model.training.events, *CUES.values()}.isdisjoint(labels)
-    if longest < _WEARING_REPEATS or not names_a_class or not isinstance(model.decoder, Adaptive):
+    if longest < _WEARING_REPEATS or not names_a_class or not can_recentre(model.decoder):
         return []
-    may_hold_still = not isinstance(model.decoder, Settles) or model.decoder.is_settled
-    remedy = "Give --events, or --no-drift." if may_hold_still else "Give --events."
+    remedy = "Give --events." if needs_recentring(model.decoder) else "Give --events, or --no-drift."
     return [f"One cue comes {longest} times in a row, and drift correction will wear its class out. {remedy}"]
 
 

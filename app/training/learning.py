@@ -13,12 +13,12 @@ from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord
 from app.training import file_decoding
 from app.training.feedback_checks import check_feedback
-from classifiers.adaptation.schedule import VOID
+from classifiers.adaptation.interface import VOID, for_another_day
 from classifiers.controls.results import Controls
-from classifiers.decoder import Progress, for_another_day, span, unwatched
+from classifiers.decoder import Progress, span, unwatched
 from classifiers.kind import HeldOut
 from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
-from classifiers.stream import DecoderStream, Update
+from classifiers.stream import Update
 from devices.readers import read_recording
 from devices.recording import Recording
 
@@ -33,7 +33,6 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
     cues = file_decoding.cue_samples(recording, protocol.cues)
     told = file_decoding.told_classes(model, recording, protocol.cues)
     stream = file_decoding.cued_stream(model, recording, cues, adapting_of(protocol), told)
-    assert isinstance(stream, DecoderStream)
     with threadpool_limits(1):
         updates = list(file_decoding.pushed(stream, recording, _CHUNK, span(progress, 0, 0.5)))
     controls = _controls(folder, run)

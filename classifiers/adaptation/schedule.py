@@ -1,120 +1,94 @@
-"""How a decoder changes from one trial to the next: by drift correction, and by learning."""
+"""When each update of a decoder takes effect, so that a live run and its replay give the same output."""
 
 from collections import deque
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from math import inf
+from typing import Any
 
-from classifiers.decoder import Adaptive, Decoder, Learns, OpenTrial, Settles
-from classifiers.errors import DecoderError
-from classifiers.trials import Floats
-
-VOID = -1  # in place of a class
-_MOST_WAITING = 10
+from classifiers.adaptation.interface import Adapting
+from classifiers.adaptation.updates import FinishedTrial, Updater
 
 
-@dataclass(frozen=True)
-class Adapting:
-    drift: bool = True
-    learn: bool = False  # from each trial whose class is told
+class AdaptationSchedule:
+    """Orders a stream's updates by the sample at which each takes effect, and gives the decoder for any sample.
 
-
-AS_USUAL = Adapting()
-
-
-class _Adapter:
-    """Its results depend only on the order of the trials, so any one thread may run it."""
-
-    def __init__(self, decoder: Decoder, adapting: Adapting) -> None:
-        from classifiers.signal.artefacts import ArtefactJudge  # it needs SciPy, and the window starts without that
-
-        if not adapting.drift and isinstance(decoder, Settles) and not decoder.is_settled:
-            raise DecoderError(
-                "The starter model does not know this subject's signal yet, so it cannot do without drift correction. "
-                "Leave that on for its first run."
-            )
-        self.decoder: Any = decoder
-        self._drifts = adapting.drift and isinstance(decoder, Adaptive)
-        self._settles = adapting.drift and isinstance(decoder, Settles)
-        self._learns = adapting.learn and isinstance(decoder, Learns)
-        self.changes = self._drifts or self._learns
-        self._judge = ArtefactJudge(decoder.layout)
-        self._waiting = [deque[OpenTrial](maxlen=_MOST_WAITING) for _ in decoder.layout.classes]
-
-    def take(self, opened: OpenTrial, epoch: Floats, label: int | None) -> Decoder:
-        """The decoder for the trials that follow. In a cued run, nothing is taken from an artefact or a void trial."""
-        if label == VOID:
-            return self.decoder
-        lead_is_sound = is_sound = True
-        if label is not None:
-            lead_is_sound, is_sound = self._judge.sound_parts(epoch)
-        if self._settles and lead_is_sound:
-            self.decoder = self.decoder.after_rest(opened)
-        if not is_sound:
-            return self.decoder
-        mixed = [opened] if label is None else self._one_of_each(opened, label)
-        for trial in mixed if self._drifts else ():
-            self.decoder = self.decoder.after(trial)
-        if self._learns and mixed and label is not None:
-            self.decoder = self.decoder.taught(mixed)
-        return self.decoder
-
-    def _one_of_each(self, opened: OpenTrial, label: int) -> list[OpenTrial]:
-        """A trial waits until every other class has one too. So repeating a command teaches no bias."""
-        self._waiting[label].append(opened)
-        return [own.popleft() for own in self._waiting] if all(self._waiting) else []
-
-
-class _Ended(NamedTuple):
-    number: int
-    end: int  # the sample after its last
-    opened: OpenTrial
-    epoch: Floats
-
-
-class Adaptation:
-    """Gives each trial the decoder as the trials that ended before it have left it.
-
-    With a `worker` of one thread, that is worked out there as soon as a trial is whole and its class is told.
+    With a `worker` of one thread, each update is computed there as early as its order is certain. Samples count from
+    the stream's start, at the decoder's rate.
     """
 
-    def __init__(self, decoder: Decoder, adapting: Adapting, worker: Executor | None = None) -> None:
-        self._adapter, self._worker, self._decoder = _Adapter(decoder, adapting), worker, decoder
+    def __init__(self, decoder: Any, adapting: Adapting, worker: Executor | None = None) -> None:
+        self._updater, self._worker, self._decoder = Updater(decoder, adapting), worker, decoder
+        self._is_revisable = adapting.revisable_s > 0
+        self.changes = self._updater.changes  # false if the decoder will stay as it is
         self._told: dict[int, int] = {}
-        self._untold: deque[_Ended] = deque()
-        self._under_way: deque[tuple[int, Future[Decoder]]] = deque()  # each with its trial's end
-        self._taken_to: float = -float("inf")
+        self._finished: deque[tuple[FinishedTrial, bool]] = deque()  # each with whether it overlaps the one before
+        self._revisions: list[tuple[int, Callable[[], Any]]] = []  # each after the sample at which it takes effect
+        self._under_way: deque[tuple[int, Future[Any]]] = deque()  # likewise
+        self._taken_to: float = -inf
 
-    def ended(self, number: int, start: int, end: int, opened: OpenTrial, epoch: Floats) -> None:
-        """Take a whole trial. Of overlapping trials only the first counts, so that no signal counts twice."""
-        if self._adapter.changes and start >= self._taken_to:
-            self._taken_to = end
-            self._untold.append(_Ended(number, end, opened, epoch))
-            self._begin()
+    def finish(self, trial: FinishedTrial) -> None:
+        """Take a trial that the stream has read to its end. Trials must come in order."""
+        overlaps = trial.start < self._taken_to
+        if not self.changes or (overlaps and not self._is_revisable):
+            return
+        if not overlaps:
+            self._taken_to = trial.end
+        self._finished.append((trial, overlaps))
+        self._start_updates()
 
     def tell(self, number: int, label: int) -> None:
+        """Give a trial's class, or `VOID`. The update takes effect at the trial's end."""
         self._told[number] = label
-        self._begin()
+        self._start_updates()
 
-    def _begin(self, up_to: float = -float("inf")) -> None:
-        """Start on the trials whose class is told, and on all that ended by a sample."""
-        while self._untold and (self._untold[0].number in self._told or self._untold[0].end <= up_to):
-            number, end, opened, epoch = self._untold.popleft()
-            trial = (opened, epoch, self._told.pop(number, None))
-            if self._worker:
-                future = self._worker.submit(self._adapter.take, *trial)
-            else:
-                future = Future[Decoder]()
-                future.set_result(self._adapter.take(*trial))
-            self._under_way.append((end, future))
+    def teach(self, labels: Mapping[int, int], at: int) -> None:
+        """Give the classes of some finished trials, by their numbers, as one update that takes effect at a sample."""
+        self._revise(at, partial(self._updater.teach, dict(labels), at))
+
+    def withdraw(self, number: int, at: int) -> None:
+        """Take back, from a sample on, the update that used this trial's label."""
+        self._revise(at, partial(self._updater.withdraw, number, at))
 
     def is_ready(self, sample: float) -> bool:
-        """Whether `decoder_at` would return at once."""
-        self._begin(sample)
-        return all(future.done() for end, future in self._under_way if end <= sample)
+        """Whether `decoder_at` would return without waiting for the worker."""
+        self._start_updates(sample)
+        return all(future.done() for at, future in self._under_way if at <= sample)
 
-    def decoder_at(self, sample: float) -> Decoder:
-        self._begin(sample)
+    def decoder_at(self, sample: float) -> Any:
+        """Return the decoder with every update up to this sample. A trial whose class is untold has no label."""
+        self._start_updates(sample)
         while self._under_way and self._under_way[0][0] <= sample:
             self._decoder = self._under_way.popleft()[1].result()
         return self._decoder
+
+    def _revise(self, at: int, revision: Callable[[], Any]) -> None:
+        if not self._is_revisable:
+            raise ValueError("This stream keeps no trial to teach or withdraw. Open it with `Adapting.revisable_s`.")
+        self._revisions.append((at, revision))
+        self._revisions.sort(key=lambda pair: pair[0])
+
+    def _start_updates(self, up_to: float = -inf) -> None:
+        """Start every update that takes effect by a sample, and after those each trial whose class is already told."""
+        while self._finished:
+            trial, overlaps = self._finished[0]
+            self._start_revisions(trial.end - 1)
+            if trial.number not in self._told and trial.end > up_to:
+                return
+            self._finished.popleft()
+            label = self._told.pop(trial.number, None)
+            self._start(trial.end, partial(self._updater.take, trial, label, overlaps=overlaps))
+        self._start_revisions(up_to)
+
+    def _start_revisions(self, up_to: float) -> None:
+        while self._revisions and self._revisions[0][0] <= up_to:
+            self._start(*self._revisions.pop(0))
+
+    def _start(self, at: int, update: Callable[[], Any]) -> None:
+        if self._worker:
+            future = self._worker.submit(update)
+        else:
+            future = Future[Any]()
+            future.set_result(update())
+        self._under_way.append((at, future))

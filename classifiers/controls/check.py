@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from classifiers.adaptation.schedule import Adapting
+from classifiers.adaptation.interface import Adapting
 from classifiers.controls import features
 from classifiers.controls.cleaning import Cleaner
 from classifiers.controls.results import Controls

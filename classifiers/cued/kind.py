@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.adaptation.schedule import AS_USUAL, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.cued.epochs import cut_epochs, stack_epochs
 from classifiers.cued.sliding_window import SlidingStream
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress

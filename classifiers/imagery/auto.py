@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from classifiers.adaptation.interface import Adaptive
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress, part
 from classifiers.errors import DecoderError
 from classifiers.imagery import csp, population, riemann, starter
@@ -27,7 +28,7 @@ Member = bayes.Bayes | csp.Csp | riemann.Riemann | starter.Starter
 
 
 @dataclass(frozen=True)
-class Auto:
+class Auto(Adaptive):
     layout: Layout
     bayes_members: tuple[bayes.Bayes, ...]
     csp_members: tuple[csp.Csp, ...]
@@ -47,22 +48,22 @@ class Auto:
         return _Trial(self, lead)
 
     @property
-    def is_settled(self) -> bool:
+    def can_recentre(self) -> bool:
         return True
 
-    def after_rest(self, trial: "_Trial") -> Self:
+    def recentre_on_rest(self, trial: "_Trial") -> Self:
         parts = trial.parts[len(self.members) - len(self.starter_members) :]
-        return replace(self, starter_members=tuple(map(starter.Starter.after_rest, self.starter_members, parts)))
+        return replace(self, starter_members=tuple(map(starter.Starter.recentre_on_rest, self.starter_members, parts)))
 
-    def after(self, trial: "_Trial") -> Self:
+    def recentre(self, trial: "_Trial") -> Self:
         fixed, count = len(self.bayes_members + self.csp_members), min(self.offset_trials + 1, _MEMORY_TRIALS)
         offsets = self.offsets.copy()
         offsets[:fixed] += (trial.newest - trial.newest.mean(axis=1, keepdims=True) - offsets)[:fixed] / count
         parts = iter(trial.parts[fixed:])
         return replace(
             self,
-            riemann_members=tuple(member.after(next(parts)) for member in self.riemann_members),
-            starter_members=tuple(member.after(next(parts)) for member in self.starter_members),
+            riemann_members=tuple(member.recentre(next(parts)) for member in self.riemann_members),
+            starter_members=tuple(member.recentre(next(parts)) for member in self.starter_members),
             offsets=offsets,
             offset_trials=count,
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from classifiers.adaptation.schedule import Adapting
+from classifiers.adaptation.interface import Adapting
 from classifiers.cued.kind import CuedKind
 from classifiers.cued.results import CuedResults
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress

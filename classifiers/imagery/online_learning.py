@@ -14,8 +14,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
+from classifiers.adaptation.interface import Adaptive, can_learn, for_another_day, needs_recentring
 from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, PRIOR_TRIALS, ReferenceMatrix
-from classifiers.decoder import Adaptive, Explanation, Learns, Settles, for_another_day
+from classifiers.decoder import Explanation
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts
 from classifiers.linear import GivesLogits, Linear, logit_reader
@@ -115,7 +116,7 @@ class TangentCorrection:
 
 
 @dataclass(frozen=True)
-class OnlineLearner:
+class OnlineLearner(Adaptive):
     base: Any  # a `Decoder`
     correction: TangentCorrection
 
@@ -130,18 +131,26 @@ class OnlineLearner:
         return slice(None) if own == self.layout.channels else self.layout.rows(own)
 
     @property
-    def is_settled(self) -> bool:
-        return not isinstance(self.base, Settles) or self.base.is_settled
+    def can_recentre(self) -> bool:
+        return True
+
+    @property
+    def needs_recentring(self) -> bool:
+        return needs_recentring(self.base)
+
+    @property
+    def can_learn(self) -> bool:
+        return True
 
     def open_trial(self, lead: Floats) -> "OnlineLearnerTrial":
         return _Trial(self, lead)
 
-    def after_rest(self, trial: "OnlineLearnerTrial") -> Self:
-        base = self.base.after_rest(trial.base) if isinstance(self.base, Settles) else self.base
+    def recentre_on_rest(self, trial: "OnlineLearnerTrial") -> Self:
+        base = self.base.recentre_on_rest(trial.base) if isinstance(self.base, Adaptive) else self.base
         return self._with(base, self.correction.reference.updated(trial.powers.lead_covariance, LEAD_TRIALS))
 
-    def after(self, trial: "OnlineLearnerTrial") -> Self:
-        base = self.base.after(trial.base) if isinstance(self.base, Adaptive) else self.base
+    def recentre(self, trial: "OnlineLearnerTrial") -> Self:
+        base = self.base.recentre(trial.base) if isinstance(self.base, Adaptive) else self.base
         return self._with(base, self.correction.reference.updated(trial.powers.covariance))
 
     def for_another_day(self) -> Self:
@@ -150,12 +159,12 @@ class OnlineLearner:
     def _with(self, base: Any, reference: ReferenceMatrix) -> Self:
         return replace(self, base=base, correction=replace(self.correction, reference=reference))
 
-    def taught(self, trials: Sequence["OnlineLearnerTrial"]) -> Self:
+    def partial_fit(self, trials: Sequence["OnlineLearnerTrial"], labels: Ints) -> Self:
         reference, covariances = self.correction.reference, np.array([trial.powers.covariance for trial in trials])
         if reference.trials < PRIOR_TRIALS:  # even without drift correction, it needs some reference to see from
             reference = reduce(ReferenceMatrix.updated, covariances, reference)
         vectors = tangent(shrunk(covariances, reference.shrinkage), reference.whitener).astype(np.float32)
-        new = TrainingBuffer(vectors, np.array([trial.base_logits for trial in trials]), np.arange(len(trials)))
+        new = TrainingBuffer(vectors, np.array([trial.base_logits for trial in trials]), labels)
         correction = replace(self.correction, reference=reference).fitted_to(self.correction.buffer.joined(new))
         return replace(self, correction=correction)
 
@@ -204,6 +213,6 @@ class _Trial(OnlineLearnerTrial):
         return self._gain * own + self.powers.logits(samples[self._rows])
 
 
-def able_to_learn(decoder: Any) -> Learns:
+def able_to_learn(decoder: Any) -> Any:
     """The decoder if it can learn, and else a learner on top of it."""
-    return decoder if isinstance(decoder, Learns) else OnlineLearner(decoder, TangentCorrection.blank(decoder.layout))
+    return decoder if can_learn(decoder) else OnlineLearner(decoder, TangentCorrection.blank(decoder.layout))

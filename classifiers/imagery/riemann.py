@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 from pyriemann.geometry.base import logm
 
+from classifiers.adaptation.interface import Adaptive
 from classifiers.adaptation.recentring import PRIOR_TRIALS, log_euclidean_whitener, updated_log_euclidean_mean
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.filters import BandBank
@@ -42,7 +43,7 @@ class RiemannSettings(DecoderSettings):
 
 
 @dataclass(frozen=True)
-class Riemann:
+class Riemann(Adaptive):
     STORED_AS: ClassVar = {"log_reference": "log_centre", "reference_trials": "centre_trials"}
 
     layout: Layout
@@ -61,7 +62,11 @@ class Riemann:
     def open_trial(self, lead: Floats) -> "_Trial | _QuickTrial":
         return _QuickTrial(self, lead) if self.readouts else _Trial(self, lead)
 
-    def after(self, trial: "_Trial | _QuickTrial") -> Self:
+    @property
+    def can_recentre(self) -> bool:
+        return True
+
+    def recentre(self, trial: "_Trial | _QuickTrial") -> Self:
         if not self.reference_trials:
             return self
         log_reference, trials = updated_log_euclidean_mean(self.log_reference, self.reference_trials, trial.covariance)

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from classifiers.adaptation.interface import Adaptive
 from classifiers.adaptation.recentring import BANDS_HZ, LEAD_TRIALS, ReferenceMatrix
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.imagery import population
@@ -29,7 +30,7 @@ _MEMORY_TRIALS = 100.0
 
 
 @dataclass(frozen=True)
-class PopulationPart:
+class PopulationPart(Adaptive):
     """The part of the starter that uses no label of this person."""
 
     STORED_AS: ClassVar = {"reference": "centre"}
@@ -41,22 +42,28 @@ class PopulationPart:
     offset_trials: float = _OFFSET_PRIOR_TRIALS
 
     @property
-    def is_settled(self) -> bool:
-        return self.reference.is_known
+    def can_recentre(self) -> bool:
+        return True
+
+    @property
+    def needs_recentring(self) -> bool:
+        return not self.reference.is_known
 
     def placed_readouts(self, powers: BandPowers) -> list[tuple[Readout, range]]:
-        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to reference."""
-        reference = self.reference if self.is_settled else self.reference.updated(powers.lead_covariance, LEAD_TRIALS)
+        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to re-centre."""
+        reference = (
+            self.reference if self.reference.is_known else self.reference.updated(powers.lead_covariance, LEAD_TRIALS)
+        )
         bias = -self.offset / len(self.readouts)
         readouts = (replace(r, linear=replace(r.linear, bias=bias)).behind(reference.whitener) for r in self.readouts)
         return [*zip(readouts, imagery_parts(self.layout)[1:], strict=False)]
 
-    def after_rest(self, trial: "_Trial") -> Self:
+    def recentre_on_rest(self, trial: "_Trial") -> Self:
         return replace(self, reference=self.reference.updated(trial.powers.lead_covariance, LEAD_TRIALS))
 
-    def after(self, trial: "_Trial") -> Self:
+    def recentre(self, trial: "_Trial") -> Self:
         moved = replace(self, reference=self.reference.updated(trial.powers.covariance))
-        if not trial.was_settled:  # its logits say more of the rough reference than of any lasting bias
+        if not trial.knew_the_reference:  # its logits say more of the rough reference than of any lasting bias
             return moved
         count = min(self.offset_trials + 1, _MEMORY_TRIALS)
         return replace(moved, offset=self.offset + trial.base_logits / count, offset_trials=count)
@@ -86,7 +93,7 @@ class _Trial(OnlineLearnerTrial):
     """Both parts read the same channels and bands, so one set of filters serves them."""
 
     def __init__(self, model: Starter, lead: Floats) -> None:
-        self.was_settled, self._shrinkage = model.is_settled, model.base.reference.shrinkage
+        self.knew_the_reference, self._shrinkage = model.base.reference.is_known, model.base.reference.shrinkage
         self.powers = BandPowers(model.layout, BANDS_HZ, lead)
         self._own = model.base.placed_readouts(self.powers)
         gained = [(readout.times(model.correction.gain), part) for readout, part in self._own]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.adaptation.schedule import AS_USUAL, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
 from classifiers.kind import Kind, StreamOptions, Validation
 from classifiers.paced import validation

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from classifiers.adaptation.interface import AS_USUAL
 from classifiers.paced.responses import Paced, answers, confirmed, even_where
 from classifiers.paced.spectra import ROWS_PER_RESPONSE, SilentRows, SpectrumStream, row_samples
-from classifiers.signal.preprocessing import Conditioner
-from classifiers.stream import Update
+from classifiers.stream import Stream, Update
 from classifiers.trials import Floats
 from classifiers.validation.metrics import UNDECIDED
 
 
-class PacedStream:
+class PacedStream(Stream):
     """Gives an update for every row, and a decision with every eighth. Cues only number and time them."""
 
     def __init__(self, decoder: Paced, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> None:
         """`twice` is mode II."""
         self._decoder, self._sfreq, self._twice = decoder, sfreq, twice
-        self._conditioner = Conditioner(decoder.layout, channels, sfreq)
+        super().__init__(decoder, channels, sfreq, AS_USUAL, None)
         self._spectra = SpectrumStream(decoder.spatial)
         self._silence = SilentRows(len(decoder.layout.channels))
         self._integrator = decoder.integrator()
@@ -32,9 +32,6 @@ class PacedStream:
 
     def onset(self, sample: int) -> None:
         """Flashes mean nothing to it."""
-
-    def tell(self, trial: int, label: int) -> None:
-        """It does not change during a run."""
 
     def push(self, samples: Floats) -> list[Update]:
         samples = self._conditioner.push(samples)

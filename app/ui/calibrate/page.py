@@ -28,7 +28,7 @@ from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState
 from app.ui.widgets.basic import Notice, button, card, column, label, panel, row, scrolling, set_role
 from app.ui.widgets.jobs import JobBar
-from classifiers.decoder import Adaptive
+from classifiers.adaptation.interface import can_recentre
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
 
@@ -236,7 +236,7 @@ class CalibratePage(Page):
             protocol_for_model(self.state, self.state.protocol)
             if model.training.learned:  # it settles while it gives feedback
                 self.shared.step_wanted.emit("Feedback")
-            elif isinstance(model.decoder, Adaptive):
+            elif can_recentre(model.decoder):
                 self._instruct(_Coming.RECENTRING)
                 self.notice.say(f"{steps.RECENTRING_TRIALS} trials let the model of {describe_date(model)} settle.")
             else:

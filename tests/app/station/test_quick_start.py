@@ -125,9 +125,9 @@ def test_a_model_that_learned_from_the_jaw_is_not_ready(run):
 
 
 def test_on_the_real_clock_it_learns_off_the_engines_thread(live_station, monkeypatch):
-    threads, taught = set(), OnlineLearner.taught
+    threads, taught = set(), OnlineLearner.partial_fit
     monkeypatch.setattr(
-        OnlineLearner, "taught", lambda *given: threads.add(threading.current_thread().name) or taught(*given)
+        OnlineLearner, "partial_fit", lambda *given: threads.add(threading.current_thread().name) or taught(*given)
     )
     timing = {"beep_s": 0.1, "cue_s": 0.5, "end_s": 1.5, "rest_min_s": 0.5, "rest_max_s": 0.5, "instruction_s": 0.0}
     protocol = demo("graz-quick", feedback_runs=1, feedback_trials=4, **timing)

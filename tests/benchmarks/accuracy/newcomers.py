@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers.adaptation.schedule import Adapting
+from classifiers.adaptation.interface import Adapting
 from classifiers.filters import BandPass
 from classifiers.imagery import starter
 from classifiers.imagery.bayes.features import derivations

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from classifiers.adaptation.schedule import VOID, Adapting
+from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.errors import DecoderError
 from classifiers.imagery import starter
 from classifiers.imagery.online_learning import BUFFER_TRIALS, TrainingBuffer, able_to_learn

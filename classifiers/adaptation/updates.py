@@ -1,0 +1,137 @@
+"""What a finished trial changes in a decoder, and how such an update is withdrawn."""
+
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from classifiers.adaptation.interface import VOID, Adapting, can_learn, can_recentre, needs_recentring
+from classifiers.errors import DecoderError
+from classifiers.trials import Floats
+
+_MOST_WAITING = 10  # trials of one class
+
+
+class FinishedTrial(NamedTuple):
+    """A trial that a stream has read to its end. Samples count from the stream's start, at the decoder's rate."""
+
+    number: int
+    start: int
+    end: int  # the first sample that an update from this trial may affect
+    view: Any  # what the methods of `Adaptive` are given
+    epoch: Floats | None  # (channels, samples) with the lead-in, to be checked for artefacts; None skips that check
+
+
+class _State(NamedTuple):
+    decoder: Any
+    waiting: tuple[tuple[Any, ...], ...]  # for each class, the labelled trials that wait for the other classes
+
+
+class _Step(NamedTuple):
+    """One update, with all that is needed to make it again or to leave it out."""
+
+    at: int
+    labelled: Collection[int]  # the numbers of the trials whose labels it used
+    before: _State
+    apply: Callable[[_State], _State]
+
+
+class Updater:
+    """Applies updates to a decoder, one after another. Each method returns the decoder as it then is.
+
+    The results depend only on the order of the calls, so any one thread may make them.
+    """
+
+    def __init__(self, decoder: Any, adapting: Adapting) -> None:
+        from classifiers.signal.artefacts import ArtefactJudge  # it needs SciPy, and the window starts without that
+
+        if not adapting.drift and needs_recentring(decoder):
+            raise DecoderError(
+                "The starter model does not know this subject's signal yet, so it cannot do without drift correction. "
+                "Leave that on for its first run."
+            )
+        self._recentres = adapting.drift and can_recentre(decoder)
+        self._learns = adapting.learn and can_learn(decoder)
+        self.changes = self._recentres or self._learns
+        self._judge = ArtefactJudge(decoder.layout)
+        self._state = _State(decoder, ((),) * len(decoder.layout.classes))
+        self._revisable = round(adapting.revisable_s * decoder.layout.sfreq)  # in samples
+        self._unlabelled: deque[FinishedTrial] = deque()
+        self._steps: deque[_Step] = deque()
+
+    def take(self, trial: FinishedTrial, label: int | None, *, overlaps: bool = False) -> Any:
+        """Adapt to one trial. A void trial changes nothing, and neither does a labelled trial with an artefact.
+
+        A trial that `overlaps` the one before is only kept for `teach`, so that no signal counts twice.
+        """
+        self._forget_before(trial.end - self._revisable)
+        if label is None and self._revisable:
+            self._unlabelled.append(trial)
+        if label == VOID or overlaps:
+            return self._state.decoder
+        if label is None:
+            return self._make(trial.end, (), partial(self._after_unlabelled, trial.view))
+        step = partial(self._after_labelled, trial.view, label, *self._clean_parts(trial))
+        return self._make(trial.end, (trial.number,), step)
+
+    def teach(self, labels: Mapping[int, int], at: int) -> Any:
+        """Learn in one update from kept trials, by their numbers. Void trials and artefacts are left out."""
+        self._forget_before(at - self._revisable)
+        named = [trial for trial in self._unlabelled if trial.number in labels]
+        self._unlabelled = deque(trial for trial in self._unlabelled if trial.number not in labels)
+        clean = [trial for trial in named if labels[trial.number] != VOID and self._clean_parts(trial)[1]]
+        if not (clean and self._learns):
+            return self._state.decoder
+        views, classes = [trial.view for trial in clean], np.array([labels[trial.number] for trial in clean])
+        return self._make(at, set(labels), lambda now: now._replace(decoder=now.decoder.partial_fit(views, classes)))
+
+    def withdraw(self, number: int, at: int) -> Any:
+        """Go back to the decoder before the update that used this trial's label, and make the later updates again."""
+        self._forget_before(at - self._revisable)
+        steps = list(self._steps)
+        place = next((place for place, step in enumerate(steps) if number in step.labelled), None)
+        if place is not None:
+            self._steps, self._state = deque(steps[:place]), steps[place].before
+            for step in steps[place + 1 :]:
+                self._make(step.at, step.labelled, step.apply)
+        return self._state.decoder
+
+    def _make(self, at: int, labelled: Collection[int], apply: Callable[[_State], _State]) -> Any:
+        if self._revisable:
+            self._steps.append(_Step(at, labelled, self._state, apply))
+        self._state = apply(self._state)
+        return self._state.decoder
+
+    def _forget_before(self, sample: int) -> None:
+        while self._unlabelled and self._unlabelled[0].end < sample:
+            self._unlabelled.popleft()
+        while self._steps and self._steps[0].at < sample:
+            self._steps.popleft()
+
+    def _clean_parts(self, trial: FinishedTrial) -> tuple[bool, bool]:
+        """Whether the rest before the cue, and whether the trial itself, has a signal and no artefact."""
+        return (True, True) if trial.epoch is None else self._judge.sound_parts(trial.epoch)
+
+    def _after_unlabelled(self, view: Any, state: _State) -> _State:
+        if not self._recentres:
+            return state
+        return state._replace(decoder=state.decoder.recentre_on_rest(view).recentre(view))
+
+    def _after_labelled(self, view: Any, label: int, rest_is_clean: bool, is_clean: bool, state: _State) -> _State:
+        """A trial waits until every other class has one too, so that repeating a command teaches no bias."""
+        decoder, waiting = state.decoder, list(state.waiting)
+        if self._recentres and rest_is_clean:
+            decoder = decoder.recentre_on_rest(view)
+        if is_clean:
+            waiting[label] = (*waiting[label], view)[-_MOST_WAITING:]
+        if not all(waiting):
+            return _State(decoder, tuple(waiting))
+        one_of_each = [trials[0] for trials in waiting]
+        if self._recentres:
+            for trial in one_of_each:
+                decoder = decoder.recentre(trial)
+        if self._learns:
+            decoder = decoder.partial_fit(one_of_each, np.arange(len(one_of_each)))
+        return _State(decoder, tuple(trials[1:] for trials in waiting))
