@@ -25,8 +25,8 @@ DECODERS = {
     "csp-mi": "classifiers.hybrid.decoders:CSP_MI",
     "sl-p300": "classifiers.hybrid.decoders:SL_P300",
     "prob": "classifiers.hybrid.decoders:PROB",
-    "tracker": "classifiers.paced.tracker:METHOD",
-    "prototypes": "classifiers.paced.prototypes:METHOD",
+    "tracker": "classifiers.paced.spectral.tracker:METHOD",
+    "prototypes": "classifiers.paced.spectral.prototypes:METHOD",
 }
 KINDS = {
     "imagery": "classifiers.imagery.kind:KIND",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from classifiers.paced.spectra import Spectra
+from classifiers.paced.spectral.spectra import Spectra
 from classifiers.validation.folds import fold_masks
 
 

@@ -11,12 +11,12 @@ from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
 from classifiers.kind import Kind, StreamOptions, Validation
 from classifiers.paced import validation
-from classifiers.paced.cutting import MIN_LAPLACIAN_CHANNELS, cut_spectra
+from classifiers.paced.blocks import MIN_LAPLACIAN_CHANNELS, cut_spectra
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Paced, respond
 from classifiers.paced.results import PacedResults
 from classifiers.paced.scoring import Shares
-from classifiers.paced.spectra import CHANNELS, Spectra, paced_layout
+from classifiers.paced.spectral.spectra import CHANNELS, Spectra, paced_layout
 from classifiers.paced.stream import PacedStream
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import Stream

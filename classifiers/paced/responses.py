@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.special import logsumexp
 
 from classifiers.decoder import DecoderSettings, Explanation
-from classifiers.paced.spectra import BINS_HZ, ROWS_PER_RESPONSE, Spectra
+from classifiers.paced.spectral.spectra import BINS_HZ, ROWS_PER_RESPONSE, Spectra
 from classifiers.trials import Floats, Ints, Layout
 from classifiers.validation.metrics import UNDECIDED
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from classifiers.adaptation.interface import AS_USUAL
 from classifiers.paced.responses import Paced, answers, confirmed, even_where
-from classifiers.paced.spectra import ROWS_PER_RESPONSE, SilentRows, SpectrumStream, row_samples
+from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, SilentRows, SpectrumStream, row_samples
 from classifiers.stream import Stream, Update
 from classifiers.trials import Floats
 from classifiers.validation.metrics import UNDECIDED

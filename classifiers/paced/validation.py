@@ -10,7 +10,7 @@ from classifiers.errors import DecoderError
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import Replies, answers, confirmed, respond
 from classifiers.paced.scoring import Answered
-from classifiers.paced.spectra import SETTLE_S, Spectra
+from classifiers.paced.spectral.spectra import SETTLE_S, Spectra
 from classifiers.validation.folds import N_FOLDS
 from classifiers.validation.metrics import Score
 

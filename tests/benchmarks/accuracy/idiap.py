@@ -5,7 +5,7 @@ import numpy as np
 from classifiers.decoder import unwatched
 from classifiers.paced.responses import respond
 from classifiers.paced.scoring import Shares
-from classifiers.paced.spectra import CHANNELS, Spectra, paced_layout
+from classifiers.paced.spectral.spectra import CHANNELS, Spectra, paced_layout
 from classifiers.paced.validation import answered
 from classifiers.registry import method
 from tests.support.real_data import DATA

@@ -16,7 +16,7 @@ from scipy.special import log_softmax, logsumexp, softmax
 from classifiers.decoder import Explanation, Method, Progress
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import PacedSettings, class_contrasts, explanation, fit_threshold, respond
-from classifiers.paced.spectra import ROWS_PER_RESPONSE, Spectra
+from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, Spectra
 from classifiers.trials import Floats, Ints, Layout
 
 N_PROTOTYPES = 4

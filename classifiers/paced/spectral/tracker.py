@@ -12,7 +12,7 @@ from classifiers.decoder import Explanation, Method, Progress
 from classifiers.linear import Linear, shrinkage_lda
 from classifiers.paced.folds import held_out_blocks
 from classifiers.paced.responses import PacedSettings, Replies, class_contrasts, explanation, fit_threshold
-from classifiers.paced.spectra import ROWS_PER_RESPONSE, Spectra
+from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, Spectra
 from classifiers.trials import Floats, Layout
 
 STAYS = (0.9, 0.96)

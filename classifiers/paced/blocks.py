@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from classifiers.paced import spectra
-from classifiers.paced.spectra import NO_TASK, Spectra
+from classifiers.paced.spectral import spectra
+from classifiers.paced.spectral.spectra import NO_TASK, Spectra
 from classifiers.signal.runs import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
 from classifiers.trials import Floats, Layout
 
