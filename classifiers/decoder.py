@@ -75,7 +75,7 @@ class Method:
     title: str
     summary: str  # one or two sentences for the experimenter who is choosing
     settings: type[DecoderSettings]
-    fit: Callable[[Any, Any, Progress], Any]  # from `Trials`, or `Spectra` if it is self-paced, and the settings
+    fit: Callable[[Any, Any, Progress], Any]  # from `Trials`, or `SignalBlocks` if it is self-paced, and the settings
     decoder: type
     kind: str = "imagery"  # a name in `registry.KINDS`
     max_classes: int = 4
@@ -83,3 +83,7 @@ class Method:
     reads_slow_potential: Callable[[Any], bool] = lambda settings: True
     # Raises `DecoderError` for a window or classes that `fit` would refuse. It is asked before anything is recorded.
     check_layout: Callable[[Layout, Any], object] = lambda layout, settings: None
+    # Picks from the usable channels those that the trials are cut with, unless the user has named channels.
+    choose_channels: Callable[[tuple[str, ...]], tuple[str, ...]] = lambda usable: usable
+    # Returns a sentence for each way in which these trials make the decoder depart from its method.
+    warnings: Callable[[Any], list[str]] = lambda trials: []

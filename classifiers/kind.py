@@ -62,16 +62,12 @@ class Kind(ABC, Generic[T]):
     measures_note: ClassVar[str] = ""  # a caution on reading `measure`
 
     @abstractmethod
-    def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
-        """What it reads, given the usable channels, the classes and the window that is asked for."""
+    def layout(self, offered: Layout) -> Layout:
+        """Return the rate and the timing at which this kind reads the offered channels, classes and window."""
 
     @abstractmethod
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[T]:
         """The usable trials of some runs. Raises if there are none."""
-
-    def warnings(self, trials: T) -> list[str]:
-        """Where the cutting had to depart from the method."""
-        return []
 
     @abstractmethod
     def fit(self, method: Method, settings: DecoderSettings, trials: T, progress: Progress) -> Any:

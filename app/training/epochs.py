@@ -10,7 +10,7 @@ import numpy as np
 from app.training.channels import survey_channels
 from app.training.selection import Selection, read_all
 from classifiers.controls.check import Checker
-from classifiers.registry import kind_named
+from classifiers.registry import kind_named, method
 from classifiers.signal.eye_muscle_channels import Sites
 from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
 from classifiers.signal.runs import DUPLICATED, VOID, Cue, CuedRun
@@ -50,23 +50,30 @@ def collect(
     To test a model, give its `layout` for the trials to fit, and the trials that it has `seen`, to be left out.
     """
     kind, recordings = kind_named(selection.kind), read_all(paths, selection)
+    chosen = method(selection.decoder) if selection.decoder else None
     survey = survey_channels(recordings, selection.channels)
     unusable_channels: dict[str, str] = {}
     if layout is None:
         sfreq = min(recording.sfreq for _, recording in recordings)
-        offered = Layout(sfreq, survey.decodable(), selection.classes, selection.window_s)
-        layout, unusable_channels = kind.layout(offered, channels_are_chosen=bool(selection.channels)), survey.left_out
+        usable = survey.decodable()
+        if chosen and not selection.channels:
+            usable = chosen.choose_channels(usable)
+        layout = kind.layout(Layout(sfreq, usable, selection.classes, selection.window_s))
+        unusable_channels = survey.left_out
     runs = [_cued_run(recording, selection) for _, recording in recordings]
     channels = fingerprinted_channels(layout.channels)
     runs = _marking_repeats(runs, channels, seen or Fingerprints())
     cut = kind.cut(runs, layout, selection.window_s)
+    warnings = _file_warnings(paths, [recording for _, recording in recordings])
+    if chosen:
+        warnings += chosen.warnings(cut.trials)
     return Collected(
         checker=Checker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
         fingerprints=_fingerprints([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,
         simulated=any(recording.simulated for _, recording in recordings),
         subjects={recording.subject for _, recording in recordings if recording.subject},
-        warnings=[*_file_warnings(paths, [recording for _, recording in recordings]), *kind.warnings(cut.trials)],
+        warnings=warnings,
     )
 
 

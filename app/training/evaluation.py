@@ -4,10 +4,10 @@ import filecmp
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -82,6 +82,32 @@ def _in_both(train: Fingerprints, test: Fingerprints) -> int:
     return sum(bool(train.matches(row).any()) for row in test.table)
 
 
+class _SubjectTrials(NamedTuple):
+    train: Any  # as the decoders' kind cuts them
+    test: Any  # None for cross-validation
+    period_s: float  # the usual time from one decision to the next
+    about: Row  # the keys that every row on these trials has
+
+
+def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
+    """Cut one subject's trials, and check them for eyes and muscle. Raises if a trial is in both training and test."""
+    train = collect(files.train, selection)
+    test = collect(files.test, selection, train.trials.layout) if files.test else None
+    if test and (repeated := _in_both(train.fingerprints, test.fingerprints)):
+        raise AppError(f"{repeated} trials are given for both training and test, which would inflate the score.")
+    parts, scored = [train, test] if test else [train], (test or train).checker
+    about = {
+        "controls": scored.controls(),
+        "simulated": any(part.simulated for part in parts),
+        "warnings": [
+            line
+            for part in parts
+            for line in (*left_out_remarks(part.unusable_trials, part.unusable_channels), *part.warnings)
+        ],
+    }
+    return _SubjectTrials(train.trials, test.trials if test else None, scored.cut.period_s, about)
+
+
 def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
     row = {"subject": subject, "decoder": decoder}
     try:
@@ -119,31 +145,19 @@ def evaluate(
 
     def work() -> Iterator[Any]:
         for subject, files in subjects.items():
-            train = collect(files.train, selection)
-            test = collect(files.test, selection, train.trials.layout) if files.test else None
-            parts = [train, test] if test else [train]
-            if test and (repeated := _in_both(train.fingerprints, test.fingerprints)):
-                raise AppError(
-                    f"{repeated} trials are given for both training and test, which would inflate the score."
-                )
-            about[subject] = {
-                "controls": (test or train).checker.controls(),
-                "simulated": any(part.simulated for part in parts),
-                "warnings": [
-                    line
-                    for part in parts
-                    for line in (*left_out_remarks(part.unusable_trials, part.unusable_channels), *part.warnings)
-                ],
-            }
+            collected: dict[object, _SubjectTrials] = {}
             for decoder in decoders:
-                yield delayed(_job)(
-                    subject, decoder, train.trials, test and test.trials, (test or train).checker.cut.period_s
-                )
+                # Decoders that choose their channels in the same way share one reading of the files.
+                way = (method(decoder).choose_channels, method(decoder).warnings)
+                if way not in collected:
+                    collected[way] = _read_subject(files, replace(selection, decoder=decoder))
+                train, test, period_s, about[subject, decoder] = collected[way]
+                yield delayed(_job)(subject, decoder, train, test, period_s)
 
-    about: dict[str, Row] = {}
+    about: dict[tuple[str, str], Row] = {}
     rows: list[Row] = []
     for row in _on_cluster(scheduler, work()) if scheduler else Parallel(jobs, return_as="generator")(work()):
-        rows.append(row | about[row["subject"]])
+        rows.append(row | about[row["subject"], row["decoder"]])
         progress(len(rows) / len(subjects) / len(decoders))
     return rows
 

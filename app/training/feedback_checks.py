@@ -58,7 +58,8 @@ def _check_whole(paths: Sequence[Path]) -> None:
 def _check(
     paths: Sequence[Path], selection: Selection, models: Sequence[Model], adapting: Sequence[Adapting]
 ) -> tuple[Score, Controls]:
-    checker = collect(paths, replace(selection, corrected=False), seen=models[0].fingerprints).checker
+    as_used = replace(selection, corrected=False, decoder=models[0].training.decoder)
+    checker = collect(paths, as_used, seen=models[0].fingerprints).checker
     decoders = [(model.decoder, how) for model, how in zip(models, adapting, strict=True)]
     with threadpool_limits(1):
         return checker.replayed(decoders, reads_slow=any(map(_reads_slow, models)))

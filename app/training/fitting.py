@@ -35,7 +35,7 @@ def train(
     """
     chosen = method(decoder)
     kind, settings = kind_named(chosen.kind), settings or chosen.settings()
-    collected = collect(paths, replace(selection, kind=kind.name))
+    collected = collect(paths, replace(selection, kind=kind.name, decoder=decoder))
     others, checker = [method(name) for name in rivals if name != decoder], collected.checker
     with threadpool_limits(1):
         validated = kind.validate(chosen, settings, collected.trials, others, span(progress, 0, _VALIDATED))

@@ -26,6 +26,7 @@ class Selection:
     kind: str = "imagery"
     hints: Hints = NO_HINTS
     corrected: bool = True  # the channels go by the names that a reviewer has put right
+    decoder: str = ""  # whose own choice of channels is followed, if `channels` names none
 
     @property
     def classes(self) -> tuple[str, ...]:

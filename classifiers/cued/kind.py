@@ -24,7 +24,7 @@ _UNCUED_DECISIONS_PER_S = 8
 
 
 class CuedKind(Kind[Trials]):
-    def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
+    def layout(self, offered: Layout) -> Layout:
         return offered
 
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Trials]:

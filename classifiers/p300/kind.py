@@ -26,7 +26,7 @@ class P300Kind(CuedKind):
     gaze_free_from_hz = 0.3
     measures_note = "Accuracy and kappa count targets and non-targets equally. The minimum error counts every flash."
 
-    def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
+    def layout(self, offered: Layout) -> Layout:
         return flash_layout(offered)
 
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Trials]:

@@ -11,12 +11,11 @@ from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
 from classifiers.kind import Kind, StreamOptions, Validation
 from classifiers.paced import validation
-from classifiers.paced.blocks import MIN_LAPLACIAN_CHANNELS, cut_spectra
-from classifiers.paced.folds import held_out_blocks
-from classifiers.paced.responses import Paced, respond
+from classifiers.paced.blocks import SignalBlocks, cut_blocks, held_out_blocks, paced_layout
+from classifiers.paced.decoder import PacedDecoder
+from classifiers.paced.responses import respond
 from classifiers.paced.results import PacedResults
 from classifiers.paced.scoring import Shares
-from classifiers.paced.spectral.spectra import CHANNELS, Spectra, paced_layout
 from classifiers.paced.stream import PacedStream
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import Stream
@@ -27,7 +26,7 @@ from classifiers.validation.folds import N_FOLDS, Masks
 _LISTED_TRIPLES = 5
 
 
-class PacedKind(Kind[Spectra]):
+class PacedKind(Kind[SignalBlocks]):
     name = "self-paced"
     results = PacedResults
     is_self_paced = True
@@ -35,28 +34,22 @@ class PacedKind(Kind[Spectra]):
     default_window_s = (0.0, 60.0)
     rests_before_cue = False
 
-    def layout(self, offered: Layout, *, channels_are_chosen: bool) -> Layout:
-        """The paper's eight channels, where the cap has enough of them."""
-        papers = tuple(name for name in CHANNELS if name in offered.channels)
-        enough = len(papers) >= min(MIN_LAPLACIAN_CHANNELS, len(offered.channels))
-        return paced_layout(papers if enough and not channels_are_chosen else offered.channels, offered.classes)
+    def layout(self, offered: Layout) -> Layout:
+        return paced_layout(offered.channels, offered.classes)
 
-    def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[Spectra]:
-        return cut_spectra(runs, layout, window_s)
+    def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[SignalBlocks]:
+        return cut_blocks(runs, layout, window_s)
 
-    def warnings(self, trials: Spectra) -> list[str]:
-        if not np.array_equal(trials.spatial, np.eye(len(trials.spatial))):
-            return []
-        return [
-            f"The surface Laplacian was skipped: it needs at least {MIN_LAPLACIAN_CHANNELS} channels, all with "
-            "standard names. The spectra are those of the channels as recorded."
-        ]
-
-    def fit(self, method: Method, settings: DecoderSettings, trials: Spectra, progress: Progress) -> Paced:
+    def fit(self, method: Method, settings: DecoderSettings, trials: SignalBlocks, progress: Progress) -> PacedDecoder:
         return method.fit(trials, settings, progress)
 
     def validate(
-        self, method: Method, settings: DecoderSettings, trials: Spectra, rivals: Sequence[Method], progress: Progress
+        self,
+        method: Method,
+        settings: DecoderSettings,
+        trials: SignalBlocks,
+        rivals: Sequence[Method],
+        progress: Progress,
     ) -> Validation:
         classes, parts = trials.layout.classes, validation.cross_val_predict(method, settings, trials, progress)
         ranked = validation.ranked_triples(parts, len(classes)) if len(classes) > 3 else []
@@ -70,20 +63,27 @@ class PacedKind(Kind[Spectra]):
         )
         return Validation(score, results)
 
-    def folds(self, trials: Spectra, n_trials: int) -> Masks:
+    def folds(self, trials: SignalBlocks, n_trials: int) -> Masks:
         return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_blocks(trials, N_FOLDS)]
 
-    def test(self, decoder: Paced, trials: Spectra, adapting: Adapting = AS_USUAL) -> Ints:
-        answered = validation.answered([(respond(decoder, trials), decoder.threshold)])
+    def test(self, decoder: PacedDecoder, trials: SignalBlocks, adapting: Adapting = AS_USUAL) -> Ints:
+        answered = validation.answered([(respond(decoder, trials, adapting), decoder.threshold)])
         return answered.block_confusion(len(trials.layout.classes))
 
     def test_fold(
-        self, method: Method, settings: DecoderSettings, trials: Spectra, test: NDArray[np.bool_], progress: Progress
+        self,
+        method: Method,
+        settings: DecoderSettings,
+        trials: SignalBlocks,
+        test: NDArray[np.bool_],
+        progress: Progress,
     ) -> Ints:
         rows = np.isin(trials.blocks, np.flatnonzero(test))
         return self.test(method.fit(trials[~rows], settings, progress), trials[rows])
 
-    def measure(self, method: Method, train: Spectra, test: Spectra | None, period_s: float) -> dict[str, Any]:
+    def measure(
+        self, method: Method, train: SignalBlocks, test: SignalBlocks | None, period_s: float
+    ) -> dict[str, Any]:
         if test is None:
             parts = validation.cross_val_predict(method, method.settings(), train)
         else:
@@ -100,8 +100,10 @@ class PacedKind(Kind[Spectra]):
             "unknown": shares.unknown,
         }
 
-    def open_stream(self, decoder: Paced, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
-        return PacedStream(decoder, channels, sfreq, twice=options.twice)
+    def open_stream(
+        self, decoder: PacedDecoder, channels: Sequence[str], sfreq: float, options: StreamOptions
+    ) -> Stream:
+        return PacedStream(decoder, channels, sfreq, options)
 
 
 KIND = PacedKind()

@@ -2,54 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 from scipy.special import logsumexp
 
-from classifiers.decoder import DecoderSettings, Explanation
-from classifiers.paced.spectral.spectra import BINS_HZ, ROWS_PER_RESPONSE, Spectra
-from classifiers.trials import Floats, Ints, Layout
+from classifiers.adaptation.interface import AS_USUAL, VOID, Adapting
+from classifiers.adaptation.schedule import AdaptationSchedule
+from classifiers.paced.adaptation import AdaptingScorer
+from classifiers.paced.blocks import NO_TASK, SFREQ, UPDATES_PER_RESPONSE, Blocks, newest_sample
+from classifiers.paced.decoder import Integrator, PacedDecoder, PacedSettings
+from classifiers.trials import Floats, Ints
 from classifiers.validation.metrics import UNDECIDED
 
 PAPER_THRESHOLD = float(np.log(0.85 / 0.15))
-
-
-class PacedSettings(DecoderSettings):
-    error_budget_percent: float = Field(
-        5.0, ge=0.5, le=50, title="Error budget", description="The share of responses that may be wrong."
-    )
-    fixed_threshold: bool = Field(
-        False, title="Reject under 0.85", description="The published threshold, in place of one fitted to the budget."
-    )
-
-
-class Integrator(Protocol):
-    def push(self, scores: Floats) -> Floats:
-        """The next rows' scores, (rows, classes), give their log posteriors. Each eighth row is a response."""
-
-
-class Paced(Protocol):
-    """A fitted self-paced decoder: a frozen dataclass, as a `Decoder` is."""
-
-    @property
-    def layout(self) -> Layout: ...
-
-    @property
-    def spatial(self) -> Floats: ...
-
-    @property
-    def threshold(self) -> float:
-        """In log odds, because an overconfident posterior rounds to 1."""
-
-    def scores(self, rows: Floats) -> Floats:
-        """Each row by itself: (rows, features) gives (rows, classes), in logs."""
-
-    def integrator(self) -> Integrator: ...
-
-    def explain(self) -> Explanation: ...
 
 
 def confidence(log_posteriors: Floats) -> Floats:
@@ -78,19 +44,37 @@ class Replies:
     """The responses to labelled rows, with what was asked for at each."""
 
     log_posteriors: Floats
-    asked: Spectra
+    asked: Blocks
 
     @classmethod
-    def of(cls, integrators: Sequence[Integrator], scores: Floats, spectra: Spectra) -> "Replies":
-        """One fresh integrator for each of the spectra's stretches."""
-        stretches, every = spectra.stretches(), slice(ROWS_PER_RESPONSE - 1, None, ROWS_PER_RESPONSE)
+    def of(cls, integrators: Sequence[Integrator], scores: Floats, blocks: Blocks) -> "Replies":
+        """One fresh integrator for each of the blocks' stretches."""
+        stretches, every = blocks.stretches(), slice(UPDATES_PER_RESPONSE - 1, None, UPDATES_PER_RESPONSE)
         logs = [one.push(scores[rows])[every] for one, rows in zip(integrators, stretches, strict=True)]
-        asked = spectra[np.concatenate([rows[every] for rows in stretches])]
+        asked = blocks[np.concatenate([rows[every] for rows in stretches])]
         return cls(even_where(asked.silent, np.concatenate(logs)), asked)
 
 
-def respond(decoder: Paced, spectra: Spectra) -> Replies:
-    return Replies.of([decoder.integrator() for _ in spectra.stretches()], decoder.scores(spectra.rows), spectra)
+def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL) -> Replies:
+    """Return a decoder's responses to recorded blocks, as feedback would give them.
+
+    Each stretch starts afresh from the decoder. An adaptive decoder is told each block's task once that has ended.
+    """
+    features, stretches = blocks.features(decoder), blocks.stretches()
+    if AdaptationSchedule(decoder, adapting).changes:
+        scores = np.concatenate([_adapted_scores(decoder, blocks[at], features[at], adapting) for at in stretches])
+    else:
+        scores = decoder.scores(features)
+    return Replies.of([decoder.integrator() for _ in stretches], scores, blocks)
+
+
+def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, adapting: Adapting) -> Floats:
+    scorer = AdaptingScorer(adaptation := AdaptationSchedule(decoder, adapting))
+    starts = np.flatnonzero(np.r_[True, (np.diff(stretch.blocks) != 0) | (np.diff(stretch.labels) != 0)])
+    for trial, start in enumerate(starts.tolist()):
+        scorer.cue(newest_sample(start) - round(stretch.since_s[start] * SFREQ))
+        adaptation.tell(trial, VOID if stretch.labels[start] == NO_TASK else int(stretch.labels[start]))
+    return scorer.push(features, stretch.silent)[0]
 
 
 def fit_threshold(held_out: Sequence[Replies], settings: PacedSettings) -> float:
@@ -103,16 +87,3 @@ def fit_threshold(held_out: Sequence[Replies], settings: PacedSettings) -> float
     allowed = int(settings.error_budget_percent / 100 * len(labels))
     # Never less than an even chance, so that a clean calibration still leaves room for "unknown".
     return max(0.0, float(of_errors[allowed])) if allowed < len(of_errors) else 0.0
-
-
-def class_contrasts(spectra: Spectra) -> Floats:
-    """Each class's log power against the others', (classes, channels), for the result page."""
-    taught = spectra.taught
-    power = np.log(taught.rows.reshape(len(taught), -1, len(BINS_HZ)).sum(axis=2))
-    by_class = np.array([power[taught.labels == label].mean(axis=0) for label in range(len(spectra.layout.classes))])
-    return by_class - by_class.mean(axis=0)
-
-
-def explanation(summary: str, layout: Layout, contrasts: Floats) -> Explanation:
-    patterns = {name.capitalize(): row for name, row in zip(layout.classes, contrasts, strict=True)}
-    return Explanation(summary, patterns=patterns, patterns_hint="Blue (−): rhythms weaken in that task.")

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from classifiers.paced.spectral.spectra import NO_TASK, RESPONSE_S, SETTLE_S
+from classifiers.paced.blocks import NO_TASK, RESPONSE_S, SETTLE_S
 from classifiers.trials import Floats, Ints
 from classifiers.validation.metrics import UNDECIDED, Score, confusion_matrix, matrix_information
 

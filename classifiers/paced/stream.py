@@ -1,51 +1,64 @@
-"""The streaming path of self-paced decoders."""
+"""Run a self-paced decoder on a signal that arrives in chunks."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.adaptation.interface import AS_USUAL
-from classifiers.paced.responses import Paced, answers, confirmed, even_where
-from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, SilentRows, SpectrumStream, row_samples
+from classifiers.kind import StreamOptions
+from classifiers.paced.adaptation import AdaptingScorer
+from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SilentUpdates, newest_sample
+from classifiers.paced.decoder import PacedDecoder
+from classifiers.paced.responses import answers, confirmed, even_where
 from classifiers.stream import Stream, Update
 from classifiers.trials import Floats
 from classifiers.validation.metrics import UNDECIDED
 
 
 class PacedStream(Stream):
-    """Gives an update for every row, and a decision with every eighth. Cues only number and time them."""
+    """Gives 16 updates a second, and a decision with every eighth update, whether or not there is a cue.
 
-    def __init__(self, decoder: Paced, channels: Sequence[str], sfreq: float, *, twice: bool = False) -> None:
-        """`twice` is mode II."""
-        self._decoder, self._sfreq, self._twice = decoder, sfreq, twice
-        super().__init__(decoder, channels, sfreq, AS_USUAL, None)
-        self._spectra = SpectrumStream(decoder.spatial)
-        self._silence = SilentRows(len(decoder.layout.channels))
+    Cues number and time the updates, and mark the task blocks from which an adaptive decoder learns.
+    """
+
+    def __init__(self, decoder: PacedDecoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> None:
+        super().__init__(decoder, channels, sfreq, options.adapting, options.worker)
+        self._decoder, self._sfreq, self._twice = decoder, sfreq, options.twice
+        self._features = decoder.open_features()
+        self._silence = SilentUpdates(len(decoder.layout.channels))
+        self._adapting_scorer = AdaptingScorer(self._adaptation) if self._adaptation.changes else None
         self._integrator = decoder.integrator()
         self._cues: list[int] = []
-        self._n_rows = 0
+        self._n_updates = 0
         self._last_answer = UNDECIDED
 
     def cue(self, sample: int) -> None:
         self._cues.append(sample)
+        if self._adapting_scorer:
+            self._adapting_scorer.cue(self._conditioner.to_model(sample))
 
     def onset(self, sample: int) -> None:
-        """Flashes mean nothing to it."""
+        """Ignore the flash."""
 
     def push(self, samples: Floats) -> list[Update]:
         samples = self._conditioner.push(samples)
-        rows, silent = self._spectra.push(samples), self._silence.push(samples)
-        if not len(rows):
+        features, silent = self._features.push(samples), self._silence.push(samples)
+        if not len(features):
             return []
-        logs = even_where(silent, self._integrator.push(self._decoder.scores(rows)))
+        if self._adapting_scorer:
+            scores, silent = self._adapting_scorer.push(features, silent)
+        else:
+            scores = self._decoder.scores(features)
+        if not len(scores):
+            return []
+        logs = even_where(silent, self._integrator.push(scores))
         given = answers(logs, self._decoder.threshold)
         return [self._update(*row) for row in zip(logs, given.tolist(), silent.tolist(), strict=True)]
 
     def _update(self, log_posterior: Floats, answer: int, silent: bool) -> Update:
-        sample = self._conditioner.to_source(int(row_samples(np.array(self._n_rows))))
-        self._n_rows += 1
-        final, decision = self._n_rows % ROWS_PER_RESPONSE == 0, None
+        sample = self._conditioner.to_source(newest_sample(self._n_updates))
+        self._n_updates += 1
+        final, decision = self._n_updates % UPDATES_PER_RESPONSE == 0, None
         if final:
             decision = int(confirmed(np.array([self._last_answer, answer]))[1]) if self._twice else answer
             self._last_answer = answer

@@ -7,10 +7,9 @@ import numpy as np
 
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
-from classifiers.paced.folds import held_out_blocks
+from classifiers.paced.blocks import SETTLE_S, Blocks, held_out_blocks
 from classifiers.paced.responses import Replies, answers, confirmed, respond
 from classifiers.paced.scoring import Answered
-from classifiers.paced.spectral.spectra import SETTLE_S, Spectra
 from classifiers.validation.folds import N_FOLDS
 from classifiers.validation.metrics import Score
 
@@ -25,19 +24,19 @@ def answered(parts: Sequence[tuple[Replies, float]], *, twice: bool = False) -> 
 
 
 def cross_val_predict(
-    method: Method, settings: DecoderSettings, spectra: Spectra, progress: Progress = unwatched
+    method: Method, settings: DecoderSettings, blocks: Blocks, progress: Progress = unwatched
 ) -> list[tuple[Replies, float]]:
     """Each fold's replies from a decoder that never saw them, with the threshold that this decoder chose."""
-    if spectra.counts.min() < MIN_BLOCKS_PER_CLASS:
-        found = ", ".join(f"{n} {name}" for name, n in zip(spectra.layout.classes, spectra.counts, strict=True))
+    if blocks.counts.min() < MIN_BLOCKS_PER_CLASS:
+        found = ", ".join(f"{n} {name}" for name, n in zip(blocks.layout.classes, blocks.counts, strict=True))
         raise DecoderError(
             f"Too few task blocks to train on: {found}. Each task needs at least {MIN_BLOCKS_PER_CLASS}, each longer "
             f"than {SETTLE_S:g} s; record another run."
         )
-    folds, parts = held_out_blocks(spectra, N_FOLDS), []
+    folds, parts = held_out_blocks(blocks, N_FOLDS), []
     for index, test in enumerate(folds):
-        decoder = method.fit(spectra[~test], settings, part(progress, index, len(folds)))
-        parts.append((respond(decoder, spectra[test]), decoder.threshold))
+        decoder = method.fit(blocks[~test], settings, part(progress, index, len(folds)))
+        parts.append((respond(decoder, blocks[test]), decoder.threshold))
     return parts
 
 

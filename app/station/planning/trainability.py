@@ -70,7 +70,7 @@ def _check_decoder(protocol: Protocol, chosen: Method, settings: DecoderSettings
     classes = protocol.classes
     try:
         offered = Layout(_ANY_SFREQ_HZ, _ANY_CHANNELS, classes, protocol.window_s)
-        chosen.check_layout(kind_named(chosen.kind).layout(offered, channels_are_chosen=False), settings)
+        chosen.check_layout(kind_named(chosen.kind).layout(offered), settings)
     except DecoderError as error:
         raise AppError(f"The decoder “{chosen.title}” cannot work with this protocol. {error}") from error
     if len(classes) > chosen.max_classes:

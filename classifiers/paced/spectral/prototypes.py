@@ -14,10 +14,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_softmax, logsumexp, softmax
 
 from classifiers.decoder import Explanation, Method, Progress
-from classifiers.paced.folds import held_out_blocks
-from classifiers.paced.responses import PacedSettings, class_contrasts, explanation, fit_threshold, respond
-from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, Spectra
-from classifiers.trials import Floats, Ints, Layout
+from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_blocks
+from classifiers.paced.decoder import PacedSettings
+from classifiers.paced.responses import fit_threshold, respond
+from classifiers.paced.spectral.spectra import (
+    ReadsSpectra,
+    Spectra,
+    as_spectra,
+    class_contrasts,
+    explanation,
+    laplacian_warnings,
+    papers_channels,
+)
+from classifiers.trials import Floats, Ints
 
 N_PROTOTYPES = 4
 MAX_PASSES = 8
@@ -27,9 +36,7 @@ _BATCH = 32
 
 
 @dataclass(frozen=True)
-class Prototypes:
-    layout: Layout
-    spatial: Floats
+class Prototypes(ReadsSpectra):
     threshold: float
     mean: Floats  # (features,); the log spectra are standardised, so that one learning rate suits all
     scale: Floats
@@ -49,8 +56,8 @@ class Prototypes:
         distances = (features**2 @ precisions.T)[..., None] - 2 * cross + (pulls * self.centres).sum(axis=2)
         return -0.5 * (distances + np.log(self.variances).sum(axis=1)[:, None])
 
-    def scores(self, rows: Floats) -> Floats:
-        return logsumexp(self.log_activations(self.standard(rows)), axis=2)
+    def scores(self, features: Floats) -> Floats:
+        return logsumexp(self.log_activations(self.standard(features)), axis=2)
 
     def integrator(self) -> "_Average":
         return _Average(len(self.layout.classes))
@@ -64,12 +71,12 @@ class _Average:
     """The class likelihoods, not the posteriors, are averaged over eight rows before Bayes' rule."""
 
     def __init__(self, n_classes: int) -> None:
-        self._tail = np.full((ROWS_PER_RESPONSE - 1, n_classes), -np.inf)
+        self._tail = np.full((UPDATES_PER_RESPONSE - 1, n_classes), -np.inf)
 
     def push(self, scores: Floats) -> Floats:
         joined = np.vstack([self._tail, scores])
         self._tail = joined[len(scores) :]
-        return log_softmax(logsumexp(sliding_window_view(joined, ROWS_PER_RESPONSE, axis=0), axis=2), axis=1)
+        return log_softmax(logsumexp(sliding_window_view(joined, UPDATES_PER_RESPONSE, axis=0), axis=2), axis=1)
 
 
 def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
@@ -93,8 +100,8 @@ def pulled(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Fl
 
 def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
     """The start from a self-organising map per class, then the model after each pass over the rows."""
-    taught, rng = spectra.taught, np.random.default_rng(0)
-    logs, labels = np.log(taught.rows), taught.labels
+    training, rng = spectra.for_training, np.random.default_rng(0)
+    logs, labels = np.log(training.rows), training.labels
     mean, scale = logs.mean(axis=0), logs.std(axis=0) + 1e-6
     features, maps = (logs - mean) / scale, []
     for label in range(len(spectra.layout.classes)):
@@ -115,8 +122,9 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
             model = replace(model, centres=pulled(model, features[batch], labels[batch], _LEARNING_RATE))
 
 
-def fit(spectra: Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
+def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
     """Eq. 4 can diverge, so it stops at the pass that does best on held-out blocks."""
+    spectra = as_spectra(blocks)
     folds, by_fold = held_out_blocks(spectra, 3), []
     for done, test in enumerate(folds, 1):
         by_fold.append([respond(model, spectra[test]) for model in _refinements(spectra[~test])])
@@ -138,4 +146,6 @@ METHOD = Method(
     kind="self-paced",
     max_classes=6,
     reads_slow_potential=lambda settings: False,
+    choose_channels=papers_channels,
+    warnings=laplacian_warnings,
 )

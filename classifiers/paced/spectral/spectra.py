@@ -1,25 +1,19 @@
-"""The features of Millán et al., section 2: Laplacian, then Welch's spectrum of the last second."""
+"""The features of Millán et al., section 2: a surface Laplacian, then Welch's spectrum of the last second."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legval
-from numpy.typing import NDArray
 
-from classifiers.signal.silence import is_silent, still_shares
-from classifiers.trials import Floats, Ints, Layout
+from classifiers.decoder import Explanation
+from classifiers.paced.blocks import SFREQ, STEP, Blocks, HasFeatures, SignalBlocks
+from classifiers.trials import Floats, Layout
 
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
-SFREQ = 128
-STEP = 8
-ROWS_PER_RESPONSE = 8
-RESPONSE_S = ROWS_PER_RESPONSE * STEP / SFREQ
 BINS_HZ = np.arange(8, 31, 2)
-SETTLE_S = 1.5  # after a switch: the subject reacts, and then the window must fill with the new task
-NO_TASK = -1
+MIN_LAPLACIAN_CHANNELS = 4
 
 _SEGMENT = SFREQ // 2
 _TAPER = np.hanning(_SEGMENT + 1)[:-1, None]
@@ -27,8 +21,10 @@ _FOURIER = _TAPER * np.exp(-2j * np.pi * np.outer(np.arange(_SEGMENT), BINS_HZ) 
 _FOURIER -= _FOURIER.mean(axis=0)  # so that each segment's mean drops out
 
 
-def paced_layout(channels: Sequence[str], classes: Sequence[str]) -> Layout:
-    return Layout(float(SFREQ), tuple(channels), tuple(classes), (-1.0, 0.0))
+def papers_channels(usable: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the paper's eight channels as far as the cap has them, or all usable channels if it has too few."""
+    papers = tuple(name for name in CHANNELS if name in usable)
+    return papers if len(papers) >= min(MIN_LAPLACIAN_CHANNELS, len(usable)) else usable
 
 
 def spherical_laplacian(places: Floats, order: int = 2, smoothing: float = 1e-5, n_terms: int = 50) -> Floats:
@@ -41,6 +37,21 @@ def spherical_laplacian(places: Floats, order: int = 2, smoothing: float = 1e-5,
     inverse = np.linalg.inv(potential + smoothing * np.eye(len(places)))
     sums = inverse.sum(axis=0)
     return density @ (inverse - np.outer(sums, sums) / sums.sum())
+
+
+def _allows_laplacian(blocks: SignalBlocks) -> bool:
+    channels = blocks.layout.channels
+    return len(channels) >= MIN_LAPLACIAN_CHANNELS and set(channels) <= set(blocks.places)
+
+
+def laplacian_warnings(blocks: SignalBlocks) -> list[str]:
+    """Return a warning if the channels of these blocks do not allow the surface Laplacian."""
+    if _allows_laplacian(blocks):
+        return []
+    return [
+        f"The surface Laplacian was skipped: it needs at least {MIN_LAPLACIAN_CHANNELS} channels, all with "
+        "standard names. The spectra are those of the channels as recorded."
+    ]
 
 
 class SpectrumStream:
@@ -64,65 +75,56 @@ class SpectrumStream:
         return rows / rows.sum(axis=1, keepdims=True)
 
 
-class SilentRows:
-    """Says for each row of a `SpectrumStream` whether its second lacks signal."""
-
-    def __init__(self, n_channels: int) -> None:
-        self._tail: Floats = np.empty((n_channels, 0))
-        self._shares: Floats = np.empty(0)
-
-    def push(self, samples: Floats) -> NDArray[np.bool_]:
-        """(channels, samples) at 128 Hz gives (rows,)."""
-        signal, steps_per_row = np.hstack([self._tail, samples]), SFREQ // STEP
-        shares = np.append(self._shares, still_shares(signal, STEP, SFREQ))
-        self._tail, self._shares = signal[:, signal.shape[1] // STEP * STEP :], shares[1 - steps_per_row :]
-        if len(shares) < steps_per_row:
-            return np.zeros(0, dtype=bool)
-        return is_silent(sliding_window_view(shares, steps_per_row).mean(axis=1))
-
-
-def row_samples(rows: Ints) -> Ints:
-    """The newest sample of each row, by the rows' numbers."""
-    return SFREQ - 1 + STEP * rows
-
-
 @dataclass(frozen=True)
-class Spectra:
-    """Labelled rows in the order they were recorded. A block is one unbroken stretch of one task."""
+class ReadsSpectra:
+    """The base of a self-paced decoder whose features are Millán's spectra."""
 
     layout: Layout
-    spatial: Floats
-    rows: Floats  # (rows, features)
-    labels: Ints  # `NO_TASK` outside the blocks
-    blocks: Ints  # rows outside the blocks have the number of the block before
-    since_s: Floats  # from the block's start
-    runs: Ints
-    silent: NDArray[np.bool_]  # rows without signal, which answer "unknown"
+    spatial: Floats  # (channels, channels): the surface Laplacian, or the identity where the channels allow none
 
-    def __len__(self) -> int:
-        return len(self.labels)
+    def open_features(self) -> SpectrumStream:
+        return SpectrumStream(self.spatial)
 
-    def __getitem__(self, which: NDArray[Any] | slice) -> Self:
-        by_row = ("rows", "labels", "blocks", "since_s", "runs", "silent")
-        return replace(self, **{name: getattr(self, name)[which] for name in by_row})
 
-    @property
-    def settled(self) -> NDArray[np.bool_]:
-        """The rows that are scored."""
-        return (self.labels != NO_TASK) & (self.since_s >= SETTLE_S)
+@dataclass(frozen=True, kw_only=True)
+class Spectra(Blocks):
+    """Task blocks with Millán's spectra in place of their signal. A file of precomputed features is read into this."""
 
-    @property
-    def taught(self) -> Self:
-        """The rows that are trained on."""
-        return self[self.settled & ~self.silent]
+    BY_UPDATE: ClassVar = (*Blocks.BY_UPDATE, "rows")
 
-    @property
-    def counts(self) -> Ints:
-        """Blocks per class."""
-        firsts = np.unique(self.blocks[self.settled], return_index=True)[1]
-        return np.bincount(self.labels[self.settled][firsts], minlength=len(self.layout.classes))
+    spatial: Floats  # (channels, channels), the spatial filter that the spectra have been through
+    rows: Floats  # (updates, channels * bins)
 
-    def stretches(self) -> list[Ints]:
-        """The rows' numbers, split where a run ends or blocks are missing."""
-        breaks = np.flatnonzero((np.diff(self.runs) != 0) | (np.diff(self.blocks) > 1)) + 1
-        return np.split(np.arange(len(self)), breaks)
+    def features(self, reader: HasFeatures) -> Floats:
+        """Return the stored spectra. Raises `ValueError` for a decoder that has other features."""
+        if not isinstance(reader, ReadsSpectra) or reader.layout.channels != self.layout.channels:
+            raise ValueError("These blocks hold spectra and no signal, so only a decoder of those spectra reads them.")
+        return self.rows
+
+
+def as_spectra(blocks: "SignalBlocks | Spectra") -> Spectra:
+    """Compute the spectra of some blocks once, so that every fold can share them. Nothing in them is fitted."""
+    if isinstance(blocks, Spectra):
+        return blocks
+    channels = blocks.layout.channels
+    if _allows_laplacian(blocks):
+        spatial = spherical_laplacian(np.array([blocks.places[name] for name in channels]))
+    else:
+        spatial = np.eye(len(channels))
+    rows = blocks.features(ReadsSpectra(blocks.layout, spatial))
+    by_update = {name: getattr(blocks, name) for name in Blocks.BY_UPDATE}
+    return Spectra(layout=blocks.layout, spatial=spatial, rows=rows, **by_update)
+
+
+def class_contrasts(spectra: Spectra) -> Floats:
+    """Return each class's mean log power less the mean over the classes, (classes, channels), for the result page."""
+    training = spectra.for_training
+    power = np.log(training.rows.reshape(len(training), -1, len(BINS_HZ)).sum(axis=2))
+    by_class = np.array([power[training.labels == label].mean(axis=0) for label in range(len(spectra.layout.classes))])
+    return by_class - by_class.mean(axis=0)
+
+
+def explanation(summary: str, layout: Layout, contrasts: Floats) -> Explanation:
+    """Return a decoder's explanation, with a head map for each row of `class_contrasts`."""
+    patterns = {name.capitalize(): row for name, row in zip(layout.classes, contrasts, strict=True)}
+    return Explanation(summary, patterns=patterns, patterns_hint="Blue (−): rhythms weaken in that task.")

@@ -10,10 +10,19 @@ import numpy as np
 
 from classifiers.decoder import Explanation, Method, Progress
 from classifiers.linear import Linear, shrinkage_lda
-from classifiers.paced.folds import held_out_blocks
-from classifiers.paced.responses import PacedSettings, Replies, class_contrasts, explanation, fit_threshold
-from classifiers.paced.spectral.spectra import ROWS_PER_RESPONSE, Spectra
-from classifiers.trials import Floats, Layout
+from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_blocks
+from classifiers.paced.decoder import PacedSettings
+from classifiers.paced.responses import Replies, fit_threshold
+from classifiers.paced.spectral.spectra import (
+    ReadsSpectra,
+    Spectra,
+    as_spectra,
+    class_contrasts,
+    explanation,
+    laplacian_warnings,
+    papers_channels,
+)
+from classifiers.trials import Floats
 
 STAYS = (0.9, 0.96)
 TEMPERS = (0.15, 0.3, 0.6)
@@ -27,9 +36,7 @@ def _normalised(logs: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Tracker:
-    layout: Layout
-    spatial: Floats
+class Tracker(ReadsSpectra):
     threshold: float
     lda: Linear
     typical_scores: Floats  # (classes, classes): the LDA's mean output in each task
@@ -37,8 +44,8 @@ class Tracker:
     temper: float  # rows overlap, so their evidence is worth less than it claims
     contrasts: Floats
 
-    def scores(self, rows: Floats) -> Floats:
-        return self.lda.logits(np.log(rows))
+    def scores(self, features: Floats) -> Floats:
+        return self.lda.logits(np.log(features))
 
     def integrator(self) -> "_Filter":
         return _Filter(self)
@@ -61,11 +68,11 @@ class _Filter:
     def push(self, scores: Floats) -> Floats:
         joined, known = np.vstack([self._pending, scores]), len(self._pending)
         logs = []
-        for start in range(0, len(joined), ROWS_PER_RESPONSE):
-            self._pending = part = joined[start : start + ROWS_PER_RESPONSE]
-            evidence = (part - self._drift).cumsum(axis=0) / ROWS_PER_RESPONSE
+        for start in range(0, len(joined), UPDATES_PER_RESPONSE):
+            self._pending = part = joined[start : start + UPDATES_PER_RESPONSE]
+            evidence = (part - self._drift).cumsum(axis=0) / UPDATES_PER_RESPONSE
             logs.append(_normalised(self._prior + self._model.temper * evidence))
-            if len(part) == ROWS_PER_RESPONSE:
+            if len(part) == UPDATES_PER_RESPONSE:
                 self._respond(np.exp(logs[-1][-1]), evidence[-1])
                 self._pending = part[:0]
         return np.vstack(logs)[known:]
@@ -78,25 +85,26 @@ class _Filter:
 
 
 def _fit_lda(spectra: Spectra) -> Tracker:
-    taught, n_classes = spectra.taught, len(spectra.layout.classes)
-    features, labels = np.log(taught.rows), taught.labels
+    training, n_classes = spectra.for_training, len(spectra.layout.classes)
+    features, labels = np.log(training.rows), training.labels
 
     def class_means() -> Floats:
         return np.array([features[labels == label].mean(axis=0) for label in range(n_classes)])
 
     # Differences between runs are taken out here, as the filter takes them out later.
     residuals = features - class_means()[labels]
-    for run in np.unique(taught.runs):
-        if len(set(labels[taught.runs == run])) == n_classes:
-            features[taught.runs == run] -= residuals[taught.runs == run].mean(axis=0)
+    for run in np.unique(training.runs):
+        if len(set(labels[training.runs == run])) == n_classes:
+            features[training.runs == run] -= residuals[training.runs == run].mean(axis=0)
     lda = shrinkage_lda(features, labels)
     return Tracker(
         spectra.layout, spectra.spatial, 0.0, lda, lda.logits(class_means()), 0.0, 0.0, class_contrasts(spectra)
     )
 
 
-def fit(spectra: Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
+def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
     """Stickiness is chosen on all held-out responses, those just after a switch too, so that delay costs."""
+    spectra = as_spectra(blocks)
     folds, grid, by_fold = held_out_blocks(spectra, 4), list(product(STAYS, TEMPERS)), []
     for done, test in enumerate(folds, 1):
         model, unseen = _fit_lda(spectra[~test]), spectra[test]
@@ -120,4 +128,6 @@ METHOD = Method(
     kind="self-paced",
     max_classes=6,
     reads_slow_potential=lambda settings: False,
+    choose_channels=papers_channels,
+    warnings=laplacian_warnings,
 )

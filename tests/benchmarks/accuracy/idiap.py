@@ -3,9 +3,10 @@
 import numpy as np
 
 from classifiers.decoder import unwatched
+from classifiers.paced.blocks import paced_layout
 from classifiers.paced.responses import respond
 from classifiers.paced.scoring import Shares
-from classifiers.paced.spectral.spectra import CHANNELS, Spectra, paced_layout
+from classifiers.paced.spectral.spectra import CHANNELS, Spectra
 from classifiers.paced.validation import answered
 from classifiers.registry import method
 from tests.support.real_data import DATA
@@ -24,7 +25,16 @@ def sessions(subject):
     blocks = np.cumsum(starts) - 1
     since_s = (1 + np.arange(len(labels)) - np.flatnonzero(starts)[blocks]) / 16
     layout = paced_layout(CHANNELS, ("left", "right", "words"))
-    everything = Spectra(layout, np.eye(8), np.vstack(rows), labels, blocks, since_s, runs, np.zeros(len(runs), bool))
+    everything = Spectra(
+        layout=layout,
+        spatial=np.eye(8),
+        rows=np.vstack(rows),
+        labels=labels,
+        blocks=blocks,
+        since_s=since_s,
+        runs=runs,
+        silent=np.zeros(len(runs), bool),
+    )
     return everything[runs < 3], everything[runs == 3], official
 
 

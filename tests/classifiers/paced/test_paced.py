@@ -10,11 +10,12 @@ from scipy import signal, stats
 from app.training.epochs import collect
 from app.training.selection import selection_of
 from classifiers.decoder import unwatched
-from classifiers.paced.folds import held_out_blocks
-from classifiers.paced.responses import PAPER_THRESHOLD, PacedSettings, Replies, answers, confirmed, fit_threshold
+from classifiers.paced.blocks import held_out_blocks
+from classifiers.paced.decoder import PacedSettings
+from classifiers.paced.responses import PAPER_THRESHOLD, Replies, answers, confirmed, fit_threshold
 from classifiers.paced.scoring import Answered, Shares
 from classifiers.paced.spectral import prototypes
-from classifiers.paced.spectral.spectra import CHANNELS, SpectrumStream, spherical_laplacian
+from classifiers.paced.spectral.spectra import CHANNELS, SpectrumStream, as_spectra, spherical_laplacian
 from classifiers.validation.metrics import matrix_information
 from devices.channels.electrodes import positions
 from tests.support.simulation import SHORT, short_run
@@ -24,7 +25,7 @@ RNG = np.random.default_rng(0)
 
 @pytest.fixture(scope="module")
 def spectra():
-    return collect([short_run("self-paced")], selection_of(SHORT["self-paced"])).trials
+    return as_spectra(collect([short_run("self-paced")], selection_of(SHORT["self-paced"])).trials)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,60 @@
+"""Let a self-paced decoder adapt from one task block to the next."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from classifiers.adaptation.schedule import AdaptationSchedule
+from classifiers.adaptation.updates import FinishedTrial
+from classifiers.paced.blocks import SETTLE_S, SFREQ, STEP, newest_sample
+from classifiers.trials import MAX_WINDOW_S, Floats
+
+_SETTLE = round(SETTLE_S * SFREQ)
+_KEPT_UPDATES = MAX_WINDOW_S * SFREQ // STEP  # of a longer block, only the end teaches
+
+
+class AdaptingScorer:
+    """Scores each update by the decoder as the earlier task blocks have left it. A block lasts from cue to cue.
+
+    A block's update takes effect `SETTLE_S` after the next cue. No response is scored in that time, and so the output
+    is the same if the cue is announced a little late.
+    """
+
+    def __init__(self, adaptation: AdaptationSchedule) -> None:
+        self._adaptation = adaptation
+        self._cues: deque[int] = deque()  # from that of the block under way
+        self._n_finished = 0
+        self._n_scored = 0
+        self._held: deque[tuple[Floats, bool]] = deque()  # updates that wait for the adapted decoder
+        self._recent: deque[tuple[int, Floats]] = deque(maxlen=_KEPT_UPDATES)  # each newest sample, with the features
+
+    def cue(self, sample: int) -> None:
+        """Announce the start of the next block, as a sample at 128 Hz."""
+        self._cues.append(sample)
+
+    def push(self, features: Floats, silent: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
+        """Take the next updates' features, (updates, features), and return scores with the matching part of `silent`.
+
+        While a worker is still adapting the decoder, the updates are held back, and a later call returns them.
+        """
+        self._held += zip(features, silent.tolist(), strict=True)
+        scores, scored_silent = [], []
+        while self._held:
+            self._finish_blocks(sample := newest_sample(self._n_scored))
+            if not self._adaptation.is_ready(sample):
+                break
+            row, lacks_signal = self._held.popleft()
+            scores.append(self._adaptation.decoder_at(sample).scores(row[None])[0])
+            scored_silent.append(lacks_signal)
+            if not lacks_signal:
+                self._recent.append((sample, row))
+            self._n_scored += 1
+        return np.array(scores), np.array(scored_silent, dtype=bool)
+
+    def _finish_blocks(self, now: int) -> None:
+        while len(self._cues) > 1 and self._cues[1] <= now:
+            start, end = self._cues.popleft() + _SETTLE, self._cues[0]
+            if rows := [row for sample, row in self._recent if start <= sample < end]:
+                self._adaptation.finish(FinishedTrial(self._n_finished, start, end + _SETTLE, np.array(rows), None))
+            self._n_finished += 1
