@@ -40,6 +40,7 @@ class Explanation:
     weights: dict[str, Floats] = field(default_factory=dict)  # each (updates,)
     patterns: dict[str, Floats] = field(default_factory=dict)  # each (channels,)
     patterns_hint: str = "Expect peaks over the motor areas."
+    is_other_peoples: bool = False  # the patterns come from a population, and not from this subject
 
 
 class OpenTrial(Protocol):
@@ -66,6 +67,18 @@ class Decoder(Protocol):
         """Begin a trial with its lead-in, (channels, layout.n_lead)."""
 
     def explain(self) -> Explanation: ...
+
+
+@dataclass(frozen=True)
+class Member:
+    """A fitted decoder inside another decoder, such as an ensemble."""
+
+    name: str  # in `registry.DECODERS`, which says what to build when the model's file is loaded
+    decoder: Any
+    variant: str = ""  # a few words that tell two members of one name apart
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.variant})" if self.variant else self.name
 
 
 @dataclass(frozen=True)

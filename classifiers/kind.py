@@ -1,7 +1,7 @@
 """The interface that every kind of decoder has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
@@ -107,3 +107,11 @@ class Kind(ABC, Generic[T]):
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int] | None:
         """For a signal without cues, those whose trials end eight times a second. None if it needs no cues."""
         return None
+
+    def without_correction(self, decoder: Any) -> tuple[Any, Any]:
+        """Split a decoder for saving: into what its method fitted, and what learning has put on top, or else None."""
+        return decoder, None
+
+    def with_correction(self, decoder: Any, load: Callable[[type], Any]) -> Any:
+        """Put a saved correction back on top of a decoder. `load` builds the correction, given its type."""
+        raise ValueError(f"a {self.name} decoder has no correction")

@@ -1,8 +1,8 @@
 """Turn a fitted decoder into JSON data and arrays for its model file, and build the decoder again from them.
 
-Only the types that a decoder's fields declare are ever built, so loading runs no code from the file. Each field is
-stored under its name, which makes the names part of the model format. A class whose field has been renamed keeps the
-stored key in a class variable, as in `STORED_AS = {"reference": "centre"}`.
+Only the types that a decoder's fields declare, or that the registry lists, are ever built. So loading runs no code from
+the file. Each field is stored under its name, which makes the names part of the model format. A class whose field has
+been renamed keeps the stored key in a class variable, as in `STORED_AS = {"reference": "centre"}`.
 """
 
 from collections.abc import Mapping
@@ -11,6 +11,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
+
+from classifiers.decoder import Member
+from classifiers.registry import method
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -32,6 +35,8 @@ def deserialise(declared: Any, data: Any, arrays: Mapping[str, NDArray[Any]]) ->
     """Build a value of the `declared` type from the JSON data and the arrays that `serialise` made."""
     if declared in (int, float, str, bool):
         return declared(data)
+    if declared is Member:
+        return Member(**{**data, "decoder": deserialise(method(data["name"]).decoder, data["decoder"], arrays)})
     if isinstance(declared, type) and is_dataclass(declared):
         hints, names = get_type_hints(declared), _field_names(declared)
         return declared(**{names[key]: deserialise(hints[names[key]], item, arrays) for key, item in data.items()})

@@ -24,7 +24,7 @@ from classifiers.stream import Stream
 from classifiers.validation.metrics import TELLING_TRIALS, Score
 from devices.recording import check_limits
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 _MAX_BYTES = 1 << 30
 
 
@@ -102,41 +102,48 @@ class Model:
 
 
 def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]:
-    """The model as JSON data. Its arrays go into `arrays`."""
-    from classifiers.imagery.online_learning import OnlineLearner  # it needs SciPy, and the window starts without that
-
-    decoder, correction = model.decoder, None
-    if type(decoder) is OnlineLearner:  # on top of the decoder that the training names
-        decoder, correction = decoder.base, serialise(decoder.correction, arrays, f"{prefix}correction")
+    """Return the model as JSON data, and add its arrays to `arrays` under keys that begin with `prefix`."""
+    decoder, correction = model.kind.without_correction(model.decoder)
     arrays[f"{prefix}held_out"] = model.held_out.courses
     arrays[f"{prefix}held_out_labels"] = model.held_out.labels
     return {
         "training": model.training.model_dump(mode="json") | model.results.model_dump(mode="json"),
         "decoder": serialise(decoder, arrays, f"{prefix}decoder"),
-        "correction": correction,
+        "correction": serialise(correction, arrays, f"{prefix}correction"),
         "sketches": serialise(model.fingerprints, arrays, f"{prefix}sketches"),
         "companion": model.companion and _described(model.companion, arrays, "companion."),
     }
 
 
 def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
-    """The inverse of `_described`."""
-    from classifiers.imagery.online_learning import OnlineLearner, TangentCorrection
-
+    """Build a model from the JSON data and the arrays that `_described` made, in this release or an earlier one."""
     training = Training.model_validate(data["training"])
-    decoder = deserialise(method(training.decoder).decoder, data["decoder"], arrays)
+    kind = kind_of_decoder(training.decoder)
+    decoder = deserialise(method(training.decoder).decoder, _migrated(data["decoder"]), arrays)
     if correction := data.get("correction"):
-        decoder = OnlineLearner(decoder, deserialise(TangentCorrection, correction, arrays))
+        decoder = kind.with_correction(decoder, lambda declared: deserialise(declared, correction, arrays))
     model = Model(
         decoder=decoder,
         training=training,
-        results=kind_of_decoder(training.decoder).results.model_validate(data["training"]),
+        results=kind.results.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),
         fingerprints=deserialise(Fingerprints, data.get("sketches", {}), arrays),
         companion=data["companion"] and _rebuilt(data["companion"], arrays, "companion."),
     )
     _try_out(model)
     return model
+
+
+def _migrated(decoder: dict[str, Any]) -> dict[str, Any]:
+    """Bring a decoder's JSON data to format 3. Until then, `auto` had a list for each type of member."""
+    if "bayes_members" not in decoder:
+        return decoder
+    others, members = dict(decoder), []
+    for name in ("bayes", "csp", "riemann", "starter"):  # the order of the stored gains
+        for member in others.pop(f"{name}_members", []):
+            has_one_band = name == "riemann" and len(member["bands_hz"]) == 1
+            members.append({"name": name, "decoder": member, "variant": "one band" if has_one_band else ""})
+    return others | {"members": members, "members_learn": False}
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -75,11 +75,6 @@ def pushed(stream: Stream, recording: Recording, chunk: int, progress: Progress 
         progress(start / recording.n_samples)
 
 
-def decode(model: Model, recording: Recording, cues: list[int], chunk: int) -> Iterator[Update]:
-    """The updates for the cues at these samples, without any label."""
-    return pushed(cued_stream(model, recording, cues, AS_USUAL), recording, chunk)
-
-
 def decode_uncued(
     model: Model, recording: Recording, chunk: int, adapting: Adapting = AS_USUAL, progress: Progress = unwatched
 ) -> Iterator[Update]:

@@ -1,12 +1,13 @@
 """Cued motor imagery: evidence gathers over a few seconds after each cue."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from classifiers.adaptation.interface import Adapting
 from classifiers.cued.kind import CuedKind
 from classifiers.cued.results import CuedResults
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
-from classifiers.imagery.online_learning import able_to_learn
+from classifiers.imagery.online_learning import OnlineLearner, TangentCorrection, able_to_learn
 from classifiers.imagery.results import ImageryResults
 from classifiers.kind import HeldOut, Validation
 from classifiers.trials import Trials
@@ -22,6 +23,13 @@ class ImageryKind(CuedKind):
 
     def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
         return able_to_learn(decoder) if adapting.learn else decoder
+
+    def without_correction(self, decoder: Any) -> tuple[Any, Any]:
+        # The starter is a subclass whose correction is part of what its method fits.
+        return (decoder.base, decoder.correction) if type(decoder) is OnlineLearner else (decoder, None)
+
+    def with_correction(self, decoder: Any, load: Callable[[type], Any]) -> OnlineLearner:
+        return OnlineLearner(decoder, load(TangentCorrection))
 
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress

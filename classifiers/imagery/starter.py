@@ -78,6 +78,7 @@ class PopulationPart(Adaptive):
             f"The rhythms of other people, at {len(self.layout.channels)} channels.",
             patterns={name.capitalize(): row for name, row in zip(self.layout.classes, patterns, strict=True)},
             patterns_hint="Other people's. Blue (−): rhythms weaken in that task.",
+            is_other_peoples=True,
         )
 
 

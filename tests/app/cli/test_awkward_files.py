@@ -13,6 +13,7 @@ from app.training.fitting import train
 from app.training.selection import selection_of
 from devices.readers import read_recording
 from devices.recording import Event
+from tests.support.decoding import decode
 from tests.support.devices.recordings import saved
 from tests.support.simulation import SHORT, short_run
 
@@ -40,10 +41,7 @@ def test_a_flash_model_gives_the_same_answers_at_another_rate():
         events=tuple(Event(4 * at, label) for at, label in own.events),
     )
     first, second = (
-        [
-            u.probabilities[0]
-            for u in file_decoding.decode(model, r, file_decoding.cue_samples(r, ("33285", "33286")), 10**6)
-        ]
+        [u.probabilities[0] for u in decode(model, r, file_decoding.cue_samples(r, ("33285", "33286")), 10**6)]
         for r in (own, faster)
     )
     assert np.corrcoef(first, second)[0, 1] > 0.99

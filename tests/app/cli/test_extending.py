@@ -20,7 +20,7 @@ from tests.support.simulation import SMALL, demo, record, train
 OPTIONS = ("--decoder", "power", "--subject", "S01", "--seed", 1, "--headless", "--fast", "--json")
 
 
-@pytest.mark.parametrize("page", sorted(ROOT.glob("tests/stored/examples/*.md")), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", sorted(ROOT.glob("tests/stored/examples/extending-*.md")), ids=lambda page: page.stem)
 @pytest.mark.parametrize(("device", "has_control"), [(SMALL, True), ("hum:frequency_hz=12", False)])
 def test_the_released_examples_make_a_session(rolandic, add_examples, tmp_path, page, device, has_control):
     add_examples(page)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from app.sessions.models import Model, Training, load_model, save_model
+from app.sessions.models import load_model, save_model
 from app.settings import parse_device
 from app.training import file_decoding
 from app.training.epochs import collect
@@ -20,8 +20,9 @@ from classifiers.paced.responses import respond
 from classifiers.registry import DECODERS, method
 from classifiers.stream import decode_trials
 from classifiers.validation import cross_validation
-from classifiers.validation.metrics import UNDECIDED, Score
+from classifiers.validation.metrics import UNDECIDED
 from devices.readers import read_recording
+from tests.support.decoding import decode, model_of
 from tests.support.simulation import SHORT, SMALL, record, short_run
 
 pytestmark = pytest.mark.parametrize("name", DECODERS)
@@ -51,13 +52,12 @@ def unseen(name):
 def streamed(name, chunk=10**6, model=None, cues=None, **changes):
     """Rows of trial, sample and probabilities."""
     recording, own_cues = unseen(name)
-    updates = file_decoding.decode(model or as_model(name), replace(recording, **changes), cues or own_cues, chunk)
+    updates = decode(model or as_model(name), replace(recording, **changes), cues or own_cues, chunk)
     return np.array(sorted([u.trial, u.sample, *u.probabilities] for u in updates))
 
 
 def as_model(name):
-    about = {"events": {}, "unusable_trials": {}, "unusable_channels": {}, "warnings": []}
-    return Model(fitted(name), Training(decoder=name, settings={}, simulated=True, score=Score(1, 1, 1, 0), **about))
+    return model_of(name, fitted(name))
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 200])
@@ -183,7 +183,7 @@ def test_a_trial_without_signal_decides_nothing(name):
     signal = recording.signal.copy()
     signal[:, cues[0] - SFREQ :] = np.nan
     if method(name).kind == "self-paced":
-        updates = file_decoding.decode(as_model(name), replace(recording, signal=signal), cues, 200)
+        updates = decode(as_model(name), replace(recording, signal=signal), cues, 200)
         assert {update.decision for update in updates if update.sample > cues[0] + SFREQ} == {None, UNDECIDED}
     else:
         np.testing.assert_array_equal(streamed(name, signal=signal)[:, 2:], 0.5)

@@ -11,6 +11,7 @@ from classifiers.paced.responses import answers, respond
 from classifiers.signal.silence import lacks_signal
 from classifiers.validation.metrics import UNDECIDED
 from devices.readers import read_recording
+from tests.support.decoding import decode
 from tests.support.simulation import SHORT, short_run
 
 
@@ -41,7 +42,7 @@ def with_gap(kind, from_s, to_s, monkeypatch):
 def test_training_drops_just_the_trials_that_the_stream_leaves_undecided(gap_s, n_silent, monkeypatch):
     recording, cues = with_gap("imagery", 1, 1 + gap_s, monkeypatch)
     model = train([short_run("imagery")], selection_of(SHORT["imagery"]), "csp")
-    updates = file_decoding.decode(model, recording, cues, 100)
+    updates = decode(model, recording, cues, 100)
     assert sum(update.silent for update in updates if update.final) == n_silent
     assert model.training.unusable_trials.get("without signal", 0) == n_silent
 
@@ -50,7 +51,7 @@ def test_self_paced_validation_says_unknown_where_the_stream_does(monkeypatch):
     selection = selection_of(SHORT["self-paced"])
     model = train([short_run("self-paced")], selection, "tracker")
     recording, cues = with_gap("self-paced", 3, 4.5, monkeypatch)
-    live = [update for update in file_decoding.decode(model, recording, cues, 100) if update.final]
+    live = [update for update in decode(model, recording, cues, 100) if update.final]
     replies = respond(model.decoder, collect([short_run("self-paced")], selection).trials)
     assert [update.decision for update in live if update.silent] == [UNDECIDED] * 4
     assert answers(replies.log_posteriors, model.decoder.threshold).tolist() == [update.decision for update in live]

@@ -27,7 +27,7 @@ from classifiers.stream import DecoderStream
 from classifiers.validation import cross_validation
 from tests.benchmarks.accuracy.imagery import PEERS
 from tests.benchmarks.timing import seconds
-from tests.support.convex import nuclear_problem
+from tests.classifiers.hybrid.convex import nuclear_problem
 from tests.support.simulation import calibration_files, demo, imagery, record, start, train
 
 

@@ -171,6 +171,6 @@ def test_while_a_command_repeats_auto_still_follows_the_rest_before_each_cue():
     decoder, test = fit("auto", imagery()[2]), imagery(SMALL, 80, 1)[2]
     louder = replace(test, epochs=3 * test.epochs)[test.labels == 0]
     before, after = (
-        own.starter_members[0].base.reference for own in (decoder, stream_trials(decoder, louder, cued=True)[1])
+        own.members[-1].decoder.base.reference for own in (decoder, stream_trials(decoder, louder, cued=True)[1])
     )
     assert (after.log_size - before.log_size).min() > np.log(9) / 2

@@ -9,7 +9,7 @@ from classifiers.hybrid import decoders
 from classifiers.hybrid.nuclear_norm import Problems, project
 from classifiers.p300.stepwise_lda import P_ENTER, P_REMOVE, select_features
 from classifiers.validation.metrics import Score
-from tests.support.convex import nuclear_problem
+from tests.classifiers.hybrid.convex import nuclear_problem
 
 RNG = np.random.default_rng(0)
 LABELS = np.arange(40) % 2

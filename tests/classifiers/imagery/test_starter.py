@@ -128,8 +128,8 @@ def test_one_loud_trial_hardly_moves_a_known_centre():
 def test_auto_leans_on_the_population_the_more_the_fewer_trials_it_has():
     trials, auto = imagery("sim:skill=0.5,channels=16,sfreq_hz=128", 120)[2], method("auto")
     few, many = (cross_validation.fit(auto, auto.settings(), trials[:count]) for count in (16, 120))
-    assert few.starter_members
-    assert few.shares[-1] > max(0.5, many.shares[-1] * len(many.starter_members))
+    with_few, with_many = (dict(zip(map(str, own.members), own.shares, strict=True)) for own in (few, many))
+    assert with_few["starter"] > max(0.5, with_many.get("starter", 0))
 
 
 def test_auto_shows_the_subjects_own_patterns_even_where_the_starter_leads():
