@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from app.api.units import in_microvolts
 from app.sessions.models import load_model
-from app.training.starting import starter_model
+from app.training.starting import WINDOW_S, starter_model
 from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.kind import StreamOptions
 from classifiers.stream import Update
@@ -38,7 +38,7 @@ class ModelStream:
         self._cues: list[int] = []
         self._newest_trial = -1  # that has given an update
         if str(model) == "starter" and not Path(model).is_file():
-            loaded = starter_model(Layout(float(sfreq), self._names, tuple(classes), (0.0, 4.0)))
+            loaded = starter_model(Layout(float(sfreq), self._names, tuple(classes), WINDOW_S))
         else:
             loaded = load_model(Path(model))
         if learn:

@@ -32,11 +32,11 @@ Rows = list[list[object]]
 
 def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
     from app.review.summaries.model_summary import remarks
-    from app.training.starting import starter_model
+    from app.training.starting import WINDOW_S, starter_model
     from classifiers.trials import Layout
 
     rows = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
-    offered = Layout(recording.sfreq, tuple(recording.channels[row] for row in rows), tuple(classes), (0.0, 4.0))
+    offered = Layout(recording.sfreq, tuple(recording.channels[row] for row in rows), tuple(classes), WINDOW_S)
     warn(*remarks(model := starter_model(offered, recording.signal[rows])))
     return model
 

@@ -7,6 +7,9 @@ from classifiers.imagery import population, starter
 from classifiers.trials import Floats, Layout
 from devices.channels.quality import lasting_faults
 
+WINDOW_S = (0.0, 4.0)
+"""What the starter reads after each cue where no protocol gives the timing: in `decode` and in `ModelStream`."""
+
 
 def starter_model(offered: Layout, signal: Floats | None = None) -> Model:
     """For the offered EEG channels. Given some of their `signal`, the faulty ones are left out."""

@@ -16,6 +16,7 @@ from classifiers.registry import DECODERS, method
 from devices.readers import read_recording
 from tests.support.documents import python_example
 from tests.support.simulation import imagery, short_run
+from tests.support.stored_files import STORED
 
 IMAGERY = [name for name in DECODERS if method(name).kind == "imagery"]
 
@@ -31,13 +32,14 @@ def classifier(decoder="csp", **changes):
     return api.ImageryClassifier(decoder, **described | changes)
 
 
-def test_the_pages_examples_run(calibration_file, tmp_path, monkeypatch, rolandic):
+@pytest.mark.parametrize("page", ["python.md", STORED / "examples" / "python-2.md"], ids=["today", "released"])
+def test_the_pages_examples_run(page, calibration_file, tmp_path, monkeypatch, rolandic):
     monkeypatch.chdir(tmp_path)
     shutil.copy(calibration_file, "run-01.xdf")
     names = {}
     with mne.use_log_level("error"):
         for number in range(3):
-            exec(python_example("python.md", number), names)
+            exec(python_example(page, number), names)
     assert names["scores"].mean() > 0.8
     assert rolandic("decode", "starter", "run-01.xdf", "--cues", "769,770", "--out", "a.csv").status == 0
     table = np.loadtxt("a.csv", delimiter=",", skiprows=1).reshape(30, -1, 4)
