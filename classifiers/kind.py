@@ -56,7 +56,6 @@ class Kind(ABC, Generic[T]):
     has_rhythms: ClassVar[bool] = True  # its tasks change the rhythms, so a review shows ERD
     rests_before_cue: ClassVar[bool] = True  # so the second before a cue is a baseline
     is_self_paced: ClassVar[bool] = False  # it decides all the time, and not once for each cue
-    can_learn: ClassVar[bool] = False  # during cued feedback
     looks_allowed: ClassVar[bool] = False  # the subject is told where to look, so only blinks are checked
     gaze_free_from_hz: ClassVar[float] = 5.0  # with the eyes, all that is slower is taken out
     measures_note: ClassVar[str] = ""  # a caution on reading `measure`
@@ -103,6 +102,10 @@ class Kind(ABC, Generic[T]):
     @abstractmethod
     def open_stream(self, decoder: Any, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
         """Run a fitted decoder on a signal."""
+
+    def adaptable(self, decoder: Any, adapting: Adapting) -> Any:
+        """Return the decoder, with whatever it needs on top to adapt in this way."""
+        return decoder
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int] | None:
         """For a signal without cues, those whose trials end eight times a second. None if it needs no cues."""

@@ -69,6 +69,9 @@ class Stream(ABC):
     def push(self, samples: Floats) -> list[Update]:
         """Take the next (channels, samples) in µV, and return the updates that they complete."""
 
+    def end_trial(self, sample: int) -> None:  # noqa: B027 (a cued trial ends with its window)
+        """Announce the end of a trial. A self-paced decoder learns nothing from the time until the next cue."""
+
     def tell(self, trial: int, label: int) -> None:
         """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
         self._adaptation.tell(trial, label)
@@ -84,8 +87,8 @@ class Stream(ABC):
     def withdraw(self, trial: int, sample: int) -> None:
         """Take back the update that used this trial's label, whether the label was told or taught.
 
-        From `sample` on, the decoder is as if that update had never been made. Call this before that sample is pushed.
-        An update that took effect over `Adapting.revisable_s` earlier stays.
+        From `sample` on, the decoder is the one from before that update, with the later updates made again. Call this
+        before that sample is pushed. An update that took effect over `Adapting.revisable_s` earlier stays.
         """
         self._adaptation.withdraw(trial, self._conditioner.to_model(sample))
 

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from app.api.units import in_microvolts
 from app.settings import validated
 from classifiers.adaptation.interface import Adapting
+from classifiers.imagery.kind import ImageryKind
 from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
 from classifiers.trials import Floats, Layout, Trials
@@ -54,7 +55,7 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         chosen, epochs = method(self.decoder), self._epochs(X)
-        if not kind_named(chosen.kind).can_learn:
+        if not isinstance(kind_named(chosen.kind), ImageryKind):
             raise ValueError(f"{self.decoder} is a {chosen.kind} decoder, but this estimator takes those for imagery.")
         self.classes_, labels = np.unique(y, return_inverse=True)
         if labels.shape != (len(epochs.samples),) or len(self.classes_) < 2:

@@ -85,6 +85,8 @@ class LiveDecoder:
             self._told[self._n_trials - 1] = self._untold
             self._stream.tell(self._n_trials - 1, self._untold)
             self._untold = None
+        if label == markers.TRIAL_END:
+            self._stream.end_trial(sample)
         if label in self._triggers:
             self._stream.cue(sample)
             self._n_trials, self._untold = self._n_trials + 1, self._labels.get(label)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field
 
 from app.errors import AppError
 from app.sessions.files import parse_json, replacing, software_versions
+from classifiers.adaptation.interface import Adapting, can_learn
 from classifiers.controls.results import Controls
 from classifiers.errors import DecoderError
 from classifiers.kind import HeldOut, Kind, StreamOptions
@@ -93,7 +94,8 @@ class Model:
         return self.held_out.courses.shape[2] == 2 and fewest >= _FEWEST_TO_ASSIST
 
     def check_can_learn(self) -> None:
-        if not self.kind.can_learn:
+        """Raise `AppError` unless the decoder can learn from labelled trials during use."""
+        if not can_learn(self.kind.adaptable(self.decoder, Adapting(learn=True))):
             raise AppError(f"Only imagery models can learn, and this is a {self.kind.name} model.")
 
     def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:

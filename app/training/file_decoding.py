@@ -16,7 +16,7 @@ from classifiers.stream import Stream, Update
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording, list_events
 from paradigms.cues import find_cues
-from paradigms.markers import ATTENDED_FLASH, CUES
+from paradigms.markers import ATTENDED_FLASH, CUES, TRIAL_END
 from paradigms.protocol import Protocol
 
 _WEARING_REPEATS = 12
@@ -61,6 +61,8 @@ def cued_stream(
     for sample, label in recording.events:
         if label == ATTENDED_FLASH:
             stream.onset(sample)
+        elif label == TRIAL_END:
+            stream.end_trial(sample)
     for cue in cues:
         stream.cue(cue)
     for trial, label_told in enumerate(told):

@@ -45,11 +45,13 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
         "subject": model.training.subject or subject,
         "simulated": model.training.simulated or recording.simulated,
     }
+    # A self-paced block has no fixed length and no single decision, so assistance has no use for its output.
+    keeps_output = not (run.result.seen_trials or model.kind.is_self_paced)
     return replace(
         model,
         decoder=for_another_day(stream.final_decoder()),
         training=model.training.model_copy(update=news),
-        held_out=model.held_out if run.result.seen_trials else _with_courses(model.held_out, updates, told),
+        held_out=_with_courses(model.held_out, updates, told) if keeps_output else model.held_out,
         fingerprints=_with_fingerprints(model, recording, cues),
     )
 

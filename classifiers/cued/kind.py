@@ -57,10 +57,6 @@ class CuedKind(Kind[Trials]):
         courses = decode_trials(cross_validation.fit(method, method.settings(), train), test)
         return _measures(courses, test, cross_validation.score_of(courses, test), period_s)
 
-    def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
-        """The decoder, with whatever it needs to adapt in this way."""
-        return decoder
-
     def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
         if options.sliding_s:
             return SlidingStream(decoder, channels, sfreq, options.sliding_s)

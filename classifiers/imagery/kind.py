@@ -19,7 +19,6 @@ class ImageryKind(CuedKind):
     results = ImageryResults
     default_events = "769=left,770=right"
     default_window_s = (0.0, 4.0)
-    can_learn = True
 
     def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
         return able_to_learn(decoder) if adapting.learn else decoder

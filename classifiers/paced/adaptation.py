@@ -1,5 +1,6 @@
 """Let a self-paced decoder adapt from one task block to the next."""
 
+from bisect import bisect_right, insort
 from collections import deque
 
 import numpy as np
@@ -15,15 +16,16 @@ _KEPT_UPDATES = MAX_WINDOW_S * SFREQ // STEP  # of a longer block, only the end 
 
 
 class AdaptingScorer:
-    """Scores each update by the decoder as the earlier task blocks have left it. A block lasts from cue to cue.
+    """Scores each update by the decoder as the earlier task blocks have left it.
 
-    A block's update takes effect `SETTLE_S` after the next cue. No response is scored in that time, and so the output
-    is the same if the cue is announced a little late.
+    A block lasts from its cue to its announced end, or else to the next cue. Its update takes effect `SETTLE_S` later.
+    No response is scored in that time, and so the output is the same if the end is announced a little late.
     """
 
     def __init__(self, adaptation: AdaptationSchedule) -> None:
         self._adaptation = adaptation
         self._cues: deque[int] = deque()  # from that of the block under way
+        self._ends: list[int] = []  # in rising order
         self._n_finished = 0
         self._n_scored = 0
         self._held: deque[tuple[Floats, bool]] = deque()  # updates that wait for the adapted decoder
@@ -32,6 +34,11 @@ class AdaptingScorer:
     def cue(self, sample: int) -> None:
         """Announce the start of the next block, as a sample at 128 Hz."""
         self._cues.append(sample)
+        self.end(sample)
+
+    def end(self, sample: int) -> None:
+        """Announce the end of a block, as a sample at 128 Hz."""
+        insort(self._ends, sample)
 
     def push(self, features: Floats, silent: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
         """Take the next updates' features, (updates, features), and return scores with the matching part of `silent`.
@@ -53,8 +60,11 @@ class AdaptingScorer:
         return np.array(scores), np.array(scored_silent, dtype=bool)
 
     def _finish_blocks(self, now: int) -> None:
-        while len(self._cues) > 1 and self._cues[1] <= now:
-            start, end = self._cues.popleft() + _SETTLE, self._cues[0]
+        while self._cues:
+            del self._ends[: bisect_right(self._ends, self._cues[0])]
+            if not self._ends or self._ends[0] > now:
+                return
+            start, end = self._cues.popleft() + _SETTLE, self._ends[0]
             if rows := [row for sample, row in self._recent if start <= sample < end]:
                 self._adaptation.finish(FinishedTrial(self._n_finished, start, end + _SETTLE, np.array(rows), None))
             self._n_finished += 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from classifiers.adaptation.interface import AS_USUAL, VOID, Adapting
+from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.adaptation.schedule import AdaptationSchedule
 from classifiers.paced.adaptation import AdaptingScorer
 from classifiers.paced.blocks import NO_TASK, SFREQ, UPDATES_PER_RESPONSE, Blocks, newest_sample
@@ -70,10 +70,12 @@ def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL
 
 def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, adapting: Adapting) -> Floats:
     scorer = AdaptingScorer(adaptation := AdaptationSchedule(decoder, adapting))
-    starts = np.flatnonzero(np.r_[True, (np.diff(stretch.blocks) != 0) | (np.diff(stretch.labels) != 0)])
-    for trial, start in enumerate(starts.tolist()):
-        scorer.cue(newest_sample(start) - round(stretch.since_s[start] * SFREQ))
-        adaptation.tell(trial, VOID if stretch.labels[start] == NO_TASK else int(stretch.labels[start]))
+    numbers = np.unique(stretch.blocks[stretch.labels != NO_TASK])
+    for trial, number in enumerate(numbers):
+        first, last = np.flatnonzero((stretch.blocks == number) & (stretch.labels != NO_TASK))[[0, -1]].tolist()
+        scorer.cue(newest_sample(first) - round(stretch.since_s[first] * SFREQ))
+        scorer.end(newest_sample(last + 1))
+        adaptation.tell(trial, int(stretch.labels[first]))
     return scorer.push(features, stretch.silent)[0]
 
 

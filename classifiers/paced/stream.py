@@ -37,6 +37,10 @@ class PacedStream(Stream):
         if self._adapting_scorer:
             self._adapting_scorer.cue(self._conditioner.to_model(sample))
 
+    def end_trial(self, sample: int) -> None:
+        if self._adapting_scorer:
+            self._adapting_scorer.end(self._conditioner.to_model(sample))
+
     def onset(self, sample: int) -> None:
         """Ignore the flash."""
 
