@@ -15,7 +15,7 @@ from devices.markers.marker_streams import ECHO_S
 from devices.markers.triggers import noise_warning, recorded_triggers
 from devices.readers.contents import Contents
 from devices.readers.hints import AmbiguousError, Hints, split_list
-from devices.readers.timing import settle_time
+from devices.readers.rate_and_losses import settle_time
 from devices.recording import Event, Recording, Span, check_limits, true_spans
 from devices.source import bad_seconds, lost_samples
 

@@ -16,7 +16,7 @@ from devices.readers.contents import Contents
 from devices.readers.formats.text_dialects import CLASS_COLUMN, Columns, columns_of
 from devices.readers.formats.text_table import Converter, Table, read_table
 from devices.readers.hints import Hints
-from devices.readers.timing import with_invalid_filled
+from devices.readers.rate_and_losses import with_invalid_filled
 from devices.recording import Event, believable_date, check_limits, marker_label
 from devices.source import Floats
 

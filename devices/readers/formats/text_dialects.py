@@ -12,7 +12,7 @@ from devices.channels.units import declared_scale
 from devices.errors import RecordingError
 from devices.readers.formats.text_table import Table
 from devices.readers.hints import AmbiguousError, Hints
-from devices.readers.stamps import even_out
+from devices.timing.dejitter_offline import even_out
 from devices.timing.sample_counters import SampleCounter, counts
 
 _TIME = r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)"

@@ -17,10 +17,10 @@ from devices.markers.marker_streams import MarkerColumn, split_choice
 from devices.readers.contents import Contents
 from devices.readers.formats.xdf_chunks import load_streams
 from devices.readers.hints import Hints
-from devices.readers.stamps import SURE_GAP_S, even_out
-from devices.readers.timing import losses_at, with_invalid_filled
+from devices.readers.rate_and_losses import losses_at, with_invalid_filled
 from devices.recording import believable_date, check_limits, marker_label
 from devices.source import Floats, Marker, bad_seconds, lost_samples
+from devices.timing.dejitter_offline import SURE_GAP_S, even_out
 
 EEG_STREAM = "Rolandic EEG"
 MARKER_STREAM = "Rolandic markers"

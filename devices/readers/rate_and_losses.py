@@ -9,10 +9,10 @@ from devices.channels.guessing import counter_row
 from devices.errors import RecordingError
 from devices.readers.contents import Contents
 from devices.readers.hints import AmbiguousError, Hints
-from devices.readers.stamps import Evened, even_out
 from devices.recording import Event
 from devices.source import LOST, Floats
 from devices.timebase import nearest_sample
+from devices.timing.dejitter_offline import Evened, even_out
 from devices.timing.sample_counters import SampleCounter, counts
 
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
