@@ -12,8 +12,16 @@ from brainflow import BoardShim, BrainFlowError, BrainFlowInputParams
 from pydantic import Field
 from serial.tools.list_ports import comports
 
-from devices.amplifiers.brainflow_boards import board_id, board_rows, boards, connection, describe, quirks, title
-from devices.amplifiers.brainflow_library import load_brainflow
+from devices.amplifiers.brainflow_boards import (
+    board_id,
+    board_rows,
+    boards,
+    connection,
+    describe,
+    load_brainflow,
+    quirks,
+    title,
+)
 from devices.errors import DeviceError
 from devices.recording import marker_label
 from devices.source import Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, partial
+from importlib.resources import files
 from typing import Any, NamedTuple
 
-from devices.amplifiers.brainflow_library import load_brainflow
+from devices.drivers import loading_driver
 from devices.errors import DeviceError
 from devices.timing.sample_counters import GanglionCounter, SampleCounter
 
@@ -131,6 +132,20 @@ _WORDS = {
     "eeg": "EEG",
     "imu": "IMU",
 }
+
+
+@cache
+def load_brainflow() -> Any:
+    """Return the `brainflow` package with its native library loaded, or raise `DriverError`."""
+    with loading_driver("brainflow"):
+        import brainflow
+
+        # These modules look for their libraries with `files(__name__)`. Before Python 3.12, `files` takes only a
+        # package, so BrainFlow falls back on `pkg_resources`, which setuptools no longer has. Give them the package.
+        for module in (brainflow.board_shim, brainflow.data_filter, brainflow.ml_model):
+            module.files = lambda _: files(brainflow)
+        brainflow.BoardShim.disable_board_logger()  # the first call loads the library
+    return brainflow
 
 
 @cache
