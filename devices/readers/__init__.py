@@ -62,7 +62,8 @@ def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
     A rate or a unit in `hints` applies only where the file is silent, except in text files, where they overrule.
     """
     given = Path(path)
-    with _unpacked(path := _main_file(given, hints)) as (plain, warnings):
+    path = _main_file(given, hints)
+    with _unpacked(path) as (plain, warnings):
         ending = plain.suffix.lower()
         if ending not in READERS:
             advice = _ADVICE.get(ending, f"These can: {' '.join([*READERS, *COMPRESSED])}")
@@ -70,7 +71,8 @@ def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
         if plain.is_file() and not plain.stat().st_size:
             raise RecordingError(f"{path.name} is empty.")
         with _explained(path.name, ending):
-            if isinstance(found := resolve_name(READERS[ending])(plain, hints), Recording):
+            found = resolve_name(READERS[ending])(plain, hints)
+            if isinstance(found, Recording):
                 return found
             found.warnings[:0] = warnings
             if bids.is_recording(path):
@@ -99,7 +101,8 @@ def _unpacked(path: Path) -> Iterator[tuple[Path, list[str]]]:
         yield path, []
         return
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        plain, warnings = Path(folder, path.stem if path.suffix.lower() == ".gz" else f"{path.stem}.xdf"), []
+        plain = Path(folder, path.stem if path.suffix.lower() == ".gz" else f"{path.stem}.xdf")
+        warnings = []
         with gzip.open(path) as packed, plain.open("wb") as file:
             try:
                 while block := packed.read1(1 << 20):

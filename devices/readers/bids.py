@@ -84,11 +84,20 @@ def apply_tables(path: Path, found: Contents, asked: Sequence[str], *, keep_even
     if rows:
         own = found.events if keep_events else [event for event in found.events if event.label.startswith("lost:")]
         found.events = []
-        found.triggers += (chosen := [column for column in asked if column.lower() in rows[0]])
-        usual = ["trial_type"] if rows[0].keys() & {"trial_type", "value"} else []
-        column = [*chosen, *usual, *(key for key in rows[0] if key not in _NO_NAMES), ""][0].lower()
+        chosen = [column for column in asked if column.lower() in rows[0]]
+        found.triggers += chosen
+        if chosen:
+            column = chosen[0].lower()
+        elif rows[0].keys() & {"trial_type", "value"}:
+            column = "trial_type"
+        else:
+            column = next((key for key in rows[0] if key not in _NO_NAMES), "")
         _add_events(name, rows, column, found)
         found.events = list(dict.fromkeys([*own, *found.events]))
+
+
+def _in_samples(seconds: str, sfreq: float) -> int:
+    return round(float(seconds.replace(",", ".")) * sfreq)
 
 
 def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> None:
@@ -102,15 +111,15 @@ def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> Non
         if row.get("onset") == "":
             continue
         try:
-            at, length = (
-                round(float(text.replace(",", ".")) * found.sfreq)
-                for text in (row["onset"], row.get("duration") or "0")
-            )
+            at = _in_samples(row["onset"], found.sfreq)
+            length = _in_samples(row.get("duration") or "0", found.sfreq)
         except (KeyError, ValueError, OverflowError) as error:
             raise RecordingError(
                 f"{name}, row {number}: it needs a number in the columns onset and duration, with tabs between them."
             ) from error
-        label = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value or "event"
+        label = kind or value or "event"
+        if kind and value and len(values[kind]) > 1:
+            label = f"{kind}/{value}"
         found.annotate(at, length, label)
         if value not in ("", label) and value not in values:  # the name of a kind means that kind alone
             found.extra_events.append(Event(at, value))

@@ -54,7 +54,9 @@ class AmbiguousError(RecordingError):
 
     def __init__(self, question: Question, cause: str, choices: Sequence[str] = ()) -> None:
         super().__init__(f"{cause} {_ANSWERS[question]}")
-        self.question, self.cause, self.choices = question, cause, tuple(choices)
+        self.question = question
+        self.cause = cause
+        self.choices = tuple(choices)
 
 
 def split_list(text: str) -> list[str]:

@@ -39,14 +39,16 @@ def settle(file: str, found: Contents, hints: Hints) -> Recording:
     losses = tuple(sorted(event for event in found.events if lost_samples(event.label)))
     if lost := sum(lost_samples(label) for _, label in losses):
         found.warnings.append(f"{lost} samples were lost during the recording.")
-    if outside := sum(not 0 <= at <= found.signal.shape[1] for at, _ in events + extra if not found.is_own):
+    outside = sum(not 0 <= at <= found.signal.shape[1] for at, _ in events + extra)
+    if outside and not found.is_own:
         found.warnings.append(f"Events that lie before or after the signal, and give no trial: {outside}.")
     marked = ((at, bad_seconds(label)) for at, label in found.events)
     bad_spans = [Span(at, at + round(seconds * sfreq)) for at, seconds in marked if seconds is not None]
+    labels = tuple(found.labels[row] for row in rows)
     return Recording(
         signal=found.signal[: len(rows)],
         sfreq=sfreq,
-        labels=(labels := tuple(found.labels[row] for row in rows)),
+        labels=labels,
         renamed={own: names[row] for own, row in zip(channel_names(labels), rows, strict=True) if own != names[row]},
         types=tuple(types[row] for row in rows),
         events=tuple(sorted(events + extra, key=lambda event: event.sample)),
@@ -85,28 +87,32 @@ def _assigned(
 
 
 def _channels(file: str, found: Contents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
-    labels, own_names = found.labels, channel_names(found.labels, chosen=found.is_own)
+    labels = found.labels
+    own_names = channel_names(found.labels, chosen=found.is_own)
     types, guesses = (list(found.types), []) if found.types else guess_types(labels, found.declared, found.signal)
-    listed, names = [row for row, kind in enumerate(types) if kind != "trigger" or found.is_own], list(own_names)
+    listed = [row for row, kind in enumerate(types) if kind != "trigger" or found.is_own]
+    names = list(own_names)
     if bad := [row for row in listed if labels[row] in found.bad_channels]:
         guesses.append(f"The file marks these channels as bad, so they are not used: {', '.join(found.bad_channels)}.")
     for row, name in _assigned(file, hints.names, listed, labels, own_names).items():
         names[row] = standard_name(name) or name
-        types[row] = channel_type(name) if standard_name(name) or channel_type(name) != "eeg" else types[row]
+        if standard_name(name) or channel_type(name) != "eeg":
+            types[row] = channel_type(name)
     if len(set(names)) < len(names) or "" in names:
         raise RecordingError(f"Each channel needs a name of its own, but they would be: {', '.join(names)}.")
     if hints.trigger:
         asked = (name for name in hints.triggers if name not in found.triggers)
         chosen = {_row_of(file, name, labels, own_names) for name in asked}
-        types = [
-            "trigger" if row in chosen else "other" if kind == "trigger" else kind for row, kind in enumerate(types)
-        ]
+        types = ["other" if kind == "trigger" else kind for kind in types]
+        for row in chosen:
+            types[row] = "trigger"
     types = ["other" if row in bad else kind for row, kind in enumerate(types)]
     for row, kind in _assigned(file, hints.types, listed, labels, own_names).items():
         if kind.lower() not in TYPE_NAMES:
             raise RecordingError(f"{kind!r} is not a channel type. Use one of: {', '.join(TYPE_NAMES)}.")
         types[row] = cast(ChannelType, kind.lower())
-    found.warnings += [] if hints.types else guesses
+    if not hints.types:
+        found.warnings += guesses
     return names, types
 
 
@@ -123,8 +129,10 @@ def _events(found: Contents, rows: Sequence[int], sfreq: float, hints: Hints) ->
     for row in rows:
         if (triggered := recorded_triggers(_codes(found.signal[row]), sfreq)) is None:
             found.warnings.append(noise_warning(found.labels[row]))
-        extra += triggered or []
-    reach, shift = max(1, round(ECHO_S * sfreq)), round(hints.shift_s * sfreq)
+        else:
+            extra += triggered
+    reach = max(1, round(ECHO_S * sfreq))
+    shift = round(hints.shift_s * sfreq)
     codes = {label for _, label in extra}
     known = {(at + off, label) for at, label in own if label in codes for off in range(-reach, reach + 1)}
     extra = [event for event in dict.fromkeys(extra) if event not in known]
@@ -143,10 +151,12 @@ def _to_microvolts(file: str, found: Contents, types: Sequence[ChannelType], n_j
     elif corrected := corrected_scale(start, stated):
         common = hints.uv_per_unit or corrected
         scales = [None if scale == stated else scale for scale in scales]
-        found.warnings += [] if hints.unit else [correction_warning(stated, common)]
+        if not hints.unit:
+            found.warnings.append(correction_warning(stated, common))
     else:
         common = stated
-        found.warnings += ["The file states its unit, so the one given was not used."] if hints.unit else []
+        if hints.unit:
+            found.warnings.append("The file states its unit, so the one given was not used.")
     with np.errstate(over="ignore", invalid="ignore"):
         found.signal *= np.array([[scale or common] for scale in scales], np.float32)
 

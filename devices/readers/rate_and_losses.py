@@ -22,12 +22,14 @@ _LOWEST_EEG_HZ = 20
 
 def settle_time(file: str, found: Contents, types: Sequence[ChannelType], hints: Hints) -> tuple[float, Floats | None]:
     """The rate and the even stamps. Losses and markers join the events of `found`."""
-    stamps, evened = found.stamps, None
+    stamps = found.stamps
+    evened = None
     if not found.is_own:
         missing, cycle = _counted(found, types)
         if stamps is not None and (evened := even_out(stamps, missing, cycle)):
             stamps, missing = evened.stamps, evened.missing
-        found.events += [] if missing is None else losses_at(missing)
+        if missing is not None:
+            found.events += losses_at(missing)
     sfreq = _rate(file, found, evened, hints)
     if stamps is not None:
         found.events += [Event(_place(stamps, sfreq, time), label) for time, label in found.markers]
@@ -75,7 +77,8 @@ def _rate(file: str, found: Contents, evened: Evened | None, hints: Hints) -> fl
             "Record again with the program's recording interval set to constant."
         )
     usual = min(found.usual_rates_hz or _USUAL_RATES_HZ, key=lambda rate: abs(rate - measured))
-    return float(usual) if abs(usual / measured - 1) < (0.1 if found.usual_rates_hz else 0.005) else round(measured, 2)
+    tolerance = 0.1 if found.usual_rates_hz else 0.005
+    return float(usual) if abs(usual / measured - 1) < tolerance else round(measured, 2)
 
 
 def _place(stamps: Floats, sfreq: float, time: float) -> int:

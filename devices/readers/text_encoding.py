@@ -17,7 +17,9 @@ _MARKS = (
 
 def encoding_of(blocks: Iterable[bytes], name: str) -> str:
     """For a file's bytes, block by block. Raises if they are not text."""
-    encoding, decoder, after_nul = "", None, False
+    encoding = ""
+    decoder = None
+    after_nul = False
     for block in blocks:
         if decoder is None:
             encoding = _marked(block[:400])
@@ -25,7 +27,8 @@ def encoding_of(blocks: Iterable[bytes], name: str) -> str:
         try:
             text = decoder.decode(block)
         except UnicodeDecodeError:
-            encoding, decoder = GUESSED, codecs.getincrementaldecoder(GUESSED)("replace")
+            encoding = GUESSED
+            decoder = codecs.getincrementaldecoder(GUESSED)("replace")
             text = decoder.decode(block)
         # A crash can leave NULs at the end.
         if "\0" in text.rstrip("\0") or (after_nul and text.strip("\0")):

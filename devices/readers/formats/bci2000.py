@@ -41,15 +41,11 @@ def read(path: Path, hints: Hints) -> Contents:
     if not n_samples:
         raise RecordingError(f"{path.name} holds no samples.")
     rows = np.fromfile(path, row, n_samples, offset=length)
-    gains, offsets = (
-        np.array([_quantity(text) for text in _listed(header, name, n_channels)] or [default], dtype=np.float32)[
-            :, None
-        ]
-        for name, default in (("SourceChGain", 1.0), ("SourceChOffset", 0.0))
-    )
-    labels = tuple(map(unquote, _listed(header, "ChannelNames", n_channels))) or tuple(
-        f"EEG{n + 1}" for n in range(n_channels)
-    )
+    gains = _per_channel(header, "SourceChGain", n_channels, default=1.0)
+    offsets = _per_channel(header, "SourceChOffset", n_channels, default=0.0)
+    labels = tuple(map(unquote, _listed(header, "ChannelNames", n_channels)))
+    if not labels:
+        labels = tuple(f"EEG{n + 1}" for n in range(n_channels))
     signal = (rows["signal"].T.astype(np.float32, order="C") - offsets) * gains
     events, extra = _events(header, rows["states"])
     return Contents(
@@ -77,9 +73,17 @@ def _listed(header: str, name: str, count: int) -> list[str]:
     words = _parameter(header, name)
     if "}" in words:
         length, values = words.index("}") - 1, words[words.index("}") + 1 :]
+    elif words and words[0].isdecimal():
+        length, values = int(words[0]), words[1:]
     else:
-        length, values = (int(words[0]), words[1:]) if words and words[0].isdecimal() else (0, [])
+        return []
     return values[:count] if min(length, len(values)) >= count else []
+
+
+def _per_channel(header: str, name: str, n_channels: int, *, default: float) -> NDArray[np.float32]:
+    """Return a list parameter's numbers as (channels, 1), or `default` as (1, 1) if the header lacks them."""
+    values = [_quantity(text) for text in _listed(header, name, n_channels)]
+    return np.array(values or [default], dtype=np.float32)[:, None]
 
 
 def _quantity(text: str, factors: dict[str, float] | None = None) -> float:
@@ -96,7 +100,9 @@ def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int6
     match = re.search(rf"^{name} (\d+) \d+ (\d+) (\d+)", header, re.MULTILINE)
     if match is None:
         return np.zeros(len(states), dtype=np.int64)
-    n_bits, byte, bit = min(int(match[1]), 32), int(match[2]), int(match[3]) % 8
+    n_bits = min(int(match[1]), 32)
+    byte = int(match[2])
+    bit = int(match[3]) % 8
     span = states[:, byte : byte + (bit + n_bits + 7) // 8].astype(np.int64)
     return ((span << (8 * np.arange(span.shape[1]))).sum(axis=1) >> bit) & ((1 << n_bits) - 1)
 
@@ -104,8 +110,11 @@ def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int6
 def _events(header: str, states: NDArray[np.uint8]) -> tuple[list[Event], list[Event]]:
     """The stimuli's codes, and events that say which of a speller's flashes are targets."""
     codes = _state(header, states, "StimulusCode")
-    codes = codes if codes.any() else _state(header, states, "TargetCode")
+    if not codes.any():
+        codes = _state(header, states, "TargetCode")
     onsets = np.flatnonzero((codes != np.append(0, codes[:-1])) & (codes > 0)).tolist()
     attended = _state(header, states, "StimulusType")
-    extra = [Event(at, "target" if attended[at] else "nontarget") for at in onsets] if attended.any() else []
+    extra = []
+    if attended.any():
+        extra = [Event(at, "target" if attended[at] else "nontarget") for at in onsets]
     return [Event(at, str(codes[at])) for at in onsets], extra

@@ -23,7 +23,8 @@ def read(path: Path, hints: Hints) -> Contents:
     found = mne_formats.read(path, hints, annotated=False)
     assert found.sfreq is not None
     starts_s, annotations = _records(path, fixed)
-    record_s, sfreq = float(fixed[244:252].strip(b"\0 ")), found.sfreq
+    record_s = float(fixed[244:252].strip(b"\0 "))
+    sfreq = found.sfreq
     per_record = round(record_s * sfreq)
     missing = np.rint((np.diff(starts_s) - record_s) * sfreq)
     found.events += [
@@ -45,11 +46,14 @@ def read(path: Path, hints: Hints) -> Contents:
 
 def _records(path: Path, fixed: bytes) -> tuple[np.ndarray, list[Annotation]]:
     """When each record starts, which its first annotation says, and the other annotations."""
-    count, sample_bytes = int(fixed[252:256].strip(b"\0 ")), 3 if fixed.startswith(b"\xff") else 2
+    count = int(fixed[252:256].strip(b"\0 "))
+    sample_bytes = 3 if fixed.startswith(b"\xff") else 2
     labels = np.fromfile(path, "S16", count, offset=256)
     sizes = [sample_bytes * int(size) for size in np.fromfile(path, "S8", count, offset=256 + 216 * count)]
     places = [(sum(sizes[:n]), sizes[n]) for n, label in enumerate(labels) if b"DF Annotations" in label]
-    starts_s, annotations, record_bytes = [], [], sum(sizes)
+    starts_s = []
+    annotations = []
+    record_bytes = sum(sizes)
     with path.open("rb") as file:
         for record in range(256 * (count + 1), path.stat().st_size - record_bytes + 1, record_bytes):
             lists = []

@@ -34,12 +34,11 @@ def read(path: Path, hints: Hints) -> Contents:
         raise _bad_header(path)
     version = float(fixed[4:8])
     if version < _VERSION_2:
-        header_bytes, n_channels = struct.unpack_from("<q", fixed, 184)[0], struct.unpack_from("<I", fixed, 252)[0]
+        header_bytes = struct.unpack_from("<q", fixed, 184)[0]
+        n_channels = struct.unpack_from("<I", fixed, 252)[0]
     else:
-        header_bytes, n_channels = (
-            256 * struct.unpack_from("<H", fixed, 184)[0],
-            struct.unpack_from("<H", fixed, 252)[0],
-        )
+        header_bytes = 256 * struct.unpack_from("<H", fixed, 184)[0]
+        n_channels = struct.unpack_from("<H", fixed, 252)[0]
     check_limits(path.name, n_channels, 1.0)
     n_records, numerator, denominator = struct.unpack_from("<qII", fixed, 236)
     record_s = struct.unpack_from("<d", fixed, 244)[0] if version >= 2.21 else numerator / (denominator or np.inf)
@@ -115,6 +114,7 @@ def _events(path: Path, offset: int, sfreq: float) -> list[Event]:
     if not count or len(table) < 8 + 6 * count:
         return []
     own_hz = struct.unpack_from("<f", table, 4)[0] or sfreq
-    positions, codes = np.frombuffer(table, "<u4", count, 8), np.frombuffer(table, "<u2", count, 8 + 4 * count)
+    positions = np.frombuffer(table, "<u4", count, 8)
+    codes = np.frombuffer(table, "<u2", count, 8 + 4 * count)
     pairs = zip(positions.tolist(), codes.tolist(), strict=True)
     return [Event(round((at - 1) * sfreq / own_hz), str(code)) for at, code in pairs]

@@ -112,7 +112,8 @@ def read(path: Path, hints: Hints) -> Contents:
 
 
 def _joined(path: Path, runs: list[Contents]) -> Contents:
-    first, start = runs[0], 0
+    first = runs[0]
+    start = 0
     if len({(run.sfreq, len(run.labels)) for run in runs}) > 1:
         raise RecordingError(f"The runs in {path.name} differ in their rate or channels. Save each by itself.")
     for before, run in pairwise(runs):
@@ -127,9 +128,9 @@ def _joined(path: Path, runs: list[Contents]) -> Contents:
 
 def _texts(value: Any) -> list[str]:
     items = value.ravel().tolist() if isinstance(value, np.ndarray) else value
-    return (
-        [item.strip() for item in items] if isinstance(items, list) and all(isinstance(i, str) for i in items) else []
-    )
+    if isinstance(items, list) and all(isinstance(item, str) for item in items):
+        return [item.strip() for item in items]
+    return []
 
 
 def _numbers(value: Any) -> NDArray[np.float64]:
@@ -151,12 +152,14 @@ def _rate(path: Path, matrix: _Matrix, hints: Hints) -> float:
 
 
 def _run(path: Path, matrix: _Matrix, hints: Hints) -> Contents:
-    sfreq, names = _rate(path, matrix, hints), [texts for texts in map(_texts, matrix.find(_NAMES)) if texts]
+    sfreq = _rate(path, matrix, hints)
+    names = [texts for texts in map(_texts, matrix.find(_NAMES)) if texts]
     keys = [matrix.key.replace("x", "y", 1), *_CLASSES]  # y_train goes with x_train
     candidates = (_numbers(value) for value in matrix.find(keys) if value is not matrix.values)
     classes = next((codes for codes in candidates if codes.size), np.empty(0))
     parts = _parts(matrix.values, [len(texts) for texts in names], len(classes))
-    n_channels, lengths = len(parts[0]), [part.shape[1] for part in parts]
+    n_channels = len(parts[0])
+    lengths = [part.shape[1] for part in parts]
     check_limits(path.name, n_channels, sfreq, sum(lengths))
     unnamed = [f"Ch{number}" for number in range(1, n_channels + 1)]
     labels = next((texts for texts in names if len(texts) == n_channels), unnamed)
@@ -215,7 +218,8 @@ def _events(matrix: _Matrix, sfreq: float, said: list[str]) -> list[Event]:
         return [Event(round((time_s - start_s) * sfreq), marker_label(code)) for time_s, code in stims[:, :2].tolist()]
     for struct in matrix.structs():
         for where, what in (keys for keys in _EVENTS if struct.keys() >= set(keys)):
-            places, labels = _numbers(struct[where]), _labels(struct[what], matrix)
+            places = _numbers(struct[where])
+            labels = _labels(struct[what], matrix)
             if places.ndim == 1 and 0 < len(places) == len(labels) and (places >= 1).all():
                 if where == "trial":
                     said.append("Its events may mark each trial's start and not its cue. --shift SECONDS moves them.")

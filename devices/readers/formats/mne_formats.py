@@ -41,13 +41,15 @@ def read(path: Path, hints: Hints, *, annotated: bool = True) -> Contents:
     found.warnings += dict.fromkeys(text for text in said if not any(word in text.lower() for word in ignored))
     if invalid := int(np.isnan(found.signal.sum(axis=0)).sum()):
         found.warnings.append(f"{invalid} samples are marked as invalid.")
-    found.bad_channels, found.started = opened.info["bads"], believable_date(opened.info["meas_date"])
+    found.bad_channels = opened.info["bads"]
+    found.started = believable_date(opened.info["meas_date"])
     found.simulated |= bool(_SIMULATED_TASK.search(path.name))
     return found
 
 
 def _open(path: Path) -> Any:
-    ending, start = path.suffix.lower(), b""
+    ending = path.suffix.lower()
+    start = b""
     if path.is_file():
         with path.open("rb") as file:
             start = file.read(4)
@@ -76,7 +78,8 @@ def _open(path: Path) -> Any:
 
 def _renamed_parts(header: Path) -> dict[str, Path]:
     """A BrainVision header names its two other files, and renaming the three leaves those names behind."""
-    content, parts = header.read_bytes(), {}
+    content = header.read_bytes()
+    parts = {}
     # MNE makes room for as many channels as the header claims.
     if claimed := re.search(rb"NumberOfChannels=(\d+)", content):
         check_limits(header.name, int(claimed[1]), 1.0)
@@ -115,27 +118,33 @@ def _factors(found: Contents) -> NDArray[np.float64]:
 
 def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
     # EGI has a channel for each kind of event, which MNE has made annotations of.
-    kinds, notes = raw.get_channel_types() if raw.ch_names else [], raw.annotations
+    kinds = raw.get_channel_types() if raw.ch_names else []
+    notes = raw.annotations
     rows = [row for row, kind in enumerate(kinds) if kind != "stim" or path.suffix.lower() not in (".raw", ".mff")]
     found = _described(path, raw, rows, raw.n_times)
     header = raw._raw_extras[0] or {}  # MNE has no public access to these fields
-    block, factors = _BLOCK_VALUES // len(rows) // _NEDF_RECORD * _NEDF_RECORD, _factors(found)
+    block = _BLOCK_VALUES // len(rows) // _NEDF_RECORD * _NEDF_RECORD
+    factors = _factors(found)
     if "n_samps" in header:
         # MNE takes an EDF or GDF channel of a missing or unknown unit for volts.
-        units, as_volts = [declared_scale(raw._orig_units.get(label)) for label in found.labels], header["units"] == 1
+        units = [declared_scale(raw._orig_units.get(label)) for label in found.labels]
+        as_volts = header["units"] == 1
         found.scales = [units[place] if as_volts[row] else found.scales[place] for place, row in enumerate(rows)]
         factors[as_volts[rows]] = 1
         if np.ptp(header["n_samps"][header["sel"]]):
             block = raw.n_times  # it resamples whole channels only
         elif path.suffix.lower() == ".edf":  # it would cut a code that is stored as 6.9999 down to 6
-            header["units"][header["stim_channel_idxs"]], header["stim_channel_idxs"] = 1, []
+            header["units"][header["stim_channel_idxs"]] = 1
+            header["stim_channel_idxs"] = []
     for start in range(0, raw.n_times, block):
         volts = raw.get_data(rows, start, min(start + block, raw.n_times))
         if path.suffix.lower() == ".gdf":
             _blank_out_of_range(volts, header, rows)
         found.signal[:, start : start + block] = factors * volts
     samples = np.rint(np.array([notes.onset - raw.first_time, notes.duration]) * raw.info["sfreq"]).astype(int).tolist()
-    for at, length, label in zip(*samples, map(str, notes.description), strict=True) if annotated else ():
+    if not annotated:
+        return found
+    for at, length, label in zip(*samples, map(str, notes.description), strict=True):
         if label == SIMULATED_MARK:
             found.simulated = True
         else:
@@ -147,12 +156,14 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
 
 def _of_epochs(path: Path, epochs: Any) -> Contents:
     """An event is its code. EEGLAB has only names, which MNE numbers."""
-    length, count = len(epochs.times), len(epochs.events)
+    length = len(epochs.times)
+    count = len(epochs.events)
     found = _described(path, epochs, list(range(len(epochs.ch_names))), count * length)
     starts = found.join_epochs([length] * count, float(epochs.tmin))
     for start, epoch in zip(starts, epochs, strict=True):
         found.signal[:, start : start + length] = _factors(found) * epoch
-    names, codes = {code: name for name, code in epochs.event_id.items()}, epochs.events[:, 2].tolist()
+    names = {code: name for name, code in epochs.event_id.items()}
+    codes = epochs.events[:, 2].tolist()
     labels = [names[code] for code in codes] if path.suffix.lower() == ".set" else list(map(str, codes))
     if set(labels) != set(names.values()):
         found.warnings.append(f"It names its events so: {', '.join(f'{code} {name}' for code, name in names.items())}.")

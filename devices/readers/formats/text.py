@@ -84,10 +84,14 @@ def _clock_seconds(cells: list[str]) -> Floats:
     with suppress(ValueError):
         moments = np.array([re.sub(r"Z$|(?<=:\d\d)([.\d]*)[+-]\d\d:?\d\d$", r"\1", cell) for cell in cells], "M8[us]")
         return (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-    clocks = (_CLOCK.search(cell) for cell in cells)
-    return np.array(
-        [3600 * int(c[1] or 0) + 60 * int(c[2]) + float(c[3].replace(",", ".")) if c else np.nan for c in clocks]
-    )
+    return np.array([_time_of_day_s(cell) for cell in cells])
+
+
+def _time_of_day_s(cell: str) -> float:
+    if not (clock := _CLOCK.search(cell)):
+        return np.nan
+    hours, minutes, seconds = clock.groups(default="0")
+    return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
 
 
 def _is_unix(seconds: float) -> bool:
@@ -96,7 +100,8 @@ def _is_unix(seconds: float) -> bool:
 
 def _add_time(found: Contents, table: Table, column: int, times: Floats) -> None:
     """Nothing is added if the time's unit is unclear: steps of 1 may be samples or milliseconds."""
-    title, is_number = table.title(column), table.is_numeric(column)
+    title = table.title(column)
+    is_number = table.is_numeric(column)
     in_seconds = not is_number or _is_unix(times.max()) or re.search(r"(\b|_)(s|sec|seconds)\b", title, re.IGNORECASE)
     if re.search(r"(\b|_)(ms|msec|millisec\w*)\b", title, re.IGNORECASE) or _is_unix(times.max() / 1000):
         times = times / 1000
@@ -118,7 +123,8 @@ def _add_markers(
     if cells.dtype.kind == "f":  # it is also the count or the time
         cells = cells.astype(np.dtypes.StringDType())
     places = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
-    texts, lengths = cells[places].tolist(), np.diff(places, append=len(cells))
+    texts = cells[places].tolist()
+    lengths = np.diff(places, append=len(cells))
     values = table.numbers(texts)
     labels = [text if np.isnan(value) else marker_label(value) for text, value in zip(texts, values, strict=True)]
     is_empty = np.array([label.lower() in ("", "nan") for label in labels])
@@ -130,13 +136,13 @@ def _add_markers(
         lengths[codes == 0].sum() > lengths[codes == -1].sum() > 0
     )
     is_noise = np.isfinite(codes).all() and len(places) > len(cells) / 2 > 50
-    if is_noise or (
-        is_full and not has_classes and ((codes == np.rint(codes)) & (codes >= -1) & (codes < 0xFFFF)).all()
-    ):
+    are_codes = ((codes == np.rint(codes)) & (codes >= -1) & (codes < 0xFFFF)).all()
+    if is_noise or (is_full and not has_classes and are_codes):
         sfreq = hints.sfreq or found.sfreq or _ASSUMED_HZ
         if (events := recorded_triggers(codes.repeat(lengths), sfreq, before=0)) is None:
             found.warnings.append(noise_warning(name))
-        found.events += events or []
+        else:
+            found.events += events
         return
     for at, label, empty, length in zip(places.tolist(), labels, is_empty, lengths.tolist(), strict=True):
         if not empty and not (is_full and label == "0"):

@@ -42,8 +42,10 @@ class Columns:
 
 
 def columns_of(table: Table, hints: Hints) -> Columns:
-    makers = (dialect(table) for dialect in (_openbci, _openvibe, _emotiv, _mind_monitor, _neurosity))
-    return next(filter(None, makers), None) or _brainflow(table, hints) or _plain(table)
+    for dialect in (_openbci, _openvibe, _emotiv, _mind_monitor, _neurosity):
+        if columns := dialect(table):
+            return columns
+    return _brainflow(table, hints) or _plain(table)
 
 
 def _stated(table: Table, pattern: str) -> float | None:
@@ -69,7 +71,9 @@ def _is_clock(table: Table, column: int) -> bool:
 
 def _sampled_rate(table: Table, column: int) -> float:
     values = _values(table, column)
-    evened = even_out(values / 1000 if values[0] > 1000 * _UNIX_S else values) if np.isfinite(values).all() else None
+    if not np.isfinite(values).all():
+        return 0.0
+    evened = even_out(values / 1000 if values[0] > 1000 * _UNIX_S else values)
     return 1 / evened.period_s if evened and evened.period_s else 0.0
 
 
@@ -87,7 +91,8 @@ def _openbci(table: Table) -> Columns | None:
 
 def _openvibe(table: Table) -> Columns | None:
     pattern = r"Time:\s*(\d+([.,]\d+)?)\s*Hz"
-    time, legacy = _first(table, pattern) or 0, _first(table, "Sampling Rate$")
+    time = _first(table, pattern) or 0
+    legacy = _first(table, "Sampling Rate$")
     if stated := re.match(pattern, table.title(time), re.IGNORECASE):
         sfreq = float(stated[1].replace(",", "."))
     elif legacy is not None and table.is_numeric(legacy):
@@ -177,7 +182,8 @@ def _brainflow(table: Table, hints: Hints) -> Columns | None:
             "board", f"{table.name} could be from any of BrainFlow's {', '.join(fitting)}.", [*fitting]
         )
     name = next((name for name in fitting if quirks(name).counter), next(iter(fitting)))
-    rows, own = fitting[name], quirks(name)
+    rows = fitting[name]
+    own = quirks(name)
     return Columns(
         rows["eeg_channels"],
         float(rows["sampling_rate"]),
@@ -193,7 +199,9 @@ def _plain(table: Table) -> Columns:
     """A column per channel. The files of muse-lsl and of the Unicorn Recorder are of this kind."""
     unnamed = [column for column in range(table.n_columns) if not table.title(column)]
     times = table.named(_TIME) or [column for column in unnamed if _is_clock(table, column)]
-    indices = table.named(_INDEX) + ([0] if table.header and 0 in unnamed and counts(_values(table, 0)) else [])
+    indices = table.named(_INDEX)
+    if table.header and 0 in unnamed and counts(_values(table, 0)):
+        indices.append(0)
     others = {*times, *indices, *table.named("(epoch|trial|block|run|session|subject)([ _]?(id|no|nr|number|index))?$")}
     markers = [column for column in range(table.n_columns) if column not in others and _holds_markers(table, column)]
     # A column named as an electrode is a signal, so that what is wrong with its values gets said.
@@ -202,11 +210,14 @@ def _plain(table: Table) -> Columns:
     named = [_name_and_scale(table.title(column) or f"Ch{column + 1}") for column in signals]
     labels, scales = [label for label, _ in named], [scale for _, scale in named]
     is_unicorn = _first(table, "EEG 8$") and _first(table, "Validation Indicator|VALID$")
+    if any(scales) or is_unicorn or "TP9" in labels:
+        scales = [scale or 1.0 for scale in scales]
+    usual_hz = 250.0 if is_unicorn else None
     return Columns(
         signals,
-        _stated(table, _RATE) or (250.0 if is_unicorn else None),
+        _stated(table, _RATE) or usual_hz,
         labels,
-        [scale or 1.0 for scale in scales] if any(scales) or is_unicorn or "TP9" in labels else scales,
+        scales,
         markers,
         time=next(iter(times), None),
         count=next(iter(indices), None),

@@ -159,13 +159,15 @@ class Table:
         self, signals: Sequence[int], others: Mapping[int, Converter]
     ) -> tuple[NDArray[np.float32], dict[int, NDArray[Any]]]:
         """The `signals`' columns as (channels, samples), and the `others` as their converters make them."""
-        signal, count = np.empty((len(signals), self._body.most_rows), np.float32), 0
+        signal = np.empty((len(signals), self._body.most_rows), np.float32)
+        count = 0
         parts: dict[int, list[NDArray[Any]]] = {column: [] for column in others}
         rows = self._rows()
         while block := list(islice(rows, 1 + _BLOCK_CELLS // self.n_columns)):
             with np.errstate(over="ignore"):
                 for place, column in enumerate(signals):
-                    cells, refuse = [row[column] for _, row in block], partial(self._refuse, block, column)
+                    cells = [row[column] for _, row in block]
+                    refuse = partial(self._refuse, block, column)
                     signal[place, count : count + len(block)] = self.numbers(cells, refuse)
             for column, convert in others.items():
                 parts[column].append(convert([row[column].strip() for _, row in block]))
@@ -204,7 +206,8 @@ def _header(above: list[list[str]], width: int) -> list[str]:
     if not above or above[-1][0].startswith("%") or sum(map(bool, above[-1])) < max(min(2, width), width / 2):
         return []
     names = [" ".join(name.split()) for name in above.pop()]
-    names = [names[0].lstrip("# "), *names[1 : _used(names)]] if names[0] != "#" else names[1 : _used(names)]
+    first_name = [] if names[0] == "#" else [names[0].lstrip("# ")]
+    names = first_name + names[1 : _used(names)]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)]
 
 
@@ -223,12 +226,14 @@ def read_table(path: Path) -> Table:
     """It looks at the file's first and last lines."""
     with path.open("rb") as file:
         encoding = encoding_of(iter(partial(file.read, 1 << 18), b""), path.name)
-    warnings, every = [GUESSED_WARNING] if encoding == GUESSED else [], _lines(path, encoding)
+    warnings = [GUESSED_WARNING] if encoding == GUESSED else []
+    every = _lines(path, encoding)
     lines = list(islice(every, _HEAD_LINES))
     tail = deque(enumerate(every, len(lines) + 1), _SNIFFED_LINES)
     n_lines = tail[-1][0] if tail else len(lines)
     lines += [line for _, line in tail]
-    rows = _split(lines, delimiter := _delimiter(lines))
+    delimiter = _delimiter(lines)
+    rows = _split(lines, delimiter)
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     if len(data) < 2:
         raise RecordingError(f"{path.name} holds no table of numbers, so there is no signal to read.")

@@ -39,7 +39,9 @@ Stream = dict[str, Any]
 def field(node: Any, *path: str) -> str:
     """The text at a path in pyxdf's nested lists and dicts; empty where there is none."""
     for name in path:
-        node = (node.get(name) or [None])[0] if isinstance(node, dict) else None
+        if not isinstance(node, dict) or not node.get(name):
+            return ""
+        node = node[name][0]
     return node if isinstance(node, str) else ""
 
 
@@ -54,7 +56,9 @@ def read(path: Path, hints: Hints) -> Contents:
     )
     damaged = bool(warnings)
     eeg, offered = _signal_stream(path, streams, hints, warnings)
-    sfreq, signal, described = _rate(eeg), eeg["time_series"].T, _channel_nodes(eeg)
+    sfreq = _rate(eeg)
+    signal = eeg["time_series"].T
+    described = _channel_nodes(eeg)
     check_limits(path.name, len(signal), sfreq, signal.shape[1])
     if (stamps := with_invalid_filled(eeg["time_stamps"])) is None:
         raise RecordingError(f"{path.name} cannot be read: none of its samples has a valid time stamp.")
@@ -126,12 +130,16 @@ def _signal_stream(path: Path, streams: list[Stream], hints: Hints, warnings: li
     signals.sort(key=lambda s: (field(s["info"], "type").upper() != "EEG", -s["time_series"].size))
     named: dict[str, Stream] = {}
     for number, stream in enumerate(signals, 1):
-        named[_name(stream) if _name(stream) not in ("", *named) else f"{_name(stream)} ({number})".strip()] = stream
+        name = _name(stream)
+        if not name or name in named:
+            name = f"{name} ({number})".strip()
+        named[name] = stream
     chosen = hints.chosen_stream(path.name, list(named))
     others = [name for name in named if name != chosen]
     if others and not hints.stream:
         warnings.append(f"Of the file's signal streams {chosen} was read. --stream chooses: {', '.join(others)}.")
-    return named[chosen], [chosen, *others] if others else []
+    offered = [chosen, *others] if others else []
+    return named[chosen], offered
 
 
 def channel_labels(stream: Stream) -> tuple[str, ...]:
@@ -152,13 +160,15 @@ def _markers(streams: list[Stream], eeg: Stream, hints: Hints, found: Contents) 
     ran = any(_name(stream) == MARKER_STREAM and len(stream["time_stamps"]) for stream in streams)
     markers = []
     for stream in streams:
-        about = (field(stream["info"], "type"), _rate(stream), len(labels := channel_labels(stream)))
+        labels = channel_labels(stream)
+        about = (field(stream["info"], "type"), _rate(stream), len(labels))
         if not len(stream["time_stamps"]) or not marker_streams.holds_markers(*about, is_text=_is_text(stream)):
             continue
         column = MarkerColumn(labels, _rate(stream), _chosen_column(_name(stream), labels, hints, found))
         own = column.read(stream["time_series"], _on_the_eeg_clock(stream, eeg, found))
         if len(labels) > 1 and not hints.trigger:
-            name, number = _name(stream), (column.column or 0) + 1
+            name = _name(stream)
+            number = (column.column or 0) + 1
             found.triggers.append(f"{name}:{number}")
             found.warnings.append(
                 f"Of the {len(labels)} columns of {name}, no. {number} gave the events. "
@@ -191,9 +201,11 @@ def _began_at(stream: Stream) -> float | None:
 
 def _on_the_eeg_clock(stream: Stream, eeg: Stream, found: Contents) -> Floats:
     """A marker stream's stamps. Some programs stamp in Unix time, which LSL's clock offsets do not correct."""
-    times, stamps = stream["time_stamps"], found.stamps
+    times = stream["time_stamps"]
+    stamps = found.stamps
     assert stamps is not None
-    valid, first = times[np.isfinite(times)], float(stamps[0])
+    valid = times[np.isfinite(times)]
+    first = float(stamps[0])
     if found.is_own or not len(valid) or (abs(valid - valid.clip(stamps.min(), stamps.max())) < _OTHER_CLOCK_S).any():
         return times
     said = f"The markers of {_name(stream)} and the EEG are on different clocks."

@@ -32,7 +32,8 @@ class _Bytes:
     """A file that can be sliced, so that only the wanted chunks are ever in memory."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, io.SEEK_END)
+        self._file = file
+        self._size = file.seek(0, io.SEEK_END)
 
     def __len__(self) -> int:
         return self._size
@@ -92,8 +93,12 @@ def _is_sound(body: bytes, header: _Header) -> bool:
         if at >= len(body) or body[at] not in (0, 8):
             return False
         at += 1 + body[at] + size
-        for _ in range(0 if header.value_type else header.n_channels):
-            at = sum(_number(body, at) or (len(body), 1))
+        if not header.value_type:
+            for _ in range(header.n_channels):
+                if not (string := _number(body, at)):
+                    return False
+                length, start = string
+                at = start + length
     return at == len(body)
 
 
@@ -126,7 +131,9 @@ class _Salvaged:
 
 
 def _salvage(path: Path, wanted: Callable[[str], bool]) -> _Salvaged:
-    found, closed, readable = _Salvaged(), set(), 4
+    found = _Salvaged()
+    closed = set()
+    readable = 4
     with path.open("rb") as file:
         data = _Bytes(file)
         if data[0:4] != b"XDF:":
@@ -182,7 +189,8 @@ def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void
 def _header(path: Path, header: bytes) -> _Header:
     try:
         info = ElementTree.fromstring(header.decode("utf-8", "replace"))
-        n_channels, sfreq = int(info.findtext("channel_count", "1")), float(info.findtext("nominal_srate", "0"))
+        n_channels = int(info.findtext("channel_count", "1"))
+        sfreq = float(info.findtext("nominal_srate", "0"))
     except (ElementTree.ParseError, ValueError) as error:
         raise RecordingError(f"{path.name} cannot be read: the header of one of its streams is damaged.") from error
     # Marker streams have no rate, and some have no channels.
@@ -202,5 +210,6 @@ def load_streams(
         streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
     for stream in streams:
         if (rows := plain.pop(stream["info"]["stream_id"], None)) is not None:
-            stream["time_stamps"], stream["time_series"] = rows["stamp"].copy(), rows["values"].copy()
+            stream["time_stamps"] = rows["stamp"].copy()
+            stream["time_series"] = rows["values"].copy()
     return streams, found.warnings
