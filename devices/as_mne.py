@@ -25,14 +25,17 @@ def as_raw(recording: Recording) -> Any:
         (min(max(at, 0), recording.n_samples - 1), 0.0, label) for at, label in (*recording.events, *recording.losses)
     ]
     events += [(max(start, 0), (end - start) / recording.sfreq, "BAD_segment") for start, end in recording.bad_spans]
-    samples, durations_s, labels = zip(*events, strict=True) if events else ((), (), ())
-    annotations = mne.Annotations(np.array(samples) / recording.sfreq, durations_s, labels)
+    onsets_s = [sample / recording.sfreq for sample, _, _ in events]
+    durations_s = [duration_s for _, duration_s, _ in events]
+    labels = [label for _, _, label in events]
+    annotations = mne.Annotations(onsets_s, durations_s, labels)
     return raw.set_annotations(annotations, emit_warning=False)
 
 
 def place_electrodes(raw: Any) -> bool:
     """Give the EEG channels with standard names their standard positions. Returns whether there is any."""
     typed = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    if placeable := any(kind == "eeg" and name in positions() for name, kind in typed):
+    placeable = any(kind == "eeg" and name in positions() for name, kind in typed)
+    if placeable:
         raw.set_montage(MONTAGE, on_missing="ignore", verbose="error")
     return placeable

@@ -20,7 +20,8 @@ _SIGNS: tuple[tuple[ChannelType, str], ...] = (
 
 def channel_type(label: str, declared: str | None = None) -> ChannelType:
     """A channel's type. It is EEG unless its label or its declared type says otherwise."""
-    label, declared = label.strip().lower(), (declared or "").strip().lower()
+    label = label.strip().lower()
+    declared = (declared or "").strip().lower()
     for found, sign in _SIGNS:
         if re.search(sign, label) or re.search(sign, declared):
             return found

@@ -73,8 +73,10 @@ def split_spec(spec: str) -> tuple[type[Device], dict[str, str]]:
         return device, {first: rest}
     values = {}
     for part in filter(None, re.split(r",(?=\s*\w+=)", rest)):
-        named = re.fullmatch(r"\s*(\w+)=(.*)", part, re.DOTALL)
-        values[named[1] if named else first] = named[2] if named else part
+        if named := re.fullmatch(r"\s*(\w+)=(.*)", part, re.DOTALL):
+            values[named[1]] = named[2]
+        else:
+            values[first] = part
     return device, values
 
 

@@ -62,11 +62,18 @@ class ReplayDevice(Device):
 
     def open(self, seed: int) -> Source:
         unit = None if self.unit == "from file" else self.unit
-        overruled = (self.stream, self.trigger, self.names, self.types, self.shift_s)
+        hints = Hints(
+            sfreq=self.sfreq_hz or None,
+            unit=unit,
+            board=self.board,
+            stream=self.stream,
+            trigger=self.trigger,
+            names=self.names,
+            types=self.types,
+            shift_s=self.shift_s,
+        )
         try:
-            recording = read_recording(
-                self.path.expanduser(), Hints(self.sfreq_hz or None, unit, self.board, *overruled)
-            )
+            recording = read_recording(self.path.expanduser(), hints)
         except AmbiguousError as error:
             setting = "sfreq_hz" if error.question == "sfreq" else error.question
             raise RecordingError(f"{error.cause} Give the device's {setting}, as in file:PATH,{setting}=…") from error
@@ -77,7 +84,9 @@ class ReplayDevice(Device):
     @property
     def montage_variant(self) -> str:
         overruled = "".join((self.stream, self.trigger, self.names, self.types))
-        return overruled and hashlib.sha256(overruled.encode(errors="replace")).hexdigest()[:8]
+        if not overruled:
+            return ""
+        return hashlib.sha256(overruled.encode(errors="replace")).hexdigest()[:8]
 
     @property
     def full_speed(self) -> bool:
@@ -105,7 +114,7 @@ class Replay(Source):
         self._events = sorted(recording.events + recording.fault_events, key=lambda event: event.sample)
         self._event_samples = [event.sample for event in self._events]
         self._start: float | None = None
-        self._given = 0
+        self._given = 0  # the number of samples that `read` has returned
         self._position = 0
         self._unused = 0  # the sample after the last cue that a run has used
         self._in_run = False
@@ -121,13 +130,15 @@ class Replay(Source):
         stamps = self._start + (self._given + np.arange(last - first)) / recording.sfreq
         events = self._events[bisect_left(self._event_samples, first) : bisect_left(self._event_samples, last)]
         markers = tuple(Marker(float(stamps[sample - first]), label) for sample, label in events)
-        self._given, self._position = self._given + last - first, last
+        self._given = self._given + last - first
+        self._position = last
         samples = recording.signal[:, first:last].astype(np.float64)
         return Chunk(samples, stamps, markers, ended=self._in_run and last == recording.n_samples)
 
     def follow(self, marker: Marker) -> None:
         if marker.label in _PLAY:
-            self._in_run, self._position = True, min(self._unused, self._recording.n_samples)
+            self._in_run = True
+            self._position = min(self._unused, self._recording.n_samples)
         elif marker.label in _IDLE:
             self._in_run = False
         elif marker.label in _CUES and self._start is not None:

@@ -32,15 +32,19 @@ class Timebase:
     ) -> None:
         """`wall_clock` says that the stamps' clock may be set or slewed at any time."""
         self.counter = counter
-        self._sfreq, self._n_channels = sfreq, n_channels
+        self._sfreq = sfreq
+        self._n_channels = n_channels
         self._clock = ClockOffset(wall_clock=wall_clock)
         self._line: ArrivalLine | None = None
         self._newest = (-math.inf, -math.inf)  # the last sample's time, and its delivery's
         self._counted = False
-        self._jitter_s = self._late_s = self._clump_s = 0.0
+        self._jitter_s = 0.0  # the running mean of the stamps' distance from the line
+        self._late_s = 0.0  # how far the last stamp lay behind the line
+        self._clump_s = 0.0  # the longest recent wait between two deliveries
         self._number = -1.0  # of the last sample given out, lost ones included
         self._stamp: float | None = None
-        self._delivered_at = self._stretched_to = -math.inf
+        self._delivered_at = -math.inf  # the delivery time of the last sample that was returned
+        self._stretched_to = -math.inf  # up to this sample number, a loss may have distorted the stamps
         self._waiting = np.empty((n_channels + 3, 0))
 
     @property
@@ -79,9 +83,12 @@ class Timebase:
             self._clump_s = max(min(away_s, 1.0), self._clump_s * math.exp(-away_s / _CLUMP_MEMORY_S))
         times = self._clock.without_steps(stamps, now, 1 / self._sfreq)
         new = np.empty((self._n_channels + 3, len(times)))
-        new[:_STAMP], new[_STAMP], new[_MISSING] = samples, source_stamps, 0 if missing is None else missing
+        new[:_STAMP] = samples
+        new[_STAMP] = source_stamps
+        new[_MISSING] = 0 if missing is None else missing
         new[_TIME] = delivery_times(times, 1 / self._sfreq, self._newest)
-        self._newest, self._counted = (float(times[-1]), float(new[_TIME, -1])), missing is not None
+        self._newest = (float(times[-1]), float(new[_TIME, -1]))
+        self._counted = missing is not None
         self._waiting = np.hstack([self._waiting, new]) if self._waiting.size else new
 
     def _numbers(self) -> Floats:
@@ -104,7 +111,9 @@ class Timebase:
             first = int((lasting > tolerance_s).argmax())
             if not self._stays_late(self._waiting[_TIME, first:], late[first:], quiet_s):
                 return False
-            if (gap_s := float(lasting[first])) > 2 * (lasting[first - 1] if first else self._late_s):
+            gap_s = float(lasting[first])
+            late_before_s = lasting[first - 1] if first else self._late_s
+            if gap_s > 2 * late_before_s:
                 # Samples from before the gap may have been delivered with those after it.
                 place = first + int((self._waiting[_MISSING, first:] > 0).argmax())
                 self._waiting[_MISSING, place] += uncounted_loss(gap_s, line.period_s, self._cycle)
@@ -128,7 +137,8 @@ class Timebase:
         return late[early].min() - late[whole & ~early].min() < _CATCHING_UP * span_s
 
     def _release(self, markers: tuple[Marker, ...]) -> Chunk:
-        numbers, waiting = self._numbers(), self._waiting
+        numbers = self._numbers()
+        waiting = self._waiting
         after_losses = waiting[_MISSING].nonzero()[0]
         line = self._fit(numbers, waiting[_TIME], after_losses)
         stamps = line.at(numbers) + self._clock.drift_s
@@ -138,11 +148,15 @@ class Timebase:
             period_s = max(float((stamps[-1] - self._stamp) / span), line.period_s / 2)
             stamps = self._stamp + period_s * (numbers - self._number)
         gaps = tuple(Marker(stamps[at], f"{LOST}{waiting[_MISSING, at]:.0f}") for at in after_losses)
-        self._number, self._stamp, self._waiting = numbers[-1], float(stamps[-1]), waiting[:, :0]
+        self._number = numbers[-1]
+        self._stamp = float(stamps[-1])
+        self._waiting = waiting[:, :0]
         return Chunk(waiting[:_STAMP], stamps, markers + gaps, waiting[_STAMP])
 
     def _fit(self, numbers: Floats, times: Floats, after_losses: NDArray[np.intp]) -> ArrivalLine:
-        line = self._line = self._line or ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
+        if self._line is None:
+            self._line = ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
+        line = self._line
         sound = numbers > self._stretched_to
         for at in after_losses:
             self._stretched_to = numbers[at] + _STRETCHED_SAMPLES

@@ -91,7 +91,8 @@ class BrainFlowDevice(Device):
         parameters = BrainFlowInputParams()
         for name in ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info"):
             setattr(parameters, name, getattr(self, name))
-        parameters.timeout, parameters.file = self.timeout_s, str(self.file or "")
+        parameters.timeout = self.timeout_s
+        parameters.file = str(self.file or "")
         parameters.other_info = self.other_info or quirks(self.board).options
         if master != self.board:
             parameters.master_board = board_id(master)
@@ -107,15 +108,19 @@ def _clump_remedy(name: str) -> str:
 
 class BrainFlowSource(Source):
     def __init__(self, shim: Any, name: str, master: str) -> None:
-        self._shim, self._quirks = shim, quirks(master)
+        self._shim = shim
+        self._quirks = quirks(master)
         self._rows = rows = board_rows(master)
-        count, triggers = len(rows["eeg_channels"]), rows["other_channels"][:1] if self._quirks.has_trigger else []
+        count = len(rows["eeg_channels"])
+        triggers = rows["other_channels"][:1] if self._quirks.has_trigger else []
         self._signal_rows = [*rows["eeg_channels"], *triggers]
         labels = rows.get("eeg_names", "").split(",")
+        if len(labels) != count:
+            labels = [""] * count
         self.info = SourceInfo(
             name=f"BrainFlow {name}",
             sfreq=float(rows["sampling_rate"]),
-            labels=(*(labels if len(labels) == count else [""] * count), *("Trigger" for _ in triggers)),
+            labels=(*labels, *("Trigger" for _ in triggers)),
             is_eeg=(True,) * count + (False,) * len(triggers),
             uv_per_unit=self._quirks.uv_per_unit,
             simulated=master == "synthetic",
@@ -147,7 +152,8 @@ class BrainFlowSource(Source):
             data = self._shim.get_board_data()
         except BrainFlowError as error:
             raise DeviceError(f"{self.info.name} stopped answering ({error}). Connect again.") from error
-        stamps, codes = data[self._rows["timestamp_channel"]], data[self._rows["marker_channel"]]
+        stamps = data[self._rows["timestamp_channel"]]
+        codes = data[self._rows["marker_channel"]]
         # The stamps are wall time, which is set and slewed. An interruption can only lower a reading of the difference.
         to_host_s = max(host_time() - time.time() for _ in range(2))
         return self._timebase.push(
@@ -173,7 +179,8 @@ class BrainFlowSource(Source):
         # The rows of the reference and the ground come last. A row is 0 until its electrode has had its turn.
         rows = list(dict.fromkeys(self._rows["resistance_channels"]))[: sum(self.info.is_eeg)]
         kohm = np.full(len(self.info.labels), np.nan)
-        for channel, values in enumerate((afterwards if how.sent_afterwards else data)[rows]):
+        measured = afterwards if how.sent_afterwards else data
+        for channel, values in enumerate(measured[rows]):
             if (values > 0).any():
                 kohm[channel] = how.kohm_per_unit * values[values > 0][-1]
         return kohm

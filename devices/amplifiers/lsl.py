@@ -102,7 +102,8 @@ def _check_exists(streams: Sequence[Any], name: str, sender: str) -> None:
 
 class LslSource(Source):
     def __init__(self, stream: Any, signal: SignalInlet, markers: MarkerInlets, *, gives_cues: bool) -> None:
-        self._signal, self._markers = signal, markers
+        self._signal = signal
+        self._markers = markers
         labels = tuple(channel.label for channel in signal.channels)
         self.info = SourceInfo(
             stream.name(),
@@ -120,7 +121,8 @@ class LslSource(Source):
         self._clock = LslClock(pylsl.local_clock)
 
     def recognise(self, samples: Floats) -> None:
-        channels, labels = self._signal.channels, self.info.labels
+        channels = self._signal.channels
+        labels = self.info.labels
         types, guesses = guess_types(labels, [channel.type for channel in channels], samples)
         scales = [stated_scale(channel.unit, channel.scaling_factor) for channel in channels]
         common = next((scale for scale, kind in zip(scales, types, strict=True) if scale and kind == "eeg"), None)
@@ -150,11 +152,14 @@ class LslSource(Source):
         return self._markers.names
 
     def wait(self, seconds: float) -> None:
-        self._early = self._early or self._signal.pull(seconds)
+        if self._early is None:
+            self._early = self._signal.pull(seconds)
 
     def read(self, now: float) -> Chunk:
-        (rows, stamps), self._early = self._early or self._signal.pull(), None
+        rows, stamps = self._signal.pull() if self._early is None else self._early
+        self._early = None
         samples = rows.T if self._factors is None else rows.T * self._factors
+        # `devices.timing.lsl_timestamps` lists the corrections that the stamps go through from here on.
         ahead_s = self._clock.ahead_s()
         chunk = self._timebase.push(
             samples,

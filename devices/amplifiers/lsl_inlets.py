@@ -49,7 +49,9 @@ def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[Described], float]
     """An open inlet, its channels, and the correction of its clock. liblsl's own recovery would not check the rate."""
     inlet = pylsl.StreamInlet(stream, recover=False)
     inlet.open_stream(timeout_s)  # first, since nothing is sent before it
-    node, channels = (info := inlet.info(timeout_s)).desc().child("channels").child("channel"), []
+    info = inlet.info(timeout_s)
+    node = info.desc().child("channels").child("channel")
+    channels = []
     for _ in range(info.channel_count()):
         channels.append(Described(*map(node.child_value, Described._fields)))
         node = node.next_sibling()
@@ -75,7 +77,8 @@ class SignalInlet:
                 least = 1 if timeout_s else None
                 return self._inlet.pull_chunk(timeout_s, _PULL_SAMPLES, min_samples=least, as_numpy=True)
         except NO_ANSWER:
-            self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * SEARCH_S)
+            if self._resolver is None:
+                self._resolver = pylsl.ContinuousResolver(forget_after=2 * SEARCH_S)
         time.sleep(timeout_s)
         return np.empty((0, self._shape[0])), np.empty(0)
 

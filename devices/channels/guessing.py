@@ -13,7 +13,8 @@ from devices.timing.sample_counters import counts
 _NUMBERED = re.compile(r"((ch|chan|channel|exg channel)[\s_-]*)?\d*", re.IGNORECASE)
 _OFF_THE_MAP = re.compile(r"eeg.*|(a|m|cb|t|sp)[12]|[fp]1[12]|tp1[12]", re.IGNORECASE)
 _COUNTER = re.compile(r"counter$|^cnt$|^sample[\s_]?(index|number)$", re.IGNORECASE)
-_UNICORN_EEG, _UNICORN_WIDTHS = 8, (17, 19)
+_UNICORN_EEG = 8
+_UNICORN_WIDTHS = (17, 19)
 _MOST_CODES = 64
 _LOOKED_AT = 2048
 
@@ -52,16 +53,18 @@ def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats)
         types[_UNICORN_EEG:] = ["other"] * (len(labels) - _UNICORN_EEG)
         types[-1] = "trigger" if len(labels) == max(_UNICORN_WIDTHS) else "other"
         return types, ["The channels are laid out as a g.tec Unicorn's, so only the first 8 are taken for EEG."]
-    wires, eeg = bank_labels(labels), [row for row, kind in enumerate(types) if kind == "eeg"]
+    wires = bank_labels(labels)
+    eeg = [row for row, kind in enumerate(types) if kind == "eeg"]
     known = {row for row in eeg if labels[row] in wires or standard_name(labels[row])}
     unknown = [row for row in eeg if row not in known and not _is_electrode(labels[row])]
     numbered = [row for row in unknown if _NUMBERED.fullmatch(labels[row].strip())]
-    for row in unknown if len(eeg) > 1 else ():
-        beside_names = len(known) > 1 and not (row in numbered and len(numbered) > len(known))
-        if _holds_codes(samples[row]):
-            types[row] = "trigger"
-        elif beside_names or counts(samples[row]):
-            types[row] = "other"
+    if len(eeg) > 1:
+        for row in unknown:
+            beside_names = len(known) > 1 and not (row in numbered and len(numbered) > len(known))
+            if _holds_codes(samples[row]):
+                types[row] = "trigger"
+            elif beside_names or counts(samples[row]):
+                types[row] = "other"
     said = []
     for kind, sentence in (("trigger", "Taken for a trigger, by its values"), ("other", "Not taken for EEG")):
         if names := [labels[row] or f"Ch{row + 1}" for row in unknown if types[row] == kind]:

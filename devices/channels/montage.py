@@ -26,8 +26,10 @@ class Channel(BaseModel):
         """Sessions of format 1, and the montages remembered beside them, have two flags in place of a type."""
         if not isinstance(values, dict) or "type" in values or values.get("eeg", True):
             return values
+        if values.get("trigger"):
+            return values | {"type": "trigger"}
         named = channel_type(str(values.get("name", "")))
-        return values | {"type": "trigger" if values.get("trigger") else named if named in ("eog", "emg") else "other"}
+        return values | {"type": named if named in ("eog", "emg") else "other"}
 
     @property
     def eeg(self) -> bool:

@@ -51,7 +51,8 @@ def mains_frequency(samples: Floats, sfreq: float) -> tuple[int, float] | None:
     if not len(samples) or not long_enough(samples.shape[1], sfreq):
         return None
     hz, density = power_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), sfreq)
-    typical, peaks = np.median(density, axis=0), {}
+    typical = np.median(density, axis=0)
+    peaks = {}
     for mains_hz in (50, 60):
         away = abs(hz - mains_hz)
         if hz[-1] > mains_hz + 1 and typical[away <= 1].max() > _HUM_STANDS_OUT * np.median(typical[abs(away - 4) < 2]):
@@ -86,7 +87,8 @@ def assess_usability(samples: Floats) -> list[Quality]:
 
 def _filled(samples: Floats) -> Floats:
     """The samples with each invalid value replaced by its channel's median."""
-    valid, filled = np.isfinite(samples), samples.astype(np.float64)
+    valid = np.isfinite(samples)
+    filled = samples.astype(np.float64)
     for row in np.flatnonzero(~valid.all(axis=1)):
         filled[row, ~valid[row]] = np.median(samples[row, valid[row]]) if valid[row].any() else 0
     return filled

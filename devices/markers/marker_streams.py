@@ -34,7 +34,8 @@ class MarkerColumn:
         timeless = [place for place, label in enumerate(labels) if not _TIME_LABEL.search(label)]
         named = (place for place in timeless if _VALUE_LABEL.search(labels[place]))
         self.column = next(named, None) if column is None else column
-        self._candidates, self._sfreq = timeless or [0], sfreq
+        self._candidates = timeless or [0]
+        self._sfreq = sfreq
         self._last = Marker(0.0, "")
 
     def read(self, rows: Sequence[Sequence[Any]], times: Floats) -> list[Marker]:
@@ -42,7 +43,8 @@ class MarkerColumn:
         for row, time in zip(rows, times, strict=True):
             if self.column is None:
                 self.column = next((place for place in self._candidates if _is_code(row[place])), self._candidates[0])
-            value, last = row[self.column], self._last
+            value = row[self.column]
+            last = self._last
             self._last = Marker(float(time), marker_label(value))
             # A stream with a rate may send all the time: nothing between codes, and a code for as long as it is held.
             held = self._last.label == last.label and (time - last.time) * self._sfreq < 1.5

@@ -43,14 +43,18 @@ class TriggerReader:
         """Without the code `before` the first sample, that sample is no event."""
         self.count = 0
         self.noisy_samples = 0
-        self._sfreq, self._skew = sfreq, max(1, round(_SKEW_S * sfreq))
+        self._sfreq = sfreq
+        self._skew = max(1, round(_SKEW_S * sfreq))
         self._judged = max(1, round(_JUDGED_S * sfreq))
         self._most_changes = max(10, _JUDGED_S * min(_MOST_CHANGES_PER_S, _MOST_CHANGES_PER_SAMPLE * sfreq))
         self._changes: deque[int] = deque()
         self._noisy_until = 0
         self._last = before
-        self._level = self._under = self._always_high = before or 0
-        self._since = self._last_at = 0
+        self._last_at = 0  # the sample at which the raw value `_last` began
+        self._level = before or 0  # the code that holds now
+        self._since = 0  # the sample at which that code began
+        self._under = self._level  # the code before that one
+        self._always_high = self._level  # the bits that every code so far has had
         self._rest: int | None = None  # the first level, if it lasted
         self._pending: tuple[int, int, int] | None = None  # where the change began, where its code did, and the code
 
@@ -66,9 +70,14 @@ class TriggerReader:
         """The event that the last samples began, if no more will come."""
         if self._pending is None:
             return []
-        (at, _, code), self._pending = self._pending, None
-        level, under, lasted = self._level, self._under, at - self._since
-        self._level, self._under, self._since = code, level, at
+        at, _, code = self._pending
+        self._pending = None
+        level = self._level
+        under = self._under
+        lasted = at - self._since
+        self._level = code
+        self._under = level
+        self._since = at
         was_pulse = lasted <= _PULSE_S * self._sfreq
         if lasted == at > _RESTING_S * self._sfreq:
             self._rest = level
@@ -77,7 +86,9 @@ class TriggerReader:
         pulled_up = always_high and code.bit_count() >= _PULLED_UP_LINES
         released = code != level and code & level == code and (pulled_up or (code == under and was_pulse))
         released |= pulled_up and code == self._rest
-        return [Event(at, "-1" if code == _NO_CHANGE else str(code))] if code and not released else []
+        if not code or released:
+            return []
+        return [Event(at, "-1" if code == _NO_CHANGE else str(code))]
 
     def _push(self, codes: NDArray[np.int64]) -> list[Event]:
         if self._last is None:
@@ -86,7 +97,8 @@ class TriggerReader:
         places = np.flatnonzero(np.diff(codes, prepend=self._last))
         changes = list(zip((places + self.count).tolist(), codes[places].tolist(), strict=True))
         befores = [(self._last_at, self._last), *changes]
-        (self._last_at, self._last), self.count = befores[-1], self.count + len(codes)
+        self._last_at, self._last = befores[-1]
+        self.count += len(codes)
         self._changes.extend(at for at, _ in changes)
         while self._changes and self._changes[0] < self.count - self._judged:
             self._changes.popleft()

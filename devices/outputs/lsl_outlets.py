@@ -21,7 +21,8 @@ class Publisher:
             import pylsl
 
         self.rig = rig
-        self._pylsl, self._clock = pylsl, LslClock(pylsl.local_clock)
+        self._pylsl = pylsl
+        self._clock = LslClock(pylsl.local_clock)
         self._markers = self._outlet("markers", "Markers", ["marker"], "string")
         self._decisions = self._outlet("decisions", "Markers", ["decision"], "string")
         self._confidence = self._outlet("confidence", "Confidence", ["level", "class"], "int32")
@@ -40,7 +41,8 @@ class Publisher:
         """The probability stream has a channel per class, so other classes make it a new stream."""
         self._live = not virtual
         if classes != self._classes:
-            self._classes, self._probabilities = classes, None
+            self._classes = classes
+            self._probabilities = None
             self._probabilities = self._outlet("probabilities", "Probabilities", classes, "double64")
 
     def _stamp(self, time: float) -> float:

@@ -109,9 +109,16 @@ class _SerialSender(Sender):
 
     def _write(self, event: Event, values: Sequence[Any]) -> None:
         if not self._as_bytes:
-            self._port.write(" ".join(" ".join([event, *map(str, values[:1])]).split()).encode() + b"\n")
+            words = str(values[0]).split() if values else []  # a line break in the text would end the message
+            self._port.write(" ".join([event, *words]).encode() + b"\n")
             return
-        self._port.write(bytes([_CODES.get(event) or values[1] or _OTHER_CODE]))
+        if event in _CODES:
+            code = _CODES[event]
+        elif values[1]:
+            code = values[1]
+        else:
+            code = _OTHER_CODE
+        self._port.write(bytes([code]))
         time.sleep(_PULSE_S)
         self._port.write(b"\0")
 

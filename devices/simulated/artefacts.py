@@ -53,7 +53,8 @@ class Body:
         if self._acts:
             self._acts[-1].end_s = min(self._acts[-1].end_s, time_s)
         if label in _LOOKS:
-            look, clench = (self._rng.uniform(0.7, 1.3) * np.array(t.get(label, (0, 0))) for t in (_LOOKS, _CLENCHES))
+            look = self._rng.uniform(0.7, 1.3) * np.array(_LOOKS[label])
+            clench = self._rng.uniform(0.7, 1.3) * np.array(_CLENCHES.get(label, (0, 0)))
             self._acts = [*self._acts[-1:], _Act(look, clench, time_s)]
 
     def potentials(self, times_s: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A simulated subject as a device. It reaches the decoder only through its signal."""
 
+import math
 from dataclasses import replace
 from typing import ClassVar, Literal
 
@@ -62,20 +63,24 @@ class SimulatedSubject(Source):
         due = max(0, int((now - self._start) * self.info.sfreq) - self._given)
         # Whole blocks, so that the signal of a seed does not depend on how often it is read.
         if self._ready.shape[1] < due:
-            blocks = -((self._ready.shape[1] - due) // self._head.block)
+            blocks = math.ceil((due - self._ready.shape[1]) / self._head.block)
             self._ready = np.concatenate([self._ready, *(self._next_block() for _ in range(blocks))], axis=1)
-        samples, self._ready = self._ready[:, :due], self._ready[:, due:]
+        samples = self._ready[:, :due]
+        self._ready = self._ready[:, due:]
         stamps = self._start + np.arange(self._given, self._given + due) / self.info.sfreq
         self._given += due
         if self._sensor_delay_s:
             lit = (stamps >= self._light_s) & (stamps < self._light_s + 0.1)
-            samples = np.vstack([samples, 1000.0 * lit])
+            samples = np.vstack([samples, np.where(lit, 1000.0, 0.0)])
         return Chunk(samples, stamps)
 
     def _next_block(self) -> Floats:
-        block, first = self._head.next_block(), self._made
+        block = self._head.next_block()
+        first = self._made
         self._made += self._head.block
-        return block + self._body.potentials(np.arange(first, self._made) / self.info.sfreq) if self._body else block
+        if self._body is None:
+            return block
+        return block + self._body.potentials(np.arange(first, self._made) / self.info.sfreq)
 
     def follow(self, marker: Marker) -> None:
         if marker.label == "patch":

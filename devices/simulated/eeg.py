@@ -46,7 +46,8 @@ _ANY_FLASH = (("Oz", 0.2, 0.025, 1.5),)
 _ATTENDED_FLASH = (("Pz", 0.34, 0.06, 11.0), ("Oz", 0.23, 0.025, -5.0))
 _LATENCY_JITTER_S = 0.025
 _FADE_IN_S, _FADE_OUT_S = 0.4, 0.6  # of a task
-_TARGET, _FLASH = "33285", "flash:"
+_TARGET = "33285"
+_FLASH = "flash:"
 _TRIAL_END = "800"
 
 _BLOCK_S = 0.125  # shorter than any reaction time, so a block never has to be made again
@@ -71,7 +72,8 @@ class _ShapedNoise:
     """Independent rows of filtered white noise, each with unit variance."""
 
     def __init__(self, sos: Floats, rows: int, sfreq: float, rng: np.random.Generator) -> None:
-        self._sos, self.rows = sos, rows
+        self._sos = sos
+        self.rows = rows
         self._gain = 1 / np.linalg.norm(signal.sosfilt(sos, signal.unit_impulse(round(30 * sfreq))))
         self._state = np.zeros((len(sos), rows, 2))
         self.shape(rng.standard_normal((rows, round(6 * sfreq))))
@@ -113,7 +115,9 @@ class _Wave(NamedTuple):
 class Head:
     def __init__(self, channels: tuple[str, ...], sfreq: float, skill: float, mains_hz: float, seed: int) -> None:
         self.block = round(_BLOCK_S * sfreq)
-        self._sfreq, self._skill, self._mains_hz = sfreq, skill, mains_hz
+        self._sfreq = sfreq
+        self._skill = skill
+        self._mains_hz = mains_hz
         self._rng, self._mind = np.random.default_rng(seed).spawn(2)
         self._places = np.array([positions()[name] for name in channels])
         sources = _ELECTRODES[:32]
@@ -145,7 +149,8 @@ class Head:
         if label.startswith(_FLASH):
             self._waves += [_Wave(place, time_s + at_s, width_s, uv) for place, at_s, width_s, uv in _ANY_FLASH]
         elif label == _TARGET:
-            time_s, gain = time_s + self._mind.normal(0, _LATENCY_JITTER_S), self._skill * self._mind.uniform(0.5, 1.5)
+            time_s = time_s + self._mind.normal(0, _LATENCY_JITTER_S)
+            gain = self._skill * self._mind.uniform(0.5, 1.5)
             self._waves += [
                 _Wave(place, time_s + at_s, width_s, gain * uv) for place, at_s, width_s, uv in _ATTENDED_FLASH
             ]
@@ -210,7 +215,8 @@ class Head:
 
         It is drawn block by block, so that a seed's signal does not depend on the size of a batch.
         """
-        white, blinks_s = [], []
+        white = []
+        blinks_s = []
         for start_s in starts_s:
             for_rhythms = self._rng.standard_normal((self._waxing.rows + self._envelopes.rows, self.block))
             if start_s > self._blink_s + 0.4:

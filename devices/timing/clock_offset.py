@@ -23,9 +23,11 @@ class ClockOffset:
     def __init__(self, *, wall_clock: bool) -> None:
         """A `wall_clock` is followed even if it starts in the engine's epoch."""
         self.drift_s = 0.0
-        self.arrived_at = self.polled_at = 0.0
+        self.arrived_at = 0.0  # when the last samples came
+        self.polled_at = 0.0  # when the source was last asked for samples
         self._follows = wall_clock
-        self._offset_s = self._target_s = 0.0
+        self._offset_s = 0.0  # added to each stamp: the other epoch, and all steps so far
+        self._target_s = 0.0  # the value that `drift_s` is moving to
         self._at_least_s, self._at_most_s = -np.inf, np.inf
         self._last_time: float | None = None
         self._began_at = self._window_at = 0.0
@@ -53,7 +55,8 @@ class ClockOffset:
             self._last_time = stamps[0] + self._offset_s
             self.arrived_at = self._began_at = self._window_at = now
             self.polled_at = -np.inf
-        times, away_s = stamps + self._offset_s, now - self.arrived_at
+        times = stamps + self._offset_s
+        away_s = now - self.arrived_at
         steps = times - np.concatenate(([self._last_time], times[:-1]))
         for index in ((steps < -_STEP_BACK_S) | (steps > away_s + _LEAP_S)).nonzero()[0]:
             unexplained_s = away_s - len(times) * period_s if index == 0 else 0.0
@@ -61,7 +64,8 @@ class ClockOffset:
             self._shift(times, index, shift_s)
         if self._follows:
             self._follow(times, steps, now)
-        self._last_time, self.arrived_at = float(times[-1]), now
+        self._last_time = float(times[-1])
+        self.arrived_at = now
         return times
 
     def _shift(self, times: Floats, first: int, shift_s: float) -> None:
@@ -80,6 +84,8 @@ class ClockOffset:
             self.drift_s = self._target_s = min(self._at_most_s, 0.0)
         elif now - self._window_at > _WINDOW_S:
             self._target_s = min(max(self._target_s, self._at_least_s), self._at_most_s)
-            self._at_least_s, self._at_most_s, self._window_at = -np.inf, np.inf, now
+            self._at_least_s = -np.inf
+            self._at_most_s = np.inf
+            self._window_at = now
         most_s = _SLEW * (now - self.arrived_at)
         self.drift_s += min(max(self._target_s - self.drift_s, -most_s), most_s)

@@ -57,7 +57,8 @@ class ArrivalLine:
         block_s = min(max(elapsed_s / _BLOCKS_TO_SETTLE, _BLOCK_S[0]), _BLOCK_S[1])
         if self._earliest and new_delivery and (numbers[0] - self._block_start) * self._declared_s >= block_s:
             self._blocks.append(self._earliest)
-            self._earliest, self._block_start = None, numbers[0]
+            self._earliest = None
+            self._block_start = numbers[0]
             self._fit()
         best = int((times - self.period_s * numbers).argmin())
         number, time = float(numbers[best]), float(times[best])

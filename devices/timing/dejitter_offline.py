@@ -22,7 +22,8 @@ class Evened(NamedTuple):
 
 def _period_s(numbers: Floats, stamps: Floats) -> float:
     """From single steps if they are regular and not those within clumps, since small losses lengthen longer ones."""
-    steps, lag = np.diff(stamps) / np.diff(numbers), min(max(1, len(stamps) // 4), 4096)
+    steps = np.diff(stamps) / np.diff(numbers)
+    lag = min(max(1, len(stamps) // 4), 4096)
     rough_s = float(np.median((stamps[lag:] - stamps[:-lag]) / (numbers[lag:] - numbers[:-lag])))
     usual_s = float(np.median(steps))
     is_regular = usual_s > rough_s / 4 and np.percentile(abs(steps - usual_s), 90) < 0.01 * usual_s
@@ -37,11 +38,15 @@ def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) ->
     jitter_s = -np.partition(changes, 2)[2] if len(changes) > 2 else SURE_GAP_S
     smallest_s = max(smallest_s, min(SURE_GAP_S, max(0.6 * period_s, 2 * jitter_s)))
     reach = max(3, round(_CATCH_UP_S / period_s / np.diff(numbers).mean()))
-    gaps, start = {}, 0
+    gaps = {}
+    start = 0
     for at in (np.flatnonzero((changes > smallest_s / 2) | (changes < -SURE_GAP_S)) + 1).tolist():
         gap_s = float(late[at : at + reach].min() - late[max(start, at - reach) : at].min())
-        if gap_s > smallest_s if changes[at - 1] > 0 else gap_s < -SURE_GAP_S:
-            gaps[at], start = gap_s, at
+        is_gap = changes[at - 1] > 0 and gap_s > smallest_s
+        is_step_back = changes[at - 1] <= 0 and gap_s < -SURE_GAP_S
+        if is_gap or is_step_back:
+            gaps[at] = gap_s
+            start = at
     return gaps
 
 
@@ -74,9 +79,13 @@ def even_out(
     if counted is not None:
         smallest_s = max(smallest_s, smallest_uncounted_s(period_s, cycle))
     gaps = _gaps(numbers[ends], times, period_s, smallest_s) if len(ends) > 1 else {}
-    even, slopes, weights = np.empty(len(stamps)), [], []
+    even = np.empty(len(stamps))
+    slopes = []
+    weights = []
     for first, end in pairwise([0, *gaps, len(ends)]):
-        stretch = slice(ends[first - 1] + 1 if first else 0, ends[end - 1] + 1 if end < len(ends) else None)
+        first_sample = ends[first - 1] + 1 if first else 0
+        end_sample = ends[end - 1] + 1 if end < len(ends) else None
+        stretch = slice(first_sample, end_sample)
         own = numbers[ends[first:end]]
         across, up = own - own.mean(), times[first:end] - times[first:end].mean()
         slope = across @ up / (across @ across) if end - first >= _DELIVERIES_FOR_A_SLOPE else period_s
@@ -84,7 +93,8 @@ def even_out(
         slopes.append(slope)
         weights.append(np.ptp(own) + 1)
     period_s = float(np.average(slopes, weights=weights))
-    for delivery in (delivery for delivery, gap_s in gaps.items() if gap_s > 0):
+    after_gaps = [delivery for delivery, gap_s in gaps.items() if gap_s > 0]
+    for delivery in after_gaps:
         at = ends[delivery - 1] + 1
         gap_s = even[at] - even[at - 1] - period_s * (numbers[at] - numbers[at - 1])
         missing[at] += max(0, uncounted_loss(gap_s, period_s, cycle if counted is not None else None))

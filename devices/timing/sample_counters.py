@@ -16,17 +16,22 @@ class SampleCounter:
 
     def __init__(self, values: int | None = None, *, step: int = 1, per_packet: int = 1) -> None:
         """It takes so many `values` from 0, or learns that. All `per_packet` samples of a packet carry one value."""
-        self._values, self._learns = values, values is None
-        self._step, self._per_packet = step, per_packet
+        self._values = values
+        self._learns = values is None
+        self._step = step
+        self._per_packet = per_packet
         self._last: float | None = None
-        self._highest = self._ahead = 0.0
+        self._ahead = 0.0  # below 0 while repeated values have not been made up for
+        self._highest = 0.0
         self._lowest = np.inf
         self._n_samples = self._n_regular = 0
 
     @property
     def cycle(self) -> int | None:
         """In samples. None if it is not known to wrap."""
-        return self._values and self._values // self._step * self._per_packet
+        if self._values is None:
+            return None
+        return self._values // self._step * self._per_packet
 
     def missing(self, values: Floats) -> Floats | None:
         """How many samples were lost before each. None if these values cannot tell, so that the stamps must."""
@@ -34,7 +39,8 @@ class SampleCounter:
             return None
         values = values.astype(np.float64)
         steps = np.diff(values, prepend=values[0] - self._step if self._last is None else self._last)
-        self._last, self._highest = float(values[-1]), max(self._highest, float(values.max()))
+        self._last = float(values[-1])
+        self._highest = max(self._highest, float(values.max()))
         self._lowest = min(self._lowest, float(values.min()))
         understood = self._unwrap(steps)
         packets = steps // self._step
@@ -55,7 +61,12 @@ class SampleCounter:
         if self._learns:
             from_zero = int(self._highest) + self._step
             from_one = self._lowest == 1 == self._step and from_zero.bit_count() > 1
-            self._values = from_zero - from_one if 0 < self._highest < _LONGEST_CYCLE else None
+            if not 0 < self._highest < _LONGEST_CYCLE:
+                self._values = None
+            elif from_one:
+                self._values = from_zero - 1
+            else:
+                self._values = from_zero
         steps[back] = steps[back] % self._values if self._values else np.inf
         # An amplifier that starts again counts from 0, which looks like the loss of most of a long cycle.
         unclear = back & (steps > 2048 * self._step)
