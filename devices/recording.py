@@ -25,12 +25,12 @@ class Event(NamedTuple):
     label: str
 
 
-class Span(NamedTuple):
+class SampleSpan(NamedTuple):
     start: int
     end: int  # the sample after its last. One of no length is a seam, which no trial may cross
 
 
-class Epochs(NamedTuple):
+class EpochLayout(NamedTuple):
     """Of a file that holds trials in place of a running signal. They are read end to end."""
 
     n_epochs: int
@@ -49,13 +49,13 @@ class Recording:
     stamps: Floats | None = None  # each sample's time, where the format has one
     losses: tuple[Event, ...] = ()  # `LOST` markers
     extra_events: tuple[Event, ...] = ()  # those of `events` that a trigger channel adds to annotations
-    bad_spans: tuple[Span, ...] = ()  # that the file marks as unusable
+    bad_spans: tuple[SampleSpan, ...] = ()  # that the file marks as unusable
     started: datetime | None = None  # where the file says
     subject: str = ""  # the ID that Rolandic recorded it under; never taken from another program's header
     renamed: Mapping[str, str] = field(default_factory=dict)  # by the name that a channel's label would give it
     triggers: tuple[str, ...] = ()  # the labels of the channels and columns that were read as events
     streams: tuple[str, ...] = ()  # that the file offers, if several; the one that was read comes first
-    epochs: Epochs | None = None
+    epochs: EpochLayout | None = None
 
     @property
     def is_eeg(self) -> tuple[bool, ...]:
@@ -80,10 +80,10 @@ class Recording:
         return Counter(event.label for event in self.events)
 
 
-def true_spans(flags: NDArray[np.bool_]) -> list[Span]:
+def true_spans(flags: NDArray[np.bool_]) -> list[SampleSpan]:
     """The stretches in which the flags are set."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    return [Span(start, end) for start, end in edges.tolist()]
+    return [SampleSpan(start, end) for start, end in edges.tolist()]
 
 
 def believable_date(when: datetime | None) -> datetime | None:

@@ -157,12 +157,12 @@ class Timebase:
         if self._line is None:
             self._line = ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
         line = self._line
-        sound = numbers > self._stretched_to
+        trusted = numbers > self._stretched_to
         for at in after_losses:
             self._stretched_to = numbers[at] + _STRETCHED_SAMPLES
-            sound[at:] &= numbers[at:] > self._stretched_to
-        if sound.any():
-            line.add(numbers[sound], times[sound], new_delivery=times[0] != self._delivered_at)
+            trusted[at:] &= numbers[at:] > self._stretched_to
+        if trusted.any():
+            line.add(numbers[trusted], times[trusted], new_delivery=times[0] != self._delivered_at)
         self._delivered_at = float(times[-1])
         return line
 

@@ -22,7 +22,7 @@ CONNECTION_FIELDS = (
 )
 
 
-class Connection(NamedTuple):
+class ConnectionFields(NamedTuple):
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
@@ -30,25 +30,25 @@ class Connection(NamedTuple):
 _BLUETOOTH = ("mac_address", "serial_number", "timeout_s")
 # The first pattern that fits. A board that none fits is offered every field.
 _CONNECTIONS = {
-    "synthetic": Connection(()),
-    "playback": Connection(("file", "master_board")),
-    "streaming": Connection(("ip_address", "ip_port", "master_board")),
-    "*_wifi": Connection(("ip_port",), ("ip_address", "timeout_s")),
-    "cyton*": Connection(("serial_port",)),
-    "freeeeg*": Connection(("serial_port",)),
-    "ironbci*": Connection(("serial_port",)),
-    "neuropawn*": Connection(("serial_port",), ("other_info",)),
-    "ganglion": Connection(("serial_port",), ("mac_address", "other_info", "timeout_s")),
-    "*_bled": Connection(("serial_port",), ("mac_address", "other_info", "timeout_s")),
-    "ganglion_native": Connection((), (*_BLUETOOTH, "other_info")),
-    "muse*": Connection((), (*_BLUETOOTH, "other_info")),
-    "brainbit": Connection((), ("serial_number", "timeout_s")),
-    "unicorn": Connection((), ("serial_number",)),
-    "ant_neuro*": Connection(()),
+    "synthetic": ConnectionFields(()),
+    "playback": ConnectionFields(("file", "master_board")),
+    "streaming": ConnectionFields(("ip_address", "ip_port", "master_board")),
+    "*_wifi": ConnectionFields(("ip_port",), ("ip_address", "timeout_s")),
+    "cyton*": ConnectionFields(("serial_port",)),
+    "freeeeg*": ConnectionFields(("serial_port",)),
+    "ironbci*": ConnectionFields(("serial_port",)),
+    "neuropawn*": ConnectionFields(("serial_port",), ("other_info",)),
+    "ganglion": ConnectionFields(("serial_port",), ("mac_address", "other_info", "timeout_s")),
+    "*_bled": ConnectionFields(("serial_port",), ("mac_address", "other_info", "timeout_s")),
+    "ganglion_native": ConnectionFields((), (*_BLUETOOTH, "other_info")),
+    "muse*": ConnectionFields((), (*_BLUETOOTH, "other_info")),
+    "brainbit": ConnectionFields((), ("serial_number", "timeout_s")),
+    "unicorn": ConnectionFields((), ("serial_number",)),
+    "ant_neuro*": ConnectionFields(()),
 }
 
 
-class Impedance(NamedTuple):
+class ImpedanceCommands(NamedTuple):
     """BrainFlow's commands around a measurement."""
 
     start: tuple[str, ...]
@@ -64,7 +64,7 @@ class Quirks:
     uv_per_unit: float = 1.0
     has_trigger: bool = False  # in the first of its other channels
     options: str = ""  # `other_info`, unless the user gives another
-    impedance: Impedance | None = None
+    impedance: ImpedanceCommands | None = None
 
 
 _BYTE = partial(SampleCounter, 256)
@@ -74,16 +74,16 @@ _QUIRKS = {
     "cyton": Quirks(_BYTE),
     "cyton_daisy": Quirks(partial(_BYTE, step=2)),
     "freeeeg32": Quirks(_BYTE),
-    "ganglion_wifi": Quirks(impedance=Impedance(("z",), ("Z",), 0.5, stops_stream=True)),
+    "ganglion_wifi": Quirks(impedance=ImpedanceCommands(("z",), ("Z",), 0.5, stops_stream=True)),
     # BrainFlow assumes firmware 3, and would decode the samples of firmware 2 wrongly without a word.
-    "ganglion*": Quirks(GanglionCounter, options="fw:auto", impedance=Impedance(("z",), ("Z",), 0.5)),
+    "ganglion*": Quirks(GanglionCounter, options="fw:auto", impedance=ImpedanceCommands(("z",), ("Z",), 0.5)),
     "muse_s_athena": Quirks(),
     "muse*": Quirks(partial(SampleCounter, 1 << 16, per_packet=12)),
     "unicorn": Quirks(SampleCounter),
     "crown": Quirks(SampleCounter),
     "notion*": Quirks(SampleCounter),
     "brainbit": Quirks(
-        impedance=Impedance(
+        impedance=ImpedanceCommands(
             ("CommandStartResist",), ("CommandStopResist", "CommandStartSignal"), 1e-3, sent_afterwards=True
         )
     ),
@@ -91,7 +91,7 @@ _QUIRKS = {
         SampleCounter,
         uv_per_unit=1e6,
         has_trigger=True,
-        impedance=Impedance(("impedance_mode:1",), ("impedance_mode:0",), 1e-3, stops_stream=True),
+        impedance=ImpedanceCommands(("impedance_mode:1",), ("impedance_mode:0",), 1e-3, stops_stream=True),
     ),
 }
 # How a name in a spec begins, and the maker's name for that. The longest that fits is taken.
@@ -178,9 +178,9 @@ def boards_with_columns(count: int) -> dict[str, dict[str, Any]]:
     return {name: rows for name in boards() if (rows := board_rows(name)).get("num_rows") == count}
 
 
-def connection(name: str) -> Connection:
+def connection(name: str) -> ConnectionFields:
     fitting = (needs for pattern, needs in _CONNECTIONS.items() if fnmatchcase(name, pattern))
-    return next(fitting, Connection((), CONNECTION_FIELDS))
+    return next(fitting, ConnectionFields((), CONNECTION_FIELDS))
 
 
 def quirks(name: str) -> Quirks:

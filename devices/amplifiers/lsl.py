@@ -9,7 +9,7 @@ import pylsl
 from pydantic import Field
 
 from devices.amplifiers.lsl_inlets import NO_ANSWER, SEARCH_S, MarkerInlets, SignalInlet, is_signal
-from devices.channels.guessing import counter_row, guess_types, made_up_row
+from devices.channels.guessing import counter_row, guess_types, interpolation_flag_row
 from devices.channels.units import stated_scale
 from devices.errors import DeviceError
 from devices.markers.marker_streams import split_choice
@@ -17,7 +17,7 @@ from devices.recording import check_limits, true_spans
 from devices.source import BAD, Chunk, Device, Floats, Found, Marker, Source, SourceInfo, host_time
 from devices.timebase import Timebase
 from devices.timing.lsl_timestamps import LslClock
-from devices.timing.sample_counters import SampleCounter, counts
+from devices.timing.sample_counters import SampleCounter, counter_step
 
 _CLUMP_REMEDY = (
     "Choose a smaller chunk size in the streaming program. With a USB dongle, set its latency timer to 1 ms."
@@ -115,7 +115,7 @@ class LslSource(Source):
             clump_remedy=_CLUMP_REMEDY,
         )
         self._timebase = Timebase(self.info.sfreq, len(labels))
-        self._made_up_row = made_up_row(labels)
+        self._interpolation_flag_row = interpolation_flag_row(labels)
         self._early: tuple[Floats, Floats] | None = None
         self.recognise(np.empty((len(labels), 0)))
         self._clock = LslClock(pylsl.local_clock)
@@ -127,7 +127,7 @@ class LslSource(Source):
         scales = [stated_scale(channel.unit, channel.scaling_factor) for channel in channels]
         common = next((scale for scale, kind in zip(scales, types, strict=True) if scale and kind == "eeg"), None)
         self._counter_row = row = counter_row(labels, types, samples)
-        self._timebase.counter = None if row is None else SampleCounter(step=counts(samples[row]) or 1)
+        self._timebase.counter = None if row is None else SampleCounter(step=counter_step(samples[row]) or 1)
         # The montage has one unit, so voltages in another are brought to it here.
         voltages = (scale if kind in ("eeg", "eog", "emg") else None for scale, kind in zip(scales, types, strict=True))
         factors = np.array([[scale / common if scale and common else 1.0] for scale in voltages])
@@ -169,9 +169,9 @@ class LslSource(Source):
             counts=None if self._counter_row is None else samples[self._counter_row],
             markers=[Marker(time - ahead_s, label) for time, label in self._markers.pull()],
         )
-        if self._made_up_row is None:
+        if self._interpolation_flag_row is None:
             return chunk
-        spans = true_spans(chunk.samples[self._made_up_row] > 0)
+        spans = true_spans(chunk.samples[self._interpolation_flag_row] > 0)
         bad = (
             Marker(float(chunk.stamps[start]), f"{BAD}{(end - start) / self.info.sfreq:.4f}") for start, end in spans
         )

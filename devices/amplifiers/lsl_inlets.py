@@ -27,7 +27,7 @@ _LOOK_EVERY_S = 0.1
 _PULL_SAMPLES = 4096
 
 
-class Described(NamedTuple):
+class ChannelDescription(NamedTuple):
     label: str
     type: str
     unit: str
@@ -39,13 +39,13 @@ def is_signal(stream: Any) -> bool:
     return marker_streams.is_signal(stream.type(), stream.nominal_srate(), is_text=is_text)
 
 
-def _is_others_markers(stream: Any) -> bool:
+def _is_foreign_marker_stream(stream: Any) -> bool:
     about = (stream.type(), stream.nominal_srate(), stream.channel_count())
     holds = marker_streams.holds_markers(*about, is_text=stream.channel_format() == pylsl.cf_string)
     return holds and not stream.source_id().startswith(SOURCE_ID)
 
 
-def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[Described], float]:
+def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[ChannelDescription], float]:
     """An open inlet, its channels, and the correction of its clock. liblsl's own recovery would not check the rate."""
     inlet = pylsl.StreamInlet(stream, recover=False)
     inlet.open_stream(timeout_s)  # first, since nothing is sent before it
@@ -53,7 +53,7 @@ def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[Described], float]
     node = info.desc().child("channels").child("channel")
     channels = []
     for _ in range(info.channel_count()):
-        channels.append(Described(*map(node.child_value, Described._fields)))
+        channels.append(ChannelDescription(*map(node.child_value, ChannelDescription._fields)))
         node = node.next_sibling()
     return inlet, channels, inlet.time_correction(timeout_s)
 
@@ -130,7 +130,7 @@ class MarkerInlets:
 
     def _is_wanted(self, stream: Any) -> bool:
         if self._chosen is None:
-            return _is_others_markers(stream)
+            return _is_foreign_marker_stream(stream)
         return stream.name() in self._chosen and not is_signal(stream)
 
     def _join(self, stream: Any, note: str = "") -> None:

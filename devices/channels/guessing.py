@@ -8,7 +8,7 @@ import numpy as np
 from devices.channel_types import ChannelType, channel_type
 from devices.channels.electrodes import bank_labels, standard_name
 from devices.source import Floats
-from devices.timing.sample_counters import counts
+from devices.timing.sample_counters import counter_step
 
 _NUMBERED = re.compile(r"((ch|chan|channel|exg channel)[\s_-]*)?\d*", re.IGNORECASE)
 _OFF_THE_MAP = re.compile(r"eeg.*|(a|m|cb|t|sp)[12]|[fp]1[12]|tp1[12]", re.IGNORECASE)
@@ -38,10 +38,10 @@ def _holds_codes(values: Floats) -> bool:
 def counter_row(labels: Sequence[str], types: Sequence[ChannelType], samples: Floats) -> int | None:
     """The channel that counts the samples. Its values must bear that out."""
     rows = (row for row, label in enumerate(labels) if _COUNTER.search(label) or _NUMBERED.fullmatch(label))
-    return next((row for row in rows if types[row] == "other" and counts(samples[row])), None)
+    return next((row for row in rows if types[row] == "other" and counter_step(samples[row])), None)
 
 
-def made_up_row(labels: Sequence[str]) -> int | None:
+def interpolation_flag_row(labels: Sequence[str]) -> int | None:
     """The channel by which Emotiv flags the samples that it has made up in place of lost ones."""
     return next((row for row, label in enumerate(labels) if label.lower().startswith("interpolate")), None)
 
@@ -49,7 +49,11 @@ def made_up_row(labels: Sequence[str]) -> int | None:
 def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats) -> tuple[list[ChannelType], list[str]]:
     """Each channel's type, and a sentence on each guess that the labels do not make plain."""
     types = [channel_type(label, kind) for label, kind in zip(labels, declared or [""] * len(labels), strict=True)]
-    if len(labels) in _UNICORN_WIDTHS and all(map(_NUMBERED.fullmatch, labels)) and any(map(counts, samples[14:16])):
+    if (
+        len(labels) in _UNICORN_WIDTHS
+        and all(map(_NUMBERED.fullmatch, labels))
+        and any(map(counter_step, samples[14:16]))
+    ):
         types[_UNICORN_EEG:] = ["other"] * (len(labels) - _UNICORN_EEG)
         types[-1] = "trigger" if len(labels) == max(_UNICORN_WIDTHS) else "other"
         return types, ["The channels are laid out as a g.tec Unicorn's, so only the first 8 are taken for EEG."]
@@ -63,10 +67,10 @@ def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats)
             beside_names = len(known) > 1 and not (row in numbered and len(numbered) > len(known))
             if _holds_codes(samples[row]):
                 types[row] = "trigger"
-            elif beside_names or counts(samples[row]):
+            elif beside_names or counter_step(samples[row]):
                 types[row] = "other"
-    said = []
+    sentences = []
     for kind, sentence in (("trigger", "Taken for a trigger, by its values"), ("other", "Not taken for EEG")):
         if names := [labels[row] or f"Ch{row + 1}" for row in unknown if types[row] == kind]:
-            said.append(f"{sentence}: {', '.join(names[:12])}{', …' if len(names) > 12 else ''}.")
-    return types, said
+            sentences.append(f"{sentence}: {', '.join(names[:12])}{', …' if len(names) > 12 else ''}.")
+    return types, sentences

@@ -128,7 +128,7 @@ class TriggerReader:
         return events
 
 
-def recorded_triggers(values: Floats, sfreq: float, before: int | None = None) -> list[Event] | None:
+def trigger_events(values: Floats, sfreq: float, before: int | None = None) -> list[Event] | None:
     """The events of a whole channel. None if most of it is noise."""
     reader = TriggerReader(sfreq, before)
     events = [*reader.push(values), *reader.flush()]

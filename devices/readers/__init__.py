@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from devices.errors import DeviceError, RecordingError
 from devices.readers import bids
 from devices.readers.hints import NO_HINTS, AmbiguousError, Hints
-from devices.readers.interpretation import settle
+from devices.readers.interpretation import interpret
 from devices.recording import Recording
 
 __all__ = ["READERS", "read_recording"]
@@ -71,13 +71,13 @@ def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
         if plain.is_file() and not plain.stat().st_size:
             raise RecordingError(f"{path.name} is empty.")
         with _explained(path.name, ending):
-            found = resolve_name(READERS[ending])(plain, hints)
-            if isinstance(found, Recording):
-                return found
-            found.warnings[:0] = warnings
+            contents = resolve_name(READERS[ending])(plain, hints)
+            if isinstance(contents, Recording):
+                return contents
+            contents.warnings[:0] = warnings
             if bids.is_recording(path):
-                bids.apply_tables(path, found, hints.triggers, keep_events=not given.is_dir())
-            return settle(path.name, found, hints)
+                bids.apply_tables(path, contents, hints.triggers, keep_events=not given.is_dir())
+            return interpret(path.name, contents, hints)
 
 
 def _main_file(path: Path, hints: Hints) -> Path:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from devices.channel_types import ChannelType
 from devices.errors import RecordingError
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.text_encoding import decode
 from devices.recording import Event, believable_date
 
@@ -69,40 +69,42 @@ def _acquired(path: Path) -> datetime | None:
     return None
 
 
-def apply_tables(path: Path, found: Contents, asked: Sequence[str], *, keep_events: bool) -> None:
+def apply_tables(path: Path, contents: FileContents, asked: Sequence[str], *, keep_events: bool) -> None:
     """Give the contents their date, their channels' types and their events, named by a column that is `asked` for.
 
     The events in the file itself may be kept beside them.
     """
-    found.started = _acquired(path) or found.started
+    contents.started = _acquired(path) or contents.started
     described = {row.get("name"): row for row in _table(path, "channels")[1]}
-    if described.keys() >= set(found.labels) and all(row.get("type") for row in described.values()):
-        found.types = [_TYPES.get(described[label]["type"].upper(), "other") for label in found.labels]
-    bad = (label for label in found.labels if described.get(label, {}).get("status", "").lower() == "bad")
-    found.bad_channels = list(dict.fromkeys([*found.bad_channels, *bad]))
+    if described.keys() >= set(contents.labels) and all(row.get("type") for row in described.values()):
+        contents.types = [_TYPES.get(described[label]["type"].upper(), "other") for label in contents.labels]
+    bad = (label for label in contents.labels if described.get(label, {}).get("status", "").lower() == "bad")
+    contents.bad_channels = list(dict.fromkeys([*contents.bad_channels, *bad]))
     name, rows = _table(path, "events")
     if rows:
-        own = found.events if keep_events else [event for event in found.events if event.label.startswith("lost:")]
-        found.events = []
+        own = (
+            contents.events if keep_events else [event for event in contents.events if event.label.startswith("lost:")]
+        )
+        contents.events = []
         chosen = [column for column in asked if column.lower() in rows[0]]
-        found.triggers += chosen
+        contents.triggers += chosen
         if chosen:
             column = chosen[0].lower()
         elif rows[0].keys() & {"trial_type", "value"}:
             column = "trial_type"
         else:
             column = next((key for key in rows[0] if key not in _NO_NAMES), "")
-        _add_events(name, rows, column, found)
-        found.events = list(dict.fromkeys([*own, *found.events]))
+        _add_events(name, rows, column, contents)
+        contents.events = list(dict.fromkeys([*own, *contents.events]))
 
 
 def _in_samples(seconds: str, sfreq: float) -> int:
     return round(float(seconds.replace(",", ".")) * sfreq)
 
 
-def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> None:
+def _add_events(name: str, rows: list[Row], column: str, contents: FileContents) -> None:
     """An event goes by a `column`, and also by its `value`. A kind of several values has both in its name."""
-    assert found.sfreq is not None
+    assert contents.sfreq is not None
     values = defaultdict(set)
     for row in rows:
         values[row.get(column, "")].add(row.get("value", ""))
@@ -111,8 +113,8 @@ def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> Non
         if row.get("onset") == "":
             continue
         try:
-            at = _in_samples(row["onset"], found.sfreq)
-            length = _in_samples(row.get("duration") or "0", found.sfreq)
+            at = _in_samples(row["onset"], contents.sfreq)
+            length = _in_samples(row.get("duration") or "0", contents.sfreq)
         except (KeyError, ValueError, OverflowError) as error:
             raise RecordingError(
                 f"{name}, row {number}: it needs a number in the columns onset and duration, with tabs between them."
@@ -120,6 +122,6 @@ def _add_events(name: str, rows: list[Row], column: str, found: Contents) -> Non
         label = kind or value or "event"
         if kind and value and len(values[kind]) > 1:
             label = f"{kind}/{value}"
-        found.annotate(at, length, label)
+        contents.annotate(at, length, label)
         if value not in ("", label) and value not in values:  # the name of a kind means that kind alone
-            found.extra_events.append(Event(at, value))
+            contents.extra_events.append(Event(at, value))

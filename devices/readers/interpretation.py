@@ -8,61 +8,61 @@ from numpy.typing import NDArray
 
 from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
 from devices.channels.electrodes import channel_names, standard_name
-from devices.channels.guessing import guess_types, made_up_row
+from devices.channels.guessing import guess_types, interpolation_flag_row
 from devices.channels.units import corrected_scale, correction_warning, guessed_scale, typical_size, unit_name
 from devices.errors import RecordingError
 from devices.markers.marker_streams import ECHO_S
-from devices.markers.triggers import noise_warning, recorded_triggers
-from devices.readers.contents import Contents
+from devices.markers.triggers import noise_warning, trigger_events
+from devices.readers.contents import FileContents
 from devices.readers.hints import AmbiguousError, Hints, split_list
-from devices.readers.rate_and_losses import settle_time
-from devices.recording import Event, Recording, Span, check_limits, true_spans
+from devices.readers.rate_and_losses import rate_and_stamps
+from devices.recording import Event, Recording, SampleSpan, check_limits, true_spans
 from devices.source import bad_seconds, lost_samples
 
 _UNIT_JUDGED_S = 10
 
 
-def settle(file: str, found: Contents, hints: Hints) -> Recording:
-    """It uses up `found`, whose signal is changed in place."""
-    names, types = _channels(file, found, hints)
-    sfreq, stamps = settle_time(file, found, types, hints)
-    read_out = [row for row, kind in enumerate(types) if kind == "trigger" and not found.is_own]
+def interpret(file: str, contents: FileContents, hints: Hints) -> Recording:
+    """It uses up `contents`, whose signal is changed in place."""
+    names, types = _channels(file, contents, hints)
+    sfreq, stamps = rate_and_stamps(file, contents, types, hints)
+    read_out = [row for row, kind in enumerate(types) if kind == "trigger" and not contents.from_rolandic]
     rows = [row for row in range(len(types)) if row not in read_out]
-    check_limits(file, len(rows), sfreq, found.signal.shape[1])
-    events, extra = _events(found, read_out, sfreq, hints)
-    if (made_up := made_up_row(found.labels)) is not None and not found.is_own:
-        found.bad_spans += true_spans(found.signal[made_up] > 0.5)
-    _to_microvolts(file, found, types, round(_UNIT_JUDGED_S * sfreq), hints)
+    check_limits(file, len(rows), sfreq, contents.signal.shape[1])
+    events, extra = _events(contents, read_out, sfreq, hints)
+    if (flag_row := interpolation_flag_row(contents.labels)) is not None and not contents.from_rolandic:
+        contents.bad_spans += true_spans(contents.signal[flag_row] > 0.5)
+    _to_microvolts(file, contents, types, round(_UNIT_JUDGED_S * sfreq), hints)
     for place, row in enumerate(rows):
         if place != row:
-            found.signal[place] = found.signal[row]
-    losses = tuple(sorted(event for event in found.events if lost_samples(event.label)))
+            contents.signal[place] = contents.signal[row]
+    losses = tuple(sorted(event for event in contents.events if lost_samples(event.label)))
     if lost := sum(lost_samples(label) for _, label in losses):
-        found.warnings.append(f"{lost} samples were lost during the recording.")
-    outside = sum(not 0 <= at <= found.signal.shape[1] for at, _ in events + extra)
-    if outside and not found.is_own:
-        found.warnings.append(f"Events that lie before or after the signal, and give no trial: {outside}.")
-    marked = ((at, bad_seconds(label)) for at, label in found.events)
-    bad_spans = [Span(at, at + round(seconds * sfreq)) for at, seconds in marked if seconds is not None]
-    labels = tuple(found.labels[row] for row in rows)
+        contents.warnings.append(f"{lost} samples were lost during the recording.")
+    outside = sum(not 0 <= at <= contents.signal.shape[1] for at, _ in events + extra)
+    if outside and not contents.from_rolandic:
+        contents.warnings.append(f"Events that lie before or after the signal, and give no trial: {outside}.")
+    marked = ((at, bad_seconds(label)) for at, label in contents.events)
+    bad_spans = [SampleSpan(at, at + round(seconds * sfreq)) for at, seconds in marked if seconds is not None]
+    labels = tuple(contents.labels[row] for row in rows)
     return Recording(
-        signal=found.signal[: len(rows)],
+        signal=contents.signal[: len(rows)],
         sfreq=sfreq,
         labels=labels,
         renamed={own: names[row] for own, row in zip(channel_names(labels), rows, strict=True) if own != names[row]},
         types=tuple(types[row] for row in rows),
         events=tuple(sorted(events + extra, key=lambda event: event.sample)),
         extra_events=tuple(extra) if events else (),
-        triggers=(*found.triggers, *(names[row] for row in read_out)),
+        triggers=(*contents.triggers, *(names[row] for row in read_out)),
         losses=losses,
-        bad_spans=tuple(found.bad_spans + bad_spans),
+        bad_spans=tuple(contents.bad_spans + bad_spans),
         stamps=stamps,
-        warnings=tuple(found.warnings),
-        simulated=found.simulated,
-        started=found.started,
-        subject=found.subject,
-        streams=tuple(found.streams),
-        epochs=found.epochs,
+        warnings=tuple(contents.warnings),
+        simulated=contents.simulated,
+        started=contents.started,
+        subject=contents.subject,
+        streams=tuple(contents.streams),
+        epochs=contents.epochs,
     )
 
 
@@ -86,14 +86,18 @@ def _assigned(
     return dict(zip(listed, in_order, strict=False)) | named
 
 
-def _channels(file: str, found: Contents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
-    labels = found.labels
-    own_names = channel_names(found.labels, chosen=found.is_own)
-    types, guesses = (list(found.types), []) if found.types else guess_types(labels, found.declared, found.signal)
-    listed = [row for row, kind in enumerate(types) if kind != "trigger" or found.is_own]
+def _channels(file: str, contents: FileContents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
+    labels = contents.labels
+    own_names = channel_names(contents.labels, chosen=contents.from_rolandic)
+    types, guesses = (
+        (list(contents.types), []) if contents.types else guess_types(labels, contents.declared, contents.signal)
+    )
+    listed = [row for row, kind in enumerate(types) if kind != "trigger" or contents.from_rolandic]
     names = list(own_names)
-    if bad := [row for row in listed if labels[row] in found.bad_channels]:
-        guesses.append(f"The file marks these channels as bad, so they are not used: {', '.join(found.bad_channels)}.")
+    if bad := [row for row in listed if labels[row] in contents.bad_channels]:
+        guesses.append(
+            f"The file marks these channels as bad, so they are not used: {', '.join(contents.bad_channels)}."
+        )
     for row, name in _assigned(file, hints.names, listed, labels, own_names).items():
         names[row] = standard_name(name) or name
         if standard_name(name) or channel_type(name) != "eeg":
@@ -101,7 +105,7 @@ def _channels(file: str, found: Contents, hints: Hints) -> tuple[list[str], list
     if len(set(names)) < len(names) or "" in names:
         raise RecordingError(f"Each channel needs a name of its own, but they would be: {', '.join(names)}.")
     if hints.trigger:
-        asked = (name for name in hints.triggers if name not in found.triggers)
+        asked = (name for name in hints.triggers if name not in contents.triggers)
         chosen = {_row_of(file, name, labels, own_names) for name in asked}
         types = ["other" if kind == "trigger" else kind for kind in types]
         for row in chosen:
@@ -112,7 +116,7 @@ def _channels(file: str, found: Contents, hints: Hints) -> tuple[list[str], list
             raise RecordingError(f"{kind!r} is not a channel type. Use one of: {', '.join(TYPE_NAMES)}.")
         types[row] = cast(ChannelType, kind.lower())
     if not hints.types:
-        found.warnings += guesses
+        contents.warnings += guesses
     return names, types
 
 
@@ -122,13 +126,13 @@ def _codes(values: NDArray[np.float32]) -> NDArray[np.float32]:
     return millions if (values >= 1e6).any() and np.allclose(millions, np.rint(millions), 0, 0.01) else values
 
 
-def _events(found: Contents, rows: Sequence[int], sfreq: float, hints: Hints) -> tuple[list[Event], list[Event]]:
+def _events(contents: FileContents, rows: Sequence[int], sfreq: float, hints: Hints) -> tuple[list[Event], list[Event]]:
     """The file's own, and what its triggers add to them. Some recorders write each event both ways."""
-    own = [event for event in found.events if not lost_samples(event.label) and bad_seconds(event.label) is None]
-    extra = list(found.extra_events)
+    own = [event for event in contents.events if not lost_samples(event.label) and bad_seconds(event.label) is None]
+    extra = list(contents.extra_events)
     for row in rows:
-        if (triggered := recorded_triggers(_codes(found.signal[row]), sfreq)) is None:
-            found.warnings.append(noise_warning(found.labels[row]))
+        if (triggered := trigger_events(_codes(contents.signal[row]), sfreq)) is None:
+            contents.warnings.append(noise_warning(contents.labels[row]))
         else:
             extra += triggered
     reach = max(1, round(ECHO_S * sfreq))
@@ -139,31 +143,35 @@ def _events(found: Contents, rows: Sequence[int], sfreq: float, hints: Hints) ->
     return [Event(at + shift, label) for at, label in own], [Event(at + shift, label) for at, label in extra]
 
 
-def _to_microvolts(file: str, found: Contents, types: Sequence[ChannelType], n_judged: int, hints: Hints) -> None:
-    if found.is_own:
+def _to_microvolts(
+    file: str, contents: FileContents, types: Sequence[ChannelType], n_judged: int, hints: Hints
+) -> None:
+    if contents.from_rolandic:
         return
     rows = [row for row, kind in enumerate(types) if kind == "eeg"] or list(range(len(types)))
-    scales = [None] * len(types) if found.is_text and hints.unit else list(found.scales)
+    scales = [None] * len(types) if contents.is_text and hints.unit else list(contents.scales)
     stated = next(filter(None, (scales[row] for row in rows)), None)
-    start = found.signal[rows, :n_judged] * np.array([[(scales[row] or stated or 1) / (stated or 1)] for row in rows])
+    start = contents.signal[rows, :n_judged] * np.array(
+        [[(scales[row] or stated or 1) / (stated or 1)] for row in rows]
+    )
     if stated is None:
-        common = hints.uv_per_unit or _guessed_unit(file, found, start)
+        common = hints.uv_per_unit or _guessed_unit(file, contents, start)
     elif corrected := corrected_scale(start, stated):
         common = hints.uv_per_unit or corrected
         scales = [None if scale == stated else scale for scale in scales]
         if not hints.unit:
-            found.warnings.append(correction_warning(stated, common))
+            contents.warnings.append(correction_warning(stated, common))
     else:
         common = stated
         if hints.unit:
-            found.warnings.append("The file states its unit, so the one given was not used.")
+            contents.warnings.append("The file states its unit, so the one given was not used.")
     with np.errstate(over="ignore", invalid="ignore"):
-        found.signal *= np.array([[scale or common] for scale in scales], np.float32)
+        contents.signal *= np.array([[scale or common] for scale in scales], np.float32)
 
 
-def _guessed_unit(file: str, found: Contents, samples: NDArray[np.float64]) -> float:
-    if (scale := guessed_scale(samples)) == 1e3 and found.is_text:
+def _guessed_unit(file: str, contents: FileContents, samples: NDArray[np.float64]) -> float:
+    if (scale := guessed_scale(samples)) == 1e3 and contents.is_text:
         cause = f"{file} states no unit, and values that vary by {typical_size(samples):.2g} fit mV as well as V."
         raise AmbiguousError("unit", cause, ("mV", "V", "uV"))
-    found.warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
+    contents.warnings.append(f"The file states no unit. From the signal's size it was taken to be {unit_name(scale)}.")
     return scale

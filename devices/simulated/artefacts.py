@@ -13,7 +13,7 @@ from devices.source import Floats
 _LOOKS = {"769": (-1, 0), "770": (1, 0), "771": (0, -1), "772": (0, 1), "780": (0, 1), "cube": (1, 0)}
 # How hard it tightens the left and the right side of the jaw.
 _CLENCHES = {"769": (1, 0), "770": (0, 1), "771": (1, 1), "cube": (0, 1)}
-_ENDINGS = ("800", "relax", "still", "subtraction", "words")
+_END_MARKERS = ("800", "relax", "still", "subtraction", "words")
 _GAZE_UV = 50.0  # at F7 and F8
 _MUSCLE_UV = 40.0  # RMS at T7 or T8
 _MUSCLE_FROM_HZ = 18.0
@@ -28,7 +28,7 @@ class _Act:
     end_s: float = np.inf
 
 
-class Body:
+class EyesAndJaw:
     def __init__(
         self, channels: Sequence[str], sfreq: float, gaze: float, muscle: float, rng: np.random.Generator
     ) -> None:
@@ -47,7 +47,7 @@ class Body:
 
     def see(self, label: str, time_s: float) -> None:
         """React to a marker, after a reaction time."""
-        if label not in _LOOKS and label not in _ENDINGS:
+        if label not in _LOOKS and label not in _END_MARKERS:
             return
         time_s += self._rng.uniform(0.2, 0.35)
         if self._acts:

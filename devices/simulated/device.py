@@ -7,8 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from devices.simulated.artefacts import Body
-from devices.simulated.eeg import Head, cap
+from devices.simulated.artefacts import EyesAndJaw
+from devices.simulated.eeg import SimulatedEeg, cap
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 
@@ -44,11 +44,11 @@ class SimulatedSubject(Source):
     def __init__(self, settings: SimulatedDevice, seed: int) -> None:
         names = cap(settings.channels)
         self.info = SourceInfo("Simulated subject", settings.sfreq_hz, names, (True,) * len(names), simulated=True)
-        self._head = Head(names, settings.sfreq_hz, settings.skill, float(settings.mains), seed)
-        self._body: Body | None = None
+        self._eeg = SimulatedEeg(names, settings.sfreq_hz, settings.skill, float(settings.mains), seed)
+        self._eyes_and_jaw: EyesAndJaw | None = None
         if settings.gaze or settings.muscle:
             rng = np.random.default_rng([seed, 1])
-            self._body = Body(names, settings.sfreq_hz, settings.gaze, settings.muscle, rng)
+            self._eyes_and_jaw = EyesAndJaw(names, settings.sfreq_hz, settings.gaze, settings.muscle, rng)
         self._sensor_delay_s = settings.sensor_delay_ms / 1000
         self._light_s = -np.inf
         if self._sensor_delay_s:
@@ -63,7 +63,7 @@ class SimulatedSubject(Source):
         due = max(0, int((now - self._start) * self.info.sfreq) - self._given)
         # Whole blocks, so that the signal of a seed does not depend on how often it is read.
         if self._ready.shape[1] < due:
-            blocks = math.ceil((due - self._ready.shape[1]) / self._head.block)
+            blocks = math.ceil((due - self._ready.shape[1]) / self._eeg.block)
             self._ready = np.concatenate([self._ready, *(self._next_block() for _ in range(blocks))], axis=1)
         samples = self._ready[:, :due]
         self._ready = self._ready[:, due:]
@@ -75,17 +75,17 @@ class SimulatedSubject(Source):
         return Chunk(samples, stamps)
 
     def _next_block(self) -> Floats:
-        block = self._head.next_block()
+        block = self._eeg.next_block()
         first = self._made
-        self._made += self._head.block
-        if self._body is None:
+        self._made += self._eeg.block
+        if self._eyes_and_jaw is None:
             return block
-        return block + self._body.potentials(np.arange(first, self._made) / self.info.sfreq)
+        return block + self._eyes_and_jaw.potentials(np.arange(first, self._made) / self.info.sfreq)
 
     def follow(self, marker: Marker) -> None:
         if marker.label == "patch":
             self._light_s = marker.time + self._sensor_delay_s
         elif self._start is not None:
-            self._head.see(marker.label, marker.time - self._start)
-            if self._body:
-                self._body.see(marker.label, marker.time - self._start)
+            self._eeg.see(marker.label, marker.time - self._start)
+            if self._eyes_and_jaw:
+                self._eyes_and_jaw.see(marker.label, marker.time - self._start)

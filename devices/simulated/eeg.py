@@ -112,7 +112,7 @@ class _Wave(NamedTuple):
     uv: float
 
 
-class Head:
+class SimulatedEeg:
     def __init__(self, channels: tuple[str, ...], sfreq: float, skill: float, mains_hz: float, seed: int) -> None:
         self.block = round(_BLOCK_S * sfreq)
         self._sfreq = sfreq

@@ -14,7 +14,7 @@ _CATCH_UP_S = 1.0
 _DELIVERIES_FOR_A_SLOPE = 10
 
 
-class Evened(NamedTuple):
+class Dejittered(NamedTuple):
     stamps: Floats
     missing: Floats  # before each sample
     period_s: float
@@ -58,9 +58,9 @@ def _rounding_s(stamps: Floats, period_s: float) -> float:
     return 0.0
 
 
-def even_out(
+def dejitter_recording(
     stamps: Floats, counted: Floats | None = None, cycle: int | None = None, smallest_s: float = 0.0
-) -> Evened | None:
+) -> Dejittered | None:
     """A line through each unbroken stretch. None if the stamps do not rise.
 
     `counted` are the losses that a counter with this `cycle` shows. No gap under `smallest_s` is taken for a loss.
@@ -86,16 +86,23 @@ def even_out(
         first_sample = ends[first - 1] + 1 if first else 0
         end_sample = ends[end - 1] + 1 if end < len(ends) else None
         stretch = slice(first_sample, end_sample)
-        own = numbers[ends[first:end]]
-        across, up = own - own.mean(), times[first:end] - times[first:end].mean()
-        slope = across @ up / (across @ across) if end - first >= _DELIVERIES_FOR_A_SLOPE else period_s
-        even[stretch] = times[first:end].mean() + slope * (numbers[stretch] - own.mean())
+        stretch_numbers = numbers[ends[first:end]]
+        centred_numbers, centred_times = (
+            stretch_numbers - stretch_numbers.mean(),
+            times[first:end] - times[first:end].mean(),
+        )
+        slope = (
+            centred_numbers @ centred_times / (centred_numbers @ centred_numbers)
+            if end - first >= _DELIVERIES_FOR_A_SLOPE
+            else period_s
+        )
+        even[stretch] = times[first:end].mean() + slope * (numbers[stretch] - stretch_numbers.mean())
         slopes.append(slope)
-        weights.append(np.ptp(own) + 1)
+        weights.append(np.ptp(stretch_numbers) + 1)
     period_s = float(np.average(slopes, weights=weights))
     after_gaps = [delivery for delivery, gap_s in gaps.items() if gap_s > 0]
     for delivery in after_gaps:
         at = ends[delivery - 1] + 1
         gap_s = even[at] - even[at - 1] - period_s * (numbers[at] - numbers[at - 1])
         missing[at] += max(0, uncounted_loss(gap_s, period_s, cycle if counted is not None else None))
-    return Evened(np.maximum.accumulate(even), missing, period_s)
+    return Dejittered(np.maximum.accumulate(even), missing, period_s)

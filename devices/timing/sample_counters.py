@@ -110,7 +110,7 @@ class GanglionCounter(SampleCounter):
         return np.where(np.diff(ids) == 0, 0, (np.diff(places) - 2 + single[:-1]) % self.cycle)
 
 
-def counts(values: Floats) -> int | None:
+def counter_step(values: Floats) -> int | None:
     """The step in which these values count samples, if they do."""
     steps = np.diff(values[:2048])
     if len(steps) < 2 * _ENOUGH_PACKETS:

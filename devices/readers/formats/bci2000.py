@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.hints import Hints
 from devices.recording import Event, believable_date, check_limits
 
@@ -20,7 +20,7 @@ _SIZES = ("HeaderLen", "SourceCh", "StatevectorLen")
 _MAX_HEADER_BYTES = 1 << 24
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     with path.open("rb") as file:
         first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1")))
         if not set(_SIZES) <= set(first):
@@ -48,7 +48,7 @@ def read(path: Path, hints: Hints) -> Contents:
         labels = tuple(f"EEG{n + 1}" for n in range(n_channels))
     signal = (rows["signal"].T.astype(np.float32, order="C") - offsets) * gains
     events, extra = _events(header, rows["states"])
-    return Contents(
+    return FileContents(
         signal, sfreq, labels, [1.0] * n_channels, events=events, extra_events=extra, started=_started(header)
     )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.formats import mne_formats
 from devices.readers.hints import Hints
 from devices.recording import Event
@@ -15,33 +15,33 @@ _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
 Annotation = tuple[float, float, str]
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     with path.open("rb") as file:
         fixed = file.read(256)
     if fixed[192:197] not in (b"EDF+D", b"BDF+D"):
         return mne_formats.read(path, hints)
-    found = mne_formats.read(path, hints, annotated=False)
-    assert found.sfreq is not None
+    contents = mne_formats.read(path, hints, annotated=False)
+    assert contents.sfreq is not None
     starts_s, annotations = _records(path, fixed)
     record_s = float(fixed[244:252].strip(b"\0 "))
-    sfreq = found.sfreq
+    sfreq = contents.sfreq
     per_record = round(record_s * sfreq)
     missing = np.rint((np.diff(starts_s) - record_s) * sfreq)
-    found.events += [
+    contents.events += [
         Event((n + 1) * per_record, f"{LOST}{missing[n]:.0f}") for n in np.flatnonzero(missing > 0).tolist()
     ]
     if pauses := int((missing > 0).sum()):
-        found.warnings.append(f"The recording was paused ({pauses}×). Trials that span a pause are not used.")
+        contents.warnings.append(f"The recording was paused ({pauses}×). Trials that span a pause are not used.")
     in_pauses = 0
     for onset_s, duration_s, label in annotations:
         record = max(0, int(np.searchsorted(starts_s, onset_s + 0.5 / sfreq, "right")) - 1)
         if (offset := round((onset_s - starts_s[record]) * sfreq)) < per_record or record == len(starts_s) - 1:
-            found.annotate(record * per_record + offset, round(duration_s * sfreq), label)
+            contents.annotate(record * per_record + offset, round(duration_s * sfreq), label)
         else:
             in_pauses += 1
     if in_pauses:
-        found.warnings.append(f"Events that fall in a pause were left out: {in_pauses}.")
-    return found
+        contents.warnings.append(f"Events that fall in a pause were left out: {in_pauses}.")
+    return contents
 
 
 def _records(path: Path, fixed: bytes) -> tuple[np.ndarray, list[Annotation]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.formats import mne_formats
 from devices.readers.hints import Hints
 from devices.recording import Event, believable_date, check_limits
@@ -25,7 +25,7 @@ def _bad_header(path: Path) -> RecordingError:
     return RecordingError(f"{path.name} is cut short or damaged within its header.")
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     with path.open("rb") as file:
         fixed = file.read(256)
     if not fixed.startswith(b"GDF "):
@@ -61,7 +61,7 @@ def _record(path: Path, count: int) -> np.dtype:
     return np.dtype([(str(n), _TYPES[kind], (sizes[n],)) for n, kind in enumerate(sizes[count:])])
 
 
-def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, *, old: bool) -> Contents:
+def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, *, old: bool) -> FileContents:
     described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
     if len(described) < 256 * count or not record_s > 0:
         raise _bad_header(path)
@@ -89,12 +89,12 @@ def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: f
     units = zip(column(102, "<u2").tolist(), column(96, "S6").tolist(), strict=True)
     scales = [_UV_PER_CODE.get(code) or declared_scale(text.decode("latin-1")) for code, text in units]
     labels = [label.decode("latin-1").strip("\0 ") for label in column(0, "S16").tolist()]
-    found = Contents(signal, sfreq, labels, scales, started=_started(path, old=old))
+    contents = FileContents(signal, sfreq, labels, scales, started=_started(path, old=old))
     if len(records) == n_records:
-        found.events = _events(path, header_bytes + records.nbytes, sfreq)
+        contents.events = _events(path, header_bytes + records.nbytes, sfreq)
     elif n_records > 0:
-        found.warnings.append("The file is cut short, and its events are lost.")
-    return found
+        contents.warnings.append("The file is cut short, and its events are lost.")
+    return contents
 
 
 def _started(path: Path, *, old: bool) -> datetime | None:

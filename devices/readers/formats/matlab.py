@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from pymatreader import read_mat
 
 from devices.errors import RecordingError
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.hints import AmbiguousError, Hints
-from devices.recording import Event, Span, check_limits, marker_label
+from devices.recording import Event, SampleSpan, check_limits, marker_label
 
 _SIGNALS = ("samples", "cnt", "x", "s", "data", "eeg", "signal", "signals", "trial", "x_train")
 _RATES = ("fs", "srate", "sfreq", "samplingfreq", "samplerate", "fsample", "sampling_rate", "samplingrate", "sr")
@@ -89,7 +89,7 @@ def _matrices(node: Node, around: tuple[Node, ...] = (), prefix: str = "") -> It
                 yield from _matrices(inner, (node, *around), f"{prefix}{key}.")
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about objects that it cannot take apart
         root = _tidied(read_mat(str(path)))
@@ -103,15 +103,17 @@ def read(path: Path, hints: Hints) -> Contents:
     large = [name for name in sizes if 10 * sizes[name] > max(sizes.values()) or name == hints.stream]
     offered = sorted(large, key=lambda name: (named[name][0].key not in _SIGNALS, -sizes[name]))
     chosen = hints.chosen_stream(path.name, offered)
-    found = _joined(path, [_run(path, matrix, hints) for matrix in named[chosen]])
+    contents = _joined(path, [_run(path, matrix, hints) for matrix in named[chosen]])
     if others := [name for name in offered if name != chosen]:
-        found.streams = [chosen, *others]
+        contents.streams = [chosen, *others]
         if not hints.stream:
-            found.warnings.append(f"Of the file's matrices {chosen} was read. --stream chooses: {', '.join(others)}.")
-    return found
+            contents.warnings.append(
+                f"Of the file's matrices {chosen} was read. --stream chooses: {', '.join(others)}."
+            )
+    return contents
 
 
-def _joined(path: Path, runs: list[Contents]) -> Contents:
+def _joined(path: Path, runs: list[FileContents]) -> FileContents:
     first = runs[0]
     start = 0
     if len({(run.sfreq, len(run.labels)) for run in runs}) > 1:
@@ -119,7 +121,7 @@ def _joined(path: Path, runs: list[Contents]) -> Contents:
     for before, run in pairwise(runs):
         start += before.signal.shape[1]
         first.events += [Event(start + at, label) for at, label in run.events]
-        first.bad_spans.append(Span(start, start))
+        first.bad_spans.append(SampleSpan(start, start))
     if len(runs) > 1:
         first.signal = np.hstack([run.signal for run in runs])
         first.warnings = list(dict.fromkeys(warning for run in runs for warning in run.warnings))
@@ -151,7 +153,7 @@ def _rate(path: Path, matrix: _Matrix, hints: Hints) -> float:
     return hints.sfreq
 
 
-def _run(path: Path, matrix: _Matrix, hints: Hints) -> Contents:
+def _run(path: Path, matrix: _Matrix, hints: Hints) -> FileContents:
     sfreq = _rate(path, matrix, hints)
     names = [texts for texts in map(_texts, matrix.find(_NAMES)) if texts]
     keys = [matrix.key.replace("x", "y", 1), *_CLASSES]  # y_train goes with x_train
@@ -169,20 +171,20 @@ def _run(path: Path, matrix: _Matrix, hints: Hints) -> Contents:
     signal[n_channels:] = np.reshape(list(triggers.values()), (len(triggers), sum(lengths)))
     scale = _BBCI_UV if matrix.key == "cnt" and parts[0].dtype.kind == "i" else None
     declared = [""] * n_channels + ["trigger"] * len(triggers)
-    found = Contents(signal, sfreq, [*labels, *triggers], [scale] * len(signal), declared)
-    found.events = _events(matrix, sfreq, found.warnings)
+    contents = FileContents(signal, sfreq, [*labels, *triggers], [scale] * len(signal), declared)
+    contents.events = _events(matrix, sfreq, contents.warnings)
     if len(parts) > 1:
         tmin_s = next((_numbers(t[0] if isinstance(t, list) else t)[0] for t in matrix.find(["xmin", "time"])), 0.0)
-        starts = found.join_epochs(lengths, float(tmin_s))
+        starts = contents.join_epochs(lengths, float(tmin_s))
         if not isinstance(matrix.values, list) and labels is unnamed:
-            found.warnings.append(
+            contents.warnings.append(
                 f"{matrix.name} was taken as {len(parts)} epochs of {n_channels} channels and {lengths[0]} samples, "
                 "which is a guess. The channels' names in a variable `channels` would settle it."
             )
-        if not found.events and len(classes) == len(parts):
+        if not contents.events and len(classes) == len(parts):
             labelled = zip(starts, _labels(classes.reshape(len(parts), -1)[:, 0], matrix), strict=True)
-            found.events = [Event(start + round(-tmin_s * sfreq), label) for start, label in labelled]
-    return found
+            contents.events = [Event(start + round(-tmin_s * sfreq), label) for start, label in labelled]
+    return contents
 
 
 def _parts(values: Any, n_names: Sequence[int], n_classes: int) -> list[NDArray[Any]]:
@@ -212,7 +214,7 @@ def _labels(codes: Any, matrix: _Matrix) -> list[str]:
     return ["unknown" if np.isnan(code) else named.get(code, marker_label(code)) for code in numbers.tolist()]
 
 
-def _events(matrix: _Matrix, sfreq: float, said: list[str]) -> list[Event]:
+def _events(matrix: _Matrix, sfreq: float, notes: list[str]) -> list[Event]:
     if (stims := np.atleast_2d(_numbers(next(matrix.find(["stims"]), [])))).shape[1] > 1:
         start_s = _numbers(next(matrix.find(["sampletime"]), 0))[0]
         return [Event(round((time_s - start_s) * sfreq), marker_label(code)) for time_s, code in stims[:, :2].tolist()]
@@ -222,10 +224,10 @@ def _events(matrix: _Matrix, sfreq: float, said: list[str]) -> list[Event]:
             labels = _labels(struct[what], matrix)
             if places.ndim == 1 and 0 < len(places) == len(labels) and (places >= 1).all():
                 if where == "trial":
-                    said.append("Its events may mark each trial's start and not its cue. --shift SECONDS moves them.")
+                    notes.append("Its events may mark each trial's start and not its cue. --shift SECONDS moves them.")
                 return [Event(round(at) - 1, label) for at, label in zip(places.tolist(), labels, strict=True)]
     for rows in map(_numbers, matrix.find(["events", "event"])):
         if rows.ndim == 2 and rows.shape[1] in (2, 3) and (np.diff(rows[:, 0], prepend=-1) > 0).all():
-            said.append("Its matrix of events was taken to have the sample first, counted from 1, and the code last.")
+            notes.append("Its matrix of events was taken to have the sample first, counted from 1, and the code last.")
             return [Event(max(0, round(row[0]) - 1), marker_label(row[-1])) for row in rows.tolist()]
     return []

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.hints import Hints
-from devices.recording import Event, Span, believable_date, check_limits
+from devices.recording import Event, SampleSpan, believable_date, check_limits
 from devices.source import Floats
 
 _BLOCK_VALUES = 1 << 20
@@ -30,21 +30,21 @@ _SEAMS = ("boundary", "New Segment/", "EDGE boundary")  # of EEGLAB, BrainVision
 _NIHON_KOHDEN = (b"EEG-", b"QI-4", b"DAE-")
 
 
-def read(path: Path, hints: Hints, *, annotated: bool = True) -> Contents:
+def read(path: Path, hints: Hints, *, annotated: bool = True) -> FileContents:
     # MNE logs to standard output, which belongs to the command's result.
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
         opened = _open(path)
-        found = _of_epochs(path, opened) if isinstance(opened, mne.BaseEpochs) else _of_raw(path, opened, annotated)
+        contents = _of_epochs(path, opened) if isinstance(opened, mne.BaseEpochs) else _of_raw(path, opened, annotated)
     said = (str(each.message).partition("\n")[0] for each in caught if each.category is RuntimeWarning)
     ignored = _HARMLESS if annotated else (*_HARMLESS, "annotation")
-    found.warnings += dict.fromkeys(text for text in said if not any(word in text.lower() for word in ignored))
-    if invalid := int(np.isnan(found.signal.sum(axis=0)).sum()):
-        found.warnings.append(f"{invalid} samples are marked as invalid.")
-    found.bad_channels = opened.info["bads"]
-    found.started = believable_date(opened.info["meas_date"])
-    found.simulated |= bool(_SIMULATED_TASK.search(path.name))
-    return found
+    contents.warnings += dict.fromkeys(text for text in said if not any(word in text.lower() for word in ignored))
+    if invalid := int(np.isnan(contents.signal.sum(axis=0)).sum()):
+        contents.warnings.append(f"{invalid} samples are marked as invalid.")
+    contents.bad_channels = opened.info["bads"]
+    contents.started = believable_date(opened.info["meas_date"])
+    contents.simulated |= bool(_SIMULATED_TASK.search(path.name))
+    return contents
 
 
 def _open(path: Path) -> Any:
@@ -95,14 +95,14 @@ def _renamed_parts(header: Path) -> dict[str, Path]:
     return parts
 
 
-def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> Contents:
+def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> FileContents:
     """With room for the signal."""
     check_limits(path.name, len(rows), opened.info["sfreq"], n_samples)
     if not n_samples:
         raise RecordingError(f"{path.name} holds no samples.")
     kinds = opened.get_channel_types()
     declared = [_DECLARED.get(kinds[row], "other") for row in rows]
-    return Contents(
+    return FileContents(
         signal=np.empty((len(rows), n_samples), np.float32),
         sfreq=float(opened.info["sfreq"]),
         labels=[opened.ch_names[row] for row in rows],
@@ -111,25 +111,25 @@ def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> Cont
     )
 
 
-def _factors(found: Contents) -> NDArray[np.float64]:
+def _factors(contents: FileContents) -> NDArray[np.float64]:
     """From MNE's volts to the units of the contents' scales."""
-    return np.array([[1e6 / (scale or 1e6)] for scale in found.scales])
+    return np.array([[1e6 / (scale or 1e6)] for scale in contents.scales])
 
 
-def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
+def _of_raw(path: Path, raw: Any, annotated: bool) -> FileContents:
     # EGI has a channel for each kind of event, which MNE has made annotations of.
     kinds = raw.get_channel_types() if raw.ch_names else []
     notes = raw.annotations
     rows = [row for row, kind in enumerate(kinds) if kind != "stim" or path.suffix.lower() not in (".raw", ".mff")]
-    found = _described(path, raw, rows, raw.n_times)
+    contents = _described(path, raw, rows, raw.n_times)
     header = raw._raw_extras[0] or {}  # MNE has no public access to these fields
     block = _BLOCK_VALUES // len(rows) // _NEDF_RECORD * _NEDF_RECORD
-    factors = _factors(found)
+    factors = _factors(contents)
     if "n_samps" in header:
         # MNE takes an EDF or GDF channel of a missing or unknown unit for volts.
-        units = [declared_scale(raw._orig_units.get(label)) for label in found.labels]
+        units = [declared_scale(raw._orig_units.get(label)) for label in contents.labels]
         as_volts = header["units"] == 1
-        found.scales = [units[place] if as_volts[row] else found.scales[place] for place, row in enumerate(rows)]
+        contents.scales = [units[place] if as_volts[row] else contents.scales[place] for place, row in enumerate(rows)]
         factors[as_volts[rows]] = 1
         if np.ptp(header["n_samps"][header["sel"]]):
             block = raw.n_times  # it resamples whole channels only
@@ -140,36 +140,38 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> Contents:
         volts = raw.get_data(rows, start, min(start + block, raw.n_times))
         if path.suffix.lower() == ".gdf":
             _blank_out_of_range(volts, header, rows)
-        found.signal[:, start : start + block] = factors * volts
+        contents.signal[:, start : start + block] = factors * volts
     samples = np.rint(np.array([notes.onset - raw.first_time, notes.duration]) * raw.info["sfreq"]).astype(int).tolist()
     if not annotated:
-        return found
+        return contents
     for at, length, label in zip(*samples, map(str, notes.description), strict=True):
         if label == SIMULATED_MARK:
-            found.simulated = True
+            contents.simulated = True
         else:
-            found.annotate(at, length, label.strip())
+            contents.annotate(at, length, label.strip())
         if label in _SEAMS and at > 0:
-            found.bad_spans.append(Span(at, at))
-    return found
+            contents.bad_spans.append(SampleSpan(at, at))
+    return contents
 
 
-def _of_epochs(path: Path, epochs: Any) -> Contents:
+def _of_epochs(path: Path, epochs: Any) -> FileContents:
     """An event is its code. EEGLAB has only names, which MNE numbers."""
     length = len(epochs.times)
     count = len(epochs.events)
-    found = _described(path, epochs, list(range(len(epochs.ch_names))), count * length)
-    starts = found.join_epochs([length] * count, float(epochs.tmin))
+    contents = _described(path, epochs, list(range(len(epochs.ch_names))), count * length)
+    starts = contents.join_epochs([length] * count, float(epochs.tmin))
     for start, epoch in zip(starts, epochs, strict=True):
-        found.signal[:, start : start + length] = _factors(found) * epoch
+        contents.signal[:, start : start + length] = _factors(contents) * epoch
     names = {code: name for name, code in epochs.event_id.items()}
     codes = epochs.events[:, 2].tolist()
     labels = [names[code] for code in codes] if path.suffix.lower() == ".set" else list(map(str, codes))
     if set(labels) != set(names.values()):
-        found.warnings.append(f"It names its events so: {', '.join(f'{code} {name}' for code, name in names.items())}.")
+        contents.warnings.append(
+            f"It names its events so: {', '.join(f'{code} {name}' for code, name in names.items())}."
+        )
     lead = round(-epochs.tmin * epochs.info["sfreq"])
-    found.events += [Event(start + lead, label) for start, label in zip(starts, labels, strict=True)]
-    return found
+    contents.events += [Event(start + lead, label) for start, label in zip(starts, labels, strict=True)]
+    return contents
 
 
 def _blank_out_of_range(volts: Floats, header: Any, rows: list[int]) -> None:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.markers.triggers import noise_warning, recorded_triggers
-from devices.readers.contents import Contents
-from devices.readers.formats.text_dialects import CLASS_COLUMN, Columns, columns_of
-from devices.readers.formats.text_table import Converter, Table, read_table
+from devices.markers.triggers import noise_warning, trigger_events
+from devices.readers.contents import FileContents
+from devices.readers.formats.text_dialects import CLASS_COLUMN, ColumnRoles, column_roles
+from devices.readers.formats.text_table import Converter, TextTable, read_table
 from devices.readers.hints import Hints
 from devices.readers.rate_and_losses import with_invalid_filled
 from devices.recording import Event, believable_date, check_limits, marker_label
@@ -25,14 +25,14 @@ _LONGEST_STEP_MS = 16
 _ASSUMED_HZ = 250  # for the trigger rule, where only the stamps will tell the rate
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     table = read_table(path)
-    columns = columns_of(table, hints)
+    columns = column_roles(table, hints)
     labels = columns.labels or [f"Ch{number}" for number in range(1, len(columns.signals) + 1)]
     check_limits(table.name, len(labels), 1.0)
     markers = _marker_columns(table, columns, labels, hints)
     signal, cells = table.read(columns.signals, _converters(table, columns, markers))
-    found = Contents(
+    contents = FileContents(
         signal,
         columns.sfreq,
         labels,
@@ -43,22 +43,22 @@ def read(path: Path, hints: Hints) -> Contents:
         is_text=True,
     )
     for name, column in markers.items():
-        _add_markers(found, table, name, cells.pop(column), hints, own_rows=columns.has_event_rows)
+        _add_markers(contents, table, name, cells.pop(column), hints, own_rows=columns.has_event_rows)
     if columns.dated_markers:
         times_s, ids, dates = (cells[column] for column in columns.dated_markers)
-        found.events += _dated_markers(table, times_s, ids, dates, columns.sfreq or 0)
+        contents.events += _dated_markers(table, times_s, ids, dates, columns.sfreq or 0)
     if columns.has_event_rows:
-        cells = _without_event_rows(found, cells)
-    if invalid := int((~np.isfinite(found.signal.sum(axis=0))).sum()):
-        found.warnings.append(f"{invalid} rows have empty or invalid values.")
+        cells = _without_event_rows(contents, cells)
+    if invalid := int((~np.isfinite(contents.signal.sum(axis=0))).sum()):
+        contents.warnings.append(f"{invalid} rows have empty or invalid values.")
     if columns.count is not None:
-        found.counts = with_invalid_filled(cells[columns.count])
+        contents.counts = with_invalid_filled(cells[columns.count])
     if columns.time is not None and (times := with_invalid_filled(cells[columns.time])) is not None:
-        _add_time(found, table, columns.time, times)
-    return found
+        _add_time(contents, table, columns.time, times)
+    return contents
 
 
-def _marker_columns(table: Table, columns: Columns, labels: Sequence[str], hints: Hints) -> dict[str, int]:
+def _marker_columns(table: TextTable, columns: ColumnRoles, labels: Sequence[str], hints: Hints) -> dict[str, int]:
     """By name. Those that the user asks for take the place of the usual ones; one that is a channel is read later."""
     names = {table.title(column) or f"Column {column + 1}": column for column in range(table.n_columns)}
     if not hints.trigger:
@@ -67,7 +67,7 @@ def _marker_columns(table: Table, columns: Columns, labels: Sequence[str], hints
     return {name: names[name] for name in hints.triggers if name in names and name not in labels}
 
 
-def _converters(table: Table, columns: Columns, markers: dict[str, int]) -> dict[int, Converter]:
+def _converters(table: TextTable, columns: ColumnRoles, markers: dict[str, int]) -> dict[int, Converter]:
     as_text = partial(np.array, dtype=np.dtypes.StringDType())
     converters: dict[int, Converter] = {}
     if columns.count is not None:
@@ -98,7 +98,7 @@ def _is_unix(seconds: float) -> bool:
     return 1e9 < seconds < 1e10
 
 
-def _add_time(found: Contents, table: Table, column: int, times: Floats) -> None:
+def _add_time(contents: FileContents, table: TextTable, column: int, times: Floats) -> None:
     """Nothing is added if the time's unit is unclear: steps of 1 may be samples or milliseconds."""
     title = table.title(column)
     is_number = table.is_numeric(column)
@@ -109,15 +109,15 @@ def _add_time(found: Contents, table: Table, column: int, times: Floats) -> None
         if abs((step := np.ptp(times) / len(times)) - 1) < 0.02 or step > _LONGEST_STEP_MS:
             return
         times = times / 1000
-        found.warnings.append("The time column states no unit, and was taken to be in milliseconds.")
-    found.stamps = times - times[0]
+        contents.warnings.append("The time column states no unit, and was taken to be in milliseconds.")
+    contents.stamps = times - times[0]
     if _is_unix(times[0]):
         started = datetime.fromtimestamp(times[0], UTC)
-        found.started = believable_date(started if is_number else started.replace(tzinfo=None))
+        contents.started = believable_date(started if is_number else started.replace(tzinfo=None))
 
 
 def _add_markers(
-    found: Contents, table: Table, name: str, cells: NDArray[Any], hints: Hints, *, own_rows: bool
+    contents: FileContents, table: TextTable, name: str, cells: NDArray[Any], hints: Hints, *, own_rows: bool
 ) -> None:
     """A column that is full of codes is a trigger. Any other gives an event wherever it changes to something."""
     if cells.dtype.kind == "f":  # it is also the count or the time
@@ -130,7 +130,7 @@ def _add_markers(
     is_empty = np.array([label.lower() in ("", "nan") for label in labels])
     is_full = 2 * lengths[is_empty].sum() < len(cells)
     if hints.trigger or not is_empty.all():
-        found.triggers.append(name)
+        contents.triggers.append(name)
     codes = np.where(is_empty, 0, values)
     has_classes = re.match(CLASS_COLUMN, name, re.IGNORECASE) or (
         lengths[codes == 0].sum() > lengths[codes == -1].sum() > 0
@@ -138,18 +138,20 @@ def _add_markers(
     is_noise = np.isfinite(codes).all() and len(places) > len(cells) / 2 > 50
     are_codes = ((codes == np.rint(codes)) & (codes >= -1) & (codes < 0xFFFF)).all()
     if is_noise or (is_full and not has_classes and are_codes):
-        sfreq = hints.sfreq or found.sfreq or _ASSUMED_HZ
-        if (events := recorded_triggers(codes.repeat(lengths), sfreq, before=0)) is None:
-            found.warnings.append(noise_warning(name))
+        sfreq = hints.sfreq or contents.sfreq or _ASSUMED_HZ
+        if (events := trigger_events(codes.repeat(lengths), sfreq, before=0)) is None:
+            contents.warnings.append(noise_warning(name))
         else:
-            found.events += events
+            contents.events += events
         return
     for at, label, empty, length in zip(places.tolist(), labels, is_empty, lengths.tolist(), strict=True):
         if not empty and not (is_full and label == "0"):
-            found.events += [Event(at + row, label) for row in range(length if own_rows and not is_full else 1)]
+            contents.events += [Event(at + row, label) for row in range(length if own_rows and not is_full else 1)]
 
 
-def _dated_markers(table: Table, times_s: Floats, ids: NDArray[Any], dates: NDArray[Any], sfreq: float) -> list[Event]:
+def _dated_markers(
+    table: TextTable, times_s: Floats, ids: NDArray[Any], dates: NDArray[Any], sfreq: float
+) -> list[Event]:
     """OpenViBE joins the codes of one row by colons, and gives each its own time."""
     events = []
     for row in np.flatnonzero(ids != "").tolist():
@@ -159,11 +161,11 @@ def _dated_markers(table: Table, times_s: Floats, ids: NDArray[Any], dates: NDAr
     return events
 
 
-def _without_event_rows(found: Contents, cells: dict[int, NDArray[Any]]) -> dict[int, NDArray[Any]]:
+def _without_event_rows(contents: FileContents, cells: dict[int, NDArray[Any]]) -> dict[int, NDArray[Any]]:
     """An event in a row of its own belongs to the next sample."""
-    kept = np.flatnonzero(~np.isnan(found.signal).all(axis=0))
-    for row in found.signal:
+    kept = np.flatnonzero(~np.isnan(contents.signal).all(axis=0))
+    for row in contents.signal:
         row[: len(kept)] = row[kept]
-    found.signal = found.signal[:, : len(kept)]
-    found.events = [Event(int(np.searchsorted(kept, at)), label) for at, label in found.events]
+    contents.signal = contents.signal[:, : len(kept)]
+    contents.events = [Event(int(np.searchsorted(kept, at)), label) for at, label in contents.events]
     return {column: values[kept] for column, values in cells.items()}

@@ -10,10 +10,10 @@ from devices.channel_types import channel_type
 from devices.channels.electrodes import standard_name
 from devices.channels.units import declared_scale
 from devices.errors import RecordingError
-from devices.readers.formats.text_table import Table
+from devices.readers.formats.text_table import TextTable
 from devices.readers.hints import AmbiguousError, Hints
-from devices.timing.dejitter_offline import even_out
-from devices.timing.sample_counters import SampleCounter, counts
+from devices.timing.dejitter_offline import dejitter_recording
+from devices.timing.sample_counters import SampleCounter, counter_step
 
 _TIME = r"(t|time|times|timestamps?|time[ _]?stamps?|seconds|zeit)(\b|_)"
 CLASS_COLUMN = r"(labels?|class|annotations?|cue)\d*\b"
@@ -27,7 +27,7 @@ _SAMPLED_IN_A_ROW = 500
 
 
 @dataclass
-class Columns:
+class ColumnRoles:
     signals: Sequence[int]
     sfreq: float | None = None
     labels: Sequence[str] = ()  # none means Ch1, Ch2, ...
@@ -41,27 +41,27 @@ class Columns:
     has_event_rows: bool = False  # which hold no sample
 
 
-def columns_of(table: Table, hints: Hints) -> Columns:
+def column_roles(table: TextTable, hints: Hints) -> ColumnRoles:
     for dialect in (_openbci, _openvibe, _emotiv, _mind_monitor, _neurosity):
         if columns := dialect(table):
             return columns
     return _brainflow(table, hints) or _plain(table)
 
 
-def _stated(table: Table, pattern: str) -> float | None:
+def _stated(table: TextTable, pattern: str) -> float | None:
     match = re.search(rf"{pattern}\s*[=:,;\t]\s*\"?(?:eeg_)?(\d+([.,]\d+)?)", table.preamble, re.IGNORECASE)
     return float(match[1].replace(",", ".")) if match else None
 
 
-def _first(table: Table, pattern: str) -> int | None:
+def _first(table: TextTable, pattern: str) -> int | None:
     return next(iter(table.named(pattern)), None)
 
 
-def _values(table: Table, column: int) -> np.ndarray:
+def _values(table: TextTable, column: int) -> np.ndarray:
     return table.numbers(table.sampled(column)[:_SAMPLED_IN_A_ROW])
 
 
-def _is_clock(table: Table, column: int) -> bool:
+def _is_clock(table: TextTable, column: int) -> bool:
     """Whether a column holds Unix time, or rises evenly in steps of less than 1."""
     if len(values := _values(table, column)) < 3 or not values[-1] > values[0]:
         return False
@@ -69,15 +69,15 @@ def _is_clock(table: Table, column: int) -> bool:
     return bool((values > _UNIX_S).all() or (len(steps) > 20 and (steps > 0).all() and steps.max() < 0.1))
 
 
-def _sampled_rate(table: Table, column: int) -> float:
+def _sampled_rate(table: TextTable, column: int) -> float:
     values = _values(table, column)
     if not np.isfinite(values).all():
         return 0.0
-    evened = even_out(values / 1000 if values[0] > 1000 * _UNIX_S else values)
-    return 1 / evened.period_s if evened and evened.period_s else 0.0
+    dejittered = dejitter_recording(values / 1000 if values[0] > 1000 * _UNIX_S else values)
+    return 1 / dejittered.period_s if dejittered and dejittered.period_s else 0.0
 
 
-def _openbci(table: Table) -> Columns | None:
+def _openbci(table: TextTable) -> ColumnRoles | None:
     signals = table.named("EXG Channel")
     if not signals and "openbci" not in table.preamble.lower():
         return None
@@ -86,10 +86,10 @@ def _openbci(table: Table) -> Columns | None:
         count = _stated(table, "Number of channels") or max((n for n in (4, 8, 16) if n + 4 <= table.width), default=0)
         signals = list(range(1, min(1 + int(count), table.width)))
     labels = [table.title(column) for column in signals] if table.header else []
-    return Columns(signals, _stated(table, "Sample Rate"), labels, markers=table.named("Marker"), count=0)
+    return ColumnRoles(signals, _stated(table, "Sample Rate"), labels, markers=table.named("Marker"), count=0)
 
 
-def _openvibe(table: Table) -> Columns | None:
+def _openvibe(table: TextTable) -> ColumnRoles | None:
     pattern = r"Time:\s*(\d+([.,]\d+)?)\s*Hz"
     time = _first(table, pattern) or 0
     legacy = _first(table, "Sampling Rate$")
@@ -103,22 +103,22 @@ def _openvibe(table: Table) -> Columns | None:
     signals = [column for column in range(table.width) if column not in others and table.is_numeric(column)]
     ids, dates = _first(table, "Event Id$"), _first(table, "Event Date$")
     dated = None if ids is None or dates is None else (time, ids, dates)
-    return Columns(signals, sfreq, [table.title(column) for column in signals], dated_markers=dated)
+    return ColumnRoles(signals, sfreq, [table.title(column) for column in signals], dated_markers=dated)
 
 
-def _emotiv(table: Table) -> Columns | None:
+def _emotiv(table: TextTable) -> ColumnRoles | None:
     """TestBench's files have no header row, but list the columns in their title."""
     listed = re.search(r"labels:\s*(COUNTER [^,;\t\"]+)", f"{table.preamble}\n{','.join(table.header)}")
     if listed and not table.named(r"EEG\."):
         title = f"{table.preamble} {','.join(table.header)}"
         rate = re.search(r"sampling:\s*(\d+)", title)
         labels = listed[1].split()[: table.n_columns]
-        return Columns(range(len(labels)), float(rate[1]) if rate else None, labels)
+        return ColumnRoles(range(len(labels)), float(rate[1]) if rate else None, labels)
     sites = [column for column in table.named(r"EEG\.") if standard_name(table.title(column)[4:])]
     if not sites or (count := _first(table, r"EEG\.Counter")) is None:
         return None
     signals = [*sites, *table.named(r"EEG\.Interpolated")]
-    return Columns(
+    return ColumnRoles(
         signals,
         _stated(table, "sampling rate"),
         [table.title(column)[4:] for column in signals],
@@ -130,11 +130,11 @@ def _emotiv(table: Table) -> Columns | None:
     )
 
 
-def _mind_monitor(table: Table) -> Columns | None:
+def _mind_monitor(table: TextTable) -> ColumnRoles | None:
     if _first(table, "RAW_TP9$") is None:
         return None
     signals = table.named("RAW_|AUX_")
-    return Columns(
+    return ColumnRoles(
         signals,
         labels=[re.sub("(?i)^RAW[_ ]", "", table.title(column)) for column in signals],
         markers=table.named("Elements"),
@@ -144,17 +144,17 @@ def _mind_monitor(table: Table) -> Columns | None:
     )
 
 
-def _neurosity(table: Table) -> Columns | None:
+def _neurosity(table: TextTable) -> ColumnRoles | None:
     """A count, eight channels, a marker and Unix milliseconds. The Notions' channels cannot be told from the file."""
     if table.header or table.width != 11 or not _is_clock(table, 10) or _values(table, 10)[0] < 1000 * _UNIX_S:
         return None
     is_crown = abs(_sampled_rate(table, 10) - 256) < 3
-    return Columns(
+    return ColumnRoles(
         range(1, 9), labels=_CROWN if is_crown else (), markers=[9], time=10, count=0, usual_rates_hz=(250, 256)
     )
 
 
-def _brainflow(table: Table, hints: Hints) -> Columns | None:
+def _brainflow(table: TextTable, hints: Hints) -> ColumnRoles | None:
     """It has no header, so the board is told from the number of columns, the time's place and the rate."""
     if table.header or not (hints.board or table.width > 3):
         return None
@@ -184,7 +184,7 @@ def _brainflow(table: Table, hints: Hints) -> Columns | None:
     name = next((name for name in fitting if quirks(name).counter), next(iter(fitting)))
     rows = fitting[name]
     own = quirks(name)
-    return Columns(
+    return ColumnRoles(
         rows["eeg_channels"],
         float(rows["sampling_rate"]),
         scales=[own.uv_per_unit] * len(rows["eeg_channels"]),
@@ -195,12 +195,12 @@ def _brainflow(table: Table, hints: Hints) -> Columns | None:
     )
 
 
-def _plain(table: Table) -> Columns:
+def _plain(table: TextTable) -> ColumnRoles:
     """A column per channel. The files of muse-lsl and of the Unicorn Recorder are of this kind."""
     unnamed = [column for column in range(table.n_columns) if not table.title(column)]
     times = table.named(_TIME) or [column for column in unnamed if _is_clock(table, column)]
     indices = table.named(_INDEX)
-    if table.header and 0 in unnamed and counts(_values(table, 0)):
+    if table.header and 0 in unnamed and counter_step(_values(table, 0)):
         indices.append(0)
     others = {*times, *indices, *table.named("(epoch|trial|block|run|session|subject)([ _]?(id|no|nr|number|index))?$")}
     markers = [column for column in range(table.n_columns) if column not in others and _holds_markers(table, column)]
@@ -213,7 +213,7 @@ def _plain(table: Table) -> Columns:
     if any(scales) or is_unicorn or "TP9" in labels:
         scales = [scale or 1.0 for scale in scales]
     usual_hz = 250.0 if is_unicorn else None
-    return Columns(
+    return ColumnRoles(
         signals,
         _stated(table, _RATE) or usual_hz,
         labels,
@@ -224,7 +224,7 @@ def _plain(table: Table) -> Columns:
     )
 
 
-def _holds_markers(table: Table, column: int) -> bool:
+def _holds_markers(table: TextTable, column: int) -> bool:
     """By its name; or, where it has none, because it is words or is nearly empty."""
     if title := table.title(column):
         return channel_type(title) == "trigger" or bool(

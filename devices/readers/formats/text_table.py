@@ -31,11 +31,11 @@ _SNIFFED_LINES = 200
 _HEAD_LINES = 1000
 _BLOCK_CELLS = 50_000
 
-Line = tuple[int, str]  # with its number
+NumberedLine = tuple[int, str]  # with its number
 Converter = Callable[[list[str]], NDArray[Any]]
 
 
-def _lines(path: Path, encoding: str) -> Iterator[Line]:
+def _lines(path: Path, encoding: str) -> Iterator[NumberedLine]:
     """Those that hold anything."""
     with path.open(encoding=encoding, errors="replace") as file:
         lines = ((number, line.rstrip("\n\0\x1a")) for number, line in enumerate(file, 1))
@@ -53,11 +53,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return line.split(None if delimiter == " " else delimiter) or [""]
 
 
-def _split(lines: Sequence[Line], delimiter: str) -> list[list[str]]:
+def _split(lines: Sequence[NumberedLine], delimiter: str) -> list[list[str]]:
     return [[cell.strip() for cell in _cells(line, delimiter)] for _, line in lines]
 
 
-def _delimiter(lines: Sequence[Line]) -> str:
+def _delimiter(lines: Sequence[NumberedLine]) -> str:
     """The one that turns most cells into numbers. It is tried on the last lines, below any title."""
 
     def merit(delimiter: str) -> tuple[bool, float]:
@@ -97,7 +97,7 @@ class _Body:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     name: str
     preamble: str  # the lines above the header
     header: list[str]  # empty if there is none
@@ -194,7 +194,7 @@ class Table:
         )
 
 
-def _used(row: Sequence[str]) -> int:
+def _filled_width(row: Sequence[str]) -> int:
     """The width without empty cells at the end."""
     return next((width for width in range(len(row), 0, -1) if row[width - 1]), 0)
 
@@ -207,13 +207,15 @@ def _header(above: list[list[str]], width: int) -> list[str]:
         return []
     names = [" ".join(name.split()) for name in above.pop()]
     first_name = [] if names[0] == "#" else [names[0].lstrip("# ")]
-    names = first_name + names[1 : _used(names)]
+    names = first_name + names[1 : _filled_width(names)]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)]
 
 
 def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> int:
-    first = next(index for index in data if 2 * _used(rows[index]) > width)
-    if width > 2 and rows[first][: _used(rows[first])] in ([str(n) for n in range(s, s + width)] for s in (0, 1)):
+    first = next(index for index in data if 2 * _filled_width(rows[index]) > width)
+    if width > 2 and rows[first][: _filled_width(rows[first])] in (
+        [str(n) for n in range(s, s + width)] for s in (0, 1)
+    ):
         return first + 1  # channels that are named by their numbers
     # Rows that hold only an event may come before the first sample.
     full = (index for index in reversed(range(first)) if 2 * sum(map(bool, rows[index])) >= width)
@@ -222,7 +224,7 @@ def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> in
     return header + 1 if between and all(len(row) == len(rows[header]) for row in between) else first
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> TextTable:
     """It looks at the file's first and last lines."""
     with path.open("rb") as file:
         encoding = encoding_of(iter(partial(file.read, 1 << 18), b""), path.name)
@@ -237,7 +239,7 @@ def read_table(path: Path) -> Table:
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     if len(data) < 2:
         raise RecordingError(f"{path.name} holds no table of numbers, so there is no signal to read.")
-    width = Counter(_used(rows[index]) for index in data).most_common(1)[0][0]
+    width = Counter(_filled_width(rows[index]) for index in data).most_common(1)[0][0]
     check_limits(path.name, width, 1.0)
     first = _first_row(rows, data, width)
     above = rows[:first]
@@ -255,7 +257,7 @@ def read_table(path: Path) -> Table:
         warnings.append(f"Line {lines[body.pop()][0]}, the last, is not a whole row and was left out.")
     if not body:
         raise RecordingError(f"{path.name} holds no table of numbers, so there is no signal to read.")
-    return Table(
+    return TextTable(
         name=path.name,
         preamble="\n".join(line for _, line in lines[: len(above)]),
         header=header,

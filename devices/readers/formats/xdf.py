@@ -14,13 +14,13 @@ from devices.channels.units import stated_scale
 from devices.errors import RecordingError
 from devices.markers import marker_streams
 from devices.markers.marker_streams import MarkerColumn, split_choice
-from devices.readers.contents import Contents
+from devices.readers.contents import FileContents
 from devices.readers.formats.xdf_chunks import load_streams
 from devices.readers.hints import Hints
 from devices.readers.rate_and_losses import losses_at, with_invalid_filled
 from devices.recording import believable_date, check_limits, marker_label
 from devices.source import Floats, Marker, bad_seconds, lost_samples
-from devices.timing.dejitter_offline import SURE_GAP_S, even_out
+from devices.timing.dejitter_offline import SURE_GAP_S, dejitter_recording
 
 EEG_STREAM = "Rolandic EEG"
 MARKER_STREAM = "Rolandic markers"
@@ -50,7 +50,7 @@ def markers_of(stream: Stream) -> list[Marker]:
     return [Marker(float(time), marker_label(values[0])) for time, values in pairs]
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read(path: Path, hints: Hints) -> FileContents:
     streams, warnings = load_streams(
         path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
     )
@@ -62,33 +62,33 @@ def read(path: Path, hints: Hints) -> Contents:
     check_limits(path.name, len(signal), sfreq, signal.shape[1])
     if (stamps := with_invalid_filled(eeg["time_stamps"])) is None:
         raise RecordingError(f"{path.name} cannot be read: none of its samples has a valid time stamp.")
-    is_own = _name(eeg) == EEG_STREAM
+    from_rolandic = _name(eeg) == EEG_STREAM
     with np.errstate(over="ignore"):
-        found = Contents(
+        contents = FileContents(
             signal=signal.astype(np.float32, copy=False),
             sfreq=sfreq,
             labels=channel_labels(eeg),
             scales=[stated_scale(field(node, "unit"), field(node, "scaling_factor")) for node in described],
             declared=[field(node, "type") for node in described],
-            types=[_settled_type(node) for node in described] if is_own else (),
+            types=[_settled_type(node) for node in described] if from_rolandic else (),
             stamps=stamps,
             warnings=warnings,
             started=_started(path),
             simulated=field(eeg["info"], "desc", "simulated") == "true",
-            subject=field(eeg["info"], "desc", "subject") if is_own else "",
+            subject=field(eeg["info"], "desc", "subject") if from_rolandic else "",
             streams=offered,
-            is_own=is_own,
+            from_rolandic=from_rolandic,
         )
-    markers = _markers(streams, eeg, hints, found)
-    found.markers = [marker for marker in markers if np.isfinite(marker.time)]
-    if len(found.markers) < len(markers) or stamps is not eeg["time_stamps"]:
+    markers = _markers(streams, eeg, hints, contents)
+    contents.markers = [marker for marker in markers if np.isfinite(marker.time)]
+    if len(contents.markers) < len(markers) or stamps is not eeg["time_stamps"]:
         warnings.append("Some time stamps are invalid. Such samples were placed in order, and such markers left out.")
-    if is_own and damaged and (evened := even_out(stamps, smallest_s=SURE_GAP_S)):
+    if from_rolandic and damaged and (dejittered := dejitter_recording(stamps, smallest_s=SURE_GAP_S)):
         # A loss in transit has its marker. Samples that damage took from the file have only their gap.
         marked = [time for time, label in markers if lost_samples(label)]
-        gaps = losses_at(evened.missing)
-        found.events += [gap for gap in gaps if all(abs(stamps[gap.sample] - time) > 1 for time in marked)]
-    return found
+        gaps = losses_at(dejittered.missing)
+        contents.events += [gap for gap in gaps if all(abs(stamps[gap.sample] - time) > 1 for time in marked)]
+    return contents
 
 
 def _is_fault(label: str) -> bool:
@@ -155,7 +155,7 @@ def _channel_nodes(stream: Stream) -> list[Any]:
     return nodes if len(nodes) == n_channels else [None] * n_channels
 
 
-def _markers(streams: list[Stream], eeg: Stream, hints: Hints, found: Contents) -> list[Marker]:
+def _markers(streams: list[Stream], eeg: Stream, hints: Hints, contents: FileContents) -> list[Marker]:
     """Where a paradigm ran, its markers say what the subject saw, and the device's are named `device/...`."""
     ran = any(_name(stream) == MARKER_STREAM and len(stream["time_stamps"]) for stream in streams)
     markers = []
@@ -164,13 +164,13 @@ def _markers(streams: list[Stream], eeg: Stream, hints: Hints, found: Contents) 
         about = (field(stream["info"], "type"), _rate(stream), len(labels))
         if not len(stream["time_stamps"]) or not marker_streams.holds_markers(*about, is_text=_is_text(stream)):
             continue
-        column = MarkerColumn(labels, _rate(stream), _chosen_column(_name(stream), labels, hints, found))
-        own = column.read(stream["time_series"], _on_the_eeg_clock(stream, eeg, found))
+        column = MarkerColumn(labels, _rate(stream), _chosen_column(_name(stream), labels, hints, contents))
+        own = column.read(stream["time_series"], _on_the_eeg_clock(stream, eeg, contents))
         if len(labels) > 1 and not hints.trigger:
             name = _name(stream)
             number = (column.column or 0) + 1
-            found.triggers.append(f"{name}:{number}")
-            found.warnings.append(
+            contents.triggers.append(f"{name}:{number}")
+            contents.warnings.append(
                 f"Of the {len(labels)} columns of {name}, no. {number} gave the events. "
                 f"--trigger {name}:{number % len(labels) + 1} chooses another."
             )
@@ -179,14 +179,14 @@ def _markers(streams: list[Stream], eeg: Stream, hints: Hints, found: Contents) 
     return markers
 
 
-def _chosen_column(name: str, labels: Sequence[str], hints: Hints, found: Contents) -> int | None:
+def _chosen_column(name: str, labels: Sequence[str], hints: Hints, contents: FileContents) -> int | None:
     """The column that the user has named, as `Cues:2` or by its label."""
     for asked in hints.triggers:
         stream, column = split_choice(asked)
-        if asked in labels and asked not in found.labels:
+        if asked in labels and asked not in contents.labels:
             stream, column = name, labels.index(asked)
         if stream == name and (column or 0) < len(labels):
-            found.triggers.append(asked)
+            contents.triggers.append(asked)
             return column
     return None
 
@@ -199,24 +199,28 @@ def _began_at(stream: Stream) -> float | None:
     return max(created, measured[0] - _FIRST_OFFSET_S) + stream["clock_values"][0]
 
 
-def _on_the_eeg_clock(stream: Stream, eeg: Stream, found: Contents) -> Floats:
+def _on_the_eeg_clock(stream: Stream, eeg: Stream, contents: FileContents) -> Floats:
     """A marker stream's stamps. Some programs stamp in Unix time, which LSL's clock offsets do not correct."""
     times = stream["time_stamps"]
-    stamps = found.stamps
+    stamps = contents.stamps
     assert stamps is not None
     valid = times[np.isfinite(times)]
     first = float(stamps[0])
-    if found.is_own or not len(valid) or (abs(valid - valid.clip(stamps.min(), stamps.max())) < _OTHER_CLOCK_S).any():
+    if (
+        contents.from_rolandic
+        or not len(valid)
+        or (abs(valid - valid.clip(stamps.min(), stamps.max())) < _OTHER_CLOCK_S).any()
+    ):
         return times
     said = f"The markers of {_name(stream)} and the EEG are on different clocks."
-    for start in (_began_at(eeg), found.started.timestamp() if found.started else None):
+    for start in (_began_at(eeg), contents.started.timestamp() if contents.started else None):
         if start is not None and (abs(valid - valid.clip(start, start + np.ptp(stamps))) < _FIRST_OFFSET_S).all():
-            found.warnings.append(
+            contents.warnings.append(
                 f"{said} They were lined up by the recording's start, which can be off by a second or more. "
                 "Check them in the import dialog's preview; --shift SECONDS moves them."
             )
             return times - start + first
-    found.warnings.append(
+    contents.warnings.append(
         f"{said} Nothing in the file lines them up, so the first marker was put at the first sample. "
         "Do not train on them before --shift SECONDS has moved them to their place."
     )

@@ -83,7 +83,7 @@ def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
     return _Chunk(start, at + 6, at + length, tag, int.from_bytes(data[at + 2 : at + 6], "little"))
 
 
-def _is_sound(body: bytes, header: _Header) -> bool:
+def _is_intact(body: bytes, header: _Header) -> bool:
     """Whether a chunk's samples fill it exactly. pyxdf would take overwritten bytes for samples and stamps."""
     count, at = _number(body, 0) or (0, 0)
     size = header.n_channels * header.value_bytes
@@ -143,7 +143,7 @@ def _salvage(path: Path, wanted: Callable[[str], bool]) -> _Salvaged:
                 found.headers[chunk.stream] = header
             if chunk.stream in found.headers or chunk.tag == BOUNDARY:
                 content = data[chunk.start : chunk.end]
-                if chunk.tag == SAMPLES and not _is_sound(_body(chunk, content), found.headers[chunk.stream]):
+                if chunk.tag == SAMPLES and not _is_intact(_body(chunk, content), found.headers[chunk.stream]):
                     continue
                 found.chunks.append((chunk, content))
             readable += chunk.end - chunk.start

@@ -25,7 +25,7 @@ from classifiers.assistance.threshold_search import trade_off
 from classifiers.validation.metrics import Score
 from devices.channels.montage import Montage
 from devices.readers import read_recording
-from devices.recording import Span
+from devices.recording import SampleSpan
 from devices.replay import ReplayDevice
 from tests.support.devices.outlets import Amplifier, eventually
 from tests.support.devices.recordings import saved, white_noise
@@ -192,7 +192,7 @@ def test_assistance_is_not_given_where_it_is_not_needed_or_cannot_help(tmp_path)
 
 def test_what_a_file_marks_as_bad_is_left_out_also_after_import(rolandic, tmp_path):
     noise = white_noise()
-    spans = tuple(Span(at + 200, at + 260) for at, _ in noise.events[:3])
+    spans = tuple(SampleSpan(at + 200, at + 260) for at, _ in noise.events[:3])
     file = saved(replace(noise, bad_spans=spans), tmp_path / "a_raw.fif")
     trained = rolandic("train", file, "--decoder", "csp", "--out", tmp_path / "m.npz", "--json").json
     assert trained["unusable_trials"] == {"marked as bad in the file": 3}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from devices.markers.triggers import TriggerReader, recorded_triggers
+from devices.markers.triggers import TriggerReader, trigger_events
 
 # Each is (code, samples) at 250 Hz, with the events that it stands for.
 LINES = {
@@ -25,7 +25,7 @@ LINES = {
 def test_a_file_and_a_stream_in_any_chunks_give_the_same_events(name):
     runs, expected = LINES[name]
     values, events = np.repeat(*np.transpose(runs)), [(at, str(code)) for at, code in expected.items()]
-    assert recorded_triggers(values, 250) == events
+    assert trigger_events(values, 250) == events
     for size in (1, 2, 7):
         reader = TriggerReader(250)
         pushed = [event for start in range(0, len(values), size) for event in reader.push(values[start : start + size])]
@@ -35,8 +35,8 @@ def test_a_file_and_a_stream_in_any_chunks_give_the_same_events(name):
 @pytest.mark.parametrize("sfreq", [128, 2048])
 @pytest.mark.parametrize("size", [1, 30])
 def test_noise_gives_no_event_and_is_called_noise(sfreq, size):
-    assert recorded_triggers(400 + size * np.random.default_rng(0).standard_normal(10 * sfreq), sfreq) is None
+    assert trigger_events(400 + size * np.random.default_rng(0).standard_normal(10 * sfreq), sfreq) is None
 
 
 def test_fast_flashes_are_not_noise():
-    assert len(recorded_triggers(np.tile([0] * 4 + [5] * 4, 200), 128)) == 200
+    assert len(trigger_events(np.tile([0] * 4 + [5] * 4, 200), 128)) == 200

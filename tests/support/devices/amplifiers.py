@@ -12,7 +12,7 @@ from brainflow import BrainFlowError
 
 from devices.amplifiers import brainflow, lsl
 from devices.amplifiers.brainflow_boards import board_rows
-from devices.amplifiers.lsl_inlets import Described
+from devices.amplifiers.lsl_inlets import ChannelDescription
 from devices.source import Marker
 from devices.timing import lsl_timestamps
 
@@ -42,7 +42,7 @@ def ganglion_2(n):
 class Profile:
     board: str = ""  # BrainFlow's; without one it is an LSL connector
     sfreq: float = 0
-    channels: tuple = ()  # each a `Described`, and what it carries
+    channels: tuple = ()  # each a `ChannelDescription`, and what it carries
     eeg: tuple = ()  # the names that a decoder should get
     per_uv: float = 1.0
     offset_uv: float = 0.0
@@ -58,7 +58,7 @@ class Profile:
 
 
 def described(labels, carries, kind="EEG", unit="microvolts", scaling_factor=""):
-    return tuple((Described(label, kind, unit, scaling_factor), carries) for label in labels)
+    return tuple((ChannelDescription(label, kind, unit, scaling_factor), carries) for label in labels)
 
 
 def numbered(count):

@@ -10,7 +10,7 @@ from app.review.analysis import analyse
 from app.review.reports.rhythm_report import rhythm_section, significant_parts
 from app.review.rhythms.power_change import paired_change
 from app.station.review.importing import import_recordings
-from devices.recording import Span
+from devices.recording import SampleSpan
 from tests.support.devices.recordings import saved, white_noise
 from tests.support.simulation import short_run
 
@@ -26,7 +26,9 @@ def test_one_burst_before_one_cue_draws_no_erd(rolandic, tmp_path, annotated):
     noise = white_noise(seed=1)
     at = next(at for at, label in noise.events if label == "770")
     noise.signal[0, at - 100 : at - 36] += 80 * np.sin(2 * np.pi * 10 * np.arange(64) / 128)
-    file = saved(replace(noise, bad_spans=(Span(at - 100, at - 36),) if annotated else ()), tmp_path / "a_raw.fif")
+    file = saved(
+        replace(noise, bad_spans=(SampleSpan(at - 100, at - 36),) if annotated else ()), tmp_path / "a_raw.fif"
+    )
     session = rolandic("import", file, "--subject", "P1", "--no-train", "--json").json["session"]
     found = rolandic("report", session, "--out", tmp_path / "r.html", "--json").json
     low, high = found["erd_intervals"]["right"]["C3"]
