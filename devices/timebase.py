@@ -1,9 +1,12 @@
-"""Turn a source's time stamps into one even, monotonic time base, and find lost samples.
+"""Turn a live source's timestamps into even, rising times on the host clock, and find lost samples.
 
-Stamps may be in another epoch, arrive in clumps, step backwards, or drift against the declared rate. Samples take
-their time from a line along the earliest arrivals. A counter says which were lost. Where there is none, a stamp far
-off the line is either a late delivery, which catches up, or a loss, which does not; the samples wait until it is
-clear which.
+Timestamps may count from another origin, arrive in bursts, step backwards, or drift against the declared rate. Each
+sample takes its time from a line that is fitted along the earliest arrivals. A sample counter says which samples were
+lost. Without a counter, a stamp far behind the line means either a late delivery, which catches up, or a loss, which
+does not. The samples are held back until it is clear which.
+
+A delivery is a group of samples that the driver hands over at once. The single steps are in `devices.timing`, and
+`devices.timing.lsl_timestamps` lists them in order.
 """
 
 import math
@@ -17,39 +20,44 @@ from devices.timing.clock_offset import ClockOffset
 from devices.timing.dejitter import ArrivalLine, delivery_times
 from devices.timing.sample_counters import SampleCounter, smallest_uncounted_s, uncounted_loss
 
-_DOUBT_S = 0.25
+_DOUBT_S = 0.25  # how long late samples are watched before they count as coming after a loss
 _JITTER_MEMORY_S = 2.0
 _CLUMP_MEMORY_S = 5.0
-_DELIVERING_S = 0.02  # so soon after samples, more of the same delivery may follow
-_CATCHING_UP = 0.1
+_DELIVERING_S = 0.02  # within this time after samples, more of the same delivery may follow
+_CATCHING_UP = 0.1  # samples are catching up if their delay shrinks by this share of the time that they span
 _STRETCHED_SAMPLES = 32  # a Muse's driver spreads a gap over the stamps of the packet after it
 _STAMP, _TIME, _MISSING = -3, -2, -1  # the rows under the channels of the waiting samples
 
 
 class Timebase:
+    """The online correction of one source's timestamps: clock offset, lost samples and dejittering.
+
+    Call `push` each time the source is polled, also when no samples have come.
+    """
+
     def __init__(
         self, sfreq: float, n_channels: int, counter: SampleCounter | None = None, *, wall_clock: bool = False
     ) -> None:
-        """`wall_clock` says that the stamps' clock may be set or slewed at any time."""
+        """Start with no samples. `wall_clock` says that the source's clock may be set or slewed at any time."""
         self.counter = counter
         self._sfreq = sfreq
         self._n_channels = n_channels
         self._clock = ClockOffset(wall_clock=wall_clock)
         self._line: ArrivalLine | None = None
         self._newest = (-math.inf, -math.inf)  # the last sample's time, and its delivery's
-        self._counted = False
+        self._counted = False  # whether a counter gave the losses of the newest samples
         self._jitter_s = 0.0  # the running mean of the stamps' distance from the line
         self._late_s = 0.0  # how far the last stamp lay behind the line
         self._clump_s = 0.0  # the longest recent wait between two deliveries
-        self._number = -1.0  # of the last sample given out, lost ones included
-        self._stamp: float | None = None
+        self._number = -1.0  # the number of the last sample that was returned; lost samples are counted too
+        self._stamp: float | None = None  # the corrected stamp of that sample
         self._delivered_at = -math.inf  # the delivery time of the last sample that was returned
         self._stretched_to = -math.inf  # up to this sample number, a loss may have distorted the stamps
         self._waiting = np.empty((n_channels + 3, 0))
 
     @property
     def was_misled(self) -> bool:
-        """Whether it took a backlog for another clock, so that a fresh one would do better."""
+        """Whether a backlog of old samples was mistaken for another clock, so that a new `Timebase` would do better."""
         return self._clock.was_misled
 
     def push(
@@ -63,9 +71,16 @@ class Timebase:
         missing: Floats | None = None,
         markers: Sequence[Marker] = (),
     ) -> Chunk:
-        """`now` is not before the samples' arrival.
+        """Take new samples, and return a chunk of all the samples whose corrected timestamps are now known.
 
-        `counts` are the counter's values. In their place, `missing` may hold the losses before each sample.
+        Late samples may be held back until a later call. The chunk has a `LOST` marker after each gap.
+
+        - `samples` is (channels, samples), and `source_stamps` is (samples,), in seconds on the source's clock.
+        - `now` is the host time, read after the samples arrived.
+        - `correction_s` is the known offset from the source's clock to the host clock. It is added to the stamps.
+        - `counts` holds the sample counter's values. In its place, `missing` may hold the number of samples that were
+          lost before each sample. Both are (samples,).
+        - `markers` must already have the known offset added to their times.
         """
         if len(source_stamps):
             if self.counter and counts is not None:
@@ -78,6 +93,7 @@ class Timebase:
         return self._release(mapped)
 
     def _take(self, samples: Floats, source_stamps: Floats, stamps: Floats, missing: Floats | None, now: float) -> None:
+        """Bring new samples' stamps to the host clock, and add the samples to those that are waiting."""
         if self._line:
             away_s = now - self._clock.arrived_at
             self._clump_s = max(min(away_s, 1.0), self._clump_s * math.exp(-away_s / _CLUMP_MEMORY_S))
@@ -92,6 +108,7 @@ class Timebase:
         self._waiting = np.hstack([self._waiting, new]) if self._waiting.size else new
 
     def _numbers(self) -> Floats:
+        """Return the running number of each waiting sample. Lost samples use up numbers too."""
         return self._number + (1 + self._waiting[_MISSING]).cumsum()
 
     @property
@@ -99,7 +116,10 @@ class Timebase:
         return self.counter.cycle if self.counter and self._counted else None
 
     def _resolve(self, quiet_s: float) -> bool:
-        """Whether the waiting samples can be placed. It notes the losses that their stamps show."""
+        """Note the losses that the waiting samples' stamps show. Return False if the samples must wait longer.
+
+        `quiet_s` is the time since samples last arrived.
+        """
         if (line := self._line) is None:
             return True
         late = self._waiting[_TIME] - line.at(self._numbers())
@@ -127,7 +147,7 @@ class Timebase:
         return True
 
     def _stays_late(self, times: Floats, late: Floats, quiet_s: float) -> bool:
-        """Whether late samples have had the time to catch up, and have not."""
+        """Return whether late samples have had the time to catch up, and have not, which means a loss."""
         if quiet_s > max(_DOUBT_S, 1.5 * self._clump_s):
             return True
         whole = times < times[-1] if quiet_s < _DELIVERING_S else np.ones(len(times), bool)
@@ -137,6 +157,7 @@ class Timebase:
         return late[early].min() - late[whole & ~early].min() < _CATCHING_UP * span_s
 
     def _release(self, markers: tuple[Marker, ...]) -> Chunk:
+        """Return the waiting samples as a chunk, with dejittered stamps and a `LOST` marker after each gap."""
         numbers = self._numbers()
         waiting = self._waiting
         after_losses = waiting[_MISSING].nonzero()[0]
@@ -154,6 +175,7 @@ class Timebase:
         return Chunk(waiting[:_STAMP], stamps, markers + gaps, waiting[_STAMP])
 
     def _fit(self, numbers: Floats, times: Floats, after_losses: NDArray[np.intp]) -> ArrivalLine:
+        """Update the line with these samples, but not with those just after a loss, and return the line."""
         if self._line is None:
             self._line = ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
         line = self._line
@@ -168,7 +190,10 @@ class Timebase:
 
 
 def nearest_sample(stamps: Floats, time: float) -> int:
-    """The one rule that places a marker, so that a replay cuts the epochs that the live run did."""
+    """Return the index of the stamp that is nearest to `time`. `stamps` is (samples,), rising.
+
+    Live runs and files both place their markers by this rule, so that a replay cuts the same epochs as the live run.
+    """
     after = int(np.searchsorted(stamps, time))
     if after == len(stamps) or (after and time - stamps[after - 1] < stamps[after] - time):
         return after - 1

@@ -1,1 +1,4 @@
-"""The parts of `devices.timebase`: clock offsets, jitter of timestamps, and lost samples."""
+"""The correction of timestamps: clock offsets, dejittering and lost samples.
+
+`lsl_timestamps` lists the steps in order. `devices.timebase` applies them to a live source.
+"""

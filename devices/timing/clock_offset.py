@@ -1,51 +1,60 @@
-"""From a source's clock to the engine's, where nobody measures the difference."""
+"""Estimate the offset from a source's clock to the host clock, where no protocol measures it."""
 
 import numpy as np
 
 from devices.source import MAX_AHEAD_S, Floats
 
-_FOREIGN_S = 2.0  # first stamps that are older than this, or in the future, belong to another epoch
+_FOREIGN_S = 2.0  # first stamps that are older than this, or in the future, come from a clock with another origin
 _LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
-_STEP_BACK_S = 1.0
-_UNEXPLAINED_S = 0.25
-_SMALL_STEP_S = 0.05
-_SETTLING_S = 0.4
-_WINDOW_S = 5.0
-_SLEW = 0.001
+_STEP_BACK_S = 1.0  # stamps that go back by more than this show that the clock was set
+_UNEXPLAINED_S = 0.25  # at a step, a wait that exceeds the samples' duration by more than this is kept as a gap
+_SMALL_STEP_S = 0.05  # the smallest step that is removed from a clock whose drift is tracked
+_SETTLING_S = 0.4  # for this long after the first samples, the drift follows its estimate at once
+_WINDOW_S = 5.0  # afterwards, the drift is estimated once in each window of this length
+_SLEW = 0.001  # the fastest change of the drift, in seconds per second
 
 
 class ClockOffset:
-    """A sample arrives between two polls, and not before it was stamped. The quickest arrivals so bound the offset.
+    """The offset from a source's clock to the host clock, estimated from when the samples arrive.
 
-    Steps of the source's clock are taken out of the stamps at once. Its slow drift is `drift_s`.
+    A sample arrives between two polls, and not before it was stamped. The quickest arrivals therefore bound the offset.
+    Steps of the source's clock are taken out of the stamps at once. Its slow drift is kept apart, in `drift_s`.
     """
 
     def __init__(self, *, wall_clock: bool) -> None:
-        """A `wall_clock` is followed even if it starts in the engine's epoch."""
+        """Start with no offset. A `wall_clock` has its drift tracked even if it agrees with the host clock at first."""
         self.drift_s = 0.0
         self.arrived_at = 0.0  # when the last samples came
         self.polled_at = 0.0  # when the source was last asked for samples
-        self._follows = wall_clock
-        self._offset_s = 0.0  # added to each stamp: the other epoch, and all steps so far
+        self._follows = wall_clock  # whether drift and small steps are tracked
+        self._offset_s = 0.0  # added to each stamp: the clock's other origin, and all steps so far
         self._target_s = 0.0  # the value that `drift_s` is moving to
         self._at_least_s, self._at_most_s = -np.inf, np.inf
         self._last_time: float | None = None
         self._began_at = self._window_at = 0.0
-        self._foreign = False
+        self._foreign = False  # whether the first stamps came from a clock with another origin
 
     @property
     def was_misled(self) -> bool:
-        """Whether the first stamps only seemed to be of another epoch, because they were a backlog's."""
+        """Whether the first stamps only seemed to come from another clock, being a backlog of old samples."""
         return self._foreign and abs(self._offset_s) < _FOREIGN_S
 
     def marker_time(self, time: float, now: float) -> float:
-        """A marker may or may not share the signal's epoch."""
+        """Return a marker's time on the host clock, in seconds.
+
+        The marker may or may not have been stamped by the signal's clock, so the offset is added only if that brings
+        the marker nearer to the signal. A marker that is still ten minutes away gets the time `now`.
+        """
         anchor = now if self._last_time is None else self._last_time
         nearest = min(time + self._offset_s + self.drift_s, time, key=lambda candidate: abs(candidate - anchor))
         return nearest if abs(nearest - anchor) < 10 * _LEAP_S else now
 
     def without_steps(self, stamps: Floats, now: float, period_s: float) -> Floats:
-        """Stamps that arrived `now`, in the engine's epoch."""
+        """Return the stamps, (samples,), on the host clock and with the steps of the source's clock taken out.
+
+        `now` is the host time of their arrival, and `period_s` the sampling period. If any stamp is not finite, all are
+        counted back from `now`. `drift_s` is updated, but not added.
+        """
         if not np.isfinite(stamps).all():
             stamps = now - self._offset_s - np.arange(len(stamps))[::-1] * period_s
         if self._last_time is None:
@@ -73,6 +82,7 @@ class ClockOffset:
         self._offset_s += shift_s
 
     def _follow(self, times: Floats, steps: Floats, now: float) -> None:
+        """Take small steps out of `times`, in place, and move `drift_s` within the bounds that the arrivals set."""
         age_s = now - times[-1] - self.drift_s
         if age_s < -_SMALL_STEP_S:
             self._shift(times, int(steps.argmax()), age_s)

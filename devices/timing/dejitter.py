@@ -1,4 +1,7 @@
-"""When samples were measured, from when they arrived: none comes early, so the line runs along the earliest."""
+"""Dejitter the timestamps of a live source: estimate when samples were measured from when they arrived.
+
+A sample can arrive late but never early, so the fitted line runs along the earliest arrivals.
+"""
 
 from collections import deque
 
@@ -7,7 +10,7 @@ import numpy as np
 from devices.source import Floats
 
 _PARSING_S = 0.0003  # the most that a driver takes from one sample of a delivery to the next
-_BLOCK_S = (0.25, 2.0)
+_BLOCK_S = (0.25, 2.0)  # a block's length grows from the first value to the second
 _BLOCKS = 32
 _RECENT_BLOCKS = 5
 _BLOCKS_FOR_A_SLOPE = 4
@@ -15,9 +18,10 @@ _BLOCKS_TO_SETTLE = 8
 
 
 def delivery_times(stamps: Floats, period_s: float, before: tuple[float, float] = (-np.inf, -np.inf)) -> Floats:
-    """A driver may stamp each sample as it parses it. All of one delivery were there when it stamped the first.
+    """Return the stamps, (samples,), with all samples of one delivery given the stamp of its first sample.
 
-    `before` is the stamp and the delivery time of the sample before these.
+    A driver may stamp each sample as it parses it, although the whole delivery had arrived when it stamped the first.
+    `before` holds the stamp and the delivery time of the sample before these.
     """
     begins = np.diff(stamps, prepend=before[0]) >= min(_PARSING_S, period_s / 2)
     if begins.all():
@@ -27,9 +31,10 @@ def delivery_times(stamps: Floats, period_s: float, before: tuple[float, float] 
 
 
 class ArrivalLine:
-    """Time against sample number, through the earliest arrival of each block of the last minute.
+    """A line of time against sample number, fitted to the earliest arrival in each block of the last minute.
 
-    Medians make it deaf to the odd block that is late throughout, or has a wrong stamp.
+    The fit uses medians and ranks, so that a single block that is late throughout, or has a wrong stamp, does not move
+    the line. `period_s` is the slope.
     """
 
     def __init__(self, period_s: float, number: float, time: float) -> None:
@@ -37,22 +42,28 @@ class ArrivalLine:
         self._number, self._time = number, time
         self._first = self._block_start = number
         self._blocks: deque[tuple[float, float]] = deque(maxlen=_BLOCKS)
-        self._earliest: tuple[float, float] | None = None  # of the block under way
+        self._earliest: tuple[float, float] | None = None  # the number and time of this block's earliest arrival
 
     @property
     def settled(self) -> bool:
+        """Whether enough blocks have been seen for the line to be trusted."""
         return len(self._blocks) >= _BLOCKS_TO_SETTLE
 
     def at(self, numbers: Floats) -> Floats:
+        """Return the line's time in seconds at each sample number."""
         return self._time + self.period_s * (numbers - self._number)
 
     def shift(self, seconds: float) -> None:
+        """Move the line, and the blocks that it was fitted to, later by `seconds`."""
         self._time += seconds
         self._blocks = deque(((number, time + seconds) for number, time in self._blocks), _BLOCKS)
         self._earliest = None
 
     def add(self, numbers: Floats, times: Floats, *, new_delivery: bool) -> None:
-        """A block ends only before a `new_delivery`, since the first part of one looks late."""
+        """Add samples' numbers and delivery times, both (samples,), and fit the line again if a block has ended.
+
+        A block ends only before a `new_delivery`, since the first part of a delivery looks late.
+        """
         elapsed_s = (numbers[0] - self._first) * self._declared_s
         block_s = min(max(elapsed_s / _BLOCKS_TO_SETTLE, _BLOCK_S[0]), _BLOCK_S[1])
         if self._earliest and new_delivery and (numbers[0] - self._block_start) * self._declared_s >= block_s:
@@ -80,4 +91,5 @@ class ArrivalLine:
 
 
 def _spread(values: Floats) -> float:
+    """Return the median absolute deviation of the values."""
     return float(np.median(abs(values - np.median(values))))

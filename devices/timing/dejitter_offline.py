@@ -1,4 +1,4 @@
-"""A finished recording's time stamps, made even, and the losses that they show."""
+"""Dejitter the timestamps of a whole recording, and find the lost samples that they show."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,19 +9,25 @@ from devices.source import Floats
 from devices.timing.dejitter import delivery_times
 from devices.timing.sample_counters import smallest_uncounted_s, uncounted_loss
 
-SURE_GAP_S = 0.25
+SURE_GAP_S = 0.25  # a lasting delay of this length is never put down to jitter
 _CATCH_UP_S = 1.0
 _DELIVERIES_FOR_A_SLOPE = 10
 
 
 class Dejittered(NamedTuple):
-    stamps: Floats
-    missing: Floats  # before each sample
-    period_s: float
+    """A recording's dejittered timestamps, with its losses and its measured sampling period."""
+
+    stamps: Floats  # (samples,), in seconds
+    missing: Floats  # (samples,), the number of samples that were lost before each sample
+    period_s: float  # the measured sampling period
 
 
 def _period_s(numbers: Floats, stamps: Floats) -> float:
-    """From single steps if they are regular and not those within clumps, since small losses lengthen longer ones."""
+    """Estimate the sampling period in seconds from the samples' numbers and stamps.
+
+    Steps between neighbours are preferred, since small losses lengthen the steps over many samples. They are not used
+    if they are irregular, or are only the short steps within a burst.
+    """
     steps = np.diff(stamps) / np.diff(numbers)
     lag = min(max(1, len(stamps) // 4), 4096)
     rough_s = float(np.median((stamps[lag:] - stamps[:-lag]) / (numbers[lag:] - numbers[:-lag])))
@@ -31,7 +37,10 @@ def _period_s(numbers: Floats, stamps: Floats) -> float:
 
 
 def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) -> dict[int, float]:
-    """The deliveries from which on all are later, or much earlier, each with the seconds."""
+    """Find the deliveries from which on all stamps are later, or much earlier, than before.
+
+    Returns the size of each jump in seconds, by the index of the delivery after it.
+    """
     late = times - period_s * numbers
     changes = np.diff(late)
     # A delivery that catches up shows how late one can be without a loss.
@@ -51,7 +60,7 @@ def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) ->
 
 
 def _rounding_s(stamps: Floats, period_s: float) -> float:
-    """The step to which the stamps were rounded, if that makes them uneven."""
+    """Return the step in seconds to which the stamps were rounded, or 0 if no rounding makes them uneven."""
     for step_s in (0.1, 0.01, 0.001):
         if np.allclose(steps := stamps[:4096] / step_s, np.rint(steps), 0, 1e-3):
             return 0.0 if abs(period_s / step_s - max(1, round(period_s / step_s))) < 0.01 else step_s
@@ -61,9 +70,10 @@ def _rounding_s(stamps: Floats, period_s: float) -> float:
 def dejitter_recording(
     stamps: Floats, counted: Floats | None = None, cycle: int | None = None, smallest_s: float = 0.0
 ) -> Dejittered | None:
-    """A line through each unbroken stretch. None if the stamps do not rise.
+    """Replace the stamps, (samples,), by a line through each unbroken stretch, and count the samples lost between.
 
-    `counted` are the losses that a counter with this `cycle` shows. No gap under `smallest_s` is taken for a loss.
+    Returns None if the stamps do not rise. `counted`, (samples,), holds the losses that a sample counter shows, and
+    `cycle` is the number of samples after which that counter wraps. No gap under `smallest_s` is taken for a loss.
     """
     missing = np.zeros(len(stamps)) if counted is None else counted.astype(np.float64)
     numbers = np.arange(len(stamps)) + missing.cumsum()

@@ -1,4 +1,4 @@
-"""Lost samples, from the counter that an amplifier sends with them."""
+"""Find lost samples from the counter that an amplifier sends with each sample."""
 
 import numpy as np
 
@@ -6,16 +6,22 @@ from devices.source import Floats
 
 _LONGEST_CYCLE = 1 << 16
 _EXACT_IN_FLOAT32 = 1 << 24
-_TRUSTED_SHARE = 0.6
+_TRUSTED_SHARE = 0.6  # a counter is trusted if it rises by one step in this share of the packets
 _ENOUGH_PACKETS = 20
 _CYCLE_SLACK_S = 0.2
 
 
 class SampleCounter:
-    """Whole cycles of a counter that wraps show only in the time stamps."""
+    """A reader of an amplifier's sample counter, which tells how many samples were lost.
+
+    If the counter wraps, the loss of a whole cycle shows only in the timestamps.
+    """
 
     def __init__(self, values: int | None = None, *, step: int = 1, per_packet: int = 1) -> None:
-        """It takes so many `values` from 0, or learns that. All `per_packet` samples of a packet carry one value."""
+        """Describe a counter that rises by `step` with each packet of `per_packet` samples.
+
+        The counter runs from 0 to `values` - 1, and then wraps. Without `values`, its range is learnt when it wraps.
+        """
         self._values = values
         self._learns = values is None
         self._step = step
@@ -28,13 +34,16 @@ class SampleCounter:
 
     @property
     def cycle(self) -> int | None:
-        """In samples. None if it is not known to wrap."""
+        """The number of samples after which the counter wraps, or None if it is not known to wrap."""
         if self._values is None:
             return None
         return self._values // self._step * self._per_packet
 
     def missing(self, values: Floats) -> Floats | None:
-        """How many samples were lost before each. None if these values cannot tell, so that the stamps must."""
+        """Return how many samples were lost before each sample, given the counter's next values, (samples,).
+
+        Returns None if these values cannot tell, so that the timestamps must.
+        """
         if not len(values) or not np.isfinite(values).all():
             return None
         values = values.astype(np.float64)
@@ -54,7 +63,7 @@ class SampleCounter:
         return lost if understood or lost.any() else None
 
     def _unwrap(self, steps: Floats) -> bool:
-        """Make the steps backwards into steps forwards. Returns False if one may be a fresh start."""
+        """Turn the counter's backward steps into forward steps, in place. Return False if one may be a restart."""
         back = steps < 0
         if not back.any():
             return True
@@ -74,6 +83,7 @@ class SampleCounter:
         return not unclear.any()
 
     def _lost(self, packets: Floats, values: Floats) -> Floats:
+        """Return the samples lost before each sample, given by how many `packets` the counter rose at each."""
         if self._per_packet > 1:
             return (packets - 1).clip(0) * self._per_packet
         # A value that comes twice is made up for by the next jump: the Daisy does that, and so does a float's rounding.
@@ -85,9 +95,9 @@ class SampleCounter:
 
 
 class GanglionCounter(SampleCounter):
-    """A hundred packets of two samples, numbered from 0 or 100.
+    """The OpenBCI Ganglion's counter: a hundred packets of two samples, numbered from 0 or from 100.
 
-    Firmware 2 numbers them from 1 or 101, and puts a packet 0 of one sample before them.
+    Firmware 2 numbers the packets from 1 or from 101, and puts a packet 0 of one sample before them.
     """
 
     def __init__(self) -> None:
@@ -111,7 +121,7 @@ class GanglionCounter(SampleCounter):
 
 
 def counter_step(values: Floats) -> int | None:
-    """The step in which these values count samples, if they do."""
+    """Return the step, 1 or 2, by which a channel's values count samples, or None if they are no sample counter."""
     steps = np.diff(values[:2048])
     if len(steps) < 2 * _ENOUGH_PACKETS:
         return None
@@ -121,12 +131,18 @@ def counter_step(values: Floats) -> int | None:
 
 
 def uncounted_loss(gap_s: float, period_s: float, cycle: int | None) -> int:
-    """The samples in a gap that only the stamps show. Near whole cycles of a counter, it is those exactly."""
+    """Return the number of samples lost in a gap that only the timestamps show.
+
+    If the gap is close to a whole number of a counter's cycles, exactly those cycles were lost.
+    """
     count = round(gap_s / period_s)
     whole = round(count / cycle) * cycle if cycle else 0
     return whole if whole and abs(whole - count) * period_s < _CYCLE_SLACK_S else count
 
 
 def smallest_uncounted_s(period_s: float, cycle: int | None) -> float:
-    """A shorter gap in the stamps is a late delivery, if a counter shows no loss."""
+    """Return the shortest gap in the stamps, in seconds, that counts as a loss although a counter shows none.
+
+    A shorter gap is a late delivery.
+    """
     return 0.6 * min(1.0, cycle * period_s) if cycle else 0.6
