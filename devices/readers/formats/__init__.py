@@ -1,1 +1,4 @@
-"""One reader for each file format. A reader only reports what the file holds, and makes no guess."""
+"""One reader for each file format, which reports what the file holds.
+
+The guesses that all formats share, such as the channels' types and the unit, are left to `readers.interpretation`.
+"""

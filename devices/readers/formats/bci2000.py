@@ -1,4 +1,4 @@
-"""BCI2000's .dat. MNE reads it too, but leaves out each channel's gain and offset."""
+"""Read BCI2000's .dat files. MNE reads them too, but leaves out each channel's gain and offset."""
 
 import re
 from contextlib import suppress
@@ -21,6 +21,7 @@ _MAX_HEADER_BYTES = 1 << 24
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read a BCI2000 file's signal in µV, with events from its state variables."""
     with path.open("rb") as file:
         first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1")))
         if not set(_SIZES) <= set(first):
@@ -54,7 +55,7 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _started(header: str) -> datetime | None:
-    """Older versions write the time as C's `ctime` does."""
+    """Return the recording's date from `StorageTime`, or None. Older versions write it as C's `ctime` does."""
     text = unquote((_parameter(header, "StorageTime") or [""])[0])
     with suppress(ValueError):
         return believable_date(datetime.fromisoformat(text))
@@ -64,12 +65,16 @@ def _started(header: str) -> datetime | None:
 
 
 def _parameter(header: str, name: str) -> list[str]:
+    """Return the words of a header parameter's value, or an empty list if the header lacks the parameter."""
     match = re.search(rf"^\S+ \S+ {name}= (.*?)(//|$)", header, re.MULTILINE)
     return match[1].split() if match else []
 
 
 def _listed(header: str, name: str, count: int) -> list[str]:
-    """A list's values follow its length, or its labels in braces. Empty if it is too short."""
+    """Return the first `count` values of a list parameter, or an empty list if the parameter has fewer.
+
+    In the header, the values follow the list's length, or its labels in braces.
+    """
     words = _parameter(header, name)
     if "}" in words:
         length, values = words.index("}") - 1, words[words.index("}") + 1 :]
@@ -87,7 +92,10 @@ def _per_channel(header: str, name: str, n_channels: int, *, default: float) -> 
 
 
 def _quantity(text: str, factors: dict[str, float] | None = None) -> float:
-    """A number that may carry a unit, as `0.1muV` or `256Hz` do."""
+    """Parse a number that may carry a unit, such as `0.1muV` or `256Hz`.
+
+    Voltages are returned in µV. `factors` gives the factor of other units, by their names in lower case.
+    """
     match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\D*)", text)
     if match is None:
         raise ValueError(f"{text!r} is not a number")
@@ -96,7 +104,7 @@ def _quantity(text: str, factors: dict[str, float] | None = None) -> float:
 
 
 def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int64]:
-    """Zeros if the file has no such state."""
+    """Return a state variable's value at each sample, or zeros if the file lacks it. `states` is (samples, bytes)."""
     match = re.search(rf"^{name} (\d+) \d+ (\d+) (\d+)", header, re.MULTILINE)
     if match is None:
         return np.zeros(len(states), dtype=np.int64)
@@ -108,7 +116,7 @@ def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int6
 
 
 def _events(header: str, states: NDArray[np.uint8]) -> tuple[list[Event], list[Event]]:
-    """The stimuli's codes, and events that say which of a speller's flashes are targets."""
+    """Return an event with the code of each stimulus, and a second list that labels flashes `target` or `nontarget`."""
     codes = _state(header, states, "StimulusCode")
     if not codes.any():
         codes = _state(header, states, "TargetCode")

@@ -1,4 +1,8 @@
-"""EDF+ and BDF+ with pauses. MNE lays their records end to end, and leaves the annotations at their times."""
+"""Read EDF and BDF files, including discontinuous EDF+ and BDF+ recordings, which have pauses.
+
+MNE lays the records of a discontinuous file end to end, but leaves the annotations at their times. Here the annotations
+are moved to the right samples.
+"""
 
 import re
 from pathlib import Path
@@ -12,10 +16,11 @@ from devices.recording import Event
 from devices.source import LOST
 
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
-Annotation = tuple[float, float, str]
+Annotation = tuple[float, float, str]  # onset in s, duration in s, label
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read an EDF or BDF file through MNE. Each pause of a discontinuous file becomes a `LOST` event."""
     with path.open("rb") as file:
         fixed = file.read(256)
     if fixed[192:197] not in (b"EDF+D", b"BDF+D"):
@@ -45,7 +50,10 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _records(path: Path, fixed: bytes) -> tuple[np.ndarray, list[Annotation]]:
-    """When each record starts, which its first annotation says, and the other annotations."""
+    """Return each data record's start time in seconds, and the file's annotations.
+
+    A record's first annotation gives its start. `fixed` is the first 256 bytes of the header.
+    """
     count = int(fixed[252:256].strip(b"\0 "))
     sample_bytes = 3 if fixed.startswith(b"\xff") else 2
     labels = np.fromfile(path, "S16", count, offset=256)

@@ -1,4 +1,7 @@
-"""GDF files that MNE cannot open: with an extra header, a record length that is a float, or no event table."""
+"""Read GDF files: through MNE where it can open them, and otherwise directly.
+
+MNE cannot open files with an extra header, with a record length that is a float, or with no event table.
+"""
 
 import re
 import struct
@@ -26,6 +29,7 @@ def _bad_header(path: Path) -> RecordingError:
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read a GDF file of version 1 or 2, through MNE if its header shows that MNE can open it."""
     with path.open("rb") as file:
         fixed = file.read(256)
     if not fixed.startswith(b"GDF "):
@@ -52,7 +56,7 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _record(path: Path, count: int) -> np.dtype:
-    """Each channel's samples in one record."""
+    """Return the NumPy type of one data record, which has a field for the samples of each of `count` channels."""
     sizes = np.fromfile(path, "<u4", 2 * count, offset=256 + 216 * count).tolist()
     if len(sizes) < 2 * count:
         raise _bad_header(path)
@@ -62,6 +66,7 @@ def _record(path: Path, count: int) -> np.dtype:
 
 
 def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, *, old: bool) -> FileContents:
+    """Read a GDF file with `count` channels without MNE. `old` says that the file is of version 1."""
     described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
     if len(described) < 256 * count or not record_s > 0:
         raise _bad_header(path)
@@ -98,7 +103,10 @@ def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: f
 
 
 def _started(path: Path, *, old: bool) -> datetime | None:
-    """GDF 1 writes digits. GDF 2 counts days from the year 0, in units of 2⁻³²."""
+    """Return the recording's date from the header, or None.
+
+    GDF 1 writes digits. GDF 2 counts days from the year 0, in units of 2⁻³².
+    """
     if old:
         with suppress(ValueError):
             digits = np.fromfile(path, "S14", 1, offset=168)[0].decode()
@@ -109,6 +117,7 @@ def _started(path: Path, *, old: bool) -> datetime | None:
 
 
 def _events(path: Path, offset: int, sfreq: float) -> list[Event]:
+    """Return the events in the event table, which begins `offset` bytes into the file."""
     table = np.fromfile(path, np.uint8, offset=offset).tobytes()
     count = int.from_bytes(table[1:4], "little")
     if not count or len(table) < 8 + 6 * count:

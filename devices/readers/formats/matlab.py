@@ -1,6 +1,7 @@
-"""MATLAB files. There is no standard, so the signal is the largest matrix, and the rest is found by its usual names.
+"""Read MATLAB files, in which the largest matrix is taken for the signal.
 
-These are the names of OpenViBE's converter, BioSig, the BBCI toolbox, BNCI Horizon, OpenBMI, FieldTrip and EEGLAB.
+There is no standard layout, so the rate, the channels and the events are found by their usual names. These are the
+names of OpenViBE's converter, BioSig, the BBCI toolbox, BNCI Horizon, OpenBMI, FieldTrip and EEGLAB.
 """
 
 import warnings
@@ -26,7 +27,7 @@ _EVENTS = (
     *(("pos", "typ"), ("pos", "y"), ("pos", "type"), ("trial", "y"), ("t", "y_class"), ("t", "y_dec")),
     *(("latency", "type"), ("sample", "value")),
 )
-_CLASSES = ("y", "labels", "label", "trialinfo", "classlabel")  # of each epoch
+_CLASSES = ("y", "labels", "label", "trialinfo", "classlabel")  # the variables that may hold each epoch's class
 _TRIGGERS = ("trig", "trigger", "triggers", "marker", "markers", "stim", "event", "events", "y", "labels", "label")
 _FEWEST_SAMPLES = 32
 _BBCI_UV = 0.1
@@ -36,19 +37,22 @@ Node = dict[str, Any]
 
 @dataclass(frozen=True)
 class _Matrix:
-    """What may be a signal: an array, or FieldTrip's list of trials."""
+    """A variable that may be the signal: an array, or FieldTrip's list of trials."""
 
     name: str
     key: str
     values: Any
-    around: tuple[Node, ...]  # the structs that it lies in, from the nearest outwards
+    around: tuple[Node, ...]  # the structs that the matrix lies in, from the nearest outwards
 
     @property
     def size(self) -> int:
         return sum(part.size for part in self.values) if isinstance(self.values, list) else self.values.size
 
     def structs(self) -> Iterator[Node]:
-        """The nearest first. Of those further out, the ones that hold a signal of their own are passed over."""
+        """Yield the structs that may describe this matrix, the nearest first.
+
+        A struct beside the matrix is passed over if it holds a signal of its own.
+        """
         for node in self.around:
             queue = [node]
             for struct in queue:
@@ -57,6 +61,7 @@ class _Matrix:
                 queue += (value for value in inner if not any(_is_matrix(value.get(key)) for key in _SIGNALS))
 
     def find(self, keys: Sequence[str]) -> Iterator[Any]:
+        """Yield the values that the structs around this matrix hold under any of `keys`, the nearest first."""
         return (struct[key] for struct in self.structs() for key in keys if key in struct)
 
 
@@ -68,7 +73,10 @@ def _is_matrix(value: Any) -> bool:
 
 
 def _tidied(value: Any) -> Any:
-    """Keys in lower case. An array of runs, which comes as a struct of lists, becomes a list of structs."""
+    """Return a MATLAB value with all its keys in lower case, and with an array of runs as a list of structs.
+
+    pymatreader gives an array of runs as one struct of lists.
+    """
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         return [_tidied(item) for item in value]
     if not isinstance(value, dict):
@@ -80,7 +88,7 @@ def _tidied(value: Any) -> Any:
 
 
 def _matrices(node: Node, around: tuple[Node, ...] = (), prefix: str = "") -> Iterator[_Matrix]:
-    """The runs of a list have one name."""
+    """Yield every matrix in a struct, at any depth. The matrices of a list of runs share one name."""
     for key, value in node.items():
         if _is_matrix(value):
             yield _Matrix(prefix + key, key, value, (node, *around))
@@ -90,6 +98,7 @@ def _matrices(node: Node, around: tuple[Node, ...] = (), prefix: str = "") -> It
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read the matrix that the hints name, or else the likeliest signal, from a MATLAB file. Its runs are joined."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about objects that it cannot take apart
         root = _tidied(read_mat(str(path)))
@@ -114,6 +123,7 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _joined(path: Path, runs: list[FileContents]) -> FileContents:
+    """Join runs end to end into the first run's contents, with a boundary between them that no trial may cross."""
     first = runs[0]
     start = 0
     if len({(run.sfreq, len(run.labels)) for run in runs}) > 1:
@@ -154,6 +164,7 @@ def _rate(path: Path, matrix: _Matrix, hints: Hints) -> float:
 
 
 def _run(path: Path, matrix: _Matrix, hints: Hints) -> FileContents:
+    """Return one matrix as a signal, with the rate, the channel names and the events that are found around it."""
     sfreq = _rate(path, matrix, hints)
     names = [texts for texts in map(_texts, matrix.find(_NAMES)) if texts]
     keys = [matrix.key.replace("x", "y", 1), *_CLASSES]  # y_train goes with x_train
@@ -188,7 +199,11 @@ def _run(path: Path, matrix: _Matrix, hints: Hints) -> FileContents:
 
 
 def _parts(values: Any, n_names: Sequence[int], n_classes: int) -> list[NDArray[Any]]:
-    """Each epoch, or the whole signal, as (channels, samples). Time is the longest axis but the epochs'."""
+    """Split a matrix into its epochs, each (channels, samples). A continuous signal gives one part.
+
+    The channels' axis is told by the lengths `n_names` of the lists of names, and the epochs' axis by `n_classes`, the
+    number of class labels. Where those do not decide, channels are the shortest axis and time is the longest.
+    """
     if isinstance(values, list):
         return values
     shape = values.shape
@@ -202,7 +217,7 @@ def _parts(values: Any, n_names: Sequence[int], n_classes: int) -> list[NDArray[
 
 
 def _labels(codes: Any, matrix: _Matrix) -> list[str]:
-    """The classes' names, where the file has them."""
+    """Return a label for each event code: the class's name if the file has names, or else the code as text."""
     if not (numbers := _numbers(codes)).size or _texts(codes):
         return [marker_label(code) for code in ([codes] if isinstance(codes, str) else codes)]
     if numbers.ndim == 2:  # a row of flags for each class
@@ -215,6 +230,7 @@ def _labels(codes: Any, matrix: _Matrix) -> list[str]:
 
 
 def _events(matrix: _Matrix, sfreq: float, notes: list[str]) -> list[Event]:
+    """Return the events that are stored beside a matrix. Warnings about their meaning are added to `notes`."""
     if (stims := np.atleast_2d(_numbers(next(matrix.find(["stims"]), [])))).shape[1] > 1:
         start_s = _numbers(next(matrix.find(["sampletime"]), 0))[0]
         return [Event(round((time_s - start_s) * sfreq), marker_label(code)) for time_s, code in stims[:, :2].tolist()]

@@ -1,4 +1,4 @@
-"""The formats that MNE reads, as running signals or as epochs."""
+"""Read the formats that MNE supports, as continuous signals or as epochs."""
 
 import re
 import warnings
@@ -19,18 +19,22 @@ from devices.source import Floats
 _BLOCK_VALUES = 1 << 20
 _NEDF_RECORD = 5  # samples; MNE cannot begin to read within one
 SIMULATED_MARK = "Simulated data"
-"""The annotation by which an export says so. In BIDS the task's name does."""
+"""The annotation that marks an exported recording as simulated. In BIDS, the task's name marks it."""
 _SIMULATED_TASK = re.compile(r"_task-[a-z]+Simulated_")
 _HARMLESS = (
     *("naming conventions", "filter", "cutoff", "measurement date", "meas date", "patient information"),
     *("expanding outside", "'boundary' events", "dig_ch_pos", "positions"),
 )
 _DECLARED = {"eeg": "eeg", "seeg": "eeg", "ecog": "eeg", "dbs": "eeg", "eog": "eog", "emg": "emg", "stim": "trigger"}
-_SEAMS = ("boundary", "New Segment/", "EDGE boundary")  # of EEGLAB, BrainVision and MNE
+_SEAMS = ("boundary", "New Segment/", "EDGE boundary")  # how EEGLAB, BrainVision and MNE mark a discontinuity
 _NIHON_KOHDEN = (b"EEG-", b"QI-4", b"DAE-")
 
 
 def read(path: Path, hints: Hints, *, annotated: bool = True) -> FileContents:
+    """Read a file through MNE, and keep the warnings of MNE that matter to the user.
+
+    If `annotated` is False, the annotations of a continuous file are left out.
+    """
     # MNE logs to standard output, which belongs to the command's result.
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
@@ -48,6 +52,7 @@ def read(path: Path, hints: Hints, *, annotated: bool = True) -> FileContents:
 
 
 def _open(path: Path) -> Any:
+    """Open a file with the right reader of MNE, and return a `Raw` or an `Epochs` object."""
     ending = path.suffix.lower()
     start = b""
     if path.is_file():
@@ -77,7 +82,10 @@ def _open(path: Path) -> Any:
 
 
 def _renamed_parts(header: Path) -> dict[str, Path]:
-    """A BrainVision header names its two other files, and renaming the three leaves those names behind."""
+    """Return MNE's `overrides` for the data and marker files of a BrainVision recording that was renamed.
+
+    The header names these two files, and renaming all three files leaves the old names in the header.
+    """
     content = header.read_bytes()
     parts = {}
     # MNE makes room for as many channels as the header claims.
@@ -96,7 +104,7 @@ def _renamed_parts(header: Path) -> dict[str, Path]:
 
 
 def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> FileContents:
-    """With room for the signal."""
+    """Return contents with the rate, labels and types of the channels in `rows`, and a signal still to be filled."""
     check_limits(path.name, len(rows), opened.info["sfreq"], n_samples)
     if not n_samples:
         raise RecordingError(f"{path.name} holds no samples.")
@@ -112,11 +120,12 @@ def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> File
 
 
 def _factors(contents: FileContents) -> NDArray[np.float64]:
-    """From MNE's volts to the units of the contents' scales."""
+    """Return the factors, (channels, 1), that convert MNE's volts to the units of `contents.scales`."""
     return np.array([[1e6 / (scale or 1e6)] for scale in contents.scales])
 
 
 def _of_raw(path: Path, raw: Any, annotated: bool) -> FileContents:
+    """Return the contents of an MNE `Raw`, whose signal is loaded block by block."""
     # EGI has a channel for each kind of event, which MNE has made annotations of.
     kinds = raw.get_channel_types() if raw.ch_names else []
     notes = raw.annotations
@@ -132,8 +141,8 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> FileContents:
         contents.scales = [units[place] if as_volts[row] else contents.scales[place] for place, row in enumerate(rows)]
         factors[as_volts[rows]] = 1
         if np.ptp(header["n_samps"][header["sel"]]):
-            block = raw.n_times  # it resamples whole channels only
-        elif path.suffix.lower() == ".edf":  # it would cut a code that is stored as 6.9999 down to 6
+            block = raw.n_times  # MNE resamples whole channels only
+        elif path.suffix.lower() == ".edf":  # MNE would cut a code that is stored as 6.9999 down to 6
             header["units"][header["stim_channel_idxs"]] = 1
             header["stim_channel_idxs"] = []
     for start in range(0, raw.n_times, block):
@@ -155,7 +164,10 @@ def _of_raw(path: Path, raw: Any, annotated: bool) -> FileContents:
 
 
 def _of_epochs(path: Path, epochs: Any) -> FileContents:
-    """An event is its code. EEGLAB has only names, which MNE numbers."""
+    """Return the contents of an MNE `Epochs`, laid end to end, with one event per epoch.
+
+    An event's label is its code. EEGLAB has only names, which MNE numbers, so there the label is the name.
+    """
     length = len(epochs.times)
     count = len(epochs.events)
     contents = _described(path, epochs, list(range(len(epochs.ch_names))), count * length)
@@ -175,7 +187,7 @@ def _of_epochs(path: Path, epochs: Any) -> FileContents:
 
 
 def _blank_out_of_range(volts: Floats, header: Any, rows: list[int]) -> None:
-    """GDF stores an invalid sample as a value outside the channel's range."""
+    """Set the samples outside their channel's range to NaN, in place. That is how GDF stores an invalid sample."""
     low, high = ((header[key] * header["units"])[rows, None] for key in ("physical_min", "physical_max"))
     half_count = abs(header["cal"] * header["units"])[rows, None] / 2
     volts[(high > low) & ((volts < low - half_count) | (volts > high + half_count))] = np.nan

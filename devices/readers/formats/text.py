@@ -1,4 +1,7 @@
-"""EEG in text files: a table's columns as a signal, its time and its events."""
+"""Read EEG from text files such as CSV, by turning a table's columns into a signal, timestamps and events.
+
+`text_table` parses the table, and `text_dialects` says what each column holds.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,6 +29,7 @@ _ASSUMED_HZ = 250  # for the trigger rule, where only the stamps will tell the r
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read a text file's signal, and its timestamps, sample counter and events where it has columns for them."""
     table = read_table(path)
     columns = column_roles(table, hints)
     labels = columns.labels or [f"Ch{number}" for number in range(1, len(columns.signals) + 1)]
@@ -59,7 +63,11 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _marker_columns(table: TextTable, columns: ColumnRoles, labels: Sequence[str], hints: Hints) -> dict[str, int]:
-    """By name. Those that the user asks for take the place of the usual ones; one that is a channel is read later."""
+    """Return the index of each column that holds events, by the column's name.
+
+    Columns that the hints name take the place of the usual ones. If such a column is a channel, it is left out here,
+    and is read later as a trigger channel.
+    """
     names = {table.title(column) or f"Column {column + 1}": column for column in range(table.n_columns)}
     if not hints.trigger:
         return {name: column for name, column in names.items() if column in columns.markers}
@@ -68,6 +76,7 @@ def _marker_columns(table: TextTable, columns: ColumnRoles, labels: Sequence[str
 
 
 def _converters(table: TextTable, columns: ColumnRoles, markers: dict[str, int]) -> dict[int, Converter]:
+    """Return the function that parses each wanted column other than the signal's, by the column's index."""
     as_text = partial(np.array, dtype=np.dtypes.StringDType())
     converters: dict[int, Converter] = {}
     if columns.count is not None:
@@ -80,7 +89,10 @@ def _converters(table: TextTable, columns: ColumnRoles, markers: dict[str, int])
 
 
 def _clock_seconds(cells: list[str]) -> Floats:
-    """From dates and times, or from what a spreadsheet leaves of them, such as `05:31.2`."""
+    """Convert cells with dates and times to seconds, with NaN for a cell that holds no time.
+
+    What a spreadsheet leaves of a time, such as `05:31.2`, is understood too.
+    """
     with suppress(ValueError):
         moments = np.array([re.sub(r"Z$|(?<=:\d\d)([.\d]*)[+-]\d\d:?\d\d$", r"\1", cell) for cell in cells], "M8[us]")
         return (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
@@ -99,7 +111,10 @@ def _is_unix(seconds: float) -> bool:
 
 
 def _add_time(contents: FileContents, table: TextTable, column: int, times: Floats) -> None:
-    """Nothing is added if the time's unit is unclear: steps of 1 may be samples or milliseconds."""
+    """Set the timestamps of `contents` from the time column, and the date too if the column holds Unix time.
+
+    Nothing is set if the column's unit is unclear: steps of 1 may be samples or milliseconds.
+    """
     title = table.title(column)
     is_number = table.is_numeric(column)
     in_seconds = not is_number or _is_unix(times.max()) or re.search(r"(\b|_)(s|sec|seconds)\b", title, re.IGNORECASE)
@@ -119,7 +134,11 @@ def _add_time(contents: FileContents, table: TextTable, column: int, times: Floa
 def _add_markers(
     contents: FileContents, table: TextTable, name: str, cells: NDArray[Any], hints: Hints, *, own_rows: bool
 ) -> None:
-    """A column that is full of codes is a trigger. Any other gives an event wherever it changes to something."""
+    """Add the events of one marker column to `contents`.
+
+    A column that is full of codes is read as a trigger channel. Any other column gives an event wherever it changes to
+    a value that is not empty. `own_rows` says that the file puts events in rows without a sample.
+    """
     if cells.dtype.kind == "f":  # it is also the count or the time
         cells = cells.astype(np.dtypes.StringDType())
     places = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
@@ -152,7 +171,10 @@ def _add_markers(
 def _dated_markers(
     table: TextTable, times_s: Floats, ids: NDArray[Any], dates: NDArray[Any], sfreq: float
 ) -> list[Event]:
-    """OpenViBE joins the codes of one row by colons, and gives each its own time."""
+    """Return the events in OpenViBE's columns of event IDs and dates.
+
+    OpenViBE joins the codes of one row by colons, and gives each code its own time.
+    """
     events = []
     for row in np.flatnonzero(ids != "").tolist():
         for code, date in zip(ids[row].split(":"), dates[row].split(":"), strict=False):
@@ -162,7 +184,10 @@ def _dated_markers(
 
 
 def _without_event_rows(contents: FileContents, cells: dict[int, NDArray[Any]]) -> dict[int, NDArray[Any]]:
-    """An event in a row of its own belongs to the next sample."""
+    """Remove the rows without a sample from `contents`, and return the other columns' `cells` without those rows.
+
+    An event in a row of its own moves to the next sample.
+    """
     kept = np.flatnonzero(~np.isnan(contents.signal).all(axis=0))
     for row in contents.signal:
         row[: len(kept)] = row[kept]

@@ -1,4 +1,4 @@
-"""Which columns of a table hold what, for each program that writes EEG as text."""
+"""Recognise the program that wrote a text file of EEG, and so what each column of its table holds."""
 
 import re
 from collections.abc import Sequence
@@ -28,20 +28,23 @@ _SAMPLED_IN_A_ROW = 500
 
 @dataclass
 class ColumnRoles:
+    """The indices of a table's columns of signals, markers, time and sample counter, with the rate and the units."""
+
     signals: Sequence[int]
     sfreq: float | None = None
-    labels: Sequence[str] = ()  # none means Ch1, Ch2, ...
-    scales: Sequence[float | None] = ()  # µV per unit for each signal; none means µV
+    labels: Sequence[str] = ()  # if empty, the channels are called Ch1, Ch2, ...
+    scales: Sequence[float | None] = ()  # µV per unit for each signal; if empty, all are in µV
     markers: Sequence[int] = ()
-    dated_markers: tuple[int, int, int] | None = None  # OpenViBE's: the samples' times, the codes and their times
+    dated_markers: tuple[int, int, int] | None = None  # OpenViBE's columns of sample times, codes and code times
     time: int | None = None
-    count: int | None = None
-    counter: SampleCounter | None = None
-    usual_rates_hz: Sequence[float] = ()
-    has_event_rows: bool = False  # which hold no sample
+    count: int | None = None  # the column of the sample counter
+    counter: SampleCounter | None = None  # the reader for that counter, if its kind is known
+    usual_rates_hz: Sequence[float] = ()  # the only sampling rates that the amplifier has
+    has_event_rows: bool = False  # events stand in rows of their own, which hold no sample
 
 
 def column_roles(table: TextTable, hints: Hints) -> ColumnRoles:
+    """Return what each column of a table holds, by the first program's layout that fits, or else as a plain table."""
     for dialect in (_openbci, _openvibe, _emotiv, _mind_monitor, _neurosity):
         if columns := dialect(table):
             return columns
@@ -49,20 +52,23 @@ def column_roles(table: TextTable, hints: Hints) -> ColumnRoles:
 
 
 def _stated(table: TextTable, pattern: str) -> float | None:
+    """Return the number that follows `pattern` in the lines above the table, or None."""
     match = re.search(rf"{pattern}\s*[=:,;\t]\s*\"?(?:eeg_)?(\d+([.,]\d+)?)", table.preamble, re.IGNORECASE)
     return float(match[1].replace(",", ".")) if match else None
 
 
 def _first(table: TextTable, pattern: str) -> int | None:
+    """Return the index of the first column whose name begins with `pattern`, or None."""
     return next(iter(table.named(pattern)), None)
 
 
 def _values(table: TextTable, column: int) -> np.ndarray:
+    """Return a column's first values as numbers."""
     return table.numbers(table.sampled(column)[:_SAMPLED_IN_A_ROW])
 
 
 def _is_clock(table: TextTable, column: int) -> bool:
-    """Whether a column holds Unix time, or rises evenly in steps of less than 1."""
+    """Return whether a column holds Unix time, or rises in every row by less than 0.1."""
     if len(values := _values(table, column)) < 3 or not values[-1] > values[0]:
         return False
     steps = np.diff(values)
@@ -70,6 +76,7 @@ def _is_clock(table: TextTable, column: int) -> bool:
 
 
 def _sampled_rate(table: TextTable, column: int) -> float:
+    """Return the sampling rate in Hz that the first values of a time column show, or 0 if they show none."""
     values = _values(table, column)
     if not np.isfinite(values).all():
         return 0.0
@@ -78,6 +85,7 @@ def _sampled_rate(table: TextTable, column: int) -> float:
 
 
 def _openbci(table: TextTable) -> ColumnRoles | None:
+    """Return the columns' roles in a file of the OpenBCI GUI, or None for any other file."""
     signals = table.named("EXG Channel")
     if not signals and "openbci" not in table.preamble.lower():
         return None
@@ -90,6 +98,7 @@ def _openbci(table: TextTable) -> ColumnRoles | None:
 
 
 def _openvibe(table: TextTable) -> ColumnRoles | None:
+    """Return the columns' roles in a CSV file of OpenViBE, or None for any other file."""
     pattern = r"Time:\s*(\d+([.,]\d+)?)\s*Hz"
     time = _first(table, pattern) or 0
     legacy = _first(table, "Sampling Rate$")
@@ -107,7 +116,10 @@ def _openvibe(table: TextTable) -> ColumnRoles | None:
 
 
 def _emotiv(table: TextTable) -> ColumnRoles | None:
-    """TestBench's files have no header row, but list the columns in their title."""
+    """Return the columns' roles in a file of Emotiv's programs, or None for any other file.
+
+    TestBench's files have no header row, but list the columns in their title.
+    """
     listed = re.search(r"labels:\s*(COUNTER [^,;\t\"]+)", f"{table.preamble}\n{','.join(table.header)}")
     if listed and not table.named(r"EEG\."):
         title = f"{table.preamble} {','.join(table.header)}"
@@ -131,6 +143,7 @@ def _emotiv(table: TextTable) -> ColumnRoles | None:
 
 
 def _mind_monitor(table: TextTable) -> ColumnRoles | None:
+    """Return the columns' roles in a file of the Muse's Mind Monitor, or None for any other file."""
     if _first(table, "RAW_TP9$") is None:
         return None
     signals = table.named("RAW_|AUX_")
@@ -145,7 +158,11 @@ def _mind_monitor(table: TextTable) -> ColumnRoles | None:
 
 
 def _neurosity(table: TextTable) -> ColumnRoles | None:
-    """A count, eight channels, a marker and Unix milliseconds. The Notions' channels cannot be told from the file."""
+    """Return the columns' roles in a Neurosity file, or None for any other file.
+
+    The columns are a counter, eight channels, a marker and Unix time in milliseconds. Only the Crown's channels get
+    names, because the Notions' channels cannot be told from the file.
+    """
     if table.header or table.width != 11 or not _is_clock(table, 10) or _values(table, 10)[0] < 1000 * _UNIX_S:
         return None
     is_crown = abs(_sampled_rate(table, 10) - 256) < 3
@@ -155,7 +172,10 @@ def _neurosity(table: TextTable) -> ColumnRoles | None:
 
 
 def _brainflow(table: TextTable, hints: Hints) -> ColumnRoles | None:
-    """It has no header, so the board is told from the number of columns, the time's place and the rate."""
+    """Return the columns' roles in a file that BrainFlow wrote, or None for any other file.
+
+    Such a file has no header, so the board is told from the number of columns, the time column's place and the rate.
+    """
     if table.header or not (hints.board or table.width > 3):
         return None
     has_unix_time = any(table.is_numeric(c) and _values(table, c)[0] > _UNIX_S for c in range(table.width))
@@ -196,7 +216,10 @@ def _brainflow(table: TextTable, hints: Hints) -> ColumnRoles | None:
 
 
 def _plain(table: TextTable) -> ColumnRoles:
-    """A column per channel. The files of muse-lsl and of the Unicorn Recorder are of this kind."""
+    """Return the columns' roles in a table with a column per channel, judged by their names and values.
+
+    The files of muse-lsl and of the Unicorn Recorder are of this kind.
+    """
     unnamed = [column for column in range(table.n_columns) if not table.title(column)]
     times = table.named(_TIME) or [column for column in unnamed if _is_clock(table, column)]
     indices = table.named(_INDEX)
@@ -225,7 +248,7 @@ def _plain(table: TextTable) -> ColumnRoles:
 
 
 def _holds_markers(table: TextTable, column: int) -> bool:
-    """By its name; or, where it has none, because it is words or is nearly empty."""
+    """Return whether a column holds markers: by its name or, without one, because it has words or is nearly empty."""
     if title := table.title(column):
         return channel_type(title) == "trigger" or bool(
             re.match(rf"stimulus\d*\b|{CLASS_COLUMN}", title, re.IGNORECASE)
@@ -236,5 +259,6 @@ def _holds_markers(table: TextTable, column: int) -> bool:
 
 
 def _name_and_scale(name: str) -> tuple[str, float | None]:
+    """Split a column's name such as `C3 (mV)` into the label and the µV per unit, which is None without a unit."""
     match = _UNIT_IN_NAME.fullmatch(name)
     return (match[1], scale) if match and (scale := declared_scale(match[2])) else (name, None)

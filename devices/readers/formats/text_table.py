@@ -1,6 +1,6 @@
-"""A text file as a table, however it was saved: the one place that finds its columns and reads numbers in it.
+"""Parse a text file as a table, whatever its encoding, delimiter and decimal mark.
 
-The file is gone through in blocks, and only the wanted columns are kept.
+The file is read in blocks, and only the wanted columns are kept.
 """
 
 import csv
@@ -31,12 +31,12 @@ _SNIFFED_LINES = 200
 _HEAD_LINES = 1000
 _BLOCK_CELLS = 50_000
 
-NumberedLine = tuple[int, str]  # with its number
+NumberedLine = tuple[int, str]  # a line's number in the file, and its text
 Converter = Callable[[list[str]], NDArray[Any]]
 
 
 def _lines(path: Path, encoding: str) -> Iterator[NumberedLine]:
-    """Those that hold anything."""
+    """Yield the file's lines with their numbers, without the lines that hold only blanks, delimiters and quotes."""
     with path.open(encoding=encoding, errors="replace") as file:
         lines = ((number, line.rstrip("\n\0\x1a")) for number, line in enumerate(file, 1))
         yield from (line for line in lines if line[1].strip(' \t;,|"\xa0'))
@@ -47,7 +47,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    """Each line by itself, so that a stray quotation mark cannot swallow the rest."""
+    """Split one line into cells. Each line is parsed alone, so that a stray quotation mark cannot swallow the rest."""
     if '"' in line:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split(None if delimiter == " " else delimiter) or [""]
@@ -58,7 +58,7 @@ def _split(lines: Sequence[NumberedLine], delimiter: str) -> list[list[str]]:
 
 
 def _delimiter(lines: Sequence[NumberedLine]) -> str:
-    """The one that turns most cells into numbers. It is tried on the last lines, below any title."""
+    """Return the delimiter that turns most cells into numbers. It is tried on the last lines, below any title."""
 
     def merit(delimiter: str) -> tuple[bool, float]:
         rows = _split(lines[-_SNIFFED_LINES:], delimiter)
@@ -76,17 +76,19 @@ def _is_comment(row: Sequence[str]) -> bool:
 
 
 def _is_data(row: Sequence[str]) -> bool:
+    """Return whether a row is no comment, and at least half of its filled cells are numbers."""
     filled = [cell for cell in row if cell.lower() not in _NO_VALUE]
     return bool(filled) and not _is_comment(row) and 2 * sum(map(_is_number, filled)) >= len(filled)
 
 
 def _is_body(row: Sequence[str]) -> bool:
+    """Return whether a row belongs to the table: it is no comment, or has numbers after its first cell."""
     return not _is_comment(row) or _is_data([cell.strip() for cell in row[1:]])
 
 
 @dataclass(frozen=True)
 class _Body:
-    """Where a table's rows lie in its file."""
+    """The place and the form of a table's rows in its file."""
 
     path: Path
     encoding: str
@@ -98,28 +100,35 @@ class _Body:
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table in a text file: its header, a sample of its rows, and the means to read whole columns."""
+
     name: str
     preamble: str  # the lines above the header
     header: list[str]  # empty if there is none
-    width: int  # the columns that have a name or, as a rule, a value
-    n_columns: int  # with those after them, which are mostly empty
-    sample: list[list[str]]  # the first rows and the last
+    width: int  # the number of columns that have a name or, in most rows, a value
+    n_columns: int  # the number of all columns, including mostly empty ones after `width`
+    sample: list[list[str]]  # the cells of the first and the last rows, from which the layout is guessed
     warnings: list[str]
     _body: _Body
 
     def named(self, pattern: str) -> list[int]:
-        """The columns whose names begin so, in any case, and whether or not their words are spaced."""
+        """Return the indices of the columns whose names begin with the regular expression `pattern`.
+
+        Upper and lower case are alike. A space in a name also matches an underscore, or nothing.
+        """
         spellings = ((name, name.replace(" ", "_"), name.replace(" ", "")) for name in self.header)
         return [column for column, own in enumerate(spellings) if any(re.match(pattern, s, re.IGNORECASE) for s in own)]
 
     def title(self, column: int) -> str:
+        """Return a column's name, or an empty string if it has none."""
         return self.header[column] if column < len(self.header) else ""
 
     def sampled(self, column: int) -> list[str]:
-        """The cells of the sample that hold a value."""
+        """Return a column's cells in the sample of rows, without the cells that hold no value."""
         return [row[column] for row in self.sample if column < len(row) and row[column].lower() not in _NO_VALUE]
 
     def is_numeric(self, column: int) -> bool:
+        """Return whether most of a column's first filled cells are numbers."""
         filled = self.sampled(column)[:_SNIFFED_LINES]
         return 2 * sum(map(_is_number, filled)) > len(filled)
 
@@ -129,7 +138,10 @@ class TextTable:
         return any("," in cell for cell in cells) and not any(cell.rfind(".") > cell.rfind(",") >= 0 for cell in cells)
 
     def number(self, cell: str) -> float:
-        """NaN for an empty cell. Raises ValueError for anything that is not clearly one number."""
+        """Parse one cell as a number, with the table's decimal mark. An empty cell gives NaN.
+
+        Raises ValueError for anything that is not clearly one number.
+        """
         if cell.lower() in _NO_VALUE:
             return np.nan
         point, group = (",", ".") if self._decimal_comma else (".", ",")
@@ -141,7 +153,10 @@ class TextTable:
         return float(text.replace(group, "").replace(point, "."))
 
     def numbers(self, cells: list[str], refuse: Callable[[int], None] = lambda index: None) -> Floats:
-        """A cell that is no number gives NaN, after `refuse` has been told its place."""
+        """Parse cells as an array of numbers, with NaN for each cell that is no number.
+
+        `refuse` is called with the index of each such cell that is not empty, and may raise.
+        """
         with suppress(ValueError):
             if not self._decimal_comma:
                 return np.array([cell or "nan" for cell in cells], dtype=np.float64)
@@ -158,7 +173,10 @@ class TextTable:
     def read(
         self, signals: Sequence[int], others: Mapping[int, Converter]
     ) -> tuple[NDArray[np.float32], dict[int, NDArray[Any]]]:
-        """The `signals`' columns as (channels, samples), and the `others` as their converters make them."""
+        """Read the file, and return the columns in `signals` as (channels, samples), and the other wanted columns.
+
+        `others` maps the index of each other wanted column to the function that converts its cells.
+        """
         signal = np.empty((len(signals), self._body.most_rows), np.float32)
         count = 0
         parts: dict[int, list[NDArray[Any]]] = {column: [] for column in others}
@@ -186,6 +204,7 @@ class TextTable:
                 yield number, row + [""] * (self.n_columns - len(row))
 
     def _refuse(self, block: Sequence[tuple[int, list[str]]], column: int, index: int) -> None:
+        """Raise the `RecordingError` that names the line and the column of a cell that is not a number."""
         number, row = block[index]
         title = f"“{self.title(column)}”" if self.title(column) else column + 1
         raise RecordingError(
@@ -195,12 +214,16 @@ class TextTable:
 
 
 def _filled_width(row: Sequence[str]) -> int:
-    """The width without empty cells at the end."""
+    """Return the number of a row's cells, without the empty cells at its end."""
     return next((width for width in range(len(row), 0, -1) if row[width - 1]), 0)
 
 
 def _header(above: list[list[str]], width: int) -> list[str]:
-    """Takes the header, and a row of units under it, off the rows above the data."""
+    """Return the columns' names, or an empty list if the table has no header.
+
+    The header, and a row of units under it, are removed from `above`, the rows above the data. A unit is added to its
+    column's name in brackets.
+    """
     n_units = sum(cell == "-" or declared_scale(cell) is not None for cell in above[-1]) if above else 0
     units = [cell.strip("-") for cell in above.pop()] if n_units > width / 2 else []
     if not above or above[-1][0].startswith("%") or sum(map(bool, above[-1])) < max(min(2, width), width / 2):
@@ -212,6 +235,7 @@ def _header(above: list[list[str]], width: int) -> list[str]:
 
 
 def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> int:
+    """Return the index of the first row under the header. `data` has the indices of the rows of numbers."""
     first = next(index for index in data if 2 * _filled_width(rows[index]) > width)
     if width > 2 and rows[first][: _filled_width(rows[first])] in (
         [str(n) for n in range(s, s + width)] for s in (0, 1)
@@ -225,7 +249,10 @@ def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> in
 
 
 def read_table(path: Path) -> TextTable:
-    """It looks at the file's first and last lines."""
+    """Find the encoding, delimiter, header and width of a text file's table, from its first and last lines.
+
+    The values are read later, by `TextTable.read`.
+    """
     with path.open("rb") as file:
         encoding = encoding_of(iter(partial(file.read, 1 << 18), b""), path.name)
     warnings = [GUESSED_WARNING] if encoding == GUESSED else []

@@ -1,4 +1,4 @@
-"""XDF, from Rolandic's own recorder or from LabRecorder."""
+"""Read XDF files, from Rolandic's own recorder or from LabRecorder."""
 
 import re
 from collections.abc import Sequence
@@ -31,13 +31,13 @@ SOURCE_STAMP_STREAM = "Rolandic source stamps"
 
 _HEADER_BYTES = 512
 _OTHER_CLOCK_S = 600
-_FIRST_OFFSET_S = 5  # LabRecorder measures it so long after it has begun to record a stream
+_FIRST_OFFSET_S = 5  # LabRecorder measures a stream's first clock offset this long after it begins to record
 
-Stream = dict[str, Any]
+Stream = dict[str, Any]  # as pyxdf returns it
 
 
 def field(node: Any, *path: str) -> str:
-    """The text at a path in pyxdf's nested lists and dicts; empty where there is none."""
+    """Return the text at a path in pyxdf's nested lists and dicts, or an empty string if there is none."""
     for name in path:
         if not isinstance(node, dict) or not node.get(name):
             return ""
@@ -46,11 +46,13 @@ def field(node: Any, *path: str) -> str:
 
 
 def markers_of(stream: Stream) -> list[Marker]:
+    """Return a marker for each sample of an XDF stream, labelled by the stream's first channel."""
     pairs = zip(stream["time_stamps"], stream["time_series"], strict=True)
     return [Marker(float(time), marker_label(values[0])) for time, values in pairs]
 
 
 def read(path: Path, hints: Hints) -> FileContents:
+    """Read one signal stream of an XDF file, with the markers of all its marker streams."""
     streams, warnings = load_streams(
         path, lambda name: name not in (*DECODER_STREAMS, SCENE_STREAM, SOURCE_STAMP_STREAM)
     )
@@ -92,17 +94,18 @@ def read(path: Path, hints: Hints) -> FileContents:
 
 
 def _is_fault(label: str) -> bool:
+    """Return whether a label is that of a `LOST` or a `BAD` marker."""
     return bool(lost_samples(label)) or bad_seconds(label) is not None
 
 
 def _settled_type(node: Any) -> ChannelType:
-    """In Rolandic's own files the montage has settled it, whatever the channel is called."""
+    """Return a channel's type in Rolandic's own file, where the montage set it whatever the channel is called."""
     settled = {name: kind for kind, name in TYPE_NAMES.items()}.get(field(node, "type"))
     return settled or channel_type(field(node, "label"), field(node, "type"))
 
 
 def _started(path: Path) -> datetime | None:
-    """From the file's header, which is its first chunk."""
+    """Return the recording's date from the file's header, which is its first chunk, or None."""
     with path.open("rb") as file:
         found = re.search(rb"<datetime>([^<]+)</datetime>", file.read(_HEADER_BYTES))
     with suppress(ValueError):
@@ -123,7 +126,10 @@ def _is_text(stream: Stream) -> bool:
 
 
 def _signal_stream(path: Path, streams: list[Stream], hints: Hints, warnings: list[str]) -> tuple[Stream, list[str]]:
-    """With the names of all signals if there are several, its own first. The largest EEG is read by default."""
+    """Return the signal stream to read, and the names of all signal streams if there are several.
+
+    The hints choose the stream; by default it is the largest EEG stream. Its name comes first in the list.
+    """
     signals = [s for s in streams if marker_streams.is_signal(field(s["info"], "type"), _rate(s), is_text=_is_text(s))]
     if not (signals := [stream for stream in signals if len(stream["time_stamps"])]):
         raise RecordingError(f"{path.name} holds no signal: none of its streams has regular samples.")
@@ -143,6 +149,7 @@ def _signal_stream(path: Path, streams: list[Stream], hints: Hints, warnings: li
 
 
 def channel_labels(stream: Stream) -> tuple[str, ...]:
+    """Return the labels of an XDF stream's channels. A channel without a label is called Ch1, Ch2 and so on."""
     return tuple(field(node, "label") or f"Ch{number}" for number, node in enumerate(_channel_nodes(stream), 1))
 
 
@@ -156,7 +163,10 @@ def _channel_nodes(stream: Stream) -> list[Any]:
 
 
 def _markers(streams: list[Stream], eeg: Stream, hints: Hints, contents: FileContents) -> list[Marker]:
-    """Where a paradigm ran, its markers say what the subject saw, and the device's are named `device/...`."""
+    """Return the markers of all marker streams, on the EEG's clock.
+
+    If a paradigm ran, its markers say what the subject saw, and the device's markers get the prefix `device/`.
+    """
     ran = any(_name(stream) == MARKER_STREAM and len(stream["time_stamps"]) for stream in streams)
     markers = []
     for stream in streams:
@@ -180,7 +190,7 @@ def _markers(streams: list[Stream], eeg: Stream, hints: Hints, contents: FileCon
 
 
 def _chosen_column(name: str, labels: Sequence[str], hints: Hints, contents: FileContents) -> int | None:
-    """The column that the user has named, as `Cues:2` or by its label."""
+    """Return the index of the marker column that the hints name, as `Cues:2` or by its label, or None."""
     for asked in hints.triggers:
         stream, column = split_choice(asked)
         if asked in labels and asked not in contents.labels:
@@ -192,7 +202,7 @@ def _chosen_column(name: str, labels: Sequence[str], hints: Hints, contents: Fil
 
 
 def _began_at(stream: Stream) -> float | None:
-    """About when its recording began, on the recorder's clock."""
+    """Estimate when a stream's recording began, on the recorder's clock. Return None if it has no clock offsets."""
     if not len(measured := stream.get("clock_times", ())):
         return None
     created = float(field(stream["info"], "created_at") or "-inf")
@@ -200,7 +210,10 @@ def _began_at(stream: Stream) -> float | None:
 
 
 def _on_the_eeg_clock(stream: Stream, eeg: Stream, contents: FileContents) -> Floats:
-    """A marker stream's stamps. Some programs stamp in Unix time, which LSL's clock offsets do not correct."""
+    """Return a marker stream's timestamps, moved to the EEG's clock if they lie far outside the recording.
+
+    Some programs stamp in Unix time, which LSL's clock offsets do not correct.
+    """
     times = stream["time_stamps"]
     stamps = contents.stamps
     assert stamps is not None

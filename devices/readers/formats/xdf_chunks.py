@@ -1,4 +1,7 @@
-"""Find every whole chunk of an XDF file that was cut or damaged. pyxdf alone raises on some cuts."""
+"""Load the streams of an XDF file from its whole chunks, also if the file was cut short or damaged.
+
+pyxdf alone raises on some cut files.
+"""
 
 import io
 import logging
@@ -29,7 +32,7 @@ logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
 
 class _Bytes:
-    """A file that can be sliced, so that only the wanted chunks are ever in memory."""
+    """A file that can be sliced like bytes, so that only the wanted chunks are ever in memory."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -44,6 +47,8 @@ class _Bytes:
 
 
 class _Chunk(NamedTuple):
+    """The byte offsets of one XDF chunk in its file, with its tag and its stream's number."""
+
     start: int
     body: int  # after the tag, and after the stream number if there is one
     end: int
@@ -62,12 +67,13 @@ class _Header(NamedTuple):
 
 
 def _number(data: _Bytes | bytes, at: int) -> tuple[int, int] | None:
-    """A variable-width integer, and where it ends."""
+    """Return XDF's variable-length integer at the offset `at` and the offset after it, or None if there is none."""
     width, *rest = data[at : at + 9] or [0]
     return (int.from_bytes(rest[:width], "little"), at + 1 + width) if width in (1, 4, 8) else None
 
 
 def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
+    """Return the chunk that begins at the offset `start`, or None if no whole chunk begins there."""
     if not (found := _number(data, start)):
         return None
     length, at = found
@@ -84,7 +90,7 @@ def _chunk_at(data: _Bytes, start: int) -> _Chunk | None:
 
 
 def _is_intact(body: bytes, header: _Header) -> bool:
-    """Whether a chunk's samples fill it exactly. pyxdf would take overwritten bytes for samples and stamps."""
+    """Return whether a chunk's samples fill it exactly. pyxdf would take overwritten bytes for samples and stamps."""
     count, at = _number(body, 0) or (0, 0)
     size = header.n_channels * header.value_bytes
     if header.value_bytes and len(body) - at == count * (9 + size):
@@ -108,6 +114,7 @@ def _possible_starts(data: _Bytes, after: int) -> Iterator[int]:
 
 
 def _whole_chunks(data: _Bytes) -> Iterator[_Chunk]:
+    """Yield the file's whole chunks in order, and skip damaged bytes between them."""
     at = 4
     while at < len(data):
         chunk = _chunk_at(data, at)
@@ -131,6 +138,7 @@ class _Salvaged:
 
 
 def _salvage(path: Path, wanted: Callable[[str], bool]) -> _Salvaged:
+    """Collect the intact chunks of the streams whose names are `wanted`, with warnings about any damage."""
     found = _Salvaged()
     closed = set()
     readable = 4
@@ -161,9 +169,10 @@ def _body(chunk: _Chunk, content: bytes) -> bytes:
 
 
 def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void] | None:
-    """Take a stream's samples out of `found` as one table, if they are all stamped numbers on the file's clock.
+    """Take a stream's samples out of `found` as one array, with the fields `stamp` and `values`.
 
-    Rolandic's own are. pyxdf reads sample by sample, which takes several times as long.
+    Returns None, and takes nothing, unless all samples are numbers with a stamp on the file's clock, as Rolandic's own
+    are. pyxdf reads sample by sample, which takes several times as long.
     """
     header = found.headers[stream]
     if not header.value_type or not header.n_channels:
@@ -201,7 +210,10 @@ def _header(path: Path, header: bytes) -> _Header:
 def load_streams(
     path: Path, wanted: Callable[[str], bool] = lambda name: True
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """pyxdf's streams, with synchronised but not dejittered stamps, and warnings about the file."""
+    """Return the streams whose names are `wanted`, in pyxdf's form, and warnings about the file.
+
+    The timestamps are synchronised by the recorded clock offsets, but not dejittered.
+    """
     found = _salvage(path, wanted)
     plain = {stream: _take_plain_samples(found, stream) for stream in found.headers}
     clean = io.BytesIO(b"".join([b"XDF:", *(content for _, content in found.chunks)]))
