@@ -1,4 +1,7 @@
-"""Read a recording, choosing the reader by the file's ending."""
+"""Read a recording from a file, with the reader that the file's ending selects.
+
+A reader in `formats` returns the `FileContents`, and `interpretation` makes a `Recording` of them.
+"""
 
 import gzip
 import zlib
@@ -44,7 +47,10 @@ _MOST_LISTED = 12
 
 
 def recordings_of(paths: Sequence[Path]) -> list[Path]:
-    """The paths, with a BIDS folder's recordings in its place. They must be one subject's."""
+    """Return the paths, with each BIDS folder that holds several recordings replaced by those recordings.
+
+    Raises `RecordingError` if a folder holds the recordings of more than one subject.
+    """
     found = []
     for path in paths:
         inside = bids.recordings_in(path) if path.is_dir() else []
@@ -57,9 +63,10 @@ def recordings_of(paths: Sequence[Path]) -> list[Path]:
 
 
 def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
-    """Read a file, or a BIDS folder's recording.
+    """Read a file, or a recording in a BIDS folder, and return it with its signal in µV.
 
-    A rate or a unit in `hints` applies only where the file is silent, except in text files, where they overrule.
+    A sampling rate or a unit in `hints` applies only if the file states none, or states an impossible unit. In text
+    files the hints overrule the file. Raises `DeviceError` if the file cannot be read.
     """
     given = Path(path)
     path = _main_file(given, hints)
@@ -81,6 +88,7 @@ def read_recording(path: Path | str, hints: Hints = NO_HINTS) -> Recording:
 
 
 def _main_file(path: Path, hints: Hints) -> Path:
+    """Return the file to open for a path that may be a BIDS folder, or a side file such as BrainVision's .vmrk."""
     if path.is_dir() and path.suffix.lower() not in _FOLDERS:
         if not (inside := {file.stem: file for file in bids.recordings_in(path)}):
             raise RecordingError(f"{path} is a folder, and holds no EEG in BIDS. Name a file.")
@@ -96,7 +104,7 @@ def _main_file(path: Path, hints: Hints) -> Path:
 
 @contextmanager
 def _unpacked(path: Path) -> Iterator[tuple[Path, list[str]]]:
-    """The file itself, or a copy of what it holds compressed; and warnings."""
+    """Yield the path of a temporary unpacked copy if the file is compressed, or else its own path, and any warnings."""
     if path.suffix.lower() not in COMPRESSED:
         yield path, []
         return
@@ -116,6 +124,7 @@ def _unpacked(path: Path) -> Iterator[tuple[Path, list[str]]]:
 
 @contextmanager
 def _explained(name: str, ending: str) -> Iterator[None]:
+    """Turn a library's error in the `with` block into a `RecordingError` that names the file and a remedy."""
     try:
         yield
     except (DeviceError, PermissionError):

@@ -1,4 +1,4 @@
-"""BIDS: the recordings in a data set's folder, and what the tables beside each say of it."""
+"""Find the recordings in a BIDS data set, and read the tables of channels, events and dates beside each."""
 
 import csv
 import io
@@ -30,20 +30,26 @@ Row = dict[str, str]
 
 
 def is_recording(path: Path) -> bool:
+    """Return whether a file is named as a BIDS recording of EEG or iEEG."""
     return _RECORDING.fullmatch(path.name) is not None
 
 
 def recordings_in(folder: Path) -> list[Path]:
+    """Return the raw BIDS recordings in a folder and its subfolders, sorted by path."""
     found = filter(is_recording, sorted(folder.rglob("sub-*eeg.*")))
     return [path for path in found if not _NOT_RAW & set(path.relative_to(folder).parts)]
 
 
 def subject_of(path: Path) -> str:
+    """Return the subject's label in a BIDS file's name, such as `01` for `sub-01_task-rest_eeg.edf`."""
     return path.name.partition("_")[0].removeprefix("sub-")
 
 
 def _table(path: Path, kind: str) -> tuple[str, list[Row]]:
-    """The name and the rows of the nearest table that applies to a recording. Missing values are empty."""
+    """Return the name and the rows of the nearest table of a `kind`, such as `events`, that applies to a recording.
+
+    Missing values are empty strings. If there is no table, the name and the list are empty.
+    """
     entities = set(path.name.split("_")[:-1])
     for folder in path.absolute().parents[:_LEVELS]:
         fitting = [table for table in folder.glob(f"*{kind}.tsv") if set(table.name.split("_")[:-1]) <= entities]
@@ -62,6 +68,7 @@ def _value(cell: str) -> str:
 
 
 def _acquired(path: Path) -> datetime | None:
+    """Return the date of a recording from the `scans` table, or None."""
     for row in _table(path, "scans")[1]:
         if Path(row.get("filename", "")).stem == path.stem:
             with suppress(ValueError):
@@ -70,9 +77,10 @@ def _acquired(path: Path) -> datetime | None:
 
 
 def apply_tables(path: Path, contents: FileContents, asked: Sequence[str], *, keep_events: bool) -> None:
-    """Give the contents their date, their channels' types and their events, named by a column that is `asked` for.
+    """Update `contents` with the date, the channel types, the bad channels and the events in the BIDS tables.
 
-    The events in the file itself may be kept beside them.
+    The first column in `asked` that the events table has gives the events their labels. With `keep_events`, the events
+    in the recording's own file are kept beside those of the table.
     """
     contents.started = _acquired(path) or contents.started
     described = {row.get("name"): row for row in _table(path, "channels")[1]}
@@ -103,7 +111,11 @@ def _in_samples(seconds: str, sfreq: float) -> int:
 
 
 def _add_events(name: str, rows: list[Row], column: str, contents: FileContents) -> None:
-    """An event goes by a `column`, and also by its `value`. A kind of several values has both in its name."""
+    """Add the rows of an events table to `contents`, each labelled by its cell in `column`.
+
+    If one label occurs with several entries in the column `value`, the label becomes `label/value`. The value alone is
+    added as a second name of the event.
+    """
     assert contents.sfreq is not None
     values = defaultdict(set)
     for row in rows:

@@ -1,4 +1,4 @@
-"""What a user can tell a reader: what a file does not say, and where a guess about it is wrong."""
+"""The hints that a user can give a file reader: what a file does not say, and where a guess about it is wrong."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -20,27 +20,31 @@ NO_TRIGGER = "none"
 
 @dataclass(frozen=True)
 class Hints:
-    sfreq: float | None = None
-    unit: str | None = None
-    board: str | None = None
-    stream: str = ""  # of a file that holds several signals
+    """The user's instructions for reading a file. An empty field leaves the matter to the file, or to a guess."""
+
+    sfreq: float | None = None  # in Hz
+    unit: str | None = None  # such as `uV` or `mV`
+    board: str | None = None  # the BrainFlow board that wrote a text file
+    stream: str = ""  # the signal to read, in a file that holds several
     trigger: str = ""  # the channels or columns that give the events, or `NO_TRIGGER`
-    names: str = ""  # as `C3,C4` from the first channel on, or as `Ch1=C3,Ch5=C4`
-    types: str = ""  # likewise
+    names: str = ""  # the channels' names, as `C3,C4` from the first channel on, or as `Ch1=C3,Ch5=C4`
+    types: str = ""  # the channels' types, in the same two forms as `names`
     shift_s: float = 0.0  # added to every event's time
 
     @property
     def uv_per_unit(self) -> float | None:
+        """The µV per unit of the hinted `unit`, or None without one. Raises `RecordingError` if it is no voltage."""
         if self.unit and (declared_scale(self.unit) is None):
             raise RecordingError(f"{self.unit!r} is not a unit of voltage. Use uV, mV, V or nV.")
         return declared_scale(self.unit)
 
     @property
     def triggers(self) -> list[str]:
+        """The names of the channels or columns that the user has chosen as triggers."""
         return [] if self.trigger.strip().lower() == NO_TRIGGER else split_list(self.trigger)
 
     def chosen_stream(self, file: str, offered: Sequence[str]) -> str:
-        """The one that was asked for, or else the first."""
+        """Return the name of the signal to read: the hinted `stream`, or else the first that the file offers."""
         if self.stream and self.stream not in offered:
             raise RecordingError(f"{file} has no signal called {self.stream!r}. It has: {', '.join(offered)}.")
         return self.stream or offered[0]
@@ -50,7 +54,10 @@ NO_HINTS = Hints()
 
 
 class AmbiguousError(RecordingError):
-    """The file can be read once a question is answered. The window asks it; the message names the flag."""
+    """The error that a file can be read only after the user has answered a question, such as its sampling rate.
+
+    The window asks the question. The message names the command line's flag.
+    """
 
     def __init__(self, question: Question, cause: str, choices: Sequence[str] = ()) -> None:
         super().__init__(f"{cause} {_ANSWERS[question]}")
@@ -60,20 +67,21 @@ class AmbiguousError(RecordingError):
 
 
 def split_list(text: str) -> list[str]:
-    """The items between commas. One that has a comma of its own stands in double quotes."""
+    """Split a comma-separated list into its items. An item that holds a comma must stand in double quotes."""
     items = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
     return [item.strip() for item in items if item.strip()]
 
 
 def quoted(label: str) -> str:
-    """So that `split_list` gives it back whole."""
+    """Put a label in double quotes, so that `split_list` returns it as one item."""
     return '"' + label.replace('"', '""') + '"'
 
 
 def joined_pairs(pairs: Mapping[str, str]) -> str:
+    """Write a mapping as text of the form `"T1=left","T2=right"`."""
     return ",".join(quoted(f"{label}={value}") for label, value in pairs.items())
 
 
 def split_pairs(text: str) -> dict[str, str]:
-    """What `joined_pairs` was given."""
+    """Parse text of the form `"T1=left","T2=right"` into a mapping. This is the inverse of `joined_pairs`."""
     return {label: value for label, _, value in (item.rpartition("=") for item in split_list(text))}

@@ -1,4 +1,7 @@
-"""From a file's contents to a recording. Every format goes through the same guesses, and the same overruling."""
+"""Turn a file's contents into a recording: find the channels' types, the events and the unit.
+
+Every format goes through the same guesses, and the user's hints overrule them in the same way.
+"""
 
 from collections.abc import Sequence
 from typing import cast
@@ -23,7 +26,10 @@ _UNIT_JUDGED_S = 10
 
 
 def interpret(file: str, contents: FileContents, hints: Hints) -> Recording:
-    """It uses up `contents`, whose signal is changed in place."""
+    """Return the `Recording` for a file's contents: in µV, and with its trigger channels turned into events.
+
+    `contents` and its signal are changed in place, and must not be used afterwards. `file` is the name for messages.
+    """
     names, types = _channels(file, contents, hints)
     sfreq, stamps = rate_and_stamps(file, contents, types, hints)
     read_out = [row for row, kind in enumerate(types) if kind == "trigger" and not contents.from_rolandic]
@@ -67,6 +73,7 @@ def interpret(file: str, contents: FileContents, hints: Hints) -> Recording:
 
 
 def _row_of(file: str, asked: str, labels: Sequence[str], names: Sequence[str]) -> int:
+    """Return the row of the channel that the user has `asked` for by its name or its label, or raise."""
     for spellings in (names, [label.strip() for label in labels]):
         if asked in spellings:
             return spellings.index(asked)
@@ -78,7 +85,10 @@ def _row_of(file: str, asked: str, labels: Sequence[str], names: Sequence[str]) 
 def _assigned(
     file: str, text: str, listed: Sequence[int], labels: Sequence[str], names: Sequence[str]
 ) -> dict[int, str]:
-    """By row. An item is `CHANNEL=VALUE`, or a value for the next of the `listed` rows."""
+    """Parse the user's list of channel names or types, and return its values by row.
+
+    An item is `CHANNEL=VALUE`, or a value for the next of the `listed` rows.
+    """
     items = [item.rpartition("=") for item in split_list(text)]
     if len(in_order := [value for asked, _, value in items if not asked]) > len(listed):
         raise RecordingError(f"{file} has {len(listed)} channels, but {len(in_order)} are given in {text!r}.")
@@ -87,6 +97,7 @@ def _assigned(
 
 
 def _channels(file: str, contents: FileContents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
+    """Return each channel's name and type: from the file or a guess, and then corrected by the hints."""
     labels = contents.labels
     own_names = channel_names(contents.labels, chosen=contents.from_rolandic)
     types, guesses = (
@@ -121,13 +132,19 @@ def _channels(file: str, contents: FileContents, hints: Hints) -> tuple[list[str
 
 
 def _codes(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """A file that passes a trigger off as EEG may have had its codes read as volts."""
+    """Return a trigger channel's codes, divided by a million if they were scaled from volts to µV.
+
+    That happens when a file declares its trigger channel as EEG.
+    """
     millions = values / 1e6
     return millions if (values >= 1e6).any() and np.allclose(millions, np.rint(millions), 0, 0.01) else values
 
 
 def _events(contents: FileContents, rows: Sequence[int], sfreq: float, hints: Hints) -> tuple[list[Event], list[Event]]:
-    """The file's own, and what its triggers add to them. Some recorders write each event both ways."""
+    """Return the file's own events, and the further events from second names and the trigger channels in `rows`.
+
+    Some recorders write each event both ways, so a further event is dropped if it repeats one of the file's own.
+    """
     own = [event for event in contents.events if not lost_samples(event.label) and bad_seconds(event.label) is None]
     extra = list(contents.extra_events)
     for row in rows:
@@ -146,6 +163,7 @@ def _events(contents: FileContents, rows: Sequence[int], sfreq: float, hints: Hi
 def _to_microvolts(
     file: str, contents: FileContents, types: Sequence[ChannelType], n_judged: int, hints: Hints
 ) -> None:
+    """Scale the signal to µV in place. The first `n_judged` samples serve to check or guess the unit."""
     if contents.from_rolandic:
         return
     rows = [row for row, kind in enumerate(types) if kind == "eeg"] or list(range(len(types)))
@@ -170,6 +188,7 @@ def _to_microvolts(
 
 
 def _guessed_unit(file: str, contents: FileContents, samples: NDArray[np.float64]) -> float:
+    """Guess the µV per unit from the signal's size, and add a warning. Raise if a text file may be in mV or V."""
     if (scale := guessed_scale(samples)) == 1e3 and contents.is_text:
         cause = f"{file} states no unit, and values that vary by {typical_size(samples):.2g} fit mV as well as V."
         raise AmbiguousError("unit", cause, ("mV", "V", "uV"))

@@ -1,4 +1,4 @@
-"""A file's rate, its losses, and the samples at which its timed markers lie."""
+"""Find a file's sampling rate, its lost samples, and the samples at which its timestamped markers lie."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,10 @@ _LOWEST_EEG_HZ = 20
 def rate_and_stamps(
     file: str, contents: FileContents, types: Sequence[ChannelType], hints: Hints
 ) -> tuple[float, Floats | None]:
-    """The rate and the even stamps. Losses and markers join the events of `contents`."""
+    """Return a file's sampling rate in Hz, and its dejittered timestamps, (samples,), or None if it has none.
+
+    The losses and the markers are added to `contents.events`.
+    """
     stamps = contents.stamps
     dejittered = None
     if not contents.from_rolandic:
@@ -39,18 +42,19 @@ def rate_and_stamps(
 
 
 def losses_at(missing: Floats) -> list[Event]:
+    """Return a `LOST` event for each gap. `missing`, (samples,), holds the number lost before each sample."""
     return [Event(int(at), f"{LOST}{missing[at]:.0f}") for at in np.flatnonzero(missing)]
 
 
 def with_invalid_filled(stamps: Floats) -> Floats | None:
-    """Invalid stamps are placed between their neighbours. None if none is valid."""
+    """Return the stamps with each invalid value interpolated from its neighbours, or None if no value is valid."""
     if (valid := np.isfinite(stamps)).all():
         return stamps
     return np.interp(np.arange(len(stamps)), np.flatnonzero(valid), stamps[valid]) if valid.any() else None
 
 
 def _counted(contents: FileContents, types: Sequence[ChannelType]) -> tuple[Floats | None, int | None]:
-    """The losses that a counter shows, and its cycle."""
+    """Return the samples lost before each sample by the file's counter, and the counter's cycle, or None twice."""
     row = counter_row(contents.labels, types, contents.signal)
     values = contents.counts if row is None else contents.signal[row]
     if values is None or not (contents.counter or counter_step(values)):
@@ -61,6 +65,7 @@ def _counted(contents: FileContents, types: Sequence[ChannelType]) -> tuple[Floa
 
 
 def _rate(file: str, contents: FileContents, dejittered: Dejittered | None, hints: Hints) -> float:
+    """Return the sampling rate in Hz, from the hints, the file's header or the timestamps."""
     if hints.sfreq and (contents.is_text or not contents.sfreq):
         return hints.sfreq
     if hints.sfreq and hints.sfreq != contents.sfreq:
@@ -86,6 +91,6 @@ def _rate(file: str, contents: FileContents, dejittered: Dejittered | None, hint
 
 
 def _place(stamps: Floats, sfreq: float, time: float) -> int:
-    """The nearest sample; outside the signal, the sample that would have been."""
+    """Return the index of the sample nearest to `time`. Outside the signal, the index is extrapolated."""
     beyond_s = time - float(np.clip(time, stamps[0], stamps[-1]))
     return nearest_sample(stamps, time) + round(beyond_s * sfreq)

@@ -1,4 +1,4 @@
-"""The one place that tells how a text file is encoded."""
+"""Detect how a text file is encoded, and decode it."""
 
 import codecs
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ _MARKS = (
 
 
 def encoding_of(blocks: Iterable[bytes], name: str) -> str:
-    """For a file's bytes, block by block. Raises if they are not text."""
+    """Return the encoding of a file whose bytes are given block by block. Raise `RecordingError` if it is not text."""
     encoding = ""
     decoder = None
     after_nul = False
@@ -38,6 +38,7 @@ def encoding_of(blocks: Iterable[bytes], name: str) -> str:
 
 
 def _marked(start: bytes) -> str:
+    """Return the encoding that a byte order mark, or the pattern of zero bytes, shows at a file's start."""
     encoding = next((codec for mark, codec in _MARKS if start.startswith(mark)), "utf-8")
     if encoding == "utf-8" and start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -45,4 +46,5 @@ def _marked(start: bytes) -> str:
 
 
 def decode(content: bytes, name: str) -> str:
+    """Return a file's bytes as text, in the detected encoding. `name` is the file's name for an error message."""
     return content.decode(encoding_of([content], name), "replace").rstrip("\0\x1a")
