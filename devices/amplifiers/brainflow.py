@@ -1,4 +1,4 @@
-"""Amplifiers that BrainFlow drives."""
+"""The BrainFlow device: OpenBCI, Muse, Unicorn and the other amplifiers that BrainFlow drives."""
 
 import sys
 import time
@@ -40,6 +40,8 @@ _LATENCY_TIMER = {
 
 
 class BrainFlowDevice(Device):
+    """The settings for a BrainFlow board: its model, and how to connect to it."""
+
     title: ClassVar[str] = "BrainFlow board"
     summary: ClassVar[str] = (
         "OpenBCI, Muse, Unicorn, ANT Neuro and the other boards that BrainFlow drives. "
@@ -100,6 +102,7 @@ class BrainFlowDevice(Device):
 
 
 def _clump_remedy(name: str) -> str:
+    """Return advice for the user whose board delivers its samples in long bursts."""
     if "serial_port" not in connection(name).required:
         return "Bring the amplifier nearer to the receiver, and switch off other wireless devices."
     how = _LATENCY_TIMER.get(sys.platform, "see the maker's notes on the FTDI driver")
@@ -107,7 +110,13 @@ def _clump_remedy(name: str) -> str:
 
 
 class BrainFlowSource(Source):
+    """A streaming BrainFlow board, with its timestamps corrected to the host clock."""
+
     def __init__(self, shim: Any, name: str, master: str) -> None:
+        """Start the stream of `shim`, a `BoardShim` for the board `name`.
+
+        `master` is the board that gave the signal. It differs from `name` only for the playback and streaming boards.
+        """
         self._shim = shim
         self._quirks = quirks(master)
         self._rows = rows = board_rows(master)
@@ -186,6 +195,7 @@ class BrainFlowSource(Source):
         return kohm
 
     def _listen_after(self, commands: tuple[str, ...], seconds: float, *, stops_stream: bool) -> Floats:
+        """Send commands to the board, and return the data of the next `seconds` as (rows, samples)."""
         if stops_stream:
             self._shim.stop_stream()
         try:

@@ -1,4 +1,4 @@
-"""BrainFlow's EEG boards: their names, what each needs to connect, and how each differs from the others."""
+"""BrainFlow's library and its EEG boards: their names, what each needs to connect, and how they differ."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,12 +23,14 @@ CONNECTION_FIELDS = (
 
 
 class ConnectionFields(NamedTuple):
+    """The settings of `BrainFlowDevice` that a board needs in order to connect, and those that it may use."""
+
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
 
 _BLUETOOTH = ("mac_address", "serial_number", "timeout_s")
-# The first pattern that fits. A board that none fits is offered every field.
+# The first pattern that matches a board's name applies. A board that matches none is offered every field.
 _CONNECTIONS = {
     "synthetic": ConnectionFields(()),
     "playback": ConnectionFields(("file", "master_board")),
@@ -49,26 +51,28 @@ _CONNECTIONS = {
 
 
 class ImpedanceCommands(NamedTuple):
-    """BrainFlow's commands around a measurement."""
+    """The commands that start and stop a board's impedance measurement, and how to read its result."""
 
     start: tuple[str, ...]
     stop: tuple[str, ...]
     kohm_per_unit: float
-    stops_stream: bool = False  # it takes commands only while it does not stream
-    sent_afterwards: bool = False  # the values come with the EEG that follows
+    stops_stream: bool = False  # the board takes commands only while it does not stream
+    sent_afterwards: bool = False  # the impedances come with the EEG that follows the measurement
 
 
 @dataclass(frozen=True)
 class Quirks:
-    counter: Callable[[], SampleCounter] | None = None  # None where it is absent, made by the driver, or not known
+    """The facts about a board that BrainFlow's description lacks: its counter, unit, trigger and impedance commands."""
+
+    counter: Callable[[], SampleCounter] | None = None  # None if the counter is absent, the driver's own, or unknown
     uv_per_unit: float = 1.0
-    has_trigger: bool = False  # in the first of its other channels
-    options: str = ""  # `other_info`, unless the user gives another
+    has_trigger: bool = False  # the first of BrainFlow's `other_channels` is a trigger channel
+    options: str = ""  # the default for BrainFlow's `other_info`
     impedance: ImpedanceCommands | None = None
 
 
 _BYTE = partial(SampleCounter, 256)
-# The first pattern that fits.
+# The first pattern that matches a board's name applies.
 _QUIRKS = {
     "synthetic": Quirks(_BYTE),
     "cyton": Quirks(_BYTE),
@@ -94,7 +98,7 @@ _QUIRKS = {
         impedance=ImpedanceCommands(("impedance_mode:1",), ("impedance_mode:0",), 1e-3, stops_stream=True),
     ),
 }
-# How a name in a spec begins, and the maker's name for that. The longest that fits is taken.
+# How a name in a spec begins, and the maker's name for that. The longest beginning that matches is taken.
 _MAKERS = {
     "synthetic": "Test signal (sine waves)",
     "playback": "Playback of a BrainFlow file",
@@ -136,12 +140,15 @@ _WORDS = {
 
 @cache
 def load_brainflow() -> Any:
-    """Return the `brainflow` package with its native library loaded, or raise `DriverError`."""
+    """Return the `brainflow` package with its native library loaded, or raise `DriverError`.
+
+    This works on every supported Python.
+    """
     with loading_driver("brainflow"):
         import brainflow
 
         # These modules look for their libraries with `files(__name__)`. Before Python 3.12, `files` takes only a
-        # package, so BrainFlow falls back on `pkg_resources`, which setuptools no longer has. Give them the package.
+        # package, so BrainFlow falls back on `pkg_resources`, which setuptools no longer has. So pass the package.
         for module in (brainflow.board_shim, brainflow.data_filter, brainflow.ml_model):
             module.files = lambda _: files(brainflow)
         brainflow.BoardShim.disable_board_logger()  # the first call loads the library
@@ -150,7 +157,7 @@ def load_brainflow() -> Any:
 
 @cache
 def boards() -> dict[str, int]:
-    """The boards with EEG channels, by the name that a spec uses. Asking opens none of them."""
+    """Return BrainFlow's ID of each board with EEG channels, by the name that a spec uses. No board is opened."""
     brainflow = load_brainflow()
     ids = brainflow.BoardIds
     found = {"synthetic": ids.SYNTHETIC_BOARD.value}
@@ -164,37 +171,42 @@ def boards() -> dict[str, int]:
 
 
 def board_id(name: str) -> int:
+    """Return BrainFlow's ID of the named board, or raise `DeviceError` if there is no such board."""
     if name not in boards():
         raise DeviceError(f"BrainFlow has no EEG board called {name!r}. `rolandic devices` lists the boards.")
     return boards()[name]
 
 
 def board_rows(name: str) -> dict[str, Any]:
-    """BrainFlow's description of which row of a board's data holds what."""
+    """Return BrainFlow's description of a board: its sampling rate, and what each row of its data holds."""
     return load_brainflow().BoardShim.get_board_descr(board_id(name))
 
 
 def boards_with_columns(count: int) -> dict[str, dict[str, Any]]:
+    """Return the description of each board whose files have `count` columns, by the board's name."""
     return {name: rows for name in boards() if (rows := board_rows(name)).get("num_rows") == count}
 
 
 def connection(name: str) -> ConnectionFields:
+    """Return the settings that the named board needs, and may use, to connect."""
     fitting = (needs for pattern, needs in _CONNECTIONS.items() if fnmatchcase(name, pattern))
     return next(fitting, ConnectionFields((), CONNECTION_FIELDS))
 
 
 def quirks(name: str) -> Quirks:
+    """Return what is special about the named board, or the defaults if nothing is known."""
     return next((found for pattern, found in _QUIRKS.items() if fnmatchcase(name, pattern)), Quirks())
 
 
 def title(name: str) -> str:
-    """Such as `OpenBCI Ganglion (built-in Bluetooth)` for `ganglion_native`."""
+    """Return a board's name for people, such as `OpenBCI Ganglion (built-in Bluetooth)` for `ganglion_native`."""
     start = max(filter(name.startswith, _MAKERS), key=len, default="")
     words = (_WORDS.get(word, word.capitalize()) for word in name.removeprefix(start).split("_") if word)
     return " ".join([_MAKERS.get(start, ""), *words]).strip()
 
 
 def describe(name: str) -> str:
+    """Return a board's line in a list of devices, such as `8 channels at 250 Hz`."""
     if "master_board" in connection(name).required:
         return "passes on the signal of another board"
     board = board_rows(name)

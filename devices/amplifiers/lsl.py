@@ -1,4 +1,4 @@
-"""Lab Streaming Layer: one signal stream, with the marker streams beside it."""
+"""The Lab Streaming Layer (LSL) device: one EEG stream, and the marker streams beside it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,6 +25,8 @@ _CLUMP_REMEDY = (
 
 
 class LslDevice(Device):
+    """The settings for an LSL amplifier: the name of its stream, and the marker streams to record."""
+
     title: ClassVar[str] = "Lab Streaming Layer"
     summary: ClassVar[str] = (
         "Any amplifier with an LSL connector. Start its streaming program first, then search. "
@@ -87,7 +89,10 @@ class LslDevice(Device):
 
 
 def _eeg_called(streams: Sequence[Any], name: str) -> list[Any]:
-    """muse-lsl gives its EEG, motion and pulse streams one name."""
+    """Return the signal streams with this name, and of those only the streams of type EEG if there are any.
+
+    muse-lsl gives its EEG, motion and pulse streams one name.
+    """
     signals = [stream for stream in streams if stream.name() == name and is_signal(stream)]
     return [stream for stream in signals if stream.type().upper() == "EEG"] or signals
 
@@ -101,6 +106,8 @@ def _check_exists(streams: Sequence[Any], name: str, sender: str) -> None:
 
 
 class LslSource(Source):
+    """An open LSL signal stream with its marker streams, with all timestamps corrected to the host clock."""
+
     def __init__(self, stream: Any, signal: SignalInlet, markers: MarkerInlets, *, gives_cues: bool) -> None:
         self._signal = signal
         self._markers = markers
@@ -116,7 +123,7 @@ class LslSource(Source):
         )
         self._timebase = Timebase(self.info.sfreq, len(labels))
         self._interpolation_flag_row = interpolation_flag_row(labels)
-        self._early: tuple[Floats, Floats] | None = None
+        self._early: tuple[Floats, Floats] | None = None  # what `wait` has pulled and `read` has not yet returned
         self.recognise(np.empty((len(labels), 0)))
         self._clock = LslClock(pylsl.local_clock)
 

@@ -1,4 +1,4 @@
-"""LSL inlets that outlive their streams: one for the signal, and a changing set for the markers."""
+"""LSL inlets that reconnect when their streams come back: one for the signal, and a changing set for markers."""
 
 import threading
 import time
@@ -28,6 +28,8 @@ _PULL_SAMPLES = 4096
 
 
 class ChannelDescription(NamedTuple):
+    """One channel's entry in an LSL stream's description. The fields are named as its XML elements are."""
+
     label: str
     type: str
     unit: str
@@ -35,18 +37,23 @@ class ChannelDescription(NamedTuple):
 
 
 def is_signal(stream: Any) -> bool:
+    """Return whether an LSL stream, given as its `pylsl.StreamInfo`, holds a regularly sampled signal."""
     is_text = stream.channel_format() == pylsl.cf_string
     return marker_streams.is_signal(stream.type(), stream.nominal_srate(), is_text=is_text)
 
 
 def _is_foreign_marker_stream(stream: Any) -> bool:
+    """Return whether an LSL stream holds markers, and is not one of Rolandic's own outputs."""
     about = (stream.type(), stream.nominal_srate(), stream.channel_count())
     holds = marker_streams.holds_markers(*about, is_text=stream.channel_format() == pylsl.cf_string)
     return holds and not stream.source_id().startswith(SOURCE_ID)
 
 
 def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[ChannelDescription], float]:
-    """An open inlet, its channels, and the correction of its clock. liblsl's own recovery would not check the rate."""
+    """Open an inlet, and return it with its channels and its `time_correction` in seconds.
+
+    liblsl's own recovery of lost streams is off, because it would not check the sampling rate.
+    """
     inlet = pylsl.StreamInlet(stream, recover=False)
     inlet.open_stream(timeout_s)  # first, since nothing is sent before it
     info = inlet.info(timeout_s)
@@ -59,7 +66,10 @@ def _attach(stream: Any, timeout_s: float) -> tuple[Any, list[ChannelDescription
 
 
 class SignalInlet:
-    """It finds its stream again by name and type."""
+    """An inlet for the signal stream, which finds the stream again by name and type if it is lost.
+
+    `correction_s` is liblsl's latest `time_correction`, the offset from the sender's LSL clock to this computer's.
+    """
 
     def __init__(self, stream: Any) -> None:
         self._name, self._type = stream.name(), stream.type()
@@ -68,7 +78,10 @@ class SignalInlet:
         self._inlet, self.channels, self.correction_s = _attach(stream, _TIMEOUT_S)
 
     def pull(self, timeout_s: float = 0.0) -> tuple[Floats, Floats]:
-        """(samples, channels) and the sender's stamps; nothing while the stream is away."""
+        """Return the new samples, (samples, channels), and the sender's uncorrected stamps, (samples,).
+
+        Waits at most `timeout_s` for a first sample. Both arrays are empty while the stream is lost.
+        """
         try:
             if self._resolver is not None:
                 self._look_again()
@@ -83,6 +96,7 @@ class SignalInlet:
         return np.empty((0, self._shape[0])), np.empty(0)
 
     def _look_again(self) -> None:
+        """Reconnect if the lost stream is back. Raise `DeviceError` if its channels or its rate have changed."""
         same = (found for found in self._resolver.results() if (found.name(), found.type()) == (self._name, self._type))
         if (stream := next(same, None)) is None:
             return
@@ -109,11 +123,18 @@ class _MarkerInlet(NamedTuple):
 
 
 class MarkerInlets:
-    """Streams that start late or start again are attached on a thread of its own, so that the EEG never waits."""
+    """The inlets of all wanted marker streams, including streams that start late or start again.
+
+    A background thread finds and opens those streams, so that the EEG never waits.
+    """
 
     def __init__(self, streams: Sequence[Any], chosen: Mapping[str, int | None] | None) -> None:
-        """`chosen` has the wanted streams' names, each with its column if that is given. None takes all."""
-        self.notes: dict[str, str] = {}  # by stream
+        """Open the wanted marker streams among `streams`, and start to look for more.
+
+        `chosen` maps each wanted stream's name to its column, or to None if the column is to be guessed. If `chosen`
+        itself is None, all marker streams of other programs are wanted.
+        """
+        self.notes: dict[str, str] = {}  # the latest message for the experimenter, by the stream's name
         self._chosen = chosen
         self._inlets: deque[_MarkerInlet] = deque()
         self._tried_at: dict[str, float] = {}
@@ -126,6 +147,7 @@ class MarkerInlets:
 
     @property
     def names(self) -> list[str]:
+        """The sorted names of the marker streams that are open now."""
         return sorted({each.name for each in self._inlets.copy()})
 
     def _is_wanted(self, stream: Any) -> bool:
@@ -134,6 +156,7 @@ class MarkerInlets:
         return stream.name() in self._chosen and not is_signal(stream)
 
     def _join(self, stream: Any, note: str = "") -> None:
+        """Open an inlet for a marker stream. Keep `note` for the experimenter, or the reason why the opening failed."""
         name = stream.name()
         self._tried_at[stream.uid()] = time.monotonic()
         try:
@@ -164,7 +187,10 @@ class MarkerInlets:
                     self._join(stream, f"The marker stream {stream.name()} started {when}. {doubt}")
 
     def pull(self) -> list[Marker]:
-        """The new markers, on the clock of this machine's LSL. Raises if the search for streams has failed."""
+        """Return the new markers of all streams, with their times on this computer's LSL clock.
+
+        If the search for streams has failed, its error is raised here.
+        """
         if self._failures:
             raise self._failures[0]
         markers = []

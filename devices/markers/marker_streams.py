@@ -1,4 +1,4 @@
-"""Which LSL streams hold markers, and where in their samples, live or in an XDF file."""
+"""Tell marker streams from signal streams, and read their samples as markers, live or in an XDF file."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from devices.recording import marker_label
 from devices.source import Floats, Marker
 
 ECHO_S = 0.02
-"""Some connectors send each trigger as a marker too. So soon after one, the same label is that and no new event."""
+"""A trigger code and a marker with the same label within this time are one event. Some connectors send both."""
 
 _MARKER_TYPE = re.compile(r"marker|event|trig|stim|tag", re.IGNORECASE)
 _VALUE_LABEL = re.compile(r"value|code|label|^(marker|event|trigger)s?$", re.IGNORECASE)
@@ -17,20 +17,29 @@ _LARGEST_CODE = 1e8  # a Unix time is larger
 
 
 def is_signal(kind: str, sfreq: float, *, is_text: bool) -> bool:
-    """`kind` is the stream's declared type. Marker streams may declare a rate."""
+    """Return whether an LSL stream holds a regularly sampled signal.
+
+    `kind` is the stream's declared type. A rate alone does not decide, because marker streams may declare a rate too.
+    """
     return sfreq > 0 and not is_text and not _MARKER_TYPE.search(kind)
 
 
 def holds_markers(kind: str, sfreq: float, n_channels: int, *, is_text: bool) -> bool:
-    """Several numbers at no fixed rate are a measurement, such as gaze, unless the type says otherwise."""
+    """Return whether an LSL stream holds markers, given its declared type `kind`, its rate and its format.
+
+    Several numbers at no fixed rate are a measurement, such as gaze, unless the type says otherwise.
+    """
     return n_channels > 0 and (is_text or bool(_MARKER_TYPE.search(kind)) or (not sfreq and n_channels == 1))
 
 
 class MarkerColumn:
-    """Reads one stream's samples as markers."""
+    """A reader that turns one column of a marker stream's samples into markers."""
 
     def __init__(self, labels: Sequence[str], sfreq: float, column: int | None = None) -> None:
-        """Without a `column`, it is the one whose label names a value, or else the first that holds no time."""
+        """Choose the column to read, among the stream's channel `labels`. `sfreq` is 0 for an irregular stream.
+
+        Without a `column`, the column whose label names a value is read, or else the first column that holds no time.
+        """
         timeless = [place for place, label in enumerate(labels) if not _TIME_LABEL.search(label)]
         named = (place for place in timeless if _VALUE_LABEL.search(labels[place]))
         self.column = next(named, None) if column is None else column
@@ -39,6 +48,7 @@ class MarkerColumn:
         self._last = Marker(0.0, "")
 
     def read(self, rows: Sequence[Sequence[Any]], times: Floats) -> list[Marker]:
+        """Return the markers in the stream's next samples. `rows` is (samples, columns), and `times` is (samples,)."""
         markers = []
         for row, time in zip(rows, times, strict=True):
             if self.column is None:
@@ -54,6 +64,7 @@ class MarkerColumn:
 
 
 def _is_code(value: Any) -> bool:
+    """Return whether a value can be an event code: text, or a whole number that is too small to be a Unix time."""
     try:
         number = float(value)
     except ValueError:
@@ -62,6 +73,9 @@ def _is_code(value: Any) -> bool:
 
 
 def split_choice(choice: str) -> tuple[str, int | None]:
-    """`Cues:2` as the stream's name and its column, which is then counted from 0."""
+    """Split a choice such as `Cues:2` into the stream's name and the column's index, here `("Cues", 1)`.
+
+    The index is None if the choice names no column.
+    """
     found = re.fullmatch(r"(.+):([1-9]\d{0,3})", choice.strip())
     return (found[1], int(found[2]) - 1) if found else (choice.strip(), None)

@@ -1,10 +1,10 @@
-"""The one rule that turns a trigger channel into events, in files and in live streams.
+"""Turn a trigger channel into events, by one rule for files and for live streams.
 
-An event is a change to a code other than 0. These changes are none:
-- to -1, which Brain Products sends for "no change", unless the channel was resting at 0;
-- to a code that only stands for a moment between two others, because the lines do not switch at once;
-- back to the level under a short pulse, or to lines that are always high;
-- any, while the channel changes so often that it can only be noise.
+An event is a change to a code other than 0. These changes are not events:
+- a change to -1, which Brain Products sends for "no change", unless the channel was resting at 0;
+- a change to a code that only stands for a moment between two others, because the lines do not switch at once;
+- a change back to the level under a short pulse, or to lines that are always high;
+- any change while the channel changes so often that it can only be noise.
 """
 
 from collections import deque
@@ -16,32 +16,37 @@ from numpy.typing import NDArray
 from devices.recording import Event
 from devices.source import Floats
 
-_NO_CHANGE = 0xFFFF
-_SKEW_S = 0.001
-_PULSE_S = 0.25
-_RESTING_S = 1.0
-_PULLED_UP_LINES = 4
-_JUDGED_S = 0.5
+_NO_CHANGE = 0xFFFF  # -1 in 16 bits
+_SKEW_S = 0.001  # the lines of one code all switch within this time
+_PULSE_S = 0.25  # a code that lasts no longer than this is a pulse
+_RESTING_S = 1.0  # a first code that lasts longer than this is the channel's resting level
+_PULLED_UP_LINES = 4  # this many lines that are always high are taken to be unconnected
+_JUDGED_S = 0.5  # the window in which changes are counted to detect noise
 _MOST_CHANGES_PER_S = 200  # a trigger at each frame of a monitor stays below this
 _MOST_CHANGES_PER_SAMPLE = 0.4
-_DISTRUSTED_S = 2.0
+_DISTRUSTED_S = 2.0  # after noise, the channel gives no events for this long
 
 
 def noise_warning(label: str) -> str:
+    """Return the warning that the trigger channel with this label holds noise."""
     return f"The trigger channel {label} holds noise and not codes, so it gives no events. Is its cable plugged in?"
 
 
 def _codes(values: Floats) -> NDArray[np.int64]:
-    """BioSemi keeps the amplifier's status above the low 16 bits."""
+    """Return the low 16 bits of each value as its trigger code. BioSemi's higher bits hold the amplifier's status."""
     return np.rint(np.nan_to_num(values).clip(-(2**31), 2**31)).astype(np.int64) & 0xFFFF
 
 
 class TriggerReader:
-    """Samples are counted from the first that was pushed. An event comes out a millisecond or a sample after it."""
+    """A streaming reader that finds the events in a trigger channel.
+
+    Samples are counted from the first that was pushed. An event is reported a millisecond after it began, or a sample
+    after if that is longer.
+    """
 
     def __init__(self, sfreq: float, before: int | None = None) -> None:
-        """Without the code `before` the first sample, that sample is no event."""
-        self.count = 0
+        """Start a channel that held the code `before` until now. Without `before`, the first sample is no event."""
+        self.count = 0  # the number of samples that were pushed
         self.noisy_samples = 0
         self._sfreq = sfreq
         self._skew = max(1, round(_SKEW_S * sfreq))
@@ -56,18 +61,22 @@ class TriggerReader:
         self._under = self._level  # the code before that one
         self._always_high = self._level  # the bits that every code so far has had
         self._rest: int | None = None  # the first level, if it lasted
-        self._pending: tuple[int, int, int] | None = None  # where the change began, where its code did, and the code
+        self._pending: tuple[int, int, int] | None = (
+            None  # the change's first sample, its code's first sample, the code
+        )
 
     @property
     def noisy(self) -> bool:
+        """Whether the channel has lately changed so often that it is taken for noise."""
         return self.count < self._noisy_until
 
     def push(self, values: Floats) -> list[Event]:
+        """Take the channel's next values, (samples,), and return the events that are now certain."""
         parts = (values[start : start + self._judged] for start in range(0, len(values), self._judged))
         return [event for part in parts for event in self._push(_codes(part))]
 
     def flush(self) -> list[Event]:
-        """The event that the last samples began, if no more will come."""
+        """Accept the last change of code without waiting for more samples, and return its event if it is one."""
         if self._pending is None:
             return []
         at, _, code = self._pending
@@ -117,6 +126,7 @@ class TriggerReader:
         return events
 
     def _change(self, at: int, code: int) -> list[Event]:
+        """Note a change to `code` at the sample `at`, and return the event of the change before it, if there is one."""
         if self._pending:
             began, since, passing = self._pending
             common, either = self._level & code, self._level | code
@@ -129,7 +139,7 @@ class TriggerReader:
 
 
 def trigger_events(values: Floats, sfreq: float, before: int | None = None) -> list[Event] | None:
-    """The events of a whole channel. None if most of it is noise."""
+    """Return the events of a whole trigger channel, (samples,), or None if most of the channel is noise."""
     reader = TriggerReader(sfreq, before)
     events = [*reader.push(values), *reader.flush()]
     return None if 2 * reader.noisy_samples > len(values) else events

@@ -1,1 +1,1 @@
-"""The connections that carry decisions to other apparatus. `app.live.outputs.sending` decides what may be sent."""
+"""The connections that carry decisions to other apparatus. `app.live.outputs.gate` decides what may be sent."""

@@ -13,10 +13,17 @@ _SENDING_S = 0.1
 
 
 class Publisher:
-    """The streams exist from the moment it is made, so that a consumer can connect before a run starts."""
+    """Rolandic's LSL outlets for markers, decisions, confidence, probabilities and the heartbeat.
+
+    The streams exist from the start, so that a consumer can connect before a run. Only the stream of probabilities
+    waits for `prepare`. Every `time` is in seconds on the engine's clock.
+    """
 
     def __init__(self, rig: str) -> None:
-        """`rig` ends each stream's `source_id`, by which an inlet finds the same stream again after a restart."""
+        """Create the outlets. `rig` names this set-up, and ends each stream's `source_id`.
+
+        By the `source_id`, an inlet finds the same stream again after a restart.
+        """
         with loading_driver("lsl"):
             import pylsl
 
@@ -38,7 +45,10 @@ class Publisher:
         return self._pylsl.StreamOutlet(info)
 
     def prepare(self, classes: Sequence[str], *, virtual: bool = False) -> None:
-        """The probability stream has a channel per class, so other classes make it a new stream."""
+        """Get ready for a run with these classes. `virtual` says that the run is on the virtual clock.
+
+        The stream of probabilities has a channel per class, so it is created anew when the classes change.
+        """
         self._live = not virtual
         if classes != self._classes:
             self._classes = classes
@@ -46,25 +56,31 @@ class Publisher:
             self._probabilities = self._outlet("probabilities", "Probabilities", classes, "double64")
 
     def _stamp(self, time: float) -> float:
-        """LSL takes 0 for now, which is all that virtual time can offer."""
+        """Convert a host time to LSL's clock. On the virtual clock return 0, which LSL takes for the present time."""
         return time + self._clock.ahead_s() if self._live else 0.0
 
     def mark(self, marker: Marker) -> None:
+        """Send a paradigm's marker on the marker stream."""
         self._markers.push_sample([marker.label], self._stamp(marker.time))
 
     def probabilities(self, time: float, values: Sequence[float]) -> None:
+        """Send one probability for each class, in the order of the classes given to `prepare`."""
         self._probabilities.push_sample(values, self._stamp(time))
 
     def confidence(self, time: float, level: int, decision: int) -> None:
+        """Send a level of confidence from 0 to 3, and the index of the decided class, which is -1 if there is none."""
         self._confidence.push_sample([level, decision], self._stamp(time))
 
     def decision(self, time: float, text: str) -> None:
+        """Send a decision, or a control word such as `stop`, on the decision stream."""
         self._decisions.push_sample([text], self._stamp(time))
 
     def beat(self, *, running: bool) -> None:
+        """Send a heartbeat, which is 1 if `running` and otherwise 0."""
         self._beats.push_sample([running])
 
     def close(self) -> None:
+        """Remove the streams, after a short wait for the last decision to leave."""
         if self._decisions.have_consumers():
             sleep(_SENDING_S)  # liblsl drops what an outlet has not yet sent
         self._markers = self._decisions = self._confidence = self._probabilities = self._beats = None

@@ -1,4 +1,7 @@
-"""Decisions for other apparatus: OSC over UDP, and a serial line for a glove or a trigger box."""
+"""Send decisions to other apparatus: by OSC over UDP, or by a serial line to a glove or a trigger box.
+
+The class names `OscLine` and `SerialLine` are keys in the stored preferences, and must not change.
+"""
 
 import os
 import socket
@@ -13,8 +16,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from devices.errors import DeviceError
 
 Event = Literal["decision", "probabilities", "stop", "beat", "test"]
-_CODES = {"test": 253, "beat": 254, "stop": 255}
-_OTHER_CODE = 100
+_CODES = {"test": 253, "beat": 254, "stop": 255}  # the bytes that a trigger box is sent
+_OTHER_CODE = 100  # the byte for a decision that has no number
 _PULSE_S = 0.01
 _WRITE_TIMEOUT_S = 0.2
 RESET_S = 2.5
@@ -22,25 +25,32 @@ RESET_S = 2.5
 
 
 class Sender(ABC):
+    """An open connection to an apparatus, which `Line.open` returns."""
+
     @abstractmethod
     def send(self, event: Event, *values: Any) -> None:
-        """Raises OSError if it could not. A decision has its text and its number from 1, or 0 if it has none."""
+        """Send one message to the apparatus, or raise OSError.
+
+        The `values` of a decision are its text and its number. Numbers start at 1, and 0 stands for no number.
+        """
 
     @abstractmethod
     def close(self) -> None: ...
 
 
 class Line(BaseModel, ABC):
-    """Where an output goes."""
+    """The settings of one output, which say where its messages go."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
 
     @abstractmethod
     def open(self) -> Sender:
-        """Return once the receiver can listen, which may take seconds."""
+        """Open the connection, and return its sender once the receiver can listen. This may take seconds."""
 
 
 class OscLine(Line):
+    """The settings of an Open Sound Control (OSC) output: the receiver's address and UDP port."""
+
     host: str = Field("127.0.0.1", min_length=1, title="Address", description="This computer, unless you name another.")
     port: int = Field(9000, ge=1, le=65535, title="Port", description="That the receiver listens on.")
 
@@ -68,6 +78,8 @@ class _OscSender(Sender):
 
 
 class SerialLine(Line):
+    """The settings of a serial output: the port, the baud rate, and whether text or trigger codes are sent."""
+
     port: str = Field("", title="Port", description="Such as COM3 or /dev/ttyACM0.")
     baud: int = Field(115200, ge=1200, le=4_000_000, title="Baud rate", description="With 8 bits and no parity.")
     form: Literal["lines", "bytes"] = Field("lines", title="Sends", description="Lines of text, or trigger codes.")
@@ -86,7 +98,7 @@ class SerialLine(Line):
 
 
 class _SerialSender(Sender):
-    """Opening the port takes `RESET_S`. After a failure, the next event opens the port again."""
+    """An open serial port. Opening takes `RESET_S`. After a failure, the next message opens the port again."""
 
     def __init__(self, line: SerialLine) -> None:
         from serial import Serial
