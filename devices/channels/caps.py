@@ -1,4 +1,4 @@
-"""Common caps: their electrodes in the order of the amplifier's channels, when wired as the maker shows."""
+"""The electrodes of common caps, in the order of the amplifier's channels when wired as the maker shows."""
 
 from functools import cache
 
@@ -25,6 +25,7 @@ _CAPS = {
 
 @cache
 def caps() -> dict[str, list[str]]:
+    """Return each known cap's electrode names in channel order, by the cap's name."""
     from mne.channels import make_standard_montage
 
     biosemi = {f"BioSemi, {count}": make_standard_montage(f"biosemi{count}").ch_names for count in (16, 32, 64)}
@@ -32,5 +33,5 @@ def caps() -> dict[str, list[str]]:
 
 
 def caps_for(n_channels: int) -> list[str]:
-    """Those that so many channels can carry, the largest first."""
+    """Return the names of the caps that have at most `n_channels` electrodes, the largest cap first."""
     return sorted((name for name in caps() if len(caps()[name]) <= n_channels), key=lambda name: -len(caps()[name]))

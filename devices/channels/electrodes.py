@@ -1,4 +1,4 @@
-"""Standard electrode names and where they lie."""
+"""Standard electrode names, their positions on the head, and the interpolation for scalp maps."""
 
 import re
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ import numpy as np
 
 from devices.source import Floats
 
-MONTAGE = "spherical_1005"  # MNE's name
-_RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+MONTAGE = "spherical_1005"  # the name of MNE's standard montage
+_RENAMED = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}  # the old 10-20 names
 
 
 @cache
 def positions() -> dict[str, Floats]:
-    """The 10-05 electrodes on the unit sphere: x to the right, y to the nose, z up."""
+    """Return each 10-05 electrode's position on the unit sphere, by name: x to the right, y to the nose, z up."""
     from mne.channels import make_standard_montage
 
     places = make_standard_montage(MONTAGE).get_positions()["ch_pos"]
@@ -27,7 +27,10 @@ def _by_lower_case() -> dict[str, str]:
 
 
 def standard_name(label: str) -> str | None:
-    """`C3` for `EEG C3-Ref`, `C3..`, `eeg:c3` or Graz's bipolar `+C3a-C3p`; None for an unknown label."""
+    """Return the 10-05 name of the electrode that a channel's label stands for, or None for an unknown label.
+
+    `EEG C3-Ref`, `C3..`, `eeg:c3` and Graz's bipolar `+C3a-C3p` all give `C3`.
+    """
     text = re.sub(r"^eeg[\s:_-]*", "", label.strip().lower()).strip("+. ")
     if graz := re.fullmatch(r"(\w+)a-\1p", text):
         text = graz[1]
@@ -36,15 +39,19 @@ def standard_name(label: str) -> str | None:
 
 
 def bank_labels(labels: Sequence[str]) -> set[str]:
-    """Those that number the wires of a bank, as BioSemi's A1 to H32 do. Some are spelt like sites, and are none."""
+    """Return the labels that only number the wires of an amplifier's bank, as BioSemi's A1 to H32 do.
+
+    Some of these labels, such as C3, are spelt like a 10-05 electrode but do not mean that position.
+    """
     banks = ({label for label in labels if re.fullmatch(rf"{letter}\d{{1,3}}", label)} for letter in "ABCDEFGHI")
     return {label for bank in banks if sum(not standard_name(wire) for wire in bank) > 2 for label in bank}
 
 
 def channel_names(labels: Sequence[str], *, chosen: bool = False) -> tuple[str, ...]:
-    """Unique names for a source's labels, standard ones where they are recognised.
+    """Return a unique name for each of a source's labels: the 10-05 name where the label is recognised.
 
-    Labels that somebody has `chosen` are never taken for a bank's.
+    A wire of a bank that could be mistaken for an electrode gets a name such as `Bank C3`. If a person has `chosen` the
+    labels, they are never taken for a bank's wires.
     """
     wires = set() if chosen else bank_labels(labels)
     misleading = {label[0] for label in wires if standard_name(label)}
@@ -60,7 +67,10 @@ def channel_names(labels: Sequence[str], *, chosen: bool = False) -> tuple[str, 
 
 
 def on_head_map(name: str) -> tuple[float, float] | None:
-    """Seen from above with the nose up; the ring through Fpz and T7 has radius 0.8."""
+    """Return an electrode's (x, y) on the flat head map, or None if the name is not a 10-05 electrode.
+
+    The head is seen from above with the nose up. The ring through Fpz and T7 has the radius 0.8.
+    """
     if name not in positions():
         return None
     x, y, z = positions()[name]
@@ -69,7 +79,11 @@ def on_head_map(name: str) -> tuple[float, float] | None:
 
 
 def scalp_field(channels: Sequence[str], values: Floats, size: int = 48) -> Floats:
-    """Values spread over the head map, (size, size) from the top left. They fade to 0 away from electrodes."""
+    """Interpolate one value per channel over the head map, and return an image of shape (size, size).
+
+    The image starts at the top left. Gaussian radial basis functions are used, so the field fades to 0 away from the
+    electrodes.
+    """
     placed = [(place, value) for name, value in zip(channels, values, strict=True) if (place := on_head_map(name))]
     if not placed:
         return np.zeros((size, size))

@@ -1,4 +1,4 @@
-"""What a source's channels are, judged from all their labels together and from their values."""
+"""Guess the types of a source's channels from all their labels together, and from their values."""
 
 import re
 from collections.abc import Sequence
@@ -20,12 +20,13 @@ _LOOKED_AT = 2048
 
 
 def _is_electrode(label: str) -> bool:
+    """Return whether a label without a 10-05 position still names EEG, as `A1` and the bipolar `C3-C4` do."""
     halves = label.split("-")
     return bool(_OFF_THE_MAP.fullmatch(label.strip()) or (len(halves) == 2 and all(map(standard_name, halves))))
 
 
 def _holds_codes(values: Floats) -> bool:
-    """Whether a channel steps between a few whole numbers, and seldom."""
+    """Return whether a channel steps between a few whole numbers, and seldom, as a trigger channel does."""
     for part in (values[:_LOOKED_AT], values):
         if not ((part == np.rint(part)) & (part >= -1) & (part <= 0xFFFF)).all():
             return False
@@ -36,18 +37,24 @@ def _holds_codes(values: Floats) -> bool:
 
 
 def counter_row(labels: Sequence[str], types: Sequence[ChannelType], samples: Floats) -> int | None:
-    """The channel that counts the samples. Its values must bear that out."""
+    """Return the row of the channel that counts the samples, or None if there is no such channel.
+
+    Both the channel's label and its values in `samples`, (channels, samples), must fit a counter.
+    """
     rows = (row for row, label in enumerate(labels) if _COUNTER.search(label) or _NUMBERED.fullmatch(label))
     return next((row for row in rows if types[row] == "other" and counter_step(samples[row])), None)
 
 
 def interpolation_flag_row(labels: Sequence[str]) -> int | None:
-    """The channel by which Emotiv flags the samples that it has made up in place of lost ones."""
+    """Return the row of Emotiv's channel that flags samples interpolated in place of lost ones, or None."""
     return next((row for row, label in enumerate(labels) if label.lower().startswith("interpolate")), None)
 
 
 def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats) -> tuple[list[ChannelType], list[str]]:
-    """Each channel's type, and a sentence on each guess that the labels do not make plain."""
+    """Return each channel's type, and sentences for the user on the guesses that the labels do not show.
+
+    `declared` holds the types that the source states, and may be empty. `samples` is (channels, samples).
+    """
     types = [channel_type(label, kind) for label, kind in zip(labels, declared or [""] * len(labels), strict=True)]
     if (
         len(labels) in _UNICORN_WIDTHS

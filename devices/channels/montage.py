@@ -1,4 +1,4 @@
-"""What a source's channels are called, what each measures, and what unit they are in."""
+"""A source's montage: the name and the type of each channel, and the unit of the signal."""
 
 from collections import Counter
 from functools import cached_property
@@ -14,16 +14,21 @@ from devices.source import Floats, SourceInfo
 
 
 class Channel(BaseModel):
+    """One channel of a montage: the source's label for it, its name and its type."""
+
     model_config = ConfigDict(frozen=True, str_strip_whitespace=True)
 
-    label: str  # the source's own
-    name: str
+    label: str  # as the source spells it
+    name: str  # the unique name that decoders and recordings use
     type: ChannelType = "eeg"  # a trigger's codes become markers
 
     @model_validator(mode="before")
     @classmethod
     def _from_flags(cls, values: Any) -> Any:
-        """Sessions of format 1, and the montages remembered beside them, have two flags in place of a type."""
+        """Convert the flags `eeg` and `trigger` of a stored channel to its `type`.
+
+        Sessions of format 1, and the montages remembered beside them, have these two flags in place of a type.
+        """
         if not isinstance(values, dict) or "type" in values or values.get("eeg", True):
             return values
         if values.get("trigger"):
@@ -33,16 +38,19 @@ class Channel(BaseModel):
 
     @property
     def eeg(self) -> bool:
+        """Whether the channel's type is EEG."""
         return self.type == "eeg"
 
 
 class Montage(BaseModel):
+    """The names and types of a source's channels, and the factor that turns its samples into µV."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     channels: tuple[Channel, ...]
     uv_per_unit: float = Field(1.0, gt=0)
     unit_guessed: bool = False
-    # What no device says, and an export needs.
+    # No device states these three, and an export needs them.
     reference: str = ""
     ground: str = ""
     mains_hz: Literal[50, 60] | None = None
@@ -59,8 +67,12 @@ class Montage(BaseModel):
 
     @classmethod
     def suggested(cls, info: SourceInfo, first_samples: Floats) -> Self:
+        """Return the montage that a source's description and its first samples, (channels, samples), suggest.
+
+        The unit is guessed from the signal's size if the source states none, or states an impossible one.
+        """
         types: list[ChannelType] = list(info.channel_types) if any(info.is_eeg) else ["eeg"] * len(info.labels)
-        if not info.live_triggers:  # its rises are among the source's markers already
+        if not info.live_triggers:  # the trigger's codes are among the source's markers already
             types = ["other" if kind == "trigger" else kind for kind in types]
         channels = zip(info.labels, info.names or channel_names(info.labels), types, strict=True)
         eeg = first_samples[[kind == "eeg" for kind in types]] if first_samples.size else np.empty((0, 0))
@@ -77,12 +89,14 @@ class Montage(BaseModel):
 
     @property
     def eeg_rows(self) -> list[int]:
+        """The indices of the EEG channels."""
         return [row for row, channel in enumerate(self.channels) if channel.eeg]
 
     @cached_property
     def trigger_rows(self) -> list[int]:
+        """The indices of the trigger channels."""
         return [row for row, channel in enumerate(self.channels) if channel.type == "trigger"]
 
     def fits(self, info: SourceInfo) -> bool:
-        """Whether it was made for a source with these channels."""
+        """Return whether the montage was made for a source with these channel labels, in this order."""
         return [channel.label for channel in self.channels] == [label.strip() for label in info.labels]

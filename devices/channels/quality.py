@@ -1,4 +1,4 @@
-"""Judge each channel from a few seconds of signal."""
+"""Judge each channel's signal quality from a few seconds of signal."""
 
 from collections.abc import Sequence
 from enum import Enum
@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 from devices.source import Floats
 
 WINDOW_S = 2.0
-FLAT_UV = 0.1
-RAILED_SHARE = 0.2
-MAINS_UV = 20.0
-NOISY_UV = 75.0
-BRIDGED_SHARE = 1e-4
+FLAT_UV = 0.1  # a channel with a smaller standard deviation is flat
+RAILED_SHARE = 0.2  # a channel with a larger share of its samples at its maximum or minimum is railed
+MAINS_UV = 20.0  # the highest good RMS within 1 Hz of 50 or 60 Hz
+NOISY_UV = 75.0  # the highest good RMS from 3 to 45 Hz
+BRIDGED_SHARE = 1e-4  # the variance of two bridged channels' difference, at most, as a share of the typical variance
 # No amplifier's input range is smaller, so a constant beyond it sits at the rail.
 _RAIL_UV = 1000.0
 _HUM_STANDS_OUT = 4
 
 
 class Quality(Enum):
+    """The signal quality of one channel, with a word for it and advice for the experimenter."""
+
     GOOD = ("good", "")
     MISSING = ("no data", "The amplifier sends invalid values. Check the channel's settings.")
     FLAT = ("flat", "No signal. Check that the electrode is plugged in.")
@@ -35,19 +37,26 @@ class Quality(Enum):
 
     @property
     def unusable(self) -> bool:
-        """Hum and noise still leave EEG to decode."""
+        """Whether the fault leaves no EEG to decode. A channel with hum or noise is still usable."""
         return self in (Quality.MISSING, Quality.FLAT, Quality.RAILED, Quality.BRIDGED)
 
 
 def power_spectrum(samples: Floats, sfreq: float) -> tuple[Floats, Floats]:
-    """Frequencies in Hz and Welch's density in µV²/Hz, from segments of one second."""
+    """Return the frequencies in Hz and Welch's power spectral density, (channels, frequencies), in µV²/Hz.
+
+    `samples` is (channels, samples) in µV. The segments last one second.
+    """
     from scipy.signal import welch
 
     return welch(samples, sfreq, nperseg=min(samples.shape[1], round(sfreq)))
 
 
 def mains_frequency(samples: Floats, sfreq: float) -> tuple[int, float] | None:
-    """50 or 60, and the hum's size in µV on the typical channel. None if neither stands out from its neighbours."""
+    """Return the mains frequency, 50 or 60 Hz, and the hum's RMS in µV on the median channel.
+
+    `samples` is (channels, samples) in µV. Returns None if the signal is too short, or if neither frequency stands out
+    from its neighbours.
+    """
     if not len(samples) or not long_enough(samples.shape[1], sfreq):
         return None
     hz, density = power_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), sfreq)
@@ -61,12 +70,12 @@ def mains_frequency(samples: Floats, sfreq: float) -> tuple[int, float] | None:
 
 
 def long_enough(n_samples: int, sfreq: float) -> bool:
-    """Whether so many samples can be assessed."""
+    """Return whether a signal of `n_samples` is long enough for its quality to be judged: a second, and 8 samples."""
     return n_samples >= max(sfreq, 8)
 
 
 def assess(samples: Floats, sfreq: float) -> list[Quality]:
-    """The worst finding on each channel of (channels, samples) in µV."""
+    """Return each channel's signal quality, which is its worst fault. `samples` is (channels, samples) in µV."""
     filled = _filled(samples)
     hz, density = power_spectrum(filled, sfreq)
 
@@ -81,12 +90,15 @@ def assess(samples: Floats, sfreq: float) -> list[Quality]:
 
 
 def assess_usability(samples: Floats) -> list[Quality]:
-    """As `assess`, but hum and noise count as good. It needs no spectrum, and so is quick enough for the engine."""
+    """Return each channel's signal quality as `assess` does, but with hum and noise counted as good.
+
+    This needs no spectrum, and so is quick enough for the engine's thread.
+    """
     return _worst(_unusable(samples, _filled(samples)), len(samples))
 
 
 def _filled(samples: Floats) -> Floats:
-    """The samples with each invalid value replaced by its channel's median."""
+    """Return the samples with each invalid value replaced by its channel's median."""
     valid = np.isfinite(samples)
     filled = samples.astype(np.float64)
     for row in np.flatnonzero(~valid.all(axis=1)):
@@ -95,7 +107,7 @@ def _filled(samples: Floats) -> Floats:
 
 
 def _unusable(samples: Floats, filled: Floats) -> dict[Quality, NDArray[Any]]:
-    """For each fault that leaves no EEG, which channels have it."""
+    """Return a flag per channel for each fault that leaves no EEG, the worst fault first."""
     flat = filled.std(axis=1) < FLAT_UV
     extreme = (filled == filled.max(axis=1, keepdims=True)) | (filled == filled.min(axis=1, keepdims=True))
     return {
@@ -113,7 +125,10 @@ def _worst(findings: dict[Quality, NDArray[Any]], n_channels: int) -> list[Quali
 
 
 def _copies_an_earlier_channel(samples: Floats) -> Floats:
-    """Two channels are bridged when their difference is tiny beside that of the typical pair."""
+    """Return for each channel whether it is bridged to an earlier channel.
+
+    Two channels are bridged when their difference is tiny beside that of the typical pair.
+    """
     covariance = np.atleast_2d(np.cov(samples))
     power = np.diag(covariance)
     distance = power[:, None] + power - 2 * covariance
@@ -123,7 +138,11 @@ def _copies_an_earlier_channel(samples: Floats) -> Floats:
 
 
 def lasting_faults(signal: Floats, sfreq: float, rows: Sequence[int]) -> dict[int, Quality]:
-    """The rows of a whole recording that are poor in most of 20 windows spread over it. None if it is too short."""
+    """Return the commonest fault of each channel that is poor in most of 20 windows spread over a recording.
+
+    `signal` is (channels, samples) in µV. Only the channels in `rows` are judged, and the result is keyed by row. It is
+    empty if the recording is too short to judge.
+    """
     if not rows or not long_enough(signal.shape[1], sfreq):
         return {}
     length = round(WINDOW_S * sfreq)

@@ -1,4 +1,4 @@
-"""The simulated subject's eyes and jaw, which can follow the cues whatever the brain does."""
+"""The simulated subject's eye and jaw artefacts, which can follow the cues whatever the brain does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from scipy import signal
 from devices.channels.electrodes import positions
 from devices.source import Floats
 
-# Where each cue draws the eyes: to the right, and up.
+# Where each cue draws the eyes, as (to the right, up).
 _LOOKS = {"769": (-1, 0), "770": (1, 0), "771": (0, -1), "772": (0, 1), "780": (0, 1), "cube": (1, 0)}
-# How hard it tightens the left and the right side of the jaw.
+# How hard each cue tightens the jaw, as (left side, right side).
 _CLENCHES = {"769": (1, 0), "770": (0, 1), "771": (1, 1), "cube": (0, 1)}
 _END_MARKERS = ("800", "relax", "still", "subtraction", "words")
 _GAZE_UV = 50.0  # at F7 and F8
@@ -22,6 +22,8 @@ _SACCADE_S = 0.05
 
 @dataclass
 class _Act:
+    """One glance and clench of the jaw, in reaction to a cue."""
+
     look: Floats
     clench: Floats
     start_s: float
@@ -29,6 +31,11 @@ class _Act:
 
 
 class EyesAndJaw:
+    """A generator of the EOG and EMG artefacts with which the simulated subject reacts to cues.
+
+    `gaze` and `muscle` set the strength of each, from 0 to 1.
+    """
+
     def __init__(
         self, channels: Sequence[str], sfreq: float, gaze: float, muscle: float, rng: np.random.Generator
     ) -> None:
@@ -46,7 +53,7 @@ class EyesAndJaw:
         self._acts: list[_Act] = []
 
     def see(self, label: str, time_s: float) -> None:
-        """React to a marker, after a reaction time."""
+        """Start or end a glance and a clench, a reaction time after a marker. `time_s` counts from the first sample."""
         if label not in _LOOKS and label not in _END_MARKERS:
             return
         time_s += self._rng.uniform(0.2, 0.35)
@@ -58,7 +65,7 @@ class EyesAndJaw:
             self._acts = [*self._acts[-1:], _Act(look, clench, time_s)]
 
     def potentials(self, times_s: Floats) -> Floats:
-        """What the next samples gain, as (channels, samples) in µV."""
+        """Return the artefacts to add to the next samples, whose times are `times_s`, as (channels, samples) in µV."""
         look, clench = np.zeros((2, 2, len(times_s)))
         for act in self._acts:
             active = (np.minimum(times_s - act.start_s, act.end_s - times_s) / _SACCADE_S).clip(0, 1)

@@ -1,4 +1,4 @@
-"""A simulated subject as a device. It reaches the decoder only through its signal."""
+"""The simulated subject as a device. The decoder learns of the cued task only through the signal."""
 
 import math
 from dataclasses import replace
@@ -13,6 +13,8 @@ from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
 
 class SimulatedDevice(Device):
+    """The settings of the simulated subject: skill, artefacts, cap and sampling rate."""
+
     title: ClassVar[str] = "Simulated subject"
     summary: ClassVar[str] = (
         "Synthetic EEG that follows the cues, for trying Rolandic without an amplifier. "
@@ -41,6 +43,8 @@ class SimulatedDevice(Device):
 
 
 class SimulatedSubject(Source):
+    """The source that generates synthetic EEG in µV, and reacts to the paradigm's markers."""
+
     def __init__(self, settings: SimulatedDevice, seed: int) -> None:
         names = cap(settings.channels)
         self.info = SourceInfo("Simulated subject", settings.sfreq_hz, names, (True,) * len(names), simulated=True)

@@ -11,7 +11,7 @@ from scipy import signal
 from devices.channels.electrodes import positions
 from devices.source import Floats
 
-# A cap of n channels is the first n.
+# A cap with n channels has the first n of these electrodes.
 _ELECTRODES = tuple(
     "C3 Cz C4 Pz F3 F4 P3 P4 FC3 FC4 CP3 CP4 FCz CPz Oz Fpz C5 C6 C1 C2 Fz O1 O2 T7 T8 FC5 FC6 CP5 CP6 PO7 PO8 "  # noqa: SIM905
     "POz FC1 FC2 CP1 CP2 Fp1 Fp2 F7 F8 P7 P8 F1 F2 F5 F6 P1 P2 P5 P6 AF3 AF4 AF7 AF8 AFz FT7 FT8 TP7 TP8 PO3 PO4 "
@@ -45,13 +45,13 @@ _MOVEMENT_PLACES = {"769": "C4", "770": "C3", "771": "Cz"}
 _ANY_FLASH = (("Oz", 0.2, 0.025, 1.5),)
 _ATTENDED_FLASH = (("Pz", 0.34, 0.06, 11.0), ("Oz", 0.23, 0.025, -5.0))
 _LATENCY_JITTER_S = 0.025
-_FADE_IN_S, _FADE_OUT_S = 0.4, 0.6  # of a task
+_FADE_IN_S, _FADE_OUT_S = 0.4, 0.6  # how long a task's effect takes to begin and to end
 _TARGET = "33285"
 _FLASH = "flash:"
 _TRIAL_END = "800"
 
 _BLOCK_S = 0.125  # shorter than any reaction time, so a block never has to be made again
-_BATCH_SAMPLES = 512  # of what needs no cue, so many are made at once
+_BATCH_SAMPLES = 512  # the signal that does not depend on cues is made in batches of about this length
 _BACKGROUND_UV = 7.0
 _SENSOR_UV = 1.0
 _MAINS_UV = 2.0
@@ -62,14 +62,14 @@ _WAXING_S = 3.0
 
 
 def cap(n_channels: int) -> tuple[str, ...]:
-    """Electrode names in rows from front to back, each row from left to right."""
+    """Return the simulated cap's electrode names, in rows from front to back, each row from left to right."""
     rows = ("Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O", "I")
     chosen = _ELECTRODES[:n_channels]
     return tuple(sorted(chosen, key=lambda name: (rows.index(name.rstrip("z0123456789")), positions()[name][0])))
 
 
 class _ShapedNoise:
-    """Independent rows of filtered white noise, each with unit variance."""
+    """A generator of independent rows of filtered white noise, each with unit variance."""
 
     def __init__(self, sos: Floats, rows: int, sfreq: float, rng: np.random.Generator) -> None:
         self._sos = sos
@@ -84,13 +84,15 @@ class _ShapedNoise:
 
 
 def _pink(sfreq: float) -> Floats:
-    """Poles and zeros in turn, which make the power fall as 1/f."""
+    """Return the second-order sections of a filter whose alternating poles and zeros make the power fall as 1/f."""
     poles_hz, zeros_hz = np.array([0.4, 2.5, 16.0, 60.0]), np.array([0.0, 1.0, 6.3, 40.0])
     return signal.zpk2sos(np.exp(-2 * np.pi * zeros_hz / sfreq), np.exp(-2 * np.pi * poles_hz / sfreq), 1)
 
 
 @dataclass
 class _Imagery:
+    """One period of a mental task, with its changes to the rhythms' log amplitudes."""
+
     changes: Floats  # (rhythms, 1)
     start_s: float
     strength: float
@@ -98,7 +100,7 @@ class _Imagery:
 
 
 class _Ongoing(NamedTuple):
-    """The part of one block that does not depend on what the subject sees. Time is the last axis of each."""
+    """The part of one block of EEG that does not depend on what the subject sees. Time is each array's last axis."""
 
     times_s: Floats
     rhythms: Floats  # (rhythms, samples), before any task changes them
@@ -106,6 +108,8 @@ class _Ongoing(NamedTuple):
 
 
 class _Wave(NamedTuple):
+    """One Gaussian component of an event-related potential, centred on the electrode `place`."""
+
     place: str
     peak_s: float
     width_s: float
@@ -113,6 +117,11 @@ class _Wave(NamedTuple):
 
 
 class SimulatedEeg:
+    """A generator of EEG, block by block: background, rhythms, event-related potentials, blinks and mains hum.
+
+    `skill`, from 0 to 1, scales all that depends on the task. `block` is the number of samples in a block.
+    """
+
     def __init__(self, channels: tuple[str, ...], sfreq: float, skill: float, mains_hz: float, seed: int) -> None:
         self.block = round(_BLOCK_S * sfreq)
         self._sfreq = sfreq
@@ -140,12 +149,15 @@ class SimulatedEeg:
         self._waves: list[_Wave] = []
 
     def _patterns(self, sources: Sequence[str], width: float) -> Floats:
-        """(channels, sources): a bell over each source, `width` radians wide."""
+        """Return scalp patterns, (channels, sources): a Gaussian over each source, `width` radians wide."""
         cosines = self._places @ np.array([positions()[name] for name in sources]).T
         return np.exp(-0.5 * (np.arccos(cosines.clip(-1, 1)) / width) ** 2)
 
     def see(self, label: str, time_s: float) -> None:
-        """React to a marker, after a reaction time."""
+        """React to a marker: a flash evokes a potential, and a cue starts a task after a reaction time.
+
+        `time_s` counts from the first sample.
+        """
         if label.startswith(_FLASH):
             self._waves += [_Wave(place, time_s + at_s, width_s, uv) for place, at_s, width_s, uv in _ANY_FLASH]
         elif label == _TARGET:
@@ -171,7 +183,7 @@ class SimulatedEeg:
             self._waves.append(_Wave(_MOVEMENT_PLACES[task], time_s + 0.6, 0.22, effort * _MOVEMENT_UV))
 
     def next_block(self) -> Floats:
-        """The next `block` samples, as (channels, samples) in µV."""
+        """Return the next block of EEG, as (channels, samples) in µV."""
         if not self._ahead:
             self._ahead += self._ongoing_batch()
         times_s, rhythms, noise = self._ahead.popleft()
@@ -211,9 +223,9 @@ class SimulatedEeg:
         return [_Ongoing(times_s[part], rhythms[:, part], noise[:, part]) for part in blocks]
 
     def _draw(self, starts_s: list[float]) -> tuple[Floats, Floats]:
-        """White noise for the blocks that start at these times, and each sample's nearest blink.
+        """Draw the white noise for the blocks that start at these times, and the time of each sample's nearest blink.
 
-        It is drawn block by block, so that a seed's signal does not depend on the size of a batch.
+        The noise is drawn block by block, so that a seed's signal does not depend on the size of a batch.
         """
         white = []
         blinks_s = []
