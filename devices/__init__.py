@@ -1,3 +1,3 @@
-"""Sources of EEG, file readers, montages and signal quality."""
+"""Sources of EEG and all that concerns them: timestamps, channels, markers, file readers and outputs."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""A recording as MNE holds it."""
+"""Convert a `Recording` to MNE's `Raw`."""
 
 from datetime import UTC
 from typing import Any
@@ -10,12 +10,12 @@ from devices.channels.electrodes import MONTAGE, positions
 from devices.readers.formats.mne_formats import SIMULATED_MARK
 from devices.recording import Recording
 
-# A trigger's rises are among the events already. As "stim" they would be read twice.
+# A trigger channel's codes are among the events already. With the type "stim" they would be read twice.
 MNE_TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "misc", "other": "misc"}
 
 
 def as_raw(recording: Recording) -> Any:
-    """An `mne.io.RawArray` in volts. Events, losses and bad stretches become its annotations."""
+    """Return the recording as an `mne.io.RawArray` in volts, with its events, losses and bad spans as annotations."""
     info = mne.create_info(list(recording.channels), recording.sfreq, [MNE_TYPES[kind] for kind in recording.types])
     info["description"] = SIMULATED_MARK if recording.simulated else None
     raw = mne.io.RawArray(recording.signal.astype(np.float64) / 1e6, info, verbose="error")
@@ -33,7 +33,10 @@ def as_raw(recording: Recording) -> Any:
 
 
 def place_electrodes(raw: Any) -> bool:
-    """Give the EEG channels with standard names their standard positions. Returns whether there is any."""
+    """Give the EEG channels of an MNE `Raw` their standard 10-05 positions, where their names are standard.
+
+    Returns whether any channel got a position.
+    """
     typed = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     placeable = any(kind == "eeg" and name in positions() for name, kind in typed)
     if placeable:

@@ -1,4 +1,7 @@
-"""What a channel measures. Only EEG is decoded; EOG and EMG serve the eye and muscle checks."""
+"""The types of channel, and how a label shows the type.
+
+Only EEG is decoded. EOG and EMG serve the checks for eye and muscle artefacts.
+"""
 
 import re
 from typing import Literal
@@ -6,7 +9,7 @@ from typing import Literal
 ChannelType = Literal["eeg", "eog", "emg", "trigger", "other"]
 TYPE_NAMES: dict[ChannelType, str] = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "trigger": "Trigger", "other": "Other"}
 
-# The first that fits a channel's label or its declared type decides.
+# The first pattern that matches a channel's label or its declared type gives the channel's type.
 _SIGNS: tuple[tuple[ChannelType, str], ...] = (
     ("eog", r"(^|[\W_])[hvlri]?eog|^[lr]oc$"),
     ("emg", r"(^|[\W_])[hvlr]?emg"),
@@ -19,7 +22,7 @@ _SIGNS: tuple[tuple[ChannelType, str], ...] = (
 
 
 def channel_type(label: str, declared: str | None = None) -> ChannelType:
-    """A channel's type. It is EEG unless its label or its declared type says otherwise."""
+    """Return a channel's type, which is EEG unless its label or the type that its source declares says otherwise."""
     label = label.strip().lower()
     declared = (declared or "").strip().lower()
     for found, sign in _SIGNS:

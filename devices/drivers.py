@@ -19,7 +19,10 @@ _GENERAL_REMEDY = "Install what the driver needs into Rolandic's environment, th
 
 
 class DriverError(DeviceError):
-    """The module or the native library of one kind of device cannot be loaded. The other kinds still work."""
+    """The error that the module or the native library of one kind of device cannot be loaded.
+
+    The other kinds of device still work. `driver` is the driver's name as the user sees it.
+    """
 
     def __init__(self, message: str, *, driver: str = "") -> None:
         super().__init__(message)
@@ -38,7 +41,7 @@ def _driver_error(kind: str, cause: Exception) -> DriverError:
 
 @contextmanager
 def loading_driver(kind: str) -> Iterator[None]:
-    """Raise `DriverError` for any failure in the block, which imports the driver of this kind of device."""
+    """Raise `DriverError` for any failure in the `with` block, which imports the driver for a kind of device."""
     try:
         yield
     except DriverError:
@@ -49,7 +52,10 @@ def loading_driver(kind: str) -> Iterator[None]:
 
 @contextmanager
 def using_driver(kind: str) -> Iterator[None]:
-    """Raise `DriverError` if the block fails to load a module or a native library. Other errors stay as they are."""
+    """Raise `DriverError` if the `with` block fails to load a module or a native library.
+
+    Other errors pass unchanged.
+    """
     try:
         yield
     except ImportError as error:

@@ -1,9 +1,9 @@
-"""What devices and readers raise. Each message names the cause and the remedy."""
+"""The errors that devices and file readers raise. Each message names the cause and the remedy."""
 
 
 class DeviceError(Exception):
-    """A source cannot be opened, or has changed."""
+    """The error that a source or an output cannot be opened, or that a source has failed or changed."""
 
 
 class RecordingError(DeviceError):
-    """A file cannot be read as a recording."""
+    """The error that a file cannot be read as a recording."""

@@ -1,4 +1,4 @@
-"""A recording in memory, whatever file it came from."""
+"""A recording in memory, in one form for all file formats."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -21,17 +21,27 @@ MAX_HOURS = 24
 
 
 class Event(NamedTuple):
+    """A labelled event at one sample of a recording. Samples are counted from 0."""
+
     sample: int
     label: str
 
 
 class SampleSpan(NamedTuple):
+    """A stretch of a recording, from the sample `start` up to but not including `end`.
+
+    A span of length 0 marks a boundary between two pieces of signal, which no trial may cross.
+    """
+
     start: int
-    end: int  # the sample after its last. One of no length is a seam, which no trial may cross
+    end: int  # the index after the span's last sample
 
 
 class EpochLayout(NamedTuple):
-    """Of a file that holds trials in place of a running signal. They are read end to end."""
+    """The number and the start time of the epochs, in a file that holds epochs and no continuous signal.
+
+    The epochs are joined end to end when the file is read.
+    """
 
     n_epochs: int
     tmin_s: float  # from an epoch's event to its first sample
@@ -39,36 +49,40 @@ class EpochLayout(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
+    """A file's signal in µV, with its channels, its events and the warnings from reading it."""
+
     signal: NDArray[np.float32]  # (channels, samples), µV; NaN where the file marks a sample invalid
     sfreq: float
-    labels: tuple[str, ...]  # as the file spells them
+    labels: tuple[str, ...]  # the channels' labels, as the file spells them
     types: tuple[ChannelType, ...]
     events: tuple[Event, ...]  # in time order
     simulated: bool = False
     warnings: tuple[str, ...] = ()
-    stamps: Floats | None = None  # each sample's time, where the format has one
-    losses: tuple[Event, ...] = ()  # `LOST` markers
-    extra_events: tuple[Event, ...] = ()  # those of `events` that a trigger channel adds to annotations
-    bad_spans: tuple[SampleSpan, ...] = ()  # that the file marks as unusable
-    started: datetime | None = None  # where the file says
-    subject: str = ""  # the ID that Rolandic recorded it under; never taken from another program's header
-    renamed: Mapping[str, str] = field(default_factory=dict)  # by the name that a channel's label would give it
+    stamps: Floats | None = None  # (samples,), each sample's time in seconds, if the format has timestamps
+    losses: tuple[Event, ...] = ()  # a `LOST` marker at the first sample after each gap
+    extra_events: tuple[Event, ...] = ()  # the part of `events` that trigger codes and second names add
+    bad_spans: tuple[SampleSpan, ...] = ()  # the stretches that the file marks as unusable
+    started: datetime | None = None  # when the recording began, if the file says
+    subject: str = ""  # the subject's ID in Rolandic's own files; never taken from another program's header
+    renamed: Mapping[str, str] = field(default_factory=dict)  # from the name that a label gives to the name in use
     triggers: tuple[str, ...] = ()  # the labels of the channels and columns that were read as events
-    streams: tuple[str, ...] = ()  # that the file offers, if several; the one that was read comes first
-    epochs: EpochLayout | None = None
+    streams: tuple[str, ...] = ()  # the file's signals, if it has several; the first was read
+    epochs: EpochLayout | None = None  # None for a continuous recording
 
     @property
     def is_eeg(self) -> tuple[bool, ...]:
+        """For each channel, whether its type is EEG."""
         return tuple(kind == "eeg" for kind in self.types)
 
     @property
     def fault_events(self) -> tuple[Event, ...]:
-        """The losses and the bad spans as markers, for a copy or a replay."""
+        """The losses and the bad spans as `LOST` and `BAD` markers, for a copy or a replay of the recording."""
         bad = (Event(start, f"{BAD}{(end - start) / self.sfreq:.4f}") for start, end in self.bad_spans)
         return (*self.losses, *bad)
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
+        """The channels' unique names, in the standard 10-05 spelling where a label is recognised."""
         return tuple(self.renamed.get(name, name) for name in channel_names(self.labels))
 
     @property
@@ -77,17 +91,22 @@ class Recording:
 
     @property
     def event_counts(self) -> Counter[str]:
+        """The number of events with each label."""
         return Counter(event.label for event in self.events)
 
 
 def true_spans(flags: NDArray[np.bool_]) -> list[SampleSpan]:
-    """The stretches in which the flags are set."""
+    """Return the stretches of consecutive True values in `flags`, which has the shape (samples,)."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return [SampleSpan(start, end) for start, end in edges.tolist()]
 
 
 def believable_date(when: datetime | None) -> datetime | None:
-    """None for the placeholders that anonymising tools and amplifiers without a clock write, and for the future."""
+    """Return a recording's date with a time zone, or None if the date is a placeholder or lies in the future.
+
+    Anonymising tools and amplifiers without a clock write placeholders. A date without a time zone is taken as local
+    time.
+    """
     if when is None or when.year < 1985 or (when.year, when.month, when.day) in ((1985, 1, 1), (2000, 1, 1)):
         return None
     when = when if when.tzinfo else when.astimezone()
@@ -95,20 +114,23 @@ def believable_date(when: datetime | None) -> datetime | None:
 
 
 def marker_label(value: object) -> str:
-    """One spelling for `769`, `769.0` and `"769"`."""
+    """Return a marker's value as text, so that `769`, `769.0` and `"769"` all give `"769"`."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
 def list_events(counts: Counter[str], most: int = 20) -> str:
-    """For messages that say which events there are."""
+    """Return the `most` commonest event labels with their counts, as text for a message: `769 (20×), 770 (20×)`."""
     listed = ", ".join(f"{label} ({count}×)" for label, count in counts.most_common(most))
     return f"{listed or 'none'}{', …' if len(counts) > most else ''}"
 
 
 def check_limits(what: str, n_channels: int, sfreq: float, n_samples: int = 0) -> None:
-    """Refuse an absurd header before anything is allocated for it."""
+    """Raise `DeviceError` if a header gives an impossible number of channels, sampling rate or duration.
+
+    Call this before memory is allocated for the signal. `what` names the file or the stream in the message.
+    """
     if n_channels < 1:
         raise DeviceError(f"{what} has no signal channels, so there is no EEG to read.")
     if not sfreq > 0:

@@ -1,4 +1,4 @@
-"""The devices by name, and specs such as `brainflow:cyton,serial_port=COM3`."""
+"""The kinds of device by name, and the parsing of device specs such as `brainflow:cyton,serial_port=COM3`."""
 
 import os.path
 import re
@@ -18,7 +18,7 @@ DEVICES = {
 
 
 class DeviceKind(NamedTuple):
-    """A kind of device, as a list offers it."""
+    """One entry in the list of the kinds of device that the user can choose from."""
 
     kind: str
     title: str
@@ -26,7 +26,10 @@ class DeviceKind(NamedTuple):
 
 
 def device_type(kind: str) -> type[Device]:
-    """The settings of a kind of device. Raises `DeviceError` if the kind is unknown or its driver cannot be loaded."""
+    """Return the `Device` class that is registered for a kind of device, such as `lsl`.
+
+    Raises `DeviceError` if the kind is unknown or its driver cannot be loaded.
+    """
     if kind not in DEVICES:
         raise DeviceError(
             f"There is no kind of device called {kind!r}. Use sim, lsl:NAME, brainflow:BOARD or file:PATH; "
@@ -37,7 +40,7 @@ def device_type(kind: str) -> type[Device]:
 
 
 def device_kinds() -> list[DeviceKind]:
-    """Every kind of device, with its title, and with the problem if its driver cannot be loaded."""
+    """Return every kind of device with its title, and with the problem if its driver cannot be loaded."""
     kinds = []
     for kind in DEVICES:
         try:
@@ -48,24 +51,35 @@ def device_kinds() -> list[DeviceKind]:
 
 
 def find_devices(kind: str) -> list[Found]:
-    """Call the kind's `find`. Raises `DriverError` also if the driver loads a library only now, and fails."""
+    """Return the sources of one kind of device that can be connected to.
+
+    Raises `DriverError` if the driver cannot be loaded, also where it loads a library only during the search.
+    """
     with using_driver(kind):
         return device_type(kind).find()
 
 
 def open_device(device: Device, seed: int) -> Source:
-    """Call the device's `open`. Raises `DriverError` if the driver loads a library only now, and fails."""
+    """Connect to a device, and return the open source.
+
+    Raises `DriverError` if the driver loads a library only now, and fails.
+    """
     with using_driver(kind_of(device)):
         return device.open(seed)
 
 
 def kind_of(device: Device) -> str:
+    """Return the name under which a device's class is registered, such as `lsl`."""
     path = f"{type(device).__module__}:{type(device).__name__}"
     return next(kind for kind, registered in DEVICES.items() if registered == path)
 
 
 def split_spec(spec: str) -> tuple[type[Device], dict[str, str]]:
-    """The kind of device and its settings as text. A comma separates only where `name=` follows it."""
+    """Parse a spec such as `brainflow:cyton,serial_port=COM3` into the `Device` class and its settings as text.
+
+    A value without a name belongs to the device's first setting. A comma separates settings only where `name=` follows
+    it.
+    """
     kind, _, rest = spec.partition(":")
     device = device_type(kind.strip().lower())
     first = next(iter(device.model_fields))
@@ -81,7 +95,7 @@ def split_spec(spec: str) -> tuple[type[Device], dict[str, str]]:
 
 
 def spec_of(device: Device) -> str:
-    """The shortest spec that gives these settings."""
+    """Return the shortest spec, such as `sim:skill=0.0`, that gives this device's settings."""
     first, info = next(iter(type(device).model_fields.items()))
     parts = [
         str(value) if name == first and info.annotation is not float else f"{name}={value}"

@@ -1,4 +1,4 @@
-"""A recording played back as a device. Its own events cue the paradigm."""
+"""A recording played back as a device. The recording's own events cue the paradigm."""
 
 import hashlib
 from bisect import bisect_left
@@ -17,12 +17,14 @@ from devices.readers.hints import AmbiguousError, Hints, joined_pairs, split_pai
 from devices.recording import MAX_SFREQ_HZ, Event, Recording
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo
 
-_PLAY = ("32769", "resume")
-_IDLE = ("32770", "pause")
+_PLAY = ("32769", "resume")  # the markers with which a run starts or goes on
+_IDLE = ("32770", "pause")  # the markers with which a run ends or pauses
 _CUES = ("769", "770", "771", "772", "780", "rest", "relax", "cube", "subtraction", "words")
 
 
 class ReplayDevice(Device):
+    """The settings for replaying a file: its path, the speed, and the user's hints on how to read it."""
+
     title: ClassVar[str] = "Recording (file replay)"
     summary: ClassVar[str] = (
         "Plays a recording as if it were live. Its own cues drive the display, and each run takes up "
@@ -51,11 +53,17 @@ class ReplayDevice(Device):
 
     @classmethod
     def fields_in_use(cls, values: Mapping[str, Any]) -> set[str]:
-        """The window sets the others in a dialog that shows their effect."""
+        """Return the settings that the device's form shows.
+
+        The window sets the other settings in a dialog that shows their effect.
+        """
         return {"path", "speed"}
 
     def reading(self, hints: Hints, labels: Mapping[str, str]) -> Self:
-        """The device that reads its file in this way, and gives some events new labels."""
+        """Return a copy of the device that reads its file with these hints.
+
+        `labels` maps some of the file's event labels to new labels.
+        """
         given = {name: getattr(hints, name) for name in ("stream", "trigger", "names", "types", "shift_s")}
         given |= {"sfreq_hz": hints.sfreq or 0, "unit": hints.unit or "from file", "board": hints.board or ""}
         return self.model_copy(update=given | {"labels": joined_pairs(labels)})
@@ -94,7 +102,11 @@ class ReplayDevice(Device):
 
 
 class Replay(Source):
-    """Outside runs it loops, for the scope. In runs no trial is ever played twice."""
+    """The source that plays a recording.
+
+    Outside runs the recording loops, for the scope. Each run starts after the last cue that was used, so that no trial
+    is played twice.
+    """
 
     def __init__(self, recording: Recording, name: str) -> None:
         self.info = SourceInfo(
@@ -116,7 +128,7 @@ class Replay(Source):
         self._start: float | None = None
         self._given = 0  # the number of samples that `read` has returned
         self._position = 0
-        self._unused = 0  # the sample after the last cue that a run has used
+        self._unused = 0  # the sample after the last cue that a run has used, where the next run starts
         self._in_run = False
 
     def read(self, now: float) -> Chunk:

@@ -1,4 +1,4 @@
-"""Background threads that cannot die unnoticed."""
+"""Start background threads that report their errors, and so cannot die unnoticed."""
 
 import logging
 import threading

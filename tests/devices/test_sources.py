@@ -1,4 +1,4 @@
-"""The simulated subject, file replay and BrainFlow, each for real."""
+"""The simulated subject, file replay and BrainFlow's test boards, each opened and read without a mock."""
 
 from contextlib import closing
 

@@ -1,4 +1,4 @@
-"""One contract over the imitations of real amplifiers."""
+"""Each imitated amplifier gives the right signal, events, losses and timestamps through the real sources."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -18,7 +18,7 @@ from tests.support.devices.amplifiers import PROFILES, START_S, Imitation
 
 
 def listen(imitation):
-    """As after connecting: the first half second settles the montage, and is dropped."""
+    """Read an imitated amplifier as the app does: the first half second decides the montage, and is dropped."""
     source, polls, first, kept = imitation.source(), iter(imitation.polls()), [], []
     while sum(part.shape[1] for part in first) < imitation.sfreq / 2:
         imitation.now = next(polls)

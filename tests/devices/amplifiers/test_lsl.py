@@ -1,4 +1,4 @@
-"""Real outlets on the loopback interface."""
+"""The LSL device, tested against real outlets on the loopback interface."""
 
 import threading
 import uuid

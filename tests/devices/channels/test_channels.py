@@ -1,4 +1,4 @@
-"""Names, units and signal quality."""
+"""Channels' names, types and units are recognised, and their signal quality is judged."""
 
 import numpy as np
 import pytest

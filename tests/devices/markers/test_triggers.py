@@ -1,4 +1,4 @@
-"""The one rule for trigger channels."""
+"""Trigger channels give the right events, and noise gives none."""
 
 import numpy as np
 import pytest

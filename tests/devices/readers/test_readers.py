@@ -1,3 +1,5 @@
+"""The readers return signals in µV with their events, and salvage or refuse damaged files."""
+
 import json
 import struct
 import sys

@@ -1,4 +1,4 @@
-"""Faulty time stamps, delivered on a virtual clock."""
+"""`Timebase` corrects faulty timestamps, which are delivered on a virtual clock."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from devices.timebase import Timebase, nearest_sample
 
 
 def deliver(stamps, arrivals, sfreq, clump=10):
-    """The stamps that come out, and the losses as (sample, count)."""
+    """Push stamps through a `Timebase`, and return the corrected stamps and the losses as (sample, count)."""
     timebase, out, markers = Timebase(sfreq, 1), [], []
     for start in range(0, len(stamps), clump):
         part = stamps[start : start + clump]
