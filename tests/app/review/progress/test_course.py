@@ -12,7 +12,7 @@ import numpy as np
 import pypdf
 import pytest
 
-from app.review.progress.clinical_course import Course
+from app.review.progress.clinical_course import ClinicalCourse
 from app.review.rhythms.lateralisation import by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
@@ -100,5 +100,5 @@ def test_a_positive_laterality_is_the_hemisphere_opposite_the_hand(hand, indices
         for day, index in enumerate(indices, 1)
     ]
     opposite = "right" if hand == "left" else "left"
-    named = re.findall(r"(affected|other) hemisphere \((\w+)\)", Course(points, hand, ()).facts()[1].text)
+    named = re.findall(r"(affected|other) hemisphere \((\w+)\)", ClinicalCourse(points, hand, ()).facts()[1].text)
     assert named == [("affected", opposite) if own else ("other", hand) for own in (ends_opposite, moves_opposite)]
