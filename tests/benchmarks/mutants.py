@@ -43,7 +43,7 @@ PARTS = {
         [f"tests/app/station/{name}.py" for name in ("test_state", "planning/test_plans", "test_machine")],
     ),
     "verdict": Part(
-        ["app/review/verdict/grading.py", "app/review/verdict/evidence.py"],
+        [f"app/review/verdict/{name}.py" for name in ("grading", "wording", "evidence")],
         ["tests/app/review/verdict/test_verdict.py"],
     ),
     "scoring": Part(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from app.review.verdict.grading import Mark
+from app.review.verdict.wording import Mark
 
 SIGNS: dict[Mark, str] = {"good": "✓", "caution": "!", "bad": "✗", "plain": "·"}
 DISCLAIMER = "Rolandic is research software, not a medical device. Do not base a diagnosis or treatment on this report."

@@ -13,7 +13,8 @@ from app.review.summaries.feedback_summary import feedback_lines
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
 from app.review.verdict.evidence import fails_its_checks, later_checks_of, model_evidence
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, rests_on
-from app.review.verdict.grading import Checked, Mark
+from app.review.verdict.grading import Checked
+from app.review.verdict.wording import Mark
 from app.sessions.run_result import pooled_score
 from app.sessions.session import RunRecord, is_being_written, latest_alike
 from classifiers.signal.runs import VOID, counted

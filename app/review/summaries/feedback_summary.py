@@ -10,7 +10,8 @@ import numpy as np
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.resting import latest_rest
 from app.review.scoring.sham import real_and_sham, with_the_latest
-from app.review.verdict.grading import Grade, grade_of, in_counts
+from app.review.verdict.grading import grade_of
+from app.review.verdict.wording import Grade, in_counts
 from app.sessions.run_result import pooled, pooled_score
 from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
 from classifiers.paced.scoring import Shares

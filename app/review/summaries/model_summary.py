@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.eyes_and_muscle import rests_on
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.models import Model
 from classifiers.controls.results import Controls
 from classifiers.signal.runs import left_out_remarks

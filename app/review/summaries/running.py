@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.review.summaries.feedback_summary import too_few_line
-from app.review.verdict.grading import Grade, Mark, grade_of
+from app.review.verdict.grading import grade_of
+from app.review.verdict.wording import Grade, Mark
 from app.sessions.run_result import Confusion
 from classifiers.validation.metrics import Score
 from classifiers.validation.sequential_test import Control, control_of

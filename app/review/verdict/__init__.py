@@ -1,1 +1,1 @@
-"""The verdict on a model or a session: the evidence, the grade and the words."""
+"""The verdict on a model or a session: gathering the evidence, grading it, and wording the result."""

@@ -6,24 +6,14 @@ from itertools import takewhile
 
 from app.errors import USER_ERRORS, explain
 from app.review.scoring.paradigm_results import paradigm_results
-from app.review.verdict.grading import (
-    Checked,
-    Evidence,
-    Grade,
-    Verdict,
-    clearly_poor,
-    judge,
-    seldom_answers,
-    too_few_trials,
-)
+from app.review.verdict.grading import Checked, Evidence, clearly_poor, judge, seldom_answers, too_few_trials
+from app.review.verdict.wording import MODEL_PREDATES_CHECKS, NO_RUN_TO_CHECK, Grade, Verdict, will_retry
 from app.sessions.models import NO_SCORE, Model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
 from classifiers.validation.chance_limit import chance_limit
 from classifiers.validation.metrics import TELLING_TRIALS, Score
 
 _CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
-_OLD_MODEL = "The model is from before these checks. Train it again."
-_NEVER_CHECKED = "No run so far had enough trials that could be checked. Give a whole feedback run."
 
 
 @dataclass(frozen=True)
@@ -78,10 +68,10 @@ def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
     return Evidence(
         score=score,
         checks=checks,
-        needs=[("confirming", model_evidence(model.companion))] if model.companion else [],
+        companions=[("confirming", model_evidence(model.companion))] if model.companion else [],
         screening=bool(model.results.recommended_classes),
         of_today=of_today,
-        unchecked=(_OLD_MODEL if is_old else _NEVER_CHECKED) if lacks_checks else "",
+        unchecked=(MODEL_PREDATES_CHECKS if is_old else NO_RUN_TO_CHECK) if lacks_checks else "",
     )
 
 
@@ -148,9 +138,9 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
     # Another day's calibration may cast doubt on a good score, but does not explain a bad one.
     calibration_counts = not well_checked and (before.of_today or score.above_chance)
     counted = [*checks.found, *before.checks] if calibration_counts else list(checks.found)
-    unchecked = _unread(checks.problem) if checks.problem else ""
+    unchecked = will_retry(checks.problem) if checks.problem else ""
     if all(controls.too_few_trials for _, controls in [*checks.found, *before.checks]):
-        unchecked = unchecked or before.unchecked or _NEVER_CHECKED
+        unchecked = unchecked or before.unchecked or NO_RUN_TO_CHECK
     try:
         steps, confirms = _steps(runs), runs[-1].settings.companion is not None
     except USER_ERRORS as error:  # their paradigm is not installed
@@ -158,7 +148,9 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
     return Evidence(
         score=score,
         checks=counted,
-        needs=[(name, _with_own_checks(need, checks.found[1:])) for name, need in before.needs] if confirms else (),
+        companions=[(name, _with_own_checks(need, checks.found[1:])) for name, need in before.companions]
+        if confirms
+        else (),
         steps=steps,
         screening=before.screening,
         unchecked=unchecked,
@@ -185,10 +177,6 @@ def _steps(runs: Sequence[RunRecord]) -> list[tuple[str, Score]]:
     ]
 
 
-def _unread(problem: str) -> str:
-    return f"{problem} Rolandic tries again the next time."
-
-
 def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel, *, of_today: bool) -> Evidence:
     """If the model cannot be read, `session.json` still has the score and checks of one that was trained here."""
     try:
@@ -196,7 +184,7 @@ def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel
     except USER_ERRORS as error:
         checks = [Checked(stored.score, stored.controls)] if stored.controls else []
         score = stored.score if stored.trained_here else None
-        return Evidence(score, checks, of_today=of_today, unchecked=_unread(explain(error)))
+        return Evidence(score, checks, of_today=of_today, unchecked=will_retry(explain(error)))
 
 
 def _is_of_today(record: SessionRecord, stored: ModelRecord, load: LoadModel) -> bool:

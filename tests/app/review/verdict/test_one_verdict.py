@@ -13,7 +13,7 @@ from app.review.reports.session_report import session_data, session_document
 from app.review.scoring.run_scoring import read_log, summarise, tabulate
 from app.review.scoring.stored_run import StoredRun
 from app.review.summaries.feedback_summary import feedback_data, feedback_lines
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.home import Home, Listed
 from app.sessions.models import load_model
 from app.sessions.session import Exclusion, Session, read_session

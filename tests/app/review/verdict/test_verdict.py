@@ -10,7 +10,8 @@ from app.review.summaries.feedback_summary import feedback_lines
 from app.review.summaries.running import running_verdict
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.eyes_and_muscle import cautions, rests_on
-from app.review.verdict.grading import Checked, Evidence, Grade, in_counts, judge, too_few_trials
+from app.review.verdict.grading import Checked, Evidence, judge, too_few_trials
+from app.review.verdict.wording import Grade, in_counts
 from app.sessions.models import NO_SCORE
 from classifiers.controls.results import Controls
 from classifiers.validation.metrics import Score
@@ -50,7 +51,7 @@ def with_steps(score, picking, confirming):
 
 
 def needing(needed, score=GOOD):
-    return Evidence(score, needs=[("confirming", needed)])
+    return Evidence(score, companions=[("confirming", needed)])
 
 
 # Scripts compare the second column with the JSON's `verdict`, and the third with its `grade`. Neither may change.
