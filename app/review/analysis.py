@@ -14,7 +14,7 @@ from app.review.rhythms.erd import Rhythms
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.sham import is_mixed, with_the_latest
 from app.review.scoring.stored_run import StoredRun, Trial, stored_runs
-from app.review.verdict.evidence import Assessment, FeedbackChecks, checked_model
+from app.review.verdict.evidence import Assessment, FeedbackChecks, load_with_checks
 from app.review.verdict.grading import Checked, Evidence
 from app.sessions.models import Model, load_model
 from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
@@ -114,7 +114,7 @@ def _recentred_file(record: SessionRecord) -> str | None:
 
 def _loaded(found: Analysis, file: str | None) -> Model | None:
     try:
-        return checked_model(found.record, file, lambda name: load_model(found.folder / name)) if file else None
+        return load_with_checks(found.record, file, lambda name: load_model(found.folder / name)) if file else None
     except USER_ERRORS as error:
         found.problems.append(explain(error))
         return None

@@ -45,7 +45,7 @@ def _answer(name: str, points: Sequence[Point]) -> Fact:
         )
     p = "< 0.001" if found.p < 0.001 else f"= {found.p:.3f}"
     text = f"{course} The trend is larger than the scatter between days (p {p})."
-    doubts = [point.assessment.may_rest_on_the_body for point in points]
+    doubts = [point.assessment.may_rest_on_eyes_or_muscle for point in points]
     if any(doubts):
         return Fact("caution", "Unclear", f"{text} But some of these scores may rest on eyes or muscle.")
     if None in doubts:
@@ -64,7 +64,7 @@ def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
             own["X"] = f"trials excluded: {excluded}"
         if len({run.is_sham for run in point.record.runs if run.result.confusion}) > 1:
             own["S"] = "it has both sham and real feedback"
-        if doubt := point.assessment.may_rest_on_the_body:
+        if doubt := point.assessment.may_rest_on_eyes_or_muscle:
             own["E"] = "its score may rest on eyes or muscle"
         if doubt is None:
             own["N"] = "not checked for eyes and muscle"

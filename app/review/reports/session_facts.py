@@ -11,7 +11,7 @@ from app.review.scoring.sham import is_mixed, real_and_sham
 from app.review.scoring.stored_run import GLANCE, MUSCLE_BURST, Trial
 from app.review.summaries.feedback_summary import feedback_lines
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
-from app.review.verdict.evidence import fails_its_checks, later_checks_of, model_evidence
+from app.review.verdict.evidence import fails_its_checks, model_evidence, retrained_with_checks
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, rests_on
 from app.review.verdict.grading import Checked
 from app.review.verdict.wording import Mark
@@ -57,7 +57,7 @@ def _calibration_facts(found: Analysis) -> list[Fact]:
     if later := [model for model in found.record.models if model.in_review]:
         scores = " ".join(f"{model.decoder}: {model.score}." for model in later)
         part = "does not enter the verdict"
-        if own and later_checks_of(found.record, own.file):
+        if own and retrained_with_checks(found.record, own.file):
             part = "only its checks for eyes and muscle enter the verdict"
         facts.append(Fact("plain", "Trained again", f"{scores} This was done in review, and {part}."))
     return facts

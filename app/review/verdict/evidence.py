@@ -1,4 +1,7 @@
-"""Gather what bears on a model's or a session's verdict. Files are read only through the functions that are given."""
+"""Gather the scores and checks that the verdict on a model or a session rests on.
+
+This module reads no file itself: the caller passes functions that load a model and check feedback runs.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,106 +16,131 @@ from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_gr
 from classifiers.validation.chance_limit import chance_limit
 from classifiers.validation.metrics import TELLING_TRIALS, Score
 
-_CHECKABLE_TRIALS = 30  # with fewer, feedback cannot be checked well
+_CHECKABLE_TRIALS = 30  # with fewer feedback trials, the eye and muscle checks are unreliable
 
 
 @dataclass(frozen=True)
 class FeedbackChecks:
-    """The eye and muscle checks of some feedback runs: of their decoder, then of its companion."""
+    """The eye and muscle checks of some feedback runs: first of the main decoder, then of a second decoder."""
 
-    found: Sequence[Checked] = ()  # without those that the trials do not allow
+    found: Sequence[Checked] = ()  # a check that the trials do not allow is left out
     problem: str = ""  # why a check failed to run
 
 
 LoadModel = Callable[[str], Model]
-"""Loads one of a session's models by its file's name, or raises one of `USER_ERRORS`."""
+"""A function that loads a session's model by its file name, or raises one of `USER_ERRORS`."""
 CheckFeedback = Callable[[Sequence[RunRecord]], FeedbackChecks]
+"""A function that checks comparable feedback runs for eye and muscle activity."""
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """A session's verdict, with what reports and tables show beside it."""
+    """The evidence for a session's verdict, and the feedback checks that reports and tables show beside it."""
 
     evidence: Evidence
-    feedback: FeedbackChecks  # of the latest alike runs, whether or not the verdict rests on them
+    feedback: FeedbackChecks  # of the latest comparable feedback runs, whether or not the verdict rests on them
 
     @property
     def verdict(self) -> Verdict:
         return judge(self.evidence)
 
     @property
-    def may_rest_on_the_body(self) -> bool | None:
-        """Whether a score of the session does not stand without eyes and muscle. None if that was not checked."""
+    def may_rest_on_eyes_or_muscle(self) -> bool | None:
+        """Whether a score of the session fails its eye and muscle checks. None if the checks did not run."""
         if any(map(fails_its_checks, (*self.evidence.checks, *self.feedback.found))):
             return True
-        return None if self.evidence.unchecked or self.feedback.problem or not self.evidence.checks else False
+        if self.evidence.unchecked or self.feedback.problem or not self.evidence.checks:
+            return None
+        return False
 
 
 def fails_its_checks(checked: Checked) -> bool:
-    """Whether a score does not stand without eyes and muscle."""
+    """Return whether a score may come from eye or muscle activity, or from drift, and not from the brain."""
     return judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN
 
 
 def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
-    """A model's calibration; or its later score, once it has been re-centred or has learned."""
-    training, learned = model.training, model.training.learned
+    """Return the evidence on a model: its latest score, its eye and muscle checks, and its second decoder.
+
+    The score is that of the calibration, unless the model has since been re-centred or has learned from feedback.
+    """
+    training = model.training
+    learned = training.learned
     checks = [Checked(each.score, each.controls) for each in (training, learned) if each and each.controls]
     checks = [checked for checked in checks if checked.score.n_trials]
-    score, lacks_checks = training.latest_score, not checks
+    score = training.latest_score
+    lacks_checks = not checks
     if learned and learned.is_telling and not training.recentred:
         if too_few_trials(score) and training.is_calibrated:
             score = training.score
         else:
             lacks_checks = learned.controls is None
-    is_old = training.is_calibrated and training.controls is None
+    unchecked = ""
+    if lacks_checks:
+        predates_checks = training.is_calibrated and training.controls is None
+        unchecked = MODEL_PREDATES_CHECKS if predates_checks else NO_RUN_TO_CHECK
     return Evidence(
         score=score,
         checks=checks,
         companions=[("confirming", model_evidence(model.companion))] if model.companion else [],
         screening=bool(model.results.recommended_classes),
         of_today=of_today,
-        unchecked=(MODEL_PREDATES_CHECKS if is_old else NO_RUN_TO_CHECK) if lacks_checks else "",
+        unchecked=unchecked,
     )
 
 
 def judge_model(model: Model, *, of_today: bool = True) -> Verdict:
-    """The verdict on a model by itself. `of_today` says that it was trained or re-centred in the present session."""
+    """Return the verdict on a model by itself, without a session's feedback runs.
+
+    `of_today` says that the model was trained or re-centred in the present session.
+    """
     return judge(model_evidence(model, of_today=of_today))
 
 
-def later_checks_of(record: SessionRecord, file: str) -> ModelRecord | None:
-    """If this is the session's own model and was never checked: the same decoder, as it was trained again in review."""
+def retrained_with_checks(record: SessionRecord, file: str) -> ModelRecord | None:
+    """Return the retrained model that supplies the eye and muscle checks which the model in `file` lacks.
+
+    That is the latest model of the same decoder that was trained again in review. Returns None if there is no such
+    model, or if `file` is not the session's own model, or if the model has checks of its own.
+    """
     own = record.own_model
     if own is None or own.file != file or own.controls:
         return None
-    again = (model for model in reversed(record.models) if model.in_review and model.controls)
-    return next((model for model in again if model.decoder == own.decoder), None)
+    retrained = (model for model in reversed(record.models) if model.in_review and model.controls)
+    return next((model for model in retrained if model.decoder == own.decoder), None)
 
 
-def checked_model(record: SessionRecord, file: str, load: LoadModel) -> Model:
-    """A session's model. One of format 1 keeps its score, and gets the checks that training it again has made."""
+def load_with_checks(record: SessionRecord, file: str, load: LoadModel) -> Model:
+    """Load a session's model, together with any eye and muscle checks that were made for it later.
+
+    A model of format 1 has no checks. It keeps its score, and gets the checks of its retraining in review.
+    """
     model = load(file)
-    return _with_checks_of(model, load(later.file)) if (later := later_checks_of(record, file)) else model
+    if retrained := retrained_with_checks(record, file):
+        return _with_checks_of(model, load(retrained.file))
+    return model
 
 
-def _with_checks_of(model: Model, later: Model) -> Model:
+def _with_checks_of(model: Model, retrained: Model) -> Model:
+    """Return `model` with the eye and muscle checks of `retrained`, and likewise for its second decoder."""
     companion = model.companion
-    if companion and later.companion:
-        companion = _with_checks_of(companion, later.companion)
-    training = model.training.model_copy(update={"controls": later.training.controls})
+    if companion and retrained.companion:
+        companion = _with_checks_of(companion, retrained.companion)
+    training = model.training.model_copy(update={"controls": retrained.training.controls})
     return replace(model, training=training, companion=companion)
 
 
 def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedback) -> Evidence:
-    """A session's newest evidence: its last feedback of enough trials, or a calibration that followed that.
+    """Return a session's newest evidence: its last feedback with enough trials, or a calibration after that.
 
-    Feedback of too few trials is judged only if the session has neither. `check` is called only if feedback is judged.
+    Feedback with too few trials is judged only if the session has neither. `check` is called only if feedback is
+    judged.
     """
     groups = alike_groups(record.runs)
     scored = [(runs, score) for runs in groups if (score := feedback_score(runs))]
-    telling = [(runs, score) for runs, score in scored if not too_few_trials(score) or seldom_answers(score)]
+    judgeable = [(runs, score) for runs, score in scored if not too_few_trials(score) or seldom_answers(score)]
     today = [model for model in record.models if _is_of_today(record, model, load)]
-    if today and (not telling or _came_after(record, today[-1], telling[-1][0])):
+    if today and (not judgeable or _came_after(record, today[-1], judgeable[-1][0])):
         evidence = replace(_stored_evidence(record, today[-1], load, of_today=True), model=today[-1].file)
         if not scored:
             return evidence
@@ -120,9 +148,10 @@ def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedbac
             return replace(evidence, earlier_feedback=True)
         return replace(evidence, short_feedback=scored[-1][1])
     if scored:
-        runs, score = (telling or scored)[-1]
-        origin = _origin(record, runs[-1].model)
-        before = _stored_evidence(record, origin, load, of_today=origin in today) if origin else Evidence(None)
+        runs, score = (judgeable or scored)[-1]
+        before = Evidence(None)
+        if initial := _before_learning(record, runs[-1].model):
+            before = _stored_evidence(record, initial, load, of_today=initial in today)
         evidence = feedback_evidence(runs, score, before, check(runs))
         return evidence if runs is scored[-1][0] else replace(evidence, short_feedback=scored[-1][1])
     if used := [model for model in record.models if not model.in_review]:
@@ -131,16 +160,22 @@ def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedbac
 
 
 def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence, checks: FeedbackChecks) -> Evidence:
-    """The evidence of alike feedback runs with this score. `before` is that of the model which they began with."""
+    """Return the evidence from comparable feedback runs, given their pooled score and their checks.
+
+    `before` is the evidence on the model that the runs began with.
+    """
     if before.score == NO_SCORE and _hardly_began(score):
         return replace(before, model=runs[-1].model)
     well_checked = bool(checks.found) and score.n_trials >= _CHECKABLE_TRIALS
     # Another day's calibration may cast doubt on a good score, but does not explain a bad one.
     calibration_counts = not well_checked and (before.of_today or score.above_chance)
     counted = [*checks.found, *before.checks] if calibration_counts else list(checks.found)
-    unchecked = will_retry(checks.problem) if checks.problem else ""
-    if all(controls.too_few_trials for _, controls in [*checks.found, *before.checks]):
-        unchecked = unchecked or before.unchecked or NO_RUN_TO_CHECK
+    companions = [(name, _with_feedback_checks(each, checks.found[1:])) for name, each in before.companions]
+    unchecked = ""
+    if checks.problem:
+        unchecked = will_retry(checks.problem)
+    elif all(controls.too_few_trials for _, controls in [*checks.found, *before.checks]):
+        unchecked = before.unchecked or NO_RUN_TO_CHECK
     try:
         steps, confirms = _steps(runs), runs[-1].settings.companion is not None
     except USER_ERRORS as error:  # their paradigm is not installed
@@ -148,9 +183,7 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
     return Evidence(
         score=score,
         checks=counted,
-        companions=[(name, _with_own_checks(need, checks.found[1:])) for name, need in before.companions]
-        if confirms
-        else (),
+        companions=companions if confirms else (),
         steps=steps,
         screening=before.screening,
         unchecked=unchecked,
@@ -161,15 +194,17 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
 
 
 def _hardly_began(score: Score) -> bool:
+    """Return whether feedback stopped after so few trials that its score says nothing."""
     return too_few_trials(score) and score.n_trials < TELLING_TRIALS and not clearly_poor(score)
 
 
-def _with_own_checks(need: Evidence, checks: Sequence[Checked]) -> Evidence:
-    """A companion that was never checked in calibration counts as checked once its feedback is."""
-    return need if all(controls.too_few_trials for _, controls in checks) else replace(need, unchecked="")
+def _with_feedback_checks(companion: Evidence, checks: Sequence[Checked]) -> Evidence:
+    """Return a second decoder's evidence, no longer marked as unchecked if its feedback could be checked."""
+    return companion if all(controls.too_few_trials for _, controls in checks) else replace(companion, unchecked="")
 
 
 def _steps(runs: Sequence[RunRecord]) -> list[tuple[str, Score]]:
+    """Return the name and score of each step of a trial, such as picking and confirming."""
     return [
         (step.name, Score(step.hits / step.trials, step.trials, chance_limit(step.trials, step.guess), 0.0))
         for step in paradigm_results(runs)[0].steps
@@ -178,9 +213,12 @@ def _steps(runs: Sequence[RunRecord]) -> list[tuple[str, Score]]:
 
 
 def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel, *, of_today: bool) -> Evidence:
-    """If the model cannot be read, `session.json` still has the score and checks of one that was trained here."""
+    """Load one of a session's models and return its evidence, which is "not checked" if the file cannot be read.
+
+    In that case `session.json` still gives the score and the checks of a model that was trained in the session.
+    """
     try:
-        return model_evidence(checked_model(record, stored.file, load), of_today=of_today)
+        return model_evidence(load_with_checks(record, stored.file, load), of_today=of_today)
     except USER_ERRORS as error:
         checks = [Checked(stored.score, stored.controls)] if stored.controls else []
         score = stored.score if stored.trained_here else None
@@ -188,31 +226,32 @@ def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel
 
 
 def _is_of_today(record: SessionRecord, stored: ModelRecord, load: LoadModel) -> bool:
-    """Whether a model was trained or re-centred in its session."""
+    """Return whether a model was trained or re-centred in the session that stores it."""
     if stored.in_review or stored.learned_here:
         return False
     if stored.trained_here:
         return True
     before = takewhile(lambda run: run.model != stored.file, record.runs)
-    if [run.phase for run in before if run.phase in ("calibration", "feedback")][-1:] != ["calibration"]:
+    phases = [run.phase for run in before if run.phase in ("calibration", "feedback")]
+    if not phases or phases[-1] != "calibration":
         return False
     try:
         return load(stored.file).training.recentred is not None
     except USER_ERRORS:
-        return True  # it may have been, and then the verdict must say that it cannot be read
+        return True  # the model may have been re-centred, and then the verdict must say that it cannot be read
 
 
 def _came_after(record: SessionRecord, stored: ModelRecord, runs: Sequence[RunRecord]) -> bool:
-    """Whether a model was added to the session after the one that drove the last of these runs."""
+    """Return whether a model was added to the session after the model that drove the last of these runs."""
     return runs[-1].model in [model.file for model in record.models[: record.models.index(stored)]]
 
 
-def _origin(record: SessionRecord, file: str | None) -> ModelRecord | None:
-    """A model as it was before it learned anything in this session."""
-    origin = None
+def _before_learning(record: SessionRecord, file: str | None) -> ModelRecord | None:
+    """Return the model that the model in `file` began as, before it learned from this session's feedback."""
+    initial = None
     for model in record.models:
         if not (model.learned_here or model.in_review):
-            origin = model
+            initial = model
         if model.file == file:
-            return origin
+            return initial
     return None

@@ -479,7 +479,7 @@ def test_the_boards_own_counts_say_which_step_fails(confirmed, grade):
     ],
 )
 def test_a_score_that_was_not_checked_is_neither_doubted_nor_cleared(day, doubt):
-    assert day.assessment.may_rest_on_the_body is doubt
+    assert day.assessment.may_rest_on_eyes_or_muscle is doubt
 
 
 def test_the_lines_during_and_after_a_run_never_contradict_the_verdict():
