@@ -1,4 +1,4 @@
-"""What some runs showed together, as data for scripts and as sentences for people."""
+"""The pooled results of feedback runs, as JSON data for scripts and as sentences for people."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,9 +9,10 @@ import numpy as np
 
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.resting import latest_rest
-from app.review.scoring.sham import real_and_sham, with_the_latest
+from app.review.scoring.sham import is_mixed, real_and_sham, with_the_latest
 from app.review.verdict.grading import grade_of
 from app.review.verdict.wording import Grade, in_counts
+from app.sessions.models import NO_SCORE
 from app.sessions.run_result import pooled, pooled_score
 from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
 from classifiers.paced.scoring import Shares
@@ -22,23 +23,29 @@ SIMULATED = "Simulated data. These scores say nothing about real people."
 
 
 def pooled_shares(runs: Sequence[RunRecord]) -> Shares | None:
-    """The shares of alike runs' responses, where their decoder gave many in a trial."""
+    """Return the shares of correct, wrong and unknown responses, pooled over comparable self-paced runs.
+
+    A self-paced decoder responds many times in a trial. For runs of any other decoder, the result is None.
+    """
     shares = [run.result.shares for run in runs if run.result.shares]
     if (confusion := pooled(each.confusion for each in shares)) is None:
         return None
     delays_s = [each.switch_delay_s for each in shares if each.switch_delay_s is not None]
-    return Shares.from_counts(np.array(confusion), median(delays_s) if delays_s else None).given(feedback_score(runs))
+    delay_s = median(delays_s) if delays_s else None
+    return Shares.from_counts(np.array(confusion), delay_s).given(feedback_score(runs))
 
 
-def _by_level(runs: Sequence[RunRecord]) -> dict[str, dict[str, int]]:
-    found = {}
+def _hits_by_confidence(runs: Sequence[RunRecord]) -> dict[str, dict[str, int]]:
+    """Count the correct trials and all trials at each confidence level that assistance showed."""
+    hits = {}
     for level in sorted({level for run in runs for level in run.result.by_level}):
         right, count = np.sum([run.result.by_level.get(level, (0, 0)) for run in runs], axis=0).tolist()
-        found[CONFIDENCE[level]] = {"right": right, "n_trials": count}
-    return found
+        hits[CONFIDENCE[level]] = {"right": right, "n_trials": count}
+    return hits
 
 
-def _faults(runs: Sequence[RunRecord]) -> dict[str, int]:
+def _fault_counts(runs: Sequence[RunRecord]) -> dict[str, int]:
+    """Count what went wrong in the feedback runs: trials seen in training, void trials, late frames, lost samples."""
     results = [run.result for run in runs if run.phase == "feedback"]
     return {
         "seen_trials": sum(result.seen_trials for result in results),
@@ -49,13 +56,17 @@ def _faults(runs: Sequence[RunRecord]) -> dict[str, int]:
 
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
-    """The latest alike runs' score and all beside it, under the keys of `rolandic run`."""
-    own = with_the_latest(runs)
-    alike, faults, data = latest_alike(own), _faults(own), dict(paradigm_results(own)[0].data)
-    score = feedback_score(alike) or (Score(0.0, 0, 1.0, 0.0) if faults["seen_trials"] else None)
+    """Return the score and other results of the latest comparable runs, under the JSON keys of `rolandic run`."""
+    reported = with_the_latest(runs)
+    alike = latest_alike(reported)
+    faults = _fault_counts(reported)
+    data = dict(paradigm_results(reported)[0].data)
+    score = feedback_score(alike)
+    if score is None and faults["seen_trials"]:
+        score = NO_SCORE
     data["feedback"] = asdict(score) | faults if score else None
     if assisted := pooled_score(run.result.assisted_confusion for run in alike):
-        data["assisted"] = asdict(assisted) | {"by_confidence": _by_level(alike)}
+        data["assisted"] = asdict(assisted) | {"by_confidence": _hits_by_confidence(alike)}
     if shares := pooled_shares(alike):
         data["responses"] = asdict(shares)
     if any(run.is_sham for run in runs):
@@ -66,23 +77,31 @@ def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
 
 
 def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' scores, what went wrong in them, and their paradigm's own results. Real and sham runs stand apart."""
-    parts, lines = real_and_sham(runs), []
-    for part, heading in zip(parts, ("Real feedback:", "Sham feedback:"), strict=False):
-        own = _lines_of(part)
-        lines += [heading, *own] if own and len(parts) > 1 else own
+    """Return sentences on the runs' scores, on what went wrong, and on the paradigm's own results.
+
+    If there is both real and sham feedback, each gets its own heading and sentences.
+    """
+    if not is_mixed(runs):
+        return _result_lines(runs)
+    lines = []
+    for part, heading in zip(real_and_sham(runs), ("Real feedback:", "Sham feedback:"), strict=True):
+        if part_lines := _result_lines(part):
+            lines += [heading, *part_lines]
     return lines
 
 
 def too_few_line(score: Score) -> str:
-    """A score that shows nothing, in counts, and why."""
+    """Return a sentence that gives a score in counts, and says why the score cannot be judged."""
     if score.chance_limit >= 1 and score.independent_trials >= TELLING_TRIALS:
         return f"{in_counts(score)}. All or nearly all were of one class, so no score could beat chance."
     return f"{in_counts(score)}. That is too few trials to judge."
 
 
-def _lines_of(runs: Sequence[RunRecord]) -> list[str]:
-    groups, faults, lines = alike_groups(runs), _faults(runs), []
+def _result_lines(runs: Sequence[RunRecord]) -> list[str]:
+    """Return sentences on the scores, faults and paradigm results of runs that are all real or all sham."""
+    groups = alike_groups(runs)
+    faults = _fault_counts(runs)
+    lines = []
     for group in groups:
         if len(groups) > 1:
             lines.append(f"With {', '.join(group[0].outcomes)}:")
@@ -98,9 +117,12 @@ def _lines_of(runs: Sequence[RunRecord]) -> list[str]:
 
 
 def _score_lines(runs: Sequence[RunRecord]) -> list[str]:
-    lines, assisted = [], pooled_score(run.result.assisted_confusion for run in runs)
+    """Return sentences on the pooled score of comparable runs, without and with assistance."""
+    lines = []
+    assisted = pooled_score(run.result.assisted_confusion for run in runs)
     if score := feedback_score(runs):
-        name, grade = "Without assistance" if assisted else "Recognised", grade_of(score)
+        name = "Without assistance" if assisted else "Recognised"
+        grade = grade_of(score)
         if grade is Grade.TOO_FEW_TRIALS:
             lines.append(f"{name}: {too_few_line(score)}")
         elif grade is Grade.CHANCE:
@@ -111,7 +133,9 @@ def _score_lines(runs: Sequence[RunRecord]) -> list[str]:
         settings = list(dict.fromkeys(setting for run in runs for setting in run.result.assistance))
         given = ", ".join(settings) if len(settings) <= 3 else f"{settings[0]}, …, {settings[-1]}"
         lines.append(f"With assistance ({given}): {assisted}.")
-    if levels := [f"“{name}” {own['right']} of {own['n_trials']}" for name, own in _by_level(runs).items()]:
+    if levels := [
+        f"“{name}” {hits['right']} of {hits['n_trials']}" for name, hits in _hits_by_confidence(runs).items()
+    ]:
         lines.append(f"Right, by the confidence that was shown: {', '.join(levels)}.")
     if shares := pooled_shares(runs):
         lines.append(f"Responses, twice a second: {shares}.")

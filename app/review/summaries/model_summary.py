@@ -1,4 +1,4 @@
-"""A model's calibration in sentences."""
+"""A model's scores, checks and remarks, as sentences for people."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ SIMULATED_MODEL = "The model has learned from simulated data, and will not suit 
 
 
 def score_lines(model: Model) -> list[str]:
-    """Each score that the model has, on a line of its own."""
+    """Return a line for each score of a model: from calibration, learning, re-centring and its second decoder."""
     training = model.training
     lines = [f"Cross-validated accuracy: {training.score}." if training.is_calibrated else BUILT_IN]
     if training.is_calibrated and (training.recentred or training.learned):
@@ -28,31 +28,34 @@ def score_lines(model: Model) -> list[str]:
 
 
 def companion_lines(model: Model) -> list[str]:
-    """The second decoder's score and verdict, if there is one."""
-    if (second := model.companion) is None:
+    """Return a line with the score and verdict of a model's second decoder, or no line if the model has none."""
+    if (companion := model.companion) is None:
         return []
-    return [f"Confirming by imagery: {second.training.score}. {_standing(second)}"]
+    return [f"Confirming by imagery: {companion.training.score}. {_companion_verdict(companion)}"]
 
 
-def _standing(companion: Model) -> str:
+def _companion_verdict(companion: Model) -> str:
     verdict = judge_model(companion)
     return "That is enough." if verdict.grade is Grade.READY else f"{verdict.title}."
 
 
 def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
-    """What its score rests on, and its companion's. With `cautions` to describe them, only what is amiss."""
+    """Return sentences on the eye and muscle checks of a model and of its second decoder.
+
+    By default every check is described. With `describe=cautions`, only the checks that give cause for doubt are.
+    """
     training = model.training
     lines = describe(training.score, training.controls) if training.is_calibrated else []
-    if (learned := training.learned) and learned.controls and (own := describe(learned.score, learned.controls)):
-        lines.append(f"In the last run that it learned from: {' '.join(own)}")
-    second = model.companion
-    if second and (own := describe(second.training.score, second.training.controls)):
-        lines.append(f"Confirming: {' '.join(own)}")
+    if (learned := training.learned) and learned.controls and (sentences := describe(learned.score, learned.controls)):
+        lines.append(f"In the last run that it learned from: {' '.join(sentences)}")
+    companion = model.companion
+    if companion and (sentences := describe(companion.training.score, companion.training.controls)):
+        lines.append(f"Confirming: {' '.join(sentences)}")
     return lines
 
 
 def remarks(model: Model) -> list[str]:
-    """How the score came about, and what was left out."""
+    """Return sentences on how a model's score came about, and on the trials and channels that were left out."""
     training = model.training
     left_out = left_out_remarks(training.unusable_trials, training.unusable_channels)
     return [*model.results.remarks(), *left_out, *training.warnings]

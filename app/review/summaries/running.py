@@ -1,4 +1,4 @@
-"""What the experimenter is told while feedback is under way."""
+"""The score so far and its meaning, as the experimenter is told them while a feedback run is under way."""
 
 import numpy as np
 
@@ -27,10 +27,16 @@ _TENSE: tuple[str, Mark] = (
 
 
 def running_verdict(confusion: Confusion | None, muscle_bursts: int, n_trials: int) -> tuple[str, Mark]:
-    """The score so far, without assistance, and what it means. `muscle_bursts` are among the last `n_trials`."""
+    """Return a line on the score so far and what it means, with the mark that colours the line.
+
+    `confusion` counts the decisions without assistance. `muscle_bursts` is the number of trials with a muscle burst
+    among the last `n_trials`.
+    """
     if confusion is None:
         return "No trial has been scored yet.", "plain"
-    score, control = Score.of(np.array(confusion)), control_of(np.array(confusion))
+    counts = np.array(confusion)
+    score = Score.of(counts)
+    control = control_of(counts)
     if (grade := grade_of(score)) is Grade.TOO_FEW_TRIALS:
         return f"So far: {too_few_line(score)}", "plain"
     if grade is Grade.READY and control is Control.REACHED:
