@@ -1,4 +1,4 @@
-"""Slow results that are kept beside a session, until anything that they depend on changes."""
+"""Cache a slow result in a file beside its session, until anything that the result depends on changes."""
 
 import hashlib
 import json
@@ -16,37 +16,50 @@ from app.sessions.session import RunRecord, SessionRecord
 T = TypeVar("T")
 
 _FORMAT = 1
-_METHOD = 5  # part of the key, to be raised when the method of the ERD or of the checks changes
+_METHOD = 5  # part of the cache key. Raise it when the computation of the ERD or of the checks changes
 
 
 class Cache(Generic[T]):
-    """A file that keeps one slow result about some runs. If the file is unusable, the result is computed again."""
+    """A JSON file that caches one slow result about some runs. An unusable file counts as empty."""
 
     def __init__(
-        self, path: Path, shape: TypeAdapter[T], record: SessionRecord, runs: Sequence[RunRecord], files: Sequence[str]
+        self,
+        path: Path,
+        adapter: TypeAdapter[T],
+        record: SessionRecord,
+        runs: Sequence[RunRecord],
+        files: Sequence[str],
     ) -> None:
-        """`files` name all that the result reads in the session's folder. If one is missing, nothing is kept."""
-        self._path, self._shape, self._key = path, shape, ""
+        """Compute the cache key from the runs, the session's channels, the software versions and the input files.
+
+        `files` names every file in the session's folder that the result reads. If one is missing, nothing is cached.
+        `adapter` converts the result to JSON data and back.
+        """
+        self._path = path
+        self._adapter = adapter
+        self._key = ""
         with suppress(OSError):
             states = [(path.parent / file).stat() for file in files]
-            described = [
+            inputs = [
                 _METHOD,
                 software_versions(),
                 record.model_dump(mode="json", include={"montage", "bad_channels", "corrected_channels"}),
                 [run.model_dump(mode="json") for run in runs],
                 [(state.st_size, state.st_mtime_ns) for state in states],
             ]
-            self._key = hashlib.sha256(json.dumps(described).encode()).hexdigest()
+            self._key = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
 
     def read(self) -> T | None:
+        """Return the cached result, or None if it is missing, damaged or out of date."""
         with suppress(*USER_ERRORS, ValueError):
             stored = parse_json(self._path.read_bytes(), self._path.name, _FORMAT)
             if self._key and stored.get("key") == self._key:
-                return self._shape.validate_python(stored.get("result"))
+                return self._adapter.validate_python(stored.get("result"))
         return None
 
     def write(self, result: T) -> None:
+        """Store the result in the cache file. A failure to write is ignored."""
         if self._key:
             with suppress(*USER_ERRORS):
-                stored = self._shape.dump_python(result, mode="json")
+                stored = self._adapter.dump_python(result, mode="json")
                 write_json(self._path, {"format_version": _FORMAT, "key": self._key, "result": stored})

@@ -1,4 +1,4 @@
-"""Ask a paradigm for its own results. Whatever goes wrong in them is named, and costs nothing else."""
+"""Ask a paradigm for its own results. If the paradigm's code fails, say so in a sentence and go on."""
 
 import json
 import logging
@@ -13,7 +13,7 @@ from paradigms.protocol import Protocol
 from paradigms.record import RunLog
 from paradigms.results import Results
 
-# What the commands print of their own.
+# The JSON keys that the commands use themselves, and that a paradigm's results must not use.
 _RESERVED_KEYS = {
     *("session", "simulated", "decoder", "verdict", "calibration", "feedback", "confirming", "assisted", "responses"),
     *("controls", "cautions", "file", "date", "erd", "erd_intervals", "warnings"),
@@ -22,7 +22,7 @@ _RESERVED_KEYS = {
 
 
 def _as_json_data(data: Any) -> dict[str, Any]:
-    """With NumPy's numbers and arrays as plain ones. Raises for anything else that JSON cannot hold."""
+    """Convert a mapping to plain JSON data, NumPy's numbers and arrays included. Raise if JSON cannot hold a value."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.generic | np.ndarray):
@@ -34,21 +34,28 @@ def _as_json_data(data: Any) -> dict[str, Any]:
     return json.loads(json.dumps(dict(data), default=plain, allow_nan=False))
 
 
-def _named(error: Exception, protocol: Protocol, method: str) -> str:
+def _failure_sentence(error: Exception, protocol: Protocol, method: str) -> str:
+    """Log the error of a paradigm's method, and return a sentence on it for the user."""
     logging.getLogger(__name__).debug("A paradigm's own results failed", exc_info=error)
     return f"The results of {protocol.title} are missing: its `{method}` failed ({type(error).__name__}: {error})."
 
 
 def run_details(protocol: Protocol, log: RunLog, excluded: Sequence[tuple[float, float]]) -> tuple[dict[str, Any], str]:
-    """A run's details, and a sentence if they could not be had."""
+    """Return the paradigm's own data on one run, and a sentence on the failure if the paradigm raised.
+
+    `excluded` holds the start and end of each excluded trial, in seconds on the clock of the markers.
+    """
     try:
         return _as_json_data(protocol.details(log, excluded)), ""
     except Exception as error:
-        return {}, _named(error, protocol, "details")
+        return {}, _failure_sentence(error, protocol, "details")
 
 
 def paradigm_results(runs: Sequence[RunRecord]) -> tuple[Results, list[RunRecord]]:
-    """What their paradigm makes of some runs, and those of them that it was given."""
+    """Return the paradigm's own results over these runs, and the runs that those results were made from.
+
+    Only runs with stored details take part. A failure of the paradigm is added to the results as a warning.
+    """
     detailed = [run for run in runs if run.result.details]
     problems = list(dict.fromkeys(run.result.details_problem for run in runs if run.result.details_problem))
     results = Results()
@@ -57,13 +64,14 @@ def paradigm_results(runs: Sequence[RunRecord]) -> tuple[Results, list[RunRecord
         try:
             results = _checked(protocol.results([run.result.details for run in detailed]), len(detailed))
         except Exception as error:
-            problems.append(_named(error, protocol, "results"))
+            problems.append(_failure_sentence(error, protocol, "results"))
     if problems:
         results = replace(results, lines=[*results.lines, *problems], data={**results.data, "warnings": problems})
     return results, detailed
 
 
 def _checked(results: Results, n_runs: int) -> Results:
+    """Return a paradigm's results with plain JSON data. Raise if the type, a key or a snapshot is not allowed."""
     if not isinstance(results, Results):
         raise TypeError(f"it must return Results, not {type(results).__name__}")
     if taken := sorted(_RESERVED_KEYS & set(results.data)):

@@ -1,4 +1,4 @@
-"""A run's result, computed from its recording alone, so that it can always be computed again."""
+"""Compute a run's score and other results from its recording alone, so that they can always be computed again."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -27,9 +27,10 @@ from paradigms.record import NO_DECISION, RunLog, TrialRecord
 
 
 def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[str]) -> Confusion | None:
-    """From each trial's cue and decision. A trial that lacks either is not counted.
+    """Return the confusion matrix of (cue, decision) pairs, or None if no trial has both a cue and a decision.
 
-    An outcome may be a person's label that is spelled like `NO_DECISION`. Then the word means that outcome.
+    The shape is (outcomes, outcomes + 1), and the last column counts the undecided trials. An outcome may be a person's
+    own label that is spelled like `NO_DECISION`. Then the word means that outcome.
     """
     numbers = {NO_DECISION: UNDECIDED} | {name: number for number, name in enumerate(outcomes)}
     known = [(numbers[cue], numbers[decision]) for cue, decision in pairs if cue and decision]
@@ -40,34 +41,40 @@ def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[
 
 
 def read_log(path: Path) -> tuple[RunLog, list[Marker]]:
-    """What the paradigm and its decoders wrote, and the device's markers. The signal is not read."""
-    wanted = (xdf.MARKER_STREAM, xdf.DEVICE_MARKER_STREAM, xdf.DECODER_STREAMS[0])
-    streams = {xdf.field(s["info"], "name"): s for s in load_streams(path, wanted.__contains__)[0]}
-    own, heard = (xdf.markers_of(streams[name]) if name in streams else [] for name in wanted[:2])
-    if (decoder := streams.get(wanted[2])) is None:
-        return RunLog(own), heard
+    """Read a run's XDF file without its signal. Return the paradigm's and decoder's log, and the device's markers."""
+    decoder_stream = xdf.DECODER_STREAMS[0]
+    wanted = (xdf.MARKER_STREAM, xdf.DEVICE_MARKER_STREAM, decoder_stream)
+    streams = {xdf.field(stream["info"], "name"): stream for stream in load_streams(path, wanted.__contains__)[0]}
+
+    def markers_in(name: str) -> list[Marker]:
+        return xdf.markers_of(streams[name]) if name in streams else []
+
+    paradigm_markers = markers_in(xdf.MARKER_STREAM)
+    device_markers = markers_in(xdf.DEVICE_MARKER_STREAM)
+    if (decoder := streams.get(decoder_stream)) is None:
+        return RunLog(paradigm_markers), device_markers
     classes = tuple(label.removeprefix("p_") for label in xdf.channel_labels(decoder)[len(DECODER_COLUMNS) :])
-    outputs = [
-        (
-            time,
-            Output(int(trial), tuple(shares), bool(final), None if math.isnan(decision) else int(decision), int(level)),
-        )
-        for time, (trial, _, final, decision, level, *shares) in zip(
-            decoder["time_stamps"].tolist(), decoder["time_series"].tolist(), strict=True
-        )
-    ]
-    return RunLog(own, outputs, classes), heard
+    rows = zip(decoder["time_stamps"].tolist(), decoder["time_series"].tolist(), strict=True)
+    outputs = [(time, _as_output(row)) for time, row in rows]
+    return RunLog(paradigm_markers, outputs, classes), device_markers
+
+
+def _as_output(row: Sequence[float]) -> Output:
+    """Convert one sample of the recorded decoder stream: `DECODER_COLUMNS`, then each class's probability."""
+    trial, _, final, decision, level, *probabilities = row
+    decided = None if math.isnan(decision) else int(decision)
+    return Output(int(trial), tuple(probabilities), bool(final), decided, int(level))
 
 
 def trials_of(
-    log: RunLog, heard: Sequence[Marker], protocol: Protocol, excluded: Collection[int] = ()
+    log: RunLog, device_markers: Sequence[Marker], protocol: Protocol, excluded: Collection[int] = ()
 ) -> tuple[list[TrialRecord], Shares | None]:
-    """A run's trials, with the shares of its responses if a trial has many.
+    """Return a run's trials and, for a self-paced decoder, its shares of correct, wrong and unknown responses.
 
-    `excluded` trials, counted from 1, become void. So do those that touch a stretch which the source marks as bad.
+    The `excluded` trials, counted from 1, become void. So do trials that touch a stretch which the source marks as bad.
     """
     seen = {time for time, label in log.markers if label == markers.SEEN}
-    bad = [(time, time + seconds) for time, label in heard if (seconds := bad_seconds(label)) is not None]
+    bad = [(time, time + seconds) for time, label in device_markers if (seconds := bad_seconds(label)) is not None]
     trials = []
     for number, trial in enumerate(protocol.trials(log), 1):
         is_bad = any(start < trial.end and trial.time < end for start, end in bad)
@@ -84,29 +91,30 @@ def trials_of(
     return trials, shares
 
 
-def count_void(log: RunLog, heard: Sequence[Marker], protocol: Protocol) -> int:
-    """A run's void trials: those in its list of trials, and those that were given up before their cue."""
-    listed = sum(trial.void for trial in trials_of(log, heard, protocol)[0])
+def count_void(log: RunLog, device_markers: Sequence[Marker], protocol: Protocol) -> int:
+    """Count a run's void trials, including trials that were given up before their cue."""
+    listed = sum(trial.void for trial in trials_of(log, device_markers, protocol)[0])
     rejections = sum(label == markers.REJECTED for _, label in log.markers)
     return listed + max(0, rejections - sum(trial.void for trial in protocol.trials(log)))
 
 
-def _by_level(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, int]]:
+def _hits_by_confidence(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, int]]:
+    """Return the numbers of correct trials and of all trials, for each confidence level that assistance showed."""
     hits: dict[int, list[bool]] = {}
     for trial in trials:
         if trial.level:
             hits.setdefault(trial.level, []).append(trial.assisted == trial.cue)
-    return {level: (sum(own), len(own)) for level, own in sorted(hits.items())}
+    return {level: (sum(correct), len(correct)) for level, correct in sorted(hits.items())}
 
 
 def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
-    """A run's result, from its file. `excluded` trials, counted from 1, are treated as void."""
-    log, heard = read_log(path)
+    """Compute a run's result from its XDF file. The `excluded` trials, counted from 1, are treated as void."""
+    log, device_markers = read_log(path)
     labels = [label for _, label in log.markers]
-    lost = sum(lost_samples(label) for _, label in heard)
+    lost = sum(lost_samples(label) for _, label in device_markers)
     if markers.EYES_OPEN in labels or markers.EYES_CLOSED in labels:
         return RunResult(lost_samples=lost, resting=measure_rest(read_recording(path)))
-    every_trial, shares = trials_of(log, heard, protocol, excluded)
+    every_trial, shares = trials_of(log, device_markers, protocol, excluded)
     trials = [trial for trial in every_trial if not trial.void]
     scored = [trial for trial in trials if not trial.seen]
     settings = (label.removeprefix(markers.ASSISTANCE) for label in labels if label.startswith(markers.ASSISTANCE))
@@ -114,13 +122,13 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
     details, details_problem = run_details(protocol, log, spans)
     return RunResult(
         trials=len(trials),
-        void_trials=count_void(log, heard, protocol),
+        void_trials=count_void(log, device_markers, protocol),
         seen_trials=len(trials) - len(scored),
         lost_samples=lost,
         late_frames=sum(label.startswith(markers.LATE) for label in labels),
         confusion=tabulate(((trial.cue, trial.decision) for trial in scored), protocol.outcomes),
         assisted_confusion=tabulate(((trial.cue, trial.assisted) for trial in scored), protocol.outcomes),
-        by_level=_by_level(scored),
+        by_level=_hits_by_confidence(scored),
         assistance=[setting for setting in dict.fromkeys(settings) if setting != "off"],
         shares=shares,
         details=details,
@@ -129,6 +137,7 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
 
 
 def _result_of(session: Session, run: RunRecord, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
+    """Compute the result of a session's run. A phase that is never scored, such as practice, gets only counts."""
     result = summarise(session.folder / run.file, protocol, excluded)
     if run.phase not in SET_APART:
         return result
@@ -136,9 +145,10 @@ def _result_of(session: Session, run: RunRecord, protocol: Protocol, excluded: C
 
 
 def close_run(session: Session, run: RunRecord, status: RunStatus, protocol: Protocol | None = None) -> None:
-    """Score a run that has ended, by its stored protocol unless one is given, and store its result and status.
+    """Score a run that has ended, and store its result and status in the session.
 
-    If it cannot be scored, it is over all the same.
+    The run is scored by its stored protocol, unless `protocol` is given. If scoring fails, the run is stored as
+    "failed" and `AppError` is raised.
     """
     try:
         result = _result_of(session, run, protocol or run.settings)
@@ -149,7 +159,7 @@ def close_run(session: Session, run: RunRecord, status: RunStatus, protocol: Pro
 
 
 def exclude_trials(session: Session, file: str, exclusions: list[Exclusion]) -> None:
-    """Score a run again without these trials. Its recording is not touched."""
+    """Score a run again without the excluded trials, and store the result. The recording is not changed."""
     run = next(run for run in session.record.runs if run.file == file)
     result = _result_of(session, run, run.settings, [exclusion.trial for exclusion in exclusions])
     session.set_exclusions(run, exclusions, result)

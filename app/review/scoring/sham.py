@@ -1,4 +1,4 @@
-"""Keep a session's real runs and its sham runs apart."""
+"""Keep a session's runs with real feedback apart from its runs with sham feedback."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,26 @@ from app.sessions.session import RunRecord, latest_alike
 
 
 def is_mixed(runs: Sequence[RunRecord]) -> bool:
-    """Whether there is both real and sham feedback among these runs."""
+    """Return whether there is both real and sham feedback among these runs."""
     return len({run.is_sham for run in runs if run.phase == "feedback"}) > 1
 
 
 def real_and_sham(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
-    """Group the runs so that real and sham feedback are never pooled. If there are both, the real group comes first."""
+    """Split runs into a real group and a sham group, in that order, so that the two are never pooled.
+
+    Unless there is both real and sham feedback, all the runs form one group.
+    """
     if not is_mixed(runs):
         return [list(runs)]
     return [[run for run in runs if not run.is_sham], [run for run in runs if run.is_sham]]
 
 
 def with_the_latest(runs: Sequence[RunRecord]) -> list[RunRecord]:
-    """The part of `real_and_sham` that holds the latest scored feedback, or else the latest feedback."""
+    """Return the real runs or the sham runs, whichever hold the latest scored feedback.
+
+    If no feedback is scored, the latest feedback run decides. Unless there is both real and sham feedback, all the runs
+    are returned.
+    """
     if not is_mixed(runs):
         return list(runs)
     latest = latest_alike(runs) or [run for run in runs if run.phase == "feedback"]
