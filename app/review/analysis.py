@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from app.errors import USER_ERRORS, explain
-from app.review.rhythms.erd import Rhythms
+from app.review.rhythms.erd import ErdAnalysis
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.sham import is_mixed, with_the_latest
 from app.review.scoring.stored_run import StoredRun, Trial, stored_runs
@@ -54,9 +54,9 @@ class Analysis:
     n_channels: int = 0
     seconds: float = 0.0
     worst_late_ms: int = 0
-    rhythms: Rhythms = field(default_factory=Rhythms)
-    sham_rhythms: Rhythms = field(default_factory=Rhythms)  # of the sham runs, if there is real feedback too
-    movement_rhythms: Rhythms = field(default_factory=Rhythms)
+    rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)
+    sham_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)  # of the sham runs, if there is real feedback too
+    movement_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)
     notes: list[TimedNote] = field(default_factory=list)
     erp_channel: str = ""
     erps: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))

@@ -75,7 +75,7 @@ FAULTS = [
         "app/review/progress/clinical_course.py",
         "self._sides[high < 0]",
         "self._sides[high > 0]",
-        _review("course", "a_positive_laterality_is_the_hemisphere_opposite_the_hand"),
+        _review("course", "a_positive_laterality_is_the_contralateral_hemisphere"),
     ),
     Fault(
         "Wrong letters count as right",

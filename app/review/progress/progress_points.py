@@ -10,8 +10,8 @@ from scipy import stats
 
 from app.errors import USER_ERRORS
 from app.review.cache import Cache
-from app.review.rhythms.erd import Rhythms
-from app.review.rhythms.lateralisation import Interval, by_hemisphere
+from app.review.rhythms.erd import ErdAnalysis
+from app.review.rhythms.lateralisation import Interval, erd_by_hemisphere
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.sham import with_the_latest
 from app.review.scoring.stored_run import stored_runs
@@ -32,7 +32,7 @@ Assess = Callable[[Path, SessionRecord], Assessment]
 @dataclass(frozen=True)
 class Erd:
     strength: Interval | None  # %
-    hands: Mapping[str, Mapping[str, Interval]]  # each as `by_hemisphere` gives it
+    hands: Mapping[str, Mapping[str, Interval]]  # each as `erd_by_hemisphere` gives it
 
 
 _ERD_FILE = ".rhythms.json"
@@ -85,13 +85,13 @@ def _erd(folder: Path, record: SessionRecord) -> Erd | None:
     kept = Cache(folder / _ERD_FILE, _ERD, record, runs, [run.file for run in runs])
     if found := kept.read():
         return found
-    rhythms, problems = Rhythms(), list[str]()
+    rhythms, problems = ErdAnalysis(), list[str]()
     for run in stored_runs(folder, record.model_copy(update={"runs": runs}), problems):
         rhythms.add(run)
     if problems:
         return None
-    hands = {hand: own for hand in ("left", "right") if (own := by_hemisphere(rhythms.hand_powers(hand)))}
-    kept.write(found := Erd(rhythms.strength(), hands))
+    hands = {hand: own for hand in ("left", "right") if (own := erd_by_hemisphere(rhythms.hand_powers(hand)))}
+    kept.write(found := Erd(rhythms.contralateral_mu_change(), hands))
     return found
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
 from app.review.reports.fonts import families_for
-from app.review.rhythms.erd import FREQUENCIES_HZ, Rhythms
+from app.review.rhythms.erd import FREQUENCIES_HZ, ErdAnalysis
 from classifiers.results import CUE_TIME, Curves
 from devices.channels.electrodes import on_head_map, scalp_field
 from devices.source import Floats
@@ -87,7 +87,7 @@ def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
     return figure
 
 
-def erd_maps(rhythms: Rhythms, maps: Mapping[str, Floats]) -> Figure:
+def erd_maps(rhythms: ErdAnalysis, maps: Mapping[str, Floats]) -> Figure:
     """`maps` holds each class's change, (motor channels, frequencies, times), with 0 where it is not significant."""
     classes, motor = rhythms.classes, rhythms.motor
     figure = Figure((_WIDE, 0.9 + 1.45 * len(motor)), layout="constrained")

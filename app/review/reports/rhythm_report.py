@@ -7,8 +7,8 @@ import numpy as np
 
 from app.review.reports import figures
 from app.review.reports.document import Plot, Section
-from app.review.rhythms.erd import Rhythms
-from app.review.rhythms.power_change import MIN_TRIALS, Change, significant
+from app.review.rhythms.erd import ErdAnalysis
+from app.review.rhythms.power_change import MIN_TRIALS, PowerChange, significant
 from classifiers.results import CUE_TIME
 from devices.channels.electrodes import on_head_map
 from devices.source import Floats
@@ -16,7 +16,7 @@ from devices.source import Floats
 _SIDES = ("opposite side", "same side")
 
 
-def rhythm_section(rhythms: Rhythms, *, rests_before_cue: bool) -> Section:
+def rhythm_section(rhythms: ErdAnalysis, *, rests_before_cue: bool) -> Section:
     """The table of ERD at C3 and C4, and the maps."""
     if not rhythms.classes:
         return Section("Brain rhythms")
@@ -29,7 +29,7 @@ def rhythm_section(rhythms: Rhythms, *, rests_before_cue: bool) -> Section:
     return Section("Brain rhythms", text=text, table=table, plots=list(_plots(rhythms, rests_before_cue)))
 
 
-def erd_data(rhythms: Rhythms) -> dict[str, Any]:
+def erd_data(rhythms: ErdAnalysis) -> dict[str, Any]:
     """The change of the mu rhythm by class and channel, and its interval; None where a channel was faulty."""
     percents: dict[str, Any] = {}
     intervals: dict[str, Any] = {}
@@ -41,7 +41,7 @@ def erd_data(rhythms: Rhythms) -> dict[str, Any]:
     return {"erd": percents, "erd_intervals": intervals}
 
 
-def _erd_table(rhythms: Rhythms) -> list[list[str]]:
+def _erd_table(rhythms: ErdAnalysis) -> list[list[str]]:
     table = [["Task", "Trials", *(f"Change in 8–13 Hz power at {channel}" for channel in rhythms.motor)]]
     table += [[name, *_erd_cells(rhythms, name)] for name in rhythms.classes]
     if averaged := rhythms.average_referenced():
@@ -49,18 +49,18 @@ def _erd_table(rhythms: Rhythms) -> list[list[str]]:
     return table
 
 
-def _erd_cells(rhythms: Rhythms, name: str) -> list[str]:
+def _erd_cells(rhythms: ErdAnalysis, name: str) -> list[str]:
     change, count = rhythms.mu_change(name), rhythms.n_trials(name)
     missing = "too few trials" if count < MIN_TRIALS else "faulty channel"
     return [str(count), *(_cell(change, rhythms.channels.index(channel)) or missing for channel in rhythms.motor)]
 
 
-def _cell(change: Change, row: int) -> str:
+def _cell(change: PowerChange, row: int) -> str:
     percent, low, high = (part[row] for part in change[:3])
     return f"{percent:+.0f} % ({low:+.0f} to {high:+.0f})" if np.isfinite(percent) else ""
 
 
-def significant_parts(changes: dict[str, Change]) -> dict[str, Floats]:
+def significant_parts(changes: dict[str, PowerChange]) -> dict[str, Floats]:
     """The percentages, with 0 wherever the change is not significant among all of these."""
     holds = significant(np.array([change.p for change in changes.values()]))
     return {
@@ -68,23 +68,23 @@ def significant_parts(changes: dict[str, Change]) -> dict[str, Floats]:
     }
 
 
-def _plots(rhythms: Rhythms, rests_before_cue: bool) -> Iterator[Plot]:
+def _plots(rhythms: ErdAnalysis, rests_before_cue: bool) -> Iterator[Plot]:
     if rhythms.motor:
         before = "the second before the cue" if rests_before_cue else "the task before"
         how = (
             f"Blue, outlined, is a rhythm that weakens (ERD) against {before}; red, one that grows; white, no "
             "significant change. C3 lies over the right hand's area, C4 over the left's."
         )
-        maps = significant_parts({name: rhythms.map(name) for name in rhythms.classes})
+        maps = significant_parts({name: rhythms.erds_map(name) for name in rhythms.classes})
         yield Plot.of("ERD/ERS maps", how, figures.erd_maps(rhythms, maps))
-    if sides := rhythms.lateralisation():
+    if sides := rhythms.mu_time_courses():
         series = {name: (sides.percent[row], sides.low[row], sides.high[row]) for row, name in enumerate(_SIDES)}
         figure = figures.curves(rhythms.times_s, series, CUE_TIME, "Change in 8–13 Hz power (%)", (0, ""))
         how = "The rhythm should drop further opposite the imagined hand. Bands are 95 % intervals."
         yield Plot.of("Lateralisation", how, figure)
     if any(map(on_head_map, rhythms.channels)):
         mapped = rhythms.average_referenced() or rhythms
-        change = mapped.mu_change if rests_before_cue else mapped.against_other_tasks
+        change = mapped.mu_change if rests_before_cue else mapped.mu_change_against_other_classes
         maps = significant_parts({name: change(name) for name in rhythms.classes})
         against = "before the cue" if rests_before_cue else "in the other tasks"
         how = f"From above, nose up. Blue (−): the rhythm is weaker than {against}. A dot: no significant change."

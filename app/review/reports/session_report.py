@@ -11,7 +11,7 @@ from app.review.reports import figures
 from app.review.reports.document import Document, Plot, Section
 from app.review.reports.rhythm_report import erd_data, rhythm_section
 from app.review.reports.session_facts import can_it_be_trusted, did_it_work
-from app.review.rhythms.erd import Rhythms
+from app.review.rhythms.erd import ErdAnalysis
 from app.review.rhythms.power_change import MIN_TRIALS
 from app.review.scoring.sham import is_mixed
 from app.review.summaries.feedback_summary import SIMULATED, feedback_data
@@ -89,7 +89,7 @@ def session_data(found: Analysis) -> dict[str, Any]:
         **found.assessment.verdict.as_json(),
         "calibration": asdict(record.calibration_score) if record.calibration_score else None,
         "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback, *found.problems],
-        **erd_data(found.rhythms if has_baseline else Rhythms()),
+        **erd_data(found.rhythms if has_baseline else ErdAnalysis()),
         **(sham if found.sham_rhythms.classes else {}),
     }
 

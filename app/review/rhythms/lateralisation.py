@@ -1,4 +1,4 @@
-"""One hand's ERD over each hemisphere, and how one-sided it is."""
+"""The ERD of one imagined hand in the contralateral and the ipsilateral hemisphere, and its laterality index."""
 
 import numpy as np
 
@@ -6,31 +6,47 @@ from app.review.rhythms.power_change import MIN_TRIALS, paired_change
 from devices.source import Floats
 
 Interval = tuple[float, float, float]
-"""A value, and the ends of its 95 % interval."""
-BANDS = ("mu", "beta")
-SIDES = ("opposite", "same")
-_RESAMPLES = 1000
+"""A value, and the lower and upper end of its 95 % confidence interval."""
+
+# These words form keys such as "mu opposite". The keys are cached and become CSV columns, so they must not change.
+_BANDS = ("mu", "beta")
+CONTRALATERAL = "opposite"
+IPSILATERAL = "same"
+LATERALITY = "laterality"
+
+_BOOTSTRAP_RESAMPLES = 1000
 
 
-def _laterality(mean_powers: Floats) -> Floats:
-    """From the powers (..., before and during, sides). 1: the drop is all opposite the hand; -1: all on its side."""
-    opposite, same = np.moveaxis((1 - mean_powers[..., 1, :] / mean_powers[..., 0, :]).clip(0), -1, 0)
-    return (opposite - same) / (opposite + same + 1e-12)
+def _laterality_index(mean_powers: Floats) -> Floats:
+    """Return the laterality index (C − I) / (C + I) of the contralateral and ipsilateral drops in power, C and I.
 
-
-def by_hemisphere(powers: Floats) -> dict[str, Interval]:
-    """By keys such as `mu opposite`, `mu same` and `mu laterality`, from `Rhythms.hand_powers`.
-
-    There is no laterality unless a side drops beyond doubt.
+    `mean_powers` is (..., baseline and active, contralateral and ipsilateral). A rise in power counts as no drop.
+    The index is 1 if only the contralateral power drops, and -1 if only the ipsilateral power drops.
     """
-    if len(powers) < MIN_TRIALS:
+    drops = (1 - mean_powers[..., 1, :] / mean_powers[..., 0, :]).clip(0)
+    contralateral, ipsilateral = np.moveaxis(drops, -1, 0)
+    return (contralateral - ipsilateral) / (contralateral + ipsilateral + 1e-12)
+
+
+def erd_by_hemisphere(powers: Floats) -> dict[str, Interval]:
+    """Return one hand's contralateral and ipsilateral change of power in percent, and its laterality index, per band.
+
+    `powers` comes from `ErdAnalysis.hand_powers`. The keys are such as "mu opposite", "mu same" and "mu laterality".
+    A band has an index only if the power drops significantly on at least one side. The index's interval is that of
+    the percentile bootstrap over trials. With too few trials the result is empty.
+    """
+    n_trials = len(powers)
+    if n_trials < MIN_TRIALS:
         return {}
-    change, found = np.array(paired_change(powers[:, :, 1], powers[:, :, 0])[:3]), dict[str, Interval]()
-    shares = np.random.default_rng(0).multinomial(len(powers), np.full(len(powers), 1 / len(powers)), _RESAMPLES)
-    ends = np.percentile(_laterality(np.tensordot(shares, powers, 1)), [2.5, 97.5], axis=0)
-    for row, band in enumerate(BANDS):
-        found |= {f"{band} {side}": tuple(change[:, row, place].tolist()) for place, side in enumerate(SIDES)}
-        if (change[2, row] < 0).any():
-            low, high = ends[:, row].tolist()
-            found[f"{band} laterality"] = (float(_laterality(powers.mean(axis=0))[row]), low, high)
-    return found
+    change = paired_change(powers[:, :, 1], powers[:, :, 0])  # each part is (bands, sides)
+    estimates = np.stack([change.percent, change.low, change.high], axis=-1)
+    indices = _laterality_index(powers.mean(axis=0))
+    draws = np.random.default_rng(0).multinomial(n_trials, np.full(n_trials, 1 / n_trials), _BOOTSTRAP_RESAMPLES)
+    lows, highs = np.percentile(_laterality_index(np.tensordot(draws, powers, 1)), [2.5, 97.5], axis=0)
+    intervals: dict[str, Interval] = {}
+    for row, band in enumerate(_BANDS):
+        for column, side in enumerate((CONTRALATERAL, IPSILATERAL)):
+            intervals[f"{band} {side}"] = tuple(estimates[row, column].tolist())
+        if (change.high[row] < 0).any():
+            intervals[f"{band} {LATERALITY}"] = (float(indices[row]), float(lows[row]), float(highs[row]))
+    return intervals

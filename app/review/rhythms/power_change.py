@@ -1,4 +1,7 @@
-"""A change in power over trials, with how sure it is. Trials are the first axis; NaN marks a faulty channel."""
+"""The relative change of mean band power over trials, with its confidence interval and p-value.
+
+In every input the first axis is the trials, and NaN marks a faulty channel.
+"""
 
 from typing import NamedTuple, Self
 
@@ -13,18 +16,22 @@ MIN_TRIALS = 5
 _NOMINAL_FDR = 0.01
 
 
-class Change(NamedTuple):
-    """Each is NaN where there are too few trials."""
+class PowerChange(NamedTuple):
+    """A change of mean power in percent, 100 (A − R) / R, of the active power A against the reference power R.
 
-    percent: Floats
-    low: Floats  # the ends of its 95 % interval
+    All four arrays have the same shape, and are NaN where there are fewer than `MIN_TRIALS` valid trials.
+    """
+
+    percent: Floats  # negative is desynchronisation (ERD), positive is synchronisation (ERS)
+    low: Floats  # the lower and upper end of the 95 % confidence interval, in percent
     high: Floats
-    p: Floats  # two-sided, against no change
+    p: Floats  # the two-sided p-value, against no change
 
     @classmethod
     def of(cls, ratio: Floats, error: Floats, counts: Floats) -> Self:
-        """From a ratio of mean powers, and the standard error of its logarithm."""
-        freedom, error = np.where(counts >= MIN_TRIALS, counts - 1, np.nan), np.maximum(error, 1e-12)
+        """Build a change from the ratio of two mean powers, the standard error of its logarithm, and trial counts."""
+        freedom = np.where(counts >= MIN_TRIALS, counts - 1, np.nan)
+        error = np.maximum(error, 1e-12)
         logs = np.where(counts >= MIN_TRIALS, np.log(ratio), np.nan)
         margin = stats.t.ppf(0.975, freedom) * error
         percent, low, high = (100 * np.expm1(logs + offset) for offset in (0, -margin, margin))
@@ -32,34 +39,50 @@ class Change(NamedTuple):
 
 
 def _mean(values: Floats) -> tuple[Floats, Floats]:
-    """Over the valid trials, and their count."""
+    """Return the mean over the valid trials, and the number of valid trials."""
     counts = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / counts.clip(1), counts
 
 
 def _squared_error(values: Floats) -> Floats:
+    """Return the squared standard error of the mean over the valid trials."""
     mean, counts = _mean(values)
     return _mean((values - mean) ** 2)[0] / (counts - 1).clip(1)
 
 
-def paired_change(active: Floats, reference: Floats) -> Change:
-    """Of the mean power against the mean of the same trials' references, by the delta method."""
-    (mean, counts), before = _mean(active), _mean(reference)[0]
-    mean, before = np.maximum(mean, 1e-12), np.maximum(before, 1e-12)
-    return Change.of(mean / before, np.sqrt(_squared_error(active / mean - reference / before)), counts)
+def paired_change(active: Floats, reference: Floats) -> PowerChange:
+    """Return the change of mean power from each trial's reference period to its active period.
+
+    `active` is (trials, ...), and `reference` broadcasts to that shape. The standard error is by the delta method.
+    """
+    active_mean, counts = _mean(active)
+    reference_mean, _ = _mean(reference)
+    active_mean = np.maximum(active_mean, 1e-12)
+    reference_mean = np.maximum(reference_mean, 1e-12)
+    error = np.sqrt(_squared_error(active / active_mean - reference / reference_mean))
+    return PowerChange.of(active_mean / reference_mean, error, counts)
 
 
-def unpaired_change(own: Floats, others: Floats) -> Change:
-    """Of the mean power against the mean of other trials."""
-    (mean, counts), (theirs, their_counts) = _mean(own), _mean(others)
-    mean, theirs = np.maximum(mean, 1e-12), np.maximum(theirs, 1e-12)
-    error = np.sqrt(_squared_error(own / mean) + _squared_error(others / theirs))
-    return Change.of(mean / theirs, error, np.minimum(counts, their_counts))
+def unpaired_change(active: Floats, reference: Floats) -> PowerChange:
+    """Return the change of mean power from the `reference` trials to the `active` trials, which are other trials.
+
+    Both are (trials, ...), and may differ in their number of trials.
+    """
+    active_mean, active_counts = _mean(active)
+    reference_mean, reference_counts = _mean(reference)
+    active_mean = np.maximum(active_mean, 1e-12)
+    reference_mean = np.maximum(reference_mean, 1e-12)
+    error = np.sqrt(_squared_error(active / active_mean) + _squared_error(reference / reference_mean))
+    return PowerChange.of(active_mean / reference_mean, error, np.minimum(active_counts, reference_counts))
 
 
 def significant(p: Floats) -> NDArray[np.bool_]:
-    """Which of all these tests hold at a false discovery rate of about 5 % (Benjamini and Hochberg)."""
-    found, tested = np.zeros(p.shape, dtype=bool), np.isfinite(p)
+    """Return which p-values are significant at a false discovery rate of about 5 % (Benjamini and Hochberg).
+
+    The whole array is one family of tests. A NaN is not counted as a test, and is never significant.
+    """
+    is_significant = np.zeros(p.shape, dtype=bool)
+    tested = np.isfinite(p)
     if tested.any():
-        found[tested] = stats.false_discovery_control(p[tested]) < _NOMINAL_FDR
-    return found
+        is_significant[tested] = stats.false_discovery_control(p[tested]) < _NOMINAL_FDR
+    return is_significant

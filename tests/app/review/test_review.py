@@ -197,7 +197,7 @@ def test_erd_values_and_maps_agree_with_mne(home, monkeypatch):
         waves = mne.time_frequency.tfr_array_morlet(left, 160, hz, n_cycles=0.6 * hz, output="avg_power")
     waves = waves[..., np.rint((rhythms.times_s + 1.5) * 160).astype(int)]
     change = 100 * (waves / waves[..., rhythms.times_s < -0.24].mean(axis=2, keepdims=True) - 1)
-    assert np.corrcoef(change.ravel(), rhythms.map("left").percent.ravel())[0, 1] > 0.95
+    assert np.corrcoef(change.ravel(), rhythms.erds_map("left").percent.ravel())[0, 1] > 0.95
 
 
 def test_progress_keeps_unlike_sessions_apart_and_sees_improvement(station, home, rolandic, tmp_path):

@@ -13,7 +13,7 @@ import pypdf
 import pytest
 
 from app.review.progress.clinical_course import ClinicalCourse
-from app.review.rhythms.lateralisation import by_hemisphere
+from app.review.rhythms.lateralisation import erd_by_hemisphere
 from app.sessions.home import Home
 from app.sessions.scores import read_scores
 from app.station.review.corrections import bin_session, move_session
@@ -47,7 +47,7 @@ def test_the_first_page_stands_alone(course, rolandic, tmp_path):
 def test_the_laterality_index_and_its_interval(drops, index):
     powers = np.random.default_rng(0).gamma(50, size=(200, 2, 2, 2))
     powers[:, 0, 1] *= 1 - np.array(drops)
-    found = by_hemisphere(powers)
+    found = erd_by_hemisphere(powers)
     value, low, high = found["mu laterality"]
     assert (value, low <= value <= high) == (pytest.approx(index, abs=0.1), True)
     assert found["mu opposite"][0] == pytest.approx(-100 * drops[0], abs=6)
@@ -88,10 +88,10 @@ def test_progress_names_the_sessions_that_were_binned_or_moved(course, station):
 
 @pytest.mark.parametrize("hand", ["left", "right"])
 @pytest.mark.parametrize(
-    ("indices", "ends_opposite", "moves_opposite"),
+    ("indices", "ends_contralateral", "moves_contralateral"),
     [((0.3, 0.5, 0.7, 0.9), True, True), ((0.9, 0.7, 0.5, 0.3), True, False), ((-0.9, -0.7, -0.5, -0.3), False, True)],
 )
-def test_a_positive_laterality_is_the_hemisphere_opposite_the_hand(hand, indices, ends_opposite, moves_opposite):
+def test_a_positive_laterality_is_the_contralateral_hemisphere(hand, indices, ends_contralateral, moves_contralateral):
     points = [
         SimpleNamespace(
             record=SimpleNamespace(started=datetime(2024, 3, day, tzinfo=UTC)),
@@ -99,6 +99,8 @@ def test_a_positive_laterality_is_the_hemisphere_opposite_the_hand(hand, indices
         )
         for day, index in enumerate(indices, 1)
     ]
-    opposite = "right" if hand == "left" else "left"
+    contralateral = "right" if hand == "left" else "left"
     named = re.findall(r"(affected|other) hemisphere \((\w+)\)", ClinicalCourse(points, hand, ()).facts()[1].text)
-    assert named == [("affected", opposite) if own else ("other", hand) for own in (ends_opposite, moves_opposite)]
+    assert named == [
+        ("affected", contralateral) if own else ("other", hand) for own in (ends_contralateral, moves_contralateral)
+    ]

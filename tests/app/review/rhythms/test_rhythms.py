@@ -17,7 +17,7 @@ from tests.support.simulation import short_run
 
 def marked_cells(rhythms):
     return sum(
-        np.count_nonzero(part) for part in significant_parts({n: rhythms.map(n) for n in rhythms.classes}).values()
+        np.count_nonzero(part) for part in significant_parts({n: rhythms.erds_map(n) for n in rhythms.classes}).values()
     )
 
 
@@ -43,7 +43,7 @@ def test_a_flat_channel_and_one_that_dies_in_the_trials_have_no_erd(home):
         noise.signal[2, at + 64 : at + 220] = np.nan
     rhythms = analyse(import_recordings(home, "P1", [("a.fif", noise)], {"769": "left", "770": "right"})).rhythms
     assert np.isfinite(rhythms.mu_change("left").percent).tolist() == [False, True, False]
-    assert rhythms.strength() is None
+    assert rhythms.contralateral_mu_change() is None
 
 
 def test_maps_mark_nothing_in_noise_and_much_in_an_expert(home):

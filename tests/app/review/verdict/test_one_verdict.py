@@ -169,8 +169,8 @@ def test_a_sham_run_changes_nothing_that_is_said_of_the_real_runs(recorded, fold
 
 
 def test_progress_takes_a_sham_scores_erd_from_the_sham_runs_alone(with_sham, table):
-    opposite = session_data(review_session(with_sham))["sham_erd"]["left"]["C4"]
-    assert float(table(with_sham)["left_hand_mu_opposite"]) == pytest.approx(opposite)
+    contralateral = session_data(review_session(with_sham))["sham_erd"]["left"]["C4"]
+    assert float(table(with_sham)["left_hand_mu_opposite"]) == pytest.approx(contralateral)
 
 
 def test_the_list_and_the_fault_counts_keep_real_and_sham_apart():
