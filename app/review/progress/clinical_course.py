@@ -6,9 +6,9 @@ from datetime import datetime, time
 
 from scipy import stats
 
-from app.review.progress.dated_figures import Series, over_days
 from app.review.progress.progress_points import Point
 from app.review.reports.document import Fact, Plot
+from app.review.reports.figures import DatedSeries, over_days
 from app.sessions.scores import ClinicalScore
 
 _OTHER = {"left": "right", "right": "left"}
@@ -16,7 +16,7 @@ _BAND_NAMES = {"mu": "Mu rhythm (8–13 Hz)", "beta": "Beta rhythm (13–30 Hz)"
 _FEWEST_FOR_A_TREND = 4
 
 
-def _rises(series: Series) -> int:
+def _rises(series: DatedSeries) -> int:
     """1 or -1 if the values rise or fall by more than they scatter about their line, else 0."""
     places, values = stats.rankdata([when.timestamp() for when, _ in series]), [value[0] for _, value in series]
     if len(set(places)) < _FEWEST_FOR_A_TREND or len(set(values)) == 1:
@@ -40,7 +40,7 @@ class ClinicalCourse:
         days += [when for own in self._scores.values() for when, _ in own]
         self._span = (min(days), max(days))
 
-    def _series(self, key: str) -> Series:
+    def _series(self, key: str) -> DatedSeries:
         return [(p.record.started, p.hands[self.hand][key]) for p in self._points if key in p.hands.get(self.hand, ())]
 
     @property

@@ -1,6 +1,7 @@
 """The review's plots. They are drawn without a display, and never tell two things apart by colour alone."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.patches import Circle, Polygon
 
 from app.review.reports.fonts import families_for
 from app.review.rhythms.erd import FREQUENCIES_HZ, ErdAnalysis
+from app.review.rhythms.lateralisation import Interval
 from classifiers.results import CUE_TIME, Curves
 from devices.channels.electrodes import on_head_map, scalp_field
 from devices.source import Floats
@@ -17,10 +19,12 @@ from paradigms.scene import BACKGROUND, Scene, Text
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#c96a00", "#66727f"
 _STYLES = ((BLUE, "-"), (ORANGE, "--"), ("#17805a", "-."), ("#8e4b9e", ":"))
+_LOOKS = ((BLUE, "o", "-"), (ORANGE, "s", "--"))
 _HALF, _WIDE = 4.7, 9.6
 _SIGNED = LinearSegmentedColormap.from_list("signed", ["#0b4a85", "#6aaed6", "white", "#f0906e", "#9c1f1f"], 255)
 Band = tuple[Floats, Floats, Floats]
 """A curve with its lower and upper bound."""
+DatedSeries = Sequence[tuple[datetime, Interval]]
 
 
 def _axes(x_label: str = "", y_label: str = "") -> tuple[Figure, Any]:
@@ -179,4 +183,28 @@ def over_sessions(
             axes.annotate(mark, (number, value[0]), xytext=(5, 3), textcoords="offset points", fontsize=9)
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.set_xlim(0.5, len(values) + 0.5)
+    return figure
+
+
+def over_days(
+    series: Mapping[str, DatedSeries], y_label: str, span: tuple[datetime, datetime], level: float | None = None
+) -> Figure:
+    figure = Figure((4.7, 2.1), layout="constrained")
+    axes, margin = figure.subplots(), max((span[1] - span[0]) / 25, timedelta(hours=12))
+    for place, ((name, own), (colour, marker, dashes)) in enumerate(zip(series.items(), _LOOKS, strict=False)):
+        middle, low, high = np.array([value for _, value in own]).T
+        days = np.array([when.replace(tzinfo=None) + place * margin / 5 for when, _ in own])
+        bars = np.clip([middle - low, high - middle], 0, None)
+        look = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4, "elinewidth": 0.8}
+        axes.errorbar(days, middle, bars if bars.any() else None, label=name, **look)  # type: ignore[arg-type]
+    if level is not None:
+        axes.axhline(level, color=GREY, linestyle=(0, (2, 2)), linewidth=1)
+    if len(series) > 1:
+        figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    axes.set_ylabel(y_label, fontfamily=families_for(y_label), parse_math=False)
+    axes.set(xlim=(span[0].replace(tzinfo=None) - margin, span[1].replace(tzinfo=None) + margin))
+    ticks = (span[0] + share * (span[1] - span[0]) for share in (0, 1 / 3, 2 / 3, 1))
+    named = {f"{when:%b %Y}" if (span[1] - span[0]).days > 300 else f"{when:%d %b}": when for when in ticks}
+    axes.set_xticks(np.array([when.replace(tzinfo=None) for when in named.values()]), list(named))
+    axes.spines[["top", "right"]].set_visible(False)
     return figure
