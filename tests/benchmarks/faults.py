@@ -73,8 +73,8 @@ FAULTS = [
     Fault(
         "The wrong hemisphere is named",
         "app/review/progress/clinical_course.py",
-        "self._sides[high < 0]",
-        "self._sides[high > 0]",
+        "contralateral=low > 0",
+        "contralateral=low < 0",
         _review("course", "a_positive_laterality_is_the_contralateral_hemisphere"),
     ),
     Fault(

@@ -80,7 +80,7 @@ def _figures(folder: Path, record: SessionRecord, assessment: Assessment) -> dic
     if record.runs and (score := record.feedback_score or record.calibration_score):
         point = point_of(folder, record, score, assessment)
         found |= {"decoder": point.decoder, "may_rest_on_eyes_or_muscle": assessment.may_rest_on_eyes_or_muscle}
-        found["bits_per_minute"] = point.bits_per_minute[0]
+        found["bits_per_minute"] = point.itr_bits_per_minute[0]
         for hand, own in point.hands.items():
             for key, interval in own.items():
                 found |= {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from app.errors import AppError
 from app.review.progress.clinical_course import ClinicalCourse
-from app.review.progress.progress_points import Assess, Point, condition, origin_of, point_of
+from app.review.progress.progress_points import Assess, ProgressPoint, condition, import_identity, point_of
 from app.review.progress.trend import trend
 from app.review.reports import figures
 from app.review.reports.document import Document, Fact, Plot, Section
@@ -28,7 +28,7 @@ _SIGNS = {
 }
 
 
-def _answer(name: str, points: Sequence[Point]) -> Fact:
+def _answer(name: str, points: Sequence[ProgressPoint]) -> Fact:
     first, last = points[0].score, points[-1].score
     if len(points) == 1:
         return Fact("plain", "One session so far", f"{name}: {last}.")
@@ -53,7 +53,7 @@ def _answer(name: str, points: Sequence[Point]) -> Fact:
     return Fact("good", "Improving", text) if found.slope > 0 else Fact("caution", "Declining", text)
 
 
-def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
+def _marks(points: Sequence[ProgressPoint]) -> list[dict[str, str]]:
     """For each session, the signs beside its point and what they say."""
     marks = []
     for before, point in zip([points[0], *points], points, strict=False):
@@ -74,16 +74,16 @@ def _marks(points: Sequence[Point]) -> list[dict[str, str]]:
     return marks
 
 
-def _marked_fact(groups: Iterable[Sequence[Point]]) -> list[Fact]:
+def _marked_fact(groups: Iterable[Sequence[ProgressPoint]]) -> list[Fact]:
     signs = {sign for points in groups for own in _marks(points) for sign in own}
     said = [words for sign, words in _SIGNS.items() if sign in signs]
     return [Fact("caution", "Marked", " ".join(said))] if said else []
 
 
-def _plots(points: Sequence[Point]) -> list[Plot]:
+def _plots(points: Sequence[ProgressPoint]) -> list[Plot]:
     limits = [100 * point.score.chance_limit for point in points]
     bars = "Bars are 95 % intervals; where they overlap much, a difference means little."
-    rate_bars = "Bars span the session's runs." if points[0].rate_spans_runs else "Bars follow from the accuracy's."
+    rate_bars = "Bars span the session's runs." if points[0].itr_spans_runs else "Bars follow from the accuracy's."
     plots = [
         Plot.of(
             "Accuracy",
@@ -95,7 +95,7 @@ def _plots(points: Sequence[Point]) -> list[Plot]:
         Plot.of(
             "Information rate",
             f"Accuracy and speed in one number. {rate_bars}",
-            figures.over_sessions([p.bits_per_minute for p in points], "Bits per minute"),
+            figures.over_sessions([p.itr_bits_per_minute for p in points], "Bits per minute"),
         ),
         Plot.of(
             "Undecided",
@@ -109,7 +109,7 @@ def _plots(points: Sequence[Point]) -> list[Plot]:
     return plots + _measure_plots(points)
 
 
-def _measure_plots(points: Sequence[Point]) -> list[Plot]:
+def _measure_plots(points: Sequence[ProgressPoint]) -> list[Plot]:
     plots = []
     for title, measure in {measure.title: measure for point in points for measure in point.measures}.items():
         values = (next((m.value for m in point.measures if m.title == title), None) for point in points)
@@ -129,11 +129,11 @@ def _taken_away(folder: Path, subject: str) -> list[tuple[str, SessionRecord]]:
 def progress_document(sessions: Sequence[Listed], assess: Assess, progress: Progress = unwatched) -> Document:
     """From one subject's sessions."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
-    groups: dict[str, list[Point]] = defaultdict(list)
+    groups: dict[str, list[ProgressPoint]] = defaultdict(list)
     left_out, counted_once = Counter({"that cannot be read": len(sessions) - len(readable)}), set()
     for done, (folder, record) in enumerate(readable, 1):
         score = record.feedback_score or record.calibration_score
-        origin = origin_of(folder, record) if record.imported else folder
+        origin = import_identity(folder, record) if record.imported else folder
         # A session without runs only trained on other sessions' trials, which must not count twice.
         if not (record.runs and score):
             left_out["without runs or a score"] += 1
