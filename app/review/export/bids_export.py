@@ -1,4 +1,4 @@
-"""One run in a BIDS data set, with all that is known of its set-up, its task and its events."""
+"""Write one run into a BIDS data set, with all that is known of its set-up, its task and its events."""
 
 import re
 import zlib
@@ -34,15 +34,19 @@ _PHASES = {
     "free": "A recording without cues",
 }
 _LASTS_TO_TRIAL_END = (markers.TRIAL_START, markers.FEEDBACK, markers.EYES_OPEN, markers.EYES_CLOSED)
-_JUDGED_S = 60
+_HUM_SEARCH_S = 60  # the mains frequency is estimated from this much of a run's start
 _UNKNOWN = "n/a"
 
 
 def write_bids(
     raw: Any, record: SessionRecord, run: StoredRun, labels: tuple[str, str], root: Path, problems: list[str]
 ) -> Path:
-    """`labels` are the subject's and the session's. What should be known and is not is noted in `problems`."""
-    place = BIDSPath(
+    """Write a run, given as an MNE `Raw`, into the BIDS data set at `root`. Return the path of the signal file.
+
+    `labels` are the BIDS labels of the subject and of the session. If the reference, the ground or the mains frequency
+    of a real recording is not known, a sentence is appended to `problems`.
+    """
+    bids_path = BIDSPath(
         *labels,
         task=record.paradigm.replace("-", "") + ("Simulated" if record.simulated else ""),
         acquisition=f"{run.record.phase}Run",  # BIDS keeps the bare word "calibration" for MEG
@@ -52,38 +56,42 @@ def write_bids(
     )
     if not (root / "dataset_description.json").exists():
         make_dataset_description(path=root, name="Sessions recorded with Rolandic")
-    codes, bad, placed = _name_events(raw, run), _bad_channels(run), place_electrodes(raw)
-    raw.info["bads"], raw.info["line_freq"] = list(bad), _mains_hz(record, run)
-    written = write_raw_bids(raw, place, event_id=codes, format="BrainVision", allow_preload=True, overwrite=True)
-    update_sidecar_json(written.copy().update(extension=".json"), sidecar := _sidecar(record, run))
+    codes = _name_events(raw, run)
+    bad = _bad_channels(run)
+    has_positions = place_electrodes(raw)
+    raw.info["bads"] = list(bad)
+    raw.info["line_freq"] = _mains_hz(record, run)
+    written = write_raw_bids(raw, bids_path, event_id=codes, format="BrainVision", allow_preload=True, overwrite=True)
+    sidecar = _sidecar(record, run)
+    update_sidecar_json(written.copy().update(extension=".json"), sidecar)
     if bad:
         mark_channels(written, ch_names=list(bad), status="bad", descriptions=list(bad.values()))
-    if placed:
+    if has_positions:
         about = "The standard 10-05 positions on a sphere. They were not measured on this subject."
         for path in written.directory.glob("*_coordsystem.json"):
             update_sidecar_json(get_bids_path_from_fname(path), {"EEGCoordinateSystemDescription": about})
-    asked = {
+    required = {
         "reference": sidecar["EEGReference"],
         "ground": sidecar["EEGGround"],
         "mains frequency": raw.info["line_freq"],
     }
-    if (unknown := [name for name, value in asked.items() if value in (None, _UNKNOWN)]) and not record.simulated:
+    if (unknown := [name for name, value in required.items() if value in (None, _UNKNOWN)]) and not record.simulated:
         advice = "Add them to the _eeg.json files." if record.imported else "The montage editor asks for them."
         problems.append(f"These are not known, and were written as n/a: {', '.join(unknown)}. {advice}")
     return written.fpath
 
 
 def _mains_hz(record: SessionRecord, run: StoredRun) -> int | None:
-    """As the montage says, or else as the hum does."""
+    """Return the mains frequency from the montage, or else from the hum in the signal, or else None."""
     if record.montage and record.montage.mains_hz:
         return record.montage.mains_hz
     recording = run.recording
-    start = recording.signal[list(recording.is_eeg), : round(_JUDGED_S * recording.sfreq)]
+    start = recording.signal[list(recording.is_eeg), : round(_HUM_SEARCH_S * recording.sfreq)]
     return found[0] if (found := mains_frequency(start, recording.sfreq)) else None
 
 
 def _bad_channels(run: StoredRun) -> dict[str, str]:
-    """Each with the reason."""
+    """Return the reason why each bad EEG channel is bad, by channel name."""
     recording = run.recording
     given_up = (
         name
@@ -95,12 +103,15 @@ def _bad_channels(run: StoredRun) -> dict[str, str]:
 
 
 def _sidecar(record: SessionRecord, run: StoredRun) -> dict[str, Any]:
-    protocol, montage, phase = run.protocol, record.montage, run.record.phase
+    """Return the entries of the run's `_eeg.json` that mne-bids cannot know, such as the task and the reference."""
+    protocol = run.protocol
+    montage = record.montage
+    phase = run.record.phase
     task = f"{protocol.title}, with the classes {', '.join(protocol.classes)}. {_PHASES[phase]}."
     sidecar = {
         "TaskDescription": f"{task} The signal is simulated." if record.simulated else task,
-        "EEGReference": (montage and montage.reference) or _UNKNOWN,
-        "EEGGround": (montage and montage.ground) or _UNKNOWN,
+        "EEGReference": montage.reference if montage and montage.reference else _UNKNOWN,
+        "EEGGround": montage.ground if montage and montage.ground else _UNKNOWN,
         "Manufacturer": _UNKNOWN,  # mne-bids would name the maker of the file format
         "SoftwareVersions": f"Rolandic {record.software.get('rolandic', '')}".strip(),
     }
@@ -117,34 +128,40 @@ def _sidecar(record: SessionRecord, run: StoredRun) -> dict[str, Any]:
 
 
 def _name_events(raw: Any, run: StoredRun) -> dict[str, int] | None:
-    """Give the annotations names in place of codes, and their durations. Returns each name's code."""
-    notes, sfreq = raw.annotations, raw.info["sfreq"]
-    labels = list(map(str, notes.description))
+    """Give the annotations of `raw` names in place of codes, and durations. Return the event code of each name."""
+    annotations = raw.annotations
+    sfreq = raw.info["sfreq"]
+    labels = list(map(str, annotations.description))
     known = markers.CODE_NAMES | run.protocol.cues
     names = {label: known[label] if known.get(label, label) not in labels else label for label in set(labels)}
     trial_ends_s = np.array(
-        [*(at for at, label in zip(notes.onset, labels, strict=True) if label == markers.TRIAL_END), np.inf]
+        [*(at for at, label in zip(annotations.onset, labels, strict=True) if label == markers.TRIAL_END), np.inf]
     )
     lengths_s = {run.sample_at(trial.record.time): trial.record.end - trial.record.time for trial in run.trials}
-    durations_s = notes.duration.copy()
-    for place, (onset_s, label) in enumerate(zip(notes.onset, labels, strict=True)):
+    durations_s = annotations.duration.copy()
+    for place, (onset_s, label) in enumerate(zip(annotations.onset, labels, strict=True)):
         to_end_s = trial_ends_s[np.searchsorted(trial_ends_s, onset_s, "right")] - onset_s
         if label in run.protocol.cues and label not in markers.CODE_NAMES:
             durations_s[place] = min(lengths_s.get(round(onset_s * sfreq), to_end_s), to_end_s)
         elif label in _LASTS_TO_TRIAL_END:
             durations_s[place] = to_end_s
-    durations_s = np.minimum(np.nan_to_num(durations_s, posinf=0), raw.duration - notes.onset)
+    durations_s = np.minimum(np.nan_to_num(durations_s, posinf=0), raw.duration - annotations.onset)
     raw.set_annotations(
-        mne.Annotations(notes.onset, durations_s, [names[label] for label in labels]), emit_warning=False
+        mne.Annotations(annotations.onset, durations_s, [names[label] for label in labels]), emit_warning=False
     )
-    return {names[label]: code for label, code in _event_codes(labels).items()} or None
+    codes = {names[label]: code for label, code in _event_codes(labels).items()}
+    return codes if codes else None
 
 
 def _event_codes(labels: Iterable[str]) -> dict[str, int]:
-    """The same in every run: a number stands for itself, and a word for its checksum."""
+    """Return an integer event code for each label, such that a label has the same code in every run.
+
+    A number of up to five digits is its own code. Any other label's code comes from its checksum. If a code is taken,
+    the next free code is used.
+    """
     codes: dict[str, int] = {}
     for label in sorted(set(labels), key=lambda text: (not text.isdecimal(), text)):
-        own = re.fullmatch(r"[1-9][0-9]{0,4}", label)
-        code = int(label) if own else 40_000 + zlib.crc32(label.encode(errors="replace")) % 50_000
+        is_number = re.fullmatch(r"[1-9][0-9]{0,4}", label)
+        code = int(label) if is_number else 40_000 + zlib.crc32(label.encode(errors="replace")) % 50_000
         codes[label] = next(free for free in count(code) if free not in codes.values())
     return codes

@@ -1,4 +1,7 @@
-"""Export a session for other programs. Only the subject's ID goes with it, never a name or birth date."""
+"""Export one session as BIDS, EDF+, FIF or a CSV table of trials.
+
+Only the subject's ID goes with the data, never a name or a birth date.
+"""
 
 import csv
 import hashlib
@@ -26,36 +29,46 @@ from devices.readers.formats.mne_formats import SIMULATED_MARK
 from paradigms.paradigm import SET_APART
 
 FORMATS = {"bids": "BIDS", "edf": "EDF+", "fif": "FIF", "csv": "Trial table (CSV)"}
-_EDF_LABEL = 16
+_EDF_LABEL_LENGTH = 16
 _EDF_MAX_VOLTS = 9.99  # the header has eight characters for a limit in µV
-_COLUMNS = (
+_TRIAL_COLUMNS = (
     "subject session simulated run phase trial onset_s duration_s "
     "cue decision assisted_decision void flags excluded_because held_out_decision"
 )
 
 
 def plain_label(text: str) -> str:
-    """ASCII letters and digits, as BIDS demands. If that loses anything, a hash keeps two IDs apart."""
+    """Reduce a text to ASCII letters and digits, as BIDS demands of a label.
+
+    If that drops a character, a hash is appended, so that two subject IDs stay distinct.
+    """
     kept = re.sub(r"[^A-Za-z0-9]", "", text)
     return kept if kept == text else f"{kept}x{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
-def as_text(value: Any) -> Any:
-    """A spreadsheet would run a cell that begins like a formula; an apostrophe keeps it text."""
+def _escape_formula(value: Any) -> Any:
+    """Put an apostrophe before a text cell that begins like a formula, which a spreadsheet would otherwise run."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
 def check_format(form: str) -> None:
+    """Raise `AppError` unless `form` is one of the export formats."""
     if form not in FORMATS:
         raise AppError(f"There is no export format {form!r}. Choose one of: {', '.join(FORMATS)}.")
 
 
 def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -> tuple[list[Path], list[str]]:
-    """The files written, and warnings."""
+    """Export the session in `folder` to the folder `out`. Return the files written, and warnings.
+
+    `form` is a key of `FORMATS`. "csv" gives one table for the session, and the other formats give a file per run.
+    """
     check_format(form)
-    record, problems, written, rows = read_session(folder), list[str](), [], list[list[Any]]()
+    record = read_session(folder)
     if not record.runs:
         raise AppError(f"The session {folder.name} has no runs to export.")
+    problems: list[str] = []
+    written: list[Path] = []
+    rows: list[list[Any]] = []
     out.mkdir(parents=True, exist_ok=True)
     stem = f"{plain_label(record.subject)}_{folder.name}"
     model = _own_model(folder, record, problems) if form == "csv" else None
@@ -72,26 +85,27 @@ def export(folder: Path, form: str, out: Path, progress: Progress = unwatched) -
                 written.append(write_bids(raw, record, run, (plain_label(record.subject), session), out, problems))
             else:
                 raw = _as_raw(record, run, problems, keep_invalid=form == "fif")
-                written.append(
-                    _write_raw(raw, out / f"{stem}_{run.path.stem}{'_raw.fif' if form == 'fif' else '.edf'}")
-                )
+                suffix = "_raw.fif" if form == "fif" else ".edf"
+                written.append(_write_raw(raw, out / f"{stem}_{run.path.stem}{suffix}"))
         progress(done / len(record.runs))
     if form == "csv":
-        written.append(write_table(out / f"{stem}_trials.csv", [_COLUMNS.split(), *rows]))
+        written.append(write_table(out / f"{stem}_trials.csv", [_TRIAL_COLUMNS.split(), *rows]))
     if not written:
         raise AppError(problems[0])
     return written, list(dict.fromkeys(problems))
 
 
 def write_table(path: Path, rows: Iterable[Iterable[Any]]) -> Path:
+    """Write rows as a CSV file that spreadsheets open safely, and return its path."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(as_text, row) for row in rows)
+    csv.writer(text).writerows(map(_escape_formula, row) for row in rows)
     with replacing(path) as file:
         file.write(text.getvalue().encode("utf-8-sig", errors="replace"))
     return path
 
 
 def _own_model(folder: Path, record: SessionRecord, problems: list[str]) -> Model | None:
+    """Load the model that was trained in the session, if any. A failure is appended to `problems`."""
     try:
         return load_model(folder / record.own_model.file) if record.own_model else None
     except USER_ERRORS as error:
@@ -100,23 +114,37 @@ def _own_model(folder: Path, record: SessionRecord, problems: list[str]) -> Mode
 
 
 def _trial_rows(folder: Path, record: SessionRecord, run: StoredRun, model: Model | None) -> Iterator[list[Any]]:
+    """Yield a row of the trial table for each trial of a run, in the order of `_TRIAL_COLUMNS`."""
     for trial in run.trials:
-        about, onset_s = trial.record, run.sample_at(trial.record.time) / run.recording.sfreq
+        recorded = trial.record
+        onset_s = run.sample_at(recorded.time) / run.recording.sfreq
+        flags = list(trial.flags)
+        if recorded.seen:
+            flags.append("seen in training")
         yield [
-            *(record.subject, folder.name, record.simulated, run.record.file, run.record.phase, trial.number),
-            *(
-                round(onset_s, 6),
-                round(about.end - about.time, 3),
-                about.cue or about.about,
-                None if run.record.phase in SET_APART else about.decision,
-                about.assisted,
-            ),
-            *(about.void, "; ".join([*trial.flags, *(["seen in training"] if about.seen else [])]), trial.excluded),
+            record.subject,
+            folder.name,
+            record.simulated,
+            run.record.file,
+            run.record.phase,
+            trial.number,
+            round(onset_s, 6),
+            round(recorded.end - recorded.time, 3),
+            recorded.cue if recorded.cue else recorded.about,
+            None if run.record.phase in SET_APART else recorded.decision,
+            recorded.assisted,
+            recorded.void,
+            "; ".join(flags),
+            trial.excluded,
             run.held_out_decision(trial, model) if model and run.record.phase == "calibration" else None,
         ]
 
 
 def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_invalid: bool) -> Any:
+    """Convert a run to an MNE `Raw`, with each excluded trial annotated as bad.
+
+    Unless `keep_invalid` is set, samples that EDF cannot hold become 0, and a sentence is appended to `problems`.
+    """
     recording = replace(run.recording, simulated=record.simulated, started=run.record.started)
     if not keep_invalid and not (valid := abs(recording.signal) < 1e6 * _EDF_MAX_VOLTS).all():
         recording = replace(recording, signal=np.where(valid, recording.signal, 0))
@@ -129,6 +157,7 @@ def _as_raw(record: SessionRecord, run: StoredRun, problems: list[str], *, keep_
 
 
 def _write_raw(raw: Any, path: Path) -> Path:
+    """Write an MNE `Raw` as FIF or EDF+, as the path's suffix says. Simulated data get an annotation that says so."""
     if raw.info["description"]:
         raw.annotations.append(0.0, 0.0, SIMULATED_MARK)
     if path.suffix == ".fif":
@@ -139,7 +168,10 @@ def _write_raw(raw: Any, path: Path) -> Path:
 
 
 def _edf_labels(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
-    """EDF+ has no field for a type, but puts it in front of the name. That is done where the name alone misleads."""
+    """Return the channels' EDF+ labels, with the type in front of each name that would suggest another type.
+
+    EDF+ has no field for a channel's type.
+    """
     guessed, _ = guess_types(names, (), np.empty((len(names), 0)))
     described = zip(names, guessed, kinds, strict=True)
     return [
@@ -148,13 +180,20 @@ def _edf_labels(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
 
 
 def _as_edf(raw: Any) -> edfio.Edf:
-    """MNE's own export fails at a rate that is not whole. A record's length has room for six decimals."""
+    """Convert an MNE `Raw` to EDF+, in µV. The last data record is padded, and the padding is annotated.
+
+    MNE's own export fails at a sampling rate that is not a whole number. The duration of an EDF data record has room
+    for six decimals.
+    """
     per_record = max(1, round(raw.info["sfreq"]))
-    record_s, padding = round(per_record / raw.info["sfreq"], 6), -raw.n_times % per_record
+    record_s = round(per_record / raw.info["sfreq"], 6)
+    padding = -raw.n_times % per_record
     microvolts = np.pad(1e6 * raw.get_data(), ((0, 0), (0, padding)), "edge")
     typed = _edf_labels(raw.ch_names, raw.get_channel_types())
-    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL] for name in typed]
-    labels = [name if short.count(name) == 1 else f"{name[: _EDF_LABEL - 5]} {n}" for n, name in enumerate(short, 1)]
+    short = [name.encode("ascii", "replace").decode()[:_EDF_LABEL_LENGTH] for name in typed]
+    labels = [
+        name if short.count(name) == 1 else f"{name[: _EDF_LABEL_LENGTH - 5]} {n}" for n, name in enumerate(short, 1)
+    ]
     signals = [
         edfio.EdfSignal(
             row,
@@ -165,14 +204,16 @@ def _as_edf(raw: Any) -> edfio.Edf:
         )
         for label, row in zip(labels, microvolts, strict=True)
     ]
-    notes = [edfio.EdfAnnotation(a["onset"], a["duration"], a["description"]) for a in raw.annotations]
+    annotations = [edfio.EdfAnnotation(a["onset"], a["duration"], a["description"]) for a in raw.annotations]
     if padding:
-        notes.append(edfio.EdfAnnotation(raw.n_times / raw.info["sfreq"], padding / raw.info["sfreq"], "BAD_ACQ_SKIP"))
+        annotations.append(
+            edfio.EdfAnnotation(raw.n_times / raw.info["sfreq"], padding / raw.info["sfreq"], "BAD_ACQ_SKIP")
+        )
     started = raw.info["meas_date"]
     return edfio.Edf(
         signals,
         recording=edfio.Recording(startdate=started.date()),
         starttime=started.time(),
         data_record_duration=record_s,
-        annotations=notes,
+        annotations=annotations,
     )
