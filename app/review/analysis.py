@@ -1,4 +1,4 @@
-"""Everything that a review needs from a session's recordings, gathered in one pass over them."""
+"""Gather everything that a session's review shows, in one pass over the session's recordings."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -31,9 +31,11 @@ _ERP_LABELS = {markers.TARGET: "Target", markers.NON_TARGET: "Non-target"}
 
 
 class TimedNote(NamedTuple):
+    """A note that the experimenter made during a run, or an alarm, with its time and trial."""
+
     file: str
-    seconds: float  # into the run
-    trial: int | None  # the last that had begun
+    seconds: float  # from the start of the run
+    trial: int | None  # the number of the last trial that had begun; None before the first trial
     text: str
 
 
@@ -42,110 +44,136 @@ _NOT_ASSESSED = Assessment(Evidence(None, unchecked="The session was only read."
 
 @dataclass
 class Analysis:
+    """All that a session's review shows: its models, trials, signal quality, ERD, ERPs and notes."""
+
     folder: Path
     record: SessionRecord
-    model: Model | None = None  # the session's own
-    borrowed_model: Model | None = None  # that it used, if it has none of its own
-    assessment: Assessment = _NOT_ASSESSED  # the station adds it, since that needs a decoder to be run
-    trials: list[tuple[str, Trial]] = field(default_factory=list)  # each with its run's file
-    void_trials: dict[str, int] = field(default_factory=dict)  # by the file of each run that counts and could be read
-    problems: list[str] = field(default_factory=list)
-    channel_faults: dict[str, str] = field(default_factory=dict)
+    model: Model | None = None  # the model that was trained in the session
+    borrowed_model: Model | None = None  # the model that the session used, if none was trained in it
+    assessment: Assessment = _NOT_ASSESSED  # set by `app.station`, because the checks must run a decoder
+    trials: list[tuple[str, Trial]] = field(default_factory=list)  # each trial with its run's file name
+    void_trials: dict[str, int] = field(default_factory=dict)  # by file name, for each readable run that counts
+    problems: list[str] = field(default_factory=list)  # a sentence for each file that could not be read
+    channel_faults: dict[str, str] = field(default_factory=dict)  # the lasting fault of each poor EEG channel
     n_channels: int = 0
-    seconds: float = 0.0
-    worst_late_ms: int = 0
+    seconds: float = 0.0  # the length of all the recordings together
+    worst_late_ms: int = 0  # the longest delay of a frame on the subject's screen
     rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)
-    sham_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)  # of the sham runs, if there is real feedback too
-    movement_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)
+    sham_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)  # of sham runs, if there is real feedback too
+    movement_rhythms: ErdAnalysis = field(default_factory=ErdAnalysis)  # of runs with real movement
     notes: list[TimedNote] = field(default_factory=list)
     erp_channel: str = ""
+    # The epochs at `erp_channel` after target and non-target flashes, in µV, sampled at `ERP_TIMES_S`.
     erps: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
-    # For each feedback trial: its times from the cue, and the decoder's probability of the cued class.
+    # For each feedback trial: the times from the cue in seconds, and the decoder's probability of the cued class.
     courses: list[tuple[Floats, Floats]] = field(default_factory=list)
-    results: Results = field(default_factory=Results)  # the paradigm's own
-    snapshots: dict[Snapshot, Scene] = field(default_factory=dict)  # those that its sections ask for
+    results: Results = field(default_factory=Results)  # the paradigm's own results
+    snapshots: dict[Snapshot, Scene] = field(default_factory=dict)  # the subject's screens that `results` asks for
 
     @property
     def feedback_checks(self) -> Sequence[Checked]:
+        """The eye and muscle checks of the latest feedback: first of the main decoder, then of a second decoder."""
         return self.assessment.feedback.found
 
     @property
     def unread_runs(self) -> list[str]:
-        """The files of the runs that count, but could not be read."""
+        """The file names of the runs that count for the session, but could not be read."""
         return [run.file for run in self.record.runs if run.phase not in SET_APART and run.file not in self.void_trials]
 
     @property
     def flagged(self) -> Counter[str]:
+        """The number of counted trials that have each flag, such as "glance" or "lost samples"."""
         return Counter(flag for _, trial in self.trials if trial.counts for flag in trial.flags)
 
 
 def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
-    """Read a session's runs, one at a time, and gather what its review shows."""
+    """Read a session's runs, one at a time, and gather what its review shows. The verdict is not included."""
     record = read_session(folder)
     results, detailed = paradigm_results(with_the_latest(record.runs))
-    found, scored = Analysis(folder, record, results=results), latest_alike(record.runs)
-    driving = next((run.model for run in reversed(record.runs) if run.model and run.phase == "feedback"), None)
-    found.model = _loaded(found, record.own_model.file if record.own_model else None)
-    found.borrowed_model = None if found.model else _loaded(found, driving or _recentred_file(record))
-    for done, run in enumerate(stored_runs(folder, record, found.problems), 1):
-        _add_quality(found, run)
-        _add_notes(found, run)
+    analysis = Analysis(folder, record, results=results)
+    scored = latest_alike(record.runs)
+    analysis.model = _loaded(analysis, record.own_model.file if record.own_model else None)
+    if not analysis.model:
+        analysis.borrowed_model = _loaded(analysis, _used_model_file(record))
+    for done, run in enumerate(stored_runs(folder, record, analysis.problems), 1):
+        _add_quality(analysis, run)
+        _add_notes(analysis, run)
         if run.record.phase == "movement":
-            found.movement_rhythms.add(run)
+            analysis.movement_rhythms.add(run)
         if run.record.phase in SET_APART:
             continue
-        found.trials += [(run.record.file, trial) for trial in run.trials]
-        found.void_trials[run.record.file] = run.void_trials
+        analysis.trials += [(run.record.file, trial) for trial in run.trials]
+        analysis.void_trials[run.record.file] = run.void_trials
         stands_apart = run.record.is_sham and is_mixed(record.runs)
         if kind_named(run.protocol.kind).has_rhythms:
-            (found.sham_rhythms if stands_apart else found.rhythms).add(run)
+            rhythms = analysis.sham_rhythms if stands_apart else analysis.rhythms
+            rhythms.add(run)
             if run.record in scored:
-                _add_courses(found, run)
+                _add_probability_courses(analysis, run)
         if not stands_apart:
-            _add_erps(found, run)
-        _add_snapshots(found, run, detailed)
+            _add_erps(analysis, run)
+        _add_snapshots(analysis, run, detailed)
         progress(done / len(record.runs))
-    return found
+    return analysis
 
 
-def _recentred_file(record: SessionRecord) -> str | None:
+def _used_model_file(record: SessionRecord) -> str | None:
+    """Return the file of the last feedback run's model, or else of the last model that was not trained in review."""
+    for run in reversed(record.runs):
+        if run.model and run.phase == "feedback":
+            return run.model
     return next((model.file for model in reversed(record.models) if not model.in_review), None)
 
 
-def _loaded(found: Analysis, file: str | None) -> Model | None:
+def _loaded(analysis: Analysis, file: str | None) -> Model | None:
+    """Load one of the session's models, if `file` names one. A failure is appended to `analysis.problems`."""
     try:
-        return load_with_checks(found.record, file, lambda name: load_model(found.folder / name)) if file else None
+        return (
+            load_with_checks(analysis.record, file, lambda name: load_model(analysis.folder / name)) if file else None
+        )
     except USER_ERRORS as error:
-        found.problems.append(explain(error))
+        analysis.problems.append(explain(error))
         return None
 
 
-def _add_snapshots(found: Analysis, run: StoredRun, detailed: list[RunRecord]) -> None:
-    for snapshot in (snapshot for section in found.results.sections for snapshot in section.snapshots):
+def _add_snapshots(analysis: Analysis, run: StoredRun, detailed: list[RunRecord]) -> None:
+    """Add the pictures of the subject's screen that the paradigm's results ask for from this run.
+
+    `detailed` holds the runs that the results were made from. A snapshot names its run by its index there.
+    """
+    for snapshot in (snapshot for section in analysis.results.sections for snapshot in section.snapshots):
         if detailed[snapshot.run] is run.record and (scene := run.scene_at(snapshot.time)):
-            found.snapshots[snapshot] = scene
+            analysis.snapshots[snapshot] = scene
 
 
-def _add_notes(found: Analysis, run: StoredRun) -> None:
-    """The experimenter's, and the alarms."""
+def _add_notes(analysis: Analysis, run: StoredRun) -> None:
+    """Add the experimenter's notes and the alarms of a run to the analysis."""
     for time, label in sorted(run.log.markers):
-        if label.startswith((markers.NOTE, markers.FAULT)):
-            text = label.removeprefix(markers.NOTE) or "(marked)"
-            text = f"Alarm: {label.removeprefix(markers.FAULT)}" if label.startswith(markers.FAULT) else text
-            trial = sum(trial.record.time <= time for trial in run.trials) or None
-            found.notes.append(TimedNote(run.record.file, run.sample_at(time) / run.recording.sfreq, trial, text))
+        if label.startswith(markers.FAULT):
+            text = f"Alarm: {label.removeprefix(markers.FAULT)}"
+        elif label == markers.NOTE:
+            text = "(marked)"
+        elif label.startswith(markers.NOTE):
+            text = label.removeprefix(markers.NOTE)
+        else:
+            continue
+        n_begun = sum(trial.record.time <= time for trial in run.trials)
+        seconds = run.sample_at(time) / run.recording.sfreq
+        analysis.notes.append(TimedNote(run.record.file, seconds, n_begun if n_begun else None, text))
 
 
-def _add_quality(found: Analysis, run: StoredRun) -> None:
+def _add_quality(analysis: Analysis, run: StoredRun) -> None:
+    """Add a run's length, channel faults and longest frame delay to the analysis."""
     recording = run.recording
-    found.n_channels = max(found.n_channels, len(run.eeg))
-    found.seconds += recording.n_samples / recording.sfreq
-    found.channel_faults |= run.channel_faults
+    analysis.n_channels = max(analysis.n_channels, len(run.eeg))
+    analysis.seconds += recording.n_samples / recording.sfreq
+    analysis.channel_faults |= run.channel_faults
     late = (label.removeprefix(markers.LATE) for _, label in run.log.markers if label.startswith(markers.LATE))
-    found.worst_late_ms = max([found.worst_late_ms, *map(int, late)])
+    analysis.worst_late_ms = max([analysis.worst_late_ms, *map(int, late)])
 
 
-def _add_courses(found: Analysis, run: StoredRun) -> None:
+def _add_probability_courses(analysis: Analysis, run: StoredRun) -> None:
+    """Add the decoder's probability of the cued class over time, for each trial of the run that counts."""
     if not run.log.outputs:
         return
     times = np.array([time for time, _ in run.log.outputs])
@@ -153,18 +181,24 @@ def _add_courses(found: Analysis, run: StoredRun) -> None:
     for trial in (trial.record for trial in run.trials if trial.counts):
         inside = (times > trial.time) & (times <= trial.end)
         if trial.cue in run.log.classes and inside.any():
-            found.courses.append((times[inside] - trial.time, probabilities[inside, run.log.classes.index(trial.cue)]))
+            analysis.courses.append(
+                (times[inside] - trial.time, probabilities[inside, run.log.classes.index(trial.cue)])
+            )
 
 
-def _add_erps(found: Analysis, run: StoredRun) -> None:
+def _add_erps(analysis: Analysis, run: StoredRun) -> None:
+    """Add an epoch for each flash of a run, from one channel that is band-passed to 0.5–20 Hz.
+
+    Flashes in trials that do not count are left out.
+    """
     recording = run.recording
     flashes = [(time, _ERP_LABELS[label]) for time, label in run.log.markers if label in _ERP_LABELS]
     if not flashes or recording.sfreq <= 40:
         return
-    choices = (found.erp_channel, "Pz", "Cz", "POz", "Oz", recording.channels[0])
-    found.erp_channel = next(name for name in choices if name in recording.channels)
+    choices = (analysis.erp_channel, "Pz", "Cz", "POz", "Oz", recording.channels[0])
+    analysis.erp_channel = next(name for name in choices if name in recording.channels)
     row = np.nan_to_num(
-        recording.signal[recording.channels.index(found.erp_channel)].astype(np.float64), posinf=0, neginf=0
+        recording.signal[recording.channels.index(analysis.erp_channel)].astype(np.float64), posinf=0, neginf=0
     )
     filtered = signal.sosfiltfilt(signal.butter(2, (0.5, 20), "bandpass", fs=recording.sfreq, output="sos"), row)
     offsets = np.rint(ERP_TIMES_S * recording.sfreq).astype(int)
@@ -172,4 +206,4 @@ def _add_erps(found: Analysis, run: StoredRun) -> None:
     for time, kind in flashes:
         samples = run.sample_at(time) + offsets
         if samples[0] >= 0 and samples[-1] < len(filtered) and not any(t.time <= time < t.end for t in dropped):
-            found.erps[kind].append(filtered[samples])
+            analysis.erps[kind].append(filtered[samples])

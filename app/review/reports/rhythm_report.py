@@ -1,4 +1,7 @@
-"""The brain rhythms in a session's report. A map shows only what is significant."""
+"""The part of a session's report on ERD/ERS: a table, time-frequency maps, lateralisation and scalp maps.
+
+A map shows only the significant changes.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,11 +16,14 @@ from classifiers.results import CUE_TIME
 from devices.channels.electrodes import on_head_map
 from devices.source import Floats
 
-_SIDES = ("opposite side", "same side")
+_SIDE_LABELS = ("opposite side", "same side")  # contralateral and ipsilateral
 
 
 def rhythm_section(rhythms: ErdAnalysis, *, rests_before_cue: bool) -> Section:
-    """The table of ERD at C3 and C4, and the maps."""
+    """Return the report's section on brain rhythms: the table of mu ERD at C3 and C4, and the maps.
+
+    `rests_before_cue` says whether a trial has a resting baseline. Without a baseline, the table is left out.
+    """
     if not rhythms.classes:
         return Section("Brain rhythms")
     text = "The maps show only significant changes. Brackets hold 95 % intervals; one that includes 0 shows nothing."
@@ -30,7 +36,10 @@ def rhythm_section(rhythms: ErdAnalysis, *, rests_before_cue: bool) -> Section:
 
 
 def erd_data(rhythms: ErdAnalysis) -> dict[str, Any]:
-    """The change of the mu rhythm by class and channel, and its interval; None where a channel was faulty."""
+    """Return the change of mu power in percent and its 95 % interval, by class and channel, as JSON data.
+
+    A value is None where a channel was faulty or a class had too few trials.
+    """
     percents: dict[str, Any] = {}
     intervals: dict[str, Any] = {}
     for name in rhythms.classes:
@@ -50,25 +59,32 @@ def _erd_table(rhythms: ErdAnalysis) -> list[list[str]]:
 
 
 def _erd_cells(rhythms: ErdAnalysis, name: str) -> list[str]:
-    change, count = rhythms.mu_change(name), rhythms.n_trials(name)
-    missing = "too few trials" if count < MIN_TRIALS else "faulty channel"
-    return [str(count), *(_cell(change, rhythms.channels.index(channel)) or missing for channel in rhythms.motor)]
-
-
-def _cell(change: PowerChange, row: int) -> str:
-    percent, low, high = (part[row] for part in change[:3])
-    return f"{percent:+.0f} % ({low:+.0f} to {high:+.0f})" if np.isfinite(percent) else ""
+    """Return one class's cells of the ERD table: the number of trials, and the change at each motor channel."""
+    change = rhythms.mu_change(name)
+    n_trials = rhythms.n_trials(name)
+    cells = [str(n_trials)]
+    for channel in rhythms.motor:
+        percent, low, high = (part[rhythms.channels.index(channel)] for part in change[:3])
+        if np.isfinite(percent):
+            cells.append(f"{percent:+.0f} % ({low:+.0f} to {high:+.0f})")
+        else:
+            cells.append("too few trials" if n_trials < MIN_TRIALS else "faulty channel")
+    return cells
 
 
 def significant_parts(changes: dict[str, PowerChange]) -> dict[str, Floats]:
-    """The percentages, with 0 wherever the change is not significant among all of these."""
-    holds = significant(np.array([change.p for change in changes.values()]))
+    """Return each class's change in percent, with 0 wherever the change is not significant.
+
+    The false discovery rate is controlled over all the classes together.
+    """
+    masks = significant(np.array([change.p for change in changes.values()]))
     return {
-        name: np.where(own, change.percent, 0.0) for (name, change), own in zip(changes.items(), holds, strict=True)
+        name: np.where(mask, change.percent, 0.0) for (name, change), mask in zip(changes.items(), masks, strict=True)
     }
 
 
 def _plots(rhythms: ErdAnalysis, rests_before_cue: bool) -> Iterator[Plot]:
+    """Yield the ERD/ERS maps, the contralateral and ipsilateral time courses, and the scalp maps."""
     if rhythms.motor:
         before = "the second before the cue" if rests_before_cue else "the task before"
         how = (
@@ -78,15 +94,17 @@ def _plots(rhythms: ErdAnalysis, rests_before_cue: bool) -> Iterator[Plot]:
         maps = significant_parts({name: rhythms.erds_map(name) for name in rhythms.classes})
         yield Plot.of("ERD/ERS maps", how, figures.erd_maps(rhythms, maps))
     if sides := rhythms.mu_time_courses():
-        series = {name: (sides.percent[row], sides.low[row], sides.high[row]) for row, name in enumerate(_SIDES)}
+        series = {name: (sides.percent[row], sides.low[row], sides.high[row]) for row, name in enumerate(_SIDE_LABELS)}
         figure = figures.curves(rhythms.times_s, series, CUE_TIME, "Change in 8–13 Hz power (%)", (0, ""))
         how = "The rhythm should drop further opposite the imagined hand. Bands are 95 % intervals."
         yield Plot.of("Lateralisation", how, figure)
     if any(map(on_head_map, rhythms.channels)):
-        mapped = rhythms.average_referenced() or rhythms
+        averaged = rhythms.average_referenced()
+        mapped = averaged if averaged else rhythms
         change = mapped.mu_change if rests_before_cue else mapped.mu_change_against_other_classes
         maps = significant_parts({name: change(name) for name in rhythms.classes})
         against = "before the cue" if rests_before_cue else "in the other tasks"
         how = f"From above, nose up. Blue (−): the rhythm is weaker than {against}. A dot: no significant change."
-        how += "" if mapped is rhythms else " Average reference."
+        if averaged:
+            how += " Average reference."
         yield Plot.of("Scalp maps", how, figures.scalp_maps(rhythms.channels, maps))

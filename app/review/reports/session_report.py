@@ -1,4 +1,4 @@
-"""One session as a document."""
+"""Build the report on one session: as a document for people, and as JSON data for scripts."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -26,10 +26,11 @@ from paradigms.results import ReportSection
 
 
 def session_document(found: Analysis) -> Document:
+    """Build a session's report. Its first page has the verdict, the grounds for trust and the main scores."""
     record = found.record
     protocol = record.runs[-1].settings if record.runs else record.settings
     scores = list(_score_plots(found))
-    source = _source(record)
+    source = _signal_source(record)
     front = [
         Section("Did this session work?", did_it_work(found)),
         Section("Can it be trusted?", can_it_be_trusted(found)),
@@ -37,15 +38,15 @@ def session_document(found: Analysis) -> Document:
     if scores:
         front.append(Section("Scores", plots=scores[:2]))
     rest = [
-        Section("Noted during the runs", table=_timed_notes(found)),
-        Section("Excluded trials", table=_exclusions(found)),
+        Section("Noted during the runs", table=_notes_table(found)),
+        Section("Excluded trials", table=_exclusions_table(found)),
         Section("Time courses", plots=scores[2:]),
         Section("Responses to the flashes", plots=list(_erp_plots(found))),
         *_rhythm_sections(found, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
         replace(
             rhythm_section(found.movement_rhythms, rests_before_cue=True), heading="Brain rhythms in real movement"
         ),
-        *_calibration_section(found),
+        *_calibration_sections(found),
         *(_paradigm_section(found, section) for section in found.results.sections),
     ]
     document = Document(
@@ -59,69 +60,85 @@ def session_document(found: Analysis) -> Document:
     return with_notes(document, record.notes)
 
 
-def _rhythm_sections(found: Analysis, *, rests_before_cue: bool) -> list[Section]:
-    own, sham = (rhythm_section(r, rests_before_cue=rests_before_cue) for r in (found.rhythms, found.sham_rhythms))
-    if unread := found.unread_runs:
-        own.text = f"Not measured in {', '.join(unread)}, which could not be read. {own.text}".strip()
-    if not is_mixed(found.record.runs):
-        return [own]
-    return [replace(own, heading="Brain rhythms in real runs"), replace(sham, heading="Brain rhythms in sham runs")]
+def _rhythm_sections(analysis: Analysis, *, rests_before_cue: bool) -> list[Section]:
+    """Return the section on ERD, or separate sections for real and sham runs if the session has both."""
+    real = rhythm_section(analysis.rhythms, rests_before_cue=rests_before_cue)
+    sham = rhythm_section(analysis.sham_rhythms, rests_before_cue=rests_before_cue)
+    if unread := analysis.unread_runs:
+        real.text = f"Not measured in {', '.join(unread)}, which could not be read. {real.text}".strip()
+    if not is_mixed(analysis.record.runs):
+        return [real]
+    return [replace(real, heading="Brain rhythms in real runs"), replace(sham, heading="Brain rhythms in sham runs")]
 
 
-def _source(record: SessionRecord) -> str:
-    """Never a file's name, which a session of format 1 holds."""
-    if record.imported or record.replayed:
-        return "imported recording" if record.imported else "replayed recording"
+def _signal_source(record: SessionRecord) -> str:
+    """Return the name of the device that gave the session's signal, or words such as "imported recording".
+
+    The text is never a file's name, although a session of format 1 stores one.
+    """
+    if record.imported:
+        return "imported recording"
+    if record.replayed:
+        return "replayed recording"
     return record.device.name if record.device else "trained from earlier recordings"
 
 
-def session_data(found: Analysis) -> dict[str, Any]:
-    """The report's main findings, for scripts."""
-    record = found.record
-    model = found.model or found.borrowed_model
+def session_data(analysis: Analysis) -> dict[str, Any]:
+    """Return the main results of a session's report as JSON data, for scripts."""
+    record = analysis.record
+    model = analysis.model or analysis.borrowed_model
     has_baseline = kind_named(record.settings.kind).rests_before_cue
-    in_feedback = [f"Feedback: {line}" for checked in found.feedback_checks for line in cautions(*checked)]
-    sham = {f"sham_{key}": value for key, value in erd_data(found.sham_rhythms).items()}
+    in_feedback = [f"Feedback: {line}" for checked in analysis.feedback_checks for line in cautions(*checked)]
+    sham = {f"sham_{key}": value for key, value in erd_data(analysis.sham_rhythms).items()}
     return {
         **feedback_data(record.runs),
         "date": record.started.isoformat(),
-        "timed_notes": [note._asdict() for note in found.notes],
-        **found.assessment.verdict.as_json(),
+        "timed_notes": [note._asdict() for note in analysis.notes],
+        **analysis.assessment.verdict.as_json(),
         "calibration": asdict(record.calibration_score) if record.calibration_score else None,
-        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback, *found.problems],
-        **erd_data(found.rhythms if has_baseline else ErdAnalysis()),
-        **(sham if found.sham_rhythms.classes else {}),
+        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback, *analysis.problems],
+        **erd_data(analysis.rhythms if has_baseline else ErdAnalysis()),
+        **(sham if analysis.sham_rhythms.classes else {}),
     }
 
 
 def with_notes(document: Document, notes: str) -> Document:
+    """Return the report with these notes as the first section after the front page, in place of older notes."""
     rest = [section for section in document.rest if section.heading != "Notes"]
     return replace(document, rest=[Section("Notes", text=notes), *rest] if notes.strip() else rest)
 
 
-def _timed_notes(found: Analysis) -> list[list[str]]:
-    rows = [[n.file, "{}:{:02}".format(*divmod(int(n.seconds), 60)), str(n.trial or ""), n.text] for n in found.notes]
+def _notes_table(analysis: Analysis) -> list[list[str]]:
+    rows = []
+    for note in analysis.notes:
+        minutes, seconds = divmod(int(note.seconds), 60)
+        rows.append([note.file, f"{minutes}:{seconds:02}", str(note.trial) if note.trial else "", note.text])
     return [["Run", "Minutes", "Trial", "Note"], *rows] if rows else []
 
 
 def _about_subject(record: SessionRecord) -> str:
-    """Not the group, which a reviewer may have to be blind to."""
+    """Return the subject's study, handedness and affected side, for the report's subtitle.
+
+    The subject's group is left out, because a reviewer may have to be blind to it.
+    """
     if (facts := record.subject_facts) is None:
         return ""
     named = (("Study", facts.study), ("Handedness", facts.handedness), ("Affected side", facts.affected_side))
     return "".join(f" {name}: {value}." for name, value in named if value)
 
 
-def _exclusions(found: Analysis) -> list[list[str]]:
+def _exclusions_table(analysis: Analysis) -> list[list[str]]:
     rows = [
-        [run.file, str(e.trial), f"{e.made:%Y-%m-%d}", e.reason] for run in found.record.runs for e in run.exclusions
+        [run.file, str(e.trial), f"{e.made:%Y-%m-%d}", e.reason] for run in analysis.record.runs for e in run.exclusions
     ]
     return [["Run", "Trial", "Excluded on", "Reason"], *rows] if rows else []
 
 
-def _score_plots(found: Analysis) -> Iterator[Plot]:
-    model, how = found.model, "Rows are what was asked for. Right answers lie on the diagonal."
-    scored = latest_alike(found.record.runs)
+def _score_plots(analysis: Analysis) -> Iterator[Plot]:
+    """Yield the confusion matrix, and the time courses of confidence in feedback and of accuracy in calibration."""
+    model = analysis.model
+    how = "Rows are what was asked for. Right answers lie on the diagonal."
+    scored = latest_alike(analysis.record.runs)
     feedback = "sham feedback" if scored and scored[-1].is_sham else "feedback"
     if counts := pooled(run.result.confusion for run in scored):
         yield Plot.of(f"Answers in {feedback}", how, figures.confusion(counts, scored[-1].outcomes))
@@ -132,9 +149,9 @@ def _score_plots(found: Analysis) -> Iterator[Plot]:
     elif model and (counts := model.results.response_confusion):
         responses = figures.confusion(counts, model.decoder.layout.classes)
         yield Plot.of("Responses in calibration", how, responses)
-    if len(found.courses) >= MIN_TRIALS:
-        times_s = np.linspace(0, np.median([times[-1] for times, _ in found.courses]), 60)
-        shares = 100 * np.array([np.interp(times_s, *course) for course in found.courses])
+    if len(analysis.courses) >= MIN_TRIALS:
+        times_s = np.linspace(0, np.median([times[-1] for times, _ in analysis.courses]), 60)
+        shares = 100 * np.array([np.interp(times_s, *course) for course in analysis.courses])
         series, guess = (
             {"mean and 95 % interval": figures.mean_band(shares)},
             (100 / len(scored[-1].settings.classes), "guessing"),
@@ -144,29 +161,30 @@ def _score_plots(found: Analysis) -> Iterator[Plot]:
             f"Confidence in {feedback}", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess)
         )
     if model and len(model.results.accuracy_course) > 1:
-        training, times_s = model.training, model.decoder.layout.times_s
+        times_s = model.decoder.layout.times_s
         accuracy = {"accuracy": 100 * np.array(model.results.accuracy_course)}
-        limit = (100 * training.score.chance_limit, "chance limit")
+        limit = (100 * model.training.score.chance_limit, "chance limit")
         how = "Accuracy if the computer had to answer at that moment. It should rise above the dashed line."
         yield Plot.of(
             "Accuracy in calibration", how, figures.curves(times_s, accuracy, CUE_TIME, "Accuracy (%)", limit)
         )
 
 
-def _erp_plots(found: Analysis) -> Iterator[Plot]:
-    if found.erps:
+def _erp_plots(analysis: Analysis) -> Iterator[Plot]:
+    """Yield the plot of the event-related potentials (ERPs) to targets and non-targets, if there were flashes."""
+    if analysis.erps:
         series = {
             f"{kind} ({len(rows)})": figures.mean_band(np.array(rows))
-            for kind, rows in sorted(found.erps.items(), reverse=True)
+            for kind, rows in sorted(analysis.erps.items(), reverse=True)
         }
         figure = figures.curves(ERP_TIMES_S, series, "Time after the flash (s)", "Amplitude (µV)", (0, ""))
         how = "A flash that is attended to (target) should give a bump near 0.3 s that the others lack."
-        yield Plot.of(f"Mean response at {found.erp_channel}", how, figure)
+        yield Plot.of(f"Mean response at {analysis.erp_channel}", how, figure)
 
 
-def _calibration_section(found: Analysis) -> list[Section]:
-    """What the model's kind shows of its calibration, and what the decoder learned."""
-    if (model := found.model) is None:
+def _calibration_sections(analysis: Analysis) -> list[Section]:
+    """Return the figures and tables on the calibration of the session's own model, and on the decoder's weights."""
+    if (model := analysis.model) is None:
         return []
     layout = model.decoder.layout
     shown = [
@@ -184,10 +202,11 @@ def _calibration_section(found: Analysis) -> list[Section]:
     return [Section("Calibration in detail", plots=plots), *tables]
 
 
-def _paradigm_section(found: Analysis, section: ReportSection) -> Section:
+def _paradigm_section(analysis: Analysis, section: ReportSection) -> Section:
+    """Convert a section of the paradigm's own results, with its table and its pictures of the subject's screen."""
     plots = [
-        Plot.of(snapshot.title, snapshot.how_to_read, figures.scene_picture(found.snapshots[snapshot]))
+        Plot.of(snapshot.title, snapshot.how_to_read, figures.scene_picture(analysis.snapshots[snapshot]))
         for snapshot in section.snapshots
-        if snapshot in found.snapshots
+        if snapshot in analysis.snapshots
     ]
     return Section(section.heading, table=[[str(cell) for cell in row] for row in section.table], plots=plots)
