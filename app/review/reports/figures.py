@@ -1,4 +1,4 @@
-"""The review's plots. They are drawn without a display, and never tell two things apart by colour alone."""
+"""Draw the plots of the reports with Matplotlib, without a display. No plot relies on colour alone."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
@@ -17,45 +17,50 @@ from devices.channels.electrodes import on_head_map, scalp_field
 from devices.source import Floats
 from paradigms.scene import BACKGROUND, Scene, Text
 
-BLUE, ORANGE, GREY = "#1f6fb2", "#c96a00", "#66727f"
-_STYLES = ((BLUE, "-"), (ORANGE, "--"), ("#17805a", "-."), ("#8e4b9e", ":"))
-_LOOKS = ((BLUE, "o", "-"), (ORANGE, "s", "--"))
-_HALF, _WIDE = 4.7, 9.6
-_SIGNED = LinearSegmentedColormap.from_list("signed", ["#0b4a85", "#6aaed6", "white", "#f0906e", "#9c1f1f"], 255)
+_BLUE, _ORANGE, _GREY = "#1f6fb2", "#c96a00", "#66727f"
+_STYLES = ((_BLUE, "-"), (_ORANGE, "--"), ("#17805a", "-."), ("#8e4b9e", ":"))
+_DATED_STYLES = ((_BLUE, "o", "-"), (_ORANGE, "s", "--"))
+_HALF_WIDTH, _FULL_WIDTH = 4.7, 9.6  # in inches
+_ERDS_COLOURS = LinearSegmentedColormap.from_list("signed", ["#0b4a85", "#6aaed6", "white", "#f0906e", "#9c1f1f"], 255)
 Band = tuple[Floats, Floats, Floats]
 """A curve with its lower and upper bound."""
 DatedSeries = Sequence[tuple[datetime, Interval]]
+"""Values in order of date, each with the ends of its interval."""
 
 
 def _axes(x_label: str = "", y_label: str = "") -> tuple[Figure, Any]:
-    figure = Figure((_HALF, 2.7), layout="constrained")
+    figure = Figure((_HALF_WIDTH, 2.7), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
     axes.set(xlabel=x_label, ylabel=y_label)
     return figure, axes
 
 
-def _level(axes: Any, value: float, name: str) -> None:
-    axes.axhline(value, color=GREY, linestyle=(0, (2, 2)), linewidth=1, label=name)
+def _reference_line(axes: Any, value: float, name: str) -> None:
+    axes.axhline(value, color=_GREY, linestyle=(0, (2, 2)), linewidth=1, label=name)
 
 
 def curves(
     x: Floats, series: Mapping[str, Floats | Band], x_label: str, y_label: str, level: tuple[float, str]
 ) -> Figure:
+    """Plot up to four named curves over `x`, each with a shaded band if it has bounds.
+
+    `level` gives the value and the label of a dashed horizontal line, such as the chance limit.
+    """
     figure, axes = _axes(x_label, y_label)
     for (name, values), (colour, dashes) in zip(series.items(), _STYLES, strict=False):
         axes.plot(x, values[0] if isinstance(values, tuple) else values, color=colour, linestyle=dashes, label=name)
         if isinstance(values, tuple):
             axes.fill_between(x, values[1], values[2], color=colour, alpha=0.15, linewidth=0)
-    _level(axes, *level)
+    _reference_line(axes, *level)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
     return figure
 
 
 def result_curves(shown: Curves) -> Figure:
-    """Curves that a kind of decoder has described."""
-    name, value = shown.level or ("", 0.0)
+    """Plot the curves that a decoder or its calibration results have described."""
+    name, value = shown.level if shown.level else ("", 0.0)
     series = {label: np.asarray(values) for label, values in shown.series.items()}
     figure = curves(np.asarray(shown.x), series, shown.x_label, shown.y_label, (value, name))
     figure.axes[0].set_ylim(*shown.y_range)
@@ -63,14 +68,20 @@ def result_curves(shown: Curves) -> Figure:
 
 
 def mean_band(rows: Floats) -> Band:
-    """The mean over the first axis, and its 95 % interval."""
-    mean, margin = rows.mean(axis=0), 1.96 * rows.std(axis=0) / np.sqrt(max(len(rows) - 1, 1))
+    """Return the mean of (trials, times) over the trials, with the bounds of its 95 % confidence interval."""
+    mean = rows.mean(axis=0)
+    margin = 1.96 * rows.std(axis=0) / np.sqrt(max(len(rows) - 1, 1))
     return mean, mean - margin, mean + margin
 
 
 def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
+    """Plot a confusion matrix, (classes, classes + 1). The last column, undecided, is hidden if it is all 0."""
     table = np.array(counts)
-    table, answers = (table, [*names, "undecided"]) if table[:, -1].any() else (table[:, :-1], list(names))
+    answers = list(names)
+    if table[:, -1].any():
+        answers.append("undecided")
+    else:
+        table = table[:, :-1]
     figure, axes = _axes("Recognised", "Asked for")
     shares = table / table.sum(axis=1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
@@ -92,13 +103,18 @@ def confusion(counts: Sequence[Sequence[int]], names: Sequence[str]) -> Figure:
 
 
 def erd_maps(rhythms: ErdAnalysis, maps: Mapping[str, Floats]) -> Figure:
-    """`maps` holds each class's change, (motor channels, frequencies, times), with 0 where it is not significant."""
-    classes, motor = rhythms.classes, rhythms.motor
-    figure = Figure((_WIDE, 0.9 + 1.45 * len(motor)), layout="constrained")
+    """Plot a time-frequency map of ERD/ERS for each class and motor channel.
+
+    `maps` holds each class's change in percent, (motor channels, frequencies, times), with 0 where the change is not
+    significant.
+    """
+    classes = rhythms.classes
+    motor = rhythms.motor
+    figure = Figure((_FULL_WIDTH, 0.9 + 1.45 * len(motor)), layout="constrained")
     grid = figure.subplots(len(motor), len(classes), sharex=True, sharey=True, squeeze=False)
     for column, name in enumerate(classes):
         for axes, channel, change in zip(grid[:, column], motor, maps[name], strict=True):
-            mesh = axes.pcolormesh(rhythms.times_s, FREQUENCIES_HZ, change, cmap=_SIGNED, vmin=-80, vmax=80)
+            mesh = axes.pcolormesh(rhythms.times_s, FREQUENCIES_HZ, change, cmap=_ERDS_COLOURS, vmin=-80, vmax=80)
             if change.min() < 0:
                 axes.contour(rhythms.times_s, FREQUENCIES_HZ, change < 0, [0.5], colors="black", linewidths=0.6)
             axes.axvline(0, color="black", linewidth=0.8)
@@ -110,26 +126,24 @@ def erd_maps(rhythms: ErdAnalysis, maps: Mapping[str, Floats]) -> Figure:
 
 
 def scalp_maps(channels: Sequence[str], maps: Mapping[str, Floats]) -> Figure:
-    figure = Figure((_HALF if len(maps) <= 3 else _WIDE, 2.7), layout="constrained")
+    """Plot a topography of the change in mu power for each class.
+
+    `maps` holds each class's change in percent, (channels,), with 0 where the change is not significant.
+    """
+    figure = Figure((_HALF_WIDTH if len(maps) <= 3 else _FULL_WIDTH, 2.7), layout="constrained")
     grid = figure.subplots(1, len(maps), squeeze=False)[0]
     limit = float(np.clip(np.abs(list(maps.values())).max(), 20, 100))
     for axes, (name, values) in zip(grid, maps.items(), strict=True):
-        axes.add_patch(head := Circle((0, 0), 1, fill=False, color=GREY))
+        axes.add_patch(head := Circle((0, 0), 1, fill=False, color=_GREY))
         field = scalp_field(channels, values.clip(-limit, limit))
         image = axes.imshow(
-            field, extent=(-1, 1, -1, 1), cmap=_SIGNED, vmin=-limit, vmax=limit, interpolation="bilinear"
+            field, extent=(-1, 1, -1, 1), cmap=_ERDS_COLOURS, vmin=-limit, vmax=limit, interpolation="bilinear"
         )
         image.set_clip_path(head)
-        axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color=GREY, linewidth=1)
+        axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color=_GREY, linewidth=1)
         for channel, value in zip(channels, values, strict=True):
             if place := on_head_map(channel):
-                axes.text(
-                    *place,
-                    "·" if not value else "+" if value > 0 else "−",
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                )
+                axes.text(*place, _sign_of(value), ha="center", va="center", fontsize=8)
         axes.set(title=name, xlim=(-1.1, 1.1), ylim=(-1.1, 1.2))
         axes.axis("off")
     figure.colorbar(
@@ -138,8 +152,16 @@ def scalp_maps(channels: Sequence[str], maps: Mapping[str, Floats]) -> Figure:
     return figure
 
 
+def _sign_of(change: float) -> str:
+    """Return the symbol of an electrode on a scalp map: a dot for no change, or else the sign of the change."""
+    if not change:
+        return "·"
+    return "+" if change > 0 else "−"
+
+
 def scene_picture(scene: Scene) -> Figure:
-    figure = Figure((_HALF, _HALF * 3 / 4), facecolor=BACKGROUND)
+    """Draw what the subject's screen showed, as a figure for the report."""
+    figure = Figure((_HALF_WIDTH, _HALF_WIDTH * 3 / 4), facecolor=BACKGROUND)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-2 / 3, 2 / 3), ylim=(-0.5, 0.5))
     axes.axis("off")
     for order, shape in enumerate(scene.shapes):
@@ -163,19 +185,22 @@ def scene_picture(scene: Scene) -> Figure:
 
 
 def over_sessions(
-    values: Sequence[tuple[float, float, float] | None],
+    values: Sequence[Interval | None],
     y_label: str,
     limits: Sequence[float] = (),
     marks: Sequence[str] = (),
 ) -> Figure:
-    """Each session's value with the ends of its interval, its chance limit and its marks."""
+    """Plot a value with its error bar for each session, by session number. None leaves a session out.
+
+    `limits` gives each session's chance limit, and `marks` the letters to write beside each point.
+    """
     figure, axes = _axes("Session", y_label)
     numbers = [number for number, value in enumerate(values, 1) if value]
     middle, low, high = np.array([value for value in values if value]).T
-    axes.errorbar(numbers, middle, np.clip([middle - low, high - middle], 0, None), color=BLUE, marker="o", capsize=3)
+    axes.errorbar(numbers, middle, np.clip([middle - low, high - middle], 0, None), color=_BLUE, marker="o", capsize=3)
     if len(limits):
         axes.plot(
-            range(1, len(values) + 1), limits, color=GREY, linestyle=(0, (2, 2)), marker="_", label="chance limit"
+            range(1, len(values) + 1), limits, color=_GREY, linestyle=(0, (2, 2)), marker="_", label="chance limit"
         )
         axes.legend(frameon=False, fontsize=9)
     for number, (value, mark) in enumerate(zip(values, marks, strict=False), 1):
@@ -189,16 +214,24 @@ def over_sessions(
 def over_days(
     series: Mapping[str, DatedSeries], y_label: str, span: tuple[datetime, datetime], level: float | None = None
 ) -> Figure:
-    figure = Figure((4.7, 2.1), layout="constrained")
-    axes, margin = figure.subplots(), max((span[1] - span[0]) / 25, timedelta(hours=12))
-    for place, ((name, own), (colour, marker, dashes)) in enumerate(zip(series.items(), _LOOKS, strict=False)):
-        middle, low, high = np.array([value for _, value in own]).T
-        days = np.array([when.replace(tzinfo=None) + place * margin / 5 for when, _ in own])
+    """Plot one or two named series with error bars, by date.
+
+    `span` is the first and the last date on the axis, so that all plots of a course line up. `level` is the value of a
+    dashed horizontal line.
+    """
+    figure = Figure((_HALF_WIDTH, 2.1), layout="constrained")
+    axes = figure.subplots()
+    margin = max((span[1] - span[0]) / 25, timedelta(hours=12))
+    for place, ((name, values), (colour, marker, dashes)) in enumerate(
+        zip(series.items(), _DATED_STYLES, strict=False)
+    ):
+        middle, low, high = np.array([value for _, value in values]).T
+        days = np.array([when.replace(tzinfo=None) + place * margin / 5 for when, _ in values])
         bars = np.clip([middle - low, high - middle], 0, None)
         look = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4, "elinewidth": 0.8}
         axes.errorbar(days, middle, bars if bars.any() else None, label=name, **look)  # type: ignore[arg-type]
     if level is not None:
-        axes.axhline(level, color=GREY, linestyle=(0, (2, 2)), linewidth=1)
+        _reference_line(axes, level, "")
     if len(series) > 1:
         figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     axes.set_ylabel(y_label, fontfamily=families_for(y_label), parse_math=False)

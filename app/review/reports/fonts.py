@@ -1,4 +1,7 @@
-"""Fonts for whatever script a user has written in. DejaVu Sans comes with Matplotlib; the rest are the system's."""
+"""Find fonts for any writing system that a user's text is in.
+
+DejaVu Sans comes with Matplotlib. All other fonts are those of the operating system.
+"""
 
 from contextlib import suppress
 from functools import cache
@@ -14,6 +17,7 @@ _UNSUITED = ("emoji", "lastresort", "bold", "italic", "oblique")
 
 @cache
 def _letters(path: Path) -> frozenset[str]:
+    """Return the characters that a font file has. A font that cannot be read or scaled has none."""
     with suppress(OSError, RuntimeError):
         font = ft2font.FT2Font(str(path))
         if font.scalable:
@@ -28,8 +32,9 @@ def _system_fonts() -> list[Path]:
 
 
 def fallbacks(text: str) -> tuple[list[Path], str]:
-    """The fonts that a text needs beside DejaVu Sans, and the letters that no font here has."""
-    missing, chosen = {letter for letter in text if letter.isprintable()} - _letters(REGULAR), []
+    """Return the font files that a text needs beside DejaVu Sans, and the characters that no installed font has."""
+    missing = {letter for letter in text if letter.isprintable()} - _letters(REGULAR)
+    chosen = []
     while missing:
         best = max(_system_fonts(), key=lambda path: len(missing & _letters(path)), default=None)
         if best is None or not missing & _letters(best):
@@ -41,10 +46,11 @@ def fallbacks(text: str) -> tuple[list[Path], str]:
 
 @cache
 def _family(path: Path) -> str:
+    """Register a font file with Matplotlib, and return the name of its family."""
     font_manager.fontManager.addfont(path)
     return ft2font.FT2Font(str(path)).family_name
 
 
 def families_for(text: str) -> list[str]:
-    """The same fonts by the names that Matplotlib knows."""
+    """Return the Matplotlib font families that can draw a text: DejaVu Sans, then any fallbacks."""
     return ["DejaVu Sans", *map(_family, fallbacks(text)[0])]

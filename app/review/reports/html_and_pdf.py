@@ -24,12 +24,13 @@ logging.getLogger("fpdf").addHandler(logging.NullHandler())
 
 
 def check_report_name(path: Path) -> None:
+    """Raise `AppError` unless the path ends in .html, .htm or .pdf."""
     if path.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise AppError(f"A report is written as .html or .pdf, and {path.name} is neither.")
 
 
 def write_report(document: Document, path: Path) -> list[str]:
-    """Write it in the format that the name's ending says. Returns warnings."""
+    """Write a document as HTML or PDF, as the path's suffix says. Return warnings about missing fonts."""
     check_report_name(path)
     pdf = _Pdf(document) if path.suffix.lower() == ".pdf" else None
     content = pdf.content() if pdf else as_html(document).encode(errors="replace")
@@ -44,6 +45,7 @@ def write_report(document: Document, path: Path) -> list[str]:
 
 
 def as_html(document: Document) -> str:
+    """Return a document as one HTML page, with its images embedded."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     template = environment.from_string((files("resources") / "templates" / "report.html").read_text(encoding="utf-8"))
@@ -51,10 +53,13 @@ def as_html(document: Document) -> str:
 
 
 def _needs_shaping(letter: str) -> bool:
+    """Return whether a character is written right to left, or is a mark that combines with another character."""
     return unicodedata.bidirectional(letter) in ("R", "AL") or unicodedata.category(letter).startswith("M")
 
 
 class _Pdf(FPDF):
+    """The layout of a document on A4 pages. Lengths are in millimetres."""
+
     def __init__(self, document: Document) -> None:
         super().__init__(format="A4")
         self._document = document
@@ -66,19 +71,20 @@ class _Pdf(FPDF):
             self.add_font(f"fallback{number}", "", path)
         self.set_fallback_fonts([f"fallback{number}" for number in range(len(paths))], exact_match=False)
         self._numbered = {ord(letter): f"[U+{ord(letter):04X}]" for letter in self.missing}
-        # Shaping joins and orders scripts such as Arabic. It is slow, and so is kept for them.
+        # Shaping joins and orders the letters of scripts such as Arabic. It is slow, so only such text gets it.
         self.set_text_shaping(any(_needs_shaping(letter) for letter in set(text)))
         self.set_margins(16, 14)
         self.set_auto_page_break(True, 18)
         self.set_title(document.title)
 
     def content(self) -> bytes:
+        """Lay out the whole document, and return the bytes of the PDF file."""
         document = self._document
         self.add_page()
-        self._say(document.title, 16, bold=True, height=8)
-        self._say(document.subtitle, 9.5, _MUTED)
+        self._write_text(document.title, 16, bold=True, height=8)
+        self._write_text(document.subtitle, 9.5, _MUTED)
         if document.banner:
-            self._say(document.banner, 10, _COLOURS["caution"], bold=True, height=7)
+            self._write_text(document.banner, 10, _COLOURS["caution"], bold=True, height=7)
         for section in document.front:
             self._section(section)
         if document.rest:
@@ -88,11 +94,14 @@ class _Pdf(FPDF):
         return bytes(self.output())
 
     def footer(self) -> None:
+        """Write the page number and the disclaimer. fpdf2 calls this for every page."""
         self.set_y(-14)
         simulated = " Simulated data." if "simulated" in self._document.banner.lower() else ""
-        self._say(f"{self._document.title}, page {self.page_no()}.{simulated}\n{DISCLAIMER}", 7, _MUTED, height=3.4)
+        self._write_text(
+            f"{self._document.title}, page {self.page_no()}.{simulated}\n{DISCLAIMER}", 7, _MUTED, height=3.4
+        )
 
-    def _say(
+    def _write_text(
         self,
         text: str,
         size: float,
@@ -102,12 +111,16 @@ class _Pdf(FPDF):
         width: float = 0,
         height: float = _LINE_MM,
     ) -> None:
+        """Write a paragraph at the current position. `size` is in points, and a `width` of 0 reaches the margin."""
         self.set_font("sans", "B" if bold else "", size)
         self.set_text_color(colour)
         self.multi_cell(width, height, text.translate(self._numbered), align="L", new_x="LEFT", new_y="NEXT")
 
     def _render_styled_text_line(self, *arguments: Any, **options: Any) -> Any:
-        """fpdf2 2.9 loses track of the font after a line in a fallback font, and prints the next with wrong glyphs."""
+        """Render a line of text, and then restore the font.
+
+        fpdf2 2.9 loses track of the font after a line in a fallback font, and prints the next line with wrong glyphs.
+        """
         font, style = self.current_font, self.font_style
         self.current_font_is_set_on_page = False
         try:
@@ -115,19 +128,20 @@ class _Pdf(FPDF):
         finally:
             self.current_font, self.font_style, self.current_font_is_set_on_page = font, style, False
 
-    def _need(self, height_mm: float) -> None:
+    def _ensure_room(self, height_mm: float) -> None:
+        """Begin a new page unless this height still fits on the current page."""
         if self.will_page_break(height_mm):
             self.add_page()
 
     def _section(self, section: Section) -> None:
         only_plots = section.plots and not (section.facts or section.text or section.table)
-        self._need(12 + (self._plot_height(section.plots[0]) if only_plots else 20))
+        self._ensure_room(12 + (self._plot_height(section.plots[0]) if only_plots else 20))
         self.ln(3)
-        self._say(section.heading, 12, bold=True, height=7)
+        self._write_text(section.heading, 12, bold=True, height=7)
         for fact in section.facts:
             self._fact(fact)
         if section.text:
-            self._say(section.text, 9.5)
+            self._write_text(section.text, 9.5)
         if section.table:
             self._table(section.table)
         waiting = list(section.plots)
@@ -137,12 +151,13 @@ class _Pdf(FPDF):
             del waiting[:count]
 
     def _fact(self, fact: Fact) -> None:
-        self._need(3 * _LINE_MM)
-        top, page = self.y, self.page
-        self._say(f"{SIGNS[fact.mark]} {fact.title}", 9.5, _COLOURS[fact.mark], bold=True, width=40)
+        self._ensure_room(3 * _LINE_MM)
+        top = self.y
+        page = self.page
+        self._write_text(f"{SIGNS[fact.mark]} {fact.title}", 9.5, _COLOURS[fact.mark], bold=True, width=40)
         bottom = self.y
         self.set_xy(self.l_margin + 40, top)
-        self._say(fact.text, 9.5)
+        self._write_text(fact.text, 9.5)
         self.set_xy(self.l_margin, (max(bottom, self.y) if self.page == page else self.y) + 1)
 
     def _table(self, rows: list[list[str]]) -> None:
@@ -157,7 +172,10 @@ class _Pdf(FPDF):
         self.ln(2)
 
     def _plot_height(self, plot: Plot) -> float:
-        """With its title and caption. A PNG's width and height stand at bytes 16 and 20."""
+        """Return the height of a plot in millimetres, with its title and caption.
+
+        A PNG's width and height in pixels stand at bytes 16 and 20.
+        """
         pixels_across, pixels_down = (int.from_bytes(plot.png[at : at + 4]) for at in (16, 20))
         return 17 + self._plot_width(plot) * pixels_down / pixels_across
 
@@ -165,14 +183,16 @@ class _Pdf(FPDF):
         return self.epw if plot.wide else self.epw / 2 - 3
 
     def _plots(self, plots: list[Plot]) -> None:
+        """Draw one or two plots side by side, each with its title and caption."""
         height = max(map(self._plot_height, plots))
-        self._need(height)
+        self._ensure_room(height)
         top = self.y
         for number, plot in enumerate(plots):
-            left, width = self.l_margin + number * (self.epw / 2 + 3), self._plot_width(plot)
+            left = self.l_margin + number * (self.epw / 2 + 3)
+            width = self._plot_width(plot)
             self.set_xy(left, top)
-            self._say(plot.title, 9.5, bold=True, width=width)
+            self._write_text(plot.title, 9.5, bold=True, width=width)
             self.image(io.BytesIO(plot.png), x=left, w=width, alt_text=plot.title)
             self.set_x(left)
-            self._say(plot.how_to_read, 8, _MUTED, width=width, height=3.6)
+            self._write_text(plot.how_to_read, 8, _MUTED, width=width, height=3.6)
         self.set_xy(self.l_margin, top + height)
