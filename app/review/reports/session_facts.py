@@ -16,7 +16,7 @@ from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, r
 from app.review.verdict.grading import Checked
 from app.review.verdict.wording import Mark
 from app.sessions.run_result import pooled_score
-from app.sessions.session import RunRecord, is_being_written, latest_alike
+from app.sessions.session import RunRecord, SessionRecord, is_being_written, latest_alike
 from classifiers.signal.runs import VOID, counted
 from paradigms.paradigm import SET_APART
 
@@ -133,10 +133,25 @@ def _provenance_facts(analysis: Analysis) -> list[Fact]:
         facts.append(Fact("caution", "Replay", "An earlier recording was played again. Progress leaves it out."))
     if not record.date_known:
         facts.append(Fact("caution", "Date", "It is that of the import, not of the recording. Progress leaves it out."))
+    if first_date := _unlisted_first_date(record):
+        facts.append(Fact("plain", "Date", f"The date was corrected from {first_date}."))
     if record.corrections:
         said = " ".join(f"{correction.made:%Y-%m-%d}: {correction.what}" for correction in record.corrections)
         facts.append(Fact("plain", "Corrected", said))
     return facts
+
+
+def _unlisted_first_date(record: SessionRecord) -> str | None:
+    """Return the date that a session had before its date was corrected, unless its list of corrections tells that.
+
+    `Session.set_date` stores both `redated_from` and a correction, but some sessions of format 2 have only the first.
+    """
+    if record.redated_from is None:
+        return None
+    first_date = f"{record.redated_from:%Y-%m-%d %H:%M}"
+    if any(correction.what.startswith(f"The date, from {first_date}") for correction in record.corrections):
+        return None
+    return first_date
 
 
 def can_it_be_trusted(analysis: Analysis) -> list[Fact]:
