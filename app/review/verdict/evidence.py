@@ -148,7 +148,7 @@ def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedbac
             return replace(evidence, earlier_feedback=True)
         return replace(evidence, short_feedback=scored[-1][1])
     if scored:
-        runs, score = (judgeable or scored)[-1]
+        runs, score = judgeable[-1] if judgeable else scored[-1]
         before = Evidence(None)
         if initial := _before_learning(record, runs[-1].model):
             before = _stored_evidence(record, initial, load, of_today=initial in today)
