@@ -21,7 +21,7 @@ from paradigms.buttons.choice_run import (
     ChoiceRun,
 )
 from paradigms.buttons.choice_settings import MAX_LABEL, NOTHING, ChoiceSettings
-from paradigms.buttons.evidence import NONE
+from paradigms.buttons.dynamic_stopping import NONE
 from paradigms.cues import split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Companion

@@ -6,7 +6,7 @@ from itertools import takewhile
 from paradigms import markers
 from paradigms.buttons.board import Board, flash, flash_order
 from paradigms.buttons.choice_settings import ChoiceSettings
-from paradigms.buttons.evidence import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, Evidence
 from paradigms.paradigm import Output, Phase, Step
 from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Shape, Text
 from paradigms.script import Opening, Scripted

@@ -12,7 +12,7 @@ from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
 from paradigms.scene import Scene
 from paradigms.switch import scenes
-from paradigms.switch.outcome import switch_results
+from paradigms.switch.results import switch_results
 from paradigms.switch.runs import CLOSED, POINTS, TESTED, THRESHOLD, USED, SwitchRun
 from paradigms.switch.settings import SHORTEST_PAUSE_S, SwitchSettings
 

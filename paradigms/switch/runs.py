@@ -11,7 +11,7 @@ from paradigms.scene import cross
 from paradigms.script import Opening, Scripted
 from paradigms.switch import scenes
 from paradigms.switch.dwell_detector import Reading, Trigger, fitted_threshold
-from paradigms.switch.outcome import SwitchTest
+from paradigms.switch.results import SwitchTest
 from paradigms.switch.settings import SwitchSettings
 
 THRESHOLD, TESTED, POINTS = "threshold:", "tested:", "points:"  # each with its value

@@ -49,9 +49,9 @@ PARTS = {
     "scoring": Part(
         [
             *(f"paradigms/{name}.py" for name in ("scorecard", "cues", "record", "results", "source_cued")),
-            *(f"paradigms/switch/{name}.py" for name in ("outcome", "dwell_detector", "runs")),
+            *(f"paradigms/switch/{name}.py" for name in ("results", "dwell_detector", "runs")),
             "paradigms/switch/protocol.py:outcomes,trials,details,results",
-            *(f"paradigms/buttons/{name}.py" for name in ("choice_results", "evidence")),
+            *(f"paradigms/buttons/{name}.py" for name in ("choice_results", "dynamic_stopping")),
             "paradigms/buttons/choice.py:outcomes,trials,details,results",
             "paradigms/buttons/choice_run.py:take,saw,_choose,_settle",
             "paradigms/speller/protocol.py:outcomes,trials,details,results",

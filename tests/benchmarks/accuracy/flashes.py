@@ -14,7 +14,7 @@ from classifiers.trials import Layout, Trials
 from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice import ChoiceProtocol
-from paradigms.buttons.evidence import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, Evidence
 from tests.benchmarks.accuracy import competitions
 from tests.support.real_data import DATA
 

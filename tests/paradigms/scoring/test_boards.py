@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from paradigms.buttons.choice import ChoiceProtocol
-from paradigms.buttons.evidence import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, Evidence
 from paradigms.paradigm import Output, RunConditions
 from paradigms.record import RunLog
 from paradigms.scene import Text

@@ -9,8 +9,8 @@ from scipy.special import expit
 from scipy.stats import binom, poisson
 
 from paradigms.switch.dwell_detector import Trigger, fitted_threshold
-from paradigms.switch.outcome import SwitchTest, switch_results
 from paradigms.switch.protocol import SwitchProtocol
+from paradigms.switch.results import SwitchTest, switch_results
 from tests.paradigms.playing import numbers
 
 
