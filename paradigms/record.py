@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from paradigms.cues import find_cues
+from paradigms.markers import find_cues
 from paradigms.paradigm import UNDECIDED, Output
 
 NO_DECISION = "undecided"

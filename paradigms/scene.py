@@ -3,11 +3,12 @@
 The origin is the screen's centre, y points up, and the screen is 1 high and at least 4/3 wide.
 """
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 from unicodedata import east_asian_width
 
 Point = tuple[float, float]
@@ -154,3 +155,28 @@ def mixed(colour: str, other: str, share: float) -> str:
     """`share` of the way from one #rrggbb to the other."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + bytes(round(start + share * (end - start)) for start, end in pairs).hex()
+
+
+def _shape_as_list(shape: Shape) -> list[Any]:
+    if isinstance(shape, Text):
+        return ["text", shape.text, shape.position, shape.height, shape.colour]
+    points = [[round(x, 4), round(y, 4)] for x, y in shape.points]
+    return ["polygon", points, shape.colour, shape.filled, shape.closed]
+
+
+def _shape_from_list(kind: str, *values: Any) -> Shape:
+    if kind == "text":
+        text, (x, y), height, colour = values
+        return Text(text, (x, y), height, colour)
+    return Polygon(tuple((x, y) for x, y in values[0]), *values[1:])
+
+
+def encode_scene(scene: Scene, before: Scene) -> str:
+    places = {shape: place for place, shape in enumerate(before.shapes)}
+    shapes = [_shape_as_list(shape) if (place := places.get(shape)) is None else place for shape in scene.shapes]
+    return json.dumps([shapes, scene.tone, scene.patch], separators=(",", ":"))
+
+
+def decode_scene(line: str, before: Scene) -> Scene:
+    shapes, tone, patch = json.loads(line)
+    return Scene(tuple(before.shapes[s] if isinstance(s, int) else _shape_from_list(*s) for s in shapes), tone, patch)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from app.errors import USER_ERRORS, AppError, explain
 from app.live.sham import Course, Sham
 from app.review.scoring.run_scoring import read_log
-from paradigms.cues import find_cues
+from paradigms.markers import find_cues
 from paradigms.protocol import Protocol
 
 

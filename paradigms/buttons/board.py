@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from paradigms import markers
 from paradigms.paradigm import FrameGrid, Step, Timed
@@ -30,6 +30,8 @@ _AHEAD_S = 0.1  # how early a flash is handed to the presenter
 
 
 P300_SITES = ("Cz", "P3", "Pz", "P4", "O1", "Oz", "O2")
+NOTHING = "(nothing)"
+MAX_LABEL = 16
 
 
 class FlashProtocol(Protocol):
@@ -130,3 +132,12 @@ def flash(
             yield Step()
     while run.now < onset:
         yield Step()
+
+
+class ChoiceSettings(FlashProtocol):
+    confirm: bool = Field(True, title="Confirm with imagery", description="Off, a button is chosen once it is picked.")
+    calibration_rounds: int = setting(6, 2, 20, "Rounds in calibration", "In each, all eight buttons flash once.")
+    max_rounds: int = setting(12, 2, 30, "Most rounds per choice", "If that is not enough, nothing is picked.")
+    certainty_percent: float = setting(
+        99.0, 60, 99.99, "Stop flashing at", "Higher is slower, with fewer false choices."
+    )

@@ -7,8 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator
 
 from paradigms import markers
-from paradigms.buttons.board import BUTTONS, N_BUTTONS, P300_SITES, Board
-from paradigms.buttons.choice_results import choice_results
+from paradigms.buttons.board import BUTTONS, MAX_LABEL, N_BUTTONS, NOTHING, P300_SITES, Board, ChoiceSettings
 from paradigms.buttons.choice_run import (
     CONFIRM,
     CONFIRM_CUES,
@@ -20,14 +19,15 @@ from paradigms.buttons.choice_run import (
     ROOM,
     ChoiceRun,
 )
-from paradigms.buttons.choice_settings import MAX_LABEL, NOTHING, ChoiceSettings
 from paradigms.buttons.dynamic_stopping import NONE
-from paradigms.cues import split_trials
+from paradigms.markers import split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Companion
 from paradigms.record import RunLog, TrialRecord
-from paradigms.results import Results
+from paradigms.results import Measure, Results, TrialStep
 from paradigms.scene import Scene, Text, message
+
+_COUNTS = ("asked", "picked_right", "idle", "false_choices", "confirmations", "confirmed_right")
 
 
 class BoardProtocol(ChoiceSettings):
@@ -174,3 +174,28 @@ class ChoiceProtocol(BoardProtocol):
 
     def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
         return self.changed(confirm=False).for_model(classes, self.window_s)
+
+
+def choice_results(runs: Sequence[Mapping[str, Any]]) -> Results:
+    """From each run's counts and choices."""
+    counts = {key: sum(run.get(key, 0) for run in runs) for key in _COUNTS}
+    choices = [choice for run in runs for choice in run["choices"]]
+    seconds = sum(run["seconds_per_choice"] * len(run["choices"]) for run in runs if run["choices"])
+    seconds_each = seconds / len(choices) if choices else None
+    lines, measures = [], []
+    if counts["asked"]:
+        lines.append(
+            f"Picked as asked, before confirming: {counts['picked_right']} of {counts['asked']}. "
+            f"False choices while idle: {counts['false_choices']} of {counts['idle']}."
+        )
+    if counts["confirmations"]:
+        lines.append(f"Confirmed or refused as it should be: {counts['confirmed_right']} of {counts['confirmations']}.")
+    if seconds_each:
+        lines.append(f"Chosen, in {seconds_each:.1f} s each: {', '.join(choices)}.")
+        measures.append(Measure("Time per choice", seconds_each, "Seconds", "Of the choices that were made."))
+    data = {"choice": counts | {"choices": choices, "seconds_per_choice": seconds_each}}
+    steps = [
+        TrialStep("picking", counts["picked_right"], counts["asked"], 1 / N_BUTTONS),
+        TrialStep("confirming", counts["confirmed_right"], counts["confirmations"], 1 / 2),
+    ]
+    return Results(lines, data, measures=measures, steps=steps, seconds_per_selection=seconds_each)

@@ -4,8 +4,7 @@ from collections.abc import Generator, Iterator, Sequence
 from itertools import takewhile
 
 from paradigms import markers
-from paradigms.buttons.board import Board, flash, flash_order
-from paradigms.buttons.choice_settings import ChoiceSettings
+from paradigms.buttons.board import Board, ChoiceSettings, flash, flash_order
 from paradigms.buttons.dynamic_stopping import NONE, Evidence
 from paradigms.paradigm import Output, Phase, Step
 from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Shape, Text

@@ -1,17 +1,20 @@
 """What the Graz paradigm shows."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
-from paradigms.graz.hand import hand_shapes
 from paradigms.markers import AT_REST
 from paradigms.paradigm import CONFIDENCE, UNDECIDED, Output, Phase
 from paradigms.scene import (
     AMBER,
+    BACKGROUND,
     BLUE,
     DARK_FIXATION,
     GREY,
     WHITE,
+    Point,
     Polygon,
     Scene,
     Shape,
@@ -19,6 +22,7 @@ from paradigms.scene import (
     arrow_shape,
     cross,
     message,
+    mixed,
     rectangle,
     turned,
 )
@@ -46,6 +50,10 @@ _AIMS = {
 _HALF_WIDTH = 0.022
 _REACH = 0.16
 _GOAL_RADIUS = 0.036
+_SKIN, _FOLDED = mixed(BLUE, BACKGROUND, 0.3), mixed(BLUE, WHITE, 0.25)
+_KNUCKLES_Y = 0.05
+_FINGERS = ((-0.045, 0.075), (-0.015, 0.098), (0.015, 0.106), (0.045, 0.096))  # of a right hand: x and length
+_FINGER_RADIUS = 0.0125
 
 
 def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
@@ -105,7 +113,7 @@ def _hand(cue: str, classes: Sequence[str], output: Output) -> list[Shape]:
     closed = _lead(output.probabilities[place], classes)
     if output.decision is not None:
         closed = output.level / 3 if output.decision == place else 0.0
-    return [*hand_shapes(classes[place], round(closed, 2))]
+    return [*_hand_shapes(classes[place], round(closed, 2))]
 
 
 def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
@@ -132,3 +140,29 @@ def _bars(classes: Sequence[str], output: Output) -> list[Shape]:
             edges = [start + span * segment / 3 for segment in range(4)]
             shapes += [_stretch(name, edges[n], edges[n + 1] - 0.006, filled=n < lit) for n in range(3)]
     return shapes
+
+
+def _limb(start: Point, end: Point, colour: str) -> Polygon:
+    """A line with round ends."""
+    heading = math.atan2(end[1] - start[1], end[0] - start[0])
+    arcs = (
+        (x + _FINGER_RADIUS * math.cos(angle), y + _FINGER_RADIUS * math.sin(angle))
+        for (x, y), turn in ((end, -0.5), (start, 0.5))
+        for angle in (heading + math.pi * (turn + step / 6) for step in range(7))
+    )
+    return Polygon(tuple(arcs), colour)
+
+
+@lru_cache(maxsize=256)
+def _hand_shapes(side: str, closed: float) -> tuple[Polygon, ...]:
+    """`closed` runs from 0, open, to 1, a fist. The fingers' tips move evenly with it."""
+    flip = 1 if side == "right" else -1
+    shapes = [rectangle((-0.036, -0.115), (0.036, -0.05), _SKIN), rectangle((-0.058, -0.07), (0.058, 0.05), _SKIN)]
+    for x, length in _FINGERS:
+        joint = _KNUCKLES_Y + length * (1 - 0.85 * closed)
+        tip = _KNUCKLES_Y + length - closed * (length + 0.05)
+        shapes.append(_limb((flip * x, _KNUCKLES_Y), (flip * x, joint), _SKIN))
+        shapes.append(_limb((flip * x, joint), (flip * x, tip), mixed(_SKIN, _FOLDED, min(1.0, 3 * closed))))
+    angle = math.radians(40 + 125 * closed)
+    tip_at = (flip * (0.052 + 0.08 * math.cos(angle)), -0.052 + 0.08 * math.sin(angle))
+    return (*shapes, _limb((flip * 0.052, -0.052), tip_at, mixed(_SKIN, _FOLDED, closed)))

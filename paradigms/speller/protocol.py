@@ -4,10 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from paradigms.buttons.board import BUTTONS
+from paradigms.buttons.board import BUTTONS, NOTHING
 from paradigms.buttons.choice_run import PROMPT, ChoiceRun
-from paradigms.buttons.choice_settings import NOTHING
-from paradigms.cues import Span, split_trials
+from paradigms.markers import Span, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Measure, Results

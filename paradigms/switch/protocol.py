@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from paradigms import markers
-from paradigms.cues import Span, split_trials
 from paradigms.graz.settings import TASK_CUES
+from paradigms.markers import Span, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, Literal, Self
 
-from paradigms.cues import find_blocks
+from paradigms.markers import find_blocks
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import setting
 from paradigms.record import RunLog, TrialRecord

@@ -48,11 +48,12 @@ PARTS = {
     ),
     "scoring": Part(
         [
-            *(f"paradigms/{name}.py" for name in ("scorecard", "cues", "record", "results", "source_cued")),
+            *(f"paradigms/{name}.py" for name in ("scorecard", "record", "results", "source_cued")),
+            "paradigms/markers.py:find_cues,find_blocks,start,end,void,values,value,split_trials",
             *(f"paradigms/switch/{name}.py" for name in ("results", "dwell_detector", "runs")),
             "paradigms/switch/protocol.py:outcomes,trials,details,results",
-            *(f"paradigms/buttons/{name}.py" for name in ("choice_results", "dynamic_stopping")),
-            "paradigms/buttons/choice.py:outcomes,trials,details,results",
+            "paradigms/buttons/dynamic_stopping.py",
+            "paradigms/buttons/choice.py:outcomes,trials,details,results,choice_results",
             "paradigms/buttons/choice_run.py:take,saw,_choose,_settle",
             "paradigms/speller/protocol.py:outcomes,trials,details,results",
             "paradigms/robot/results.py",

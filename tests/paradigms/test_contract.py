@@ -8,12 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.sessions.protocols import presets, protocol_type, resource
-from paradigms import scene_codec
 from paradigms.paradigm import RunConditions
 from paradigms.protocol import DERIVED
 from paradigms.record import RunLog
 from paradigms.registry import PARADIGMS
-from paradigms.scene import DARK_FIXATION, FIXATION, NEAR, Polygon, Scene, cross
+from paradigms.scene import DARK_FIXATION, FIXATION, NEAR, Polygon, Scene, cross, decode_scene, encode_scene
 from tests.paradigms.playing import TICK_S, play
 
 EVERY = pytest.mark.parametrize("name", PARADIGMS)
@@ -50,7 +49,7 @@ def test_its_scenes_fit_the_screen_and_survive_being_recorded(name, phase):
     play(short(name, phase, 0)[1], scenes=(scenes := []))
     before = decoded = Scene()
     for scene in dict.fromkeys(scene for _, scene in scenes):
-        decoded, before = scene_codec.decode(scene_codec.encode(scene, before), decoded), scene
+        decoded, before = decode_scene(encode_scene(scene, before), decoded), scene
         for shape, copy in zip(scene.shapes, decoded.shapes, strict=True):
             points, copies = (s.points if isinstance(s, Polygon) else [s.position] for s in (shape, copy))
             assert all(abs(x) <= 2 / 3 and abs(y) <= 0.5 for x, y in points)

@@ -20,8 +20,7 @@ from devices.channel_types import TYPE_NAMES
 from devices.channels.montage import Montage
 from devices.readers.formats import xdf
 from devices.source import Chunk, Marker, SourceInfo
-from paradigms import scene_codec
-from paradigms.scene import Scene
+from paradigms.scene import Scene, encode_scene
 
 FLUSH_S = 0.25
 _OFFSETS_EVERY_S = 5.0
@@ -188,7 +187,7 @@ class Recorder:
         return parts
 
     def _encoded(self, scene: Scene) -> str:
-        line, self._last_scene = scene_codec.encode(scene, self._last_scene), scene
+        line, self._last_scene = encode_scene(scene, self._last_scene), scene
         return line
 
 

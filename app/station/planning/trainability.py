@@ -9,7 +9,7 @@ from classifiers.paced.validation import MIN_BLOCKS_PER_CLASS
 from classifiers.registry import kind_named, method
 from classifiers.trials import MAX_WINDOW_S, Layout
 from classifiers.validation.cross_validation import MIN_TRIALS_PER_CLASS
-from paradigms.buttons.choice_settings import ChoiceSettings
+from paradigms.buttons.board import ChoiceSettings
 from paradigms.graz.settings import GrazSettings
 from paradigms.protocol import Protocol
 

@@ -12,8 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from app.ui.present.monitors import Monitor
-from paradigms import scene_codec
-from paradigms.scene import Scene
+from paradigms.scene import Scene, decode_scene
 
 
 class FramePipe:
@@ -29,7 +28,7 @@ class FramePipe:
         scene = Scene()
         for line in sys.stdin:
             count, due, encoded = line.split(" ", 2)
-            self._arrivals.append((int(count), float(due), scene := scene_codec.decode(encoded, scene)))
+            self._arrivals.append((int(count), float(due), scene := decode_scene(encoded, scene)))
         os._exit(0)  # the parent has gone
 
     def take_in(self, prepare: Callable[[Scene], Any]) -> None:

@@ -12,9 +12,8 @@ from typing import Any
 from app.live.series import RunSeries
 from app.ui.present.subject_window import monitor
 from devices.threads import start_thread
-from paradigms import scene_codec
 from paradigms.paradigm import FrameGrid
-from paradigms.scene import Scene
+from paradigms.scene import Scene, encode_scene
 
 HOW_TO_GET = (
     "PsychoPy is not installed, so Qt shows the stimuli. For frame-locked flashes, install Rolandic with its "
@@ -69,7 +68,7 @@ class ProcessScreen:
 
     def _send(self, scene: Scene, due: float) -> None:
         assert self.process.stdin is not None
-        line, self._last_scene = scene_codec.encode(scene, self._last_scene), scene
+        line, self._last_scene = encode_scene(scene, self._last_scene), scene
         self.process.stdin.write(f"{self._count} {due!r} {line}\n")
         self._count += 1
 

@@ -15,8 +15,8 @@ from app.settings import parse_device
 from app.station.history import recover
 from app.training.fitting import train
 from app.training.selection import Selection
-from paradigms.cues import find_cues
 from paradigms.graz.protocol import GrazProtocol
+from paradigms.markers import find_cues
 from tests.support.simulation import demo, record, start
 
 CLASSES = {"769": "left", "770": "right"}

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from paradigms.cues import Cue, find_blocks, find_cues, split_trials
 from paradigms.graz.protocol import GrazProtocol
+from paradigms.markers import Cue, find_blocks, find_cues, split_trials
 from paradigms.paradigm import UNDECIDED, Output, RunConditions, Tally
 from paradigms.record import RunLog, TrialRecord, cued_trials
 from paradigms.results import Measure, ReportSection, Results
