@@ -72,23 +72,23 @@ def parse_events(text: str) -> dict[str, str]:
 
 
 @dataclass
-class Cue:
+class CueMarker:
     at: float  # in the markers' own unit: a time or a sample
     name: str  # of the class
     rejected: bool = False
 
 
-def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) -> list[Cue]:
+def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) -> list[CueMarker]:
     """`classes` maps labels to class names.
 
     A rejection belongs to the trial that it falls in. GDF puts it at the trial's start, before the
     cue; Rolandic puts it where the trial was given up.
     """
-    cues: list[Cue] = []
+    cues: list[CueMarker] = []
     before_cue = rejected = False
     for at, label in sorted(marks, key=lambda mark: (mark[0], mark[1] != TRIAL_START)):
         if label in classes:
-            cues.append(Cue(at, classes[label], before_cue and rejected))
+            cues.append(CueMarker(at, classes[label], before_cue and rejected))
             before_cue = False
         elif label == TRIAL_START:
             before_cue, rejected = True, False
@@ -99,7 +99,7 @@ def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) ->
     return cues
 
 
-def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) -> list[tuple[Cue, float]]:
+def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) -> list[tuple[CueMarker, float]]:
     """Self-paced tasks, each with its end: the next cue, the trial's or run's end, or infinity."""
     endings = (TRIAL_END, PAUSE, RUN_END)
     ends = sorted(at for at, label in marks if label in classes or label in endings)
@@ -108,7 +108,7 @@ def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) 
 
 
 @dataclass
-class Span:
+class MarkerSpan:
     """The markers from a trial's start to its end."""
 
     marks: list[tuple[float, str]]
@@ -132,11 +132,11 @@ class Span:
         return next(iter(self.values(prefix)), None)
 
 
-def split_trials(marks: Iterable[tuple[float, str]]) -> list[Span]:
-    spans: list[Span] = []
+def split_trials(marks: Iterable[tuple[float, str]]) -> list[MarkerSpan]:
+    spans: list[MarkerSpan] = []
     for at, label in marks:
         if label == TRIAL_START:
-            spans.append(Span([(at, label)]))
+            spans.append(MarkerSpan([(at, label)]))
         elif spans and spans[-1].marks[-1][1] != TRIAL_END:
             spans[-1].marks.append((at, label))
     return spans

@@ -11,7 +11,7 @@ from paradigms.scene import Scene
 from paradigms.scorecard import OUTCOME_S
 
 
-class Following(Paradigm):
+class SourceCuedRun(Paradigm):
     """Its markers carry the source's times, because that is when the subject saw the cue."""
 
     def __init__(self, events: Mapping[str, str], cues: Mapping[str, str], n_trials: int, length_s: float) -> None:

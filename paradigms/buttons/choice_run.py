@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from paradigms import markers
 from paradigms.buttons.board import Board, ChoiceSettings, flash, flash_order
-from paradigms.buttons.dynamic_stopping import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, ButtonPosterior
 from paradigms.paradigm import Output, Phase, Step
 from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Shape, Text
 from paradigms.script import Opening, Scripted
@@ -50,7 +50,7 @@ class ChoiceRun(Scripted):
         self._middle: Sequence[Shape] = ()  # what stays between the buttons while they flash
         self._flashed: list[int] = []
         self._first_flash = self._n_confirmations = 0
-        self._evidence = Evidence(1.0, 1)
+        self._posterior = ButtonPosterior(1.0, 1)
         self._pick: int | None = None
         self._confirmed: dict[int, bool] = {}
         self._imagine = [index % 2 == 0 for index in range(n_trials)]
@@ -66,8 +66,8 @@ class ChoiceRun(Scripted):
             if output.companion:
                 self._confirmed[output.trial] = output.probabilities[0] > 0.5
             elif output.trial >= self._first_flash and self._pick is None:
-                self._evidence.add(self._flashed[output.trial], output.probabilities[0])
-                self._pick = self._evidence.pick()
+                self._posterior.add(self._flashed[output.trial], output.probabilities[0])
+                self._pick = self._posterior.pick()
 
     def trial(self, cue: str) -> Iterator[Step]:
         target, board, self.in_trial = None if cue == _FREE else int(cue), self._board, True
@@ -89,7 +89,7 @@ class ChoiceRun(Scripted):
     def _flash(self, target: int | None) -> Iterator[Step]:
         protocol = self._protocol
         rounds = protocol.calibration_rounds if self._calibrating else protocol.max_rounds
-        self._evidence = Evidence(protocol.certainty_percent / 100, rounds)
+        self._posterior = ButtonPosterior(protocol.certainty_percent / 100, rounds)
         self._first_flash, self._pick = len(self._flashed), None
         order = takewhile(lambda _: self._pick is None, flash_order(self.random, rounds))
         yield from flash(self, protocol, order, lambda lit: self._board.scene(*self._middle, lit=lit), target)

@@ -11,7 +11,7 @@ _MAX_LOG_ODDS = 4.0  # so that one blink cannot pick a button
 
 
 @dataclass
-class Evidence:
+class ButtonPosterior:
     """Bayes' rule over nine hypotheses. Attending to no button starts as likely as all eight together."""
 
     certainty: float

@@ -28,7 +28,7 @@ from paradigms.scene import (
 )
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
-from paradigms.source_cued import Following
+from paradigms.source_cued import SourceCuedRun
 
 CUES = {markers.ATTEND: "attend", "770": "imagine"}
 TOP_BUTTON = 2
@@ -92,7 +92,7 @@ class HybridRun(Scripted):
         yield from self.show(lambda: _decision(card) if self.now < until else REST, protocol.rest_s - _LAST_RESPONSE_S)
 
 
-class FollowedHybridRun(Following):
+class FollowedHybridRun(SourceCuedRun):
     """The source's flashes are passed on and shown, but it is the source that the subject watched."""
 
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int) -> None:

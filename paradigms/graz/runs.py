@@ -10,7 +10,7 @@ from paradigms.paradigm import Output, Step
 from paradigms.scene import REST, Scene, cross
 from paradigms.scorecard import OUTCOME_S, Scorecard
 from paradigms.script import Opening, Scripted
-from paradigms.source_cued import Following
+from paradigms.source_cued import SourceCuedRun
 
 
 def _imagery(card: Scorecard, classes: Sequence[str], look: Look | None) -> Scene:
@@ -42,7 +42,7 @@ class GrazRun(Scripted):
         yield from self.show(lambda: card.outcome() if self.now < end + OUTCOME_S else REST, rest_s, markers.TRIAL_END)
 
 
-class FollowedGrazRun(Following):
+class FollowedGrazRun(SourceCuedRun):
     def __init__(self, protocol: GrazSettings, look: Look | None, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
         self._protocol, self._look = protocol, look

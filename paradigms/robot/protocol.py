@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from paradigms.markers import Span, split_trials
+from paradigms.markers import MarkerSpan, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
@@ -15,7 +15,7 @@ from paradigms.scene import Phrase, Scene, message
 from paradigms.three_task.tasks import TASKS
 
 
-def _about(drive: Span) -> str:
+def _about(drive: MarkerSpan) -> str:
     return drive_title(drive.value(DRIVE), len(drive.values(REACHED)), int(drive.value(ROOMS) or 0))
 
 

@@ -9,11 +9,11 @@ from paradigms.results import Measure, ReportSection, Results, Snapshot
 MENTAL, MANUAL = "mental", "manual"
 _MAX_PICTURES = 8
 _PICTURE_HINT = "The white line is the robot's path. Loops are commands that came late or wrong."
-Drive = Mapping[str, Any]
+DriveDetails = Mapping[str, Any]
 """One drive, as a run's details keep it."""
 
 
-def totals(drives: Sequence[Drive]) -> dict[str, Any]:
+def totals(drives: Sequence[DriveDetails]) -> dict[str, Any]:
     """The sums over the mental drives. The ratio is that of the routes that were finished both ways."""
     mental = [drive for drive in drives if drive["control"] == MENTAL]
     pairs = [
@@ -40,7 +40,7 @@ def _means(control: str | None) -> str:
     return "thought" if control == MENTAL else "keys"
 
 
-def robot_results(runs: Sequence[Sequence[Drive]]) -> Results:
+def robot_results(runs: Sequence[Sequence[DriveDetails]]) -> Results:
     """From each run's drives."""
     found = totals([drive for drives in runs for drive in drives])
     by_keys = f"; by keys it took {found['manual_seconds']:.0f} s" if found["manual_seconds"] else ""
@@ -57,7 +57,7 @@ def robot_results(runs: Sequence[Sequence[Drive]]) -> Results:
     return Results([line], {"robot": found}, [_section(runs)], measures)
 
 
-def _section(runs: Sequence[Sequence[Drive]]) -> ReportSection:
+def _section(runs: Sequence[Sequence[DriveDetails]]) -> ReportSection:
     table, pictures = [["Driven by", "Rooms reached", "Time", "Collisions"]], []
     for run, drives in enumerate(runs):
         for drive in drives:

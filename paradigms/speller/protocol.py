@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from paradigms.buttons.board import BUTTONS, NOTHING
 from paradigms.buttons.choice_run import PROMPT, ChoiceRun
-from paradigms.markers import Span, split_trials
+from paradigms.markers import MarkerSpan, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Measure, Results
@@ -63,7 +63,7 @@ class SpellerProtocol(SpellerSettings):
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
         """The time is that of the picks, without pauses. An excluded pick has still written, so it counts."""
-        if not (written := (run := Span(list(log.markers))).values(WRITTEN)):
+        if not (written := (run := MarkerSpan(list(log.markers))).values(WRITTEN)):
             return {}
         messages, copied = json.loads(written[-1]), run.value(COPYING)
         right = sum(len(text.strip()) for text in messages)

@@ -13,7 +13,7 @@ _MOST_BLOCKED = 0.2  # of the rest; half of the share of prompts that the switch
 
 
 @dataclass
-class Trigger:
+class DwellDetector:
     """It closes once the output has dwelt above the threshold, and not again before it has been below."""
 
     threshold: float
@@ -57,10 +57,10 @@ def fitted_threshold(rest: Sequence[Reading], allowed: float, dwell_s: float, re
     fitted, lowest = max(values), median_low(values)
     candidates = sorted({value for value in values if value >= lowest}, reverse=True)
     for threshold in candidates[:: math.ceil(len(candidates) / _MOST_TRIED)]:
-        trigger, closings, blocked = Trigger(threshold, dwell_s, refractory_s), 0, 0
+        detector, closings, blocked = DwellDetector(threshold, dwell_s, refractory_s), 0, 0
         for reading in rest:
-            closings += trigger.push(*reading)
-            blocked += trigger.is_blocked
+            closings += detector.push(*reading)
+            blocked += detector.is_blocked
         if closings + 1 > max(allowed, 1) or blocked > _MOST_BLOCKED * len(rest):
             break
         fitted = threshold

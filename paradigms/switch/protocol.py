@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 from paradigms import markers
 from paradigms.graz.settings import TASK_CUES
-from paradigms.markers import Span, split_trials
+from paradigms.markers import MarkerSpan, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
@@ -81,7 +81,7 @@ class SwitchProtocol(SwitchSettings):
         """The test as it decided on the switch's use, which no later exclusion changes."""
         if not log.outputs:
             return {}
-        run = Span(list(log.markers))
+        run = MarkerSpan(list(log.markers))
         found = {
             "threshold": json.loads(run.value(THRESHOLD) or "null"),
             "test": json.loads(run.value(TESTED) or "null"),

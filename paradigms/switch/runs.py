@@ -10,7 +10,7 @@ from paradigms.paradigm import UNDECIDED, Output, RunConditions, Step
 from paradigms.scene import cross
 from paradigms.script import Opening, Scripted
 from paradigms.switch import scenes
-from paradigms.switch.dwell_detector import Reading, Trigger, fitted_threshold
+from paradigms.switch.dwell_detector import DwellDetector, Reading, fitted_threshold
 from paradigms.switch.results import SwitchTest
 from paradigms.switch.settings import SwitchSettings
 
@@ -30,7 +30,7 @@ class SwitchRun(Scripted):
         self._protocol, self._is_told = protocol, conditions.simulated
         self._place, self._code = protocol.classes.index(protocol.task), TASK_CUES[protocol.task]
         self._test = SwitchTest(n_prompts, (), 0, 0.0, protocol.prompt_s, protocol.false_per_minute, conditions.doubted)
-        self._trigger: Trigger | None = None
+        self._detector: DwellDetector | None = None
         self._rest: list[Reading] = []
         self._rested_s = self._used_s = 0.0
         self._closed_at, self._points = -math.inf, 0
@@ -65,7 +65,7 @@ class SwitchRun(Scripted):
         threshold = fitted_threshold(self._rest, allowed, protocol.dwell_s, protocol.refractory_s)
         self.complete()
         if threshold is not None:
-            self._trigger = Trigger(threshold, protocol.dwell_s, protocol.refractory_s)
+            self._detector = DwellDetector(threshold, protocol.dwell_s, protocol.refractory_s)
             yield Step(cross(), (f"{THRESHOLD}{threshold:.9g}",))
 
     @property
@@ -73,7 +73,7 @@ class SwitchRun(Scripted):
         return self.now < self._closed_at + _LIT_S
 
     def _closes(self) -> bool:
-        if closes := bool(self._trigger and self._trigger.activations(self._readings)):
+        if closes := bool(self._detector and self._detector.activations(self._readings)):
             self._closed_at = self.now
         return closes
 

@@ -6,7 +6,7 @@ from paradigms import markers
 from paradigms.paradigm import UNDECIDED, Output, Step
 from paradigms.scene import Scene, message
 from paradigms.script import Opening, Scripted
-from paradigms.source_cued import Following
+from paradigms.source_cued import SourceCuedRun
 from paradigms.three_task.settings import TaskSettings
 from paradigms.three_task.tasks import TASKS, buttons
 
@@ -50,7 +50,7 @@ class ThreeTaskRun(Scripted):
         return message("Run finished", "Thank you.")
 
 
-class FollowedThreeTaskRun(Following):
+class FollowedThreeTaskRun(SourceCuedRun):
     def __init__(self, protocol: TaskSettings, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.task_max_s + 1)
         self._tasks = protocol.classes

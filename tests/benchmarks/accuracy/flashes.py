@@ -14,7 +14,7 @@ from classifiers.trials import Layout, Trials
 from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice import ChoiceProtocol
-from paradigms.buttons.dynamic_stopping import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, ButtonPosterior
 from tests.benchmarks.accuracy import competitions
 from tests.support.real_data import DATA
 
@@ -53,7 +53,7 @@ def choice_board(p_target, is_target, codes, *, idle, draws=25):
     for letter in np.repeat(np.arange(len(codes)), draws):
         targets, others = (np.unique(codes[letter][is_target[letter] == kind]) for kind in (True, False))
         buttons = [*rng.choice(targets, 0 if idle else 1), *rng.permutation(others)][:8]
-        evidence, start = Evidence(protocol.certainty_percent / 100, protocol.max_rounds), rng.integers(ROUNDS)
+        evidence, start = ButtonPosterior(protocol.certainty_percent / 100, protocol.max_rounds), rng.integers(ROUNDS)
         for code, p in zip(
             *(np.roll(values[letter], -start, axis=0).ravel() for values in (codes, p_target)), strict=True
         ):

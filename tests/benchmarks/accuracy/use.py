@@ -15,7 +15,7 @@ from classifiers.validation import cross_validation
 from devices.readers import read_recording
 from paradigms.buttons.choice_run import PROMPT_S
 from paradigms.speller.runs import SHOWN_S
-from paradigms.switch.dwell_detector import Trigger, fitted_threshold
+from paradigms.switch.dwell_detector import DwellDetector, fitted_threshold
 from tests.benchmarks.accuracy import cohort, flashes, imagery
 
 HAND = Selection({"T2": "right", "T0": "rest"})
@@ -70,9 +70,9 @@ def switch_counts(person):
         rest = np.vstack([part + np.array([1000 * number, 0]) for number, part in enumerate(others)]).tolist()
         threshold = fitted_threshold(rest, protocol.false_per_minute * len(rest) * EVERY_S / 60, *timing)
         every, resting, cues = _readings(decoder, path, seconds)
-        delays = np.array(Trigger(threshold, *timing).activations(every.tolist()))[:, None] - cues
+        delays = np.array(DwellDetector(threshold, *timing).activations(every.tolist()))[:, None] - cues
         firsts = np.where((delays > 0) & (delays <= protocol.prompt_s), delays, np.inf).min(axis=0, initial=np.inf)
-        false, hit = len(Trigger(threshold, *timing).activations(resting.tolist())), firsts[np.isfinite(firsts)]
+        false, hit = len(DwellDetector(threshold, *timing).activations(resting.tolist())), firsts[np.isfinite(firsts)]
         counts += [false, len(resting) * EVERY_S / 60, len(hit), len(cues), hit.sum()]
     return counts
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from paradigms.buttons.choice import ChoiceProtocol
-from paradigms.buttons.dynamic_stopping import NONE, Evidence
+from paradigms.buttons.dynamic_stopping import NONE, ButtonPosterior
 from paradigms.paradigm import Output, RunConditions
 from paradigms.record import RunLog
 from paradigms.scene import Text
@@ -33,17 +33,17 @@ def test_the_pick_follows_bayes_rule(certainty, max_rounds):
     for lead, spread in rng.uniform((0, 0.2), (5, 4), (60, 2)):
         attended = np.arange(8 * max_rounds) % 8 == rng.integers(9)
         shares = 1 / (1 + np.exp(-rng.normal(lead * (attended - 0.5), spread)))
-        evidence = Evidence(certainty, max_rounds)
-        while (pick := evidence.pick()) is None:
-            evidence.add(evidence.flashes % 8 + 1, shares[evidence.flashes])
-        assert (pick, evidence.flashes) == bayes_pick(shares, certainty, max_rounds)
+        posterior = ButtonPosterior(certainty, max_rounds)
+        while (pick := posterior.pick()) is None:
+            posterior.add(posterior.flashes % 8 + 1, shares[posterior.flashes])
+        assert (pick, posterior.flashes) == bayes_pick(shares, certainty, max_rounds)
 
 
 def test_a_decoder_that_is_quite_certain_picks_too():
-    evidence = Evidence(0.99, 12)
+    posterior = ButtonPosterior(0.99, 12)
     for button in [*range(1, 9)] * 2:
-        evidence.add(button, float(button == 3))
-    assert evidence.pick() == 3
+        posterior.add(button, float(button == 3))
+    assert posterior.pick() == 3
 
 
 def played(attends, confirms, late_s=0.5, **settings):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paradigms.graz.protocol import GrazProtocol
-from paradigms.markers import Cue, find_blocks, find_cues, split_trials
+from paradigms.markers import CueMarker, find_blocks, find_cues, split_trials
 from paradigms.paradigm import UNDECIDED, Output, RunConditions, Tally
 from paradigms.record import RunLog, TrialRecord, cued_trials
 from paradigms.results import Measure, ReportSection, Results
@@ -42,7 +42,7 @@ def test_a_rejection_voids_only_the_trial_that_it_falls_in(labels, rejected):
 
 def test_cues_come_in_the_order_of_time_and_a_start_comes_before_a_rejection_at_the_same_time():
     found = find_cues([(9, "770"), (6, "1023"), (6, "768"), (3, "769")], HANDS)
-    assert found == [Cue(3, "left"), Cue(9, "right", rejected=True)]
+    assert found == [CueMarker(3, "left"), CueMarker(9, "right", rejected=True)]
 
 
 @pytest.mark.parametrize("ending", ["800", "pause", "32770"])

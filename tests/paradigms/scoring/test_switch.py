@@ -1,4 +1,4 @@
-"""The switch's trigger, its threshold, and the verdict of its test."""
+"""The switch's dwell detector, its threshold, and the verdict of its test."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.special import expit
 from scipy.stats import binom, poisson
 
-from paradigms.switch.dwell_detector import Trigger, fitted_threshold
+from paradigms.switch.dwell_detector import DwellDetector, fitted_threshold
 from paradigms.switch.protocol import SwitchProtocol
 from paradigms.switch.results import SwitchTest, switch_results
 from tests.paradigms.playing import numbers
@@ -28,20 +28,20 @@ def readings(values):
     ],
 )
 def test_when_it_closes(values, times_s):
-    assert Trigger(0.5, 0.5, 3.0).activations(readings(values)) == times_s
+    assert DwellDetector(0.5, 0.5, 3.0).activations(readings(values)) == times_s
 
 
 def test_the_dwell_time_starts_again_after_a_gap_of_more_than_a_second():
-    assert Trigger(0.5, 1.0, 3.0).activations([(0, 1), (1, 1)]) == [1]
-    assert Trigger(0.5, 1.0, 3.0).activations([(0, 1), (1.25, 1), (2, 1), (2.25, 1)]) == [2.25]
+    assert DwellDetector(0.5, 1.0, 3.0).activations([(0, 1), (1, 1)]) == [1]
+    assert DwellDetector(0.5, 1.0, 3.0).activations([(0, 1), (1.25, 1), (2, 1), (2.25, 1)]) == [2.25]
 
 
 def test_rounding_in_the_times_costs_no_further_output():
-    assert Trigger(0.5, 0.5, 3.0).activations([(0.2, 1), (0.45, 1), (0.7, 1), (0.95, 1)]) == [0.7]
+    assert DwellDetector(0.5, 0.5, 3.0).activations([(0.2, 1), (0.45, 1), (0.7, 1), (0.95, 1)]) == [0.7]
 
 
 def test_with_no_dwell_time_one_output_above_the_threshold_closes_it():
-    assert Trigger(0.5, 0.0, 0.5).activations(readings([1, 0.5, 0.5, 0.6, 0, 1])) == [0, 0.75, 1.25]
+    assert DwellDetector(0.5, 0.0, 0.5).activations(readings([1, 0.5, 0.5, 0.6, 0, 1])) == [0, 0.75, 1.25]
 
 
 def peaks(heights, apart):
@@ -68,7 +68,7 @@ def test_new_rest_keeps_the_budget_on_average():
     counts = []
     for seed in range(150):
         fit, new = map(readings, lfilter(np.ones(8), 1, np.random.default_rng(seed).standard_normal((2, 360))))
-        counts.append(len(Trigger(fitted_threshold(fit, 3, 0.5, 3), 0.5, 3).activations(new)))
+        counts.append(len(DwellDetector(fitted_threshold(fit, 3, 0.5, 3), 0.5, 3).activations(new)))
     assert np.mean(counts) == pytest.approx(3, abs=0.5)
     assert fitted_threshold(readings([np.nan] * 9), 3, 0.5, 3) is None
 
@@ -92,7 +92,7 @@ def test_for_any_settings_the_rest_keeps_the_budget_and_leaves_the_switch_ready(
     assert np.mean(values > threshold) <= 0.5
 
     def closings(signal):
-        return Trigger(threshold, dwell_s, refractory_s).activations(readings(signal))
+        return DwellDetector(threshold, dwell_s, refractory_s).activations(readings(signal))
 
     assert len(closings(values)) <= budget * rest_s / 60
     # A perfect press begins at each of 30 moments of that rest.
