@@ -1,10 +1,11 @@
 """The timing check: the photodiode patch flashes, and a sensor on it shows when the light really came."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import ClassVar, Literal
 
 from paradigms.paradigm import Paradigm, Phase, RunConditions, Step, Timed
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import Ability, PhotodiodePatch
 from paradigms.scene import Scene, message
 from paradigms.script import Scripted
 
@@ -24,13 +25,16 @@ class _TimingRun(Scripted):
 
 class TimingProtocol(Protocol):
     title: ClassVar[str] = "Timing check"
-    needs_patch: ClassVar[bool] = True
 
     paradigm: Literal["timing"] = "timing"
     calibration_runs: int = 1
     calibration_trials: int = 30
     instruction_s: float = 3.0
     wait_for_go_ahead: bool = False
+
+    @property
+    def abilities(self) -> Sequence[Ability]:
+        return [PhotodiodePatch()]
 
     @classmethod
     def all_classes(cls) -> Collection[str]:

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -25,6 +25,14 @@ if TYPE_CHECKING:
     from app.station.workstation import Workstation
     from devices.outputs.osc_and_serial import Line
     from paradigms.protocol import Protocol
+    from paradigms.protocol.abilities import Ability
+
+
+class _FlagChange(NamedTuple):
+    """The settings that one flag overrides, and the ability without which a protocol lacks those settings."""
+
+    values: dict[str, Any]
+    needs: "type[Ability] | None" = None
 
 
 def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
@@ -40,12 +48,12 @@ def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
     return protocol
 
 
-def _with_flags(protocol: "Protocol", changes: dict[str, Any]) -> "Protocol":
+def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Protocol":
     from app.sessions.protocols import protocol_from
     from paradigms.markers import parse_events
 
-    for flag, values in changes.items():
-        if not values.keys() <= type(protocol).model_fields.keys():
+    for flag, (values, needs) in changes.items():
+        if needs and not protocol.provides(needs):
             raise AppError(f"{protocol.title} cannot be run with {flag}.")
         protocol = protocol_from(protocol.model_dump() | values, flag)
     named = list(dict.fromkeys(parse_events(protocol.events).values())) if protocol.events.strip() else []
@@ -71,19 +79,26 @@ def _with_classes(protocol: "Protocol", classes: list[str]) -> "Protocol":
 
 
 def _changes(
-    events: str | None, learn: bool | None, drift: bool | None, *, baseline: bool, starter: bool
-) -> dict[str, Any]:
-    """The protocol's settings that each given flag overrides."""
+    events: str | None, learn: bool | None, drift: bool | None, sham: Path | None, *, baseline: bool, starter: bool
+) -> dict[str, _FlagChange]:
+    """Return what each flag that was given changes in the protocol, by the flag's name."""
     from app.station.steps import FULL_BASELINE
+    from paradigms.protocol.abilities import OnlineLearning, ShamFeedback
 
-    changes = {
-        "--events": (bool(events), {"events": events}),
-        "--learn": (learn is not None, {"keep_learning": learn}),
-        "--drift": (drift is not None, {"correct_drift": drift}),
-        "--baseline": (baseline, FULL_BASELINE),
-        "--model starter": (starter, {"calibration_runs": 0}),
-    }
-    return {flag: values for flag, (given, values) in changes.items() if given}
+    changes = {}
+    if events:
+        changes["--events"] = _FlagChange({"events": events})
+    if learn is not None:
+        changes["--learn"] = _FlagChange(OnlineLearning.learning_values(on=learn))
+    if drift is not None:
+        changes["--drift"] = _FlagChange(OnlineLearning.drift_values(on=drift))
+    if baseline:
+        changes["--baseline"] = _FlagChange(FULL_BASELINE)
+    if starter:
+        changes["--model starter"] = _FlagChange({"calibration_runs": 0})
+    if sham:
+        changes["--sham"] = _FlagChange(ShamFeedback.values(sham.absolute()), needs=ShamFeedback)
+    return changes
 
 
 def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
@@ -124,6 +139,8 @@ def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "
     """Put the protocol and the model to use, and say how they depart from what is planned for the subject."""
     from app.station.planning.study_start import departures
     from app.station.planning.suitability import suited_to
+    from paradigms.protocol.abilities import ShamFeedback
+    from paradigms.protocol.settings import sham_source
 
     plans = station.state.plans
     if model:
@@ -131,7 +148,7 @@ def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "
     if overrides := departures(plans, protocol, decoder, model):
         warn(*(f"Warning: {override}" for override in overrides), "The session is marked as departing from its study.")
         station.override_study(overrides)
-    if not protocol.sham_source and (plans.setup(protocol.paradigm).protocol or {}).get("sham"):
+    if not sham_source(protocol) and ShamFeedback.source_in(plans.setup(protocol.paradigm).protocol or {}):
         warn(f"Warning: sham feedback is planned for {plans.subject}, but this session gives real feedback.")
     station.change_settings(protocol, keep=False)
     station.use_model(model)
@@ -187,11 +204,11 @@ def run(
     from app.station.planning.suitability import decoder_named
     from app.station.unattended import UnattendedSession
     from app.station.workstation import Workstation
+    from paradigms.protocol.abilities import AssistedFeedback
 
     station = Workstation(Home(home), seed=seed, fast=fast)
     starter, last = is_the_word(model, "starter"), is_the_word(model, "last")
-    changes = _changes(events, learn, drift, baseline=baseline, starter=starter)
-    changes |= {"--sham": {"sham": sham.absolute()}} if sham else {}
+    changes = _changes(events, learn, drift, sham, baseline=baseline, starter=starter)
     named = _named_protocol(paradigm, protocol)
     decoder_named(_with_flags(named, changes), decoder)  # a wrong flag is refused before a device is opened
     if presenter not in (None, "qt", "psychopy"):
@@ -209,7 +226,7 @@ def run(
         station.choose_subject(station.state.replayed_subject or subject)
         settings = _with_flags(_for_subject(station.state, named, protocol, has_events=bool(events)), changes)
         to_train = planned_decoder(station.state.plans, settings, decoder)
-        if assistance.mode != "off" and not (settings.can_assist and len(settings.classes) == 2):
+        if assistance.mode != "off" and not (settings.provides(AssistedFeedback) and len(settings.classes) == 2):
             raise AppError("Assistance works with the two-class Graz paradigm only.")
         saved = _last_model(station.state, settings) if last else saved
         _choose(station, settings, to_train[0], saved)

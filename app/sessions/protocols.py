@@ -12,7 +12,8 @@ from app.errors import AppError
 from app.sessions.files import parse_json, write_json
 from app.settings import validated
 from classifiers.adaptation.interface import Adapting
-from paradigms.protocol import PROTOCOL_FORMAT, Protocol
+from paradigms.protocol import Protocol
+from paradigms.protocol.settings import PROTOCOL_FORMAT
 from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
 

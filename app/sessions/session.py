@@ -26,6 +26,7 @@ from devices.channels.montage import Montage
 from devices.recording import Recording
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import OnlineLearning, ShamFeedback
 
 SESSION_FORMAT = 2
 SESSION_FILE = "session.json"
@@ -77,7 +78,17 @@ class RunRecord(BaseModel):
     @property
     def is_sham(self) -> bool:
         """Whether the subject was shown another run's output. The recording holds their own."""
-        return self.model is not None and bool(self.protocol.get("sham"))
+        return self.sham_source is not None
+
+    @property
+    def sham_source(self) -> Path | None:
+        """The recorded run whose output the subject was shown as sham feedback. None for every other run."""
+        return None if self.model is None else ShamFeedback.source_in(self.protocol)
+
+    @property
+    def kept_learning(self) -> bool:
+        """Whether the run's model was allowed to learn from each scored trial."""
+        return self.model is not None and OnlineLearning.is_on_in(self.protocol)
 
     def has_classes_of(self, protocol: Protocol) -> bool:
         with suppress(*USER_ERRORS):

@@ -14,6 +14,8 @@ from app.station.planning.suitability import has_classes_of, suited_to
 from app.station.state import SessionState
 from classifiers.registry import kind_of_decoder
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import ShamFeedback
+from paradigms.protocol.settings import sham_source
 
 
 def recover(home: Home) -> list[Path]:
@@ -83,7 +85,7 @@ def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
     """For another day: the chosen protocol, which goes on learning if the model has been."""
     if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
         # Whether feedback is sham is for today's plan to say.
-        earlier = saved.protocol.changed(sham=None) if saved.protocol.sham_source else saved.protocol
+        earlier = saved.protocol.changed(**ShamFeedback.values(None)) if sham_source(saved.protocol) else saved.protocol
         chosen = chosen if chosen.keep_learning else earlier
     return suited_to(chosen, saved.model)
 

@@ -7,11 +7,12 @@ from app.live.sham import Course, Sham
 from app.review.scoring.run_scoring import read_log
 from paradigms.markers import find_cues
 from paradigms.protocol import Protocol
+from paradigms.protocol.settings import sham_source
 
 
 def sham_for(protocol: Protocol) -> Sham | None:
     """Classes are matched in order, so one hand's run serves for the other."""
-    if (path := protocol.sham_source) is None:
+    if (path := sham_source(protocol)) is None:
         return None
     try:
         log = read_log(path.expanduser())[0]

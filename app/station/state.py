@@ -24,6 +24,8 @@ from classifiers.validation.metrics import Score
 from devices.replay import ReplayDevice
 from devices.source import Device
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import AssistedFeedback, ShamFeedback
+from paradigms.protocol.settings import sham_source
 
 
 class TradeOff(NamedTuple):
@@ -175,9 +177,9 @@ class SessionState:
 
     def can_assist(self, protocol: Protocol) -> bool:
         """Whether feedback with this protocol and the model in use can be assisted. Sham feedback cannot."""
-        return (
-            self.model is not None and self.model.can_be_assisted and protocol.can_assist and not protocol.sham_source
-        )
+        if self.model is None or not self.model.can_be_assisted:
+            return False
+        return protocol.provides(AssistedFeedback) and not sham_source(protocol)
 
     @property
     def assistance_choice(self) -> AssistanceChoice:
@@ -218,8 +220,8 @@ class SessionState:
     def with_planned_sham(self, protocol: Protocol) -> Protocol:
         """A protocol with the sham feedback that its paradigm has for this subject, unless it names its own."""
         same = protocol.paradigm == self.protocol.paradigm
-        planned = (self.protocol if same else self.plans.protocol_for(protocol.paradigm)).sham_source
-        return protocol.changed(sham=planned) if planned and not protocol.sham_source else protocol
+        planned = sham_source(self.protocol if same else self.plans.protocol_for(protocol.paradigm))
+        return protocol.changed(**ShamFeedback.values(planned)) if planned and not sham_source(protocol) else protocol
 
     def following(self, plans: Plans) -> Self:
         """Switch to these plans' protocol. The model stays only if it has the same classes and the study allows it."""

@@ -22,6 +22,7 @@ from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import Retraining
 
 RECENTRING_TRIALS = 12
 FULL_BASELINE = {"eyes_open_s": 120.0, "eyes_closed_s": 60.0}  # the predictor is defined on two minutes
@@ -145,7 +146,7 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
     if not (yield from preparation(station, protocol)):
         return
     in_use = station.state.model_in_use
-    retrains = protocol.retrains and in_use is not None and bool(in_use.trained_on)
+    retrains = protocol.provides(Retraining) and in_use is not None and bool(in_use.trained_on)
     if not (retrains or protocol.keep_learning):
         yield RecordStep("feedback", protocol)
         return

@@ -22,7 +22,7 @@ from paradigms.buttons.choice_run import (
 from paradigms.buttons.dynamic_stopping import NONE
 from paradigms.markers import split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
-from paradigms.protocol import Companion
+from paradigms.protocol.abilities import Ability, CompanionDecoder
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Measure, Results, TrialStep
 from paradigms.scene import Scene, Text, message
@@ -54,10 +54,11 @@ class BoardProtocol(ChoiceSettings):
         return {CONFIRM, *CONFIRM_CUES}
 
     @property
-    def companion(self) -> Companion | None:
+    def abilities(self) -> Sequence[Ability]:
+        if not self.confirm:
+            return []
         # The subject's eyes have just been on a button, so the slow potential is left out.
-        confirming = Companion("bayes", CONFIRM_CUES, CONFIRM, (0.0, CONFIRM_S), {"slow_potential": False})
-        return confirming if self.confirm else None
+        return [CompanionDecoder("bayes", CONFIRM_CUES, CONFIRM, (0.0, CONFIRM_S), {"slow_potential": False})]
 
     @property
     def window_s(self) -> tuple[float, float]:

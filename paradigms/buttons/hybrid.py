@@ -10,6 +10,7 @@ from paradigms import markers
 from paradigms.buttons.board import P300_SITES, Board, FlashProtocol, flash, flash_order
 from paradigms.paradigm import UNDECIDED, Output, Paradigm, Phase, RunConditions, Step
 from paradigms.protocol import setting
+from paradigms.protocol.abilities import Ability, DecoderAliases, SourceCues
 from paradigms.scene import (
     BLUE,
     DARK_FIXATION,
@@ -133,8 +134,6 @@ class HybridProtocol(FlashProtocol):
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "hybrid"
     decoders: ClassVar[tuple[str, ...]] = ("dual-spectral", "prob", "ds-p300", "sl-p300", "ds-mi", "csp-mi")
-    aliases: ClassVar[dict[str, str]] = {"swlda": "sl-p300", "csp": "csp-mi"}
-    own_timing: ClassVar[tuple[str, ...]] = ("cross_s", "cue_s", "rest_s")
 
     paradigm: Literal["hybrid"] = "hybrid"
     rounds: int = setting(4, 1, 12, "Rounds", "In each, all eight buttons flash once.")
@@ -147,6 +146,13 @@ class HybridProtocol(FlashProtocol):
         if self.cue_s < self.cross_s + 0.3:
             raise ValueError("the arrow (cue_s) must come at least 0.3 s after the cross (cross_s)")
         return self
+
+    @property
+    def abilities(self) -> Sequence[Ability]:
+        return [
+            SourceCues(unused_settings=("cross_s", "cue_s", "rest_s")),
+            DecoderAliases({"swlda": "sl-p300", "csp": "csp-mi"}),
+        ]
 
     @classmethod
     def all_classes(cls) -> Collection[str]:

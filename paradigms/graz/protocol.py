@@ -12,6 +12,15 @@ from paradigms.graz.settings import HANDS, GrazSettings
 from paradigms.markers import AT_REST
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import (
+    Ability,
+    AssistedFeedback,
+    BuiltInModel,
+    MovementRun,
+    OnlineLearning,
+    ShamFeedback,
+    SourceCues,
+)
 from paradigms.scene import Scene
 
 
@@ -20,7 +29,10 @@ class CuedImagery(GrazSettings):
 
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4")
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
-    has_movement_runs: ClassVar[bool] = True
+
+    @property
+    def abilities(self) -> Sequence[Ability]:
+        return [MovementRun(self._make_movement_run)]
 
     def instructions(self, phase: Phase) -> Scene:
         return scenes.instructions(self.classes, phase, self._look)
@@ -32,10 +44,8 @@ class CuedImagery(GrazSettings):
     def _look(self) -> scenes.Look:
         return "bar"
 
-    def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
-        if phase != "movement":
-            return super().runs(phase, conditions)
-        return [GrazRun(self, None, self.size(phase)[1], conditions.seed, self.opening(phase, 0.0))]
+    def _make_movement_run(self, n_trials: int, conditions: RunConditions) -> Paradigm:
+        return GrazRun(self, None, n_trials, conditions.seed, self.opening("movement", 0.0))
 
     def make_run(self, phase: Phase, n_trials: int, break_s: float, conditions: RunConditions) -> Paradigm:
         look = self._look if phase == "feedback" else None
@@ -58,17 +68,10 @@ class CuedImagery(GrazSettings):
 
 class GrazProtocol(CuedImagery):
     title: ClassVar[str] = "Graz motor imagery"
-    own_timing: ClassVar[tuple[str, ...]] = ("beep_s", "rest_min_s", "rest_max_s")
-    feedback_fields: ClassVar[tuple[str, ...]] = ("look", "sham")
-    can_assist: ClassVar[bool] = True
+    feedback_fields: ClassVar[tuple[str, ...]] = ("look",)
 
     look: scenes.Look = Field("bar", title="Feedback as", description="A hand closes as far as the decoder is sure.")
-    sham: Path | None = Field(
-        None,
-        title="Sham feedback",
-        description="For a control group: a feedback run whose output is shown instead.",
-        json_schema_extra={"endings": [".xdf"]},
-    )
+    sham: Path | None = ShamFeedback.setting()
 
     @model_validator(mode="after")
     def _a_hand_shows_hands_only(self) -> Self:
@@ -81,9 +84,12 @@ class GrazProtocol(CuedImagery):
         return self.look if set(self.tasks) <= {*HANDS, AT_REST} else "bar"
 
     @property
-    def sham_source(self) -> Path | None:
-        return self.sham
-
-    @property
-    def condition(self) -> str:
-        return super().condition + ("; sham" if self.sham else "")
+    def abilities(self) -> Sequence[Ability]:
+        return [
+            *super().abilities,
+            OnlineLearning(),
+            BuiltInModel(),
+            ShamFeedback(self.sham),
+            AssistedFeedback(),
+            SourceCues(unused_settings=("beep_s", "rest_min_s", "rest_max_s")),
+        ]

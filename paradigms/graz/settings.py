@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from paradigms import markers
 from paradigms.paradigm import Phase
-from paradigms.protocol import DERIVED, Protocol, setting
+from paradigms.protocol import Protocol, setting
+from paradigms.protocol.settings import DERIVED
 
 TASK_CUES = markers.CUES | {markers.AT_REST: markers.AT_REST}
 HANDS = ("left", "right")

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from paradigms.buttons.choice import BoardProtocol
-from paradigms.protocol import LINES
+from paradigms.protocol.settings import LINES
 from paradigms.speller.keyboard import LETTER_PAGES, PER_PAGE, SPACE, Keyboard
 
 _SIGN_PAGES = 3

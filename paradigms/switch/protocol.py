@@ -8,6 +8,7 @@ from paradigms import markers
 from paradigms.graz.settings import TASK_CUES
 from paradigms.markers import MarkerSpan, split_trials
 from paradigms.paradigm import Paradigm, Phase, RunConditions
+from paradigms.protocol.abilities import Ability, FreeUse
 from paradigms.record import RunLog, TrialRecord
 from paradigms.results import Results
 from paradigms.scene import Scene
@@ -24,12 +25,8 @@ class SwitchProtocol(SwitchSettings):
     )
 
     @property
-    def can_learn(self) -> bool:
-        return False
-
-    @property
-    def sliding_s(self) -> float:
-        return self.evidence_s
+    def abilities(self) -> Sequence[Ability]:
+        return [*super().abilities, FreeUse(sliding_s=self.evidence_s)]
 
     @property
     def outcomes(self) -> tuple[str, ...]:

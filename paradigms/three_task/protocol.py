@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, Self
 from paradigms.markers import find_blocks
 from paradigms.paradigm import Paradigm, Phase, RunConditions
 from paradigms.protocol import setting
+from paradigms.protocol.abilities import Ability, Retraining, SourceCues, TwoEqualAnswers
 from paradigms.record import RunLog, TrialRecord
 from paradigms.scene import Phrase, Scene, message
 from paradigms.three_task.runs import FollowedThreeTaskRun, ThreeTaskRun
@@ -19,6 +20,10 @@ class TaskProtocol(TaskSettings):
     kind: ClassVar[str] = "self-paced"
     electrodes: ClassVar[tuple[str, ...]] = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
     decoders: ClassVar[tuple[str, ...]] = ("tracker", "prototypes")
+
+    @property
+    def abilities(self) -> Sequence[Ability]:
+        return [TwoEqualAnswers()] if self.mode == "II" else []
 
     def instructions(self, phase: Phase) -> Scene:
         tasks = (
@@ -66,10 +71,12 @@ class TaskProtocol(TaskSettings):
 
 class ThreeTaskProtocol(TaskProtocol):
     title: ClassVar[str] = "Self-paced three tasks"
-    own_timing: ClassVar[tuple[str, ...]] = ("task_min_s",)
     feedback_fields: ClassVar[tuple[str, ...]] = ("mode",)
-    retrains: ClassVar[bool] = True
 
     paradigm: Literal["three-task"] = "three-task"
     feedback_runs: int = setting(2, 1, 20, "Feedback runs", "The model is trained again between them.")
     feedback_trials: int = setting(24, 1, 1000, "Tasks per feedback run", "24 take about five minutes.")
+
+    @property
+    def abilities(self) -> Sequence[Ability]:
+        return [*super().abilities, Retraining(), SourceCues(unused_settings=("task_min_s",))]

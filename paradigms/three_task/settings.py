@@ -44,10 +44,6 @@ class TaskSettings(Protocol):
         return 0.0, 60.0
 
     @property
-    def needs_two_answers(self) -> bool:
-        return self.mode == "II"
-
-    @property
     def condition(self) -> str:
         return f"{', '.join(self.classes)}; {self.task_min_s:g} to {self.task_max_s:g} s; mode {self.mode}"
 

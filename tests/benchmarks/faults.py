@@ -58,9 +58,9 @@ FAULTS = [
     ),
     Fault(
         "Sham and real sessions share a trend",
-        "paradigms/graz/protocol.py",
-        'super().condition + ("; sham" if self.sham else "")',
-        "super().condition",
+        "paradigms/protocol/results.py",
+        "if sham_source(self):",
+        "if False:",
         _review("progress", "sham_and_real_sessions_never_share_a_trend"),
     ),
     Fault(

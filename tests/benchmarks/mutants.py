@@ -58,7 +58,7 @@ PARTS = {
             "paradigms/speller/protocol.py:outcomes,trials,details,results",
             "paradigms/robot/results.py",
             "paradigms/robot/protocol.py:_about,trials,details,results",
-            "paradigms/graz/protocol.py:condition",
+            "paradigms/protocol/results.py:condition",
         ],
         ["tests/paradigms/scoring"],
     ),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from app.sessions.protocols import presets, protocol_type, resource
 from paradigms.paradigm import RunConditions
-from paradigms.protocol import DERIVED
+from paradigms.protocol.settings import DERIVED
 from paradigms.record import RunLog
 from paradigms.registry import PARADIGMS
 from paradigms.scene import DARK_FIXATION, FIXATION, NEAR, Polygon, Scene, cross, decode_scene, encode_scene

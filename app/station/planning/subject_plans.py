@@ -14,6 +14,7 @@ from app.sessions.protocols import presets, protocol_from, protocol_type
 from app.sessions.texts import LANGUAGES, Wording
 from app.station.planning.suitability import has_classes_of
 from paradigms.protocol import Protocol
+from paradigms.protocol.settings import sham_source
 from paradigms.registry import DEFAULT_PARADIGM
 
 
@@ -114,7 +115,7 @@ class Plans:
             return
         if (protocol.paradigm, set(protocol.classes)) != (planned.paradigm, set(planned.classes)):
             raise AppError(f"The study {study} is locked to {planned.title}, with {', '.join(planned.classes)}.")
-        if protocol.sham_source != planned.sham_source:
+        if sham_source(protocol) != sham_source(planned):
             raise AppError(f"The study {study} is locked, and so is whether its feedback is real or sham.")
 
     def check_model(self, model: Model) -> None:
@@ -186,7 +187,7 @@ class Plans:
         """The plan in a few words."""
         facts, protocol = self.facts, self.protocol
         said = [
-            "sham feedback" if protocol.sham_source else "",
+            "sham feedback" if sham_source(protocol) else "",
             facts.study
             and f"study {facts.study}{' (locked)' if self.locked else '' if self.study else ' (it is gone)'}",
             facts.group and f"group {facts.group}",

@@ -10,6 +10,8 @@ from classifiers.trials import Layout
 from devices.channels.quality import WINDOW_S
 from devices.recording import list_events
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import BuiltInModel, CompanionDecoder, DecoderAliases, SourceCues
+from paradigms.protocol.matching import shortened_to
 
 _JUDGED_S = 12.0
 
@@ -22,7 +24,9 @@ def decoders_for(protocol: Protocol) -> list[str]:
 
 def decoder_named(protocol: Protocol, name: str | None) -> str:
     """The decoder that a name or an alias stands for in this protocol; its default for None."""
-    decoder = protocol.aliases.get(name, name) if name else protocol.decoders[0]
+    decoder = name or protocol.decoders[0]
+    if name and (aliases := protocol.find_ability(DecoderAliases)):
+        decoder = aliases.names.get(name, name)
     if decoder not in (usable := decoders_for(protocol)):
         raise AppError(f"This protocol has no decoder called {name!r}. Choose one of: {', '.join(usable)}.")
     return decoder
@@ -41,7 +45,7 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
     """The protocol with the classes and trial length that a model was trained for."""
     if not can_drive(model, protocol):
         raise AppError(f"This {model.kind.name} model cannot drive {protocol.title}. Choose another paradigm or model.")
-    if protocol.companion and not model.companion:
+    if protocol.provides(CompanionDecoder) and not model.companion:
         raise AppError("This model was trained without the confirming imagery. Switch that off, or calibrate again.")
     try:
         return protocol.for_model(model.decoder.layout.classes, model.decoder.layout.window_s)
@@ -65,8 +69,10 @@ def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
     """Those that the model reads; without one, those that the paradigm's signal is looked for at."""
     if model is None:
         return protocol.electrodes
-    confirming = model.companion.decoder.layout.channels if model.companion and protocol.companion else ()
-    return tuple(dict.fromkeys((*model.decoder.layout.channels, *confirming)))
+    channels = model.decoder.layout.channels
+    if model.companion and protocol.provides(CompanionDecoder):
+        channels = (*channels, *model.companion.decoder.layout.channels)
+    return tuple(dict.fromkeys(channels))
 
 
 def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Model | None) -> list[str]:
@@ -87,7 +93,7 @@ def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
 
     if acquisition is None:
         raise AppError("Connect a device first, under Device.")
-    if not protocol.can_learn:
+    if not protocol.provides(BuiltInModel):
         raise AppError(f"The starter model is for imagery, and cannot drive {protocol.title}. Calibrate instead.")
     montage, rows = acquisition.montage, acquisition.eeg_rows
     channels = tuple(montage.names[row] for row in rows)
@@ -106,13 +112,13 @@ def trials_left(acquisition: Acquisition | None, protocol: Protocol) -> int | No
 def shortened_to_source(acquisition: Acquisition | None, protocol: Protocol) -> Protocol:
     """The protocol with no more trials than a replayed file has left."""
     available = trials_left(acquisition, protocol)
-    return protocol.fitted_to(available) if available else protocol
+    return shortened_to(protocol, available) if available else protocol
 
 
 def check_cues(acquisition: Acquisition, protocol: Protocol, *, has_played: bool) -> None:
     """Raise if the source gives cues that the protocol cannot follow, or has none left."""
     name, events = acquisition.info.name, acquisition.source.events_left()
-    if acquisition.info.gives_cues and protocol.own_timing is None:
+    if acquisition.info.gives_cues and not protocol.provides(SourceCues):
         raise AppError(
             f"{protocol.title} needs a subject who reacts, and {name} gives cues of its own. "
             "Connect a live device. To train on a recording, choose it under Calibrate."

@@ -31,6 +31,7 @@ from app.ui.widgets.jobs import JobBar
 from classifiers.adaptation.interface import can_recentre
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import MovementRun
 
 
 class _Coming(Enum):
@@ -153,7 +154,7 @@ class CalibratePage(Page):
             self.last_button: (stage <= Stage.PROTOCOL and self._last_model is not None, connected and free),
             self.rest_button: (stage is Stage.SIGNAL_CHECK, own_pace),
             self.practice_button: (stage is Stage.INSTRUCTIONS, own_pace and may_flash),
-            self.movement_button: (stage is Stage.INSTRUCTIONS and state.protocol.has_movement_runs, own_pace),
+            self.movement_button: (stage is Stage.INSTRUCTIONS and state.protocol.provides(MovementRun), own_pace),
             self.quick_button: (quick, connected and free),
             self.feedback_button: (stage is Stage.RESULT and not screened, free),
             self.tasks_button: (stage is Stage.RESULT and screened, connected and free),

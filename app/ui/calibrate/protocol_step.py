@@ -31,7 +31,9 @@ from app.ui.widgets.forms import SettingsForm
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from devices.recording import list_events
-from paradigms.protocol import ADAPTING_FIELDS, Protocol
+from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import BuiltInModel, SourceCues
+from paradigms.protocol.forms import calibration_form_fields
 
 _FILTER = "Protocols (*.json);;All files (*)"
 
@@ -106,11 +108,9 @@ class ProtocolStep(QWidget):
         self._slot.addWidget(self.form)
         self.decoder.offer(protocol)
         acquisition = self._station.acquisition
-        in_use = protocol.fields_in_use(follow_source=bool(acquisition and acquisition.info.gives_cues))
-        # The Feedback page has the first, and a replay's cues are named when it is connected.
-        self.form.show_only(
-            in_use - {*ADAPTING_FIELDS, "sham", *(["events"] if acquisition and acquisition.info.replayed else [])}
-        )
+        follow_source = acquisition is not None and acquisition.info.gives_cues
+        replayed = acquisition is not None and acquisition.info.replayed
+        self.form.show_only(calibration_form_fields(protocol, follow_source=follow_source, replayed=replayed))
         self.form.changed.connect(self._check)
         earlier = len(earlier_runs(self._station.state, protocol))
         self.pool.setText(f"Also learn from earlier runs ({earlier})")
@@ -144,13 +144,13 @@ class ProtocolStep(QWidget):
             self.usable
             and (chosen := self.value()).calibrates
             and chosen.classes == self._presets["graz-quick"].classes
-            and chosen.can_learn
+            and chosen.provides(BuiltInModel)
         )
 
     @property
     def events(self) -> str:
         """The source's cues, as they have been named for an imagery protocol."""
-        return self.form.values()["events"] if self._loaded.can_learn else ""
+        return self.form.values()["events"] if self._loaded.provides(BuiltInModel) else ""
 
     def _outlook(self, protocol: Protocol) -> str:
         acquisition = self._station.acquisition
@@ -159,7 +159,7 @@ class ProtocolStep(QWidget):
                 return "There is no calibration. Feedback starts at once, from the built-in model."
             minutes = (protocol.duration_s("baseline") + protocol.duration_s("calibration")) / 60
             return f"Calibration takes about {max(1, round(minutes))} min."
-        if protocol.own_timing is None:
+        if not protocol.provides(SourceCues):
             raise AppError(f"{protocol.title} needs a subject who reacts, so it cannot follow the source's cues.")
         if (events := acquisition.source.events_left()) is None:
             return "The cues come from the device's marker stream, so the other program sets the pace."

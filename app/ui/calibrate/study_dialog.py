@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QCheckBox, QDialog, QLayout, QLineEdit, QWidget
 from app.sessions.protocols import presets
 from app.ui.widgets.basic import Item, Notice, button, captioned, label, padded, row
 from paradigms.protocol import Protocol
+from paradigms.protocol.settings import sham_source
 
 
 class StudyDialog(QDialog):
@@ -33,7 +34,7 @@ class StudyDialog(QDialog):
             "This subject joins the study. Others join it under Subject, and then get this protocol and decoder. "
             "Saving under the name of this subject's study changes it for all who are in it."
         )
-        sham = protocol.sham_source is not None
+        sham = sham_source(protocol) is not None
         self.feedback = label(f"Every subject in this study gets {'SHAM' if sham else 'real'} feedback.", "heading")
         buttons = row(None, button("Cancel", self.reject), self.save_button)
         choices: list[Item] = [captioned("Study", self.name), self.locked, *self.allowed.values()]

@@ -15,6 +15,7 @@ from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.verdict_notice import VerdictNotice
 from classifiers.registry import method
 from classifiers.signal.runs import left_out_remarks
+from paradigms.protocol.abilities import BuiltInModel
 
 _STARTER = ""
 
@@ -51,7 +52,7 @@ class ModelCard(QWidget):
             for record, model, path in state.home.models(state.subject or "")
         ]
         protocol, model, path = state.protocol, state.model, state.model_in_use and state.model_in_use.path
-        if protocol.can_learn:
+        if protocol.provides(BuiltInModel):
             choices.append(("The built-in starter model", _STARTER))
         is_starter = model.training.decoder == "starter" if model else not protocol.calibrates
         in_use = path or (_STARTER if is_starter else None)

@@ -39,7 +39,9 @@ from app.ui.widgets.basic import (
 )
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
-from paradigms.protocol import ADAPTING_FIELDS, Protocol
+from paradigms.protocol import Protocol
+from paradigms.protocol.forms import feedback_form_fields
+from paradigms.protocol.settings import sham_source
 
 
 class FeedbackPage(Page):
@@ -109,7 +111,7 @@ class FeedbackPage(Page):
         self.form.setEnabled(free and not locked)
         for choice in (self.paradigm, self.model):
             choice.setEnabled(free)
-        self.sham.setText("This subject gets sham feedback." if protocol.sham_source else "")
+        self.sham.setText("This subject gets sham feedback." if sham_source(protocol) else "")
         if state.subject != self._shown_subject:
             self._shown_subject = state.subject
             self.notice.say()
@@ -141,8 +143,7 @@ class FeedbackPage(Page):
         self._in_form = protocol
         clear(self._slot)
         self.form = SettingsForm(type(protocol), protocol.model_dump())
-        adapting = ADAPTING_FIELDS if protocol.can_learn else ()
-        self.form.show_only(["feedback_runs", "feedback_trials", *adapting, *protocol.feedback_fields])
+        self.form.show_only(feedback_form_fields(protocol))
         self._slot.addWidget(self.form)
         self.form.changed.connect(self._keep_settings)
 

@@ -19,6 +19,7 @@ from app.ui.signals import Signal
 from app.ui.widgets.basic import TONES, Notice, button, column, label, panel, row, set_role
 from devices.channels.quality import Quality
 from paradigms.paradigm import SET_APART
+from paradigms.protocol.abilities import BuiltInModel
 from paradigms.scene import Scene
 
 _WAITING = "The instructions are showing. Press Space when the subject is ready."
@@ -146,7 +147,7 @@ class RunPanel(QWidget):
         self.alarm.say("\n".join(f"▲ {line}" for line in lines), "error")
 
     def _show_control(self, series: RunSeries) -> None:
-        if series.phase != "feedback" or not series.protocol.can_learn or series.watch.seen_trials:
+        if series.phase != "feedback" or not series.protocol.provides(BuiltInModel) or series.watch.seen_trials:
             self.control.say()
             return
         tally, muscle = series.tally, series.watch.bursts["muscle"]

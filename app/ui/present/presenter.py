@@ -15,6 +15,7 @@ from app.ui.present.qt_screen import QtScreen
 from app.ui.present.sound.player import NO_VOICE, Sound
 from app.ui.present.subject_window import default_screen, screen_number
 from app.ui.signals import Signal
+from paradigms.protocol.abilities import PhotodiodePatch
 from paradigms.scene import Scene, message
 
 PRESENTERS = (("Qt", "qt"), ("PsychoPy (frame-locked)", "psychopy"))
@@ -133,7 +134,8 @@ class Presenter(QObject):
             else:
                 self.warned.emit(process_screen.HOW_TO_GET)
         number = screen_number(preferences.get("screen", default_screen()))
-        return _Setting(drawn_by, number, preferences.get("patch", False) or series.protocol.needs_patch)
+        patch = preferences.get("patch", False) or series.protocol.provides(PhotodiodePatch)
+        return _Setting(drawn_by, number, patch)
 
     def _open(self, series: RunSeries, drawn_by: str) -> None:
         self._shut()

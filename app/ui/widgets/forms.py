@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
 from app.ui.widgets.basic import Spin, button, combo, label, refill, row
-from paradigms.protocol import DERIVED, LINES
+from paradigms.protocol.settings import DERIVED, LINES
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -10,6 +10,7 @@ from app.review.verdict.grading import Grade
 from app.settings import parse_device
 from app.station.planning.suitability import trials_left
 from devices.readers import read_recording
+from paradigms.protocol.matching import shortened_to
 from tests.support.devices.outlets import eventually
 from tests.support.simulation import SMALL, calibration_files, demo, record, record_session, start, train
 
@@ -31,7 +32,7 @@ def test_a_model_works_on_a_signal_at_another_rate(station, calibration_file):
 
 def test_feedback_from_a_file_uses_only_trials_that_calibration_did_not(station, calibration_file):
     station.connect(parse_device(f"file:{calibration_file}"))
-    protocol = demo().fitted_to(trials_left(station.acquisition, demo()))
+    protocol = shortened_to(demo(), trials_left(station.acquisition, demo()))
     record(station, "calibration", protocol)
     assert train(station, calibration_files(station), protocol, "csp").training.score.n_trials == 20
     series = record(station, "feedback", protocol)

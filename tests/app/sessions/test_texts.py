@@ -8,6 +8,7 @@ from app.errors import AppError
 from app.sessions.protocols import presets
 from app.sessions.texts import LANGUAGES, Wording, built_in, own_texts, save_texts
 from app.settings import parse_device
+from paradigms.protocol.abilities import MovementRun
 from paradigms.scene import Phrase, Text, Verbatim, message
 from tests.support.simulation import SHORT, SMALL, demo, record, short_run, train
 
@@ -39,7 +40,7 @@ def test_each_language_has_every_text_with_the_same_values(language):
 @pytest.mark.parametrize("preset", presets())
 def test_all_instructions_have_a_picture_and_are_in_the_catalogue(preset):
     protocol = presets()[preset]
-    for phase in ("calibration", "feedback", *(["movement"] if protocol.has_movement_runs else [])):
+    for phase in ("calibration", "feedback", *(["movement"] if protocol.provides(MovementRun) else [])):
         assert protocol.examples(phase)
         assert not untranslated(protocol.opening(phase, 0).pages, getattr(protocol, "labels", ()))
 

@@ -22,6 +22,7 @@ from classifiers.stream import decode_trials
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import UNDECIDED
 from devices.readers import read_recording
+from paradigms.protocol.abilities import CompanionDecoder
 from tests.support.decoding import decode, model_of
 from tests.support.simulation import SHORT, SMALL, record, short_run
 
@@ -98,7 +99,7 @@ def test_output_survives_save_and_load(name, tmp_path):
 
 def test_decode_gives_what_was_recorded_live(name, station, rolandic, tmp_path):
     protocol = SHORT[method(name).kind]
-    protocol = protocol.changed(confirm=False) if protocol.companion else protocol
+    protocol = protocol.changed(confirm=False) if protocol.provides(CompanionDecoder) else protocol
     station.connect(parse_device(SMALL))
     station.use_model(as_model(name))
     folder = record(station, "feedback", protocol).session.folder

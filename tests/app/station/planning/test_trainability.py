@@ -13,6 +13,7 @@ from app.training.fitting import train_for
 from classifiers.errors import DecoderError
 from classifiers.imagery.csp import CspSettings
 from paradigms.paradigm import RunConditions
+from paradigms.protocol.abilities import CompanionDecoder
 from tests.paradigms.playing import play
 from tests.support.simulation import SMALL, record_session
 
@@ -40,7 +41,8 @@ def refusal(protocol, decoder=None, **options):
 def rarest(protocol):
     """How often the runs really give their rarest class, the confirming imagery's included."""
     counts = Counter(label for run in protocol.runs("calibration", RunConditions()) for _, label in play(run))
-    return min(counts[code] for code in [*protocol.cues, *(protocol.companion.cues if protocol.companion else ())])
+    companion = protocol.find_ability(CompanionDecoder)
+    return min(counts[code] for code in [*protocol.cues, *(companion.cues if companion else ())])
 
 
 @pytest.mark.parametrize("name", presets())

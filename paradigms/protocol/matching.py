@@ -1,0 +1,54 @@
+"""How a protocol's settings are changed to match a trained model, a subject or a recording."""
+
+from collections.abc import Sequence
+from typing import Self, TypeVar
+
+from paradigms.protocol.settings import ProtocolSettings
+
+P = TypeVar("P", bound=ProtocolSettings)
+
+
+class SettingsMatcher(ProtocolSettings):
+    """The part of a protocol that gives copies of itself to match a model, a subject or a recording.
+
+    By default nothing can be changed, so a model or a recording must have the protocol's own classes.
+    """
+
+    def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
+        """Return the protocol that suits a model with these classes and this epoch. Raise ValueError if none does."""
+        if set(classes) != set(self.classes):
+            raise ValueError(
+                f"The model tells {', '.join(classes)} apart, but {self.title} needs {', '.join(self.classes)}. "
+                "Choose another model or protocol."
+            )
+        return self
+
+    def in_order_of(self, classes: Sequence[str]) -> Self:
+        """Return the protocol with a model's classes in the places that they had in training, if places can change."""
+        return self
+
+    def for_subject(self, affected_side: str) -> Self:
+        """Return a preset or a study's protocol as it suits a person whose left or right side may be affected."""
+        return self
+
+    def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
+        """Return the protocol that describes an imported recording. Raise ValueError if that has other classes."""
+        return self.for_model(classes, self.window_s)
+
+
+def shortened_to(protocol: P, n_trials: int) -> P:
+    """Return a protocol that asks for no more than the `n_trials` that a recording has.
+
+    If there are too few for the whole protocol, two thirds of them calibrate, so that feedback has unseen trials.
+    """
+    n_wanted = protocol.calibration_runs * protocol.calibration_trials
+    n_wanted += protocol.feedback_runs * protocol.feedback_trials
+    if n_trials >= n_wanted:
+        return protocol
+    if not protocol.calibrates:
+        return protocol.changed(feedback_runs=1, feedback_trials=n_trials)
+    n_calibration = max(2, round(2 * n_trials / 3))
+    n_feedback = max(1, n_trials - n_calibration)
+    return protocol.changed(
+        calibration_runs=1, calibration_trials=n_calibration, feedback_runs=1, feedback_trials=n_feedback
+    )
