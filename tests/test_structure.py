@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from classifiers.registry import KINDS
+from paradigms.protocol.abilities import Ability
 from paradigms.registry import PARADIGMS
 from tests.support.command_line import ROOT
 
@@ -36,6 +37,71 @@ def test_generic_code_names_no_kind_and_no_paradigm(package):
     files = {path: path.read_text("utf-8") for path in (ROOT / package).rglob("*.py")}
     assert len(files) > 20
     assert [f"{path}:{line}" for path, source in files.items() for line in special_cases(source)] == []
+
+
+ABILITY_SETTINGS = {name for ability in Ability.__subclasses__() for name in ability.settings}
+
+
+def protocol_keys_by_name(source, *, writes_reports=False):
+    """The lines that name an ability's setting in a string or a keyword, read a run's `details`, or probe a protocol.
+
+    Code that `writes_reports` has keys of its own in its JSON and its tables, and these may have the same names.
+    """
+
+    def is_setting(node):
+        return isinstance(node, ast.Constant) and node.value in ABILITY_SETTINGS
+
+    def is_named(node, *names):
+        return ast.unparse(node).rpartition(".")[2].lstrip("_") in names
+
+    def offends(node):
+        match node:
+            case (
+                ast.Subscript(value=holder, slice=key, ctx=ast.Load())
+                | ast.Call(func=ast.Attribute(value=holder, attr="get" | "pop"), args=[key, *_])
+            ):
+                return is_setting(key) or is_named(holder, "details")
+            case ast.Call(func=ast.Attribute(attr="changed"), keywords=keywords):
+                return any(keyword.arg in ABILITY_SETTINGS for keyword in keywords)
+            case ast.Call(func=ast.Name(id="getattr"), args=[holder, key, *_]):
+                return is_setting(key) or is_named(holder, "protocol", "settings")
+            case ast.Compare(left=left, comparators=others):
+                probes = any(
+                    "model_fields" in ast.unparse(other) and "protocol" in ast.unparse(other) for other in others
+                )
+                return probes or any(map(is_setting, [left, *others])) or is_named(others[0], "details")
+            case ast.List(elts=items) | ast.Set(elts=items) | ast.Tuple(elts=items) | ast.Dict(keys=items):
+                return not writes_reports and any(map(is_setting, items))
+        return False
+
+    return sorted({node.lineno for node in ast.walk(ast.parse(source)) if offends(node)})
+
+
+def test_the_search_finds_each_way_to_name_a_protocols_key():
+    ways = [
+        'run.protocol["sham"]',
+        'run.protocol.get("keep_learning")',
+        "protocol.changed(sham=None)",
+        'shown - {*others, "sham"}',
+        'changes = {"correct_drift": drift}',
+        "getattr(series.protocol, name, None)",
+        "name in type(protocol).model_fields",
+        'name != "sham"',
+        'run.result.details["robot"]',
+        '"speller" in run.result.details',
+    ]
+    harmless = ['data["sham"] = files', "protocol.keep_learning", 'protocol.changed(name="Custom")', "f(run.details)"]
+    assert protocol_keys_by_name("\n".join([*ways, *harmless])) == list(range(1, len(ways) + 1))
+
+
+def test_generic_code_names_no_setting_of_an_ability_and_no_key_of_a_paradigms_details():
+    files = list((ROOT / "app").rglob("*.py"))
+    found = [
+        f"{path}:{line}"
+        for path in files
+        for line in protocol_keys_by_name(path.read_text("utf-8"), writes_reports=ROOT / "app/review" in path.parents)
+    ]
+    assert (len(files) > 80, found) == (True, [])
 
 
 OWNED = {"station", "state", "session", "series", "engine", "acquisition", "plans", "plan", "electrodes", "assistant"}
