@@ -4,7 +4,7 @@ import gc
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import Enum
@@ -64,6 +64,24 @@ class Share(NamedTuple):
 
 
 WHOLE_PHASE = Share()
+_NO_PAST = RunConditions()
+
+
+class _CountedTrials(NamedTuple):
+    """The cued trials of a series so far, counted without assistance.
+
+    The engine's thread replaces this value as a whole, so another thread finds each run in exactly one of the fields.
+    """
+
+    finished: tuple[Confusion, ...] = ()  # the confusion matrix of each run that has ended
+    decoder: LiveDecoder | None = None  # of the run under way
+
+    def confusions(self, classes: Sequence[str]) -> tuple[Confusion, ...]:
+        """Return each run's confusion matrix, (classes, classes + 1), whose last column counts the undecided trials."""
+        if self.decoder is None:
+            return self.finished
+        order = [self.decoder.classes.index(name) for name in classes]
+        return (*self.finished, self.decoder.confusion[order][:, [*order, -1]].tolist())
 
 
 class RunSeries:
@@ -81,7 +99,7 @@ class RunSeries:
         *,
         share: Share = WHOLE_PHASE,
         attended: bool = False,
-        conditions: RunConditions | None = None,
+        conditions: RunConditions = _NO_PAST,
     ) -> None:
         """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
 
@@ -102,7 +120,7 @@ class RunSeries:
         self._loop, self._acquisition, self._model = loop, loop.acquisition, model
         info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
         conditions = replace(
-            conditions or RunConditions(),
+            conditions,
             seed=seed,
             follow_source=info.gives_cues,
             simulated=info.simulated,
@@ -110,10 +128,10 @@ class RunSeries:
             after_a_run=bool(share.earlier),
             has_model=model is not None,
         )
-        self._paradigms, self._earlier = protocol.runs(phase, conditions)[: share.n_runs], share.earlier
+        self._paradigms = protocol.runs(phase, conditions)[: share.n_runs]
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
-        self._decoders: list[LiveDecoder] = []
+        self._counted = _CountedTrials()
         self._keys: deque[str] = deque()
         self._notes: deque[Marker] = deque()
         self._noted_faults: set[str] = set()
@@ -189,7 +207,7 @@ class RunSeries:
     @property
     def phase_records(self) -> list[RunRecord]:
         """Its runs, after those that it goes on from."""
-        return [*self._earlier, *self.records]
+        return [*self._share.earlier, *self.records]
 
     @property
     def n_runs(self) -> int:
@@ -198,7 +216,8 @@ class RunSeries:
     @property
     def position(self) -> tuple[int, int]:
         """The number of the run under way, and the count of all, with those of the series before and after."""
-        return len(self._earlier) + max(1, len(self.records)), len(self._earlier) + self.n_runs + self._share.runs_after
+        n_earlier = len(self._share.earlier)
+        return n_earlier + max(1, len(self.records)), n_earlier + self.n_runs + self._share.runs_after
 
     @property
     def tally(self) -> Tally:
@@ -215,11 +234,8 @@ class RunSeries:
     @property
     def running_confusion(self) -> Confusion | None:
         """Of the earlier runs and this series' cued trials so far, without assistance."""
-        confusions = [record.result.confusion for record in self._earlier]
-        for decoder in self._decoders:
-            order = [decoder.classes.index(name) for name in self.protocol.classes]
-            confusions.append(decoder.confusion[order][:, [*order, -1]].tolist())
-        return pooled(confusions)
+        earlier = [record.result.confusion for record in self._share.earlier]
+        return pooled([*earlier, *self._counted.confusions(self.protocol.classes)])
 
     @property
     def assisted_score(self) -> Score | None:
@@ -232,8 +248,9 @@ class RunSeries:
         info, montage = self._acquisition.info, self._acquisition.montage
         model, model_file = self._model or (None, None)
         decoders = live_decoders(model, self.protocol, montage.names, info.sfreq, self._learner) if model else []
-        self._decoders += decoders[:1]
-        paradigm, done = self._paradigms[len(self.records)], len(self._earlier) + len(self.records)
+        if decoders:
+            self._counted = self._counted._replace(decoder=decoders[0])
+        paradigm, done = self._paradigms[len(self.records)], len(self._share.earlier) + len(self.records)
         paradigm.progress = progress_lines(self.session.record.runs, done, self.position[1])
         paradigm.needs_go_ahead = self._waits
         if not self.records:
@@ -315,6 +332,8 @@ class RunSeries:
         finally:
             if self.records and self.records[-1].status == "recording":
                 self._close_run(self.session, self.records[-1], "complete" if whole else "stopped", self.protocol)
+            # Only the matrix is kept, since a decoder holds on to its signal and to all that it has learned.
+            self._counted = _CountedTrials(self._counted.confusions(self.protocol.classes))
 
     def finish(self, error: Exception | None = None) -> None:
         self.error, self.hold = error, None
