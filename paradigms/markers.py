@@ -39,15 +39,29 @@ AT_REST = "rest"  # the cue to imagine nothing, and its class
 SHAM = "sham"  # at a run's start: the subject was shown another run's output
 
 MARKER_WORDS = {
-    **{TRIAL_START: "cross", TRIAL_END: "end", REJECTED: "void", FEEDBACK: "bar", ATTEND: "attend"},
-    **{EYES_OPEN: "eyes open", EYES_CLOSED: "eyes closed"},
+    TRIAL_START: "cross",
+    TRIAL_END: "end",
+    REJECTED: "void",
+    FEEDBACK: "bar",
+    ATTEND: "attend",
+    EYES_OPEN: "eyes open",
+    EYES_CLOSED: "eyes closed",
     **{code: name for name, code in CUES.items()},
 }
 # For other programs, which do not know the codes.
 CODE_NAMES = {
-    **{TRIAL_START: "trial_start", TRIAL_END: "trial_end", REJECTED: "trial_void", CROSS: "cross", BEEP: "beep"},
-    **{RUN_START: "run_start", RUN_END: "run_end", FEEDBACK: "feedback_start", TARGET: "target"},
-    **{NON_TARGET: "nontarget", EYES_OPEN: "eyes_open", EYES_CLOSED: "eyes_closed"},
+    TRIAL_START: "trial_start",
+    TRIAL_END: "trial_end",
+    REJECTED: "trial_void",
+    CROSS: "cross",
+    BEEP: "beep",
+    RUN_START: "run_start",
+    RUN_END: "run_end",
+    FEEDBACK: "feedback_start",
+    TARGET: "target",
+    NON_TARGET: "nontarget",
+    EYES_OPEN: "eyes_open",
+    EYES_CLOSED: "eyes_closed",
 }
 UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
 
@@ -86,6 +100,7 @@ def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) ->
     """
     cues: list[CueMarker] = []
     before_cue = rejected = False
+    # Of markers at the same time, a trial's start comes first.
     for at, label in sorted(marks, key=lambda mark: (mark[0], mark[1] != TRIAL_START)):
         if label in classes:
             cues.append(CueMarker(at, classes[label], before_cue and rejected))

@@ -34,7 +34,9 @@ class Output(NamedTuple):
 
     def rearranged(self, order: list[int]) -> "Output":
         """`order` gives each new class's present place."""
-        decision = self.decision if self.decision in (None, UNDECIDED) else order.index(self.decision)  # type: ignore[arg-type]
+        decision = self.decision
+        if decision is not None and decision != UNDECIDED:
+            decision = order.index(decision)
         return self._replace(probabilities=tuple(self.probabilities[place] for place in order), decision=decision)
 
 

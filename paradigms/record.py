@@ -1,7 +1,7 @@
 """A recorded run as a paradigm reads it back, to score it and to list its trials."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from paradigms.markers import find_cues
 from paradigms.paradigm import UNDECIDED, Output
@@ -42,9 +42,9 @@ def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[T
     finals = {output.trial: output for _, output in log.outputs if output.final}
     trials = []
     for number, cue in enumerate(find_cues(log.markers, cues)):
-        final = finals.get(number)
-        decision = log.name(final.likeliest) if final else None
-        assisted = log.name(final.decision) if final and final.decision is not None else None
-        level = final.level if final else 0
-        trials.append(TrialRecord(cue.at, cue.at + length_s, cue.name, cue.rejected, decision, assisted, level=level))
+        trial = TrialRecord(cue.at, cue.at + length_s, cue.name, cue.rejected)
+        if final := finals.get(number):
+            assisted = None if final.decision is None else log.name(final.decision)
+            trial = replace(trial, decision=log.name(final.likeliest), assisted=assisted, level=final.level)
+        trials.append(trial)
     return trials

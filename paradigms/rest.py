@@ -52,11 +52,15 @@ class RestRun(Paradigm):
             code, seconds = self._to_do[0]
             picture = cross() if code == markers.EYES_OPEN else _CLOSED_EYES
             yield from self._show(illustrated(message(*_ANNOUNCEMENTS[code]), [picture])[0], _ANNOUNCED_S)
-            self._resting, closed = True, code == markers.EYES_CLOSED
+            self._resting = True
+            closed = code == markers.EYES_CLOSED
             yield from self._show(message("Eyes closed") if closed else cross(), seconds, code)
-            self._resting, self._done_s = False, self._done_s + self._to_do.pop(0)[1]
+            self._resting = False
+            self._to_do.pop(0)
+            self._done_s += seconds
             yield from self._show(replace(message("Thank you"), tone=closed), _CLOSING_S, markers.TRIAL_END)
-        self.tally.done, self.finished = self.tally.planned, True
+        self.tally.done = self.tally.planned
+        self.finished = True
 
 
 class FreeRun(Paradigm):

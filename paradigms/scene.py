@@ -113,7 +113,10 @@ def illustrated(words: Scene, examples: Sequence[Scene]) -> list[Scene]:
     """A message under each of some scenes, which are shown small, in a frame."""
     if not examples:
         return [words]
-    points = (p for e in examples for s in e.shapes for p in (s.points if isinstance(s, Polygon) else [s.position]))
+    points: list[Point] = []
+    for example in examples:
+        for shape in example.shapes:
+            points += shape.points if isinstance(shape, Polygon) else [shape.position]
     factor = min(1.0, 0.125 / max(0.01, *(max(0.62 * abs(x), abs(y)) for x, y in points)))
     # The words' lines keep their room, since a smaller letter is all that they need.
     lower = (replace(s, room=1.28) if isinstance(s, Text) else s for s in scaled(words.shapes, 0.8, (0.0, -0.14)))
@@ -173,6 +176,7 @@ def _shape_from_list(kind: str, *values: Any) -> Shape:
 
 def encode_scene(scene: Scene, before: Scene) -> str:
     places = {shape: place for place, shape in enumerate(before.shapes)}
+    # A shape that the scene before also had is written as its place in that scene.
     shapes = [_shape_as_list(shape) if (place := places.get(shape)) is None else place for shape in scene.shapes]
     return json.dumps([shapes, scene.tone, scene.patch], separators=(",", ":"))
 

@@ -47,6 +47,11 @@ class Scorecard:
         trial = len(self.cues) - 1
         if trial not in self._decisions or trial not in self._completed:
             return REST
-        hit = self._decisions[trial] == self._classes.index(self.cues[trial])
-        words = "Well done" if hit else "Undecided" if self._decisions[trial] == UNDECIDED else "Not this time"
-        return Scene((FIXATION, Text(words, (0.0, -0.045), 0.04, BLUE if hit else GREY, 2 * NEAR)))
+        decision = self._decisions[trial]
+        if decision == self._classes.index(self.cues[trial]):
+            words, colour = "Well done", BLUE
+        elif decision == UNDECIDED:
+            words, colour = "Undecided", GREY
+        else:
+            words, colour = "Not this time", GREY
+        return Scene((FIXATION, Text(words, (0.0, -0.045), 0.04, colour, 2 * NEAR)))

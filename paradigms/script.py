@@ -40,7 +40,8 @@ class Scripted(Paradigm):
         self.in_trial = False
         self.to_do = [cues[index % len(cues)] for index in range(n_trials)]
         self.shuffle()
-        self._opening, self._instructed = opening, False
+        self._opening = opening
+        self._instructed = False
         self._script = self._whole_run(opening.break_s)
 
     @abstractmethod
@@ -55,7 +56,8 @@ class Scripted(Paradigm):
 
     def complete(self) -> None:
         self.to_do.pop()
-        self.tally.done, self.in_trial = self.tally.done + 1, False
+        self.tally.done += 1
+        self.in_trial = False
 
     def closing(self) -> Scene:
         tally = self.tally
@@ -78,7 +80,8 @@ class Scripted(Paradigm):
 
     def show(self, scene: Scene | Callable[[], Scene], seconds: float, *codes: str) -> Iterator[Step]:
         """A scene, or a changing one, for so long; the markers go with its first frame."""
-        until, current = self.now + seconds, scene if callable(scene) else lambda: scene
+        until = self.now + seconds
+        current = scene if callable(scene) else lambda: scene
         yield Step(current(), codes)
         while self.now < until:
             yield Step(current())

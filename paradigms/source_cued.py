@@ -59,5 +59,7 @@ class SourceCuedRun(Paradigm):
         if self.cue is None:
             return []
         self.completed()
-        self.cue, self.end_time, self.tally.done = None, time, self.tally.done + 1
+        self.cue = None
+        self.end_time = time
+        self.tally.done += 1
         return [(time, markers.TRIAL_END)]

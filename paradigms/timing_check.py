@@ -15,7 +15,8 @@ _DARK = message("Timing check", "Hold the sensor on the square in the lower left
 
 class _TimingRun(Scripted):
     def trial(self, cue: str) -> Iterator[Step]:
-        onset, lit = self.grid.next_after(self.now + 0.1), Scene(_DARK.shapes, patch=True)
+        onset = self.grid.next_after(self.now + 0.1)
+        lit = Scene(_DARK.shapes, patch=True)
         until = onset + self.random.uniform(0.3, 0.4)
         yield Step(timeline=(Timed(onset, lit, (PATCH,)), Timed(onset + self.grid.whole(0.1), _DARK)))
         while self.now < until:

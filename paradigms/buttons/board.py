@@ -120,14 +120,18 @@ def flash(
     """`scene` draws a lit button. `target` is 0 if no button is attended, and None if that is not known."""
     grid = run.grid
     every_s = grid.whole(protocol.onset_ms / 1000)
-    length_s, onset = min(grid.whole(protocol.flash_ms / 1000), every_s), grid.next_after(run.now + _AHEAD_S)
+    length_s = min(grid.whole(protocol.flash_ms / 1000), every_s)
+    onset = grid.next_after(run.now + _AHEAD_S)
     for button in order:
-        truth = () if target is None else (markers.TARGET if button == target else markers.NON_TARGET,)
+        truth = []
+        if target is not None:
+            truth.append(markers.TARGET if button == target else markers.NON_TARGET)
         timeline = [Timed(onset, scene(button), (*first_markers, f"{markers.FLASH}{button}", *truth))]
         # With no gap, the next flash takes this one's place on the same frame.
         timeline.append(Timed(onset + length_s, scene(0)))
         yield Step(timeline=tuple(timeline))
-        onset, first_markers = onset + every_s, ()
+        onset += every_s
+        first_markers = ()
         while run.now < onset - _AHEAD_S:
             yield Step()
     while run.now < onset:

@@ -70,7 +70,8 @@ class BoardProtocol(ChoiceSettings):
 
     def trial_s(self, phase: Phase) -> float:
         rounds = self.calibration_rounds if phase == "calibration" else self.max_rounds
-        return PROMPT_S + rounds * self.round_s + CONFIRM_S * self.confirm + RESULT_S
+        confirm_s = CONFIRM_S if self.confirm else 0.0
+        return PROMPT_S + rounds * self.round_s + confirm_s + RESULT_S
 
     def instructions(self, phase: Phase) -> Scene:
         confirming = {
@@ -140,11 +141,12 @@ class ChoiceProtocol(BoardProtocol):
     def trials(self, log: RunLog) -> list[TrialRecord]:
         records = []
         for trial in split_trials(log.markers):
-            prompt, decision = trial.value(PROMPT), trial.value(markers.CHOSEN) or NOTHING
+            prompt = trial.value(PROMPT)
             cue = None if prompt is None else self.outcomes[int(prompt)]
-            records.append(
-                TrialRecord(trial.start, trial.end, cue, trial.void, decision if trial.value(PICKED) else None)
-            )
+            decision = None
+            if trial.value(PICKED):
+                decision = trial.value(markers.CHOSEN) or NOTHING
+            records.append(TrialRecord(trial.start, trial.end, cue, trial.void, decision))
         # An imported recording has flashes, but no choices.
         return records or super().trials(log)
 

@@ -10,14 +10,20 @@ from paradigms.paradigm import Output, Phase, Step
 from paradigms.scene import BLUE, FIXATION, GREY, WHITE, Phrase, Shape, Text
 from paradigms.script import Opening, Scripted
 
-PROMPT, PICKED, CONFIRM = "prompt:", "picked:", "confirm"  # the first two with a button's number, or 0
-CONFIRM_CUES = {"770": "confirm", "still": "cancel"}
+PROMPT = "prompt:"  # followed by the number of the button that is asked for, or 0 for none
+PICKED = "picked:"  # followed by the number of the button that the flashes point to, or 0 for none
+CONFIRM = "confirm"  # starts the imagery that confirms a pick
+_IMAGINE, _STILL = markers.CUES["right"], "still"
+CONFIRM_CUES = {_IMAGINE: "confirm", _STILL: "cancel"}
 _FREE = "free"
-PROMPT_S, CONFIRM_S, RESULT_S, _PATIENCE_S = 2.0, 3.5, 2.0, 1.5
-ROOM = 0.66  # between the buttons at the sides
+PROMPT_S = 2.0
+CONFIRM_S = 3.5
+RESULT_S = 2.0
+_PATIENCE_S = 1.5  # how long a trial waits for a decoder's last output
+ROOM = 0.66  # the width for text between the buttons at the sides
 
 
-def words(*lines: str, colour: str = WHITE) -> list[Text]:
+def _centred_lines(*lines: str, colour: str = WHITE) -> list[Text]:
     return [
         Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour, ROOM) for row, line in enumerate(lines)
     ]
@@ -43,8 +49,9 @@ class ChoiceRun(Scripted):
         *,
         guided: bool,
     ) -> None:
-        self._protocol, self._calibrating = protocol, phase == "calibration"
-        prompts = [str(button) for button in (2, 5, 8, NONE, 3, 6, 1, 4, 7) if button or not self._calibrating]
+        self._protocol = protocol
+        self._calibrating = phase == "calibration"
+        prompts = [str(button) for button in (2, 5, 8, NONE, 3, 6, 1, 4, 7) if button != NONE or not self._calibrating]
         super().__init__(prompts if guided or self._calibrating else [_FREE], n_trials, seed, opening)
         self._board = Board(protocol.contrast_percent, labels)
         self._middle: Sequence[Shape] = ()  # what stays between the buttons while they flash
@@ -59,7 +66,8 @@ class ChoiceRun(Scripted):
     def saw(self, time: float, label: str) -> None:
         if label.startswith(markers.FLASH):
             self._flashed.append(int(label.removeprefix(markers.FLASH)))
-        self._n_confirmations += label == CONFIRM
+        elif label == CONFIRM:
+            self._n_confirmations += 1
 
     def take(self, outputs: Sequence[Output]) -> None:
         for output in (output for output in outputs if output.final):
@@ -70,14 +78,17 @@ class ChoiceRun(Scripted):
                 self._pick = self._posterior.pick()
 
     def trial(self, cue: str) -> Iterator[Step]:
-        target, board, self.in_trial = None if cue == _FREE else int(cue), self._board, True
-        asking = {
-            None: ("Look at what you want.", "Or look at nothing."),
-            NONE: ("This time, look here.", "Ignore the buttons."),
-        }
-        lines = asking.get(target) or ("Look at this button:", board.labels[int(cue) - 1])
+        target = None if cue == _FREE else int(cue)
+        board = self._board
+        self.in_trial = True
+        if target is None:
+            lines = ("Look at what you want.", "Or look at nothing.")
+        elif target == NONE:
+            lines = ("This time, look here.", "Ignore the buttons.")
+        else:
+            lines = ("Look at this button:", board.labels[target - 1])
         codes = [markers.TRIAL_START] if target is None else [markers.TRIAL_START, f"{PROMPT}{target}"]
-        yield from self.show(board.scene(*words(*lines), marked=target or 0), PROMPT_S, *codes)
+        yield from self.show(board.scene(*_centred_lines(*lines), marked=target or 0), PROMPT_S, *codes)
         yield from self._flash(target)
         if self._calibrating:
             yield from self._practise_confirming()
@@ -90,7 +101,8 @@ class ChoiceRun(Scripted):
         protocol = self._protocol
         rounds = protocol.calibration_rounds if self._calibrating else protocol.max_rounds
         self._posterior = ButtonPosterior(protocol.certainty_percent / 100, rounds)
-        self._first_flash, self._pick = len(self._flashed), None
+        self._first_flash = len(self._flashed)
+        self._pick = None
         order = takewhile(lambda _: self._pick is None, flash_order(self.random, rounds))
         yield from flash(self, protocol, order, lambda lit: self._board.scene(*self._middle, lit=lit), target)
         until = self.now + (1.0 if self._calibrating else _PATIENCE_S)
@@ -101,32 +113,41 @@ class ChoiceRun(Scripted):
         if self._protocol.confirm:
             imagine = self._imagine[self.tally.done]
             lines = ("Right hand", "Imagine squeezing it") if imagine else ("Keep still", "Imagine nothing")
-            yield from self.show(self._board.scene(*_around_fixation(*lines)), CONFIRM_S, "770" if imagine else "still")
+            yield from self.show(
+                self._board.scene(*_around_fixation(*lines)), CONFIRM_S, _IMAGINE if imagine else _STILL
+            )
 
     def _choose(self, target: int | None) -> Generator[Step, None, int]:
         """Have the pick confirmed, and end the trial. Returns the button that was chosen."""
-        board, number, pick = self._board, self._n_confirmations, self._pick or NONE
-        chosen = pick
+        board = self._board
+        number = self._n_confirmations
+        chosen = pick = NONE if self._pick is None else self._pick
         yield Step(board.scene(*self._middle, marked=pick), (f"{PICKED}{pick}",))
         if pick and self._protocol.confirm:
             lines = (Phrase("{word}?", word=board.labels[pick - 1]), "Yes: right hand", "No: keep still")
-            truth = [] if target is None else ["770" if pick == target else "still"]
+            truth = []
+            if target is not None:
+                truth.append(_IMAGINE if pick == target else _STILL)
             yield from self.show(board.scene(*_around_fixation(*lines)), CONFIRM_S, CONFIRM, *truth)
             until = self.now + _PATIENCE_S
             while number not in self._confirmed and self.now < until:
                 yield Step()
             chosen = pick if self._confirmed.get(number) else NONE
         self.complete()
-        self.tally.scored += target is not None
-        self.tally.hits += chosen == target
+        if target is not None:
+            self.tally.scored += 1
+        if chosen == target:
+            self.tally.hits += 1
         return chosen
 
     def _settle(self, target: int | None) -> Iterator[Step]:
-        board, chosen = self._board, (yield from self._choose(target))
-        said = (
-            [Text(board.labels[chosen - 1], height=0.07, colour=BLUE, room=ROOM)]
-            if chosen
-            else words("Nothing chosen", colour=GREY)
-        )
-        codes = [markers.CHOSEN + board.labels[chosen - 1]] if chosen else []
+        board = self._board
+        chosen = yield from self._choose(target)
+        if chosen:
+            label = board.labels[chosen - 1]
+            said = [Text(label, height=0.07, colour=BLUE, room=ROOM)]
+            codes = [markers.CHOSEN + label]
+        else:
+            said = _centred_lines("Nothing chosen", colour=GREY)
+            codes = []
         yield from self.show(board.scene(*said, marked=chosen), RESULT_S, *codes, markers.TRIAL_END)

@@ -36,13 +36,15 @@ TOP_BUTTON = 2
 _DIRECTIONS = {"attend": (0, 1), "imagine": (1, 0)}
 _WORDS = {"attend": "Top button", "imagine": "Right hand"}
 _ARROW_OUTLASTS_S = 0.16  # four rounds take 3.84 s, and the paper's arrow stays for 4
-_LAST_RESPONSE_S = 0.8
+_LAST_RESPONSE_S = 0.8  # the decoder reads on for so long, to take in the response to the last flash
 
 
 def _centre(cue: str | None, output: Output | None) -> list[Shape]:
     """The fixation point on the arrow, and close under it the evidence for each task."""
     shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], length=0.12), DARK_FIXATION] if cue else [FIXATION]
-    for row, (words, share) in enumerate(zip(_WORDS.values(), output.probabilities, strict=True) if output else ()):
+    if output is None:
+        return shapes
+    for row, (words, share) in enumerate(zip(_WORDS.values(), output.probabilities, strict=True)):
         y = -0.09 - 0.04 * row
         shapes.append(Text(words, (-0.075, y), 0.024, GREY, 0.14))
         shapes.append(rectangle((0.0, y - 0.013), (0.14, y + 0.013), GREY, filled=False))
@@ -61,8 +63,10 @@ def _decision(card: Scorecard) -> Scene:
 class HybridRun(Scripted):
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
         super().__init__(protocol.classes, n_trials, seed, opening)
-        self._protocol, self._feedback = protocol, phase == "feedback"
-        self._board, self._card = Board(protocol.contrast_percent), Scorecard(protocol.classes, self.tally)
+        self._protocol = protocol
+        self._feedback = phase == "feedback"
+        self._board = Board(protocol.contrast_percent)
+        self._card = Scorecard(protocol.classes, self.tally)
 
     def take(self, outputs: Sequence[Output]) -> None:
         self._card.take(outputs)
@@ -73,7 +77,8 @@ class HybridRun(Scripted):
             self._card.cues.append(CUES[label])
 
     def trial(self, cue: str) -> Iterator[Step]:
-        protocol, board, card, self.in_trial = self._protocol, self._board, self._card, True
+        protocol, board, card = self._protocol, self._board, self._card
+        self.in_trial = True
         number = len(card.cues)
 
         def scene(lit: int, arrow: str | None = cue) -> Scene:
@@ -82,7 +87,8 @@ class HybridRun(Scripted):
 
         yield from self.show(REST, protocol.cross_s, markers.TRIAL_START)
         yield from self.show(board.scene(*cross().shapes), protocol.cue_s - protocol.cross_s - 0.1, markers.CROSS)
-        code, order = next(code for code in CUES if CUES[code] == cue), flash_order(self.random, protocol.rounds)
+        code = next(code for code in CUES if CUES[code] == cue)
+        order = flash_order(self.random, protocol.rounds)
         arrow_end = self.now + 0.1 + protocol.arrow_s
         yield from flash(self, protocol, order, scene, TOP_BUTTON if cue == "attend" else 0, (code,))
         yield from self.show(lambda: scene(0), arrow_end - self.now)
@@ -98,21 +104,26 @@ class FollowedHybridRun(SourceCuedRun):
 
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
-        self._protocol, self._feedback = protocol, phase == "feedback"
+        self._protocol = protocol
+        self._feedback = phase == "feedback"
         self._card = Scorecard(protocol.classes, self.tally)
         self._flashes: list[tuple[float, str]] = []
-        self._lit = (0.0, 0)
+        self._lit_button = 0
+        self._lit_until = 0.0
 
     def hear(self, time: float, label: str) -> None:
         super().hear(time, label)
         button = label.removeprefix(markers.FLASH)
-        if button != label and button.isdecimal():
-            self._lit = (time + self._protocol.flash_ms / 1000, int(button))
-        if button != label or label in (markers.TARGET, markers.NON_TARGET):
+        is_flash = label.startswith(markers.FLASH)
+        if is_flash and button.isdecimal():
+            self._lit_button = int(button)
+            self._lit_until = time + self._protocol.flash_ms / 1000
+        if is_flash or label in (markers.TARGET, markers.NON_TARGET):
             self._flashes.append((time, label))
 
     def step(self, now: float, outputs: Sequence[Output]) -> Step:
-        step, flashes, self._flashes = super().step(now, outputs), self._flashes, []
+        step = super().step(now, outputs)
+        flashes, self._flashes = self._flashes, []
         return replace(step, dated=tuple(sorted([*step.dated, *flashes], key=lambda marker: marker[0])))
 
     def began(self, cue: str) -> None:
@@ -126,7 +137,8 @@ class FollowedHybridRun(SourceCuedRun):
         if self.cue is None:
             return _decision(self._card) if now < self.end_time + OUTCOME_S else cross()
         centre = _centre(self.cue, self._card.output if self._feedback else None)
-        return Board(self._protocol.contrast_percent).scene(*centre, lit=self._lit[1] if now < self._lit[0] else 0)
+        lit = self._lit_button if now < self._lit_until else 0
+        return Board(self._protocol.contrast_percent).scene(*centre, lit=lit)
 
 
 class HybridProtocol(FlashProtocol):
@@ -190,7 +202,7 @@ class HybridProtocol(FlashProtocol):
     def examples(self, phase: Phase) -> Sequence[Scene]:
         board = Board(self.contrast_percent)
         return [
-            board.scene(*scaled(_centre(cue, None), 2.5, (0, 0)), marked=TOP_BUTTON * (cue == "attend"))
+            board.scene(*scaled(_centre(cue, None), 2.5, (0, 0)), marked=TOP_BUTTON if cue == "attend" else 0)
             for cue in self.classes
         ]
 

@@ -28,11 +28,14 @@ class GrazRun(Scripted):
         self._card.take(outputs)
 
     def trial(self, cue: str) -> Iterator[Step]:
-        protocol, card, start, self.in_trial = self._protocol, self._card, self.now, True
+        protocol, card = self._protocol, self._card
+        start = self.now
+        self.in_trial = True
         yield from self.show(cross(), protocol.beep_s, markers.TRIAL_START, markers.CROSS)
         yield from self.show(cross(tone=True), start + protocol.cue_s - self.now, markers.BEEP)
         card.cues.append(cue)
-        end, classes = self.now + protocol.window_s[1], protocol.classes
+        end = self.now + protocol.window_s[1]
+        classes = protocol.classes
         yield from self.show(scenes.arrow(cue), protocol.arrow_s, TASK_CUES[cue])
         codes = [markers.FEEDBACK] if self._look else []
         yield from self.show(lambda: _imagery(card, classes, self._look), end - self.now, *codes)

@@ -79,11 +79,9 @@ def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
 def _sign(cue: str, length: float) -> Polygon:
     """The square has the arrow's area, so that the two light the eyes alike."""
     half = 0.26 * length
-    return (
-        rectangle((-half, -half), (half, half), AMBER)
-        if cue == AT_REST
-        else arrow_shape(DIRECTIONS[cue], length=length)
-    )
+    if cue == AT_REST:
+        return rectangle((-half, -half), (half, half), AMBER)
+    return arrow_shape(DIRECTIONS[cue], length=length)
 
 
 def arrow(cue: str) -> Scene:

@@ -16,12 +16,14 @@ HANDS = ("left", "right")
 
 def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
     """Both `tasks` and `n_classes`, from whichever is given. The tasks get their usual order."""
-    every, tasks, count = tuple(TASK_CUES), values.get("tasks"), values.get("n_classes")
+    every = tuple(TASK_CUES)
+    tasks, count = values.get("tasks"), values.get("n_classes")
     if not isinstance(tasks, list | tuple):
         return {"tasks": every[:count]} if tasks is None and count in (2, 3, 4) else {}
     if not all(task in every for task in tasks):
         return {}  # the field says what it accepts
-    if not 2 <= len(tasks := tuple(task for task in every if task in tasks)) <= 4:
+    tasks = tuple(task for task in every if task in tasks)
+    if not 2 <= len(tasks) <= 4:
         raise ValueError(f"choose two to four of the classes (tasks) {', '.join(every)}")
     if count not in (None, len(tasks)):
         raise ValueError(

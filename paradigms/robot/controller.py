@@ -9,12 +9,12 @@ FORWARD, LEFT, RIGHT = range(3)
 """The commands, in the order of the three tasks."""
 
 TURN_RATE = 0.3  # radians a second; the arc then just rounds a door post
-_SPIN_RATE = 0.5
+_SPIN_RATE = 0.5  # radians a second, on the spot
 _WALL_AHEAD_GAP = 3.0  # what the diagonal sensor reads when the robot runs beside a wall
-_STEERING = 0.35
+_STEERING = 0.35  # radians a second, for each cm by which that gap is off
 # Whatever the behaviour, the robot does not advance with anything this close to its front half.
 _REFLEX_GAPS = (0.5, 1.0, 1.2, 1.2, 1.0, 0.5)
-_SIDES = {FORWARD: 0, LEFT: 1, RIGHT: -1}
+_SIDES = {FORWARD: 0, LEFT: 1, RIGHT: -1}  # everywhere here, 1 is left and -1 is right
 
 
 class Behaviour(Enum):
@@ -28,6 +28,17 @@ class Behaviour(Enum):
 
 _TURN = {1: Behaviour.LEFT_TURN, -1: Behaviour.RIGHT_TURN}
 _FOLLOW = {1: Behaviour.FOLLOW_LEFT, -1: Behaviour.FOLLOW_RIGHT}
+_TURN_SIDE = {behaviour: side for side, behaviour in _TURN.items()}
+_WALL_SIDE = {behaviour: side for side, behaviour in _FOLLOW.items()}
+
+
+def _way_to_spin(turn: int, wall: int, gaps: list[float]) -> int:
+    """Return 1 for left or -1 for right: the way of the turn, else away from the wall, else where there is room."""
+    if turn:
+        return turn
+    if wall:
+        return -wall
+    return 1 if min(gaps[:3]) > min(gaps[3:]) else -1
 
 
 class Controller:
@@ -65,11 +76,12 @@ class Controller:
         if behaviour is Behaviour.STOP:
             self._spin = 0
             return 0.0, 0.0
-        wall = (behaviour is Behaviour.FOLLOW_LEFT) - (behaviour is Behaviour.FOLLOW_RIGHT)
-        turn = (behaviour is Behaviour.LEFT_TURN) - (behaviour is Behaviour.RIGHT_TURN)
+        wall = _WALL_SIDE.get(behaviour, 0)
+        turn = _TURN_SIDE.get(behaviour, 0)
         if self.percept is Percept.FRONT or any(gap < least for gap, least in zip(gaps, _REFLEX_GAPS, strict=True)):
             # A round body can always turn on the spot. Keeping to one way stops it dithering in a corner.
-            self._spin = self._spin or turn or -wall or (1 if min(gaps[:3]) > min(gaps[3:]) else -1)
+            if not self._spin:
+                self._spin = _way_to_spin(turn, wall, gaps)
             return 0.0, self._spin * _SPIN_RATE
         self._spin = 0
         if not wall:

@@ -11,12 +11,12 @@ from paradigms.robot.controller import Controller
 from paradigms.robot.perception import Perceptron
 from paradigms.robot.world import Pose, World, readings
 
-STEP_S = 0.1
-_TRAIL_SPACING = 1.5
+STEP_S = 0.1  # the simulation's time step
+_TRAIL_SPACING = 1.5  # cm
 
 
 @dataclass(frozen=True)
-class Errand:
+class Route:
     start: Pose
     rooms: tuple[str, ...]
 
@@ -29,11 +29,11 @@ class Errand:
 
 
 class Drive:
-    def __init__(self, world: World, perceptron: Perceptron, errand: Errand, seed: int) -> None:
-        self.world, self.errand = world, errand
+    def __init__(self, world: World, perceptron: Perceptron, route: Route, seed: int) -> None:
+        self.world, self.route = world, route
         self.controller = Controller(perceptron)
-        self.pose = errand.start
-        self.trail = [errand.start[:2]]
+        self.pose = route.start
+        self.trail = [route.start[:2]]
         self.distances = world.distances(self.pose)
         self.wheels = (0.0, 0.0)
         self.steps = self.reached = self.collisions = 0
@@ -46,7 +46,7 @@ class Drive:
 
     @property
     def goal(self) -> str | None:
-        return self.errand.rooms[self.reached] if self.reached < len(self.errand.rooms) else None
+        return self.route.rooms[self.reached] if self.reached < len(self.route.rooms) else None
 
     def step(self) -> None:
         """A wall stops the body. That is counted, and it is the controller's job never to let it happen."""
@@ -54,7 +54,8 @@ class Drive:
         self.wheels = self.controller.wheels(readings(self.distances, self._rng))
         moved = self.pose.driven(*self.wheels, STEP_S)
         touching = bool(self.world.clearance(np.array(moved[:2])) <= 0)
-        self.collisions += touching and not self._touching
+        if touching and not self._touching:
+            self.collisions += 1
         self._touching = touching
         self.pose = self.pose._replace(heading=moved.heading) if touching else moved
         self.distances = self.world.distances(self.pose)

@@ -21,7 +21,11 @@ class Percept(Enum):
     @property
     def side(self) -> int:
         """1 for left, -1 for right, else 0."""
-        return 1 if self.name.startswith("LEFT") else -self.name.startswith("RIGHT")
+        if self in (Percept.LEFT_WALL, Percept.LEFT_OBSTACLE):
+            return 1
+        if self in (Percept.RIGHT_WALL, Percept.RIGHT_OBSTACLE):
+            return -1
+        return 0
 
 
 def true_percept(distances: Floats) -> Percept:
@@ -42,7 +46,7 @@ def true_percept(distances: Floats) -> Percept:
 class Perceptron:
     """One hidden layer of tanh units."""
 
-    layers: tuple[tuple[Floats, Floats], ...]
+    layers: tuple[tuple[Floats, Floats], ...]  # each layer's weights, (inputs, units), and biases, (units,)
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:

@@ -10,7 +10,7 @@ from paradigms.robot.controller import FORWARD, LEFT, RIGHT, Behaviour
 from paradigms.robot.drive import Drive
 from paradigms.robot.world import World
 
-_LOOK_AHEAD = 8
+_LOOK_AHEAD = 8  # cells along the way
 _START_TURN = math.radians(30)
 _END_TURN = math.radians(5)
 _BEHIND = math.radians(120)
@@ -18,14 +18,15 @@ Cell = tuple[int, int]
 
 
 @lru_cache(maxsize=16)
-def _routes(world: World, room: str) -> dict[Cell, Cell]:
+def _ways_to(world: World, room: str) -> dict[Cell, Cell]:
     """Each free square centimetre's next on the way to a room. The way keeps clear of walls where it can."""
     xs, ys = np.indices([int(length) + 1 for length in world.size])
     clearance = world.clearance(np.stack([xs, ys], axis=-1).astype(float))
     cost = (1 + 40 / (1 + clearance.clip(0)) ** 2).tolist()
     free = {(int(x), int(y)) for x, y in np.argwhere(clearance > -1)}
     x, y = (round(value) for value in world.centre(room))
-    queue, onward = [(0.0, (x, y), (x, y))], dict[Cell, Cell]()
+    queue = [(0.0, (x, y), (x, y))]
+    onward: dict[Cell, Cell] = {}
     while queue:
         total, (x, y), before = heapq.heappop(queue)
         if (x, y) in onward:
@@ -46,7 +47,8 @@ class Pilot:
     def look(self, drive: Drive) -> int:
         if drive.goal is None:
             return self.wish
-        error, behaviour = self._heading_error(drive, drive.goal), drive.controller.behaviour
+        error = self._heading_error(drive, drive.goal)
+        behaviour = drive.controller.behaviour
         wanted = LEFT if error > 0 else RIGHT
         if self.wish == FORWARD:
             if abs(error) > _START_TURN or (behaviour is Behaviour.STOP and drive.controller.command == FORWARD):
@@ -56,11 +58,12 @@ class Pilot:
         # Towards a wall that it follows, the robot cannot turn round.
         blocked = {Behaviour.FOLLOW_LEFT: LEFT, Behaviour.FOLLOW_RIGHT: RIGHT}.get(behaviour)
         if abs(error) >= _BEHIND and self.wish == blocked and sum(drive.wheels) > 0:
-            self.wish = LEFT + RIGHT - self.wish
+            self.wish = RIGHT if self.wish == LEFT else LEFT
         return self.wish
 
     def _heading_error(self, drive: Drive, goal: str) -> float:
-        onward, ahead = _routes(drive.world, goal), drive.pose.driven(*drive.wheels, self._lag_s)
+        onward = _ways_to(drive.world, goal)
+        ahead = drive.pose.driven(*drive.wheels, self._lag_s)
         free = drive.world.clearance(np.array(ahead[:2])) > 0
         x, y, _ = ahead if free else drive.pose
         cell = (round(x), round(y))

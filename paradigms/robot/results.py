@@ -58,7 +58,8 @@ def robot_results(runs: Sequence[Sequence[DriveDetails]]) -> Results:
 
 
 def _section(runs: Sequence[Sequence[DriveDetails]]) -> ReportSection:
-    table, pictures = [["Driven by", "Rooms reached", "Time", "Collisions"]], []
+    table = [["Driven by", "Rooms reached", "Time", "Collisions"]]
+    pictures = []
     for run, drives in enumerate(runs):
         for drive in drives:
             rooms, requested = drive["rooms_reached"], drive["rooms_requested"]

@@ -6,7 +6,7 @@ from paradigms import markers
 from paradigms.paradigm import Output, RunConditions, Step
 from paradigms.robot import scenes
 from paradigms.robot.controller import FORWARD, LEFT, RIGHT
-from paradigms.robot.drive import STEP_S, Drive, Errand
+from paradigms.robot.drive import STEP_S, Drive, Route
 from paradigms.robot.perception import Perceptron
 from paradigms.robot.pilot import Pilot
 from paradigms.robot.results import MANUAL, MENTAL
@@ -17,7 +17,11 @@ from paradigms.script import Opening, Scripted
 from paradigms.three_task.runs import recognised
 from paradigms.three_task.tasks import TASKS
 
-DRIVE, ROOMS, REACHED, COLLISION, COMMAND = "drive:", "rooms:", "reached:", "collision", "command:"
+DRIVE = "drive:"  # followed by "mental" or "manual"
+ROOMS = "rooms:"  # followed by the number of rooms on the route
+REACHED = "reached:"  # followed by the room's name
+COLLISION = "collision"
+COMMAND = "command:"  # followed by "forward", "left" or "right"
 DRIVING_KEYS = {"up": FORWARD, "left": LEFT, "right": RIGHT}
 _MENTAL_LAG_S = 2.0
 _KEY_LAG_S = 0.4
@@ -28,10 +32,12 @@ class RobotRun(Scripted):
 
     def __init__(self, protocol: RobotSettings, n_trials: int, conditions: RunConditions, opening: Opening) -> None:
         super().__init__([MANUAL, MENTAL], 2 * n_trials, conditions.seed, opening)
-        self._protocol, self._tasks, self._simulated = protocol, protocol.classes, conditions.simulated
+        self._protocol = protocol
+        self._tasks = protocol.classes
+        self._simulated = conditions.simulated
         self._world = World.of(conditions.resource(f"robot/{protocol.map}"))
         self._perceptron = Perceptron.of(conditions.resource("robot/perceptron"))
-        self._errands = [Errand.drawn(self._world, protocol.rooms, self.random) for _ in range(n_trials)]
+        self._routes = [Route.drawn(self._world, protocol.rooms, self.random) for _ in range(n_trials)]
         self._thought: str | None = None
         self._key: int | None = None
         self._seconds: dict[str, float] = {}
@@ -41,7 +47,8 @@ class RobotRun(Scripted):
         """Mental control comes first, so that it gains nothing from practice on the same route."""
 
     def take(self, outputs: Sequence[Output]) -> None:
-        self._thought = recognised(self._tasks, outputs, None) or self._thought
+        if task := recognised(self._tasks, outputs, None):
+            self._thought = task
 
     def press(self, key: str) -> None:
         self._key = DRIVING_KEYS.get(key, self._key)
@@ -51,17 +58,22 @@ class RobotRun(Scripted):
         return super().interrupt()
 
     def trial(self, cue: str) -> Iterator[Step]:
-        errand, by_keys = self._errands[self.tally.done // 2], cue == MANUAL
+        route = self._routes[self.tally.done // 2]
+        by_keys = cue == MANUAL
         how = ("Now the same route by keys", "Up: forward. Left and right: turn.") if by_keys else ("Drive by thought",)
-        rooms = [*errand.rooms[:4], *(["…"] if len(errand.rooms) > 4 else [])]
+        rooms = list(route.rooms[:4])
+        if len(route.rooms) > 4:
+            rooms.append("…")
         yield from self.show(message(*how, "Go to:", *rooms), 4.0)
-        self.drive = drive = Drive(self._world, self._perceptron, errand, self.random.randrange(2**32))
-        self._thought, self._key, self.in_trial = None, None, True
-        codes = (markers.TRIAL_START, DRIVE + cue, f"{ROOMS}{len(errand.rooms)}")
+        self.drive = drive = Drive(self._world, self._perceptron, route, self.random.randrange(2**32))
+        self._thought = self._key = None
+        self.in_trial = True
+        codes = (markers.TRIAL_START, DRIVE + cue, f"{ROOMS}{len(route.rooms)}")
         yield Step(scenes.driving(drive, self._tasks, by_keys=by_keys), codes)
         yield from self._drive(drive, by_keys)
         self.complete()
-        drive.controller.command, self._seconds[cue] = None, drive.seconds
+        drive.controller.command = None
+        self._seconds[cue] = drive.seconds
         yield from self.show(scenes.driving(drive, self._tasks, by_keys=by_keys), 2.0, markers.TRIAL_END)
         if by_keys:
             ways = (("By thought", MENTAL), ("By keys", MANUAL))
@@ -69,8 +81,10 @@ class RobotRun(Scripted):
             yield from self.show(message("Route finished", *lines), 4.0)
 
     def _drive(self, drive: Drive, by_keys: bool) -> Iterator[Step]:
-        start, limit_s = self.now, self._protocol.room_limit_s * len(drive.errand.rooms)
-        pilot, wish = Pilot(_KEY_LAG_S if by_keys else _MENTAL_LAG_S), None
+        start = self.now
+        limit_s = self._protocol.room_limit_s * len(drive.route.rooms)
+        pilot = Pilot(_KEY_LAG_S if by_keys else _MENTAL_LAG_S)
+        wish = None
         while drive.goal and drive.seconds < limit_s:
             if self.now < start + drive.seconds + STEP_S:
                 yield Step()

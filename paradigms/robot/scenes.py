@@ -73,7 +73,9 @@ def examples(tasks: Sequence[str]) -> list[Scene]:
 
 
 def _robot(drive: Drive) -> list[Shape]:
-    world, (x, y, heading), scale = drive.world, drive.pose, _scale(drive.world)
+    world = drive.world
+    x, y, heading = drive.pose
+    scale = _scale(world)
 
     def around(angle: float, distance: float) -> Point:
         return _place(world, x + distance * math.cos(heading + angle), y + distance * math.sin(heading + angle))
@@ -96,8 +98,9 @@ def driving(drive: Drive, tasks: Sequence[str], *, by_keys: bool) -> Scene:
     world = drive.world
     points = [_place(world, *point) for point in (*drive.trail, drive.pose[:2])]
     pieces = (points[start : start + _TRAIL_PIECE + 1] for start in range(0, len(points) - 1, _TRAIL_PIECE))
-    rooms = Phrase("room {number} of {count}", number=drive.reached + 1, count=len(drive.errand.rooms))
-    way, seconds = "By keys" if by_keys else "By thought", round(drive.seconds)
+    rooms = Phrase("room {number} of {count}", number=drive.reached + 1, count=len(drive.route.rooms))
+    way = "By keys" if by_keys else "By thought"
+    seconds = round(drive.seconds)
     status = Phrase("{way}, {rooms}, {seconds} s", way=way, rooms=rooms if drive.goal else "done", seconds=seconds)
     return Scene(
         (

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-RADIUS = 5.7 / 2
-AXLE = 5.3
-SPEED = 5.7 / 3  # per second
-SENSOR_RANGE = 5.0
+RADIUS = 5.7 / 2  # of the robot's body, in cm like every length here
+AXLE = 5.3  # the distance between the wheels
+SPEED = 5.7 / 3  # cm a second
+SENSOR_RANGE = 5.0  # from the body's edge
 SENSOR_NOISE = 0.02  # of the full scale
 SENSOR_ANGLES = np.radians([90, 45, 10, -10, -45, -90, -170, 170])  # left is positive
-_BEAM = np.radians([-22, -11, 0, 11, 22])
+_BEAM = np.radians([-22, -11, 0, 11, 22])  # the rays of one sensor
 _RAYS = (SENSOR_ANGLES[:, None] + _BEAM).ravel()
 _INSIDE = 4.0  # how far past a room's edge the robot must be to have arrived
 
@@ -24,11 +24,12 @@ _INSIDE = 4.0  # how far past a room's edge the robot must be to have arrived
 class Pose(NamedTuple):
     x: float
     y: float
-    heading: float
+    heading: float  # radians, anticlockwise from the x axis
 
     def driven(self, left: float, right: float, seconds: float) -> "Pose":
         """After so long at these wheel speeds."""
-        turn, distance = (right - left) / AXLE * seconds, (left + right) / 2 * seconds
+        turn = (right - left) / AXLE * seconds
+        distance = (left + right) / 2 * seconds
         chord = distance if abs(turn) < 1e-9 else 2 * distance / turn * math.sin(turn / 2)
         middle = self.heading + turn / 2
         return Pose(self.x + chord * math.cos(middle), self.y + chord * math.sin(middle), self.heading + turn)
@@ -39,7 +40,7 @@ class World:
     """Walls and rooms are boxes of x0, y0, x1, y1."""
 
     size: tuple[float, float]
-    walls: Floats
+    walls: Floats  # (walls, 4)
     rooms: dict[str, tuple[float, float, float, float]]
 
     @classmethod

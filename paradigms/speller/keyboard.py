@@ -46,9 +46,10 @@ class Keyboard:
         self, letters: str, signs: str, phrases: Mapping[str, Sequence[str]], said: Iterable[str] = ()
     ) -> None:
         """`said` are the person's earlier messages, whose words it completes."""
-        self.page, self.text = HOME, ""
-        self.cleared: list[str] = []
-        self._before: list[tuple[str, list[str]]] = []
+        self.page = HOME
+        self.text = ""
+        self.cleared: list[str] = []  # the messages that were cleared, oldest first
+        self._before: list[tuple[str, list[str]]] = []  # `text` and `cleared` before each change, for Undo
         self._known = [*(phrase for page in phrases.values() for phrase in page), *said]
         self._letters = [*map(_opener, _groups(letters)), *[_BLANK] * LETTER_PAGES][:LETTER_PAGES]
         more = [Key("Speak", "speak"), Key("Pause", "pause"), Key("Clear", "clear"), Key("Finish", "finish")]
@@ -85,7 +86,7 @@ class Keyboard:
 
     def press(self, button: int) -> Key:
         key = self.buttons()[button - 1]
-        spaced = self.text + " " * bool(self._begun)
+        spaced = f"{self.text} " if self._begun else self.text
         written = {
             "type": self.text + key.value,
             "phrase": f"{spaced}{key.value} ",
@@ -94,24 +95,32 @@ class Keyboard:
         }
         if key.action in written and written[key.action] != self.text:
             self._before.append((self.text, self.cleared))
-            self.cleared = [*self.cleared, self.text] if key.action == "clear" else self.cleared
+            if key.action == "clear":
+                self.cleared = [*self.cleared, self.text]
             self.text = written[key.action]
         elif key.action == "undo" and self._before:
             self.text, self.cleared = self._before.pop()
-        if key.action != "none":
-            self.page = key.value if key.action == "open" else PAUSED if key.action == "pause" else HOME
+        if key.action == "open":
+            self.page = key.value
+        elif key.action == "pause":
+            self.page = PAUSED
+        elif key.action != "none":
+            self.page = HOME
         return key
 
     def towards(self, target: str) -> int:
         """The button that leads on to a text, letter by letter, undoing what is wrong."""
-        wanted = (
-            ("type", target[len(self.text)]) if target.startswith(self.text) and target != self.text else ("undo", "")
-        )
+        if target.startswith(self.text) and target != self.text:
+            wanted = ("type", target[len(self.text)])
+        else:
+            wanted = ("undo", "")
 
         def way(page: str) -> int | None:
             keys = list(enumerate(self.buttons(page), 1))
-            direct = (button for button, key in keys if key[1:] == wanted)
+            direct = (button for button, key in keys if (key.action, key.value) == wanted)
             below = (button for button, key in keys if key.action == "open" and key.value != HOME and way(key.value))
             return next(direct, None) or next(below, None)
 
-        return way(self.page) or [key.value for key in self.buttons()].index(HOME) + 1
+        if button := way(self.page):
+            return button
+        return [key.value for key in self.buttons()].index(HOME) + 1

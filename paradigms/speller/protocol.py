@@ -19,7 +19,14 @@ class SpellerProtocol(SpellerSettings):
     title: ClassVar[str] = "Speller"
     keys: ClassVar[tuple[str, ...]] = (RESUME_KEY,)
     feedback_fields: ClassVar[tuple[str, ...]] = (
-        *("copy_text", "letters", "signs", "phrases", "pause_s", "confirm", "certainty_percent", "contrast_percent"),
+        "copy_text",
+        "letters",
+        "signs",
+        "phrases",
+        "pause_s",
+        "confirm",
+        "certainty_percent",
+        "contrast_percent",
     )
 
     @property
@@ -42,7 +49,8 @@ class SpellerProtocol(SpellerSettings):
         )
 
     def examples(self, phase: Phase) -> Sequence[Scene]:
-        keyboard, scenes = self.keyboard(), []
+        keyboard = self.keyboard()
+        scenes = []
         for _ in range(2):
             scenes.append(board_of(keyboard, self.contrast_percent).scene(lit=1, marked=1))
             keyboard.press(1)
@@ -63,9 +71,11 @@ class SpellerProtocol(SpellerSettings):
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
         """The time is that of the picks, without pauses. An excluded pick has still written, so it counts."""
-        if not (written := (run := MarkerSpan(list(log.markers))).values(WRITTEN)):
+        run = MarkerSpan(list(log.markers))
+        if not (written := run.values(WRITTEN)):
             return {}
-        messages, copied = json.loads(written[-1]), run.value(COPYING)
+        messages = json.loads(written[-1])
+        copied = run.value(COPYING)
         right = sum(len(text.strip()) for text in messages)
         if copied:
             right = max(count for count in range(len(copied) + 1) if messages[-1].startswith(copied[:count]))
@@ -76,7 +86,8 @@ class SpellerProtocol(SpellerSettings):
     def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
         own = [run["speller"] for run in runs]
         messages = [text for run in own for text in run["messages"]]
-        lines, measures = [f"Written: {' / '.join(f'“{text}”' for text in messages) or 'nothing'}."], []
+        lines = [f"Written: {' / '.join(f'“{text}”' for text in messages) or 'nothing'}."]
+        measures = []
         data: dict[str, Any] = {"messages": messages}
         for copied, key, title, remark in (
             (True, "right_characters_per_minute", "Right characters a minute", "Up to the first error left standing."),

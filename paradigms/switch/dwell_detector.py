@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from statistics import median_low
 
 Reading = tuple[float, float]
-"""A time, and the probability of the switch's class. NaN where there was no signal."""
-_LONGEST_GAP_S, _ROUNDING_S = 1.0, 1e-3
+"""A time in seconds, and the probability of the switch's class. NaN where there was no signal."""
+_LONGEST_GAP_S = 1.0  # after a longer gap between readings, the dwell time starts again
+_ROUNDING_S = 1e-3
 _MOST_TRIED = 250  # thresholds, so that fitting to a long rest does not hold the run up
 _MOST_BLOCKED = 0.2  # of the rest; half of the share of prompts that the switch's test lets go unanswered
 
@@ -19,10 +20,10 @@ class DwellDetector:
     threshold: float
     dwell_s: float
     refractory_s: float
-    _since: float | None = None
-    _last: float = -math.inf
+    _since: float | None = None  # when the present dwell began
+    _last: float = -math.inf  # the time of the newest reading
     _closed_at: float = -math.inf
-    _spent: bool = False
+    _spent: bool = False  # the output has not fallen since the switch closed
 
     @property
     def is_blocked(self) -> bool:
@@ -30,12 +31,15 @@ class DwellDetector:
         return self._spent or self._last < self._closed_at + self.refractory_s
 
     def push(self, time: float, value: float) -> bool:
-        after_gap, self._last = time - self._last > _LONGEST_GAP_S, time
-        if after_gap or not value > self.threshold:
+        after_gap = time - self._last > _LONGEST_GAP_S
+        self._last = time
+        is_above = value > self.threshold  # never for NaN
+        if after_gap or not is_above:
             self._since, self._spent = None, False
-        if not value > self.threshold or self.is_blocked:
+        if not is_above or self.is_blocked:
             return False
-        self._since = time if self._since is None else self._since
+        if self._since is None:
+            self._since = time
         if time - self._since + _ROUNDING_S < self.dwell_s:
             return False
         self._closed_at, self._spent = time, True
@@ -54,13 +58,17 @@ def fitted_threshold(rest: Sequence[Reading], allowed: float, dwell_s: float, re
     """
     if not (values := [value for _, value in rest if not math.isnan(value)]):
         return None
-    fitted, lowest = max(values), median_low(values)
+    fitted = max(values)
+    lowest = median_low(values)
     candidates = sorted({value for value in values if value >= lowest}, reverse=True)
     for threshold in candidates[:: math.ceil(len(candidates) / _MOST_TRIED)]:
-        detector, closings, blocked = DwellDetector(threshold, dwell_s, refractory_s), 0, 0
+        detector = DwellDetector(threshold, dwell_s, refractory_s)
+        closings = blocked = 0
         for reading in rest:
-            closings += detector.push(*reading)
-            blocked += detector.is_blocked
+            if detector.push(*reading):
+                closings += 1
+            if detector.is_blocked:
+                blocked += 1
         if closings + 1 > max(allowed, 1) or blocked > _MOST_BLOCKED * len(rest):
             break
         fitted = threshold

@@ -21,7 +21,13 @@ from paradigms.switch.settings import SHORTEST_PAUSE_S, SwitchSettings
 class SwitchProtocol(SwitchSettings):
     title: ClassVar[str] = "Free control"
     feedback_fields: ClassVar[tuple[str, ...]] = (
-        *("switch_on", "false_per_minute", "threshold_rest_s", "dwell_s", "refractory_s", "use_s", "game"),
+        "switch_on",
+        "false_per_minute",
+        "threshold_rest_s",
+        "dwell_s",
+        "refractory_s",
+        "use_s",
+        "game",
     )
 
     @property

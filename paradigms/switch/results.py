@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 from paradigms.results import Measure, Results
 
-_FEWEST_HITS = 0.6
-_MOST_OF_BUDGET = 2.0
-_LUCK = 0.05
+_FEWEST_HITS = 0.6  # as a share of the prompts
+_MOST_OF_BUDGET = 2.0  # the false activations may be so many times their budget
+_SIGNIFICANCE = 0.05
 
 
 class SwitchTest(NamedTuple):
     prompts: int
     delays_s: Sequence[float]  # of the prompts that were hit
-    false: int
-    rest_s: float
-    prompt_s: float
-    budget_per_minute: float
-    doubted: bool = False
+    false: int  # the number of activations at rest
+    rest_s: float  # of all the test's rests together
+    prompt_s: float  # of one prompt
+    budget_per_minute: float  # the rate of false activations that the threshold was fitted to
+    doubted: bool = False  # the model's score may rest on eyes or muscle
 
     @property
     def false_per_minute(self) -> float:
@@ -35,9 +35,10 @@ class SwitchTest(NamedTuple):
             return "it missed too many prompts"
         if self.false_per_minute > _MOST_OF_BUDGET * self.budget_per_minute:
             return "it closed too often at rest"
+        # The chance that a false activation falls into one prompt (Poisson), and then into so many (binomial).
         share = 1 - math.exp(-max(self.false_per_minute, self.budget_per_minute) * self.prompt_s / 60)
-        luck = sum(math.comb(count, k) * share**k * (1 - share) ** (count - k) for k in range(hits, count + 1))
-        return "" if luck < _LUCK else "false activations alone could give as many hits"
+        p_value = sum(math.comb(count, k) * share**k * (1 - share) ** (count - k) for k in range(hits, count + 1))
+        return "" if p_value < _SIGNIFICANCE else "false activations alone could give as many hits"
 
 
 def switch_results(run: Mapping[str, Any]) -> Results:
@@ -46,7 +47,8 @@ def switch_results(run: Mapping[str, Any]) -> Results:
         said = "The switch's test did not run to its end." if run["threshold"] else "No threshold could be fitted."
         return Results([said], {"switch": {"usable": False}})
     test = SwitchTest(**run["test"])
-    hits, delay_s = len(test.delays_s), median(test.delays_s) if test.delays_s else None
+    hits = len(test.delays_s)
+    delay_s = median(test.delays_s) if test.delays_s else None
     lines = [
         f"Switch test: {hits} of {test.prompts} prompts hit{f', after {delay_s:.1f} s' if delay_s else ''}. "
         f"False activations: {test.false} in {test.rest_s:.0f} s, or {test.false_per_minute:.1f} a minute; "

@@ -14,10 +14,14 @@ from paradigms.switch.dwell_detector import DwellDetector, Reading, fitted_thres
 from paradigms.switch.results import SwitchTest
 from paradigms.switch.settings import SwitchSettings
 
-THRESHOLD, TESTED, POINTS = "threshold:", "tested:", "points:"  # each with its value
-CLOSED, USED = "closed", f"{markers.CHOSEN}switch"  # in the test, and in use
-_REST, _PROMPT, _USE = "rest", "prompt", "use"
-_LIT_S, _TOLD_S = 0.8, 6.0
+THRESHOLD = "threshold:"  # followed by the fitted threshold
+TESTED = "tested:"  # followed by the `SwitchTest`, as JSON
+POINTS = "points:"  # followed by the game's points so far
+CLOSED = "closed"  # an activation in the test
+USED = f"{markers.CHOSEN}switch"  # an activation in free use
+_REST, _PROMPT, _USE = "rest", "prompt", "use"  # the parts of a run
+_LIT_S = 0.8  # how long the lamp shows an activation
+_MESSAGE_S = 6.0
 _LAST_MARKER_S = 0.25  # a marker is stamped with its frame, after its step, and must still fall into the free use
 
 
@@ -27,13 +31,16 @@ class SwitchRun(Scripted):
     def __init__(self, protocol: SwitchSettings, n_prompts: int, conditions: RunConditions, opening: Opening) -> None:
         super().__init__([_PROMPT], n_prompts + 2, conditions.seed, opening)
         self.to_do = [_USE, *[_PROMPT] * n_prompts, _REST]
-        self._protocol, self._is_told = protocol, conditions.simulated
-        self._place, self._code = protocol.classes.index(protocol.task), TASK_CUES[protocol.task]
+        self._protocol = protocol
+        self._is_simulated = conditions.simulated
+        self._place = protocol.classes.index(protocol.task)
+        self._code = TASK_CUES[protocol.task]
         self._test = SwitchTest(n_prompts, (), 0, 0.0, protocol.prompt_s, protocol.false_per_minute, conditions.doubted)
         self._detector: DwellDetector | None = None
         self._rest: list[Reading] = []
         self._rested_s = self._used_s = 0.0
-        self._closed_at, self._points = -math.inf, 0
+        self._closed_at = -math.inf
+        self._points = 0
         self._readings: list[Reading] = []  # since the last step
         self.in_free_use = False
 
@@ -88,14 +95,17 @@ class SwitchRun(Scripted):
 
     def _prompt(self) -> Iterator[Step]:
         """Rest, of which a stretch is marked as a trial, then the prompt. All closing outside a prompt is false."""
-        protocol, false, hits = self._protocol, list[float](), list[float]()
+        protocol = self._protocol
+        false: list[float] = []
+        hits: list[float] = []
         start = self.now
         yield from self._watch(protocol.pause_s, false)
         self.in_trial = True
         yield from self._watch(protocol.prompt_s, false, "", markers.TRIAL_START, markers.AT_REST)
         self.in_trial = False
         yield from self._watch(self.random.uniform(0.5, 3.0), false, "", markers.TRIAL_END)
-        rest_s, self.in_trial = self.now - start, True
+        rest_s = self.now - start
+        self.in_trial = True
         yield from self._watch(protocol.prompt_s, hits, "Now", markers.TRIAL_START, self._code)
         test = self._test
         self._test = test._replace(
@@ -104,19 +114,21 @@ class SwitchRun(Scripted):
             rest_s=round(test.rest_s + rest_s, 3),
         )
         self.complete()
-        self.tally.scored, self.tally.hits = self.tally.scored + 1, len(self._test.delays_s)
+        self.tally.scored += 1
+        self.tally.hits = len(self._test.delays_s)
         told = [TESTED + json.dumps(self._test._asdict())] if self.to_do[-1] == _USE else []
         yield Step(scenes.lamp(lit=self._lit), (markers.TRIAL_END, *told))
 
     def _use(self) -> Iterator[Step]:
         protocol, test = self._protocol, self._test
         yield from self.show(
-            scenes.tested(len(test.delays_s), test.prompts, test.false, usable=not test.fault), _TOLD_S
+            scenes.tested(len(test.delays_s), test.prompts, test.false, usable=not test.fault), _MESSAGE_S
         )
         if not test.fault and protocol.use_s:
-            yield from self.show(scenes.GAME if protocol.game else scenes.PLAIN, _TOLD_S)
+            yield from self.show(scenes.GAME if protocol.game else scenes.PLAIN, _MESSAGE_S)
             while self._used_s < protocol.use_s:
-                start, self.in_free_use = self.now, True
+                start = self.now
+                self.in_free_use = True
                 yield from self._round(blue=self.random.random() < 0.6)
                 self._used_s += self.now - start
             until = self.now + _LAST_MARKER_S
@@ -127,17 +139,23 @@ class SwitchRun(Scripted):
 
     def _round(self, *, blue: bool) -> Iterator[Step]:
         """A ring and the pause after it. A simulated subject has no will, and is told when to press."""
-        protocol, start, pressed = self._protocol, self.now, False
-        yield Step(scenes.lamp(lit=self._lit), (self._code,) if self._is_told and blue else ())
+        protocol = self._protocol
+        start = self.now
+        pressed = False
+        yield Step(scenes.lamp(lit=self._lit), (self._code,) if self._is_simulated and blue else ())
         ringing = True
         while (left := 1 - (self.now - start) / protocol.prompt_s) > -protocol.pause_s / protocol.prompt_s:
-            codes = [USED] if self._closes() else []
-            pressed |= bool(codes)
+            codes = []
+            if self._closes():
+                codes.append(USED)
+                pressed = True
             if ringing and (pressed or left <= 0):
-                ringing, self._points = False, self._points + (pressed == blue)
+                ringing = False
+                if pressed == blue:
+                    self._points += 1
                 if protocol.game:
                     codes.append(f"{POINTS}{self._points}")
-                if self._is_told:
+                if self._is_simulated:
                     codes.append(markers.TRIAL_END)
             scene = scenes.ring(left if ringing else 0.0, self._points, blue=blue, lit=self._lit)
             yield Step(scene if protocol.game else scenes.lamp(lit=self._lit), tuple(codes))

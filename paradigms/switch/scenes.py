@@ -8,7 +8,7 @@ _TASKS = {
     "feet": "To press, imagine moving both feet.",
     "tongue": "To press, imagine moving your tongue.",
 }
-_LAMP = 0.035
+_LAMP_RADIUS = 0.035
 GAME = message("A game", "Press while the ring is blue.", "Rest while it is amber.")
 PLAIN = message("The switch is yours", "Press whenever you like.")
 
@@ -20,13 +20,20 @@ def instructions(task: str) -> Scene:
 
 
 def lamp(*, lit: bool, words: str = "") -> Scene:
-    light = (disc((0, 0), _LAMP, BLUE), DARK_FIXATION) if lit else (disc((0, 0), _LAMP, GREY, filled=False), FIXATION)
-    return Scene((*light, *([Text(words, (0.0, -0.075), 0.04, WHITE, 0.3)] if words else ())))
+    light = (
+        (disc((0, 0), _LAMP_RADIUS, BLUE), DARK_FIXATION)
+        if lit
+        else (disc((0, 0), _LAMP_RADIUS, GREY, filled=False), FIXATION)
+    )
+    if words:
+        return Scene((*light, Text(words, (0.0, -0.075), 0.04, WHITE, 0.3)))
+    return Scene(light)
 
 
 def ring(left: float, points: int, *, blue: bool, lit: bool) -> Scene:
     """It shrinks onto the lamp as the share of its time that is `left` runs out."""
-    radius, colour = round(_LAMP + 0.09 * left, 3), BLUE if blue else AMBER
+    radius = round(_LAMP_RADIUS + 0.09 * left, 3)
+    colour = BLUE if blue else AMBER
     rings = (disc((0, 0), radius + 0.002 * step, colour, filled=False) for step in range(4))
     return Scene((*rings, *lamp(lit=lit).shapes, Text(str(points), (0.0, -0.16), 0.035)))
 

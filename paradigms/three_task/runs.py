@@ -27,7 +27,8 @@ class ThreeTaskRun(Scripted):
 
     def shuffle(self) -> None:
         """Draw each next task from the others, taking one that is far ahead in number first."""
-        left, order = list(self.to_do), list[str]()
+        left = list(self.to_do)
+        order: list[str] = []
         while left:
             others = [task for task in left if task not in order[-1:]] or left
             urgent = [task for task in others if 2 * left.count(task) > len(left)]

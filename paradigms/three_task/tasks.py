@@ -22,7 +22,7 @@ COLOURS = ("#3dbb7a", BLUE, "#ee6a55")  # green, blue and red
 
 
 class Task(NamedTuple):
-    code: str
+    code: str  # the marker of its cue
     title: str
     instruction: str
 

@@ -23,7 +23,9 @@ def play(run, interrupt_at_s=(), decide=None, scenes=None):
         marks += [(now, label) for label in step.markers]
         marks += [(due, label) for due, _, labels in step.timeline for label in labels]
         if scenes is not None:
-            scenes += [*[(now, step.scene)] * (step.scene is not None), *(timed[:2] for timed in step.timeline)]
+            if step.scene is not None:
+                scenes.append((now, step.scene))
+            scenes += [(timed.due, timed.scene) for timed in step.timeline]
         for mark in marks[known:]:
             run.saw(*mark)
         if decide and "800" in step.markers:

@@ -68,11 +68,8 @@ def test_three_tasks_switch_every_10_to_15_s_and_never_to_the_same():
 @pytest.mark.parametrize("name", ["graz", "graz-four-class", "three-task", "three-task-screening"])
 @pytest.mark.parametrize("phase", ["calibration", "feedback"])
 def test_no_scene_of_a_trial_draws_the_eyes_from_the_centre(name, phase):
-    marks = play(
-        short(name, phase, 0)[1],
-        scenes=(scenes := []),
-        decide=(0.7, 0.1, 0.1, 0.1)[: 4 if "four" in name else 2] if "graz" in name else None,
-    )
+    decide = {"graz": (0.7, 0.1), "graz-four-class": (0.7, 0.1, 0.1, 0.1)}.get(name)
+    marks = play(short(name, phase, 0)[1], scenes=(scenes := []), decide=decide)
     start, end = marks[0][0], marks[-1][0] + (1 if "graz" in name else 0)
     shown = {scene for time, scene in scenes if start <= time <= end}
     assert len(shown) > 1 or "three" in name

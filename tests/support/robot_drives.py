@@ -4,7 +4,7 @@ import random
 from functools import cache
 
 from app.sessions.protocols import resource
-from paradigms.robot.drive import Drive, Errand
+from paradigms.robot.drive import Drive, Route
 from paradigms.robot.perception import Perceptron
 from paradigms.robot.pilot import Pilot
 from paradigms.robot.world import World
@@ -17,8 +17,8 @@ def world_of(name):
 
 def new_drive(map_name, seed, n_rooms=2):
     world = world_of(map_name)
-    errand = Errand.drawn(world, n_rooms, random.Random(seed))
-    return Drive(world, Perceptron.of(resource("robot/perceptron")), errand, seed)
+    route = Route.drawn(world, n_rooms, random.Random(seed))
+    return Drive(world, Perceptron.of(resource("robot/perceptron")), route, seed)
 
 
 def with_perfect_commands(map_name, seed):

@@ -72,7 +72,7 @@ def test_the_robot_stops_and_says_so_over_lsl(live_station, how):
         series = start(live_station, "feedback", demo("robot-demo", instruction_s=0.0))
         eventually(lambda: has_marked(live_station, "command:forward", "command:left", "command:right"), 40)
         drive = series._paradigms[0].drive
-        eventually(lambda: drive.pose != drive.errand.start)
+        eventually(lambda: drive.pose != drive.route.start)
         amplifier.silent = how == "silence"
         if how == "escape":
             series.stop()

@@ -5,7 +5,7 @@ import pytest
 
 from app.sessions.protocols import resource
 from paradigms.robot.controller import FORWARD, LEFT, RIGHT, Behaviour
-from paradigms.robot.drive import Drive, Errand
+from paradigms.robot.drive import Drive, Route
 from paradigms.robot.perception import Perceptron
 from paradigms.robot.world import AXLE, RADIUS, Pose
 from tests.benchmarks.teach_robot import examples
@@ -17,7 +17,7 @@ PERCEPTRON = Perceptron.of(resource("robot/perceptron"))
 
 def drive_from(x, y, heading, command, seconds):
     """In the corridor, which runs from y = 28 to 48, with a door above from x = 53 to 69."""
-    drive, behaviours = Drive(world_of("corridor"), PERCEPTRON, Errand(Pose(x, y, heading), ()), 0), []
+    drive, behaviours = Drive(world_of("corridor"), PERCEPTRON, Route(Pose(x, y, heading), ()), 0), []
     drive.controller.command = command
     while drive.seconds < seconds:
         drive.step()
@@ -63,7 +63,7 @@ def test_it_stands_still_until_the_first_command():
 @MAPS
 def test_perfect_commands_reach_every_room(map_name):
     drives = [with_perfect_commands(map_name, seed) for seed in range(50)]
-    assert {room for drive in drives for room in drive.errand.rooms} == set(world_of(map_name).rooms)
+    assert {room for drive in drives for room in drive.route.rooms} == set(world_of(map_name).rooms)
     assert {(drive.goal, drive.collisions) for drive in drives} == {(None, 0)}
 
 

@@ -62,8 +62,11 @@ def played(attends, confirms, late_s=0.5, **settings):
             marks.append((now, label))
             run.saw(now, label)
             name, _, value = label.partition(":")
-            prompt, pick = int(value) if name == "prompt" else prompt, int(value) if name == "picked" else pick
-            if name == "flash":
+            if name == "prompt":
+                prompt = int(value)
+            elif name == "picked":
+                pick = int(value)
+            elif name == "flash":
                 share = 0.95 if int(value) == attends(prompt) else 0.05
                 due.append((now + 0.25, Output(flashes, (1 - share, share), False)))
                 due.append((now + late_s, Output(flashes, (share, 1 - share), True)))

@@ -27,7 +27,12 @@ class Played:
             if interrupts(self):
                 self.marks += [(self.now, label) for label in (*self.run.interrupt(), "pause")]
                 self.free_after_interruption = self.run.in_free_use
-            right = 0.99 if presses(self) else level(self) if level else rest[tick // 4]
+            if presses(self):
+                right = 0.99
+            elif level:
+                right = level(self)
+            else:
+                right = rest[tick // 4]
             step = self.run.step(self.now, [] if tick % 4 else [Output(tick // 4, (1 - right, right), True)])
             self.marks += [(self.now, label) for label in step.markers]
             self.scene = step.scene or self.scene
