@@ -1,4 +1,4 @@
-"""The Graz paradigm as the app sees it: its runs, and the models that suit it."""
+"""The protocol of the Graz paradigm: its abilities, its runs, and the models that suit it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ from paradigms.scene import Scene
 
 
 class CuedImagery(GrazSettings):
-    """What Graz shares with the paradigms that calibrate as it does."""
+    """The base of the protocols that calibrate with Graz trials: Graz itself, and the switch."""
 
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4")
     decoders: ClassVar[tuple[str, ...]] = ("auto",)
@@ -42,6 +42,7 @@ class CuedImagery(GrazSettings):
 
     @property
     def _look(self) -> scenes.Look:
+        """The form that the feedback takes: a bar or a hand."""
         return "bar"
 
     def _make_movement_run(self, n_trials: int, conditions: RunConditions) -> Paradigm:
@@ -54,11 +55,13 @@ class CuedImagery(GrazSettings):
         return GrazRun(self, look, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
+        """Return the protocol with a model's classes and length of imagery. Raise ValueError for unknown classes."""
         end_s = self.cue_s + max(window_s[1], self.arrow_s, 1.0)
         tasks = classes if 1 < len(classes) <= 4 and set(classes) <= set(self.all_classes()) else self.tasks
         return Protocol.for_model(self.changed(tasks=tuple(tasks), end_s=end_s), classes, window_s)
 
     def for_subject(self, affected_side: str) -> Self:
+        """Return the protocol with the affected hand, if it trains one hand against rest; otherwise unchanged."""
         one_hand = self.tasks[0] in HANDS and self.tasks[1] == AT_REST
         return self.changed(tasks=(affected_side, AT_REST)) if one_hand and affected_side in HANDS else self
 
@@ -67,6 +70,8 @@ class CuedImagery(GrazSettings):
 
 
 class GrazProtocol(CuedImagery):
+    """The protocol of cued motor imagery with two to four classes, and a bar or a hand as feedback."""
+
     title: ClassVar[str] = "Graz motor imagery"
     feedback_fields: ClassVar[tuple[str, ...]] = ("look",)
 

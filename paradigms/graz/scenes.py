@@ -1,4 +1,4 @@
-"""What the Graz paradigm shows."""
+"""The scenes of the Graz paradigm: instructions, cues, and feedback as a bar or as a hand."""
 
 import math
 from collections.abc import Sequence
@@ -47,9 +47,9 @@ _AIMS = {
     "bar": ("The bar shows what the computer recognises.", "Make it grow the way the arrow points."),
     "hand": ("The hand shows what the computer recognises.", "Make it close when an arrow shows."),
 }
-_HALF_WIDTH = 0.022
-_REACH = 0.16
-_GOAL_RADIUS = 0.036
+_HALF_WIDTH = 0.022  # of a bar
+_REACH = 0.16  # from the centre to the end of a full bar
+_GOAL_RADIUS = 0.036  # from the centre to the start of a bar; the small cue lies within it
 _SKIN, _FOLDED = mixed(BLUE, BACKGROUND, 0.3), mixed(BLUE, WHITE, 0.25)
 _KNUCKLES_Y = 0.05
 _FINGERS = ((-0.045, 0.075), (-0.015, 0.098), (0.015, 0.106), (0.045, 0.096))  # of a right hand: x and length
@@ -57,6 +57,7 @@ _FINGER_RADIUS = 0.0125
 
 
 def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
+    """Return the instruction screen for a run with these classes: of imagery, or of real movement."""
     if phase == "movement":
         movements = (_MOVEMENTS[name] for name in classes)
         return message(
@@ -68,7 +69,7 @@ def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
 
 
 def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
-    """Each arrow, and what follows it."""
+    """Return two scenes for each class: its cue, and the feedback that follows, or the cross if `look` is None."""
     shown = []
     for name in classes:
         shares = tuple(0.8 if other == name else 0.2 / (len(classes) - 1) for other in classes)
@@ -77,7 +78,10 @@ def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
 
 
 def _sign(cue: str, length: float) -> Polygon:
-    """The square has the arrow's area, so that the two light the eyes alike."""
+    """Return a cue's shape: an arrow of this length, or a square for rest.
+
+    The square has the arrow's area, so that the two light the eyes alike.
+    """
     half = 0.26 * length
     if cue == AT_REST:
         return rectangle((-half, -half), (half, half), AMBER)
@@ -85,10 +89,12 @@ def _sign(cue: str, length: float) -> Polygon:
 
 
 def arrow(cue: str) -> Scene:
+    """Return the scene that cues a class, with the photodiode patch lit."""
     return Scene((_sign(cue, _REACH), DARK_FIXATION), patch=True)
 
 
 def feedback(look: Look, cue: str, classes: Sequence[str], output: Output) -> Scene:
+    """Return the scene that shows a decoder's output as bars or as a hand, with the cue small at the centre."""
     shapes = _bars(classes, output) if look == "bar" else _hand(cue, classes, output)
     if output.decision is not None:
         colour = GREY if output.decision == UNDECIDED else WHITE
@@ -100,12 +106,12 @@ def feedback(look: Look, cue: str, classes: Sequence[str], output: Output) -> Sc
 
 
 def _lead(probability: float, classes: Sequence[str]) -> float:
-    """From 0 at a guess or below to 1 at certainty."""
+    """Return how far a probability lies above chance: from 0 at chance or below, to 1 at certainty."""
     return max(0.0, (probability * len(classes) - 1) / (len(classes) - 1))
 
 
 def _hand(cue: str, classes: Sequence[str], output: Output) -> list[Shape]:
-    """The cued hand; at rest, the likeliest."""
+    """Return the cued hand, closed as far as the decoder is sure of it. For a rest cue, the likeliest hand."""
     hands = [place for place, name in enumerate(classes) if name != AT_REST and cue in (name, AT_REST)]
     place = max(hands, key=output.probabilities.__getitem__)
     closed = _lead(output.probabilities[place], classes)
@@ -115,14 +121,16 @@ def _hand(cue: str, classes: Sequence[str], output: Output) -> list[Shape]:
 
 
 def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
+    """Return the piece of a class's bar from `start` to `end`, which are distances from the centre."""
     near, far = (turned(point, DIRECTIONS[name]) for point in ((start, -_HALF_WIDTH), (end, _HALF_WIDTH)))
     return rectangle(near, far, BLUE if filled else GREY, filled=filled)
 
 
 def _bars(classes: Sequence[str], output: Output) -> list[Shape]:
-    """A bar grows towards each movement that is likelier than a guess. For two, that is Lemm et al.'s eq. 10.
+    """Return a bar for each movement, which grows as far as that class is likelier than chance.
 
-    Under assistance it has three segments instead, which light with the confidence.
+    For two classes that is Lemm et al.'s eq. 10. Under assistance a bar has three segments instead, which light with
+    the confidence.
     """
     start, span = _GOAL_RADIUS, _REACH - _GOAL_RADIUS
     shapes: list[Shape] = []
@@ -141,7 +149,7 @@ def _bars(classes: Sequence[str], output: Output) -> list[Shape]:
 
 
 def _limb(start: Point, end: Point, colour: str) -> Polygon:
-    """A line with round ends."""
+    """Return a piece of a finger: a thick line with round ends."""
     heading = math.atan2(end[1] - start[1], end[0] - start[0])
     arcs = (
         (x + _FINGER_RADIUS * math.cos(angle), y + _FINGER_RADIUS * math.sin(angle))
@@ -153,7 +161,10 @@ def _limb(start: Point, end: Point, colour: str) -> Polygon:
 
 @lru_cache(maxsize=256)
 def _hand_shapes(side: str, closed: float) -> tuple[Polygon, ...]:
-    """`closed` runs from 0, open, to 1, a fist. The fingers' tips move evenly with it."""
+    """Return a left or right hand as its owner sees its palm, around the fixation point.
+
+    `closed` runs from 0, open, to 1, a fist. The fingers' tips move evenly with it.
+    """
     flip = 1 if side == "right" else -1
     shapes = [rectangle((-0.036, -0.115), (0.036, -0.05), _SKIN), rectangle((-0.058, -0.07), (0.058, 0.05), _SKIN)]
     for x, length in _FINGERS:

@@ -15,7 +15,11 @@ HANDS = ("left", "right")
 
 
 def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Both `tasks` and `n_classes`, from whichever is given. The tasks get their usual order."""
+    """Return both `tasks` and `n_classes`, from whichever of them is given. The tasks get their usual order.
+
+    The result is empty if neither can be used. Raises ValueError if the two disagree, or if there are not two to four
+    tasks.
+    """
     every = tuple(TASK_CUES)
     tasks, count = values.get("tasks"), values.get("n_classes")
     if not isinstance(tasks, list | tuple):
@@ -34,6 +38,8 @@ def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class GrazSettings(Protocol):
+    """The classes and the timing of a Graz trial."""
+
     paradigm: Literal["graz"] = "graz"
     tasks: tuple[Literal["left", "right", "feet", "tongue", "rest"], ...] = Field(
         ("left", "right"), title="Classes", description="Two to four. Left and right are the hands."
@@ -53,6 +59,7 @@ class GrazSettings(Protocol):
         return values | _classes_of(values) if isinstance(values, dict) else values
 
     def changed(self, **values: Any) -> Self:
+        """Return a copy with other values for some settings, in which `tasks` and `n_classes` still agree."""
         return super().changed(**values | _classes_of(values))
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""From a decoder's running output to the moments at which a switch closes."""
+"""The switch's dwell detector, which turns a decoder's running output into activations, and its threshold."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,10 @@ _MOST_BLOCKED = 0.2  # of the rest; half of the share of prompts that the switch
 
 @dataclass
 class DwellDetector:
-    """It closes once the output has dwelt above the threshold, and not again before it has been below."""
+    """A switch that closes once the decoder's output has stayed above a threshold for the dwell time.
+
+    It does not close again until the output has fallen to the threshold and the refractory period is over.
+    """
 
     threshold: float
     dwell_s: float
@@ -31,6 +34,7 @@ class DwellDetector:
         return self._spent or self._last < self._closed_at + self.refractory_s
 
     def push(self, time: float, value: float) -> bool:
+        """Take the next reading, and return whether the switch closes at it."""
         after_gap = time - self._last > _LONGEST_GAP_S
         self._last = time
         is_above = value > self.threshold  # never for NaN
@@ -46,15 +50,18 @@ class DwellDetector:
         return True
 
     def activations(self, readings: Iterable[Reading]) -> list[float]:
+        """Take some readings in order, and return the times at which the switch closes."""
         return [time for time, value in readings if self.push(time, value)]
 
 
 def fitted_threshold(rest: Sequence[Reading], allowed: float, dwell_s: float, refractory_s: float) -> float | None:
-    """The lowest threshold at which as much new rest is expected to close the switch at most `allowed` times.
+    """Return the lowest threshold at which new rest is expected to close the switch at most `allowed` times.
 
-    A threshold that the rest passes k times lies at its next highest peak, which new rest passes k + 1 times.
-    The count alone does not bound it, since a switch that stays closed counts only once. So the threshold is never
-    below the rest's median, nor so low that the rest blocks the switch for long. Returns None without a signal.
+    The new rest is taken to be as long as `rest`. The result is None if `rest` has no signal.
+
+    A threshold that the rest passes k times lies at its next highest peak, which new rest passes k + 1 times. The count
+    alone does not bound it, since a switch that stays closed counts only once. So the threshold is never below the
+    rest's median, nor so low that the rest blocks the switch for long.
     """
     if not (values := [value for _, value in rest if not math.isnan(value)]):
         return None

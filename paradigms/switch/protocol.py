@@ -1,4 +1,4 @@
-"""The switch as the app sees it: its runs, and how they are read back."""
+"""The protocol of the switch: its runs, and how they are read back."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,8 @@ from paradigms.switch.settings import SHORTEST_PAUSE_S, SwitchSettings
 
 
 class SwitchProtocol(SwitchSettings):
+    """The protocol of a brain switch: it calibrates as Graz does, and then one imagined movement closes it."""
+
     title: ClassVar[str] = "Free control"
     feedback_fields: ClassVar[tuple[str, ...]] = (
         "switch_on",
@@ -40,7 +42,7 @@ class SwitchProtocol(SwitchSettings):
 
     @property
     def sent_outcomes(self) -> tuple[str, ...]:
-        """The switch sends only its activations."""
+        """No outcomes: the switch sends only its activations."""
         return ()
 
     @property
@@ -48,6 +50,7 @@ class SwitchProtocol(SwitchSettings):
         return f"{self.task}; {self.false_per_minute:g} false a minute"
 
     def in_order_of(self, classes: Sequence[str]) -> Self:
+        """Return the protocol with a model's classes, if it knows them, and with one of its classes as `switch_on`."""
         fitted = self.for_model(classes, self.window_s) if set(classes) <= set(self.all_classes()) else self
         return fitted.changed(switch_on=fitted.task)
 
@@ -70,7 +73,7 @@ class SwitchProtocol(SwitchSettings):
         return super().duration_s(phase) + (self.feedback_runs * own_s if phase == "feedback" else 0)
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
-        """Of a test: its prompts, and as many stretches of rest of the same length."""
+        """Return a test's prompts and as many equally long stretches of rest, or a calibration's cued trials."""
         if not log.outputs:
             return super().trials(log)
         records = []
@@ -81,7 +84,10 @@ class SwitchProtocol(SwitchSettings):
         return records
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
-        """The test as it decided on the switch's use, which no later exclusion changes."""
+        """Return a feedback run's threshold, its test, and the activations and points of its free use.
+
+        The test is given as it stood when it decided on the switch's use. No later exclusion changes it.
+        """
         if not log.outputs:
             return {}
         run = MarkerSpan(list(log.markers))

@@ -13,6 +13,8 @@ _SIGNIFICANCE = 0.05
 
 
 class SwitchTest(NamedTuple):
+    """The outcome of the switch's test: the prompts that were hit, and the false activations at rest."""
+
     prompts: int
     delays_s: Sequence[float]  # of the prompts that were hit
     false: int  # the number of activations at rest
@@ -27,7 +29,7 @@ class SwitchTest(NamedTuple):
 
     @property
     def fault(self) -> str:
-        """Why the switch cannot be used; empty if it can."""
+        """The reason why the switch cannot be used, or "" if it can."""
         hits, count = len(self.delays_s), self.prompts
         if self.doubted:
             return "the model's score may rest on eyes or muscle, so calibrate afresh"
@@ -42,7 +44,7 @@ class SwitchTest(NamedTuple):
 
 
 def switch_results(run: Mapping[str, Any]) -> Results:
-    """Of one run, since each fits a threshold of its own."""
+    """Return the switch's results from one run's details. Runs are not pooled: each fits its own threshold."""
     if run["test"] is None:
         said = "The switch's test did not run to its end." if run["threshold"] else "No threshold could be fitted."
         return Results([said], {"switch": {"usable": False}})

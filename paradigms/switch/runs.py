@@ -26,6 +26,8 @@ _LAST_MARKER_S = 0.25  # a marker is stamped with its frame, after its step, and
 
 
 class SwitchRun(Scripted):
+    """A feedback run of the switch. Its trials are the rest for the threshold, each prompt, and the free use."""
+
     takes_decisions = False
 
     def __init__(self, protocol: SwitchSettings, n_prompts: int, conditions: RunConditions, opening: Opening) -> None:
@@ -49,7 +51,7 @@ class SwitchRun(Scripted):
         return super().interrupt()
 
     def shuffle(self) -> None:
-        """Its parts keep their order."""
+        """Leave the order as it is: the rest, the prompts and the free use must follow each other."""
 
     def take(self, outputs: Sequence[Output]) -> None:
         self._readings = [
@@ -61,6 +63,7 @@ class SwitchRun(Scripted):
         yield from {_REST: self._fit, _PROMPT: self._prompt, _USE: self._use}[cue]()
 
     def _fit(self) -> Iterator[Step]:
+        """Record the decoder's output at rest, and fit the dwell detector's threshold to it."""
         protocol = self._protocol
         yield from self.show(cross(), protocol.evidence_s + 1)  # until the decoder reads nothing of the instructions
         while self._rested_s < protocol.threshold_rest_s:
@@ -80,12 +83,16 @@ class SwitchRun(Scripted):
         return self.now < self._closed_at + _LIT_S
 
     def _closes(self) -> bool:
+        """Pass this step's readings to the dwell detector, and return whether the switch closes."""
         if closes := bool(self._detector and self._detector.activations(self._readings)):
             self._closed_at = self.now
         return closes
 
     def _watch(self, seconds: float, closings: list[float], words: str = "", *codes: str) -> Iterator[Step]:
-        """The seconds into it at which the switch closes go into `closings`."""
+        """Show the lamp for so many seconds, and append the time of each activation to `closings`.
+
+        The times are in seconds from the start of this stretch. The markers `codes` go with its first frame.
+        """
         start = self.now
         yield Step(scenes.lamp(lit=self._lit, words=words), codes)
         while self.now < start + seconds:
@@ -94,7 +101,10 @@ class SwitchRun(Scripted):
             yield Step(scenes.lamp(lit=self._lit, words=words), (CLOSED,) if closes else ())
 
     def _prompt(self) -> Iterator[Step]:
-        """Rest, of which a stretch is marked as a trial, then the prompt. All closing outside a prompt is false."""
+        """Test the switch once: a rest, of which one stretch is marked as a trial, and then the prompt.
+
+        Every activation outside the prompt is false.
+        """
         protocol = self._protocol
         false: list[float] = []
         hits: list[float] = []
@@ -120,6 +130,7 @@ class SwitchRun(Scripted):
         yield Step(scenes.lamp(lit=self._lit), (markers.TRIAL_END, *told))
 
     def _use(self) -> Iterator[Step]:
+        """Show the test's result. If the switch has passed, let the subject use it freely or play the game."""
         protocol, test = self._protocol, self._test
         yield from self.show(
             scenes.tested(len(test.delays_s), test.prompts, test.false, usable=not test.fault), _MESSAGE_S
@@ -138,7 +149,10 @@ class SwitchRun(Scripted):
         self.complete()
 
     def _round(self, *, blue: bool) -> Iterator[Step]:
-        """A ring and the pause after it. A simulated subject has no will, and is told when to press."""
+        """Play one ring and the pause after it. A press on blue earns a point, and so does none on amber.
+
+        A simulated subject has no will, so a marker tells it when to press.
+        """
         protocol = self._protocol
         start = self.now
         pressed = False

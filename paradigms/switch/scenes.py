@@ -1,4 +1,4 @@
-"""What the switch shows. All of it lies around the fixation point."""
+"""The scenes of the switch. The lamp and the game's ring lie around the fixation point."""
 
 from paradigms.scene import AMBER, BLUE, DARK_FIXATION, FIXATION, GREY, WHITE, Phrase, Scene, Text, disc, message
 
@@ -14,12 +14,14 @@ PLAIN = message("The switch is yours", "Press whenever you like.")
 
 
 def instructions(task: str) -> Scene:
+    """Return the instruction screen for a switch that is pressed by imagining `task`."""
     return message(
         "A switch", "First rest, with your eyes on the cross.", "Then press when you see “Now”.", _TASKS[task]
     )
 
 
 def lamp(*, lit: bool, words: str = "") -> Scene:
+    """Return the scene of the lamp that shows an activation, with some words under it."""
     light = (
         (disc((0, 0), _LAMP_RADIUS, BLUE), DARK_FIXATION)
         if lit
@@ -31,7 +33,10 @@ def lamp(*, lit: bool, words: str = "") -> Scene:
 
 
 def ring(left: float, points: int, *, blue: bool, lit: bool) -> Scene:
-    """It shrinks onto the lamp as the share of its time that is `left` runs out."""
+    """Return the game's scene: the lamp, the points, and a ring that shrinks onto the lamp.
+
+    `left` is the share of the ring's time that remains, from 1 to 0.
+    """
     radius = round(_LAMP_RADIUS + 0.09 * left, 3)
     colour = BLUE if blue else AMBER
     rings = (disc((0, 0), radius + 0.002 * step, colour, filled=False) for step in range(4))
@@ -39,6 +44,7 @@ def ring(left: float, points: int, *, blue: bool, lit: bool) -> Scene:
 
 
 def tested(hits: int, prompts: int, false: int, *, usable: bool) -> Scene:
+    """Return the screen that tells the subject how the switch's test went."""
     return message(
         "Your switch works" if usable else "The switch does not work well enough today",
         Phrase("{hits} of {count} recognised.", hits=hits, count=prompts),

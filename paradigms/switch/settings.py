@@ -11,6 +11,8 @@ SHORTEST_PAUSE_S = 3.0
 
 
 class SwitchSettings(CuedImagery):
+    """The settings of the switch: its class, its dwell detector, and its budget of false activations."""
+
     paradigm: Literal["switch"] = "switch"  # type: ignore[assignment]
     switch_on: Literal["left", "right", "feet", "tongue"] = Field(
         "right", title="Pressed by", description="If the model lacks this class, its first is taken."
@@ -39,6 +41,7 @@ class SwitchSettings(CuedImagery):
 
     @property
     def prompt_s(self) -> float:
+        """The seconds that a prompt or a ring lasts: enough to react, fill the decoder's window, and dwell."""
         return max(self.window_s[1], self.evidence_s + self.dwell_s + 2.5)
 
     @property

@@ -1,4 +1,4 @@
-"""The three-task paradigm as the app sees it: its runs, their trials, and the models that suit it."""
+"""The protocol of the three-task paradigm: its runs, their trials, and the models that suit it."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Literal, Self
@@ -15,7 +15,7 @@ from paradigms.three_task.tasks import TASKS, buttons
 
 
 class TaskProtocol(TaskSettings):
-    """What three-task training and the robot share: the tasks, and their calibration."""
+    """The base of the three-task and the robot protocols, which have the same tasks and the same calibration."""
 
     kind: ClassVar[str] = "self-paced"
     electrodes: ClassVar[tuple[str, ...]] = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -43,10 +43,14 @@ class TaskProtocol(TaskSettings):
         return ThreeTaskRun(self, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
+        """Return one trial for each task that was asked for, with no decision: the decoder answers all along."""
         return [TrialRecord(cue.at, end, cue.name, cue.rejected) for cue, end in find_blocks(log.markers, self.cues)]
 
     def with_tasks(self, tasks: Sequence[str]) -> Self:
-        """The protocol with these three tasks. Each keeps its button, unless a new hand needs the one on its side."""
+        """Return the protocol with these three tasks, and without screening.
+
+        Each task keeps its button, unless a new hand needs the button on its side.
+        """
         current = [task if task in tasks else None for task in (self.task_1, self.task_2, self.task_3)]
         new = iter(task for task in tasks if task not in current)
         placed = [task or next(new) for task in current]
@@ -70,6 +74,8 @@ class TaskProtocol(TaskSettings):
 
 
 class ThreeTaskProtocol(TaskProtocol):
+    """The protocol of self-paced training with three mental tasks, which retrains between feedback runs."""
+
     title: ClassVar[str] = "Self-paced three tasks"
     feedback_fields: ClassVar[tuple[str, ...]] = ("mode",)
 

@@ -12,7 +12,7 @@ from paradigms.three_task.tasks import TASKS, buttons
 
 
 def recognised(tasks: Sequence[str], outputs: Sequence[Output], before: str | None) -> str | None:
-    """The task of the newest response, or None for unknown; `before` if there is no new response."""
+    """Return the task of the decoder's newest response: None for "unknown", and `before` if there is no new one."""
     responses = [output.decision for output in outputs if output.decision is not None]
     if not responses:
         return before
@@ -20,13 +20,18 @@ def recognised(tasks: Sequence[str], outputs: Sequence[Output], before: str | No
 
 
 class ThreeTaskRun(Scripted):
+    """A three-task run on the protocol's timing, in which each trial is one task of random length."""
+
     def __init__(self, protocol: TaskSettings, n_trials: int, seed: int, opening: Opening) -> None:
         self._protocol, self._tasks = protocol, protocol.classes
         self._lit: str | None = None
         super().__init__(self._tasks, n_trials, seed, opening)
 
     def shuffle(self) -> None:
-        """Draw each next task from the others, taking one that is far ahead in number first."""
+        """Order the remaining tasks at random, but so that none follows itself where that can be avoided.
+
+        A task that makes up more than half of what is left is taken first.
+        """
         left = list(self.to_do)
         order: list[str] = []
         while left:
@@ -52,6 +57,8 @@ class ThreeTaskRun(Scripted):
 
 
 class FollowedThreeTaskRun(SourceCuedRun):
+    """A three-task run whose tasks are cued by a file or a stream."""
+
     def __init__(self, protocol: TaskSettings, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.task_max_s + 1)
         self._tasks = protocol.classes

@@ -11,6 +11,8 @@ from paradigms.three_task.tasks import TASKS, TaskName
 
 
 class TaskSettings(Protocol):
+    """The settings of self-paced training: the three tasks, how long each lasts, and the mode of answering."""
+
     calibration_trials: int = setting(24, 3, 1000, "Tasks per calibration run", "24 take about five minutes.")
     task_1: TaskName = Field("relax", title="Green task", description="It sends the robot forward.")
     task_2: TaskName = Field("left", title="Blue task", description="It sends the robot left.")

@@ -1,4 +1,4 @@
-"""The paper's six mental tasks, and the three buttons that stand for them."""
+"""The six mental tasks of Millán et al., and the buttons that stand for them."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -22,6 +22,8 @@ COLOURS = ("#3dbb7a", BLUE, "#ee6a55")  # green, blue and red
 
 
 class Task(NamedTuple):
+    """One mental task: its marker, and the words that the subject reads for it."""
+
     code: str  # the marker of its cue
     title: str
     instruction: str
@@ -44,6 +46,7 @@ _CUBE = (
 
 
 def icon(task: str, centre: Point, size: float, colour: str) -> Shape:
+    """Return the small picture that stands for a task. `size` is about half its width."""
     x, y = centre
     if task in ("left", "right"):
         return arrow_shape((1 if task == "right" else -1, 0), centre=centre, length=2 * size, colour=colour)
@@ -54,7 +57,10 @@ def icon(task: str, centre: Point, size: float, colour: str) -> Shape:
 
 
 def button(task: str, number: int, centre: Point, radius: float, *, lit: bool) -> list[Shape]:
-    """A lit button is filled, and so differs by more than its colour."""
+    """Return the shapes of a task's round button, whose `number` sets its colour.
+
+    A lit button is filled, and so differs by more than its colour.
+    """
     colour = COLOURS[number % len(COLOURS)]
     return [
         disc(centre, radius, colour if lit else mixed(BACKGROUND, colour, 0.15)),
@@ -64,7 +70,7 @@ def button(task: str, number: int, centre: Point, radius: float, *, lit: bool) -
 
 
 def buttons(tasks: Sequence[str], asked: str | None, lit: str | None) -> list[Shape]:
-    """The task that is asked for, just above the fixation point, and the buttons in rows of three just below it."""
+    """Return the shapes of a trial: the asked task above the fixation point, and the buttons in threes below it."""
     shapes: list[Shape] = [FIXATION]
     radius = 0.045 if len(tasks) == 3 else 0.032
     for number, task in enumerate(tasks):
