@@ -1,4 +1,4 @@
-"""The ring of eight buttons, and flashing it on whole frames."""
+"""The ring of eight buttons: its settings, its drawing, and flashing it on whole frames."""
 
 import random
 from collections.abc import Callable, Iterator
@@ -35,6 +35,8 @@ MAX_LABEL = 16
 
 
 class FlashProtocol(Protocol):
+    """The base of every protocol that flashes the eight buttons: the flashes' timing and contrast."""
+
     flash_ms: int = setting(100, 30, 300, "Flash lasts", "Rounded to whole frames of the screen.")
     onset_ms: int = setting(_DEFAULT_ONSET_MS, 60, 500, "Flashes start every", "Rounded to whole frames of the screen.")
     contrast_percent: int = setting(100, 10, 100, "Flash contrast", "Lower it if the flashes are unpleasant.")
@@ -47,10 +49,11 @@ class FlashProtocol(Protocol):
 
     @property
     def round_s(self) -> float:
+        """The seconds that one round takes, in which every button flashes once."""
         return N_BUTTONS * self.onset_ms / 1000
 
     def flashes_per_second(self, refresh_hz: float) -> float:
-        """The flash rate on a screen, where each flash starts on a whole frame."""
+        """Return the flash rate on a screen with this refresh rate, where each flash starts on a whole frame."""
         return 1 / FrameGrid(1 / refresh_hz).whole(self.onset_ms / 1000)
 
     @property
@@ -75,11 +78,13 @@ class FlashProtocol(Protocol):
 
 @dataclass(frozen=True)
 class Board:
+    """The look of the eight buttons: the contrast of a flash, and the labels clockwise from the top left."""
+
     contrast_percent: int
     labels: tuple[str, ...] = ("",) * N_BUTTONS
 
     def scene(self, *centre: Shape, lit: int = 0, marked: int = 0) -> Scene:
-        """The buttons around some shapes. Button 0 is none."""
+        """Return the buttons around some shapes. `lit` flashes and `marked` is framed; 0 means no button."""
         return Scene((*_buttons(self, lit, marked), *centre), patch=bool(lit))
 
 
@@ -99,7 +104,7 @@ def _buttons(board: Board, lit: int, marked: int) -> tuple[Shape, ...]:
 
 
 def flash_order(rng: random.Random, n_rounds: int) -> Iterator[int]:
-    """Each round has every button once, and no button flashes twice in a row."""
+    """Yield the buttons to flash: every button once in each round, and none twice in a row."""
     order = list(BUTTONS)
     for _ in range(n_rounds):
         last = order[-1]
@@ -117,7 +122,11 @@ def flash(
     target: int | None,
     first_markers: tuple[str, ...] = (),
 ) -> Iterator[Step]:
-    """`scene` draws a lit button. `target` is 0 if no button is attended, and None if that is not known."""
+    """Yield the steps that flash the buttons in `order`, each scheduled ahead on a whole frame.
+
+    `scene` draws the board with a given button lit. `target` is the attended button: 0 if none is attended, and None if
+    that is not known. `first_markers` are stamped with the first flash.
+    """
     grid = run.grid
     every_s = grid.whole(protocol.onset_ms / 1000)
     length_s = min(grid.whole(protocol.flash_ms / 1000), every_s)
@@ -139,6 +148,8 @@ def flash(
 
 
 class ChoiceSettings(FlashProtocol):
+    """The settings that the choice board and the speller share: rounds, dynamic stopping, and confirming."""
+
     confirm: bool = Field(True, title="Confirm with imagery", description="Off, a button is chosen once it is picked.")
     calibration_rounds: int = setting(6, 2, 20, "Rounds in calibration", "In each, all eight buttons flash once.")
     max_rounds: int = setting(12, 2, 30, "Most rounds per choice", "If that is not enough, nothing is picked.")

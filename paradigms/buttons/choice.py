@@ -31,7 +31,7 @@ _COUNTS = ("asked", "picked_right", "idle", "false_choices", "confirmations", "c
 
 
 class BoardProtocol(ChoiceSettings):
-    """What the choice board shares with the speller, so that one model drives both."""
+    """The base of the choice board's and the speller's protocols, so that one model drives both."""
 
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "flash"
@@ -90,6 +90,8 @@ class BoardProtocol(ChoiceSettings):
 
 
 class ChoiceProtocol(BoardProtocol):
+    """The protocol of the choice board: eight labelled buttons, picked by the P300."""
+
     title: ClassVar[str] = "Choice board"
     feedback_fields: ClassVar[tuple[str, ...]] = (
         "labels",
@@ -119,6 +121,7 @@ class ChoiceProtocol(BoardProtocol):
 
     @property
     def outcomes(self) -> tuple[str, ...]:
+        """The outcome "(nothing)" and then the eight labels, so that each index is a button's number."""
         return NOTHING, *(label.strip() for label in self.labels.split(","))
 
     @property
@@ -139,6 +142,7 @@ class ChoiceProtocol(BoardProtocol):
         )
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
+        """Return one trial for each attempt to choose, with the label that was asked for and the one chosen."""
         records = []
         for trial in split_trials(log.markers):
             prompt = trial.value(PROMPT)
@@ -151,6 +155,7 @@ class ChoiceProtocol(BoardProtocol):
         return records or super().trials(log)
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        """Return a run's choices, their mean time, and the counts of right picks and right confirmations."""
         kept = (trial for trial in split_trials(log.markers) if (trial.start, trial.end) not in excluded)
         settled = [trial for trial in kept if not trial.void and trial.value(PICKED)]
         asked = [trial for trial in settled if trial.value(PROMPT) not in (None, str(NONE))]
@@ -180,7 +185,7 @@ class ChoiceProtocol(BoardProtocol):
 
 
 def choice_results(runs: Sequence[Mapping[str, Any]]) -> Results:
-    """From each run's counts and choices."""
+    """Return the choice board's results over some runs, from each run's counts and choices."""
     counts = {key: sum(run.get(key, 0) for run in runs) for key in _COUNTS}
     choices = [choice for run in runs for choice in run["choices"]]
     seconds = sum(run["seconds_per_choice"] * len(run["choices"]) for run in runs if run["choices"])

@@ -24,18 +24,27 @@ ROOM = 0.66  # the width for text between the buttons at the sides
 
 
 def _centred_lines(*lines: str, colour: str = WHITE) -> list[Text]:
+    """Return lines of text, centred between the buttons."""
     return [
         Text(line, (0.0, 0.035 * (len(lines) - 1) - 0.07 * row), 0.042, colour, ROOM) for row, line in enumerate(lines)
     ]
 
 
 def _around_fixation(above: str, *below: str) -> list[Shape]:
-    """Short lines that can be read without a look away. No button is marked meanwhile."""
+    """Return the fixation point with short lines above and below it, which can be read without looking away.
+
+    No button is marked meanwhile.
+    """
     lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032, room=ROOM) for row, line in enumerate(below))
     return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045, room=ROOM), *lower]
 
 
 class ChoiceRun(Scripted):
+    """A calibration or feedback run of the choice board, in which each trial is one attempt to choose a button.
+
+    A `guided` run, and every calibration, asks for given buttons. In feedback it also asks for none now and then.
+    """
+
     takes_decisions = False
 
     def __init__(
@@ -98,6 +107,7 @@ class ChoiceRun(Scripted):
             yield from self._settle(target)
 
     def _flash(self, target: int | None) -> Iterator[Step]:
+        """Flash until a button is picked or the rounds are used up, and wait for the decoder's last outputs."""
         protocol = self._protocol
         rounds = protocol.calibration_rounds if self._calibrating else protocol.max_rounds
         self._posterior = ButtonPosterior(protocol.certainty_percent / 100, rounds)
@@ -110,6 +120,7 @@ class ChoiceRun(Scripted):
             yield Step(self._board.scene(*self._middle))
 
     def _practise_confirming(self) -> Iterator[Step]:
+        """Cue the confirming imagery or keeping still, which gives the companion decoder a calibration trial."""
         if self._protocol.confirm:
             imagine = self._imagine[self.tally.done]
             lines = ("Right hand", "Imagine squeezing it") if imagine else ("Keep still", "Imagine nothing")
@@ -118,7 +129,7 @@ class ChoiceRun(Scripted):
             )
 
     def _choose(self, target: int | None) -> Generator[Step, None, int]:
-        """Have the pick confirmed, and end the trial. Returns the button that was chosen."""
+        """Have the pick confirmed, and complete the trial. Return the chosen button, or `NONE`."""
         board = self._board
         number = self._n_confirmations
         chosen = pick = NONE if self._pick is None else self._pick
@@ -141,6 +152,7 @@ class ChoiceRun(Scripted):
         return chosen
 
     def _settle(self, target: int | None) -> Iterator[Step]:
+        """Have the pick confirmed, and then show what was chosen."""
         board = self._board
         chosen = yield from self._choose(target)
         if chosen:

@@ -1,4 +1,4 @@
-"""Which button is attended, if any, from each flash's log odds of being a target."""
+"""Dynamic stopping: decide from the flashes so far which button is attended, if any, or that more are needed."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,7 +12,11 @@ _MAX_LOG_ODDS = 4.0  # so that one blink cannot pick a button
 
 @dataclass
 class ButtonPosterior:
-    """Bayes' rule over nine hypotheses. Attending to no button starts as likely as all eight together."""
+    """The posterior over nine hypotheses in one trial: each of the eight buttons is attended, or none is.
+
+    Each flash adds its log odds of being a target to its button (Bayes' rule). Attending to no button starts as likely
+    as all eight together.
+    """
 
     certainty: float  # the posterior probability, from 0 to 1, at which the flashes stop
     max_rounds: int
@@ -22,12 +26,16 @@ class ButtonPosterior:
     )
 
     def add(self, button: int, p_target: float) -> None:
+        """Add one flash of a button, with the decoder's probability that it was a target."""
         log_odds = math.log(max(p_target, 1e-12) / max(1 - p_target, 1e-12))
         self._log_odds[button] += max(-_MAX_LOG_ODDS, min(_MAX_LOG_ODDS, log_odds))
         self.flashes += 1
 
     def pick(self) -> int | None:
-        """A button, `NONE`, or None while more flashes are needed."""
+        """Return the attended button, `NONE` for no button, or None while more flashes are needed.
+
+        If no hypothesis is certain enough after `max_rounds`, the answer is `NONE`.
+        """
         if self.flashes < min(MIN_ROUNDS, self.max_rounds) * N_BUTTONS:
             return None
         best = max(self._log_odds, key=self._log_odds.__getitem__)

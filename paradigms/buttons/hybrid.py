@@ -40,7 +40,10 @@ _LAST_RESPONSE_S = 0.8  # the decoder reads on for so long, to take in the respo
 
 
 def _centre(cue: str | None, output: Output | None) -> list[Shape]:
-    """The fixation point on the arrow, and close under it the evidence for each task."""
+    """Return the shapes between the buttons: the fixation point on the cue's arrow, and a bar for each task.
+
+    There is no arrow without a `cue`, and there are no bars without an `output`.
+    """
     shapes: list[Shape] = [arrow_shape(_DIRECTIONS[cue], length=0.12), DARK_FIXATION] if cue else [FIXATION]
     if output is None:
         return shapes
@@ -53,6 +56,7 @@ def _centre(cue: str | None, output: Output | None) -> list[Shape]:
 
 
 def _decision(card: Scorecard) -> Scene:
+    """Return the scene that says how the last trial went, and which task was recognised."""
     outcome, likeliest = card.outcome(), card.output.likeliest
     if outcome == REST or likeliest == UNDECIDED:
         return outcome
@@ -61,6 +65,8 @@ def _decision(card: Scorecard) -> Scene:
 
 
 class HybridRun(Scripted):
+    """A hybrid run on the protocol's timing: blank, cross, arrow with flashes, and rest."""
+
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int, seed: int, opening: Opening) -> None:
         super().__init__(protocol.classes, n_trials, seed, opening)
         self._protocol = protocol
@@ -100,7 +106,10 @@ class HybridRun(Scripted):
 
 
 class FollowedHybridRun(SourceCuedRun):
-    """The source's flashes are passed on and shown, but it is the source that the subject watched."""
+    """A hybrid run whose cues and flashes come from a file or a stream.
+
+    The source's flashes are passed on and shown, but it is the source that the subject watched.
+    """
 
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])
@@ -142,6 +151,8 @@ class FollowedHybridRun(SourceCuedRun):
 
 
 class HybridProtocol(FlashProtocol):
+    """The protocol of the hybrid paradigm, whose decoder tells P300 attention from motor imagery."""
+
     title: ClassVar[str] = "Hybrid P300 and imagery"
     electrodes: ClassVar[tuple[str, ...]] = ("C3", "C4", *P300_SITES)
     kind: ClassVar[str] = "hybrid"
@@ -180,6 +191,7 @@ class HybridProtocol(FlashProtocol):
 
     @property
     def arrow_s(self) -> float:
+        """The seconds for which the arrow shows: a little longer than all the rounds of flashes."""
         return self.rounds * self.round_s + _ARROW_OUTLASTS_S
 
     @property
@@ -212,5 +224,6 @@ class HybridProtocol(FlashProtocol):
         return HybridRun(self, phase, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def for_model(self, classes: Sequence[str], window_s: tuple[float, float]) -> Self:
+        """Return the protocol with as many rounds as fit a model's epoch. Raise ValueError for other classes."""
         rounds = max(1, round((window_s[1] - _LAST_RESPONSE_S - _ARROW_OUTLASTS_S) / self.round_s))
         return FlashProtocol.for_model(self.changed(rounds=rounds), classes, window_s)

@@ -17,6 +17,8 @@ _WORD = re.compile(r"[^\W\d_]{3,}")
 
 
 class Key(NamedTuple):
+    """One button of a speller's page: its label, and what choosing it does."""
+
     label: str
     action: Action = "none"
     value: str = ""  # the page that it opens, or the text that it writes
@@ -26,26 +28,32 @@ _BLANK = Key("")
 
 
 def _page(keys: Sequence[Key]) -> list[Key]:
+    """Return the eight buttons of a page: these keys, blanks in the free places, and Back."""
     return [*keys, *[_BLANK] * (PER_PAGE - len(keys)), Key("Back", "open", HOME)]
 
 
 def _groups(signs: str) -> list[str]:
+    """Split letters or signs into groups that each fill one page."""
     return [signs[start : start + PER_PAGE] for start in range(0, len(signs), PER_PAGE)]
 
 
 def _opener(group: str) -> Key:
+    """Return the key that opens the page of a group of letters or signs."""
     return Key(Verbatim(group), "open", f"signs {group}")
 
 
 def _typing(sign: str) -> Key:
+    """Return the key that writes one letter or sign."""
     return Key("Space", "type", " ") if sign == SPACE else Key(Verbatim(sign), "type", sign)
 
 
 class Keyboard:
+    """The state of the speller: its pages of buttons, the page that is open, and the text written so far."""
+
     def __init__(
         self, letters: str, signs: str, phrases: Mapping[str, Sequence[str]], said: Iterable[str] = ()
     ) -> None:
-        """`said` are the person's earlier messages, whose words it completes."""
+        """Lay out the pages. `said` are the person's earlier messages, whose words are offered as completions."""
         self.page = HOME
         self.text = ""
         self.cleared: list[str] = []  # the messages that were cleared, oldest first
@@ -62,7 +70,7 @@ class Keyboard:
         }
 
     def buttons(self, page: str | None = None) -> list[Key]:
-        """Of the open page, unless another is named; clockwise from the top left."""
+        """Return the eight keys of the open page, or of the named page, clockwise from the top left."""
         if (page := page or self.page) != HOME:
             return self._pages[page]
         offer = Key(Verbatim(word), "complete", word) if (word := self._completion()) else _BLANK
@@ -76,15 +84,20 @@ class Keyboard:
 
     @property
     def _begun(self) -> str:
+        """The last word of the text, as far as it is written. It is empty after a space."""
         return self.text.rpartition(" ")[2]
 
     def _completion(self) -> str:
-        """The word that has been used most, of those that begin as the last does. The latest wins a tie."""
+        """Return the most used word that begins like the unfinished word, or "" if there is none.
+
+        Of words that were used equally often, the latest wins.
+        """
         finished = " ".join([*self._known, *self.cleared, self.text.removesuffix(self._begun)])
         words = [word for word in _WORD.findall(finished.upper()) if word.startswith(self._begun.upper())]
         return Counter(reversed(words)).most_common(1)[0][0] if words and self._begun else ""
 
     def press(self, button: int) -> Key:
+        """Carry out a button of the open page, counted from 1, and return its key."""
         key = self.buttons()[button - 1]
         spaced = f"{self.text} " if self._begun else self.text
         written = {
@@ -109,7 +122,7 @@ class Keyboard:
         return key
 
     def towards(self, target: str) -> int:
-        """The button that leads on to a text, letter by letter, undoing what is wrong."""
+        """Return the button to choose next in order to write `target` letter by letter, undoing what is wrong."""
         if target.startswith(self.text) and target != self.text:
             wanted = ("type", target[len(self.text)])
         else:

@@ -1,4 +1,4 @@
-"""The speller as the app sees it: its runs, and what was written in them."""
+"""The protocol of the speller: its runs, and what was written in them."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,8 @@ from paradigms.speller.settings import SpellerSettings
 
 
 class SpellerProtocol(SpellerSettings):
+    """The protocol of the P300 speller, in which the subject copies a text or writes freely."""
+
     title: ClassVar[str] = "Speller"
     keys: ClassVar[tuple[str, ...]] = (RESUME_KEY,)
     feedback_fields: ClassVar[tuple[str, ...]] = (
@@ -31,11 +33,12 @@ class SpellerProtocol(SpellerSettings):
 
     @property
     def outcomes(self) -> tuple[str, ...]:
+        """The outcome "(nothing)" and then the eight buttons by number, since their labels change with the page."""
         return NOTHING, *(f"button {button}" for button in BUTTONS)
 
     @property
     def sent_outcomes(self) -> tuple[str, ...]:
-        """The speller sends what is spoken, and no button."""
+        """No outcomes: the speller sends what is spoken, and never a button."""
         return ()
 
     def instructions(self, phase: Phase) -> Scene:
@@ -63,6 +66,8 @@ class SpellerProtocol(SpellerSettings):
         return ChoiceRun(self, tuple(map(str, BUTTONS)), phase, n_trials, conditions.seed, opening, guided=True)
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
+        """Return one trial for each pick, with the button that was asked for and the one chosen."""
+
         def name(button: str | None) -> str | None:
             return None if button is None else self.outcomes[int(button)]
 
@@ -70,7 +75,10 @@ class SpellerProtocol(SpellerSettings):
         return [TrialRecord(t.start, t.end, name(t.value(PROMPT)), t.void, name(t.value(TOOK))) for t in spans]
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
-        """The time is that of the picks, without pauses. An excluded pick has still written, so it counts."""
+        """Return a run's messages, its count of right characters, and the number and the time of its picks.
+
+        The time leaves out pauses. An excluded pick has still written something, so it counts.
+        """
         run = MarkerSpan(list(log.markers))
         if not (written := run.values(WRITTEN)):
             return {}
@@ -84,6 +92,7 @@ class SpellerProtocol(SpellerSettings):
         return {"speller": found | {"characters": right, "seconds": seconds, "picks": len(written)}}
 
     def results(self, runs: Sequence[Mapping[str, Any]]) -> Results:
+        """Return the messages and the characters a minute, separately for copying and for free writing."""
         own = [run["speller"] for run in runs]
         messages = [text for run in own for text in run["messages"]]
         lines = [f"Written: {' / '.join(f'“{text}”' for text in messages) or 'nothing'}."]

@@ -25,11 +25,12 @@ _MOST_IDLE = 5  # so many picks of nothing in a row pause free writing
 
 
 def board_of(keyboard: Keyboard, contrast_percent: int) -> Board:
+    """Return the board with the labels of the keyboard's open page."""
     return Board(contrast_percent, tuple(key.label for key in keyboard.buttons()))
 
 
 def message_lines(text: str, target: str = "") -> list[Shape]:
-    """The message's end with a cursor, under the text that is to be copied."""
+    """Return the end of the written text with a cursor, under the text that is to be copied, if any."""
     shown = (text if len(text) <= _LINE else f"…{text[1 - _LINE :]}") + "|"
     written = Text(Verbatim(shown), height=0.05, colour=BLUE, room=ROOM)
     if target:
@@ -38,6 +39,8 @@ def message_lines(text: str, target: str = "") -> list[Shape]:
 
 
 class SpellerRun(ChoiceRun):
+    """A feedback run of the speller. It ends after `n_picks`, at Finish, or when copying is done or keeps failing."""
+
     def __init__(self, protocol: SpellerSettings, n_picks: int, conditions: RunConditions, opening: Opening) -> None:
         super().__init__(protocol, (), "feedback", n_picks, conditions.seed, opening, guided=False)
         past = (run["speller"] for run in conditions.past() if "speller" in run)
@@ -50,6 +53,7 @@ class SpellerRun(ChoiceRun):
             self._target = "".join(s for s in _SIMULATED_TEXT if s in protocol.letters) or protocol.letters[0]
 
     def press(self, key: str) -> None:
+        """End a pause. The protocol lists only the key for that."""
         self._resumed = True
 
     def closing(self) -> Scene:
@@ -83,6 +87,7 @@ class SpellerRun(ChoiceRun):
         yield from self.show(scene, SHOWN_S, *codes, markers.TRIAL_END)
 
     def _pause(self) -> Iterator[Step]:
+        """Show no flashes until the pause is over or the key is pressed. The key also opens the home page."""
         until = self.now + self._settings.pause_s
         self._resumed = False
         while self.now < until and not self._resumed:

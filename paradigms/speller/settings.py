@@ -18,6 +18,10 @@ Feelings: Pain, Cold, Hot, Tired, I am fine, I am worried"""
 
 
 def parse_phrases(text: str) -> dict[str, list[str]]:
+    """Return each page's phrases by its title, from lines such as `Needs: Water, Food`.
+
+    Raises ValueError if a line has another form, or if the phrases or the pages do not fit on the board.
+    """
     pages: dict[str, list[str]] = {}
     for line in filter(str.strip, text.splitlines()):
         title, colon, listed = (part.strip() for part in line.translate(_FULL_WIDTH).partition(":"))
@@ -35,6 +39,8 @@ def parse_phrases(text: str) -> dict[str, list[str]]:
 
 
 class SpellerSettings(BoardProtocol):
+    """The settings of the speller: its letters, signs and phrases, and the text to copy."""
+
     paradigm: Literal["speller"] = "speller"
     copy_text: str = Field(
         "", max_length=80, title="Text to copy", description="Empty, the subject writes freely, and is not scored."
@@ -76,9 +82,10 @@ class SpellerSettings(BoardProtocol):
 
     @property
     def text_to_copy(self) -> str:
-        """In capitals, where the letters are."""
+        """The text to copy, with a capital in place of each letter that the keyboard lacks in lower case."""
         every = self.letters + self.signs
         return "".join(sign if sign in every else sign.upper() for sign in self.copy_text.strip())
 
     def keyboard(self, said: Iterable[str] = ()) -> Keyboard:
+        """Return a new keyboard with these settings, which completes the words of the messages in `said`."""
         return Keyboard(self.letters, self.signs, parse_phrases(self.phrases), said)
