@@ -1,4 +1,4 @@
-"""The automaton of six behaviours. It knows the last command and its sensors, and nothing of the map."""
+"""The robot's automaton of six behaviours. It knows the last command and its sensors, and nothing of the map."""
 
 from enum import Enum
 
@@ -18,6 +18,8 @@ _SIDES = {FORWARD: 0, LEFT: 1, RIGHT: -1}  # everywhere here, 1 is left and -1 i
 
 
 class Behaviour(Enum):
+    """One of the six things that the robot can be doing. The value is shown to the subject."""
+
     FORWARD = "forward"
     LEFT_TURN = "left turn"
     RIGHT_TURN = "right turn"
@@ -42,7 +44,10 @@ def _way_to_spin(turn: int, wall: int, gaps: list[float]) -> int:
 
 
 class Controller:
-    """Its memory is the behaviour, the command that holds, and the way it is spinning clear."""
+    """The automaton that turns the subject's command and the sensors' readings into wheel speeds.
+
+    It remembers only its behaviour, the command that holds, and the way in which it is spinning clear of an obstacle.
+    """
 
     def __init__(self, perceptron: Perceptron) -> None:
         self._perceptron = perceptron
@@ -52,13 +57,14 @@ class Controller:
         self._spin = 0
 
     def wheels(self, readings: Floats) -> tuple[float, float]:
-        """The left and right wheel's speed."""
+        """Take one reading of the eight sensors, and return the left and right wheel's speed in cm a second."""
         self.percept = self._perceptron.perceive(readings)
         self.behaviour = self._next_behaviour()
         speed, turn = self._motion((SENSOR_RANGE * (1 - readings[:6])).tolist())
         return speed - turn * AXLE / 2, speed + turn * AXLE / 2
 
     def _next_behaviour(self) -> Behaviour:
+        """Return the behaviour that follows from the command, the perceptual state and the present behaviour."""
         if self.command is None:
             return Behaviour.STOP
         side, percept = _SIDES[self.command], self.percept
@@ -71,7 +77,10 @@ class Controller:
         return _FOLLOW[percept.side] if percept.side else Behaviour.FORWARD
 
     def _motion(self, gaps: list[float]) -> tuple[float, float]:
-        """Speed, and turn rate to the left."""
+        """Return the speed in cm a second, and the turn rate to the left in radians a second.
+
+        `gaps` are the distances in cm at the six front sensors, from left to right.
+        """
         behaviour = self.behaviour
         if behaviour is Behaviour.STOP:
             self._spin = 0

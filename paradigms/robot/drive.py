@@ -17,18 +17,22 @@ _TRAIL_SPACING = 1.5  # cm
 
 @dataclass(frozen=True)
 class Route:
+    """Where the robot starts, and the rooms that it must reach, in order."""
+
     start: Pose
     rooms: tuple[str, ...]
 
     @classmethod
     def drawn(cls, world: World, n_rooms: int, rng: random.Random) -> Self:
-        """No room comes again until all the others have."""
+        """Return a random route that starts in the middle of a room. No room comes again until all others have."""
         order = rng.sample(list(world.rooms), len(world.rooms))
         rooms = tuple(order[(1 + index) % len(order)] for index in range(n_rooms))
         return cls(Pose(*world.centre(order[0]), rng.uniform(-math.pi, math.pi)), rooms)
 
 
 class Drive:
+    """The simulation of the robot on one route: its pose, its trail, and its counts of rooms and collisions."""
+
     def __init__(self, world: World, perceptron: Perceptron, route: Route, seed: int) -> None:
         self.world, self.route = world, route
         self.controller = Controller(perceptron)
@@ -46,10 +50,14 @@ class Drive:
 
     @property
     def goal(self) -> str | None:
+        """The room that must be reached next, or None once the route is finished."""
         return self.route.rooms[self.reached] if self.reached < len(self.route.rooms) else None
 
     def step(self) -> None:
-        """A wall stops the body. That is counted, and it is the controller's job never to let it happen."""
+        """Advance the robot by `STEP_S` seconds.
+
+        A wall stops the body. That counts as a collision, which the controller must never let happen.
+        """
         self.steps += 1
         self.wheels = self.controller.wheels(readings(self.distances, self._rng))
         moved = self.pose.driven(*self.wheels, STEP_S)

@@ -11,6 +11,8 @@ from paradigms.robot.world import Floats
 
 
 class Percept(Enum):
+    """One of the robot's six perceptual states: what it senses around itself."""
+
     FREE = 0
     FRONT = 1
     LEFT_WALL = 2
@@ -20,7 +22,7 @@ class Percept(Enum):
 
     @property
     def side(self) -> int:
-        """1 for left, -1 for right, else 0."""
+        """The side of the wall or the obstacle: 1 for left, -1 for right, and 0 for neither."""
         if self in (Percept.LEFT_WALL, Percept.LEFT_OBSTACLE):
             return 1
         if self in (Percept.RIGHT_WALL, Percept.RIGHT_OBSTACLE):
@@ -29,7 +31,10 @@ class Percept(Enum):
 
 
 def true_percept(distances: Floats) -> Percept:
-    """What the perceptron is taught, from distances without noise."""
+    """Return the true perceptual state for the sensors' noise-free distances, (sensors,) in cm.
+
+    These are the labels that the perceptron is trained on.
+    """
     left, left_ahead, *front, right_ahead, right = distances[:6]
     if min(front) < 2.2:
         return Percept.FRONT
@@ -44,14 +49,16 @@ def true_percept(distances: Floats) -> Percept:
 
 @dataclass(frozen=True)
 class Perceptron:
-    """One hidden layer of tanh units."""
+    """The multilayer perceptron that classifies the sensors' readings. It has one hidden layer of tanh units."""
 
     layers: tuple[tuple[Floats, Floats], ...]  # each layer's weights, (inputs, units), and biases, (units,)
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:
+        """Return the perceptron whose weights are in this parsed resource file."""
         return cls(tuple((np.array(weights), np.array(bias)) for weights, bias in data["layers"]))
 
     def perceive(self, readings: Floats) -> Percept:
+        """Return the likeliest perceptual state for one set of readings, (sensors,) from 0 to 1."""
         (inner, inner_bias), (outer, outer_bias) = self.layers
         return Percept(int((np.tanh(readings @ inner + inner_bias) @ outer + outer_bias).argmax()))

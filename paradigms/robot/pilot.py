@@ -19,7 +19,10 @@ Cell = tuple[int, int]
 
 @lru_cache(maxsize=16)
 def _ways_to(world: World, room: str) -> dict[Cell, Cell]:
-    """Each free square centimetre's next on the way to a room. The way keeps clear of walls where it can."""
+    """Return, for each free square centimetre, the next one on the best way to a room (Dijkstra's algorithm).
+
+    The way keeps clear of walls where it can.
+    """
     xs, ys = np.indices([int(length) + 1 for length in world.size])
     clearance = world.clearance(np.stack([xs, ys], axis=-1).astype(float))
     cost = (1 + 40 / (1 + clearance.clip(0)) ** 2).tolist()
@@ -39,12 +42,15 @@ def _ways_to(world: World, room: str) -> dict[Cell, Cell]:
 
 
 class Pilot:
+    """The will of a simulated subject, which chooses the command that leads the robot to its goal."""
+
     def __init__(self, lag_s: float) -> None:
-        """`lag_s` is how long its commands take to arrive, which it allows for."""
+        """Begin with the wish to go forward. The pilot allows for its commands arriving `lag_s` seconds late."""
         self._lag_s = lag_s
         self.wish = FORWARD
 
     def look(self, drive: Drive) -> int:
+        """Update the wished command from the robot's place on the map, and return it."""
         if drive.goal is None:
             return self.wish
         error = self._heading_error(drive, drive.goal)
@@ -62,6 +68,7 @@ class Pilot:
         return self.wish
 
     def _heading_error(self, drive: Drive, goal: str) -> float:
+        """Return the angle in radians by which the robot must turn left, from where it will be after the lag."""
         onward = _ways_to(drive.world, goal)
         ahead = drive.pose.driven(*drive.wheels, self._lag_s)
         free = drive.world.clearance(np.array(ahead[:2])) > 0

@@ -1,4 +1,4 @@
-"""Robot trials: a sequence of rooms by mental control, then the same by three keys (the paper's table 1)."""
+"""The protocol of the robot: each route is driven by thought, and then by keys (Millán et al., table 1)."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -16,10 +16,13 @@ from paradigms.three_task.tasks import TASKS
 
 
 def _about(drive: MarkerSpan) -> str:
+    """Return the words that describe a drive in the list of trials."""
     return drive_title(drive.value(DRIVE), len(drive.values(REACHED)), int(drive.value(ROOMS) or 0))
 
 
 class RobotProtocol(RobotSettings):
+    """The protocol that calibrates three mental tasks, and then lets them drive a simulated robot."""
+
     title: ClassVar[str] = "Robot"
     feedback_fields: ClassVar[tuple[str, ...]] = ("map", "rooms", "mode")
     keys: ClassVar[tuple[str, ...]] = tuple(DRIVING_KEYS)
@@ -48,11 +51,15 @@ class RobotProtocol(RobotSettings):
         return RobotRun(self, n_trials, conditions, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
-        """The drives, after the tasks that were asked for in calibration or wished for by a simulated subject."""
+        """Return the cued tasks, and then the drives.
+
+        The tasks are those that calibration asked for, or that a simulated subject wished for.
+        """
         drives = [trial for trial in split_trials(log.markers) if trial.value(DRIVE)]
         return super().trials(log) + [TrialRecord(d.start, d.end, None, d.void, about=_about(d)) for d in drives]
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
+        """Return the rooms, collisions and time of each drive that is neither void nor excluded."""
         drives = [
             {
                 "control": trial.value(DRIVE),

@@ -1,4 +1,4 @@
-"""Mental against manual control, over some drives."""
+"""The robot's results: mental control compared with control by keys, over some drives."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -10,11 +10,15 @@ MENTAL, MANUAL = "mental", "manual"
 _MAX_PICTURES = 8
 _PICTURE_HINT = "The white line is the robot's path. Loops are commands that came late or wrong."
 DriveDetails = Mapping[str, Any]
-"""One drive, as a run's details keep it."""
+"""The figures of one drive, as a run's `details` keep them."""
 
 
 def totals(drives: Sequence[DriveDetails]) -> dict[str, Any]:
-    """The sums over the mental drives. The ratio is that of the routes that were finished both ways."""
+    """Return the sums over some drives, and the ratio of the time by thought to the time by keys.
+
+    The rooms and `seconds` are those of the mental drives, and the collisions those of all drives. The ratio is that of
+    the routes that were finished both ways, or None without any.
+    """
     mental = [drive for drive in drives if drive["control"] == MENTAL]
     pairs = [
         (first["seconds"], second["seconds"])
@@ -33,6 +37,7 @@ def totals(drives: Sequence[DriveDetails]) -> dict[str, Any]:
 
 
 def drive_title(control: str | None, reached: int, requested: int) -> str:
+    """Return a drive's heading, such as "By thought: 1 of 2 rooms"."""
     return f"By {_means(control)}: {reached} of {requested} rooms"
 
 
@@ -41,7 +46,7 @@ def _means(control: str | None) -> str:
 
 
 def robot_results(runs: Sequence[Sequence[DriveDetails]]) -> Results:
-    """From each run's drives."""
+    """Return the robot's results over some runs, from each run's drives."""
     found = totals([drive for drives in runs for drive in drives])
     by_keys = f"; by keys it took {found['manual_seconds']:.0f} s" if found["manual_seconds"] else ""
     ratio = f" Ratio, on routes finished both ways: {found['ratio']:.2f}." if found["ratio"] else ""
@@ -58,6 +63,7 @@ def robot_results(runs: Sequence[Sequence[DriveDetails]]) -> Results:
 
 
 def _section(runs: Sequence[Sequence[DriveDetails]]) -> ReportSection:
+    """Return the report's section, with a row for each drive and a picture of the paths of the first few."""
     table = [["Driven by", "Rooms reached", "Time", "Collisions"]]
     pictures = []
     for run, drives in enumerate(runs):

@@ -1,4 +1,4 @@
-"""Robot trials: a sequence of rooms by mental control, then the same by three keys (the paper's table 1)."""
+"""A feedback run of the robot: each route by mental control, and then the same route by three keys."""
 
 from collections.abc import Iterator, Sequence
 
@@ -28,7 +28,10 @@ _KEY_LAG_S = 0.4
 
 
 class RobotRun(Scripted):
-    """Each drive is a trial of its own, so that an interruption voids only that one."""
+    """A run in which each of `n_trials` routes is driven twice: by thought, and then by keys.
+
+    Each drive is a trial of its own, so that an interruption voids only that drive.
+    """
 
     def __init__(self, protocol: RobotSettings, n_trials: int, conditions: RunConditions, opening: Opening) -> None:
         super().__init__([MANUAL, MENTAL], 2 * n_trials, conditions.seed, opening)
@@ -44,7 +47,7 @@ class RobotRun(Scripted):
         self.drive: Drive | None = None
 
     def shuffle(self) -> None:
-        """Mental control comes first, so that it gains nothing from practice on the same route."""
+        """Keep mental control first, so that it gains nothing from practice on the same route."""
 
     def take(self, outputs: Sequence[Output]) -> None:
         if task := recognised(self._tasks, outputs, None):
@@ -81,6 +84,7 @@ class RobotRun(Scripted):
             yield from self.show(message("Route finished", *lines), 4.0)
 
     def _drive(self, drive: Drive, by_keys: bool) -> Iterator[Step]:
+        """Move the robot in step with the clock, until its route is finished or its time is up."""
         start = self.now
         limit_s = self._protocol.room_limit_s * len(drive.route.rooms)
         pilot = Pilot(_KEY_LAG_S if by_keys else _MENTAL_LAG_S)

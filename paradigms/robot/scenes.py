@@ -1,4 +1,4 @@
-"""The robot's world from above."""
+"""The scenes of the robot paradigm, which show its world from above."""
 
 import math
 from collections.abc import Sequence
@@ -31,10 +31,12 @@ _TRAIL_PIECE = 24  # points; a finished piece stays the same, and so is recorded
 
 
 def _scale(world: World) -> float:
+    """Return the screen heights for each cm at which the whole map fits on the screen."""
     return min(1.26 / world.size[0], 0.74 / world.size[1])
 
 
 def _place(world: World, x: float, y: float) -> Point:
+    """Return the point on the screen for a place on the map, which is given in cm."""
     return (x - world.size[0] / 2) * _scale(world), (y - world.size[1] / 2) * _scale(world) + 0.025
 
 
@@ -54,6 +56,7 @@ def _floor_plan(world: World, goal: str | None) -> tuple[Shape, ...]:
 
 @lru_cache(maxsize=32)
 def _legend(tasks: tuple[str, ...], command: int | None, *, by_keys: bool) -> tuple[Shape, ...]:
+    """Return the row of the three commands' buttons, with the command that holds lit."""
     shapes: list[Shape] = []
     for number, x in ((1, -0.6), (0, -0.17), (2, 0.26)):
         shapes += button(tasks[number], number, (x, -0.43), 0.04, lit=number == command)
@@ -65,7 +68,7 @@ def _legend(tasks: tuple[str, ...], command: int | None, *, by_keys: bool) -> tu
 
 
 def examples(tasks: Sequence[str]) -> list[Scene]:
-    """Each task's button, and the way that it sends the robot."""
+    """Return a scene for each task, with its button and the direction in which it sends the robot."""
     return [
         Scene((*button(task, n, (-0.09, 0), 0.06, lit=True), arrow_shape(way, centre=(0.09, 0), colour=COLOURS[n])))
         for n, (task, way) in enumerate(zip(tasks, ((0, 1), (-1, 0), (1, 0)), strict=False))
@@ -73,6 +76,7 @@ def examples(tasks: Sequence[str]) -> list[Scene]:
 
 
 def _robot(drive: Drive) -> list[Shape]:
+    """Return the robot's shapes: its sensors' rays, its body, and a light for each command."""
     world = drive.world
     x, y, heading = drive.pose
     scale = _scale(world)
@@ -95,6 +99,7 @@ def _robot(drive: Drive) -> list[Shape]:
 
 
 def driving(drive: Drive, tasks: Sequence[str], *, by_keys: bool) -> Scene:
+    """Return the scene of a drive: the map, the trail, the robot, the commands, and a line of status."""
     world = drive.world
     points = [_place(world, *point) for point in (*drive.trail, drive.pose[:2])]
     pieces = (points[start : start + _TRAIL_PIECE + 1] for start in range(0, len(points) - 1, _TRAIL_PIECE))

@@ -9,6 +9,8 @@ from paradigms.three_task.protocol import TaskProtocol
 
 
 class RobotSettings(TaskProtocol):
+    """The settings of the robot's drives: the map, the rooms on a route, and the time limit."""
+
     paradigm: Literal["robot"] = "robot"
     feedback_trials: int = setting(1, 1, 20, "Routes per run", "Each is driven by thought, then by keys.")
     mode: Literal["I", "II"] = Field(

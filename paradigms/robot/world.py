@@ -22,12 +22,14 @@ _INSIDE = 4.0  # how far past a room's edge the robot must be to have arrived
 
 
 class Pose(NamedTuple):
+    """The robot's place in cm, and the direction that it faces."""
+
     x: float
     y: float
     heading: float  # radians, anticlockwise from the x axis
 
     def driven(self, left: float, right: float, seconds: float) -> "Pose":
-        """After so long at these wheel speeds."""
+        """Return the pose after so many seconds at these wheel speeds, which are in cm a second."""
         turn = (right - left) / AXLE * seconds
         distance = (left + right) / 2 * seconds
         chord = distance if abs(turn) < 1e-9 else 2 * distance / turn * math.sin(turn / 2)
@@ -37,7 +39,7 @@ class Pose(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """Walls and rooms are boxes of x0, y0, x1, y1."""
+    """A map of walls and rooms, each of which is a box (x0, y0, x1, y1) in cm."""
 
     size: tuple[float, float]
     walls: Floats  # (walls, 4)
@@ -45,6 +47,7 @@ class World:
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:
+        """Return the map that this parsed resource file describes."""
         rooms = {name: tuple(box) for name, box in data["rooms"].items()}
         return cls(tuple(data["size_cm"]), np.array(data["walls"], dtype=float), rooms)
 
@@ -53,16 +56,17 @@ class World:
         return (x0 + x1) / 2, (y0 + y1) / 2
 
     def is_in(self, room: str, x: Any, y: Any) -> Any:
+        """Return whether a place, or each place of two arrays, lies far enough inside a room to have arrived."""
         x0, y0, x1, y1 = self.rooms[room]
         return (x0 + _INSIDE <= x) & (x <= x1 - _INSIDE) & (y0 + _INSIDE <= y) & (y <= y1 - _INSIDE)
 
     def clearance(self, points: Floats) -> Floats:
-        """From the body's edge to the nearest wall, for centres of shape (..., 2)."""
+        """Return the distance in cm from the body's edge to the nearest wall, for centres of shape (..., 2)."""
         outside = np.maximum(self.walls[:, :2] - points[..., None, :], points[..., None, :] - self.walls[:, 2:])
         return np.sqrt((outside.clip(0) ** 2).sum(axis=-1).min(axis=-1)) - RADIUS
 
     def distances(self, pose: Pose) -> Floats:
-        """What each sensor would measure without noise, up to its range."""
+        """Return the distance in cm that each sensor would measure without noise, (sensors,), up to its range."""
         boxes = self.walls - (pose.x, pose.y, pose.x, pose.y)
         near = boxes[(np.maximum(boxes[:, :2], -boxes[:, 2:]) < RADIUS + SENSOR_RANGE).all(axis=1)]
         if not len(near):
@@ -76,5 +80,5 @@ class World:
 
 
 def readings(distances: Floats, rng: np.random.Generator) -> Floats:
-    """Infrared readings: 0 for nothing in range and 1 for touching, with noise."""
+    """Return noisy infrared readings for these distances, (sensors,): 0 for nothing in range, 1 for touching."""
     return (1 - distances / SENSOR_RANGE + SENSOR_NOISE * rng.standard_normal(distances.shape)).clip(0, 1)
