@@ -1,4 +1,7 @@
-"""Marker codes: GDF's where one exists, else OpenViBE's, else a word."""
+"""The labels of markers, and finding the cues and trials among a run's markers.
+
+A label is GDF's code where one exists, else OpenViBE's, else a word.
+"""
 
 import math
 import re
@@ -19,18 +22,18 @@ RUN_START = "32769"
 RUN_END = "32770"
 PAUSE = "pause"
 RESUME = "resume"
-LATE = "late:"  # and the milliseconds by which a frame came late
+LATE = "late:"  # followed by the milliseconds by which a frame came late
 SKIPPED = "skipped"  # in place of the markers of a flash that never reached the screen
 SEEN = "seen"  # at the cue of a trial that the model was trained on
-BURST = "burst:"  # and "gaze" or "muscle", at most once each in a trial
-ASSISTANCE = "assistance:"  # and its new setting
+BURST = "burst:"  # followed by "gaze" or "muscle", at most once each in a trial
+ASSISTANCE = "assistance:"  # followed by its new setting
 TARGET = "33285"
 NON_TARGET = "33286"
-FLASH = "flash:"  # and the button, counted clockwise from 1 at the top left
+FLASH = "flash:"  # followed by the button, counted clockwise from 1 at the top left
 ATTENDED_FLASH = f"{FLASH}2"  # the top centre button, which the hybrid's up arrow points at
-CHOSEN = "chosen:"  # and what the subject has chosen and confirmed
-NOTE = "note:"  # and what the experimenter typed; nothing for the marker key
-FAULT = "fault:"  # and a channel and what is wrong with it, as in fault:C3 flat
+CHOSEN = "chosen:"  # followed by what the subject has chosen and confirmed
+NOTE = "note:"  # followed by what the experimenter typed; nothing for the marker key
+FAULT = "fault:"  # followed by a channel and what is wrong with it, as in fault:C3 flat
 STOP = "stop"  # published as a decision when a run pauses or ends
 
 CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
@@ -38,6 +41,7 @@ CUES = {"left": "769", "right": "770", "feet": "771", "tongue": "772"}
 AT_REST = "rest"  # the cue to imagine nothing, and its class
 SHAM = "sham"  # at a run's start: the subject was shown another run's output
 
+# Short words for the markers in a plot of the signal.
 MARKER_WORDS = {
     TRIAL_START: "cross",
     TRIAL_END: "end",
@@ -48,7 +52,7 @@ MARKER_WORDS = {
     EYES_CLOSED: "eyes closed",
     **{code: name for name, code in CUES.items()},
 }
-# For other programs, which do not know the codes.
+# Names for other programs, which do not know the codes.
 CODE_NAMES = {
     TRIAL_START: "trial_start",
     TRIAL_END: "trial_end",
@@ -63,13 +67,14 @@ CODE_NAMES = {
     EYES_OPEN: "eyes_open",
     EYES_CLOSED: "eyes_closed",
 }
-UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)
+UNPLOTTED = (CROSS, BEEP, RUN_START, RUN_END)  # left out of a plot of the signal
 
 
 def parse_events(text: str) -> dict[str, str]:
-    """`769=left,770=right` as a map from event label to class. Several labels may share a class.
+    """Return the class of each event label, from a text such as `769=left,770=right`.
 
-    A label may have commas, and may stand in quotes. It needs them if it also has an equals sign.
+    Several labels may share a class. A label may have commas, and may stand in quotes. It needs the quotes if it also
+    has an equals sign. Raises ValueError if the text has another form or fewer than two classes.
     """
     events: dict[str, str] = {}
     for pair in re.findall(r"""(?:^|,)(\s*(?:"(?:[^"]|"")*"\s*=|'[^']*'\s*=|[^=]*=?)[^,]*)""", text):
@@ -87,16 +92,18 @@ def parse_events(text: str) -> dict[str, str]:
 
 @dataclass
 class CueMarker:
+    """One cue found among a run's markers: its place, its class, and whether its trial was rejected."""
+
     at: float  # in the markers' own unit: a time or a sample
     name: str  # of the class
     rejected: bool = False
 
 
 def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) -> list[CueMarker]:
-    """`classes` maps labels to class names.
+    """Return the cues among (time or sample, label) pairs, in order. `classes` maps labels to class names.
 
-    A rejection belongs to the trial that it falls in. GDF puts it at the trial's start, before the
-    cue; Rolandic puts it where the trial was given up.
+    A rejection belongs to the trial that it falls in. GDF puts it at the trial's start, before the cue; Rolandic puts
+    it where the trial was given up.
     """
     cues: list[CueMarker] = []
     before_cue = rejected = False
@@ -115,7 +122,10 @@ def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) ->
 
 
 def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) -> list[tuple[CueMarker, float]]:
-    """Self-paced tasks, each with its end: the next cue, the trial's or run's end, or infinity."""
+    """Return each cue of a self-paced run, with the time or sample at which its task ends.
+
+    A task ends at the next cue, the trial's end, a pause or the run's end. Without any of these its end is infinity.
+    """
     endings = (TRIAL_END, PAUSE, RUN_END)
     ends = sorted(at for at, label in marks if label in classes or label in endings)
     ends.append(math.inf)
@@ -124,7 +134,7 @@ def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) 
 
 @dataclass
 class MarkerSpan:
-    """The markers from a trial's start to its end."""
+    """A stretch of (time, label) markers: usually those of one trial, from its start to its end."""
 
     marks: list[tuple[float, str]]
 
@@ -138,16 +148,20 @@ class MarkerSpan:
 
     @property
     def void(self) -> bool:
+        """Whether the trial was rejected or never reached its end."""
         return self.marks[-1][1] != TRIAL_END or bool(self.values(REJECTED))
 
     def values(self, prefix: str) -> list[str]:
+        """Return what follows the prefix in each label that begins with it, such as "3" for "prompt:3"."""
         return [label.removeprefix(prefix) for _, label in self.marks if label.startswith(prefix)]
 
     def value(self, prefix: str) -> str | None:
+        """Return what follows the prefix in the first label that begins with it, or None if no label does."""
         return next(iter(self.values(prefix)), None)
 
 
 def split_trials(marks: Iterable[tuple[float, str]]) -> list[MarkerSpan]:
+    """Return the markers of each trial, from its `TRIAL_START` to its `TRIAL_END`, leaving out all others."""
     spans: list[MarkerSpan] = []
     for at, label in marks:
         if label == TRIAL_START:

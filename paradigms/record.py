@@ -11,34 +11,39 @@ NO_DECISION = "undecided"
 
 @dataclass(frozen=True)
 class RunLog:
-    markers: Sequence[tuple[float, str]]
+    """The markers and the decoder's outputs of one recorded run."""
+
+    markers: Sequence[tuple[float, str]]  # each a time in seconds and a label
     outputs: Sequence[tuple[float, Output]] = ()  # each with the time of its newest sample
-    classes: tuple[str, ...] = ()  # of the outputs
+    classes: tuple[str, ...] = ()  # in the order of the outputs' probabilities
 
     def in_order(self, classes: tuple[str, ...]) -> "RunLog":
-        """With the outputs' classes rearranged."""
+        """Return this log with the classes of every output rearranged into the given order."""
         order = [self.classes.index(name) for name in classes]
         return RunLog(self.markers, [(time, output.rearranged(order)) for time, output in self.outputs], classes)
 
     def name(self, decision: int) -> str:
+        """Return the name of the class with this index, or "undecided" for `UNDECIDED`."""
         return NO_DECISION if decision == UNDECIDED else self.classes[decision]
 
 
 @dataclass(frozen=True)
 class TrialRecord:
+    """One trial of a recorded run: when it was, what was asked for, and what was decided."""
+
     time: float  # of the cue
     end: float
-    cue: str | None  # None where the subject chose freely
-    void: bool = False
+    cue: str | None  # what was asked for; None where the subject chose freely
+    void: bool = False  # it was rejected or given up, and is not scored
     decision: str | None = None  # None where no decoder ran
-    assisted: str | None = None  # None without assistance
-    about: str = ""  # for a trial that has no cue, such as a drive
-    level: int = 0  # of confidence, under assistance
+    assisted: str | None = None  # the decision with assistance; None without assistance
+    about: str = ""  # describes a trial that has no cue, such as a drive
+    level: int = 0  # the assistance's confidence, from 0 to 3
     seen: bool = False  # the model was trained on it
 
 
 def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[TrialRecord]:
-    """One trial per cue, decided by the decoder's last update for it."""
+    """Return one trial of `length_s` seconds for each cue, decided by the decoder's final output for it."""
     finals = {output.trial: output for _, output in log.outputs if output.final}
     trials = []
     for number, cue in enumerate(find_cues(log.markers, cues)):

@@ -21,7 +21,10 @@ _CLOSED_EYES = Scene(
 
 
 class RestRun(Paradigm):
-    """Its tally counts seconds. A part that is interrupted starts again."""
+    """The resting baseline: a part with the eyes open, and then a part with the eyes closed.
+
+    Its tally counts seconds. A part that is interrupted starts again.
+    """
 
     def __init__(self, eyes_open_s: float, eyes_closed_s: float) -> None:
         parts = ((markers.EYES_OPEN, eyes_open_s), (markers.EYES_CLOSED, eyes_closed_s))
@@ -64,7 +67,7 @@ class RestRun(Paradigm):
 
 
 class FreeRun(Paradigm):
-    """No cues and no end. It is whole whenever it is stopped."""
+    """A plain recording with a fixation cross, no cues and no end. It is complete whenever it is stopped."""
 
     def __init__(self) -> None:
         self.tally = Tally(0)

@@ -1,4 +1,4 @@
-"""What a paradigm has to say about its runs, beside the score that every paradigm gets."""
+"""The types in which a paradigm reports results of its own, beside the score that every paradigm gets."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 
 class Measure(NamedTuple):
-    """One number per session, which the subject's progress plots."""
+    """One number for a session, which the subject's progress report plots over the sessions."""
 
     title: str
     value: float
-    axis: str  # with its unit
+    axis: str  # the label of the plot's axis, with its unit
     how_to_read: str = ""
 
 
@@ -35,6 +35,8 @@ class TrialStep(NamedTuple):
 
 
 class ReportSection(NamedTuple):
+    """A section of a session's report, with a table, pictures of the subject's screen, or both."""
+
     heading: str
     table: Sequence[Sequence[object]] = ()  # the first row is the header
     snapshots: Sequence[Snapshot] = ()
@@ -42,12 +44,14 @@ class ReportSection(NamedTuple):
 
 @dataclass(frozen=True)
 class Results:
+    """A paradigm's own results for some runs. Values that a report could not show are refused."""
+
     lines: Sequence[str] = ()  # sentences for the window, the command and the report
     data: Mapping[str, Any] = field(default_factory=dict)  # further keys of the commands' JSON
     sections: Sequence[ReportSection] = ()
     measures: Sequence[Measure] = ()
     steps: Sequence[TrialStep] = ()
-    seconds_per_selection: float | None = None  # for the information rate, where trials have no fixed length
+    seconds_per_selection: float | None = None  # for the information transfer rate, if trials vary in length
 
     def __post_init__(self) -> None:
         if isinstance(self.lines, str) or not all(isinstance(line, str) for line in self.lines):

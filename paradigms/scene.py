@@ -1,6 +1,8 @@
-"""What the subject sees, as plain data that any presenter can draw.
+"""What the subject sees, as plain data that any presenter can draw, and its form as a line of JSON.
 
 The origin is the screen's centre, y points up, and the screen is 1 high and at least 4/3 wide.
+
+The JSON form serves the recording, and a presenter in another process.
 """
 
 import json
@@ -13,7 +15,7 @@ from unicodedata import east_asian_width
 
 Point = tuple[float, float]
 
-PATCH_SIZE = 0.1  # in the lower left corner, whatever the screen's shape
+PATCH_SIZE = 0.1  # of the photodiode patch, in the lower left corner whatever the screen's shape
 
 BACKGROUND = "#14181f"
 WHITE = "#eef1f5"
@@ -23,7 +25,7 @@ AMBER = "#e69f00"
 
 
 class Phrase(str):
-    """Text with values in it. It remembers its template, by which it is translated."""
+    """A text with values in it. It remembers its template, which is looked up when the text is translated."""
 
     template: str
     values: Mapping[str, object]
@@ -38,11 +40,13 @@ class Phrase(str):
 
 
 class Verbatim(str):
-    """Somebody's own words, which are never translated."""
+    """A text in somebody's own words, which is never translated."""
 
 
 @dataclass(frozen=True)
 class Polygon:
+    """A filled shape, an outline, or a line through some points."""
+
     points: tuple[Point, ...]
     colour: str = WHITE
     filled: bool = True
@@ -51,13 +55,16 @@ class Polygon:
 
 @lru_cache(maxsize=1024)
 def _width(text: str) -> float:
-    """In letter heights."""
+    """Return about how wide a text is, in letter heights."""
     return sum(1.0 if east_asian_width(letter) in ("W", "F") else 0.56 for letter in text)
 
 
 @dataclass(frozen=True)
 class Text:
-    """One line, centred on its position. It is translated as a whole, and made smaller if it then needs more room."""
+    """One line of text, centred on its position.
+
+    It is translated as a whole, and made smaller if it then needs more room than it has.
+    """
 
     text: str
     position: Point = (0.0, 0.0)
@@ -66,7 +73,10 @@ class Text:
     room: float = field(default=1.28, compare=False)  # the width that it may take
 
     def fitted(self) -> "Text":
-        """Small enough for its room, by the letters' usual widths, so that every presenter agrees."""
+        """Return this text made small enough for its room.
+
+        The width is estimated from the letters' usual widths, so that every presenter agrees.
+        """
         width = _width(self.text)
         return self if width * self.height <= self.room else replace(self, height=self.room / width)
 
@@ -76,6 +86,8 @@ Shape = Polygon | Text
 
 @dataclass(frozen=True)
 class Scene:
+    """All that the subject sees and hears at one moment. The shapes are drawn in their order."""
+
     shapes: tuple[Shape, ...] = ()
     tone: bool = False  # a presenter beeps when this turns true
     patch: bool = False  # the photodiode patch is white
@@ -83,12 +95,13 @@ class Scene:
 
 
 def rectangle(corner: Point, opposite: Point, colour: str = WHITE, *, filled: bool = True) -> Polygon:
+    """Return the upright rectangle that has these two opposite corners."""
     (x0, y0), (x1, y1) = corner, opposite
     return Polygon(((x0, y0), (x1, y0), (x1, y1), (x0, y1)), colour, filled)
 
 
 def message(title: str, *lines: str) -> Scene:
-    """A heading with plain lines under it."""
+    """Return a scene with a heading and plain lines under it. Empty lines are left out."""
     lines = tuple(filter(None, lines))
     top = 0.04 * len(lines)
     body = (Text(line, (0.0, top - 0.13 - 0.07 * row)) for row, line in enumerate(lines))
@@ -96,7 +109,7 @@ def message(title: str, *lines: str) -> Scene:
 
 
 def scaled(shapes: Sequence[Shape], factor: float, centre: Point) -> tuple[Shape, ...]:
-    """Smaller, and with the origin moved to `centre`."""
+    """Return the shapes scaled by `factor`, with their origin moved to `centre`."""
 
     def moved(point: Point) -> Point:
         return centre[0] + factor * point[0], centre[1] + factor * point[1]
@@ -110,7 +123,10 @@ def scaled(shapes: Sequence[Shape], factor: float, centre: Point) -> tuple[Shape
 
 
 def illustrated(words: Scene, examples: Sequence[Scene]) -> list[Scene]:
-    """A message under each of some scenes, which are shown small, in a frame."""
+    """Return one page for each example: the example, small and in a frame, above the message `words`.
+
+    Without examples, the message is the only page.
+    """
     if not examples:
         return [words]
     points: list[Point] = []
@@ -125,37 +141,42 @@ def illustrated(words: Scene, examples: Sequence[Scene]) -> list[Scene]:
 
 
 def turned(point: Point, direction: Point) -> Point:
-    """Rotated so that the x axis points along a unit vector."""
+    """Return a point rotated about the origin, so that the x axis comes to lie along the unit vector `direction`."""
     (x, y), (cos, sin) = point, direction
     return x * cos - y * sin, x * sin + y * cos
 
 
 FIXATION = rectangle((-0.005, -0.005), (0.005, 0.005))
-"""The eyes stay here. All that a trial shows lies within `NEAR` of it, about 4° on a desktop monitor."""
+"""The fixation point. All that a trial shows lies within `NEAR` of it, about 4° on a desktop monitor."""
 NEAR = 0.17
-DARK_FIXATION = replace(FIXATION, colour=BACKGROUND)  # on a filled shape
+DARK_FIXATION = replace(FIXATION, colour=BACKGROUND)  # for drawing on a filled shape
 REST = Scene((FIXATION,))
 
 
 def cross(*, tone: bool = False) -> Scene:
+    """Return the scene of the fixation cross, with a beep if `tone` is true."""
     return Scene((rectangle((-0.04, -0.003), (0.04, 0.003)), rectangle((-0.003, -0.04), (0.003, 0.04))), tone)
 
 
 def arrow_shape(direction: Point, *, centre: Point = (0.0, 0.0), length: float = 0.16, colour: str = AMBER) -> Polygon:
-    """Its middle is at `centre`, so that no direction draws the eyes further than another."""
+    """Return an arrow that points along the unit vector `direction`.
+
+    Its middle is at `centre`, so that no direction draws the eyes further than another.
+    """
     outline = ((-0.5, 0.13), (0.12, 0.13), (0.12, 0.3), (0.5, 0.0), (0.12, -0.3), (0.12, -0.13), (-0.5, -0.13))
     points = (turned(point, direction) for point in outline)
     return Polygon(tuple((centre[0] + length * x, centre[1] + length * y) for x, y in points), colour)
 
 
 def disc(centre: Point, radius: float, colour: str = WHITE, *, filled: bool = True) -> Polygon:
+    """Return a circle, as a polygon of 32 corners."""
     angles = (math.tau * corner / 32 for corner in range(32))
     points = ((centre[0] + radius * math.cos(angle), centre[1] + radius * math.sin(angle)) for angle in angles)
     return Polygon(tuple(points), colour, filled)
 
 
 def mixed(colour: str, other: str, share: float) -> str:
-    """`share` of the way from one #rrggbb to the other."""
+    """Return the colour that lies `share` of the way, from 0 to 1, from one #rrggbb colour to the other."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + bytes(round(start + share * (end - start)) for start, end in pairs).hex()
 
@@ -175,6 +196,10 @@ def _shape_from_list(kind: str, *values: Any) -> Shape:
 
 
 def encode_scene(scene: Scene, before: Scene) -> str:
+    """Return a scene as one line of JSON, which refers to the scene `before` for the shapes that both have.
+
+    The scene's speech is left out.
+    """
     places = {shape: place for place, shape in enumerate(before.shapes)}
     # A shape that the scene before also had is written as its place in that scene.
     shapes = [_shape_as_list(shape) if (place := places.get(shape)) is None else place for shape in scene.shapes]
@@ -182,5 +207,6 @@ def encode_scene(scene: Scene, before: Scene) -> str:
 
 
 def decode_scene(line: str, before: Scene) -> Scene:
+    """Return the scene that `encode_scene` wrote as this line, given the same scene `before`."""
     shapes, tone, patch = json.loads(line)
     return Scene(tuple(before.shapes[s] if isinstance(s, int) else _shape_from_list(*s) for s in shapes), tone, patch)

@@ -1,14 +1,19 @@
-"""The decoder's output for cued trials, as the subject is shown it."""
+"""Keep the score of cued trials during a run, and show the subject how each trial went."""
 
 from collections.abc import Sequence
 
 from paradigms.paradigm import UNDECIDED, Output, Tally
 from paradigms.scene import BLUE, FIXATION, GREY, NEAR, REST, Scene, Text
 
-OUTCOME_S = 1.0
+OUTCOME_S = 1.0  # how long a trial's outcome is shown
 
 
 class Scorecard:
+    """The cues and decisions of a run's trials, from which it keeps the tally's hits up to date.
+
+    The run appends each trial's class to `cues`. A trial is scored once it is complete and decided, in either order.
+    """
+
     def __init__(self, classes: Sequence[str], tally: Tally) -> None:
         self._classes, self._tally = tuple(classes), tally
         self.cues: list[str] = []
@@ -17,6 +22,7 @@ class Scorecard:
         self._newest: Output | None = None
 
     def take(self, outputs: Sequence[Output]) -> None:
+        """Note the decoder's new outputs. A final output decides its trial, with assistance if there is any."""
         for output in outputs:
             self._newest = output
             if output.final:
@@ -24,7 +30,7 @@ class Scorecard:
                 self._count()
 
     def complete(self) -> None:
-        """The last cue's trial ran to its end."""
+        """Note that the trial of the last cue has run to its end, so that it can be scored."""
         self._completed.add(len(self.cues) - 1)
         self._count()
 
@@ -35,7 +41,11 @@ class Scorecard:
 
     @property
     def output(self) -> Output:
-        """The newest for the last cue; until there is one, a guess in the manner of the trial before."""
+        """The decoder's newest output for the last cue, or equal probabilities until there is one.
+
+        If the trial before had assistance, that stand-in is marked as undecided, so that it is drawn in the same
+        manner.
+        """
         trial, newest = len(self.cues) - 1, self._newest
         if newest and newest.trial == trial:
             return newest
@@ -43,7 +53,7 @@ class Scorecard:
         return Output(trial, (1 / len(self._classes),) * len(self._classes), False, decision)
 
     def outcome(self) -> Scene:
-        """How the last trial went, under the fixation point. Only that point until it has been decided."""
+        """Return the scene that says how the last trial went, or only the fixation point until it is scored."""
         trial = len(self.cues) - 1
         if trial not in self._decisions or trial not in self._completed:
             return REST

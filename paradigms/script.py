@@ -1,4 +1,4 @@
-"""What runs have in common: break, instructions, trials in balanced order, and the closing screen."""
+"""The course that most runs share: a break, instructions, trials in balanced order, and a closing screen."""
 
 import math
 import random
@@ -11,15 +11,18 @@ from paradigms.paradigm import Output, Paradigm, Step, Tally
 from paradigms.scene import AMBER, REST, Phrase, Scene, Text, illustrated, message
 
 _CLOSING_S = 3.0
-EXAMPLE_S = 1.2
+EXAMPLE_S = 1.2  # how long each example is shown above the instructions
 _READY = Text("Say when you are ready.", (0.0, -0.46), 0.036, AMBER)
 
 
 def recognised_line(tally: Tally) -> str:
+    """Return the sentence that tells the subject their score, such as "8 of 10 recognised"."""
     return Phrase("{hits} of {count} recognised.", hits=tally.hits, count=tally.scored)
 
 
 class Opening(NamedTuple):
+    """What comes before a run's first trial: a break, and then the instructions."""
+
     break_s: float
     instructions: Scene
     instruction_s: float
@@ -27,18 +30,22 @@ class Opening(NamedTuple):
 
     @property
     def pages(self) -> list[Scene]:
+        """The instruction screens, which are shown in turn: one for each example."""
         return illustrated(self.instructions, self.examples)
 
 
 class Scripted(Paradigm):
-    """A run written as a generator that yields one `Step` each time the engine asks."""
+    """A run on its own timing, whose trials are written as generators that yield one `Step` whenever asked.
+
+    A subclass writes `trial`. The cues come equally often, as far as `n_trials` allows, in an order that the seed sets.
+    """
 
     def __init__(self, cues: Sequence[str], n_trials: int, seed: int, opening: Opening) -> None:
         self.tally = Tally(n_trials)
         self.random = random.Random(seed)
         self.now = 0.0
         self.in_trial = False
-        self.to_do = [cues[index % len(cues)] for index in range(n_trials)]
+        self.to_do = [cues[index % len(cues)] for index in range(n_trials)]  # the next cue is the last
         self.shuffle()
         self._opening = opening
         self._instructed = False
@@ -46,20 +53,26 @@ class Scripted(Paradigm):
 
     @abstractmethod
     def trial(self, cue: str) -> Iterator[Step]:
-        """One trial and its rest. It sets `in_trial`, and calls `complete` when the trial can no longer be void."""
+        """Yield the steps of one trial and of the rest after it.
+
+        It must set `in_trial`, and call `complete` when the trial can no longer become void.
+        """
 
     def take(self, outputs: Sequence[Output]) -> None:
-        """The decoder's output since the last step."""
+        """Receive the decoder's outputs since the last step. By default they are ignored."""
 
     def shuffle(self) -> None:
+        """Put the cues that are still to come into a random order."""
         self.random.shuffle(self.to_do)
 
     def complete(self) -> None:
+        """Count the trial under way as done, so that an interruption no longer voids it."""
         self.to_do.pop()
         self.tally.done += 1
         self.in_trial = False
 
     def closing(self) -> Scene:
+        """Return the screen that ends the run, with the score if any trial was scored."""
         tally = self.tally
         return message("Run finished", recognised_line(tally) if tally.scored else "Thank you.")
 
@@ -79,7 +92,10 @@ class Scripted(Paradigm):
         return markers.REJECTED, markers.TRIAL_END
 
     def show(self, scene: Scene | Callable[[], Scene], seconds: float, *codes: str) -> Iterator[Step]:
-        """A scene, or a changing one, for so long; the markers go with its first frame."""
+        """Yield a scene for so many seconds, with the markers `codes` on its first frame.
+
+        A scene that changes is given as a function, which is called at each step.
+        """
         until = self.now + seconds
         current = scene if callable(scene) else lambda: scene
         yield Step(current(), codes)
@@ -110,6 +126,7 @@ class Scripted(Paradigm):
         self.waiting = False
 
     def _trials(self, blank_s: float) -> Iterator[Step]:
+        """Yield the fixation point for `blank_s` seconds, all the remaining trials, and the closing screen."""
         yield from self.show(REST, blank_s)
         while self.to_do:
             yield from self.trial(self.to_do[-1])

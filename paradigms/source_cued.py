@@ -12,10 +12,17 @@ from paradigms.scorecard import OUTCOME_S
 
 
 class SourceCuedRun(Paradigm):
-    """Its markers carry the source's times, because that is when the subject saw the cue."""
+    """A run that takes its cues from the source. A subclass writes `scene`.
+
+    Its markers carry the source's times, because that is when the subject saw the cue.
+    """
 
     def __init__(self, events: Mapping[str, str], cues: Mapping[str, str], n_trials: int, length_s: float) -> None:
-        """A trial lasts `length_s`, or until the next cue."""
+        """Prepare for `n_trials` trials, each of which lasts `length_s` seconds or until the next cue.
+
+        `events` gives the class of each of the source's labels, and `cues` the class of each marker that the run
+        records.
+        """
         self.tally = Tally(n_trials)
         self.cue: str | None = None  # of the trial under way
         self.cue_time = self.end_time = -math.inf
@@ -24,13 +31,14 @@ class SourceCuedRun(Paradigm):
         self._heard: deque[tuple[float, str]] = deque()
 
     @abstractmethod
-    def scene(self, now: float, outputs: Sequence[Output]) -> Scene: ...
+    def scene(self, now: float, outputs: Sequence[Output]) -> Scene:
+        """Return what the subject sees at the time `now`, given the decoder's outputs since the last step."""
 
     def began(self, cue: str) -> None:
-        """A trial has begun."""
+        """Note that a trial of the class `cue` has begun. By default nothing is done."""
 
     def completed(self) -> None:
-        """The trial has run to its end."""
+        """Note that the trial under way has run to its end. By default nothing is done."""
 
     def hear(self, time: float, label: str) -> None:
         if label in self._events:
@@ -56,6 +64,7 @@ class SourceCuedRun(Paradigm):
         return Step(self.scene(now, outputs), dated=tuple(dated))
 
     def _end_trial(self, time: float) -> list[tuple[float, str]]:
+        """End the trial under way at this time, and return its end marker. Between trials, return none."""
         if self.cue is None:
             return []
         self.completed()

@@ -14,6 +14,8 @@ _DARK = message("Timing check", "Hold the sensor on the square in the lower left
 
 
 class _TimingRun(Scripted):
+    """A run in which each trial is one flash of the photodiode patch, 0.1 s long."""
+
     def trial(self, cue: str) -> Iterator[Step]:
         onset = self.grid.next_after(self.now + 0.1)
         lit = Scene(_DARK.shapes, patch=True)
@@ -25,6 +27,8 @@ class _TimingRun(Scripted):
 
 
 class TimingProtocol(Protocol):
+    """The protocol of the display's timing check. It has no decoder, and is not in the registry."""
+
     title: ClassVar[str] = "Timing check"
 
     paradigm: Literal["timing"] = "timing"

@@ -1,7 +1,8 @@
 """A paradigm's protocol: its settings, and all that the app asks of a paradigm as a whole.
 
 Each job has a module: `settings`, `runs` (making runs), `trials` (reading them back), `results`, and `matching` (to a
-model, a subject or a recording). What only some paradigms can do is in `abilities`.
+model, a subject or a recording). What only some paradigms can do is in `abilities`, and `forms` says which
+settings each page shows.
 """
 
 from paradigms.protocol.matching import SettingsMatcher

@@ -11,7 +11,10 @@ TICK_S = 1 / 64
 
 
 def play(run, interrupt_at_s=(), decide=None, scenes=None):
-    """The run's (time, marker) pairs. Each Graz trial is decided as `decide`, and scenes go into `scenes`."""
+    """Step a run to its end, and return its (time, marker) pairs.
+
+    Each Graz trial is decided with the probabilities `decide`, and the scenes are appended to `scenes`.
+    """
     marks, outputs, interrupts = [], [], set(np.atleast_1d(interrupt_at_s).tolist())
     for tick in range(200_000):
         now, known = tick * TICK_S, len(marks)
@@ -40,7 +43,7 @@ def times(marks, *labels):
 
 
 def log_of(*trials):
-    """A run from each trial's seconds and markers. A trial starts every 1000 s."""
+    """Return a run's log, from each trial's length in seconds and its markers. A trial starts every 1000 s."""
     marks = []
     for number, (seconds, *labels) in enumerate(trials, 1):
         marks += [(1000 * number, label) for label in ("768", *labels)] + [(1000 * number + seconds, "800")]
@@ -48,5 +51,5 @@ def log_of(*trials):
 
 
 def numbers(sentence):
-    """The figures that a sentence gives, whatever its words."""
+    """Return the figures that a sentence gives, whatever its words."""
     return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", sentence)]

@@ -1,3 +1,5 @@
+"""The flashing buttons: the hybrid's timing, the order and the frames of the flashes, and the epilepsy warning."""
+
 import re
 from itertools import pairwise
 from typing import ClassVar

@@ -1,3 +1,5 @@
+"""The Graz paradigm: its timing, its order of cues, its feedback, and its choice of classes."""
+
 from collections import Counter
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The simulated robot: its motion, its sensors, and its controller."""
+
 import math
 
 import numpy as np
@@ -16,7 +18,10 @@ PERCEPTRON = Perceptron.of(resource("robot/perceptron"))
 
 
 def drive_from(x, y, heading, command, seconds):
-    """In the corridor, which runs from y = 28 to 48, with a door above from x = 53 to 69."""
+    """Return a drive under one command, and its behaviour at each step.
+
+    The map is the corridor, which runs from y = 28 to 48, with a door above from x = 53 to 69.
+    """
     drive, behaviours = Drive(world_of("corridor"), PERCEPTRON, Route(Pose(x, y, heading), ()), 0), []
     drive.controller.command = command
     while drive.seconds < seconds:

@@ -19,7 +19,7 @@ LEFT, RIGHT, TIE = (0.8, 0.2), (0.3, 0.7), (0.5, 0.5)
 
 
 def marks(text):
-    """A marker a second."""
+    """Return the labels of a text as markers, one a second."""
     return list(enumerate(text.split()))
 
 

@@ -1,4 +1,4 @@
-"""What the robot's drives come to."""
+"""The trials and the results that are read from the robot's drives."""
 
 from paradigms.robot.protocol import RobotProtocol
 from tests.paradigms.playing import log_of, numbers

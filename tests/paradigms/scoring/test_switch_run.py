@@ -15,7 +15,10 @@ BRIEF = {"instruction_s": 0, "threshold_rest_s": 30, "feedback_trials": 5, "use_
 
 
 class Played:
-    """A run to its end. `presses`, the output's `level` at rest and `interrupts` are asked about it at each step."""
+    """A switch's run, played to its end.
+
+    The functions `presses`, `level` (the output at rest) and `interrupts` are called with this object at each step.
+    """
 
     def __init__(self, presses, *, noise=0.0, level=None, interrupts=lambda played: False, conditions=None, **settings):
         self.protocol = SwitchProtocol(**BRIEF | settings)
@@ -60,12 +63,12 @@ class Played:
 
 
 def prompted(played):
-    """From 1 s after each prompt, for just over the dwell time."""
+    """Return whether a good subject presses now: from 1 s after each prompt, for just over the dwell time."""
     return 1 <= played.since("770") < 1.6 + played.protocol.dwell_s
 
 
 def shown_ring(played):
-    """The colour of the game's ring while it shrinks."""
+    """Return the colour of the game's ring while it shrinks, or else None."""
     shapes = played.scene.shapes if played.scene else ()
     if played.is_tested and len(shapes) == 7 and max(x for x, _ in shapes[0].points) > 0.036:
         return shapes[0].colour
