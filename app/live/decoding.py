@@ -19,6 +19,7 @@ from devices.source import Chunk, Marker
 from devices.timebase import nearest_sample
 from paradigms import markers
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import CompanionDecoder, FreeUse, TwoEqualAnswers
 
 _HEEDED = (markers.ATTENDED_FLASH, markers.REJECTED, markers.TRIAL_END)
 
@@ -113,10 +114,9 @@ def live_decoders(
     model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float, worker: Executor | None = None
 ) -> list[LiveDecoder]:
     """The model's decoder, then its companion's. Raises if the signal does not suit them."""
-    options = StreamOptions(protocol.needs_two_answers, adapting_of(protocol), worker, protocol.sliding_s)
+    sliding_s = free_use.sliding_s if (free_use := protocol.find_ability(FreeUse)) else 0.0
+    options = StreamOptions(protocol.provides(TwoEqualAnswers), adapting_of(protocol), worker, sliding_s)
     decoders = [LiveDecoder(model, protocol.triggers, protocol.cues, channels, sfreq, options)]
-    if model.companion and protocol.companion:
-        decoders.append(
-            LiveDecoder(model.companion, [protocol.companion.trigger], {}, channels, sfreq, StreamOptions())
-        )
+    if model.companion and (companion := protocol.find_ability(CompanionDecoder)):
+        decoders.append(LiveDecoder(model.companion, [companion.trigger], {}, channels, sfreq, StreamOptions()))
     return decoders

@@ -18,7 +18,7 @@ from classifiers.trials import Layout
 from devices.channels.electrodes import positions
 from devices.recording import Recording
 from paradigms import markers
-from paradigms.cues import find_blocks
+from paradigms.markers import find_blocks
 
 SEEN = "that the model was trained on"
 

@@ -19,6 +19,7 @@ from classifiers.errors import DecoderError
 from classifiers.registry import method
 from classifiers.validation.metrics import Score
 from devices.readers import read_recording
+from paradigms.protocol.abilities import CompanionDecoder
 
 
 def check_feedback(
@@ -39,7 +40,7 @@ def check_feedback(
     progress(0.1)
     try:
         found.append(_check(paths, selection_of(protocol), models, [adapting_of(r.settings) for r in scored]))
-        if (second := protocol.companion) and len(companions) == len(models):
+        if (second := protocol.find_ability(CompanionDecoder)) and len(companions) == len(models):
             progress(0.6)
             found.append(_check(paths, Selection(second.cues, second.window_s), companions, [AS_USUAL] * len(paths)))
     except (AppError, DecoderError):

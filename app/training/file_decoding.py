@@ -15,9 +15,9 @@ from classifiers.signal.fingerprints import fingerprint
 from classifiers.stream import Stream, Update
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording, list_events
-from paradigms.cues import find_cues
-from paradigms.markers import ATTENDED_FLASH, CUES, TRIAL_END
+from paradigms.markers import ATTENDED_FLASH, CUES, TRIAL_END, find_cues
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import OnlineLearning
 
 _WEARING_REPEATS = 12
 
@@ -91,8 +91,8 @@ def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
     if (found := session_of(path)) is None or not (run := found[1]).told_classes:
         return None
     with suppress(*USER_ERRORS):
-        if load_model(path.parent / str(run.model)).training == model.training and run.settings.can_learn:
-            return run.settings
+        if load_model(path.parent / str(run.model)).training == model.training:
+            return run.settings if run.settings.provides(OnlineLearning) else None
     return None
 
 

@@ -15,6 +15,7 @@ from classifiers.registry import kind_named, method
 from classifiers.stream import stream_trials
 from classifiers.validation.cross_validation import score_of
 from paradigms.protocol import Protocol
+from paradigms.protocol.abilities import CompanionDecoder
 
 _VALIDATED, _CHECKED = 0.5, 0.9  # the progress after each part
 
@@ -76,10 +77,10 @@ def train_for(
     model = train(
         paths, selection_of(protocol), decoder, settings, subject=subject, rivals=protocol.decoders, progress=progress
     )
-    if (second := protocol.companion) is None:
+    if (second := protocol.find_ability(CompanionDecoder)) is None:
         return model
     selection = Selection(second.cues, second.window_s)
-    its_settings = method(second.decoder).settings.model_validate(second.settings)
+    its_settings = method(second.decoder).settings.model_validate(second.decoder_settings)
     companion = train(paths, selection, second.decoder, its_settings, subject=subject, progress=span(progress, 1, 1))
     return replace(model, companion=companion)
 

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from app.review.analysis import Analysis
 from app.review.reports.document import Fact
@@ -72,7 +71,7 @@ def _learning_facts(found: Analysis) -> list[Fact]:
     said = []
     if found.borrowed_model and not found.borrowed_model.training.is_calibrated:
         said.append(BUILT_IN)
-    if any(run.model and run.protocol.get("keep_learning") for run in found.record.runs):
+    if any(run.kept_learning for run in found.record.runs):
         said.append("It could learn during feedback, from each trial only after it had answered, so the score is fair.")
     return [Fact("plain", "Model", " ".join(said))] if said else []
 
@@ -120,7 +119,7 @@ def _provenance_facts(analysis: Analysis) -> list[Fact]:
     """Return the statements on what is unusual about a session, such as sham feedback, a replay or corrections."""
     record = analysis.record
     facts = []
-    for source in dict.fromkeys(Path(run.protocol["sham"]) for run in record.runs if run.is_sham):
+    for source in dict.fromkeys(run.sham_source for run in record.runs if run.sham_source):
         facts.append(Fact("caution", "Sham feedback", f"The subject saw the output of {'/'.join(source.parts[-3:])}."))
     if record.overrides:
         facts.append(Fact("caution", "Departs from its study", " ".join(record.overrides)))

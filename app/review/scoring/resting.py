@@ -14,7 +14,7 @@ from devices.channels.quality import lasting_faults
 from devices.recording import Recording
 from devices.source import Floats
 from paradigms import markers
-from paradigms.cues import find_blocks
+from paradigms.markers import find_blocks
 
 _PARTS = {markers.EYES_OPEN: "open", markers.EYES_CLOSED: "closed"}
 _SETTLING_S = 1.0  # left out after each cue to open or close the eyes

@@ -21,9 +21,9 @@ from devices.readers.formats.xdf_chunks import load_streams
 from devices.recording import Recording
 from devices.source import Marker, lost_samples
 from devices.timebase import nearest_sample
-from paradigms import markers, scene_codec
+from paradigms import markers
 from paradigms.record import NO_DECISION, TrialRecord
-from paradigms.scene import Scene
+from paradigms.scene import Scene, decode_scene
 
 GLANCE, MUSCLE_BURST = "glance", "muscle burst"
 _BURSTS = {f"{markers.BURST}gaze": GLANCE, f"{markers.BURST}muscle": MUSCLE_BURST}
@@ -172,7 +172,7 @@ class StoredRun:
         # Each scene builds on the scene before, so in a damaged file the scenes end at the damage.
         with suppress(ValueError, IndexError, TypeError):
             for time, line in xdf.markers_of(streams[0]) if streams else ():
-                scenes.append(scene_codec.decode(line, scenes[-1]))
+                scenes.append(decode_scene(line, scenes[-1]))
                 times.append(time)
         return times, scenes
 

@@ -15,6 +15,7 @@ from app.sessions.models import NO_SCORE, Model
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
 from classifiers.validation.chance_limit import chance_limit
 from classifiers.validation.metrics import TELLING_TRIALS, Score
+from paradigms.protocol.abilities import CompanionDecoder
 
 _CHECKABLE_TRIALS = 30  # with fewer feedback trials, the eye and muscle checks are unreliable
 
@@ -177,7 +178,7 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
     elif all(controls.too_few_trials for _, controls in [*checks.found, *before.checks]):
         unchecked = before.unchecked or NO_RUN_TO_CHECK
     try:
-        steps, confirms = _steps(runs), runs[-1].settings.companion is not None
+        steps, confirms = _steps(runs), runs[-1].settings.provides(CompanionDecoder)
     except USER_ERRORS as error:  # their paradigm is not installed
         steps, confirms, unchecked = [], False, explain(error)
     return Evidence(
