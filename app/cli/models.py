@@ -106,7 +106,7 @@ def train(
 
 def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
     from app.review.summaries.feedback_summary import SIMULATED
-    from app.review.summaries.model_summary import body_lines, remarks
+    from app.review.summaries.model_summary import eye_and_muscle_lines, remarks
     from app.review.verdict.evidence import judge_model
     from app.review.verdict.eyes_and_muscle import cautions, controls_data
 
@@ -119,7 +119,7 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         **verdict.as_json(),
         "advice": verdict.advice,
         "controls": controls_data(training.controls),
-        "cautions": body_lines(model, cautions),
+        "cautions": eye_and_muscle_lines(model, cautions),
         **training.model_dump(include={"unusable_trials", "unusable_channels", "simulated", "warnings"}),
         **_KEYS_OF_EVERY_KIND,
         **model.results.as_json(),
@@ -129,7 +129,7 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
         warn(SIMULATED)
     lines = [
         f"Cross-validated accuracy: {training.score}.",
-        *body_lines(model),
+        *eye_and_muscle_lines(model),
         f"{verdict.title}. {verdict.advice}",
         model.decoder.explain().summary,
         *model.results.lines(),

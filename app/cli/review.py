@@ -113,7 +113,7 @@ def import_(
 ) -> None:
     """Make a session of recordings from elsewhere."""
     from app.cli.models import parse_events_option
-    from app.review.summaries.model_summary import body_lines
+    from app.review.summaries.model_summary import eye_and_muscle_lines
     from app.review.verdict.eyes_and_muscle import cautions
     from app.sessions.home import Home
     from app.sessions.models import load_model
@@ -157,6 +157,6 @@ def import_(
         warn("The files do not say when they were recorded, so the session stays out of progress. Give --date.")
     if own := record.own_model:
         model = load_model(folder / own.file)
-        data |= {"calibration": asdict(own.score), "cautions": body_lines(model, cautions)}
-        lines = [f"Cross-validated accuracy: {own.score}.", *body_lines(model)]
+        data |= {"calibration": asdict(own.score), "cautions": eye_and_muscle_lines(model, cautions)}
+        lines = [f"Cross-validated accuracy: {own.score}.", *eye_and_muscle_lines(model)]
     emit(data, [*lines, f"{verdict.title}.", f"Saved in {folder}"], as_json=as_json)

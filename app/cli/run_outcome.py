@@ -7,7 +7,7 @@ from typing import Any
 from app.cli.output import emit
 from app.review.scoring.resting import rest_lines
 from app.review.summaries.feedback_summary import SIMULATED, feedback_data, feedback_lines
-from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines, companion_lines
+from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, companion_lines, eye_and_muscle_lines
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
 from app.station.review.reviews import assess, signal_doubts
 from app.station.unattended import Outcome
@@ -39,7 +39,7 @@ def report_outcome(
         "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
         "model": str(newest := outcome.folder / record.models[-1].file),
         "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
-        "cautions": [*body_lines(model, cautions), *in_feedback, *doubts],
+        "cautions": [*eye_and_muscle_lines(model, cautions), *in_feedback, *doubts],
     }
     if model.companion:
         data["confirming"] = asdict(model.companion.training.score)
@@ -48,7 +48,7 @@ def report_outcome(
         *rest_lines(record.runs),
         f"{whose}, cross-validated: {training.score}." if training.is_calibrated else BUILT_IN,
         *companion_lines(model),
-        *body_lines(model),
+        *eye_and_muscle_lines(model),
         *feedback_lines(record.runs),
         *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
         *doubts,

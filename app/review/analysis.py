@@ -12,7 +12,7 @@ from scipy import signal
 from app.errors import USER_ERRORS, explain
 from app.review.rhythms.erd import ErdAnalysis
 from app.review.scoring.paradigm_results import paradigm_results
-from app.review.scoring.sham import is_mixed, with_the_latest
+from app.review.scoring.sham import is_mixed, latest_real_or_sham
 from app.review.scoring.stored_run import StoredRun, Trial, stored_runs
 from app.review.verdict.evidence import Assessment, FeedbackChecks, load_with_checks
 from app.review.verdict.grading import Checked, Evidence
@@ -89,7 +89,7 @@ class Analysis:
 def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     """Read a session's runs, one at a time, and gather what its review shows. The verdict is not included."""
     record = read_session(folder)
-    results, detailed = paradigm_results(with_the_latest(record.runs))
+    results, detailed = paradigm_results(latest_real_or_sham(record.runs))
     analysis = Analysis(folder, record, results=results)
     scored = latest_alike(record.runs)
     analysis.model = _loaded(analysis, record.own_model.file if record.own_model else None)

@@ -13,7 +13,7 @@ from app.live.signal.electrode_watch import ElectrodeWatch
 from app.live.signal.signal_watch import Watch
 from app.review.scoring.run_scoring import close_run
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.preferences import Preferences
 from app.station.display_delay import stored_timing
 from app.station.planning.suitability import check_cues, checked_for, needed_channels

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from devices.errors import DeviceError
 
-Event = Literal["decision", "probabilities", "stop", "beat", "test"]
+MessageKind = Literal["decision", "probabilities", "stop", "beat", "test"]
 _CODES = {"test": 253, "beat": 254, "stop": 255}  # the bytes that a trigger box is sent
 _OTHER_CODE = 100  # the byte for a decision that has no number
 _PULSE_S = 0.01
@@ -28,7 +28,7 @@ class Sender(ABC):
     """An open connection to an apparatus, which `Line.open` returns."""
 
     @abstractmethod
-    def send(self, event: Event, *values: Any) -> None:
+    def send(self, event: MessageKind, *values: Any) -> None:
         """Send one message to the apparatus, or raise OSError.
 
         The `values` of a decision are its text and its number. Numbers start at 1, and 0 stands for no number.
@@ -70,7 +70,7 @@ class _OscSender(Sender):
 
         self._client = SimpleUDPClient(address, port)
 
-    def send(self, event: Event, *values: Any) -> None:
+    def send(self, event: MessageKind, *values: Any) -> None:
         self._client.send_message(f"/rolandic/{event}", list(values))
 
     def close(self) -> None:
@@ -107,7 +107,7 @@ class _SerialSender(Sender):
         self._port = Serial(line.port, line.baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
         time.sleep(RESET_S)
 
-    def send(self, event: Event, *values: Any) -> None:
+    def send(self, event: MessageKind, *values: Any) -> None:
         if event == "probabilities":  # a slow line would fall behind
             return
         try:
@@ -119,7 +119,7 @@ class _SerialSender(Sender):
             self.close()
             raise
 
-    def _write(self, event: Event, values: Sequence[Any]) -> None:
+    def _write(self, event: MessageKind, values: Sequence[Any]) -> None:
         if not self._as_bytes:
             words = str(values[0]).split() if values else []  # a line break in the text would end the message
             self._port.write(" ".join([event, *words]).encode() + b"\n")

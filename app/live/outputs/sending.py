@@ -10,7 +10,7 @@ from app.errors import AppError
 from app.live.outputs.rig import Rig
 from devices.errors import DeviceError
 from devices.outputs.lsl_outlets import Publisher
-from devices.outputs.osc_and_serial import Event, Line, Sender
+from devices.outputs.osc_and_serial import Line, MessageKind, Sender
 from devices.source import Marker, host_time
 from devices.threads import start_thread
 from paradigms.markers import CHOSEN, STOP
@@ -45,11 +45,11 @@ class _Courier:
     def __init__(self, line: Line, failed: Callable[[Exception], None]) -> None:
         self.line, self.problem = line, ""
         self._sender: Sender = line.open()
-        self._queue = SimpleQueue[tuple[float, Event, tuple[Any, ...]] | None]()
+        self._queue = SimpleQueue[tuple[float, MessageKind, tuple[Any, ...]] | None]()
         self._failed = failed
         self._thread = start_thread("outputs", self._carry, failed)
 
-    def put(self, deadline: float, event: Event, *values: Any) -> None:
+    def put(self, deadline: float, event: MessageKind, *values: Any) -> None:
         self._queue.put((deadline, event, values))
 
     def _carry(self) -> None:
@@ -154,7 +154,7 @@ class Outputs:
     def send_test(self, line: Line) -> None:
         next(courier for courier in self._couriers if courier.line == line).put(inf, "test")
 
-    def _send(self, deadline: float, event: Event, *values: Any) -> None:
+    def _send(self, deadline: float, event: MessageKind, *values: Any) -> None:
         for courier in self._couriers:
             courier.put(deadline, event, *values)
 

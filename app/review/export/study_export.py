@@ -8,7 +8,7 @@ from app.errors import USER_ERRORS, AppError, explain
 from app.review.export.session_export import check_format, export, write_table
 from app.review.progress.progress_points import Assess, point_of
 from app.review.scoring.paradigm_results import paradigm_results
-from app.review.scoring.sham import with_the_latest
+from app.review.scoring.sham import latest_real_or_sham
 from app.review.verdict.evidence import Assessment
 from app.sessions.home import Listed
 from app.sessions.plans import read_plan
@@ -82,7 +82,7 @@ def _record_columns(folder: Path, record: SessionRecord) -> dict[str, Any]:
         **_score_columns("feedback", record.feedback_score),
         "assisted_accuracy": record.assisted_score.accuracy if record.assisted_score else None,
         "excluded_trials": sum(len(run.exclusions) for run in record.runs),
-        "lost_samples": sum(run.result.lost_samples for run in with_the_latest(record.runs)),
+        "lost_samples": sum(run.result.lost_samples for run in latest_real_or_sham(record.runs)),
         "corrections": len(record.corrections),
         "departs_from_study": bool(record.overrides),
     }
@@ -103,7 +103,7 @@ def _analysis_columns(folder: Path, record: SessionRecord, assessment: Assessmen
             for key, interval in intervals.items():
                 for suffix, value in zip(_INTERVAL_SUFFIXES, interval, strict=True):
                     found[f"{hand}_hand_{key.replace(' ', '_')}{suffix}"] = value
-    measures = paradigm_results(with_the_latest(record.runs))[0].measures
+    measures = paradigm_results(latest_real_or_sham(record.runs))[0].measures
     return found | {measure.title.lower().replace(" ", "_"): measure.value for measure in measures}
 
 

@@ -13,7 +13,7 @@ from app.review.cache import Cache
 from app.review.rhythms.erd import ErdAnalysis
 from app.review.rhythms.lateralisation import Interval, erd_by_hemisphere
 from app.review.scoring.paradigm_results import paradigm_results
-from app.review.scoring.sham import with_the_latest
+from app.review.scoring.sham import latest_real_or_sham
 from app.review.scoring.stored_run import stored_runs
 from app.review.summaries.feedback_summary import pooled_shares
 from app.review.verdict.evidence import Assessment
@@ -88,7 +88,7 @@ def _erd(folder: Path, record: SessionRecord) -> SessionErd | None:
     """
     if not kind_named(_protocol(record).kind).has_rhythms:
         return SessionErd(None, {})
-    runs = [run for run in with_the_latest(record.runs) if run.phase not in SET_APART and run.result.trials]
+    runs = [run for run in latest_real_or_sham(record.runs) if run.phase not in SET_APART and run.result.trials]
     cache = Cache(folder / _ERD_FILE, _ERD, record, runs, [run.file for run in runs])
     if cached := cache.read():
         return cached
@@ -123,7 +123,7 @@ def point_of(folder: Path, record: SessionRecord, score: Score, assessment: Asse
     """
     scored = latest_alike(record.runs)
     protocol = _protocol(record)
-    own, _ = paradigm_results(with_the_latest(record.runs))
+    own, _ = paradigm_results(latest_real_or_sham(record.runs))
     accuracy = share_interval(score.accuracy, score.independent_trials)
     if shares := pooled_shares(scored):
         run_itrs = [60 * run.result.shares.given(score).bits_per_second for run in scored if run.result.shares]

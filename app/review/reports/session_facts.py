@@ -9,7 +9,7 @@ from app.review.scoring.resting import rest_lines
 from app.review.scoring.sham import is_mixed, real_and_sham
 from app.review.scoring.stored_run import GLANCE, MUSCLE_BURST, Trial
 from app.review.summaries.feedback_summary import feedback_lines
-from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, body_lines
+from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, eye_and_muscle_lines
 from app.review.verdict.evidence import fails_its_checks, model_evidence, retrained_with_checks
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, rests_on
 from app.review.verdict.grading import Checked
@@ -66,12 +66,12 @@ def _calibration_facts(analysis: Analysis) -> list[Fact]:
     return facts
 
 
-def _learning_facts(found: Analysis) -> list[Fact]:
+def _learning_facts(analysis: Analysis) -> list[Fact]:
     """Return a statement if the model began as the built-in model, or could learn during feedback."""
     said = []
-    if found.borrowed_model and not found.borrowed_model.training.is_calibrated:
+    if analysis.borrowed_model and not analysis.borrowed_model.training.is_calibrated:
         said.append(BUILT_IN)
-    if any(run.kept_learning for run in found.record.runs):
+    if any(run.kept_learning for run in analysis.record.runs):
         said.append("It could learn during feedback, from each trial only after it had answered, so the score is fair.")
     return [Fact("plain", "Model", " ".join(said))] if said else []
 
@@ -80,8 +80,8 @@ def _eye_and_muscle_facts(analysis: Analysis) -> list[Fact]:
     """Return the statements on the eye and muscle checks of calibration and feedback, and on flagged trials."""
     facts = []
     if (model := analysis.model or analysis.borrowed_model) and model.training.is_calibrated:
-        mark = _checks_mark(model_evidence(model).checks, body_lines(model, cautions))
-        facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(body_lines(model))}"))
+        mark = _checks_mark(model_evidence(model).checks, eye_and_muscle_lines(model, cautions))
+        facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(eye_and_muscle_lines(model))}"))
     scored = latest_alike(analysis.record.runs)
     feedback = "In sham feedback" if scored and scored[-1].is_sham else "In feedback"
     for name, checked in zip((feedback, "In confirming"), analysis.feedback_checks, strict=False):

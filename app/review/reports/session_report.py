@@ -15,7 +15,7 @@ from app.review.rhythms.erd import ErdAnalysis
 from app.review.rhythms.power_change import MIN_TRIALS
 from app.review.scoring.sham import is_mixed
 from app.review.summaries.feedback_summary import SIMULATED, feedback_data
-from app.review.summaries.model_summary import body_lines
+from app.review.summaries.model_summary import eye_and_muscle_lines
 from app.review.verdict.eyes_and_muscle import cautions
 from app.sessions.run_result import pooled
 from app.sessions.session import SessionRecord, latest_alike
@@ -25,33 +25,33 @@ from classifiers.validation.metrics import confusion_matrix, decisions_of
 from paradigms.results import ReportSection
 
 
-def session_document(found: Analysis) -> Document:
+def session_document(analysis: Analysis) -> Document:
     """Build a session's report. Its first page has the verdict, the grounds for trust and the main scores."""
-    record = found.record
+    record = analysis.record
     protocol = record.runs[-1].settings if record.runs else record.settings
-    scores = list(_score_plots(found))
+    scores = list(_score_plots(analysis))
     source = _signal_source(record)
     front = [
-        Section("Did this session work?", did_it_work(found)),
-        Section("Can it be trusted?", can_it_be_trusted(found)),
+        Section("Did this session work?", did_it_work(analysis)),
+        Section("Can it be trusted?", can_it_be_trusted(analysis)),
     ]
     if scores:
         front.append(Section("Scores", plots=scores[:2]))
     rest = [
-        Section("Noted during the runs", table=_notes_table(found)),
-        Section("Excluded trials", table=_exclusions_table(found)),
+        Section("Noted during the runs", table=_notes_table(analysis)),
+        Section("Excluded trials", table=_exclusions_table(analysis)),
         Section("Time courses", plots=scores[2:]),
-        Section("Responses to the flashes", plots=list(_erp_plots(found))),
-        *_rhythm_sections(found, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
+        Section("Responses to the flashes", plots=list(_erp_plots(analysis))),
+        *_rhythm_sections(analysis, rests_before_cue=kind_named(protocol.kind).rests_before_cue),
         replace(
-            rhythm_section(found.movement_rhythms, rests_before_cue=True), heading="Brain rhythms in real movement"
+            rhythm_section(analysis.movement_rhythms, rests_before_cue=True), heading="Brain rhythms in real movement"
         ),
-        *_calibration_sections(found),
-        *(_paradigm_section(found, section) for section in found.results.sections),
+        *_calibration_sections(analysis),
+        *(_paradigm_section(analysis, section) for section in analysis.results.sections),
     ]
     document = Document(
         title=f"Subject {record.subject}, {record.started:%Y-%m-%d %H:%M}",
-        subtitle=f"{protocol.title}; {source}; runs: {len(record.runs)}, {found.seconds / 60:.0f} min in all."
+        subtitle=f"{protocol.title}; {source}; runs: {len(record.runs)}, {analysis.seconds / 60:.0f} min in all."
         + _about_subject(record),
         banner=SIMULATED if record.simulated else "",
         front=front,
@@ -96,7 +96,7 @@ def session_data(analysis: Analysis) -> dict[str, Any]:
         "timed_notes": [note._asdict() for note in analysis.notes],
         **analysis.assessment.verdict.as_json(),
         "calibration": asdict(record.calibration_score) if record.calibration_score else None,
-        "cautions": [*(body_lines(model, cautions) if model else ()), *in_feedback, *analysis.problems],
+        "cautions": [*(eye_and_muscle_lines(model, cautions) if model else ()), *in_feedback, *analysis.problems],
         **erd_data(analysis.rhythms if has_baseline else ErdAnalysis()),
         **(sham if analysis.sham_rhythms.classes else {}),
     }
@@ -152,10 +152,8 @@ def _score_plots(analysis: Analysis) -> Iterator[Plot]:
     if len(analysis.courses) >= MIN_TRIALS:
         times_s = np.linspace(0, np.median([times[-1] for times, _ in analysis.courses]), 60)
         shares = 100 * np.array([np.interp(times_s, *course) for course in analysis.courses])
-        series, guess = (
-            {"mean and 95 % interval": figures.mean_band(shares)},
-            (100 / len(scored[-1].settings.classes), "guessing"),
-        )
+        series = {"mean and 95 % interval": figures.mean_band(shares)}
+        guess = (100 / len(scored[-1].settings.classes), "guessing")
         how = "How sure the computer was of the right answer. It should climb after the cue."
         yield Plot.of(
             f"Confidence in {feedback}", how, figures.curves(times_s, series, CUE_TIME, "Confidence (%)", guess)

@@ -107,7 +107,7 @@ def _hits_by_confidence(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, i
     return {level: (sum(correct), len(correct)) for level, correct in sorted(hits.items())}
 
 
-def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
+def score_run(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
     """Compute a run's result from its XDF file. The `excluded` trials, counted from 1, are treated as void."""
     log, device_markers = read_log(path)
     labels = [label for _, label in log.markers]
@@ -138,7 +138,7 @@ def summarise(path: Path, protocol: Protocol, excluded: Collection[int] = ()) ->
 
 def _result_of(session: Session, run: RunRecord, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
     """Compute the result of a session's run. A phase that is never scored, such as practice, gets only counts."""
-    result = summarise(session.folder / run.file, protocol, excluded)
+    result = score_run(session.folder / run.file, protocol, excluded)
     if run.phase not in SET_APART:
         return result
     return RunResult(set_apart_trials=result.trials, lost_samples=result.lost_samples, late_frames=result.late_frames)

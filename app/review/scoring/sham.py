@@ -20,7 +20,7 @@ def real_and_sham(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
     return [[run for run in runs if not run.is_sham], [run for run in runs if run.is_sham]]
 
 
-def with_the_latest(runs: Sequence[RunRecord]) -> list[RunRecord]:
+def latest_real_or_sham(runs: Sequence[RunRecord]) -> list[RunRecord]:
     """Return the real runs or the sham runs, whichever hold the latest scored feedback.
 
     If no feedback is scored, the latest feedback run decides. Unless there is both real and sham feedback, all the runs

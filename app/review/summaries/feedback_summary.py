@@ -9,7 +9,7 @@ import numpy as np
 
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.resting import latest_rest
-from app.review.scoring.sham import is_mixed, real_and_sham, with_the_latest
+from app.review.scoring.sham import is_mixed, latest_real_or_sham, real_and_sham
 from app.review.verdict.grading import grade_of
 from app.review.verdict.wording import Grade, in_counts
 from app.sessions.models import NO_SCORE
@@ -57,7 +57,7 @@ def _fault_counts(runs: Sequence[RunRecord]) -> dict[str, int]:
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
     """Return the score and other results of the latest comparable runs, under the JSON keys of `rolandic run`."""
-    reported = with_the_latest(runs)
+    reported = latest_real_or_sham(runs)
     alike = latest_alike(reported)
     faults = _fault_counts(reported)
     data = dict(paradigm_results(reported)[0].data)

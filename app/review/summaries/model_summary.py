@@ -39,7 +39,7 @@ def _companion_verdict(companion: Model) -> str:
     return "That is enough." if verdict.grade is Grade.READY else f"{verdict.title}."
 
 
-def body_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
+def eye_and_muscle_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
     """Return sentences on the eye and muscle checks of a model and of its second decoder.
 
     By default every check is described. With `describe=cautions`, only the checks that give cause for doubt are.

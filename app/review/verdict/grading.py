@@ -6,10 +6,7 @@ from typing import NamedTuple
 
 from app.review.verdict import wording
 from app.review.verdict.eyes_and_muscle import clear_followers, removed_sources, unchecked_sources
-from app.review.verdict.wording import Basis
-from app.review.verdict.wording import Grade as Grade
-from app.review.verdict.wording import Mark as Mark
-from app.review.verdict.wording import Verdict as Verdict
+from app.review.verdict.wording import Basis, Grade, Verdict
 from classifiers.controls.results import Controls
 from classifiers.validation.metrics import READY_ACCURACY, Score
 

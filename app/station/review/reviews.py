@@ -13,7 +13,8 @@ from app.review.cache import Cache
 from app.review.progress.progress_report import progress_document
 from app.review.reports.document import Document
 from app.review.verdict.evidence import Assessment, FeedbackChecks, LoadModel, session_evidence
-from app.review.verdict.grading import Checked, Evidence, Verdict, judge
+from app.review.verdict.grading import Checked, Evidence, judge
+from app.review.verdict.wording import Verdict
 from app.sessions.home import Listed
 from app.sessions.models import Model, load_model
 from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QPushButton, QStackedWidget
 
 from app.errors import explain
 from app.live.series import RunSeries
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.protocols import presets
 from app.station import steps
 from app.station.history import SavedModel, describe_date, earlier_runs, last_model, protocol_to_go_on

@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from app.review.summaries.model_summary import body_lines, remarks, score_lines
+from app.review.summaries.model_summary import eye_and_muscle_lines, remarks, score_lines
 from app.sessions.models import Model
 from app.station.workstation import Workstation
 from app.ui.widgets.basic import Table, card, clear, column, label, panel, row
@@ -39,7 +39,7 @@ class ResultView(QWidget):
         self._drawn = model
         layout, explanation = model.decoder.layout, model.decoder.explain()
         self.score.setText("\n".join(score_lines(model)))
-        self.rests_on.setText(" ".join(body_lines(model)))
+        self.rests_on.setText(" ".join(eye_and_muscle_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
         clear(self.plots)
         cards = [_drawn(figure) for figure in model.results.figures(layout, model.training.score)]

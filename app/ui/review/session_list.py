@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QTableView
 
 from app.review.scoring.sham import real_and_sham
-from app.review.verdict.grading import Grade, Mark, Verdict
+from app.review.verdict.wording import Grade, Mark, Verdict
 from app.sessions.home import Listed
 from app.sessions.session import SessionRecord, feedback_score, latest_alike
 from app.ui import theme

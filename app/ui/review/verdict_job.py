@@ -9,7 +9,7 @@ from threading import Event
 from PyQt6.QtCore import QObject, QTimer
 
 from app.errors import CancelledError
-from app.review.verdict.grading import Verdict
+from app.review.verdict.wording import Verdict
 from app.ui.signals import Signal
 
 _Results = SimpleQueue[tuple[Path, Verdict]]

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from app.review.summaries.feedback_summary import SIMULATED
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.grading import Grade, Verdict
+from app.review.verdict.wording import Grade, Verdict
 from app.sessions.models import Model
 from app.station.workstation import Workstation
 from app.ui.signals import Signal

@@ -6,7 +6,7 @@ import pytest
 
 from app.errors import AppError
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.settings import parse_device
 from app.station.planning.suitability import trials_left
 from devices.readers import read_recording

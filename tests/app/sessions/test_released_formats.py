@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from app.review.scoring.run_scoring import summarise
+from app.review.scoring.run_scoring import score_run
 from app.sessions.models import load_model
 from app.sessions.protocols import load_protocol
 from app.sessions.session import read_session
@@ -39,7 +39,7 @@ def test_a_stored_session_opens_whole(path, rolandic, tmp_path):
     record = read_session(folder)
     assert (record.subject, record.notes) == (stored["subject"], stored["notes"])
     for run, was in zip(record.runs, stored["runs"], strict=True):
-        again = summarise(folder / run.file, run.settings, [exclusion.trial for exclusion in run.exclusions])
+        again = score_run(folder / run.file, run.settings, [exclusion.trial for exclusion in run.exclusions])
         assert (again.trials, again.confusion) == (was["result"]["trials"], was["result"]["confusion"])
         assert read_recording(folder / run.file).warnings == ()
     assert load_model(folder / record.models[0].file).training.score == record.calibration_score

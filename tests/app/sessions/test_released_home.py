@@ -10,7 +10,7 @@ import shutil
 import numpy as np
 import pytest
 
-from app.review.scoring.run_scoring import summarise
+from app.review.scoring.run_scoring import score_run
 from app.sessions.home import Home
 from app.sessions.models import load_model
 from app.sessions.plans import Studies, read_plan, write_plan
@@ -70,13 +70,13 @@ def test_every_recording_is_whole_and_scores_as_it_did(name, copy):
         recording = read_recording(path)
         assert (recording.warnings, recording.sfreq) == ((), stored["device"]["sfreq"])
         assert list(recording.channels) == [channel["name"] for channel in stored["montage"]["channels"]]
-        result = summarise(path, run.settings, [exclusion.trial for exclusion in run.exclusions])
+        result = score_run(path, run.settings, [exclusion.trial for exclusion in run.exclusions])
         if run.phase in SET_APART:
             assert result.trials == was["result"]["set_apart_trials"]
             continue
         assert differences(was["result"], result.model_dump(mode="json"), ignored={"void_trials"}) == []
         if run.exclusions:
-            as_recorded = summarise(path, run.settings).model_dump(mode="json")
+            as_recorded = score_run(path, run.settings).model_dump(mode="json")
             assert differences(was["as_recorded"], as_recorded) == []
 
 

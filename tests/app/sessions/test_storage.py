@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.errors import AppError
-from app.review.scoring.run_scoring import summarise
+from app.review.scoring.run_scoring import score_run
 from app.sessions import files
 from app.sessions.files import safe_name
 from app.sessions.models import load_model, save_model
@@ -73,7 +73,7 @@ def test_a_summary_can_be_computed_again_from_the_recording(station, model_file)
     station.connect(parse_device("sim:channels=8"))
     station.use_model(load_model(model_file))
     series = record(station, "feedback", demo(feedback_trials=6))
-    again = summarise(series.session.folder / "run-01.xdf", series.protocol)
+    again = score_run(series.session.folder / "run-01.xdf", series.protocol)
     assert again == series.records[0].result
     assert (again.score.n_trials, again.score.accuracy) == (6, series.tally.hits / 6)
 

@@ -13,7 +13,7 @@ from app.live.assistance import assistance_for_target
 from app.live.series import Hold
 from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.models import save_model
 from app.sessions.plans import AssistanceChoice
 from app.settings import parse_device

@@ -8,7 +8,7 @@ from app.review.reports.session_report import session_document
 from app.review.scoring.stored_run import StoredRun
 from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station.review.reviews import review_session

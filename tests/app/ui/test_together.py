@@ -6,7 +6,7 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from app.live.assistance import Assistance
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.plans import AssistanceChoice
 from app.station import jobs
 from app.station.review.reviews import session_verdict

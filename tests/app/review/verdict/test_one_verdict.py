@@ -10,7 +10,7 @@ import pytest
 
 from app.cli.run_outcome import report_outcome
 from app.review.reports.session_report import session_data, session_document
-from app.review.scoring.run_scoring import read_log, summarise, tabulate
+from app.review.scoring.run_scoring import read_log, score_run, tabulate
 from app.review.scoring.stored_run import StoredRun
 from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.review.verdict.wording import Grade
@@ -198,7 +198,7 @@ def test_void_trials_are_counted_alike_in_the_result_and_in_the_report(folder, m
 
     for module in ("run_scoring", "stored_run"):
         monkeypatch.setattr(f"app.review.scoring.{module}.read_log", spoilt)
-    assert summarise(folder / "run-02.xdf", GRAZ).void_trials == 3
+    assert score_run(folder / "run-02.xdf", GRAZ).void_trials == 3
     assert "Feedback: 17 used, 3 void" in session_document(review_session(folder)).text()
 
 

@@ -4,7 +4,7 @@ import re
 
 from PyQt6.QtCore import Qt
 
-from app.review.verdict.grading import Grade
+from app.review.verdict.wording import Grade
 from app.sessions.protocols import presets
 from app.ui.calibrate.stages import Stage
 from paradigms.scene import BLUE, Polygon
