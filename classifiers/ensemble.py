@@ -14,7 +14,7 @@ import numpy as np
 
 from classifiers.adaptation.interface import Adaptive, can_learn, can_recentre, for_another_day, needs_recentring
 from classifiers.decoder import Explanation, Member
-from classifiers.linear import stack
+from classifiers.linear import stacking_weights
 from classifiers.trials import Floats, Ints, Layout
 
 _MIN_SHARE = 0.1  # of all weights; a candidate with less is left out
@@ -48,9 +48,9 @@ class Ensemble(Adaptive, ABC):
         sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
         standard = logits / sizes[:, None, None]
         prior_weights = sizes * [each.prior_gain for each in candidates]
-        weights = stack(standard, labels)
+        weights = stacking_weights(standard, labels)
         kept = np.flatnonzero(weights + prior_weights >= min(_MIN_SHARE * weights.sum(), weights.max()))
-        weights = stack(standard[kept], labels) + prior_weights[kept]
+        weights = stacking_weights(standard[kept], labels) + prior_weights[kept]
         members = tuple(candidates[index].member for index in kept)
         read = {name for member in members for name in member.decoder.layout.channels}
         layout = replace(offered, channels=tuple(name for name in offered.channels if name in read))

@@ -76,7 +76,7 @@ def _bank_matrices(designs: tuple[tuple[float, float, float, int], ...], length:
     return stacked[:, :length].copy(), stacked[:, length:].copy()
 
 
-class BandBank:
+class FilterBank:
     """A `BandPass` for each of several bands below half the rate, at little more than the cost of one."""
 
     def __init__(self, sfreq: float, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:

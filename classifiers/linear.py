@@ -91,18 +91,18 @@ def logistic_regression(features: Floats, labels: Ints, inverse_penalty: float) 
     return Linear(within.weights @ basis.T, within.bias)
 
 
-def stack(logits: Floats, labels: Ints) -> Floats:
+def stacking_weights(logits: Floats, labels: Ints) -> Floats:
     """Non-negative weights with the least log loss, from (members, trials, classes) of unit size.
 
     The classes count equally, however many trials each has.
     """
-    truth, pull = np.eye(logits.shape[2])[labels], max(1.0, _PULL_TO_EQUAL / len(labels))
-    worth = (len(labels) / logits.shape[2] / truth.sum(axis=0))[labels, None]
+    one_hot, pull = np.eye(logits.shape[2])[labels], max(1.0, _PULL_TO_EQUAL / len(labels))
+    sample_weights = (len(labels) / logits.shape[2] / one_hot.sum(axis=0))[labels, None]
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         logs, spread = log_softmax(np.tensordot(weights, logits, 1), axis=1), weights - weights.mean()
-        value = -(worth * truth * logs).sum() + pull * spread @ spread + weights @ weights / 2
-        return value, np.tensordot(logits, worth * (np.exp(logs) - truth), 2) + 2 * pull * spread + weights
+        value = -(sample_weights * one_hot * logs).sum() + pull * spread @ spread + weights @ weights / 2
+        return value, np.tensordot(logits, sample_weights * (np.exp(logs) - one_hot), 2) + 2 * pull * spread + weights
 
     # The lower bound keeps a bar moving, if faintly, where nothing has worked yet.
     return minimize(loss, np.full(len(logits), 0.2), jac=True, bounds=[(0.01, None)] * len(logits)).x

@@ -13,7 +13,7 @@ from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.adaptation.schedule import AdaptationSchedule
 from classifiers.adaptation.updates import FinishedTrial
 from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
-from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.preprocessing import Preprocessor
 from classifiers.signal.ring_buffer import History
 from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
@@ -55,7 +55,7 @@ class Stream(ABC):
     ) -> None:
         """With a `worker` of one thread, the decoder is adapted on that thread. The output is the same."""
         self._adaptation = AdaptationSchedule(decoder, adapting, worker)
-        self._conditioner = Conditioner(decoder.layout, channels, sfreq)
+        self._preprocessor = Preprocessor(decoder.layout, channels, sfreq)
 
     @abstractmethod
     def cue(self, sample: int) -> None:
@@ -82,7 +82,7 @@ class Stream(ABC):
         `labels` maps trials to classes. They make one update, which changes the trials that start from `sample` on.
         Call this before that sample is pushed. Trials that ended over `Adapting.revisable_s` earlier teach nothing.
         """
-        self._adaptation.teach(labels, self._conditioner.to_model(sample))
+        self._adaptation.teach(labels, self._preprocessor.to_model(sample))
 
     def withdraw(self, trial: int, sample: int) -> None:
         """Take back the update that used this trial's label, whether the label was told or taught.
@@ -90,7 +90,7 @@ class Stream(ABC):
         From `sample` on, the decoder is the one from before that update, with the later updates made again. Call this
         before that sample is pushed. An update that took effect over `Adapting.revisable_s` earlier stays.
         """
-        self._adaptation.withdraw(trial, self._conditioner.to_model(sample))
+        self._adaptation.withdraw(trial, self._preprocessor.to_model(sample))
 
     def final_decoder(self) -> Any:
         """Return the decoder with the updates of all finished trials."""
@@ -120,14 +120,14 @@ class DecoderStream(Stream):
         self._onsets: list[int] = []
 
     def cue(self, sample: int) -> None:
-        self._trials.append(_Cued(self._n_cues, self._conditioner.to_model(sample)))
+        self._trials.append(_Cued(self._n_cues, self._preprocessor.to_model(sample)))
         self._n_cues += 1
 
     def onset(self, sample: int) -> None:
-        self._onsets.append(self._conditioner.flash_to_model(sample))
+        self._onsets.append(self._preprocessor.flash_to_model(sample))
 
     def push(self, samples: Floats) -> list[Update]:
-        self._history.append(self._conditioner.push(samples))
+        self._history.append(self._preprocessor.push(samples))
         updates = []
         for trial in self._trials:
             start = trial.cue + self._layout.first + self._layout.n_lead
@@ -159,8 +159,8 @@ class DecoderStream(Stream):
         updates = [
             Update(
                 trial=trial.number,
-                sample=self._conditioner.to_source(max(0, start + (index + 1) * layout.step - 1)),
-                time_s=float(layout.times_s[index]) + self._conditioner.cue_delay_s,
+                sample=self._preprocessor.to_source(max(0, start + (index + 1) * layout.step - 1)),
+                time_s=float(layout.times_s[index]) + self._preprocessor.cue_delay_s,
                 probabilities=np.full_like(row, 1 / len(row)) if without_signal else row,
                 final=index == self._n_updates - 1,
                 silent=without_signal,

@@ -95,7 +95,7 @@ def _cued_run(recording: Recording, selection: Selection) -> CuedRun:
         signal=recording.signal,
         sfreq=recording.sfreq,
         channels=recording.channels,
-        places={name: positions()[name] for name in recording.channels if name in positions()},
+        positions={name: positions()[name] for name in recording.channels if name in positions()},
         cues=cues,
         flashes=[at for at, label in recording.events if label == markers.ATTENDED_FLASH],
         losses=[loss.sample for loss in recording.losses],

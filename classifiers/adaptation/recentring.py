@@ -14,8 +14,8 @@ from typing import ClassVar, Self
 import numpy as np
 from pyriemann.geometry.base import expm, logm
 
-from classifiers.signal.covariances import shrunk
-from classifiers.signal.tangent_space import of_eigenvalues
+from classifiers.signal.covariances import shrunk_covariance
+from classifiers.signal.tangent_space import matrix_function
 from classifiers.trials import Floats, Ints
 
 BANDS_HZ = ((9.0, 14.0), (14.0, 20.0), (20.0, 28.0))
@@ -92,7 +92,7 @@ class ReferenceMatrix:
         """The whitener of the shape alone. The two hemispheres are taken to be alike until many trials are seen."""
         share = _SYMMETRY_TRIALS / (_SYMMETRY_TRIALS + self.seen) / 2
         shape = (1 - share) * self.shape + share * self.shape[:, self.mirror_rows][..., self.mirror_rows]
-        return of_eigenvalues(lambda values: values**-0.5, shrunk(shape, self.shrinkage))
+        return matrix_function(lambda values: values**-0.5, shrunk_covariance(shape, self.shrinkage))
 
     def updated(self, covariance: Floats, trials: float = 1.0) -> Self:
         """Return the reference matrix with one more covariance, (bands, channels, channels), in its mean.
@@ -105,7 +105,7 @@ class ReferenceMatrix:
         shape, total = covariance / sizes[:, None, None], min(self.trials + trials, _MEMORY_TRIALS)
         if self.is_known:
             whitener, back = self._shape_whitener, np.linalg.inv(self._shape_whitener)
-            shape = back @ of_eigenvalues(lambda v: v.clip(0, _MAX_TIMES_USUAL), whitener @ shape @ whitener) @ back
+            shape = back @ matrix_function(lambda v: v.clip(0, _MAX_TIMES_USUAL), whitener @ shape @ whitener) @ back
             shape /= _sizes(shape)[:, None, None]
         return replace(
             self,

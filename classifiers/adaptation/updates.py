@@ -45,7 +45,7 @@ class Updater:
     """
 
     def __init__(self, decoder: Any, adapting: Adapting) -> None:
-        from classifiers.signal.artefacts import ArtefactJudge  # it needs SciPy, and the window starts without that
+        from classifiers.signal.artefacts import ArtefactDetector  # it needs SciPy, and the window starts without that
 
         if not adapting.drift and needs_recentring(decoder):
             raise DecoderError(
@@ -55,7 +55,7 @@ class Updater:
         self._recentres = adapting.drift and can_recentre(decoder)
         self._learns = adapting.learn and can_learn(decoder)
         self.changes = self._recentres or self._learns
-        self._judge = ArtefactJudge(decoder.layout)
+        self._artefacts = ArtefactDetector(decoder.layout)
         self._state = _State(decoder, ((),) * len(decoder.layout.classes))
         self._revisable = round(adapting.revisable_s * decoder.layout.sfreq)  # in samples
         self._unlabelled: deque[FinishedTrial] = deque()
@@ -112,7 +112,7 @@ class Updater:
 
     def _clean_parts(self, trial: FinishedTrial) -> tuple[bool, bool]:
         """Whether the rest before the cue, and whether the trial itself, has a signal and no artefact."""
-        return (True, True) if trial.epoch is None else self._judge.sound_parts(trial.epoch)
+        return (True, True) if trial.epoch is None else self._artefacts.clean_parts(trial.epoch)
 
     def _after_unlabelled(self, view: Any, state: _State) -> _State:
         if not self._recentres:

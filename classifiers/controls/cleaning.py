@@ -16,7 +16,7 @@ from classifiers.controls.features import differing_sources, flutter_sources
 from classifiers.filters import BandPass
 from classifiers.signal.eye_muscle_channels import Sites
 from classifiers.signal.muscle_bands import filled, flutter_covariance, muscle_covariance
-from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.preprocessing import Preprocessor
 from classifiers.signal.runs import CuedRun, UsedTrial
 from classifiers.trials import Floats, Ints, Layout
 
@@ -155,7 +155,7 @@ class _CleanedRuns(Sequence[CuedRun]):
 
 def _narrowed(run: CuedRun, layout: Layout) -> Floats:
     """The layout's channels at the run's own rate, without invalid values."""
-    return Conditioner(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
+    return Preprocessor(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
 
 
 def _above(signal: Floats, sfreq: float, low_hz: float | None) -> Floats:

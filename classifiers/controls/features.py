@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from classifiers.signal.covariances import shrunk
+from classifiers.signal.covariances import shrunk_covariance
 from classifiers.trials import Floats, Ints
 
 _MIN_POWER_RATIO = 1.5
@@ -36,7 +36,7 @@ def blink_features(during: Floats) -> Floats:
 
 def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Spatial filters, rising in the power that some trials have over the others, and their patterns. Both in rows."""
-    mean, others = (shrunk(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
+    mean, others = (shrunk_covariance(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
     filters = linalg.eigh(mean, others)[1].T
     return filters, filters @ mean
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.signal.runs import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
+from classifiers.signal.runs import CuedRun, Cut, PreprocessedRun, UsedTrial, nothing_usable
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 
@@ -46,15 +46,15 @@ def stack_epochs(layout: Layout, epochs: Sequence[Epoch]) -> Trials:
 
 def _usable_epochs(run: CuedRun, number: int, layout: Layout, unusable: Counter[str]) -> Iterator[Epoch]:
     """Yield the epochs of one run's usable cues, and count each other cue in `unusable` under its fault."""
-    conditioned = ConditionedRun(run, layout)
-    flashes = np.array([conditioned.conditioner.flash_to_model(at) for at in run.flashes], dtype=np.int64)
+    preprocessed = PreprocessedRun(run, layout)
+    flashes = np.array([preprocessed.preprocessor.flash_to_model(at) for at in run.flashes], dtype=np.int64)
     for cue in run.cues:
-        at = conditioned.conditioner.to_model(cue.at)
+        at = preprocessed.preprocessor.to_model(cue.at)
         start, end = at + layout.first + layout.n_lead, at + layout.end
-        if fault := conditioned.fault(cue, start, end):
+        if fault := preprocessed.fault(cue, start, end):
             unusable[fault] += 1
         else:
             label = layout.classes.index(cue.name)
             onsets = flashes[(flashes >= at) & (flashes < end)] - at - layout.first
-            used = conditioned.used(number, cue, start, end, label)
-            yield Epoch(layout.cut(conditioned.signal, at), label, number, at, onsets, used)
+            used = preprocessed.used(number, cue, start, end, label)
+            yield Epoch(layout.cut(preprocessed.signal, at), label, number, at, onsets, used)

@@ -17,9 +17,9 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.hybrid.epochs import ERP_TIMES_S, TrialSignals, trial_features
 from classifiers.hybrid.nuclear_norm import Problems
-from classifiers.linear import leading_filter, shrinkage_lda, stack
+from classifiers.linear import leading_filter, shrinkage_lda, stacking_weights
 from classifiers.p300.stepwise_lda import stepwise_lda
-from classifiers.signal.covariances import shrunk
+from classifiers.signal.covariances import shrunk_covariance
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "P3", "Pz", "P4", "O1", "Oz", "O2")
@@ -90,12 +90,12 @@ def _log_power(filters: Floats, covariances: Floats) -> Floats:
 def _mean_covariance(matrices: Floats) -> Floats:
     """Over the trials, of each matrix's columns."""
     centred = matrices - matrices.mean(axis=1, keepdims=True)
-    return shrunk((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
+    return shrunk_covariance((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
 
 
 def scalers(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
     """What multiplies each block from the left and from the right, the factors of eq. 1 included."""
-    whitener = powm(shrunk(covariances.mean(axis=0), 1e-3), -0.5)
+    whitener = powm(shrunk_covariance(covariances.mean(axis=0), 1e-3), -0.5)
     sides = [(powm(_mean_covariance(erps.mT), -0.25), powm(_mean_covariance(erps), -0.25)), (whitener, whitener)]
     return [
         (left / np.sqrt((left @ block @ right).var(axis=0).sum() + 1e-24), right)
@@ -126,7 +126,7 @@ def _dual_spectral(
     problem.solve(bound, tolerance=1e-6)
     # The bound keeps the odds small whatever the accuracy, so they are scaled to their held-out worth.
     size = np.sqrt((held**2).mean()) + 1e-12
-    gain = float(stack(np.outer(held / size, [-0.5, 0.5])[None], labels)[0] / size)
+    gain = float(stacking_weights(np.outer(held / size, [-0.5, 0.5])[None], labels)[0] / size)
     weights, flat = [blank.erp_weights, blank.covariance_weights], gain * problem.weights[0]
     for part, shape in zip(used, problem.shapes, strict=True):
         block, flat = np.split(flat, [shape[0] * shape[1]])
@@ -137,7 +137,9 @@ def _dual_spectral(
 
 
 def _csp_mi(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
-    filters = CSP(min(4, features[1].shape[1]), metric="euclid").fit(shrunk(features[1], 1e-4), labels).filters_
+    filters = (
+        CSP(min(4, features[1].shape[1]), metric="euclid").fit(shrunk_covariance(features[1], 1e-4), labels).filters_
+    )
     weights, bias = shrinkage_lda(_log_power(filters, features[1]), labels).log_odds()
     return replace(blank, csp_filters=filters, csp_weights=weights, bias=bias)
 

@@ -24,11 +24,11 @@ def project(weights: Floats, shapes: Shapes, bound: float) -> Floats:
     singular = [np.sqrt(np.maximum(squares, 1e-30)) for squares, _ in spectra]
     falling = -np.sort(-np.hstack(singular), axis=1)
     cut = ((falling.cumsum(axis=1) - bound) / np.arange(1, falling.shape[1] + 1)).max(axis=1).clip(0)[:, None]
-    shrunk = (
+    projected = (
         matrix @ ((axes * ((values - cut).clip(0) / values)[:, None]) @ axes.mT)
         for matrix, (_, axes), values in zip(matrices, spectra, singular, strict=True)
     )
-    return np.hstack([matrix.reshape(len(weights), -1) for matrix in shrunk])
+    return np.hstack([matrix.reshape(len(weights), -1) for matrix in projected])
 
 
 class Problems:

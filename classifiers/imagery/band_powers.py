@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from classifiers.filters import BandBank
+from classifiers.filters import FilterBank
 from classifiers.signal.covariances import band_covariances, skipped_updates
 from classifiers.signal.tangent_space import Readout
 from classifiers.trials import Floats, Layout, Trials
@@ -32,14 +32,14 @@ class BandPowers:
     """Each readout is applied to the mean powers of a part of the trial, and counts as far as that has been seen."""
 
     def __init__(self, layout: Layout, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
-        self._layout, self._bank = layout, BandBank(layout.sfreq, bands_hz, lead)
+        self._layout, self._bank = layout, FilterBank(layout.sfreq, bands_hz, lead)
         self._filtered: list[Floats] = []
         self._sums: Floats | float = 0.0
         self._done = 0
         self._rows: Floats | None = None
 
-    def read_through(self, readouts: Sequence[tuple[Readout, range]], shrinkage: float) -> None:
-        """Set the readouts, each with its updates, before the first samples. They see the `shrunk` covariance."""
+    def set_readouts(self, readouts: Sequence[tuple[Readout, range]], shrinkage: float) -> None:
+        """Set the readouts, each with its updates, before the first samples. They see the shrunk covariance."""
         filters = np.concatenate([readout.filters for readout, _ in readouts], axis=1)
         n_bands, n_filters, n_channels = filters.shape
         # The channels' own powers come along, since shrinking adds a share of their mean.

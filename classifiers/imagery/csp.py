@@ -12,7 +12,7 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
 from classifiers.linear import GivesLogits, Linear, shrinkage_lda
-from classifiers.signal.covariances import RunningMean, band_covariances, shrunk, skipped_updates
+from classifiers.signal.covariances import RunningMean, band_covariances, shrunk_covariance, skipped_updates
 from classifiers.trials import Floats, Ints, Layout, Trials
 from classifiers.validation.folds import held_out
 
@@ -92,7 +92,7 @@ def _fit_covariances(layout: Layout, covariances: Floats, labels: Ints, settings
     with warnings.catch_warnings():
         # For more than two classes the joint diagonalisation is approximate, and good enough when it stops.
         warnings.filterwarnings("ignore", "Convergence not reached")
-        csp = CSP(nfilter=count, metric="euclid").fit(shrunk(covariances, _SHRINKAGE), labels)
+        csp = CSP(nfilter=count, metric="euclid").fit(shrunk_covariance(covariances, _SHRINKAGE), labels)
     lda = shrinkage_lda(_log_power(csp.filters_, covariances), labels)
     skipped = skipped_updates(layout, settings.start_s)
     return Csp(layout, (settings.low_hz, settings.high_hz), skipped, csp.filters_, csp.patterns_, lda)

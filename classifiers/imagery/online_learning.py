@@ -20,9 +20,9 @@ from classifiers.decoder import Explanation
 from classifiers.imagery import population
 from classifiers.imagery.band_powers import BandPowers, imagery_parts
 from classifiers.linear import GivesLogits, Linear, logit_reader
-from classifiers.signal.covariances import shrunk
+from classifiers.signal.covariances import shrunk_covariance
 from classifiers.signal.eye_muscle_channels import away_from_the_eyes
-from classifiers.signal.tangent_space import Readout, tangent
+from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Ints, Layout
 
 BUFFER_TRIALS = 240
@@ -53,23 +53,23 @@ class TrainingBuffer:
     def fitted(self, n_channels: int) -> tuple[float, Linear]:
         """The gain g, and V with c. Each class counts as much as the rarest."""
         n_classes = self.logits.shape[1]
-        counts, truth = np.bincount(self.labels, minlength=n_classes), np.eye(n_classes)[self.labels]
+        counts, one_hot = np.bincount(self.labels, minlength=n_classes), np.eye(n_classes)[self.labels]
         if not counts.all():
             return 1.0, Linear(np.zeros((n_classes, self.vectors.shape[1])), np.zeros(n_classes))
-        worth = (counts.min() / counts)[self.labels, None]
-        penalty = _PENALTY / n_channels * (1 + _DOUBTFUL_TRIALS / len(truth))
-        mean = (worth * self.vectors).sum(axis=0) / worth.sum()
+        sample_weights = (counts.min() / counts)[self.labels, None]
+        penalty = _PENALTY / n_channels * (1 + _DOUBTFUL_TRIALS / len(one_hot))
+        mean = (sample_weights * self.vectors).sum(axis=0) / sample_weights.sum()
         # The solution lies in the span of the trials, which is the smaller space to search.
         basis, coordinates = np.linalg.qr((self.vectors - mean).T / np.sqrt(penalty))
-        inputs = np.column_stack([coordinates.T, np.full(len(truth), _BIAS_PENALTY**-0.5)])
+        inputs = np.column_stack([coordinates.T, np.full(len(one_hot), _BIAS_PENALTY**-0.5)])
         own = (self.logits - self.logits.mean(axis=1, keepdims=True)).clip(-_MAX_LOGIT / 2, _MAX_LOGIT / 2)
 
         def loss(values: Floats) -> tuple[float, Floats]:
             gain, weights = 1 + values[0] * _GAIN_PENALTY**-0.5, values[1:].reshape(-1, n_classes)
             logs = log_softmax(gain * own + inputs @ weights, axis=1)
-            errors = worth * (np.exp(logs) - truth)
+            errors = sample_weights * (np.exp(logs) - one_hot)
             slope = np.append((errors * own).sum() * _GAIN_PENALTY**-0.5, inputs.T @ errors)
-            return values @ values / 2 - (worth * truth * logs).sum(), values + slope
+            return values @ values / 2 - (sample_weights * one_hot * logs).sum(), values + slope
 
         start = np.zeros(1 + inputs.shape[1] * n_classes)
         best = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-8}).x
@@ -103,15 +103,17 @@ class TangentCorrection:
         return cls(replace(layout, channels=channels), ReferenceMatrix.unknown(channels), buffer)
 
     @property
-    def placed_readouts(self) -> list[tuple[Readout, range]]:
+    def readouts_with_updates(self) -> list[tuple[Readout, range]]:
         """As `BandPowers` takes them."""
-        return [(readout.behind(self.reference.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts]
+        return [
+            (readout.with_whitener(self.reference.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts
+        ]
 
     def fitted_to(self, buffer: TrainingBuffer) -> Self:
         size = len(self.layout.channels)
         gain, linear = buffer.fitted(size)
         newest = buffer.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
-        readouts = (Readout.like(linear, newest, size),) if linear.weights.any() else ()
+        readouts = (Readout.approximating(linear, newest, size),) if linear.weights.any() else ()
         return replace(self, buffer=buffer, gain=gain, readouts=readouts)
 
 
@@ -163,7 +165,9 @@ class OnlineLearner(Adaptive):
         reference, covariances = self.correction.reference, np.array([trial.powers.covariance for trial in trials])
         if reference.trials < PRIOR_TRIALS:  # even without drift correction, it needs some reference to see from
             reference = reduce(ReferenceMatrix.updated, covariances, reference)
-        vectors = tangent(shrunk(covariances, reference.shrinkage), reference.whitener).astype(np.float32)
+        vectors = tangent_vectors(shrunk_covariance(covariances, reference.shrinkage), reference.whitener).astype(
+            np.float32
+        )
         new = TrainingBuffer(vectors, np.array([trial.base_logits for trial in trials]), labels)
         correction = replace(self.correction, reference=reference).fitted_to(self.correction.buffer.joined(new))
         return replace(self, correction=correction)
@@ -196,8 +200,8 @@ class _Trial(OnlineLearnerTrial):
         self._read_base = logit_reader(self._base)
         self._newest = np.zeros(0)
         self.powers = BandPowers(model.correction.layout, BANDS_HZ, lead[model.rows])
-        if readouts := model.correction.placed_readouts:
-            self.powers.read_through(readouts, model.correction.reference.shrinkage)
+        if readouts := model.correction.readouts_with_updates:
+            self.powers.set_readouts(readouts, model.correction.reference.shrinkage)
 
     @property
     def base(self) -> Any:

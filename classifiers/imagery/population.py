@@ -10,8 +10,8 @@ import numpy as np
 
 from classifiers.adaptation.recentring import mirrored, shrinkage_for
 from classifiers.errors import DecoderError
-from classifiers.signal.covariances import shrunk
-from classifiers.signal.tangent_space import as_matrices, as_vectors, of_eigenvalues, tangent
+from classifiers.signal.covariances import shrunk_covariance
+from classifiers.signal.tangent_space import as_matrices, as_vectors, matrix_function, tangent_vectors
 from classifiers.trials import Floats
 
 FILE = "starter.npz"
@@ -42,9 +42,9 @@ class Population:
         mirror_rows = [CHANNELS.index(mirrored(name)) for name in channels]
         picked = [self.covariances[..., rows, :][..., rows]]
         picked.append(self.covariances[:, _MIRRORED_CLASSES][..., mirror_rows, :][..., mirror_rows])
-        means = shrunk(np.concatenate(picked)[:, pair].astype(np.float64), shrinkage_for(len(rows)))
-        log_references = of_eigenvalues(np.log, means).mean(axis=(1, 2), keepdims=True)
-        vectors = tangent(means, of_eigenvalues(np.exp, -log_references / 2))
+        means = shrunk_covariance(np.concatenate(picked)[:, pair].astype(np.float64), shrinkage_for(len(rows)))
+        log_references = matrix_function(np.log, means).mean(axis=(1, 2), keepdims=True)
+        vectors = tangent_vectors(means, matrix_function(np.exp, -log_references / 2))
         contrast = as_vectors(_denoised(as_matrices((vectors[:, 1] - vectors[:, 0]).mean(axis=0), len(rows))))
         return contrast / np.linalg.norm(contrast)
 
@@ -52,7 +52,7 @@ class Population:
 def _denoised(contrasts: Floats) -> Floats:
     """One pattern for all parts and bands, with its weak directions, which are mostly noise, weakened further."""
     strengths, _, patterns = np.linalg.svd(contrasts.reshape(-1, contrasts.shape[-1] ** 2), full_matrices=False)
-    pattern = of_eigenvalues(lambda values: values * abs(values), patterns[0].reshape(contrasts.shape[-2:]))
+    pattern = matrix_function(lambda values: values * abs(values), patterns[0].reshape(contrasts.shape[-2:]))
     return strengths[:, 0].reshape(*contrasts.shape[:-2], 1, 1) * pattern
 
 

@@ -16,11 +16,11 @@ from pyriemann.geometry.base import logm
 from classifiers.adaptation.interface import Adaptive
 from classifiers.adaptation.recentring import PRIOR_TRIALS, log_euclidean_whitener, updated_log_euclidean_mean
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
-from classifiers.filters import BandBank
+from classifiers.filters import FilterBank
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
 from classifiers.linear import GivesLogits, Linear, logistic_regression
-from classifiers.signal.covariances import RunningMean, shrunk
-from classifiers.signal.tangent_space import Readout, tangent
+from classifiers.signal.covariances import RunningMean, shrunk_covariance
+from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Layout, Trials
 from classifiers.validation.folds import held_out
 
@@ -88,7 +88,7 @@ class Riemann(Adaptive):
 class _Trial(GivesLogits):
     def __init__(self, model: Riemann, lead: Floats) -> None:
         self._model, (whole, early, _) = model, imagery_parts(model.layout)
-        self._bank = BandBank(model.layout.sfreq, model.bands_hz, lead)
+        self._bank = FilterBank(model.layout.sfreq, model.bands_hz, lead)
         self._mean = RunningMean(model.layout, whole.start)
         self._early_left = early.stop
         self._early_logits = np.zeros(len(model.layout.classes))
@@ -99,8 +99,8 @@ class _Trial(GivesLogits):
         filtered = self._bank.push(samples)
         steps = filtered.reshape(*filtered.shape[:2], -1, step).transpose(2, 0, 1, 3)
         means, seen = self._mean.push(steps @ steps.mT / step)
-        covariances = shrunk(means, _SHRINKAGE)
-        vectors = tangent(covariances, model.whitener)
+        covariances = shrunk_covariance(means, _SHRINKAGE)
+        vectors = tangent_vectors(covariances, model.whitener)
         early = np.vstack([self._early_logits, model.early.logits(vectors[: self._early_left])])
         early = early[np.minimum(np.arange(1, len(vectors) + 1), len(early) - 1)]
         self._early_logits, self._early_left = early[-1], max(0, self._early_left - len(vectors))
@@ -112,12 +112,12 @@ class _QuickTrial(GivesLogits):
     def __init__(self, model: Riemann, lead: Floats) -> None:
         whole, early, _ = imagery_parts(model.layout)
         self._powers = BandPowers(model.layout, model.bands_hz, lead)
-        readouts = (readout.behind(model.whitener) for readout in model.readouts)
-        self._powers.read_through([*zip(readouts, (early, whole), strict=True)], _SHRINKAGE)
+        readouts = (readout.with_whitener(model.whitener) for readout in model.readouts)
+        self._powers.set_readouts([*zip(readouts, (early, whole), strict=True)], _SHRINKAGE)
 
     @property
     def covariance(self) -> Floats:
-        return shrunk(self._powers.covariance, _SHRINKAGE)
+        return shrunk_covariance(self._powers.covariance, _SHRINKAGE)
 
     def logits(self, samples: Floats) -> Floats:
         return self._powers.logits(samples)
@@ -135,7 +135,7 @@ class _Fitting:
         if len(self._bands_hz) > 1:
             trials = trials.pick(_motor_channels(trials.layout.channels))
         self._trials, (whole, early, _) = trials, imagery_parts(trials.layout)
-        self._covariances = shrunk(part_covariances(trials, self._bands_hz, (early, whole)), _SHRINKAGE)
+        self._covariances = shrunk_covariance(part_covariances(trials, self._bands_hz, (early, whole)), _SHRINKAGE)
         self._logs = logm(self._covariances[-1])
         by_run = settings.recentre and trials.every_run_is_mixed
         self._groups = trials.runs if by_run else np.zeros_like(trials.runs)
@@ -145,7 +145,7 @@ class _Fitting:
         whiteners = {
             group: log_euclidean_whitener(self._logs[self._groups == group].mean(axis=0)) for group in set(self._groups)
         }
-        return tangent(self._covariances, np.array([whiteners[group] for group in self._groups]))
+        return tangent_vectors(self._covariances, np.array([whiteners[group] for group in self._groups]))
 
     def held_out_logits(self) -> Floats:
         logits, labels = np.empty((len(self._trials), len(self._trials.counts))), self._trials.labels
@@ -169,7 +169,7 @@ class _Fitting:
             early=early,
             whole=whole,
             contrasts=by_class - by_class.mean(axis=0),
-            readouts=tuple(Readout.like(linear, vectors, size) for linear, vectors in parts) if quick else (),
+            readouts=tuple(Readout.approximating(linear, vectors, size) for linear, vectors in parts) if quick else (),
         )
 
 

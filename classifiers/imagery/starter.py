@@ -18,8 +18,8 @@ from classifiers.imagery.online_learning import (
     TangentCorrection,
     TrainingBuffer,
 )
-from classifiers.signal.covariances import shrunk
-from classifiers.signal.tangent_space import Readout, tangent
+from classifiers.signal.covariances import shrunk_covariance
+from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Layout, Trials
 from classifiers.validation.folds import held_out
 
@@ -49,13 +49,15 @@ class PopulationPart(Adaptive):
     def needs_recentring(self) -> bool:
         return not self.reference.is_known
 
-    def placed_readouts(self, powers: BandPowers) -> list[tuple[Readout, range]]:
+    def readouts_with_updates(self, powers: BandPowers) -> list[tuple[Readout, range]]:
         """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to re-centre."""
         reference = (
             self.reference if self.reference.is_known else self.reference.updated(powers.lead_covariance, LEAD_TRIALS)
         )
         bias = -self.offset / len(self.readouts)
-        readouts = (replace(r, linear=replace(r.linear, bias=bias)).behind(reference.whitener) for r in self.readouts)
+        readouts = (
+            replace(r, linear=replace(r.linear, bias=bias)).with_whitener(reference.whitener) for r in self.readouts
+        )
         return [*zip(readouts, imagery_parts(self.layout)[1:], strict=False)]
 
     def recentre_on_rest(self, trial: "_Trial") -> Self:
@@ -96,9 +98,9 @@ class _Trial(OnlineLearnerTrial):
     def __init__(self, model: Starter, lead: Floats) -> None:
         self.knew_the_reference, self._shrinkage = model.base.reference.is_known, model.base.reference.shrinkage
         self.powers = BandPowers(model.layout, BANDS_HZ, lead)
-        self._own = model.base.placed_readouts(self.powers)
-        gained = [(readout.times(model.correction.gain), part) for readout, part in self._own]
-        self.powers.read_through([*gained, *model.correction.placed_readouts], self._shrinkage)
+        self._own = model.base.readouts_with_updates(self.powers)
+        gained = [(readout.scaled(model.correction.gain), part) for readout, part in self._own]
+        self.powers.set_readouts([*gained, *model.correction.readouts_with_updates], self._shrinkage)
 
     @property
     def base(self) -> Self:
@@ -106,7 +108,7 @@ class _Trial(OnlineLearnerTrial):
 
     @cached_property
     def base_logits(self) -> Floats:
-        covariances = (shrunk(self.powers.covariance_of(part), self._shrinkage) for _, part in self._own)
+        covariances = (shrunk_covariance(self.powers.covariance_of(part), self._shrinkage) for _, part in self._own)
         return np.sum([r.logits(own[None])[0] for (r, _), own in zip(self._own, covariances, strict=True)], axis=0)
 
     def logits(self, samples: Floats) -> Floats:
@@ -118,7 +120,7 @@ def uncalibrated(offered: Layout) -> Starter:
     layout = replace(offered, channels=population.served_channels(offered.channels, offered.classes))
     contrasts = _LOG_ODDS * population.shipped().contrast(layout.channels, layout.classes)
     readouts = tuple(
-        Readout.of_weights(np.array([-contrast, contrast]) / 2, len(layout.channels), _FILTERS)
+        Readout.from_weights(np.array([-contrast, contrast]) / 2, len(layout.channels), _FILTERS)
         for contrast, part in zip(contrasts, imagery_parts(layout)[1:], strict=True)
         if part
     )
@@ -135,11 +137,11 @@ def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
     groups = trials.runs if trials.every_run_is_mixed else np.zeros_like(trials.runs)
     references = {group: blank.base.reference.fitted_to(covariances[0, groups == group]) for group in set(groups)}
     reference, whiteners = references[groups[-1]], np.array([references[group].whitener for group in groups])
-    whole, *halves = shrunk(covariances, reference.shrinkage)
+    whole, *halves = shrunk_covariance(covariances, reference.shrinkage)
     pairs = zip(blank.base.readouts, halves, strict=True)
     logits = np.sum([readout.logits(whiteners @ half @ whiteners) for readout, half in pairs], axis=0)
     offset = np.mean([logits[trials.labels == label].mean(axis=0) for label in (0, 1)], axis=0)
-    buffer = TrainingBuffer(tangent(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
+    buffer = TrainingBuffer(tangent_vectors(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
     return Starter(
         replace(blank.base, reference=reference, offset=offset), replace(blank.correction, reference=reference)
     ), buffer

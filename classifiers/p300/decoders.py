@@ -14,10 +14,10 @@ from scipy.special import softmax
 from sklearn.covariance import ledoit_wolf
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
-from classifiers.linear import Linear, leading_filter, logistic_regression, stack
+from classifiers.linear import Linear, leading_filter, logistic_regression, stacking_weights
 from classifiers.p300.epochs import binned
 from classifiers.p300.stepwise_lda import stepwise_lda
-from classifiers.signal.covariances import shrunk
+from classifiers.signal.covariances import shrunk_covariance
 from classifiers.trials import Floats, Ints, Layout, Trials
 from classifiers.validation.folds import held_out
 
@@ -55,14 +55,14 @@ class Shape:
         sources = self.filters @ bins
         both = np.concatenate([np.broadcast_to(self.templates, sources.shape), sources], axis=-2)
         both = both - both.mean(axis=-1, keepdims=True)
-        return shrunk(both @ both.mT / both.shape[-1], 0.05)
+        return shrunk_covariance(both @ both.mT / both.shape[-1], 0.05)
 
     def vectors(self, bins: Floats) -> Floats:
         return upper(logm(self.whitener @ self.covariances(bins) @ self.whitener))
 
 
 def _fit_shape(bins: Floats, labels: Ints) -> Shape:
-    noise = shrunk((bins @ bins.mT).mean(axis=0) / bins.shape[-1], 1e-3)
+    noise = shrunk_covariance((bins @ bins.mT).mean(axis=0) / bins.shape[-1], 1e-3)
     xdawn = Xdawn(min(_XDAWN_FILTERS, bins.shape[1]), baseline_cov=noise).fit(bins, labels)
     shape = Shape(np.real(xdawn.filters_), np.real(xdawn.evokeds_), np.zeros(0), Linear(np.zeros(0), np.zeros(0)))
     shape = replace(shape, whitener=expm(-logm(shape.covariances(bins)).mean(axis=0) / 2))
@@ -123,7 +123,7 @@ def _calibrated(
     middle = np.mean([logits[:, labels == label].mean(axis=1) for label in (0, 1)], axis=0)
     centred = logits - middle[:, None]
     sizes = np.sqrt((centred**2).mean(axis=(1, 2))) + 1e-12
-    gains = stack(centred / sizes[:, None, None], labels) / sizes
+    gains = stacking_weights(centred / sizes[:, None, None], labels) / sizes
     return replace(whole, gains=gains, bias=-gains @ middle)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from classifiers.signal.runs import ConditionedRun, CuedRun, Cut, UsedTrial, nothing_usable
+from classifiers.signal.runs import CuedRun, Cut, PreprocessedRun, UsedTrial, nothing_usable
 from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Ints, Layout
 from classifiers.validation.folds import Masks, fold_masks
@@ -120,7 +120,7 @@ class SignalBlocks(Blocks):
     BY_UPDATE: ClassVar = (*Blocks.BY_UPDATE, "numbers")
 
     numbers: Ints  # of each update in its run
-    places: Mapping[str, Floats]  # on the unit sphere, of the channels that have a standard name
+    positions: Mapping[str, Floats]  # on the unit sphere, of the channels that have a standard name
     # Each whole run, (channels, samples), with its held-out blocks too. So fit to `features` or `block_signals` only.
     run_signals: tuple[Floats, ...]
 
@@ -175,28 +175,28 @@ def cut_blocks(runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, f
     unusable, used = Counter[str](), list[UsedTrial]()
     signals, columns = [], []
     for number, run in enumerate(runs):
-        conditioned = ConditionedRun(run, layout)
-        silent = SilentUpdates(len(layout.channels)).push(conditioned.signal)
+        preprocessed = PreprocessedRun(run, layout)
+        silent = SilentUpdates(len(layout.channels)).push(preprocessed.signal)
         count = len(silent)
         newest = newest_sample(np.arange(count))
         labels, blocks, since_s = np.full(count, NO_TASK), np.full(count, len(used)), np.zeros(count)
         for cue in run.cues:
-            at = conditioned.conditioner.to_model(min(cue.at, cue.end))
-            end = min(conditioned.conditioner.to_model(cue.end), at + round(to_s * layout.sfreq))
+            at = preprocessed.preprocessor.to_model(min(cue.at, cue.end))
+            end = min(preprocessed.preprocessor.to_model(cue.end), at + round(to_s * layout.sfreq))
             inside = (newest >= at + round(max(from_s, 0) * layout.sfreq)) & (newest < end)
-            if fault := conditioned.fault(cue, at, end):
+            if fault := preprocessed.fault(cue, at, end):
                 unusable[fault] += 1
                 continue
             labels[inside] = layout.classes.index(cue.name)
             since_s[inside] = (newest[inside] - at) / layout.sfreq
             blocks[newest >= at] = len(used)
-            used.append(conditioned.used(number, cue, at, end, layout.classes.index(cue.name)))
-        signals.append(conditioned.signal)
+            used.append(preprocessed.used(number, cue, at, end, layout.classes.index(cue.name)))
+        signals.append(preprocessed.signal)
         columns.append((labels, blocks, since_s, np.full(count, number), silent, np.arange(count)))
     if not used:
         raise nothing_usable(unusable)
     by_update = dict(zip(SignalBlocks.BY_UPDATE, map(np.concatenate, zip(*columns, strict=True)), strict=True))
-    joined = SignalBlocks(layout=layout, places=runs[0].places, run_signals=tuple(signals), **by_update)
+    joined = SignalBlocks(layout=layout, positions=runs[0].positions, run_signals=tuple(signals), **by_update)
     return Cut(joined, RESPONSE_S, dict(unusable), used)
 
 

@@ -35,17 +35,17 @@ class PacedStream(Stream):
     def cue(self, sample: int) -> None:
         self._cues.append(sample)
         if self._adapting_scorer:
-            self._adapting_scorer.cue(self._conditioner.to_model(sample))
+            self._adapting_scorer.cue(self._preprocessor.to_model(sample))
 
     def end_trial(self, sample: int) -> None:
         if self._adapting_scorer:
-            self._adapting_scorer.end(self._conditioner.to_model(sample))
+            self._adapting_scorer.end(self._preprocessor.to_model(sample))
 
     def onset(self, sample: int) -> None:
         """Ignore the flash."""
 
     def push(self, samples: Floats) -> list[Update]:
-        samples = self._conditioner.push(samples)
+        samples = self._preprocessor.push(samples)
         features, silent = self._features.push(samples), self._silence.push(samples)
         if not len(features):
             return []
@@ -60,7 +60,7 @@ class PacedStream(Stream):
         return [self._update(*row) for row in zip(logs, given.tolist(), silent.tolist(), strict=True)]
 
     def _update(self, log_posterior: Floats, answer: int, silent: bool) -> Update:
-        sample = self._conditioner.to_source(newest_sample(self._n_updates))
+        sample = self._preprocessor.to_source(newest_sample(self._n_updates))
         self._n_updates += 1
         final, decision = self._n_updates % UPDATES_PER_RESPONSE == 0, None
         if final:

@@ -13,7 +13,7 @@ from classifiers.trials import Floats, Layout, Trials
 
 BAND_HZ = (1.0, 45.0)
 TIMES_TYPICAL = 3.0
-_REMEMBERED = 60
+_KEPT_PARTS = 60
 # Every blink dwarfs the EEG here. One that matters shows on the other channels too.
 _FOREHEAD = ("Fp", "AF")
 
@@ -36,14 +36,14 @@ def has_artefact(ranges: Floats) -> NDArray[np.bool_]:
     return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)
 
 
-class ArtefactJudge:
+class ArtefactDetector:
     """Judges each trial as it ends, by the trials and lead-ins so far. It also knows a muscle burst."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._rows = layout, layout.rows(judged_channels(layout.channels))
-        self._recent = deque[tuple[Floats, Floats]](maxlen=_REMEMBERED)  # amplitude ranges and muscle power
+        self._recent = deque[tuple[Floats, Floats]](maxlen=_KEPT_PARTS)  # amplitude ranges and muscle power
 
-    def sound_parts(self, epoch: Floats) -> tuple[bool, bool]:
+    def clean_parts(self, epoch: Floats) -> tuple[bool, bool]:
         """Whether the lead-in, and whether the window, of an epoch has a signal and no artefact."""
         layout, epoch = self._layout, epoch[self._rows]
         filtered, measured = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch), {}
@@ -57,9 +57,9 @@ class ArtefactJudge:
         # With the lower of the middle values, the first trial is judged by the quieter of its two parts.
         ordered, last = np.sort(self._recent, axis=0), len(self._recent) - 1
         usual, quiet = ordered[last // 2, 0], ordered[last // 4, 1]
-        sound = [
+        clean = [
             number
             for number, (ranges, muscle) in measured.items()
             if not ((ranges > TIMES_TYPICAL * usual).any() or is_burst(muscle, quiet))
         ]
-        return 0 in sound, 1 in sound
+        return 0 in clean, 1 in clean

@@ -30,7 +30,7 @@ def band_covariances(trials: Trials, band_hz: tuple[float, float], parts: Sequen
     return np.concatenate(found, axis=1)
 
 
-def shrunk(covariances: Floats, amount: float) -> Floats:
+def shrunk_covariance(covariances: Floats, amount: float) -> Floats:
     """Moved towards a sphere of the same size, so that re-referenced channels leave them invertible."""
     n_channels = covariances.shape[-1]
     size = np.trace(covariances, axis1=-2, axis2=-1)[..., None, None] / n_channels

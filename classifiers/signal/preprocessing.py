@@ -44,7 +44,7 @@ class Resampler:
         return resampled
 
 
-class Conditioner:
+class Preprocessor:
     """Picks channels by name, holds the last good value over invalid samples, and resamples."""
 
     def __init__(self, layout: Layout, channels: Sequence[str], sfreq: float) -> None:

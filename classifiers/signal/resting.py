@@ -69,12 +69,12 @@ def excess_of(stretches: list[Floats], sfreq: float) -> Excess | None:
     kept = _within(hz := found[0][0], _FITTED_HZ)
     power = np.concatenate([own[:, kept] for _, _, own in found], axis=2)
     totals = power.sum(axis=1)
-    sound = (totals > 1e-6).all(axis=0)
-    if sound.any():
-        sound &= (totals < _TIMES_TYPICAL * np.median(totals[:, sound], axis=1, keepdims=True)).all(axis=0)
-    if (seconds := float(sound.sum() * _SEGMENT_S / 2)) < MIN_SECONDS:
+    clean = (totals > 1e-6).all(axis=0)
+    if clean.any():
+        clean &= (totals < _TIMES_TYPICAL * np.median(totals[:, clean], axis=1, keepdims=True)).all(axis=0)
+    if (seconds := float(clean.sum() * _SEGMENT_S / 2)) < MIN_SECONDS:
         return None
-    db = 10 * np.log10(ndimage.uniform_filter1d(power[..., sound].mean(axis=2), _SMOOTHED_BINS, mode="nearest"))
+    db = 10 * np.log10(ndimage.uniform_filter1d(power[..., clean].mean(axis=2), _SMOOTHED_BINS, mode="nearest"))
     return Excess(hz[kept], np.array([row - _background(hz[kept], row) for row in db]), seconds)
 
 

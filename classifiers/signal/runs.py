@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from classifiers.errors import DecoderError
-from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.preprocessing import Preprocessor
 from classifiers.signal.silence import MAX_STILL_SHARE, lacks_signal
 from classifiers.trials import Floats, Layout
 
@@ -32,7 +32,7 @@ class CuedRun:
     signal: Floats  # (channels, samples), µV
     sfreq: float
     channels: tuple[str, ...]
-    places: Mapping[str, Floats]  # on the unit sphere, of the channels that have a standard name
+    positions: Mapping[str, Floats]  # on the unit sphere, of the channels that have a standard name
     cues: Sequence[Cue]
     flashes: Sequence[int] = ()  # of the attended button
     losses: Sequence[int] = ()  # each the first sample after lost ones
@@ -59,12 +59,12 @@ class Cut(Generic[T]):
     used: Sequence[UsedTrial]  # in the order of `trials`
 
 
-class ConditionedRun:
+class PreprocessedRun:
     """A run at a layout's channels and rate."""
 
     def __init__(self, run: CuedRun, layout: Layout) -> None:
-        self.conditioner = Conditioner(layout, run.channels, run.sfreq)
-        self.signal = self.conditioner.push(run.signal)
+        self.preprocessor = Preprocessor(layout, run.channels, run.sfreq)
+        self.signal = self.preprocessor.push(run.signal)
         self._sfreq = layout.sfreq
         rows = [run.channels.index(name) for name in layout.channels]
         self._invalid = ~np.isfinite(run.signal[rows].sum(axis=0))
@@ -72,7 +72,7 @@ class ConditionedRun:
 
     def used(self, run: int, cue: Cue, start: int, end: int, label: int) -> UsedTrial:
         """The trial from one conditioned sample to another, in the run's own samples."""
-        return UsedTrial(run, cue, self.conditioner.to_source(start), self.conditioner.to_source(end), label)
+        return UsedTrial(run, cue, self.preprocessor.to_source(start), self.preprocessor.to_source(end), label)
 
     def fault(self, cue: Cue, start: int, end: int) -> str | None:
         """Why the conditioned samples from `start` to `end` cannot be used; None if they can."""
@@ -80,7 +80,7 @@ class ConditionedRun:
             return cue.fault
         if start < 0 or end > self.signal.shape[1]:
             return "cut off by the file's start or end"
-        first, last = self.conditioner.to_source(start), self.conditioner.to_source(end)
+        first, last = self.preprocessor.to_source(start), self.preprocessor.to_source(end)
         if any(bad_start < last and first < bad_end for bad_start, bad_end in self._bad_spans):
             return MARKED_BAD
         if ((self._losses > first) & (self._losses < last)).any():

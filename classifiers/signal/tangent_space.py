@@ -11,7 +11,7 @@ from classifiers.linear import Linear
 from classifiers.trials import Floats, Ints
 
 
-def of_eigenvalues(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
+def matrix_function(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
     """A function of symmetric matrices, (..., n, n). pyRiemann's checks would double the time."""
     values, axes = np.linalg.eigh(matrices)
     return (axes * function(values)[..., None, :]) @ axes.mT
@@ -39,9 +39,9 @@ def as_matrices(vectors: Floats, size: int) -> Floats:
     return matrices
 
 
-def tangent(covariances: Floats, whitener: Floats) -> Floats:
+def tangent_vectors(covariances: Floats, whitener: Floats) -> Floats:
     """(..., bands, channels, channels) gives (..., features)."""
-    return as_vectors(of_eigenvalues(lambda values: np.log(values.clip(1e-30)), whitener @ covariances @ whitener))
+    return as_vectors(matrix_function(lambda values: np.log(values.clip(1e-30)), whitener @ covariances @ whitener))
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Readout:
     linear: Linear  # on the log powers, band after band
 
     @classmethod
-    def of_weights(cls, weights: Floats, size: int, rank: int | None = None) -> Self:
+    def from_weights(cls, weights: Floats, size: int, rank: int | None = None) -> Self:
         """From (classes, features) that sum to 0 over the classes. `rank` keeps only each band's strongest filters."""
         two = len(weights) == 2
         values, axes = np.linalg.eigh(as_matrices(weights[1:] if two else weights, size))
@@ -67,18 +67,18 @@ class Readout:
         return cls(np.concatenate(list(axes.mT), axis=1), Linear(by_class, np.zeros(len(weights))))
 
     @classmethod
-    def like(cls, fitted: Linear, vectors: Floats, size: int) -> Self:
+    def approximating(cls, fitted: Linear, vectors: Floats, size: int) -> Self:
         """Of a classifier in tangent space, with the mean and the spread that its logits have on these trials."""
-        plain = cls.of_weights(fitted.weights - fitted.weights.mean(axis=0), size)
-        wanted, got = fitted.logits(vectors), plain.logits(of_eigenvalues(np.exp, as_matrices(vectors, size)))
+        plain = cls.from_weights(fitted.weights - fitted.weights.mean(axis=0), size)
+        wanted, got = fitted.logits(vectors), plain.logits(matrix_function(np.exp, as_matrices(vectors, size)))
         scale = np.sqrt(wanted.var(axis=0).sum() / max(got.var(axis=0).sum(), 1e-30))
         return cls(plain.filters, Linear(scale * plain.linear.weights, (wanted - scale * got).mean(axis=0)))
 
-    def behind(self, whitener: Floats) -> Self:
+    def with_whitener(self, whitener: Floats) -> Self:
         """The same, on the channels as they come."""
         return replace(self, filters=self.filters @ whitener)
 
-    def times(self, gain: float) -> Self:
+    def scaled(self, gain: float) -> Self:
         return replace(self, linear=Linear(gain * self.linear.weights, gain * self.linear.bias))
 
     def logits(self, whitened: Floats) -> Floats:

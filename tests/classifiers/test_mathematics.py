@@ -10,7 +10,7 @@ from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
 from classifiers.imagery.bayes.features import Wavelet, derivations, wavelet_bank
 from classifiers.imagery.bayes.gaussians import GaussianCourse, chernoff_weight
-from classifiers.signal.preprocessing import Conditioner, Resampler
+from classifiers.signal.preprocessing import Preprocessor, Resampler
 from classifiers.trials import Layout
 from classifiers.validation import metrics
 from classifiers.validation.chance_limit import chance_limit
@@ -73,7 +73,7 @@ def test_resampling_gives_the_same_wave_slightly_later(source_hz, model_hz):
 
 def test_a_rate_too_low_for_the_beta_band_is_refused():
     with pytest.raises(DecoderError, match="too low to resample"):
-        Conditioner(Layout(250, ("C3",), ("a", "b"), (0, 4)), ("C3",), 64)
+        Preprocessor(Layout(250, ("C3",), ("a", "b"), (0, 4)), ("C3",), 64)
 
 
 def test_a_laplacian_cancels_what_all_its_electrodes_share():

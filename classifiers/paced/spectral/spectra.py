@@ -27,21 +27,21 @@ def papers_channels(usable: tuple[str, ...]) -> tuple[str, ...]:
     return papers if len(papers) >= min(MIN_LAPLACIAN_CHANNELS, len(usable)) else usable
 
 
-def spherical_laplacian(places: Floats, order: int = 2, smoothing: float = 1e-5, n_terms: int = 50) -> Floats:
+def spherical_laplacian(positions: Floats, order: int = 2, smoothing: float = 1e-5, n_terms: int = 50) -> Floats:
     """The spherical-spline surface Laplacian of Perrin et al., for unit vectors (channels, 3), as a matrix."""
-    degrees, cosines = np.arange(1, n_terms + 1.0), (places @ places.T).clip(-1, 1)
+    degrees, cosines = np.arange(1, n_terms + 1.0), (positions @ positions.T).clip(-1, 1)
     potential, density = (
         legval(cosines, [0, *((2 * degrees + 1) / (4 * np.pi * (degrees * (degrees + 1)) ** power))])
         for power in (order, order - 1)
     )
-    inverse = np.linalg.inv(potential + smoothing * np.eye(len(places)))
+    inverse = np.linalg.inv(potential + smoothing * np.eye(len(positions)))
     sums = inverse.sum(axis=0)
     return density @ (inverse - np.outer(sums, sums) / sums.sum())
 
 
 def _allows_laplacian(blocks: SignalBlocks) -> bool:
     channels = blocks.layout.channels
-    return len(channels) >= MIN_LAPLACIAN_CHANNELS and set(channels) <= set(blocks.places)
+    return len(channels) >= MIN_LAPLACIAN_CHANNELS and set(channels) <= set(blocks.positions)
 
 
 def laplacian_warnings(blocks: SignalBlocks) -> list[str]:
@@ -108,7 +108,7 @@ def as_spectra(blocks: "SignalBlocks | Spectra") -> Spectra:
         return blocks
     channels = blocks.layout.channels
     if _allows_laplacian(blocks):
-        spatial = spherical_laplacian(np.array([blocks.places[name] for name in channels]))
+        spatial = spherical_laplacian(np.array([blocks.positions[name] for name in channels]))
     else:
         spatial = np.eye(len(channels))
     rows = blocks.features(ReadsSpectra(blocks.layout, spatial))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from classifiers.signal.preprocessing import Conditioner
+from classifiers.signal.preprocessing import Preprocessor
 from classifiers.trials import Layout, Trials
 from devices.readers import read_recording
 from tests.support.real_data import DATA
@@ -14,7 +14,7 @@ CLASSES = ("left", "right")
 
 def _trials(recording, cues, labels, window_s):
     layout = Layout(recording.sfreq, recording.channels, CLASSES, window_s)
-    signal = Conditioner(layout, recording.channels, recording.sfreq).push(recording.signal)
+    signal = Preprocessor(layout, recording.channels, recording.sfreq).push(recording.signal)
     epochs = np.array([layout.cut(signal, cue) for cue in cues])
     return Trials(layout, epochs, np.array(labels), np.zeros(len(cues), dtype=int))
 

@@ -17,9 +17,9 @@ from classifiers.errors import DecoderError
 from classifiers.imagery.hmm import autoregression
 from classifiers.imagery.hmm import decoder as hmm
 from classifiers.imagery.hmm.markov import Markov
-from classifiers.linear import stack
+from classifiers.linear import stacking_weights
 from classifiers.registry import method
-from classifiers.signal.tangent_space import tangent
+from classifiers.signal.tangent_space import tangent_vectors
 from classifiers.stream import decode_trials
 from classifiers.validation import cross_validation, metrics
 from tests.support.simulation import imagery
@@ -105,7 +105,7 @@ def test_bayes_refuses_four_classes():
 
 def test_the_tangent_vectors_are_pyriemanns():
     covariances = np.array([np.cov(epoch) for epoch in imagery()[2].epochs])
-    ours = tangent(covariances[:, None], invsqrtm(covariances[0]))
+    ours = tangent_vectors(covariances[:, None], invsqrtm(covariances[0]))
     np.testing.assert_allclose(ours, tangent_space(covariances, covariances[0]), atol=1e-9)
 
 
@@ -128,7 +128,7 @@ def test_auto_works_from_two_channels_to_64_on_20_trials(cap, channels):
 def test_stacking_prefers_the_member_that_knows():
     labels = np.arange(200) % 2
     odds = np.array([2 * labels - 1 + 0.7 * RNG.standard_normal(200), RNG.standard_normal(200)])
-    good, noise = stack(odds[..., None] * [-1, 1], labels)
+    good, noise = stacking_weights(odds[..., None] * [-1, 1], labels)
     assert good > 4 * noise
 
 

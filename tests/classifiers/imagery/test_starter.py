@@ -9,12 +9,12 @@ from scipy import signal
 
 from classifiers.adaptation.recentring import BANDS_HZ, ReferenceMatrix, mirrored
 from classifiers.errors import DecoderError
-from classifiers.filters import BandBank
+from classifiers.filters import FilterBank
 from classifiers.imagery import population, starter
 from classifiers.imagery.band_powers import BandPowers, imagery_parts, part_covariances
 from classifiers.linear import Linear
 from classifiers.registry import method
-from classifiers.signal.covariances import shrunk
+from classifiers.signal.covariances import shrunk_covariance
 from classifiers.signal.tangent_space import Readout, as_matrices, as_vectors
 from classifiers.stream import decode_trials
 from classifiers.validation import cross_validation
@@ -27,7 +27,7 @@ def cold(trials):
 
 def test_a_band_bank_gives_what_scipy_gives_in_chunks_of_any_size():
     samples = np.random.default_rng(0).standard_normal((3, 900))
-    bank = BandBank(128.0, BANDS_HZ, samples[:, :200])
+    bank = FilterBank(128.0, BANDS_HZ, samples[:, :200])
     ours = np.concatenate([bank.lead, *map(bank.push, np.split(samples[:, 200:], [8, 9, 400], axis=1))], axis=2)
     designs = (signal.butter(4, band, "bandpass", fs=128, output="sos") for band in BANDS_HZ)
     np.testing.assert_allclose(ours, [signal.sosfilt(sos, samples - samples[:, :1]) for sos in designs], atol=1e-9)
@@ -41,7 +41,7 @@ def test_a_readout_is_exact_where_a_covariance_shares_the_weights_axes(n_classes
     linear = Linear(as_vectors((axes * (weights - weights.mean(axis=0))) @ axes.T), rng.standard_normal(n_classes))
     vectors = as_vectors((axes * logs) @ axes.T)
     np.testing.assert_allclose(as_matrices(vectors, 5), (axes * logs) @ axes.T, atol=1e-12)
-    quick = Readout.like(linear, vectors, 5).logits((axes * np.exp(logs)) @ axes.T)
+    quick = Readout.approximating(linear, vectors, 5).logits((axes * np.exp(logs)) @ axes.T)
     np.testing.assert_allclose(quick, linear.logits(vectors), atol=1e-9)
 
 
@@ -53,8 +53,8 @@ def test_streamed_band_powers_end_at_the_logits_of_each_parts_covariance():
         Readout(rng.standard_normal((3, 2, 8)), Linear(rng.standard_normal((2, 6)), rng.random(2))) for _ in parts
     ]
     powers = BandPowers(layout, BANDS_HZ, trials.epochs[0, :, : layout.n_lead])
-    powers.read_through([(r.behind(whitener), part) for r, part in zip(readouts, parts, strict=True)], 0.1)
-    whitened = whitener @ shrunk(part_covariances(trials, BANDS_HZ, parts), 0.1) @ whitener
+    powers.set_readouts([(r.with_whitener(whitener), part) for r, part in zip(readouts, parts, strict=True)], 0.1)
+    whitened = whitener @ shrunk_covariance(part_covariances(trials, BANDS_HZ, parts), 0.1) @ whitener
     expected = sum(readout.logits(own)[0] for readout, own in zip(readouts, whitened, strict=True))
     np.testing.assert_allclose(powers.logits(trials.epochs[0, :, layout.n_lead :])[-1], expected)
 
