@@ -193,15 +193,15 @@ def stream_trials(
     """
     layout = trials.layout
     stream = DecoderStream(decoder, layout.channels, layout.sfreq, adapting)
-    courses = []
+    probabilities = []
     for number, (epoch, onsets) in enumerate(zip(trials.epochs, trials.onsets, strict=True)):
         for onset in onsets[onsets >= 0].tolist():
             stream.onset(number * layout.n_samples + onset)
         stream.cue(number * layout.n_samples - layout.first)
-        courses.append([update.probabilities for update in stream.push(epoch)])
+        probabilities.append([update.probabilities for update in stream.push(epoch)])
         if cued:
             stream.tell(number, decoder.layout.classes.index(layout.classes[trials.labels[number]]))
-    return np.array(courses), stream.final_decoder()
+    return np.array(probabilities), stream.final_decoder()
 
 
 def decode_trials(decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL, *, cued: bool = False) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.training.channels import survey_channels
 from app.training.selection import Selection, read_all
-from classifiers.controls.check import Checker
+from classifiers.controls.check import EyeMuscleChecker
 from classifiers.registry import kind_named, method
 from classifiers.signal.eye_muscle_channels import Sites
 from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
@@ -25,7 +25,7 @@ SEEN = "that the model was trained on"
 
 @dataclass(frozen=True)
 class Collected:
-    checker: Checker  # it holds the runs and their trials
+    checker: EyeMuscleChecker  # it holds the runs and their trials
     fingerprints: Fingerprints  # of the usable trials
     unusable_channels: dict[str, str]
     simulated: bool
@@ -68,7 +68,7 @@ def collect(
     if chosen:
         warnings += chosen.warnings(cut.trials)
     return Collected(
-        checker=Checker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
+        checker=EyeMuscleChecker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
         fingerprints=_fingerprints([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,
         simulated=any(recording.simulated for _, recording in recordings),

@@ -89,6 +89,6 @@ def recentre(model: Model, paths: Sequence[Path], selection: Selection) -> Model
     """Let a model see today's trials. Their labels serve only to weigh the classes equally, and to score it."""
     trials = collect(paths, selection, model.decoder.layout, model.fingerprints).trials
     with threadpool_limits(1):
-        courses, decoder = stream_trials(model.decoder, trials, cued=True)
-    training = model.training.model_copy(update={"recentred": score_of(courses, trials)})
+        probabilities, decoder = stream_trials(model.decoder, trials, cued=True)
+    training = model.training.model_copy(update={"recentred": score_of(probabilities, trials)})
     return replace(model, decoder=decoder, training=training)

@@ -101,10 +101,10 @@ class PerformanceEngine:
     def forget_open_trials(self) -> None:
         self._states.clear()
 
-    def decide(self, courses: Floats, labels: Ints) -> Ints:
+    def decide(self, probabilities: Floats, labels: Ints) -> Ints:
         """The decisions of recorded trials, each made before its label is learned."""
         decisions = []
-        for trial, (course, label) in enumerate(zip(courses, labels, strict=True)):
+        for trial, (course, label) in enumerate(zip(probabilities, labels, strict=True)):
             decisions.append(decision_of([self.update(trial, row) for row in course][-1]))
             self.close(trial, course[-1], label)
         return np.array(decisions)

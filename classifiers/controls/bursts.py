@@ -26,7 +26,7 @@ class BurstDetector:
         self._sideways = sites.eye_weights(sites.eye_channels)[: len(sites.sideways)]
         self._muscle_rows = [channels.index(name) for name in sites.muscle] if sfreq >= MIN_MUSCLE_SFREQ_HZ else []
         self._levels: deque[Floats] = deque(maxlen=3)
-        self._shifts, self._powers = _Quiet(), _Quiet()
+        self._shifts, self._powers = _QuietLevel(), _QuietLevel()
 
     @property
     def watches(self) -> tuple[str, ...]:
@@ -50,7 +50,7 @@ class BurstDetector:
         return found
 
 
-class _Quiet:
+class _QuietLevel:
     """The lower quartile of each of several measures. It holds even for someone who moves in every trial."""
 
     def __init__(self) -> None:

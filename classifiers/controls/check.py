@@ -9,7 +9,7 @@ import numpy as np
 
 from classifiers.adaptation.interface import Adapting
 from classifiers.controls import features
-from classifiers.controls.cleaning import Cleaner
+from classifiers.controls.cleaning import EyeMuscleRemover
 from classifiers.controls.results import Controls
 from classifiers.decoder import DecoderSettings, Method, Progress, part
 from classifiers.kind import Kind
@@ -28,7 +28,7 @@ _SUSPECT_MARGIN = 0.25  # half the standard error of a coin
 
 
 @dataclass(frozen=True)
-class Checker:
+class EyeMuscleChecker:
     """The checks of some runs, whose trials a kind has cut."""
 
     kind: Kind[Any]
@@ -60,12 +60,12 @@ class Checker:
         self, found: Controls, method: Method, settings: DecoderSettings, progress: Progress
     ) -> Controls:
         """The controls with the method's cross-validated score on cleaned runs. The cleaning is fitted in the folds."""
-        found, cleaner = self._cleaner(found, reads_slow=method.reads_slow_potential(settings))
-        if cleaner is None:
+        found, remover = self._remover(found, reads_slow=method.reads_slow_potential(settings))
+        if remover is None:
             return found
         folds, confusions = self.kind.folds(self.cut.trials, len(self.cut.used)), []
         for index, test in enumerate(folds):
-            cleaned, share = cleaner.cleaned(np.flatnonzero(~test)), part(progress, index, len(folds))
+            cleaned, share = remover.cleaned(np.flatnonzero(~test)), part(progress, index, len(folds))
             confusions.append(self.kind.test_fold(method, settings, self._cut_again(cleaned), test, share))
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
@@ -76,9 +76,9 @@ class Checker:
             read = [
                 name for decoder, _ in decoders for name in decoder.layout.channels
             ]  # even one that has failed since
-            found, cleaner = self._cleaner(found, reads_slow=reads_slow, also=read)
-            if cleaner:
-                found = replace(found, without=self._replay(decoders, cleaner.cleaned(np.arange(len(self.cut.used)))))
+            found, remover = self._remover(found, reads_slow=reads_slow, also=read)
+            if remover:
+                found = replace(found, without=self._replay(decoders, remover.cleaned(np.arange(len(self.cut.used)))))
         return score, found
 
     def _replay(self, decoders: Sequence[tuple[Any, Adapting]], runs: Sequence[CuedRun]) -> Score:
@@ -91,9 +91,9 @@ class Checker:
             confusions.append(confusion[np.ix_(order, [*order, -1])])
         return self.kind.score(np.sum(confusions, axis=0), cross_validated=False)
 
-    def _cleaner(
+    def _remover(
         self, found: Controls, *, reads_slow: bool, also: Sequence[str] = ()
-    ) -> tuple[Controls, Cleaner | None]:
+    ) -> tuple[Controls, EyeMuscleRemover | None]:
         """None if there is nothing to take out. `also` are channels to keep beside those of the trials."""
         found = replace(found, slow_removed=found.eyes is None and reads_slow and not found.looks_allowed)
         eyes, muscle = _suspect(found.eyes), _suspect(found.muscle)
@@ -105,7 +105,7 @@ class Checker:
         layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *also))))
         # A response to flashes may well peak on the forehead, and is no flutter.
         sites = replace(self.sites, at_the_eyes=()) if found.looks_allowed else self.sites
-        return found, Cleaner.of(self.runs, self.cut.used, layout, sites, above_hz=above_hz, muscle=muscle)
+        return found, EyeMuscleRemover.of(self.runs, self.cut.used, layout, sites, above_hz=above_hz, muscle=muscle)
 
     def _cut_again(self, runs: Sequence[CuedRun]) -> Any:
         return self.kind.cut(runs, self.cut.trials.layout, self.window_s).trials
@@ -134,8 +134,8 @@ class Checker:
             [muscle_bands.flutter_covariance(self._picked(t, names, t.start), self.runs[t.run].sfreq) for t in used]
         )
 
-        def table(teaching: Ints) -> Floats:
-            filters = features.flutter_sources(covariances[teaching], labels[teaching], mask)[0]
+        def table(train: Ints) -> Floats:
+            filters = features.flutter_sources(covariances[train], labels[train], mask)[0]
             return np.hstack([slow, features.log_power(filters, covariances)])
 
         return table

@@ -25,13 +25,13 @@ _SWAP_WITHIN_HZ = 0.5
 
 
 @dataclass(frozen=True)
-class Sources:
+class SpatialSources:
     """Some sources in a signal: `unmixing` gives them from its channels, and `patterns` puts them back."""
 
     unmixing: Floats  # (sources, channels)
     patterns: Floats  # (channels, sources)
 
-    def scrambled(self, signal: Floats, sfreq: float, rng: np.random.Generator) -> Floats:
+    def phase_randomised(self, signal: Floats, sfreq: float, rng: np.random.Generator) -> Floats:
         """The signal with the sources' phases made random, which leaves nothing of when they were active.
 
         Neighbouring frequencies also swap places, or a source that keeps time with regular cues would still do so.
@@ -47,31 +47,33 @@ class Sources:
         return signal + self.patterns @ (steady - sources)
 
 
-def eye_sources(covariance: Floats, weights: Floats) -> Sources:
+def eye_sources(covariance: Floats, weights: Floats) -> SpatialSources:
     """The eye derivations, and their share in each channel by least squares on the slow band's covariance.
 
     Schlögl et al., "A fully automated correction method of EOG artifacts in EEG recordings".
     """
-    return Sources(weights, covariance @ weights.T @ np.linalg.pinv(weights @ covariance @ weights.T, rcond=1e-6))
+    return SpatialSources(
+        weights, covariance @ weights.T @ np.linalg.pinv(weights @ covariance @ weights.T, rcond=1e-6)
+    )
 
 
-def muscle_sources(covariances: Floats, labels: Ints) -> Sources:
+def muscle_sources(covariances: Floats, labels: Ints) -> SpatialSources:
     """The scalp patterns whose power above 30 Hz differs between the classes, from each trial's covariance there.
 
     Muscle is at least as strong there as in the mu and beta bands, and the brain is weaker. So muscle that could
     steer a decoder shows there first.
     """
-    return _along(differing_sources(covariances, labels)[1])
+    return _sources_along(differing_sources(covariances, labels)[1])
 
 
-def _along(patterns: Floats) -> Sources:
+def _sources_along(patterns: Floats) -> SpatialSources:
     """All of a signal that lies along these scalp patterns, (patterns, channels)."""
     basis = linalg.orth(patterns.T) if len(patterns) else patterns.T
-    return Sources(basis.T, basis)
+    return SpatialSources(basis.T, basis)
 
 
 @dataclass(frozen=True)
-class Cleaner:
+class EyeMuscleRemover:
     """Some runs, with what is needed to clean them given some trials to learn from."""
 
     runs: Sequence[CuedRun]  # with only the used cues
@@ -100,14 +102,14 @@ class Cleaner:
         mask = None if above_hz is None else sites.flutter_mask(layout.channels)
         slow, fast, flutter = [], [], []
         for run, trials in zip(runs, own, strict=True):
-            signal = _narrowed(run, layout)
+            signal = _picked_channels(run, layout)
             if muscle:
                 fast += [muscle_covariance(filled(signal[:, t.start : t.end]), run.sfreq) for t in trials]
             if above_hz is not None:
                 band = BandPass(run.sfreq, _EYE_BAND_HZ).push(signal)
                 slow += [np.atleast_2d(np.cov(band[:, t.start : t.end])).astype(np.float32) for t in trials]
             if mask is not None:
-                band = _above(signal, run.sfreq, above_hz)
+                band = _high_passed(signal, run.sfreq, above_hz)
                 flutter += [flutter_covariance(band[:, t.start : t.end], run.sfreq) for t in trials]
         return cls(
             runs=[replace(run, cues=[trial.cue for trial in trials]) for run, trials in zip(runs, own, strict=True)],
@@ -120,18 +122,18 @@ class Cleaner:
             labels=np.array([trial.label for trial in used]),
         )
 
-    def cleaned(self, teaching: Ints) -> Sequence[CuedRun]:
+    def cleaned(self, train: Ints) -> Sequence[CuedRun]:
         """The runs without the sources that these trials show."""
-        found, labels = [], self.labels[teaching]
+        found, labels = [], self.labels[train]
         if self.fast_covariances is not None:
-            found.append(muscle_sources(self.fast_covariances[teaching], labels))
+            found.append(muscle_sources(self.fast_covariances[train], labels))
         if self.flutter:
             covariances, mask = self.flutter
             # Muscle reaches this band too, and would be taken out twice, with some of the brain.
             rest = np.eye(len(mask)) - sum(sources.patterns @ sources.unmixing for sources in found)
-            found.append(_along(flutter_sources(rest @ covariances[teaching] @ rest, labels, mask)[1]))
+            found.append(_sources_along(flutter_sources(rest @ covariances[train] @ rest, labels, mask)[1]))
         if self.slow_covariances is not None and len(self.eye_weights):
-            found.append(eye_sources(self.slow_covariances[teaching].mean(axis=0, dtype=np.float64), self.eye_weights))
+            found.append(eye_sources(self.slow_covariances[train].mean(axis=0, dtype=np.float64), self.eye_weights))
         return _CleanedRuns(self, found)
 
 
@@ -139,24 +141,24 @@ class Cleaner:
 class _CleanedRuns(Sequence[CuedRun]):
     """Each is made when it is asked for, so that a long session is never in memory twice."""
 
-    cleaner: Cleaner
-    sources: Sequence[Sources]
+    remover: EyeMuscleRemover
+    sources: Sequence[SpatialSources]
 
     def __len__(self) -> int:
-        return len(self.cleaner.runs)
+        return len(self.remover.runs)
 
     def __getitem__(self, number: int) -> CuedRun:  # type: ignore[override]
-        run, layout, rng = self.cleaner.runs[number], self.cleaner.layout, np.random.default_rng(number)
-        signal = _above(_narrowed(run, layout), run.sfreq, self.cleaner.above_hz)
+        run, layout, rng = self.remover.runs[number], self.remover.layout, np.random.default_rng(number)
+        signal = _high_passed(_picked_channels(run, layout), run.sfreq, self.remover.above_hz)
         for sources in self.sources:
-            signal = sources.scrambled(signal, run.sfreq, rng)
+            signal = sources.phase_randomised(signal, run.sfreq, rng)
         return replace(run, signal=signal, channels=layout.channels)
 
 
-def _narrowed(run: CuedRun, layout: Layout) -> Floats:
+def _picked_channels(run: CuedRun, layout: Layout) -> Floats:
     """The layout's channels at the run's own rate, without invalid values."""
     return Preprocessor(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
 
 
-def _above(signal: Floats, sfreq: float, low_hz: float | None) -> Floats:
+def _high_passed(signal: Floats, sfreq: float, low_hz: float | None) -> Floats:
     return signal if low_hz is None else BandPass(sfreq, (low_hz, np.inf)).push(signal)

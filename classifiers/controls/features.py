@@ -72,11 +72,11 @@ def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.b
     filters, patterns = differing_sources(covariances, labels)
     sizes = abs(patterns)
     ocular = at_the_eyes[sizes.argmax(axis=1)] & (sizes.max(axis=1) > 2 * np.median(sizes[:, ~at_the_eyes], axis=1))
-    ocular &= _holds_on_new_trials(covariances, labels)
+    ocular &= _passes_split_half_test(covariances, labels)
     return filters[ocular], patterns[ocular]
 
 
-def _holds_on_new_trials(covariances: Floats, labels: Ints) -> bool:
+def _passes_split_half_test(covariances: Floats, labels: Ints) -> bool:
     """Whether, for some class, the best filter of each half of the trials also works on the other half."""
     for label in np.unique(labels):
         own = labels == label
@@ -92,7 +92,7 @@ def _holds_on_new_trials(covariances: Floats, labels: Ints) -> bool:
     return False
 
 
-def muscle_features(covariances: Floats, labels: Ints, teaching: Ints) -> Floats:
-    """Each trial's log power through the spatial filter that most favours each class in the `teaching` trials."""
-    best = [contrast_filters(covariances[teaching], labels[teaching] == label)[0][-1] for label in np.unique(labels)]
+def muscle_features(covariances: Floats, labels: Ints, train: Ints) -> Floats:
+    """Each trial's log power through the spatial filter that most favours each class in the `train` trials."""
+    best = [contrast_filters(covariances[train], labels[train] == label)[0][-1] for label in np.unique(labels)]
     return log_power(np.array(best), covariances)

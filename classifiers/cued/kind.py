@@ -17,7 +17,7 @@ from classifiers.signal.runs import CuedRun, Cut
 from classifiers.stream import DecoderStream, Stream, decode_trials
 from classifiers.trials import Floats, Ints, Layout, Trials
 from classifiers.validation import cross_validation, metrics
-from classifiers.validation.folds import Masks, held_out
+from classifiers.validation.folds import Masks, held_out_masks
 from classifiers.validation.metrics import Score
 
 _UNCUED_DECISIONS_PER_S = 8
@@ -34,16 +34,19 @@ class CuedKind(Kind[Trials]):
         return cross_validation.fit(method, settings, trials, progress)
 
     def folds(self, trials: Trials, n_trials: int) -> Masks:
-        return held_out(trials)
+        return held_out_masks(trials)
 
     def test(self, decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL) -> Ints:
-        courses = decode_trials(self.adaptable(decoder, adapting), trials, adapting, cued=True)
-        return cross_validation.confusion_of(courses, trials)
+        probabilities = decode_trials(self.adaptable(decoder, adapting), trials, adapting, cued=True)
+        return cross_validation.confusion_of(probabilities, trials)
 
     def test_fold(
         self, method: Method, settings: DecoderSettings, trials: Trials, test: NDArray[np.bool_], progress: Progress
     ) -> Ints:
-        parts = [trials[test], trials[cross_validation.teaching(trials.labels, amplitude_ranges(trials), ~test)]]
+        parts = [
+            trials[test],
+            trials[cross_validation.training_indices(trials.labels, amplitude_ranges(trials), ~test)],
+        ]
         # A long session's are large, and were made for this fold alone. So no copy is held longer than it is needed.
         del trials
         decoder = method.fit(parts.pop(), settings, progress)
@@ -51,11 +54,13 @@ class CuedKind(Kind[Trials]):
 
     def measure(self, method: Method, train: Trials, test: Trials | None, period_s: float) -> dict[str, Any]:
         if test is None:
-            courses = cross_validation.cross_val_predict(method, method.settings(), train)
-            return _measures(courses, train, cross_validation.score_of(courses, train, cross_validated=True), period_s)
+            probabilities = cross_validation.cross_val_predict(method, method.settings(), train)
+            return _measures(
+                probabilities, train, cross_validation.score_of(probabilities, train, cross_validated=True), period_s
+            )
         cross_validation.check_trainable(method, train)
-        courses = decode_trials(cross_validation.fit(method, method.settings(), train), test)
-        return _measures(courses, test, cross_validation.score_of(courses, test), period_s)
+        probabilities = decode_trials(cross_validation.fit(method, method.settings(), train), test)
+        return _measures(probabilities, test, cross_validation.score_of(probabilities, test), period_s)
 
     def open_stream(self, decoder: Decoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> Stream:
         if options.sliding_s:
@@ -69,14 +74,14 @@ class CuedKind(Kind[Trials]):
         return [end - length for end in range(every, n_samples + 1, every)]
 
 
-def _measures(courses: Floats, trials: Trials, score: Score, period_s: float) -> dict[str, Any]:
-    n_classes = courses.shape[2]
-    information = metrics.information_course(courses, trials.labels)
+def _measures(probabilities: Floats, trials: Trials, score: Score, period_s: float) -> dict[str, Any]:
+    n_classes = probabilities.shape[2]
+    information = metrics.information_course(probabilities, trials.labels)
     return asdict(score) | {
-        "hits": (metrics.decisions_of(courses[:, -1]) == trials.labels).tolist(),
+        "hits": (metrics.decisions_of(probabilities[:, -1]) == trials.labels).tolist(),
         "kappa": metrics.kappa(score.accuracy, n_classes),
-        "auc": metrics.auc(courses[:, -1], trials.labels),
-        "min_error": float(metrics.error_course(courses, trials.labels).min()),
+        "auc": metrics.auc(probabilities[:, -1], trials.labels),
+        "min_error": float(metrics.error_course(probabilities, trials.labels).min()),
         "max_information": float(information.max()),
         "steepness": metrics.steepness(information, trials.layout.times_s),
         "bits_per_minute": score.bits_per_trial(n_classes) * 60 / period_s,

@@ -17,12 +17,12 @@ class CuedResults(CalibrationResults):
     artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored
 
     @staticmethod
-    def fields_from(courses: Floats, trials: Trials) -> dict[str, Any]:
+    def fields_from(probabilities: Floats, trials: Trials) -> dict[str, Any]:
         """The three fields, from the held-out output."""
         return {
-            "error_course": metrics.error_course(courses, trials.labels).tolist(),
-            "information_course": metrics.information_course(courses, trials.labels).tolist(),
-            "artefact_trials": (np.flatnonzero(cross_validation.left_out(trials)) + 1).tolist(),
+            "error_course": metrics.error_course(probabilities, trials.labels).tolist(),
+            "information_course": metrics.information_course(probabilities, trials.labels).tolist(),
+            "artefact_trials": (np.flatnonzero(cross_validation.rejected_trials(trials)) + 1).tolist(),
         }
 
     def as_json(self) -> dict[str, Any]:

@@ -28,14 +28,14 @@ class HybridKind(CuedKind):
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
         count, trials = 1 + len(rivals), FeaturedTrials.of(trials)
-        courses = cross_validation.cross_val_predict(method, settings, trials, part(progress, 0, count))
-        by_round = {method.title: accuracy_by_round(courses, trials)}
+        probabilities = cross_validation.cross_val_predict(method, settings, trials, part(progress, 0, count))
+        by_round = {method.title: accuracy_by_round(probabilities, trials)}
         for index, rival in enumerate(rivals, 1):
             theirs = cross_validation.cross_val_predict(rival, rival.settings(), trials, part(progress, index, count))
             by_round[rival.title] = accuracy_by_round(theirs, trials)
         erps = Erps.of(trials, trials.erps.mT, ERP_TIMES_S)
-        results = HybridResults(**CuedResults.fields_from(courses, trials), by_round=by_round, erps=erps)
-        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), results)
+        results = HybridResults(**CuedResults.fields_from(probabilities, trials), by_round=by_round, erps=erps)
+        return Validation(cross_validation.score_of(probabilities, trials, cross_validated=True), results)
 
 
 KIND = HybridKind()

@@ -30,8 +30,8 @@ class HybridResults(CuedResults):
         return [table, self.erps.curves()] if self.erps else [table]
 
 
-def accuracy_by_round(courses: Floats, trials: Trials) -> list[float]:
+def accuracy_by_round(probabilities: Floats, trials: Trials) -> list[float]:
     """The accuracy had each trial been decided after one round, after two, and so on."""
     updates = updates_by_round(trials.layout, trials.onsets)
-    decisions = np.take_along_axis(courses.argmax(axis=2), updates, axis=1)
+    decisions = np.take_along_axis(probabilities.argmax(axis=2), updates, axis=1)
     return (decisions == trials.labels[:, None]).mean(axis=0).tolist()

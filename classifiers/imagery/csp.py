@@ -14,7 +14,7 @@ from classifiers.filters import BandPass
 from classifiers.linear import GivesLogits, Linear, shrinkage_lda
 from classifiers.signal.covariances import RunningMean, band_covariances, shrunk_covariance, skipped_updates
 from classifiers.trials import Floats, Ints, Layout, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 
 _SHRINKAGE = 1e-4
 
@@ -106,7 +106,7 @@ def fit_and_cross_val_predict(trials: Trials) -> tuple[Csp, Floats]:
     """The decoder at its default settings, and each trial's logits from one that never saw it."""
     settings, labels = CspSettings(), trials.labels
     covariances, logits = _covariances(trials, settings), np.empty((len(labels), len(trials.counts)))
-    for test in held_out(trials):
+    for test in held_out_masks(trials):
         model = _fit_covariances(trials.layout, covariances[~test], labels[~test], settings)
         logits[test] = model.lda.logits(_log_power(model.filters, covariances[test]))
     return _fit_covariances(trials.layout, covariances, labels, settings), logits

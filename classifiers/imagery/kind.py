@@ -33,10 +33,12 @@ class ImageryKind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        courses = cross_validation.cross_val_predict(method, settings, trials, progress)
-        results = ImageryResults(**CuedResults.fields_from(courses, trials))
+        probabilities = cross_validation.cross_val_predict(method, settings, trials, progress)
+        results = ImageryResults(**CuedResults.fields_from(probabilities, trials))
         return Validation(
-            cross_validation.score_of(courses, trials, cross_validated=True), results, HeldOut(courses, trials.labels)
+            cross_validation.score_of(probabilities, trials, cross_validated=True),
+            results,
+            HeldOut(probabilities, trials.labels),
         )
 
 

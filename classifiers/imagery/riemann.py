@@ -22,7 +22,7 @@ from classifiers.linear import GivesLogits, Linear, logistic_regression
 from classifiers.signal.covariances import RunningMean, shrunk_covariance
 from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Layout, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 
 BANDS_HZ = {
     "filter bank": ((8.0, 12.0), (10.0, 14.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0)),
@@ -149,7 +149,7 @@ class _Fitting:
 
     def held_out_logits(self) -> Floats:
         logits, labels = np.empty((len(self._trials), len(self._trials.counts))), self._trials.labels
-        for test in held_out(self._trials):
+        for test in held_out_masks(self._trials):
             fitted = logistic_regression(self._features[~test], labels[~test], _INVERSE_PENALTY)
             logits[test] = fitted.logits(self._features[test])
         return logits

@@ -21,7 +21,7 @@ from classifiers.imagery.online_learning import (
 from classifiers.signal.covariances import shrunk_covariance
 from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Layout, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 
 _FILTERS = 4  # in each band
 _LOG_ODDS = 2.0  # for a step of 1 along the population's contrast
@@ -160,7 +160,7 @@ def fit_and_cross_val_predict(trials: Trials) -> tuple[Starter, Floats]:
     """The decoder, and each trial's logits from a correction that was not given its label."""
     centred, buffer = _recentred(trials)
     logits = np.empty_like(buffer.logits)
-    for test in held_out(trials):
+    for test in held_out_masks(trials):
         gain, linear = buffer[~test].fitted(len(centred.layout.channels))
         logits[test] = gain * buffer.logits[test] + linear.logits(buffer.vectors[test])
     return _fitted_to_all(centred, buffer), logits

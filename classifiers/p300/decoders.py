@@ -19,7 +19,7 @@ from classifiers.p300.epochs import binned
 from classifiers.p300.stepwise_lda import stepwise_lda
 from classifiers.signal.covariances import shrunk_covariance
 from classifiers.trials import Floats, Ints, Layout, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 
 _XDAWN_FILTERS = 2
 
@@ -110,7 +110,7 @@ class _Trial:
 def _calibrated(
     trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[Shape, ...]]], progress: Progress
 ) -> Flash:
-    bins, labels, folds = binned(trials.layout, trials.epochs), trials.labels, held_out(trials)
+    bins, labels, folds = binned(trials.layout, trials.epochs), trials.labels, held_out_masks(trials)
 
     def fitted(rows: Ints) -> Flash:
         return Flash(trials.layout, *fit_parts(bins[rows], labels[rows]), np.zeros(0), np.zeros(2))

@@ -38,15 +38,15 @@ class P300Kind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        courses = cross_validation.cross_val_predict(method, settings, trials, progress)
+        probabilities = cross_validation.cross_val_predict(method, settings, trials, progress)
         bins = binned(trials.layout, trials.epochs)
         middles_s = np.linspace(*trials.layout.window_s, 2 * bins.shape[2] + 1)[1::2]
         results = P300Results(
-            **CuedResults.fields_from(courses, trials),
-            auc=metrics.auc(courses[:, -1], trials.labels),
+            **CuedResults.fields_from(probabilities, trials),
+            auc=metrics.auc(probabilities[:, -1], trials.labels),
             erps=Erps.of(trials, bins, middles_s),
         )
-        return Validation(cross_validation.score_of(courses, trials, cross_validated=True), results)
+        return Validation(cross_validation.score_of(probabilities, trials, cross_validated=True), results)
 
 
 KIND = P300Kind()

@@ -200,7 +200,7 @@ def cut_blocks(runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, f
     return Cut(joined, RESPONSE_S, dict(unusable), used)
 
 
-def held_out_blocks(blocks: Blocks, n_folds: int) -> Masks:
+def held_out_block_masks(blocks: Blocks, n_folds: int) -> Masks:
     """Return for each fold which updates it tests. Updates overlap, so a fold holds whole blocks, or it would leak."""
     settled = blocks[blocks.settled]
     numbers, firsts = np.unique(settled.blocks, return_index=True)

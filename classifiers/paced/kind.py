@@ -11,7 +11,7 @@ from classifiers.adaptation.interface import AS_USUAL, Adapting
 from classifiers.decoder import DecoderSettings, Method, Progress, unwatched
 from classifiers.kind import Kind, StreamOptions, Validation
 from classifiers.paced import validation
-from classifiers.paced.blocks import SignalBlocks, cut_blocks, held_out_blocks, paced_layout
+from classifiers.paced.blocks import SignalBlocks, cut_blocks, held_out_block_masks, paced_layout
 from classifiers.paced.decoder import PacedDecoder
 from classifiers.paced.responses import respond
 from classifiers.paced.results import PacedResults
@@ -64,7 +64,7 @@ class PacedKind(Kind[SignalBlocks]):
         return Validation(score, results)
 
     def folds(self, trials: SignalBlocks, n_trials: int) -> Masks:
-        return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_blocks(trials, N_FOLDS)]
+        return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_block_masks(trials, N_FOLDS)]
 
     def test(self, decoder: PacedDecoder, trials: SignalBlocks, adapting: Adapting = AS_USUAL) -> Ints:
         answered = validation.answered([(respond(decoder, trials, adapting), decoder.threshold)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
-from classifiers.paced.blocks import SETTLE_S, Blocks, held_out_blocks
+from classifiers.paced.blocks import SETTLE_S, Blocks, held_out_block_masks
 from classifiers.paced.responses import Replies, answers, confirmed, respond
 from classifiers.paced.scoring import Answered
 from classifiers.validation.folds import N_FOLDS
@@ -33,7 +33,7 @@ def cross_val_predict(
             f"Too few task blocks to train on: {found}. Each task needs at least {MIN_BLOCKS_PER_CLASS}, each longer "
             f"than {SETTLE_S:g} s; record another run."
         )
-    folds, parts = held_out_blocks(blocks, N_FOLDS), []
+    folds, parts = held_out_block_masks(blocks, N_FOLDS), []
     for index, test in enumerate(folds):
         decoder = method.fit(blocks[~test], settings, part(progress, index, len(folds)))
         parts.append((respond(decoder, blocks[test]), decoder.threshold))

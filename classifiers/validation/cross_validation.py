@@ -8,7 +8,7 @@ from classifiers.errors import DecoderError
 from classifiers.signal.artefacts import amplitude_ranges, has_artefact
 from classifiers.stream import decode_trials
 from classifiers.trials import Floats, Ints, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 from classifiers.validation.metrics import Score, confusion_matrix, decisions_of
 
 MIN_TRIALS_PER_CLASS = 5
@@ -29,24 +29,24 @@ def check_trainable(method: Method, trials: Trials) -> None:
         )
 
 
-def _spoilt(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
+def _rejected(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
     flagged = has_artefact(ranges)
     return flagged & all(flagged[labels == label].mean() < 0.5 for label in set(labels))
 
 
-def left_out(trials: Trials) -> NDArray[np.bool_]:
+def rejected_trials(trials: Trials) -> NDArray[np.bool_]:
     """The trials with artefacts; none if that would cost a class half of its own."""
-    return _spoilt(amplitude_ranges(trials), trials.labels)
+    return _rejected(amplitude_ranges(trials), trials.labels)
 
 
-def teaching(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
+def training_indices(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
     """Which of the offered trials to fit to, given every trial's amplitude ranges."""
-    return np.flatnonzero(offered)[~_spoilt(ranges[offered], labels[offered])]
+    return np.flatnonzero(offered)[~_rejected(ranges[offered], labels[offered])]
 
 
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
     progress(0.0)
-    return method.fit(trials[~left_out(trials)], settings, progress)
+    return method.fit(trials[~rejected_trials(trials)], settings, progress)
 
 
 def cross_val_predict(
@@ -57,22 +57,22 @@ def cross_val_predict(
     Trials with artefacts are left out of fitting but are scored, as they would be in feedback.
     """
     check_trainable(method, trials)
-    courses = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))
-    folds, ranges = held_out(trials), amplitude_ranges(trials)
+    probabilities = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))
+    folds, ranges = held_out_masks(trials), amplitude_ranges(trials)
     for index, test in enumerate(folds):
         progress(index / len(folds))
-        kept = teaching(trials.labels, ranges, ~test)
+        kept = training_indices(trials.labels, ranges, ~test)
         decoder = method.fit(trials[kept], settings, part(progress, index, len(folds)))
-        courses[test] = decode_trials(decoder, trials[test], cued=True)
-    return courses
+        probabilities[test] = decode_trials(decoder, trials[test], cued=True)
+    return probabilities
 
 
-def confusion_of(courses: Floats, trials: Trials) -> Ints:
+def confusion_of(probabilities: Floats, trials: Trials) -> Ints:
     """The confusion matrix of each trial's last update."""
-    return confusion_matrix(trials.labels, decisions_of(courses[:, -1]), courses.shape[2])
+    return confusion_matrix(trials.labels, decisions_of(probabilities[:, -1]), probabilities.shape[2])
 
 
-def score_of(courses: Floats, trials: Trials, *, cross_validated: bool = False) -> Score:
+def score_of(probabilities: Floats, trials: Trials, *, cross_validated: bool = False) -> Score:
     """The score of each trial's last update. Flashes, which come in bursts, are mostly non-targets."""
     make = Score.of if trials.bursts is None else Score.balanced_of
-    return make(confusion_of(courses, trials), cross_validated=cross_validated)
+    return make(confusion_of(probabilities, trials), cross_validated=cross_validated)

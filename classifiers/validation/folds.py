@@ -9,7 +9,7 @@ N_FOLDS = 5
 Masks = list[NDArray[np.bool_]]
 
 
-def held_out(trials: Trials) -> Masks:
+def held_out_masks(trials: Trials) -> Masks:
     """One mask per fold, true for the trials that it tests."""
     return fold_masks(trials.labels, trials.runs, N_FOLDS, trials.bursts)
 

@@ -84,22 +84,22 @@ class Score:
         return f"right in {counts} ({100 * self.accuracy:.1f} %, {limit})"
 
 
-def error_course(courses: Floats, labels: Ints) -> Floats:
+def error_course(probabilities: Floats, labels: Ints) -> Floats:
     """The share of wrong trials at each update. A tie counts as a guess among the tied classes."""
-    leading = courses == courses.max(axis=2, keepdims=True)
+    leading = probabilities == probabilities.max(axis=2, keepdims=True)
     return 1 - (leading[np.arange(len(labels)), :, labels] / leading.sum(axis=2)).mean(axis=0)
 
 
-def information_course(courses: Floats, labels: Ints) -> Floats:
+def information_course(probabilities: Floats, labels: Ints) -> Floats:
     """Mutual information in bits at each update (Lemm et al., eqs. 11 and 12).
 
     With more than two classes it is the mean over each class against the rest.
     """
     bits = []
     for label in np.unique(labels):
-        own, rest = courses[labels == label, :, label], courses[labels != label, :, label]
+        own, rest = probabilities[labels == label, :, label], probabilities[labels != label, :, label]
         if not len(rest):
-            return np.zeros(courses.shape[1])
+            return np.zeros(probabilities.shape[1])
         noise = np.maximum(2 * (own.var(axis=0) + rest.var(axis=0)), 1e-12)
         bits.append(0.5 * np.log2(1 + (own.mean(axis=0) - rest.mean(axis=0)) ** 2 / noise))
     return np.mean(bits, axis=0)

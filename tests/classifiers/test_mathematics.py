@@ -104,8 +104,8 @@ def test_undecided_trials_are_counted_apart():
 
 def test_mutual_information_follows_eqs_11_and_12():
     right = np.array([0.1, 0.3, 0.7, 0.9])  # means 0.6 apart, variances 0.01: SNR 9
-    courses = np.stack([1 - right, right], axis=1)[:, None]
-    assert metrics.information_course(courses, np.array([0, 0, 1, 1])) == pytest.approx([0.5 * np.log2(10)])
+    probabilities = np.stack([1 - right, right], axis=1)[:, None]
+    assert metrics.information_course(probabilities, np.array([0, 0, 1, 1])) == pytest.approx([0.5 * np.log2(10)])
 
 
 def test_a_tie_counts_as_a_guess():

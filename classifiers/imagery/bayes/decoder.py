@@ -24,7 +24,7 @@ from classifiers.imagery.bayes.features import (
 )
 from classifiers.imagery.bayes.gaussians import GaussianCourse, MeanEvidence
 from classifiers.trials import Floats, Layout, Trials
-from classifiers.validation.folds import held_out
+from classifiers.validation.folds import held_out_masks
 from classifiers.validation.metrics import information_course
 
 # Searched one axis after another, in this order.
@@ -169,7 +169,7 @@ class _Search:
 
     def __init__(self, trials: Trials, *, slow_potential: bool) -> None:
         self._trials, self.slow_potential = trials, slow_potential
-        self._folds = held_out(trials)
+        self._folds = held_out_masks(trials)
         self._window = slice(-trials.layout.n_updates, None)
         self.derivations = derivations(trials.layout.channels)
         self.memory: dict[Hashable, Floats] = {}

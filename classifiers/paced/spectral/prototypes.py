@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_softmax, logsumexp, softmax
 
 from classifiers.decoder import Explanation, Method, Progress
-from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_blocks
+from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
 from classifiers.paced.responses import fit_threshold, respond
 from classifiers.paced.spectral.spectra import (
@@ -125,7 +125,7 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
     """Eq. 4 can diverge, so it stops at the pass that does best on held-out blocks."""
     spectra = as_spectra(blocks)
-    folds, by_fold = held_out_blocks(spectra, 3), []
+    folds, by_fold = held_out_block_masks(spectra, 3), []
     for done, test in enumerate(folds, 1):
         by_fold.append([respond(model, spectra[test]) for model in _refinements(spectra[~test])])
         progress(done / (len(folds) + 1))

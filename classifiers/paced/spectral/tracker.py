@@ -10,7 +10,7 @@ import numpy as np
 
 from classifiers.decoder import Explanation, Method, Progress
 from classifiers.linear import Linear, shrinkage_lda
-from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_blocks
+from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
 from classifiers.paced.responses import Replies, fit_threshold
 from classifiers.paced.spectral.spectra import (
@@ -105,7 +105,7 @@ def _fit_lda(spectra: Spectra) -> Tracker:
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
     """Stickiness is chosen on all held-out responses, those just after a switch too, so that delay costs."""
     spectra = as_spectra(blocks)
-    folds, grid, by_fold = held_out_blocks(spectra, 4), list(product(STAYS, TEMPERS)), []
+    folds, grid, by_fold = held_out_block_masks(spectra, 4), list(product(STAYS, TEMPERS)), []
     for done, test in enumerate(folds, 1):
         model, unseen = _fit_lda(spectra[~test]), spectra[test]
         scores, variants = model.scores(unseen.rows), (replace(model, stay=s, temper=t) for s, t in grid)

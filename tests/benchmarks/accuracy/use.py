@@ -7,7 +7,7 @@ import numpy as np
 from app.sessions.protocols import presets
 from app.training.epochs import collect
 from app.training.selection import Selection
-from classifiers.controls.check import Checker
+from classifiers.controls.check import EyeMuscleChecker
 from classifiers.cued.sliding_window import EVERY_S, SlidingStream
 from classifiers.imagery import population
 from classifiers.registry import method
@@ -31,7 +31,7 @@ def _balanced(person, half):
         dropped = [cue for cue in run.cues if cue.name == "rest"][1 - half :: 2]
         runs.append(replace(run, cues=[cue for cue in run.cues if cue not in dropped]))
     cut = whole.kind.cut(runs, whole.cut.trials.layout, HAND.window_s)
-    return Checker(whole.kind, runs, cut, HAND.window_s, whole.sites)
+    return EyeMuscleChecker(whole.kind, runs, cut, HAND.window_s, whole.sites)
 
 
 def hand_accuracies(person):

@@ -25,8 +25,8 @@ def fit(name, trials):
     return cross_validation.fit(method(name), method(name).settings(), trials)
 
 
-def hits(courses, trials):
-    return courses[:, -1].argmax(axis=1) == trials.labels
+def hits(probabilities, trials):
+    return probabilities[:, -1].argmax(axis=1) == trials.labels
 
 
 def learned(decoder, trials):
@@ -99,9 +99,12 @@ def test_a_trial_with_an_artefact_teaches_nothing(artefact):
     added = 400 * np.sin(2 * np.pi * 3 * times_s) if artefact == "movement" else 20 * np.sin(2 * np.pi * 40 * times_s)
     epochs[[7, 12], 2] += added
     new = starter.uncalibrated(layout)
-    spoilt, without = learned(new, replace(trials, epochs=epochs)), learned(new, trials[~np.isin(range(30), [7, 12])])
+    with_artefacts, without = (
+        learned(new, replace(trials, epochs=epochs)),
+        learned(new, trials[~np.isin(range(30), [7, 12])]),
+    )
     assert len(without[1].correction.buffer.labels) >= 24
-    np.testing.assert_allclose(spoilt[0][13:], without[0][11:])
+    np.testing.assert_allclose(with_artefacts[0][13:], without[0][11:])
 
 
 def feed(stream, trials, told):

@@ -184,10 +184,10 @@ def weak_user(seed):
 
 def test_a_target_accuracy_is_bought_with_indecision_or_called_out_of_reach():
     front = trade_off(*weak_user(0))
-    (point, reached), (courses, labels) = for_target(front, 0.82), weak_user(1)
-    decisions = PerformanceEngine(*weak_user(0), point.thresholds).decide(courses, labels)
+    (point, reached), (probabilities, labels) = for_target(front, 0.82), weak_user(1)
+    decisions = PerformanceEngine(*weak_user(0), point.thresholds).decide(probabilities, labels)
     assisted = metrics.Score.of(metrics.confusion_matrix(labels, decisions, 2))
     assert reached
-    assert assisted.accuracy > (courses[:, -1].argmax(axis=1) == labels).mean() + 0.05
+    assert assisted.accuracy > (probabilities[:, -1].argmax(axis=1) == labels).mean() + 0.05
     assert assisted.undecided > 0.2
     assert not for_target(front, 0.99)[1]

@@ -96,10 +96,10 @@ def test_it_finds_nothing_in_a_subject_without_skill():
 
 def test_its_output_depends_on_neither_the_gain_nor_the_order_of_the_classes():
     trials = imagery()[2]
-    courses = decode_trials(starter.uncalibrated(trials.layout), trials)
+    probabilities = decode_trials(starter.uncalibrated(trials.layout), trials)
     swapped = replace(trials, layout=replace(trials.layout, classes=("right", "left")), epochs=7 * trials.epochs)
     np.testing.assert_allclose(
-        decode_trials(starter.uncalibrated(swapped.layout), swapped)[..., ::-1], courses, atol=1e-6
+        decode_trials(starter.uncalibrated(swapped.layout), swapped)[..., ::-1], probabilities, atol=1e-6
     )
 
 

@@ -10,7 +10,7 @@ from scipy import signal, stats
 from app.training.epochs import collect
 from app.training.selection import selection_of
 from classifiers.decoder import unwatched
-from classifiers.paced.blocks import held_out_blocks
+from classifiers.paced.blocks import held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
 from classifiers.paced.responses import PAPER_THRESHOLD, Replies, answers, confirmed, fit_threshold
 from classifiers.paced.scoring import Answered, Shares
@@ -57,7 +57,7 @@ def test_the_features_are_welchs_spectrum_of_the_last_second():
 
 
 def test_no_block_is_split_between_folds(spectra):
-    folds = held_out_blocks(spectra, 4)
+    folds = held_out_block_masks(spectra, 4)
     assert (np.sum(folds, axis=0) == 1).all()
     assert all(not set(spectra.blocks[fold]) & set(spectra.blocks[~fold]) for fold in folds)
 
