@@ -16,7 +16,7 @@ from scipy.special import expit
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.hybrid.epochs import ERP_TIMES_S, TrialSignals, trial_features
-from classifiers.hybrid.nuclear_norm import Problems
+from classifiers.hybrid.nuclear_norm import NuclearNormSolver
 from classifiers.linear import leading_filter, shrinkage_lda, stacking_weights
 from classifiers.p300.stepwise_lda import stepwise_lda
 from classifiers.signal.covariances import shrunk_covariance
@@ -93,7 +93,7 @@ def _mean_covariance(matrices: Floats) -> Floats:
     return shrunk_covariance((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
 
 
-def scalers(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
+def normalising_matrices(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
     """What multiplies each block from the left and from the right, the factors of eq. 1 included."""
     whitener = powm(shrunk_covariance(covariances.mean(axis=0), 1e-3), -0.5)
     sides = [(powm(_mean_covariance(erps.mT), -0.25), powm(_mean_covariance(erps), -0.25)), (whitener, whitener)]
@@ -106,10 +106,10 @@ def scalers(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
 def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> tuple[float, Floats]:
     """The C with the best 10-fold accuracy, log loss breaking ties, and its held-out log odds."""
     fold = np.arange(len(labels)) * min(N_FOLDS, len(labels)) // len(labels)
-    problems, held = Problems(blocks, labels, fold != np.unique(fold)[:, None]), []
+    solver, held = NuclearNormSolver(blocks, labels, fold != np.unique(fold)[:, None]), []
     for done, bound in enumerate(BOUNDS.tolist(), 1):
-        problems.solve(bound)
-        held.append(problems.logits[fold, np.arange(len(labels))])
+        solver.solve(bound)
+        held.append(solver.logits[fold, np.arange(len(labels))])
         progress(done / len(BOUNDS))
     margins = np.array(held) * (2 * labels - 1)
     best = np.lexsort([np.logaddexp(0, -margins).mean(axis=1), (margins <= 0).mean(axis=1)])[0]
@@ -119,20 +119,20 @@ def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> 
 def _dual_spectral(
     used: Sequence[int], blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress
 ) -> Hybrid:
-    sides = scalers(*features)
+    sides = normalising_matrices(*features)
     blocks = [sides[part][0] @ features[part] @ sides[part][1] for part in used]
     bound, held = search_bound(blocks, labels, progress)
-    problem = Problems(blocks, labels, np.ones((1, len(labels)), dtype=bool))
-    problem.solve(bound, tolerance=1e-6)
+    solver = NuclearNormSolver(blocks, labels, np.ones((1, len(labels)), dtype=bool))
+    solver.solve(bound, tolerance=1e-6)
     # The bound keeps the odds small whatever the accuracy, so they are scaled to their held-out worth.
     size = np.sqrt((held**2).mean()) + 1e-12
     gain = float(stacking_weights(np.outer(held / size, [-0.5, 0.5])[None], labels)[0] / size)
-    weights, flat = [blank.erp_weights, blank.covariance_weights], gain * problem.weights[0]
-    for part, shape in zip(used, problem.shapes, strict=True):
+    weights, flat = [blank.erp_weights, blank.covariance_weights], gain * solver.weights[0]
+    for part, shape in zip(used, solver.shapes, strict=True):
         block, flat = np.split(flat, [shape[0] * shape[1]])
         weights[part] = sides[part][0].T @ block.reshape(shape) @ sides[part][1].T
     return replace(
-        blank, erp_weights=weights[0], covariance_weights=weights[1], bias=gain * float(problem.bias[0]), bound=bound
+        blank, erp_weights=weights[0], covariance_weights=weights[1], bias=gain * float(solver.bias[0]), bound=bound
     )
 
 

@@ -31,7 +31,7 @@ def project(weights: Floats, shapes: Shapes, bound: float) -> Floats:
     return np.hstack([matrix.reshape(len(weights), -1) for matrix in projected])
 
 
-class Problems:
+class NuclearNormSolver:
     """The same trials with different ones held out. Each `solve` starts from the solution before it."""
 
     def __init__(self, blocks: Sequence[Floats], labels: Ints, training: NDArray[np.bool_]) -> None:

@@ -7,7 +7,7 @@ from classifiers.adaptation.interface import Adapting
 from classifiers.cued.kind import CuedKind
 from classifiers.cued.results import CuedResults
 from classifiers.decoder import Decoder, DecoderSettings, Method, Progress
-from classifiers.imagery.online_learning import OnlineLearner, TangentCorrection, able_to_learn
+from classifiers.imagery.online_learning import OnlineLearner, TangentCorrection, with_online_learning
 from classifiers.imagery.results import ImageryResults
 from classifiers.kind import HeldOut, Validation
 from classifiers.trials import Trials
@@ -21,7 +21,7 @@ class ImageryKind(CuedKind):
     default_window_s = (0.0, 4.0)
 
     def adaptable(self, decoder: Decoder, adapting: Adapting) -> Decoder:
-        return able_to_learn(decoder) if adapting.learn else decoder
+        return with_online_learning(decoder) if adapting.learn else decoder
 
     def without_correction(self, decoder: Any) -> tuple[Any, Any]:
         # The starter is a subclass whose correction is part of what its method fits.

@@ -27,7 +27,7 @@ from classifiers.trials import Floats, Ints, Layout
 
 BUFFER_TRIALS = 240
 _PENALTY = 24.0  # divided by the channels, since more of them hold more to learn
-_DOUBTFUL_TRIALS = 30  # with so few, and a reference that is still rough, the penalty is doubled
+_DOUBLE_PENALTY_TRIALS = 30  # with so few, and a reference that is still rough, the penalty is doubled
 _GAIN_PENALTY = 8.0
 _BIAS_PENALTY = 16.0
 _NEWEST_TRIALS = 20
@@ -50,14 +50,14 @@ class TrainingBuffer:
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
         return TrainingBuffer(*map(np.concatenate, pairs))[-BUFFER_TRIALS:]
 
-    def fitted(self, n_channels: int) -> tuple[float, Linear]:
+    def fit_correction(self, n_channels: int) -> tuple[float, Linear]:
         """The gain g, and V with c. Each class counts as much as the rarest."""
         n_classes = self.logits.shape[1]
         counts, one_hot = np.bincount(self.labels, minlength=n_classes), np.eye(n_classes)[self.labels]
         if not counts.all():
             return 1.0, Linear(np.zeros((n_classes, self.vectors.shape[1])), np.zeros(n_classes))
         sample_weights = (counts.min() / counts)[self.labels, None]
-        penalty = _PENALTY / n_channels * (1 + _DOUBTFUL_TRIALS / len(one_hot))
+        penalty = _PENALTY / n_channels * (1 + _DOUBLE_PENALTY_TRIALS / len(one_hot))
         mean = (sample_weights * self.vectors).sum(axis=0) / sample_weights.sum()
         # The solution lies in the span of the trials, which is the smaller space to search.
         basis, coordinates = np.linalg.qr((self.vectors - mean).T / np.sqrt(penalty))
@@ -111,7 +111,7 @@ class TangentCorrection:
 
     def fitted_to(self, buffer: TrainingBuffer) -> Self:
         size = len(self.layout.channels)
-        gain, linear = buffer.fitted(size)
+        gain, linear = buffer.fit_correction(size)
         newest = buffer.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
         readouts = (Readout.approximating(linear, newest, size),) if linear.weights.any() else ()
         return replace(self, buffer=buffer, gain=gain, readouts=readouts)
@@ -217,6 +217,6 @@ class _Trial(OnlineLearnerTrial):
         return self._gain * own + self.powers.logits(samples[self._rows])
 
 
-def able_to_learn(decoder: Any) -> Any:
+def with_online_learning(decoder: Any) -> Any:
     """The decoder if it can learn, and else a learner on top of it."""
     return decoder if can_learn(decoder) else OnlineLearner(decoder, TangentCorrection.blank(decoder.layout))

@@ -147,9 +147,9 @@ def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
     ), buffer
 
 
-def _fitted_to_all(centred: Starter, buffer: TrainingBuffer) -> Starter:
-    fitted = centred.correction.fitted_to(buffer)
-    return replace(centred, correction=replace(fitted, buffer=buffer[-BUFFER_TRIALS:]))
+def _fitted_to_all(recentred: Starter, buffer: TrainingBuffer) -> Starter:
+    fitted = recentred.correction.fitted_to(buffer)
+    return replace(recentred, correction=replace(fitted, buffer=buffer[-BUFFER_TRIALS:]))
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Starter:
@@ -158,12 +158,12 @@ def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Starte
 
 def fit_and_cross_val_predict(trials: Trials) -> tuple[Starter, Floats]:
     """The decoder, and each trial's logits from a correction that was not given its label."""
-    centred, buffer = _recentred(trials)
+    recentred, buffer = _recentred(trials)
     logits = np.empty_like(buffer.logits)
     for test in held_out_masks(trials):
-        gain, linear = buffer[~test].fitted(len(centred.layout.channels))
+        gain, linear = buffer[~test].fit_correction(len(recentred.layout.channels))
         logits[test] = gain * buffer.logits[test] + linear.logits(buffer.vectors[test])
-    return _fitted_to_all(centred, buffer), logits
+    return _fitted_to_all(recentred, buffer), logits
 
 
 def _check_layout(layout: Layout, settings: DecoderSettings) -> None:

@@ -5,6 +5,7 @@ Their output is calibrated on held-out flashes for equal priors, so log odds can
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from pyriemann.geometry.base import expm, logm
@@ -43,7 +44,7 @@ def toeplitz_lda(bins: Floats, labels: Ints) -> Linear:
 
 
 @dataclass(frozen=True)
-class Shape:
+class XdawnPart:
     """xDAWN components and their class averages, compared as a covariance in tangent space."""
 
     filters: Floats  # (components, channels)
@@ -61,26 +62,28 @@ class Shape:
         return upper(logm(self.whitener @ self.covariances(bins) @ self.whitener))
 
 
-def _fit_shape(bins: Floats, labels: Ints) -> Shape:
+def _fit_xdawn(bins: Floats, labels: Ints) -> XdawnPart:
     noise = shrunk_covariance((bins @ bins.mT).mean(axis=0) / bins.shape[-1], 1e-3)
     xdawn = Xdawn(min(_XDAWN_FILTERS, bins.shape[1]), baseline_cov=noise).fit(bins, labels)
-    shape = Shape(np.real(xdawn.filters_), np.real(xdawn.evokeds_), np.zeros(0), Linear(np.zeros(0), np.zeros(0)))
-    shape = replace(shape, whitener=expm(-logm(shape.covariances(bins)).mean(axis=0) / 2))
-    return replace(shape, linear=logistic_regression(shape.vectors(bins), labels, 1.0))
+    part = XdawnPart(np.real(xdawn.filters_), np.real(xdawn.evokeds_), np.zeros(0), Linear(np.zeros(0), np.zeros(0)))
+    part = replace(part, whitener=expm(-logm(part.covariances(bins)).mean(axis=0) / 2))
+    return replace(part, linear=logistic_regression(part.vectors(bins), labels, 1.0))
 
 
 @dataclass(frozen=True)
-class Flash:
+class FlashDecoder:
+    STORED_AS: ClassVar = {"xdawn_parts": "shapes"}
+
     layout: Layout
     linear: Linear
-    shapes: tuple[Shape, ...]  # one or none
+    xdawn_parts: tuple[XdawnPart, ...]  # one or none
     gains: Floats  # on the logits of the linear part and of the shape
     bias: Floats
 
-    def parts(self, bins: Floats) -> Floats:
+    def part_logits(self, bins: Floats) -> Floats:
         """(trials, channels, bins) gives logits of shape (parts, trials, 2)."""
         linear = self.linear.logits(bins.reshape(len(bins), -1))
-        return np.array([linear, *(shape.linear.logits(shape.vectors(bins)) for shape in self.shapes)])
+        return np.array([linear, *(part.linear.logits(part.vectors(bins)) for part in self.xdawn_parts)])
 
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
@@ -88,7 +91,7 @@ class Flash:
     def explain(self) -> Explanation:
         weights = self.linear.weights[0].reshape(len(self.layout.channels), -1)
         used = f"{np.count_nonzero(weights)} amplitudes after each flash"
-        if self.shapes:
+        if self.xdawn_parts:
             used += ", and the shape of the response"
         return Explanation(
             f"It reads {used}.",
@@ -98,27 +101,27 @@ class Flash:
 
 
 class _Trial:
-    def __init__(self, model: Flash, lead: Floats) -> None:
+    def __init__(self, model: FlashDecoder, lead: Floats) -> None:
         self._model, self._lead = model, lead
 
     def push(self, samples: Floats) -> Floats:
         model = self._model
         bins = binned(model.layout, np.hstack([self._lead, samples]))[None]
-        return softmax(np.tensordot(model.gains, model.parts(bins), 1) + model.bias, axis=1)
+        return softmax(np.tensordot(model.gains, model.part_logits(bins), 1) + model.bias, axis=1)
 
 
 def _calibrated(
-    trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[Shape, ...]]], progress: Progress
-) -> Flash:
+    trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[XdawnPart, ...]]], progress: Progress
+) -> FlashDecoder:
     bins, labels, folds = binned(trials.layout, trials.epochs), trials.labels, held_out_masks(trials)
 
-    def fitted(rows: Ints) -> Flash:
-        return Flash(trials.layout, *fit_parts(bins[rows], labels[rows]), np.zeros(0), np.zeros(2))
+    def fitted(rows: Ints) -> FlashDecoder:
+        return FlashDecoder(trials.layout, *fit_parts(bins[rows], labels[rows]), np.zeros(0), np.zeros(2))
 
     whole = fitted(np.arange(len(labels)))
-    logits = np.empty((1 + len(whole.shapes), len(labels), 2))
+    logits = np.empty((1 + len(whole.xdawn_parts), len(labels), 2))
     for done, test in enumerate(folds, 1):
-        logits[:, test] = fitted(np.flatnonzero(~test)).parts(bins[test])
+        logits[:, test] = fitted(np.flatnonzero(~test)).part_logits(bins[test])
         progress(done / len(folds))
     middle = np.mean([logits[:, labels == label].mean(axis=1) for label in (0, 1)], axis=0)
     centred = logits - middle[:, None]
@@ -127,11 +130,11 @@ def _calibrated(
     return replace(whole, gains=gains, bias=-gains @ middle)
 
 
-def fit_erp(trials: Trials, settings: DecoderSettings, progress: Progress) -> Flash:
-    return _calibrated(trials, lambda bins, labels: (toeplitz_lda(bins, labels), (_fit_shape(bins, labels),)), progress)
+def fit_erp(trials: Trials, settings: DecoderSettings, progress: Progress) -> FlashDecoder:
+    return _calibrated(trials, lambda bins, labels: (toeplitz_lda(bins, labels), (_fit_xdawn(bins, labels),)), progress)
 
 
-def fit_swlda(trials: Trials, settings: DecoderSettings, progress: Progress) -> Flash:
+def fit_swlda(trials: Trials, settings: DecoderSettings, progress: Progress) -> FlashDecoder:
     return _calibrated(trials, lambda bins, labels: (stepwise_lda(bins.reshape(len(bins), -1), labels), ()), progress)
 
 
@@ -140,7 +143,7 @@ ERP = Method(
     "Weighs each flash's waveform and its shape. It needs the fewest flashes.",
     DecoderSettings,
     fit_erp,
-    Flash,
+    FlashDecoder,
     kind="flash",
     max_classes=2,
 )

@@ -56,8 +56,8 @@ class PacedKind(Kind[SignalBlocks]):
         score = validation.block_score(parts, len(classes), cross_validated=True)
         results = PacedResults(
             shares={
-                "I": Shares.of(validation.answered(parts), len(classes)).given(score),
-                "II": Shares.of(validation.answered(parts, twice=True), len(classes)).given(score),
+                "I": Shares.of(validation.labelled_answers(parts), len(classes)).given(score),
+                "II": Shares.of(validation.labelled_answers(parts, twice=True), len(classes)).given(score),
             },
             triples=[([classes[label] for label in triple], share) for triple, share in ranked[:_LISTED_TRIPLES]],
         )
@@ -67,8 +67,8 @@ class PacedKind(Kind[SignalBlocks]):
         return [np.isin(np.arange(n_trials), trials.blocks[rows]) for rows in held_out_block_masks(trials, N_FOLDS)]
 
     def test(self, decoder: PacedDecoder, trials: SignalBlocks, adapting: Adapting = AS_USUAL) -> Ints:
-        answered = validation.answered([(respond(decoder, trials, adapting), decoder.threshold)])
-        return answered.block_confusion(len(trials.layout.classes))
+        given = validation.labelled_answers([(respond(decoder, trials, adapting), decoder.threshold)])
+        return given.block_confusion(len(trials.layout.classes))
 
     def test_fold(
         self,
@@ -91,7 +91,7 @@ class PacedKind(Kind[SignalBlocks]):
             parts = [(respond(decoder, test), decoder.threshold)]
         n_classes = len(train.layout.classes)
         score = validation.block_score(parts, n_classes, cross_validated=test is None)
-        shares = Shares.of(validation.answered(parts), n_classes).given(score)
+        shares = Shares.of(validation.labelled_answers(parts), n_classes).given(score)
         return asdict(score) | {
             "kappa": metrics.kappa(score.accuracy, n_classes),
             "bits_per_minute": 60 * shares.bits_per_second,

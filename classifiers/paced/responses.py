@@ -29,7 +29,7 @@ def answers(log_posteriors: Floats, threshold: float) -> Ints:
     return np.where(confidence(log_posteriors) > threshold, log_posteriors.argmax(axis=1), UNDECIDED)
 
 
-def even_where(silent: NDArray[np.bool_], log_posteriors: Floats) -> Floats:
+def uniform_where_silent(silent: NDArray[np.bool_], log_posteriors: Floats) -> Floats:
     """The log posteriors with the rows that lack signal made even, which no threshold lets through."""
     return np.where(silent[:, None], -np.log(log_posteriors.shape[1]), log_posteriors)
 
@@ -40,22 +40,22 @@ def confirmed(given: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Replies:
+class ResponsePosteriors:
     """The responses to labelled rows, with what was asked for at each."""
 
     log_posteriors: Floats
     asked: Blocks
 
     @classmethod
-    def of(cls, integrators: Sequence[Integrator], scores: Floats, blocks: Blocks) -> "Replies":
+    def of(cls, integrators: Sequence[Integrator], scores: Floats, blocks: Blocks) -> "ResponsePosteriors":
         """One fresh integrator for each of the blocks' stretches."""
         stretches, every = blocks.stretches(), slice(UPDATES_PER_RESPONSE - 1, None, UPDATES_PER_RESPONSE)
         logs = [one.push(scores[rows])[every] for one, rows in zip(integrators, stretches, strict=True)]
         asked = blocks[np.concatenate([rows[every] for rows in stretches])]
-        return cls(even_where(asked.silent, np.concatenate(logs)), asked)
+        return cls(uniform_where_silent(asked.silent, np.concatenate(logs)), asked)
 
 
-def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL) -> Replies:
+def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL) -> ResponsePosteriors:
     """Return a decoder's responses to recorded blocks, as feedback would give them.
 
     Each stretch starts afresh from the decoder. An adaptive decoder is told each block's task once that has ended.
@@ -65,7 +65,7 @@ def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL
         scores = np.concatenate([_adapted_scores(decoder, blocks[at], features[at], adapting) for at in stretches])
     else:
         scores = decoder.scores(features)
-    return Replies.of([decoder.integrator() for _ in stretches], scores, blocks)
+    return ResponsePosteriors.of([decoder.integrator() for _ in stretches], scores, blocks)
 
 
 def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, adapting: Adapting) -> Floats:
@@ -79,12 +79,12 @@ def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, ad
     return scorer.push(features, stretch.silent)[0]
 
 
-def fit_threshold(held_out: Sequence[Replies], settings: PacedSettings) -> float:
+def fit_threshold(held_out: Sequence[ResponsePosteriors], settings: PacedSettings) -> float:
     """The lowest that keeps the held-out errors within the budget."""
     if settings.fixed_threshold:
         return PAPER_THRESHOLD
-    logs = np.concatenate([replies.log_posteriors[replies.asked.settled] for replies in held_out])
-    labels = np.concatenate([replies.asked.labels[replies.asked.settled] for replies in held_out])
+    logs = np.concatenate([responses.log_posteriors[responses.asked.settled] for responses in held_out])
+    labels = np.concatenate([responses.asked.labels[responses.asked.settled] for responses in held_out])
     of_errors = np.sort(confidence(logs)[logs.argmax(axis=1) != labels])[::-1]
     allowed = int(settings.error_budget_percent / 100 * len(labels))
     # Never less than an even chance, so that a clean calibration still leaves room for "unknown".

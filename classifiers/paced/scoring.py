@@ -13,7 +13,7 @@ from classifiers.validation.metrics import UNDECIDED, Score, confusion_matrix, m
 
 
 @dataclass(frozen=True)
-class Answered:
+class LabelledAnswers:
     """Responses in order, with what was asked at each."""
 
     answers: Ints
@@ -28,7 +28,7 @@ class Answered:
     def block_confusion(self, n_classes: int) -> Ints:
         """A block is decided as its commonest answer. Blocks, unlike responses, are independent trials."""
         pairs = [
-            (label, commonest(given[since_s >= SETTLE_S].tolist()))
+            (label, majority_vote(given[since_s >= SETTLE_S].tolist()))
             for label, given, since_s in self._by_block()
             if since_s.max() >= SETTLE_S
         ]
@@ -47,7 +47,7 @@ class Answered:
         return median if np.isfinite(median) else None
 
 
-def commonest(given: Sequence[int]) -> int:
+def majority_vote(given: Sequence[int]) -> int:
     """`UNDECIDED` if there is no answer, or a tie."""
     counts = np.bincount([answer for answer in given if answer != UNDECIDED], minlength=2)
     return int(counts.argmax()) if (counts == counts.max()).sum() == 1 else UNDECIDED
@@ -65,7 +65,7 @@ class Shares:
     switch_delay_s: float | None
 
     @classmethod
-    def of(cls, answered: Answered, n_classes: int) -> Self:
+    def of(cls, answered: LabelledAnswers, n_classes: int) -> Self:
         scored = (answered.labels != NO_TASK) & (answered.since_s >= SETTLE_S)
         confusion = confusion_matrix(answered.labels[scored], answered.answers[scored], n_classes)
         return cls.from_counts(confusion, answered.switch_delay_s())
@@ -115,7 +115,7 @@ def score_recorded_blocks(
         labels[inside] = NO_TASK if block.void else block.label
         blocks[inside], since_s[inside] = number, times[inside] - block.start
         settled = given[inside & (since_s >= SETTLE_S)]
-        decisions.append(commonest(settled.tolist()) if len(settled) else None)
+        decisions.append(majority_vote(settled.tolist()) if len(settled) else None)
     if not ((labels != NO_TASK) & (since_s >= SETTLE_S)).any():
         return decisions, None
-    return decisions, Shares.of(Answered(given, labels, blocks, since_s), n_classes)
+    return decisions, Shares.of(LabelledAnswers(given, labels, blocks, since_s), n_classes)

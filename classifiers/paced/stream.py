@@ -9,7 +9,7 @@ from classifiers.kind import StreamOptions
 from classifiers.paced.adaptation import AdaptingScorer
 from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SilentUpdates, newest_sample
 from classifiers.paced.decoder import PacedDecoder
-from classifiers.paced.responses import answers, confirmed, even_where
+from classifiers.paced.responses import answers, confirmed, uniform_where_silent
 from classifiers.stream import Stream, Update
 from classifiers.trials import Floats
 from classifiers.validation.metrics import UNDECIDED
@@ -55,7 +55,7 @@ class PacedStream(Stream):
             scores = self._decoder.scores(features)
         if not len(scores):
             return []
-        logs = even_where(silent, self._integrator.push(scores))
+        logs = uniform_where_silent(silent, self._integrator.push(scores))
         given = answers(logs, self._decoder.threshold)
         return [self._update(*row) for row in zip(logs, given.tolist(), silent.tolist(), strict=True)]
 

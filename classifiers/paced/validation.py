@@ -8,24 +8,24 @@ import numpy as np
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
 from classifiers.paced.blocks import SETTLE_S, Blocks, held_out_block_masks
-from classifiers.paced.responses import Replies, answers, confirmed, respond
-from classifiers.paced.scoring import Answered
+from classifiers.paced.responses import ResponsePosteriors, answers, confirmed, respond
+from classifiers.paced.scoring import LabelledAnswers
 from classifiers.validation.folds import N_FOLDS
 from classifiers.validation.metrics import Score
 
 MIN_BLOCKS_PER_CLASS = 3
 
 
-def answered(parts: Sequence[tuple[Replies, float]], *, twice: bool = False) -> Answered:
+def labelled_answers(parts: Sequence[tuple[ResponsePosteriors, float]], *, twice: bool = False) -> LabelledAnswers:
     """From replies, each with its threshold; -inf forces a choice."""
-    given = [answers(replies.log_posteriors, threshold) for replies, threshold in parts]
+    given = [answers(responses.log_posteriors, threshold) for responses, threshold in parts]
     asked = (np.concatenate([getattr(r.asked, name) for r, _ in parts]) for name in ("labels", "blocks", "since_s"))
-    return Answered(np.concatenate([confirmed(each) if twice else each for each in given]), *asked)
+    return LabelledAnswers(np.concatenate([confirmed(each) if twice else each for each in given]), *asked)
 
 
 def cross_val_predict(
     method: Method, settings: DecoderSettings, blocks: Blocks, progress: Progress = unwatched
-) -> list[tuple[Replies, float]]:
+) -> list[tuple[ResponsePosteriors, float]]:
     """Each fold's replies from a decoder that never saw them, with the threshold that this decoder chose."""
     if blocks.counts.min() < MIN_BLOCKS_PER_CLASS:
         found = ", ".join(f"{n} {name}" for name, n in zip(blocks.layout.classes, blocks.counts, strict=True))
@@ -40,14 +40,18 @@ def cross_val_predict(
     return parts
 
 
-def block_score(parts: Sequence[tuple[Replies, float]], n_classes: int, *, cross_validated: bool = False) -> Score:
-    return Score.of(answered(parts).block_confusion(n_classes), cross_validated=cross_validated)
+def block_score(
+    parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int, *, cross_validated: bool = False
+) -> Score:
+    return Score.of(labelled_answers(parts).block_confusion(n_classes), cross_validated=cross_validated)
 
 
-def ranked_triples(parts: Sequence[tuple[Replies, float]], n_classes: int) -> list[tuple[tuple[int, ...], float]]:
+def ranked_triples(
+    parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int
+) -> list[tuple[tuple[int, ...], float]]:
     """Every three tasks with their held-out forced-choice accuracy, the best first."""
-    logs = np.concatenate([replies.log_posteriors[replies.asked.settled] for replies, _ in parts])
-    labels = np.concatenate([replies.asked.labels[replies.asked.settled] for replies, _ in parts])
+    logs = np.concatenate([responses.log_posteriors[responses.asked.settled] for responses, _ in parts])
+    labels = np.concatenate([responses.asked.labels[responses.asked.settled] for responses, _ in parts])
 
     def accuracy(triple: tuple[int, ...]) -> float:
         chosen = np.array(triple)[logs[:, triple].argmax(axis=1)]

@@ -33,7 +33,7 @@ class Resting:
 
 
 @dataclass(frozen=True)
-class Excess:
+class SpectrumAboveBackground:
     """How far each channel's spectrum stands above its 1/f background."""
 
     hz: Floats
@@ -58,7 +58,7 @@ def _within(hz: Floats, band_hz: tuple[float, float]) -> NDArray[np.bool_]:
     return (hz >= band_hz[0]) & (hz <= band_hz[1])
 
 
-def excess_of(stretches: list[Floats], sfreq: float) -> Excess | None:
+def excess_of(stretches: list[Floats], sfreq: float) -> SpectrumAboveBackground | None:
     """From stretches of (channels, samples). None if they hold too little that is sound."""
     from scipy import ndimage, signal  # slow to import, and the window starts without it
 
@@ -75,7 +75,7 @@ def excess_of(stretches: list[Floats], sfreq: float) -> Excess | None:
     if (seconds := float(clean.sum() * _SEGMENT_S / 2)) < MIN_SECONDS:
         return None
     db = 10 * np.log10(ndimage.uniform_filter1d(power[..., clean].mean(axis=2), _SMOOTHED_BINS, mode="nearest"))
-    return Excess(hz[kept], np.array([row - _background(hz[kept], row) for row in db]), seconds)
+    return SpectrumAboveBackground(hz[kept], np.array([row - _background(hz[kept], row) for row in db]), seconds)
 
 
 def _background(hz: Floats, db: Floats) -> Floats:

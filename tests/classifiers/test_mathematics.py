@@ -9,7 +9,7 @@ from scipy import signal, stats
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass, SteppedFir
 from classifiers.imagery.bayes.features import Wavelet, derivations, wavelet_bank
-from classifiers.imagery.bayes.gaussians import GaussianCourse, chernoff_weight
+from classifiers.imagery.bayes.gaussians import GaussiansOverTime, chernoff_weight
 from classifiers.signal.preprocessing import Preprocessor, Resampler
 from classifiers.trials import Layout
 from classifiers.validation import metrics
@@ -31,7 +31,7 @@ def test_chernoff_weight_matches_the_integral_of_eq_4():
 def test_the_posterior_is_bayes_formula_on_the_fitted_gaussians():
     labels = np.arange(60) % 2
     features = RNG.standard_normal((60, 5, 3)) * (1 + labels[:, None, None]) + labels[:, None, None]
-    model = GaussianCourse.fit(features, labels)
+    model = GaussiansOverTime.fit(features, labels)
     left, right = (
         stats.multivariate_normal(mean[2], np.linalg.inv(white[2].T @ white[2])).pdf(features[:, 2])
         for mean, white in zip(model.means, model.whiteners, strict=True)

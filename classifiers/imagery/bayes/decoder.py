@@ -6,7 +6,7 @@ Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Appl
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -22,7 +22,7 @@ from classifiers.imagery.bayes.features import (
     potential,
     wavelet_bank,
 )
-from classifiers.imagery.bayes.gaussians import GaussianCourse, MeanEvidence
+from classifiers.imagery.bayes.gaussians import GaussiansOverTime, MeanEvidence
 from classifiers.trials import Floats, Layout, Trials
 from classifiers.validation.folds import held_out_masks
 from classifiers.validation.metrics import information_course
@@ -54,7 +54,7 @@ class BayesSettings(DecoderSettings):
 
 
 @dataclass(frozen=True)
-class Choice:
+class Hyperparameters:
     """What model selection decides. The defaults are where the search starts."""
 
     derivation: str
@@ -69,7 +69,7 @@ class Choice:
         return Wavelet(self.alpha_hz, self.alpha_sigma_s), Wavelet(self.beta_hz, self.beta_sigma_s)
 
 
-def _evidence(model: GaussianCourse, features: Floats) -> Floats:
+def _evidence(model: GaussiansOverTime, features: Floats) -> Floats:
     """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
     terms = np.ones((2, *features.shape[:2]))
     terms[0] = model.posterior(features) - 0.5
@@ -81,30 +81,32 @@ def _aggregate(sums: Floats) -> Floats:
     return _both_classes(sums[0] / np.maximum(sums[1], 1e-12))
 
 
-def _both_classes(lean: Floats) -> Floats:
-    return np.abs(0.5 + lean[..., None] * _SIGNS)  # rounding could leave a hair below 0
+def _both_classes(centred_posterior: Floats) -> Floats:
+    return np.abs(0.5 + centred_posterior[..., None] * _SIGNS)  # rounding could leave a hair below 0
 
 
 @dataclass(frozen=True)
-class Rhythms:
+class ErdFeature:
     """One ERD feature: an alpha and a beta wavelet, and the Gaussians of their amplitudes."""
 
     wavelets: tuple[Wavelet, ...]
-    gaussians: GaussianCourse
+    gaussians: GaussiansOverTime
 
 
 @dataclass(frozen=True)
 class Bayes:
+    STORED_AS: ClassVar = {"hyperparameters": "choice"}
+
     layout: Layout
-    choice: Choice
+    hyperparameters: Hyperparameters
     spatial: Floats  # (2, channels)
-    erd: tuple[Rhythms, ...]  # they share one feature's weight in eq. 9
-    mrp: GaussianCourse  # its weights are all 0 if the slow potential is left out
+    erd: tuple[ErdFeature, ...]  # they share one feature's weight in eq. 9
+    mrp: GaussiansOverTime  # its weights are all 0 if the slow potential is left out
 
     @cached_property
     def evidence(self) -> tuple[MeanEvidence, MeanEvidence]:
         """Of the rhythms, and of the slow potential."""
-        return MeanEvidence([rhythms.gaussians for rhythms in self.erd]), MeanEvidence([self.mrp])
+        return MeanEvidence([feature.gaussians for feature in self.erd]), MeanEvidence([self.mrp])
 
     @cached_property
     def uses_slow_potential(self) -> bool:
@@ -114,23 +116,29 @@ class Bayes:
         return _Trial(self, lead)
 
     def explain(self) -> Explanation:
-        choice, erd_weights = self.choice, np.mean([rhythms.gaussians.weights for rhythms in self.erd], axis=0)
-        reads, weights = f"Rhythms near {choice.alpha_hz:g} and {choice.beta_hz:g} Hz", {"Rhythms (ERD)": erd_weights}
+        hyperparameters, erd_weights = (
+            self.hyperparameters,
+            np.mean([feature.gaussians.weights for feature in self.erd], axis=0),
+        )
+        reads, weights = (
+            f"Rhythms near {hyperparameters.alpha_hz:g} and {hyperparameters.beta_hz:g} Hz",
+            {"Rhythms (ERD)": erd_weights},
+        )
         if self.uses_slow_potential:
-            reads += f", and the slow potential over {1000 * choice.average_s:.0f} ms"
+            reads += f", and the slow potential over {1000 * hyperparameters.average_s:.0f} ms"
             weights["Slow potential (MRP)"] = self.mrp.weights
-        return Explanation(f"{reads}; derivation: {choice.derivation}.", weights=weights)
+        return Explanation(f"{reads}; derivation: {hyperparameters.derivation}.", weights=weights)
 
 
 class _Trial:
     def __init__(self, model: Bayes, lead: Floats) -> None:
         self._model = model
         self._detrender = detrender(model.layout)
-        wavelets = list(dict.fromkeys(wavelet for rhythms in model.erd for wavelet in rhythms.wavelets))
-        self._pairs = np.array([[wavelets.index(wavelet) for wavelet in rhythms.wavelets] for rhythms in model.erd])
+        wavelets = list(dict.fromkeys(wavelet for feature in model.erd for wavelet in feature.wavelets))
+        self._pairs = np.array([[wavelets.index(wavelet) for wavelet in feature.wavelets] for feature in model.erd])
         self._bank, self._average = (
             wavelet_bank(wavelets, model.layout),
-            moving_average(model.choice.average_s, model.layout),
+            moving_average(model.hyperparameters.average_s, model.layout),
         )
         self._totals = np.maximum(sum(each.total_weights for each in model.evidence), 1e-12)
         self._sum = 0.0
@@ -153,15 +161,15 @@ class _Trial:
         return _both_classes(sums / self._totals[steps])
 
 
-def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
+def _memoised(method: Callable[..., Floats]) -> Callable[..., Floats]:
     """`functools.cache` would keep the search, and so each fold's copy of the trials, alive after use."""
 
-    def recall(search: "_Search", *key: Hashable) -> Floats:
-        if (method, key) not in search.memory:
-            search.memory[method, key] = method(search, *key)
-        return search.memory[method, key]
+    def memoised(search: "_Search", *key: Hashable) -> Floats:
+        if (method, key) not in search.cache:
+            search.cache[method, key] = method(search, *key)
+        return search.cache[method, key]
 
-    return recall
+    return memoised
 
 
 class _Search:
@@ -172,13 +180,13 @@ class _Search:
         self._folds = held_out_masks(trials)
         self._window = slice(-trials.layout.n_updates, None)
         self.derivations = derivations(trials.layout.channels)
-        self.memory: dict[Hashable, Floats] = {}
+        self.cache: dict[Hashable, Floats] = {}
 
-    @_remembered
+    @_memoised
     def _signals(self, derivation: str) -> Floats:
         return detrender(self._trials.layout).push(self.derivations[derivation] @ self._trials.epochs)
 
-    @_remembered
+    @_memoised
     def _amplitudes(self, derivation: str, wavelet: Wavelet) -> Floats:
         layout, batches = self._trials.layout, in_batches(self._signals(derivation))
         return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
@@ -190,53 +198,53 @@ class _Search:
         average = moving_average(average_s, self._trials.layout)
         return potential(average, self._signals(derivation))[:, self._window]
 
-    @_remembered
+    @_memoised
     def _erd_evidence(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
         return self._held_out_evidence(self.erd(derivation, wavelets))
 
-    @_remembered
+    @_memoised
     def _mrp_evidence(self, derivation: str, average_s: float) -> Floats:
         return self._held_out_evidence(self.mrp(derivation, average_s))
 
     def _held_out_evidence(self, features: Floats) -> Floats:
         terms = np.empty((2, *features.shape[:2]))
         for test in self._folds:
-            model = GaussianCourse.fit(features[~test], self._trials.labels[~test])
+            model = GaussiansOverTime.fit(features[~test], self._trials.labels[~test])
             terms[:, test] = _evidence(model, features[test])
         return terms
 
-    def courses(self, choice: Choice) -> Floats:
+    def cross_val_predict(self, hyperparameters: Hyperparameters) -> Floats:
         """Cross-validated output, (trials, updates, 2)."""
-        terms = self._erd_evidence(choice.derivation, choice.wavelets)
+        terms = self._erd_evidence(hyperparameters.derivation, hyperparameters.wavelets)
         if self.slow_potential:
-            terms = terms + self._mrp_evidence(choice.derivation, choice.average_s)
+            terms = terms + self._mrp_evidence(hyperparameters.derivation, hyperparameters.average_s)
         return _aggregate(terms.cumsum(axis=2))
 
-    def merit(self, choice: Choice) -> float:
+    def signed_information(self, hyperparameters: Hyperparameters) -> float:
         """The decision's mutual information, which ranks candidates more finely than the error does.
 
         It is negative for output that points the wrong way, which eq. 12 alone would reward.
         """
-        final, labels = self.courses(choice)[:, -1:], self._trials.labels
+        final, labels = self.cross_val_predict(hyperparameters)[:, -1:], self._trials.labels
         direction = np.sign(final[labels == 1, 0, 1].mean() - final[labels == 0, 0, 1].mean())
         return float(direction * information_course(final, labels)[0])
 
 
-def _select(search: _Search, progress: Progress) -> list[Choice]:
+def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
     """The best choice, then the runners-up that differ from it in their wavelets only."""
-    best, tried = Choice(next(iter(search.derivations))), list[Choice]()
+    best, tried = Hyperparameters(next(iter(search.derivations))), list[Hyperparameters]()
     axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
     for done, (name, values) in enumerate(axes.items(), 1):
         candidates = [replace(best, **{name: value}) for value in values]
-        best, tried = max(candidates, key=search.merit), tried + candidates
+        best, tried = max(candidates, key=search.signed_information), tried + candidates
         progress(done / len(axes))
     alike = dict.fromkeys(replace(c, average_s=best.average_s, derivation=best.derivation) for c in tried)
-    return sorted(alike, key=search.merit, reverse=True)[:KEPT_WAVELET_PAIRS]
+    return sorted(alike, key=search.signed_information, reverse=True)[:KEPT_WAVELET_PAIRS]
 
 
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
     search = _Search(trials, slow_potential=settings.slow_potential)
-    kept = _select(search, progress) if settings.search else [Choice(next(iter(search.derivations)))]
+    kept = _select(search, progress) if settings.search else [Hyperparameters(next(iter(search.derivations)))]
     return _decoder(trials, search, kept)
 
 
@@ -244,21 +252,22 @@ def fit_and_cross_val_predict(trials: Trials, progress: Progress) -> tuple[Bayes
     """The decoder without the slow potential, and each trial's logits from Gaussians that never saw it."""
     search = _Search(trials, slow_potential=False)
     kept = _select(search, progress)
-    decisions = np.mean([search.courses(choice)[:, -1] for choice in kept], axis=0)
+    decisions = np.mean([search.cross_val_predict(hyperparameters)[:, -1] for hyperparameters in kept], axis=0)
     return _decoder(trials, search, kept), np.log(decisions.clip(1e-12))
 
 
-def _decoder(trials: Trials, search: _Search, kept: list[Choice]) -> Bayes:
+def _decoder(trials: Trials, search: _Search, kept: list[Hyperparameters]) -> Bayes:
     best = kept[0]
     spatial = search.derivations[best.derivation]
     used = np.flatnonzero(spatial.any(axis=0))
-    mrp = GaussianCourse.fit(search.mrp(best.derivation, best.average_s), trials.labels)
+    mrp = GaussiansOverTime.fit(search.mrp(best.derivation, best.average_s), trials.labels)
     return Bayes(
         layout=replace(trials.layout, channels=tuple(trials.layout.channels[row] for row in used)),
-        choice=best,
+        hyperparameters=best,
         spatial=spatial[:, used],
         erd=tuple(
-            Rhythms(c.wavelets, GaussianCourse.fit(search.erd(c.derivation, c.wavelets), trials.labels)) for c in kept
+            ErdFeature(c.wavelets, GaussiansOverTime.fit(search.erd(c.derivation, c.wavelets), trials.labels))
+            for c in kept
         ),
         mrp=mrp if search.slow_potential else replace(mrp, weights=np.zeros_like(mrp.weights)),
     )

@@ -36,7 +36,7 @@ def chernoff_weight(means: Floats, covariances: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class GaussianCourse:
+class GaussiansOverTime:
     means: Floats  # (2, times, features)
     whiteners: Floats  # (2, times, features, features), the inverse Cholesky factors
     weights: Floats  # (times,)
@@ -50,9 +50,9 @@ class GaussianCourse:
         own = np.array([group @ group.mT / max(group.shape[2] - 1, 1) for group in centred])
         own = uniform_filter1d(own, _POOLED_COVARIANCES, axis=1, mode="nearest")
         means = uniform_filter1d(means, _POOLED_MEANS, axis=1, mode="nearest")
-        lean = _PRIOR_TRIALS / (_PRIOR_TRIALS + len(labels) / 2)
+        common_share = _PRIOR_TRIALS / (_PRIOR_TRIALS + len(labels) / 2)
         ridge = (1e-6 * features.var(axis=(0, 1)).mean() + 1e-12) * np.eye(features.shape[2])
-        covariances = (1 - lean) * own + lean * own.mean(axis=0) + ridge
+        covariances = (1 - common_share) * own + common_share * own.mean(axis=0) + ridge
         return cls(means, np.linalg.inv(np.linalg.cholesky(covariances)), chernoff_weight(means, covariances))
 
     @property
@@ -70,10 +70,10 @@ class GaussianCourse:
 class MeanEvidence:
     """The mean of several courses' terms of eq. 9, arranged so that a live update takes few steps."""
 
-    def __init__(self, courses: Sequence[GaussianCourse]) -> None:
+    def __init__(self, models: Sequence[GaussiansOverTime]) -> None:
         # Each has (times, courses) first. Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2).
         means, whiteners, log_scales = (
-            np.stack([getattr(course, name) for course in courses], axis=2)
+            np.stack([getattr(model, name) for model in models], axis=2)
             for name in ("means", "whiteners", "log_scales")
         )
         precisions = whiteners.mT @ whiteners
@@ -81,7 +81,7 @@ class MeanEvidence:
         heights = log_scales - np.vecdot(pulls, means) / 2
         self._a, self._b = (precisions[0] - precisions[1]) / 4, (pulls[1] - pulls[0]) / 2
         self._c = (heights[1] - heights[0]) / 2
-        self._weights = np.stack([course.weights for course in courses], axis=1) / len(courses) / 2
+        self._weights = np.stack([model.weights for model in models], axis=1) / len(models) / 2
         self.total_weights = 2 * self._weights.sum(axis=1).cumsum()  # the denominator, up to each time
 
     def at(self, features: Floats, times: slice) -> Floats:

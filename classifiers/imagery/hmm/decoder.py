@@ -23,7 +23,7 @@ from classifiers.imagery.hmm.autoregression import (
     hjorth,
     usable_channels,
 )
-from classifiers.imagery.hmm.markov import Markov
+from classifiers.imagery.hmm.markov import GaussianMixtureHmm
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 Variant = Literal["ar-pca-hmm", "ar-hmm", "hjorth-hmm", "ar-mahalanobis"]
@@ -58,7 +58,7 @@ class Hmm:
     orders: Orders
     centres: Floats  # (windows, features)
     projections: Floats  # (windows, features, components)
-    chains: tuple[Markov, ...]  # one per class
+    chains: tuple[GaussianMixtureHmm, ...]  # one per class
     # For the static baseline instead: each class's mean and inverse covariance.
     class_means: Floats
     class_precisions: Floats
@@ -138,7 +138,7 @@ def _fit_orders(layout: Layout, features: Floats, labels: Ints, orders: Orders) 
     reduced = np.einsum("nwf,wfc->nwc", features - centres, projections)
     groups = [reduced[labels == label] for label in range(len(layout.classes))]
     if orders.states:
-        chains = tuple(Markov.fit(group, orders.states, orders.mixtures) for group in groups)
+        chains = tuple(GaussianMixtureHmm.fit(group, orders.states, orders.mixtures) for group in groups)
         return Hmm(layout, orders, centres, projections, chains, np.zeros(0), np.zeros(0))
     static = [LedoitWolf().fit(group.reshape(-1, n_features)) for group in groups]
     means, precisions = np.array([s.location_ for s in static]), np.array([s.precision_ for s in static])
@@ -158,7 +158,7 @@ def _validation_trials(labels: Ints) -> Ints:
     return np.concatenate([rows[-max(1, round(_VALIDATION_SHARE * len(rows))) :] for rows in by_class])
 
 
-def _merit(model: Hmm, products: Floats, labels: Ints) -> tuple[float, float]:
+def _validation_score(model: Hmm, products: Floats, labels: Ints) -> tuple[float, float]:
     """Accuracy, with log likelihood to break ties."""
     beliefs: list[Floats | None] = [None] * len(model.chains)
     totals = np.sum([model.step(beliefs, window, products[:, window]) for window in range(products.shape[1])], axis=0)
@@ -171,15 +171,15 @@ def fit(variant: Variant, trials: Trials, settings: HmmSettings, progress: Progr
     layout, labels = trials.layout, trials.labels
     _, products = LagProducts(layout, trials.epochs[..., : layout.n_lead]).push(trials.epochs[..., layout.n_lead :])
     held = np.isin(np.arange(len(labels)), _validation_trials(labels))
-    candidates, merits, features = _candidates(variant, settings.search), {}, {}
+    candidates, scores, features = _candidates(variant, settings.search), {}, {}
     for done, orders in enumerate(candidates, 1):
         if orders.ar not in features:
             features[orders.ar] = _features(products, orders)
         if orders.components <= features[orders.ar].shape[2]:
             model = _fit_orders(layout, features[orders.ar][~held], labels[~held], orders)
-            merits[orders] = _merit(model, products[held], labels[held])
+            scores[orders] = _validation_score(model, products[held], labels[held])
         progress(done / len(candidates))
-    best = max(merits, key=merits.__getitem__)
+    best = max(scores, key=scores.__getitem__)
     return _fit_orders(layout, features[best.ar], labels, best)
 
 

@@ -21,7 +21,7 @@ def _normalised(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Markov:
+class GaussianMixtureHmm:
     start: Floats  # (states,)
     transitions: Floats  # (states, states)
     weights: Floats  # (states, mixtures)
@@ -53,7 +53,7 @@ class Markov:
             total += step
         return total
 
-    def improved(self, sequences: Floats, variance_floor: Floats | float = 0.0) -> Self:
+    def baum_welch_step(self, sequences: Floats, variance_floor: Floats | float = 0.0) -> Self:
         """One iteration of Baum-Welch."""
         features = sequences.transpose(1, 0, 2)
         densities, _ = self._densities(features)
@@ -104,5 +104,5 @@ class Markov:
             _VARIANCE_FLOOR * sequences.var(axis=(0, 1)) + 1e-12,
         )
         for _ in range(_ITERATIONS if n_states * n_mixtures > 1 else 1):
-            model = model.improved(sequences, floor)
+            model = model.baum_welch_step(sequences, floor)
         return model

@@ -45,7 +45,7 @@ class Prototypes(ReadsSpectra):
     contrasts: Floats
     passes: int = 0
 
-    def standard(self, rows: Floats) -> Floats:
+    def standardised(self, rows: Floats) -> Floats:
         return (np.log(rows) - self.mean) / self.scale
 
     def log_activations(self, features: Floats) -> Floats:
@@ -57,7 +57,7 @@ class Prototypes(ReadsSpectra):
         return -0.5 * (distances + np.log(self.variances).sum(axis=1)[:, None])
 
     def scores(self, features: Floats) -> Floats:
-        return logsumexp(self.log_activations(self.standard(features)), axis=2)
+        return logsumexp(self.log_activations(self.standardised(features)), axis=2)
 
     def integrator(self) -> "_Average":
         return _Average(len(self.layout.classes))
@@ -89,7 +89,7 @@ def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
     return np.array(found)
 
 
-def pulled(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Floats:
+def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Floats:
     """The centres after eq. 4, summed over a few rows."""
     shares = softmax(model.log_activations(features), axis=(1, 2))
     errors = np.eye(len(model.centres))[labels] - shares.sum(axis=2)
@@ -119,7 +119,7 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
     for passes in range(MAX_PASSES + 1):
         yield (model := replace(model, variances=_variances(model.centres, features, labels), passes=passes))
         for batch in np.array_split(rng.permutation(len(labels)), -(-len(labels) // _BATCH)):
-            model = replace(model, centres=pulled(model, features[batch], labels[batch], _LEARNING_RATE))
+            model = replace(model, centres=updated_centres(model, features[batch], labels[batch], _LEARNING_RATE))
 
 
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:

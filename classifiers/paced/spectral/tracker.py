@@ -12,7 +12,7 @@ from classifiers.decoder import Explanation, Method, Progress
 from classifiers.linear import Linear, shrinkage_lda
 from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
-from classifiers.paced.responses import Replies, fit_threshold
+from classifiers.paced.responses import ResponsePosteriors, fit_threshold
 from classifiers.paced.spectral.spectra import (
     ReadsSpectra,
     Spectra,
@@ -109,7 +109,9 @@ def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progr
     for done, test in enumerate(folds, 1):
         model, unseen = _fit_lda(spectra[~test]), spectra[test]
         scores, variants = model.scores(unseen.rows), (replace(model, stay=s, temper=t) for s, t in grid)
-        by_fold.append([Replies.of([v.integrator() for _ in unseen.stretches()], scores, unseen) for v in variants])
+        by_fold.append(
+            [ResponsePosteriors.of([v.integrator() for _ in unseen.stretches()], scores, unseen) for v in variants]
+        )
         progress(done / (len(folds) + 1))
     by_setting = list(zip(*by_fold, strict=True))
     hits = [sum((r.log_posteriors.argmax(axis=1) == r.asked.labels).sum() for r in rs) for rs in by_setting]

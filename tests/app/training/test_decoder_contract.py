@@ -168,7 +168,7 @@ def test_shuffled_labels_score_as_chance(name):
         if chosen.kind == "self-paced":
             labels = np.where(real.labels < 0, real.labels, rng.permutation(np.arange(12) % 3)[real.blocks])
             parts = paced.cross_val_predict(chosen, chosen.settings(), replace(real, labels=labels))
-            scores.append(paced.block_score([(replies, -np.inf) for replies, _ in parts], 3))
+            scores.append(paced.block_score([(responses, -np.inf) for responses, _ in parts], 3))
         else:
             shuffled = replace(real, labels=rng.permutation(real.labels))
             scores.append(

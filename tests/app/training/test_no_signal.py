@@ -52,6 +52,6 @@ def test_self_paced_validation_says_unknown_where_the_stream_does(monkeypatch):
     model = train([short_run("self-paced")], selection, "tracker")
     recording, cues = with_gap("self-paced", 3, 4.5, monkeypatch)
     live = [update for update in decode(model, recording, cues, 100) if update.final]
-    replies = respond(model.decoder, collect([short_run("self-paced")], selection).trials)
+    responses = respond(model.decoder, collect([short_run("self-paced")], selection).trials)
     assert [update.decision for update in live if update.silent] == [UNDECIDED] * 4
-    assert answers(replies.log_posteriors, model.decoder.threshold).tolist() == [update.decision for update in live]
+    assert answers(responses.log_posteriors, model.decoder.threshold).tolist() == [update.decision for update in live]

@@ -7,7 +7,7 @@ from classifiers.paced.blocks import paced_layout
 from classifiers.paced.responses import respond
 from classifiers.paced.scoring import Shares
 from classifiers.paced.spectral.spectra import CHANNELS, Spectra
-from classifiers.paced.validation import answered
+from classifiers.paced.validation import labelled_answers
 from classifiers.registry import method
 from tests.support.real_data import DATA
 
@@ -43,6 +43,6 @@ def measured(name, subject):
     train, test, official = sessions(subject)
     decoder = method(name).fit(train, method(name).settings(), unwatched)
     replies = respond(decoder, test)
-    forced = answered([(replies, -np.inf)])
-    budgeted = Shares.of(answered([(replies, decoder.threshold)]), 3)
+    forced = labelled_answers([(replies, -np.inf)])
+    budgeted = Shares.of(labelled_answers([(replies, decoder.threshold)]), 3)
     return float((forced.answers == official).mean()), forced.switch_delay_s(), budgeted

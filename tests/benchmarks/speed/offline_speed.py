@@ -21,7 +21,7 @@ from app.settings import parse_device
 from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
 from classifiers.hybrid import decoders
-from classifiers.imagery.hmm.markov import Markov
+from classifiers.imagery.hmm.markov import GaussianMixtureHmm
 from classifiers.registry import method
 from classifiers.stream import DecoderStream
 from classifiers.validation import cross_validation
@@ -101,7 +101,7 @@ def solvers():
     title = "The whole search for C; baseline: 500 times one CVXPY solve"
     yield title, f"{ours:.1f} s", f"{500 * one:.0f} s", f"{500 * one / ours:.0f}×", "seconds", ours < 10
     sequences = rng.standard_normal((50, 16, 8))
-    ours = seconds(lambda: Markov.fit(sequences, 3, 2), 5)
+    ours = seconds(lambda: GaussianMixtureHmm.fit(sequences, 3, 2), 5)
     theirs = seconds(
         lambda: GMMHMM(3, 2, n_iter=12, tol=-np.inf, random_state=0).fit(sequences.reshape(-1, 8), [16] * 50), 3
     )

@@ -10,7 +10,7 @@ import pytest
 from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.errors import DecoderError
 from classifiers.imagery import starter
-from classifiers.imagery.online_learning import BUFFER_TRIALS, TrainingBuffer, able_to_learn
+from classifiers.imagery.online_learning import BUFFER_TRIALS, TrainingBuffer, with_online_learning
 from classifiers.registry import method
 from classifiers.stream import DecoderStream, decode_trials, stream_trials
 from classifiers.validation import cross_validation
@@ -30,7 +30,7 @@ def hits(probabilities, trials):
 
 
 def learned(decoder, trials):
-    return stream_trials(able_to_learn(decoder), trials, LEARNING, cued=True)
+    return stream_trials(with_online_learning(decoder), trials, LEARNING, cued=True)
 
 
 @pytest.mark.parametrize("name", ["auto", "riemann", "starter"])

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from classifiers.hybrid import decoders
-from classifiers.hybrid.nuclear_norm import Problems, project
+from classifiers.hybrid.nuclear_norm import NuclearNormSolver, project
 from classifiers.p300.stepwise_lda import P_ENTER, P_REMOVE, select_features
 from classifiers.validation.metrics import Score
 from tests.classifiers.hybrid.convex import nuclear_problem
@@ -20,9 +20,9 @@ BLOCKS = [(RNG.standard_normal((40, *shape)) + 0.4 * LABELS[:, None, None] + 1) 
 @pytest.mark.parametrize("bound", [0.3, 3.0, 9.9])
 def test_the_solver_finds_the_optimum_that_cvxpy_finds(bound):
     training = np.array([np.arange(40) < 40, np.arange(40) >= 8])
-    problems = Problems(BLOCKS, LABELS, training)
-    problems.solve(bound, tolerance=1e-8)
-    for rows, logits, weights in zip(training, problems.logits, problems.weights, strict=True):
+    solver = NuclearNormSolver(BLOCKS, LABELS, training)
+    solver.solve(bound, tolerance=1e-8)
+    for rows, logits, weights in zip(training, solver.logits, solver.weights, strict=True):
         optimum = nuclear_problem([block[rows] for block in BLOCKS], LABELS[rows], bound).solve(cvxpy.CLARABEL)
         assert np.logaddexp(0, -logits * (2 * LABELS - 1))[rows].mean() == pytest.approx(optimum, abs=1e-6)
         norms = (np.linalg.norm(w, "nuc") for w in (weights[:28].reshape(7, 4), weights[28:].reshape(4, 4)))
@@ -37,7 +37,7 @@ def test_weights_within_the_bound_are_left_alone():
 def test_both_blocks_are_scaled_to_a_total_variance_of_one():
     erps, mixing = 30 * RNG.standard_normal((40, 37, 5)), RNG.standard_normal((40, 5, 50))
     blocks = (erps, mixing @ mixing.mT)
-    for block, (left, right) in zip(blocks, decoders.scalers(*blocks), strict=True):
+    for block, (left, right) in zip(blocks, decoders.normalising_matrices(*blocks), strict=True):
         assert (left @ block @ right).var(axis=0).sum() == pytest.approx(1)
 
 

@@ -16,7 +16,7 @@ from classifiers.assistance.threshold_search import PAPER_GRID, count_outcomes, 
 from classifiers.errors import DecoderError
 from classifiers.imagery.hmm import autoregression
 from classifiers.imagery.hmm import decoder as hmm
-from classifiers.imagery.hmm.markov import Markov
+from classifiers.imagery.hmm.markov import GaussianMixtureHmm
 from classifiers.linear import stacking_weights
 from classifiers.registry import method
 from classifiers.signal.tangent_space import tangent_vectors
@@ -37,11 +37,11 @@ def score(decoder, trials):
 
 def test_the_hmm_agrees_with_hmmlearn_before_and_after_an_iteration():
     sequences = RNG.standard_normal((6, 9, 3)) + np.arange(9)[:, None] / 3
-    ours, theirs = Markov.initial(sequences, 3, 2), GMMHMM(3, 2, init_params="", n_iter=1, params="stmw")
+    ours, theirs = GaussianMixtureHmm.initial(sequences, 3, 2), GMMHMM(3, 2, init_params="", n_iter=1, params="stmw")
     theirs.startprob_, theirs.transmat_, theirs.weights_ = ours.start, ours.transitions, ours.weights
     theirs.means_, theirs.covars_ = ours.means.copy(), ours.variances.copy()
     np.testing.assert_allclose(ours.log_likelihood(sequences), [theirs.score(one) for one in sequences])
-    better = ours.improved(sequences)
+    better = ours.baum_welch_step(sequences)
     theirs.fit(sequences.reshape(-1, 3), [9] * 6)
     for mine, other in (
         ("transitions", "transmat_"),

@@ -141,13 +141,13 @@ def told_stream(model, recording):
 
 def test_it_learns_from_its_blocks_in_the_stream_in_decode_and_in_replay_alike(blocks, mistaken, rolandic, tmp_path):
     recording = read_recording(file := short_run("self-paced"))
-    fixed, replies = respond(mistaken.decoder, blocks), respond(mistaken.decoder, blocks, LEARNING)
-    late = replies.asked.settled & (replies.asked.blocks >= 6)
-    before, after = ((own.log_posteriors.argmax(axis=1) == own.asked.labels)[late].mean() for own in (fixed, replies))
+    fixed, responses = respond(mistaken.decoder, blocks), respond(mistaken.decoder, blocks, LEARNING)
+    late = responses.asked.settled & (responses.asked.blocks >= 6)
+    before, after = ((own.log_posteriors.argmax(axis=1) == own.asked.labels)[late].mean() for own in (fixed, responses))
     assert (before < 0.3, after > 0.6) == (True, True)
     updates = file_decoding.pushed(told_stream(mistaken, recording), recording, 37)
     streamed = np.array([update.probabilities for update in updates])
-    np.testing.assert_allclose(streamed[7::8], np.exp(replies.log_posteriors), atol=1e-8)
+    np.testing.assert_allclose(streamed[7::8], np.exp(responses.log_posteriors), atol=1e-8)
     save_model(mistaken, model := tmp_path / "model.npz")
     assert rolandic("decode", model, file, "--events", EVENTS, "--learn", "--out", tmp_path / "a.csv").status == 0
     decoded = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 2:]

@@ -12,8 +12,8 @@ from app.training.selection import selection_of
 from classifiers.decoder import unwatched
 from classifiers.paced.blocks import held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
-from classifiers.paced.responses import PAPER_THRESHOLD, Replies, answers, confirmed, fit_threshold
-from classifiers.paced.scoring import Answered, Shares
+from classifiers.paced.responses import PAPER_THRESHOLD, ResponsePosteriors, answers, confirmed, fit_threshold
+from classifiers.paced.scoring import LabelledAnswers, Shares
 from classifiers.paced.spectral import prototypes
 from classifiers.paced.spectral.spectra import CHANNELS, SpectrumStream, as_spectra, spherical_laplacian
 from classifiers.validation.metrics import matrix_information
@@ -63,13 +63,13 @@ def test_no_block_is_split_between_folds(spectra):
 
 
 def test_activations_are_gaussian_densities(model, spectra):
-    features = model.standard(spectra.rows[:3])
+    features = model.standardised(spectra.rows[:3])
     expected = stats.multivariate_normal(model.centres[1, 2], np.diag(model.variances[1])).logpdf(features)
     np.testing.assert_allclose(model.log_activations(features)[:, 1, 2] - 48 * np.log(2 * np.pi), expected)
 
 
 def test_refinement_follows_eq_4(model, spectra):
-    x = model.standard(spectra.rows[400:401]) / 4
+    x = model.standardised(spectra.rows[400:401]) / 4
     wide = replace(model, variances=30 * model.variances)
     activations = np.exp(wide.log_activations(x)[0] + 100)
     errors = np.eye(3)[2] - activations.sum(axis=1) / activations.sum()
@@ -80,7 +80,7 @@ def test_refinement_follows_eq_4(model, spectra):
         / wide.variances[:, None]
         * (activations / activations.sum())[..., None]
     )
-    np.testing.assert_allclose(prototypes.pulled(wide, x, np.array([2]), 0.1) - wide.centres, step, atol=1e-12)
+    np.testing.assert_allclose(prototypes.updated_centres(wide, x, np.array([2]), 0.1) - wide.centres, step, atol=1e-12)
 
 
 def test_likelihoods_are_averaged_and_not_posteriors(model):
@@ -100,12 +100,12 @@ def test_the_threshold_spends_the_error_budget_and_no_more(spectra, budget):
     asked = spectra[spectra.settled]
     odds = 3 * (np.eye(3)[asked.labels] + RNG.standard_normal((len(asked), 3)))
     logs = odds - np.log(np.exp(odds).sum(axis=1, keepdims=True))
-    given = answers(logs, fit_threshold([Replies(logs, asked)], PacedSettings(error_budget_percent=budget)))
+    given = answers(logs, fit_threshold([ResponsePosteriors(logs, asked)], PacedSettings(error_budget_percent=budget)))
     assert budget - 0.2 < 100 * ((given != asked.labels) & (given >= 0)).mean() <= budget
 
 
 def test_shares_and_delay_of_known_responses():
-    answered = Answered(
+    answered = LabelledAnswers(
         np.array([0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 1, 1]),
         np.repeat([0, 1], 6),
         np.repeat([0, 1], 6),
