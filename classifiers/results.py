@@ -27,14 +27,15 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     how_to_read: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
 
-Figure = Curves | Table
+Figure = Curves | ResultTable
+Table = ResultTable  # the name under which app/review/reports/session_report.py imports it
 
 
 def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
@@ -67,7 +68,7 @@ class CalibrationResults(BaseModel):
 
     def report_figures(self, layout: Layout, score: Score) -> list[Figure]:
         """Those of the report, which has room for more and shows accuracy and responses in its own way."""
-        return [figure for figure in self.figures(layout, score) if isinstance(figure, Table)]
+        return [figure for figure in self.figures(layout, score) if isinstance(figure, ResultTable)]
 
     @property
     def n_artefacts(self) -> int:

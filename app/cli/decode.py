@@ -59,7 +59,7 @@ def _cued_rows(
     classes = file_decoding.told_classes(model, recording, told)
     stream = file_decoding.cued_stream(model, recording, samples, adapting, classes)
     with progress_bar("Decoding") as progress:
-        streamed = file_decoding.pushed(stream, recording, chunk, progress)
+        streamed = file_decoding.stream_recording(stream, recording, chunk, progress)
         updates = sorted((update for update in streamed if update.trial >= 0), key=lambda update: update.trial)
     warn(*file_decoding.undecided_remarks(updates, len(samples)))
     return [[u.trial, round(u.time_s, 6), *u.probabilities.tolist()] for u in updates], len(samples)

@@ -21,7 +21,7 @@ from paradigms import markers
 from paradigms.protocol import Protocol
 from paradigms.protocol.abilities import CompanionDecoder, FreeUse, TwoEqualAnswers
 
-_HEEDED = (markers.ATTENDED_FLASH, markers.REJECTED, markers.TRIAL_END)
+_MARKERS_FOR_THE_STREAM = (markers.ATTENDED_FLASH, markers.REJECTED, markers.TRIAL_END)
 
 
 class EegSpan(NamedTuple):
@@ -64,7 +64,7 @@ class LiveDecoder:
         return confusion_matrix(labels, decisions, len(self.classes))
 
     def mark(self, marker: Marker) -> None:
-        if marker.label in self._triggers or marker.label in _HEEDED:
+        if marker.label in self._triggers or marker.label in _MARKERS_FOR_THE_STREAM:
             self._waiting.append(marker)
         if marker.label in self._triggers:
             self._cue_times.append(marker.time)

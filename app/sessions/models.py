@@ -33,7 +33,7 @@ NO_SCORE = Score(0.0, 0, 1.0, 0.0)
 _FEWEST_TO_ASSIST = 3  # trials of each class
 
 
-class Learned(BaseModel):
+class LearningRun(BaseModel):
     """A feedback run that a model has learned from: the last of some length. No trial taught before it was decided."""
 
     when: datetime = Field(default_factory=lambda: datetime.now().astimezone())
@@ -57,7 +57,7 @@ class Training(BaseModel):
     simulated: bool
     score: Score  # `NO_SCORE` if it began as the built-in model
     controls: Controls | None = None  # format 1 has none
-    learned: Learned | None = None
+    learned: LearningRun | None = None
     recentred: Score | None = None  # on the trials of a later day, by which it was then re-centred
     unusable_trials: dict[str, int]  # by reason; neither fitted nor scored
     unusable_channels: dict[str, str]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.errors import AppError
-from app.training.selection import Named
+from app.training.selection import NamedRecording
 from devices.channel_types import TYPE_NAMES, ChannelType
 from devices.channels.electrodes import standard_name
 from devices.channels.quality import lasting_faults
@@ -33,7 +33,7 @@ class ChannelSurvey:
         raise AppError(f"No channel can be trained on: {reasons}. Check the electrodes, the montage and the unit.")
 
 
-def survey_channels(recordings: Sequence[Named], asked: Sequence[str]) -> ChannelSurvey:
+def survey_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) -> ChannelSurvey:
     """Without `asked` channels, all EEG is wanted. A channel must be sound and of one type in every recording."""
     first = recordings[0][1]
     types = dict(zip(first.channels, first.types, strict=True))
@@ -52,7 +52,7 @@ def survey_channels(recordings: Sequence[Named], asked: Sequence[str]) -> Channe
     return ChannelSurvey(wanted, faults, {name: types[name] for name in names if name not in faults})
 
 
-def _asked_channels(recordings: Sequence[Named], asked: Sequence[str]) -> tuple[str, ...]:
+def _asked_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) -> tuple[str, ...]:
     """Their names as the recordings have them. Raises if one is missing, or measures eyes or muscle."""
     first = recordings[0][1]
     spellings = {label.strip(): name for label, name in zip(first.labels, first.channels, strict=True)}

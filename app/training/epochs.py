@@ -24,7 +24,7 @@ SEEN = "that the model was trained on"
 
 
 @dataclass(frozen=True)
-class Collected:
+class CollectedTrials:
     checker: EyeMuscleChecker  # it holds the runs and their trials
     fingerprints: Fingerprints  # of the usable trials
     unusable_channels: dict[str, str]
@@ -44,7 +44,7 @@ class Collected:
 
 def collect(
     paths: Sequence[Path], selection: Selection, layout: Layout | None = None, seen: Fingerprints | None = None
-) -> Collected:
+) -> CollectedTrials:
     """Read each file as a run, and cut its trials.
 
     To test a model, give its `layout` for the trials to fit, and the trials that it has `seen`, to be left out.
@@ -67,7 +67,7 @@ def collect(
     warnings = _file_warnings(paths, [recording for _, recording in recordings])
     if chosen:
         warnings += chosen.warnings(cut.trials)
-    return Collected(
+    return CollectedTrials(
         checker=EyeMuscleChecker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
         fingerprints=_fingerprints([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,

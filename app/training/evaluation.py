@@ -78,7 +78,7 @@ def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[st
     yield (match[match.lastindex or 0] if match else ONE_SUBJECT), path
 
 
-def _in_both(train: Fingerprints, test: Fingerprints) -> int:
+def _count_shared_trials(train: Fingerprints, test: Fingerprints) -> int:
     return sum(bool(train.matches(row).any()) for row in test.table)
 
 
@@ -93,7 +93,7 @@ def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
     """Cut one subject's trials, and check them for eyes and muscle. Raises if a trial is in both training and test."""
     train = collect(files.train, selection)
     test = collect(files.test, selection, train.trials.layout) if files.test else None
-    if test and (repeated := _in_both(train.fingerprints, test.fingerprints)):
+    if test and (repeated := _count_shared_trials(train.fingerprints, test.fingerprints)):
         raise AppError(f"{repeated} trials are given for both training and test, which would inflate the score.")
     parts, scored = [train, test] if test else [train], (test or train).checker
     about = {

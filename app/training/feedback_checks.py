@@ -44,12 +44,12 @@ def check_feedback(
             progress(0.6)
             found.append(_check(paths, Selection(second.cues, second.window_s), companions, [AS_USUAL] * len(paths)))
     except (AppError, DecoderError):
-        _check_whole(paths)
+        _raise_if_damaged(paths)
     progress(1)
     return found
 
 
-def _check_whole(paths: Sequence[Path]) -> None:
+def _raise_if_damaged(paths: Sequence[Path]) -> None:
     """Raise if trials may be lacking only because a file is cut or damaged, as while it is being copied."""
     for path in paths:
         if warnings := read_recording(path).warnings:

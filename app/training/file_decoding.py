@@ -19,7 +19,7 @@ from paradigms.markers import ATTENDED_FLASH, CUES, TRIAL_END, find_cues
 from paradigms.protocol import Protocol
 from paradigms.protocol.abilities import OnlineLearning
 
-_WEARING_REPEATS = 12
+_MANY_REPEATS = 12
 
 
 def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
@@ -70,7 +70,9 @@ def cued_stream(
     return stream
 
 
-def pushed(stream: Stream, recording: Recording, chunk: int, progress: Progress = unwatched) -> Iterator[Update]:
+def stream_recording(
+    stream: Stream, recording: Recording, chunk: int, progress: Progress = unwatched
+) -> Iterator[Update]:
     """The updates for a whole recording."""
     for start in range(0, recording.n_samples, chunk):
         yield from stream.push(recording.signal[:, start : start + chunk])
@@ -82,7 +84,7 @@ def decode_uncued(
 ) -> Iterator[Update]:
     """Every update of a decoder that needs no cues; of any other, the decisions of trials that end 1/8 s apart."""
     cues = model.kind.stand_in_cues(model.decoder.layout, recording.sfreq, recording.n_samples)
-    updates = pushed(cued_stream(model, recording, cues or [], adapting), recording, chunk, progress)
+    updates = stream_recording(cued_stream(model, recording, cues or [], adapting), recording, chunk, progress)
     return updates if cues is None else (update for update in updates if update.final)
 
 
@@ -101,7 +103,7 @@ def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) 
     cues = [label for _, label in recording.events if label in labels]
     longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
     names_a_class = len(labels) > 1 or not {*model.training.events, *CUES.values()}.isdisjoint(labels)
-    if longest < _WEARING_REPEATS or not names_a_class or not can_recentre(model.decoder):
+    if longest < _MANY_REPEATS or not names_a_class or not can_recentre(model.decoder):
         return []
     remedy = "Give --events." if needs_recentring(model.decoder) else "Give --events, or --no-drift."
     return [f"One cue comes {longest} times in a row, and drift correction will wear its class out. {remedy}"]

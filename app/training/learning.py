@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.errors import USER_ERRORS
-from app.sessions.models import NO_SCORE, Learned, Model
+from app.sessions.models import NO_SCORE, LearningRun, Model
 from app.sessions.protocols import adapting_of
 from app.sessions.session import RunRecord
 from app.training import file_decoding
@@ -23,7 +23,7 @@ from devices.readers import read_recording
 from devices.recording import Recording
 
 _CHUNK = 4096
-_KEPT_COURSES = 200
+_KEPT_HELD_OUT_TRIALS = 200
 _KEPT_FINGERPRINTS = 5000
 
 
@@ -34,9 +34,9 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
     told = file_decoding.told_classes(model, recording, protocol.cues)
     stream = file_decoding.cued_stream(model, recording, cues, adapting_of(protocol), told)
     with threadpool_limits(1):
-        updates = list(file_decoding.pushed(stream, recording, _CHUNK, span(progress, 0, 0.5)))
+        updates = list(file_decoding.stream_recording(stream, recording, _CHUNK, span(progress, 0, 0.5)))
     controls = _controls(folder, run)
-    learned, before = Learned(score=run.result.score or NO_SCORE, controls=controls), model.training.learned
+    learned, before = LearningRun(score=run.result.score or NO_SCORE, controls=controls), model.training.learned
     if before and before.is_telling and not learned.is_telling:
         learned = before.model_copy(update={"when": learned.when})
     news = {
@@ -51,7 +51,7 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
         model,
         decoder=for_another_day(stream.final_decoder()),
         training=model.training.model_copy(update=news),
-        held_out=_with_courses(model.held_out, updates, told) if keeps_output else model.held_out,
+        held_out=_with_run_output(model.held_out, updates, told) if keeps_output else model.held_out,
         fingerprints=_with_fingerprints(model, recording, cues),
     )
 
@@ -63,12 +63,16 @@ def _controls(folder: Path, run: RunRecord) -> Controls | None:
     return None
 
 
-def _with_courses(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:
+def _with_run_output(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:
     """Each trial was decided before it taught, so assistance can be fitted to these too."""
     trials = [u.trial for u in updates if u.final and not u.silent and told[u.trial] != VOID]
     courses = [*held_out.courses, *([u.probabilities for u in updates if u.trial == trial] for trial in trials)]
     labels = [*held_out.labels, *(told[trial] for trial in trials)]
-    return HeldOut(np.array(courses[-_KEPT_COURSES:]), np.array(labels[-_KEPT_COURSES:])) if trials else held_out
+    return (
+        HeldOut(np.array(courses[-_KEPT_HELD_OUT_TRIALS:]), np.array(labels[-_KEPT_HELD_OUT_TRIALS:]))
+        if trials
+        else held_out
+    )
 
 
 def _with_fingerprints(model: Model, recording: Recording, cues: list[int]) -> Fingerprints:

@@ -15,7 +15,7 @@ from paradigms import markers
 from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 
-Named = tuple[str, Recording]
+NamedRecording = tuple[str, Recording]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _read_run(path: Path, selection: Selection) -> Recording:
     return replace(recording, events=tuple(sorted((*recording.events, *voids), key=lambda event: event.sample)))
 
 
-def read_all(paths: Sequence[Path], selection: Selection) -> list[Named]:
+def read_all(paths: Sequence[Path], selection: Selection) -> list[NamedRecording]:
     """The recordings with their names. Raises if a class has no event in any of them."""
     recordings = [(path.name, _read_run(path, selection)) for path in paths]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())

@@ -7,7 +7,7 @@ import numpy as np
 from classifiers.cued.results import CuedResults
 from classifiers.hybrid.epochs import updates_by_round
 from classifiers.p300.results import Erps
-from classifiers.results import Figure, Table
+from classifiers.results import Figure, ResultTable
 from classifiers.trials import Floats, Layout, Trials
 from classifiers.validation.metrics import Score
 
@@ -21,7 +21,7 @@ class HybridResults(CuedResults):
 
     def figures(self, layout: Layout, score: Score) -> list[Figure]:
         n_rounds = max(map(len, self.by_round.values()), default=0)
-        table = Table(
+        table = ResultTable(
             "Accuracy by number of rounds",
             f"In %, on the same {score.n_trials} trials. The first row is the model in use.",
             ["Method", *map(str, range(1, n_rounds + 1))],

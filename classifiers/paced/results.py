@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from classifiers.paced.scoring import Shares
-from classifiers.results import CalibrationResults, Figure, Table
+from classifiers.results import CalibrationResults, Figure, ResultTable
 from classifiers.trials import Layout
 from classifiers.validation.metrics import Score
 
@@ -35,7 +35,7 @@ class PacedResults(CalibrationResults):
     def recommended_classes(self) -> list[str]:
         return self.triples[0][0] if self.triples else []
 
-    def _responses(self) -> Table:
+    def _responses(self) -> ResultTable:
         modes = self.shares.values()
         rows = [
             ["Correct", *(f"{100 * s.correct:.0f} %" for s in modes)],
@@ -45,15 +45,17 @@ class PacedResults(CalibrationResults):
             ["Information", *(f"{s.bits_per_second:.2f} bit/s" for s in modes)],
         ]
         how = "Twice a second, from 1.5 s after each switch. Mode II waits for two equal answers."
-        return Table("Responses", how, ["", *(f"Mode {mode}" for mode in self.shares)], rows)
+        return ResultTable("Responses", how, ["", *(f"Mode {mode}" for mode in self.shares)], rows)
 
-    def _confusion(self, classes: Sequence[str]) -> Table:
+    def _confusion(self, classes: Sequence[str]) -> ResultTable:
         counts = np.array(self.response_confusion)
         shares = 100 * counts / counts.sum(axis=1, keepdims=True).clip(1)
         rows = [[name, *(f"{share:.0f}" for share in own)] for name, own in zip(classes, shares, strict=True)]
-        return Table("Confusion", "Each row: the answers to one task, in %.", ["Asked", *classes, "unknown"], rows)
+        return ResultTable(
+            "Confusion", "Each row: the answers to one task, in %.", ["Asked", *classes, "unknown"], rows
+        )
 
-    def _best_triples(self) -> Table:
+    def _best_triples(self) -> ResultTable:
         rows = [[", ".join(tasks), f"{100 * accuracy:.0f} %"] for tasks, accuracy in self.triples]
         how = "Of forced answers; guessing gives 33 %. The best of 20 is flattered, so calibrate with it next."
-        return Table("Tasks that separate best", how, ["Tasks", "Right"], rows)
+        return ResultTable("Tasks that separate best", how, ["Tasks", "Right"], rows)

@@ -17,7 +17,7 @@ def model_of(name, decoder):
 
 def decode(model, recording, cues, chunk):
     """The updates for the cues at these samples, without any label."""
-    return file_decoding.pushed(file_decoding.cued_stream(model, recording, cues, AS_USUAL), recording, chunk)
+    return file_decoding.stream_recording(file_decoding.cued_stream(model, recording, cues, AS_USUAL), recording, chunk)
 
 
 def register(monkeypatch, name, method):

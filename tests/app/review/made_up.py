@@ -5,7 +5,7 @@ import numpy as np
 from app.errors import AppError
 from app.review.verdict.evidence import Assessment, FeedbackChecks, session_evidence
 from app.review.verdict.grading import Checked
-from app.sessions.models import Learned, Model, Training
+from app.sessions.models import LearningRun, Model, Training
 from app.sessions.protocols import presets
 from app.sessions.run_result import RunResult
 from app.sessions.session import ModelRecord, RunRecord, SessionRecord, feedback_score, latest_alike
@@ -36,7 +36,7 @@ def model(score=GOOD, controls=CLEAN, *, companion=None, learned=None, decoder="
         decoder=decoder,
         score=score,
         controls=controls,
-        learned=learned and Learned(score=learned[0], controls=learned[1]),
+        learned=learned and LearningRun(score=learned[0], controls=learned[1]),
         **{"settings": {}, "events": {}, "simulated": False, "warnings": []},
         **{"unusable_trials": {}, "unusable_channels": {}, **more},
     )

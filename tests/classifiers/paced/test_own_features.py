@@ -145,7 +145,7 @@ def test_it_learns_from_its_blocks_in_the_stream_in_decode_and_in_replay_alike(b
     late = responses.asked.settled & (responses.asked.blocks >= 6)
     before, after = ((own.log_posteriors.argmax(axis=1) == own.asked.labels)[late].mean() for own in (fixed, responses))
     assert (before < 0.3, after > 0.6) == (True, True)
-    updates = file_decoding.pushed(told_stream(mistaken, recording), recording, 37)
+    updates = file_decoding.stream_recording(told_stream(mistaken, recording), recording, 37)
     streamed = np.array([update.probabilities for update in updates])
     np.testing.assert_allclose(streamed[7::8], np.exp(responses.log_posteriors), atol=1e-8)
     save_model(mistaken, model := tmp_path / "model.npz")

@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import AppError
 from app.sessions.home import Home
-from app.sessions.models import NO_SCORE, Learned
+from app.sessions.models import NO_SCORE, LearningRun
 from app.sessions.plans import Studies, SubjectFacts
 from app.sessions.protocols import presets
 from app.sessions.session import SessionRecord, read_session
@@ -194,7 +194,7 @@ def test_the_open_session_notes_that_its_subject_has_joined_a_study(open_lab):
 
 
 def test_going_on_from_a_model_does_not_bring_back_the_sham_of_its_session():
-    learned = model_of("A", learned=Learned(score=NO_SCORE, controls=None))
+    learned = model_of("A", learned=LearningRun(score=NO_SCORE, controls=None))
     saved = SavedModel(learned, Path("model.npz"), GRAZ.changed(sham=Path("donor.xdf"), keep_learning=True))
     assert protocol_to_go_on(saved, GRAZ) == GRAZ.changed(keep_learning=True)
 
