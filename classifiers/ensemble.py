@@ -113,7 +113,8 @@ class Ensemble(Adaptive, ABC):
         explanations = [decoder.explain() for decoder in self.decoders]
         # Other people's head maps would look like a fine result, whatever this subject did.
         first = min(order, key=lambda index: explanations[index].is_other_peoples)
-        shown, to_all_channels = explanations[first], np.eye(len(self.layout.channels))[self.channel_rows[first]]
+        shown = explanations[first]
+        to_all_channels = np.eye(len(self.layout.channels))[self.channel_rows[first]]
         return replace(
             shown,
             summary=f"The weights of the combined decoders: {mix}. Shown for {self.members[first]}: {shown.summary}",

@@ -5,6 +5,7 @@ Time is the last axis. Any axes may come before it, so training runs the same co
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +89,8 @@ class FilterBank:
 
     def push(self, samples: Floats) -> Floats:
         """(channels, samples) gives (bands, channels, samples)."""
-        length, centred = samples.shape[1], samples - self._offset
+        length = samples.shape[1]
+        centred = samples - self._offset
         if length <= _SHORT_BLOCK:
             of_samples, of_state = _bank_matrices(self._designs, length)
             both = centred @ of_samples + self._state @ of_state
@@ -109,7 +111,7 @@ class SteppedFir:
     """Convolutions that are evaluated at the last sample of each step only."""
 
     def __init__(self, kernels: Sequence[NDArray[np.inexact]], step: int) -> None:
-        self._span = span = -(-max(map(len, kernels)) // step)
+        self._span = span = ceil(max(map(len, kernels)) / step)
         padded = np.zeros((len(kernels), span * step), np.result_type(*kernels))
         for row, kernel in zip(padded, kernels, strict=True):
             row[-len(kernel) :] = kernel[::-1]
@@ -125,6 +127,7 @@ class SteppedFir:
         shares = (blocks @ self._taps).view(self._type).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]
         sums = np.zeros((*blocks.shape[:-2], n_steps + span - 1, shares.shape[-1]), shares.dtype)
         sums[..., : span - 1, :] = self._due
+        # Both branches add the same terms. The loop runs over the shorter of the two axes.
         for index in range(min(n_steps, span)):
             if n_steps < span:
                 sums[..., index : index + span, :] += shares[..., index, :, :]

@@ -69,7 +69,9 @@ class GivesLogits(ABC):
 
 def logit_reader(trial: OpenTrial) -> Callable[[Floats], Floats]:
     """The `logits` of any open trial. They need not sum to 0."""
-    return trial.logits if isinstance(trial, GivesLogits) else lambda samples: np.log(trial.push(samples) + 1e-12)
+    if isinstance(trial, GivesLogits):
+        return trial.logits
+    return lambda samples: np.log(trial.push(samples) + 1e-12)
 
 
 def shrinkage_lda(features: Floats, labels: Ints) -> Linear:
@@ -96,11 +98,13 @@ def stacking_weights(logits: Floats, labels: Ints) -> Floats:
 
     The classes count equally, however many trials each has.
     """
-    one_hot, pull = np.eye(logits.shape[2])[labels], max(1.0, _PULL_TO_EQUAL / len(labels))
+    one_hot = np.eye(logits.shape[2])[labels]
+    pull = max(1.0, _PULL_TO_EQUAL / len(labels))
     sample_weights = (len(labels) / logits.shape[2] / one_hot.sum(axis=0))[labels, None]
 
     def loss(weights: Floats) -> tuple[float, Floats]:
-        logs, spread = log_softmax(np.tensordot(weights, logits, 1), axis=1), weights - weights.mean()
+        logs = log_softmax(np.tensordot(weights, logits, 1), axis=1)
+        spread = weights - weights.mean()
         value = -(sample_weights * one_hot * logs).sum() + pull * spread @ spread + weights @ weights / 2
         return value, np.tensordot(logits, sample_weights * (np.exp(logs) - one_hot), 2) + 2 * pull * spread + weights
 

@@ -112,7 +112,7 @@ class DecoderStream(Stream):
         """With `most_updates`, each trial ends after so many updates. Such a trial does not adapt the decoder."""
         super().__init__(decoder, channels, sfreq, adapting, worker)
         self._layout = layout = decoder.layout
-        self._n_updates = min(most_updates or layout.n_updates, layout.n_updates)
+        self._n_updates = min(most_updates, layout.n_updates) if most_updates else layout.n_updates
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
         self._history = History(len(layout.channels), keep)
         self._trials: list[_Cued] = []
@@ -152,10 +152,11 @@ class DecoderStream(Stream):
         layout, between = self._layout, self._history.between
         assert trial.opened is not None
         if trial.follower:
-            inside = slice(*(bisect_left(self._onsets, trial.cue + edge) for edge in (0, layout.end)))
+            inside = slice(bisect_left(self._onsets, trial.cue), bisect_left(self._onsets, trial.cue + layout.end))
             trial.follower.onsets = [onset - trial.cue - layout.first for onset in self._onsets[inside]]
         samples = between(start + trial.done * layout.step, start + due * layout.step)
-        rows, silent = trial.opened.push(samples), self._silent_updates(trial, samples)
+        rows = trial.opened.push(samples)
+        silent = self._silent_updates(trial, samples)
         updates = [
             Update(
                 trial=trial.number,

@@ -31,7 +31,12 @@ _LEAST_POWER = 1e-6  # in µV²; a covariance with less has no signal
 
 def mirrored(name: str) -> str:
     """Return the name of the electrode at the same place over the other hemisphere, such as C4 for C3."""
-    return re.sub(r"\d+$", lambda number: str(int(number[0]) + (1 if int(number[0]) % 2 else -1)), name)
+
+    def other_side(digits: re.Match[str]) -> str:
+        number = int(digits[0])
+        return str(number + 1 if number % 2 else number - 1)
+
+    return re.sub(r"\d+$", other_side, name)
 
 
 def shrinkage_for(n_channels: int) -> float:
@@ -69,7 +74,8 @@ class ReferenceMatrix:
     def fitted_to(self, covariances: Floats) -> Self:
         """Return the reference matrix that is the mean of these covariances, (trials, bands, channels, channels)."""
         sizes = _sizes(covariances).clip(1e-30)
-        shape, log_size = (covariances / sizes[..., None, None]).mean(axis=0), np.log(sizes).mean(axis=0)
+        shape = (covariances / sizes[..., None, None]).mean(axis=0)
+        log_size = np.log(sizes).mean(axis=0)
         return replace(self, shape=shape, log_size=log_size, trials=PRIOR_TRIALS, seen=float(len(covariances)))
 
     @property
@@ -102,7 +108,8 @@ class ReferenceMatrix:
         sizes = _sizes(covariance)
         if sizes.min() < _LEAST_POWER:
             return self
-        shape, total = covariance / sizes[:, None, None], min(self.trials + trials, _MEMORY_TRIALS)
+        shape = covariance / sizes[:, None, None]
+        total = min(self.trials + trials, _MEMORY_TRIALS)
         if self.is_known:
             whitener, back = self._shape_whitener, np.linalg.inv(self._shape_whitener)
             shape = back @ matrix_function(lambda v: v.clip(0, _MAX_TIMES_USUAL), whitener @ shape @ whitener) @ back

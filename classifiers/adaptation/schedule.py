@@ -19,7 +19,9 @@ class AdaptationSchedule:
     """
 
     def __init__(self, decoder: Any, adapting: Adapting, worker: Executor | None = None) -> None:
-        self._updater, self._worker, self._decoder = Updater(decoder, adapting), worker, decoder
+        self._updater = Updater(decoder, adapting)
+        self._worker = worker
+        self._decoder = decoder
         self._is_revisable = adapting.revisable_s > 0
         self.changes = self._updater.changes  # false if the decoder will stay as it is
         self._told: dict[int, int] = {}

@@ -84,7 +84,8 @@ class Updater:
         clean = [trial for trial in named if labels[trial.number] != VOID and self._clean_parts(trial)[1]]
         if not (clean and self._learns):
             return self._state.decoder
-        views, classes = [trial.view for trial in clean], np.array([labels[trial.number] for trial in clean])
+        views = [trial.view for trial in clean]
+        classes = np.array([labels[trial.number] for trial in clean])
         return self._make(at, set(labels), lambda now: now._replace(decoder=now.decoder.partial_fit(views, classes)))
 
     def withdraw(self, number: int, at: int) -> Any:

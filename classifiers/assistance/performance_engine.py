@@ -35,9 +35,11 @@ class Thresholds:
         towards = 1 if evidence > 0 else -1
         if state * towards < 0:
             needed = self.inward[abs(state) - 1]
+        elif abs(state) < LEVELS:
+            needed = self.outward[abs(state)]
         else:
-            needed = self.outward[abs(state)] if abs(state) < LEVELS else np.inf
-        return state + towards * (abs(evidence) > needed)
+            return state
+        return state + towards if abs(evidence) > needed else state
 
 
 def decision_of(state: int) -> int:
@@ -105,6 +107,7 @@ class PerformanceEngine:
         """The decisions of recorded trials, each made before its label is learned."""
         decisions = []
         for trial, (course, label) in enumerate(zip(probabilities, labels, strict=True)):
-            decisions.append(decision_of([self.update(trial, row) for row in course][-1]))
+            states = [self.update(trial, row) for row in course]
+            decisions.append(decision_of(states[-1]))
             self.close(trial, course[-1], label)
         return np.array(decisions)

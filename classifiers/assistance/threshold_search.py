@@ -5,8 +5,10 @@ machine is in that state.
 """
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from classifiers.assistance.performance_engine import LEVELS, BayesianLayer, Thresholds, classifier_output
 from classifiers.trials import Floats, Ints
@@ -52,7 +54,7 @@ def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, 
     passes = [[int.from_bytes(np.packbits(row < k).tobytes()) for k in range(8)] for row in digits]
     # Seen in the evidence's direction, three inward moves lead to state 0 and three outward ones from it.
     gates = [*passes[: LEVELS - 1 : -1], *passes[:LEVELS]]
-    counts = np.zeros((2, _N_SETS), dtype=np.int64)
+    correct, decided = np.zeros((2, _N_SETS), dtype=np.int64)
     for course, label in zip(evidence, labels, strict=True):
         states = [passes[0][7] if state == 0 else 0 for state in range(-LEVELS, LEVELS + 1)]
         for value, exceeded in zip(course.tolist(), np.searchsorted(grid, abs(course)).tolist(), strict=True):
@@ -63,9 +65,14 @@ def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, 
                     facing[place + 1] |= moving
             states = facing if value > 0 else facing[::-1]
         first, second = sum(states[:LEVELS]), sum(states[LEVELS + 1 :])
-        for row, sets in enumerate((second if label else first, first | second)):
-            counts[row] += np.unpackbits(np.frombuffer(sets.to_bytes(-(-_N_SETS // 8)), np.uint8), count=_N_SETS)
-    return counts[0], counts[1]
+        correct += _bits(second if label else first)
+        decided += _bits(first | second)
+    return correct, decided
+
+
+def _bits(sets: int) -> NDArray[np.uint8]:
+    """Unpack an integer with one bit for each threshold set into an array of 0 and 1, (sets,)."""
+    return np.unpackbits(np.frombuffer(sets.to_bytes(ceil(_N_SETS / 8)), np.uint8), count=_N_SETS)
 
 
 def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
@@ -85,5 +92,7 @@ def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
 
 def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:
     """The point that reaches a target with the most decisions, and True; else the most accurate, and False."""
-    best = max(front, key=lambda point: point.expected_accuracy)
-    return next(((point, True) for point in front if point.expected_accuracy >= accuracy), (best, False))
+    for point in front:
+        if point.expected_accuracy >= accuracy:
+            return point, True
+    return max(front, key=lambda point: point.expected_accuracy), False

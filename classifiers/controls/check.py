@@ -15,6 +15,7 @@ from classifiers.decoder import DecoderSettings, Method, Progress, part
 from classifiers.kind import Kind
 from classifiers.linear import shrinkage_lda
 from classifiers.signal import muscle_bands
+from classifiers.signal.covariances import log_power
 from classifiers.signal.eye_muscle_channels import Sites
 from classifiers.signal.runs import CuedRun, Cut, UsedTrial
 from classifiers.trials import Floats, Ints
@@ -46,7 +47,8 @@ class EyeMuscleChecker:
         if counts.min() < _MIN_TRIALS_PER_CLASS:
             return replace(found, too_few_trials=True)
         folds = self.kind.folds(self.cut.trials, len(used))
-        if self.sites.eyes if looks_allowed else self.sites.sideways:
+        needed_derivations = self.sites.eyes if looks_allowed else self.sites.sideways
+        if needed_derivations:
             found = replace(found, eyes=self._control(self._eye_table(labels), labels, folds))
         fast_enough = min(run.sfreq for run in self.runs) >= muscle_bands.MIN_MUSCLE_SFREQ_HZ
         if fast_enough and not looks_allowed:
@@ -63,26 +65,29 @@ class EyeMuscleChecker:
         found, remover = self._remover(found, reads_slow=method.reads_slow_potential(settings))
         if remover is None:
             return found
-        folds, confusions = self.kind.folds(self.cut.trials, len(self.cut.used)), []
+        folds = self.kind.folds(self.cut.trials, len(self.cut.used))
+        confusions = []
         for index, test in enumerate(folds):
-            cleaned, share = remover.cleaned(np.flatnonzero(~test)), part(progress, index, len(folds))
+            cleaned = remover.cleaned(np.flatnonzero(~test))
+            share = part(progress, index, len(folds))
             confusions.append(self.kind.test_fold(method, settings, self._cut_again(cleaned), test, share))
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
     def replayed(self, decoders: Sequence[tuple[Any, Adapting]], *, reads_slow: bool) -> tuple[Score, Controls]:
         """The score of fitted decoders, one for each run, and the controls with their score on the cleaned runs."""
-        found, score = self.controls(), self._replay(decoders, self.runs)
+        found = self.controls()
+        score = self._replay(decoders, self.runs)
         if score.above_chance:
-            read = [
-                name for decoder, _ in decoders for name in decoder.layout.channels
-            ]  # even one that has failed since
+            # A decoder needs all its channels, even a channel that has failed since the calibration.
+            read = [name for decoder, _ in decoders for name in decoder.layout.channels]
             found, remover = self._remover(found, reads_slow=reads_slow, also=read)
             if remover:
                 found = replace(found, without=self._replay(decoders, remover.cleaned(np.arange(len(self.cut.used)))))
         return score, found
 
     def _replay(self, decoders: Sequence[tuple[Any, Adapting]], runs: Sequence[CuedRun]) -> Score:
-        classes, confusions = self.cut.trials.layout.classes, []
+        classes = self.cut.trials.layout.classes
+        confusions = []
         for number in sorted({trial.run for trial in self.cut.used}):
             decoder, adapting = decoders[number]
             trials = self.kind.cut([runs[number]], decoder.layout, self.window_s).trials
@@ -101,7 +106,8 @@ class EyeMuscleChecker:
         eyes = eyes or found.slow_removed
         if found.too_few_trials or not (eyes or muscle):
             return found, None
-        above_hz, layout = self.kind.gaze_free_from_hz if eyes else None, self.cut.trials.layout
+        above_hz = self.kind.gaze_free_from_hz if eyes else None
+        layout = self.cut.trials.layout
         layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *also))))
         # A response to flashes may well peak on the forehead, and is no flutter.
         sites = replace(self.sites, at_the_eyes=()) if found.looks_allowed else self.sites
@@ -126,8 +132,10 @@ class EyeMuscleChecker:
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
         """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
-        used, names = self.cut.used, tuple(dict.fromkeys((*self.cut.trials.layout.channels, *self.sites.eye_channels)))
-        slow, mask = np.array([self._eye_features(trial) for trial in used]), self.sites.flutter_mask(names)
+        used = self.cut.used
+        names = tuple(dict.fromkeys((*self.cut.trials.layout.channels, *self.sites.eye_channels)))
+        slow = np.array([self._eye_features(trial) for trial in used])
+        mask = self.sites.flutter_mask(names)
         if mask is None or self.kind.looks_allowed:
             return lambda _: slow
         covariances = np.array(
@@ -136,12 +144,13 @@ class EyeMuscleChecker:
 
         def table(train: Ints) -> Floats:
             filters = features.flutter_sources(covariances[train], labels[train], mask)[0]
-            return np.hstack([slow, features.log_power(filters, covariances)])
+            return np.hstack([slow, log_power(filters, covariances)])
 
         return table
 
     def _eye_features(self, trial: UsedTrial) -> Floats:
-        channels, lead = self.sites.eye_channels, round(_BASELINE_S * self.runs[trial.run].sfreq)
+        channels = self.sites.eye_channels
+        lead = round(_BASELINE_S * self.runs[trial.run].sfreq)
         eyes = self.sites.eye_weights(channels) @ self._picked(trial, channels, trial.start - lead)
         during = eyes[:, -max(trial.end - trial.start, _MIN_SAMPLES) :]
         if self.kind.looks_allowed:

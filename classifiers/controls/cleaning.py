@@ -38,7 +38,8 @@ class SpatialSources:
         """
         if not len(self.unmixing):
             return signal
-        sources, n_samples = self.unmixing @ signal, signal.shape[1]
+        sources = self.unmixing @ signal
+        n_samples = signal.shape[1]
         length = fft.next_fast_len(n_samples, real=True)
         spectrum = fft.rfft(sources - sources.mean(axis=1, keepdims=True), length)
         places = np.arange(spectrum.shape[1]) + _SWAP_WITHIN_HZ * length / sfreq * rng.random(spectrum.shape[1])
@@ -124,7 +125,8 @@ class EyeMuscleRemover:
 
     def cleaned(self, train: Ints) -> Sequence[CuedRun]:
         """The runs without the sources that these trials show."""
-        found, labels = [], self.labels[train]
+        labels = self.labels[train]
+        found = []
         if self.fast_covariances is not None:
             found.append(muscle_sources(self.fast_covariances[train], labels))
         if self.flutter:
@@ -148,7 +150,8 @@ class _CleanedRuns(Sequence[CuedRun]):
         return len(self.remover.runs)
 
     def __getitem__(self, number: int) -> CuedRun:  # type: ignore[override]
-        run, layout, rng = self.remover.runs[number], self.remover.layout, np.random.default_rng(number)
+        run, layout = self.remover.runs[number], self.remover.layout
+        rng = np.random.default_rng(number)
         signal = _high_passed(_picked_channels(run, layout), run.sfreq, self.remover.above_hz)
         for sources in self.sources:
             signal = sources.phase_randomised(signal, run.sfreq, rng)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from classifiers.signal.covariances import shrunk_covariance
+from classifiers.signal.covariances import log_power, shrunk_covariance
 from classifiers.trials import Floats, Ints
 
 _MIN_POWER_RATIO = 1.5
@@ -39,11 +39,6 @@ def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Float
     mean, others = (shrunk_covariance(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
     filters = linalg.eigh(mean, others)[1].T
     return filters, filters @ mean
-
-
-def log_power(filters: Floats, covariances: Floats) -> Floats:
-    """(trials, filters)."""
-    return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
 
 
 def _stronger(logs: Floats, own: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -83,13 +78,15 @@ def _passes_split_half_test(covariances: Floats, labels: Ints) -> bool:
         odd = np.where(own, own.cumsum(), (~own).cumsum()) % 2 == 1
         if min(own.sum(), (~own).sum()) < _MIN_TO_HALVE:
             continue
-        halves = ((odd, ~odd), (~odd, odd))
-        if all(
-            _stronger(log_power(contrast_filters(covariances[a], own[a])[0][-1:], covariances[b]), own[b])[0]
-            for a, b in halves
-        ):
+        if _best_filter_transfers(covariances, own, odd) and _best_filter_transfers(covariances, own, ~odd):
             return True
     return False
+
+
+def _best_filter_transfers(covariances: Floats, own: NDArray[np.bool_], train: NDArray[np.bool_]) -> bool:
+    """Return whether the filter that most favours the `own` trials among `train` favours them in the rest too."""
+    filters, _ = contrast_filters(covariances[train], own[train])
+    return bool(_stronger(log_power(filters[-1:], covariances[~train]), own[~train])[0])
 
 
 def muscle_features(covariances: Floats, labels: Ints, train: Ints) -> Floats:

@@ -12,7 +12,7 @@ from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.errors import DecoderError
 from classifiers.filters import BandPass
 from classifiers.linear import GivesLogits, Linear, shrinkage_lda
-from classifiers.signal.covariances import RunningMean, band_covariances, shrunk_covariance, skipped_updates
+from classifiers.signal.covariances import RunningMean, band_covariances, log_power, shrunk_covariance, skipped_updates
 from classifiers.trials import Floats, Ints, Layout, Trials
 from classifiers.validation.folds import held_out_masks
 
@@ -83,17 +83,13 @@ def _covariances(trials: Trials, settings: CspSettings) -> Floats:
     return band_covariances(trials, (settings.low_hz, settings.high_hz), [range(skipped, layout.n_updates)])[0]
 
 
-def _log_power(filters: Floats, covariances: Floats) -> Floats:
-    return np.log(((filters @ covariances) * filters).sum(axis=2).clip(0) + 1e-12)
-
-
 def _fit_covariances(layout: Layout, covariances: Floats, labels: Ints, settings: CspSettings) -> Csp:
     count = min(settings.filters * len(layout.classes) // 2, len(layout.channels))
     with warnings.catch_warnings():
         # For more than two classes the joint diagonalisation is approximate, and good enough when it stops.
         warnings.filterwarnings("ignore", "Convergence not reached")
         csp = CSP(nfilter=count, metric="euclid").fit(shrunk_covariance(covariances, _SHRINKAGE), labels)
-    lda = shrinkage_lda(_log_power(csp.filters_, covariances), labels)
+    lda = shrinkage_lda(log_power(csp.filters_, covariances), labels)
     skipped = skipped_updates(layout, settings.start_s)
     return Csp(layout, (settings.low_hz, settings.high_hz), skipped, csp.filters_, csp.patterns_, lda)
 
@@ -105,10 +101,11 @@ def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
 def fit_and_cross_val_predict(trials: Trials) -> tuple[Csp, Floats]:
     """The decoder at its default settings, and each trial's logits from one that never saw it."""
     settings, labels = CspSettings(), trials.labels
-    covariances, logits = _covariances(trials, settings), np.empty((len(labels), len(trials.counts)))
+    covariances = _covariances(trials, settings)
+    logits = np.empty((len(labels), len(trials.counts)))
     for test in held_out_masks(trials):
         model = _fit_covariances(trials.layout, covariances[~test], labels[~test], settings)
-        logits[test] = model.lda.logits(_log_power(model.filters, covariances[test]))
+        logits[test] = model.lda.logits(log_power(model.filters, covariances[test]))
     return _fit_covariances(trials.layout, covariances, labels, settings), logits
 
 

@@ -20,7 +20,8 @@ _FOREHEAD = ("Fp", "AF")
 
 def judged_channels(channels: Sequence[str]) -> Sequence[str]:
     """Those whose amplitude counts."""
-    return [name for name in channels if not name.startswith(_FOREHEAD)] or channels
+    behind_the_forehead = [name for name in channels if not name.startswith(_FOREHEAD)]
+    return behind_the_forehead if behind_the_forehead else channels
 
 
 def amplitude_ranges(trials: Trials) -> Floats:
@@ -40,26 +41,30 @@ class ArtefactDetector:
     """Judges each trial as it ends, by the trials and lead-ins so far. It also knows a muscle burst."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._rows = layout, layout.rows(judged_channels(layout.channels))
+        self._layout = layout
+        self._rows = layout.rows(judged_channels(layout.channels))
         self._recent = deque[tuple[Floats, Floats]](maxlen=_KEPT_PARTS)  # amplitude ranges and muscle power
 
     def clean_parts(self, epoch: Floats) -> tuple[bool, bool]:
         """Whether the lead-in, and whether the window, of an epoch has a signal and no artefact."""
         layout, epoch = self._layout, epoch[self._rows]
-        filtered, measured = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch), {}
-        for number, part in enumerate((slice(layout.n_lead // 4, layout.n_lead), slice(layout.n_lead, None))):
+        filtered = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch)
+        parts = {"lead-in": slice(layout.n_lead // 4, layout.n_lead), "window": slice(layout.n_lead, None)}
+        measured = {}
+        for name, part in parts.items():
             if not lacks_signal(epoch[:, part], layout.sfreq):
                 muscle = np.diag(muscle_covariance(filled(epoch[:, part]), layout.sfreq))
-                measured[number] = np.ptp(filtered[:, part], axis=1), muscle
+                measured[name] = np.ptp(filtered[:, part], axis=1), muscle
         if not measured:
             return False, False
         self._recent += measured.values()
         # With the lower of the middle values, the first trial is judged by the quieter of its two parts.
-        ordered, last = np.sort(self._recent, axis=0), len(self._recent) - 1
+        ordered = np.sort(self._recent, axis=0)
+        last = len(self._recent) - 1
         usual, quiet = ordered[last // 2, 0], ordered[last // 4, 1]
         clean = [
-            number
-            for number, (ranges, muscle) in measured.items()
+            name
+            for name, (ranges, muscle) in measured.items()
             if not ((ranges > TIMES_TYPICAL * usual).any() or is_burst(muscle, quiet))
         ]
-        return 0 in clean, 1 in clean
+        return "lead-in" in clean, "window" in clean

@@ -23,7 +23,8 @@ def skipped_updates(layout: Layout, start_s: float) -> int:
 def band_covariances(trials: Trials, band_hz: tuple[float, float], parts: Sequence[range]) -> Floats:
     """Covariances over each range of updates: (parts, trials, channels, channels)."""
     layout = trials.layout
-    spans, found = [slice(*(layout.n_lead + layout.step * at for at in (p.start, p.stop))) for p in parts], []
+    spans = [slice(layout.n_lead + layout.step * part.start, layout.n_lead + layout.step * part.stop) for part in parts]
+    found = []
     for batch in in_batches(trials.epochs):
         filtered = BandPass(layout.sfreq, band_hz).push(batch)
         found.append([filtered[..., span] @ filtered[..., span].mT / (span.stop - span.start) for span in spans])
@@ -37,13 +38,19 @@ def shrunk_covariance(covariances: Floats, amount: float) -> Floats:
     return (1 - amount) * covariances + (amount * size + 1e-12) * np.eye(n_channels)
 
 
+def log_power(filters: Floats, covariances: Floats) -> Floats:
+    return np.log(((filters @ covariances) * filters).sum(axis=-1).clip(0) + 1e-12)
+
+
 class RunningMean:
     """The mean of a per-step quantity since the imagery's start, and the share of the imagery seen."""
 
     def __init__(self, layout: Layout, skipped: int) -> None:
         counts = np.maximum(np.arange(1, layout.n_updates + 1) - skipped, 0)
-        self._counts, self._shares = np.maximum(counts, 1), counts / counts[-1]
-        self._skipped, self._done = skipped, 0
+        self._counts = np.maximum(counts, 1)
+        self._shares = counts / counts[-1]
+        self._skipped = skipped
+        self._done = 0
         self._sum: Floats | float = 0.0
 
     def push(self, values: Floats) -> tuple[Floats, Floats]:

@@ -25,7 +25,8 @@ _MAX_USUAL_COSINE = 0.5
 
 def fingerprint(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
     """Of the wanted channels after a cue. All zeros, which match nothing, if samples are missing or invalid."""
-    weights, rows = _weights(sfreq), [channels.index(name) for name in wanted if name in channels]
+    weights = _weights(sfreq)
+    rows = [channels.index(name) for name in wanted if name in channels]
     window = signal[rows, max(cue, 0) : max(cue + len(weights), 0)].astype(np.float64)
     if window.shape != (len(wanted), len(weights)) or not np.isfinite(window).all():
         return np.zeros(len(wanted) * (_BLOCKS - 1))

@@ -40,7 +40,9 @@ class Resampler:
         resampled = np.zeros((len(samples), len(due)))
         for lag, taps in enumerate(self._phases):
             resampled += joined[:, newest - lag] * taps[phase]
-        self._tail, self._taken, self._given = joined[:, -memory:], total, self._given + len(due)
+        self._tail = joined[:, -memory:]
+        self._taken = total
+        self._given += len(due)
         return resampled
 
 

@@ -48,7 +48,8 @@ class SpectrumAboveBackground:
     @property
     def peak_hz(self) -> float | None:
         """The highest peak between 7 and 14 Hz, if it is clearly more than the estimate's own noise."""
-        mean, error_db = self.db.mean(axis=0), 4.34 / np.sqrt(self.seconds * _SMOOTHED_BINS / _SEGMENT_S)
+        mean = self.db.mean(axis=0)
+        error_db = 4.34 / np.sqrt(self.seconds * _SMOOTHED_BINS / _SEGMENT_S)  # 4.34 is 10 / ln(10)
         is_peak = np.r_[False, (mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:]), False] & _within(self.hz, _MU_HZ)
         heights = np.where(is_peak, mean, -np.inf)
         return float(self.hz[heights.argmax()]) if heights.max() > max(1.0, _PEAK_ERRORS * error_db) else None
@@ -89,5 +90,8 @@ def _background(hz: Floats, db: Floats) -> Floats:
         peaks = sum(height * np.exp(-0.5 * ((hz - at) / width) ** 2) for height, at, width in values[3:].reshape(2, 3))
         return curve(values) + peaks - db
 
-    low, high = [-np.inf, 0, 0.01, 0, 7, 0.5, 0, 15, 1], [np.inf, np.inf, 2, 40, 14, 2.5, 40, 30, 4]
-    return curve(least_squares(misfit, [db[0], 5, 0.3, 3, 10.5, 1.5, 1, 21, 2.5], bounds=(low, high)).x)
+    # The curve's level, slope and λ. Then the height in dB, the centre and the width in Hz of mu, and those of beta.
+    start = [db[0], 5, 0.3, 3, 10.5, 1.5, 1, 21, 2.5]
+    low = [-np.inf, 0, 0.01, 0, 7, 0.5, 0, 15, 1]
+    high = [np.inf, np.inf, 2, 40, 14, 2.5, 40, 30, 4]
+    return curve(least_squares(misfit, start, bounds=(low, high)).x)

@@ -17,7 +17,8 @@ MAX_STILL_SHARE = 0.25
 
 def still_shares(samples: Floats, step: int, sfreq: float) -> Floats:
     """For each whole step of (channels, samples), the share of its 1/16 s pieces in which no channel moves."""
-    piece, n_steps = min(step, round(sfreq / PIECES_PER_S)), samples.shape[1] // step
+    piece = min(step, round(sfreq / PIECES_PER_S))
+    n_steps = samples.shape[1] // step
     steps = samples[:, : n_steps * step].reshape(len(samples), n_steps, step)
     pieces = steps[..., : step // piece * piece].reshape(len(samples), n_steps, step // piece, piece)
     # The ends alone settle nearly every piece, which keeps an update cheap.

@@ -70,7 +70,8 @@ class Readout:
     def approximating(cls, fitted: Linear, vectors: Floats, size: int) -> Self:
         """Of a classifier in tangent space, with the mean and the spread that its logits have on these trials."""
         plain = cls.from_weights(fitted.weights - fitted.weights.mean(axis=0), size)
-        wanted, got = fitted.logits(vectors), plain.logits(matrix_function(np.exp, as_matrices(vectors, size)))
+        wanted = fitted.logits(vectors)
+        got = plain.logits(matrix_function(np.exp, as_matrices(vectors, size)))
         scale = np.sqrt(wanted.var(axis=0).sum() / max(got.var(axis=0).sum(), 1e-30))
         return cls(plain.filters, Linear(scale * plain.linear.weights, (wanted - scale * got).mean(axis=0)))
 

@@ -31,7 +31,9 @@ def check_trainable(method: Method, trials: Trials) -> None:
 
 def _rejected(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
     flagged = has_artefact(ranges)
-    return flagged & all(flagged[labels == label].mean() < 0.5 for label in set(labels))
+    if any(flagged[labels == label].mean() >= 0.5 for label in set(labels)):
+        return np.zeros_like(flagged)
+    return flagged
 
 
 def rejected_trials(trials: Trials) -> NDArray[np.bool_]:
@@ -58,7 +60,8 @@ def cross_val_predict(
     """
     check_trainable(method, trials)
     probabilities = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))
-    folds, ranges = held_out_masks(trials), amplitude_ranges(trials)
+    folds = held_out_masks(trials)
+    ranges = amplitude_ranges(trials)
     for index, test in enumerate(folds):
         progress(index / len(folds))
         kept = training_indices(trials.labels, ranges, ~test)

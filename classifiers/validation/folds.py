@@ -22,10 +22,11 @@ def fold_masks(labels: Ints, runs: Ints, n_folds: int, bursts: Ints | None = Non
     order = np.arange(len(labels))
     splits = [(groups, n_folds) for groups in (runs, bursts) if groups is not None and len(np.unique(groups)) >= 3]
     # Smaller blocks are needed only when one block holds most of a class.
-    for groups, count in [*splits, *((order, count) for count in range(n_folds, max(n_folds, len(labels)) + 1))]:
+    splits += [(order, count) for count in range(n_folds, max(n_folds, len(labels)) + 1)]
+    totals = np.bincount(labels)
+    for groups, count in splits:
         members = np.unique(groups)
         folds = [np.isin(groups, block) for block in np.array_split(members, min(count, len(members)))]
-        totals = np.bincount(labels)
         if all((2 * np.bincount(labels[fold], minlength=len(totals)) <= totals).all() for fold in folds):
             break
     return folds

@@ -62,7 +62,9 @@ class Score:
     @property
     def independent_trials(self) -> int:
         """What the accuracy's certainty rests on."""
-        return self.balanced_trials or round(self.n_trials * (1 - self.undecided))
+        if self.balanced_trials:
+            return self.balanced_trials
+        return round(self.n_trials * (1 - self.undecided))
 
     @property
     def above_chance(self) -> bool:
@@ -130,7 +132,8 @@ def auc(probabilities: Floats, labels: Ints) -> float:
 
     areas = []
     for label in np.unique(labels):
-        own, ranks = labels == label, rankdata(probabilities[:, label])
+        own = labels == label
+        ranks = rankdata(probabilities[:, label])
         if not own.all():
             areas.append((ranks[own].mean() - (own.sum() + 1) / 2) / (~own).sum())
     return float(np.mean(areas)) if areas else 0.5
@@ -139,5 +142,6 @@ def auc(probabilities: Floats, labels: Ints) -> float:
 def matrix_information(confusion: Ints) -> float:
     """The mutual information between task and answer, in bits."""
     joint = confusion / max(confusion.sum(), 1)
-    expected, seen = np.outer(joint.sum(axis=1), joint.sum(axis=0)), joint > 0
+    expected = np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    seen = joint > 0
     return float((joint[seen] * np.log2(joint[seen] / expected[seen])).sum())
