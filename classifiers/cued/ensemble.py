@@ -49,7 +49,8 @@ class CuedEnsemble(Ensemble):
         if not self.offsets.size:
             return recentred
         fixed = [not can_recentre(decoder) for decoder in self.decoders]
-        count, offsets = min(self.offset_trials + 1, _MEMORY_TRIALS), self.offsets.copy()
+        count = min(self.offset_trials + 1, _MEMORY_TRIALS)
+        offsets = self.offsets.copy()
         offsets[fixed] += (trial.newest - trial.newest.mean(axis=1, keepdims=True) - offsets)[fixed] / count
         return replace(recentred, offsets=offsets, offset_trials=count)
 

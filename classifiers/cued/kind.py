@@ -47,7 +47,7 @@ class CuedKind(Kind[Trials]):
             trials[test],
             trials[cross_validation.training_indices(trials.labels, amplitude_ranges(trials), ~test)],
         ]
-        # A long session's are large, and were made for this fold alone. So no copy is held longer than it is needed.
+        # A long session's epochs are large, and were cut for this fold alone. So no copy is held longer than needed.
         del trials
         decoder = method.fit(parts.pop(), settings, progress)
         return self.test(decoder, parts.pop())
@@ -70,7 +70,8 @@ class CuedKind(Kind[Trials]):
         )
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int]:
-        length, every = round(layout.window_s[1] * sfreq), int(sfreq / _UNCUED_DECISIONS_PER_S)
+        length = round(layout.window_s[1] * sfreq)
+        every = int(sfreq / _UNCUED_DECISIONS_PER_S)
         return [end - length for end in range(every, n_samples + 1, every)]
 
 

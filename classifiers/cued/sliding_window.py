@@ -31,7 +31,8 @@ class SlidingStream(DecoderStream):
         """Ignore the flash."""
 
     def push(self, samples: Floats) -> list[Update]:
-        updates, block = [], round(10 * self._every)
+        block = round(10 * self._every)  # so that few windows are open at a time, however long the chunk is
+        updates = []
         for start in range(0, samples.shape[1], block):
             part = samples[:, start : start + block]
             self._n_pushed += part.shape[1]

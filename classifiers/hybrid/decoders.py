@@ -19,12 +19,13 @@ from classifiers.hybrid.epochs import ERP_TIMES_S, TrialSignals, trial_features
 from classifiers.hybrid.nuclear_norm import NuclearNormSolver
 from classifiers.linear import leading_filter, shrinkage_lda, stacking_weights
 from classifiers.p300.stepwise_lda import stepwise_lda
-from classifiers.signal.covariances import shrunk_covariance
+from classifiers.signal.covariances import log_power, shrunk_covariance
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "P3", "Pz", "P4", "O1", "Oz", "O2")
 BOUNDS = np.arange(0.1, 10, 0.2)
 N_FOLDS = 10
+_ERP_BLOCK, _IMAGERY_BLOCK = 0, 1  # their places in the result of `trial_features`
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Hybrid:
     def log_odds(self, erp: Floats, covariance: Floats) -> float:
         """Of the second class."""
         linear = (self.erp_weights * erp).sum() + (self.covariance_weights * covariance).sum()
-        return float(linear + self.csp_weights @ _log_power(self.csp_filters, covariance) + self.bias)
+        return float(linear + self.csp_weights @ log_power(self.csp_filters, covariance) + self.bias)
 
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
@@ -65,26 +66,27 @@ class _Trial:
     """The evidence changes when another round's response has arrived, and at the decision."""
 
     def __init__(self, model: Hybrid, lead: Floats) -> None:
-        self._model, self._signals = model, TrialSignals(model.layout)
+        self._model = model
+        self._signals = TrialSignals(model.layout)
         self._signals.push(lead)
         self.onsets: Sequence[int] = ()
-        self._rounds, self._log_odds = 0, 0.0
+        self._rounds = 0
+        self._log_odds = 0.0
 
     def push(self, samples: Floats) -> Floats:
-        model, signals, start = self._model, self._signals, self._signals.count
+        model, signals = self._model, self._signals
+        start = signals.count
         signals.push(samples)
         log_odds = []
         for end in range(start + model.layout.step, signals.count + 1, model.layout.step):
-            rounds, final = len(signals.arrived(self.onsets, end)), end == model.layout.n_samples
+            rounds = len(signals.arrived(self.onsets, end))
+            final = end == model.layout.n_samples
             if rounds > self._rounds or final:
                 seen = 1.0 if final else min(1.0, rounds / model.rounds)
-                self._rounds, self._log_odds = rounds, seen * model.log_odds(*signals.features(self.onsets, end))
+                self._rounds = rounds
+                self._log_odds = seen * model.log_odds(*signals.features(self.onsets, end))
             log_odds.append(self._log_odds)
         return expit(np.outer(log_odds, [-1, 1]))
-
-
-def _log_power(filters: Floats, covariances: Floats) -> Floats:
-    return np.log(((filters @ covariances) * filters).sum(axis=-1).clip(0) + 1e-12)
 
 
 def _mean_covariance(matrices: Floats) -> Floats:
@@ -106,13 +108,16 @@ def normalising_matrices(erps: Floats, covariances: Floats) -> list[tuple[Floats
 def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> tuple[float, Floats]:
     """The C with the best 10-fold accuracy, log loss breaking ties, and its held-out log odds."""
     fold = np.arange(len(labels)) * min(N_FOLDS, len(labels)) // len(labels)
-    solver, held = NuclearNormSolver(blocks, labels, fold != np.unique(fold)[:, None]), []
+    solver = NuclearNormSolver(blocks, labels, training=fold != np.unique(fold)[:, None])
+    held = []
     for done, bound in enumerate(BOUNDS.tolist(), 1):
         solver.solve(bound)
         held.append(solver.logits[fold, np.arange(len(labels))])
         progress(done / len(BOUNDS))
     margins = np.array(held) * (2 * labels - 1)
-    best = np.lexsort([np.logaddexp(0, -margins).mean(axis=1), (margins <= 0).mean(axis=1)])[0]
+    log_losses = np.logaddexp(0, -margins).mean(axis=1)
+    error_rates = (margins <= 0).mean(axis=1)
+    best = np.lexsort([log_losses, error_rates])[0]
     return float(BOUNDS[best]), held[best]
 
 
@@ -127,7 +132,8 @@ def _dual_spectral(
     # The bound keeps the odds small whatever the accuracy, so they are scaled to their held-out worth.
     size = np.sqrt((held**2).mean()) + 1e-12
     gain = float(stacking_weights(np.outer(held / size, [-0.5, 0.5])[None], labels)[0] / size)
-    weights, flat = [blank.erp_weights, blank.covariance_weights], gain * solver.weights[0]
+    weights = [blank.erp_weights, blank.covariance_weights]
+    flat = gain * solver.weights[0]
     for part, shape in zip(used, solver.shapes, strict=True):
         block, flat = np.split(flat, [shape[0] * shape[1]])
         weights[part] = sides[part][0].T @ block.reshape(shape) @ sides[part][1].T
@@ -137,22 +143,22 @@ def _dual_spectral(
 
 
 def _csp_mi(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
-    filters = (
-        CSP(min(4, features[1].shape[1]), metric="euclid").fit(shrunk_covariance(features[1], 1e-4), labels).filters_
-    )
-    weights, bias = shrinkage_lda(_log_power(filters, features[1]), labels).log_odds()
+    covariances = features[_IMAGERY_BLOCK]
+    csp = CSP(min(4, covariances.shape[1]), metric="euclid")
+    filters = csp.fit(shrunk_covariance(covariances, 1e-4), labels).filters_
+    weights, bias = shrinkage_lda(log_power(filters, covariances), labels).log_odds()
     return replace(blank, csp_filters=filters, csp_weights=weights, bias=bias)
 
 
 def _sl_p300(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
-    weights, bias = stepwise_lda(features[0].reshape(len(labels), -1), labels).log_odds()
+    weights, bias = stepwise_lda(features[_ERP_BLOCK].reshape(len(labels), -1), labels).log_odds()
     return replace(blank, erp_weights=weights.reshape(blank.erp_weights.shape), bias=bias)
 
 
 def _prob(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
     """The mean of two LDAs' scores."""
     imagery = _csp_mi(blank, features, labels, progress)
-    weights, bias = shrinkage_lda(features[0].reshape(len(labels), -1), labels).log_odds()
+    weights, bias = shrinkage_lda(features[_ERP_BLOCK].reshape(len(labels), -1), labels).log_odds()
     erp_weights = weights.reshape(blank.erp_weights.shape) / 2
     return replace(
         imagery, erp_weights=erp_weights, csp_weights=imagery.csp_weights / 2, bias=(imagery.bias + bias) / 2
@@ -166,19 +172,32 @@ def _fit(learn: _Learner, trials: Trials, settings: DecoderSettings, progress: P
     if not trials.onsets.size:
         raise DecoderError("A hybrid decoder needs the flashes of a hybrid run, and these trials have none.")
     present = [name for name in trials.layout.channels if name in CHANNELS]
-    trials = trials.pick(present) if len(trials.layout.channels) > 20 and len(present) >= 8 else trials
-    features, count = trial_features(trials), len(trials.layout.channels)
-    zeros = (np.zeros((len(ERP_TIMES_S), count)), np.zeros((count, count)), np.zeros((0, count)), np.zeros(0))
-    return learn(Hybrid(trials.layout, *zeros, 0.0, trials.onsets.shape[1]), features, trials.labels, progress)
+    if len(trials.layout.channels) > 20 and len(present) >= 8:
+        trials = trials.pick(present)
+    n_channels = len(trials.layout.channels)
+    blank = Hybrid(
+        layout=trials.layout,
+        erp_weights=np.zeros((len(ERP_TIMES_S), n_channels)),
+        covariance_weights=np.zeros((n_channels, n_channels)),
+        csp_filters=np.zeros((0, n_channels)),
+        csp_weights=np.zeros(0),
+        bias=0.0,
+        rounds=trials.onsets.shape[1],
+    )
+    return learn(blank, trial_features(trials), trials.labels, progress)
 
 
 def _method(learn: _Learner, title: str, summary: str) -> Method:
     return Method(title, summary, DecoderSettings, partial(_fit, learn), Hybrid, kind="hybrid", max_classes=2)
 
 
-DUAL_SPECTRAL = _method(partial(_dual_spectral, (0, 1)), "DS-hybrid", "Learns from the P300 and the imagery together.")
-DS_MI = _method(partial(_dual_spectral, (1,)), "DS-MI", "The dual-spectral classifier on the imagery alone.")
-DS_P300 = _method(partial(_dual_spectral, (0,)), "DS-P300", "The dual-spectral classifier on the P300 alone.")
+DUAL_SPECTRAL = _method(
+    partial(_dual_spectral, (_ERP_BLOCK, _IMAGERY_BLOCK)), "DS-hybrid", "Learns from the P300 and the imagery together."
+)
+DS_MI = _method(
+    partial(_dual_spectral, (_IMAGERY_BLOCK,)), "DS-MI", "The dual-spectral classifier on the imagery alone."
+)
+DS_P300 = _method(partial(_dual_spectral, (_ERP_BLOCK,)), "DS-P300", "The dual-spectral classifier on the P300 alone.")
 CSP_MI = _method(_csp_mi, "CSP-MI", "CSP and LDA on the imagery alone.")
 SL_P300 = _method(_sl_p300, "SL-P300", "Stepwise LDA on the P300 alone.")
 PROB = _method(_prob, "PROB", "The mean of two separate classifiers, one for each signal.")

@@ -57,7 +57,8 @@ class TrialSignals:
 
     def features(self, onsets: Sequence[int], end: int) -> tuple[Floats, Floats]:
         """The mean response, (times, channels), and the imagery's covariance, from the samples before `end`."""
-        layout, (slow, rhythms) = self._layout, self._filtered
+        layout = self._layout
+        slow, rhythms = self._filtered
         responses = [slow[:, onset + _erp_samples(layout)].T for onset in self.arrived(onsets, end)]
         erp = np.mean(responses, axis=0) if responses else np.zeros((len(ERP_TIMES_S), len(slow)))
         stop = max(layout.n_lead + layout.step, layout.n_samples - round(TAIL_S * layout.sfreq))

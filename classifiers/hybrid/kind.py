@@ -27,7 +27,8 @@ class HybridKind(CuedKind):
     def validate(
         self, method: Method, settings: DecoderSettings, trials: Trials, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        count, trials = 1 + len(rivals), FeaturedTrials.of(trials)
+        count = 1 + len(rivals)
+        trials = FeaturedTrials.of(trials)
         probabilities = cross_validation.cross_val_predict(method, settings, trials, part(progress, 0, count))
         by_round = {method.title: accuracy_by_round(probabilities, trials)}
         for index, rival in enumerate(rivals, 1):

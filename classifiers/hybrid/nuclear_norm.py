@@ -38,7 +38,8 @@ class NuclearNormSolver:
         """`blocks` are each (trials, rows, columns), and `training` is (problems, trials)."""
         self.shapes = [block.shape[1:] for block in blocks]
         self._features = np.hstack([block.reshape(len(block), -1) for block in blocks])
-        self._labels, self._shares = labels, training / training.sum(axis=1, keepdims=True)
+        self._labels = labels
+        self._shares = training / training.sum(axis=1, keepdims=True)
         # Centring parts the bias from the weights, so that each can take its own longest safe step.
         self._means = self._shares @ self._features
         spread = np.linalg.norm(self._features - self._features.mean(axis=0), 2) ** 2
@@ -60,14 +61,16 @@ class NuclearNormSolver:
 
     def solve(self, bound: float, tolerance: float = 1e-3, max_iterations: int = 5000) -> None:
         """Accelerated projected gradient, restarted when the momentum points uphill."""
-        ahead, ahead_bias, run = self.weights, self._centred_bias, np.ones_like(self._centred_bias)
+        ahead, ahead_bias = self.weights, self._centred_bias
+        run = np.ones_like(self._centred_bias)  # each problem's iterations since its last restart
         for _ in range(max_iterations):
             residuals = (expit(self._logits(ahead, ahead_bias)) - self._labels) * self._shares
             total = residuals.sum(axis=1, keepdims=True)
             weights = project(
                 ahead - self._step * (residuals @ self._features - total * self._means), self.shapes, bound
             )
-            bias, moved = ahead_bias - 4 * total, weights - self.weights
+            bias = ahead_bias - 4 * total
+            moved = weights - self.weights
             slope = max(np.linalg.norm(weights - ahead, axis=1).max() / bound, abs(total).max())
             run = np.where(((ahead - weights) * moved).sum(axis=1, keepdims=True) > 0, 1, run + 1)
             momentum = (run - 1) / (run + 2)

@@ -113,7 +113,9 @@ class _Trial:
 def _calibrated(
     trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[XdawnPart, ...]]], progress: Progress
 ) -> FlashDecoder:
-    bins, labels, folds = binned(trials.layout, trials.epochs), trials.labels, held_out_masks(trials)
+    bins = binned(trials.layout, trials.epochs)
+    labels = trials.labels
+    folds = held_out_masks(trials)
 
     def fitted(rows: Ints) -> FlashDecoder:
         return FlashDecoder(trials.layout, *fit_parts(bins[rows], labels[rows]), np.zeros(0), np.zeros(2))

@@ -22,12 +22,17 @@ def select_features(features: Floats, labels: Ints) -> list[int]:
     """At least one, and at most a quarter as many as there are trials."""
     table = np.column_stack([features, labels]).astype(np.float64)
     table = (table - table.mean(axis=0)) / (table.std(axis=0) + 1e-12)
-    products, chosen = table.T @ table / len(table), np.zeros(features.shape[1], dtype=bool)
+    products = table.T @ table / len(table)
+    chosen = np.zeros(features.shape[1], dtype=bool)
     most = max(1, min(MAX_FEATURES, len(table) // 4))
     for _ in range(4 * most):
-        residual, freedom, free = max(products[-1, -1], 1e-12), len(table) - chosen.sum() - 1, np.diag(products)[:-1]
+        residual = max(products[-1, -1], 1e-12)  # the variance of the labels that the chosen features leave
+        freedom = len(table) - chosen.sum() - 1
+        free = np.diag(products)[:-1]
+        # What the residual would lose by each feature's entering, or gain by its leaving.
         change = np.where(free > 1e-8, products[:-1, -1] ** 2 / np.maximum(free, 1e-8), 0)
-        weakest, best = int(np.where(chosen, change, np.inf).argmin()), int(np.where(chosen, -1, change).argmax())
+        weakest = int(np.where(chosen, change, np.inf).argmin())
+        best = int(np.where(chosen, -1, change).argmax())
         entering = change[best] * (freedom - 1) / max(residual - change[best], 1e-12)
         if chosen.sum() > 1 and fdtrc(1, freedom, change[weakest] * freedom / residual) > P_REMOVE:
             pivot = weakest
@@ -44,7 +49,8 @@ def select_features(features: Floats, labels: Ints) -> list[int]:
 
 def stepwise_lda(features: Floats, labels: Ints) -> Linear:
     """For two classes, taken as equally likely."""
-    chosen, weights = select_features(features, labels), np.zeros(features.shape[1])
+    chosen = select_features(features, labels)
+    weights = np.zeros(features.shape[1])
     means = np.array([features[labels == label].mean(axis=0) for label in (0, 1)])
     within = (features - means[labels])[:, chosen]
     scatter = within.T @ within / max(len(labels) - 2, 1)

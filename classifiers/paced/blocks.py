@@ -158,9 +158,11 @@ class SilentUpdates:
 
     def push(self, samples: Floats) -> NDArray[np.bool_]:
         """Take the next (channels, samples) at 128 Hz, and return (updates,) for the updates that they complete."""
-        signal, steps_per_s = np.hstack([self._tail, samples]), SFREQ // STEP
+        steps_per_s = SFREQ // STEP
+        signal = np.hstack([self._tail, samples])
         shares = np.append(self._shares, still_shares(signal, STEP, SFREQ))
-        self._tail, self._shares = signal[:, signal.shape[1] // STEP * STEP :], shares[1 - steps_per_s :]
+        self._tail = signal[:, signal.shape[1] // STEP * STEP :]
+        self._shares = shares[1 - steps_per_s :]
         if len(shares) < steps_per_s:
             return np.zeros(0, dtype=bool)
         return is_silent(sliding_window_view(shares, steps_per_s).mean(axis=1))

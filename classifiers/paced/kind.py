@@ -51,7 +51,8 @@ class PacedKind(Kind[SignalBlocks]):
         rivals: Sequence[Method],
         progress: Progress,
     ) -> Validation:
-        classes, parts = trials.layout.classes, validation.cross_val_predict(method, settings, trials, progress)
+        classes = trials.layout.classes
+        parts = validation.cross_val_predict(method, settings, trials, progress)
         ranked = validation.ranked_triples(parts, len(classes)) if len(classes) > 3 else []
         score = validation.block_score(parts, len(classes), cross_validated=True)
         results = PacedResults(

@@ -49,10 +49,23 @@ class ResponsePosteriors:
     @classmethod
     def of(cls, integrators: Sequence[Integrator], scores: Floats, blocks: Blocks) -> "ResponsePosteriors":
         """One fresh integrator for each of the blocks' stretches."""
-        stretches, every = blocks.stretches(), slice(UPDATES_PER_RESPONSE - 1, None, UPDATES_PER_RESPONSE)
+        stretches = blocks.stretches()
+        every = slice(UPDATES_PER_RESPONSE - 1, None, UPDATES_PER_RESPONSE)
         logs = [one.push(scores[rows])[every] for one, rows in zip(integrators, stretches, strict=True)]
         asked = blocks[np.concatenate([rows[every] for rows in stretches])]
         return cls(uniform_where_silent(asked.silent, np.concatenate(logs)), asked)
+
+    @property
+    def hits(self) -> NDArray[np.bool_]:
+        """For each response, whether its likeliest class is the task that was asked for, (responses,)."""
+        return self.log_posteriors.argmax(axis=1) == self.asked.labels
+
+
+def settled_responses(folds: Sequence[ResponsePosteriors]) -> tuple[Floats, Ints]:
+    """Join the scored responses of several folds. Returns log posteriors, (responses, classes), and their labels."""
+    logs = np.concatenate([fold.log_posteriors[fold.asked.settled] for fold in folds])
+    labels = np.concatenate([fold.asked.labels[fold.asked.settled] for fold in folds])
+    return logs, labels
 
 
 def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL) -> ResponsePosteriors:
@@ -69,7 +82,8 @@ def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL
 
 
 def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, adapting: Adapting) -> Floats:
-    scorer = AdaptingScorer(adaptation := AdaptationSchedule(decoder, adapting))
+    adaptation = AdaptationSchedule(decoder, adapting)
+    scorer = AdaptingScorer(adaptation)
     numbers = np.unique(stretch.blocks[stretch.labels != NO_TASK])
     for trial, number in enumerate(numbers):
         first, last = np.flatnonzero((stretch.blocks == number) & (stretch.labels != NO_TASK))[[0, -1]].tolist()
@@ -83,8 +97,7 @@ def fit_threshold(held_out: Sequence[ResponsePosteriors], settings: PacedSetting
     """The lowest that keeps the held-out errors within the budget."""
     if settings.fixed_threshold:
         return PAPER_THRESHOLD
-    logs = np.concatenate([responses.log_posteriors[responses.asked.settled] for responses in held_out])
-    labels = np.concatenate([responses.asked.labels[responses.asked.settled] for responses in held_out])
+    logs, labels = settled_responses(held_out)
     of_errors = np.sort(confidence(logs)[logs.argmax(axis=1) != labels])[::-1]
     allowed = int(settings.error_budget_percent / 100 * len(labels))
     # Never less than an even chance, so that a clean calibration still leaves room for "unknown".

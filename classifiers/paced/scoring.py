@@ -74,7 +74,8 @@ class Shares:
     def from_counts(cls, confusion: Ints, switch_delay_s: float | None) -> Self:
         total = max(int(confusion.sum()), 1)
         correct, unknown = int(np.trace(confusion)), int(confusion[:, -1].sum())
-        wrong, bits = int(confusion.sum()) - correct - unknown, matrix_information(confusion) / RESPONSE_S
+        wrong = int(confusion.sum()) - correct - unknown
+        bits = matrix_information(confusion) / RESPONSE_S
         return cls(correct / total, wrong / total, unknown / total, confusion.tolist(), bits, switch_delay_s)
 
     def given(self, score: Score | None) -> Self:

@@ -62,7 +62,8 @@ class PacedStream(Stream):
     def _update(self, log_posterior: Floats, answer: int, silent: bool) -> Update:
         sample = self._preprocessor.to_source(newest_sample(self._n_updates))
         self._n_updates += 1
-        final, decision = self._n_updates % UPDATES_PER_RESPONSE == 0, None
+        final = self._n_updates % UPDATES_PER_RESPONSE == 0
+        decision = None
         if final:
             decision = int(confirmed(np.array([self._last_answer, answer]))[1]) if self._twice else answer
             self._last_answer = answer

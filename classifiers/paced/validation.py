@@ -8,7 +8,7 @@ import numpy as np
 from classifiers.decoder import DecoderSettings, Method, Progress, part, unwatched
 from classifiers.errors import DecoderError
 from classifiers.paced.blocks import SETTLE_S, Blocks, held_out_block_masks
-from classifiers.paced.responses import ResponsePosteriors, answers, confirmed, respond
+from classifiers.paced.responses import ResponsePosteriors, answers, confirmed, respond, settled_responses
 from classifiers.paced.scoring import LabelledAnswers
 from classifiers.validation.folds import N_FOLDS
 from classifiers.validation.metrics import Score
@@ -19,8 +19,13 @@ MIN_BLOCKS_PER_CLASS = 3
 def labelled_answers(parts: Sequence[tuple[ResponsePosteriors, float]], *, twice: bool = False) -> LabelledAnswers:
     """From replies, each with its threshold; -inf forces a choice."""
     given = [answers(responses.log_posteriors, threshold) for responses, threshold in parts]
-    asked = (np.concatenate([getattr(r.asked, name) for r, _ in parts]) for name in ("labels", "blocks", "since_s"))
-    return LabelledAnswers(np.concatenate([confirmed(each) if twice else each for each in given]), *asked)
+    asked = [responses.asked for responses, _ in parts]
+    return LabelledAnswers(
+        answers=np.concatenate([confirmed(each) if twice else each for each in given]),
+        labels=np.concatenate([each.labels for each in asked]),
+        blocks=np.concatenate([each.blocks for each in asked]),
+        since_s=np.concatenate([each.since_s for each in asked]),
+    )
 
 
 def cross_val_predict(
@@ -33,7 +38,8 @@ def cross_val_predict(
             f"Too few task blocks to train on: {found}. Each task needs at least {MIN_BLOCKS_PER_CLASS}, each longer "
             f"than {SETTLE_S:g} s; record another run."
         )
-    folds, parts = held_out_block_masks(blocks, N_FOLDS), []
+    folds = held_out_block_masks(blocks, N_FOLDS)
+    parts = []
     for index, test in enumerate(folds):
         decoder = method.fit(blocks[~test], settings, part(progress, index, len(folds)))
         parts.append((respond(decoder, blocks[test]), decoder.threshold))
@@ -50,8 +56,7 @@ def ranked_triples(
     parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int
 ) -> list[tuple[tuple[int, ...], float]]:
     """Every three tasks with their held-out forced-choice accuracy, the best first."""
-    logs = np.concatenate([responses.log_posteriors[responses.asked.settled] for responses, _ in parts])
-    labels = np.concatenate([responses.asked.labels[responses.asked.settled] for responses, _ in parts])
+    logs, labels = settled_responses([responses for responses, _ in parts])
 
     def accuracy(triple: tuple[int, ...]) -> float:
         chosen = np.array(triple)[logs[:, triple].argmax(axis=1)]

@@ -7,6 +7,7 @@ densities in 96 dimensions underflow.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from math import ceil
 
 import numpy as np
 from minisom import MiniSom
@@ -100,15 +101,15 @@ def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: flo
 
 def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
     """The start from a self-organising map per class, then the model after each pass over the rows."""
-    training, rng = spectra.for_training, np.random.default_rng(0)
+    training = spectra.for_training
+    rng = np.random.default_rng(0)
     logs, labels = np.log(training.rows), training.labels
     mean, scale = logs.mean(axis=0), logs.std(axis=0) + 1e-6
-    features, maps = (logs - mean) / scale, []
+    features = (logs - mean) / scale
+    maps = []
     for label in range(len(spectra.layout.classes)):
-        som, own = (
-            MiniSom(2, N_PROTOTYPES // 2, features.shape[1], learning_rate=0.1, random_seed=0),
-            features[labels == label],
-        )
+        own = features[labels == label]
+        som = MiniSom(2, N_PROTOTYPES // 2, features.shape[1], learning_rate=0.1, random_seed=0)
         som.random_weights_init(own)
         som.train(own[rng.integers(len(own), size=_SOM_STEPS)], _SOM_STEPS)
         maps.append(som.get_weights().reshape(N_PROTOTYPES, -1))
@@ -117,24 +118,25 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
         spectra.layout, spectra.spatial, 0.0, mean, scale, centres, np.zeros(0), class_contrasts(spectra)
     )
     for passes in range(MAX_PASSES + 1):
-        yield (model := replace(model, variances=_variances(model.centres, features, labels), passes=passes))
-        for batch in np.array_split(rng.permutation(len(labels)), -(-len(labels) // _BATCH)):
+        model = replace(model, variances=_variances(model.centres, features, labels), passes=passes)
+        yield model
+        for batch in np.array_split(rng.permutation(len(labels)), ceil(len(labels) / _BATCH)):
             model = replace(model, centres=updated_centres(model, features[batch], labels[batch], _LEARNING_RATE))
 
 
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
     """Eq. 4 can diverge, so it stops at the pass that does best on held-out blocks."""
     spectra = as_spectra(blocks)
-    folds, by_fold = held_out_block_masks(spectra, 3), []
+    folds = held_out_block_masks(spectra, 3)
+    by_fold = []
     for done, test in enumerate(folds, 1):
         by_fold.append([respond(model, spectra[test]) for model in _refinements(spectra[~test])])
         progress(done / (len(folds) + 1))
     by_pass = list(zip(*by_fold, strict=True))
-    hits = [
-        sum((r.log_posteriors.argmax(axis=1) == r.asked.labels)[r.asked.settled].sum() for r in rs) for rs in by_pass
-    ]
+    hits = [sum(fold.hits[fold.asked.settled].sum() for fold in of_pass) for of_pass in by_pass]
     best = int(np.argmax(hits))
-    return replace(next(islice(_refinements(spectra), best, None)), threshold=fit_threshold(by_pass[best], settings))
+    model = next(islice(_refinements(spectra), best, None))
+    return replace(model, threshold=fit_threshold(by_pass[best], settings))
 
 
 METHOD = Method(

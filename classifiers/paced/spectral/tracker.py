@@ -59,14 +59,16 @@ class _Filter:
     """It also follows the output's slow drift, without labels: as what the believed task leaves unexplained."""
 
     def __init__(self, model: Tracker) -> None:
-        self._model, count = model, len(model.layout.classes)
+        self._model = model
+        count = len(model.layout.classes)
         self._prior = np.full(count, -np.log(count))
         self._drift = np.zeros(count)
         self._responses = _PRIOR_RESPONSES
         self._pending = np.empty((0, count))
 
     def push(self, scores: Floats) -> Floats:
-        joined, known = np.vstack([self._pending, scores]), len(self._pending)
+        joined = np.vstack([self._pending, scores])
+        known = len(self._pending)
         logs = []
         for start in range(0, len(joined), UPDATES_PER_RESPONSE):
             self._pending = part = joined[start : start + UPDATES_PER_RESPONSE]
@@ -105,20 +107,22 @@ def _fit_lda(spectra: Spectra) -> Tracker:
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
     """Stickiness is chosen on all held-out responses, those just after a switch too, so that delay costs."""
     spectra = as_spectra(blocks)
-    folds, grid, by_fold = held_out_block_masks(spectra, 4), list(product(STAYS, TEMPERS)), []
+    folds = held_out_block_masks(spectra, 4)
+    grid = list(product(STAYS, TEMPERS))
+    by_fold = []
     for done, test in enumerate(folds, 1):
         model, unseen = _fit_lda(spectra[~test]), spectra[test]
-        scores, variants = model.scores(unseen.rows), (replace(model, stay=s, temper=t) for s, t in grid)
+        scores = model.scores(unseen.rows)
+        variants = [replace(model, stay=stay, temper=temper) for stay, temper in grid]
         by_fold.append(
             [ResponsePosteriors.of([v.integrator() for _ in unseen.stretches()], scores, unseen) for v in variants]
         )
         progress(done / (len(folds) + 1))
     by_setting = list(zip(*by_fold, strict=True))
-    hits = [sum((r.log_posteriors.argmax(axis=1) == r.asked.labels).sum() for r in rs) for rs in by_setting]
+    hits = [sum(fold.hits.sum() for fold in of_setting) for of_setting in by_setting]
     best = int(np.argmax(hits))
-    return replace(
-        _fit_lda(spectra), stay=grid[best][0], temper=grid[best][1], threshold=fit_threshold(by_setting[best], settings)
-    )
+    stay, temper = grid[best]
+    return replace(_fit_lda(spectra), stay=stay, temper=temper, threshold=fit_threshold(by_setting[best], settings))
 
 
 METHOD = Method(
