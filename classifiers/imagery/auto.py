@@ -61,7 +61,8 @@ def _worth_trying(trials: Trials) -> list[_FitCandidate]:
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> CuedEnsemble:
     """Fit every decoder that suits the trials, and return the ensemble of those that help."""
     trials = trials.pick(away_from_the_eyes(trials.layout.channels))
-    tries, candidates = _worth_trying(trials), []
+    tries = _worth_trying(trials)
+    candidates = []
     refusal = DecoderError("No decoder suits these trials.")
     for index, fit_candidate in enumerate(tries):
         try:

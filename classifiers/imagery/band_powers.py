@@ -32,7 +32,8 @@ class BandPowers:
     """Each readout is applied to the mean powers of a part of the trial, and counts as far as that has been seen."""
 
     def __init__(self, layout: Layout, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
-        self._layout, self._bank = layout, FilterBank(layout.sfreq, bands_hz, lead)
+        self._layout = layout
+        self._bank = FilterBank(layout.sfreq, bands_hz, lead)
         self._filtered: list[Floats] = []
         self._sums: Floats | float = 0.0
         self._done = 0
@@ -49,10 +50,13 @@ class BandPowers:
         self._mixing = np.concatenate([own, added], axis=1) / self._layout.step
         # What follows is laid out by update beforehand, so that an update itself has little left to do.
         inside = np.array([[update in part for _, part in readouts] for update in range(self._layout.n_updates)])
-        counts, owners = inside.cumsum(axis=0), block_diag(*(np.ones(r.filters.shape[1]) for r, _ in readouts))
-        self._inside, self._counts = (inside @ owners)[:, None], (counts.clip(1) @ owners)[:, None]
+        counts = inside.cumsum(axis=0)  # (updates, readouts)
+        owners = block_diag(*(np.ones(r.filters.shape[1]) for r, _ in readouts))  # (readouts, filters)
+        self._inside = (inside @ owners)[:, None]
+        self._counts = (counts.clip(1) @ owners)[:, None]
         shares = counts / counts[-1].clip(1)
-        self._shares, self._biases = (shares @ owners)[:, None], shares @ [r.linear.bias for r, _ in readouts]
+        self._shares = (shares @ owners)[:, None]
+        self._biases = shares @ [r.linear.bias for r, _ in readouts]
         by_band = [r.linear.weights.T.reshape(n_bands, -1, len(r.linear.bias)) for r, _ in readouts]
         self._weights = np.concatenate(by_band, axis=1).reshape(n_bands * n_filters, -1)
 

@@ -47,13 +47,18 @@ class TrainingBuffer:
 
     def joined(self, later: "TrainingBuffer") -> "TrainingBuffer":
         """Only the newest `BUFFER_TRIALS` stay."""
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return TrainingBuffer(*map(np.concatenate, pairs))[-BUFFER_TRIALS:]
+        both = TrainingBuffer(
+            vectors=np.concatenate([self.vectors, later.vectors]),
+            logits=np.concatenate([self.logits, later.logits]),
+            labels=np.concatenate([self.labels, later.labels]),
+        )
+        return both[-BUFFER_TRIALS:]
 
     def fit_correction(self, n_channels: int) -> tuple[float, Linear]:
         """The gain g, and V with c. Each class counts as much as the rarest."""
         n_classes = self.logits.shape[1]
-        counts, one_hot = np.bincount(self.labels, minlength=n_classes), np.eye(n_classes)[self.labels]
+        counts = np.bincount(self.labels, minlength=n_classes)
+        one_hot = np.eye(n_classes)[self.labels]
         if not counts.all():
             return 1.0, Linear(np.zeros((n_classes, self.vectors.shape[1])), np.zeros(n_classes))
         sample_weights = (counts.min() / counts)[self.labels, None]
@@ -65,7 +70,8 @@ class TrainingBuffer:
         own = (self.logits - self.logits.mean(axis=1, keepdims=True)).clip(-_MAX_LOGIT / 2, _MAX_LOGIT / 2)
 
         def loss(values: Floats) -> tuple[float, Floats]:
-            gain, weights = 1 + values[0] * _GAIN_PENALTY**-0.5, values[1:].reshape(-1, n_classes)
+            gain = 1 + values[0] * _GAIN_PENALTY**-0.5
+            weights = values[1:].reshape(-1, n_classes)
             logs = log_softmax(gain * own + inputs @ weights, axis=1)
             errors = sample_weights * (np.exp(logs) - one_hot)
             slope = np.append((errors * own).sum() * _GAIN_PENALTY**-0.5, inputs.T @ errors)
@@ -162,18 +168,19 @@ class OnlineLearner(Adaptive):
         return replace(self, base=base, correction=replace(self.correction, reference=reference))
 
     def partial_fit(self, trials: Sequence["OnlineLearnerTrial"], labels: Ints) -> Self:
-        reference, covariances = self.correction.reference, np.array([trial.powers.covariance for trial in trials])
-        if reference.trials < PRIOR_TRIALS:  # even without drift correction, it needs some reference to see from
+        covariances = np.array([trial.powers.covariance for trial in trials])
+        reference = self.correction.reference
+        if reference.trials < PRIOR_TRIALS:  # tangent vectors need a reference matrix even without drift correction
             reference = reduce(ReferenceMatrix.updated, covariances, reference)
-        vectors = tangent_vectors(shrunk_covariance(covariances, reference.shrinkage), reference.whitener).astype(
-            np.float32
-        )
+        shrunk = shrunk_covariance(covariances, reference.shrinkage)
+        vectors = tangent_vectors(shrunk, reference.whitener).astype(np.float32)
         new = TrainingBuffer(vectors, np.array([trial.base_logits for trial in trials]), labels)
         correction = replace(self.correction, reference=reference).fitted_to(self.correction.buffer.joined(new))
         return replace(self, correction=correction)
 
     def explain(self) -> Explanation:
-        own, count = self.base.explain(), len(self.correction.buffer.labels)
+        own = self.base.explain()
+        count = len(self.correction.buffer.labels)
         return replace(own, summary=f"{own.summary} Corrected by {count} of the subject's trials.") if count else own
 
 

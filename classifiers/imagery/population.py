@@ -38,7 +38,8 @@ class Population:
 
         Each recording is seen from its own mean, and counts once as it is and once with the hemispheres swapped.
         """
-        pair, rows = [CLASSES.index(name) for name in classes], [CHANNELS.index(name) for name in channels]
+        pair = [CLASSES.index(name) for name in classes]
+        rows = [CHANNELS.index(name) for name in channels]
         mirror_rows = [CHANNELS.index(mirrored(name)) for name in channels]
         picked = [self.covariances[..., rows, :][..., rows]]
         picked.append(self.covariances[:, _MIRRORED_CLASSES][..., mirror_rows, :][..., mirror_rows])

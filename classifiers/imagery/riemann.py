@@ -87,7 +87,8 @@ class Riemann(Adaptive):
 
 class _Trial(GivesLogits):
     def __init__(self, model: Riemann, lead: Floats) -> None:
-        self._model, (whole, early, _) = model, imagery_parts(model.layout)
+        whole, early, _ = imagery_parts(model.layout)
+        self._model = model
         self._bank = FilterBank(model.layout.sfreq, model.bands_hz, lead)
         self._mean = RunningMean(model.layout, whole.start)
         self._early_left = early.stop
@@ -101,9 +102,11 @@ class _Trial(GivesLogits):
         means, seen = self._mean.push(steps @ steps.mT / step)
         covariances = shrunk_covariance(means, _SHRINKAGE)
         vectors = tangent_vectors(covariances, model.whitener)
+        # Once the early part has ended, its logits stay at their last value.
         early = np.vstack([self._early_logits, model.early.logits(vectors[: self._early_left])])
         early = early[np.minimum(np.arange(1, len(vectors) + 1), len(early) - 1)]
-        self._early_logits, self._early_left = early[-1], max(0, self._early_left - len(vectors))
+        self._early_logits = early[-1]
+        self._early_left = max(0, self._early_left - len(vectors))
         self.covariance = covariances[-1]
         return seen[:, None] * (early + model.whole.logits(vectors))
 
@@ -134,7 +137,8 @@ class _Fitting:
         self._bands_hz, self._recentre = BANDS_HZ[settings.bands], settings.recentre
         if len(self._bands_hz) > 1:
             trials = trials.pick(_motor_channels(trials.layout.channels))
-        self._trials, (whole, early, _) = trials, imagery_parts(trials.layout)
+        self._trials = trials
+        whole, early, _ = imagery_parts(trials.layout)
         self._covariances = shrunk_covariance(part_covariances(trials, self._bands_hz, (early, whole)), _SHRINKAGE)
         self._logs = logm(self._covariances[-1])
         by_run = settings.recentre and trials.every_run_is_mixed
@@ -148,7 +152,8 @@ class _Fitting:
         return tangent_vectors(self._covariances, np.array([whiteners[group] for group in self._groups]))
 
     def held_out_logits(self) -> Floats:
-        logits, labels = np.empty((len(self._trials), len(self._trials.counts))), self._trials.labels
+        labels = self._trials.labels
+        logits = np.empty((len(self._trials), len(self._trials.counts)))
         for test in held_out_masks(self._trials):
             fitted = logistic_regression(self._features[~test], labels[~test], _INVERSE_PENALTY)
             logits[test] = fitted.logits(self._features[test])
@@ -157,8 +162,11 @@ class _Fitting:
     def decoder(self, *, quick: bool = False) -> Riemann:
         labels = self._trials.labels
         fitted = logistic_regression(self._features, labels, _INVERSE_PENALTY)
-        early, whole = map(Linear, np.hsplit(fitted.weights, 2), (np.zeros_like(fitted.bias), fitted.bias))
-        parts, size = zip((early, whole), np.hsplit(self._features, 2), strict=True), len(self._trials.layout.channels)
+        early_weights, whole_weights = np.hsplit(fitted.weights, 2)
+        early = Linear(early_weights, np.zeros_like(fitted.bias))
+        whole = Linear(whole_weights, fitted.bias)
+        parts = zip((early, whole), np.hsplit(self._features, 2), strict=True)
+        size = len(self._trials.layout.channels)
         log_power = np.log(np.diagonal(self._covariances[-1], axis1=2, axis2=3)).mean(axis=1)
         by_class = np.array([log_power[labels == label].mean(axis=0) for label in range(len(fitted.bias))])
         return Riemann(

@@ -51,9 +51,9 @@ class PopulationPart(Adaptive):
 
     def readouts_with_updates(self, powers: BandPowers) -> list[tuple[Readout, range]]:
         """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to re-centre."""
-        reference = (
-            self.reference if self.reference.is_known else self.reference.updated(powers.lead_covariance, LEAD_TRIALS)
-        )
+        reference = self.reference
+        if not reference.is_known:
+            reference = reference.updated(powers.lead_covariance, LEAD_TRIALS)
         bias = -self.offset / len(self.readouts)
         readouts = (
             replace(r, linear=replace(r.linear, bias=bias)).with_whitener(reference.whitener) for r in self.readouts
@@ -65,7 +65,7 @@ class PopulationPart(Adaptive):
 
     def recentre(self, trial: "_Trial") -> Self:
         moved = replace(self, reference=self.reference.updated(trial.powers.covariance))
-        if not trial.knew_the_reference:  # its logits say more of the rough reference than of any lasting bias
+        if not trial.knew_the_reference:  # its logits say more of the rough reference matrix than of any lasting bias
             return moved
         count = min(self.offset_trials + 1, _MEMORY_TRIALS)
         return replace(moved, offset=self.offset + trial.base_logits / count, offset_trials=count)
@@ -96,7 +96,8 @@ class _Trial(OnlineLearnerTrial):
     """Both parts read the same channels and bands, so one set of filters serves them."""
 
     def __init__(self, model: Starter, lead: Floats) -> None:
-        self.knew_the_reference, self._shrinkage = model.base.reference.is_known, model.base.reference.shrinkage
+        self.knew_the_reference = model.base.reference.is_known
+        self._shrinkage = model.base.reference.shrinkage
         self.powers = BandPowers(model.layout, BANDS_HZ, lead)
         self._own = model.base.readouts_with_updates(self.powers)
         gained = [(readout.scaled(model.correction.gain), part) for readout, part in self._own]
@@ -131,20 +132,21 @@ def uncalibrated(offered: Layout) -> Starter:
 def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
     """The starter at the last run's reference, and every trial as a lesson. Each run is seen from its own reference."""
     blank = uncalibrated(trials.layout)
-    parts, rows = [part for part in imagery_parts(blank.layout) if part], trials.layout.rows(blank.layout.channels)
+    parts = [part for part in imagery_parts(blank.layout) if part]
+    rows = trials.layout.rows(blank.layout.channels)
     # The channels are picked afterwards, since a long session's epochs are too large to copy.
     covariances = part_covariances(trials, BANDS_HZ, parts)[..., rows, :][..., rows]
     groups = trials.runs if trials.every_run_is_mixed else np.zeros_like(trials.runs)
     references = {group: blank.base.reference.fitted_to(covariances[0, groups == group]) for group in set(groups)}
-    reference, whiteners = references[groups[-1]], np.array([references[group].whitener for group in groups])
+    reference = references[groups[-1]]
+    whiteners = np.array([references[group].whitener for group in groups])
     whole, *halves = shrunk_covariance(covariances, reference.shrinkage)
     pairs = zip(blank.base.readouts, halves, strict=True)
     logits = np.sum([readout.logits(whiteners @ half @ whiteners) for readout, half in pairs], axis=0)
     offset = np.mean([logits[trials.labels == label].mean(axis=0) for label in (0, 1)], axis=0)
     buffer = TrainingBuffer(tangent_vectors(whole, whiteners).astype(np.float32), logits - offset, trials.labels)
-    return Starter(
-        replace(blank.base, reference=reference, offset=offset), replace(blank.correction, reference=reference)
-    ), buffer
+    base = replace(blank.base, reference=reference, offset=offset)
+    return Starter(base, replace(blank.correction, reference=reference)), buffer
 
 
 def _fitted_to_all(recentred: Starter, buffer: TrainingBuffer) -> Starter:

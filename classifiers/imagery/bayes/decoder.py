@@ -116,14 +116,9 @@ class Bayes:
         return _Trial(self, lead)
 
     def explain(self) -> Explanation:
-        hyperparameters, erd_weights = (
-            self.hyperparameters,
-            np.mean([feature.gaussians.weights for feature in self.erd], axis=0),
-        )
-        reads, weights = (
-            f"Rhythms near {hyperparameters.alpha_hz:g} and {hyperparameters.beta_hz:g} Hz",
-            {"Rhythms (ERD)": erd_weights},
-        )
+        hyperparameters = self.hyperparameters
+        reads = f"Rhythms near {hyperparameters.alpha_hz:g} and {hyperparameters.beta_hz:g} Hz"
+        weights = {"Rhythms (ERD)": np.mean([feature.gaussians.weights for feature in self.erd], axis=0)}
         if self.uses_slow_potential:
             reads += f", and the slow potential over {1000 * hyperparameters.average_s:.0f} ms"
             weights["Slow potential (MRP)"] = self.mrp.weights
@@ -136,10 +131,8 @@ class _Trial:
         self._detrender = detrender(model.layout)
         wavelets = list(dict.fromkeys(wavelet for feature in model.erd for wavelet in feature.wavelets))
         self._pairs = np.array([[wavelets.index(wavelet) for wavelet in feature.wavelets] for feature in model.erd])
-        self._bank, self._average = (
-            wavelet_bank(wavelets, model.layout),
-            moving_average(model.hyperparameters.average_s, model.layout),
-        )
+        self._bank = wavelet_bank(wavelets, model.layout)
+        self._average = moving_average(model.hyperparameters.average_s, model.layout)
         self._totals = np.maximum(sum(each.total_weights for each in model.evidence), 1e-12)
         self._sum = 0.0
         self._done = 0
@@ -151,7 +144,8 @@ class _Trial:
         return self._detrender.push(self._model.spatial @ samples)[None]
 
     def push(self, samples: Floats) -> Floats:
-        (erd, mrp), signals = self._model.evidence, self._signals(samples)
+        erd, mrp = self._model.evidence
+        signals = self._signals(samples)
         steps = slice(self._done, self._done + samples.shape[1] // self._model.layout.step)
         terms = erd.at(amplitudes(self._bank, signals)[0][:, self._pairs].reshape(-1, len(self._pairs), 4), steps)
         if self._model.uses_slow_potential:
@@ -180,6 +174,7 @@ class _Search:
         self._folds = held_out_masks(trials)
         self._window = slice(-trials.layout.n_updates, None)
         self.derivations = derivations(trials.layout.channels)
+        self.start = Hyperparameters(derivation=next(iter(self.derivations)))
         self.cache: dict[Hashable, Floats] = {}
 
     @_memoised
@@ -188,7 +183,8 @@ class _Search:
 
     @_memoised
     def _amplitudes(self, derivation: str, wavelet: Wavelet) -> Floats:
-        layout, batches = self._trials.layout, in_batches(self._signals(derivation))
+        layout = self._trials.layout
+        batches = in_batches(self._signals(derivation))
         return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
 
     def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
@@ -225,18 +221,21 @@ class _Search:
 
         It is negative for output that points the wrong way, which eq. 12 alone would reward.
         """
-        final, labels = self.cross_val_predict(hyperparameters)[:, -1:], self._trials.labels
+        final = self.cross_val_predict(hyperparameters)[:, -1:]
+        labels = self._trials.labels
         direction = np.sign(final[labels == 1, 0, 1].mean() - final[labels == 0, 0, 1].mean())
         return float(direction * information_course(final, labels)[0])
 
 
 def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
     """The best choice, then the runners-up that differ from it in their wavelets only."""
-    best, tried = Hyperparameters(next(iter(search.derivations))), list[Hyperparameters]()
+    best = search.start
+    tried: list[Hyperparameters] = []
     axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
     for done, (name, values) in enumerate(axes.items(), 1):
         candidates = [replace(best, **{name: value}) for value in values]
-        best, tried = max(candidates, key=search.signed_information), tried + candidates
+        best = max(candidates, key=search.signed_information)
+        tried += candidates
         progress(done / len(axes))
     alike = dict.fromkeys(replace(c, average_s=best.average_s, derivation=best.derivation) for c in tried)
     return sorted(alike, key=search.signed_information, reverse=True)[:KEPT_WAVELET_PAIRS]
@@ -244,7 +243,7 @@ def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
 
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
     search = _Search(trials, slow_potential=settings.slow_potential)
-    kept = _select(search, progress) if settings.search else [Hyperparameters(next(iter(search.derivations)))]
+    kept = _select(search, progress) if settings.search else [search.start]
     return _decoder(trials, search, kept)
 
 

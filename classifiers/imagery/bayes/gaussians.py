@@ -71,15 +71,15 @@ class MeanEvidence:
     """The mean of several courses' terms of eq. 9, arranged so that a live update takes few steps."""
 
     def __init__(self, models: Sequence[GaussiansOverTime]) -> None:
-        # Each has (times, courses) first. Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2).
-        means, whiteners, log_scales = (
-            np.stack([getattr(model, name) for model in models], axis=2)
-            for name in ("means", "whiteners", "log_scales")
-        )
+        # Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2). A, b and c are (times, models, ...).
+        means = np.stack([model.means for model in models], axis=2)
+        whiteners = np.stack([model.whiteners for model in models], axis=2)
+        log_scales = np.stack([model.log_scales for model in models], axis=2)
         precisions = whiteners.mT @ whiteners
         pulls = (precisions @ means[..., None])[..., 0]
         heights = log_scales - np.vecdot(pulls, means) / 2
-        self._a, self._b = (precisions[0] - precisions[1]) / 4, (pulls[1] - pulls[0]) / 2
+        self._a = (precisions[0] - precisions[1]) / 4
+        self._b = (pulls[1] - pulls[0]) / 2
         self._c = (heights[1] - heights[0]) / 2
         self._weights = np.stack([model.weights for model in models], axis=1) / len(models) / 2
         self.total_weights = 2 * self._weights.sum(axis=1).cumsum()  # the denominator, up to each time

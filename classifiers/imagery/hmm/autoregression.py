@@ -42,7 +42,8 @@ class LagProducts:
 
     def push(self, samples: Floats) -> tuple[list[bool], Floats]:
         """Which of these steps end a window, and (..., windows, channels, lags, lags). The last update ends one."""
-        step, joined = self._layout.step, np.concatenate([self._tail, self._band.push(samples)], axis=-1)
+        step = self._layout.step
+        joined = np.concatenate([self._tail, self._band.push(samples)], axis=-1)
         updates = self._done + np.arange(1, samples.shape[-1] // step + 1)
         ends_window = (self._layout.n_updates - updates) % UPDATES_PER_WINDOW == 0
         products = np.empty((*samples.shape[:-2], ends_window.sum(), samples.shape[-2], MAX_ORDER + 1, MAX_ORDER + 1))

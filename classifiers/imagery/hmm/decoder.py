@@ -86,7 +86,8 @@ class Hmm:
         chosen = ", ".join(
             f"{word} {value}" for word, value in zip(words, vars(self.orders).values(), strict=True) if value
         )
-        n_channels, loading = len(self.layout.channels), (self.projections**2).sum(axis=2).mean(axis=0)
+        n_channels = len(self.layout.channels)
+        loading = (self.projections**2).sum(axis=2).mean(axis=0)
         share = loading.reshape(n_channels, -1).sum(axis=1) if self.orders.ar else np.ones(n_channels)
         return Explanation(
             f"Chosen on validation trials: {chosen}.",
@@ -105,7 +106,8 @@ class _Trial:
 
     def push(self, samples: Floats) -> Floats:
         ends_window, products = self._windows.push(samples)
-        windows, totals = iter(products), []
+        windows = iter(products)
+        totals = []
         for ends in ends_window:
             if ends:
                 self._total = self._total + self._model.step(self._beliefs, self._window, next(windows))
@@ -147,9 +149,13 @@ def _fit_orders(layout: Layout, features: Floats, labels: Ints, orders: Orders) 
 
 def _candidates(variant: Variant, search: str) -> list[Orders]:
     ar, components, states, mixtures = GRIDS[search]
-    chain = ((0,), (0,)) if variant == "ar-mahalanobis" else (states, mixtures)
-    axes = ((0,) if variant == "hjorth-hmm" else ar, components if variant == "ar-pca-hmm" else (0,), *chain)
-    return [Orders(*orders) for orders in product(*axes)]
+    if variant == "hjorth-hmm":
+        ar = (0,)
+    if variant != "ar-pca-hmm":
+        components = (0,)
+    if variant == "ar-mahalanobis":
+        states = mixtures = (0,)
+    return [Orders(*orders) for orders in product(ar, components, states, mixtures)]
 
 
 def _validation_trials(labels: Ints) -> Ints:
@@ -171,7 +177,9 @@ def fit(variant: Variant, trials: Trials, settings: HmmSettings, progress: Progr
     layout, labels = trials.layout, trials.labels
     _, products = LagProducts(layout, trials.epochs[..., : layout.n_lead]).push(trials.epochs[..., layout.n_lead :])
     held = np.isin(np.arange(len(labels)), _validation_trials(labels))
-    candidates, scores, features = _candidates(variant, settings.search), {}, {}
+    candidates = _candidates(variant, settings.search)
+    scores = {}
+    features = {}  # by AR order
     for done, orders in enumerate(candidates, 1):
         if orders.ar not in features:
             features[orders.ar] = _features(products, orders)

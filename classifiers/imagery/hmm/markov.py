@@ -31,9 +31,8 @@ class GaussianMixtureHmm:
     def _densities(self, features: Floats) -> tuple[Floats, Floats]:
         """Weighted densities (..., states, mixtures), divided by a factor whose log, (...), is returned too."""
         precisions, means = (array.reshape(-1, features.shape[-1]) for array in (1 / self.variances, self.means))
-        constant = np.log(self.weights.ravel()) + 0.5 * (np.log(precisions / (2 * np.pi)) - means**2 * precisions).sum(
-            1
-        )
+        by_feature = np.log(precisions / (2 * np.pi)) - means**2 * precisions
+        constant = np.log(self.weights.ravel()) + 0.5 * by_feature.sum(axis=1)
         logs = constant + features @ (means * precisions).T - 0.5 * features**2 @ precisions.T
         peak = logs.max(axis=-1)
         return np.exp(logs - peak[..., None]).reshape(*peak.shape, *self.weights.shape) + 1e-300, peak
@@ -71,7 +70,8 @@ class GaussianMixtureHmm:
             moves += self.transitions * ((alpha[time] / scale).T @ ahead)
         occupancy = alpha * beta
         shares = (occupancy[..., None] * (densities / emissions[..., None])).reshape(-1, self.weights.size)
-        flat, mass = features.reshape(-1, features.shape[-1]), shares.sum(axis=0)[:, None] + _TINY
+        flat = features.reshape(-1, features.shape[-1])
+        mass = shares.sum(axis=0)[:, None] + _TINY
         means = shares.T @ flat / mass
         variances = np.maximum(shares.T @ flat**2 / mass - means**2, variance_floor)
         return type(self)(
@@ -99,10 +99,8 @@ class GaussianMixtureHmm:
 
     @classmethod
     def fit(cls, sequences: Floats, n_states: int, n_mixtures: int) -> Self:
-        model, floor = (
-            cls.initial(sequences, n_states, n_mixtures),
-            _VARIANCE_FLOOR * sequences.var(axis=(0, 1)) + 1e-12,
-        )
+        model = cls.initial(sequences, n_states, n_mixtures)
+        floor = _VARIANCE_FLOOR * sequences.var(axis=(0, 1)) + 1e-12
         for _ in range(_ITERATIONS if n_states * n_mixtures > 1 else 1):
             model = model.baum_welch_step(sequences, floor)
         return model
