@@ -50,11 +50,18 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         settings: Mapping[str, Any] | None = None,
         correct_drift: bool = False,
     ) -> None:
-        self.decoder, self.settings, self.classes, self.correct_drift = decoder, settings, classes, correct_drift
-        self.sfreq, self.channels, self.tmin, self.unit = sfreq, channels, tmin, unit
+        self.decoder = decoder
+        self.sfreq = sfreq
+        self.channels = channels
+        self.tmin = tmin
+        self.unit = unit
+        self.classes = classes
+        self.settings = settings
+        self.correct_drift = correct_drift
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
-        chosen, epochs = method(self.decoder), self._epochs(X)
+        chosen = method(self.decoder)
+        epochs = self._epochs(X)
         if not isinstance(kind_named(chosen.kind), ImageryKind):
             raise ValueError(f"{self.decoder} is a {chosen.kind} decoder, but this estimator takes those for imagery.")
         self.classes_, labels = np.unique(y, return_inverse=True)
@@ -66,16 +73,16 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         layout = Layout(epochs.sfreq, epochs.channels, self._class_names(), (max(epochs.tmin, 0.0), end_s))
         trials = replace(_trials(epochs, layout), labels=labels)
         cross_validation.check_trainable(chosen, trials)
-        self.decoder_ = cross_validation.fit(
-            chosen, validated(chosen.settings, self.settings or {}, "settings"), trials
-        )
+        settings = validated(chosen.settings, self.settings or {}, "settings")
+        self.decoder_ = cross_validation.fit(chosen, settings, trials)
         return self
 
     def predict_proba(self, X: Any) -> Floats:
         """(trials, classes), in the order of `classes_`. An epoch without signal gets even probabilities."""
         check_is_fitted(self)
         trials = _trials(self._epochs(X), self.decoder_.layout)
-        return stream_trials(self.decoder_, trials, Adapting(drift=self.correct_drift))[0][:, -1]
+        probabilities, _ = stream_trials(self.decoder_, trials, Adapting(drift=self.correct_drift))
+        return probabilities[:, -1]
 
     def predict(self, X: Any) -> NDArray[Any]:
         likeliest = self.predict_proba(X).argmax(axis=1)
@@ -120,5 +127,5 @@ def _trials(epochs: _Epochs, layout: Layout) -> Trials:
     picked = epochs.samples[:, [epochs.channels.index(name) for name in layout.channels]]
     if not np.isfinite(picked).all():
         raise ValueError("The epochs hold NaN or infinite values. Drop those epochs or channels.")
-    nothing = np.zeros(len(picked), dtype=np.int64)
-    return Trials(layout, np.array([layout.cut(epoch, cue) for epoch in picked]), nothing, nothing)
+    zeros = np.zeros(len(picked), dtype=np.int64)
+    return Trials(layout, np.array([layout.cut(epoch, cue) for epoch in picked]), labels=zeros, runs=zeros)

@@ -16,10 +16,12 @@ def read_raw(path: str | PathLike[str], *, sfreq: float | None = None) -> Any:
 
     `sfreq` is for a text file that does not give its rate. Doubts about the file become warnings.
     """
-    recording = read_recording(file := Path(path), Hints(sfreq=sfreq))
+    file = Path(path)
+    recording = read_recording(file, Hints(sfreq=sfreq))
     if found := session_of(file):
         recording = as_reviewed(recording, found[0])
-    for doubt in recording.warnings:
-        warnings.warn(doubt, stacklevel=2)
-    place_electrodes(raw := as_raw(recording))
+    for message in recording.warnings:
+        warnings.warn(message, stacklevel=2)
+    raw = as_raw(recording)
+    place_electrodes(raw)
     return raw

@@ -34,7 +34,8 @@ class ModelStream:
         """`model` is a file, or "starter" for the built-in one. Only that one heeds `classes`."""
         if len(set(channels)) < len(channels):
             raise ValueError("Each channel needs a name of its own.")
-        self._names, self._unit = channel_names(tuple(channels)), unit
+        self._names = channel_names(tuple(channels))
+        self._unit = unit
         self._cues: list[int] = []
         self._newest_trial = -1  # that has given an update
         if str(model) == "starter" and not Path(model).is_file():

@@ -16,7 +16,11 @@ def in_microvolts(values: ArrayLike, unit: str) -> Floats:
     scaled = _UV_PER_UNIT[unit] * np.asarray(values, dtype=np.float64)
     swings = np.ptp(scaled, axis=-1) if scaled.size else scaled
     moving = swings[np.isfinite(swings) & (swings > 0)]
-    if moving.size and (abs(scaled).max() < _LEAST_UV if unit == "uV" else np.median(moving) > _MOST_UV):
+    if not moving.size:
+        return scaled
+    is_too_small = unit == "uV" and abs(scaled).max() < _LEAST_UV
+    is_too_large = unit == "V" and np.median(moving) > _MOST_UV
+    if is_too_small or is_too_large:
         other = "V" if unit == "uV" else "uV"
         raise ValueError(f'These values cannot be EEG in {unit}. If they are in {other}, give unit="{other}".')
     return scaled

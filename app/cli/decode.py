@@ -37,8 +37,16 @@ def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
 
     rows = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]
     offered = Layout(recording.sfreq, tuple(recording.channels[row] for row in rows), tuple(classes), WINDOW_S)
-    warn(*remarks(model := starter_model(offered, recording.signal[rows])))
+    model = starter_model(offered, recording.signal[rows])
+    warn(*remarks(model))
     return model
+
+
+def _starter_classes(option: str, told: dict[str, str]) -> Sequence[str]:
+    """Return the starter's classes: those of --classes, or else those of --events, or else left and right."""
+    if named := split_list(option):
+        return named
+    return list(dict.fromkeys(told.values())) if told else ["left", "right"]
 
 
 def _cued_rows(
@@ -98,15 +106,18 @@ def decode(
     from classifiers.adaptation.interface import Adapting
     from devices.readers import read_recording
 
-    starter, told = is_the_word(model, "starter"), parse_events_option(events) if events else {}
+    starter = is_the_word(model, "starter")
+    told = parse_events_option(events) if events else {}
     _check_flags(cues=bool(cues), events=bool(told), learn=learn, classes_in_vain=bool(classes) and not starter)
     check_output(out, [model, file])
-    saved, recording = None if starter else load_model(model), read_recording(file, hints)
+    saved = None if starter else load_model(model)
+    recording = read_recording(file, hints)
     warn(*recording.warnings)
-    loaded = saved or _starter(recording, split_list(classes) or [*dict.fromkeys(told.values())] or ["left", "right"])
+    loaded = saved if saved else _starter(recording, _starter_classes(classes, told))
     if learn:
         loaded.check_can_learn()
-    labels, adapting = split_list(cues) or tuple(told), Adapting(drift=drift is not False, learn=learn)
+    labels = split_list(cues) if cues else tuple(told)
+    adapting = Adapting(drift=drift is not False, learn=learn)
     live = file_decoding.protocol_if_driven(loaded, file) if cues and drift is None else None
     if live and set(labels) == set(live.cues):
         told, adapting = live.cues, adapting_of(live)
@@ -116,7 +127,8 @@ def decode(
         rows, n_trials = _cued_rows(loaded, recording, labels, told, adapting, chunk)
     else:
         rows, n_trials = _uncued_rows(loaded, recording, adapting, chunk), 0
-    names, text = loaded.decoder.layout.classes, io.StringIO()
+    names = loaded.decoder.layout.classes
+    text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([["trial", "time", *(f"p_{name}" for name in names)], *rows])
     with replacing(out) as table:
         table.write(text.getvalue().encode())

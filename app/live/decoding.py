@@ -44,11 +44,13 @@ class LiveDecoder:
     ) -> None:
         """`triggers` start a trial. Of those that are also `cues`, the model is told the class once it has ended."""
         self.classes = model.decoder.layout.classes
-        self._triggers, self._labels = triggers, {code: self.classes.index(name) for code, name in cues.items()}
+        self._triggers = triggers
+        self._labels = {code: self.classes.index(name) for code, name in cues.items()}
         self._stream = model.open_stream(channels, sfreq, options)
         self._stamps = History(1, round(MAX_CUE_DELAY_S * sfreq))
         self._waiting: deque[Marker] = deque()
-        self._self_paced, self._sliding = model.kind.is_self_paced, options.sliding_s > 0
+        self._self_paced = model.kind.is_self_paced
+        self._sliding = options.sliding_s > 0
         self._cue_times: list[float] = []
         self._n_trials = 0
         self._untold: int | None = None  # the class of the trial under way
@@ -90,7 +92,8 @@ class LiveDecoder:
             self._stream.end_trial(sample)
         if label in self._triggers:
             self._stream.cue(sample)
-            self._n_trials, self._untold = self._n_trials + 1, self._labels.get(label)
+            self._n_trials += 1
+            self._untold = self._labels.get(label)
 
     def push(self, chunk: Chunk) -> list[tuple[float, Update]]:
         """Each update with the stamp of its newest sample."""

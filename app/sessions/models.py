@@ -28,7 +28,6 @@ from devices.recording import check_limits
 MODEL_FORMAT = 3
 _MAX_BYTES = 1 << 30
 
-
 NO_SCORE = Score(0.0, 0, 1.0, 0.0)
 _FEWEST_TO_ASSIST = 3  # trials of each class
 
@@ -113,7 +112,7 @@ def _described(model: Model, arrays: Arrays, prefix: str = "") -> dict[str, Any]
         "decoder": serialise(decoder, arrays, f"{prefix}decoder"),
         "correction": serialise(correction, arrays, f"{prefix}correction"),
         "sketches": serialise(model.fingerprints, arrays, f"{prefix}sketches"),
-        "companion": model.companion and _described(model.companion, arrays, "companion."),
+        "companion": _described(model.companion, arrays, "companion.") if model.companion else None,
     }
 
 
@@ -130,7 +129,7 @@ def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
         results=kind.results.model_validate(data["training"]),
         held_out=HeldOut(arrays[f"{prefix}held_out"], arrays[f"{prefix}held_out_labels"]),
         fingerprints=deserialise(Fingerprints, data.get("sketches", {}), arrays),
-        companion=data["companion"] and _rebuilt(data["companion"], arrays, "companion."),
+        companion=_rebuilt(data["companion"], arrays, "companion.") if data["companion"] else None,
     )
     _try_out(model)
     return model
@@ -140,7 +139,8 @@ def _migrated(decoder: dict[str, Any]) -> dict[str, Any]:
     """Bring a decoder's JSON data to format 3. Until then, `auto` had a list for each type of member."""
     if "bayes_members" not in decoder:
         return decoder
-    others, members = dict(decoder), []
+    others = dict(decoder)
+    members = []
     for name in ("bayes", "csp", "riemann", "starter"):  # the order of the stored gains
         for member in others.pop(f"{name}_members", []):
             has_one_band = name == "riemann" and len(member["bands_hz"]) == 1
@@ -164,9 +164,8 @@ def load_model(path: Path) -> Model:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
                 raise ValueError("it is too large")
         with np.load(path, allow_pickle=False) as arrays:
-            return _rebuilt(
-                parse_json(str(arrays["metadata"]).encode(), f"The model {path.name}", MODEL_FORMAT), arrays
-            )
+            metadata = parse_json(str(arrays["metadata"]).encode(), f"The model {path.name}", MODEL_FORMAT)
+            return _rebuilt(metadata, arrays)
     except (AppError, DecoderError, PermissionError):
         raise
     except Exception as error:  # damage can surface as nearly any type

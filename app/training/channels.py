@@ -48,7 +48,7 @@ def survey_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) 
         rows = [recording.channels.index(name) for name in names if name in own]
         poor = lasting_faults(recording.signal, recording.sfreq, rows)
         faults |= {recording.channels[row]: quality.word for row, quality in poor.items() if quality.unusable}
-    wanted = chosen or tuple(name for name in names if types[name] == "eeg")
+    wanted = chosen if chosen else tuple(name for name in names if types[name] == "eeg")
     return ChannelSurvey(wanted, faults, {name: types[name] for name in names if name not in faults})
 
 

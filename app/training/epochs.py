@@ -49,7 +49,8 @@ def collect(
 
     To test a model, give its `layout` for the trials to fit, and the trials that it has `seen`, to be left out.
     """
-    kind, recordings = kind_named(selection.kind), read_all(paths, selection)
+    kind = kind_named(selection.kind)
+    recordings = read_all(paths, selection)
     chosen = method(selection.decoder) if selection.decoder else None
     survey = survey_channels(recordings, selection.channels)
     unusable_channels: dict[str, str] = {}
@@ -115,6 +116,14 @@ def _marking_repeats(runs: Sequence[CuedRun], channels: tuple[str, ...], seen: F
     """
     trials = [(run, cue) for run in runs for cue in run.cues if not cue.fault]
     repeated = _fingerprints(trials, channels).repeats()
-    known = [seen.matches(row).any() for row in _fingerprints(trials, seen.channels).table]
-    faults = iter(SEEN if old else DUPLICATED if again else None for old, again in zip(known, repeated, strict=True))
-    return [replace(run, cues=[cue._replace(fault=cue.fault or next(faults)) for cue in run.cues]) for run in runs]
+    known = [bool(seen.matches(row).any()) for row in _fingerprints(trials, seen.channels).table]
+    faults = map(_repeat_fault, known, repeated)  # one for each cue that has no fault yet
+    return [
+        replace(run, cues=[cue if cue.fault else cue._replace(fault=next(faults)) for cue in run.cues]) for run in runs
+    ]
+
+
+def _repeat_fault(is_known_to_the_model: bool, repeats_an_earlier_trial: bool) -> str | None:
+    if is_known_to_the_model:
+        return SEEN
+    return DUPLICATED if repeats_an_earlier_trial else None

@@ -40,9 +40,12 @@ def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None,
     Of a folder only the runs of this `kind` are taken, since other paradigms use the same markers.
     """
     subjects: dict[str, SubjectFiles] = defaultdict(SubjectFiles)
-    for paths, part in ((train, "train"), (test, "test")):
-        for subject, path in (found for given in paths for found in _recordings(given, pattern, kind)):
-            getattr(subjects[subject], part).append(path)
+    for given in train:
+        for subject, path in _recordings(given, pattern, kind):
+            subjects[subject].train.append(path)
+    for given in test:
+        for subject, path in _recordings(given, pattern, kind):
+            subjects[subject].test.append(path)
     if test and (lacking := [name for name, files in subjects.items() if not (files.train and files.test)]):
         raise AppError(f"Each subject needs both training and test recordings, and {', '.join(lacking)} lacks one.")
     for one, other in (pair for files in subjects.values() for pair in product(files.train, files.test)):
@@ -95,7 +98,8 @@ def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
     test = collect(files.test, selection, train.trials.layout) if files.test else None
     if test and (repeated := _count_shared_trials(train.fingerprints, test.fingerprints)):
         raise AppError(f"{repeated} trials are given for both training and test, which would inflate the score.")
-    parts, scored = [train, test] if test else [train], (test or train).checker
+    parts = [train, test] if test else [train]
+    scored = parts[-1].checker
     about = {
         "controls": scored.controls(),
         "simulated": any(part.simulated for part in parts),
@@ -195,16 +199,14 @@ def _paired_test(pairs: Sequence[tuple[Row, Row]]) -> Row | None:
     about = {"difference": float(differences.mean()), "n_subjects": len(pairs)}
     if len(pairs) > 1:
         sd = float(differences.std(ddof=1))
-        # Equal differences leave the t-test nothing to go by, and only their signs count.
-        p = (
-            stats.ttest_1samp(differences, 0).pvalue
-            if sd > 1e-12
-            else 1.0
-            if not differences.any()
-            else 2 * 0.5 ** len(pairs)
-        )
+        if sd > 1e-12:
+            p = stats.ttest_1samp(differences, 0).pvalue
+        elif differences.any():  # equal differences leave the t-test nothing to go by, and only their signs count
+            p = 2 * 0.5 ** len(pairs)
+        else:
+            p = 1.0
         return about | {"difference_sd": sd, "test": "paired t", "p": float(p)}
-    if "hits" not in pairs[0][0] or pairs[0][0]["balanced_trials"]:  # its trials are not independent
+    if "hits" not in pairs[0][0] or pairs[0][0]["balanced_trials"]:  # such trials are not independent
         return None
     first, second = (np.array(row["hits"]) for row in pairs[0])
     discordant = int((first != second).sum())

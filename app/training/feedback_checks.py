@@ -30,7 +30,7 @@ def check_feedback(
     A decoder is left out if the trials allow no check, as when a class has none. A model or a recording that cannot
     be read raises one of `USER_ERRORS`: then the check has failed to run, which is not the same.
     """
-    scored, found = [run for run in latest_alike(runs) if run.model], []
+    scored = [run for run in latest_alike(runs) if run.model]
     if not scored:
         return []
     paths, protocol = [folder / run.file for run in scored], scored[-1].settings
@@ -38,6 +38,7 @@ def check_feedback(
     models = [loaded[run.model] for run in scored]
     companions = [model.companion for model in models if model.companion]
     progress(0.1)
+    found = []
     try:
         found.append(_check(paths, selection_of(protocol), models, [adapting_of(r.settings) for r in scored]))
         if (second := protocol.find_ability(CompanionDecoder)) and len(companions) == len(models):

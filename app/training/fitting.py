@@ -35,9 +35,12 @@ def train(
     Its kind may show `rivals` beside it.
     """
     chosen = method(decoder)
-    kind, settings = kind_named(chosen.kind), settings or chosen.settings()
+    kind = kind_named(chosen.kind)
+    if settings is None:
+        settings = chosen.settings()
     collected = collect(paths, replace(selection, kind=kind.name, decoder=decoder))
-    others, checker = [method(name) for name in rivals if name != decoder], collected.checker
+    checker = collected.checker
+    others = [method(name) for name in rivals if name != decoder]
     with threadpool_limits(1):
         validated = kind.validate(chosen, settings, collected.trials, others, span(progress, 0, _VALIDATED))
         controls = checker.controls()
@@ -45,7 +48,8 @@ def train(
             controls = checker.with_validation(controls, chosen, settings, span(progress, _VALIDATED, _CHECKED))
         fitted = kind.fit(chosen, settings, collected.trials, span(progress, _CHECKED, 1))
     warnings = collected.warnings
-    if others_ids := sorted(collected.subjects - {subject}) if subject else []:
+    others_ids = sorted(collected.subjects - {subject})
+    if subject and others_ids:
         warnings = [*warnings, f"Some of the recordings are another subject's: {', '.join(others_ids)}."]
     training = Training(
         decoder=decoder,

@@ -36,7 +36,8 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
     with threadpool_limits(1):
         updates = list(file_decoding.stream_recording(stream, recording, _CHUNK, span(progress, 0, 0.5)))
     controls = _controls(folder, run)
-    learned, before = LearningRun(score=run.result.score or NO_SCORE, controls=controls), model.training.learned
+    learned = LearningRun(score=run.result.score or NO_SCORE, controls=controls)
+    before = model.training.learned
     if before and before.is_telling and not learned.is_telling:
         learned = before.model_copy(update={"when": learned.when})
     news = {
