@@ -40,9 +40,10 @@ class Ensemble(Adaptive, ABC):
 
     @classmethod
     def stacked(cls, offered: Layout, candidates: Sequence[Candidate], labels: Ints, **fields: Any) -> Self:
-        """Weigh the candidates by stacking their out-of-fold logits, and return the ensemble of those that count.
+        """Weigh the candidates by stacking their out-of-fold logits, and return the ensemble of the useful ones.
 
-        `offered` has the channels that the candidates chose from. `fields` are the ensemble's other fields.
+        A candidate with under a tenth of the weight is left out. `offered` has the channels that the candidates chose
+        from. `fields` are the ensemble's other fields.
         """
         logits = np.array([each.logits - each.logits.mean(axis=1, keepdims=True) for each in candidates])
         sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
@@ -69,7 +70,7 @@ class Ensemble(Adaptive, ABC):
 
     @abstractmethod
     def views(self, trial: Any) -> Sequence[Any]:
-        """Split the ensemble's view of a finished trial into each member's own view."""
+        """Split what the ensemble kept of a finished trial into what each member needs to adapt, in their order."""
 
     @property
     def can_recentre(self) -> bool:

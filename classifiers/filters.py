@@ -18,6 +18,7 @@ _SHORT_BLOCK = 128
 
 @lru_cache(maxsize=128)
 def _butterworth(sfreq: float, low_hz: float, high_hz: float, order: int) -> Floats:
+    """Design a Butterworth filter, and return its second-order sections, (sections, 6)."""
     if high_hz >= sfreq / 2:
         return signal.butter(order, low_hz, "highpass", fs=sfreq, output="sos")
     return signal.butter(order, (low_hz, high_hz), "bandpass", fs=sfreq, output="sos")
@@ -25,7 +26,7 @@ def _butterworth(sfreq: float, low_hz: float, high_hz: float, order: int) -> Flo
 
 @lru_cache(maxsize=256)
 def _block_matrix(design: tuple[float, float, float, int], length: int) -> Floats:
-    """The filter over a block as one linear map, from samples and state to output and next state.
+    """Return the matrix that filters a block of `length` samples: [samples, state] @ matrix = [output, next state].
 
     A live block is so short that calling SciPy costs ten times more than this product does.
     """
@@ -36,17 +37,19 @@ def _block_matrix(design: tuple[float, float, float, int], length: int) -> Float
 
 
 def _by_section(state: Floats) -> Floats:
+    """Reshape a filter's state from (..., 2 * sections) to SciPy's (sections, ..., 2)."""
     return np.moveaxis(state.reshape(*state.shape[:-1], -1, 2), -2, 0)
 
 
 def _side_by_side(state: Floats) -> Floats:
+    """Reshape a filter's state from SciPy's (sections, ..., 2) to (..., 2 * sections)."""
     return np.moveaxis(state, 0, -2).reshape(*state.shape[1:-1], -1)
 
 
 class BandPass:
-    """A Butterworth band-pass; a high-pass where the upper edge reaches half the rate.
+    """A causal Butterworth band-pass filter, or a high-pass if the upper edge reaches half the sampling rate.
 
-    The first sample is subtracted from all, so an amplifier's offset causes no transient.
+    The first sample is subtracted from all samples, so an amplifier's offset causes no transient.
     """
 
     def __init__(self, sfreq: float, band_hz: tuple[float, float], *, order: int = 4) -> None:
@@ -55,6 +58,7 @@ class BandPass:
         self._state: Floats = np.zeros(0)
 
     def push(self, samples: Floats) -> Floats:
+        """Filter the next samples, (..., samples), and return an array of the same shape."""
         length = samples.shape[-1]
         if self._offset is None:
             self._offset = samples[..., :1].copy()
@@ -72,23 +76,26 @@ class BandPass:
 
 @lru_cache(maxsize=64)
 def _bank_matrices(designs: tuple[tuple[float, float, float, int], ...], length: int) -> tuple[Floats, Floats]:
-    """Each band's `_block_matrix`, split into the rows for the samples and those for the state."""
+    """Return the `_block_matrix` of each band, split into the rows for the samples and the rows for the state."""
     stacked = np.array([_block_matrix(design, length) for design in designs])
     return stacked[:, :length].copy(), stacked[:, length:].copy()
 
 
 class FilterBank:
-    """A `BandPass` for each of several bands below half the rate, at little more than the cost of one."""
+    """A fourth-order `BandPass` for each of several bands, at little more than the cost of one filter.
+
+    Every band must lie below half the sampling rate.
+    """
 
     def __init__(self, sfreq: float, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
-        """`lead`, (channels, samples), settles the filters. It is kept, filtered, as `self.lead`."""
+        """Settle the filters on the lead-in, (channels, samples), and keep the filtered lead-in as `self.lead`."""
         self._designs = tuple((sfreq, *band_hz, 4) for band_hz in bands_hz)
         self._offset = lead[:, :1].copy()
         self._state: Floats = np.zeros((len(bands_hz), len(lead), 2 * len(_butterworth(*self._designs[0]))))
         self.lead = self.push(lead)
 
     def push(self, samples: Floats) -> Floats:
-        """(channels, samples) gives (bands, channels, samples)."""
+        """Filter the next (channels, samples) in every band, and return (bands, channels, samples)."""
         length = samples.shape[1]
         centred = samples - self._offset
         if length <= _SHORT_BLOCK:
@@ -103,12 +110,12 @@ class FilterBank:
 
 
 def in_batches(epochs: Floats, size: int = 32) -> Iterator[Floats]:
-    """A few trials at a time, so that filtering them never needs several copies of all."""
+    """Yield the epochs a few trials at a time, so that filtering never needs several copies of all epochs."""
     return (epochs[start : start + size] for start in range(0, len(epochs), size))
 
 
 class SteppedFir:
-    """Convolutions that are evaluated at the last sample of each step only."""
+    """A bank of causal FIR filters that are evaluated only at the last sample of each step of `step` samples."""
 
     def __init__(self, kernels: Sequence[NDArray[np.inexact]], step: int) -> None:
         self._span = span = ceil(max(map(len, kernels)) / step)
@@ -121,7 +128,7 @@ class SteppedFir:
         self._due: NDArray[np.inexact] | float = 0.0  # what earlier steps add to the coming ones
 
     def push(self, samples: Floats) -> NDArray[np.inexact]:
-        """(..., steps * step) gives (..., steps, kernels)."""
+        """Convolve the next whole steps, (..., steps * step), with each kernel, and return (..., steps, kernels)."""
         blocks = samples.reshape(*samples.shape[:-1], -1, len(self._taps))
         n_steps, span = blocks.shape[-2], self._span
         shares = (blocks @ self._taps).view(self._type).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]

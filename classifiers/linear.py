@@ -1,4 +1,4 @@
-"""A fitted linear classifier, reduced to its two arrays."""
+"""Linear classifiers: shrinkage LDA, logistic regression, and the stacking of several classifiers' logits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,12 +19,14 @@ _PULL_TO_EQUAL = 120.0  # divided by the trials, so that with few the stacked we
 
 @dataclass(frozen=True)
 class Linear:
+    """A fitted linear classifier, reduced to its two arrays: logits = features @ weights.T + bias."""
+
     weights: Floats  # (classes, features)
     bias: Floats  # (classes,)
 
     @classmethod
     def of(cls, estimator: Any) -> Self:
-        """From scikit-learn, which keeps one row for two classes."""
+        """Copy the weights and the bias of a fitted scikit-learn classifier, which has one row for two classes."""
         weights, bias = estimator.coef_, estimator.intercept_
         if len(weights) == 1:
             return cls.of_two(weights[0], bias[0])
@@ -32,50 +34,60 @@ class Linear:
 
     @classmethod
     def of_two(cls, weights: Floats, bias: float) -> Self:
-        """From the log odds of the second class."""
+        """Return the two-class classifier whose log odds of the second class are features @ weights + bias."""
         return cls(np.array([-weights, weights]) / 2, np.array([-bias, bias]) / 2)
 
     def log_odds(self) -> tuple[Floats, float]:
-        """The inverse of `of_two`."""
+        """Return the weights, (features,), and the bias of the second class's log odds. This inverts `of_two`."""
         return self.weights[1] - self.weights[0], float(self.bias[1] - self.bias[0])
 
     def logits(self, features: Floats) -> Floats:
-        """(..., features) gives (..., classes)."""
+        """Return the logits, (..., classes), of features of shape (..., features)."""
         return features @ self.weights.T + self.bias
 
 
 def leading_filter(weights: Floats) -> Floats:
-    """The main spatial filter of (anything, channels) weights, turned so that its largest entry is positive."""
+    """Return the main spatial filter, (channels,), of a weight matrix of shape (rows, channels).
+
+    That is the first right singular vector, with the sign that makes its largest entry positive.
+    """
     leading = np.linalg.svd(weights, full_matrices=False)[2][0]
     return leading * np.sign(leading[abs(leading).argmax()])
 
 
 def softmax(logits: Floats) -> Floats:
-    """Along the last axis. SciPy's takes longer than all the rest of an update's classifying."""
+    """Turn logits into probabilities along the last axis.
+
+    SciPy's softmax takes longer than all the rest of classifying one update.
+    """
     odds = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))
     return odds / np.add.reduce(odds, axis=-1, keepdims=True)
 
 
 class GivesLogits(ABC):
-    """An open trial whose output can be combined with others' before it becomes probabilities."""
+    """The base of an open trial that computes logits, so that an ensemble can add them before the softmax."""
 
     @abstractmethod
     def logits(self, samples: Floats) -> Floats:
-        """Take the next whole steps, (channels, samples), and give (steps, classes)."""
+        """Take the next whole steps, (channels, samples) in µV, and return logits, (steps, classes)."""
 
     def push(self, samples: Floats) -> Floats:
+        """Take the next whole steps, (channels, samples) in µV, and return probabilities, (steps, classes)."""
         return softmax(self.logits(samples))
 
 
 def logit_reader(trial: OpenTrial) -> Callable[[Floats], Floats]:
-    """The `logits` of any open trial. They need not sum to 0."""
+    """Return a function that pushes samples into any open trial and returns logits, (steps, classes).
+
+    For a trial that gives only probabilities, the logits are their logarithms. So they need not sum to 0.
+    """
     if isinstance(trial, GivesLogits):
         return trial.logits
     return lambda samples: np.log(trial.push(samples) + 1e-12)
 
 
 def shrinkage_lda(features: Floats, labels: Ints) -> Linear:
-    """LDA with Ledoit-Wolf shrinkage and equal priors."""
+    """Fit LDA with Ledoit-Wolf shrinkage and equal priors to features, (trials, features), and their labels."""
     n_classes = len(np.unique(labels))
     priors = np.full(n_classes, 1 / n_classes)
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors)
@@ -83,7 +95,10 @@ def shrinkage_lda(features: Floats, labels: Ints) -> Linear:
 
 
 def logistic_regression(features: Floats, labels: Ints, inverse_penalty: float) -> Linear:
-    """Ridge-penalised, with the classes weighted equally."""
+    """Fit a ridge-penalised logistic regression to features, (trials, features), with the classes weighted equally.
+
+    `inverse_penalty` is scikit-learn's C.
+    """
     estimator = LogisticRegression(C=inverse_penalty, class_weight="balanced", max_iter=1000)
     if features.shape[1] <= len(features):
         return Linear.of(estimator.fit(features, labels))
@@ -94,9 +109,11 @@ def logistic_regression(features: Floats, labels: Ints, inverse_penalty: float) 
 
 
 def stacking_weights(logits: Floats, labels: Ints) -> Floats:
-    """Non-negative weights with the least log loss, from (members, trials, classes) of unit size.
+    """Return the positive weights, (members,), for which the sum of several classifiers' logits has the least loss.
 
-    The classes count equally, however many trials each has.
+    `logits` is (members, trials, classes), out of fold, and each member's are scaled to a root mean square of 1. The
+    loss is the log loss, in which the classes count equally, however many trials each has. One penalty keeps the
+    weights small, and another keeps them near their mean.
     """
     one_hot = np.eye(logits.shape[2])[labels]
     pull = max(1.0, _PULL_TO_EQUAL / len(labels))

@@ -1,4 +1,7 @@
-"""The decoders and their kinds by name. A module loads when it is first asked for, because SciPy is slow to import."""
+"""The lists of all decoders and of their kinds, by name.
+
+A decoder's module loads when it is first asked for, because SciPy is slow to import.
+"""
 
 from pkgutil import resolve_name
 from typing import Any
@@ -37,17 +40,19 @@ KINDS = {
 
 
 def method(name: str) -> Method:
+    """Return the training method of the decoder with this name. Raises `DecoderError` for an unknown name."""
     if name not in DECODERS:
         raise DecoderError(f"There is no decoder called {name!r}. Choose one of: {', '.join(DECODERS)}.")
     return resolve_name(DECODERS[name])
 
 
 def kind_named(name: str) -> Kind[Any]:
-    """The kind that a method or a protocol names."""
+    """Return the kind of decoder with this name, such as "imagery". Raises `DecoderError` for an unknown name."""
     if name not in KINDS:
         raise DecoderError(f"There is no kind of decoder called {name!r}. The kinds are: {', '.join(KINDS)}.")
     return resolve_name(KINDS[name])
 
 
 def kind_of_decoder(name: str) -> Kind[Any]:
+    """Return the kind to which the decoder with this name, such as "csp", belongs."""
     return kind_named(method(name).kind)

@@ -1,4 +1,4 @@
-"""What cross-validation found beside the score, and the plain data in which that is shown."""
+"""The base of each kind's calibration results, and the plots and tables that show them, as plain data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,18 +16,22 @@ CUE_TIME = "Time after the cue (s)"
 
 @dataclass(frozen=True)
 class Curves:
+    """A line plot of calibration results, as plain data that the window and the report both draw."""
+
     title: str
     how_to_read: str
     x: ArrayLike
-    series: Mapping[str, ArrayLike]
+    series: Mapping[str, ArrayLike]  # each line's y values, by its name in the legend
     x_label: str
     y_label: str
     y_range: tuple[float, float]
-    level: tuple[str, float] | None = None  # a named horizontal line
+    level: tuple[str, float] | None = None  # the name and the height of a horizontal line
 
 
 @dataclass(frozen=True)
 class ResultTable:
+    """A table of calibration results, as plain text that the window and the report both lay out."""
+
     title: str
     how_to_read: str
     header: Sequence[str]
@@ -39,7 +43,7 @@ Table = ResultTable  # the name under which app/review/reports/session_report.py
 
 
 def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
-    """How much each feature counts over the trial, for a decoder that weighs its features by time."""
+    """Return a plot of each feature's weight over the trial, or no plot if the decoder has no such weights."""
     if not explanation.weights:
         return []
     top = 1.35 * max(float(weights.max()) for weights in explanation.weights.values())
@@ -48,44 +52,50 @@ def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:
 
 
 class CalibrationResults(BaseModel):
-    """Each kind adds its own fields. They are stored with the model, so their names are part of its format."""
+    """The base of what cross-validation finds beside the score. Each kind of decoder adds its own fields.
+
+    The fields are stored with the model, so their names are part of the model format.
+    """
 
     def as_json(self) -> dict[str, Any]:
-        """Its keys in the output of `rolandic train`."""
+        """Return the keys that these results add to the JSON output of `rolandic train`."""
         return {}
 
     def lines(self) -> list[str]:
-        """Further figures, a sentence each."""
+        """Return a sentence for each further measure that is shown beside the score."""
         return []
 
     def remarks(self) -> list[str]:
-        """Sentences on how the score came about."""
+        """Return sentences on how the score came about, such as which trials were left out."""
         return []
 
     def figures(self, layout: Layout, score: Score) -> list[Figure]:
-        """The plots and tables of the result page."""
+        """Return the plots and tables of the result page."""
         return []
 
     def report_figures(self, layout: Layout, score: Score) -> list[Figure]:
-        """Those of the report, which has room for more and shows accuracy and responses in its own way."""
+        """Return the plots and tables of the session's report. By default, these are the result page's tables.
+
+        The report has room for more figures, and has its own plots of accuracy and responses.
+        """
         return [figure for figure in self.figures(layout, score) if isinstance(figure, ResultTable)]
 
     @property
     def n_artefacts(self) -> int:
-        """How many trials were scored but left out of fitting."""
+        """The number of trials with artefacts, which were scored but left out of fitting."""
         return 0
 
     @property
     def accuracy_course(self) -> list[float]:
-        """The accuracy at each update of a trial, if trials have a fixed length."""
+        """The accuracy at each update of a trial. The list is empty if trials have no fixed length."""
         return []
 
     @property
     def response_confusion(self) -> list[list[int]] | None:
-        """The answers to each class, if a trial has many."""
+        """The confusion matrix of single responses, (classes, classes + 1), or None if a trial has only one."""
         return None
 
     @property
     def recommended_classes(self) -> list[str]:
-        """After a screening, the classes to calibrate with next."""
+        """The classes to calibrate with next. The list is empty unless the calibration was a screening of tasks."""
         return []

@@ -1,4 +1,7 @@
-"""The one causal path from samples and cues to probabilities."""
+"""Run a decoder causally on a signal that arrives in chunks.
+
+This is the one path from samples and cues to probabilities. Feedback, replay and cross-validation all take it.
+"""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
@@ -19,33 +22,37 @@ from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
 
 MAX_CUE_DELAY_S = 30
-"""How long after its sample a cue may be announced and still give the same output."""
+"""The longest time after its sample at which a cue may be announced and still give the same output."""
 
 
 @dataclass(frozen=True)
 class Update:
-    trial: int  # counts cues from 0
+    """One output of a decoder: the class probabilities at one moment of a trial."""
+
+    trial: int  # counts cues from 0; -1 for a self-paced update before the first cue
     sample: int  # the newest sample used, counted from the stream's start
     time_s: float  # from the cue to that sample
     probabilities: Floats  # (classes,)
-    final: bool  # the trial's decision
-    decision: int | None = None  # of a decision layer, if there is one: a class, or `UNDECIDED`
-    level: int = 0  # that layer's confidence
+    final: bool  # this update is the trial's decision, or one response of a self-paced decoder
+    decision: int | None = None  # a class or `UNDECIDED`, from assistance or a self-paced threshold; else None
+    level: int = 0  # the confidence of assistance in that decision
     silent: bool = False  # there was no signal to decide on, so the probabilities are even
 
 
 @dataclass
 class _Cued:
+    """A cued trial that the stream has not yet read to its end."""
+
     number: int
-    cue: int
+    cue: int  # in samples at the decoder's rate
     opened: OpenTrial | None = None
-    follower: FollowsFlashes | None = None  # the same, if it wants the flashes
-    done: int = 0  # steps
-    still: float = 0.0  # how many of those stood still
+    follower: FollowsFlashes | None = None  # the object in `opened`, if that needs the flashes' onsets
+    done: int = 0  # the number of steps that have been decoded
+    still: float = 0.0  # the number of those steps in which the signal was flat
 
 
 class Stream(ABC):
-    """Runs a decoder of any kind on a signal that arrives in chunks, and adapts the decoder as trials finish.
+    """A decoder of any kind that runs on a signal in chunks, and adapts as trials finish.
 
     Trials count from 0, in the order of their cues. Samples count from the stream's start, at the source's rate.
     """
@@ -53,7 +60,10 @@ class Stream(ABC):
     def __init__(
         self, decoder: Any, channels: Sequence[str], sfreq: float, adapting: Adapting, worker: Executor | None
     ) -> None:
-        """With a `worker` of one thread, the decoder is adapted on that thread. The output is the same."""
+        """Prepare for a signal with these channels and this rate. Raises `DecoderError` if they do not suit.
+
+        With a `worker` of one thread, the decoder is adapted on that thread. The output is the same.
+        """
         self._adaptation = AdaptationSchedule(decoder, adapting, worker)
         self._preprocessor = Preprocessor(decoder.layout, channels, sfreq)
 
@@ -98,7 +108,7 @@ class Stream(ABC):
 
 
 class DecoderStream(Stream):
-    """Runs a cued decoder over a signal that arrives in chunks of any size. Trials may overlap."""
+    """A stream for a decoder that makes one decision for each cue. Chunks have any size, and trials may overlap."""
 
     def __init__(
         self,
@@ -109,7 +119,11 @@ class DecoderStream(Stream):
         worker: Executor | None = None,
         most_updates: int | None = None,
     ) -> None:
-        """With `most_updates`, each trial ends after so many updates. Such a trial does not adapt the decoder."""
+        """Prepare to decode a signal with these channels and this rate.
+
+        With `most_updates`, each trial ends after at most so many updates. A trial that is cut short in this way does
+        not adapt the decoder.
+        """
         super().__init__(decoder, channels, sfreq, adapting, worker)
         self._layout = layout = decoder.layout
         self._n_updates = min(most_updates, layout.n_updates) if most_updates else layout.n_updates
@@ -149,6 +163,7 @@ class DecoderStream(Stream):
         return updates
 
     def _advance(self, trial: _Cued, start: int, due: int) -> list[Update]:
+        """Decode an open trial, whose window begins at the sample `start`, until it has given `due` updates."""
         layout, between = self._layout, self._history.between
         assert trial.opened is not None
         if trial.follower:
@@ -176,7 +191,7 @@ class DecoderStream(Stream):
         return updates
 
     def _silent_updates(self, trial: _Cued, samples: Floats) -> list[bool]:
-        """For each of the next steps, whether the trial up to its end lacks signal."""
+        """Return for each of the next steps whether the trial, from its start to that step's end, lacks signal."""
         shares = still_shares(samples, self._layout.step, self._layout.sfreq)
         if not (trial.still or shares.any()):
             return [False] * len(shares)
@@ -188,9 +203,10 @@ class DecoderStream(Stream):
 def stream_trials(
     decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL, *, cued: bool = False
 ) -> tuple[Floats, Decoder]:
-    """Stream epochs one after another. If `cued`, each one's class is told after its decision, as in feedback.
+    """Stream epochs through a decoder one after another, and let the decoder adapt between them.
 
-    Returns the output, (trials, updates, classes), and the decoder as they leave it.
+    If `cued`, each trial's class is told after its decision, as in feedback. Returns the probabilities,
+    (trials, updates, classes), and the decoder after the last trial.
     """
     layout = trials.layout
     stream = DecoderStream(decoder, layout.channels, layout.sfreq, adapting)
@@ -206,6 +222,9 @@ def stream_trials(
 
 
 def decode_trials(decoder: Decoder, trials: Trials, adapting: Adapting = AS_USUAL, *, cued: bool = False) -> Floats:
-    """The output for each run, started afresh from the decoder as a live run would be."""
+    """Return a decoder's probabilities for some trials, (trials, updates, classes), as live runs would give them.
+
+    Each run starts afresh from the given decoder. If `cued`, each trial's class is told after its decision.
+    """
     runs = np.split(np.arange(len(trials)), np.flatnonzero(np.diff(trials.runs)) + 1)
     return np.concatenate([stream_trials(decoder, trials[run], adapting, cued=cued)[0] for run in runs])

@@ -13,7 +13,7 @@ D = TypeVar("D")
 
 @dataclass(frozen=True)
 class Adapting:
-    """Which kinds of adaptation are switched on for one stream."""
+    """The switches for adaptation in one stream: re-centring, learning from labels, and withdrawing an update."""
 
     drift: bool = True  # re-centre, which needs no label
     learn: bool = False  # learn from each trial whose class is given
@@ -64,17 +64,17 @@ class Adaptive:
 
 
 def can_recentre(decoder: object) -> bool:
-    """Whether any decoder, adaptive or not, follows the signal's drift."""
+    """Return whether any decoder, adaptive or not, follows the signal's drift."""
     return isinstance(decoder, Adaptive) and decoder.can_recentre
 
 
 def needs_recentring(decoder: object) -> bool:
-    """Whether any decoder, adaptive or not, cannot work with re-centring switched off."""
+    """Return whether any decoder, adaptive or not, cannot work with re-centring switched off."""
     return isinstance(decoder, Adaptive) and decoder.needs_recentring
 
 
 def can_learn(decoder: object) -> bool:
-    """Whether any decoder, adaptive or not, learns from labelled trials."""
+    """Return whether any decoder, adaptive or not, learns from labelled trials."""
     return isinstance(decoder, Adaptive) and decoder.can_learn
 
 

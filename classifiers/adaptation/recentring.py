@@ -22,8 +22,8 @@ BANDS_HZ = ((9.0, 14.0), (14.0, 20.0), (20.0, 28.0))
 LEAD_TRIALS = 0.4  # the weight of the rest before a cue, where a trial weighs 1
 PRIOR_TRIALS = 5.0  # the weight of another day's reference matrix, in trials of today
 _MEMORY_TRIALS = 100.0  # a reference matrix never weighs more, so that it keeps following the signal
-_KNOWN_FROM_TRIALS = 3.0
-_SYMMETRY_TRIALS = 5.0
+_KNOWN_FROM_TRIALS = 3.0  # the weight from which a decoder may rely on a reference matrix
+_SYMMETRY_TRIALS = 5.0  # the weight of the assumption that the two hemispheres are alike
 _MAX_TIMES_USUAL = 8.0  # in any direction; an artefact moves the reference matrix no further than this
 _MAX_PULL = 3.0  # RMS log-eigenvalue distance; a wilder trial moves the log-Euclidean mean no further than this one
 _LEAST_POWER = 1e-6  # in µV²; a covariance with less has no signal
@@ -72,7 +72,10 @@ class ReferenceMatrix:
         return cls(np.tile(np.eye(len(channels)), (len(BANDS_HZ), 1, 1)), np.zeros(len(BANDS_HZ)), mirror_rows)
 
     def fitted_to(self, covariances: Floats) -> Self:
-        """Return the reference matrix that is the mean of these covariances, (trials, bands, channels, channels)."""
+        """Return the reference matrix that is the mean of these covariances, (trials, bands, channels, channels).
+
+        The result weighs only `PRIOR_TRIALS`, however many covariances there are, so that it follows new trials fast.
+        """
         sizes = _sizes(covariances).clip(1e-30)
         shape = (covariances / sizes[..., None, None]).mean(axis=0)
         log_size = np.log(sizes).mean(axis=0)

@@ -12,10 +12,10 @@ from classifiers.adaptation.updates import FinishedTrial, Updater
 
 
 class AdaptationSchedule:
-    """Orders a stream's updates by the sample at which each takes effect, and gives the decoder for any sample.
+    """A queue of a decoder's adaptations, ordered by the sample at which each takes effect.
 
-    With a `worker` of one thread, each update is computed there as early as its order is certain. Samples count from
-    the stream's start, at the decoder's rate.
+    `decoder_at` gives the decoder that is in force at a sample. With a `worker` of one thread, each update is computed
+    there as early as its order is certain. Samples count from the stream's start, at the decoder's rate.
     """
 
     def __init__(self, decoder: Any, adapting: Adapting, worker: Executor | None = None) -> None:
@@ -54,7 +54,7 @@ class AdaptationSchedule:
         self._revise(at, partial(self._updater.withdraw, number, at))
 
     def is_ready(self, sample: float) -> bool:
-        """Whether `decoder_at` would return without waiting for the worker."""
+        """Return whether `decoder_at` would return for this sample without waiting for the worker."""
         self._start_updates(sample)
         return all(future.done() for at, future in self._under_way if at <= sample)
 

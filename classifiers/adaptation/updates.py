@@ -1,4 +1,7 @@
-"""What a finished trial changes in a decoder, and how such an update is withdrawn."""
+"""What a finished trial changes in a decoder, and how such an update is withdrawn.
+
+In this folder, an update is one change of the decoder. `classifiers.stream.Update` is something else: one output.
+"""
 
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
@@ -25,6 +28,8 @@ class FinishedTrial(NamedTuple):
 
 
 class _State(NamedTuple):
+    """The decoder, and the labelled trials that it has not yet adapted to."""
+
     decoder: Any
     waiting: tuple[tuple[Any, ...], ...]  # for each class, the labelled trials that wait for the other classes
 
@@ -39,7 +44,7 @@ class _Step(NamedTuple):
 
 
 class Updater:
-    """Applies updates to a decoder, one after another. Each method returns the decoder as it then is.
+    """The keeper of an adapting decoder, which applies updates to it in turn. Each method returns the new decoder.
 
     The results depend only on the order of the calls, so any one thread may make them.
     """
@@ -100,6 +105,7 @@ class Updater:
         return self._state.decoder
 
     def _make(self, at: int, labelled: Collection[int], apply: Callable[[_State], _State]) -> Any:
+        """Apply one update, and keep the state before it if updates may be withdrawn."""
         if self._revisable:
             self._steps.append(_Step(at, labelled, self._state, apply))
         self._state = apply(self._state)
@@ -112,7 +118,7 @@ class Updater:
             self._steps.popleft()
 
     def _clean_parts(self, trial: FinishedTrial) -> tuple[bool, bool]:
-        """Whether the rest before the cue, and whether the trial itself, has a signal and no artefact."""
+        """Return whether the rest before the cue, and whether the trial itself, has a signal and no artefact."""
         return (True, True) if trial.epoch is None else self._artefacts.clean_parts(trial.epoch)
 
     def _after_unlabelled(self, view: Any, state: _State) -> _State:
@@ -121,7 +127,10 @@ class Updater:
         return state._replace(decoder=state.decoder.recentre_on_rest(view).recentre(view))
 
     def _after_labelled(self, view: Any, label: int, rest_is_clean: bool, is_clean: bool, state: _State) -> _State:
-        """A trial waits until every other class has one too, so that repeating a command teaches no bias."""
+        """Return the state after one more labelled trial.
+
+        A trial waits until every other class has one too, so that repeating a command cannot bias the decoder.
+        """
         decoder, waiting = state.decoder, list(state.waiting)
         if self._recentres and rest_is_clean:
             decoder = decoder.recentre_on_rest(view)

@@ -1,7 +1,10 @@
-"""The Adaptive Performance Engine: it trades decisions for accuracy, on top of any two-class decoder.
+"""The Adaptive Performance Engine, which withholds the unsure decisions of any two-class decoder to gain accuracy.
 
-Ferreira, Vourvopoulos and Bermúdez i Badia, "Optimizing Performance of Non-Expert Users in
-Brain-Computer Interaction by Means of an Adaptive Performance Engine".
+A Bayesian layer turns the decoder's output into evidence, and that drives a machine of seven states. State 0 is
+undecided. States -1 to -3 and 1 to 3 are rising levels of confidence in the first and in the second class.
+
+Ferreira, Vourvopoulos and Bermúdez i Badia, "Optimizing Performance of Non-Expert Users in Brain-Computer Interaction
+by Means of an Adaptive Performance Engine".
 """
 
 from dataclasses import dataclass
@@ -12,26 +15,29 @@ import numpy as np
 from classifiers.trials import Floats, Ints
 from classifiers.validation.metrics import UNDECIDED
 
-LEVELS = 3
-MAX_GAIN = 0.2
+LEVELS = 3  # of confidence, for each class
+MAX_GAIN = 0.2  # in accuracy, the most that eq. 2 covers
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The evidence needed to reach level 1, 2 and 3, and the counter-evidence needed to leave each."""
+    """The transition thresholds of the engine's state machine, in units of evidence from 0 to 1."""
 
-    outward: tuple[float, ...]
-    inward: tuple[float, ...] = (0.0, 0.0, 0.0)
+    outward: tuple[float, ...]  # the evidence that is needed to reach level 1, 2 and 3
+    inward: tuple[float, ...] = (0.0, 0.0, 0.0)  # the counter-evidence that is needed to leave each level
 
     @classmethod
     def for_gain(cls, gain: float) -> Self:
-        """Eq. 2, for a wished-for gain in accuracy from 0 to 0.2."""
+        """Return the thresholds for a desired gain in accuracy, from 0 to 0.2 (Ferreira et al., eq. 2)."""
         first = np.polyval([114.42, -36.517, 4.7014, -0.058208], gain)
         second = np.polyval([87.662, -32.613, 2.4013, 0.16366], gain)
         return cls((max(0.0, float(first)), float(second), 0.3))
 
     def move(self, state: int, evidence: float) -> int:
-        """At most one step, between -3 (surely the first class) and 3 (surely the second)."""
+        """Return the machine's next state, at most one step from `state` in the direction of the evidence.
+
+        States run from -3 (surely the first class) to 3 (surely the second), and the evidence from -1 to 1.
+        """
         towards = 1 if evidence > 0 else -1
         if state * towards < 0:
             needed = self.inward[abs(state) - 1]
@@ -43,17 +49,21 @@ class Thresholds:
 
 
 def decision_of(state: int) -> int:
+    """Return the class, 0 or 1, that a state of the machine stands for, or `UNDECIDED` for state 0."""
     return UNDECIDED if state == 0 else int(state > 0)
 
 
 def classifier_output(probabilities: Floats) -> Floats:
-    """The log odds of the second class, which for an LDA is its distance from the boundary."""
+    """Return the log odds of the second class, (...), from probabilities of shape (..., 2).
+
+    For an LDA, the log odds are proportional to the distance from the boundary, which is what the paper uses.
+    """
     logs = np.log(probabilities.clip(1e-9))
     return logs[..., 1] - logs[..., 0]
 
 
 class BayesianLayer:
-    """One Gaussian per class over the classifier's output at the decision (eq. 1)."""
+    """One Gaussian for each class over the classifier's output at the decision (Ferreira et al., eq. 1)."""
 
     def __init__(self, outputs: Floats, labels: Ints) -> None:
         self._moments = np.zeros((2, 3))  # count, sum and sum of squares
@@ -61,10 +71,11 @@ class BayesianLayer:
             self.learn(output, label)
 
     def learn(self, output: float, label: int) -> None:
+        """Add one trial's final output, in log odds, to the Gaussian of its class."""
         self._moments[label] += (1, output, output**2)
 
     def evidence(self, outputs: Floats) -> Floats:
-        """P(second class) - P(first class)."""
+        """Return P(second class) - P(first class), from -1 to 1, for classifier outputs of any shape."""
         count, total, squares = self._moments.T
         means = total / count
         variances = np.maximum(squares / count - means**2, 1e-12)
@@ -76,22 +87,22 @@ class BayesianLayer:
 
 
 class PerformanceEngine:
-    """The layer and the state machine, update by update. `thresholds` may be changed at any time."""
+    """The Bayesian layer and the state machine, run on a decoder's updates. `thresholds` may change at any time."""
 
     def __init__(self, held_out: Floats, labels: Ints, thresholds: Thresholds) -> None:
-        """`held_out` is the calibration's cross-validated output, (trials, updates, 2)."""
+        """Fit the Bayesian layer to the calibration's cross-validated probabilities, (trials, updates, 2)."""
         self.thresholds = thresholds
         self._layer = BayesianLayer(classifier_output(held_out[:, -1]), labels)
         self._states: dict[int, int] = {}
 
     def update(self, trial: int, probabilities: Floats) -> int:
-        """The trial's new state. Each trial starts undecided."""
+        """Take one update's probabilities, (2,), and return the trial's new state. Each trial starts undecided."""
         evidence = float(self._layer.evidence(classifier_output(probabilities)))
         self._states[trial] = self.thresholds.move(self._states.get(trial, 0), evidence)
         return self._states[trial]
 
     def close(self, trial: int, probabilities: Floats, label: int | None) -> None:
-        """After the trial has been scored: learn from its last output, unless it was void."""
+        """End a scored trial, and learn from its last probabilities, (2,). A void trial has the label None."""
         del self._states[trial]
         if label is not None:
             self._layer.learn(float(classifier_output(probabilities)), label)
@@ -104,7 +115,10 @@ class PerformanceEngine:
         self._states.clear()
 
     def decide(self, probabilities: Floats, labels: Ints) -> Ints:
-        """The decisions of recorded trials, each made before its label is learned."""
+        """Return the decision for each recorded trial, (trials,), from probabilities of shape (trials, updates, 2).
+
+        Each trial is decided before the engine learns from its label.
+        """
         decisions = []
         for trial, (course, label) in enumerate(zip(probabilities, labels, strict=True)):
             states = [self.update(trial, row) for row in course]

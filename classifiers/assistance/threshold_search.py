@@ -1,7 +1,7 @@
-"""Search the state machine's thresholds on one user's held-out output (Ferreira et al., section 3.1).
+"""Search the state machine's thresholds on one subject's held-out output (Ferreira et al., section 3.1).
 
-All 7⁶ sets run at once: each state is an integer with one bit per set, which is on where that set's
-machine is in that state.
+Each of the six thresholds takes seven values, and all 7⁶ sets are simulated at once. For that, each state is held as an
+integer with one bit for each set. A bit is on where that set's machine is in that state.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ _N_SETS = 7 ** (2 * LEVELS)
 
 @dataclass(frozen=True)
 class OperatingPoint:
+    """One set of thresholds, with the numbers of correct and of decided trials that it gave."""
+
     thresholds: Thresholds
     correct: int
     decided: int
@@ -30,25 +32,34 @@ class OperatingPoint:
 
     @property
     def accuracy(self) -> float:
+        """The share of the decided trials that were correct."""
         return self.correct / max(self.decided, 1)
 
     @property
     def undecided(self) -> float:
+        """The share of all trials that were left undecided."""
         return 1 - self.decided / self.n_trials
 
     @property
     def expected_accuracy(self) -> float:
-        """With one hit and one miss added, since the best of many sets owes something to luck."""
+        """The accuracy to expect on new trials, (correct + 1) / (decided + 2).
+
+        One hit and one miss are added, since the best of many sets owes something to luck.
+        """
         return (self.correct + 1) / (self.decided + 2)
 
 
 def threshold_set(grid: Floats, index: int) -> Thresholds:
+    """Return the set of thresholds with this index, from 0 to 7⁶ - 1, on a grid of seven values."""
     values = grid[list(np.unravel_index(index, _SHAPE))].tolist()
     return Thresholds(tuple(values[:LEVELS]), tuple(values[LEVELS:]))
 
 
 def count_outcomes(evidence: Floats, labels: Ints, grid: Floats) -> tuple[Ints, Ints]:
-    """Correct and decided trials for every threshold set. `evidence` is (trials, updates)."""
+    """Count the correct and the decided trials for every set of thresholds on a grid. Returns two arrays, (sets,).
+
+    `evidence` is the Bayesian layer's output, (trials, updates).
+    """
     # passes[w][k]: the sets whose threshold w is among the k lowest of the grid
     digits = np.indices(_SHAPE).reshape(len(_SHAPE), -1)
     passes = [[int.from_bytes(np.packbits(row < k).tobytes()) for k in range(8)] for row in digits]
@@ -76,7 +87,11 @@ def _bits(sets: int) -> NDArray[np.uint8]:
 
 
 def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
-    """The most accurate set for each number of decisions, from the most decisions to the fewest that say anything."""
+    """Return the most accurate set of thresholds for each number of decided trials, with the most decisions first.
+
+    `held_out` is the cross-validated probabilities, (trials, updates, 2). Sets that decide too few trials to be judged
+    are left out.
+    """
     outputs = classifier_output(held_out)
     evidence = BayesianLayer(outputs[:, -1], labels).evidence(outputs)
     grids = (PAPER_GRID, WIDE_GRID)
@@ -91,7 +106,10 @@ def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
 
 
 def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:
-    """The point that reaches a target with the most decisions, and True; else the most accurate, and False."""
+    """Choose from the result of `trade_off` the point that reaches a target accuracy with the most decisions.
+
+    Returns that point and True. If no point reaches the target, returns the most accurate point and False.
+    """
     for point in front:
         if point.expected_accuracy >= accuracy:
             return point, True
