@@ -1,4 +1,4 @@
-"""Find trials whose amplitude is far beyond the others', without looking at labels."""
+"""Find the trials with artefacts, whose amplitude is far beyond that of the other trials. No label is used."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,20 +12,20 @@ from classifiers.signal.silence import lacks_signal
 from classifiers.trials import Floats, Layout, Trials
 
 BAND_HZ = (1.0, 45.0)
-TIMES_TYPICAL = 3.0
-_KEPT_PARTS = 60
+TIMES_TYPICAL = 3.0  # a larger peak-to-peak amplitude is an artefact
+_KEPT_PARTS = 60  # lead-ins and windows, by which the next trial is judged
 # Every blink dwarfs the EEG here. One that matters shows on the other channels too.
 _FOREHEAD = ("Fp", "AF")
 
 
 def judged_channels(channels: Sequence[str]) -> Sequence[str]:
-    """Those whose amplitude counts."""
+    """Return the channels whose amplitude is checked for artefacts: all but the forehead's, if there are others."""
     behind_the_forehead = [name for name in channels if not name.startswith(_FOREHEAD)]
     return behind_the_forehead if behind_the_forehead else channels
 
 
 def amplitude_ranges(trials: Trials) -> Floats:
-    """From lowest to highest in the window, as (trials, channels)."""
+    """Return each trial's peak-to-peak amplitude in its window at 1 to 45 Hz, (trials, judged channels) in µV."""
     layout = trials.layout
     rows = layout.rows(judged_channels(layout.channels))
     filtered = (BandPass(layout.sfreq, BAND_HZ, order=2).push(batch[:, rows]) for batch in in_batches(trials.epochs))
@@ -33,12 +33,15 @@ def amplitude_ranges(trials: Trials) -> Floats:
 
 
 def has_artefact(ranges: Floats) -> NDArray[np.bool_]:
-    """True where a channel's range is over three times its median over these trials."""
+    """Return for each trial whether some channel's amplitude is over three times its median over these trials.
+
+    `ranges` is the peak-to-peak amplitudes, (trials, channels). The result is (trials,).
+    """
     return (ranges > TIMES_TYPICAL * np.median(ranges, axis=0)).any(axis=1)
 
 
 class ArtefactDetector:
-    """Judges each trial as it ends, by the trials and lead-ins so far. It also knows a muscle burst."""
+    """A detector of large amplitudes and muscle bursts during a run. It compares each trial with the recent ones."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -46,7 +49,10 @@ class ArtefactDetector:
         self._recent = deque[tuple[Floats, Floats]](maxlen=_KEPT_PARTS)  # amplitude ranges and muscle power
 
     def clean_parts(self, epoch: Floats) -> tuple[bool, bool]:
-        """Whether the lead-in, and whether the window, of an epoch has a signal and no artefact."""
+        """Return whether an epoch's lead-in, and whether its window, has a signal and no artefact.
+
+        `epoch` is (channels, samples) in µV. It joins the recent trials by which later epochs are judged.
+        """
         layout, epoch = self._layout, epoch[self._rows]
         filtered = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch)
         parts = {"lead-in": slice(layout.n_lead // 4, layout.n_lead), "window": slice(layout.n_lead, None)}

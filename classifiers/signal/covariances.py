@@ -1,4 +1,4 @@
-"""Band-limited spatial covariances over the imagery, for the decoders that build on them."""
+"""Spatial covariance matrices of band-passed trials: their estimation, their shrinkage, and log power from them."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,10 @@ from classifiers.trials import Floats, Layout, Trials
 
 
 def skipped_updates(layout: Layout, start_s: float) -> int:
-    """How many updates end before the imagery is taken to start."""
+    """Return the number of a trial's updates that end before `start_s` after the cue, which a decoder skips.
+
+    Raises `DecoderError` if no update is left.
+    """
     skipped = int(np.searchsorted(layout.times_s, start_s))
     if skipped == layout.n_updates:
         raise DecoderError(
@@ -21,7 +24,10 @@ def skipped_updates(layout: Layout, start_s: float) -> int:
 
 
 def band_covariances(trials: Trials, band_hz: tuple[float, float], parts: Sequence[range]) -> Floats:
-    """Covariances over each range of updates: (parts, trials, channels, channels)."""
+    """Band-pass the trials, and return their covariances in µV², (parts, trials, channels, channels).
+
+    Each of the `parts` is a range of updates, over whose samples one covariance is taken.
+    """
     layout = trials.layout
     spans = [slice(layout.n_lead + layout.step * part.start, layout.n_lead + layout.step * part.stop) for part in parts]
     found = []
@@ -32,18 +38,25 @@ def band_covariances(trials: Trials, band_hz: tuple[float, float], parts: Sequen
 
 
 def shrunk_covariance(covariances: Floats, amount: float) -> Floats:
-    """Moved towards a sphere of the same size, so that re-referenced channels leave them invertible."""
+    """Shrink covariances, (..., n, n), towards a multiple of the identity: (1 - amount) C + amount tr(C) / n I.
+
+    That keeps them invertible even after re-referencing, which costs the channels one rank.
+    """
     n_channels = covariances.shape[-1]
     size = np.trace(covariances, axis1=-2, axis2=-1)[..., None, None] / n_channels
     return (1 - amount) * covariances + (amount * size + 1e-12) * np.eye(n_channels)
 
 
 def log_power(filters: Floats, covariances: Floats) -> Floats:
+    """Return the log power behind each spatial filter w, log(w' C w), as (..., filters).
+
+    `filters` is (filters, channels), and `covariances` is (..., channels, channels).
+    """
     return np.log(((filters @ covariances) * filters).sum(axis=-1).clip(0) + 1e-12)
 
 
 class RunningMean:
-    """The mean of a per-step quantity since the imagery's start, and the share of the imagery seen."""
+    """The cumulative mean of a quantity over the steps of one trial, without the first `skipped` steps."""
 
     def __init__(self, layout: Layout, skipped: int) -> None:
         counts = np.maximum(np.arange(1, layout.n_updates + 1) - skipped, 0)
@@ -54,7 +67,11 @@ class RunningMean:
         self._sum: Floats | float = 0.0
 
     def push(self, values: Floats) -> tuple[Floats, Floats]:
-        """(steps, ...) gives the means, of the same shape, and the shares, (steps,). It overwrites `values`."""
+        """Take the next steps' values, (steps, ...), and return the mean up to each step, in the same shape.
+
+        Also returns the share of the counted steps that has been seen at each step, (steps,). `values` may be
+        overwritten.
+        """
         steps = slice(self._done, self._done + len(values))
         if len(values) == 1 and self._done >= self._skipped:  # as nearly every live update is
             self._sum, self._done = self._sum + values[0], steps.stop

@@ -1,4 +1,4 @@
-"""The channels at which eyes and muscle show."""
+"""Find the channels of a cap at which eye movement and muscle activity show."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -23,30 +23,38 @@ _MIN_INNER_CHANNELS = 2
 _VERTICAL_EOG = re.compile(r"^v[\W_]?eog|eog[\W_]?v|vert", re.IGNORECASE)
 
 Derivation = Mapping[str, float]
-"""A weight for each channel that goes into it."""
+"""A weighted sum of channels, such as F8 - F7, given as each channel's weight."""
 
 
 def on_the_rim(name: str) -> bool:
-    """Whether an electrode lies on the forehead or a temple, next to the eyes and the jaw's muscles."""
+    """Return whether an electrode lies on the forehead or a temple, next to the eyes and the jaw's muscles."""
     return _RIM.fullmatch(name) is not None
 
 
 def away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
-    """A saccade's edge and the jaw's muscles reach the rhythms' bands at the rim. A small cap has no others to use."""
+    """Return the channels that lie neither on the forehead nor on a temple, or all channels if under two are left.
+
+    At those places, a saccade's edge and the jaw's muscles reach the bands of the motor rhythms.
+    """
     inner = tuple(name for name in channels if not on_the_rim(name))
     return inner if len(inner) >= _MIN_INNER_CHANNELS else channels
 
 
 @dataclass(frozen=True)
 class Sites:
+    """The derivations and channels of one cap that show eye movement and muscle activity."""
+
     sideways: tuple[Derivation, ...]  # they show a look to the left or right
     vertical: tuple[Derivation, ...]  # they show blinks, and a look up or down
-    muscle: tuple[str, ...]
-    at_the_eyes: tuple[str, ...]  # where no motor rhythm has its peak
+    muscle: tuple[str, ...]  # the EMG channels, and the EEG channels on or near the forehead and temples
+    at_the_eyes: tuple[str, ...]  # the EOG and forehead channels, where no motor rhythm has its peak
 
     @classmethod
     def of(cls, types: Mapping[str, str]) -> Self:
-        """From the type of each working channel. An EOG channel may show either direction, unless its name says."""
+        """Find the eye and muscle sites from the type of each working channel: "eeg", "eog" or "emg".
+
+        An EOG channel counts as showing a look to the side, unless its name says that it is vertical.
+        """
         eeg, eog, emg = ([name for name in types if types[name] == kind] for kind in ("eeg", "eog", "emg"))
         sideways = [{name: 1.0} for name in eog if not _VERTICAL_EOG.search(name)]
         sideways += [{right: 1.0, left: -1.0} for left, right in _SIDEWAYS_PAIRS if left in eeg and right in eeg][:1]
@@ -58,18 +66,20 @@ class Sites:
 
     @property
     def eyes(self) -> tuple[Derivation, ...]:
+        """All eye derivations: the sideways ones, and then the vertical ones."""
         return (*self.sideways, *self.vertical)
 
     @property
     def eye_channels(self) -> tuple[str, ...]:
+        """The channels that go into any eye derivation, each named once."""
         return tuple(dict.fromkeys(name for derivation in self.eyes for name in derivation))
 
     def flutter_mask(self, channels: Sequence[str]) -> NDArray[np.bool_] | None:
-        """Which channels are at the eyes. None unless some are and some are not."""
+        """Return which of these channels lie at the eyes, (channels,), or None if all or none of them do."""
         mask = np.isin(channels, self.at_the_eyes)
         return mask if mask.any() and not mask.all() else None
 
     def eye_weights(self, channels: Sequence[str]) -> Floats:
-        """The eye derivations as a matrix, (derivations, channels)."""
+        """Return the matrix that forms the eye derivations from these channels, (derivations, channels)."""
         weights = [[derivation.get(name, 0.0) for name in channels] for derivation in self.eyes]
         return np.array(weights).reshape(len(self.eyes), len(channels))

@@ -1,6 +1,7 @@
 """Recognise a trial's signal when it comes again, whatever the file is called and whatever format it has been through.
 
-A fingerprint is a few dozen slow differences from just after the cue. It is far too little to restore the signal from.
+That keeps a training trial from being scored as a test trial. A fingerprint is a few dozen differences between short
+means of the signal, from just after the cue. It is far too little to restore the signal from.
 """
 
 from collections.abc import Sequence
@@ -24,7 +25,11 @@ _MAX_USUAL_COSINE = 0.5
 
 
 def fingerprint(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
-    """Of the wanted channels after a cue. All zeros, which match nothing, if samples are missing or invalid."""
+    """Return the fingerprint of the trial at the sample `cue`: 23 values in µV for each of the `wanted` channels.
+
+    `signal` is (channels, samples). If a channel or a sample is missing or invalid, the result is all zeros, which
+    match nothing.
+    """
     weights = _weights(sfreq)
     rows = [channels.index(name) for name in wanted if name in channels]
     window = signal[rows, max(cue, 0) : max(cue + len(weights), 0)].astype(np.float64)
@@ -35,37 +40,46 @@ def fingerprint(signal: Floats, channels: Sequence[str], sfreq: float, cue: int,
 
 @cache
 def _weights(sfreq: float) -> Floats:
-    """(samples, differences) of overlapping triangular means, which keep mains hum and muscle out."""
+    """Return the matrix, (samples, differences), that gives the differences between overlapping triangular means.
+
+    The means keep mains hum and muscle activity out.
+    """
     steps = np.arange(max(1, round(FINGERPRINT_S * sfreq)))[:, None] / sfreq / _STEP_S
     means = (1 - abs(steps - np.arange(1, _BLOCKS + 1))).clip(0)
     return np.diff(means / means.sum(axis=0).clip(1e-30), axis=1)
 
 
 def fingerprinted_channels(channels: Sequence[str]) -> tuple[str, ...]:
-    """A few of a decoder's channels, spread over its list."""
+    """Choose up to three of a decoder's channels for its fingerprints, spread evenly over its list."""
     places = np.linspace(0, len(channels) - 1, min(MAX_CHANNELS, len(channels))).astype(int)
     return tuple(channels[place] for place in places)
 
 
 def _rhythms(table: Floats) -> NDArray[np.complex128]:
-    """Each fingerprint's Fourier coefficients at `_RHYTHM_HZ`."""
+    """Return each fingerprint's Fourier coefficients at `_RHYTHM_HZ`, (trials, channels * frequencies)."""
     times_s = np.arange(_BLOCKS - 1) * _STEP_S
     waves = np.hanning(_BLOCKS + 1)[1:-1, None] * np.exp(-2j * np.pi * np.outer(times_s, _RHYTHM_HZ))
     return (table.reshape(-1, _BLOCKS - 1) @ waves).reshape(len(table), -1)
 
 
 def _directions(rows: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Scale each row to a length of 1."""
     return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-30)
 
 
 @dataclass(frozen=True)
 class Fingerprints:
+    """The fingerprints of some trials, such as a model's training trials, among which a new trial can be looked up."""
+
     channels: tuple[str, ...] = ()
     table: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (trials, values)
 
     @cached_property
     def _radius(self) -> float:
-        """It follows from how alike these trials are, so a very regular signal does not match by accident."""
+        """The distance within which two fingerprints are of the same trial.
+
+        It follows from how alike these trials are, so a very regular signal does not match by accident.
+        """
         some = self.table[self.table.any(axis=1)][:_COMPARED]
         distances = np.linalg.norm(some[:, None] - some, axis=2)[np.triu_indices(len(some), 1)]
         # Copies among them lie at or near 0, and must not set the scale.
@@ -74,9 +88,11 @@ class Fingerprints:
 
     @cached_property
     def _rhythm_table(self) -> tuple[Floats, NDArray[np.complex128]] | None:
-        """To know a filtered or rescaled copy: each coefficient's size, and the trials' directions in those units.
+        """The Fourier coefficients by which a filtered or rescaled copy of a trial is recognised.
 
-        None if they could not tell the trials apart, as with fewer channels or a very regular signal.
+        These are each coefficient's typical size, and each trial's coefficients in those units, scaled to a length of
+        1. The value is None if they could not tell the trials apart, as with fewer than three channels or a very
+        regular signal.
         """
         if len(self.channels) < MAX_CHANNELS or len(self.table) < 2:
             return None
@@ -88,7 +104,7 @@ class Fingerprints:
         return (scales, known) if np.percentile(cosines, 90) < _MAX_USUAL_COSINE else None
 
     def matches(self, other: Floats) -> NDArray[np.bool_]:
-        """Which of the trials have the signal of another fingerprint."""
+        """Return for each of these trials whether the fingerprint `other` is of the same signal, (trials,)."""
         if not (len(self.table) and other.any()):
             return np.zeros(len(self.table), dtype=bool)
         same = np.linalg.norm(self.table - other, axis=1) < self._radius
@@ -98,5 +114,5 @@ class Fingerprints:
         return same
 
     def repeats(self) -> list[bool]:
-        """For each trial, whether an earlier one has its signal."""
+        """Return for each trial whether an earlier trial has the same signal."""
         return [bool(self.matches(row)[:number].any()) for number, row in enumerate(self.table)]

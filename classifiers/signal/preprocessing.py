@@ -14,7 +14,10 @@ _RESAMPLER_LOBES = 5
 
 
 class Resampler:
-    """Polyphase resampling by `ratio`. It delays the signal by five samples of the slower rate."""
+    """A causal polyphase resampler. `ratio` is the new rate over the old rate.
+
+    It delays the signal by five samples of the slower rate.
+    """
 
     def __init__(self, ratio: Fraction) -> None:
         from scipy.signal import firwin  # slow to import, and seldom needed
@@ -29,6 +32,7 @@ class Resampler:
         self._taken = self._given = 0
 
     def push(self, samples: Floats) -> Floats:
+        """Take the next (channels, samples), and return the samples at the new rate that they complete."""
         memory = len(self._phases) - 1
         if self._tail is None:
             self._tail = np.repeat(samples[:, :1], memory, axis=1)
@@ -47,9 +51,13 @@ class Resampler:
 
 
 class Preprocessor:
-    """Picks channels by name, holds the last good value over invalid samples, and resamples."""
+    """The first stage of every decoder: it picks channels by name, bridges invalid samples, and resamples.
+
+    An invalid sample repeats the channel's last good value.
+    """
 
     def __init__(self, layout: Layout, channels: Sequence[str], sfreq: float) -> None:
+        """Prepare for a source with these channels and this rate. Raises `DecoderError` if they do not suit."""
         missing = [name for name in layout.channels if name not in channels]
         if missing:
             raise DecoderError(
@@ -71,6 +79,7 @@ class Preprocessor:
         self.cue_delay_s = self._cue_delay / layout.sfreq
 
     def push(self, samples: Floats) -> Floats:
+        """Take the source's next (channels, samples), and return them at the layout's channels and rate."""
         picked = samples[self._rows].astype(np.float64, copy=False)
         if not picked.shape[1]:
             return picked
@@ -82,13 +91,19 @@ class Preprocessor:
         return self._resampler.push(picked) if self._resampler else picked
 
     def to_model(self, sample: int) -> int:
-        """The conditioned sample nearest to a cue in the source."""
+        """Convert a cue's sample from the source's rate to the nearest sample at the decoder's rate.
+
+        For a P300 decoder, whose cues are flashes, the resampler's delay is added.
+        """
         return round(sample * self._ratio + self._cue_delay)
 
     def flash_to_model(self, sample: int) -> int:
-        """A response is locked to its flash, which is therefore delayed as the signal is."""
+        """Convert a flash's sample from the source's rate to the decoder's rate, and add the resampler's delay.
+
+        A response is locked to its flash, so the flash must be delayed as the signal is.
+        """
         return round(sample * self._ratio + self._delay)
 
     def to_source(self, sample: int) -> int:
-        """The newest sample of the source that went into a conditioned sample."""
+        """Return the newest sample of the source that went into this preprocessed sample."""
         return sample * self._ratio.denominator // self._ratio.numerator

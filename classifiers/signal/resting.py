@@ -1,4 +1,4 @@
-"""The rhythms of a person at rest.
+"""Measure the rhythms of a person at rest, whose height above the 1/f background predicts success with imagery.
 
 Blankertz et al., "Neurophysiological predictor of SMR-based BCI performance".
 """
@@ -10,44 +10,47 @@ from numpy.typing import NDArray
 
 from classifiers.trials import Floats
 
-MIN_SECONDS = 8
+MIN_SECONDS = 8  # of clean signal
 _SEGMENT_S = 2.0
 _FITTED_HZ = (2.0, 34.0)
 _MU_HZ = (7.0, 14.0)
 _RHYTHMS_HZ = (7.0, 30.0)
 _SMOOTHED_BINS = 3
 _TIMES_TYPICAL = 4.0  # in power; a louder segment has an artefact
-_PEAK_ERRORS = 3.5
+_PEAK_ERRORS = 3.5  # a peak must be this many standard errors high
 
 
 @dataclass(frozen=True)
 class Resting:
-    """A value is None if its part of the rest or its channels are lacking. A peak is also None if none stands out."""
+    """The measures of a resting baseline, as a session stores them.
 
-    open_s: float  # of usable signal
-    closed_s: float
-    predictor_db: float | None = None
+    A value is None if its part of the rest or its channels are lacking. A peak is also None if no peak stands out.
+    """
+
+    open_s: float  # of usable signal with open eyes
+    closed_s: float  # of usable signal with closed eyes
+    predictor_db: float | None = None  # the height of the mu or beta peak above the background, at C3 and C4
     mu_peak_hz: float | None = None
     alpha_peak_hz: float | None = None  # at the back of the head, with closed eyes
-    derivation: str = ""  # of C3 and C4
+    derivation: str = ""  # the name of the derivation at C3 and C4, such as "small Laplacian"
 
 
 @dataclass(frozen=True)
 class SpectrumAboveBackground:
-    """How far each channel's spectrum stands above its 1/f background."""
+    """Each channel's power spectrum less its fitted 1/f background, in dB."""
 
-    hz: Floats
+    hz: Floats  # (frequencies,)
     db: Floats  # (channels, frequencies)
-    seconds: float
+    seconds: float  # of clean signal that went into the spectrum
 
     @property
     def predictor_db(self) -> float:
-        """The largest excess in the mu and beta bands, as the mean over the channels."""
+        """Blankertz's predictor: each channel's greatest height between 7 and 30 Hz, averaged over the channels."""
         return float(self.db[:, _within(self.hz, _RHYTHMS_HZ)].max(axis=1).mean())
 
     @property
     def peak_hz(self) -> float | None:
-        """The highest peak between 7 and 14 Hz, if it is clearly more than the estimate's own noise."""
+        """The frequency of the highest peak between 7 and 14 Hz, or None if it is within the estimate's noise."""
         mean = self.db.mean(axis=0)
         error_db = 4.34 / np.sqrt(self.seconds * _SMOOTHED_BINS / _SEGMENT_S)  # 4.34 is 10 / ln(10)
         is_peak = np.r_[False, (mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:]), False] & _within(self.hz, _MU_HZ)
@@ -60,7 +63,11 @@ def _within(hz: Floats, band_hz: tuple[float, float]) -> NDArray[np.bool_]:
 
 
 def excess_of(stretches: list[Floats], sfreq: float) -> SpectrumAboveBackground | None:
-    """From stretches of (channels, samples). None if they hold too little that is sound."""
+    """Return how far the Welch spectrum of a resting signal stands above its 1/f background.
+
+    Each stretch is (channels, samples) in µV. Flat segments and those with an artefact are left out. Returns None if
+    under `MIN_SECONDS` remain.
+    """
     from scipy import ndimage, signal  # slow to import, and the window starts without it
 
     length = round(_SEGMENT_S * sfreq)
@@ -80,7 +87,10 @@ def excess_of(stretches: list[Floats], sfreq: float) -> SpectrumAboveBackground 
 
 
 def _background(hz: Floats, db: Floats) -> Floats:
-    """The curve k1 + k2 / f^λ, fitted together with a Gaussian peak each for mu and beta."""
+    """Return the 1/f background of one spectrum in dB, (frequencies,).
+
+    That is the curve k1 + k2 / f^λ, fitted together with one Gaussian peak for mu and one for beta.
+    """
     from scipy.optimize import least_squares
 
     def curve(values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The recent past of a signal, addressed by sample number."""
+"""A buffer of a signal's recent samples, which are addressed by their number since the signal's start."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from classifiers.trials import Floats
 
 
 class History:
-    """Keeps at least the newest `keep` samples from before the latest `append`, and all of that one."""
+    """A buffer of a signal's newest samples. It holds those numbered from `start` up to, but not including, `end`.
+
+    It keeps all samples of the latest `append`, and at least `keep` samples from before them.
+    """
 
     def __init__(self, n_channels: int, keep: int) -> None:
         self._keep = keep
@@ -15,6 +18,7 @@ class History:
         self.end = 0
 
     def append(self, samples: Floats) -> None:
+        """Add the next (channels, samples)."""
         held, new = self.end - self.start, samples.shape[1]
         if held + new > self._buffer.shape[1]:
             kept = self._buffer[:, max(0, held - self._keep) : held]
@@ -27,11 +31,11 @@ class History:
         self.end += new
 
     def between(self, start: int, end: int) -> Floats:
-        """Samples `start` to `end`. Before the oldest that is kept, that one repeats."""
+        """Return the samples from `start` up to `end`, (channels, samples). The oldest kept one fills in for older."""
         if start >= self.start:
             return self._buffer[:, start - self.start : end - self.start]
         return self._buffer[:, (np.arange(start, end) - self.start).clip(0)]
 
     def newest(self, count: int) -> Floats:
-        """Up to `count` samples."""
+        """Return the newest `count` samples, (channels, samples), or all samples if there are fewer."""
         return self.between(max(self.start, self.end - count), self.end)

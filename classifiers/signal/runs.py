@@ -1,4 +1,4 @@
-"""A recorded run as arrays, and what can be wrong with a stretch of it."""
+"""A recorded run as arrays, and the faults that make one of its trials unusable."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,28 +19,30 @@ T = TypeVar("T")
 
 
 class Cue(NamedTuple):
+    """One cue of a recorded run. Its times are samples at the run's own rate."""
+
     at: int
     end: int  # of its task: the next cue, or the end of the trial or the run
     name: str  # of the class
-    fault: str | None = None  # why it must not be used, if that is known beforehand
+    fault: str | None = None  # why the trial must not be used, if that is known before it is cut
 
 
 @dataclass(frozen=True)
 class CuedRun:
-    """All times are samples of `signal`."""
+    """One recorded run: its signal, its cues, and its damaged stretches. All times are samples of `signal`."""
 
     signal: Floats  # (channels, samples), µV
     sfreq: float
     channels: tuple[str, ...]
-    positions: Mapping[str, Floats]  # on the unit sphere, of the channels that have a standard name
+    positions: Mapping[str, Floats]  # (3,) on the unit sphere, for each channel that has a standard name
     cues: Sequence[Cue]
-    flashes: Sequence[int] = ()  # of the attended button
-    losses: Sequence[int] = ()  # each the first sample after lost ones
-    bad_spans: Sequence[tuple[int, int]] = ()  # that the file marks as unusable
+    flashes: Sequence[int] = ()  # the onsets of the attended button's flashes
+    losses: Sequence[int] = ()  # the first sample after each loss of samples
+    bad_spans: Sequence[tuple[int, int]] = ()  # the start and end of each stretch that the file marks as bad
 
 
 class UsedTrial(NamedTuple):
-    """Where a usable trial lies in its run."""
+    """The place of a usable trial's window in its run, in samples at the run's own rate, with its label."""
 
     run: int
     cue: Cue
@@ -51,16 +53,16 @@ class UsedTrial(NamedTuple):
 
 @dataclass(frozen=True)
 class Cut(Generic[T]):
-    """What a kind of decoder makes of some runs."""
+    """The trials that a kind of decoder has cut from some runs, with an account of the trials that it left out."""
 
     trials: T
     period_s: float  # the usual time from one decision to the next
-    unusable: dict[str, int]  # trials, by reason
+    unusable: dict[str, int]  # the number of trials that were left out, by reason
     used: Sequence[UsedTrial]  # in the order of `trials`
 
 
 class PreprocessedRun:
-    """A run at a layout's channels and rate."""
+    """A whole run at a layout's channels and rate, which can say whether a stretch of it is usable."""
 
     def __init__(self, run: CuedRun, layout: Layout) -> None:
         self.preprocessor = Preprocessor(layout, run.channels, run.sfreq)
@@ -71,11 +73,11 @@ class PreprocessedRun:
         self._losses, self._bad_spans = np.array(run.losses), run.bad_spans
 
     def used(self, run: int, cue: Cue, start: int, end: int, label: int) -> UsedTrial:
-        """The trial from one conditioned sample to another, in the run's own samples."""
+        """Return the record of a usable trial. `start` and `end` are converted from the layout's rate to the run's."""
         return UsedTrial(run, cue, self.preprocessor.to_source(start), self.preprocessor.to_source(end), label)
 
     def fault(self, cue: Cue, start: int, end: int) -> str | None:
-        """Why the conditioned samples from `start` to `end` cannot be used; None if they can."""
+        """Return why a trial from `start` to `end`, in samples at the layout's rate, is unusable, or else None."""
         if cue.fault:
             return cue.fault
         if start < 0 or end > self.signal.shape[1]:
@@ -91,16 +93,20 @@ class PreprocessedRun:
 
 
 def counted(reasons: Mapping[str, int]) -> str:
-    """Such as `3 with lost samples, 1 duplicated`."""
+    """Return counts by reason as text, such as "3 with lost samples, 1 duplicated"."""
     return ", ".join(f"{count} {reason}" for reason, count in reasons.items())
 
 
 def nothing_usable(unusable: Mapping[str, int]) -> DecoderError:
+    """Return the error to raise when no trial is usable. `unusable` counts the trials by reason."""
     return DecoderError(f"None of the trials can be used: {counted(unusable)}. Check the window and the recording.")
 
 
 def left_out_remarks(trials: Mapping[str, int], channels: Mapping[str, str]) -> list[str]:
-    """A sentence each on the unusable trials and channels, if there are any."""
+    """Return a sentence on the unusable trials and a sentence on the unusable channels, where there are any.
+
+    `trials` counts the trials by reason, and `channels` gives the reason for each channel.
+    """
     remarks = []
     if trials:
         remarks.append(f"Trials that could not be used: {counted(trials)}.")

@@ -1,7 +1,8 @@
 """The one rule for "no signal", which streams, cross-validation and the cutting of trials all apply.
 
-A dead signal looks like the strongest desynchronisation, so it must never reach a decision. The rule reads
-conditioned samples, in which an invalid value repeats the last good one.
+A stretch has no signal if all its channels are flat for over a quarter of it. A dead signal looks like the strongest
+desynchronisation, so it must never reach a decision. The rule reads preprocessed samples, in which an invalid value
+repeats the last good value.
 """
 
 import numpy as np
@@ -16,7 +17,10 @@ MAX_STILL_SHARE = 0.25
 
 
 def still_shares(samples: Floats, step: int, sfreq: float) -> Floats:
-    """For each whole step of (channels, samples), the share of its 1/16 s pieces in which no channel moves."""
+    """Return for each whole step of (channels, samples) the share of it in which all channels are flat, (steps,).
+
+    A step has `step` samples, and is judged in pieces of 1/16 s.
+    """
     piece = min(step, round(sfreq / PIECES_PER_S))
     n_steps = samples.shape[1] // step
     steps = samples[:, : n_steps * step].reshape(len(samples), n_steps, step)
@@ -28,10 +32,10 @@ def still_shares(samples: Floats, step: int, sfreq: float) -> Floats:
 
 
 def is_silent(still_share: Floats) -> NDArray[np.bool_]:
-    """Whether stretches with these shares of still pieces have no signal."""
+    """Return for each stretch whether it has no signal, given the share of it in which all channels are flat."""
     return still_share > MAX_STILL_SHARE
 
 
 def lacks_signal(samples: Floats, sfreq: float) -> bool:
-    """Whether one stretch, (channels, samples), has no signal."""
+    """Return whether one stretch, (channels, samples) in µV, is flat for so long that it has no signal."""
     return samples.shape[1] > 1 and bool(is_silent(still_shares(samples, samples.shape[1], sfreq))[0])
