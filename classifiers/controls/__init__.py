@@ -1,1 +1,1 @@
-"""Does a score come from the brain? The checks for eye movement and muscle."""
+"""Checks of whether a score comes from the brain, or from eye movement and muscle activity."""

@@ -1,4 +1,4 @@
-"""Notice a glance or a muscle burst as it happens."""
+"""Detect a glance to the side or a muscle burst in a live signal."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _GLANCE_TIMES_QUIET = 10.0
 
 
 class BurstDetector:
-    """Each half second is compared with this person's quiet moments in the last minute."""
+    """A detector of glances and muscle bursts. It compares each half second with the last minute's quiet moments."""
 
     def __init__(self, sites: Sites, channels: Sequence[str], sfreq: float) -> None:
         self._sfreq = sfreq
@@ -30,12 +30,12 @@ class BurstDetector:
 
     @property
     def watches(self) -> tuple[str, ...]:
-        """Which of "gaze" and "muscle" the channels allow."""
+        """The events that can be detected with this cap and rate: "gaze", "muscle", both or neither."""
         allowed = {"gaze": len(self._sideways), "muscle": len(self._muscle_rows)}
         return tuple(name for name, count in allowed.items() if count)
 
     def look(self, block: Floats) -> list[str]:
-        """What the newest `BLOCK_S` of all channels shows."""
+        """Take the newest `BLOCK_S` of (channels, samples) in µV, and return which of "gaze" and "muscle" it shows."""
         found = []
         if len(self._sideways):
             eyes = np.sort(self._sideways @ np.nan_to_num(block[self._eye_rows], posinf=0, neginf=0))
@@ -51,7 +51,7 @@ class BurstDetector:
 
 
 class _QuietLevel:
-    """The lower quartile of each of several measures. It holds even for someone who moves in every trial."""
+    """The running lower quartile of each of several measures. It stays low even if someone moves in every trial."""
 
     def __init__(self) -> None:
         self._values: deque[Floats] = deque(maxlen=_REMEMBERED_BLOCKS)
@@ -59,7 +59,10 @@ class _QuietLevel:
         self._quartile: Floats | float = np.inf
 
     def before(self, newest: Floats) -> Floats | float:
-        """What it was before the newest values, which it then remembers. Infinite until it has seen enough."""
+        """Return the quiet level from before the newest values, and then keep those values.
+
+        The level is infinite until enough values have been seen.
+        """
         if self._count and not self._count % _LEARNING_BLOCKS:
             self._quartile = np.sort(self._values, axis=0)[len(self._values) // 4]
         self._values.append(newest)

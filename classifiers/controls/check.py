@@ -1,4 +1,7 @@
-"""Run the eye and muscle controls, and score a decoder again without the sources that follow the cue."""
+"""Run the eye and muscle controls, and score a decoder again without the sources that follow the cue.
+
+A control is a small decoder that reads only eye movement, or only muscle activity.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +33,7 @@ _SUSPECT_MARGIN = 0.25  # half the standard error of a coin
 
 @dataclass(frozen=True)
 class EyeMuscleChecker:
-    """The checks of some runs, whose trials a kind has cut."""
+    """The checks for eye movement and muscle activity on some runs, whose trials a kind of decoder has cut."""
 
     kind: Kind[Any]
     runs: Sequence[CuedRun]
@@ -39,7 +42,7 @@ class EyeMuscleChecker:
     sites: Sites
 
     def controls(self) -> Controls:
-        """Cross-validate a decoder of the eyes alone and one of muscle alone, on the kind's own folds."""
+        """Cross-validate a decoder of the eyes alone and a decoder of muscle alone, on the kind's own folds."""
         used, looks_allowed = self.cut.used, self.kind.looks_allowed
         labels = np.array([trial.label for trial in used])
         counts = np.bincount(labels, minlength=len(self.cut.trials.layout.classes))
@@ -61,7 +64,10 @@ class EyeMuscleChecker:
     def with_validation(
         self, found: Controls, method: Method, settings: DecoderSettings, progress: Progress
     ) -> Controls:
-        """The controls with the method's cross-validated score on cleaned runs. The cleaning is fitted in the folds."""
+        """Cross-validate a method without the suspect eye and muscle sources, and return `found` with that score.
+
+        The cleaning is fitted inside the folds. If no source is suspect, nothing is cross-validated.
+        """
         found, remover = self._remover(found, reads_slow=method.reads_slow_potential(settings))
         if remover is None:
             return found
@@ -74,7 +80,11 @@ class EyeMuscleChecker:
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
     def replayed(self, decoders: Sequence[tuple[Any, Adapting]], *, reads_slow: bool) -> tuple[Score, Controls]:
-        """The score of fitted decoders, one for each run, and the controls with their score on the cleaned runs."""
+        """Replay the runs through fitted decoders, one for each run, and return their score and the controls.
+
+        If the score beats chance and a source is suspect, the controls also hold the score on the cleaned runs.
+        `reads_slow` says whether some decoder reads the slow potential.
+        """
         found = self.controls()
         score = self._replay(decoders, self.runs)
         if score.above_chance:
@@ -86,6 +96,7 @@ class EyeMuscleChecker:
         return score, found
 
     def _replay(self, decoders: Sequence[tuple[Any, Adapting]], runs: Sequence[CuedRun]) -> Score:
+        """Return the score of all runs together, each decoded by its own decoder."""
         classes = self.cut.trials.layout.classes
         confusions = []
         for number in sorted({trial.run for trial in self.cut.used}):
@@ -99,7 +110,10 @@ class EyeMuscleChecker:
     def _remover(
         self, found: Controls, *, reads_slow: bool, also: Sequence[str] = ()
     ) -> tuple[Controls, EyeMuscleRemover | None]:
-        """None if there is nothing to take out. `also` are channels to keep beside those of the trials."""
+        """Decide which sources to take out. Returns `found` with that noted, and the remover, or None for no source.
+
+        `also` names channels to keep beside those of the trials.
+        """
         found = replace(found, slow_removed=found.eyes is None and reads_slow and not found.looks_allowed)
         eyes, muscle = _suspect(found.eyes), _suspect(found.muscle)
         found = replace(found, eyes_removed=eyes, muscle_removed=muscle)
@@ -117,7 +131,11 @@ class EyeMuscleChecker:
         return self.kind.cut(runs, self.cut.trials.layout, self.window_s).trials
 
     def _control(self, features_given: Callable[[Ints], Floats], labels: Ints, folds: Masks) -> Score:
-        """`features_given` some trials to learn from, it has a row for every trial."""
+        """Cross-validate shrinkage LDA on a control's features, and return its score.
+
+        `features_given` takes the indices of the training trials, and returns every trial's features,
+        (trials, features).
+        """
         decisions = np.zeros_like(labels)
         for test in folds:
             table = features_given(np.flatnonzero(~test))
@@ -126,12 +144,16 @@ class EyeMuscleChecker:
         return self.kind.score(confusion_matrix(labels, decisions, labels.max() + 1), cross_validated=True)
 
     def _picked(self, trial: UsedTrial, names: Sequence[str], start: int) -> Floats:
+        """Return the named channels from the sample `start` to the trial's end, less their means."""
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
         return muscle_bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
-        """Given some trials to learn from: the slow features, and the power of any flutter that those trials show."""
+        """Return the function that gives the eye control's features, (trials, features), from training indices.
+
+        The features are the slow shifts, and the power of any eyelid flutter that the training trials show.
+        """
         used = self.cut.used
         names = tuple(dict.fromkeys((*self.cut.trials.layout.channels, *self.sites.eye_channels)))
         slow = np.array([self._eye_features(trial) for trial in used])
@@ -158,13 +180,16 @@ class EyeMuscleChecker:
         return features.gaze_features(eyes[:, : max(1, eyes.shape[1] - during.shape[1])], during)
 
     def _muscle_covariance(self, trial: UsedTrial) -> Floats:
-        # With the decoder's own channels, it can find any muscle that the decoder's spatial filters could.
+        # With the decoder's own channels, the control finds any muscle that the decoder's spatial filters could.
         names = tuple(dict.fromkeys((*self.sites.muscle, *self.cut.trials.layout.channels)))
         return muscle_bands.muscle_covariance(self._picked(trial, names, trial.start), self.runs[trial.run].sfreq)
 
 
 def _suspect(control: Score | None) -> bool:
-    """Whether its source is worth taking out. The bar is lower than for saying that it follows the cue."""
+    """Return whether a control scores so near its chance limit, or above it, that its source should be taken out.
+
+    That bar is lower than the bar for saying that the source follows the cue.
+    """
     return (
         control is not None
         and control.accuracy >= control.chance_limit - _SUSPECT_MARGIN / control.independent_trials**0.5
@@ -172,5 +197,5 @@ def _suspect(control: Score | None) -> bool:
 
 
 def _classes_apart(labels: Ints, n_classes: int, n_runs: int) -> bool:
-    """Whether the class changes so seldom that it goes with the time of recording."""
+    """Return whether the class changes so seldom that it is confounded with the time of recording."""
     return int(np.count_nonzero(np.diff(labels))) < min(2 * n_classes * n_runs, len(labels) / 5)

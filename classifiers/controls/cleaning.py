@@ -1,7 +1,7 @@
-"""Take from a signal what eyes and muscle say about the task, to see whether a score stands without it.
+"""Remove from a signal what eyes and muscle say about the task, to see whether a score stands without it.
 
-A source is not set to zero but swapped for steady noise of its own spectrum. So the signal keeps its rank and
-its size, and a model that is already fitted can still read it. None of this is on the path of feedback.
+A source is not set to zero but swapped for steady noise of its own spectrum. So the signal keeps its rank and its size,
+and a model that is already fitted can still read it. None of this is on the path of feedback.
 """
 
 from collections.abc import Sequence
@@ -26,13 +26,13 @@ _SWAP_WITHIN_HZ = 0.5
 
 @dataclass(frozen=True)
 class SpatialSources:
-    """Some sources in a signal: `unmixing` gives them from its channels, and `patterns` puts them back."""
+    """Some sources in a signal: `unmixing` extracts them from the channels, and `patterns` projects them back."""
 
     unmixing: Floats  # (sources, channels)
     patterns: Floats  # (channels, sources)
 
     def phase_randomised(self, signal: Floats, sfreq: float, rng: np.random.Generator) -> Floats:
-        """The signal with the sources' phases made random, which leaves nothing of when they were active.
+        """Return the signal, (channels, samples), with random phases in these sources, which hides when they occur.
 
         Neighbouring frequencies also swap places, or a source that keeps time with regular cues would still do so.
         """
@@ -49,9 +49,10 @@ class SpatialSources:
 
 
 def eye_sources(covariance: Floats, weights: Floats) -> SpatialSources:
-    """The eye derivations, and their share in each channel by least squares on the slow band's covariance.
+    """Return the eye derivations as sources, with their share in each channel found by least-squares regression.
 
-    Schlögl et al., "A fully automated correction method of EOG artifacts in EEG recordings".
+    `covariance` is that of the slow band, (channels, channels), and `weights` is (derivations, channels). Schlögl et
+    al., "A fully automated correction method of EOG artifacts in EEG recordings".
     """
     return SpatialSources(
         weights, covariance @ weights.T @ np.linalg.pinv(weights @ covariance @ weights.T, rcond=1e-6)
@@ -59,31 +60,32 @@ def eye_sources(covariance: Floats, weights: Floats) -> SpatialSources:
 
 
 def muscle_sources(covariances: Floats, labels: Ints) -> SpatialSources:
-    """The scalp patterns whose power above 30 Hz differs between the classes, from each trial's covariance there.
+    """Return the sources whose power above 30 Hz differs between the classes.
 
-    Muscle is at least as strong there as in the mu and beta bands, and the brain is weaker. So muscle that could
-    steer a decoder shows there first.
+    `covariances` is each trial's covariance in the muscle bands, (trials, channels, channels). Muscle is at least as
+    strong there as in the mu and beta bands, and the brain is weaker. So muscle that could steer a decoder shows there
+    first.
     """
     return _sources_along(differing_sources(covariances, labels)[1])
 
 
 def _sources_along(patterns: Floats) -> SpatialSources:
-    """All of a signal that lies along these scalp patterns, (patterns, channels)."""
+    """Return the sources that make up all of a signal in the span of these scalp patterns, (patterns, channels)."""
     basis = linalg.orth(patterns.T) if len(patterns) else patterns.T
     return SpatialSources(basis.T, basis)
 
 
 @dataclass(frozen=True)
 class EyeMuscleRemover:
-    """Some runs, with what is needed to clean them given some trials to learn from."""
+    """Some runs with their trials' covariances, from which eye and muscle sources can be fitted and removed."""
 
     runs: Sequence[CuedRun]  # with only the used cues
     layout: Layout  # of the decoder's and the eyes' channels
-    above_hz: float | None
-    eye_weights: Floats
-    slow_covariances: Floats | None  # (trials, channels, channels); None leaves the eyes in
-    fast_covariances: Floats | None  # the same for muscle
-    flutter: tuple[Floats, NDArray[np.bool_]] | None  # the same for the lids, with the channels at the eyes
+    above_hz: float | None  # the runs are high-passed here; None for no filter
+    eye_weights: Floats  # (derivations, channels)
+    slow_covariances: Floats | None  # (trials, channels, channels) at 0.1 to 4 Hz; None leaves the eyes in
+    fast_covariances: Floats | None  # likewise in the muscle bands; None leaves muscle in
+    flutter: tuple[Floats, NDArray[np.bool_]] | None  # likewise at 5 to 15 Hz, with the mask of channels at the eyes
     labels: Ints
 
     @classmethod
@@ -97,7 +99,10 @@ class EyeMuscleRemover:
         above_hz: float | None,
         muscle: bool,
     ) -> Self:
-        """With `above_hz`, the eyes are taken out and so is all that is slower. Only the `used` cues are kept."""
+        """Compute the covariances of the `used` trials, and return a remover whose runs have only those trials.
+
+        With `above_hz`, it will remove the eyes and all that is slower. With `muscle`, it will remove muscle.
+        """
         layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *sites.eye_channels))))
         own = [[trial for trial in used if trial.run == number] for number in range(len(runs))]
         mask = None if above_hz is None else sites.flutter_mask(layout.channels)
@@ -124,7 +129,7 @@ class EyeMuscleRemover:
         )
 
     def cleaned(self, train: Ints) -> Sequence[CuedRun]:
-        """The runs without the sources that these trials show."""
+        """Find the eye and muscle sources in the trials with the indices `train`, and return all runs without them."""
         labels = self.labels[train]
         found = []
         if self.fast_covariances is not None:
@@ -141,7 +146,7 @@ class EyeMuscleRemover:
 
 @dataclass(frozen=True)
 class _CleanedRuns(Sequence[CuedRun]):
-    """Each is made when it is asked for, so that a long session is never in memory twice."""
+    """A sequence of runs, each of which is cleaned on access, so that a long session is never in memory twice."""
 
     remover: EyeMuscleRemover
     sources: Sequence[SpatialSources]
@@ -159,7 +164,7 @@ class _CleanedRuns(Sequence[CuedRun]):
 
 
 def _picked_channels(run: CuedRun, layout: Layout) -> Floats:
-    """The layout's channels at the run's own rate, without invalid values."""
+    """Return a run's signal at the layout's channels and the run's own rate, without invalid values."""
     return Preprocessor(replace(layout, sfreq=run.sfreq), run.channels, run.sfreq).push(run.signal)
 
 

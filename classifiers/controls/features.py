@@ -1,4 +1,4 @@
-"""What the two control decoders read of a trial. Neither can see a motor rhythm."""
+"""The features of the eye control and of the muscle control. Neither control can see a motor rhythm."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,20 +7,25 @@ from scipy import linalg
 from classifiers.signal.covariances import log_power, shrunk_covariance
 from classifiers.trials import Floats, Ints
 
-_MIN_POWER_RATIO = 1.5
-_MIN_T = 3.0
-_MIN_TO_HALVE = 4
+_MIN_POWER_RATIO = 1.5  # between classes, for a source to count as stronger in one class
+_MIN_T = 3.0  # Welch's t of the log powers, for the same purpose
+_MIN_TO_HALVE = 4  # trials on each side, for the split-half test
 _BRAIN_UV = 6.0  # a smaller shift could be the slow potential of a movement, and does not count
 _GLANCE_UV = 20.0  # larger shifts are compressed, so that one blink does not outweigh many glances
 _BLINK_UV = 60.0
 
 
 def _means(samples: Floats, count: int) -> Floats:
+    """Average (channels, samples) in `count` consecutive bins, and return (channels, count)."""
     return np.column_stack([part.mean(axis=1) for part in np.array_split(samples, count, axis=1)])
 
 
 def gaze_features(before: Floats, during: Floats) -> Floats:
-    """Each eye derivation's shift from before the cue in three parts of the trial, and how restless it is."""
+    """Return one trial's features of gaze, (4 * derivations,), from its eye derivations before and after the cue.
+
+    Both arrays are (derivations, samples) in µV. The features are each derivation's shift from before the cue in three
+    parts of the trial, and the log of its slow standard deviation.
+    """
     slow = _means(during, min(24, during.shape[1]))
     early, middle, late = np.split(slow, [slow.shape[1] // 4, slow.shape[1] // 2], axis=1)
     shifts = np.column_stack([part.mean(axis=1) for part in (early, middle, late)]) - before.mean(axis=1)[:, None]
@@ -29,27 +34,37 @@ def gaze_features(before: Floats, during: Floats) -> Floats:
 
 
 def blink_features(during: Floats) -> Floats:
-    """How far each eye derivation swings beyond what a brain's response could explain."""
+    """Return one trial's features of blinking, (derivations,), from its eye derivations, (derivations, samples).
+
+    Each is the log of how far the derivation swings beyond what a response of the brain could explain.
+    """
     swings = np.ptp(_means(during, min(16, during.shape[1])), axis=1)
     return np.log(np.maximum(swings, _BLINK_UV) / _BLINK_UV)
 
 
 def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """Spatial filters, rising in the power that some trials have over the others, and their patterns. Both in rows."""
+    """Return the CSP filters of the `own` trials against the others, and their patterns. Both are (filters, channels).
+
+    `covariances` is (trials, channels, channels). The last filter passes the most power in the `own` trials, relative
+    to the others.
+    """
     mean, others = (shrunk_covariance(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
     filters = linalg.eigh(mean, others)[1].T
     return filters, filters @ mean
 
 
 def _stronger(logs: Floats, own: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Which columns of log powers are clearly higher in some trials than in the others."""
+    """Return for each column of log powers, (trials, filters), whether it is clearly higher in the `own` trials."""
     excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
     error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
     return (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
 
 
 def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    """The filters and patterns, in rows, of the sources that are clearly stronger in one class than in the others."""
+    """Return the filters and the patterns of the sources that are clearly stronger in one class than in the others.
+
+    `covariances` is (trials, channels, channels), and both results are (sources, channels).
+    """
     filters, patterns = [], []
     for label in np.unique(labels):
         own_filters, own_patterns = contrast_filters(covariances, labels == label)
@@ -60,9 +75,10 @@ def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats
 
 
 def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """Those that peak on a channel `at_the_eyes`, at over twice their size on most of the others.
+    """Return the filters and the patterns, each (sources, channels), of eyelid flutter that differs between classes.
 
-    A filter can fit a few large blinks by accident, so there are none unless the strongest source is confirmed.
+    Such a source peaks on a channel `at_the_eyes`, at over twice its size on most of the other channels. A filter can
+    fit a few large blinks by accident, so no source is returned unless the strongest passes a split-half test.
     """
     filters, patterns = differing_sources(covariances, labels)
     sizes = abs(patterns)
@@ -72,7 +88,7 @@ def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.b
 
 
 def _passes_split_half_test(covariances: Floats, labels: Ints) -> bool:
-    """Whether, for some class, the best filter of each half of the trials also works on the other half."""
+    """Return whether, for some class, the best filter of each half of the trials also works on the other half."""
     for label in np.unique(labels):
         own = labels == label
         odd = np.where(own, own.cumsum(), (~own).cumsum()) % 2 == 1
@@ -90,6 +106,9 @@ def _best_filter_transfers(covariances: Floats, own: NDArray[np.bool_], train: N
 
 
 def muscle_features(covariances: Floats, labels: Ints, train: Ints) -> Floats:
-    """Each trial's log power through the spatial filter that most favours each class in the `train` trials."""
+    """Return each trial's log power, (trials, classes), behind the spatial filter that most favours each class.
+
+    `covariances` is (trials, channels, channels). The filters are fitted to the trials with the indices `train`.
+    """
     best = [contrast_filters(covariances[train], labels[train] == label)[0][-1] for label in np.unique(labels)]
     return log_power(np.array(best), covariances)

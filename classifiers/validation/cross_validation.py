@@ -1,4 +1,4 @@
-"""Fit a decoder, and score it with everything that is fitted kept inside the folds."""
+"""Fit and cross-validate a decoder that makes one decision for each cue. All fitting stays inside the folds."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ MIN_TRIALS_PER_CLASS = 5
 
 
 def check_trainable(method: Method, trials: Trials) -> None:
+    """Raise `DecoderError` if the trials have too many classes for the method, or a class has too few trials."""
     classes = trials.layout.classes
     if len(classes) > method.max_classes:
         raise DecoderError(
@@ -30,6 +31,7 @@ def check_trainable(method: Method, trials: Trials) -> None:
 
 
 def _rejected(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
+    """Return the mask of `rejected_trials` from the trials' amplitude ranges, (trials, channels)."""
     flagged = has_artefact(ranges)
     if any(flagged[labels == label].mean() >= 0.5 for label in set(labels)):
         return np.zeros_like(flagged)
@@ -37,16 +39,23 @@ def _rejected(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
 
 
 def rejected_trials(trials: Trials) -> NDArray[np.bool_]:
-    """The trials with artefacts; none if that would cost a class half of its own."""
+    """Return which trials are left out of fitting for an artefact, (trials,).
+
+    No trial is left out if that would cost some class half of its trials.
+    """
     return _rejected(amplitude_ranges(trials), trials.labels)
 
 
 def training_indices(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
-    """Which of the offered trials to fit to, given every trial's amplitude ranges."""
+    """Return the indices of the trials to fit to: those in the mask `offered` that have no artefact.
+
+    `ranges` is every trial's `amplitude_ranges`. Only the offered trials set the limit, so test trials have no say.
+    """
     return np.flatnonzero(offered)[~_rejected(ranges[offered], labels[offered])]
 
 
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
+    """Fit a method to the trials that have no artefact, and return the decoder."""
     progress(0.0)
     return method.fit(trials[~rejected_trials(trials)], settings, progress)
 
@@ -54,7 +63,7 @@ def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Pro
 def cross_val_predict(
     method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched
 ) -> Floats:
-    """Each trial's output from a decoder that never saw it: (trials, updates, classes).
+    """Return each trial's probabilities, (trials, updates, classes), from a decoder that was not fitted to it.
 
     Trials with artefacts are left out of fitting but are scored, as they would be in feedback.
     """
@@ -71,11 +80,14 @@ def cross_val_predict(
 
 
 def confusion_of(probabilities: Floats, trials: Trials) -> Ints:
-    """The confusion matrix of each trial's last update."""
+    """Return the confusion matrix of the trials' last updates. `probabilities` is (trials, updates, classes)."""
     return confusion_matrix(trials.labels, decisions_of(probabilities[:, -1]), probabilities.shape[2])
 
 
 def score_of(probabilities: Floats, trials: Trials, *, cross_validated: bool = False) -> Score:
-    """The score of each trial's last update. Flashes, which come in bursts, are mostly non-targets."""
+    """Return the score of the trials' last updates. `probabilities` is (trials, updates, classes).
+
+    P300 flashes are mostly non-targets, so they get the balanced accuracy.
+    """
     make = Score.of if trials.bursts is None else Score.balanced_of
     return make(confusion_of(probabilities, trials), cross_validated=cross_validated)

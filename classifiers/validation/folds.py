@@ -10,14 +10,18 @@ Masks = list[NDArray[np.bool_]]
 
 
 def held_out_masks(trials: Trials) -> Masks:
-    """One mask per fold, true for the trials that it tests."""
+    """Split trials into up to five folds, and return each fold as a mask of its test trials, (trials,).
+
+    There are more folds only if one of five would hold most of a class.
+    """
     return fold_masks(trials.labels, trials.runs, N_FOLDS, trials.bursts)
 
 
 def fold_masks(labels: Ints, runs: Ints, n_folds: int, bursts: Ints | None = None) -> Masks:
-    """Whole runs if there are three or more, else whole bursts of overlapping trials, else any block.
+    """Split trials into contiguous folds, and return each fold as a mask of its test trials, (trials,).
 
-    A split serves only if each fold leaves at least half of every class to learn from.
+    The folds hold whole runs if there are three or more. Else they hold whole bursts of overlapping trials, or else any
+    block of trials. A split is taken only if each fold leaves at least half of every class for training.
     """
     order = np.arange(len(labels))
     splits = [(groups, n_folds) for groups in (runs, bursts) if groups is not None and len(np.unique(groups)) >= 3]

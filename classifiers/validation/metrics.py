@@ -1,4 +1,4 @@
-"""How good a decoder's output is."""
+"""Measures of a decoder's output: accuracy, kappa, AUC, mutual information and information transfer rate (ITR)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,20 +8,26 @@ import numpy as np
 from classifiers.trials import Floats, Ints
 from classifiers.validation.chance_limit import chance_limit
 
-UNDECIDED = -1
+UNDECIDED = -1  # stands for the decision of a trial that got no class
 STEEPNESS_FROM_S = 0.5
 READY_ACCURACY = 0.7  # the usual threshold for useful control
-TELLING_TRIALS = 10  # with fewer, feedback can hardly show control
+TELLING_TRIALS = 10  # with fewer trials, feedback can hardly show control
 
 
 def decisions_of(probabilities: Floats) -> Ints:
-    """The likeliest class of each row; `UNDECIDED` where none leads, as when there is no signal."""
+    """Return the likeliest class, (trials,), for probabilities of shape (trials, classes).
+
+    A tie, as when there is no signal, gives `UNDECIDED`.
+    """
     leading = probabilities == probabilities.max(axis=1, keepdims=True)
     return np.where(leading.sum(axis=1) == 1, probabilities.argmax(axis=1), UNDECIDED)
 
 
 def confusion_matrix(labels: Ints, decisions: Ints, n_classes: int) -> Ints:
-    """Trials by cued class (rows) and decision (columns). The extra last column is `UNDECIDED`."""
+    """Count trials by cued class (rows) and decision (columns), as (classes, classes + 1).
+
+    The extra last column counts the `UNDECIDED` trials.
+    """
     counts = np.zeros((n_classes, n_classes + 1), dtype=np.int64)
     np.add.at(counts, (labels, decisions), 1)
     return counts
@@ -29,18 +35,21 @@ def confusion_matrix(labels: Ints, decisions: Ints, n_classes: int) -> Ints:
 
 @dataclass(frozen=True)
 class Score:
-    """An accuracy with all that is needed to judge it."""
+    """An accuracy with all that is needed to judge it: its trial count, its chance limit and the undecided share."""
 
-    accuracy: float  # of the decided trials
-    n_trials: int
-    chance_limit: float
-    undecided: float
-    # Above 0 if the accuracy is the mean over unequal classes: an even split of this many would be as certain.
+    accuracy: float  # of the decided trials, from 0 to 1
+    n_trials: int  # decided or not
+    chance_limit: float  # the accuracy that guessing exceeds at most 5 % of the time
+    undecided: float  # the share of all trials
+    # Above 0 for a balanced accuracy: this many trials, split evenly over the classes, would be as certain.
     balanced_trials: int = 0
 
     @classmethod
     def balanced_of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
-        """For classes of very different size, as flashes are."""
+        """Return the balanced accuracy of a confusion matrix: the mean of the classes' hit rates.
+
+        That suits classes of very different size, as the targets and non-targets of P300 flashes are.
+        """
         per_class = confusion.sum(axis=1).clip(1)
         as_certain = int(len(per_class) ** 2 / (1 / per_class).sum())
         accuracy = float((np.diag(confusion) / per_class).mean())
@@ -49,7 +58,10 @@ class Score:
 
     @classmethod
     def of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
-        """Chance is the largest class's share, since always naming that class scores as much."""
+        """Return the accuracy of the decided trials in a confusion matrix, (classes, classes + 1).
+
+        A guess counts as right with the largest class's share, since always naming that class scores as much.
+        """
         per_class = confusion[:, :-1].sum(axis=1)
         total, decided = int(confusion.sum()), int(per_class.sum())
         return cls(
@@ -61,7 +73,7 @@ class Score:
 
     @property
     def independent_trials(self) -> int:
-        """What the accuracy's certainty rests on."""
+        """The number of trials on which the accuracy's certainty rests: the decided trials, or `balanced_trials`."""
         if self.balanced_trials:
             return self.balanced_trials
         return round(self.n_trials * (1 - self.undecided))
@@ -71,7 +83,10 @@ class Score:
         return self.accuracy > self.chance_limit
 
     def bits_per_trial(self, n_classes: int) -> float:
-        """Wolpaw's bits, to which an undecided trial adds none. 0 unless the score beats chance."""
+        """Return Wolpaw's information transfer rate (ITR) in bits per trial, or 0 unless the score beats chance.
+
+        An undecided trial transfers no information.
+        """
         return bits_per_selection(self.accuracy, n_classes) * (1 - self.undecided) if self.above_chance else 0.0
 
     def __str__(self) -> str:
@@ -87,15 +102,20 @@ class Score:
 
 
 def error_course(probabilities: Floats, labels: Ints) -> Floats:
-    """The share of wrong trials at each update. A tie counts as a guess among the tied classes."""
+    """Return the error rate at each update, (updates,), from probabilities of shape (trials, updates, classes).
+
+    A tie counts as a guess among the tied classes.
+    """
     leading = probabilities == probabilities.max(axis=2, keepdims=True)
     return 1 - (leading[np.arange(len(labels)), :, labels] / leading.sum(axis=2)).mean(axis=0)
 
 
 def information_course(probabilities: Floats, labels: Ints) -> Floats:
-    """Mutual information in bits at each update (Lemm et al., eqs. 11 and 12).
+    """Return the mutual information between output and class at each update, (updates,) in bits.
 
-    With more than two classes it is the mean over each class against the rest.
+    `probabilities` is (trials, updates, classes). The information is log2(1 + SNR) / 2, where SNR = (m1 - m2)² / (2
+    (v1 + v2)) for the output's mean m and variance v in each class (Lemm et al., eqs. 11 and 12). With more than two
+    classes, the result is the mean over each class against the rest.
     """
     bits = []
     for label in np.unique(labels):
@@ -108,18 +128,25 @@ def information_course(probabilities: Floats, labels: Ints) -> Floats:
 
 
 def kappa(accuracy: float, n_classes: int) -> float:
-    """0 for guessing and 1 for no errors, with the classes taken as equally likely."""
+    """Return Cohen's kappa for N equally likely classes, (N p - 1) / (N - 1): 0 for guessing and 1 for no errors."""
     return (n_classes * accuracy - 1) / (n_classes - 1)
 
 
 def steepness(information: Floats, times_s: Floats) -> float:
-    """The largest mutual information per second since the cue, from 0.5 s on (Lemm et al., eq. 13)."""
+    """Return the largest mutual information per second since the cue, in bit/s (Lemm et al., eq. 13).
+
+    Both arrays are (updates,). Only the updates from 0.5 s after the cue count.
+    """
     late = times_s >= STEEPNESS_FROM_S
     return float((information[late] / times_s[late]).max(initial=0))
 
 
 def bits_per_selection(accuracy: float, n_classes: int) -> float:
-    """Wolpaw's formula; 0 at or below guessing."""
+    """Return Wolpaw's information transfer rate (ITR) in bits per selection, or 0 at or below guessing.
+
+    For N classes and an accuracy P, that is log2 N + P log2 P + (1 - P) log2((1 - P) / (N - 1)). Multiply by the
+    selections per minute for the ITR in bits per minute.
+    """
     if accuracy <= 1 / n_classes:
         return 0.0
     wrong = (1 - accuracy) * np.log2((1 - accuracy) / (n_classes - 1)) if accuracy < 1 else 0.0
@@ -127,7 +154,10 @@ def bits_per_selection(accuracy: float, n_classes: int) -> float:
 
 
 def auc(probabilities: Floats, labels: Ints) -> float:
-    """The area under the ROC curve, averaged over each class against the rest. Takes (trials, classes)."""
+    """Return the area under the ROC curve for probabilities, (trials, classes), averaged over each class against rest.
+
+    The result is 0.5 if the labels have only one class.
+    """
     from scipy.stats import rankdata
 
     areas = []
@@ -140,7 +170,10 @@ def auc(probabilities: Floats, labels: Ints) -> float:
 
 
 def matrix_information(confusion: Ints) -> float:
-    """The mutual information between task and answer, in bits."""
+    """Return the mutual information between the task and the answer in a confusion matrix, in bits per answer.
+
+    Self-paced control takes its information transfer rate (ITR) from this, since Wolpaw's formula does not apply.
+    """
     joint = confusion / max(confusion.sum(), 1)
     expected = np.outer(joint.sum(axis=1), joint.sum(axis=0))
     seen = joint > 0

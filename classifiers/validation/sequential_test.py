@@ -1,4 +1,7 @@
-"""Has a subject reached control? The question is asked again after every trial, so the usual limit would not do."""
+"""A sequential test of whether a subject has reached control.
+
+The test is made again after every trial, which the usual chance limit does not allow for.
+"""
 
 from enum import Enum, auto
 
@@ -15,13 +18,20 @@ _UNLIKELY = 0.02
 
 
 class Control(Enum):
+    """The outcome so far of the sequential test for control: still open, reached, or unlikely to be reached."""
+
     OPEN = auto()
     REACHED = auto()
     UNLIKELY = auto()
 
 
 def control_of(confusion: Ints) -> Control:
-    """From the trials so far. An undecided one counts as a miss towards control, and says nothing against it."""
+    """Judge from the confusion matrix of the trials so far whether the subject has reached control.
+
+    Control is reached at an accuracy of 70 % or more, once the odds against guessing are 20 to 1. It is unlikely from
+    30 decided trials on, if a true 70 % would score so low less than 2 times in 100. An undecided trial counts as a
+    miss in the first test, and does not count in the second.
+    """
     total, hits, decided = int(confusion.sum()), int(np.trace(confusion)), int(confusion[:, :-1].sum())
     guess = confusion.sum(axis=1).max() / max(total, 1)
     if 0 < guess < READY_ACCURACY <= hits / total:
