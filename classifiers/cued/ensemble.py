@@ -18,17 +18,17 @@ _MEMORY_TRIALS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class CuedEnsemble(Ensemble):
-    """Adds the members' weighted logits at every update of a trial.
+    """An ensemble of cued decoders, which adds the members' weighted logits at every update of a trial.
 
-    The ensemble can correct the drift of members that cannot re-centre themselves, by taking off the running mean of
-    their decisions. That suits only classes that are equally frequent.
+    The ensemble can correct the drift of members that cannot re-centre themselves, by subtracting the running mean of
+    their final logits, the `offsets`. That suits only classes that are equally frequent.
     """
 
     offsets: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (members, classes); empty for no correction
     offset_trials: float = PRIOR_TRIALS  # the weight of the offsets against a new trial
 
     def with_offsets(self) -> Self:
-        """Return the ensemble with that correction of drift switched on."""
+        """Return the ensemble with offsets switched on, which correct the drift of members that cannot re-centre."""
         return replace(self, offsets=np.zeros((len(self.members), len(self.layout.classes))))
 
     def open_trial(self, lead: Floats) -> "_Trial":

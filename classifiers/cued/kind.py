@@ -1,4 +1,4 @@
-"""What the kinds with one decision per cue have in common."""
+"""What the imagery, P300 and hybrid kinds share: fitting, testing and streaming with one decision for each cue."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -24,6 +24,8 @@ _UNCUED_DECISIONS_PER_S = 8
 
 
 class CuedKind(Kind[Trials]):
+    """The base of the kinds whose decoders make one decision for each cue, and are fitted to `Trials`."""
+
     def layout(self, offered: Layout) -> Layout:
         return offered
 
@@ -76,6 +78,10 @@ class CuedKind(Kind[Trials]):
 
 
 def _measures(probabilities: Floats, trials: Trials, score: Score, period_s: float) -> dict[str, Any]:
+    """Return the figures of one row of `rolandic evaluate`, from probabilities of shape (trials, updates, classes).
+
+    "bits_per_minute" is Wolpaw's information transfer rate (ITR), for one decision every `period_s`.
+    """
     n_classes = probabilities.shape[2]
     information = metrics.information_course(probabilities, trials.labels)
     return asdict(score) | {

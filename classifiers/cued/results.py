@@ -12,13 +12,15 @@ _MOST_LISTED = 6
 
 
 class CuedResults(CalibrationResults):
-    error_course: list[float] = []
-    information_course: list[float] = []  # bits
+    """The calibration results of a cued decoder: error and information over the trial, and the rejected trials."""
+
+    error_course: list[float] = []  # the error rate at each update
+    information_course: list[float] = []  # the mutual information at each update, in bits
     artefact_trials: list[int] = []  # counted from 1; left out of fitting, but scored
 
     @staticmethod
     def fields_from(probabilities: Floats, trials: Trials) -> dict[str, Any]:
-        """The three fields, from the held-out output."""
+        """Compute the fields of `CuedResults` from the out-of-fold probabilities, (trials, updates, classes)."""
         return {
             "error_course": metrics.error_course(probabilities, trials.labels).tolist(),
             "information_course": metrics.information_course(probabilities, trials.labels).tolist(),

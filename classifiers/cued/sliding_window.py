@@ -1,4 +1,4 @@
-"""A cued decoder without cues: it is asked again and again about the newest seconds."""
+"""Run a cued decoder without cues, on a window that slides over the signal."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ EVERY_S = 0.25
 
 
 class SlidingStream(DecoderStream):
-    """Decides four times a second on the newest `seconds` of signal, and gives only those decisions.
+    """A stream that decides four times a second on the newest `seconds` of signal, and gives only those decisions.
 
     The decoder does not adapt, since nothing says that the classes are mixed.
     """
@@ -28,7 +28,7 @@ class SlidingStream(DecoderStream):
         """Ignore the paradigm's cue, since this stream starts its windows by the clock."""
 
     def onset(self, sample: int) -> None:
-        """Ignore the flash."""
+        """Ignore a flash's onset, since a sliding window has no flashes."""
 
     def push(self, samples: Floats) -> list[Update]:
         block = round(10 * self._every)  # so that few windows are open at a time, however long the chunk is

@@ -1,7 +1,7 @@
-"""One decision from a P300 and from motor imagery, and the paper's five comparisons.
+"""The dual-spectral decoder, which makes one decision from a P300 and motor imagery, and its five baselines.
 
-Long, Wang and Yu, "An Efficient Framework for EEG Analysis with Application to Hybrid Brain Computer
-Interfaces Based on Motor Imagery and P300".
+Long, Wang and Yu, "An Efficient Framework for EEG Analysis with Application to Hybrid Brain Computer Interfaces Based
+on Motor Imagery and P300".
 """
 
 from collections.abc import Callable, Sequence
@@ -23,14 +23,17 @@ from classifiers.signal.covariances import log_power, shrunk_covariance
 from classifiers.trials import Floats, Ints, Layout, Trials
 
 CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "P3", "Pz", "P4", "O1", "Oz", "O2")
-BOUNDS = np.arange(0.1, 10, 0.2)
+BOUNDS = np.arange(0.1, 10, 0.2)  # the paper's 50 values of C, the bound on the nuclear norm
 N_FOLDS = 10
 _ERP_BLOCK, _IMAGERY_BLOCK = 0, 1  # their places in the result of `trial_features`
 
 
 @dataclass(frozen=True)
 class Hybrid:
-    """Every method is a sum of these terms, with zeros for those it does without."""
+    """A fitted hybrid decoder, which is linear in the mean ERP, the imagery's covariance and log CSP powers.
+
+    All six hybrid methods fit this class. A method has zero weights for the terms that it does not use.
+    """
 
     layout: Layout
     erp_weights: Floats  # (times, channels)
@@ -38,11 +41,14 @@ class Hybrid:
     csp_filters: Floats  # (filters, channels)
     csp_weights: Floats  # (filters,), on log power
     bias: float
-    rounds: int  # that it was trained on
-    bound: float = 0.0  # the paper's C
+    rounds: int  # the number of rounds of flashes in a training trial
+    bound: float = 0.0  # the paper's C; 0 for a method without a nuclear-norm bound
 
     def log_odds(self, erp: Floats, covariance: Floats) -> float:
-        """Of the second class."""
+        """Return the log odds of the second class for one trial (Long et al., eq. 2).
+
+        `erp` is the mean response, (times, channels), and `covariance` is the imagery's, (channels, channels).
+        """
         linear = (self.erp_weights * erp).sum() + (self.covariance_weights * covariance).sum()
         return float(linear + self.csp_weights @ log_power(self.csp_filters, covariance) + self.bias)
 
@@ -50,7 +56,7 @@ class Hybrid:
         return _Trial(self, lead)
 
     def explain(self) -> Explanation:
-        """Each part's first spatial filter, as in the paper's figure 3."""
+        """Show the first spatial filter of the P300 and that of the imagery, as in figure 3 of Long et al."""
         filters = self.csp_filters * self.csp_weights[:, None]
         parts = {"P300": self.erp_weights, "Imagery": filters if len(filters) else self.covariance_weights}
         patterns = {name: leading_filter(weights) for name, weights in parts.items() if weights.any()}
@@ -63,7 +69,7 @@ class Hybrid:
 
 
 class _Trial:
-    """The evidence changes when another round's response has arrived, and at the decision."""
+    """An open hybrid trial. Its output changes when another round's response has arrived, and at the decision."""
 
     def __init__(self, model: Hybrid, lead: Floats) -> None:
         self._model = model
@@ -90,13 +96,17 @@ class _Trial:
 
 
 def _mean_covariance(matrices: Floats) -> Floats:
-    """Over the trials, of each matrix's columns."""
+    """Return the covariance of each matrix's columns, averaged over the trials: (trials, rows, n) gives (n, n)."""
     centred = matrices - matrices.mean(axis=1, keepdims=True)
     return shrunk_covariance((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
 
 
 def normalising_matrices(erps: Floats, covariances: Floats) -> list[tuple[Floats, Floats]]:
-    """What multiplies each block from the left and from the right, the factors of eq. 1 included."""
+    """Return the left and the right matrix that normalise the ERP, and then those that whiten the covariance.
+
+    `erps` is (trials, times, channels), and `covariances` is (trials, channels, channels). Each left matrix includes
+    the factor that gives its block a total variance of 1 (Long et al., eq. 1).
+    """
     whitener = powm(shrunk_covariance(covariances.mean(axis=0), 1e-3), -0.5)
     sides = [(powm(_mean_covariance(erps.mT), -0.25), powm(_mean_covariance(erps), -0.25)), (whitener, whitener)]
     return [
@@ -106,7 +116,10 @@ def normalising_matrices(erps: Floats, covariances: Floats) -> list[tuple[Floats
 
 
 def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> tuple[float, Floats]:
-    """The C with the best 10-fold accuracy, log loss breaking ties, and its held-out log odds."""
+    """Choose the nuclear-norm bound C by 10-fold cross-validation. Returns C and its held-out log odds, (trials,).
+
+    Each block is (trials, rows, columns). The best accuracy wins, and the log loss breaks ties.
+    """
     fold = np.arange(len(labels)) * min(N_FOLDS, len(labels)) // len(labels)
     solver = NuclearNormSolver(blocks, labels, training=fold != np.unique(fold)[:, None])
     held = []
@@ -124,6 +137,7 @@ def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> 
 def _dual_spectral(
     used: Sequence[int], blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress
 ) -> Hybrid:
+    """Fit the dual-spectral classifier (Long et al., eq. 3) to the feature blocks with the indices `used`."""
     sides = normalising_matrices(*features)
     blocks = [sides[part][0] @ features[part] @ sides[part][1] for part in used]
     bound, held = search_bound(blocks, labels, progress)
@@ -143,6 +157,7 @@ def _dual_spectral(
 
 
 def _csp_mi(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
+    """Fit the baseline CSP-MI: up to four CSP filters and shrinkage LDA, on the imagery alone."""
     covariances = features[_IMAGERY_BLOCK]
     csp = CSP(min(4, covariances.shape[1]), metric="euclid")
     filters = csp.fit(shrunk_covariance(covariances, 1e-4), labels).filters_
@@ -151,12 +166,13 @@ def _csp_mi(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: P
 
 
 def _sl_p300(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
+    """Fit the baseline SL-P300: stepwise LDA on the mean ERP alone."""
     weights, bias = stepwise_lda(features[_ERP_BLOCK].reshape(len(labels), -1), labels).log_odds()
     return replace(blank, erp_weights=weights.reshape(blank.erp_weights.shape), bias=bias)
 
 
 def _prob(blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress) -> Hybrid:
-    """The mean of two LDAs' scores."""
+    """Fit the baseline PROB: the mean of the log odds of CSP-MI and of a shrinkage LDA on the mean ERP."""
     imagery = _csp_mi(blank, features, labels, progress)
     weights, bias = shrinkage_lda(features[_ERP_BLOCK].reshape(len(labels), -1), labels).log_odds()
     erp_weights = weights.reshape(blank.erp_weights.shape) / 2
@@ -169,6 +185,10 @@ _Learner = Callable[[Hybrid, Sequence[Floats], Ints, Progress], Hybrid]
 
 
 def _fit(learn: _Learner, trials: Trials, settings: DecoderSettings, progress: Progress) -> Hybrid:
+    """Compute the trials' features, and let `learn` fill in the weights of a decoder whose weights are all zero.
+
+    A cap with over 20 channels is reduced to the paper's channels, if it has at least eight of them.
+    """
     if not trials.onsets.size:
         raise DecoderError("A hybrid decoder needs the flashes of a hybrid run, and these trials have none.")
     present = [name for name in trials.layout.channels if name in CHANNELS]

@@ -11,7 +11,7 @@ from classifiers.filters import BandPass
 from classifiers.signal.runs import CuedRun, Cut
 from classifiers.trials import Floats, Ints, Layout, Trials
 
-ERP_TIMES_S = np.arange(37) / 60
+ERP_TIMES_S = np.arange(37) / 60  # 0 to 0.6 s after a flash at 60 Hz, as in Long et al.
 TAIL_S = 0.8  # the window outlasts the imagery by this, so that the last flash's response fits in
 
 
@@ -21,6 +21,7 @@ def cut_hybrid_epochs(runs: Sequence[CuedRun], layout: Layout) -> Cut[Trials]:
 
 
 def _stack_with_onsets(layout: Layout, epochs: Sequence[Epoch]) -> Trials:
+    """Stack the epochs with their flashes' onsets, (trials, rounds), where -1 pads a trial that has fewer."""
     onsets = np.full((len(epochs), max(len(epoch.onsets) for epoch in epochs)), -1)
     for row, epoch in zip(onsets, epochs, strict=True):
         row[: len(epoch.onsets)] = epoch.onsets
@@ -32,14 +33,17 @@ def _erp_samples(layout: Layout) -> Ints:
 
 
 def updates_by_round(layout: Layout, onsets: Ints) -> Ints:
-    """The update at which each round's response has arrived; the decision for the last. (..., rounds)."""
+    """Return the update at which each round's response is complete, for flash onsets of shape (..., rounds).
+
+    The result has the same shape. The last round always gets the trial's last update, which is its decision.
+    """
     updates = ((onsets + _erp_samples(layout)[-1] - layout.n_lead) // layout.step).clip(0, layout.n_updates - 1)
     updates[..., -1:] = layout.n_updates - 1
     return updates
 
 
 class TrialSignals:
-    """One trial's two filtered signals, as far as they have come."""
+    """One hybrid trial's signal so far, filtered at 0.1 to 20 Hz for the ERP and at 8 to 30 Hz for the imagery."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -48,15 +52,17 @@ class TrialSignals:
         self.count = 0
 
     def push(self, samples: Floats) -> None:
+        """Filter and keep the epoch's next (channels, samples), beginning with the lead-in."""
         self._filtered[..., self.count : self.count + samples.shape[1]] = [f.push(samples) for f in self._filters]
         self.count += samples.shape[1]
 
     def arrived(self, onsets: Sequence[int], end: int) -> list[int]:
+        """Return the onsets of the flashes whose whole response lies before the epoch's sample `end`."""
         last = _erp_samples(self._layout)[-1]
         return [onset for onset in onsets if 0 <= onset < end - last]
 
     def features(self, onsets: Sequence[int], end: int) -> tuple[Floats, Floats]:
-        """The mean response, (times, channels), and the imagery's covariance, from the samples before `end`."""
+        """Return the mean ERP, (times, channels), and the imagery's covariance, from the samples before `end`."""
         layout = self._layout
         slow, rhythms = self._filtered
         responses = [slow[:, onset + _erp_samples(layout)].T for onset in self.arrived(onsets, end)]
@@ -68,13 +74,14 @@ class TrialSignals:
 
 @dataclass(frozen=True, kw_only=True)
 class FeaturedTrials(Trials):
-    """Trials with their features. Nothing in those is fitted, so every fold and every method can share them."""
+    """Hybrid trials with their features. Nothing in the features is fitted, so all folds and methods share them."""
 
-    erps: Floats
-    covariances: Floats
+    erps: Floats  # (trials, times, channels) in µV
+    covariances: Floats  # (trials, channels, channels) in µV²
 
     @classmethod
     def of(cls, trials: Trials) -> Self:
+        """Compute the features of some hybrid trials, and return the trials with them."""
         erps, covariances = trial_features(trials)
         return cls(**vars(trials), erps=erps, covariances=covariances)
 
@@ -85,7 +92,7 @@ class FeaturedTrials(Trials):
 
 
 def trial_features(trials: Trials) -> tuple[Floats, Floats]:
-    """Each trial's mean response, (trials, times, channels), and covariance, (trials, channels, channels)."""
+    """Return each trial's mean ERP, (trials, times, channels), and covariance, (trials, channels, channels)."""
     if isinstance(trials, FeaturedTrials):
         return trials.erps, trials.covariances
     pairs = []

@@ -1,4 +1,4 @@
-"""The hybrid: one decision from rounds of flashes and from the imagery beside them."""
+"""The hybrid kind of decoder, which makes one decision from rounds of flashes and from motor imagery."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,8 @@ from classifiers.validation import cross_validation
 
 
 class HybridKind(CuedKind):
+    """The kind of the hybrid decoders. Its validation also scores the other hybrid methods, round by round."""
+
     name = "hybrid"
     results = HybridResults
     default_events = "780=attend,770=imagine"

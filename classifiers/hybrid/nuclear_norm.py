@@ -16,7 +16,11 @@ Shapes = Sequence[tuple[int, ...]]
 
 
 def project(weights: Floats, shapes: Shapes, bound: float) -> Floats:
-    """The nearest weights within the bound. Each row holds one problem's blocks, flattened."""
+    """Project weights onto the nuclear-norm ball: return the nearest weights whose norm is at most `bound`.
+
+    `weights` is (problems, features). Each row holds the blocks of one problem, flattened, which have the given
+    `shapes`.
+    """
     blocks = np.split(weights, np.cumsum([rows * columns for rows, columns in shapes])[:-1], axis=1)
     matrices = [block.reshape(-1, *shape) for block, shape in zip(blocks, shapes, strict=True)]
     # The eigenvalues of the small Gram matrix are the squared singular values, and far cheaper.
@@ -32,10 +36,13 @@ def project(weights: Floats, shapes: Shapes, bound: float) -> Floats:
 
 
 class NuclearNormSolver:
-    """The same trials with different ones held out. Each `solve` starts from the solution before it."""
+    """A solver of logistic regressions under a nuclear-norm bound, with one problem for each training set.
+
+    Each `solve` starts from the solution before it. `weights` holds the solutions, (problems, features).
+    """
 
     def __init__(self, blocks: Sequence[Floats], labels: Ints, training: NDArray[np.bool_]) -> None:
-        """`blocks` are each (trials, rows, columns), and `training` is (problems, trials)."""
+        """Set up the problems. Each block is (trials, rows, columns), and the mask `training` is (problems, trials)."""
         self.shapes = [block.shape[1:] for block in blocks]
         self._features = np.hstack([block.reshape(len(block), -1) for block in blocks])
         self._labels = labels
@@ -52,15 +59,19 @@ class NuclearNormSolver:
 
     @property
     def logits(self) -> Floats:
-        """(problems, trials), held-out ones included."""
+        """Each problem's log odds of the second class, (problems, trials), for its held-out trials too."""
         return self._logits(self.weights, self._centred_bias)
 
     @property
     def bias(self) -> Floats:
+        """Each problem's bias on the features as they were given, (problems,)."""
         return self._centred_bias[:, 0] - (self.weights * self._means).sum(axis=1)
 
     def solve(self, bound: float, tolerance: float = 1e-3, max_iterations: int = 5000) -> None:
-        """Accelerated projected gradient, restarted when the momentum points uphill."""
+        """Solve all problems for this bound, by accelerated projected gradient descent.
+
+        The momentum restarts whenever it points uphill.
+        """
         ahead, ahead_bias = self.weights, self._centred_bias
         run = np.ones_like(self._centred_bias)  # each problem's iterations since its last restart
         for _ in range(max_iterations):

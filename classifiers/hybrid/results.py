@@ -13,7 +13,9 @@ from classifiers.validation.metrics import Score
 
 
 class HybridResults(CuedResults):
-    by_round: dict[str, list[float]] = {}  # each method's accuracy after each round
+    """The calibration results of a hybrid decoder: each method's accuracy after each round, and the mean ERPs."""
+
+    by_round: dict[str, list[float]] = {}  # by the method's title
     erps: Erps | None = None
 
     def as_json(self) -> dict[str, Any]:
@@ -31,7 +33,10 @@ class HybridResults(CuedResults):
 
 
 def accuracy_by_round(probabilities: Floats, trials: Trials) -> list[float]:
-    """The accuracy had each trial been decided after one round, after two, and so on."""
+    """Return the accuracy if each trial had been decided after one round of flashes, after two, and so on.
+
+    `probabilities` is (trials, updates, 2).
+    """
     updates = updates_by_round(trials.layout, trials.onsets)
     decisions = np.take_along_axis(probabilities.argmax(axis=2), updates, axis=1)
     return (decisions == trials.labels[:, None]).mean(axis=0).tolist()

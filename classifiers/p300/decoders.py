@@ -1,4 +1,4 @@
-"""Single-flash decoders: `erp` and `swlda`.
+"""The decoders `erp` and `swlda`, which tell a target flash from a non-target flash by its P300.
 
 Their output is calibrated on held-out flashes for equal priors, so log odds can be summed as evidence.
 """
@@ -26,9 +26,10 @@ _XDAWN_FILTERS = 2
 
 
 def toeplitz_lda(bins: Floats, labels: Ints) -> Linear:
-    """Shrinkage LDA whose covariance depends on the lag between two bins alone, as stationary noise's does.
+    """Fit shrinkage LDA with a block-Toeplitz covariance to binned epochs, (trials, channels, bins).
 
-    That leaves far fewer numbers to estimate. It takes (trials, channels, bins), and weighs them flattened.
+    The covariance of two bins depends on their lag alone, as for stationary noise. That leaves far fewer numbers to
+    estimate. The classifier reads the epochs flattened, (trials, channels * bins).
     """
     n_channels, n_bins = bins.shape[1:]
     scale = bins.std(axis=(0, 2))[:, None] + 1e-9
@@ -45,24 +46,31 @@ def toeplitz_lda(bins: Floats, labels: Ints) -> Linear:
 
 @dataclass(frozen=True)
 class XdawnPart:
-    """xDAWN components and their class averages, compared as a covariance in tangent space."""
+    """The part of the `erp` decoder that classifies xDAWN covariances in tangent space.
+
+    As in pyRiemann's `XdawnCovariances`, each covariance is of a flash's xDAWN components together with the classes'
+    mean responses. So it measures the shape of the response.
+    """
 
     filters: Floats  # (components, channels)
-    templates: Floats  # (components, bins)
-    whitener: Floats
-    linear: Linear
+    templates: Floats  # (components, bins), the classes' mean responses behind the filters
+    whitener: Floats  # R^(-1/2) for the log-Euclidean mean R of the training covariances
+    linear: Linear  # on the tangent vectors
 
     def covariances(self, bins: Floats) -> Floats:
+        """Return the xDAWN covariances, (trials, 2 * components, 2 * components), of (trials, channels, bins)."""
         sources = self.filters @ bins
         both = np.concatenate([np.broadcast_to(self.templates, sources.shape), sources], axis=-2)
         both = both - both.mean(axis=-1, keepdims=True)
         return shrunk_covariance(both @ both.mT / both.shape[-1], 0.05)
 
     def vectors(self, bins: Floats) -> Floats:
+        """Return the tangent vectors, (trials, features), of binned epochs, (trials, channels, bins)."""
         return upper(logm(self.whitener @ self.covariances(bins) @ self.whitener))
 
 
 def _fit_xdawn(bins: Floats, labels: Ints) -> XdawnPart:
+    """Fit the xDAWN filters, the reference matrix and a logistic regression to (trials, channels, bins)."""
     noise = shrunk_covariance((bins @ bins.mT).mean(axis=0) / bins.shape[-1], 1e-3)
     xdawn = Xdawn(min(_XDAWN_FILTERS, bins.shape[1]), baseline_cov=noise).fit(bins, labels)
     part = XdawnPart(np.real(xdawn.filters_), np.real(xdawn.evokeds_), np.zeros(0), Linear(np.zeros(0), np.zeros(0)))
@@ -72,16 +80,18 @@ def _fit_xdawn(bins: Floats, labels: Ints) -> XdawnPart:
 
 @dataclass(frozen=True)
 class FlashDecoder:
+    """A fitted P300 decoder of single flashes: an LDA on binned amplitudes, and for `erp` also an xDAWN part."""
+
     STORED_AS: ClassVar = {"xdawn_parts": "shapes"}
 
     layout: Layout
-    linear: Linear
+    linear: Linear  # on the binned amplitudes, (channels * bins,)
     xdawn_parts: tuple[XdawnPart, ...]  # one or none
-    gains: Floats  # on the logits of the linear part and of the shape
-    bias: Floats
+    gains: Floats  # (parts,), the factor on the logits of the LDA and of the xDAWN part
+    bias: Floats  # (2,)
 
     def part_logits(self, bins: Floats) -> Floats:
-        """(trials, channels, bins) gives logits of shape (parts, trials, 2)."""
+        """Return each part's logits, (parts, trials, 2), for binned epochs, (trials, channels, bins)."""
         linear = self.linear.logits(bins.reshape(len(bins), -1))
         return np.array([linear, *(part.linear.logits(part.vectors(bins)) for part in self.xdawn_parts)])
 
@@ -101,6 +111,8 @@ class FlashDecoder:
 
 
 class _Trial:
+    """The open trial of one flash. Its whole window is one step, so it gives one update."""
+
     def __init__(self, model: FlashDecoder, lead: Floats) -> None:
         self._model, self._lead = model, lead
 
@@ -113,6 +125,7 @@ class _Trial:
 def _calibrated(
     trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[XdawnPart, ...]]], progress: Progress
 ) -> FlashDecoder:
+    """Fit a decoder's parts to all flashes, and calibrate their gains and the bias on out-of-fold logits."""
     bins = binned(trials.layout, trials.epochs)
     labels = trials.labels
     folds = held_out_masks(trials)
@@ -133,10 +146,12 @@ def _calibrated(
 
 
 def fit_erp(trials: Trials, settings: DecoderSettings, progress: Progress) -> FlashDecoder:
+    """Fit the `erp` decoder: a block-Toeplitz LDA, stacked with xDAWN covariances in tangent space."""
     return _calibrated(trials, lambda bins, labels: (toeplitz_lda(bins, labels), (_fit_xdawn(bins, labels),)), progress)
 
 
 def fit_swlda(trials: Trials, settings: DecoderSettings, progress: Progress) -> FlashDecoder:
+    """Fit the `swlda` decoder: stepwise LDA on the binned amplitudes."""
     return _calibrated(trials, lambda bins, labels: (stepwise_lda(bins.reshape(len(bins), -1), labels), ()), progress)
 
 

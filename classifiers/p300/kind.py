@@ -1,4 +1,4 @@
-"""Single flashes: each is a trial with one update, and their epochs overlap."""
+"""The P300 kind of decoder. Each flash is a trial with one update, and the epochs of the flashes overlap."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,8 @@ from classifiers.validation.metrics import Score
 
 
 class P300Kind(CuedKind):
+    """The kind of the single-flash decoders. Its score is the balanced accuracy, since targets are rare."""
+
     name = "flash"
     results = P300Results
     default_events = "target=target,33285=target,nontarget=nontarget,33286=nontarget"

@@ -15,13 +15,15 @@ _NAMES = {"attend": "Target", "imagine": "Non-target", "target": "Target", "nont
 
 
 class Erps(BaseModel):
+    """The mean event-related potential (ERP) of each class at one channel."""
+
     channel: str
-    times_s: list[float]
-    microvolts: dict[str, list[float]]
+    times_s: list[float]  # from the flash
+    microvolts: dict[str, list[float]]  # by class, the amplitude at each time
 
     @classmethod
     def of(cls, trials: Trials, responses: Floats, times_s: Floats) -> Self:
-        """Each class's mean at Pz, or else where they differ most. `responses` is (trials, channels, times)."""
+        """Average the responses, (trials, channels, times), by class at Pz, or else where the classes differ most."""
         channels = trials.layout.channels
         means = np.array([responses[trials.labels == label].mean(axis=0) for label in (0, 1)])
         row = channels.index("Pz") if "Pz" in channels else int(np.ptp(means, axis=0).max(axis=1).argmax())
@@ -29,6 +31,7 @@ class Erps(BaseModel):
         return cls(channel=channels[row], times_s=times_s.tolist(), microvolts=microvolts)
 
     def curves(self) -> Curves:
+        """Return the plot of the target and the non-target response."""
         series = {_NAMES.get(name, name): values for name, values in self.microvolts.items()}
         low, high = np.min(list(series.values())), np.max(list(series.values()))
         return Curves(
@@ -43,6 +46,8 @@ class Erps(BaseModel):
 
 
 class P300Results(CuedResults):
+    """The calibration results of a P300 decoder: the single-flash AUC and the mean ERPs."""
+
     auc: float | None = None
     erps: Erps | None = None
 

@@ -12,14 +12,21 @@ MAX_FEATURES = 60
 
 
 def _sweep(products: Floats, pivot: int) -> None:
-    """Regress everything on one more feature, or, done a second time, on one fewer."""
+    """Apply the sweep operator in place, which adds the feature `pivot` to the regression, or else removes it.
+
+    `products` is the matrix of cross-products of the features and the labels.
+    """
     row, column, value = products[pivot].copy(), products[:, pivot].copy(), products[pivot, pivot]
     products -= np.outer(column, row) / value
     products[pivot], products[:, pivot], products[pivot, pivot] = row / value, -column / value, 1 / value
 
 
 def select_features(features: Floats, labels: Ints) -> list[int]:
-    """At least one, and at most a quarter as many as there are trials."""
+    """Select columns of (trials, features) by stepwise regression on the labels, and return their indices.
+
+    A feature enters at p < 0.1 and leaves at p > 0.15. At most 60 are selected, and at most a quarter as many as there
+    are trials. At least one is, unless the features are constant.
+    """
     table = np.column_stack([features, labels]).astype(np.float64)
     table = (table - table.mean(axis=0)) / (table.std(axis=0) + 1e-12)
     products = table.T @ table / len(table)
@@ -48,7 +55,10 @@ def select_features(features: Floats, labels: Ints) -> list[int]:
 
 
 def stepwise_lda(features: Floats, labels: Ints) -> Linear:
-    """For two classes, taken as equally likely."""
+    """Fit LDA for two equally likely classes to the columns of (trials, features) that `select_features` selects.
+
+    The other features get the weight 0.
+    """
     chosen = select_features(features, labels)
     weights = np.zeros(features.shape[1])
     means = np.array([features[labels == label].mean(axis=0) for label in (0, 1)])

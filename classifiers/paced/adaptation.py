@@ -12,14 +12,15 @@ from classifiers.paced.blocks import SETTLE_S, SFREQ, STEP, newest_sample
 from classifiers.trials import MAX_WINDOW_S, Floats
 
 _SETTLE = round(SETTLE_S * SFREQ)
-_KEPT_UPDATES = MAX_WINDOW_S * SFREQ // STEP  # of a longer block, only the end teaches
+_KEPT_UPDATES = MAX_WINDOW_S * SFREQ // STEP  # of a longer block, the decoder learns only from the end
 
 
 class AdaptingScorer:
-    """Scores each update by the decoder as the earlier task blocks have left it.
+    """A scorer of a self-paced decoder's updates, which adapts the decoder after each task block.
 
-    A block lasts from its cue to its announced end, or else to the next cue. Its update takes effect `SETTLE_S` later.
-    No response is scored in that time, and so the output is the same if the end is announced a little late.
+    A block lasts from its cue to its announced end, or else to the next cue. The decoder that has adapted to it takes
+    over `SETTLE_S` later. No response is scored in that time, and so the output is the same if the end is announced a
+    little late.
     """
 
     def __init__(self, adaptation: AdaptationSchedule) -> None:
@@ -60,6 +61,7 @@ class AdaptingScorer:
         return np.array(scores), np.array(scored_silent, dtype=bool)
 
     def _finish_blocks(self, now: int) -> None:
+        """Hand each block that has ended by the sample `now` to the adaptation, with its settled updates' features."""
         while self._cues:
             del self._ends[: bisect_right(self._ends, self._cues[0])]
             if not self._ends or self._ends[0] > now:

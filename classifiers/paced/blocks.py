@@ -38,7 +38,7 @@ def newest_sample(update: Any) -> Any:
 
 
 class FeatureStream(Protocol):
-    """Computes a self-paced decoder's features from a signal that arrives in chunks of any size."""
+    """A computation of a self-paced decoder's features from a signal that arrives in chunks of any size."""
 
     def push(self, samples: Floats) -> Floats:
         """Take the next (channels, samples) in µV, and return (updates, features) for the updates that they complete.
@@ -51,7 +51,8 @@ class HasFeatures(Protocol):
     """Anything that names its channels and computes features from them, as a self-paced decoder does."""
 
     @property
-    def layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """The channels from which the features are computed, with the classes and the rate."""
 
     def open_features(self) -> FeatureStream:
         """Return a new stream of features, for a signal that starts now."""
@@ -68,7 +69,7 @@ class Blocks(ABC):
 
     layout: Layout
     labels: Ints  # `NO_TASK` outside the blocks
-    blocks: Ints  # an update outside the blocks has the number of the block before
+    blocks: Ints  # an update outside the blocks has the number of the run's block before it, or else of the next
     since_s: Floats  # from the block's start
     runs: Ints
     silent: NDArray[np.bool_]  # the last second had no signal, so the response is "unknown"
@@ -85,7 +86,7 @@ class Blocks(ABC):
 
     @property
     def settled(self) -> NDArray[np.bool_]:
-        """Which updates are scored: those inside a block, from `SETTLE_S` after its start."""
+        """The mask of the updates that are scored: those inside a block, from `SETTLE_S` after its start."""
         return (self.labels != NO_TASK) & (self.since_s >= SETTLE_S)
 
     @property
@@ -150,7 +151,7 @@ class SignalBlocks(Blocks):
 
 
 class SilentUpdates:
-    """Says for each update of a signal that arrives in chunks whether its last second lacks signal."""
+    """A check of whether the last second before each update lacks signal, for a signal that arrives in chunks."""
 
     def __init__(self, n_channels: int) -> None:
         self._tail: Floats = np.empty((n_channels, 0))
@@ -203,7 +204,10 @@ def cut_blocks(runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, f
 
 
 def held_out_block_masks(blocks: Blocks, n_folds: int) -> Masks:
-    """Return for each fold which updates it tests. Updates overlap, so a fold holds whole blocks, or it would leak."""
+    """Split task blocks into folds, and return each fold as a mask of its test updates, (updates,).
+
+    The windows of neighbouring updates overlap, so a fold holds whole blocks, or it would leak.
+    """
     settled = blocks[blocks.settled]
     numbers, firsts = np.unique(settled.blocks, return_index=True)
     # A block too short to be scored goes with the one before it.

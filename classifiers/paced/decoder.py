@@ -25,7 +25,7 @@ class PacedSettings(DecoderSettings):
 
 
 class Integrator(Protocol):
-    """Gathers the scores of successive updates into a belief about the present task."""
+    """An accumulator of the scores of successive updates into a belief about the present task."""
 
     def push(self, scores: Floats) -> Floats:
         """Take the scores of one or more next updates, and return their log posteriors, (updates, classes)."""

@@ -14,7 +14,7 @@ from classifiers.trials import Floats, Ints
 
 @dataclass(frozen=True, kw_only=True)
 class PacedEnsemble(Ensemble):
-    """Adds the members' weighted log posteriors at every update.
+    """An ensemble of self-paced decoders, which adds the members' weighted log posteriors at every update.
 
     The ensemble's features are those of its members side by side, and so are its scores.
     """
@@ -45,6 +45,8 @@ class PacedEnsemble(Ensemble):
 
 
 class _Features:
+    """The feature streams of an ensemble's members, joined side by side."""
+
     def __init__(self, ensemble: PacedEnsemble) -> None:
         self._streams = [decoder.open_features() for decoder in ensemble.decoders]
         self._rows = ensemble.channel_rows
@@ -54,6 +56,8 @@ class _Features:
 
 
 class _Integrator:
+    """The integrators of an ensemble's members, whose log posteriors are added with the ensemble's gains."""
+
     def __init__(self, ensemble: PacedEnsemble) -> None:
         self._integrators = [decoder.integrator() for decoder in ensemble.decoders]
         self._gains = ensemble.gains

@@ -1,4 +1,4 @@
-"""Self-paced control: a response every half second, whatever the cues. A trial is one block of a task."""
+"""The self-paced kind of decoder, which responds every half second with or without cues."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -27,6 +27,8 @@ _LISTED_TRIPLES = 5
 
 
 class PacedKind(Kind[SignalBlocks]):
+    """The kind of the self-paced decoders. A trial is one block of a task, and is decided by a majority vote."""
+
     name = "self-paced"
     results = PacedResults
     is_self_paced = True

@@ -1,4 +1,7 @@
-"""From rows to a response every half second: a task, or unknown (Millán et al., section 3)."""
+"""Turn a self-paced decoder's posteriors into a response every half second: a task, or "unknown".
+
+Millán et al., "Non-Invasive Brain-Actuated Control of a Mobile Robot", section 3.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,40 +18,46 @@ from classifiers.paced.decoder import Integrator, PacedDecoder, PacedSettings
 from classifiers.trials import Floats, Ints
 from classifiers.validation.metrics import UNDECIDED
 
-PAPER_THRESHOLD = float(np.log(0.85 / 0.15))
+PAPER_THRESHOLD = float(np.log(0.85 / 0.15))  # a posterior of 0.85, in log odds
 
 
 def confidence(log_posteriors: Floats) -> Floats:
-    """The log odds of the likeliest class against all others."""
+    """Return the log odds of the likeliest class against all others, (rows,), for log posteriors, (rows, classes)."""
     ordered = np.sort(log_posteriors, axis=1)
     return ordered[:, -1] - logsumexp(ordered[:, :-1], axis=1)
 
 
 def answers(log_posteriors: Floats, threshold: float) -> Ints:
-    """Mode I."""
+    """Return the likeliest class of each row of log posteriors, or `UNDECIDED` unless its log odds pass the threshold.
+
+    `log_posteriors` is (rows, classes). This is operation mode I of Millán et al.
+    """
     return np.where(confidence(log_posteriors) > threshold, log_posteriors.argmax(axis=1), UNDECIDED)
 
 
 def uniform_where_silent(silent: NDArray[np.bool_], log_posteriors: Floats) -> Floats:
-    """The log posteriors with the rows that lack signal made even, which no threshold lets through."""
+    """Return log posteriors, (rows, classes), with the `silent` rows made uniform, which no threshold lets through."""
     return np.where(silent[:, None], -np.log(log_posteriors.shape[1]), log_posteriors)
 
 
 def confirmed(given: Ints) -> Ints:
-    """Mode II: an answer counts only if the one before was the same."""
+    """Keep each answer that equals the answer before it, and make the others `UNDECIDED` (Millán's mode II)."""
     return np.where(given == np.append(UNDECIDED, given[:-1]), given, UNDECIDED)
 
 
 @dataclass(frozen=True)
 class ResponsePosteriors:
-    """The responses to labelled rows, with what was asked for at each."""
+    """A decoder's log posteriors at each response, before any threshold, with the task that was asked for."""
 
-    log_posteriors: Floats
-    asked: Blocks
+    log_posteriors: Floats  # (responses, classes)
+    asked: Blocks  # only the updates at which there is a response
 
     @classmethod
     def of(cls, integrators: Sequence[Integrator], scores: Floats, blocks: Blocks) -> "ResponsePosteriors":
-        """One fresh integrator for each of the blocks' stretches."""
+        """Integrate the scores of all updates, (updates, classes), and keep every eighth update as a response.
+
+        `integrators` has a new integrator for each of `blocks.stretches()`.
+        """
         stretches = blocks.stretches()
         every = slice(UPDATES_PER_RESPONSE - 1, None, UPDATES_PER_RESPONSE)
         logs = [one.push(scores[rows])[every] for one, rows in zip(integrators, stretches, strict=True)]
@@ -82,6 +91,7 @@ def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL
 
 
 def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, adapting: Adapting) -> Floats:
+    """Score the updates of one unbroken stretch, while the decoder adapts after each of its blocks."""
     adaptation = AdaptationSchedule(decoder, adapting)
     scorer = AdaptingScorer(adaptation)
     numbers = np.unique(stretch.blocks[stretch.labels != NO_TASK])
@@ -94,7 +104,10 @@ def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, ad
 
 
 def fit_threshold(held_out: Sequence[ResponsePosteriors], settings: PacedSettings) -> float:
-    """The lowest that keeps the held-out errors within the budget."""
+    """Return the lowest threshold, in log odds, that keeps the wrong held-out responses within the error budget.
+
+    With the setting `fixed_threshold`, returns the paper's threshold instead.
+    """
     if settings.fixed_threshold:
         return PAPER_THRESHOLD
     logs, labels = settled_responses(held_out)

@@ -12,8 +12,10 @@ from classifiers.validation.metrics import Score
 
 
 class PacedResults(CalibrationResults):
+    """The calibration results of a self-paced decoder: the shares of its responses, and a screening's best tasks."""
+
     shares: dict[str, Shares] = {}  # of the responses, in mode I and mode II
-    triples: list[tuple[list[str], float]] = []  # after a screening, the best first
+    triples: list[tuple[list[str], float]] = []  # after a screening: three tasks and their accuracy, the best first
 
     def as_json(self) -> dict[str, Any]:
         return self.model_dump()

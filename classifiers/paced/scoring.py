@@ -1,4 +1,4 @@
-"""How good a self-paced decoder's responses are."""
+"""Score a self-paced decoder's responses: the correct, wrong and unknown shares, and each block's decision."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,19 +14,23 @@ from classifiers.validation.metrics import UNDECIDED, Score, confusion_matrix, m
 
 @dataclass(frozen=True)
 class LabelledAnswers:
-    """Responses in order, with what was asked at each."""
+    """A self-paced decoder's answers in order, each with the task that was asked for. Every array is (responses,)."""
 
-    answers: Ints
-    labels: Ints
-    blocks: Ints
-    since_s: Floats
+    answers: Ints  # a class, or `UNDECIDED`
+    labels: Ints  # `NO_TASK` outside the blocks
+    blocks: Ints  # the number of the task block
+    since_s: Floats  # from the block's start
 
     def _by_block(self) -> list[tuple[int, Ints, Floats]]:
+        """Return for each task block its label, its answers, and their times since its start."""
         masks = ((self.blocks == block) & (self.labels != NO_TASK) for block in np.unique(self.blocks))
         return [(int(self.labels[mask][0]), self.answers[mask], self.since_s[mask]) for mask in masks if mask.any()]
 
     def block_confusion(self, n_classes: int) -> Ints:
-        """A block is decided as its commonest answer. Blocks, unlike responses, are independent trials."""
+        """Return the confusion matrix of whole blocks, each decided by a majority vote of its settled answers.
+
+        Blocks, unlike responses, are independent trials.
+        """
         pairs = [
             (label, majority_vote(given[since_s >= SETTLE_S].tolist()))
             for label, given, since_s in self._by_block()
@@ -36,7 +40,7 @@ class LabelledAnswers:
         return confusion_matrix(labels, decisions, n_classes)
 
     def switch_delay_s(self) -> float | None:
-        """The median time to the first right answer after a change of task; None if mostly there is none."""
+        """Return the median time from a change of task to the first right answer, or None if mostly none comes."""
         blocks = self._by_block()
         delays = [
             since_s[given == label].min(initial=np.inf)
@@ -48,30 +52,35 @@ class LabelledAnswers:
 
 
 def majority_vote(given: Sequence[int]) -> int:
-    """`UNDECIDED` if there is no answer, or a tie."""
+    """Return the commonest class among some answers, or `UNDECIDED` if there is no answer or a tie."""
     counts = np.bincount([answer for answer in given if answer != UNDECIDED], minlength=2)
     return int(counts.argmax()) if (counts == counts.max()).sum() == 1 else UNDECIDED
 
 
 @dataclass(frozen=True)
 class Shares:
-    """Of the responses from `SETTLE_S` after each switch. Wolpaw's formula does not apply to them."""
+    """The shares of correct, wrong and unknown responses of a self-paced decoder, with its rate and its delay.
+
+    Only the responses from `SETTLE_S` after each switch of task count. Wolpaw's formula does not apply to them.
+    """
 
     correct: float
     wrong: float
     unknown: float
-    confusion: list[list[int]]
-    bits_per_second: float
-    switch_delay_s: float | None
+    confusion: list[list[int]]  # responses by task (rows) and answer (columns); the last column is "unknown"
+    bits_per_second: float  # the information transfer rate (ITR), from the confusion matrix
+    switch_delay_s: float | None  # the median time to the first right answer; None if mostly none comes
 
     @classmethod
     def of(cls, answered: LabelledAnswers, n_classes: int) -> Self:
+        """Count the settled answers, and return their shares."""
         scored = (answered.labels != NO_TASK) & (answered.since_s >= SETTLE_S)
         confusion = confusion_matrix(answered.labels[scored], answered.answers[scored], n_classes)
         return cls.from_counts(confusion, answered.switch_delay_s())
 
     @classmethod
     def from_counts(cls, confusion: Ints, switch_delay_s: float | None) -> Self:
+        """Return the shares of a confusion matrix of responses, (classes, classes + 1)."""
         total = max(int(confusion.sum()), 1)
         correct, unknown = int(np.trace(confusion)), int(confusion[:, -1].sum())
         wrong = int(confusion.sum()) - correct - unknown
@@ -79,7 +88,10 @@ class Shares:
         return cls(correct / total, wrong / total, unknown / total, confusion.tolist(), bits, switch_delay_s)
 
     def given(self, score: Score | None) -> Self:
-        """With no information rate unless the blocks beat chance. Any confusion matrix of noise shows some."""
+        """Return the shares with an information transfer rate of 0, unless the blocks' `score` beats chance.
+
+        Even the confusion matrix of pure noise shows some information.
+        """
         return self if score and score.above_chance else replace(self, bits_per_second=0.0)
 
     def __str__(self) -> str:

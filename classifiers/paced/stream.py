@@ -16,7 +16,7 @@ from classifiers.validation.metrics import UNDECIDED
 
 
 class PacedStream(Stream):
-    """Gives 16 updates a second, and a decision with every eighth update, whether or not there is a cue.
+    """A self-paced decoder's stream: 16 updates a second and a decision with every eighth, with or without cues.
 
     Cues number and time the updates, and mark the task blocks from which an adaptive decoder learns.
     """
@@ -42,7 +42,7 @@ class PacedStream(Stream):
             self._adapting_scorer.end(self._preprocessor.to_model(sample))
 
     def onset(self, sample: int) -> None:
-        """Ignore the flash."""
+        """Ignore a flash's onset, since a self-paced decoder reads no flashes."""
 
     def push(self, samples: Floats) -> list[Update]:
         samples = self._preprocessor.push(samples)

@@ -17,7 +17,10 @@ MIN_BLOCKS_PER_CLASS = 3
 
 
 def labelled_answers(parts: Sequence[tuple[ResponsePosteriors, float]], *, twice: bool = False) -> LabelledAnswers:
-    """From replies, each with its threshold; -inf forces a choice."""
+    """Apply each fold's threshold to that fold's responses, and join the answers of all folds.
+
+    A threshold of -inf forces a choice. With `twice`, an answer counts only if it repeats the one before (mode II).
+    """
     given = [answers(responses.log_posteriors, threshold) for responses, threshold in parts]
     asked = [responses.asked for responses, _ in parts]
     return LabelledAnswers(
@@ -31,7 +34,10 @@ def labelled_answers(parts: Sequence[tuple[ResponsePosteriors, float]], *, twice
 def cross_val_predict(
     method: Method, settings: DecoderSettings, blocks: Blocks, progress: Progress = unwatched
 ) -> list[tuple[ResponsePosteriors, float]]:
-    """Each fold's replies from a decoder that never saw them, with the threshold that this decoder chose."""
+    """Return for each fold its responses from a decoder that was not fitted to it, and that decoder's threshold.
+
+    Raises `DecoderError` if a task has too few blocks.
+    """
     if blocks.counts.min() < MIN_BLOCKS_PER_CLASS:
         found = ", ".join(f"{n} {name}" for name, n in zip(blocks.layout.classes, blocks.counts, strict=True))
         raise DecoderError(
@@ -49,13 +55,14 @@ def cross_val_predict(
 def block_score(
     parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int, *, cross_validated: bool = False
 ) -> Score:
+    """Return the accuracy over whole task blocks, from each fold's responses and threshold."""
     return Score.of(labelled_answers(parts).block_confusion(n_classes), cross_validated=cross_validated)
 
 
 def ranked_triples(
     parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int
 ) -> list[tuple[tuple[int, ...], float]]:
-    """Every three tasks with their held-out forced-choice accuracy, the best first."""
+    """Return every set of three classes with its balanced forced-choice accuracy on held-out data, the best first."""
     logs, labels = settled_responses([responses for responses, _ in parts])
 
     def accuracy(triple: tuple[int, ...]) -> float:

@@ -1,7 +1,7 @@
-"""The Gaussian classifier of Millán, Renkens, Mouriño and Gerstner.
+"""The `prototypes` decoder: the self-paced classifier with four Gaussian prototypes for each task.
 
-"Non-Invasive Brain-Actuated Control of a Mobile Robot", section 3. All of it works in logs, because
-densities in 96 dimensions underflow.
+Millán, Renkens, Mouriño and Gerstner, "Non-Invasive Brain-Actuated Control of a Mobile Robot", section 3. All of it
+works in logs, because densities in 96 dimensions underflow.
 """
 
 from collections.abc import Iterator
@@ -38,19 +38,25 @@ _BATCH = 32
 
 @dataclass(frozen=True)
 class Prototypes(ReadsSpectra):
-    threshold: float
+    """A fitted classifier in which each task is a mixture of four Gaussians with one diagonal covariance."""
+
+    threshold: float  # the log odds that the likeliest class needs for a response
     mean: Floats  # (features,); the log spectra are standardised, so that one learning rate suits all
-    scale: Floats
+    scale: Floats  # (features,), the standard deviation of the log spectra
     centres: Floats  # (classes, prototypes, features)
     variances: Floats  # (classes, features)
-    contrasts: Floats
-    passes: int = 0
+    contrasts: Floats  # (classes, channels), from `class_contrasts`, for the result page
+    passes: int = 0  # of gradient descent over the training data
 
     def standardised(self, rows: Floats) -> Floats:
+        """Return the standardised logarithm of spectra, (updates, features)."""
         return (np.log(rows) - self.mean) / self.scale
 
     def log_activations(self, features: Floats) -> Floats:
-        """Eq. 2, as (rows, classes, prototypes)."""
+        """Return each prototype's log activation, (updates, classes, prototypes) (Millán et al., eq. 2).
+
+        `features` is the standardised log spectra, (updates, features).
+        """
         precisions = 1 / self.variances
         pulls = self.centres * precisions[:, None]
         cross = (features @ pulls.reshape(-1, features.shape[1]).T).reshape(len(features), *pulls.shape[:2])
@@ -69,7 +75,7 @@ class Prototypes(ReadsSpectra):
 
 
 class _Average:
-    """The class likelihoods, not the posteriors, are averaged over eight rows before Bayes' rule."""
+    """An integrator that averages the last eight updates' likelihoods, not posteriors, and then applies Bayes' rule."""
 
     def __init__(self, n_classes: int) -> None:
         self._tail = np.full((UPDATES_PER_RESPONSE - 1, n_classes), -np.inf)
@@ -81,7 +87,7 @@ class _Average:
 
 
 def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
-    """Eq. 3: about each row's nearest prototype of its own class."""
+    """Return each class's variances about its nearest prototypes, (classes, features) (Millán et al., eq. 3)."""
     found = []
     for label, own in enumerate(centres):
         rows = features[labels == label]
@@ -91,7 +97,10 @@ def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
 
 
 def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Floats:
-    """The centres after eq. 4, summed over a few rows."""
+    """Return the prototypes' centres after one gradient step (Millán et al., eq. 4), summed over a few updates.
+
+    `features` is the standardised log spectra, (updates, features). The result is (classes, prototypes, features).
+    """
     shares = softmax(model.log_activations(features), axis=(1, 2))
     errors = np.eye(len(model.centres))[labels] - shares.sum(axis=2)
     force = errors[..., None] * shares
@@ -100,7 +109,7 @@ def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: flo
 
 
 def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
-    """The start from a self-organising map per class, then the model after each pass over the rows."""
+    """Yield the model as a self-organising map for each class starts it, and again after each pass of eq. 4."""
     training = spectra.for_training
     rng = np.random.default_rng(0)
     logs, labels = np.log(training.rows), training.labels
@@ -125,7 +134,10 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
 
 
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
-    """Eq. 4 can diverge, so it stops at the pass that does best on held-out blocks."""
+    """Fit the prototypes to some task blocks, and their threshold to the error budget.
+
+    Gradient descent by eq. 4 can diverge, so it stops at the pass that does best on held-out blocks.
+    """
     spectra = as_spectra(blocks)
     folds = held_out_block_masks(spectra, 3)
     by_fold = []

@@ -28,7 +28,10 @@ def papers_channels(usable: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def spherical_laplacian(positions: Floats, order: int = 2, smoothing: float = 1e-5, n_terms: int = 50) -> Floats:
-    """The spherical-spline surface Laplacian of Perrin et al., for unit vectors (channels, 3), as a matrix."""
+    """Return the spherical-spline surface Laplacian of Perrin et al. as a matrix, (channels, channels).
+
+    `positions` are the electrodes on the unit sphere, (channels, 3).
+    """
     degrees, cosines = np.arange(1, n_terms + 1.0), (positions @ positions.T).clip(-1, 1)
     potential, density = (
         legval(cosines, [0, *((2 * degrees + 1) / (4 * np.pi * (degrees * (degrees + 1)) ** power))])
@@ -55,14 +58,18 @@ def laplacian_warnings(blocks: SignalBlocks) -> list[str]:
 
 
 class SpectrumStream:
-    """Sixteen rows a second, from the first whole second on: 8 to 30 Hz, as shares of all channels' energy."""
+    """Millán's features of a signal in chunks: Welch's spectrum of the last second, 16 times a second.
+
+    Each feature is the power of one channel in one bin of 8 to 30 Hz, as a share of the power in all channels and bins.
+    The first update comes after one whole second.
+    """
 
     def __init__(self, spatial: Floats) -> None:
         self._spatial = spatial
         self._tail = np.empty((len(spatial), 0))
 
     def push(self, samples: Floats) -> Floats:
-        """(channels, samples) at 128 Hz gives (rows, channels * bins)."""
+        """Take the next (channels, samples) at 128 Hz, and return their updates' spectra, (updates, channels * bins)."""
         signal = np.hstack([self._tail, self._spatial @ samples])
         n_rows = max(0, (signal.shape[1] - SFREQ) // STEP + 1)
         self._tail = signal[:, n_rows * STEP :]

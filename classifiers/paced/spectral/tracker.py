@@ -1,4 +1,4 @@
-"""Shrinkage LDA on log spectra, then a forward filter over the task with sticky transitions.
+"""The `tracker` decoder: shrinkage LDA on log spectra, then an HMM's forward filter that expects a task to last.
 
 It gains from tasks that last, and pays with a delay after each switch.
 """
@@ -24,25 +24,28 @@ from classifiers.paced.spectral.spectra import (
 )
 from classifiers.trials import Floats
 
-STAYS = (0.9, 0.96)
-TEMPERS = (0.15, 0.3, 0.6)
+STAYS = (0.9, 0.96)  # the values of `Tracker.stay` that are tried
+TEMPERS = (0.15, 0.3, 0.6)  # the values of `Tracker.temper` that are tried
 _PRIOR_RESPONSES = 20
 _MEMORY_RESPONSES = 600
 
 
 def _normalised(logs: Floats) -> Floats:
+    """Return log posteriors from unnormalised logs along the last axis, as a log softmax does."""
     logs = logs - logs.max(axis=-1, keepdims=True)
     return logs - np.log(np.exp(logs).sum(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True)
 class Tracker(ReadsSpectra):
-    threshold: float
-    lda: Linear
+    """A fitted self-paced decoder that follows the task over time, with an LDA and a forward filter."""
+
+    threshold: float  # the log odds that the likeliest class needs for a response
+    lda: Linear  # on the log spectra
     typical_scores: Floats  # (classes, classes): the LDA's mean output in each task
     stay: float  # the chance that the task is the same half a second later
-    temper: float  # rows overlap, so their evidence is worth less than it claims
-    contrasts: Floats
+    temper: float  # a factor below 1 on the evidence, because the windows of the updates overlap
+    contrasts: Floats  # (classes, channels), from `class_contrasts`, for the result page
 
     def scores(self, features: Floats) -> Floats:
         return self.lda.logits(np.log(features))
@@ -56,7 +59,10 @@ class Tracker(ReadsSpectra):
 
 
 class _Filter:
-    """It also follows the output's slow drift, without labels: as what the believed task leaves unexplained."""
+    """The tracker's integrator: a forward filter over the task, which takes one step for each response.
+
+    It also follows the slow drift of the LDA's output without labels, as what the believed task leaves unexplained.
+    """
 
     def __init__(self, model: Tracker) -> None:
         self._model = model
@@ -80,6 +86,7 @@ class _Filter:
         return np.vstack(logs)[known:]
 
     def _respond(self, belief: Floats, evidence: Floats) -> None:
+        """Update the drift and the next prior from one response's posterior and mean score, both (classes,)."""
         model = self._model
         self._responses = min(self._responses + 1, _MEMORY_RESPONSES)
         self._drift = self._drift + (evidence - belief @ model.typical_scores) / self._responses
@@ -87,6 +94,7 @@ class _Filter:
 
 
 def _fit_lda(spectra: Spectra) -> Tracker:
+    """Fit the LDA, and return a tracker whose `stay`, `temper` and `threshold` are still to be chosen."""
     training, n_classes = spectra.for_training, len(spectra.layout.classes)
     features, labels = np.log(training.rows), training.labels
 
@@ -105,7 +113,10 @@ def _fit_lda(spectra: Spectra) -> Tracker:
 
 
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
-    """Stickiness is chosen on all held-out responses, those just after a switch too, so that delay costs."""
+    """Fit the tracker to some task blocks, and choose `stay`, `temper` and the threshold on held-out blocks.
+
+    `stay` and `temper` are judged by all responses, those just after a switch too, so that a delay costs accuracy.
+    """
     spectra = as_spectra(blocks)
     folds = held_out_block_masks(spectra, 4)
     grid = list(product(STAYS, TEMPERS))
