@@ -14,6 +14,7 @@ from classifiers.imagery.bayes import decoder as bayes
 from classifiers.signal.eye_muscle_channels import away_from_the_eyes
 from classifiers.trials import Trials
 
+# From so many channels on, `riemann` in one band stands in for a starter that does not suit.
 _WIDE_BAND_FROM_CHANNELS = 9
 _MOST_PRIOR_GAIN = 2.0
 

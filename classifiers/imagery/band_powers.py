@@ -1,4 +1,4 @@
-"""A trial's running band powers through spatial filters, and the logits that they give."""
+"""Compute a trial's running band powers behind spatial filters, and the logits that a `Readout` makes of them."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,19 +17,26 @@ _SETTLING_S = 0.5
 
 
 def imagery_parts(layout: Layout) -> tuple[range, range, range]:
-    """The updates of the whole imagery, of its early part, and of what is left, which may be nothing."""
+    """Return three ranges of a trial's updates: the whole imagery, its early part, and its late part.
+
+    The imagery begins `START_S` after the cue. The late part is empty if the window is short.
+    """
     first = skipped_updates(layout, START_S)
     split = min(layout.n_updates, first + round((EARLY_END_S - START_S) * layout.sfreq / layout.step))
     return range(first, layout.n_updates), range(first, split), range(split, layout.n_updates)
 
 
 def part_covariances(trials: Trials, bands_hz: Sequence[tuple[float, float]], parts: Sequence[range]) -> Floats:
-    """(parts, trials, bands, channels, channels)."""
+    """Return the trials' covariances in each range of updates, (parts, trials, bands, channels, channels) in µV²."""
     return np.stack([band_covariances(trials, band_hz, parts) for band_hz in bands_hz], axis=2)
 
 
 class BandPowers:
-    """Each readout is applied to the mean powers of a part of the trial, and counts as far as that has been seen."""
+    """The running band powers of one open trial, which give logits at each update and covariances at the end.
+
+    Each readout is applied to the mean powers in its own part of the trial. Its logits are scaled by the share of that
+    part which has been seen.
+    """
 
     def __init__(self, layout: Layout, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
         self._layout = layout
@@ -40,7 +47,10 @@ class BandPowers:
         self._rows: Floats | None = None
 
     def set_readouts(self, readouts: Sequence[tuple[Readout, range]], shrinkage: float) -> None:
-        """Set the readouts, each with its updates, before the first samples. They see the shrunk covariance."""
+        """Set the readouts, each with the range of updates that it reads. Call this before the first `logits`.
+
+        The readouts get the powers of the covariance as `shrunk_covariance` would leave it.
+        """
         filters = np.concatenate([readout.filters for readout, _ in readouts], axis=1)
         n_bands, n_filters, n_channels = filters.shape
         # The channels' own powers come along, since shrinking adds a share of their mean.
@@ -61,7 +71,7 @@ class BandPowers:
         self._weights = np.concatenate(by_band, axis=1).reshape(n_bands * n_filters, -1)
 
     def logits(self, samples: Floats) -> Floats:
-        """Take the next whole steps, (channels, samples), and give (steps, classes). They are 0 without readouts."""
+        """Take the next whole steps, (channels, samples), and return logits, (steps, classes); 0 without readouts."""
         step = self._layout.step
         self._filtered.append(filtered := self._bank.push(samples))
         steps = slice(self._done, self._done + samples.shape[1] // step)
@@ -77,15 +87,17 @@ class BandPowers:
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the imagery, (bands, channels, channels), once the trial is whole."""
+        """The covariance of the whole imagery, (bands, channels, channels). Read it only after the trial's end."""
         return self.covariance_of(imagery_parts(self._layout)[0])
 
     def covariance_of(self, part: range) -> Floats:
+        """Return the covariance over a range of past updates, (bands, channels, channels)."""
         step = self._layout.step
         return _covariance(np.concatenate(self._filtered, axis=2)[..., part.start * step : part.stop * step])
 
     @cached_property
     def lead_covariance(self) -> Floats:
+        """The covariance of the lead-in, (bands, channels, channels), without the time that the filters settle in."""
         return _covariance(self._bank.lead[..., round(_SETTLING_S * self._layout.sfreq) :])
 
 

@@ -1,4 +1,4 @@
-"""Common spatial patterns, log band power and shrinkage LDA."""
+"""The `csp` decoder: common spatial patterns (CSP), log band power and shrinkage LDA."""
 
 import warnings
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ _SHRINKAGE = 1e-4
 
 
 class CspSettings(DecoderSettings):
+    """The settings of the `csp` decoder: its band, its number of filters, and the start of the imagery."""
+
     low_hz: float = Field(8.0, ge=1, le=30, title="Band from", description="Lower edge of the band-pass.")
     high_hz: float = Field(30.0, ge=4, le=45, title="Band to", description="Upper edge of the band-pass.")
     filters: int = Field(
@@ -42,12 +44,14 @@ class CspSettings(DecoderSettings):
 
 @dataclass(frozen=True)
 class Csp:
+    """A fitted CSP decoder: shrinkage LDA on the log band power behind each spatial filter."""
+
     layout: Layout
     band_hz: tuple[float, float]
-    skipped: int
+    skipped: int  # the number of updates before the band power begins to count
     filters: Floats  # (filters, channels)
     patterns: Floats  # (filters, channels)
-    lda: Linear
+    lda: Linear  # on the log powers
 
     def open_trial(self, lead: Floats) -> "_Trial":
         return _Trial(self, lead)
@@ -60,6 +64,8 @@ class Csp:
 
 
 class _Trial(GivesLogits):
+    """An open trial of the CSP decoder, which classifies the mean band power so far."""
+
     def __init__(self, model: Csp, lead: Floats) -> None:
         self._model = model
         self._band = BandPass(model.layout.sfreq, model.band_hz)
@@ -76,6 +82,7 @@ class _Trial(GivesLogits):
 
 
 def _covariances(trials: Trials, settings: CspSettings) -> Floats:
+    """Return each trial's covariance in the band, (trials, channels, channels), from `start_s` to its end."""
     layout = trials.layout
     if len(layout.channels) < 2:
         raise DecoderError("The csp decoder needs at least two usable channels.")
@@ -84,6 +91,7 @@ def _covariances(trials: Trials, settings: CspSettings) -> Floats:
 
 
 def _fit_covariances(layout: Layout, covariances: Floats, labels: Ints, settings: CspSettings) -> Csp:
+    """Fit the CSP filters and the LDA to covariances, (trials, channels, channels)."""
     count = min(settings.filters * len(layout.classes) // 2, len(layout.channels))
     with warnings.catch_warnings():
         # For more than two classes the joint diagonalisation is approximate, and good enough when it stops.
@@ -95,11 +103,12 @@ def _fit_covariances(layout: Layout, covariances: Floats, labels: Ints, settings
 
 
 def fit(trials: Trials, settings: CspSettings, progress: Progress) -> Csp:
+    """Fit CSP filters and a shrinkage LDA to the trials."""
     return _fit_covariances(trials.layout, _covariances(trials, settings), trials.labels, settings)
 
 
 def fit_and_cross_val_predict(trials: Trials) -> tuple[Csp, Floats]:
-    """The decoder at its default settings, and each trial's logits from one that never saw it."""
+    """Fit `csp` at its default settings. Returns the decoder and the out-of-fold logits, (trials, classes)."""
     settings, labels = CspSettings(), trials.labels
     covariances = _covariances(trials, settings)
     logits = np.empty((len(labels), len(trials.counts)))

@@ -1,4 +1,4 @@
-"""Cued motor imagery: evidence gathers over a few seconds after each cue."""
+"""The motor imagery kind of decoder, whose evidence gathers over a few seconds after each cue."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +15,8 @@ from classifiers.validation import cross_validation
 
 
 class ImageryKind(CuedKind):
+    """The kind of the cued motor imagery decoders. It lets any of them learn, by an `OnlineLearner` on top."""
+
     name = "imagery"
     results = ImageryResults
     default_events = "769=left,770=right"

@@ -1,7 +1,7 @@
-"""Any imagery decoder, with a correction that it learns from the person's own trials.
+"""Online learning for any imagery decoder: a correction on top of it, fitted to the subject's own trials.
 
-The logits are g·b + V·x + c, where b are the decoder's own and x is the trial's tangent vector. The fit minimises the
-log loss plus ridge penalties on g - 1, V and c, so with few trials the decoder stays as it was.
+The logits are g·b + V·x + c, where b are the base decoder's logits and x is the trial's tangent vector. The fit
+minimises the log loss plus ridge penalties on g - 1, V and c, so with few trials the decoder stays as it was.
 """
 
 from abc import abstractmethod
@@ -26,27 +26,27 @@ from classifiers.signal.tangent_space import Readout, tangent_vectors
 from classifiers.trials import Floats, Ints, Layout
 
 BUFFER_TRIALS = 240
-_PENALTY = 24.0  # divided by the channels, since more of them hold more to learn
-_DOUBLE_PENALTY_TRIALS = 30  # with so few, and a reference that is still rough, the penalty is doubled
-_GAIN_PENALTY = 8.0
-_BIAS_PENALTY = 16.0
-_NEWEST_TRIALS = 20
+_PENALTY = 24.0  # on V; divided by the number of channels, since more of them hold more to learn
+_DOUBLE_PENALTY_TRIALS = 30  # with so few, and a reference matrix that is still rough, the penalty is doubled
+_GAIN_PENALTY = 8.0  # on g - 1
+_BIAS_PENALTY = 16.0  # on c
+_NEWEST_TRIALS = 20  # their mean tangent vector is taken as the drift
 _MAX_LOGIT = 6.0  # one trial that was sure and wrong must not wipe out the decoder's gain
 
 
 @dataclass(frozen=True)
 class TrainingBuffer:
-    """What is kept of each trial that has taught."""
+    """The labelled trials to which the correction is fitted, in order. Indexing selects trials."""
 
-    vectors: Floats  # (trials, features)
-    logits: Floats  # (trials, classes), from the decoder beneath
-    labels: Ints
+    vectors: Floats  # (trials, features), the tangent vectors
+    logits: Floats  # (trials, classes), the base decoder's at the decision
+    labels: Ints  # (trials,)
 
     def __getitem__(self, which: Any) -> Self:
         return replace(self, vectors=self.vectors[which], logits=self.logits[which], labels=self.labels[which])
 
     def joined(self, later: "TrainingBuffer") -> "TrainingBuffer":
-        """Only the newest `BUFFER_TRIALS` stay."""
+        """Return the buffer with later trials appended. Only the newest `BUFFER_TRIALS` trials stay."""
         both = TrainingBuffer(
             vectors=np.concatenate([self.vectors, later.vectors]),
             logits=np.concatenate([self.logits, later.logits]),
@@ -55,7 +55,10 @@ class TrainingBuffer:
         return both[-BUFFER_TRIALS:]
 
     def fit_correction(self, n_channels: int) -> tuple[float, Linear]:
-        """The gain g, and V with c. Each class counts as much as the rarest."""
+        """Fit the logits g·b + V·x + c to the buffer's trials. Returns the gain g, and V and c as a classifier.
+
+        Each class counts as much as the rarest. Until every class has a trial, g is 1, and V and c are 0.
+        """
         n_classes = self.logits.shape[1]
         counts = np.bincount(self.labels, minlength=n_classes)
         one_hot = np.eye(n_classes)[self.labels]
@@ -89,17 +92,23 @@ class TrainingBuffer:
 
 @dataclass(frozen=True)
 class TangentCorrection:
+    """What online learning adds to a base decoder: a gain on its logits, and a classifier in tangent space."""
+
     STORED_AS: ClassVar = {"reference": "centre", "buffer": "lessons"}
 
-    layout: Layout
+    layout: Layout  # with only the channels that the correction reads
     reference: ReferenceMatrix
     buffer: TrainingBuffer
-    gain: float = 1.0
-    readouts: tuple[Readout, ...] = ()  # one, once every class has taught
+    gain: float = 1.0  # g, the factor on the base decoder's logits
+    readouts: tuple[Readout, ...] = ()  # V and c as one readout; empty until every class has a trial
 
     @classmethod
     def blank(cls, layout: Layout) -> Self:
-        """It reads the motor area, and like `auto` nothing beside the eyes unless the cap has no more."""
+        """Return a correction that has learned nothing, for a decoder with this layout.
+
+        It reads the channels over the motor area. On a cap without those, it avoids the channels beside the eyes as
+        `auto` does, unless the cap has no others.
+        """
         motor = tuple(name for name in layout.channels if name in population.CHANNELS)
         channels = (motor if len(motor) > 1 else away_from_the_eyes(layout.channels))[: len(population.CHANNELS)]
         n_features = len(BANDS_HZ) * len(channels) * (len(channels) + 1) // 2
@@ -110,12 +119,13 @@ class TangentCorrection:
 
     @property
     def readouts_with_updates(self) -> list[tuple[Readout, range]]:
-        """As `BandPowers` takes them."""
+        """The re-centred readouts, each with the updates that it reads, for `BandPowers.set_readouts`."""
         return [
             (readout.with_whitener(self.reference.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts
         ]
 
     def fitted_to(self, buffer: TrainingBuffer) -> Self:
+        """Return the correction that is fitted to this buffer of trials, and keeps that buffer."""
         size = len(self.layout.channels)
         gain, linear = buffer.fit_correction(size)
         newest = buffer.vectors[-2 * _NEWEST_TRIALS :].astype(np.float64)
@@ -125,6 +135,8 @@ class TangentCorrection:
 
 @dataclass(frozen=True)
 class OnlineLearner(Adaptive):
+    """An imagery decoder with a correction on top, which learns from labelled trials during use."""
+
     base: Any  # a `Decoder`
     correction: TangentCorrection
 
@@ -134,7 +146,7 @@ class OnlineLearner(Adaptive):
 
     @cached_property
     def rows(self) -> list[int] | slice:
-        """Of the correction's channels."""
+        """The rows of the correction's channels among the base decoder's channels."""
         own = self.correction.layout.channels
         return slice(None) if own == self.layout.channels else self.layout.rows(own)
 
@@ -185,22 +197,24 @@ class OnlineLearner(Adaptive):
 
 
 class OnlineLearnerTrial(GivesLogits):
-    """What a learner needs of its open trials."""
+    """The base of an `OnlineLearner`'s open trial, which keeps what the learner needs to adapt to that trial."""
 
     powers: BandPowers
 
     @property
     @abstractmethod
     def base(self) -> Any:
-        """The open trial of the decoder beneath."""
+        """The open trial of the base decoder."""
 
     @property
     @abstractmethod
     def base_logits(self) -> Floats:
-        """That decoder's decision, once the trial is whole."""
+        """The base decoder's logits at the decision, (classes,). Read them only after the trial's end."""
 
 
 class _Trial(OnlineLearnerTrial):
+    """An open trial that adds the correction's logits to those of any base decoder."""
+
     def __init__(self, model: OnlineLearner, lead: Floats) -> None:
         self._rows, self._gain = model.rows, model.correction.gain
         self._base = model.base.open_trial(lead)
@@ -225,5 +239,5 @@ class _Trial(OnlineLearnerTrial):
 
 
 def with_online_learning(decoder: Any) -> Any:
-    """The decoder if it can learn, and else a learner on top of it."""
+    """Return the decoder if it can learn by itself, or else an `OnlineLearner` on top of it."""
     return decoder if can_learn(decoder) else OnlineLearner(decoder, TangentCorrection.blank(decoder.layout))

@@ -1,4 +1,4 @@
-"""How the rhythms differ between tasks in people at large, for any cap."""
+"""The population of the starter: other people's mean covariances in each task, from which any cap gets weights."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,17 +26,21 @@ CHANNELS = (
 
 @dataclass(frozen=True)
 class Population:
-    people: tuple[str, ...]  # of each recording; a person has one of imagined and one of real movements
+    """The mean covariances of several people in each of `CLASSES`, on all of `CHANNELS`."""
+
+    people: tuple[str, ...]  # the person of each recording; each has one of imagined and one of real movements
     covariances: Floats  # (recordings, classes, parts, bands, channels, channels), each a mean over trials
 
     def without(self, person: str) -> Self:
+        """Return the population without one person's recordings, so that this person can be scored fairly."""
         kept = [row for row, name in enumerate(self.people) if name != person]
         return replace(self, people=tuple(self.people[row] for row in kept), covariances=self.covariances[kept])
 
     def contrast(self, channels: Sequence[str], classes: Sequence[str]) -> Floats:
-        """The second class less the first in tangent space, (parts, features), with a length of 1 in all.
+        """Return the second class's mean tangent vector less the first's, (parts, features), scaled to a norm of 1.
 
-        Each recording is seen from its own mean, and counts once as it is and once with the hemispheres swapped.
+        The parts are the early and the late imagery. Each recording is re-centred on its own mean, and counts once as
+        it is and once with the hemispheres swapped.
         """
         pair = [CLASSES.index(name) for name in classes]
         rows = [CHANNELS.index(name) for name in channels]
@@ -51,13 +55,20 @@ class Population:
 
 
 def _denoised(contrasts: Floats) -> Floats:
-    """One pattern for all parts and bands, with its weak directions, which are mostly noise, weakened further."""
+    """Reduce contrasts, (parts, bands, channels, channels), to multiples of one spatial pattern.
+
+    The pattern's weak directions, which are mostly noise, are weakened further.
+    """
     strengths, _, patterns = np.linalg.svd(contrasts.reshape(-1, contrasts.shape[-1] ** 2), full_matrices=False)
     pattern = matrix_function(lambda values: values * abs(values), patterns[0].reshape(contrasts.shape[-2:]))
     return strengths[:, 0].reshape(*contrasts.shape[:-2], 1, 1) * pattern
 
 
 def serves(channels: Sequence[str], classes: Sequence[str]) -> bool:
+    """Return whether the population can give a decoder for these channels and classes.
+
+    That needs C3 and C4, and two of the classes left, right and rest.
+    """
     return _has_classes(classes) and {"C3", "C4"} <= set(channels)
 
 
@@ -66,7 +77,7 @@ def _has_classes(classes: Sequence[str]) -> bool:
 
 
 def check_classes(classes: Sequence[str]) -> None:
-    """Raise unless the population has these classes."""
+    """Raise `DecoderError` unless the classes are two of left, right and rest."""
     if not _has_classes(classes):
         raise DecoderError(
             f"The starter model tells left from right, or either from rest, but the classes are {', '.join(classes)}. "
@@ -75,7 +86,7 @@ def check_classes(classes: Sequence[str]) -> None:
 
 
 def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
-    """Those that the population has. Raises if it cannot serve this cap or these classes."""
+    """Return the given channels that the population has too. Raises `DecoderError` unless it `serves` them."""
     check_classes(classes)
     if missing := [name for name in ("C3", "C4") if name not in channels]:
         raise DecoderError(
@@ -87,6 +98,6 @@ def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[st
 
 @cache
 def shipped() -> Population:
-    """The population that comes with Rolandic. docs/methods.md says whose it is, and how to build it again."""
+    """Load the population that comes with Rolandic. docs/methods.md says whose it is, and how to build it again."""
     with files("resources").joinpath(FILE).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         return Population(tuple(arrays["people"].tolist()), as_matrices(arrays["covariances"], len(CHANNELS)))

@@ -9,8 +9,10 @@ from classifiers.validation.metrics import STEEPNESS_FROM_S, Score
 
 
 class ImageryResults(CuedResults):
+    """The calibration results of an imagery decoder, shown as curves of error, information and steepness."""
+
     def figures(self, layout: Layout, score: Score) -> list[Figure]:
-        if not self.error_course:  # it began as the built-in model
+        if not self.error_course:  # the model began as the built-in model
             return []
         errors, bits = 100 * np.array(self.error_course), np.array(self.information_course)
         error = Curves(

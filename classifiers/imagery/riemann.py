@@ -1,8 +1,8 @@
-"""Filter-bank covariances in tangent space, re-centred as the trials come in.
+"""The `riemann` decoder: filter-bank covariances in tangent space, re-centred as the trials come in.
 
-Each covariance is seen from a running mean of the earlier trials' covariances. That mean needs no
-labels, and it takes up most of what changes from one day to the next. It assumes that the classes
-are mixed, which the stream sees to in a cued run.
+The reference matrix is a running mean of the earlier trials' covariances. That mean needs no labels, and it takes up
+most of what changes from one day to the next. It assumes that the classes are mixed, which the stream sees to in a cued
+run.
 """
 
 from dataclasses import dataclass, replace
@@ -34,6 +34,8 @@ _INVERSE_PENALTY = 0.3
 
 
 class RiemannSettings(DecoderSettings):
+    """The settings of the `riemann` decoder: its frequency bands, and whether it re-centres."""
+
     bands: Literal["filter bank", "8 to 30 Hz"] = Field(
         "filter bank", title="Bands", description="Five bands over the motor areas, or one over all channels."
     )
@@ -44,19 +46,22 @@ class RiemannSettings(DecoderSettings):
 
 @dataclass(frozen=True)
 class Riemann(Adaptive):
+    """A fitted Riemannian decoder: logistic regression on the tangent vectors of the early and the whole imagery."""
+
     STORED_AS: ClassVar = {"log_reference": "log_centre", "reference_trials": "centre_trials"}
 
     layout: Layout
     bands_hz: tuple[tuple[float, float], ...]
-    log_reference: Floats  # (bands, channels, channels), the log-Euclidean mean
-    reference_trials: float  # how many trials it stands for; 0 if it stays as it is
-    early: Linear
-    whole: Linear
+    log_reference: Floats  # (bands, channels, channels), the matrix logarithm of the reference matrix
+    reference_trials: float  # the weight of the reference matrix, in trials; 0 if re-centring is off
+    early: Linear  # on the tangent vector of the early imagery
+    whole: Linear  # on the tangent vector of the whole imagery
     contrasts: Floats  # (classes, channels): each class's log band power against the others'
     readouts: tuple[Readout, ...] = ()  # if given, they stand in for `early` and `whole`, and are much quicker
 
     @cached_property
     def whitener(self) -> Floats:
+        """The matrix R^(-1/2) for the reference matrix R, (bands, channels, channels)."""
         return log_euclidean_whitener(self.log_reference)
 
     def open_trial(self, lead: Floats) -> "_Trial | _QuickTrial":
@@ -86,6 +91,8 @@ class Riemann(Adaptive):
 
 
 class _Trial(GivesLogits):
+    """An open trial that maps the covariance so far to tangent space at every update."""
+
     def __init__(self, model: Riemann, lead: Floats) -> None:
         whole, early, _ = imagery_parts(model.layout)
         self._model = model
@@ -112,6 +119,8 @@ class _Trial(GivesLogits):
 
 
 class _QuickTrial(GivesLogits):
+    """An open trial that approximates the tangent-space classifier by readouts of band powers."""
+
     def __init__(self, model: Riemann, lead: Floats) -> None:
         whole, early, _ = imagery_parts(model.layout)
         self._powers = BandPowers(model.layout, model.bands_hz, lead)
@@ -127,12 +136,17 @@ class _QuickTrial(GivesLogits):
 
 
 def _motor_channels(channels: tuple[str, ...]) -> tuple[str, ...]:
-    """Five bands of a large cap would have far more features than any calibration has trials."""
+    """Return the FC, C and CP channels of a large cap, and all channels of any other cap.
+
+    Five bands of a large cap would have far more features than any calibration has trials.
+    """
     motor = tuple(name for name in channels if name.rstrip("z0123456789") in ("FC", "C", "CP"))
     return motor if len(channels) > MAX_BANK_CHANNELS and len(motor) >= 6 else channels
 
 
 class _Fitting:
+    """The re-centred tangent vectors of some trials, which the final fit and the cross-validation share."""
+
     def __init__(self, trials: Trials, settings: RiemannSettings) -> None:
         self._bands_hz, self._recentre = BANDS_HZ[settings.bands], settings.recentre
         if len(self._bands_hz) > 1:
@@ -146,12 +160,14 @@ class _Fitting:
         self._features = np.hstack(list(self._recentred_features()))
 
     def _recentred_features(self) -> Floats:
+        """Return the tangent vectors, (parts, trials, features), each group of trials re-centred on its own mean."""
         whiteners = {
             group: log_euclidean_whitener(self._logs[self._groups == group].mean(axis=0)) for group in set(self._groups)
         }
         return tangent_vectors(self._covariances, np.array([whiteners[group] for group in self._groups]))
 
     def held_out_logits(self) -> Floats:
+        """Return each trial's logits, (trials, classes), from a classifier that was not given its label."""
         labels = self._trials.labels
         logits = np.empty((len(self._trials), len(self._trials.counts)))
         for test in held_out_masks(self._trials):
@@ -160,6 +176,7 @@ class _Fitting:
         return logits
 
     def decoder(self, *, quick: bool = False) -> Riemann:
+        """Fit the classifier to all trials, and return the decoder. A `quick` decoder gets readouts."""
         labels = self._trials.labels
         fitted = logistic_regression(self._features, labels, _INVERSE_PENALTY)
         early_weights, whole_weights = np.hsplit(fitted.weights, 2)
@@ -182,11 +199,15 @@ class _Fitting:
 
 
 def fit(trials: Trials, settings: RiemannSettings, progress: Progress) -> Riemann:
+    """Fit a logistic regression to the trials' re-centred covariances in tangent space."""
     return _Fitting(trials, settings).decoder()
 
 
 def fit_and_cross_val_predict(trials: Trials, settings: RiemannSettings) -> tuple[Riemann, Floats]:
-    """The quick decoder, and each trial's logits from a classifier that was not given its label."""
+    """Fit `riemann` with quick readouts. Returns the decoder and the out-of-fold logits, (trials, classes).
+
+    The folds share the reference matrices, which use no label.
+    """
     fitting = _Fitting(trials, settings)
     return fitting.decoder(quick=True), fitting.held_out_logits()
 

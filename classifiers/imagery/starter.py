@@ -1,4 +1,4 @@
-"""The decoder for a new person: the population's weights, applied to how a trial differs from the person's usual."""
+"""The `starter` decoder, which needs no calibration: it applies other people's weights to re-centred covariances."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,15 +31,15 @@ _MEMORY_TRIALS = 100.0
 
 @dataclass(frozen=True)
 class PopulationPart(Adaptive):
-    """The part of the starter that uses no label of this person."""
+    """The part of the starter that uses no label of this subject: the population's weights, and the re-centring."""
 
     STORED_AS: ClassVar = {"reference": "centre"}
 
     layout: Layout
-    readouts: tuple[Readout, ...]  # of the early part, and of the late one if the window has any
+    readouts: tuple[Readout, ...]  # of the early imagery, and of the late imagery if the window has any
     reference: ReferenceMatrix
-    offset: Floats  # (classes,), the running mean of its decisions, which is taken off
-    offset_trials: float = _OFFSET_PRIOR_TRIALS
+    offset: Floats  # (classes,), the running mean of the final logits, which is subtracted
+    offset_trials: float = _OFFSET_PRIOR_TRIALS  # the weight of the offset against a new trial
 
     @property
     def can_recentre(self) -> bool:
@@ -50,7 +50,11 @@ class PopulationPart(Adaptive):
         return not self.reference.is_known
 
     def readouts_with_updates(self, powers: BandPowers) -> list[tuple[Readout, range]]:
-        """As `powers` takes them, with the offset shared among them. At first, even its lead-in helps to re-centre."""
+        """Return the re-centred readouts for a new trial, each with the updates that it reads, for `set_readouts`.
+
+        The offset is shared among the readouts. While the reference matrix is still rough, the trial's own lead-in is
+        taken into it.
+        """
         reference = self.reference
         if not reference.is_known:
             reference = reference.updated(powers.lead_covariance, LEAD_TRIALS)
@@ -86,6 +90,8 @@ class PopulationPart(Adaptive):
 
 @dataclass(frozen=True)
 class Starter(OnlineLearner):
+    """The decoder for a new subject: the population's weights, with a correction from the subject's own trials."""
+
     base: PopulationPart
 
     def open_trial(self, lead: Floats) -> "_Trial":
@@ -93,7 +99,7 @@ class Starter(OnlineLearner):
 
 
 class _Trial(OnlineLearnerTrial):
-    """Both parts read the same channels and bands, so one set of filters serves them."""
+    """An open trial of the starter. Population and correction read the same channels, so they share one filter bank."""
 
     def __init__(self, model: Starter, lead: Floats) -> None:
         self.knew_the_reference = model.base.reference.is_known
@@ -117,7 +123,10 @@ class _Trial(OnlineLearnerTrial):
 
 
 def uncalibrated(offered: Layout) -> Starter:
-    """For those of the offered channels that the population has. Raises if it cannot serve them or the classes."""
+    """Return the starter for a subject who has given no trial, on the offered channels that the population has.
+
+    Raises `DecoderError` if the population does not suit the channels or the classes.
+    """
     layout = replace(offered, channels=population.served_channels(offered.channels, offered.classes))
     contrasts = _LOG_ODDS * population.shipped().contrast(layout.channels, layout.classes)
     readouts = tuple(
@@ -130,7 +139,10 @@ def uncalibrated(offered: Layout) -> Starter:
 
 
 def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
-    """The starter at the last run's reference, and every trial as a lesson. Each run is seen from its own reference."""
+    """Return the starter at the last run's reference matrix, and all trials as a training buffer for its correction.
+
+    Each run is re-centred on its own mean, if every run has both classes.
+    """
     blank = uncalibrated(trials.layout)
     parts = [part for part in imagery_parts(blank.layout) if part]
     rows = trials.layout.rows(blank.layout.channels)
@@ -150,16 +162,21 @@ def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
 
 
 def _fitted_to_all(recentred: Starter, buffer: TrainingBuffer) -> Starter:
+    """Fit the starter's correction to the whole buffer, and keep only the newest trials for later learning."""
     fitted = recentred.correction.fitted_to(buffer)
     return replace(recentred, correction=replace(fitted, buffer=buffer[-BUFFER_TRIALS:]))
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> Starter:
+    """Re-centre the starter on the trials, and fit its correction to their labels."""
     return _fitted_to_all(*_recentred(trials))
 
 
 def fit_and_cross_val_predict(trials: Trials) -> tuple[Starter, Floats]:
-    """The decoder, and each trial's logits from a correction that was not given its label."""
+    """Fit the starter. Returns the decoder and the out-of-fold logits, (trials, 2).
+
+    Only the correction is fitted anew in each fold.
+    """
     recentred, buffer = _recentred(trials)
     logits = np.empty_like(buffer.logits)
     for test in held_out_masks(trials):

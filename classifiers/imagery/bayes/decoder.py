@@ -1,4 +1,4 @@
-"""Time-aggregated Bayes decoder.
+"""The `bayes` decoder, which averages each time point's posteriors with weights for how well it separates the classes.
 
 Lemm, Schäfer and Curio, "Aggregating Classification Accuracy across Time: Application to Single Trial EEG".
 """
@@ -41,6 +41,8 @@ _SIGNS = np.array([-1.0, 1.0])
 
 
 class BayesSettings(DecoderSettings):
+    """The settings of the `bayes` decoder: whether it searches its hyperparameters, and reads the slow potential."""
+
     search: bool = Field(
         True,
         title="Fit the rhythms",
@@ -55,39 +57,44 @@ class BayesSettings(DecoderSettings):
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """What model selection decides. The defaults are where the search starts."""
+    """The derivation, wavelets and moving average that cross-validation chooses. The search starts at the defaults."""
 
-    derivation: str
+    derivation: str  # a key of `derivations`
     alpha_hz: float = 11.0
     beta_hz: float = 22.0
-    alpha_sigma_s: float = 0.2
+    alpha_sigma_s: float = 0.2  # the standard deviation of the wavelet's envelope
     beta_sigma_s: float = 0.12
-    average_s: float = 0.086
+    average_s: float = 0.086  # the length of the moving average that gives the slow potential
 
     @property
     def wavelets(self) -> tuple[Wavelet, Wavelet]:
+        """The alpha wavelet and the beta wavelet."""
         return Wavelet(self.alpha_hz, self.alpha_sigma_s), Wavelet(self.beta_hz, self.beta_sigma_s)
 
 
 def _evidence(model: GaussiansOverTime, features: Floats) -> Floats:
-    """One feature's terms of eq. 9, centred on 0: (2, trials, times), numerator then denominator."""
+    """Return one feature's terms of eq. 9 of Lemm et al., (2, trials, times): the numerator's, then the denominator's.
+
+    `features` is (trials, times, features). The posteriors in the numerator are centred on 0.
+    """
     terms = np.ones((2, *features.shape[:2]))
     terms[0] = model.posterior(features) - 0.5
     return terms * model.weights
 
 
 def _aggregate(sums: Floats) -> Floats:
-    """Eq. 9 from the running sums of `_evidence`, as (trials, times, 2)."""
+    """Return the probabilities of eq. 9 of Lemm et al., (trials, times, 2), from the running sums of `_evidence`."""
     return _both_classes(sums[0] / np.maximum(sums[1], 1e-12))
 
 
 def _both_classes(centred_posterior: Floats) -> Floats:
+    """Return both classes' probabilities, (..., 2), from the second class's probability less 0.5."""
     return np.abs(0.5 + centred_posterior[..., None] * _SIGNS)  # rounding could leave a hair below 0
 
 
 @dataclass(frozen=True)
 class ErdFeature:
-    """One ERD feature: an alpha and a beta wavelet, and the Gaussians of their amplitudes."""
+    """One feature of event-related desynchronisation: an alpha and a beta wavelet, and their amplitudes' Gaussians."""
 
     wavelets: tuple[Wavelet, ...]
     gaussians: GaussiansOverTime
@@ -95,17 +102,19 @@ class ErdFeature:
 
 @dataclass(frozen=True)
 class Bayes:
+    """A fitted time-aggregated Bayes decoder, which reads the rhythms (ERD) and the slow potential (MRP)."""
+
     STORED_AS: ClassVar = {"hyperparameters": "choice"}
 
     layout: Layout
-    hyperparameters: Hyperparameters
-    spatial: Floats  # (2, channels)
-    erd: tuple[ErdFeature, ...]  # they share one feature's weight in eq. 9
+    hyperparameters: Hyperparameters  # the best that the search found
+    spatial: Floats  # (2, channels), the derivation of the left and the right signal
+    erd: tuple[ErdFeature, ...]  # the best few pairs of wavelets, which share one feature's weight in eq. 9
     mrp: GaussiansOverTime  # its weights are all 0 if the slow potential is left out
 
     @cached_property
     def evidence(self) -> tuple[MeanEvidence, MeanEvidence]:
-        """Of the rhythms, and of the slow potential."""
+        """The terms of eq. 9 for the rhythms and for the slow potential, prepared for live updates."""
         return MeanEvidence([feature.gaussians for feature in self.erd]), MeanEvidence([self.mrp])
 
     @cached_property
@@ -126,6 +135,8 @@ class Bayes:
 
 
 class _Trial:
+    """An open trial that keeps the running sum of eq. 9 of Lemm et al."""
+
     def __init__(self, model: Bayes, lead: Floats) -> None:
         self._model = model
         self._detrender = detrender(model.layout)
@@ -156,7 +167,10 @@ class _Trial:
 
 
 def _memoised(method: Callable[..., Floats]) -> Callable[..., Floats]:
-    """`functools.cache` would keep the search, and so each fold's copy of the trials, alive after use."""
+    """Cache a method's results in its own `_Search`.
+
+    `functools.cache` would keep the search, and so each fold's copy of the trials, alive after use.
+    """
 
     def memoised(search: "_Search", *key: Hashable) -> Floats:
         if (method, key) not in search.cache:
@@ -167,7 +181,7 @@ def _memoised(method: Callable[..., Floats]) -> Callable[..., Floats]:
 
 
 class _Search:
-    """Model selection on the training trials. Whatever two candidates share is computed once."""
+    """The cross-validation of hyperparameters on the training trials. What two candidates share is computed once."""
 
     def __init__(self, trials: Trials, *, slow_potential: bool) -> None:
         self._trials, self.slow_potential = trials, slow_potential
@@ -188,9 +202,11 @@ class _Search:
         return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
 
     def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
+        """Return the ERD feature of every trial, (trials, updates, 4): two wavelets on two derivations."""
         return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)
 
     def mrp(self, derivation: str, average_s: float) -> Floats:
+        """Return the slow potential of every trial, (trials, updates, 2)."""
         average = moving_average(average_s, self._trials.layout)
         return potential(average, self._signals(derivation))[:, self._window]
 
@@ -203,6 +219,7 @@ class _Search:
         return self._held_out_evidence(self.mrp(derivation, average_s))
 
     def _held_out_evidence(self, features: Floats) -> Floats:
+        """Return the `_evidence` of each trial from Gaussians that were not fitted to that trial."""
         terms = np.empty((2, *features.shape[:2]))
         for test in self._folds:
             model = GaussiansOverTime.fit(features[~test], self._trials.labels[~test])
@@ -210,16 +227,16 @@ class _Search:
         return terms
 
     def cross_val_predict(self, hyperparameters: Hyperparameters) -> Floats:
-        """Cross-validated output, (trials, updates, 2)."""
+        """Return the out-of-fold probabilities for these hyperparameters, (trials, updates, 2)."""
         terms = self._erd_evidence(hyperparameters.derivation, hyperparameters.wavelets)
         if self.slow_potential:
             terms = terms + self._mrp_evidence(hyperparameters.derivation, hyperparameters.average_s)
         return _aggregate(terms.cumsum(axis=2))
 
     def signed_information(self, hyperparameters: Hyperparameters) -> float:
-        """The decision's mutual information, which ranks candidates more finely than the error does.
+        """Return the mutual information of the out-of-fold decisions in bits, negative if they point the wrong way.
 
-        It is negative for output that points the wrong way, which eq. 12 alone would reward.
+        It ranks candidates more finely than the error does. Without the sign, eq. 12 would reward wrong output too.
         """
         final = self.cross_val_predict(hyperparameters)[:, -1:]
         labels = self._trials.labels
@@ -228,7 +245,7 @@ class _Search:
 
 
 def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
-    """The best choice, then the runners-up that differ from it in their wavelets only."""
+    """Search the grid, and return the best hyperparameters, then the runners-up that differ only in their wavelets."""
     best = search.start
     tried: list[Hyperparameters] = []
     axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
@@ -242,13 +259,17 @@ def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
 
 
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
+    """Choose the hyperparameters by cross-validation, and fit a Gaussian to each class, feature and time point."""
     search = _Search(trials, slow_potential=settings.slow_potential)
     kept = _select(search, progress) if settings.search else [search.start]
     return _decoder(trials, search, kept)
 
 
 def fit_and_cross_val_predict(trials: Trials, progress: Progress) -> tuple[Bayes, Floats]:
-    """The decoder without the slow potential, and each trial's logits from Gaussians that never saw it."""
+    """Fit `bayes` without the slow potential. Returns the decoder and the out-of-fold logits, (trials, 2).
+
+    Only the Gaussians are fitted anew in each fold. The hyperparameters are chosen on all these trials.
+    """
     search = _Search(trials, slow_potential=False)
     kept = _select(search, progress)
     decisions = np.mean([search.cross_val_predict(hyperparameters)[:, -1] for hyperparameters in kept], axis=0)
@@ -256,6 +277,7 @@ def fit_and_cross_val_predict(trials: Trials, progress: Progress) -> tuple[Bayes
 
 
 def _decoder(trials: Trials, search: _Search, kept: list[Hyperparameters]) -> Bayes:
+    """Fit the Gaussians of the `kept` hyperparameters to all trials, and return the decoder."""
     best = kept[0]
     spatial = search.derivations[best.derivation]
     used = np.flatnonzero(spatial.any(axis=0))

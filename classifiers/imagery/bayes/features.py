@@ -20,7 +20,11 @@ _NEIGHBOURS = {
 
 
 def derivations(channels: Sequence[str]) -> dict[str, Floats]:
-    """The ways to form a left and a right signal from this montage, likeliest first; each (2, channels)."""
+    """Return by name each way to derive a left and a right motor signal from these channels, as (2, channels).
+
+    The most promising comes first: the Laplacians at C3 and C4, then C3 and C4 as recorded, then bipolar pairs. Raises
+    `DecoderError` if C3 or C4 is missing, unless there are exactly two channels.
+    """
     if not {"C3", "C4"} <= set(channels):
         if len(channels) == 2:
             return {"as recorded": np.eye(2)}
@@ -44,17 +48,19 @@ def derivations(channels: Sequence[str]) -> dict[str, Floats]:
 
 
 def detrender(layout: Layout) -> BandPass:
-    """The paper's recordings were high-passed at 0.5 Hz; a DC amplifier's are not."""
+    """Return a new 0.5 Hz high-pass filter. The paper's recordings had one, and those of a DC amplifier do not."""
     return BandPass(layout.sfreq, (0.5, np.inf), order=1)
 
 
 @dataclass(frozen=True)
 class Wavelet:
+    """A complex Morlet wavelet, given by its frequency and the standard deviation of its Gaussian envelope."""
+
     centre_hz: float
     sigma_s: float
 
     def kernel(self, sfreq: float) -> NDArray[np.complex128]:
-        """A complex Morlet wavelet, delayed by its half-width to make it causal."""
+        """Return the wavelet's taps, (samples,). As a causal filter, they delay the signal by half their length."""
         half = int(_WAVELET_SIGMAS * self.sigma_s * sfreq)
         times_s = np.arange(-half, half + 1) / sfreq
         envelope = np.exp(-0.5 * (times_s / self.sigma_s) ** 2)
@@ -65,19 +71,28 @@ _kernel = lru_cache(maxsize=256)(Wavelet.kernel)  # every trial opens its own ba
 
 
 def wavelet_bank(wavelets: Iterable[Wavelet], layout: Layout) -> SteppedFir:
+    """Return new filters that convolve a signal with each wavelet, once for each of the layout's updates."""
     return SteppedFir([_kernel(wavelet, layout.sfreq) for wavelet in wavelets], layout.step)
 
 
 def moving_average(length_s: float, layout: Layout) -> SteppedFir:
+    """Return a new filter that averages a signal's last `length_s`, once for each of the layout's updates."""
     count = max(1, round(length_s * layout.sfreq))
     return SteppedFir([np.full(count, 1 / count)], layout.step)
 
 
 def amplitudes(bank: SteppedFir, signals: Floats) -> Floats:
-    """Eq. 1, as (trials, steps, wavelets, 2). The root brings them closer to the Gaussian that models them."""
+    """Filter the next signals, (trials, 2, samples), and return their ERD feature, (trials, steps, wavelets, 2).
+
+    The feature is the square root of the wavelet amplitudes of Lemm et al., eq. 1. The root brings them closer to the
+    Gaussian that models them.
+    """
     return np.sqrt(np.abs(bank.push(signals))).transpose(0, 2, 3, 1)
 
 
 def potential(average: SteppedFir, signals: Floats) -> Floats:
-    """Eq. 2, as (trials, steps, 2)."""
+    """Filter the next signals, (trials, 2, samples), and return their slow potential, (trials, steps, 2) in µV.
+
+    That is the movement-related potential (MRP) of Lemm et al., eq. 2.
+    """
     return np.asarray(average.push(signals)[..., 0], dtype=np.float64).mT

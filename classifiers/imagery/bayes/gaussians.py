@@ -19,11 +19,15 @@ _GAMMAS = np.linspace(0.05, 0.95, 19)[:, None, None]
 
 
 def chernoff_weight(means: Floats, covariances: Floats) -> Floats:
-    """How well each time point separates the classes, from 0 to 0.5 (eq. 4).
+    """Return how well each time point separates the classes, (times,), from 0 to 0.5 (Lemm et al., eq. 4).
 
-    The weight is (1 - exp(-k)) / 2, where k is the largest over g of
-    g(1-g)/2 d' M^-1 d + ln(|M| / (|S0|^(1-g) |S1|^g)) / 2, with M = (1-g) S0 + g S1.
-    Takes (2, times, features) and (2, times, features, features); returns (times,).
+    `means` is (2, times, features), and `covariances` is (2, times, features, features).
+
+    The weight is (1 - exp(-k)) / 2, where k is the largest over g in [0, 1] of
+
+        g(1-g)/2 d' M^-1 d + ln(|M| / (|S0|^(1-g) |S1|^g)) / 2.
+
+    There, d is the difference of the means, S0 and S1 are the covariances, and M = (1-g) S0 + g S1.
     """
     # In the basis that makes S0 the identity and S1 diagonal, M is diagonal for every g.
     whiten = np.linalg.inv(np.linalg.cholesky(covariances[0]))
@@ -37,13 +41,15 @@ def chernoff_weight(means: Floats, covariances: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class GaussiansOverTime:
+    """One Gaussian for each of two classes and each time point of a trial, with a weight for each time point."""
+
     means: Floats  # (2, times, features)
     whiteners: Floats  # (2, times, features, features), the inverse Cholesky factors
-    weights: Floats  # (times,)
+    weights: Floats  # (times,), from `chernoff_weight`
 
     @classmethod
     def fit(cls, features: Floats, labels: Ints) -> Self:
-        """Eqs. 5 and 6, from features of shape (trials, times, features)."""
+        """Fit the Gaussians to features of shape (trials, times, features) (Lemm et al., eqs. 5 and 6)."""
         groups = [features[labels == label].transpose(1, 2, 0) for label in (0, 1)]
         means = np.array([group.mean(axis=2) for group in groups])
         centred = [group - mean[..., None] for group, mean in zip(groups, means, strict=True)]
@@ -57,18 +63,21 @@ class GaussiansOverTime:
 
     @property
     def log_scales(self) -> Floats:
-        """The log of each Gaussian's peak, but for a constant: (2, times)."""
+        """The log of each Gaussian's density at its mean, up to a constant, (2, times)."""
         return np.log(np.diagonal(self.whiteners, axis1=2, axis2=3)).sum(axis=2)
 
     def posterior(self, features: Floats) -> Floats:
-        """The probability of the second class (eq. 3). (trials, times, features) gives (trials, times)."""
+        """Return the second class's probability, (trials, times), by Bayes' rule (Lemm et al., eq. 3).
+
+        `features` is (trials, times, features).
+        """
         white = self.whiteners @ (features.transpose(1, 2, 0) - self.means[..., None])
         log_density = self.log_scales[..., None] - 0.5 * (white**2).sum(axis=2)
         return expit(log_density[1] - log_density[0]).T
 
 
 class MeanEvidence:
-    """The mean of several courses' terms of eq. 9, arranged so that a live update takes few steps."""
+    """The terms of eq. 9 of Lemm et al., averaged over several models, and arranged so that a live update is quick."""
 
     def __init__(self, models: Sequence[GaussiansOverTime]) -> None:
         # Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2). A, b and c are (times, models, ...).
@@ -85,6 +94,9 @@ class MeanEvidence:
         self.total_weights = 2 * self._weights.sum(axis=1).cumsum()  # the denominator, up to each time
 
     def at(self, features: Floats, times: slice) -> Floats:
-        """(times, courses, features) gives the numerator's terms, centred on 0: (times,)."""
+        """Return the weighted posteriors less 0.5, (times,), for features of shape (times, models, features).
+
+        These are the terms of the numerator of eq. 9. `times` says which of the trial's updates they are.
+        """
         halves = np.vecdot(np.vecdot(self._a[times], features[..., None, :]) + self._b[times], features)
         return np.vecdot(np.tanh(halves + self._c[times]), self._weights[times])

@@ -1,4 +1,4 @@
-"""Features of sliding windows, for the decoders of Argunşah and Çetin: AR coefficients, or Hjorth's three."""
+"""The features of Argunşah and Çetin in sliding windows: autoregressive (AR) coefficients, or Hjorth parameters."""
 
 from collections.abc import Sequence
 
@@ -12,13 +12,17 @@ from classifiers.trials import Floats, Layout
 CHANNELS = ("C3", "C4", "Cz", "Pz")
 MAX_ORDER = 15
 WINDOW_S = 1.0  # the paper gives neither the windows' length nor their step
-UPDATES_PER_WINDOW = 4
+UPDATES_PER_WINDOW = 4  # from the end of one window to the end of the next
 _BAND_HZ = (6.0, 32.0)
 _MODEL_HZ = 128  # a faster signal is thinned to about this rate, so that an order means the same for all
 _RIDGE = 1e-2
 
 
 def usable_channels(channels: Sequence[str]) -> Sequence[str]:
+    """Return those of C3, C4, Cz and Pz that the cap has. A cap with none of them may give up to four others.
+
+    Raises `DecoderError` for a larger cap that has none of them.
+    """
     if present := [name for name in CHANNELS if name in channels]:
         return present
     if len(channels) > len(CHANNELS):
@@ -30,7 +34,7 @@ def usable_channels(channels: Sequence[str]) -> Sequence[str]:
 
 
 class LagProducts:
-    """The mean products of a window's samples at lags 0 to `MAX_ORDER`, from which both features follow."""
+    """The autocovariance matrices of sliding windows at lags 0 to `MAX_ORDER`, from which both features follow."""
 
     def __init__(self, layout: Layout, lead: Floats) -> None:
         self._layout = layout
@@ -41,7 +45,11 @@ class LagProducts:
         self._done = 0
 
     def push(self, samples: Floats) -> tuple[list[bool], Floats]:
-        """Which of these steps end a window, and (..., windows, channels, lags, lags). The last update ends one."""
+        """Take the next whole steps, (..., channels, samples), and return the lag products of the windows they end.
+
+        Returns first whether each step ends a window, and then the products, (..., windows, channels, lags, lags). A
+        trial's last update always ends a window.
+        """
         step = self._layout.step
         joined = np.concatenate([self._tail, self._band.push(samples)], axis=-1)
         updates = self._done + np.arange(1, samples.shape[-1] // step + 1)
@@ -56,9 +64,10 @@ class LagProducts:
 
 
 def ar_coefficients(products: Floats, order: int, ridge: float = _RIDGE) -> Floats:
-    """Least squares, channels side by side: (..., channels, lags, lags) gives (..., channels * order).
+    """Return each channel's least-squares AR coefficients side by side, (..., channels * order).
 
-    A band-limited signal makes the plain solution ill-conditioned, hence the ridge.
+    `products` is (..., channels, lags, lags). A band-limited signal makes the plain solution ill-conditioned, hence the
+    ridge.
     """
     past = products[..., 1 : order + 1, 1 : order + 1] + (ridge * products[..., :1, :1] + 1e-12) * np.eye(order)
     coefficients = np.linalg.solve(past, products[..., 1 : order + 1, :1])
@@ -66,7 +75,7 @@ def ar_coefficients(products: Floats, order: int, ridge: float = _RIDGE) -> Floa
 
 
 def hjorth(products: Floats) -> Floats:
-    """Log activity, mobility and complexity: (..., channels, lags, lags) gives (..., channels * 3)."""
+    """Return Hjorth's log activity, mobility and complexity, (..., 3 * channels), from (..., channels, lags, lags)."""
     differences = np.array([[1.0, 0, 0], [1, -1, 0], [1, -2, 1]])
     signal, slope, bend = np.einsum("ki,...ij,kj->k...", differences, products[..., :3, :3], differences).clip(1e-12)
     mobility = np.sqrt(slope / signal)

@@ -1,7 +1,6 @@
-"""AR-PCA-HMM and its three baselines.
+"""The `hmm` decoder and its three baselines. It takes AR coefficients through a PCA into one HMM for each class.
 
-Argunşah and Çetin, "A Brain-Computer Interface Algorithm based on Hidden Markov Models and
-Dimensionality Reduction".
+Argunşah and Çetin, "A Brain-Computer Interface Algorithm based on Hidden Markov Models and Dimensionality Reduction".
 """
 
 from dataclasses import dataclass
@@ -37,6 +36,8 @@ _VALIDATION_SHARE = 0.3
 
 
 class HmmSettings(DecoderSettings):
+    """The setting of the `hmm` decoder and its baselines: how many model orders are tried."""
+
     search: Literal["bounded", "full"] = Field(
         "bounded", title="Order search", description="24 combinations, or the paper's 1,485, which take minutes."
     )
@@ -44,32 +45,38 @@ class HmmSettings(DecoderSettings):
 
 @dataclass(frozen=True)
 class Orders:
-    """0 where a variant does without."""
+    """The model orders that the search chooses. An order is 0 in a variant that lacks that stage."""
 
-    ar: int
-    components: int
-    states: int
-    mixtures: int
+    ar: int  # 0 for Hjorth parameters in place of AR coefficients
+    components: int  # of the PCA
+    states: int  # of each class's HMM
+    mixtures: int  # Gaussians in each state
 
 
 @dataclass(frozen=True)
 class Hmm:
+    """A fitted AR-PCA-HMM decoder, or one of its baselines. The class whose model gives the highest likelihood wins."""
+
     layout: Layout
     orders: Orders
-    centres: Floats  # (windows, features)
-    projections: Floats  # (windows, features, components)
-    chains: tuple[GaussianMixtureHmm, ...]  # one per class
-    # For the static baseline instead: each class's mean and inverse covariance.
-    class_means: Floats
-    class_precisions: Floats
+    centres: Floats  # (windows, features), the mean that is subtracted before the PCA
+    projections: Floats  # (windows, features, components), the principal axes; the identity without a PCA
+    chains: tuple[GaussianMixtureHmm, ...]  # one for each class; none in the Mahalanobis baseline
+    # Only the Mahalanobis baseline has these two: each class's mean and inverse covariance.
+    class_means: Floats  # (classes, features)
+    class_precisions: Floats  # (classes, features, features)
 
     @property
     def temper(self) -> float:
-        """Windows overlap, so each counts only for the share of it that is new."""
+        """The factor on the log likelihoods: the share of each window that does not overlap the window before."""
         return UPDATES_PER_WINDOW * self.layout.step / (WINDOW_S * self.layout.sfreq)
 
     def step(self, beliefs: list[Floats | None], window: int, products: Floats) -> Floats:
-        """Each class's log likelihood of one window, (..., classes). `beliefs` is advanced in place."""
+        """Return each class's log likelihood, (..., classes), of the trial's window with the number `window`.
+
+        `products` is that window's lag products, (..., channels, lags, lags). `beliefs` holds each class's belief over
+        its states, or None before the first window, and is advanced in place.
+        """
         features = (_features(products, self.orders) - self.centres[window]) @ self.projections[window]
         if not self.chains:
             off = features[..., None, :] - self.class_means
@@ -97,6 +104,8 @@ class Hmm:
 
 
 class _Trial:
+    """An open trial that adds up each class's log likelihood, window by window."""
+
     def __init__(self, model: Hmm, lead: Floats) -> None:
         self._model = model
         self._windows = LagProducts(model.layout, lead)
@@ -121,7 +130,10 @@ def _features(products: Floats, orders: Orders) -> Floats:
 
 
 def principal_axes(centred: Floats, count: int) -> Floats:
-    """One PCA per window position, over all classes: (trials, windows, features) gives (windows, features, count)."""
+    """Return the `count` first principal axes at each window position, (windows, features, count).
+
+    `centred` is the features of all classes less their mean, (trials, windows, features).
+    """
     by_window = centred.transpose(1, 2, 0)
     axes = np.linalg.eigh(by_window @ by_window.mT)[1][..., : -count - 1 : -1]
     # An axis's sign is arbitrary, but a state spans several windows, so neighbours must agree.
@@ -131,6 +143,7 @@ def principal_axes(centred: Floats, count: int) -> Floats:
 
 
 def _fit_orders(layout: Layout, features: Floats, labels: Ints, orders: Orders) -> Hmm:
+    """Fit the PCA and each class's model with these orders to features, (trials, windows, features)."""
     n_windows, n_features = features.shape[1:]
     centres: Floats = np.zeros((n_windows, n_features))
     projections: Floats = np.tile(np.eye(n_features), (n_windows, 1, 1))
@@ -148,6 +161,7 @@ def _fit_orders(layout: Layout, features: Floats, labels: Ints, orders: Orders) 
 
 
 def _candidates(variant: Variant, search: str) -> list[Orders]:
+    """Return every combination of orders that the grid named `search` has for this variant."""
     ar, components, states, mixtures = GRIDS[search]
     if variant == "hjorth-hmm":
         ar = (0,)
@@ -159,13 +173,13 @@ def _candidates(variant: Variant, search: str) -> list[Orders]:
 
 
 def _validation_trials(labels: Ints) -> Ints:
-    """The last part of each class."""
+    """Return the indices of the last 30 % of each class's trials, on which the orders are chosen."""
     by_class = (np.flatnonzero(labels == label) for label in np.unique(labels))
     return np.concatenate([rows[-max(1, round(_VALIDATION_SHARE * len(rows))) :] for rows in by_class])
 
 
 def _validation_score(model: Hmm, products: Floats, labels: Ints) -> tuple[float, float]:
-    """Accuracy, with log likelihood to break ties."""
+    """Return a model's accuracy on some trials, and the mean log posterior of their labels, which breaks ties."""
     beliefs: list[Floats | None] = [None] * len(model.chains)
     totals = np.sum([model.step(beliefs, window, products[:, window]) for window in range(products.shape[1])], axis=0)
     logs = log_softmax(model.temper * totals, axis=1)[np.arange(len(labels)), labels]
@@ -173,6 +187,7 @@ def _validation_score(model: Hmm, products: Floats, labels: Ints) -> tuple[float
 
 
 def fit(variant: Variant, trials: Trials, settings: HmmSettings, progress: Progress) -> Hmm:
+    """Choose a variant's orders on validation trials, and then fit it with those orders to all the trials."""
     trials = trials.pick(usable_channels(trials.layout.channels))
     layout, labels = trials.layout, trials.labels
     _, products = LagProducts(layout, trials.epochs[..., : layout.n_lead]).push(trials.epochs[..., layout.n_lead :])

@@ -17,19 +17,25 @@ _TINY = 1e-10
 
 
 def _normalised(values: Floats) -> Floats:
+    """Scale the last axis to a sum of 1, with no entry at exactly 0."""
     return (values + _TINY) / (values + _TINY).sum(axis=-1, keepdims=True)
 
 
 @dataclass(frozen=True)
 class GaussianMixtureHmm:
-    start: Floats  # (states,)
-    transitions: Floats  # (states, states)
+    """A hidden Markov model whose states emit mixtures of Gaussians with diagonal covariances."""
+
+    start: Floats  # (states,), the probabilities of the first state
+    transitions: Floats  # (states, states), from the row's state to the column's
     weights: Floats  # (states, mixtures)
     means: Floats  # (states, mixtures, features)
     variances: Floats  # (states, mixtures, features)
 
     def _densities(self, features: Floats) -> tuple[Floats, Floats]:
-        """Weighted densities (..., states, mixtures), divided by a factor whose log, (...), is returned too."""
+        """Return each component's weighted density, (..., states, mixtures), for features, (..., features).
+
+        The densities are divided by their largest, against underflow. The log of that factor, (...), is returned too.
+        """
         precisions, means = (array.reshape(-1, features.shape[-1]) for array in (1 / self.variances, self.means))
         by_feature = np.log(precisions / (2 * np.pi)) - means**2 * precisions
         constant = np.log(self.weights.ravel()) + 0.5 * by_feature.sum(axis=1)
@@ -38,14 +44,17 @@ class GaussianMixtureHmm:
         return np.exp(logs - peak[..., None]).reshape(*peak.shape, *self.weights.shape) + 1e-300, peak
 
     def forward(self, belief: Floats | None, features: Floats) -> tuple[Floats, Floats]:
-        """One step of the forward pass: the new belief over the states, and this step's log likelihood."""
+        """Make one step of the forward algorithm. Returns the new belief, (..., states), and the step's log likelihood.
+
+        `belief` is the last step's, or None at the start. `features` is (..., features).
+        """
         densities, peak = self._densities(features)
         joint = (self.start if belief is None else belief @ self.transitions) * densities.sum(axis=-1)
         total = joint.sum(axis=-1)
         return joint / total[..., None], np.log(total) + peak
 
     def log_likelihood(self, sequences: Floats) -> Floats:
-        """(sequences, times, features) gives (sequences,)."""
+        """Return the log likelihood of each sequence, (sequences,), for (sequences, times, features)."""
         belief, total = None, np.zeros(len(sequences))
         for features in sequences.transpose(1, 0, 2):
             belief, step = self.forward(belief, features)
@@ -53,7 +62,7 @@ class GaussianMixtureHmm:
         return total
 
     def baum_welch_step(self, sequences: Floats, variance_floor: Floats | float = 0.0) -> Self:
-        """One iteration of Baum-Welch."""
+        """Return the model after one iteration of Baum-Welch (EM) on (sequences, times, features)."""
         features = sequences.transpose(1, 0, 2)
         densities, _ = self._densities(features)
         emissions = densities.sum(axis=-1)
@@ -84,7 +93,10 @@ class GaussianMixtureHmm:
 
     @classmethod
     def initial(cls, sequences: Floats, n_states: int, n_mixtures: int) -> Self:
-        """States start as equal stretches of the trial, and mixtures spread along the widest feature."""
+        """Return the model from which EM starts, for (sequences, times, features).
+
+        Its states are equal stretches of the trial, and their components are spread along the widest feature.
+        """
         spread = sequences.std(axis=(0, 1)) + 1e-6
         times = np.array_split(np.arange(sequences.shape[1]).repeat(n_states), n_states)
         means = np.array([sequences[:, stretch].mean(axis=(0, 1)) for stretch in times])[:, None]
@@ -99,6 +111,7 @@ class GaussianMixtureHmm:
 
     @classmethod
     def fit(cls, sequences: Floats, n_states: int, n_mixtures: int) -> Self:
+        """Fit a model to equally long sequences, (sequences, times, features), by a fixed number of EM iterations."""
         model = cls.initial(sequences, n_states, n_mixtures)
         floor = _VARIANCE_FLOOR * sequences.var(axis=(0, 1)) + 1e-12
         for _ in range(_ITERATIONS if n_states * n_mixtures > 1 else 1):

@@ -69,7 +69,7 @@ class SpectrumStream:
         self._tail = np.empty((len(spatial), 0))
 
     def push(self, samples: Floats) -> Floats:
-        """Take the next (channels, samples) at 128 Hz, and return their updates' spectra, (updates, channels * bins)."""
+        """Take the next (channels, samples) at 128 Hz, and return the new spectra, (updates, channels * bins)."""
         signal = np.hstack([self._tail, self._spatial @ samples])
         n_rows = max(0, (signal.shape[1] - SFREQ) // STEP + 1)
         self._tail = signal[:, n_rows * STEP :]
