@@ -1,4 +1,7 @@
-"""Rolandic for researchers in Python. docs/python.md shows each of these."""
+"""Rolandic for researchers in Python: read a recording, fit a decoder to epochs, or run a model on a stream.
+
+docs/python.md has an example of each.
+"""
 
 from app.api.estimator import ImageryClassifier
 from app.api.recordings import read_raw
@@ -8,6 +11,6 @@ from classifiers.errors import DecoderError
 from devices.errors import DeviceError
 
 ERRORS = (AppError, DecoderError, DeviceError)
-"""What these raise for an input that they cannot use, beside `ValueError`."""
+"""The errors, beside `ValueError`, that this package raises for an input that it cannot use."""
 
 __all__ = ["ERRORS", "ImageryClassifier", "ModelStream", "read_raw"]

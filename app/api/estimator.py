@@ -24,18 +24,25 @@ _OTHER_NAMES = {"left_hand": "left", "right_hand": "right", "769": "left", "770"
 
 
 class _Epochs(NamedTuple):
+    """Epochs from MNE or from an array, in one form."""
+
     samples: Floats  # (trials, channels, samples), µV
     channels: tuple[str, ...]
     sfreq: float
-    tmin: float
+    tmin: float  # the time of the first sample, in seconds from the cue
 
 
 class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """`X` is an `mne.Epochs`, or an array of (trials, channels, samples) that the next four arguments describe.
+    """A scikit-learn classifier of motor imagery epochs, which wraps any of Rolandic's imagery decoders.
 
-    Each epoch goes through the causal decoder of live feedback, and its last update is the decision. `classes` gives
-    Rolandic's name for each label, such as `{2: "left", 3: "right"}`. The population model helps only with those.
-    With `correct_drift`, a prediction also depends on the epochs before it.
+    `X` is an `mne.Epochs`, or an array of (trials, channels, samples). An array is described by `sfreq` in Hz, the
+    names of its `channels`, the time `tmin` of its first sample in seconds from the cue, and its `unit`, "uV" or "V".
+    Give unfiltered epochs, if possible with 2 s before the cue. Each epoch goes through the causal decoder of live
+    feedback, and its last update is the decision.
+
+    `decoder` names the decoder, and `settings` are that decoder's. `classes` gives Rolandic's name for each label, such
+    as `{2: "left", 3: "right"}`. The population model helps only with the names left, right and rest. With
+    `correct_drift`, a prediction also depends on the epochs before it.
     """
 
     def __init__(
@@ -60,6 +67,7 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.correct_drift = correct_drift
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Fit the decoder to epochs `X` with labels `y`, (trials,). Epochs with an artefact are left out."""
         chosen = method(self.decoder)
         epochs = self._epochs(X)
         if not isinstance(kind_named(chosen.kind), ImageryKind):
@@ -78,17 +86,22 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, X: Any) -> Floats:
-        """(trials, classes), in the order of `classes_`. An epoch without signal gets even probabilities."""
+        """Return each epoch's class probabilities, (trials, classes), in the order of `classes_`.
+
+        An epoch without signal gets equal probabilities.
+        """
         check_is_fitted(self)
         trials = _trials(self._epochs(X), self.decoder_.layout)
         probabilities, _ = stream_trials(self.decoder_, trials, Adapting(drift=self.correct_drift))
         return probabilities[:, -1]
 
     def predict(self, X: Any) -> NDArray[Any]:
+        """Return the likeliest label of each epoch, (trials,)."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
     def _class_names(self) -> tuple[str, ...]:
+        """Return Rolandic's name for each label in `classes_`."""
         if self.classes is None:
             return tuple(_OTHER_NAMES.get(str(label), str(label)) for label in self.classes_)
         names = [self.classes.get(label) for label in self.classes_.tolist()]
@@ -97,6 +110,7 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return tuple(map(str, names))
 
     def _epochs(self, X: Any) -> _Epochs:
+        """Convert `X` to epochs in µV. Of an `mne.Epochs`, only the good EEG channels are taken."""
         if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs):  # as scikit-learn's folds hand them over
             parts = [self._epochs(part) for part in X]
             return parts[0]._replace(samples=np.concatenate([part.samples for part in parts]))
@@ -114,7 +128,10 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 
 def _trials(epochs: _Epochs, layout: Layout) -> Trials:
-    """Unlabelled. Where the epochs lack a lead-in, their first sample stands in for it."""
+    """Cut the epochs to a layout, and return them as trials whose labels are all 0.
+
+    Where the epochs lack a lead-in, their first sample stands in for it. Raises `ValueError` if they do not suit.
+    """
     cue = -round(epochs.tmin * epochs.sfreq)
     if missing := [name for name in layout.channels if name not in epochs.channels]:
         raise ValueError(f"These epochs lack the channels {', '.join(missing)}, which the fit had.")

@@ -1,4 +1,4 @@
-"""Any recording that Rolandic reads, for MNE."""
+"""Read any recording that Rolandic knows as an MNE `Raw`."""
 
 import warnings
 from os import PathLike
@@ -12,9 +12,9 @@ from devices.readers.hints import Hints
 
 
 def read_raw(path: str | PathLike[str], *, sfreq: float | None = None) -> Any:
-    """An `mne.io.Raw` with channel types, standard positions and the events as annotations.
+    """Read a recording as an `mne.io.Raw`, with channel types, standard positions, and the events as annotations.
 
-    `sfreq` is for a text file that does not give its rate. Doubts about the file become warnings.
+    `sfreq`, in Hz, is for a text file that does not give its rate. Each doubt about the file becomes a Python warning.
     """
     file = Path(path)
     recording = read_recording(file, Hints(sfreq=sfreq))

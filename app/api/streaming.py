@@ -1,4 +1,4 @@
-"""A model on a signal that the caller brings."""
+"""Run a trained model on a signal that the caller supplies chunk by chunk."""
 
 import warnings
 from collections.abc import Sequence
@@ -18,7 +18,10 @@ from devices.channels.electrodes import channel_names
 
 
 class ModelStream:
-    """Loads a model and runs it causally, as live feedback does. `classes` is the order of its probabilities."""
+    """A model that runs causally on the caller's signal, as in live feedback.
+
+    The attribute `classes` gives the order of the probabilities in each update.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,11 @@ class ModelStream:
         correct_drift: bool = True,
         learn: bool = False,
     ) -> None:
-        """`model` is a file, or "starter" for the built-in one. Only that one heeds `classes`."""
+        """Load a model for a signal with these channels, this rate in Hz and this unit, "uV" or "V".
+
+        `model` is a model file, or "starter" for the built-in model. Only the starter uses `classes`. `correct_drift`
+        lets the model re-centre, and `learn` lets it learn from the classes that it is told.
+        """
         if len(set(channels)) < len(channels):
             raise ValueError("Each channel needs a name of its own.")
         self._names = channel_names(tuple(channels))
@@ -56,7 +63,7 @@ class ModelStream:
         return len(self._cues) - 1
 
     def flash(self, sample: int) -> None:
-        """For a hybrid model: announce a flash of the attended button."""
+        """Announce to a hybrid model that the attended button flashed at this sample."""
         self._stream.onset(int(sample))
 
     def tell(self, trial: int, name: str | None) -> None:
@@ -70,7 +77,7 @@ class ModelStream:
         self._stream.tell(trial, VOID if name is None else self.classes.index(name))
 
     def push(self, samples: ArrayLike) -> list[Update]:
-        """Take the next (channels, samples), and give the updates that they complete."""
+        """Take the next (channels, samples), and return the updates that they complete."""
         chunk = in_microvolts(samples, self._unit)
         if chunk.ndim != 2 or len(chunk) != len(self._names):
             raise ValueError(f"The samples have the shape {chunk.shape}, but must be ({len(self._names)}, samples).")

@@ -1,4 +1,4 @@
-"""Arrays come in volts from MNE, and in microvolts from nearly everything else."""
+"""Convert a caller's arrays to microvolts. They come in volts from MNE, and in microvolts from nearly all else."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,10 @@ _LEAST_UV, _MOST_UV = 1e-2, 1e6
 
 
 def in_microvolts(values: ArrayLike, unit: str) -> Floats:
-    """Time is the last axis. Raises if the values can only be in the other unit."""
+    """Convert a signal, (..., samples), from `unit` to µV. The unit is "uV" or "V".
+
+    Raises `ValueError` if the size of the values shows that they can only be in the other unit.
+    """
     if unit not in _UV_PER_UNIT:
         raise ValueError(f'unit is {unit!r}, but must be "uV" or "V".')
     scaled = _UV_PER_UNIT[unit] * np.asarray(values, dtype=np.float64)

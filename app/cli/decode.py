@@ -1,4 +1,4 @@
-"""`decode`: stream a recording through a model."""
+"""The command `rolandic decode`, which streams a recording through a model and writes the output as CSV."""
 
 import csv
 import io
@@ -31,6 +31,7 @@ Rows = list[list[object]]
 
 
 def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
+    """Return the built-in model for a recording's working EEG channels, and print any remarks on it."""
     from app.review.summaries.model_summary import remarks
     from app.training.starting import WINDOW_S, starter_model
     from classifiers.trials import Layout
@@ -57,7 +58,10 @@ def _cued_rows(
     adapting: "Adapting",
     chunk: int,
 ) -> tuple[Rows, int]:
-    """With the number of trials."""
+    """Decode the trials that start at these labels. Returns a CSV row for each update, and the number of trials.
+
+    `told` maps labels to the classes that the model is told after each decision, and may be empty.
+    """
     from app.training import file_decoding
 
     samples = file_decoding.cue_samples(recording, labels)
@@ -74,6 +78,7 @@ def _cued_rows(
 
 
 def _uncued_rows(model: "Model", recording: "Recording", adapting: "Adapting", chunk: int) -> Rows:
+    """Decode a recording without cues, and return the CSV rows. Their times count from the file's start."""
     from app.training.file_decoding import decode_uncued
 
     with progress_bar("Decoding") as progress:
@@ -137,6 +142,7 @@ def decode(
 
 
 def _check_flags(*, cues: bool, events: bool, learn: bool, classes_in_vain: bool) -> None:
+    """Raise `AppError` for a combination of options that makes no sense."""
     if cues and events:
         raise AppError("Give either --cues, which uses no label, or --events.")
     if learn and not events:

@@ -1,4 +1,4 @@
-"""A model on a live signal, where cues come as times and not as samples."""
+"""Run a model on a live signal, where cues come as times and not as samples."""
 
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
@@ -29,10 +29,12 @@ class EegSpan(NamedTuple):
 
     oldest: float
     newest: float
-    trial_time: float  # says which trial it belongs to: its cue's time, or `newest` where the decoder needs no cue
+    trial_time: float  # identifies the trial: its cue's time, or `newest` where the decoder needs no cue
 
 
 class LiveDecoder:
+    """A model's stream in a live run. It turns the markers' times into samples, and tells each trial's class."""
+
     def __init__(
         self,
         model: Model,
@@ -42,7 +44,11 @@ class LiveDecoder:
         sfreq: float,
         options: StreamOptions,
     ) -> None:
-        """`triggers` start a trial. Of those that are also `cues`, the model is told the class once it has ended."""
+        """Open the model's stream for a signal with these channels and this rate.
+
+        `triggers` are the labels of the markers that start a trial. `cues` maps labels to class names. If a trigger is
+        also a cue, the model is told that class once the trial has ended.
+        """
         self.classes = model.decoder.layout.classes
         self._triggers = triggers
         self._labels = {code: self.classes.index(name) for code, name in cues.items()}
@@ -59,20 +65,21 @@ class LiveDecoder:
 
     @property
     def confusion(self) -> Ints:
-        """Of the cued trials so far, without assistance. Any thread may ask."""
+        """The confusion matrix of the cued trials so far, without assistance. Any thread may read it."""
         told, decided = dict(self._told), dict(self._decided)
         pairs = [(label, decided[trial]) for trial, label in told.items() if label != VOID and trial in decided]
         labels, decisions = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         return confusion_matrix(labels, decisions, len(self.classes))
 
     def mark(self, marker: Marker) -> None:
+        """Queue a marker that matters to the stream. It is passed on once the signal has reached the marker's time."""
         if marker.label in self._triggers or marker.label in _MARKERS_FOR_THE_STREAM:
             self._waiting.append(marker)
         if marker.label in self._triggers:
             self._cue_times.append(marker.time)
 
     def span(self, time: float, update: Update) -> EegSpan:
-        """The EEG behind an update that `push` gave with this time."""
+        """Return the stretch of EEG behind an update that `push` returned with this time."""
         if self._self_paced:
             return EegSpan(time, time, time)
         if self._sliding:
@@ -80,6 +87,7 @@ class LiveDecoder:
         return EegSpan(self._cue_times[update.trial], time, self._cue_times[update.trial])
 
     def _announce(self, label: str, sample: int) -> None:
+        """Pass a marker on to the stream, now that its sample is known."""
         if label == markers.ATTENDED_FLASH:
             self._stream.onset(sample)
         elif label == markers.REJECTED:
@@ -96,7 +104,7 @@ class LiveDecoder:
             self._untold = self._labels.get(label)
 
     def push(self, chunk: Chunk) -> list[tuple[float, Update]]:
-        """Each update with the stamp of its newest sample."""
+        """Decode the next chunk, and return each new update with the time stamp of its newest sample."""
         if not len(chunk.stamps) and not self._waiting:
             return []
         history = self._stamps
@@ -116,7 +124,10 @@ class LiveDecoder:
 def live_decoders(
     model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float, worker: Executor | None = None
 ) -> list[LiveDecoder]:
-    """The model's decoder, then its companion's. Raises if the signal does not suit them."""
+    """Return the live decoder of a model, followed by that of its companion if the protocol uses one.
+
+    Raises `DecoderError` if the signal's channels or rate do not suit them.
+    """
     sliding_s = free_use.sliding_s if (free_use := protocol.find_ability(FreeUse)) else 0.0
     options = StreamOptions(protocol.provides(TwoEqualAnswers), adapting_of(protocol), worker, sliding_s)
     decoders = [LiveDecoder(model, protocol.triggers, protocol.cues, channels, sfreq, options)]

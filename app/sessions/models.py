@@ -28,47 +28,54 @@ from devices.recording import check_limits
 MODEL_FORMAT = 3
 _MAX_BYTES = 1 << 30
 
-NO_SCORE = Score(0.0, 0, 1.0, 0.0)
+NO_SCORE = Score(0.0, 0, 1.0, 0.0)  # the score of a model that no trial has tested
 _FEWEST_TO_ASSIST = 3  # trials of each class
 
 
 class LearningRun(BaseModel):
-    """A feedback run that a model has learned from: the last of some length. No trial taught before it was decided."""
+    """The score and the checks of a feedback run that a model has learned from.
 
+    A model keeps those of its latest run, but a run with too few trials does not replace one with enough. Each trial
+    was decided before the model learned from it, so the score is a fair test.
+    """
+
+    # The time at which the model last learned.
     when: datetime = Field(default_factory=lambda: datetime.now().astimezone())
     score: Score
-    controls: Controls | None
+    controls: Controls | None  # None if the run could not be checked
 
     @property
     def is_telling(self) -> bool:
+        """Whether the run had enough trials for its score to say something about control."""
         return self.score.n_trials >= TELLING_TRIALS
 
 
 class Training(BaseModel):
     """How a model was trained, and how well it did under cross-validation."""
 
-    decoder: str
+    decoder: str  # its name in the registry
     settings: dict[str, Any]
     created: datetime = Field(default_factory=lambda: datetime.now().astimezone())
     software: dict[str, str] = Field(default_factory=software_versions)
     subject: str = ""
-    events: dict[str, str]
+    events: dict[str, str]  # from each cue's label to the name of its class
     simulated: bool
-    score: Score  # `NO_SCORE` if it began as the built-in model
+    score: Score  # cross-validated; `NO_SCORE` if the model began as the built-in one
     controls: Controls | None = None  # format 1 has none
     learned: LearningRun | None = None
-    recentred: Score | None = None  # on the trials of a later day, by which it was then re-centred
+    recentred: Score | None = None  # the score on a later day's trials, on which the model was then re-centred
     unusable_trials: dict[str, int]  # by reason; neither fitted nor scored
-    unusable_channels: dict[str, str]
+    unusable_channels: dict[str, str]  # by channel, the reason
     warnings: list[str]  # about the files
 
     @property
     def is_calibrated(self) -> bool:
+        """Whether the model was fitted to a calibration, and did not begin as the built-in model."""
         return self.score.n_trials > 0
 
     @property
     def latest_score(self) -> Score:
-        """The newest that rests on enough trials."""
+        """The newest score that rests on enough trials: of the re-centring, of learning, or of the calibration."""
         if self.recentred:
             return self.recentred
         return self.learned.score if self.learned and self.learned.is_telling else self.score
@@ -76,12 +83,14 @@ class Training(BaseModel):
 
 @dataclass(frozen=True)
 class Model:
+    """A fitted decoder with the record of its training. This is what a model file holds."""
+
     decoder: Any  # as its kind fits it; it has a `layout` and can `explain` itself
     training: Training
     results: CalibrationResults = field(default_factory=CalibrationResults)
     held_out: HeldOut = field(default_factory=HeldOut)
     fingerprints: Fingerprints = field(default_factory=Fingerprints)  # of its trials; format 1 has none
-    companion: "Model | None" = None
+    companion: "Model | None" = None  # a second model, such as the one that confirms a pick on the choice board
 
     @property
     def kind(self) -> Kind[Any]:
@@ -89,6 +98,7 @@ class Model:
 
     @property
     def can_be_assisted(self) -> bool:
+        """Whether assistance can be fitted: the model has two classes, and enough held-out trials of each."""
         fewest = int(np.bincount(self.held_out.labels, minlength=2).min())
         return self.held_out.courses.shape[2] == 2 and fewest >= _FEWEST_TO_ASSIST
 
@@ -98,7 +108,7 @@ class Model:
             raise AppError(f"Only imagery models can learn, and this is a {self.kind.name} model.")
 
     def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:
-        """Run the decoder on a signal with these channels. Raises if they or the rate do not suit it."""
+        """Return a stream that runs the decoder on a signal. Raises `DecoderError` if channels or rate do not suit."""
         return self.kind.open_stream(self.decoder, channels, sfreq, options or StreamOptions())
 
 
@@ -136,7 +146,7 @@ def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
 
 
 def _migrated(decoder: dict[str, Any]) -> dict[str, Any]:
-    """Bring a decoder's JSON data to format 3. Until then, `auto` had a list for each type of member."""
+    """Bring a decoder's JSON data to format 3. In formats 1 and 2, `auto` had a list for each type of member."""
     if "bayes_members" not in decoder:
         return decoder
     others = dict(decoder)
@@ -149,6 +159,7 @@ def _migrated(decoder: dict[str, Any]) -> dict[str, Any]:
 
 
 def save_model(model: Model, path: Path) -> None:
+    """Write a model to an .npz file in the current format. An existing file is replaced atomically."""
     arrays: Arrays = {}
     metadata = {"format_version": MODEL_FORMAT, **_described(model, arrays)}
     arrays["metadata"] = np.array(json.dumps(metadata))
@@ -157,6 +168,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def load_model(path: Path) -> Model:
+    """Read a model file of this or an earlier format, and try the decoder out. Raises `AppError` if it is damaged."""
     if not path.is_file():
         raise AppError(f"There is no model file {path}.")
     try:
@@ -173,7 +185,7 @@ def load_model(path: Path) -> Model:
 
 
 def _try_out(model: Model) -> None:
-    """Arrays that do not fit together should fail here, and not in front of a subject."""
+    """Decode one trial of noise, so that arrays which do not fit together fail now and not in front of a subject."""
     layout = model.decoder.layout
     check_limits("The model", len(layout.channels), layout.sfreq, layout.n_samples)
     stream = model.open_stream(layout.channels, layout.sfreq)

@@ -1,4 +1,4 @@
-"""Which channels of some recordings can be decoded, and which can serve the eye and muscle checks."""
+"""Find which channels of some recordings can be decoded, and which can serve the eye and muscle checks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,8 +15,10 @@ _MOST_LISTED = 8
 
 @dataclass(frozen=True)
 class ChannelSurvey:
+    """The channels of some recordings: those that are wanted for decoding, those with faults, and those that work."""
+
     wanted: tuple[str, ...]  # for decoding
-    faults: dict[str, str]  # of any channel
+    faults: dict[str, str]  # by channel, why it cannot be used; also for channels that are not wanted
     working_types: dict[str, ChannelType]  # of the channels that work in every recording
 
     @property
@@ -25,7 +27,7 @@ class ChannelSurvey:
         return {name: self.faults[name] for name in self.wanted if name in self.faults}
 
     def decodable(self) -> tuple[str, ...]:
-        """The channels to train on. Raises if there is none."""
+        """Return the wanted channels that have no fault. Raises `AppError` if there is none."""
         if usable := tuple(name for name in self.wanted if name not in self.faults):
             return usable
         listed = list(self.left_out.items())[:_MOST_LISTED]
@@ -34,7 +36,11 @@ class ChannelSurvey:
 
 
 def survey_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) -> ChannelSurvey:
-    """Without `asked` channels, all EEG is wanted. A channel must be sound and of one type in every recording."""
+    """Check the EEG, EOG and EMG channels of some recordings for faults.
+
+    The `asked` channels are wanted for decoding, or all EEG if none is asked for. To be usable, a channel must work and
+    be of one type in every recording.
+    """
     first = recordings[0][1]
     types = dict(zip(first.channels, first.types, strict=True))
     chosen = _asked_channels(recordings, asked)
@@ -53,7 +59,7 @@ def survey_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) 
 
 
 def _asked_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) -> tuple[str, ...]:
-    """Their names as the recordings have them. Raises if one is missing, or measures eyes or muscle."""
+    """Return the asked channels under the recordings' names. Raises `AppError` if one is missing, or is EOG or EMG."""
     first = recordings[0][1]
     spellings = {label.strip(): name for label, name in zip(first.labels, first.channels, strict=True)}
     names = tuple(dict.fromkeys(spellings.get(text) or standard_name(text) or text for text in asked))

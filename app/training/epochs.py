@@ -1,4 +1,4 @@
-"""From files to the labelled trials of a kind of decoder."""
+"""Read recordings from files, and have a kind of decoder cut their labelled trials."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,34 +20,38 @@ from devices.recording import Recording
 from paradigms import markers
 from paradigms.markers import find_blocks
 
-SEEN = "that the model was trained on"
+SEEN = "that the model was trained on"  # a reason for leaving trials out, which is shown after their count
 
 
 @dataclass(frozen=True)
 class CollectedTrials:
-    checker: EyeMuscleChecker  # it holds the runs and their trials
+    """The trials that were cut from some files, with what was learned about those files on the way."""
+
+    checker: EyeMuscleChecker  # holds the runs and their trials
     fingerprints: Fingerprints  # of the usable trials
-    unusable_channels: dict[str, str]
-    simulated: bool
+    unusable_channels: dict[str, str]  # by channel, the reason
+    simulated: bool  # at least one recording is simulated
     subjects: set[str]  # whose recordings these are, where that is known
     warnings: list[str]
 
     @property
     def trials(self) -> Any:
-        """As the kind cuts them."""
+        """The usable trials in the kind's own type: `Trials`, or `SignalBlocks` for the self-paced kind."""
         return self.checker.cut.trials
 
     @property
     def unusable_trials(self) -> dict[str, int]:
+        """The number of trials that were left out, by reason."""
         return self.checker.cut.unusable
 
 
 def collect(
     paths: Sequence[Path], selection: Selection, layout: Layout | None = None, seen: Fingerprints | None = None
 ) -> CollectedTrials:
-    """Read each file as a run, and cut its trials.
+    """Read each file as one run, and cut the selected trials from the runs.
 
-    To test a model, give its `layout` for the trials to fit, and the trials that it has `seen`, to be left out.
+    To test a model, give its `layout`, so that the trials suit it. Also give the fingerprints of the trials that it has
+    `seen`, which are then left out.
     """
     kind = kind_named(selection.kind)
     recordings = read_all(paths, selection)
@@ -79,7 +83,10 @@ def collect(
 
 
 def _file_warnings(paths: Sequence[Path], recordings: Sequence[Recording]) -> list[str]:
-    """They are stored with the model, so a file is named by its place. Its own name may be a person's."""
+    """Return the recordings' warnings, with each file named by its number.
+
+    The warnings are stored with the model, and a file's own name may be a person's.
+    """
     return [
         f"Recording {number}: {warning.replace(path.name, 'the file').replace(f'{path.stem}.', '*.')}"
         for number, (path, recording) in enumerate(zip(paths, recordings, strict=True), 1)
@@ -88,6 +95,7 @@ def _file_warnings(paths: Sequence[Path], recordings: Sequence[Recording]) -> li
 
 
 def _cued_run(recording: Recording, selection: Selection) -> CuedRun:
+    """Convert a recording into the arrays that `classifiers` reads, with a cue for each selected event."""
     cues = [
         Cue(int(cue.at), int(min(end, recording.n_samples - 1)), cue.name, VOID if cue.rejected else None)
         for cue, end in find_blocks(recording.events, selection.events)
@@ -110,9 +118,9 @@ def _fingerprints(trials: Sequence[tuple[CuedRun, Cue]], channels: tuple[str, ..
 
 
 def _marking_repeats(runs: Sequence[CuedRun], channels: tuple[str, ...], seen: Fingerprints) -> list[CuedRun]:
-    """The runs with a fault on each trial that an earlier one, or a seen one, has the signal of.
+    """Return the runs with a fault on each trial whose signal repeats an earlier trial or one that was `seen`.
 
-    The same trial among those that are learned from and those that are tested would inflate the score.
+    The same trial among both the training and the test trials would inflate the score.
     """
     trials = [(run, cue) for run in runs for cue in run.cues if not cue.fault]
     repeated = _fingerprints(trials, channels).repeats()

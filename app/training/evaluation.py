@@ -1,4 +1,4 @@
-"""Compare decoders on the same trials, one job per subject and decoder."""
+"""Compare decoders on the same trials for `rolandic evaluate`, with one job for each subject and decoder."""
 
 import filecmp
 import re
@@ -24,20 +24,24 @@ from classifiers.signal.fingerprints import Fingerprints
 from classifiers.signal.runs import left_out_remarks
 from devices.readers import READERS, bids
 
-ONE_SUBJECT = "all"
+ONE_SUBJECT = "all"  # the subject's name where the files do not give one
 Row = dict[str, Any]
 
 
 @dataclass
 class SubjectFiles:
+    """One subject's recordings for training and for testing."""
+
     train: list[Path] = field(default_factory=list)
     test: list[Path] = field(default_factory=list)  # none means cross-validation
 
 
 def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: str) -> dict[str, SubjectFiles]:
-    """Sort recordings by subject. A session knows its own. Files are one subject's, unless `pattern` finds IDs.
+    """Sort the training and test recordings by subject. Raises `AppError` if one file is given for both.
 
-    Of a folder only the runs of this `kind` are taken, since other paradigms use the same markers.
+    Sessions and BIDS folders name their subjects. Loose files are all one subject's, unless the regular expression
+    `pattern` finds IDs in their names. Of a session, only the runs of this `kind` are taken, since other paradigms use
+    the same markers.
     """
     subjects: dict[str, SubjectFiles] = defaultdict(SubjectFiles)
     for given in train:
@@ -55,6 +59,7 @@ def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None,
 
 
 def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[str, Path]]:
+    """Yield the subject and the file of each recording in a BIDS folder, a folder of sessions, or a single file."""
     if path.is_dir() and (in_bids := bids.recordings_in(path)):
         yield from ((bids.subject_of(file), file) for file in in_bids)
         return
@@ -82,10 +87,13 @@ def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[st
 
 
 def _count_shared_trials(train: Fingerprints, test: Fingerprints) -> int:
+    """Count the test trials that have the signal of a training trial."""
     return sum(bool(train.matches(row).any()) for row in test.table)
 
 
 class _SubjectTrials(NamedTuple):
+    """One subject's training and test trials, ready to be sent to a job."""
+
     train: Any  # as the decoders' kind cuts them
     test: Any  # None for cross-validation
     period_s: float  # the usual time from one decision to the next
@@ -113,6 +121,7 @@ def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
 
 
 def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
+    """Measure one decoder on one subject's trials, and return the row. A user's error goes into the row's "error"."""
     row = {"subject": subject, "decoder": decoder}
     try:
         with threadpool_limits(1):
@@ -122,7 +131,10 @@ def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> 
 
 
 def _on_cluster(address: str, jobs: Iterable[Any]) -> Iterator[Row]:
-    """Not through joblib, which would keep the work here if the cluster has one core."""
+    """Run the jobs on the Dask scheduler at this address, and yield their rows in order.
+
+    This does not go through joblib, which would keep the work here if the cluster has one core.
+    """
     try:
         from distributed import Client
     except ImportError as error:
@@ -145,7 +157,11 @@ def evaluate(
     scheduler: str | None = None,
     progress: Progress = unwatched,
 ) -> list[Row]:
-    """A row for each subject and decoder. The files are read here, so a cluster's workers do not need them."""
+    """Train and test each decoder on each subject's recordings, and return one row of figures for each such pair.
+
+    The work runs in `jobs` local processes, or on the Dask cluster at the address `scheduler`. The files are read here,
+    so a cluster's workers do not need them.
+    """
 
     def work() -> Iterator[Any]:
         for subject, files in subjects.items():
@@ -167,7 +183,10 @@ def evaluate(
 
 
 def means(rows: Sequence[Row]) -> dict[str, Row]:
-    """Each decoder's mean over the subjects that it could be run on, with its SD and their trials summed."""
+    """Return by decoder each figure's mean and standard deviation over the subjects, and the total of their trials.
+
+    A subject on whom the decoder failed is left out. A single subject gives no standard deviation.
+    """
     found = {}
     for decoder in dict.fromkeys(row["decoder"] for row in rows if "error" not in row):
         own = [row for row in rows if row["decoder"] == decoder and "error" not in row]
@@ -179,7 +198,10 @@ def means(rows: Sequence[Row]) -> dict[str, Row]:
 
 
 def comparisons(rows: Sequence[Row]) -> list[Row]:
-    """Each pair of decoders by a paired test: Student's t over the subjects, or McNemar's over one subject's trials."""
+    """Compare the accuracy of each pair of decoders by a paired test, and return a row for each pair.
+
+    The test is Student's t over the subjects, or McNemar's over the trials if there is only one subject.
+    """
     by_decoder: dict[str, dict[str, Row]] = defaultdict(dict)
     for row in rows:
         if "error" not in row:
@@ -195,6 +217,10 @@ def comparisons(rows: Sequence[Row]) -> list[Row]:
 
 
 def _paired_test(pairs: Sequence[tuple[Row, Row]]) -> Row | None:
+    """Test the difference in accuracy between two decoders, given both their rows for each subject.
+
+    Returns None for a single subject whose trials allow no McNemar test.
+    """
     differences = np.array([first["accuracy"] - second["accuracy"] for first, second in pairs])
     about = {"difference": float(differences.mean()), "n_subjects": len(pairs)}
     if len(pairs) > 1:

@@ -1,4 +1,4 @@
-"""The eye and muscle checks of a session's scored feedback."""
+"""Check a session's scored feedback runs for eye movement and muscle activity."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,10 +25,11 @@ from paradigms.protocol.abilities import CompanionDecoder
 def check_feedback(
     folder: Path, runs: Sequence[RunRecord], progress: Progress = unwatched
 ) -> list[tuple[Score, Controls]]:
-    """For the decoder that drove the runs, then for its companion: its score on them and their checks.
+    """Replay a session's latest feedback runs, and return the score and the eye and muscle controls of each decoder.
 
-    A decoder is left out if the trials allow no check, as when a class has none. A model or a recording that cannot
-    be read raises one of `USER_ERRORS`: then the check has failed to run, which is not the same.
+    The decoder that drove the runs comes first, and then its companion, if it has one. A decoder is left out if the
+    trials allow no check, as when a class has none. A model or a recording that cannot be read raises one of
+    `USER_ERRORS`, because then the check has failed to run.
     """
     scored = [run for run in latest_alike(runs) if run.model]
     if not scored:
@@ -51,7 +52,7 @@ def check_feedback(
 
 
 def _raise_if_damaged(paths: Sequence[Path]) -> None:
-    """Raise if trials may be lacking only because a file is cut or damaged, as while it is being copied."""
+    """Raise `AppError` if trials may be lacking only because a file is cut or damaged, as while it is being copied."""
     for path in paths:
         if warnings := read_recording(path).warnings:
             raise AppError(f"{path.name}: {warnings[0]}")
@@ -60,6 +61,7 @@ def _raise_if_damaged(paths: Sequence[Path]) -> None:
 def _check(
     paths: Sequence[Path], selection: Selection, models: Sequence[Model], adapting: Sequence[Adapting]
 ) -> tuple[Score, Controls]:
+    """Replay each file through its own model, and return the score of all files with their controls."""
     as_used = replace(selection, corrected=False, decoder=models[0].training.decoder)
     checker = collect(paths, as_used, seen=models[0].fingerprints).checker
     decoders = [(model.decoder, how) for model, how in zip(models, adapting, strict=True)]
@@ -68,7 +70,10 @@ def _check(
 
 
 def _reads_slow(model: Model) -> bool:
-    """A model from before the checks may, whatever its decoder does now."""
+    """Return whether a model may read the slow potential.
+
+    A model from before the eye and muscle checks may do so, whatever its method does now.
+    """
     chosen = method(model.training.decoder)
     settings = chosen.settings.model_validate(model.training.settings)
     return (model.training.is_calibrated and model.training.controls is None) or chosen.reads_slow_potential(settings)

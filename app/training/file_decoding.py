@@ -19,11 +19,14 @@ from paradigms.markers import ATTENDED_FLASH, CUES, TRIAL_END, find_cues
 from paradigms.protocol import Protocol
 from paradigms.protocol.abilities import OnlineLearning
 
-_MANY_REPEATS = 12
+_MANY_REPEATS = 12  # of one cue in a row, from which drift correction without labels harms that class
 
 
 def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
-    """Where the cues are. Which label each has is not passed on."""
+    """Return the sample of each event that has one of these labels. Raises `AppError` if there is none.
+
+    Which label each cue has is not passed on.
+    """
     samples = [sample for sample, label in recording.events if label in labels]
     if not samples:
         raise AppError(
@@ -34,7 +37,7 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
 
 
 def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
-    """Reasons not to trust the output."""
+    """Return a warning on the model's channels that are poor in this recording, and one for each missing label."""
     rows = [recording.channels.index(name) for name in model.decoder.layout.channels if name in recording.channels]
     faults = lasting_faults(recording.signal, recording.sfreq, rows)
     by_fault: dict[str, list[str]] = {}
@@ -46,7 +49,10 @@ def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[
 
 
 def told_classes(model: Model, recording: Recording, events: Mapping[str, str]) -> list[int]:
-    """For each of these events in turn, what a live run would tell the model after the trial."""
+    """Return what a live run would tell the model after each cued trial: the class's index, or `VOID`.
+
+    `events` maps the cues' labels to class names. Raises `AppError` for a class that the model does not have.
+    """
     classes = model.decoder.layout.classes
     if unknown := sorted(set(events.values()) - set(classes)):
         raise AppError(f"The model has no class {', '.join(unknown)}. Its classes are {', '.join(classes)}.")
@@ -56,7 +62,10 @@ def told_classes(model: Model, recording: Recording, events: Mapping[str, str]) 
 def cued_stream(
     model: Model, recording: Recording, cues: Sequence[int], adapting: Adapting, told: Sequence[int] = ()
 ) -> Stream:
-    """A stream that knows of the cues at these samples. What is `told` of a trial changes only the later ones."""
+    """Open a model's stream for a recording, and announce the cues at these samples, the flashes and the trials' ends.
+
+    `told` gives each trial's class, or `VOID`. What is told of a trial changes only the later trials.
+    """
     stream = model.open_stream(recording.channels, recording.sfreq, StreamOptions(adapting=adapting))
     for sample, label in recording.events:
         if label == ATTENDED_FLASH:
@@ -73,7 +82,7 @@ def cued_stream(
 def stream_recording(
     stream: Stream, recording: Recording, chunk: int, progress: Progress = unwatched
 ) -> Iterator[Update]:
-    """The updates for a whole recording."""
+    """Push a whole recording into a stream, `chunk` samples at a time, and yield the updates."""
     for start in range(0, recording.n_samples, chunk):
         yield from stream.push(recording.signal[:, start : start + chunk])
         progress(start / recording.n_samples)
@@ -82,14 +91,21 @@ def stream_recording(
 def decode_uncued(
     model: Model, recording: Recording, chunk: int, adapting: Adapting = AS_USUAL, progress: Progress = unwatched
 ) -> Iterator[Update]:
-    """Every update of a decoder that needs no cues; of any other, the decisions of trials that end 1/8 s apart."""
+    """Decode a recording without cues, and return the updates.
+
+    A self-paced decoder gives all its updates. Any other decoder gives the decisions of made-up trials that end 1/8 s
+    apart.
+    """
     cues = model.kind.stand_in_cues(model.decoder.layout, recording.sfreq, recording.n_samples)
     updates = stream_recording(cued_stream(model, recording, cues or [], adapting), recording, chunk, progress)
     return updates if cues is None else (update for update in updates if update.final)
 
 
 def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
-    """The run's protocol, if the file is a feedback run in which this very model was told each trial's class."""
+    """Return the protocol of the feedback run in this file, if this very model drove it and was told its classes.
+
+    Returns None for any other file.
+    """
     if (found := session_of(path)) is None or not (run := found[1]).told_classes:
         return None
     with suppress(*USER_ERRORS):
@@ -99,7 +115,7 @@ def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
 
 
 def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
-    """A sentence if one cue repeats so often that drift correction without labels would wear it out."""
+    """Return a warning if one cue repeats so often that drift correction without labels would cancel its class."""
     cues = [label for _, label in recording.events if label in labels]
     longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
     names_a_class = len(labels) > 1 or not {*model.training.events, *CUES.values()}.isdisjoint(labels)
@@ -110,7 +126,7 @@ def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) 
 
 
 def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:
-    """A sentence each on the trials that ended without signal, and on those that the file cuts short."""
+    """Return a warning on the trials that ended without signal, and one on the trials that the file cuts short."""
     last = {update.trial: update for update in updates if update.final}
     remarks = []
     if silent := sum(update.silent for update in last.values()):
@@ -121,7 +137,7 @@ def undecided_remarks(updates: Iterable[Update], n_trials: int) -> list[str]:
 
 
 def seen_remarks(model: Model, recording: Recording, cues: Collection[int]) -> list[str]:
-    """A sentence if the model was trained on some of these trials."""
+    """Return a warning if the model was trained on some of the trials whose cues are at these samples."""
     known = model.fingerprints
     fingerprints = (
         fingerprint(recording.signal, recording.channels, recording.sfreq, cue, known.channels) for cue in cues

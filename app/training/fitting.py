@@ -1,4 +1,4 @@
-"""Train a model and validate it, for the wizard and the command line alike."""
+"""Train a model and validate it, for the window and the command line alike."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,9 +30,9 @@ def train(
     rivals: Sequence[str] = (),
     progress: Progress = unwatched,
 ) -> Model:
-    """Cross-validate a decoder on some recordings, check it for eyes and muscle, then fit it to all.
+    """Cross-validate a decoder on some recordings, check it for eyes and muscle, and fit it to all their trials.
 
-    Its kind may show `rivals` beside it.
+    `decoder` is a name in the registry. `rivals` names other decoders, which its kind may validate for comparison.
     """
     chosen = method(decoder)
     kind = kind_named(chosen.kind)
@@ -75,7 +75,7 @@ def train_for(
     subject: str = "",
     progress: Progress = unwatched,
 ) -> Model:
-    """Train the model that a protocol needs, with its companion if it has one."""
+    """Train the model that a protocol needs, with the companion model that confirms a pick if the protocol has one."""
     if not paths:
         raise AppError("No trial was recorded, so there is nothing to train on.")
     model = train(
@@ -90,7 +90,10 @@ def train_for(
 
 
 def recentre(model: Model, paths: Sequence[Path], selection: Selection) -> Model:
-    """Let a model see today's trials. Their labels serve only to weigh the classes equally, and to score it."""
+    """Re-centre a model on today's recordings, and return it with its score on them.
+
+    The labels serve only to weigh the classes equally and to score the model.
+    """
     trials = collect(paths, selection, model.decoder.layout, model.fingerprints).trials
     with threadpool_limits(1):
         probabilities, decoder = stream_trials(model.decoder, trials, cued=True)

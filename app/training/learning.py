@@ -28,7 +28,7 @@ _KEPT_FINGERPRINTS = 5000
 
 
 def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress: Progress = unwatched) -> Model:
-    """The model as a run that it drove has left it, with that run's score and checks."""
+    """Return the model with what it learned in a feedback run that it drove, and with that run's score and checks."""
     recording, protocol = read_recording(folder / run.file), run.settings
     cues = file_decoding.cue_samples(recording, protocol.cues)
     told = file_decoding.told_classes(model, recording, protocol.cues)
@@ -58,14 +58,20 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
 
 
 def _controls(folder: Path, run: RunRecord) -> Controls | None:
-    """None if the run could not be checked. What was learned is kept, and its score counts as not checked."""
+    """Return the eye and muscle controls of a run, or None if the run could not be checked.
+
+    What was learned is then still kept, and its score counts as not checked.
+    """
     with suppress(*USER_ERRORS):
         return next((controls for _, controls in check_feedback(folder, [run])), None)
     return None
 
 
 def _with_run_output(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:
-    """Each trial was decided before it taught, so assistance can be fitted to these too."""
+    """Append the probabilities and labels of a run's valid trials to the held-out output, and keep the newest.
+
+    Each trial was decided before the model learned from it, so assistance can be fitted to these trials too.
+    """
     trials = [u.trial for u in updates if u.final and not u.silent and told[u.trial] != VOID]
     courses = [*held_out.courses, *([u.probabilities for u in updates if u.trial == trial] for trial in trials)]
     labels = [*held_out.labels, *(told[trial] for trial in trials)]
@@ -77,7 +83,7 @@ def _with_run_output(held_out: HeldOut, updates: list[Update], told: list[int]) 
 
 
 def _with_fingerprints(model: Model, recording: Recording, cues: list[int]) -> Fingerprints:
-    """So that these trials are not scored when they come again."""
+    """Return the model's fingerprints with those of this run's trials, so that they are not scored again."""
     channels = model.fingerprints.channels or fingerprinted_channels(model.decoder.layout.channels)
     new = [fingerprint(recording.signal, recording.channels, recording.sfreq, cue, channels) for cue in cues]
     return Fingerprints(channels, np.array([*model.fingerprints.table, *new][-_KEPT_FINGERPRINTS:], dtype=np.float32))

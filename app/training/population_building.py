@@ -22,7 +22,10 @@ _TRIALS = Selection(dict(zip(("T1", "T2", "T0"), population.CLASSES, strict=True
 
 
 def _class_means(paths: list[Path]) -> Floats:
-    """(classes, parts, features). Trials that are louder than usual are turned down to it."""
+    """Return one person's mean covariance in each class, flattened by `as_vectors`, (classes, parts, features).
+
+    A trial with more power than the median is scaled down to the median first.
+    """
     trials = collect(paths, _TRIALS).trials
     if (layout := trials.layout).channels != population.CHANNELS:
         raise AppError(f"{paths[0].name} and its fellow runs have faulty channels. Leave this person out.")
@@ -33,7 +36,10 @@ def _class_means(paths: list[Path]) -> Floats:
 
 
 def build(folder: Path, out: Path) -> int:
-    """Write each person's mean covariances, and no signal. Returns the number of people."""
+    """Write the mean covariances of each person in the folder to the file `out`, and return the number of people.
+
+    The file holds no signal.
+    """
     if not (people := sorted({path.name[:4] for path in folder.glob("S[0-9][0-9][0-9]R*.edf")})):
         raise AppError(f"{folder} has no files such as S001R04.edf.")
     means = [_class_means([folder / f"{name}R{run:02d}.edf" for run in runs]) for name in people for runs in _RUNS]

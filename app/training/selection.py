@@ -1,4 +1,4 @@
-"""Which trials and channels to take from which recordings."""
+"""Say which trials and channels to train on, and read the recordings with their sessions' corrections."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -15,31 +15,34 @@ from paradigms import markers
 from paradigms.paradigm import SET_APART
 from paradigms.protocol import Protocol
 
-NamedRecording = tuple[str, Recording]
+NamedRecording = tuple[str, Recording]  # with its file's name
 
 
 @dataclass(frozen=True)
 class Selection:
-    events: Mapping[str, str]  # label to class
-    window_s: tuple[float, float] = (0.0, 4.0)
+    """A choice of the events, the window and the channels that make the trials of some recordings."""
+
+    events: Mapping[str, str]  # from each cue's label to the name of its class
+    window_s: tuple[float, float] = (0.0, 4.0)  # counted from the cue
     channels: tuple[str, ...] = ()  # none means every usable EEG channel
     kind: str = "imagery"
-    hints: Hints = NO_HINTS
+    hints: Hints = NO_HINTS  # for files that do not say all that is needed to read them
     corrected: bool = True  # the channels go by the names that a reviewer has put right
-    decoder: str = ""  # whose own choice of channels is followed, if `channels` names none
+    decoder: str = ""  # the name of the decoder that chooses the channels, if `channels` names none
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The names of the classes, each once, in the order of `events`."""
         return tuple(dict.fromkeys(self.events.values()))
 
 
 def selection_of(protocol: Protocol) -> Selection:
-    """The trials of a protocol, whether its own markers or a source's events cued them."""
+    """Return the selection of a protocol's trials, whether its own markers or a source's events cued them."""
     return Selection(protocol.cues | protocol.source_cues, protocol.window_s, kind=protocol.kind)
 
 
 def _read_run(path: Path, selection: Selection) -> Recording:
-    """A recording, with what its session has settled since: excluded trials, and channels that are no longer EEG."""
+    """Read a recording, and apply its session's later corrections: excluded trials, and channels that are not EEG."""
     recording = read_recording(path, selection.hints)
     if (found := session_of(path)) is None:
         return recording
@@ -57,7 +60,7 @@ def _read_run(path: Path, selection: Selection) -> Recording:
 
 
 def read_all(paths: Sequence[Path], selection: Selection) -> list[NamedRecording]:
-    """The recordings with their names. Raises if a class has no event in any of them."""
+    """Read the files, and return each recording with its file's name. Raises `AppError` if a class has no event."""
     recordings = [(path.name, _read_run(path, selection)) for path in paths]
     counts = sum((recording.event_counts for _, recording in recordings), Counter[str]())
     found = {name for label, name in selection.events.items() if counts[label]}
@@ -67,7 +70,7 @@ def read_all(paths: Sequence[Path], selection: Selection) -> list[NamedRecording
 
 
 def noting_no_cues(recording: Recording, events: Mapping[str, str]) -> Recording:
-    """The recording, with a warning if it has none of these events."""
+    """Return the recording, with a warning added if it has none of these events."""
     if not events or recording.event_counts.keys() & events.keys():
         return recording
     said = f"It has none of the cues, and adds no trial. Its events are: {list_events(recording.event_counts, 6)}."

@@ -1,4 +1,4 @@
-"""The built-in model, made for one cap."""
+"""Make the built-in starter model for one cap, without any calibration."""
 
 from dataclasses import replace
 
@@ -8,11 +8,14 @@ from classifiers.trials import Floats, Layout
 from devices.channels.quality import lasting_faults
 
 WINDOW_S = (0.0, 4.0)
-"""What the starter reads after each cue where no protocol gives the timing: in `decode` and in `ModelStream`."""
+"""The starter's window after each cue where no protocol gives the timing: in `decode` and in `ModelStream`."""
 
 
 def starter_model(offered: Layout, signal: Floats | None = None) -> Model:
-    """For the offered EEG channels. Given some of their `signal`, the faulty ones are left out."""
+    """Return the uncalibrated starter model for the offered EEG channels and classes.
+
+    Given some `signal` of those channels, (channels, samples) in µV, the faulty channels are left out.
+    """
     named = {row: name for row, name in enumerate(offered.channels) if name in population.CHANNELS}
     faults = {} if signal is None else lasting_faults(signal, offered.sfreq, list(named))
     unusable = {named[row]: quality.word for row, quality in faults.items() if quality.unusable}
