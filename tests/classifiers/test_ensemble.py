@@ -31,7 +31,7 @@ GAINS = np.array([0.3, 0.05])
 
 @cache
 def ensemble_of(kind):
-    """Two members, of which the first reads only some of the channels, in another order."""
+    """Return an ensemble of two members, of which the first reads only some of the channels, in another order."""
     ensemble, *names = KINDS[kind]
     trials = collect([short_run(kind)], selection_of(SHORT[kind])).trials
     members = tuple(
@@ -42,6 +42,7 @@ def ensemble_of(kind):
 
 
 def output(kind, model, chunk=10**6):
+    """Return a model's probabilities at each update of the first 14 s of an unseen run."""
     whole = read_recording(short_run(kind, 2))
     recording = replace(whole, signal=whole.signal[:, : 14 * 128])
     cues = [at for at, label in recording.events if label in SHORT[kind].triggers and at < 14 * 128]

@@ -1,4 +1,4 @@
-"""Each formula against a library or a closed form."""
+"""The filters, the Bayes decoder's formulas and the metrics, each against a library or a closed form."""
 
 from fractions import Fraction
 

@@ -1,4 +1,4 @@
-"""The Python surface, used as docs/python.md uses it."""
+"""The Python API, used as docs/python.md uses it."""
 
 import pickle
 import shutil
@@ -22,11 +22,13 @@ IMAGERY = [name for name in DECODERS if method(name).kind == "imagery"]
 
 
 def arrays(seed=0):
+    """Return simulated epochs, (trials, channels, samples), and their labels under MOABB's names."""
     trials = imagery(seed=seed)[2]
     return trials.epochs, np.array(["left_hand", "right_hand"])[trials.labels]
 
 
 def classifier(decoder="csp", **changes):
+    """Return an estimator whose arguments describe the epochs of `arrays`, with some `changes`."""
     layout = imagery()[2].layout
     described = {"sfreq": layout.sfreq, "channels": layout.channels, "tmin": layout.first / layout.sfreq}
     return api.ImageryClassifier(decoder, **described | changes)
@@ -61,7 +63,7 @@ def test_every_imagery_decoder_is_an_estimator(decoder):
     np.testing.assert_allclose(fitted.predict_proba(X[::-1])[::-1], fitted.predict_proba(X), atol=1e-9)
 
 
-def test_it_fits_pipelines_and_searches_on_epochs_without_a_lead_in_or_channel_names():
+def test_the_estimator_works_in_a_grid_search_on_epochs_without_a_lead_in_or_channel_names():
     X, y = arrays()
     pipeline = make_pipeline(
         FunctionTransformer(lambda X: X[..., 256:] / 1e6), api.ImageryClassifier(sfreq=128, unit="V")
@@ -111,7 +113,7 @@ def test_a_stream_learns_what_it_is_told_and_refuses_volts():
         api.ModelStream("nowhere.npz", ["C3"], 128)
 
 
-def test_a_stream_refuses_cues_that_are_not_samples_and_warns_of_a_late_lesson():
+def test_a_stream_refuses_cues_that_are_not_samples_and_warns_of_a_late_label():
     samples, cues, trials = imagery()
     stream = api.ModelStream("starter", trials.layout.channels, 128)
     first, _ = stream.cue(cues[0]), stream.cue(cues[1])

@@ -29,6 +29,7 @@ GRAZ = SHORT["imagery"].changed(calibration_trials=30)
 
 
 def calibrated(folder, body, decoder, protocol=GRAZ):
+    """Record a calibration of a simulated subject with the options `body`, and return the trained model."""
     return train_for(protocol, [record_session(folder, f"sim:{body},{CAP}", protocol)], decoder)
 
 

@@ -43,7 +43,7 @@ def fitted(name):
 
 @cache
 def unseen(name):
-    """The first 14 s of another run, and its cues."""
+    """Return the first 14 s of a run that the decoder was not fitted to, and the samples of its cues."""
     kind = method(name).kind
     whole = read_recording(short_run(kind, 2))
     recording = replace(whole, signal=whole.signal[:, : 14 * SFREQ].astype(float))
@@ -51,7 +51,7 @@ def unseen(name):
 
 
 def streamed(name, chunk=10**6, model=None, cues=None, **changes):
-    """Rows of trial, sample and probabilities."""
+    """Decode the unseen run with some `changes`, and return each update's trial, sample and probabilities as a row."""
     recording, own_cues = unseen(name)
     updates = decode(model or as_model(name), replace(recording, **changes), cues or own_cues, chunk)
     return np.array(sorted([u.trial, u.sample, *u.probabilities] for u in updates))
@@ -154,14 +154,14 @@ def score_on(name, decoder, test):
     return cross_validation.score_of(decode_trials(decoder, test), test)
 
 
-def test_it_learns_an_expert_subject(name):
+def test_an_expert_subject_is_decoded_above_chance(name):
     chosen = method(name)
     decoder = chosen.fit(trials(chosen.kind, 1, 3, 4), chosen.settings(), unwatched)
     assert score_on(name, decoder, trials(chosen.kind, 2, 5)).above_chance
 
 
 def test_shuffled_labels_score_as_chance(name):
-    """Any one shuffle passes the limit 5 % of the time, so three are averaged."""
+    """A single shuffle passes the chance limit 5 % of the time, so the scores of three are averaged."""
     chosen, rng, scores = method(name), np.random.default_rng(0), []
     real = trials(chosen.kind)
     for _ in range(3):

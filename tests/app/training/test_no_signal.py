@@ -1,3 +1,5 @@
+"""Training and the streams apply the same rule to a stretch without signal."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +31,7 @@ def test_one_live_channel_or_a_wave_that_returns_to_its_start_is_a_signal():
 
 
 def with_gap(kind, from_s, to_s, monkeypatch):
-    """A run whose signal stands still for a while after its third cue, and the samples of its cues."""
+    """Make training read a run that is flat for a while after its third cue. Returns that run and its cues."""
     recording = read_recording(short_run(kind))
     cues, signal = file_decoding.cue_samples(recording, SHORT[kind].cues), recording.signal.copy()
     signal[:, cues[2] + round(128 * from_s) : cues[2] + round(128 * to_s)] = 0

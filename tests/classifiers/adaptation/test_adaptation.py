@@ -1,4 +1,4 @@
-"""Drift correction and learning from one trial to the next, and the running verdict on them."""
+"""Drift correction and learning from one trial to the next, and the sequential test for control."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +30,7 @@ def hits(probabilities, trials):
 
 
 def learned(decoder, trials):
+    """Stream the trials with learning on, and return the probabilities and the final decoder."""
     return stream_trials(with_online_learning(decoder), trials, LEARNING, cued=True)
 
 
@@ -108,6 +109,7 @@ def test_a_trial_with_an_artefact_teaches_nothing(artefact):
 
 
 def feed(stream, trials, told):
+    """Stream the trials in small chunks, tell each label afterwards, and return every update's probabilities."""
     outputs, layout = [], trials.layout
     for number, (epoch, label) in enumerate(zip(trials.epochs, told, strict=True)):
         stream.cue(number * layout.n_samples - layout.first)
@@ -124,7 +126,7 @@ def test_a_void_trial_changes_nothing():
     np.testing.assert_allclose(outputs[5:], learned(new, trials[told != VOID])[0][4:], atol=1e-9)
 
 
-def test_a_slow_lesson_holds_back_neither_the_caller_nor_the_output():
+def test_a_slow_update_does_not_block_the_caller_and_does_not_change_the_output():
     trials, may_go_on = imagery()[2][:8], threading.Event()
     layout, new = trials.layout, starter.uncalibrated(trials.layout)
     with ThreadPoolExecutor(1) as worker:
@@ -144,7 +146,7 @@ def test_a_slow_lesson_holds_back_neither_the_caller_nor_the_output():
     np.testing.assert_allclose([update.probabilities for update in late], expected, atol=1e-9)
 
 
-def test_only_the_newest_lessons_are_kept():
+def test_the_training_buffer_keeps_only_the_newest_trials():
     many = TrainingBuffer(np.arange(300.0)[:, None], np.zeros((300, 2)), np.arange(300) % 2)
     assert many[:200].joined(many[200:]).vectors[:, 0].tolist() == list(range(300 - BUFFER_TRIALS, 300))
 

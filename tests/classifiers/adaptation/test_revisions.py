@@ -41,16 +41,21 @@ class Counting(Adaptive):
 
 
 def teach(pick, target, after_s=5):
+    """Return a sample, and the call that then gives the labels of one pick's eight flashes."""
     labels = {8 * pick + flash: int(flash != target) for flash in range(8)}
     return pick * PICK + after_s * 128, lambda stream, at: stream.teach(labels, at)
 
 
 def withdraw(pick, at_s):
+    """Return a sample, and the call that then withdraws one pick's update."""
     return at_s * 128, lambda stream, at: stream.withdraw(8 * pick, at)
 
 
 def board(revisions, *, live=True, adapting=REVISABLE, decoder=None, signal=SIGNAL, worker=None):
-    """How many flashes had taught by each pick, and the last decoder. Live, a revision comes just in time."""
+    """Stream six picks. Returns how many flashes the decoder had learned from by each pick, and the last decoder.
+
+    If `live`, each revision is announced just before its sample. Otherwise all are announced at the start.
+    """
     stream, updates = DecoderStream(decoder or Counting(), LAYOUT.channels, 128, adapting, worker), []
     for pick in range(6):
         for flash in range(8):

@@ -47,6 +47,7 @@ def test_the_search_over_all_sets_agrees_with_the_plain_machine():
 
 
 def weak_user(seed):
+    """Return made-up probabilities, (300, 10, 2), that are right in about 70 % of the trials, and their labels."""
     labels, rng = np.arange(300) % 2, np.random.default_rng(seed)
     odds = (0.55 * (2 * labels - 1) + rng.standard_normal(300))[:, None] * np.linspace(0.1, 1, 10)
     return np.stack([1 / (1 + np.exp(odds)), 1 / (1 + np.exp(-odds))], axis=2), labels

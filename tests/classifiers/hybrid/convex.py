@@ -1,4 +1,4 @@
-"""Eq. 3 of Long et al. for an independent solver."""
+"""The dual-spectral problem (Long et al., eq. 3) in CVXPY, which serves as an independent solver."""
 
 import cvxpy
 import numpy as np

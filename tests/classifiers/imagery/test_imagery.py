@@ -28,7 +28,7 @@ def score(decoder, trials):
 
 
 @pytest.mark.parametrize("name", ["auto", "csp", "riemann", "hmm"])
-def test_four_classes(name):
+def test_four_classes_are_told_apart(name):
     train, test = (imagery(n_trials=48, seed=seed, classes=("left", "right", "feet", "tongue"))[2] for seed in (0, 1))
     assert score(fit(name, train), test).above_chance
 
@@ -69,7 +69,7 @@ def test_stacking_prefers_the_member_that_knows():
     assert good > 4 * noise
 
 
-def test_kappa_auc_and_wolpaws_bits():
+def test_kappa_and_auc_are_scikit_learns_and_the_itr_is_wolpaws():
     labels, answers = np.arange(40) % 4, RNG.integers(4, size=40)
     assert metrics.kappa((labels == answers).mean(), 4) == pytest.approx(cohen_kappa_score(labels, answers))
     p = RNG.uniform(size=40).round(1)

@@ -21,11 +21,11 @@ from classifiers.validation import cross_validation
 from tests.support.simulation import imagery
 
 
-def cold(trials):
+def uncalibrated_score(trials):
     return cross_validation.score_of(decode_trials(starter.uncalibrated(trials.layout), trials), trials)
 
 
-def test_a_band_bank_gives_what_scipy_gives_in_chunks_of_any_size():
+def test_a_filter_bank_gives_what_scipy_gives_in_chunks_of_any_size():
     samples = np.random.default_rng(0).standard_normal((3, 900))
     bank = FilterBank(128.0, BANDS_HZ, samples[:, :200])
     ours = np.concatenate([bank.lead, *map(bank.push, np.split(samples[:, 200:], [8, 9, 400], axis=1))], axis=2)
@@ -71,7 +71,7 @@ def test_the_population_is_small_and_holds_only_mean_covariances():
 
 
 @pytest.mark.parametrize("cap", [("C3", "C4"), ("C3", "Cz", "C4"), ("C4", "P3", "C3", "F3"), population.CHANNELS])
-def test_each_hand_weakens_the_rhythms_of_the_opposite_hemisphere(cap):
+def test_each_hand_weakens_the_rhythms_of_the_contralateral_hemisphere(cap):
     def change(classes, name):
         contrast = as_matrices(population.shipped().contrast(cap, classes), len(cap))
         return contrast[..., cap.index(name), cap.index(name)].sum()
@@ -81,20 +81,20 @@ def test_each_hand_weakens_the_rhythms_of_the_opposite_hemisphere(cap):
     assert change(("rest", "left"), "C4") < min(0, change(("rest", "left"), "C3"))
 
 
-def test_mirror_images():
+def test_an_electrodes_mirror_image_lies_over_the_other_hemisphere():
     assert [mirrored(name) for name in ("C3", "CP6", "Fz", "F10")] == ["C4", "CP5", "Fz", "F9"]
 
 
 @pytest.mark.parametrize("spec", ["channels=3,sfreq_hz=128", "channels=8,sfreq_hz=250", "channels=32,sfreq_hz=500"])
-def test_it_reads_a_simulated_subject_on_any_cap_without_a_label(spec):
-    assert cold(imagery(f"sim:skill=1,{spec}")[2]).accuracy > 0.75
+def test_the_starter_reads_a_simulated_subject_on_any_cap_without_a_label(spec):
+    assert uncalibrated_score(imagery(f"sim:skill=1,{spec}")[2]).accuracy > 0.75
 
 
-def test_it_finds_nothing_in_a_subject_without_skill():
-    assert not cold(imagery("sim:skill=0,channels=8,sfreq_hz=128", 100)[2]).above_chance
+def test_the_starter_finds_nothing_in_a_subject_without_skill():
+    assert not uncalibrated_score(imagery("sim:skill=0,channels=8,sfreq_hz=128", 100)[2]).above_chance
 
 
-def test_its_output_depends_on_neither_the_gain_nor_the_order_of_the_classes():
+def test_the_starters_output_depends_on_neither_the_gain_nor_the_order_of_the_classes():
     trials = imagery()[2]
     probabilities = decode_trials(starter.uncalibrated(trials.layout), trials)
     swapped = replace(trials, layout=replace(trials.layout, classes=("right", "left")), epochs=7 * trials.epochs)
@@ -111,12 +111,12 @@ def test_its_output_depends_on_neither_the_gain_nor_the_order_of_the_classes():
         ({"window_s": (0.0, 0.4)}, "Lengthen the window"),
     ],
 )
-def test_what_it_cannot_serve_is_named(change, words):
+def test_the_starter_names_the_channel_class_or_window_that_it_cannot_serve(change, words):
     with pytest.raises(DecoderError, match=words):
         starter.uncalibrated(replace(imagery()[2].layout, **change))
 
 
-def test_one_loud_trial_hardly_moves_a_known_centre():
+def test_one_loud_trial_hardly_moves_a_known_reference_matrix():
     usual = np.tile(np.eye(27), (3, 1, 1))
     reference = ReferenceMatrix.unknown(population.CHANNELS).fitted_to(usual[None])
     loud = usual.copy()

@@ -32,7 +32,7 @@ EVENTS = ",".join(f"{code}={name}" for code, name in PROTOCOL.cues.items())
 
 
 class LogVariance:
-    """Of each channel's differences in the last second."""
+    """Features for a test: the log variance of each channel's sample-to-sample differences in the last second."""
 
     def __init__(self, n_channels):
         self._tail = np.empty((n_channels, 0))
@@ -48,12 +48,16 @@ class LogVariance:
 
 
 class Memoryless:
+    """An integrator that judges each update by itself."""
+
     def push(self, scores):
         return log_softmax(scores, axis=1)
 
 
 @dataclass(frozen=True)
 class NearestMean(Adaptive):
+    """A self-paced decoder that picks the nearest class mean, and learns by replacing those means."""
+
     layout: Layout
     means: Floats
     threshold: float = 0.0
@@ -102,7 +106,7 @@ def blocks():
 
 @pytest.fixture
 def mistaken(blocks):
-    """A model that takes each task for the next."""
+    """Return a model that takes each task for the next."""
     decoder = fit(blocks, PacedSettings(), unwatched)
     return model_of("nearest", replace(decoder, means=np.roll(decoder.means, 1, axis=0)))
 
@@ -134,12 +138,13 @@ def test_stored_spectra_are_refused_to_a_decoder_with_other_features(blocks, mis
 
 
 def told_stream(model, recording):
+    """Return a learning stream that has been given all of a recording's cues and classes."""
     cues = file_decoding.cue_samples(recording, PROTOCOL.cues)
     told = file_decoding.told_classes(model, recording, PROTOCOL.cues)
     return file_decoding.cued_stream(model, recording, cues, LEARNING, told)
 
 
-def test_it_learns_from_its_blocks_in_the_stream_in_decode_and_in_replay_alike(blocks, mistaken, rolandic, tmp_path):
+def test_a_decoder_learns_alike_in_the_stream_in_decode_and_in_replay(blocks, mistaken, rolandic, tmp_path):
     recording = read_recording(file := short_run("self-paced"))
     fixed, responses = respond(mistaken.decoder, blocks), respond(mistaken.decoder, blocks, LEARNING)
     late = responses.asked.settled & (responses.asked.blocks >= 6)

@@ -88,7 +88,7 @@ def test_likelihoods_are_averaged_and_not_posteriors(model):
     assert np.exp(model.integrator().push(np.log(likelihoods))[-1]) == pytest.approx(np.array([1007, 15, 8]) / 1030)
 
 
-def test_modes_i_and_ii():
+def test_mode_i_needs_the_threshold_and_mode_ii_also_two_equal_answers():
     given = answers(
         np.log([[0.86, 0.1, 0.04], [0.9, 0.05, 0.05], [0.84, 0.1, 0.06], [0.05, 0.9, 0.05]]), PAPER_THRESHOLD
     )

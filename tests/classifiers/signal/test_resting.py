@@ -9,6 +9,7 @@ SFREQ = 128
 
 
 def rest(peak_db, peak_hz=11.0, seconds=120, seed=0):
+    """Return two channels of noise with a 1/f spectrum and one peak of this height and frequency."""
     hz = np.fft.rfftfreq(seconds * SFREQ, 1 / SFREQ).clip(0.5)
     db = 40 * hz**-0.3 + peak_db * np.exp(-0.5 * ((hz - peak_hz) / 1.5) ** 2)
     white = np.random.default_rng(seed).standard_normal((2, seconds * SFREQ))
@@ -16,7 +17,7 @@ def rest(peak_db, peak_hz=11.0, seconds=120, seed=0):
 
 
 @pytest.mark.parametrize(("peak_db", "peak_hz"), [(4, 9.0), (12, 11.5)])
-def test_it_gives_the_peaks_place_and_its_height_above_the_background(peak_db, peak_hz):
+def test_a_peaks_frequency_and_its_height_above_the_background_are_found(peak_db, peak_hz):
     found = excess_of([rest(peak_db, peak_hz)], SFREQ)
     assert found.predictor_db == pytest.approx(peak_db, abs=0.8)
     assert found.peak_hz == pytest.approx(peak_hz, abs=0.5)

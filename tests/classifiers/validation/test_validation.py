@@ -1,3 +1,5 @@
+"""Folds hold whole trials or runs, and nothing of a test trial reaches its own decoder."""
+
 from dataclasses import replace
 
 import numpy as np
