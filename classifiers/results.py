@@ -39,7 +39,6 @@ class ResultTable:
 
 
 Figure = Curves | ResultTable
-Table = ResultTable  # the name under which app/review/reports/session_report.py imports it
 
 
 def weight_curves(layout: Layout, explanation: Explanation) -> list[Curves]:

@@ -22,7 +22,7 @@ class FinishedTrial(NamedTuple):
 
     number: int
     start: int
-    end: int  # the first sample that an update from this trial may affect
+    end: int  # the sample after the trial's last, from which its update takes effect
     view: Any  # what the methods of `Adaptive` are given
     epoch: Floats | None  # (channels, samples) with the lead-in, to be checked for artefacts; None skips that check
 

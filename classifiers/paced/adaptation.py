@@ -18,9 +18,9 @@ _KEPT_UPDATES = MAX_WINDOW_S * SFREQ // STEP  # of a longer block, the decoder l
 class AdaptingScorer:
     """A scorer of a self-paced decoder's updates, which adapts the decoder after each task block.
 
-    A block lasts from its cue to its announced end, or else to the next cue. The decoder that has adapted to it takes
-    over `SETTLE_S` later. No response is scored in that time, and so the output is the same if the end is announced a
-    little late.
+    A block lasts from its cue to its announced end, or else to the next cue. Every change of the decoder reaches the
+    scores `SETTLE_S` late. No response is scored in that time after a block, and so the output is the same if the
+    block's end is announced a little late.
     """
 
     def __init__(self, adaptation: AdaptationSchedule) -> None:
@@ -50,10 +50,10 @@ class AdaptingScorer:
         scores, scored_silent = [], []
         while self._held:
             self._finish_blocks(sample := newest_sample(self._n_scored))
-            if not self._adaptation.is_ready(sample):
+            if not self._adaptation.is_ready(sample - _SETTLE):
                 break
             row, lacks_signal = self._held.popleft()
-            scores.append(self._adaptation.decoder_at(sample).scores(row[None])[0])
+            scores.append(self._adaptation.decoder_at(sample - _SETTLE).scores(row[None])[0])
             scored_silent.append(lacks_signal)
             if not lacks_signal:
                 self._recent.append((sample, row))
@@ -68,5 +68,5 @@ class AdaptingScorer:
                 return
             start, end = self._cues.popleft() + _SETTLE, self._ends[0]
             if rows := [row for sample, row in self._recent if start <= sample < end]:
-                self._adaptation.finish(FinishedTrial(self._n_finished, start, end + _SETTLE, np.array(rows), None))
+                self._adaptation.finish(FinishedTrial(self._n_finished, start, end, np.array(rows), None))
             self._n_finished += 1

@@ -20,7 +20,7 @@ from app.review.verdict.eyes_and_muscle import cautions
 from app.sessions.run_result import pooled
 from app.sessions.session import SessionRecord, latest_alike
 from classifiers.registry import kind_named
-from classifiers.results import CUE_TIME, Curves, Table, weight_curves
+from classifiers.results import CUE_TIME, Curves, ResultTable, weight_curves
 from classifiers.validation.metrics import confusion_matrix, decisions_of
 from paradigms.results import ReportSection
 
@@ -192,7 +192,7 @@ def _calibration_sections(analysis: Analysis) -> list[Section]:
     tables = [
         Section(table.title, text=table.how_to_read, table=[list(table.header), *map(list, table.rows)])
         for table in shown
-        if isinstance(table, Table)
+        if isinstance(table, ResultTable)
     ]
     plots = [
         Plot.of(each.title, each.how_to_read, figures.result_curves(each)) for each in shown if isinstance(each, Curves)

@@ -172,6 +172,23 @@ def test_the_engine_teaches_it_as_decode_does(mistaken):
     np.testing.assert_allclose([u.probabilities for u in updates], [u.probabilities for u in expected], atol=1e-8)
 
 
+def test_a_block_that_is_withdrawn_just_after_its_end_is_withdrawn_live_and_in_replay(mistaken):
+    recording, adapting = read_recording(short_run("self-paced")), replace(LEARNING, revisable_s=30)
+    cues = file_decoding.cue_samples(recording, PROTOCOL.cues)
+    told, at = file_decoding.told_classes(mistaken, recording, PROTOCOL.cues), cues[3] + 64
+
+    def output(withdrawn_after):
+        stream = file_decoding.cued_stream(mistaken, recording, cues, adapting, told)
+        updates = stream.push(recording.signal[:, : withdrawn_after or 0])
+        if withdrawn_after is not None:
+            stream.withdraw(2, at)
+        updates += stream.push(recording.signal[:, withdrawn_after : cues[4]])
+        return np.array([update.probabilities for update in updates])
+
+    np.testing.assert_allclose(output(at), output(0), atol=1e-8)
+    assert abs(output(0) - output(None)).max() > 0.5
+
+
 def test_a_slow_update_holds_responses_back_and_changes_none(mistaken):
     recording, may_go_on = read_recording(short_run("self-paced")), threading.Event()
     expected = told_stream(mistaken, recording).push(recording.signal)
