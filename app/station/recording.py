@@ -1,26 +1,33 @@
 """From the session's state to a series of runs: what must hold before it starts, and the closed loop that it uses."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 
-from app.errors import AppError
+from app.errors import USER_ERRORS, AppError, explain
 from app.live.assistance import Assistant
 from app.live.display import Display
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
 from app.live.series import WHOLE_PHASE, RunSeries, Share
+from app.live.sham import Course, Sham
+from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import ElectrodeWatch
 from app.live.signal.signal_watch import Watch
-from app.review.scoring.run_scoring import close_run
+from app.review.scoring.run_scoring import close_run, read_log
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.wording import Grade
 from app.sessions.preferences import Preferences
+from app.sessions.session import DeviceRecord, SessionRecord
 from app.station.display_delay import stored_timing
 from app.station.planning.suitability import check_cues, checked_for, needed_channels
-from app.station.sham_source import sham_for
 from app.station.state import SessionState
+from devices.registry import kind_of, spec_of
+from devices.source import Device
+from paradigms.markers import find_cues
 from paradigms.paradigm import Phase, RunConditions
 from paradigms.protocol import Protocol
+from paradigms.protocol.settings import sham_source
 
 PAUSE_FOR_ELECTRODES = "pause for electrodes"  # a preference
 
@@ -80,6 +87,32 @@ def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -
     return protocol
 
 
+def sham_for(protocol: Protocol) -> Sham | None:
+    """Classes are matched in order, so one hand's run serves for the other."""
+    if (path := sham_source(protocol)) is None:
+        return None
+    try:
+        log = read_log(path.expanduser())[0]
+    except USER_ERRORS as error:
+        raise AppError(f"The run for sham feedback cannot be read. {explain(error)}") from error
+    if len(log.classes) != len(protocol.classes) or not set(log.classes) <= set(protocol.all_classes()):
+        raise AppError(
+            f"Sham feedback needs a feedback run of {protocol.title} with {len(protocol.classes)} classes, "
+            f"and {path.name} is none. Choose a run file from a session's folder."
+        )
+    theirs = protocol.for_model(log.classes, protocol.window_s)
+    log, updates = log.in_order(theirs.classes), defaultdict(list)
+    for _, output in log.outputs:
+        updates[output.trial].append(output)
+    courses: list[list[Course]] = [[] for _ in protocol.classes]
+    for number, cue in enumerate(find_cues(log.markers, theirs.cues)):
+        if not cue.rejected and len(updates[number]) > 1 and updates[number][-1].final:
+            courses[theirs.classes.index(cue.name)].append([output.probabilities for output in updates[number]])
+    if not all(courses):
+        raise AppError(f"{path.name} lacks a whole trial of each class, so it cannot serve as sham feedback.")
+    return Sham(path, courses, {code: protocol.classes.index(name) for code, name in protocol.cues.items()})
+
+
 def closed_loop(
     state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
 ) -> ClosedLoop:
@@ -104,6 +137,28 @@ def closed_loop(
         Assistant(model, protocol.cues, state.assistance) if model and state.can_assist(protocol) else None,
         state.outputs,
         sham,
+    )
+
+
+def new_record(
+    subject: str, protocol: Protocol, device: Device | None, acquisition: Acquisition | None, seed: int
+) -> SessionRecord:
+    """A replayed file's path is left out, since its name may be a person's."""
+    described = None
+    if acquisition and device:
+        info = acquisition.info
+        spec = kind_of(device) if info.replayed else spec_of(device)
+        described = DeviceRecord(spec=spec, name=info.stored_name, sfreq=info.sfreq)
+    return SessionRecord(
+        subject=subject,
+        paradigm=protocol.paradigm,
+        simulated=bool(acquisition and acquisition.info.simulated),
+        replayed=bool(acquisition and acquisition.info.replayed),
+        protocol=protocol.model_dump(mode="json"),
+        device=described,
+        montage=acquisition.montage if acquisition else None,
+        bad_channels=sorted(acquisition.bad) if acquisition else [],
+        seed=seed,
     )
 
 

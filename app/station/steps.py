@@ -15,8 +15,7 @@ from app.station import jobs
 from app.station.jobs import Job
 from app.station.planning.suitability import checked_for, electrode_cautions, starter_for
 from app.station.planning.trainability import check_trainable
-from app.station.recording import RecordStep
-from app.station.sham_source import sham_for
+from app.station.recording import RecordStep, sham_for
 from app.station.state import SessionState
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings

@@ -24,7 +24,6 @@ from app.sessions.recording.recorder import check_space
 from app.sessions.session import Session
 from app.station import jobs, recording
 from app.station.jobs import Job, Result
-from app.station.new_record import new_record
 from app.station.planning.subject_plans import Plans
 from app.station.recording import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
 from app.station.state import ModelInUse, Recordings, SessionState, TradeOff
@@ -405,7 +404,7 @@ class Workstation:
         self._leave_session_of_other(protocol)
         if (state := self._state).session:
             return state.session
-        record = new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
+        record = recording.new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
         record.subject_facts, record.overrides = state.plans.facts, list(state.overrides)
         self._put(state, session=(session := self.home.new_session(record)))
         return session

@@ -19,7 +19,7 @@ from app.sessions.scores import read_scores
 from app.sessions.session import read_session
 from app.sessions.texts import Wording, own_texts
 from app.station.planning.subject_plans import Plans
-from app.station.sham_source import sham_for
+from app.station.recording import sham_for
 from devices.readers import read_recording
 from paradigms.paradigm import SET_APART
 from tests.support.stored_files import STORED, answer, differences, stored_json
