@@ -9,8 +9,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from app.errors import USER_ERRORS
-from app.live.awake import Awake
 from app.live.clock import Clock
+from app.live.keep_awake import Awake
 from app.live.series import RunSeries
 from app.live.signal.acquisition import Acquisition
 from devices.errors import DeviceError

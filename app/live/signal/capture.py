@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import AppError
-from app.live.awake import Awake
 from app.live.clock import Clock
+from app.live.keep_awake import Awake
 from app.live.signal.acquisition import Acquisition
 from app.sessions.recording.recorder import Recorder, check_space
 from classifiers.decoder import Progress
