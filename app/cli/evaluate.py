@@ -21,7 +21,9 @@ from app.errors import AppError
 if TYPE_CHECKING:
     from devices.readers.hints import Hints
 
-_BODY = "The cue shows in {}, so a score may rest on that. `rolandic train` says whether it stands without."
+_EYES_OR_MUSCLE_WARNING = (
+    "The cue shows in {}, so a score may rest on that. `rolandic train` says whether it stands without."
+)
 _COLUMNS = {
     "n_trials": ("trials", "{:d}"),
     "accuracy": ("accuracy", "{:.1%}"),
@@ -91,7 +93,10 @@ def evaluate(
         row.pop("hits", None)
         controls = row["controls"]
         row["controls"] = controls_data(controls)
-        row["warnings"] = [*row["warnings"], *(_BODY.format(source) for source in clear_followers(controls))]
+        row["warnings"] = [
+            *row["warnings"],
+            *(_EYES_OR_MUSCLE_WARNING.format(source) for source in clear_followers(controls)),
+        ]
     shown: list[dict[str, Any]] = [row for row in rows if "error" not in row]
     if len(subjects) > 1:
         shown += [{"subject": "mean ± SD", "decoder": name, **mean} for name, mean in means.items()]

@@ -112,7 +112,7 @@ def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
     return found.model
 
 
-def _lines(osc: str, serial: str) -> list["Line"]:
+def _output_lines(osc: str, serial: str) -> list["Line"]:
     from app.settings import validated
     from devices.outputs.osc_and_serial import OscLine, SerialLine
 
@@ -214,7 +214,7 @@ def run(
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
     check_rig_name(rig)
-    assistance, lines = _assistance(assist, target_accuracy), _lines(osc, serial)
+    assistance, lines = _assistance(assist, target_accuracy), _output_lines(osc, serial)
     chosen, saved = parse_device(device), load_model(model) if model and not (starter or last) else None
     if not headless:
         from app.ui.launch import check_display

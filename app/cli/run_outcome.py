@@ -10,13 +10,13 @@ from app.review.summaries.feedback_summary import SIMULATED, feedback_data, feed
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, companion_lines, eye_and_muscle_lines
 from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
 from app.station.review.reviews import assess, signal_doubts
-from app.station.unattended import Outcome
+from app.station.unattended import SessionOutcome
 
 _UNCALIBRATED = {"accuracy": None, "chance_limit": None}
 
 
 def report_outcome(
-    outcome: Outcome, *, calibrated: bool, as_json: bool, extra: Mapping[str, Any] | None = None
+    outcome: SessionOutcome, *, calibrated: bool, as_json: bool, extra: Mapping[str, Any] | None = None
 ) -> None:
     """Print a finished session's scores and verdict.
 

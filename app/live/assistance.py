@@ -54,7 +54,7 @@ class Assistant:
 
 
 @dataclass(frozen=True)
-class Offer:
+class AssistanceOffer:
     """What can be done about a target accuracy."""
 
     assistance: Assistance | None
@@ -63,17 +63,21 @@ class Offer:
     point: OperatingPoint | None = None
 
 
-def assistance_for_target(score: Score, front: list[OperatingPoint], accuracy: float) -> Offer:
+def assistance_for_target(score: Score, front: list[OperatingPoint], accuracy: float) -> AssistanceOffer:
     """The thresholds that reach an accuracy on a model's `trade_off`, and what they cost. `score` is the model's."""
     target = f"{100 * accuracy:.0f} %"
     if not score.above_chance:
-        return Offer(None, False, f"{target} is out of reach: the model is no better than chance, so none is given.")
+        return AssistanceOffer(
+            None, False, f"{target} is out of reach: the model is no better than chance, so none is given."
+        )
     if round(score.accuracy, 2) >= accuracy:
-        return Offer(None, True, f"No assistance is needed: the model scored {100 * score.accuracy:.0f} % without.")
+        return AssistanceOffer(
+            None, True, f"No assistance is needed: the model scored {100 * score.accuracy:.0f} % without."
+        )
     if not front:
-        return Offer(None, False, "There are too few calibration trials to aim at an accuracy.")
+        return AssistanceOffer(None, False, "There are too few calibration trials to aim at an accuracy.")
     point, reached = for_target(front, accuracy)
     gives = f"{100 * point.accuracy:.0f} % on {point.decided} trials, with {100 * point.undecided:.0f} % undecided"
     luck = "; so few trials cannot promise that" if round(point.accuracy, 2) >= accuracy else ""
     said = f"This gave {gives}." if reached else f"{target} is out of reach. The best setting gave {gives}{luck}."
-    return Offer(Assistance(point.thresholds, f"aiming at {target} accuracy"), reached, said, point)
+    return AssistanceOffer(Assistance(point.thresholds, f"aiming at {target} accuracy"), reached, said, point)

@@ -23,7 +23,7 @@ class Frame(NamedTuple):
     scheduled: bool = False
 
 
-class Shown(NamedTuple):
+class ShownFrame(NamedTuple):
     time: float
     scene: Scene | None  # None if it never reached the screen
     markers: list[Marker]
@@ -42,7 +42,7 @@ class Display:
         self._presented, self._virtual, self.delay_s = presented, virtual, delay_s
         self._newest = Frame(0, Scene(), 0.0)
         self._unshown: deque[Frame] = deque()
-        self._shown: list[Shown] = []
+        self._shown: list[ShownFrame] = []
         self._mutex = threading.Lock()
 
     def put(self, due: float, scene: Scene, labels: tuple[str, ...] = (), *, scheduled: bool = False) -> None:
@@ -80,7 +80,7 @@ class Display:
 
     def _note(self, time: float, scene: Scene | None, labels: tuple[str, ...]) -> None:
         time += self.delay_s
-        self._shown.append(Shown(time, scene, [Marker(time, label) for label in labels]))
+        self._shown.append(ShownFrame(time, scene, [Marker(time, label) for label in labels]))
         self.scene = scene or self.scene
 
     def give_up(self, now: float) -> None:
@@ -95,7 +95,7 @@ class Display:
             self._unshown.clear()
             self._newest = self._newest._replace(scene=self.scene)
 
-    def take_shown(self, now: float) -> list[Shown]:
+    def take_shown(self, now: float) -> list[ShownFrame]:
         if not self._presented:
             for frame in self.due(now):
                 self.shown(frame.number, frame.due)

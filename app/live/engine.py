@@ -10,14 +10,14 @@ from concurrent.futures import Future, wait
 
 from app.errors import USER_ERRORS
 from app.live.clock import Clock
-from app.live.keep_awake import Awake
+from app.live.keep_awake import KeepAwake
 from app.live.series import RunSeries
 from app.live.signal.acquisition import Acquisition
 from devices.errors import DeviceError
 from devices.source import Chunk, Floats
 
 log = logging.getLogger(__name__)
-_SWITCH_S = 0.0002
+_THREAD_SWITCH_S = 0.0002
 
 
 class Engine:
@@ -27,11 +27,11 @@ class Engine:
         self._series: RunSeries | None = None
         self.failure: Exception | None = None  # of the source; the engine has then ended
         self._closing = self._ended = False
-        self._handing_over = threading.Lock()
-        self._awake: Awake | None = None
-        self._errands: deque[Callable[[], None]] = deque()
+        self._series_lock = threading.Lock()
+        self._awake: KeepAwake | None = None
+        self._requests: deque[Callable[[], None]] = deque()
         # Python's default would let the window keep the interpreter from this thread for 5 ms at a time.
-        sys.setswitchinterval(_SWITCH_S)
+        sys.setswitchinterval(_THREAD_SWITCH_S)
         self._thread = threading.Thread(target=self._loop, name="engine", daemon=True)
         self._thread.start()
 
@@ -42,7 +42,7 @@ class Engine:
 
     def drive(self, series: RunSeries) -> None:
         """Begin a series. If the source has failed meanwhile, the series ends at once with that error."""
-        with self._handing_over:
+        with self._series_lock:
             if self._ended:
                 series.finish(self.failure)
             else:
@@ -52,13 +52,13 @@ class Engine:
         """Have this thread, which alone may use the source, measure. The caller waits."""
         answer: Future[Floats] = Future()
 
-        def errand() -> None:
+        def measure() -> None:
             try:
                 answer.set_result(self.acquisition.source.measure_impedance())
             except DeviceError as error:
                 answer.set_exception(error)
 
-        self._errands.append(errand)
+        self._requests.append(measure)
         while not wait([answer], 0.1).done:
             if not self._thread.is_alive():
                 raise DeviceError("The device was disconnected before it had measured.")
@@ -76,9 +76,9 @@ class Engine:
             while not self._closing:
                 self._turn()
         except Exception as error:
-            self.failure = _noted(error)
+            self.failure = _logged(error)
         finally:
-            with self._handing_over:
+            with self._series_lock:
                 self._ended = True
             if series := self._active_series:
                 series.finish(self.failure)
@@ -87,23 +87,23 @@ class Engine:
             self.acquisition.source.close()
 
     def _turn(self) -> None:
-        if self._errands:
-            self._errands.popleft()()
+        if self._requests:
+            self._requests.popleft()()
         series, now = self._active_series, self.clock.now()
         if series and not (self._awake or self.clock.virtual):
-            self._awake = Awake()  # also between runs, when the time for the screen saver would long have come
+            self._awake = KeepAwake()  # also between runs, when the time for the screen saver would long have come
         if series:
-            series = self._guarded(series, now, None)
+            series = self._advance(series, now, None)
         chunk = self.acquisition.read(now)
         if series:
-            series = self._guarded(series, now, chunk)
+            series = self._advance(series, now, chunk)
         if series and self.clock.virtual and series.display.owes_markers(now):
             time.sleep(0.001)  # virtual time waits for the presenter
         else:
             self.clock.wait(self.acquisition.source, running=series is not None and series.hold is None)
 
     @staticmethod
-    def _guarded(series: RunSeries, now: float, chunk: Chunk | None) -> RunSeries | None:
+    def _advance(series: RunSeries, now: float, chunk: Chunk | None) -> RunSeries | None:
         """A failing decoder or disk ends the series, but not the connection. Returns the series if it goes on."""
         try:
             if chunk is None:
@@ -111,11 +111,11 @@ class Engine:
             else:
                 series.tick(now, chunk)
         except Exception as error:
-            series.finish(_noted(error))
+            series.finish(_logged(error))
         return None if series.finished.is_set() else series
 
 
-def _noted(error: Exception) -> Exception:
+def _logged(error: Exception) -> Exception:
     if not isinstance(error, USER_ERRORS):
         log.error("Unexpected failure in the engine", exc_info=error)
     return error

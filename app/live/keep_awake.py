@@ -6,7 +6,7 @@ import threading
 from devices.threads import start_thread
 
 
-class Awake:
+class KeepAwake:
     """From now until `close`. Asking the desktop can take a while, so a thread of its own does."""
 
     def __init__(self) -> None:

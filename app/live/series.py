@@ -55,7 +55,7 @@ class Hold(Enum):
         return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.CLOCK, Hold.ELECTRODE)
 
 
-class Share(NamedTuple):
+class PhasePart(NamedTuple):
     """Which of a phase's runs one series records, where a model is trained or saved between them."""
 
     earlier: tuple[RunRecord, ...] = ()  # the runs that it goes on from, after a break
@@ -63,7 +63,7 @@ class Share(NamedTuple):
     runs_after: int = 0
 
 
-WHOLE_PHASE = Share()
+WHOLE_PHASE = PhasePart()
 _NO_PAST = RunConditions()
 
 
@@ -97,7 +97,7 @@ class RunSeries:
         close_run: Callable[[Session, RunRecord, RunStatus, Protocol], None],
         model: tuple[Model, str] | None = None,
         *,
-        share: Share = WHOLE_PHASE,
+        part: PhasePart = WHOLE_PHASE,
         attended: bool = False,
         conditions: RunConditions = _NO_PAST,
     ) -> None:
@@ -108,7 +108,7 @@ class RunSeries:
         self._close_run = close_run
         self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
         self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
-        self.electrodes, self._share = loop.electrodes, share
+        self.electrodes, self._part = loop.electrodes, part
         self._waits = attended and protocol.wait_for_go_ahead and not clock.virtual
         self.paused = False
         self._began = clock.now()
@@ -125,10 +125,10 @@ class RunSeries:
             follow_source=info.gives_cues,
             simulated=info.simulated,
             resource=resource,
-            after_a_run=bool(share.earlier),
+            after_a_run=bool(part.earlier),
             has_model=model is not None,
         )
-        self._paradigms = protocol.runs(phase, conditions)[: share.n_runs]
+        self._paradigms = protocol.runs(phase, conditions)[: part.n_runs]
         # Virtual time can wait for a model to learn. A subject's screen cannot.
         self._learner = None if clock.virtual else ThreadPoolExecutor(1, "learner")
         self._counted = _CountedTrials()
@@ -207,7 +207,7 @@ class RunSeries:
     @property
     def phase_records(self) -> list[RunRecord]:
         """Its runs, after those that it goes on from."""
-        return [*self._share.earlier, *self.records]
+        return [*self._part.earlier, *self.records]
 
     @property
     def n_runs(self) -> int:
@@ -216,8 +216,8 @@ class RunSeries:
     @property
     def position(self) -> tuple[int, int]:
         """The number of the run under way, and the count of all, with those of the series before and after."""
-        n_earlier = len(self._share.earlier)
-        return n_earlier + max(1, len(self.records)), n_earlier + self.n_runs + self._share.runs_after
+        n_earlier = len(self._part.earlier)
+        return n_earlier + max(1, len(self.records)), n_earlier + self.n_runs + self._part.runs_after
 
     @property
     def tally(self) -> Tally:
@@ -234,7 +234,7 @@ class RunSeries:
     @property
     def running_confusion(self) -> Confusion | None:
         """Of the earlier runs and this series' cued trials so far, without assistance."""
-        earlier = [record.result.confusion for record in self._share.earlier]
+        earlier = [record.result.confusion for record in self._part.earlier]
         return pooled([*earlier, *self._counted.confusions(self.protocol.classes)])
 
     @property
@@ -250,7 +250,7 @@ class RunSeries:
         decoders = live_decoders(model, self.protocol, montage.names, info.sfreq, self._learner) if model else []
         if decoders:
             self._counted = self._counted._replace(decoder=decoders[0])
-        paradigm, done = self._paradigms[len(self.records)], len(self._share.earlier) + len(self.records)
+        paradigm, done = self._paradigms[len(self.records)], len(self._part.earlier) + len(self.records)
         paradigm.progress = progress_lines(self.session.record.runs, done, self.position[1])
         paradigm.needs_go_ahead = self._waits
         if not self.records:

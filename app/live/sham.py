@@ -7,19 +7,21 @@ from pathlib import Path
 from devices.source import Marker
 from paradigms.paradigm import Output
 
-Course = Sequence[tuple[float, ...]]
+TrialProbabilities = Sequence[tuple[float, ...]]
 """The probabilities of one trial's updates."""
 
 
 class Sham:
     """A trial gets the other run's next trial of the same class, so it goes as well or badly as that did."""
 
-    def __init__(self, source: Path, courses: Sequence[Sequence[Course]], cues: Mapping[str, int]) -> None:
+    def __init__(
+        self, source: Path, trials_by_class: Sequence[Sequence[TrialProbabilities]], cues: Mapping[str, int]
+    ) -> None:
         """`courses` are those of the run in `source`, by class. `cues` give each marker's class."""
         self.source = source
-        self._courses, self._cues = courses, cues
+        self._trials_by_class, self._cues = trials_by_class, cues
         self._used = Counter[int]()
-        self._trials: list[Course] = []
+        self._trials: list[TrialProbabilities] = []
         self._shown = Counter[int]()
 
     def go_on_from(self, earlier: "Sham") -> None:
@@ -32,7 +34,7 @@ class Sham:
 
     def mark(self, marker: Marker) -> None:
         if (place := self._cues.get(marker.label)) is not None:
-            self._trials.append(self._courses[place][self._used[place] % len(self._courses[place])])
+            self._trials.append(self._trials_by_class[place][self._used[place] % len(self._trials_by_class[place])])
             self._used[place] += 1
 
     def instead_of(self, output: Output) -> Output:

@@ -47,13 +47,13 @@ class Trained(NamedTuple):
     trained_on: tuple[Path, ...] = ()  # none for a model that was only re-centred
 
 
-class Learned(NamedTuple):
+class ModelAfterLearning(NamedTuple):
     """The model in use, as a feedback run has left it."""
 
     model: Model
 
 
-Result = Connected | Gate | Loaded | Trained | Learned | TradeOff
+Result = Connected | Gate | Loaded | Trained | ModelAfterLearning | TradeOff
 
 
 def release(result: Result) -> None:
@@ -187,10 +187,10 @@ def learning(state: SessionState, series: RunSeries) -> Job:
     subject, model = _subject_of(state), state.model
     assert model is not None
 
-    def work(progress: Progress) -> Learned:
+    def work(progress: Progress) -> ModelAfterLearning:
         from app.training.learning import after_run
 
-        return Learned(after_run(model, series.session.folder, series.records[-1], subject, progress))
+        return ModelAfterLearning(after_run(model, series.session.folder, series.records[-1], subject, progress))
 
     about = "The model keeps what it has learned, and the run is checked for eyes and muscle."
     return Job("Saving the model", work, state, about, trains=True)

@@ -9,8 +9,8 @@ from app.live.assistance import Assistant
 from app.live.display import Display
 from app.live.engine import Engine
 from app.live.run import ClosedLoop
-from app.live.series import WHOLE_PHASE, RunSeries, Share
-from app.live.sham import Course, Sham
+from app.live.series import WHOLE_PHASE, PhasePart, RunSeries
+from app.live.sham import Sham, TrialProbabilities
 from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import ElectrodeWatch
 from app.live.signal.signal_watch import Watch
@@ -20,7 +20,7 @@ from app.review.verdict.wording import Grade
 from app.sessions.preferences import Preferences
 from app.sessions.session import DeviceRecord, SessionRecord
 from app.station.display_delay import stored_timing
-from app.station.planning.suitability import check_cues, checked_for, needed_channels
+from app.station.planning.suitability import check_cues, needed_channels, suited_to_model_and_signal
 from app.station.state import SessionState
 from devices.registry import kind_of, spec_of
 from devices.source import Device
@@ -38,7 +38,7 @@ class RecordStep:
 
     phase: Phase
     protocol: Protocol
-    share: Share = WHOLE_PHASE
+    part: PhasePart = WHOLE_PHASE
     goes_on: bool = False  # another series follows by itself
     with_model: bool = False  # for practice
     shortened_from: Protocol | None = None  # the protocol that was asked for, if this series is only a piece of it
@@ -64,7 +64,7 @@ def protocol_for_model(state: SessionState, protocol: Protocol) -> Protocol:
     acquisition = connected_engine(state).acquisition
     if state.model is None:
         raise AppError("There is no model yet. Calibrate, or load a saved model.")
-    return checked_for(protocol, state.model, acquisition)
+    return suited_to_model_and_signal(protocol, state.model, acquisition)
 
 
 def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -> Protocol:
@@ -104,13 +104,13 @@ def sham_for(protocol: Protocol) -> Sham | None:
     log, updates = log.in_order(theirs.classes), defaultdict(list)
     for _, output in log.outputs:
         updates[output.trial].append(output)
-    courses: list[list[Course]] = [[] for _ in protocol.classes]
+    trials_by_class: list[list[TrialProbabilities]] = [[] for _ in protocol.classes]
     for number, cue in enumerate(find_cues(log.markers, theirs.cues)):
         if not cue.rejected and len(updates[number]) > 1 and updates[number][-1].final:
-            courses[theirs.classes.index(cue.name)].append([output.probabilities for output in updates[number]])
-    if not all(courses):
+            trials_by_class[theirs.classes.index(cue.name)].append([output.probabilities for output in updates[number]])
+    if not all(trials_by_class):
         raise AppError(f"{path.name} lacks a whole trial of each class, so it cannot serve as sham feedback.")
-    return Sham(path, courses, {code: protocol.classes.index(name) for code, name in protocol.cues.items()})
+    return Sham(path, trials_by_class, {code: protocol.classes.index(name) for code, name in protocol.cues.items()})
 
 
 def closed_loop(
@@ -181,7 +181,7 @@ def new_series(
         state.engine.clock,
         close_run,
         (in_use.model, in_use.files[-1]) if in_use else None,
-        share=step.share,
+        part=step.part,
         attended=attended,
         conditions=conditions,
     )

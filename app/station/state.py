@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from app.errors import AppError
-from app.live.assistance import Assistance, Offer, assistance_for_target
+from app.live.assistance import Assistance, AssistanceOffer, assistance_for_target
 from app.live.engine import Engine
 from app.live.outputs.gate import Gate
 from app.live.series import RunSeries
@@ -186,7 +186,7 @@ class SessionState:
         return self.chosen_assistance or self.plans.plan.assistance
 
     @property
-    def assistance_offer(self) -> Offer | None:
+    def assistance_offer(self) -> AssistanceOffer | None:
         """What the chosen target accuracy leads to. None without a target, and until the trade-off is known."""
         choice, trade_off = self.assistance_choice, self.model_in_use.trade_off if self.model_in_use else None
         if choice.mode != "target" or trade_off is None:

@@ -8,12 +8,12 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from app.live.series import RunSeries, Share
+from app.live.series import PhasePart, RunSeries
 from app.sessions.models import Model
 from app.sessions.session import RunRecord, session_of
 from app.station import jobs
 from app.station.jobs import Job
-from app.station.planning.suitability import checked_for, electrode_cautions, starter_for
+from app.station.planning.suitability import electrode_cautions, starter_for, suited_to_model_and_signal
 from app.station.planning.trainability import check_trainable
 from app.station.recording import RecordStep, sham_for
 from app.station.state import SessionState
@@ -25,7 +25,7 @@ from paradigms.protocol.abilities import Retraining
 
 RECENTRING_TRIALS = 12
 FULL_BASELINE = {"eyes_open_s": 120.0, "eyes_closed_s": 60.0}  # the predictor is defined on two minutes
-_PLENTY = 1000
+_PLENTY_OF_TRIALS = 1000
 
 SessionStep = RecordStep | Job
 
@@ -87,7 +87,7 @@ def calibration(
 def _count_trials(recordings: Sequence[Path]) -> int:
     """A file from elsewhere is taken to have plenty, since counting its trials would mean reading it."""
     runs = [session_of(path) for path in dict.fromkeys(recordings)]
-    return sum(found[1].result.trials if found else _PLENTY for found in runs)
+    return sum(found[1].result.trials if found else _PLENTY_OF_TRIALS for found in runs)
 
 
 def training(
@@ -128,7 +128,7 @@ def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionSt
     # Nobody should sit through the rest only to be refused.
     if starts and station.acquisition:
         check_trainable(protocol, "starter")
-        checked_for(protocol, starter_for(protocol, station.acquisition), station.acquisition)
+        suited_to_model_and_signal(protocol, starter_for(protocol, station.acquisition), station.acquisition)
     sham_for(station.state.as_run(protocol))
     if not (yield from _baseline(station, protocol)):
         return False
@@ -156,7 +156,7 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
         each = protocol.changed(feedback_runs=1)  # or the source's trials of all runs would form the first
     for after in reversed(range(n_series)):
         asked = None if each is protocol else station.state.as_run(protocol)
-        step = RecordStep("feedback", each, Share(earlier, 1, after), goes_on=after > 0, shortened_from=asked)
+        step = RecordStep("feedback", each, PhasePart(earlier, 1, after), goes_on=after > 0, shortened_from=asked)
         series = yield from _recorded(station, step)
         earlier = tuple(series.phase_records)
         decided = (score := series.score) is not None and score.undecided < 1  # and so not dead, nor all seen before

@@ -24,14 +24,14 @@ from classifiers.decoder import DecoderSettings, Progress
 from devices.source import host_time
 from paradigms.protocol import Protocol
 
-Stage = Callable[[str], AbstractContextManager[Progress]]
+ShowProgress = Callable[[str], AbstractContextManager[Progress]]
 """Opens the progress display of a named stage."""
 Wait = Callable[[threading.Event], bool]
 """Waits a moment for an event, and returns whether that has happened. A presenter draws meanwhile."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SessionOutcome:
     folder: Path
     record: SessionRecord
     model: Model  # that feedback began with
@@ -44,16 +44,16 @@ class UnattendedSession:
         self,
         station: Workstation,
         decoder: tuple[str, DecoderSettings | None],
-        stage: Stage,
+        show_progress: ShowProgress,
         say: Callable[[str], None],
         wait: Wait | None = None,
     ) -> None:
         """Without a presenter's `wait`, the session is headless."""
-        self._station, self._decoder, self._stage, self._say = station, decoder, stage, say
+        self._station, self._decoder, self._show_progress, self._say = station, decoder, show_progress, say
         self._presented = wait is not None
         self._wait: Wait = wait or (lambda event: event.wait(0.05))
 
-    def run(self, assistance: AssistanceChoice) -> Outcome:
+    def run(self, assistance: AssistanceChoice) -> SessionOutcome:
         """Calibrate, unless the workstation has a model or the protocol needs none, and then give feedback."""
         station = self._station
         protocol, model = station.state.protocol, station.state.model
@@ -62,7 +62,7 @@ class UnattendedSession:
                 self._say(caution)
         if model is None:
             protocol = shortened_to_source(station.acquisition, protocol)
-            model = self._calibrate(protocol) if protocol.calibrates else self._start(protocol)
+            model = self._calibrate(protocol) if protocol.calibrates else self._use_starter(protocol)
         if narrowed := steps.after_screening(protocol, model):
             self._say(f"The tasks that separate best: {', '.join(narrowed.classes)}.")
             if station.state.plans.locked:
@@ -77,7 +77,7 @@ class UnattendedSession:
             raise AppError(f"Feedback ended before its first trial did. The session is in {session.folder}.")
         for warning in station.acquisition.warnings() if station.acquisition else ():
             self._say(warning)
-        return Outcome(session.folder, session.record, model)
+        return SessionOutcome(session.folder, session.record, model)
 
     @property
     def _last_series(self) -> RunSeries:
@@ -90,7 +90,7 @@ class UnattendedSession:
             raise AppError(f"Stopped during calibration. What was recorded is in {series.session.folder}.")
         return self._new_model()
 
-    def _start(self, protocol: Protocol) -> Model:
+    def _use_starter(self, protocol: Protocol) -> Model:
         self._follow(steps.preparation(self._station, protocol))
         if self._station.state.model is None:
             raise AppError(f"Stopped during the rest. What was recorded is in {self._last_series.session.folder}.")
@@ -120,10 +120,10 @@ class UnattendedSession:
             if isinstance(step, RecordStep):
                 self._await_end(self._station.start(step, presented=self._presented))
             else:
-                with self._stage(step.title) as progress:
-                    self._station.do(self._beside_the_presenter(step) if self._presented else step, progress)
+                with self._show_progress(step.title) as progress:
+                    self._station.do(self._on_another_thread(step) if self._presented else step, progress)
 
-    def _beside_the_presenter(self, job: Job) -> Job:
+    def _on_another_thread(self, job: Job) -> Job:
         """The same job, with its work on another thread, so that this one can keep the subject's screen alive."""
 
         def work(progress: Progress) -> Result:
@@ -149,7 +149,7 @@ class UnattendedSession:
     def _await_end(self, series: RunSeries) -> None:
         hold, since, problems = None, host_time(), set[str]()
         outputs = self._station.state.outputs
-        with self._stage(series.phase.capitalize()) as progress:
+        with self._show_progress(series.phase.capitalize()) as progress:
             while True:
                 has_ended = self._wait(series.finished)
                 for problem in sorted(set(outputs.problems if outputs else ()) - problems):

@@ -325,7 +325,7 @@ class Workstation:
                 self.use_model(model, path)
             case jobs.Trained(model, protocol, trained_on):
                 self._keep_trained(model, protocol, trained_on)
-            case jobs.Learned(model):
+            case jobs.ModelAfterLearning(model):
                 self._keep_learned(model)
             case TradeOff() if self._state.model_in_use:
                 self._put(self._state, model_in_use=replace(self._state.model_in_use, trade_off=result))

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 # Each of these ends a process that does not handle it. No system has all of them.
-_ENDING = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGXCPU")
+_EXIT_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGXCPU")
 _CONSOLE_CLOSES = (2, 5, 6)  # Windows' CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT
 _CONSOLE_PATIENCE_S = 4.5  # Windows ends the process after five seconds
 
@@ -39,7 +39,7 @@ def _catch_signals(undo: ExitStack) -> None:
             heard.append(number)
             _listeners[-1](number)
 
-    for number in (known for known in signal.Signals if known.name in _ENDING):
+    for number in (known for known in signal.Signals if known.name in _EXIT_SIGNALS):
         if signal.getsignal(number) is signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             undo.callback(signal.signal, number, signal.signal(number, handle))
 

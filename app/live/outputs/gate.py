@@ -41,16 +41,16 @@ class ChannelCheck:
         """`ignored` are channels that were unusable in training. A bridge to one of them is no new fault."""
         self._acquisition, self._needed, self._ignored = acquisition, needed, ignored
         self.faults: dict[str, str] = {}  # each needed channel that cannot be used, with the reason
-        self._examined_at = self._sound_from = acquisition.n_samples
+        self._examined_at = self._usable_from = acquisition.n_samples
 
     @property
     def usable(self) -> bool:
         """Whether a whole second since the last fault or dropout has been examined, and found usable."""
-        return not self._needed or self._examined_at - self._sound_from >= self._samples_in(EXAMINED_S)
+        return not self._needed or self._examined_at - self._usable_from >= self._samples_in(EXAMINED_S)
 
     def start_again(self) -> None:
         """Count only the signal from now on."""
-        self._sound_from = self._acquisition.n_samples
+        self._usable_from = self._acquisition.n_samples
 
     def update(self) -> None:
         """Notice a needed channel that is marked as bad. No signal counts for as long as a fault is known."""
@@ -69,7 +69,7 @@ class ChannelCheck:
 
     def _has_enough(self, count: int) -> bool:
         """Until a fault is known, only a second of the new signal counts: a replay has jumped when its run began."""
-        return bool(self.faults) or long_enough(count - self._sound_from, self._acquisition.info.sfreq)
+        return bool(self.faults) or long_enough(count - self._usable_from, self._acquisition.info.sfreq)
 
     def _examine(self) -> dict[str, str]:
         acquisition = self._acquisition
@@ -115,7 +115,7 @@ class Gate:
         self._open, self._reviewed_at = False, 0.0
         self._mutex = threading.Lock()  # so that nothing slips out behind a stop
         self._closing = threading.Event()
-        self._heart = start_thread("outputs", self._keep_beating, outputs.fail)
+        self._heartbeat = start_thread("outputs", self._keep_beating, outputs.fail)
 
     @property
     def problems(self) -> list[str]:
@@ -244,7 +244,7 @@ class Gate:
     def close(self) -> None:
         """Send a last `stop`, and close the outputs."""
         self._closing.set()
-        self._heart.join()
+        self._heartbeat.join()
         self.stop(host_time())
         self._outputs.close()
 

@@ -39,7 +39,7 @@ def send_test(line: Line) -> None:
         raise DeviceError(f"{line} did not take the test ({error}).") from error
 
 
-class _Courier:
+class _LineWriter:
     """Carries events to one line on a thread of its own, so that a slow line delays nothing else."""
 
     def __init__(self, line: Line, failed: Callable[[Exception], None]) -> None:
@@ -47,12 +47,12 @@ class _Courier:
         self._sender: Sender = line.open()
         self._queue = SimpleQueue[tuple[float, MessageKind, tuple[Any, ...]] | None]()
         self._failed = failed
-        self._thread = start_thread("outputs", self._carry, failed)
+        self._thread = start_thread("outputs", self._keep_sending, failed)
 
     def put(self, deadline: float, event: MessageKind, *values: Any) -> None:
         self._queue.put((deadline, event, values))
 
-    def _carry(self) -> None:
+    def _keep_sending(self) -> None:
         """Once a message has failed, `stop` is the first thing that the line sends."""
         owes_stop = False
         for deadline, event, values in iter(self._queue.get, None):
@@ -86,13 +86,13 @@ class Outputs:
         with ExitStack() as opened:
             if rig:
                 opened.callback(rig.release)
-            self._couriers = [opened.enter_context(closing(_Courier(line, self.fail))) for line in lines]
+            self._writers = [opened.enter_context(closing(_LineWriter(line, self.fail))) for line in lines]
             self._lsl = opened.enter_context(closing(Publisher(rig.name))) if rig else None
             self._opened = opened.pop_all()
 
     @property
     def problems(self) -> list[str]:
-        return [courier.problem for courier in self._couriers if courier.problem]
+        return [writer.problem for writer in self._writers if writer.problem]
 
     def fail(self, error: Exception) -> None:
         """Note that one of the outputs' threads has met an unexpected error."""
@@ -152,11 +152,11 @@ class Outputs:
         self._send(deadline, "decision", text, self._numbers.get(text, 0))
 
     def send_test(self, line: Line) -> None:
-        next(courier for courier in self._couriers if courier.line == line).put(inf, "test")
+        next(writer for writer in self._writers if writer.line == line).put(inf, "test")
 
     def _send(self, deadline: float, event: MessageKind, *values: Any) -> None:
-        for courier in self._couriers:
-            courier.put(deadline, event, *values)
+        for writer in self._writers:
+            writer.put(deadline, event, *values)
 
     def close(self) -> None:
         self._opened.close()

@@ -32,7 +32,7 @@ _LONG_CLUMP_S = 0.1
 
 
 @dataclass(frozen=True)
-class Health:
+class StreamHealth:
     measured_hz: float | None
     lost: int
     latency_s: float | None  # the age of the newest sample when it was read
@@ -99,7 +99,7 @@ class Acquisition:
         self._samples, self._stamps = History(len(montage.channels), keep), History(1, keep)
         self._markers: deque[Marker] = deque(maxlen=500)
         self._mutex = threading.Lock()
-        self._heard_at: float | None = None
+        self._last_delivery_at: float | None = None
         self._latency_s: float | None = None
         self._lost = 0
         self._waits_s: deque[float] = deque(maxlen=200)  # between deliveries
@@ -111,11 +111,11 @@ class Acquisition:
     def read(self, now: float) -> Chunk:
         """In µV, rounded as the recording will be, so that the decoder sees what a replay would."""
         chunk = self.source.read(now)
-        if len(chunk.stamps) and self._heard_at is not None and not self.silent:
-            self._waits_s.append(now - self._heard_at)
-        if len(chunk.stamps) or self._heard_at is None:
-            self._heard_at = now
-        self.silent = now - self._heard_at > SILENT_S
+        if len(chunk.stamps) and self._last_delivery_at is not None and not self.silent:
+            self._waits_s.append(now - self._last_delivery_at)
+        if len(chunk.stamps) or self._last_delivery_at is None:
+            self._last_delivery_at = now
+        self.silent = now - self._last_delivery_at > SILENT_S
         if rows := self.montage.trigger_rows:
             chunk = replace(chunk, markers=self._triggers.markers(chunk, rows))
         if len(chunk.stamps):
@@ -160,7 +160,7 @@ class Acquisition:
         return self._samples.end
 
     @property
-    def health(self) -> Health:
+    def health(self) -> StreamHealth:
         with self._mutex:
             steps = np.diff(self._stamps.newest(round(20 * self.info.sfreq))[0])
         measured_hz = None
@@ -168,7 +168,7 @@ class Acquisition:
             steps = steps[min(spare, len(steps) // 2) :]  # the first seconds are stamped at the declared rate
             measured_hz = float(1 / steps[steps < 1.8 * np.median(steps)].mean())
         off = measured_hz is not None and abs(measured_hz / self.info.sfreq - 1) > _RATE_TOLERANCE
-        return Health(measured_hz, self._lost, self._latency_s, self.silent, off, self._clump_s())
+        return StreamHealth(measured_hz, self._lost, self._latency_s, self.silent, off, self._clump_s())
 
     def _clump_s(self) -> float | None:
         """The wait that most of the time passes in. One stall is none, and nor are the pieces of one clump."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from app.errors import AppError
 from app.live.clock import Clock
-from app.live.keep_awake import Awake
+from app.live.keep_awake import KeepAwake
 from app.live.signal.acquisition import Acquisition
 from app.sessions.recording.recorder import Recorder, check_space
 from classifiers.decoder import Progress
@@ -30,7 +30,7 @@ def capture(
     info = acquisition.info
     check_space(path.parent, info, seconds)
     wanted, count, heard_at = max(1, round(seconds * info.sfreq)), 0, clock.now()
-    with closing(Recorder(path, info, acquisition.montage)) as recorder, closing(Awake()):
+    with closing(Recorder(path, info, acquisition.montage)) as recorder, closing(KeepAwake()):
         acquisition.announce(Marker(clock.now(), markers.RUN_START))
         while count < wanted:
             now, was_silent = clock.now(), acquisition.silent

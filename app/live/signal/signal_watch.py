@@ -35,7 +35,7 @@ class Watch:
         self._fixation_cues = protocol.fixation_cues
         # Only a source that gives the cues can bring a trial that has been before.
         self._fingerprints = model.fingerprints if model and acquisition.info.gives_cues else Fingerprints()
-        self._unfingerprinted: deque[float] = deque()
+        self._cues_to_fingerprint: deque[float] = deque()
         self._looked_at = 0
         self._trial_bursts: set[str] | None = None  # None between trials
         self.dead = False
@@ -45,7 +45,7 @@ class Watch:
 
     def mark(self, marker: Marker) -> None:
         if marker.label in self._cues and len(self._fingerprints.table):
-            self._unfingerprinted.append(marker.time)
+            self._cues_to_fingerprint.append(marker.time)
         if marker.label in self._fixation_cues:
             self._trial_bursts, self.bursts_now = set(), frozenset()
         elif marker.label == markers.TRIAL_END:
@@ -53,7 +53,7 @@ class Watch:
 
     def look(self, time: float) -> list[Marker]:
         """The markers for what has come to light since the last call. `time` is the run's."""
-        found = self._seen() if self._unfingerprinted else []
+        found = self._find_seen_trials() if self._cues_to_fingerprint else []
         if self._acquisition.n_samples - self._looked_at < BLOCK_S * self._sfreq:
             return found
         recent = self._acquisition.recent(_JUDGED_S)
@@ -68,14 +68,14 @@ class Watch:
             found += [Marker(time, markers.BURST + name) for name in new]
         return found
 
-    def _seen(self) -> list[Marker]:
+    def _find_seen_trials(self) -> list[Marker]:
         recent, found = self._acquisition.recent(_ALL_S), []
         while (
-            self._unfingerprinted
+            self._cues_to_fingerprint
             and len(recent.stamps)
-            and self._unfingerprinted[0] + FINGERPRINT_S + 0.05 < recent.stamps[-1]
+            and self._cues_to_fingerprint[0] + FINGERPRINT_S + 0.05 < recent.stamps[-1]
         ):
-            time = self._unfingerprinted.popleft()
+            time = self._cues_to_fingerprint.popleft()
             at = nearest_sample(recent.stamps, time)
             own = fingerprint(recent.samples, self._channels, self._sfreq, at, self._fingerprints.channels)
             if self._fingerprints.matches(own).any():

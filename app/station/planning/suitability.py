@@ -53,7 +53,7 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
         raise AppError(str(error)) from error
 
 
-def checked_for(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
+def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
     """The same. It also raises if the model cannot read the signal."""
     protocol, needed = suited_to(protocol, model), model.decoder.layout.channels
     live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited

@@ -23,7 +23,7 @@ _FROM_THE_SOURCE = "device/"
 MAPPED_AGAIN = "its events were mapped again"
 
 
-def _rehouse(station: Workstation, folder: Path, parent: Path, what: str, subject: str | None = None) -> Path:
+def _move_folder(station: Workstation, folder: Path, parent: Path, what: str, subject: str | None = None) -> Path:
     if (own := station.state.session) and own.folder == folder:
         station.end_session()
     Session(folder).close()  # which raises if another Rolandic has it open
@@ -46,16 +46,18 @@ def move_session(station: Workstation, folder: Path, subject: str) -> Path:
     if subject == (before := read_session(folder).subject):
         raise AppError(f"The session is {subject}'s already.")
     read_plan(parent := station.home.add_subject(subject))
-    return _rehouse(station, folder, parent, f"Moved from subject {before} to {subject}.", subject)
+    return _move_folder(station, folder, parent, f"Moved from subject {before} to {subject}.", subject)
 
 
 def bin_session(station: Workstation, folder: Path, why: str = "") -> Path:
     parent = station.home.path / BIN / safe_name(read_session(folder).subject)
-    return _rehouse(station, folder, parent, f"Put in the bin{f': {why}' if why else ''}.")
+    return _move_folder(station, folder, parent, f"Put in the bin{f': {why}' if why else ''}.")
 
 
 def restore_session(station: Workstation, folder: Path) -> Path:
-    return _rehouse(station, folder, station.home.add_subject(read_session(folder).subject), "Restored from the bin.")
+    return _move_folder(
+        station, folder, station.home.add_subject(read_session(folder).subject), "Restored from the bin."
+    )
 
 
 def recorded_channels(folder: Path, record: SessionRecord) -> list[Channel]:

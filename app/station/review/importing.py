@@ -41,7 +41,7 @@ CLASSES = (
     "imagine",
 )
 # What events are usually called. The first pattern that fits decides.
-_USUAL = {
+_USUAL_EVENT_NAMES = {
     "nontarget": r"33286|.*non[ _-]?target.*",
     "target": r"33285|(ovtk_stimulationid_)?target",
     "left": r"769|(.*[\W_])?left([\W_].*)?",
@@ -59,7 +59,11 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
     named = {
         label: name
         for label in sorted(counts)
-        if (name := next((name for name, usual in _USUAL.items() if re.fullmatch(usual, label.lower())), None))
+        if (
+            name := next(
+                (name for name, usual in _USUAL_EVENT_NAMES.items() if re.fullmatch(usual, label.lower())), None
+            )
+        )
     }
     # A file may have each cue twice, under its code and its name.
     named = {label: name for (name, _), label in {(n, counts[e]): e for e, n in reversed(named.items())}.items()}

@@ -307,7 +307,7 @@ def test_what_a_job_made_is_saved_in_the_session_and_named_in_the_plan(a):
     a.do(ready_made_training(a.state))
     a.do(jobs.searching_trade_off(a.state))
     trade_off, series = a.state.model_in_use.trade_off, record(a, "feedback", GRAZ)
-    a.finish(jobs.learning(a.state, series), jobs.Learned(learned := model_of("A")))
+    a.finish(jobs.learning(a.state, series), jobs.ModelAfterLearning(learned := model_of("A")))
     in_use, folder = a.state.model_in_use, series.session.folder
     assert (in_use.model is learned, in_use.trade_off is trade_off, in_use.trained_on) == (True, True, (calibration(),))
     assert in_use.path == a.state.plans.model_path("imagery") == folder / "model-02.npz"
@@ -396,7 +396,7 @@ def test_flashing_starts_in_the_window_only_after_its_warning_is_acknowledged_fo
 def test_the_engine_uses_the_assistance_that_is_chosen_also_after_the_model_has_learned(stepped):
     stepped.choose_assistance(AssistanceChoice(mode="slider", percent=10))
     first = stopped(start(stepped, "feedback", GRAZ))
-    stepped.finish(jobs.learning(stepped.state, first), jobs.Learned(model_of("A")))
+    stepped.finish(jobs.learning(stepped.state, first), jobs.ModelAfterLearning(model_of("A")))
     second = start(stepped, "feedback", GRAZ)
     assert second.assistant.assistance == Assistance.of_percent(10)
     stepped.choose_assistance(choice := AssistanceChoice(mode="slider", percent=20))

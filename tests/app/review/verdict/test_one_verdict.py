@@ -21,7 +21,7 @@ from app.settings import parse_device
 from app.station.review import reviews
 from app.station.review.importing import score_session
 from app.station.review.reviews import review_progress, review_session, session_verdict
-from app.station.unattended import Outcome
+from app.station.unattended import SessionOutcome
 from app.station.workstation import Workstation
 from app.ui.review.session_list import HEADERS, cells_of
 from paradigms import markers
@@ -89,7 +89,7 @@ def test_run_report_list_progress_and_export_agree(rolandic, table, home, tmp_pa
 
 
 def test_further_keys_join_the_json_of_a_run(folder, capsys):
-    outcome = Outcome(folder, read_session(folder), load_model(folder / "model-01.npz"))
+    outcome = SessionOutcome(folder, read_session(folder), load_model(folder / "model-01.npz"))
     report_outcome(outcome, calibrated=True, as_json=True, extra={"overrides": ["--decoder"]})
     said = json.loads(capsys.readouterr().out)
     assert (said["overrides"], said["grade"]) == (["--decoder"], "ready")
