@@ -38,7 +38,8 @@ def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:
 
 
 def _problem(model: type[BaseModel], found: Mapping[str, Any]) -> str:
-    name, said = ".".join(map(str, found["loc"])), found["msg"].removeprefix("Value error, ")
+    name = ".".join(map(str, found["loc"]))
+    said = found["msg"].removeprefix("Value error, ")
     if found["type"] == "extra_forbidden":
         close = get_close_matches(name, model.model_fields, 1)
         hint = f"did you mean {close[0]}" if close else f"the settings are {', '.join(model.model_fields) or 'none'}"

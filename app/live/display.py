@@ -39,7 +39,9 @@ class Display:
         self.wording = wording or Wording()
         self.grid = FrameGrid()
         self.scene = Scene()  # the one on screen
-        self._presented, self._virtual, self.delay_s = presented, virtual, delay_s
+        self._presented = presented
+        self._virtual = virtual
+        self.delay_s = delay_s
         self._newest = Frame(0, Scene(), 0.0)
         self._unshown: deque[Frame] = deque()
         self._shown: list[ShownFrame] = []
@@ -50,7 +52,8 @@ class Display:
         if scene == self._newest.scene and not labels and self._newest.number:
             return
         with self._mutex:
-            due = max(due, self._unshown[-1].due) if self._unshown else due
+            if self._unshown:
+                due = max(due, self._unshown[-1].due)
             self._newest = Frame(self._newest.number + 1, scene, due, labels, scheduled)
             self._unshown.append(self._newest)
 
@@ -71,10 +74,10 @@ class Display:
             while self._unshown and self._unshown[0].number <= number:
                 frame = self._unshown.popleft()
                 at = frame.due if self._virtual else time
-                late = frame.labels and at - frame.due > (self.grid.period_s if frame.scheduled else LATE_S)
+                allowed_s = self.grid.period_s if frame.scheduled else LATE_S
                 was_shown = self._virtual or frame.number == number
                 labels = (markers.SKIPPED,) if frame.scheduled and frame.labels and not was_shown else frame.labels
-                if late:
+                if frame.labels and at - frame.due > allowed_s:
                     labels += (f"{markers.LATE}{1000 * (at - frame.due):.0f}",)
                 self._note(at, frame.scene if was_shown else None, labels)
 
@@ -100,7 +103,8 @@ class Display:
             for frame in self.due(now):
                 self.shown(frame.number, frame.due)
         with self._mutex:
-            shown, self._shown = self._shown, []
+            shown = self._shown
+            self._shown = []
         return shown
 
     def behind_s(self, now: float) -> float:

@@ -89,7 +89,8 @@ class Engine:
     def _turn(self) -> None:
         if self._requests:
             self._requests.popleft()()
-        series, now = self._active_series, self.clock.now()
+        series = self._active_series
+        now = self.clock.now()
         if series and not (self._awake or self.clock.virtual):
             self._awake = KeepAwake()  # also between runs, when the time for the screen saver would long have come
         if series:

@@ -10,9 +10,9 @@ from paradigms.script import recognised_line
 
 def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -> tuple[str, ...]:
     """`runs` are the session's. Of the present phase's, `done` out of `planned` lie behind."""
-    lines: list[str] = (
-        [Phrase("Run {number} of {count} is done.", number=done, count=planned)] if 0 < done <= planned > 1 else []
-    )
+    lines: list[str] = []
+    if planned > 1 and 0 < done <= planned:
+        lines.append(Phrase("Run {number} of {count} is done.", number=done, count=planned))
     if not (ended := [run for run in runs if run.result.trials]):
         return tuple(lines)
     last = ended[-1]
@@ -26,6 +26,6 @@ def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -
     earlier = [other.accuracy for other in others if other]
     word = "Runs differ for everyone. Thank you for keeping at it."
     if score.above_chance:
-        is_best = earlier and score.accuracy > max(earlier)
+        is_best = bool(earlier) and score.accuracy > max(earlier)
         word = "That is your best run today." if is_best else "That is more than guessing would give."
     return (*lines, recognised_line(tally), word)

@@ -42,7 +42,10 @@ class Run:
     ) -> None:
         """The second of `decoders`, if there is one, is the protocol's companion."""
         self.paradigm = paradigm
-        self._loop, self._display, self._recorder, self._decoders = loop, loop.display, recorder, decoders
+        self._loop = loop
+        self._display = loop.display
+        self._recorder = recorder
+        self._decoders = decoders
         self._order = [decoders[0].classes.index(name) for name in loop.classes] if decoders else []
         self._held = self._skipped = False
         self._now = self._time = 0.0
@@ -70,7 +73,9 @@ class Run:
 
     def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
         """Take one chunk through the loop. While the run is `held`, it is recorded and decoded, but not shown."""
-        self._now, was_held, self._held = now, self._held, held
+        self._now = now
+        was_held = self._held
+        self._held = held
         self._recorder.add_chunk(chunk)
         self._review_gate(chunk)
         self._mark_shown_frames()
@@ -85,8 +90,10 @@ class Run:
     def _decode(self, chunk: Chunk) -> list[Output]:
         """Take the chunk through the decoders. Returns the outputs that the subject is to be shown."""
         self._mark_assistance()
+        if not self._decoders:
+            return []
         outputs = []
-        for time, update in self._decoders[0].push(chunk) if self._decoders else ():
+        for time, update in self._decoders[0].push(chunk):
             self._newest_span = span = self._decoders[0].span(time, update)
             unassisted = self._in_protocol_order(update)
             sham_output = self._sham_instead_of(unassisted, silent=update.silent)
@@ -94,7 +101,8 @@ class Run:
             update = self._assist(update)
             self._recorder.add_update(time, update, 0)
             self.output = self._in_protocol_order(update)
-            self._publish_decision(shown := sham_output or self.output, span)
+            shown = sham_output or self.output
+            self._publish_decision(shown, span)
             outputs.append(shown)
         return outputs + self._decode_companion(chunk)
 
@@ -147,15 +155,18 @@ class Run:
 
     def _publish_decision(self, output: Output, span: EegSpan) -> None:
         if gate := self._loop.gate:
-            paradigm, assisted = self.paradigm, self._assistance != _UNASSISTED
+            paradigm = self.paradigm
+            assisted = self._assistance != _UNASSISTED
             gate.offer_decision(
                 output, span, decides=paradigm.takes_decisions, assisted=assisted, free_use=paradigm.in_free_use
             )
 
     def _decode_companion(self, chunk: Chunk) -> list[Output]:
         """The second decoder's outputs are for the paradigm alone."""
+        if len(self._decoders) < 2:
+            return []
         outputs = []
-        for time, update in self._decoders[1].push(chunk) if len(self._decoders) > 1 else ():
+        for time, update in self._decoders[1].push(chunk):
             self._recorder.add_update(time, update, 1)
             self._newest_span = self._decoders[1].span(time, update)
             outputs.append(_as_output(update)._replace(companion=True))

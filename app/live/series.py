@@ -106,9 +106,15 @@ class RunSeries:
         If it is `attended`, somebody can give the go-ahead. `conditions` hold what is known of the subject's past.
         """
         self._close_run = close_run
-        self.phase, self.protocol, self.session, self.clock = phase, protocol, session, clock
-        self.display, self.assistant, self.watch = loop.display, loop.assistant, loop.watch
-        self.electrodes, self._part = loop.electrodes, part
+        self.phase = phase
+        self.protocol = protocol
+        self.session = session
+        self.clock = clock
+        self.display = loop.display
+        self.assistant = loop.assistant
+        self.watch = loop.watch
+        self.electrodes = loop.electrodes
+        self._part = part
         self._waits = attended and protocol.wait_for_go_ahead and not clock.virtual
         self.paused = False
         self._began = clock.now()
@@ -117,8 +123,11 @@ class RunSeries:
         self.error: Exception | None = None
         self.source_ended = False
         self.finished = threading.Event()
-        self._loop, self._acquisition, self._model = loop, loop.acquisition, model
-        info, seed = loop.acquisition.info, session.record.seed + 1000 * len(session.record.runs)
+        self._loop = loop
+        self._acquisition = loop.acquisition
+        self._model = model
+        info = loop.acquisition.info
+        seed = session.record.seed + 1000 * len(session.record.runs)
         conditions = replace(
             conditions,
             seed=seed,
@@ -245,12 +254,14 @@ class RunSeries:
         """Begin the next run if one is due. It comes before reading, since a replay then seeks."""
         if self._run is not None:
             return
-        info, montage = self._acquisition.info, self._acquisition.montage
+        info = self._acquisition.info
+        montage = self._acquisition.montage
         model, model_file = self._model or (None, None)
         decoders = live_decoders(model, self.protocol, montage.names, info.sfreq, self._learner) if model else []
         if decoders:
             self._counted = self._counted._replace(decoder=decoders[0])
-        paradigm, done = self._paradigms[len(self.records)], len(self._part.earlier) + len(self.records)
+        paradigm = self._paradigms[len(self.records)]
+        done = len(self._part.earlier) + len(self.records)
         paradigm.progress = progress_lines(self.session.record.runs, done, self.position[1])
         paradigm.needs_go_ahead = self._waits
         if not self.records:
@@ -272,7 +283,8 @@ class RunSeries:
 
     def _channel_check(self) -> ChannelCheck:
         """Without a model, only those of the paradigm's electrodes are needed that the cap has."""
-        needed, channels = self.electrodes.needed, self._acquisition.montage.channels
+        needed = self.electrodes.needed
+        channels = self._acquisition.montage.channels
         if self._model:
             return ChannelCheck(self._acquisition, needed, self._model[0].training.unusable_channels)
         return ChannelCheck(self._acquisition, [c.name for c in channels if c.eeg and c.name in needed])
@@ -322,7 +334,8 @@ class RunSeries:
         return Hold.DISPLAY if own_timing and self.display.behind_s(now) > patience_s else None
 
     def _end_run(self) -> None:
-        run, self._run = self._run, None
+        run = self._run
+        self._run = None
         gc.unfreeze()
         whole = False
         try:
@@ -336,7 +349,8 @@ class RunSeries:
             self._counted = _CountedTrials(self._counted.confusions(self.protocol.classes))
 
     def finish(self, error: Exception | None = None) -> None:
-        self.error, self.hold = error, None
+        self.error = error
+        self.hold = None
         try:
             self._end_run()
         except Exception as failure:

@@ -19,7 +19,8 @@ class Sham:
     ) -> None:
         """`courses` are those of the run in `source`, by class. `cues` give each marker's class."""
         self.source = source
-        self._trials_by_class, self._cues = trials_by_class, cues
+        self._trials_by_class = trials_by_class
+        self._cues = cues
         self._used = Counter[int]()
         self._trials: list[TrialProbabilities] = []
         self._shown = Counter[int]()
@@ -30,7 +31,8 @@ class Sham:
             self._used = earlier._used.copy()
 
     def begin_run(self) -> None:
-        self._trials, self._shown = [], Counter()
+        self._trials = []
+        self._shown = Counter()
 
     def mark(self, marker: Marker) -> None:
         if (place := self._cues.get(marker.label)) is not None:
@@ -38,6 +40,7 @@ class Sham:
             self._used[place] += 1
 
     def instead_of(self, output: Output) -> Output:
-        course, count = self._trials[output.trial], self._shown[output.trial]
+        course = self._trials[output.trial]
+        count = self._shown[output.trial]
         self._shown[output.trial] += 1
         return Output(output.trial, course[-1 if output.final else min(count, len(course) - 1)], output.final)

@@ -9,7 +9,8 @@ from app.errors import AppError
 from devices.readers import read_recording
 from paradigms.timing_check import PATCH
 
-_BEFORE_S, _AFTER_S = 0.05, 0.25
+_BEFORE_S = 0.05
+_AFTER_S = 0.25
 _MIN_FOUND = 0.8
 _MIN_CONTRAST = 5  # in standard deviations of the dark signal
 
@@ -29,7 +30,8 @@ class DisplayTiming:
 def measure(path: Path, channel: str) -> DisplayTiming:
     """Each flash's delay is when the sensor passes half of its mean response, in either direction."""
     recording = read_recording(path)
-    before, after = (round(seconds * recording.sfreq) for seconds in (_BEFORE_S, _AFTER_S))
+    before = round(_BEFORE_S * recording.sfreq)
+    after = round(_AFTER_S * recording.sfreq)
     onsets = [at for at, label in recording.events if label == PATCH and before <= at < recording.n_samples - after]
     if len(onsets) < 5:
         raise AppError("The check was stopped before enough flashes were shown.")

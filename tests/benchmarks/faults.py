@@ -31,8 +31,8 @@ FAULTS = [
     Fault(
         "Sham sends the true decision",
         "app/live/run.py",
-        "self._publish_decision(shown := sham_output or self.output, span)",
-        "self._publish_decision([shown := sham_output or self.output, self.output][1], span)",
+        "self._publish_decision(shown, span)",
+        "self._publish_decision(self.output, span)",
         _cli("receivers", "a_sham_run_sends_what_the_subject_is_shown_and_never_the_true_decision"),
     ),
     Fault(
@@ -45,8 +45,8 @@ FAULTS = [
     Fault(
         "No stop follows a line's failure",
         _OUTPUTS,
-        "owes_stop, self.problem = True,",
-        "owes_stop, self.problem = False,",
+        "owes_stop = True\n                self.problem =",
+        "owes_stop = False\n                self.problem =",
         _live("outputs", "after_a_failure_a_line_sends_stop_before_anything_else"),
     ),
     Fault(
@@ -190,8 +190,8 @@ FAULTS = [
     Fault(
         "The session stores one feedback run",
         "app/station/steps.py",
-        "n_series, each, earlier = protocol.feedback_runs, protocol,",
-        "n_series, each, earlier = protocol.feedback_runs, protocol.changed(feedback_runs=1),",
+        "each = protocol\n",
+        "each = protocol.changed(feedback_runs=1)\n",
         _station("steps", "with_learning_the_sham_goes_on_from_run_to_run_and_the_session_stores_all_its_runs"),
     ),
     Fault(

@@ -39,7 +39,9 @@ class ChannelCheck:
 
     def __init__(self, acquisition: Acquisition, needed: Sequence[str], ignored: Collection[str] = ()) -> None:
         """`ignored` are channels that were unusable in training. A bridge to one of them is no new fault."""
-        self._acquisition, self._needed, self._ignored = acquisition, needed, ignored
+        self._acquisition = acquisition
+        self._needed = needed
+        self._ignored = ignored
         self.faults: dict[str, str] = {}  # each needed channel that cannot be used, with the reason
         self._examined_at = self._usable_from = acquisition.n_samples
 
@@ -62,7 +64,8 @@ class ChannelCheck:
     def examine_if_due(self) -> None:
         count = self._acquisition.n_samples
         if count - self._examined_at >= self._samples_in(_EXAMINE_EVERY_S) and self._has_enough(count):
-            self._examined_at, self.faults = count, self._examine()
+            self.faults = self._examine()
+            self._examined_at = count
 
     def _samples_in(self, seconds: float) -> float:
         return seconds * self._acquisition.info.sfreq
@@ -110,9 +113,12 @@ class Gate:
 
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
-        self.lines, self.rig, self.send_test = outputs.lines, outputs.rig, outputs.send_test
+        self.lines = outputs.lines
+        self.rig = outputs.rig
+        self.send_test = outputs.send_test
         self._run: _Run | None = None
-        self._open, self._reviewed_at = False, 0.0
+        self._open = False
+        self._reviewed_at = 0.0
         self._mutex = threading.Lock()  # so that nothing slips out behind a stop
         self._closing = threading.Event()
         self._heartbeat = start_thread("outputs", self._keep_beating, outputs.fail)
@@ -145,7 +151,8 @@ class Gate:
         for time, label in chunk.markers:
             if (seconds := bad_seconds(label)) is not None:
                 run.unusable_until = max(run.unusable_until, time + seconds)
-        run.held, self._reviewed_at = held, host_time()
+        run.held = held
+        self._reviewed_at = host_time()
         self._open_or_close(run)
 
     def examine(self) -> None:
@@ -203,8 +210,9 @@ class Gate:
 
     def mark(self, marker: Marker) -> None:
         """Follow the run's trials by its markers, and send any marker but a `chosen:` one."""
-        run, (time, label) = self._run, marker
+        run = self._run
         assert run is not None
+        time, label = marker
         if label.startswith(markers.CHOSEN):
             return
         in_trial = bool(run.trials) and run.trials[-1].end == math.inf
@@ -229,7 +237,9 @@ class Gate:
         """The time on the real clock after which a line must drop the message. None if it may not pass at all."""
         run = self._run
         assert run is not None
-        real_now, now = host_time(), run.clock.now()  # read here, since the process may have been frozen just now
+        # The clocks are read here and not earlier, since the process may have been frozen just now.
+        real_now = host_time()
+        now = run.clock.now()
         if self._open and _is_fresh(span.newest, now) and span.oldest > run.unusable_until:
             return real_now + MAX_AGE_S - max(0.0, now - span.newest)
         return None

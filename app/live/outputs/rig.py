@@ -30,7 +30,8 @@ class Rig:
         check_rig_name(name)
         default = default_rig_name(home)
         for number in count(1):
-            self.name = name or (default if number == 1 else f"{default}-{number}")
+            numbered = default if number == 1 else f"{default}-{number}"
+            self.name = name or numbered
             self._lock = FileLock(home / f".rig-{self.name}.lock", thread_local=False)
             try:
                 self._lock.acquire(blocking=False)

@@ -43,7 +43,8 @@ class _LineWriter:
     """Carries events to one line on a thread of its own, so that a slow line delays nothing else."""
 
     def __init__(self, line: Line, failed: Callable[[Exception], None]) -> None:
-        self.line, self.problem = line, ""
+        self.line = line
+        self.problem = ""
         self._sender: Sender = line.open()
         self._queue = SimpleQueue[tuple[float, MessageKind, tuple[Any, ...]] | None]()
         self._failed = failed
@@ -60,11 +61,13 @@ class _LineWriter:
             try:
                 if owes_stop:
                     self._sender.send("stop")
-                    owes_stop, self.problem = False, ""
+                    owes_stop = False
+                    self.problem = ""
                 if event != "stop" and host_time() < deadline:
                     self._sender.send(event, *values)
             except OSError as error:
-                owes_stop, self.problem = True, f"{self.line} has failed ({error}). Rolandic keeps trying it."
+                owes_stop = True
+                self.problem = f"{self.line} has failed ({error}). Rolandic keeps trying it."
             except Exception as error:  # the thread lives on, since the line is still owed its stop
                 owes_stop = True
                 self._failed(error)
@@ -80,7 +83,8 @@ class Outputs:
 
     def __init__(self, lines: Sequence[Line] = (), rig: Rig | None = None) -> None:
         """With a `rig`, LSL streams are published too. Raises if one output cannot be opened, and opens none then."""
-        self.lines, self.rig = tuple(lines), rig.name if rig else ""
+        self.lines = tuple(lines)
+        self.rig = rig.name if rig else ""
         self._numbers: Mapping[str, int] = {}
         self._failure: Exception | None = None
         with ExitStack() as opened:

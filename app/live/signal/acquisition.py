@@ -51,7 +51,8 @@ class Recent(NamedTuple):
 class LiveTriggers:
     def __init__(self, sfreq: float, first_samples: Floats | None = None) -> None:
         """The `first_samples` show whether a channel is noise, before it can give a false marker."""
-        self._sfreq, self._first = sfreq, first_samples
+        self._sfreq = sfreq
+        self._first = first_samples
         self._readers: dict[int, TriggerReader] = {}
         self._latest: dict[tuple[str, bool], float] = {}  # by label, and whether a trigger gave it
 
@@ -95,8 +96,9 @@ class Acquisition:
         self.info = source.info
         self.montage = montage
         self.key = key  # under which the montage is remembered
-        self.kept = keep = min(round(RECENT_S * self.info.sfreq), _RECENT_VALUES // len(montage.channels))
-        self._samples, self._stamps = History(len(montage.channels), keep), History(1, keep)
+        self.kept = min(round(RECENT_S * self.info.sfreq), _RECENT_VALUES // len(montage.channels))
+        self._samples = History(len(montage.channels), self.kept)
+        self._stamps = History(1, self.kept)
         self._markers: deque[Marker] = deque(maxlen=500)
         self._mutex = threading.Lock()
         self._last_delivery_at: float | None = None
@@ -188,7 +190,8 @@ class Acquisition:
 
     def clump_warning(self) -> str:
         """Empty unless a live device holds its samples back."""
-        if not (self.info.clump_remedy and (clump_s := self._clump_s() or 0.0) > _LONG_CLUMP_S):
+        clump_s = self._clump_s() if self.info.clump_remedy else None
+        if clump_s is None or clump_s <= _LONG_CLUMP_S:
             return ""
         return f"Samples come in clumps every {clump_s:.2f} s, so feedback is up to that late. {self.info.clump_remedy}"
 
@@ -204,7 +207,8 @@ class Acquisition:
 
     def warnings(self) -> list[str]:
         """All that the experimenter should know about this stream."""
-        health, said = self.health, [*self.remarks(), *self.guesses()]
+        health = self.health
+        said = [*self.remarks(), *self.guesses()]
         said += filter(None, (self.unit_warning(), self.clump_warning()))
         if health.rate_is_off:
             said.append(f"The device declares {self.info.sfreq:g} Hz but delivers {health.measured_hz:.1f} Hz.")
@@ -236,7 +240,8 @@ def _remembered_name(info: SourceInfo) -> str:
 
 def _first_samples(source: Source) -> Floats:
     """They serve to guess the channels' types and the unit, and are then dropped, together with any backlog."""
-    deadline, parts = host_time() + _FIRST_SAMPLES_TIMEOUT_S, []
+    deadline = host_time() + _FIRST_SAMPLES_TIMEOUT_S
+    parts = []
     while host_time() < deadline:
         time.sleep(0.02)
         parts.append(source.read(host_time()).samples)

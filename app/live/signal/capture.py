@@ -29,15 +29,19 @@ def capture(
     """Record so many seconds of samples. Returns their count, which is smaller if a file ends first."""
     info = acquisition.info
     check_space(path.parent, info, seconds)
-    wanted, count, heard_at = max(1, round(seconds * info.sfreq)), 0, clock.now()
+    wanted = max(1, round(seconds * info.sfreq))
+    count = 0
+    heard_at = clock.now()
     with closing(Recorder(path, info, acquisition.montage)) as recorder, closing(KeepAwake()):
         acquisition.announce(Marker(clock.now(), markers.RUN_START))
         while count < wanted:
-            now, was_silent = clock.now(), acquisition.silent
+            now = clock.now()
+            was_silent = acquisition.silent
             chunk = _first(acquisition.read(now), wanted - count)
             recorder.add_chunk(chunk)
             count += len(chunk.stamps)
-            heard_at = now if len(chunk.stamps) else heard_at
+            if len(chunk.stamps):
+                heard_at = now
             progress(count / wanted)
             if acquisition.silent != was_silent:
                 say(f"{info.name} {'is back' if was_silent else 'has stopped sending; waiting for it'}.")

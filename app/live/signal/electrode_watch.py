@@ -14,7 +14,8 @@ _LASTING_S = 1.5  # a blink is in the window for less, and a failure is still na
 
 def present_quality(acquisition: Acquisition, seconds: float) -> dict[str, Quality]:
     """Of each EEG channel that has not been given up. Empty until there is enough signal to judge."""
-    rows, sfreq = acquisition.eeg_rows, acquisition.info.sfreq
+    rows = acquisition.eeg_rows
+    sfreq = acquisition.info.sfreq
     samples = acquisition.recent(seconds).samples[rows]
     if acquisition.silent or not rows or not long_enough(samples.shape[1], sfreq):
         return {}
@@ -34,7 +35,8 @@ class ElectrodeWatch:
         """The run `pauses` while one of the `needed` channels cannot be used."""
         self.faults: dict[str, Quality] = {}  # that have lasted
         self.pauses = pauses
-        self._acquisition, self.needed = acquisition, needed
+        self._acquisition = acquisition
+        self.needed = needed
         self._since: dict[str, int] = {}  # the sample count at which each channel turned poor
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -48,7 +50,8 @@ class ElectrodeWatch:
         """Judge the newest second. While the device is silent, the faults that are known stay."""
         if self._acquisition.silent:
             return
-        count, lasting = self._acquisition.n_samples, _LASTING_S * self._acquisition.info.sfreq
+        count = self._acquisition.n_samples
+        lasting = _LASTING_S * self._acquisition.info.sfreq
         poor = {n: q for n, q in present_quality(self._acquisition, _WINDOW_S).items() if q is not Quality.GOOD}
         self._since = {name: self._since.get(name, count) for name in poor}
         self.faults = {name: quality for name, quality in poor.items() if count - self._since[name] >= lasting}

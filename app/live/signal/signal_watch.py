@@ -24,8 +24,10 @@ class Watch:
     """The engine's thread calls `mark` and `look`. Any thread may read the rest."""
 
     def __init__(self, acquisition: Acquisition, protocol: Protocol, model: Model | None) -> None:
-        self._acquisition, montage = acquisition, acquisition.montage
-        self._channels, self._sfreq = montage.names, acquisition.info.sfreq
+        self._acquisition = acquisition
+        montage = acquisition.montage
+        self._channels = montage.names
+        self._sfreq = acquisition.info.sfreq
         self._rows = (
             [montage.names.index(name) for name in model.decoder.layout.channels] if model else montage.eeg_rows
         )
@@ -47,7 +49,8 @@ class Watch:
         if marker.label in self._cues and len(self._fingerprints.table):
             self._cues_to_fingerprint.append(marker.time)
         if marker.label in self._fixation_cues:
-            self._trial_bursts, self.bursts_now = set(), frozenset()
+            self._trial_bursts = set()
+            self.bursts_now = frozenset()
         elif marker.label == markers.TRIAL_END:
             self._trial_bursts = None
 
@@ -69,7 +72,8 @@ class Watch:
         return found
 
     def _find_seen_trials(self) -> list[Marker]:
-        recent, found = self._acquisition.recent(_ALL_S), []
+        recent = self._acquisition.recent(_ALL_S)
+        found = []
         while (
             self._cues_to_fingerprint
             and len(recent.stamps)
