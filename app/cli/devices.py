@@ -33,7 +33,9 @@ def devices(
     from devices.registry import DEVICES, device_type, find_devices
     from devices.source import Found
 
-    listed, offered, unavailable = [], dict[str, list[Found]](), dict[str, str]()
+    listed = []
+    offered: dict[str, list[Found]] = {}
+    unavailable: dict[str, str] = {}
     for kind in DEVICES:
         try:
             device = device_type(kind)
@@ -70,20 +72,20 @@ def inspect(
 
     recording = read_recording(file, hints)
     extra = Counter(label for _, label in recording.extra_events)
-    events, seconds = recording.event_counts - extra, recording.n_samples / recording.sfreq
+    events = recording.event_counts - extra
+    seconds = recording.n_samples / recording.sfreq
+    eeg = [name for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True) if is_eeg]
     data = {
         "sfreq": recording.sfreq,
         "channels": recording.labels,
         "standard_names": recording.channels,
         "types": recording.types,
-        "date": recording.started and recording.started.isoformat(),
+        "date": recording.started.isoformat() if recording.started else None,
         "n_samples": recording.n_samples,
         "events": events,
         "trigger_events": extra,
         "triggers": recording.triggers,
-        "eeg_channels": (
-            eeg := [name for name, is_eeg in zip(recording.channels, recording.is_eeg, strict=True) if is_eeg]
-        ),
+        "eeg_channels": eeg,
         "losses": [{"at": at, "count": lost_samples(label)} for at, label in recording.losses],
         "streams": recording.streams,
         "simulated": recording.simulated,
@@ -96,8 +98,9 @@ def inspect(
         f"Channels: {len(recording.labels)}: {', '.join(recording.labels)}",
         f"EEG:      {len(eeg)}: {', '.join(eeg)}",
         f"Events:   {list_events(events, most=50)}",
-        *([f"Triggers: {list_events(extra, most=50)}"] if extra else []),
     ]
+    if extra:
+        lines.append(f"Triggers: {list_events(extra, most=50)}")
     warn(*recording.warnings)
     emit(data, lines, as_json=as_json)
 

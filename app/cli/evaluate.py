@@ -45,8 +45,12 @@ def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
     """`--test A B` as `--test A --test B`, since an option takes only one value."""
     files_seen: int | None = None
     for argument in arguments:
-        if argument.startswith("-"):
-            files_seen = 0 if argument == "--test" else 1 if argument.startswith("--test=") else None
+        if argument == "--test":
+            files_seen = 0
+        elif argument.startswith("--test="):
+            files_seen = 1
+        elif argument.startswith("-"):
+            files_seen = None
         elif files_seen is not None:
             if files_seen:
                 yield "--test"
@@ -88,7 +92,8 @@ def evaluate(
         )
     if all("error" in row for row in rows):
         raise AppError(rows[0]["error"])
-    means, comparisons = evaluation.means(rows), evaluation.comparisons(rows)
+    means = evaluation.means(rows)
+    comparisons = evaluation.comparisons(rows)
     for row in rows:
         row.pop("hits", None)
         controls = row["controls"]
@@ -116,10 +121,11 @@ def evaluate(
 
 
 def _cell(row: dict[str, Any], key: str) -> str:
-    form, sd = _COLUMNS[key][1], row.get(f"{key}_sd")
-    return (
-        form.format(row[key]) if sd is None or key == "chance_limit" else f"{form.format(row[key])} ± {form.format(sd)}"
-    )
+    form = _COLUMNS[key][1]
+    sd = row.get(f"{key}_sd")
+    if sd is None or key == "chance_limit":
+        return form.format(row[key])
+    return f"{form.format(row[key])} ± {form.format(sd)}"
 
 
 def _comparison_line(found: dict[str, Any]) -> str:

@@ -110,7 +110,9 @@ def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
     from app.review.verdict.evidence import judge_model
     from app.review.verdict.eyes_and_muscle import cautions, controls_data
 
-    training, layout, verdict = model.training, model.decoder.layout, judge_model(model)
+    training = model.training
+    layout = model.decoder.layout
+    verdict = judge_model(model)
     data = asdict(training.score) | {
         "model": str(out),
         "decoder": training.decoder,

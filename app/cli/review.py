@@ -54,7 +54,8 @@ def report(
     with progress_bar("Writing the report") as progress:
         if folder:
             found = review_session(folder, progress)
-            document, data = session_document(found), session_data(found)
+            document = session_document(found)
+            data = session_data(found)
         else:
             document = review_progress(sessions, progress)
         warn(*write_report(document, out))
@@ -132,12 +133,10 @@ def import_(
     for name, recording in recordings:
         warn(*(f"{name}: {warning}" for warning in noting_no_cues(recording, cues).warnings))
     if not events:
-        guess = ",".join(f"{label}={name}" for label, name in cues.items())
-        warn(
-            f"Took the cues to be {guess}; --events overrules that."
-            if cues
-            else "No cues were recognised; name them with --events."
-        )
+        if guess := ",".join(f"{label}={name}" for label, name in cues.items()):
+            warn(f"Took the cues to be {guess}; --events overrules that.")
+        else:
+            warn("No cues were recognised; name them with --events.")
     with closing(Session(folder)) as session:
         try:
             if train and cues:
@@ -145,14 +144,16 @@ def import_(
                     score_session(session, progress)
         except USER_ERRORS as error:
             warn(f"Imported, but not scored. {explain(error)}")
-    record, verdict = session.record, session_verdict(folder)
+    record = session.record
+    verdict = session_verdict(folder)
     data: dict[str, Any] = {
         "session": str(folder),
         "events": cues,
         "date": record.started.isoformat() if record.date_known else None,
         **verdict.as_json(),
+        "calibration": None,
     }
-    data["calibration"], lines = None, []
+    lines = []
     if not record.date_known:
         warn("The files do not say when they were recorded, so the session stays out of progress. Give --date.")
     if own := record.own_model:

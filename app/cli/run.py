@@ -58,7 +58,9 @@ def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Proto
         protocol = protocol_from(protocol.model_dump() | values, flag)
     named = list(dict.fromkeys(parse_events(protocol.events).values())) if protocol.events.strip() else []
     # Events that name a hand and rest say which hand, whatever the preset has.
-    return protocol if set(named) >= set(protocol.classes) or not named else _with_classes(protocol, named)
+    if named and not set(named) >= set(protocol.classes):
+        return _with_classes(protocol, named)
+    return protocol
 
 
 def _for_subject(state: "SessionState", named: "Protocol", chosen: str | None, *, has_events: bool) -> "Protocol":
@@ -163,7 +165,8 @@ def _say_outputs(state: "SessionState") -> dict[str, Any]:
         data["rig"] = state.outputs.rig
         warn(f"Publishing over LSL as the rig {state.outputs.rig}.")
     if state.outputs and state.outputs.lines:
-        data["output_numbers"] = decision_numbers(protocol := state.as_run(state.protocol))
+        protocol = state.as_run(state.protocol)
+        data["output_numbers"] = decision_numbers(protocol)
         warn(numbers_in_words(protocol))
     return data
 
@@ -207,15 +210,18 @@ def run(
     from paradigms.protocol.abilities import AssistedFeedback
 
     station = Workstation(Home(home), seed=seed, fast=fast)
-    starter, last = is_the_word(model, "starter"), is_the_word(model, "last")
+    starter = is_the_word(model, "starter")
+    last = is_the_word(model, "last")
     changes = _changes(events, learn, drift, sham, baseline=baseline, starter=starter)
     named = _named_protocol(paradigm, protocol)
     decoder_named(_with_flags(named, changes), decoder)  # a wrong flag is refused before a device is opened
     if presenter not in (None, "qt", "psychopy"):
         raise AppError(f"--presenter is {presenter!r}, but must be qt or psychopy.")
     check_rig_name(rig)
-    assistance, lines = _assistance(assist, target_accuracy), _output_lines(osc, serial)
-    chosen, saved = parse_device(device), load_model(model) if model and not (starter or last) else None
+    assistance = _assistance(assist, target_accuracy)
+    lines = _output_lines(osc, serial)
+    chosen = parse_device(device)
+    saved = load_model(model) if model and not (starter or last) else None
     if not headless:
         from app.ui.launch import check_display
 
@@ -228,11 +234,13 @@ def run(
         to_train = planned_decoder(station.state.plans, settings, decoder)
         if assistance.mode != "off" and not (settings.provides(AssistedFeedback) and len(settings.classes) == 2):
             raise AppError("Assistance works with the two-class Graz paradigm only.")
-        saved = _last_model(station.state, settings) if last else saved
+        if last:
+            saved = _last_model(station.state, settings)
         _choose(station, settings, to_train[0], saved)
         if saved and (whose := saved.training.subject) not in ("", station.state.subject) and not last:
             warn(f"The model was trained for another subject, {whose}.")
-        used = saved.training.decoder if saved else decoder if settings.calibrates else "starter"
+        new_decoder = decoder if settings.calibrates else "starter"
+        used = saved.training.decoder if saved else new_decoder
         if decoder not in (None, used):
             warn(f"The model is a {used} decoder, so --decoder is not used.")
         station.publish(lines, rig if publish or rig else None)

@@ -22,22 +22,26 @@ def report_outcome(
 
     `calibrated` says that the command recorded a calibration. `extra` holds further keys of the JSON.
     """
-    record, model = outcome.record, outcome.model
+    record = outcome.record
+    model = outcome.model
     assessment = assess(outcome.folder, record)
-    training, checks, verdict = model.training, assessment.feedback.found, assessment.verdict
+    training = model.training
+    checks = assessment.feedback.found
+    verdict = assessment.verdict
     in_feedback = [f"Feedback: {line}" for checked in checks for line in cautions(*checked)]
     doubts = signal_doubts(outcome.folder, record.runs, model)
     if training.simulated and not record.simulated:
         doubts.append(SIMULATED_MODEL)
     if record.feedback_score and not checks:
         doubts.append(f"Feedback: {FEEDBACK_NOT_CHECKED}")
+    newest = outcome.folder / record.models[-1].file
     data = {
         "session": str(outcome.folder),
         "simulated": record.simulated,
         "decoder": training.decoder,
         **verdict.as_json(),
         "calibration": asdict(training.score) | ({} if training.is_calibrated else _UNCALIBRATED),
-        "model": str(newest := outcome.folder / record.models[-1].file),
+        "model": str(newest),
         "controls": controls_data(training.controls if training.is_calibrated or not checks else checks[0].controls),
         "cautions": [*eye_and_muscle_lines(model, cautions), *in_feedback, *doubts],
     }

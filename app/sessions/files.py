@@ -101,4 +101,6 @@ def safe_name(text: str) -> str:
     def encoded(match: re.Match[str]) -> str:
         return "".join(f"%{byte:02X}" for byte in match[0].encode())
 
-    return re.sub("^." if _WINDOWS_DEVICES.fullmatch(text) else r"[^\w-]", encoded, text)
+    if _WINDOWS_DEVICES.fullmatch(text):  # Windows reserves these names, so the first letter is encoded
+        return re.sub("^.", encoded, text)
+    return re.sub(r"[^\w-]", encoded, text)

@@ -102,7 +102,9 @@ class Home:
 
 def session_folders(parent: Path, when: str, paradigm: str) -> Iterator[Path]:
     """The names that a session may have there, to be tried in turn."""
-    return (parent / f"{when}{f'-{attempt}' if attempt > 1 else ''}_{paradigm}" for attempt in count(1))
+    yield parent / f"{when}_{paradigm}"
+    for attempt in count(2):
+        yield parent / f"{when}-{attempt}_{paradigm}"
 
 
 def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:

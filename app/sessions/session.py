@@ -165,7 +165,8 @@ class SessionRecord(BaseModel):
     def _from_format_1(self) -> Self:
         """It dated every import by the day of importing, and told a replay only by its device."""
         if self.format_version == 1:
-            self.format_version, self.date_known = SESSION_FORMAT, not self.imported
+            self.format_version = SESSION_FORMAT
+            self.date_known = not self.imported
             self.replayed = not self.imported and self.device is not None and self.device.spec.startswith("file:")
         return self
 
@@ -265,7 +266,8 @@ class Session:
 
     def begin_run(self, phase: Phase, protocol: Protocol, model: str | None, display_delay_s: float = 0.0) -> RunRecord:
         with self.changing() as record:
-            file, settings = f"run-{len(record.runs) + 1:02d}.xdf", protocol.model_dump(mode="json")
+            file = f"run-{len(record.runs) + 1:02d}.xdf"
+            settings = protocol.model_dump(mode="json")
             record.runs.append(
                 RunRecord(file=file, phase=phase, protocol=settings, model=model, display_delay_s=display_delay_s)
             )
@@ -282,13 +284,15 @@ class Session:
 
     def end_run(self, run: RunRecord, status: RunStatus, result: RunResult) -> None:
         with self.changing():
-            run.status, run.result = status, result
+            run.status = status
+            run.result = result
 
     def set_exclusions(self, run: RunRecord, exclusions: list[Exclusion], result: RunResult) -> None:
         """Store a run's exclusions with its result without them. The result as recorded is kept beside it."""
         with self.changing():
             run.as_recorded = (run.as_recorded or run.result) if exclusions else None
-            run.result, run.exclusions = result, sorted(exclusions, key=lambda exclusion: exclusion.trial)
+            run.result = result
+            run.exclusions = sorted(exclusions, key=lambda exclusion: exclusion.trial)
 
     def set_date(self, started: datetime) -> None:
         """Correct when the session took place. Its folder keeps its name."""
@@ -299,14 +303,16 @@ class Session:
             record.corrections.append(SessionCorrection(what=f"The date, from {before} to {started:%Y-%m-%d %H:%M}."))
             for run in record.runs:
                 run.started += started - record.started
-            record.started, record.date_known = started, True
+            record.started = started
+            record.date_known = True
 
     def add_model(
         self, model: Model, *, trained_here: bool, in_review: bool = False, learned_here: bool = False
     ) -> str:
         """Save a model in the session's folder. Returns its file's name."""
         with self.changing() as record:
-            file, training = f"model-{len(record.models) + 1:02d}.npz", model.training
+            file = f"model-{len(record.models) + 1:02d}.npz"
+            training = model.training
             save_model(model, self.folder / file)
             record.models.append(
                 ModelRecord(

@@ -51,7 +51,8 @@ def save_texts(home: Path, language: Language, texts: Mapping[str, str]) -> None
     tidy = {key: " ".join(text.split()) for key, text in texts.items()}
     own = {key: text for key, text in tidy.items() if text not in ("", built_in(language).get(key))}
     for key, text in own.items():
-        if unknown := sorted(set(_PLACE.findall(text)) - set(known := _PLACE.findall(key))):
+        known = _PLACE.findall(key)
+        if unknown := sorted(set(_PLACE.findall(text)) - set(known)):
             can = f"It can have {', '.join(f'{{{name}}}' for name in known)}." if known else "It has no values."
             raise AppError(f"“{text}” has {{{unknown[0]}}}, which stands for nothing. {can}")
         if len(text) > MAX_LENGTH:
@@ -66,14 +67,16 @@ class Wording:
     def __init__(self, language: Language = "en", home: Path | None = None) -> None:
         self._texts = {} if language == "en" else dict(built_in(language))
         with suppress(*USER_ERRORS):  # the editor says why; a run must not fail for it
-            self._texts |= own_texts(home, language) if home else {}
+            if home:
+                self._texts |= own_texts(home, language)
         self._last = (Scene(), Scene())
 
     def __call__(self, scene: Scene) -> Scene:
         given, worded = self._last
         if scene is not given:
             shapes = (self._worded(shape) if isinstance(shape, Text) else shape for shape in scene.shapes)
-            self._last = (scene, worded := replace(scene, shapes=tuple(shapes)))
+            worded = replace(scene, shapes=tuple(shapes))
+            self._last = (scene, worded)
         return worded
 
     def _worded(self, shape: Text) -> Text:

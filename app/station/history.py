@@ -62,9 +62,8 @@ def last_model(state: SessionState, protocol: Protocol, *, any_classes: bool = F
     """
     for record, saved, path in sorted(state.home.models(state.subject or ""), key=lambda found: found[0].replayed):
         with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
-            if kind_of_decoder(saved.decoder).name == protocol.kind and state.suits_the_signal(
-                simulated=record.simulated
-            ):
+            is_of_kind = kind_of_decoder(saved.decoder).name == protocol.kind
+            if is_of_kind and state.suits_the_signal(simulated=record.simulated):
                 model = load_model(path)
                 if any_classes or has_classes_of(model, protocol):
                     return SavedModel(model, path, record.settings)
@@ -92,5 +91,8 @@ def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
 
 def describe_date(model: Model) -> str:
     """When it was made, such as `2026-03-14 (3 days ago)`."""
-    days = (date.today() - (when := model.training.created.date())).days
-    return "today" if days <= 0 else f"{when} ({'yesterday' if days == 1 else f'{days} days ago'})"
+    when = model.training.created.date()
+    days = (date.today() - when).days
+    if days <= 0:
+        return "today"
+    return f"{when} (yesterday)" if days == 1 else f"{when} ({days} days ago)"

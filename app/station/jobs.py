@@ -102,9 +102,8 @@ class Job:
     about: str = ""
     trains: bool = False  # no run can start until it has ended
     cancellable: bool = False
-    changed: Callable[[SessionState, SessionState], str] = (
-        _change_of_session_or_model  # what makes its result worthless
-    )
+    # Given the state before and now, it names the change that makes the result wrong, or returns "" if there is none.
+    changed: Callable[[SessionState, SessionState], str] = _change_of_session_or_model
 
     def check_current(self, state: SessionState) -> None:
         """Raise if the state has changed since the job began, in a way that makes the job's result wrong."""
@@ -159,7 +158,8 @@ def training(
     decoder: str,
     settings: DecoderSettings | None = None,
 ) -> Job:
-    subject, paths = _subject_of(state), tuple(files)
+    subject = _subject_of(state)
+    paths = tuple(files)
 
     def work(progress: Progress) -> Trained:
         from app.training.fitting import train_for
@@ -184,7 +184,8 @@ def recentring(state: SessionState, model: Model, files: Sequence[Path], protoco
 
 def learning(state: SessionState, series: RunSeries) -> Job:
     """Keep what the model in use has learned in the series' one run. Cancelling would lose that, and is not offered."""
-    subject, model = _subject_of(state), state.model
+    subject = _subject_of(state)
+    model = state.model
     assert model is not None
 
     def work(progress: Progress) -> ModelAfterLearning:

@@ -101,7 +101,8 @@ def sham_for(protocol: Protocol) -> Sham | None:
             f"and {path.name} is none. Choose a run file from a session's folder."
         )
     theirs = protocol.for_model(log.classes, protocol.window_s)
-    log, updates = log.in_order(theirs.classes), defaultdict(list)
+    log = log.in_order(theirs.classes)
+    updates = defaultdict(list)
     for _, output in log.outputs:
         updates[output.trial].append(output)
     trials_by_class: list[list[TrialProbabilities]] = [[] for _ in protocol.classes]
@@ -117,8 +118,10 @@ def closed_loop(
     state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
 ) -> ClosedLoop:
     """Put together what a run needs. Raises if the recording that is named for sham feedback cannot be used."""
-    engine, model = connected_engine(state), state.model if uses_model else None
-    acquisition, sham = engine.acquisition, sham_for(protocol) if model else None
+    engine = connected_engine(state)
+    model = state.model if uses_model else None
+    acquisition = engine.acquisition
+    sham = sham_for(protocol) if model else None
     if sham and state.sham:
         sham.go_on_from(state.sham)
     timing = stored_timing(preferences, acquisition) if presented else None
@@ -152,8 +155,8 @@ def new_record(
     return SessionRecord(
         subject=subject,
         paradigm=protocol.paradigm,
-        simulated=bool(acquisition and acquisition.info.simulated),
-        replayed=bool(acquisition and acquisition.info.replayed),
+        simulated=acquisition is not None and acquisition.info.simulated,
+        replayed=acquisition is not None and acquisition.info.replayed,
         protocol=protocol.model_dump(mode="json"),
         device=described,
         montage=acquisition.montage if acquisition else None,
@@ -166,7 +169,8 @@ def new_series(
     state: SessionState, step: RecordStep, protocol: Protocol, loop: ClosedLoop, *, attended: bool
 ) -> RunSeries:
     """The session must be open, and must hold the model's file if the step uses the model."""
-    session, in_use = state.session, state.model_in_use if step.uses_model else None
+    session = state.session
+    in_use = state.model_in_use if step.uses_model else None
     assert session is not None
     assert state.engine is not None
     conditions = RunConditions(

@@ -156,9 +156,10 @@ class SessionState:
 
     def put_to_use(self, model: Model, path: Path | None) -> ModelInUse:
         """Describe a saved model as the model in use. A model from the open session keeps its link to that session."""
-        for stored in self.session.record.models if self.session else ():
-            if self.session and path == self.session.folder / stored.file:
-                return ModelInUse(model, path, of_today=stored.trained_here, files=(stored.file,))
+        if self.session:
+            for stored in self.session.record.models:
+                if path == self.session.folder / stored.file:
+                    return ModelInUse(model, path, of_today=stored.trained_here, files=(stored.file,))
         return ModelInUse(model, path)
 
     def as_run(self, protocol: Protocol) -> Protocol:
@@ -188,7 +189,8 @@ class SessionState:
     @property
     def assistance_offer(self) -> AssistanceOffer | None:
         """What the chosen target accuracy leads to. None without a target, and until the trade-off is known."""
-        choice, trade_off = self.assistance_choice, self.model_in_use.trade_off if self.model_in_use else None
+        choice = self.assistance_choice
+        trade_off = self.model_in_use.trade_off if self.model_in_use else None
         if choice.mode != "target" or trade_off is None:
             return None
         return assistance_for_target(trade_off.score, trade_off.front, choice.target_percent / 100)
@@ -237,7 +239,8 @@ class SessionState:
 
         The subject's plan names its file from now on, unless the device is a replay, which trains nobody.
         """
-        state, model = replace(self, model_in_use=in_use), in_use.model
+        state = replace(self, model_in_use=in_use)
+        model = in_use.model
         if in_use.path and not self.replays:
             state = replace(state, plans=self.plans.with_model(model.kind.name, in_use.path))
         if can_drive(model, self.protocol):
@@ -254,7 +257,7 @@ class SessionState:
 
     def without_session(self) -> Self:
         """Leave the open session, and forget its model files, its sham feedback and its last feedback runs."""
-        in_use = self.model_in_use and replace(self.model_in_use, files=())
+        in_use = replace(self.model_in_use, files=()) if self.model_in_use else None
         return replace(self, session=None, model_in_use=in_use, sham=None, last_feedback=None)
 
     def ended(self) -> Self:
@@ -263,7 +266,7 @@ class SessionState:
         return replace(
             state,
             n_ended=self.n_ended + 1,
-            model_in_use=state.model_in_use and replace(state.model_in_use, of_today=False),
+            model_in_use=replace(state.model_in_use, of_today=False) if state.model_in_use else None,
             bad_channels=frozenset(),
             acknowledged=None,
             recordings=Recordings(),

@@ -32,9 +32,14 @@ SessionStep = RecordStep | Job
 
 def start_cautions(state: SessionState, protocol: Protocol, *, uses_model: bool) -> list[str]:
     """What should be said before recording starts: of the electrodes, and of the hand that will be trained."""
-    model, protocol = (state.model, state.as_run(protocol)) if uses_model else (None, protocol)
+    model = None
+    if uses_model:
+        model = state.model
+        protocol = state.as_run(protocol)
     said = electrode_cautions(state.acquisition, protocol, model) if state.acquisition else []
-    return [*said, *filter(None, [state.plans.caution(protocol)])]
+    if other_hand := state.plans.caution(protocol):
+        said.append(other_hand)
+    return said
 
 
 def _recorded(station: Workstation, step: RecordStep) -> Generator[SessionStep, None, RunSeries]:
@@ -73,7 +78,8 @@ def calibration(
         step = RecordStep("calibration", protocol.changed(calibration_runs=n_runs), shortened_from=protocol)
     listed = station.state.recordings.suiting(protocol)
     # Nobody should calibrate only to have their training or their feedback refused.
-    n_pooled, follows = _count_trials([*earlier, *listed]), station.state.follows_cues
+    n_pooled = _count_trials([*earlier, *listed])
+    follows = station.state.follows_cues
     check_trainable(step.protocol, decoder, earlier_trials=n_pooled, settings=settings, follow_source=follows)
     sham_for(protocol)
     if not (yield from _baseline(station, protocol)):
@@ -149,7 +155,9 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
     if not (retrains or protocol.keep_learning):
         yield RecordStep("feedback", protocol)
         return
-    n_series, each, earlier = protocol.feedback_runs, protocol, tuple[RunRecord, ...]()
+    n_series = protocol.feedback_runs
+    each = protocol
+    earlier: tuple[RunRecord, ...] = ()
     if station.state.follows_cues and protocol.keep_learning:
         n_series = 1  # the source would not wait between runs
     elif station.state.follows_cues:

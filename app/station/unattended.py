@@ -49,14 +49,18 @@ class UnattendedSession:
         wait: Wait | None = None,
     ) -> None:
         """Without a presenter's `wait`, the session is headless."""
-        self._station, self._decoder, self._show_progress, self._say = station, decoder, show_progress, say
+        self._station = station
+        self._decoder = decoder
+        self._show_progress = show_progress
+        self._say = say
         self._presented = wait is not None
         self._wait: Wait = wait or (lambda event: event.wait(0.05))
 
     def run(self, assistance: AssistanceChoice) -> SessionOutcome:
         """Calibrate, unless the workstation has a model or the protocol needs none, and then give feedback."""
         station = self._station
-        protocol, model = station.state.protocol, station.state.model
+        protocol = station.state.protocol
+        model = station.state.model
         for caution in (protocol.warning, *steps.start_cautions(station.state, protocol, uses_model=True)):
             if caution:
                 self._say(caution)
@@ -68,15 +72,17 @@ class UnattendedSession:
             if station.state.plans.locked:
                 station.override_study(["The study's screening was followed by a calibration of the best tasks."])
             station.list_recordings((), narrowed)
-            protocol, model = narrowed, self._calibrate(narrowed)
+            protocol = narrowed
+            model = self._calibrate(narrowed)
         self._assist(assistance, model, protocol)
         self._follow(steps.feedback(station, protocol))
         session = self._last_series.session
         results = (run.result for run in session.record.runs if run.phase == "feedback")
         if not any(result.trials or result.details for result in results):
             raise AppError(f"Feedback ended before its first trial did. The session is in {session.folder}.")
-        for warning in station.acquisition.warnings() if station.acquisition else ():
-            self._say(warning)
+        if station.acquisition:
+            for warning in station.acquisition.warnings():
+                self._say(warning)
         return SessionOutcome(session.folder, session.record, model)
 
     @property
@@ -147,7 +153,9 @@ class UnattendedSession:
         return replace(job, work=work)
 
     def _await_end(self, series: RunSeries) -> None:
-        hold, since, problems = None, host_time(), set[str]()
+        hold = None
+        since = host_time()
+        problems: set[str] = set()
         outputs = self._station.state.outputs
         with self._show_progress(series.phase.capitalize()) as progress:
             while True:
@@ -159,7 +167,8 @@ class UnattendedSession:
                     break
                 progress(series.tally.done / series.tally.planned)
                 if series.hold is not hold:
-                    hold, since = series.hold, host_time()
+                    hold = series.hold
+                    since = host_time()
                     self._say(hold.value if hold else "Going on.")
                 if hold and hold.is_fault and not self._presented and host_time() - since > GIVE_UP_S:
                     fault = "stayed silent or flat" if hold is not Hold.CLOCK else "kept a wrong time"

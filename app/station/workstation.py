@@ -44,7 +44,9 @@ def transition(change: Callable[Concatenate["Workstation", P], T]) -> Callable[C
     def announced(station: "Workstation", /, *given: P.args, **named: P.kwargs) -> T:
         if threading.current_thread() is not station._thread:
             raise RuntimeError(f"{change.__name__} was called on another thread than the one that owns the state")
-        before, is_inner, station._changing = station.state, station._changing, True
+        before = station.state
+        is_inner = station._changing
+        station._changing = True
         try:
             return change(station, *given, **named)
         finally:
@@ -65,8 +67,11 @@ class Workstation:
         self.preferences = Preferences(home.path)
         self._listeners: list[Callable[[], object]] = []
         self._state = SessionState(Plans(home), seed=seed or 0)
-        self._fixed_seed, self._fast, self._watched = seed, fast, watched
-        self._thread, self._changing = threading.current_thread(), False
+        self._fixed_seed = seed
+        self._fast = fast
+        self._watched = watched
+        self._thread = threading.current_thread()
+        self._changing = False
 
     @property
     def state(self) -> SessionState:
@@ -91,7 +96,8 @@ class Workstation:
 
     def _put(self, state: SessionState, **changes: Any) -> None:
         """Take a new state. The subject's stored plan and the engine follow it here, and nowhere else."""
-        before, state = self._state, replace(state, **changes)
+        before = self._state
+        state = replace(state, **changes)
         if state.subject == before.subject and state.plans.plan != before.plans.plan:
             state.plans.write()
         self._state = state
@@ -115,7 +121,8 @@ class Workstation:
     @transition
     def choose_subject(self, subject: str) -> None:
         """Read the subject's plans. For another subject than before, the session ends and the model is put aside."""
-        state, subject = self._idle(), subject.strip()
+        state = self._idle()
+        subject = subject.strip()
         if subject not in self.home.subjects():  # a code in other capitals must not escape its study
             subject = self.home.known_as(subject) or subject
         self.home.add_subject(subject)
@@ -131,7 +138,8 @@ class Workstation:
         if subject != state.subject:
             Plans.read(self.home, subject).with_facts(facts).write()
             return
-        before, plans = state.plans.facts, state.plans.with_facts(facts)
+        before = state.plans.facts
+        plans = state.plans.with_facts(facts)
         matters = (facts.study, facts.affected_side) != (before.study, before.affected_side)
         self._put(state.following(plans) if matters else replace(state, plans=plans))
 
@@ -160,7 +168,8 @@ class Workstation:
     @transition
     def save_study(self, name: str, *, locked: bool, also_allows: Sequence[str] = ()) -> None:
         """Make the chosen protocol and its planned decoder a study's, and put the subject into that study."""
-        state, name = self._idle(), name.strip()
+        state = self._idle()
+        name = name.strip()
         state.plans.check_study_name(name)
         setup = state.plans.setup(state.protocol.paradigm)
         study = Study(
@@ -248,7 +257,8 @@ class Workstation:
     @transition
     def mark_bad(self, channel: str, *, bad: bool) -> None:
         """Give a channel up for all of this session's runs, or take it back. The montage stays as it is."""
-        connected_engine(state := self._state)
+        state = self._state
+        connected_engine(state)  # raises without a device
         self._put(state, bad_channels=state.bad_channels | {channel} if bad else state.bad_channels - {channel})
         if state.session:
             with state.session.changing() as record:
@@ -347,7 +357,8 @@ class Workstation:
         self._put(self._state.with_model(in_use))
 
     def _keep_learned(self, model: Model) -> None:
-        session, before = self._state.session, self._state.model_in_use
+        session = self._state.session
+        before = self._state.model_in_use
         assert session is not None
         assert before is not None
         file = session.add_model(model, trained_here=False, learned_here=True)
@@ -405,8 +416,10 @@ class Workstation:
         if (state := self._state).session:
             return state.session
         record = recording.new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
-        record.subject_facts, record.overrides = state.plans.facts, list(state.overrides)
-        self._put(state, session=(session := self.home.new_session(record)))
+        record.subject_facts = state.plans.facts
+        record.overrides = list(state.overrides)
+        session = self.home.new_session(record)
+        self._put(state, session=session)
         return session
 
     @transition

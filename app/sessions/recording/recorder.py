@@ -125,7 +125,9 @@ class Recorder:
             return
         cause = f"{type(failure).__name__}: {failure}"
         if isinstance(failure, OSError):
-            cause = "the disk is full" if failure.errno == errno.ENOSPC else failure.strerror or cause
+            cause = failure.strerror or cause
+            if failure.errno == errno.ENOSPC:
+                cause = "the disk is full"
         raise AppError(f"Recording to {self._path} stopped: {cause}. What was written before is intact.") from failure
 
     def _keep_writing(self) -> None:
@@ -159,7 +161,8 @@ class Recorder:
         return b"".join(stream.clock_offset(self._eeg.last_stamp) for stream in self._declared)
 
     def _pending(self) -> bytes:
-        updates, marks = [_drain(queue) for queue in self._updates], _drain(self._marks)
+        updates = [_drain(queue) for queue in self._updates]
+        marks = _drain(self._marks)
         chunks = _drain(self._chunks)
         texts = (
             (self._device, [marker for chunk in chunks for marker in chunk.markers]),
@@ -170,7 +173,8 @@ class Recorder:
         parts += [self._declare(stream) + stream.strings(rows) for stream, rows in texts if rows]
         for stream, rows in zip(self._decoders, updates, strict=True):
             if rows:
-                times, values = np.array([time for time, _ in rows]), np.array([_row(update) for _, update in rows])
+                times = np.array([time for time, _ in rows])
+                values = np.array([_row(update) for _, update in rows])
                 parts.append(self._declare(stream) + stream.numbers(times, values.T))
         if parts and self._eeg.last_stamp >= self._offsets_at + _OFFSETS_EVERY_S:
             self._offsets_at = self._eeg.last_stamp
@@ -187,7 +191,8 @@ class Recorder:
         return parts
 
     def _encoded(self, scene: Scene) -> str:
-        line, self._last_scene = encode_scene(scene, self._last_scene), scene
+        line = encode_scene(scene, self._last_scene)
+        self._last_scene = scene
         return line
 
 

@@ -80,7 +80,9 @@ class XdfStream:
         """`values` is (channels, samples)."""
         layout = [("width", "u1"), ("stamp", "<f8"), ("values", _DTYPES[self.channel_format], (len(values),))]
         rows = np.empty(len(stamps), layout)
-        rows["width"], rows["stamp"], rows["values"] = 8, stamps, values.T
+        rows["width"] = 8
+        rows["stamp"] = stamps
+        rows["values"] = values.T
         # Damage costs a whole chunk, so none is long.
         size = max(1, round(self.sfreq / 2)) if self.sfreq else 1024
         return b"".join(

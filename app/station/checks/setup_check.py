@@ -57,8 +57,11 @@ class SetupReport:
 def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progress = unwatched) -> SetupReport:
     if (engine := station.state.engine) is None or (device := station.state.device) is None:
         raise AppError("Connect a device first, under Device.")
-    acquisition, began = engine.acquisition, host_time()
-    first, lost_before, since = acquisition.n_samples, acquisition.health.lost, engine.clock.now()
+    acquisition = engine.acquisition
+    began = host_time()
+    first = acquisition.n_samples
+    lost_before = acquisition.health.lost
+    since = engine.clock.now()
     while (elapsed_s := host_time() - began) < seconds:
         if engine.failure or engine is not station.state.engine:
             raise AppError(explain(engine.failure) if engine.failure else "The device was disconnected.")
@@ -66,7 +69,8 @@ def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progr
         time.sleep(0.05)
     recent = acquisition.recent((acquisition.n_samples - first) / acquisition.info.sfreq)
     data: dict[str, Any] = {"lost_samples": acquisition.health.lost - lost_before, "warnings": acquisition.warnings()}
-    info, versions = acquisition.info, ", ".join(f"{name} {version}" for name, version in software_versions().items())
+    info = acquisition.info
+    versions = ", ".join(f"{name} {version}" for name, version in software_versions().items())
     findings = [
         Finding("Device", f"{info.stored_name} ({kind_of(device)}){', simulated' if info.simulated else ''}."),
         *_delivery(acquisition, seconds, data),
@@ -79,7 +83,9 @@ def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progr
 
 
 def _delivery(acquisition: Acquisition, seconds: float, data: dict[str, Any]) -> list[Finding]:
-    info, health, lost = acquisition.info, acquisition.health, data["lost_samples"]
+    info = acquisition.info
+    health = acquisition.health
+    lost = data["lost_samples"]
     data |= {"sfreq": info.sfreq, "measured_hz": health.measured_hz, "clump_s": health.clump_s}
     if health.silent:
         return [Finding("Rate", "The device has stopped sending. Check its cable, battery and program.", "check")]
@@ -91,12 +97,12 @@ def _delivery(acquisition: Acquisition, seconds: float, data: dict[str, Any]) ->
     delivery = f"Samples come every {1000 * health.clump_s:.0f} ms." if health.clump_s else "Too little came to tell."
     how = "by the device's counter" if info.counts_samples else "by the time stamps, which may hide small ones"
     losses = f"{lost or 'No'} samples were lost in {seconds:g} s, {how}."
+    if lost:
+        losses += " Trials with a loss are not trained on."
     return [
         Finding("Rate", rate, "check" if health.rate_is_off else "ok"),
         Finding("Clumping", clumped or delivery, "check" if clumped else "ok"),
-        Finding(
-            "Losses", f"{losses} Trials with a loss are not trained on." if lost else losses, "check" if lost else "ok"
-        ),
+        Finding("Losses", losses, "check" if lost else "ok"),
     ]
 
 
@@ -105,9 +111,12 @@ def _listed(names: list[str]) -> str:
 
 
 def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> list[Finding]:
-    montage, sfreq = acquisition.montage, acquisition.info.sfreq
-    eeg, unit = recent.samples[montage.eeg_rows], unit_name(montage.uv_per_unit)
-    size_uv, mains = typical_size(eeg[:, -round(sfreq) :]), mains_frequency(eeg, sfreq)
+    montage = acquisition.montage
+    sfreq = acquisition.info.sfreq
+    eeg = recent.samples[montage.eeg_rows]
+    unit = unit_name(montage.uv_per_unit)
+    size_uv = typical_size(eeg[:, -round(sfreq) :])
+    mains = mains_frequency(eeg, sfreq)
     faults = {montage.names[row]: q for row, q in lasting_faults(recent.samples, sfreq, montage.eeg_rows).items()}
     by_type = {kind: [c.name for c in montage.channels if c.type == kind] for kind in TYPE_NAMES}
     data |= {
@@ -115,7 +124,7 @@ def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> l
         "eeg_channels": by_type["eeg"],
         "unit": unit,
         "unit_guessed": montage.unit_guessed,
-        "mains_hz": mains and mains[0],
+        "mains_hz": mains[0] if mains else None,
         "poor_channels": {name: quality.word for name, quality in faults.items()},
     }
     channels = "; ".join(f"{len(n)} {TYPE_NAMES[kind]} ({_listed(n)})" for kind, n in by_type.items() if n)
@@ -126,6 +135,8 @@ def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> l
         f"{mains[0]} Hz, with {mains[1]:.1f} µV of hum." if mains else "The typical channel has no hum at 50 or 60 Hz."
     )
     differs = mains is not None and montage.mains_hz not in (None, mains[0])
+    if differs:
+        hum += f" The montage says {montage.mains_hz} Hz."
     poor = [
         f"{_listed([n for n in faults if faults[n] is q])}: {q.word}. {q.advice}"
         for q in dict.fromkeys(faults.values())
@@ -136,9 +147,7 @@ def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> l
     return [
         Finding("Channels", " ".join([f"{channels}.", *acquisition.guesses()])),
         Finding("Unit", f"{acquisition.unit_warning() or f'It is {unit}.'} {size}", "ok" if is_usual else "check"),
-        Finding(
-            "Mains", f"{hum} The montage says {montage.mains_hz} Hz." if differs else hum, "check" if differs else "ok"
-        ),
+        Finding("Mains", hum, "check" if differs else "ok"),
         *([Finding("Contact", text, "check") for text in poor] or [Finding("Contact", "No EEG channel is poor.")]),
     ]
 

@@ -15,12 +15,14 @@ from paradigms.timing_check import TimingProtocol
 
 
 def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
-    engine, protocol = station.idle_engine(), TimingProtocol()
+    engine = station.idle_engine()
+    protocol = TimingProtocol()
     if (acquisition := engine.acquisition).info.gives_cues or engine.clock.virtual:
         raise AppError("The timing check needs a live device with the sensor on one of its channels.")
     record = new_record("timing", protocol, station.state.device, acquisition, 0)
     with closing(station.home.new_session(record, ".timing")) as session:
         watches = (Watch(acquisition, protocol, None), ElectrodeWatch(acquisition, ()))
         loop = ClosedLoop(acquisition, Display(presented=presented), protocol.classes, *watches)
-        station.drive(series := RunSeries("calibration", protocol, session, loop, engine.clock, close_run))
+        series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
+        station.drive(series)
     return series

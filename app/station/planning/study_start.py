@@ -24,7 +24,8 @@ def departures(plans: Plans, protocol: Protocol, decoder: str, model: Model | No
     """A sentence for each way in which a session would differ from the subject's locked study."""
     if not plans.locked:
         return []
-    planned, study = plans.protocol, f"the locked study {plans.facts.study}"
+    planned = plans.protocol
+    study = f"the locked study {plans.facts.study}"
     if not plans.allows(protocol.paradigm):
         return [f"The paradigm is {protocol.paradigm}, but {study} has {planned.paradigm}."]
     new_decoder = decoder if protocol.calibrates else "starter"

@@ -59,7 +59,8 @@ class Plans:
 
     def setup(self, paradigm: str) -> Setup:
         """The study's, unless that is unlocked and the subject has departed from it since it was last saved."""
-        own, study = self.plan.setups.get(paradigm, Setup()), self.study
+        own = self.plan.setups.get(paradigm, Setup())
+        study = self.study
         if study is None or study.paradigm != paradigm:
             return own
         return study if study.locked or own.protocol is None or own.revision != study.revision else own
@@ -77,7 +78,9 @@ class Plans:
     def decoder(self) -> str:
         """The decoder of the models that `protocol` leads to."""
         planned = self.protocol
-        return (self.setup(planned.paradigm).decoder or planned.decoders[0]) if planned.calibrates else "starter"
+        if not planned.calibrates:
+            return "starter"
+        return self.setup(planned.paradigm).decoder or planned.decoders[0]
 
     def protocol_for(self, paradigm: str) -> Protocol:
         """The planned one; else that of the subject's last live session of the paradigm; else the standard one."""
@@ -88,7 +91,9 @@ class Plans:
         return self.fitted(protocol) if setup is self.study else protocol
 
     def _last_recorded(self, paradigm: str | None) -> Protocol | None:
-        for listed in self.home.sessions(self.subject) if self.subject else ():
+        if not self.subject:
+            return None
+        for listed in self.home.sessions(self.subject):
             record = listed.record
             is_live = record is not None and not (record.imported or record.replayed or record.simulated)
             if record and is_live and paradigm in (None, record.paradigm):
@@ -110,7 +115,8 @@ class Plans:
         """Raise if a locked study has another paradigm, other classes or other sham feedback."""
         if not self.locked:
             return
-        planned, study = self.protocol, self.facts.study
+        planned = self.protocol
+        study = self.facts.study
         if not self.locks(protocol.paradigm) and self.allows(protocol.paradigm):
             return
         if (protocol.paradigm, set(protocol.classes)) != (planned.paradigm, set(planned.classes)):
@@ -185,14 +191,24 @@ class Plans:
 
     def summary(self) -> str:
         """The plan in a few words."""
-        facts, protocol = self.facts, self.protocol
-        said = [
-            "sham feedback" if sham_source(protocol) else "",
-            facts.study
-            and f"study {facts.study}{' (locked)' if self.locked else '' if self.study else ' (it is gone)'}",
-            facts.group and f"group {facts.group}",
-            facts.handedness and ("ambidextrous" if facts.handedness == "both" else f"{facts.handedness}-handed"),
-            facts.affected_side and f"affected side: {facts.affected_side}",
-            LANGUAGES[facts.language],
-        ]
-        return f"{protocol.title}, “{protocol.name}”; {'; '.join(filter(None, said))}."
+        facts = self.facts
+        protocol = self.protocol
+        said = []
+        if sham_source(protocol):
+            said.append("sham feedback")
+        if facts.study:
+            said.append(self._study_in_words())
+        if facts.group:
+            said.append(f"group {facts.group}")
+        if facts.handedness:
+            said.append("ambidextrous" if facts.handedness == "both" else f"{facts.handedness}-handed")
+        if facts.affected_side:
+            said.append(f"affected side: {facts.affected_side}")
+        said.append(LANGUAGES[facts.language])
+        return f"{protocol.title}, “{protocol.name}”; {'; '.join(said)}."
+
+    def _study_in_words(self) -> str:
+        named = f"study {self.facts.study}"
+        if self.study is None:
+            return f"{named} (it is gone)"
+        return f"{named} (locked)" if self.locked else named

@@ -55,7 +55,8 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
 
 def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
     """The same. It also raises if the model cannot read the signal."""
-    protocol, needed = suited_to(protocol, model), model.decoder.layout.channels
+    protocol = suited_to(protocol, model)
+    needed = model.decoder.layout.channels
     live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
     if retyped := [c.name for c in acquisition.montage.channels if c.name in needed and c.type in ("eog", "emg")]:
         raise AppError(
@@ -77,7 +78,8 @@ def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
 
 def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Model | None) -> list[str]:
     """What is missing or faulty, to be said before recording starts."""
-    needed, who = needed_channels(protocol, model), "The model reads" if model else f"{protocol.title} looks at"
+    needed = needed_channels(protocol, model)
+    who = "The model reads" if model else f"{protocol.title} looks at"
     eeg = {channel.name for channel in acquisition.montage.channels if channel.eeg}
     said = []
     if missing := [name for name in needed if name not in eeg]:
@@ -95,7 +97,8 @@ def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
         raise AppError("Connect a device first, under Device.")
     if not protocol.provides(BuiltInModel):
         raise AppError(f"The starter model is for imagery, and cannot drive {protocol.title}. Calibrate instead.")
-    montage, rows = acquisition.montage, acquisition.eeg_rows
+    montage = acquisition.montage
+    rows = acquisition.eeg_rows
     channels = tuple(montage.names[row] for row in rows)
     offered = Layout(acquisition.info.sfreq, channels, protocol.classes, protocol.window_s)
     if (whole := acquisition.source.whole_signal()) is not None:
@@ -117,7 +120,8 @@ def shortened_to_source(acquisition: Acquisition | None, protocol: Protocol) -> 
 
 def check_cues(acquisition: Acquisition, protocol: Protocol, *, has_played: bool) -> None:
     """Raise if the source gives cues that the protocol cannot follow, or has none left."""
-    name, events = acquisition.info.name, acquisition.source.events_left()
+    name = acquisition.info.name
+    events = acquisition.source.events_left()
     if acquisition.info.gives_cues and not protocol.provides(SourceCues):
         raise AppError(
             f"{protocol.title} needs a subject who reacts, and {name} gives cues of its own. "

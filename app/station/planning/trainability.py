@@ -19,7 +19,9 @@ _FEWEST_PER_CLASS = {
     "hybrid": MIN_TRIALS_PER_CLASS,
     "self-paced": MIN_BLOCKS_PER_CLASS,
 }
-_ANY_SFREQ_HZ, _ANY_CHANNELS = 256.0, ("C3", "C4")  # stand in for the device, which is not judged here
+# These stand in for the device, which is not judged here.
+_ANY_SFREQ_HZ = 256.0
+_ANY_CHANNELS = ("C3", "C4")
 
 
 def check_trainable(
@@ -43,7 +45,8 @@ def check_trainable(
         return
     n_runs, n_trials = protocol.size("calibration")
     if follow_source:  # its trials form one run
-        n_runs, n_trials = 1, n_runs * n_trials
+        n_trials *= n_runs
+        n_runs = 1
     if fewest := _FEWEST_PER_CLASS.get(chosen.kind):
         n_classes = len(protocol.classes)
         needed = _trials_per_run(n_classes, fewest, n_runs, earlier_trials)
@@ -87,7 +90,8 @@ def _trials_per_run(n_classes: int, fewest: int, n_runs: int, earlier_trials: in
 
 def _picks_per_run(board: ChoiceSettings, n_runs: int, earlier_trials: int) -> tuple[int, str]:
     """How long a board's run must be, and why. A pick has one target flash in each round, and one confirmation."""
-    fewest, rounds = MIN_TRIALS_PER_CLASS, board.calibration_rounds
+    fewest = MIN_TRIALS_PER_CLASS
+    rounds = board.calibration_rounds
     if board.confirm:
         reason = f"Confirming with imagery (confirm) needs {fewest} trials with imagery and {fewest} without."
         return _trials_per_run(2, fewest, n_runs, earlier_trials), reason

@@ -33,7 +33,8 @@ def _move_folder(station: Workstation, folder: Path, parent: Path, what: str, su
     with closing(Session(moved)) as session, session.changing() as record:
         if subject:
             record.former_subjects.append(record.subject)
-            record.subject, record.subject_facts = subject, read_plan(parent).facts
+            record.subject = subject
+            record.subject_facts = read_plan(parent).facts
         record.corrections.append(SessionCorrection(what=what))
     if (in_use := station.state.model_in_use) and in_use.path and in_use.path.parent == folder and not station.series:
         station.use_model(None)
@@ -45,13 +46,14 @@ def move_session(station: Workstation, folder: Path, subject: str) -> Path:
     subject = station.home.known_as(subject.strip()) or subject.strip()
     if subject == (before := read_session(folder).subject):
         raise AppError(f"The session is {subject}'s already.")
-    read_plan(parent := station.home.add_subject(subject))
+    parent = station.home.add_subject(subject)
+    read_plan(parent)  # a plan that cannot be read raises here, before anything is moved
     return _move_folder(station, folder, parent, f"Moved from subject {before} to {subject}.", subject)
 
 
 def bin_session(station: Workstation, folder: Path, why: str = "") -> Path:
     parent = station.home.path / BIN / safe_name(read_session(folder).subject)
-    return _move_folder(station, folder, parent, f"Put in the bin{f': {why}' if why else ''}.")
+    return _move_folder(station, folder, parent, f"Put in the bin: {why}." if why else "Put in the bin.")
 
 
 def restore_session(station: Workstation, folder: Path) -> Path:
@@ -119,7 +121,9 @@ def import_again(
     made = import_recordings(home, old.subject, recordings, events, imagery_s, progress, old.started)
     cues = ", ".join(f"{label} is {name}" for label, name in events.items()) or "no cues"
     with closing(Session(made)) as session, session.changing() as record:
-        record.date_known, record.redated_from, record.notes = old.date_known, old.redated_from, old.notes
+        record.date_known = old.date_known
+        record.redated_from = old.redated_from
+        record.notes = old.notes
         for run, before in zip(record.runs, old.runs, strict=True):
             run.imported_from = before.imported_from
         dropped = " Its exclusions were not carried over." if any(run.exclusions for run in old.runs) else ""

@@ -54,20 +54,21 @@ _USUAL_EVENT_NAMES = {
 _CHUNK_S = 10
 
 
+def _usually_named_events(counts: Counter[str]) -> dict[str, str]:
+    """Return the class of each event whose label is a usual name or code for a class, sorted by label."""
+    named: dict[str, str] = {}
+    for label in sorted(counts):
+        name = next((name for name, usual in _USUAL_EVENT_NAMES.items() if re.fullmatch(usual, label.lower())), None)
+        # A file may have each cue twice, under its code and its name. Only the first of the two labels is taken.
+        is_double = any(named[other] == name and counts[other] == counts[label] for other in named)
+        if name and not is_double:
+            named[label] = name
+    return named
+
+
 def suggested_events(counts: Counter[str]) -> dict[str, str]:
     """A guess at which events are cues, for the user to check."""
-    named = {
-        label: name
-        for label in sorted(counts)
-        if (
-            name := next(
-                (name for name, usual in _USUAL_EVENT_NAMES.items() if re.fullmatch(usual, label.lower())), None
-            )
-        )
-    }
-    # A file may have each cue twice, under its code and its name.
-    named = {label: name for (name, _), label in {(n, counts[e]): e for e, n in reversed(named.items())}.items()}
-    named = dict(sorted(named.items()))
+    named = _usually_named_events(counts)
     if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
         return {label: name for label, name in named.items() if name.endswith("target")}
     if "attend" in named.values():
@@ -151,7 +152,8 @@ def import_recordings(
 
 def import_cautions(recordings: Sequence[Recording], subject: str) -> list[str]:
     """What the user should know before these become one session of a subject."""
-    days, said = {recording.started.date() for recording in recordings if recording.started}, []
+    days = {recording.started.date() for recording in recordings if recording.started}
+    said = []
     if len(days) > 1:
         said.append(f"The files are from {len(days)} days. To see progress, import each day by itself.")
     if others := sorted({recording.subject for recording in recordings} - {"", subject}):
@@ -169,7 +171,8 @@ def _info(recording: Recording) -> SourceInfo:
 def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: str, started: datetime) -> None:
     """Cues get the paradigm's codes. All of the file's own events are kept beside them."""
     kept = (markers.TRIAL_START, markers.REJECTED) if markers.TARGET not in codes.values() else ()
-    sfreq, size = recording.sfreq, round(_CHUNK_S * recording.sfreq) or 1
+    sfreq = recording.sfreq
+    size = max(1, round(_CHUNK_S * recording.sfreq))
     info = _info(recording)
     montage = Montage.suggested(info, np.zeros(0))
     with closing(Recorder(path, info, montage, subject=subject, started=started)) as recorder:
@@ -192,9 +195,11 @@ def score_session(session: Session, progress: Progress = unwatched, decoder: str
     """
     from app.training.fitting import train_for
 
-    record, settings = session.record, None
+    record = session.record
+    settings = None
     runs = [run for run in record.runs if run.phase == "calibration" and run.result.trials]
-    protocol, own = runs[-1].settings if runs else record.settings, record.own_model
+    protocol = runs[-1].settings if runs else record.settings
+    own = record.own_model
     if own and decoder in (None, own.decoder):
         decoder = own.decoder
         settings = method(decoder).settings.model_validate(load_model(session.folder / own.file).training.settings)

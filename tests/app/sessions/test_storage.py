@@ -149,4 +149,4 @@ def test_a_file_that_a_scanner_holds_is_replaced_once_it_is_let_go(tmp_path, mon
     monkeypatch.setattr(files.time, "sleep", lambda seconds: None)
     with nullcontext() if written else pytest.raises(AppError, match="Access is denied"):
         files.write_json(tmp_path / "a.json", 1)
-    assert [path.name for path in tmp_path.iterdir()] == ["a.json"] * written
+    assert [path.name for path in tmp_path.iterdir()] == (["a.json"] if written else [])
