@@ -1,4 +1,8 @@
-"""Catch every request to exit that a process can catch, so that the outputs are stopped and the recording is closed."""
+"""Turn SIGTERM and the other requests to exit into an orderly exit.
+
+This module stops nothing itself. The orderly exit closes the gate in `gate.py`, which stops the outputs, and closes the
+recording.
+"""
 
 import signal
 import sys
@@ -13,14 +17,15 @@ _CONSOLE_CLOSES = (2, 5, 6)  # Windows' CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and 
 _CONSOLE_PATIENCE_S = 4.5  # Windows ends the process after five seconds
 
 _listeners: list[Callable[[int], object]] = []
-_console_handlers: list[Any] = []  # Windows may call one at any later time, so none is ever freed
+_console_handlers: list[Any] = []  # Windows may call a handler at any later time, so none is ever freed
 
 
 @contextmanager
 def on_exit_request(listener: Callable[[int], object]) -> Iterator[None]:
-    """Inside this block, the first request to exit calls `listener` with its signal's number, on the main thread.
+    """Call `listener` on the main thread, with the signal's number, if the process is asked to exit inside this block.
 
-    Later requests are ignored, so that they cannot cut the closing short. An inner block takes over from an outer one.
+    Only the first request counts, so that a later request cannot cut the closing short. An inner block takes over from
+    an outer block.
     """
     with ExitStack() as undo:
         _listeners.append(listener)
@@ -32,6 +37,7 @@ def on_exit_request(listener: Callable[[int], object]) -> Iterator[None]:
 
 
 def _catch_signals(undo: ExitStack) -> None:
+    """Pass the first signal to exit to the innermost listener, until `undo` is closed."""
     heard: list[int] = []
 
     def handle(number: int, _: object) -> None:
@@ -45,7 +51,10 @@ def _catch_signals(undo: ExitStack) -> None:
 
 
 def _catch_console_closing(undo: ExitStack) -> None:
-    """Windows ends the process as soon as this handler returns, so the handler waits until all is closed."""
+    """On Windows, treat the closing of the console, a log-off and a shutdown as SIGTERM.
+
+    Windows ends the process as soon as the handler returns, so the handler waits until everything is closed.
+    """
     if sys.platform != "win32":
         return
     import ctypes

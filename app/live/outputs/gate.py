@@ -1,13 +1,21 @@
-"""The one gate before the outputs. It is closed by default, and nothing else sends to an apparatus.
+"""The gate that stops the outputs, and decides which messages may reach them. Nothing else sends to an apparatus.
 
-A decision, a probability, a confidence or a `chosen:` marker passes only if all of this holds:
+`Gate.stop` closes the gate and sends `stop` on every output. It is called:
+
+- by `Gate._open_or_close`, when the run pauses, the newest sample is a second old or stamped in the future, or a
+  channel that the model needs fails or is marked as bad;
+- by `Gate._keep_beating`, when the engine has stalled for a second;
+- by `Run.end`, when a run ends for any reason, including an error;
+- by `Gate.close`, when the outputs are switched off or Rolandic exits.
+
+The gate is closed by default. A decision, a probability, a confidence or a `chosen:` marker passes only if:
 
 1. The gate is open: a run is under way and not paused, the signal is fresh, and the channels that the model needs
    have been examined since the last dropout and found usable (`Gate._open_or_close`).
 2. Its newest sample is less than a second old, and none of its EEG was unusable (`Gate._deadline`).
 3. It belongs to a trial that is not void, or to free use (`Gate._belongs`).
 
-The gate sends `stop` whenever it closes, at the end of a run, and on exit. Other markers, beats and tests always pass.
+Other markers, heartbeats and test messages always pass.
 """
 
 import math
@@ -27,18 +35,24 @@ from paradigms.paradigm import UNDECIDED, Output
 from paradigms.protocol import Protocol
 from paradigms.record import NO_DECISION
 
-MAX_AGE_S = 1.0
-BEAT_S = 0.5
+MAX_AGE_S = 1.0  # nothing is sent that rests on an older sample
+BEAT_S = 0.5  # the time between two heartbeats
 EXAMINED_S = 1.0  # how much signal one examination reads
 _EXAMINE_EVERY_S = 0.25
-_EXAMINED_SAMPLES = 256  # at higher rates every so many samples are enough, which keeps the engine quick
+_EXAMINED_SAMPLES = 256  # a faster signal is thinned to this many samples, which keeps the engine quick
 
 
 class ChannelCheck:
-    """Examines the needed channels by sample count, and so does the same on the real and on the virtual clock."""
+    """The gate's check that the channels which a run needs are usable: not missing, flat, railed or bridged.
+
+    The examinations are timed by the sample count, so they are the same on the real and on the virtual clock.
+    """
 
     def __init__(self, acquisition: Acquisition, needed: Sequence[str], ignored: Collection[str] = ()) -> None:
-        """`ignored` are channels that were unusable in training. A bridge to one of them is no new fault."""
+        """Check the `needed` channels of an acquisition.
+
+        `ignored` are the channels that were unusable in training. A bridge to an ignored channel is no new fault.
+        """
         self._acquisition = acquisition
         self._needed = needed
         self._ignored = ignored
@@ -51,17 +65,18 @@ class ChannelCheck:
         return not self._needed or self._examined_at - self._usable_from >= self._samples_in(EXAMINED_S)
 
     def start_again(self) -> None:
-        """Count only the signal from now on."""
+        """Distrust the signal so far, so that a whole new second must be examined before the channels are `usable`."""
         self._usable_from = self._acquisition.n_samples
 
     def update(self) -> None:
-        """Notice a needed channel that is marked as bad. No signal counts for as long as a fault is known."""
+        """Note a needed channel that is marked as bad as a fault, and distrust the signal while any fault is known."""
         if marked := self._acquisition.bad.intersection(self._needed):
             self.faults = dict.fromkeys(sorted(marked), "marked as bad")
         if self.faults:
             self.start_again()
 
     def examine_if_due(self) -> None:
+        """Examine the newest second of signal and set `faults`, at most four times per second of signal."""
         count = self._acquisition.n_samples
         if count - self._examined_at >= self._samples_in(_EXAMINE_EVERY_S) and self._has_enough(count):
             self.faults = self._examine()
@@ -71,10 +86,14 @@ class ChannelCheck:
         return seconds * self._acquisition.info.sfreq
 
     def _has_enough(self, count: int) -> bool:
-        """Until a fault is known, only a second of the new signal counts: a replay has jumped when its run began."""
+        """Return whether there is enough signal to examine, when `count` samples have been acquired.
+
+        Until a fault is known, only the signal since `start_again` counts, because a replay jumps when its run begins.
+        """
         return bool(self.faults) or long_enough(count - self._usable_from, self._acquisition.info.sfreq)
 
     def _examine(self) -> dict[str, str]:
+        """Return the fault of each needed channel that is unusable in the newest second, by the channel's name."""
         acquisition = self._acquisition
         rows = {acquisition.montage.names[row]: row for row in acquisition.eeg_rows}
         if missing := [name for name in self._needed if name not in rows]:
@@ -89,6 +108,8 @@ class ChannelCheck:
 
 @dataclass
 class _Trial:
+    """A trial's start and end on the run's clock, and whether the trial is void. A trial under way has no end yet."""
+
     start: float
     end: float = math.inf
     void: bool = False
@@ -102,14 +123,17 @@ class _Run:
     clock: Clock
     channels: ChannelCheck
     trials: list[_Trial]
-    held: bool = False
-    has_stopped: bool = False  # a run that pauses before the gate has opened sends `stop` too
+    held: bool = False  # the run is paused
+    has_stopped: bool = False  # `stop` was sent; a run that pauses before the gate has opened sends it too
     newest_sample: float = -math.inf
     unusable_until: float = -math.inf  # EEG up to this time had a faulty channel, or was marked as bad by its source
 
 
 class Gate:
-    """Decides which messages reach the outputs. The engine's thread calls it, and any thread may read `problems`."""
+    """The gate that decides which messages reach the outputs, and that sends `stop` when it closes.
+
+    The engine's thread calls the gate, and any thread may read `problems`.
+    """
 
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
@@ -137,9 +161,10 @@ class Gate:
         self._run = _Run(protocol, clock, channels, [])
 
     def review(self, chunk: Chunk, *, held: bool) -> None:
-        """Open or close the gate. The engine calls this with each chunk, before the chunk is decoded.
+        """Open or close the gate for a new chunk. `held` says that the run is paused.
 
-        Raises if a thread of the outputs has failed.
+        The engine calls this with each chunk, before the chunk is decoded. Raises if a thread of the outputs has
+        failed.
         """
         run = self._run
         assert run is not None
@@ -156,13 +181,17 @@ class Gate:
         self._open_or_close(run)
 
     def examine(self) -> None:
-        """Examine the channels if that is due. The engine calls this after each chunk, when no decision is waiting."""
+        """Examine the needed channels if that is due, and open or close the gate by the result.
+
+        The engine calls this after each chunk, when no decision is waiting.
+        """
         run = self._run
         assert run is not None
         run.channels.examine_if_due()
         self._open_or_close(run)
 
     def _open_or_close(self, run: _Run) -> None:
+        """Open the gate if the run goes on, the signal is fresh and the channels are usable, and otherwise close it."""
         run.channels.update()
         if run.channels.faults:
             run.unusable_until = max(run.unusable_until, run.newest_sample)
@@ -173,19 +202,27 @@ class Gate:
             self.stop(run.clock.now())
 
     def stop(self, time: float) -> None:
-        """Close the gate and send `stop`, as at the end of a run."""
+        """Close the gate and send `stop` on every output. `time` is the message's timestamp."""
         with self._mutex:
             self._open = False
             self._outputs.stop(time)
 
     def offer_probabilities(self, output: Output, span: EegSpan, *, free_use: bool) -> None:
-        """Send a decoder's probabilities if they may pass."""
+        """Send the class probabilities of one decoder update, if the gate's rules allow that.
+
+        `span` is the EEG that the update rests on. With `free_use`, the update need not belong to a trial.
+        """
         with self._mutex:
             if self._belongs(span.trial_time, free_use) and (deadline := self._deadline(span)):
                 self._outputs.probabilities(span.newest, output.probabilities, deadline)
 
     def offer_decision(self, output: Output, span: EegSpan, *, decides: bool, assisted: bool, free_use: bool) -> None:
-        """Send an update's confidence and decision if they may pass. Unless it `decides`, a marker is the decision."""
+        """Send the confidence and the decision of one decoder update, if the gate's rules allow that.
+
+        The confidence is sent only if the feedback is `assisted`. The decision is sent only for a trial's final update,
+        and only if the decoder `decides`. Otherwise the paradigm decides, with a `chosen:` marker that goes to
+        `offer_choice`.
+        """
         run = self._run
         assert run is not None
         with self._mutex:
@@ -199,7 +236,10 @@ class Gate:
                 self._outputs.decision(span.newest, text, deadline)
 
     def offer_choice(self, marker: Marker, span: EegSpan | None, *, free_use: bool) -> None:
-        """Send a `chosen:` marker and its decision if they may pass. `span` is the last update's before the choice."""
+        """Send a paradigm's `chosen:` marker, and its text as a decision, if the gate's rules allow that.
+
+        `span` is the EEG of the last decoder update before the choice. Without any update, nothing is sent.
+        """
         if span is None or not self._belongs(marker.time, free_use):
             return
         if not free_use and (trial := self._trial_at(marker.time)):  # the choice rests on the whole trial
@@ -209,7 +249,7 @@ class Gate:
                 self._outputs.choice(marker, deadline)
 
     def mark(self, marker: Marker) -> None:
-        """Follow the run's trials by its markers, and send any marker but a `chosen:` one."""
+        """Note where trials start, end or become void, and send the marker on unless it is a `chosen:` marker."""
         run = self._run
         assert run is not None
         time, label = marker
@@ -230,11 +270,11 @@ class Gate:
         return latest if latest and time <= latest.end else None
 
     def _belongs(self, time: float, free_use: bool) -> bool:
-        """Whether a moment lies in free use, or in a trial that is not void."""
+        """Return whether a moment lies in free use, or in a trial that is not void."""
         return free_use or ((trial := self._trial_at(time)) is not None and not trial.void)
 
     def _deadline(self, span: EegSpan) -> float | None:
-        """The time on the real clock after which a line must drop the message. None if it may not pass at all."""
+        """Return the time on the real clock by which a message on this EEG must be sent. None forbids sending it."""
         run = self._run
         assert run is not None
         # The clocks are read here and not earlier, since the process may have been frozen just now.
@@ -245,6 +285,7 @@ class Gate:
         return None
 
     def _keep_beating(self) -> None:
+        """Send the heartbeat until `close`, and stop the outputs if the engine has stalled. It has its own thread."""
         while not self._closing.wait(BEAT_S):
             if self._open and host_time() > self._reviewed_at + MAX_AGE_S:  # the engine has stalled
                 self.stop(host_time())
@@ -260,4 +301,5 @@ class Gate:
 
 
 def _is_fresh(sample_time: float, now: float) -> bool:
+    """Return whether a sample is less than `MAX_AGE_S` old, and at most `MAX_AHEAD_S` in the future."""
     return -MAX_AHEAD_S <= now - sample_time < MAX_AGE_S

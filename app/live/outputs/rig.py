@@ -1,4 +1,4 @@
-"""The name by which a receiver tells this rig's LSL streams from those of another Rolandic."""
+"""The rig's name, by which a receiver tells the LSL streams of this Rolandic from those of another."""
 
 import hashlib
 import platform
@@ -12,21 +12,24 @@ from app.errors import AppError
 
 
 def default_rig_name(home: Path) -> str:
-    """Eight characters that are the same after every restart, and differ between computers and between homes."""
+    """Return eight characters that stay the same after a restart, and differ between computers and between homes."""
     return hashlib.sha256(f"{platform.node()}\n{home.resolve()}".encode(errors="replace")).hexdigest()[:8]
 
 
 def check_rig_name(name: str) -> None:
-    """An empty name stands for the default."""
+    """Raise `AppError` if a rig's name is too long or has a forbidden character. An empty name means the default."""
     if not re.fullmatch(r"[A-Za-z0-9_-]{0,40}", name):
         raise AppError(f"The rig's name is {name!r}, but may only have up to 40 letters A to Z, digits, - and _.")
 
 
 class Rig:
-    """A rig's name, which no other Rolandic on the same home can take until `release`."""
+    """A reserved rig name, which no other Rolandic on the same home folder can take until `release`."""
 
     def __init__(self, home: Path, name: str = "") -> None:
-        """Without a `name`, it takes the default. If that is in use, `-2` is added to it, or `-3`, and so on."""
+        """Reserve a name. Raises `AppError` if the given `name` is in use.
+
+        Without a `name`, the default name is taken. If the default is in use, `-2` is added to it, or `-3`, and so on.
+        """
         check_rig_name(name)
         default = default_rig_name(home)
         for number in count(1):

@@ -1,4 +1,4 @@
-"""Carry messages to LSL, OSC and serial lines. Only the gate in `gate.py` decides what is sent."""
+"""Send messages over LSL, OSC and serial lines. Only the gate in `gate.py` decides what is sent, and when to stop."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -19,11 +19,15 @@ from paradigms.record import NO_DECISION
 
 
 def decision_numbers(protocol: Protocol) -> dict[str, int]:
-    """The number that OSC and a trigger box are sent for each of a protocol's outcomes. Rigs are wired to these."""
+    """Return the number that OSC and a trigger box are sent for each decision that a protocol can make.
+
+    Apparatus is wired to these numbers, so they must not change.
+    """
     return {outcome: protocol.outcomes.index(outcome) + 1 for outcome in protocol.sent_outcomes}
 
 
 def numbers_in_words(protocol: Protocol) -> str:
+    """Return a sentence that tells the experimenter which number is sent for each decision."""
     numbers = ", ".join(f"{number} is {outcome}" for outcome, number in decision_numbers(protocol).items())
     if not numbers:
         return f"The decisions of “{protocol.title}” have no number. OSC gives 0, and a trigger box gets 100."
@@ -40,7 +44,7 @@ def send_test(line: Line) -> None:
 
 
 class _LineWriter:
-    """Carries events to one line on a thread of its own, so that a slow line delays nothing else."""
+    """A thread that writes queued messages to one OSC or serial line, so that a slow line delays nothing else."""
 
     def __init__(self, line: Line, failed: Callable[[Exception], None]) -> None:
         self.line = line
@@ -51,10 +55,11 @@ class _LineWriter:
         self._thread = start_thread("outputs", self._keep_sending, failed)
 
     def put(self, deadline: float, event: MessageKind, *values: Any) -> None:
+        """Queue a message. Unless it is `stop`, it is dropped if it cannot be sent by `deadline`, on the real clock."""
         self._queue.put((deadline, event, values))
 
     def _keep_sending(self) -> None:
-        """Once a message has failed, `stop` is the first thing that the line sends."""
+        """Send the queued messages until `close`. After a failure, `stop` is sent before anything else."""
         owes_stop = False
         for deadline, event, values in iter(self._queue.get, None):
             owes_stop |= event == "stop"
@@ -79,10 +84,14 @@ class _LineWriter:
 
 
 class Outputs:
-    """All outputs as one. A message with a `deadline`, on the real clock, is dropped if it cannot be sent by then."""
+    """All open outputs behind one interface: the LSL streams, and any OSC and serial lines.
+
+    `time` is a message's timestamp on LSL. `deadline` is a time on the real clock: a line drops a message that it
+    cannot send by then.
+    """
 
     def __init__(self, lines: Sequence[Line] = (), rig: Rig | None = None) -> None:
-        """With a `rig`, LSL streams are published too. Raises if one output cannot be opened, and opens none then."""
+        """Open the `lines`, and with a `rig` also the LSL streams. If one output cannot be opened, none stays open."""
         self.lines = tuple(lines)
         self.rig = rig.name if rig else ""
         self._numbers: Mapping[str, int] = {}
@@ -96,6 +105,7 @@ class Outputs:
 
     @property
     def problems(self) -> list[str]:
+        """A message for the experimenter on each line that is failing now."""
         return [writer.problem for writer in self._writers if writer.problem]
 
     def fail(self, error: Exception) -> None:
@@ -111,35 +121,44 @@ class Outputs:
             ) from failure
 
     def prepare(self, classes: Sequence[str], numbers: Mapping[str, int], *, virtual: bool) -> None:
-        """`numbers` are those that OSC and trigger boxes are sent for each decision."""
+        """Prepare for a run with these classes. `virtual` says that the run is on the virtual clock.
+
+        `numbers` holds the number that OSC and trigger boxes are sent for each decision.
+        """
         self._numbers = numbers
         if self._lsl:
             self._lsl.prepare(classes, virtual=virtual)
 
     def stop(self, time: float) -> None:
+        """Send `stop` on every output, with no deadline."""
         self._send(inf, "stop")
         if self._lsl:
             self._lsl.decision(time, STOP)
 
     def beat(self, running: bool, deadline: float) -> None:
+        """Send a heartbeat on every output: 1 if `running`, which means that decisions may flow, and otherwise 0."""
         self._send(deadline, "beat", int(running))
         if self._lsl:
             self._lsl.beat(running=running)
 
     def mark(self, marker: Marker) -> None:
+        """Send a marker. Only LSL carries markers."""
         if self._lsl:
             self._lsl.mark(marker)
 
     def probabilities(self, time: float, values: Sequence[float], deadline: float) -> None:
+        """Send one decoder update's probabilities, (classes,), over LSL and OSC."""
         if self._lsl:
             self._lsl.probabilities(time, values)
         self._send(deadline, "probabilities", *values)
 
     def confidence(self, time: float, level: int, decision: int) -> None:
+        """Send the assistance's confidence `level`, 0 to 3, and the index of its class. Only LSL carries confidence."""
         if self._lsl:
             self._lsl.confidence(time, level, decision)
 
     def decision(self, time: float, text: str, deadline: float) -> None:
+        """Send a decision on every output. The lines also get the decision's number, which is 0 if it has none."""
         if self._lsl:
             self._lsl.decision(time, text)
         self._send(deadline, "decision", text, self._numbers.get(text, 0))
@@ -147,7 +166,8 @@ class Outputs:
     def choice(self, marker: Marker, deadline: float) -> None:
         """Send a `chosen:` marker, and its text as a decision.
 
-        LSL has one stream for decisions and control words, so there a text that equals one keeps its prefix.
+        LSL has one stream for decisions and for the control words `stop` and `undecided`. There, a text that equals a
+        control word keeps its prefix.
         """
         text = marker.label.removeprefix(CHOSEN)
         if self._lsl:
@@ -156,6 +176,7 @@ class Outputs:
         self._send(deadline, "decision", text, self._numbers.get(text, 0))
 
     def send_test(self, line: Line) -> None:
+        """Send the test message on one of the lines that are open."""
         next(writer for writer in self._writers if writer.line == line).put(inf, "test")
 
     def _send(self, deadline: float, event: MessageKind, *values: Any) -> None:
