@@ -1,1 +1,1 @@
-"""The live signal: its acquisition, and the watch over its electrodes, glances and muscle bursts."""
+"""The live signal: reading it from a device, and watching it for failed electrodes, glances and muscle bursts."""

@@ -1,4 +1,4 @@
-"""An open source under its montage: µV, the recent past for the scope, and the stream's health."""
+"""Read an open source: scale the samples to µV, decode triggers, keep the newest seconds, and measure the stream."""
 
 import hashlib
 import threading
@@ -22,9 +22,9 @@ from devices.markers.triggers import TriggerReader, noise_warning
 from devices.registry import kind_of, open_device
 from devices.source import Chunk, Device, Floats, Marker, Source, SourceInfo, host_time, lost_samples
 
-SILENT_S = 1.5
-RECENT_S = 30
-_RECENT_VALUES = 1 << 24
+SILENT_S = 1.5  # a source that sends no sample for longer is silent
+RECENT_S = 30  # how much of the newest signal is kept
+_RECENT_VALUES = 1 << 24  # the most values that are kept, over all channels
 _FIRST_SAMPLES_S = 0.5
 _FIRST_SAMPLES_TIMEOUT_S = 5.0
 _RATE_TOLERANCE = 0.01
@@ -33,36 +33,45 @@ _LONG_CLUMP_S = 0.1
 
 @dataclass(frozen=True)
 class StreamHealth:
-    measured_hz: float | None
-    lost: int
-    latency_s: float | None  # the age of the newest sample when it was read
-    silent: bool
-    rate_is_off: bool
+    """The measured rate, losses and latency of a stream, as the status bar shows them."""
+
+    measured_hz: float | None  # None until there are three seconds of signal
+    lost: int  # the number of samples lost since connecting
+    latency_s: float | None  # the age of the newest sample when it was read, as a moving average
+    silent: bool  # no sample has come for `SILENT_S`
+    rate_is_off: bool  # the measured rate is more than 1 % from the declared rate
     clump_s: float | None  # the usual time from one delivery of samples to the next
 
 
 class Recent(NamedTuple):
-    samples: Floats
-    stamps: Floats
-    end: int  # the count of samples since connecting
-    markers: list[Marker]
+    """The newest stretch of a live signal, with its timestamps and the latest markers."""
+
+    samples: Floats  # (channels, samples), in µV
+    stamps: Floats  # (samples,), in seconds on the engine's clock
+    end: int  # the number of samples since connecting
+    markers: list[Marker]  # the latest 500, of which some may be older than the samples
 
 
 class LiveTriggers:
+    """A reader that turns the trigger channels of a live source into markers."""
+
     def __init__(self, sfreq: float, first_samples: Floats | None = None) -> None:
-        """The `first_samples` show whether a channel is noise, before it can give a false marker."""
+        """Start reading. `first_samples`, (channels, samples), reveal a noisy channel before it gives a marker."""
         self._sfreq = sfreq
         self._first = first_samples
         self._readers: dict[int, TriggerReader] = {}
-        self._latest: dict[tuple[str, bool], float] = {}  # by label, and whether a trigger gave it
+        self._latest: dict[tuple[str, bool], float] = {}  # the last time, by label and by whether a trigger gave it
 
     def is_noisy(self, row: int) -> bool:
-        """Whether the channel is noise now, or has been for most of the time."""
+        """Return whether the trigger channel in this row holds noise now, or has held noise for most of the time."""
         reader = self._readers.get(row)
         return reader is not None and (reader.noisy or 2 * reader.noisy_samples > reader.count)
 
     def markers(self, chunk: Chunk, rows: Sequence[int]) -> tuple[Marker, ...]:
-        """The chunk's own and those of its trigger `rows`. One that comes both ways counts once."""
+        """Return the markers of the chunk's trigger `rows`, and the chunk's own markers.
+
+        A code that comes both as a trigger and as a marker is returned once.
+        """
         triggered = [marker for row in rows for marker in self._read(chunk, row)] if len(chunk.stamps) else []
         both = [*((marker, True) for marker in triggered), *((marker, False) for marker in chunk.markers)]
         return tuple(marker for marker, is_trigger in both if self._is_new(marker, is_trigger))
@@ -81,6 +90,7 @@ class LiveTriggers:
         ]
 
     def _is_new(self, marker: Marker, is_trigger: bool) -> bool:
+        """Note a marker, and return False if the same code has just come the other way, as a trigger or as a marker."""
         if not marker.label.isdecimal():
             return True
         self._latest[marker.label, is_trigger] = marker.time
@@ -89,13 +99,17 @@ class LiveTriggers:
 
 
 class Acquisition:
-    """`read` belongs to the engine's thread. Any thread may look at the rest."""
+    """An open source with its montage, which gives chunks in µV and keeps the newest signal.
+
+    Only the engine's thread may call `read`. Any thread may use the rest.
+    """
 
     def __init__(self, source: Source, montage: Montage, key: str = "", first_samples: Floats | None = None) -> None:
         self.source = source
         self.info = source.info
         self.montage = montage
-        self.key = key  # under which the montage is remembered
+        self.key = key  # the preference under which the montage is remembered
+        # The number of samples per channel that `recent` can return.
         self.kept = min(round(RECENT_S * self.info.sfreq), _RECENT_VALUES // len(montage.channels))
         self._samples = History(len(montage.channels), self.kept)
         self._stamps = History(1, self.kept)
@@ -108,10 +122,14 @@ class Acquisition:
         self._triggers = LiveTriggers(self.info.sfreq, first_samples)
         self.silent = False
         self.newest_stamp = -np.inf
-        self.bad: frozenset[str] = frozenset()  # the channels that the experimenter has given up for this session
+        self.bad: frozenset[str] = frozenset()  # the channels that the experimenter has marked as bad for this session
 
     def read(self, now: float) -> Chunk:
-        """In µV, rounded as the recording will be, so that the decoder sees what a replay would."""
+        """Return the samples that have arrived since the last call, in µV, with the markers of any trigger channel.
+
+        The samples are rounded to float32, as in the recording, so that the decoder sees what it would see in a replay.
+        Trigger channels are not scaled.
+        """
         chunk = self.source.read(now)
         if len(chunk.stamps) and self._last_delivery_at is not None and not self.silent:
             self._waits_s.append(now - self._last_delivery_at)
@@ -136,12 +154,13 @@ class Acquisition:
         return chunk
 
     def announce(self, marker: Marker) -> None:
-        """Show a paradigm's marker to the source and on the scope."""
+        """Pass a paradigm's marker to the source, which may react to it, and keep the marker for the scope."""
         self.source.follow(marker)
         with self._mutex:
             self._markers.append(marker)
 
     def recent(self, seconds: float) -> Recent:
+        """Return the newest `seconds` of signal, or as much of that as is kept."""
         count = round(seconds * self.info.sfreq)
         with self._mutex:
             return Recent(
@@ -153,16 +172,17 @@ class Acquisition:
 
     @property
     def eeg_rows(self) -> list[int]:
-        """Without the bad channels."""
+        """The rows of the EEG channels that are not marked as bad."""
         return [row for row in self.montage.eeg_rows if self.montage.names[row] not in self.bad]
 
     @property
     def n_samples(self) -> int:
-        """How many have come since connecting."""
+        """The number of samples per channel that have arrived since connecting."""
         return self._samples.end
 
     @property
     def health(self) -> StreamHealth:
+        """The stream's rate, measured on the newest 20 s of timestamps, with its losses and latency."""
         with self._mutex:
             steps = np.diff(self._stamps.newest(round(20 * self.info.sfreq))[0])
         measured_hz = None
@@ -173,14 +193,18 @@ class Acquisition:
         return StreamHealth(measured_hz, self._lost, self._latency_s, self.silent, off, self._clump_s())
 
     def _clump_s(self) -> float | None:
-        """The wait that most of the time passes in. One stall is none, and nor are the pieces of one clump."""
+        """Return the usual time in seconds between two deliveries of samples, or None after too few deliveries.
+
+        This is the median of the waits, each weighted by its length, so that the short waits within one clump do not
+        count. The longest wait is left out, so that a single stall does not count either.
+        """
         waits_s = np.sort(self._waits_s.copy())[:-1]
         if len(waits_s) < 2:
             return None
         return float(waits_s[np.searchsorted(waits_s.cumsum(), waits_s.sum() / 2)])
 
     def unit_warning(self) -> str:
-        """Empty unless the unit is a guess."""
+        """Return a warning if the signal's unit is a guess, and otherwise an empty string."""
         montage = self.montage
         if not montage.unit_guessed:
             return ""
@@ -189,24 +213,24 @@ class Acquisition:
         return f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess from the signal's size."
 
     def clump_warning(self) -> str:
-        """Empty unless a live device holds its samples back."""
+        """Return a warning if a live device delivers its samples in long clumps, and otherwise an empty string."""
         clump_s = self._clump_s() if self.info.clump_remedy else None
         if clump_s is None or clump_s <= _LONG_CLUMP_S:
             return ""
         return f"Samples come in clumps every {clump_s:.2f} s, so feedback is up to that late. {self.info.clump_remedy}"
 
     def guesses(self) -> list[str]:
-        """On the channels' types, unless the montage has overruled them."""
+        """Return a sentence for each channel type that the source guessed, unless the montage has changed any type."""
         as_guessed = tuple(channel.type for channel in self.montage.channels) == self.info.types
         return list(self.info.guesses) if as_guessed else []
 
     def remarks(self) -> list[str]:
-        """On a replayed file, on marker streams and on triggers."""
+        """Return the source's own messages, as on a replayed file or marker streams, and warnings of noisy triggers."""
         noisy = (self.montage.names[row] for row in self.montage.trigger_rows if self._triggers.is_noisy(row))
         return [*self.info.warnings, *self.source.notes(), *map(noise_warning, noisy)]
 
     def warnings(self) -> list[str]:
-        """All that the experimenter should know about this stream."""
+        """Return all of the experimenter's messages on this stream: remarks, guesses, clumps, wrong rate and losses."""
         health = self.health
         said = [*self.remarks(), *self.guesses()]
         said += filter(None, (self.unit_warning(), self.clump_warning()))
@@ -218,7 +242,7 @@ class Acquisition:
 
 
 def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
-    """Open a device, make sure that it sends, and give it its remembered montage or a suggested one."""
+    """Open a device, check that it sends, and return its acquisition with the remembered montage or a suggested one."""
     source = open_device(device, seed)
     try:
         first = _first_samples(source) if device.keeps_own_time else np.empty((len(source.info.labels), 0))
@@ -234,12 +258,15 @@ def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
 
 
 def _remembered_name(info: SourceInfo) -> str:
-    """A file's name may be a person's, and so is not written down."""
+    """Return the source's name for a preference key. A file's name may be a person's name, so it is hashed."""
     return hashlib.sha256(info.name.encode(errors="replace")).hexdigest()[:16] if info.replayed else info.name
 
 
 def _first_samples(source: Source) -> Floats:
-    """They serve to guess the channels' types and the unit, and are then dropped, together with any backlog."""
+    """Read half a second, and any backlog, and return it as (channels, samples). Raises if the source sends nothing.
+
+    These samples serve to guess the channels' types and the unit. They are not recorded.
+    """
     deadline = host_time() + _FIRST_SAMPLES_TIMEOUT_S
     parts = []
     while host_time() < deadline:

@@ -1,4 +1,4 @@
-"""Record a device with no paradigm."""
+"""Record a device to an XDF file without any paradigm, for `rolandic record`."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -15,7 +15,7 @@ from devices.source import Chunk, Marker
 from paradigms import markers
 
 GIVE_UP_S = 15.0
-"""How long a command waits for a silent device. The window waits until it is told to stop."""
+"""How long a command waits for a silent device. The window has no such limit, and waits until the user stops."""
 
 
 def capture(
@@ -26,7 +26,11 @@ def capture(
     progress: Progress,
     say: Callable[[str], None],
 ) -> int:
-    """Record so many seconds of samples. Returns their count, which is smaller if a file ends first."""
+    """Record `seconds` of signal to `path`, and return the number of samples, which is smaller if a file ends first.
+
+    `say` is told when the device falls silent or comes back. Raises `AppError` if the device stays silent for
+    `GIVE_UP_S`.
+    """
     info = acquisition.info
     check_space(path.parent, info, seconds)
     wanted = max(1, round(seconds * info.sfreq))
@@ -58,6 +62,7 @@ def capture(
 
 
 def _first(chunk: Chunk, count: int) -> Chunk:
+    """Return the chunk cut to at most its first `count` samples, with the markers that belong to those samples."""
     if len(chunk.stamps) <= count:
         return chunk
     return replace(

@@ -1,4 +1,7 @@
-"""Watch the electrodes during a run. It takes milliseconds, so a thread of its own does it and not the engine's."""
+"""Judge the electrodes' signal quality during a run, and name the faults that last.
+
+Judging takes milliseconds, so it has a thread of its own and does not delay the engine.
+"""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -9,11 +12,14 @@ from devices.threads import start_thread
 
 _EVERY_S = 0.2
 _WINDOW_S = 1.0
-_LASTING_S = 1.5  # a blink is in the window for less, and a failure is still named within 3 s
+_LASTING_S = 1.5  # longer than a blink stays in the window; a failure is still named within 3 s
 
 
 def present_quality(acquisition: Acquisition, seconds: float) -> dict[str, Quality]:
-    """Of each EEG channel that has not been given up. Empty until there is enough signal to judge."""
+    """Return the quality of each EEG channel over the newest `seconds`, by name, leaving out channels marked as bad.
+
+    The result is empty while the device is silent, and until there is enough signal to judge.
+    """
     rows = acquisition.eeg_rows
     sfreq = acquisition.info.sfreq
     samples = acquisition.recent(seconds).samples[rows]
@@ -23,17 +29,20 @@ def present_quality(acquisition: Acquisition, seconds: float) -> dict[str, Quali
 
 
 def faults_in_words(faults: dict[str, Quality]) -> list[str]:
-    """A line for each kind of fault: the channels, and what to do."""
+    """Return a line for each kind of fault among the channels, which names those channels and says what to do."""
     kinds = (quality for quality in Quality if quality in faults.values() and quality is not Quality.GOOD)
     return [f"{', '.join(name for name in faults if faults[name] is q)}: {q.word}. {q.advice}" for q in kinds]
 
 
 class ElectrodeWatch:
-    """Any thread may read `faults` and `failed`, and set `pauses`."""
+    """A monitor that finds the EEG channels whose quality has been poor for 1.5 s or longer.
+
+    Any thread may read `faults` and `failed`, and set `pauses`.
+    """
 
     def __init__(self, acquisition: Acquisition, needed: Sequence[str], *, pauses: bool = False) -> None:
-        """The run `pauses` while one of the `needed` channels cannot be used."""
-        self.faults: dict[str, Quality] = {}  # that have lasted
+        """Watch all EEG channels. With `pauses`, the run is to pause while one of the `needed` channels is unusable."""
+        self.faults: dict[str, Quality] = {}  # by channel name; only the faults that have lasted
         self.pauses = pauses
         self._acquisition = acquisition
         self.needed = needed
@@ -43,11 +52,11 @@ class ElectrodeWatch:
 
     @property
     def failed(self) -> list[str]:
-        """The needed channels that cannot be used."""
+        """The names of the needed channels that have a lasting fault which makes them unusable."""
         return [name for name, quality in self.faults.items() if quality.unusable and name in self.needed]
 
     def look(self) -> None:
-        """Judge the newest second. While the device is silent, the faults that are known stay."""
+        """Judge the newest second and update `faults`. While the device is silent, the known faults stay."""
         if self._acquisition.silent:
             return
         count = self._acquisition.n_samples
@@ -57,7 +66,7 @@ class ElectrodeWatch:
         self.faults = {name: quality for name, quality in poor.items() if count - self._since[name] >= lasting}
 
     def start(self, failed: Callable[[Exception], object]) -> None:
-        """Keep looking until `close`. `failed` is told if that raises."""
+        """Start a thread that calls `look` five times a second until `close`. `failed` is called if `look` raises."""
         self._thread = start_thread("electrodes", self._keep_looking, failed)
 
     def _keep_looking(self) -> None:

@@ -1,4 +1,4 @@
-"""What the engine notices beside decoding: a dead signal, glances and muscle bursts, and trials that are not new."""
+"""Watch a run's signal for a dead signal, glances, muscle bursts, and trials that the model was trained on."""
 
 from collections import Counter, deque
 from collections.abc import Collection
@@ -17,11 +17,14 @@ from paradigms import markers
 from paradigms.protocol import Protocol
 
 _JUDGED_S = 1.0
-_ALL_S = 1e5
+_ALL_S = 1e5  # more than an acquisition keeps
 
 
 class Watch:
-    """The engine's thread calls `mark` and `look`. Any thread may read the rest."""
+    """A monitor of a run's signal, which finds a dead signal, glances, muscle bursts, and trials seen in training.
+
+    The engine's thread calls `mark` and `look`. Any thread may read the attributes.
+    """
 
     def __init__(self, acquisition: Acquisition, protocol: Protocol, model: Model | None) -> None:
         self._acquisition = acquisition
@@ -35,17 +38,18 @@ class Watch:
         self._detector = BurstDetector(sites, montage.names, self._sfreq)
         self._cues: Collection[str] = protocol.cues
         self._fixation_cues = protocol.fixation_cues
-        # Only a source that gives the cues can bring a trial that has been before.
+        # Only a source that gives the cues, such as a replay, can repeat a trial that the model was trained on.
         self._fingerprints = model.fingerprints if model and acquisition.info.gives_cues else Fingerprints()
         self._cues_to_fingerprint: deque[float] = deque()
         self._looked_at = 0
         self._trial_bursts: set[str] | None = None  # None between trials
-        self.dead = False
-        self.seen_trials = 0
-        self.bursts = Counter[str](dict.fromkeys(self._detector.watches, 0))  # trials that had one
-        self.bursts_now: frozenset[str] = frozenset()  # in the present trial, or else the last
+        self.dead = False  # the channels that the model reads, or all EEG channels, are flat or invalid
+        self.seen_trials = 0  # the number of trials that the model was trained on
+        self.bursts = Counter[str](dict.fromkeys(self._detector.watches, 0))  # the trials with a burst, by its kind
+        self.bursts_now: frozenset[str] = frozenset()  # the kinds of burst in the present trial, or else the last
 
     def mark(self, marker: Marker) -> None:
+        """Note a cue or a trial's end. Bursts are counted only from a fixation cue to the end of its trial."""
         if marker.label in self._cues and len(self._fingerprints.table):
             self._cues_to_fingerprint.append(marker.time)
         if marker.label in self._fixation_cues:
@@ -55,7 +59,10 @@ class Watch:
             self._trial_bursts = None
 
     def look(self, time: float) -> list[Marker]:
-        """The markers for what has come to light since the last call. `time` is the run's."""
+        """Examine the newest signal, and return a marker for each new burst and for each trial seen in training.
+
+        `time` is the present time on the run's clock, with which the bursts are stamped.
+        """
         found = self._find_seen_trials() if self._cues_to_fingerprint else []
         if self._acquisition.n_samples - self._looked_at < BLOCK_S * self._sfreq:
             return found
@@ -72,6 +79,7 @@ class Watch:
         return found
 
     def _find_seen_trials(self) -> list[Marker]:
+        """Return a `seen` marker at each waiting cue whose EEG has the fingerprint of a training trial."""
         recent = self._acquisition.recent(_ALL_S)
         found = []
         while (
