@@ -1,1 +1,1 @@
-"""The closed loop: acquisition, the clock, runs and their display."""
+"""The closed loop: the engine that reads the signal, decodes it, steps the paradigm, and feeds display and outputs."""

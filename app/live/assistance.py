@@ -1,4 +1,4 @@
-"""Assistance during feedback: its setting, and the performance engine that applies it."""
+"""Assist feedback with the Adaptive Performance Engine, which leaves doubtful trials undecided to raise accuracy."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,24 +14,28 @@ from paradigms import markers
 
 @dataclass(frozen=True)
 class Assistance:
+    """A setting of the assistance: the performance engine's thresholds, and a description for markers and reports."""
+
     thresholds: Thresholds
     description: str
 
     @classmethod
     def of_percent(cls, percent: float) -> Self:
+        """Return the setting that aims to raise the accuracy by `percent`, from 0 to 20 (Ferreira et al., eq. 2)."""
         return cls(Thresholds.for_gain(percent / 100), f"{percent:g} %")
 
 
 class Assistant:
-    """The performance engine over a series' runs. It learns from each cued trial once that is scored."""
+    """The performance engine for the runs of one series. It learns from each cued trial after that trial is decided."""
 
     def __init__(self, model: Model, cues: dict[str, str], assistance: Assistance | None) -> None:
-        self.assistance = assistance  # may be changed from any thread
+        self.assistance = assistance  # None while it is off; any thread may change it
         self._engine = PerformanceEngine(model.held_out.courses, model.held_out.labels, Thresholds.for_gain(0))
         self._labels_of = {code: model.decoder.layout.classes.index(name) for code, name in cues.items()}
         self._labels: list[int | None] = []
 
     def mark(self, marker: Marker) -> None:
+        """Note each trial's cued class from the run's markers. A rejected trial loses its class, and is not learned."""
         if marker.label == markers.RUN_START:
             self._labels = []
             self._engine.forget_open_trials()
@@ -41,6 +45,10 @@ class Assistant:
             self._labels[-1] = None
 
     def assist(self, update: Update) -> Update:
+        """Return a decoder update with the performance engine's decision and confidence level added.
+
+        While the assistance is off, the update is returned unchanged, but the performance engine still learns.
+        """
         assistance = self.assistance
         if assistance:
             self._engine.thresholds = assistance.thresholds
@@ -55,16 +63,20 @@ class Assistant:
 
 @dataclass(frozen=True)
 class AssistanceOffer:
-    """What can be done about a target accuracy."""
+    """The assistance that is proposed for a target accuracy, and what the experimenter is told about it."""
 
-    assistance: Assistance | None
-    reached: bool
-    said: str
-    point: OperatingPoint | None = None
+    assistance: Assistance | None  # None if assistance is not needed, or cannot help
+    reached: bool  # the target is expected to be reached
+    said: str  # the message for the experimenter
+    point: OperatingPoint | None = None  # what these thresholds gave on the calibration trials
 
 
 def assistance_for_target(score: Score, front: list[OperatingPoint], accuracy: float) -> AssistanceOffer:
-    """The thresholds that reach an accuracy on a model's `trade_off`, and what they cost. `score` is the model's."""
+    """Return the assistance that reaches a target `accuracy`, a fraction, with the fewest undecided trials.
+
+    `score` is the model's score without assistance, and `front` is the result of `trade_off` for the model. If the
+    target is out of reach, the offer says so.
+    """
     target = f"{100 * accuracy:.0f} %"
     if not score.above_chance:
         return AssistanceOffer(

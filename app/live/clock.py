@@ -1,4 +1,4 @@
-"""The real clock, and a virtual one on which a session takes seconds."""
+"""The engine's clocks: the real clock, and a virtual clock on which a whole session takes seconds."""
 
 import time
 from typing import Protocol
@@ -12,15 +12,19 @@ _TICK_S = 1 / 16
 
 
 class Clock(Protocol):
+    """The interface by which the engine reads the time, in seconds, and lets time pass."""
+
     virtual: bool
 
     def now(self) -> float: ...
 
     def wait(self, source: Source, *, running: bool) -> None:
-        """Let some time pass. `running` says that a run is under way and not paused."""
+        """Let time pass until the engine's next turn. `running` says that a run is under way and not paused."""
 
 
 class RealClock:
+    """The host's real time. Waiting ends after 2 ms, or earlier if the source has new samples."""
+
     virtual = False
 
     def now(self) -> float:
@@ -31,7 +35,10 @@ class RealClock:
 
 
 class VirtualClock:
-    """Races during runs. Between them it stands still, or keeps real time if somebody watches the scope."""
+    """A simulated clock that advances by 1/16 s at each turn of a run, without waiting.
+
+    Between runs it stands still. If it is `watched`, it keeps real time then, so that the scope goes on.
+    """
 
     virtual = True
 
@@ -50,7 +57,10 @@ class VirtualClock:
 
 
 def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
-    """The virtual clock if `fast` or the device asks for it. Raises if the device cannot follow that clock."""
+    """Return the virtual clock if `fast` or the device asks for it, and otherwise the real clock.
+
+    Raises `AppError` if `fast` is asked of a device that keeps its own time.
+    """
     if fast and device.keeps_own_time:
         raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")
     return VirtualClock(watched=watched) if fast or device.full_speed else RealClock()

@@ -1,4 +1,4 @@
-"""The hand-over of scenes from the engine to a presenter, and of the times at which they were shown."""
+"""Hand scenes from the engine to the presenter that draws them, and take back the times at which they were shown."""
 
 import threading
 from collections import deque
@@ -12,33 +12,45 @@ from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene
 
 LATE_S = 0.05
-"""When a frame counts as late, unless it was scheduled ahead: then it is late by one frame."""
+"""The delay after which a frame counts as late. A frame that was scheduled ahead is late after one refresh period."""
 
 
 class Frame(NamedTuple):
+    """A scene that waits to be drawn, with the time at which it is due."""
+
     number: int
     scene: Scene
     due: float
-    labels: tuple[str, ...] = ()
-    scheduled: bool = False
+    labels: tuple[str, ...] = ()  # of the markers that are stamped when the frame is shown
+    scheduled: bool = False  # it was handed over ahead of its time, as a flash is
 
 
 class ShownFrame(NamedTuple):
+    """A frame after its turn on the screen: when it was shown, its scene, and its stamped markers."""
+
     time: float
     scene: Scene | None  # None if it never reached the screen
     markers: list[Marker]
 
 
 class Display:
-    """A presenter draws the frame that is `due` and then calls `shown`. Without one, frames are shown on time."""
+    """The queue of frames between the engine and the presenter, which stamps markers when their frame is shown.
+
+    A presenter draws the frame that is `due` and then calls `shown`. Without a presenter, every frame counts as shown
+    on time.
+    """
 
     def __init__(
         self, *, presented: bool, virtual: bool = False, delay_s: float = 0.0, wording: Wording | None = None
     ) -> None:
-        """`delay_s` is the measured time from the flip to the light, which markers are moved by."""
+        """Start with an empty screen. `presented` says that a presenter draws the frames.
+
+        `virtual` says that the run is on the virtual clock. `delay_s` is the measured time from the screen's flip to
+        the light, and is added to the markers' times. `wording` puts each scene into the subject's language.
+        """
         self.wording = wording or Wording()
         self.grid = FrameGrid()
-        self.scene = Scene()  # the one on screen
+        self.scene = Scene()  # the scene that is on screen
         self._presented = presented
         self._virtual = virtual
         self.delay_s = delay_s
@@ -48,6 +60,7 @@ class Display:
         self._mutex = threading.Lock()
 
     def put(self, due: float, scene: Scene, labels: tuple[str, ...] = (), *, scheduled: bool = False) -> None:
+        """Queue a scene for the time `due`, with its markers' labels. A repeated scene without markers is dropped."""
         scene = self.wording(scene)
         if scene == self._newest.scene and not labels and self._newest.number:
             return
@@ -58,17 +71,20 @@ class Display:
             self._unshown.append(self._newest)
 
     def waiting(self) -> list[Frame]:
+        """Return the frames that have not been shown yet, oldest first."""
         with self._mutex:
             return list(self._unshown)
 
     def due(self, time: float) -> list[Frame]:
-        """The frames that should be on screen by then. The last is the one to draw."""
+        """Return the waiting frames that should be on screen by `time`. The presenter draws only the last of them."""
         return list(takewhile(lambda frame: frame.due <= time, self.waiting()))
 
     def shown(self, number: int, time: float) -> None:
-        """Note that a frame was shown. Those before it were passed over, and their markers take its time.
+        """Note that the frame with this number reached the screen at `time`, and stamp its markers.
 
-        A scheduled frame, such as a flash, is gone by then. Its markers give way to `SKIPPED`.
+        Earlier frames that still wait were passed over, and their markers get the same time. But a scheduled frame,
+        such as a flash, was then never seen, so its markers are replaced by `SKIPPED`. A late frame gets a `late:`
+        marker too.
         """
         with self._mutex:
             while self._unshown and self._unshown[0].number <= number:
@@ -87,7 +103,7 @@ class Display:
         self.scene = scene or self.scene
 
     def give_up(self, now: float) -> None:
-        """Stamp overdue markers with the times at which they were due, and forget the frames ahead.
+        """Empty the queue of frames. The markers of overdue frames are stamped with the times at which they were due.
 
         A flash that was never shown gets no marker.
         """
@@ -99,6 +115,7 @@ class Display:
             self._newest = self._newest._replace(scene=self.scene)
 
     def take_shown(self, now: float) -> list[ShownFrame]:
+        """Return the frames that have been shown or passed over since the last call."""
         if not self._presented:
             for frame in self.due(now):
                 self.shown(frame.number, frame.due)
@@ -108,9 +125,10 @@ class Display:
         return shown
 
     def behind_s(self, now: float) -> float:
-        """How long the oldest frame is overdue."""
+        """Return by how many seconds the oldest waiting frame is overdue: 0 without such a frame, negative if early."""
         with self._mutex:
             return now - self._unshown[0].due if self._unshown and self._presented else 0.0
 
     def owes_markers(self, now: float) -> bool:
+        """Return whether the presenter has yet to show a frame that is due and has markers."""
         return self._presented and any(frame.labels for frame in self.due(now))

@@ -1,4 +1,4 @@
-"""The engine's thread. It reads the source whatever the window does, and drives the current series."""
+"""The engine: a thread that reads the source whatever the window does, and drives the current series of runs."""
 
 import logging
 import sys
@@ -21,11 +21,13 @@ _THREAD_SWITCH_S = 0.0002
 
 
 class Engine:
+    """The thread that reads an acquisition from connecting until `close`, and passes each chunk to the current run."""
+
     def __init__(self, acquisition: Acquisition, clock: Clock) -> None:
         self.acquisition = acquisition
         self.clock = clock
         self._series: RunSeries | None = None
-        self.failure: Exception | None = None  # of the source; the engine has then ended
+        self.failure: Exception | None = None  # the source's error, if that has ended the engine
         self._closing = self._ended = False
         self._series_lock = threading.Lock()
         self._awake: KeepAwake | None = None
@@ -41,7 +43,7 @@ class Engine:
         return series if series and not series.finished.is_set() else None
 
     def drive(self, series: RunSeries) -> None:
-        """Begin a series. If the source has failed meanwhile, the series ends at once with that error."""
+        """Begin a series of runs. If the source has failed meanwhile, the series ends at once with that error."""
         with self._series_lock:
             if self._ended:
                 series.finish(self.failure)
@@ -49,7 +51,10 @@ class Engine:
                 self._series = series
 
     def measure_impedance(self) -> Floats:
-        """Have this thread, which alone may use the source, measure. The caller waits."""
+        """Measure each channel's impedance, and return it as (channels,) in kΩ.
+
+        Only the engine's thread may use the source, so that thread measures while the caller waits.
+        """
         answer: Future[Floats] = Future()
 
         def measure() -> None:
@@ -65,7 +70,7 @@ class Engine:
         return answer.result()
 
     def close(self) -> None:
-        """End the series, keeping what it recorded, and release the source."""
+        """End the series, keeping what it has recorded, and release the source."""
         if series := self._active_series:
             series.stop()
         self._closing = True
@@ -87,12 +92,13 @@ class Engine:
             self.acquisition.source.close()
 
     def _turn(self) -> None:
+        """Do one turn of the engine's loop: begin a run if one is due, read a chunk, pass it to the run, and wait."""
         if self._requests:
             self._requests.popleft()()
         series = self._active_series
         now = self.clock.now()
         if series and not (self._awake or self.clock.virtual):
-            self._awake = KeepAwake()  # also between runs, when the time for the screen saver would long have come
+            self._awake = KeepAwake()  # it lasts between runs too, or the screen saver would start at once then
         if series:
             series = self._advance(series, now, None)
         chunk = self.acquisition.read(now)
@@ -105,7 +111,10 @@ class Engine:
 
     @staticmethod
     def _advance(series: RunSeries, now: float, chunk: Chunk | None) -> RunSeries | None:
-        """A failing decoder or disk ends the series, but not the connection. Returns the series if it goes on."""
+        """Pass a chunk to the series, or for None let it begin its next run. Return the series, or None once it ends.
+
+        A failing decoder or disk ends the series, but not the connection to the device.
+        """
         try:
             if chunk is None:
                 series.prepare(now)
@@ -117,6 +126,7 @@ class Engine:
 
 
 def _logged(error: Exception) -> Exception:
+    """Write an error to the log unless it is a user's error, and return the error."""
     if not isinstance(error, USER_ERRORS):
         log.error("Unexpected failure in the engine", exc_info=error)
     return error

@@ -7,7 +7,10 @@ from devices.threads import start_thread
 
 
 class KeepAwake:
-    """From now until `close`. Asking the desktop can take a while, so a thread of its own does."""
+    """A request that the display and the system stay awake, from its creation until `close`.
+
+    Asking the desktop can take a while, so the request has a thread of its own.
+    """
 
     def __init__(self) -> None:
         self._closing = threading.Event()
@@ -23,7 +26,7 @@ class KeepAwake:
 
     @staticmethod
     def _give_up(error: Exception) -> None:
-        """A run goes on even if the computer cannot be kept awake, since some desktops offer no way to ask for that."""
+        """Log that the computer cannot be kept awake. The run goes on, since some desktops offer no way to ask."""
         logging.getLogger(__name__).info("The display cannot be kept awake: %s", error)
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""What the subject is told between runs: how far they have come, and something encouraging that is true."""
+"""Word what the subject is told between runs: how far they have come, and something encouraging that is true."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ from paradigms.script import recognised_line
 
 
 def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -> tuple[str, ...]:
-    """`runs` are the session's. Of the present phase's, `done` out of `planned` lie behind."""
+    """Return the lines that the subject reads between runs: the count of runs, the last result, and encouragement.
+
+    `runs` are all runs of the session so far. Of the present phase's `planned` runs, `done` have been recorded.
+    """
     lines: list[str] = []
     if planned > 1 and 0 < done <= planned:
         lines.append(Phrase("Run {number} of {count} is done.", number=done, count=planned))

@@ -24,23 +24,25 @@ _UNASSISTED = "off"
 
 @dataclass(frozen=True)
 class ClosedLoop:
-    """What stays the same through a series' runs."""
+    """The parts of the closed loop that all runs of a series share."""
 
     acquisition: Acquisition
     display: Display
-    classes: tuple[str, ...]
+    classes: tuple[str, ...]  # in the protocol's order
     watch: Watch
     electrodes: ElectrodeWatch
-    assistant: Assistant | None = None
+    assistant: Assistant | None = None  # None if this feedback cannot be assisted
     gate: Gate | None = None  # None while every output is off
-    sham: Sham | None = None
+    sham: Sham | None = None  # None if the feedback is real
 
 
 class Run:
+    """One run, which takes each chunk through the recorder, the decoders, the gate, the paradigm and the display."""
+
     def __init__(
         self, paradigm: Paradigm, loop: ClosedLoop, recorder: Recorder, decoders: Sequence[LiveDecoder]
     ) -> None:
-        """The second of `decoders`, if there is one, is the protocol's companion."""
+        """Set a run up. `decoders` is empty without a model; a second decoder is the protocol's companion decoder."""
         self.paradigm = paradigm
         self._loop = loop
         self._display = loop.display
@@ -50,21 +52,22 @@ class Run:
         self._held = self._skipped = False
         self._now = self._time = 0.0
         self._assistance = _UNASSISTED
-        self._newest_span: EegSpan | None = None  # of any decoder's last update
-        self._choice_span: EegSpan | None = None  # the same, when the paradigm last chose
-        self.output: Output | None = None  # the main decoder's newest
+        self._newest_span: EegSpan | None = None  # the EEG behind the last update of either decoder
+        self._choice_span: EegSpan | None = None  # `_newest_span` as it was when the paradigm last chose
+        self.output: Output | None = None  # the main decoder's newest output; the true output also under sham feedback
 
     @property
     def time(self) -> float:
-        """On the clock of its markers."""
+        """The run's present time in seconds, on the clock of its markers."""
         return self._time
 
     def note(self, marker: Marker) -> None:
-        """Record a marker that is for the review alone, and that no paradigm, decoder or other program is told."""
+        """Record a marker for the review and the scope, without telling the paradigm, the decoders or the outputs."""
         self._recorder.add_marker(marker)
         self._loop.acquisition.announce(marker)
 
     def begin(self, now: float) -> None:
+        """Mark the start of the run, and mark a sham run as such."""
         self._now = self._time = now
         self._mark_now([markers.RUN_START])
         if self._loop.sham:
@@ -72,7 +75,7 @@ class Run:
             self._mark_now([markers.SHAM])
 
     def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
-        """Take one chunk through the loop. While the run is `held`, it is recorded and decoded, but not shown."""
+        """Take one chunk through the loop. While the run is `held` (paused), the chunk is only recorded and decoded."""
         self._now = now
         was_held = self._held
         self._held = held
@@ -88,7 +91,7 @@ class Run:
         self._examine_channels()
 
     def _decode(self, chunk: Chunk) -> list[Output]:
-        """Take the chunk through the decoders. Returns the outputs that the subject is to be shown."""
+        """Take the chunk through the decoders, and return the outputs that the subject is to be shown."""
         self._mark_assistance()
         if not self._decoders:
             return []
@@ -115,6 +118,7 @@ class Run:
             self._loop.gate.examine()
 
     def _advance_time(self, chunk: Chunk) -> None:
+        """Set the run's time: the clock's time, or just after the newest sample if the source gives the cues."""
         info = self._loop.acquisition.info
         if not info.gives_cues:
             self._time = self._now
@@ -123,6 +127,7 @@ class Run:
             self._time = float(chunk.stamps[-1]) + 1.5 / info.sfreq
 
     def _interrupt_or_resume(self, was_held: bool) -> None:
+        """Begin or end a pause, or give up a trial in which a flash was never shown."""
         if self._held and not was_held:
             self._interrupt(markers.PAUSE)
             self._display.put(self._now, _PAUSED)
@@ -134,6 +139,7 @@ class Run:
             self._mark_now(self.paradigm.interrupt() or [markers.REJECTED])
 
     def _mark_assistance(self) -> None:
+        """Add a marker if the setting of the assistance has changed."""
         assistance = self._loop.assistant.assistance if self._loop.assistant else None
         if (wanted := assistance.description if assistance else _UNASSISTED) != self._assistance:
             self._assistance = wanted
@@ -146,7 +152,11 @@ class Run:
         return _as_output(update).rearranged(self._order)
 
     def _sham_instead_of(self, output: Output, *, silent: bool) -> Output | None:
-        """None in a real run. Without a signal even a sham run shows nothing, or the subject would know."""
+        """Return the sham output that replaces the decoder's output, or None in a real run.
+
+        Without a signal, a sham run also returns None. Feedback without a signal would tell the subject that the run is
+        sham.
+        """
         return self._loop.sham.instead_of(output) if self._loop.sham and not silent else None
 
     def _publish_probabilities(self, output: Output, span: EegSpan) -> None:
@@ -162,7 +172,7 @@ class Run:
             )
 
     def _decode_companion(self, chunk: Chunk) -> list[Output]:
-        """The second decoder's outputs are for the paradigm alone."""
+        """Take the chunk through the companion decoder, and return its outputs. The gate is not offered them."""
         if len(self._decoders) < 2:
             return []
         outputs = []
@@ -173,6 +183,7 @@ class Run:
         return outputs
 
     def _step_paradigm(self, chunk: Chunk, outputs: list[Output]) -> None:
+        """Give the paradigm the source's markers and the decoders' outputs, and queue the scenes that it returns."""
         for marker in chunk.markers:
             self.paradigm.hear(*marker)
         self.paradigm.grid = self._display.grid
@@ -192,7 +203,7 @@ class Run:
                 self._step_paradigm(nothing, overdue)
 
     def _mark_shown_frames(self) -> float:
-        """Record the frames that have reached the screen, and stamp their markers. Returns the time of the last."""
+        """Record the frames that have reached the screen, with their markers, and return the time of the last frame."""
         shown = self._display.take_shown(self._now)
         # Where the source sets the pace, scenes are filed under its time.
         offset = self._time - self._now if self._loop.acquisition.info.gives_cues else 0.0
@@ -203,6 +214,7 @@ class Run:
         return shown[-1].time + offset if shown else self._time
 
     def _mark(self, marks: Iterable[Marker]) -> None:
+        """Record each marker, and pass it to every part of the loop that follows markers."""
         loop = self._loop
         for marker in marks:
             self._recorder.add_marker(marker)
@@ -225,6 +237,7 @@ class Run:
         self._skipped = False
 
     def _interrupt(self, why: str) -> None:
+        """Give up the trial under way, and add a marker with the label `why`."""
         self._drop_frames()
         self._mark_now([*self.paradigm.interrupt(), why])
 

@@ -1,4 +1,4 @@
-"""The runs of one phase, one after another, with pausing and stopping."""
+"""Record the runs of one phase, such as calibration, one after another, and decide when a run pauses or stops."""
 
 import gc
 import math
@@ -27,11 +27,11 @@ from paradigms import markers
 from paradigms.paradigm import Output, Phase, RunConditions, Tally
 from paradigms.protocol import Protocol
 
-STALLED_S = 0.5
+STALLED_S = 0.5  # a frame that is overdue for longer pauses the run
 
 
 class Hold(Enum):
-    """Why a run stands still. A trial that a hold cuts short is void."""
+    """The reason why a run is paused, with the experimenter's message. A trial that a pause cuts short is void."""
 
     USER = "Paused. Press Space to go on."
     SILENT = (
@@ -51,16 +51,16 @@ class Hold(Enum):
 
     @property
     def is_fault(self) -> bool:
-        """Whether the signal is at fault, and not the screen or somebody's wish."""
+        """Whether the run is paused for a fault of the signal, and not for the screen or by the user."""
         return self in (Hold.SILENT, Hold.NO_SIGNAL, Hold.CLOCK, Hold.ELECTRODE)
 
 
 class PhasePart(NamedTuple):
-    """Which of a phase's runs one series records, where a model is trained or saved between them."""
+    """The part of a phase that one series records, when a model is trained or saved between the phase's runs."""
 
-    earlier: tuple[RunRecord, ...] = ()  # the runs that it goes on from, after a break
-    n_runs: int | None = None  # None for all that the protocol has
-    runs_after: int = 0
+    earlier: tuple[RunRecord, ...] = ()  # the phase's runs before this series
+    n_runs: int | None = None  # the number of runs in this series; None for all that the protocol has
+    runs_after: int = 0  # the number of runs that later series will record
 
 
 WHOLE_PHASE = PhasePart()
@@ -85,7 +85,11 @@ class _CountedTrials(NamedTuple):
 
 
 class RunSeries:
-    """The runs of one phase. The engine's thread drives it. Other threads look, and call `pause` or `stop`."""
+    """A series of runs of one phase, which are recorded one after another into a session.
+
+    The engine's thread calls `prepare`, `tick` and `finish`. Other threads read the properties, and make requests such
+    as `pause` or `stop`.
+    """
 
     def __init__(
         self,
@@ -101,9 +105,11 @@ class RunSeries:
         attended: bool = False,
         conditions: RunConditions = _NO_PAST,
     ) -> None:
-        """`close_run` scores each run as it ends. `model` comes with its file's name in the session.
+        """Plan the runs of a phase. Nothing is recorded until an engine drives the series.
 
-        If it is `attended`, somebody can give the go-ahead. `conditions` hold what is known of the subject's past.
+        `close_run` scores each run as it ends. `model` is the model together with its file's name in the session.
+        `attended` says that somebody is there to give the go-ahead. `conditions` hold what is known of the subject's
+        earlier sessions.
         """
         self._close_run = close_run
         self.phase = phase
@@ -149,21 +155,22 @@ class RunSeries:
         self._failure: Exception | None = None
 
     def press(self, key: str) -> None:
-        """Pass a key on to the paradigm, if it is one of the protocol's."""
+        """Pass a key press on to the paradigm, if the protocol uses that key."""
         if key in self.protocol.keys:
             self._keys.append(key)
 
     @property
     def waiting(self) -> bool:
-        """Whether the instructions stand until `go_on`."""
+        """Whether the run is showing its instructions, and waits for the go-ahead from `go_on`."""
         run = self._run
         return run is not None and run.paradigm.waiting and run.paradigm.needs_go_ahead
 
     def pause(self) -> None:
+        """Ask the run to pause until `go_on`."""
         self.paused = True
 
     def go_on(self) -> None:
-        """What Space does: give the go-ahead, or else pause or resume."""
+        """Do what the space bar does: give the go-ahead if the run waits for it, and otherwise pause or resume."""
         if (run := self._run) and self.waiting and not self.paused:
             run.paradigm.needs_go_ahead = False
         else:
@@ -171,41 +178,48 @@ class RunSeries:
 
     @property
     def time(self) -> float | None:
-        """On the clock of the markers. None between two runs."""
+        """The present run's time in seconds, on the clock of its markers. None between two runs."""
         return run.time if (run := self._run) else None
 
     @property
     def seconds(self) -> float:
-        """Since it began."""
+        """The seconds since the series was created, including pauses."""
         return self.clock.now() - self._began
 
     @property
     def decodes(self) -> bool:
+        """Whether a model runs during this series."""
         return self._model is not None
 
     @property
     def can_wait_for_electrodes(self) -> bool:
-        """A file's fault would not mend, and a plain recording needs no electrode in particular."""
+        """Whether it makes sense to pause this series for a failed electrode.
+
+        A fault in a file or on the virtual clock would not be mended, and a plain recording needs no particular
+        electrode.
+        """
         return not (self.clock.virtual or self._acquisition.info.replayed or self.phase == "free")
 
     @property
     def output(self) -> Output | None:
+        """The main decoder's newest output. None without a decoder, before its first update, and between two runs."""
         return run.output if (run := self._run) else None
 
     def note(self, text: str = "", time: float | None = None) -> None:
-        """Record the experimenter's words, or only the moment, at a `time` that may have passed."""
+        """Record the experimenter's note as a marker, now or at an earlier `time`. An empty note marks the moment."""
         self._notes.append(Marker(math.inf if time is None else time, markers.NOTE + " ".join(text.split())))
 
     def stop(self) -> None:
-        """End now, and keep what was recorded."""
+        """Ask the series to end at the engine's next turn. What was recorded is kept."""
         self._stopping = True
 
     def fail(self, error: Exception) -> None:
-        """End now, because one of the threads that serve the run has died of this error."""
+        """Ask the series to end with an error, because a thread that serves the run has died of that error."""
         self._failure = error
 
     @property
     def stopped_early(self) -> bool:
+        """Whether the series was told to stop, or has ended with an error."""
         return self._stopping or self.error is not None
 
     @property
@@ -215,21 +229,23 @@ class RunSeries:
 
     @property
     def phase_records(self) -> list[RunRecord]:
-        """Its runs, after those that it goes on from."""
+        """The records of the phase's runs so far: those of earlier series, and then those of this series."""
         return [*self._part.earlier, *self.records]
 
     @property
     def n_runs(self) -> int:
+        """The number of runs that this series is to record."""
         return len(self._paradigms)
 
     @property
     def position(self) -> tuple[int, int]:
-        """The number of the run under way, and the count of all, with those of the series before and after."""
+        """The number of the run under way, from 1, and the number of runs in the whole phase."""
         n_earlier = len(self._part.earlier)
         return n_earlier + max(1, len(self.records)), n_earlier + self.n_runs + self._part.runs_after
 
     @property
     def tally(self) -> Tally:
+        """The counts of planned, done, correct and scored trials, summed over the runs of this series."""
         tallies = [paradigm.tally for paradigm in self._paradigms]
         return Tally(
             *(sum(getattr(tally, name) for tally in tallies) for name in ("planned", "done", "hits", "scored"))
@@ -237,21 +253,25 @@ class RunSeries:
 
     @property
     def score(self) -> Score | None:
-        """Over the runs that have ended."""
+        """The score without assistance, pooled over the ended runs of this series. None without decoded trials."""
         return pooled_score(record.result.confusion for record in self.records)
 
     @property
     def running_confusion(self) -> Confusion | None:
-        """Of the earlier runs and this series' cued trials so far, without assistance."""
+        """The confusion matrix of the phase's cued trials so far, without assistance, including the run under way."""
         earlier = [record.result.confusion for record in self._part.earlier]
         return pooled([*earlier, *self._counted.confusions(self.protocol.classes)])
 
     @property
     def assisted_score(self) -> Score | None:
+        """The score of the assisted trials, pooled over the runs of this series that have ended."""
         return pooled_score(record.result.assisted_confusion for record in self.records)
 
     def prepare(self, now: float) -> None:
-        """Begin the next run if one is due. It comes before reading, since a replay then seeks."""
+        """Begin the next run, unless a run is under way.
+
+        The engine calls this before it reads a chunk, because a replay jumps to its next trials when a run begins.
+        """
         if self._run is not None:
             return
         info = self._acquisition.info
@@ -282,7 +302,10 @@ class RunSeries:
         self._run.begin(now)
 
     def _channel_check(self) -> ChannelCheck:
-        """Without a model, only those of the paradigm's electrodes are needed that the cap has."""
+        """Return the gate's check of the needed channels.
+
+        Without a model, only those of the paradigm's electrodes are needed that the cap has.
+        """
         needed = self.electrodes.needed
         channels = self._acquisition.montage.channels
         if self._model:
@@ -290,6 +313,7 @@ class RunSeries:
         return ChannelCheck(self._acquisition, [c.name for c in channels if c.eeg and c.name in needed])
 
     def tick(self, now: float, chunk: Chunk) -> None:
+        """Pass one chunk to the run under way, and end the run or the whole series if it is complete or must stop."""
         assert self._run is not None
         self.hold = self._reason_to_hold(now)
         while self._keys:
@@ -306,6 +330,7 @@ class RunSeries:
             self._end_run()
 
     def _take_notes(self, run: Run) -> None:
+        """Record the experimenter's waiting notes, and each new electrode fault, as markers."""
         while self._notes:
             time, label = self._notes.popleft()
             run.note(Marker(min(time, run.time), label))
@@ -316,6 +341,7 @@ class RunSeries:
             self._noted_faults = set(faults)
 
     def _reason_to_hold(self, now: float) -> Hold | None:
+        """Return the first reason why the run must pause now, or None if it may go on."""
         if self._acquisition.silent:
             return Hold.SILENT
         # A file's dead stretch would only come again after the pause. Its trials are undecided.
@@ -334,6 +360,7 @@ class RunSeries:
         return Hold.DISPLAY if own_timing and self.display.behind_s(now) > patience_s else None
 
     def _end_run(self) -> None:
+        """End the run under way, if any, and have it scored and stored as complete or as stopped."""
         run = self._run
         self._run = None
         gc.unfreeze()
@@ -349,6 +376,7 @@ class RunSeries:
             self._counted = _CountedTrials(self._counted.confusions(self.protocol.classes))
 
     def finish(self, error: Exception | None = None) -> None:
+        """End the series and its helper threads, and set `finished`. Any failure is kept in `error`, and not raised."""
         self.error = error
         self.hold = None
         try:

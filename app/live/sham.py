@@ -1,4 +1,4 @@
-"""Sham feedback: another run's output, shown in place of the subject's own."""
+"""Sham feedback: show the decoder output of another, recorded run in place of the subject's own."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,16 +8,22 @@ from devices.source import Marker
 from paradigms.paradigm import Output
 
 TrialProbabilities = Sequence[tuple[float, ...]]
-"""The probabilities of one trial's updates."""
+"""The class probabilities at each decoder update of one trial, (updates, classes)."""
 
 
 class Sham:
-    """A trial gets the other run's next trial of the same class, so it goes as well or badly as that did."""
+    """The source of sham feedback, which replays the decoder output of a recorded run.
+
+    Each trial gets the recorded run's next trial of the same class, so it goes as well or as badly as that trial did.
+    """
 
     def __init__(
         self, source: Path, trials_by_class: Sequence[Sequence[TrialProbabilities]], cues: Mapping[str, int]
     ) -> None:
-        """`courses` are those of the run in `source`, by class. `cues` give each marker's class."""
+        """Replay the run in the file `source`, whose trials are `trials_by_class`.
+
+        `cues` gives the class index for each cue marker's label.
+        """
         self.source = source
         self._trials_by_class = trials_by_class
         self._cues = cues
@@ -26,20 +32,23 @@ class Sham:
         self._shown = Counter[int]()
 
     def go_on_from(self, earlier: "Sham") -> None:
-        """Take up the other run's trials where an earlier series left them, if that showed the same run."""
+        """Continue with the recorded trials where an earlier series stopped, if that series replayed the same run."""
         if earlier.source == self.source:
             self._used = earlier._used.copy()
 
     def begin_run(self) -> None:
+        """Count trials from 0 again, as the new run's decoder does. The place in the recorded run is kept."""
         self._trials = []
         self._shown = Counter()
 
     def mark(self, marker: Marker) -> None:
+        """At a cue, pick the next recorded trial of the cued class. When the class has none left, start again."""
         if (place := self._cues.get(marker.label)) is not None:
             self._trials.append(self._trials_by_class[place][self._used[place] % len(self._trials_by_class[place])])
             self._used[place] += 1
 
     def instead_of(self, output: Output) -> Output:
+        """Return the recorded output that is shown in place of this output of the decoder."""
         course = self._trials[output.trial]
         count = self._shown[output.trial]
         self._shown[output.trial] += 1

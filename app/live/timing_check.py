@@ -1,4 +1,4 @@
-"""Measure the delay from a flip to its light, with a sensor on the photodiode patch."""
+"""Measure the display's delay, from a screen flip to its light, with a light sensor on the photodiode patch."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,12 +11,14 @@ from paradigms.timing_check import PATCH
 
 _BEFORE_S = 0.05
 _AFTER_S = 0.25
-_MIN_FOUND = 0.8
+_MIN_FOUND = 0.8  # the share of the flashes that the sensor must show
 _MIN_CONTRAST = 5  # in standard deviations of the dark signal
 
 
 @dataclass(frozen=True)
 class DisplayTiming:
+    """The measured delay from a screen flip to its light: the mean and the standard deviation over flashes."""
+
     delay_s: float
     jitter_s: float  # standard deviation
     n_flashes: int
@@ -28,7 +30,11 @@ class DisplayTiming:
 
 
 def measure(path: Path, channel: str) -> DisplayTiming:
-    """Each flash's delay is when the sensor passes half of its mean response, in either direction."""
+    """Return the display's delay from a recording of the timing check, in which `channel` is the light sensor.
+
+    A flash's light arrives when the sensor passes half of its mean response, upwards or downwards. Raises `AppError` if
+    there are too few flashes, or if the channel does not follow them.
+    """
     recording = read_recording(path)
     before = round(_BEFORE_S * recording.sfreq)
     after = round(_AFTER_S * recording.sfreq)
