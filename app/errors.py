@@ -1,4 +1,4 @@
-"""The errors that a user can mend, and how they are worded."""
+"""The errors that a user can put right, and the wording of any error for the user."""
 
 import logging
 from pathlib import Path
@@ -8,18 +8,18 @@ from devices.errors import DeviceError
 
 
 class AppError(Exception):
-    """The message names the cause and the remedy."""
+    """An error that the user can put right. Its message names the cause and the remedy."""
 
 
 class CancelledError(Exception):
-    """The user stopped a job."""
+    """The error that ends a job when the user has cancelled it."""
 
 
 USER_ERRORS = (AppError, DecoderError, DeviceError, OSError)
 
 
 def explain(error: BaseException) -> str:
-    """In words for the user. An unexpected one also goes into the log, if there is one."""
+    """Return a message for the user on any error. An unexpected error is also written to the log, if there is a log."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, USER_ERRORS):
@@ -32,6 +32,6 @@ def explain(error: BaseException) -> str:
 
 
 def log_file() -> Path | None:
-    """Where unexpected errors are written, if anywhere."""
+    """Return the path of the file that unexpected errors are written to, or None if no log has been started."""
     handlers = (handler for handler in logging.getLogger("app").handlers if isinstance(handler, logging.FileHandler))
     return next((Path(handler.baseFilename) for handler in handlers), None)

@@ -1,4 +1,4 @@
-"""Read typed settings, and say in plain words what a wrong one accepts."""
+"""Validate typed settings, and say in plain words what is wrong with a value and what would be accepted."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -18,18 +18,19 @@ _UNITS = {"s": "s", "hz": "Hz", "uv": "µV", "ms": "ms", "percent": "%"}
 
 
 def unit_of(name: str) -> str:
-    """A setting's unit is the ending of its name."""
+    """Return the unit that a setting's name ends in, such as "Hz" for `band_hz`, or an empty string."""
     return _UNITS.get(name.rpartition("_")[2], "") if "_" in name else ""
 
 
 def range_of(field: FieldInfo) -> tuple[float, float] | None:
-    """A number's lowest and highest value, if it has both."""
+    """Return the lowest and the highest value that a numeric setting accepts, or None unless it has both limits."""
     bounds: list[Any] = [rule.ge for rule in field.metadata if isinstance(rule, Ge)]
     bounds += [rule.le for rule in field.metadata if isinstance(rule, Le)]
     return (bounds[0], bounds[1]) if len(bounds) == 2 else None
 
 
 def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:
+    """Build a pydantic `model` from `values`, or raise an `AppError` that begins with `what` and lists the problems."""
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -38,6 +39,7 @@ def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:
 
 
 def _problem(model: type[BaseModel], found: Mapping[str, Any]) -> str:
+    """Return one of pydantic's validation errors in plain words."""
     name = ".".join(map(str, found["loc"]))
     said = found["msg"].removeprefix("Value error, ")
     if found["type"] == "extra_forbidden":
@@ -54,5 +56,6 @@ def _problem(model: type[BaseModel], found: Mapping[str, Any]) -> str:
 
 
 def parse_device(spec: str) -> Device:
+    """Return the device settings that a spec such as `sim:skill=0` describes. Raises if the spec is wrong."""
     kind, values = split_spec(spec)
     return validated(kind, values, f"The device {spec!r} cannot be used")

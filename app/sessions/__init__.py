@@ -1,1 +1,1 @@
-"""Storage: the home, subjects, sessions, models, protocols and the recorder."""
+"""Storage on disk: the home folder, subjects' plans, sessions, models, protocols and recordings."""

@@ -1,4 +1,4 @@
-"""Write and read the small files so that a crash never leaves half of one."""
+"""Write files atomically, so that a crash never leaves half a file, and read versioned JSON files."""
 
 import json
 import os
@@ -22,7 +22,7 @@ _RETRY_WAITS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole and on disk."""
+    """Open a temporary file for writing, which replaces `path` only once it is complete and on disk."""
     draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("xb") as file:
@@ -39,7 +39,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while a virus scanner or OneDrive has either file open, which is never for long."""
+    """Rename `draft` to `path`, and try again for three seconds if that is refused.
+
+    Windows refuses while a virus scanner or OneDrive has either file open, which is never for long.
+    """
     for wait_s in _RETRY_WAITS_S:
         with suppress(PermissionError):
             draft.replace(path)
@@ -49,7 +52,7 @@ def _replace(draft: Path, path: Path) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a new name in the folder survive a power cut. Windows has no such call."""
+    """Flush a folder's entries to disk, so that a new file's name survives a power cut. Windows has no such call."""
     if os.name == "posix":
         handle = os.open(folder, os.O_RDONLY)
         try:
@@ -59,12 +62,17 @@ def sync_folder(folder: Path) -> None:
 
 
 def write_json(path: Path, data: Any) -> None:
+    """Write data as indented JSON in UTF-8, replacing the file atomically."""
     with replacing(path) as file:
         file.write(json.dumps(data, indent=2, ensure_ascii=False).encode(errors="replace") + b"\n")
 
 
 def parse_json(content: bytes, what: str, newest_format: int) -> dict[str, Any]:
-    """A JSON object in UTF-8 or UTF-16, with or without a byte-order mark, of a format that is known."""
+    """Return the JSON object in a file's content, which is UTF-8 or UTF-16, with or without a byte-order mark.
+
+    Raises an `AppError` that begins with `what` if the content is no JSON object, or if its `format_version` is above
+    `newest_format`.
+    """
     try:
         data = json.loads(content)
     except UnicodeDecodeError as error:
@@ -92,11 +100,16 @@ def _version(name: str) -> str:
 
 
 def software_versions() -> dict[str, str]:
+    """Return the versions of Rolandic, its main libraries and Python, by name."""
     return {name: _version(name) for name in _LIBRARIES} | {"python": python_version()}
 
 
 def safe_name(text: str) -> str:
-    """Letters, digits, `-` and `_` stay; all else is percent-encoded, so no ID can leave the home."""
+    """Return a text, such as a subject's ID, as a file name that is safe on every system.
+
+    Letters, digits, `-` and `_` stay. Everything else is percent-encoded, so that no ID can name a path outside the
+    home.
+    """
 
     def encoded(match: re.Match[str]) -> str:
         return "".join(f"%{byte:02X}" for byte in match[0].encode())

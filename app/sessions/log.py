@@ -1,4 +1,4 @@
-"""The log file, in the home."""
+"""The log file in the home folder, into which unexpected errors are written."""
 
 import logging
 from contextlib import suppress
@@ -10,7 +10,10 @@ _MOST_BYTES = 1_000_000
 
 
 class _LogFile(logging.FileHandler):
-    """It is made with its first entry. A long one is put aside first, in place of the one before."""
+    """A log file that is created only with its first entry.
+
+    If the file has grown beyond 1 MB by then, it is first renamed to `rolandic.old.log`, which it replaces.
+    """
 
     def _open(self) -> TextIOWrapper:
         path = Path(self.baseFilename)
@@ -26,6 +29,7 @@ class _LogFile(logging.FileHandler):
 
 
 def start_log(home: Path) -> logging.Handler:
+    """Send the application's log to `rolandic.log` in the home folder, and return the handler."""
     handler = _LogFile(home / LOG_FILE, encoding="utf-8", delay=True, errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
     logging.getLogger("app").addHandler(handler)

@@ -1,4 +1,4 @@
-"""A subject's plan, in `subject.json` in their folder, and the lab's studies, in the home's `.studies`."""
+"""Read and write each subject's plan (`subject.json` in their folder) and the lab's studies (the home's `.studies`)."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -16,10 +16,12 @@ PLAN_FORMAT = 2
 _PLAN_FILE = "subject.json"
 _CONFIG = ConfigDict(defer_build=True, frozen=True)
 ANY_KIND = ""
-"""Stands for the kind of the one model that a plan of format 1 names."""
+"""The key in `Plan.models` for the one model that a plan of format 1 names, whose kind of decoder is not known."""
 
 
 class SubjectFacts(BaseModel):
+    """What is known of a subject, apart from their ID: handedness, group, affected side, language and study."""
+
     model_config = _CONFIG | ConfigDict(str_strip_whitespace=True)
 
     handedness: Literal["", "right", "left", "both"] = ""
@@ -30,21 +32,26 @@ class SubjectFacts(BaseModel):
 
 
 class Setup(BaseModel):
-    """How the sessions of one paradigm are run."""
+    """The protocol and the decoder with which the sessions of one paradigm are run."""
 
     model_config = _CONFIG
 
-    protocol: dict[str, Any] | None = None  # with the labels and the feedback's settings
+    protocol: dict[str, Any] | None = None  # as JSON data, with the labels and the feedback's settings
     decoder: str = ""
     decoder_settings: dict[str, Any] = {}
-    revision: int = 0  # of a study, how often it was saved or unlocked; of a subject's own, the study's that it changed
+    # In a study: how often the study was saved or unlocked.
+    # In a subject's own set-up: the revision of the study that the subject's set-up departs from.
+    revision: int = 0
 
     @property
     def paradigm(self) -> str:
+        """The paradigm of this set-up's protocol, or the default paradigm if the set-up names none."""
         return (self.protocol or {}).get("paradigm", DEFAULT_PARADIGM)
 
 
 class Study(Setup):
+    """A named set-up that several subjects share. While it is locked, their sessions must follow it."""
+
     format_version: int = PLAN_FORMAT
     locked: bool = True
     also_allows: tuple[str, ...] = ()  # further paradigms that its model may drive while it is locked
@@ -52,32 +59,37 @@ class Study(Setup):
     @field_validator("format_version")
     @classmethod
     def _brought_up_to_date(cls, version: int) -> int:
-        """Format 1 only lacks `also_allows` and `revision`."""
+        """Return the current format's number. Format 1 only lacks `also_allows` and `revision`, which have defaults."""
         return PLAN_FORMAT
 
 
 class AssistanceChoice(BaseModel):
+    """The experimenter's choice of assistance: none, a fixed strength from the slider, or a target accuracy."""
+
     model_config = _CONFIG
 
     mode: Literal["off", "slider", "target"] = "off"
-    percent: float = 10
-    target_percent: float = 90
+    percent: float = 10  # the strength in the mode "slider"
+    target_percent: float = 90  # the accuracy to aim at in the mode "target"
 
 
 class Plan(BaseModel):
+    """A subject's stored plan: their facts, their set-up for each paradigm, their last models, and their assistance."""
+
     model_config = _CONFIG
 
     format_version: int = PLAN_FORMAT
     facts: SubjectFacts = Field(default_factory=SubjectFacts)
-    paradigm: str = ""  # the one that was chosen last
+    paradigm: str = ""  # the paradigm that was chosen last
     setups: dict[str, Setup] = {}  # by paradigm
-    models: dict[str, str] = {}  # by kind, the file last in use: from the subject's folder, if it lies in that
+    # The model file that was last in use, by kind of decoder. A path inside the subject's folder is relative to it.
+    models: dict[str, str] = {}
     assistance: AssistanceChoice = Field(default_factory=AssistanceChoice)
 
     @model_validator(mode="before")
     @classmethod
     def _from_format_1(cls, values: Any) -> Any:
-        """Format 1 has one set-up and one model, whatever the paradigm."""
+        """Convert the data of a plan of format 1, which has one set-up and one model for all paradigms."""
         if not isinstance(values, dict) or not values.keys() & {*Setup.model_fields, "model"}:
             return values
         setup = Setup.model_validate(values)
@@ -90,7 +102,7 @@ class Plan(BaseModel):
 
 
 def read_plan(folder: Path) -> Plan:
-    """An empty one if the subject has none yet."""
+    """Read the plan in a subject's folder, or return an empty plan if the subject has none yet."""
     if not (path := folder / _PLAN_FILE).exists():
         return Plan()
     try:
@@ -102,10 +114,13 @@ def read_plan(folder: Path) -> Plan:
 
 
 def write_plan(folder: Path, plan: Plan) -> None:
+    """Write a plan into a subject's folder, in the current format."""
     write_json(folder / _PLAN_FILE, plan.model_dump(mode="json") | {"format_version": PLAN_FORMAT})
 
 
 class Studies:
+    """The lab's studies, each stored as a JSON file in the home's `.studies` folder."""
+
     def __init__(self, home: Path) -> None:
         self._folder = home / ".studies"
 
@@ -116,11 +131,13 @@ class Studies:
         return sorted((unquote(path.stem) for path in self._folder.glob("*.json")), key=str.casefold)
 
     def read(self, name: str) -> Study | None:
+        """Return the study with this name, or None if there is no such study. Raises if its file is damaged."""
         if not name or not (path := self._path(name)).exists():
             return None
         return validated(Study, parse_json(path.read_bytes(), f"The study {path}", PLAN_FORMAT), f"The study {path}")
 
     def write(self, name: str, study: Study) -> None:
+        """Store a study, replacing any study of the same name. Raises `AppError` for an unusable name."""
         if not name.strip() or not name.isprintable() or len(name) > 40:
             raise AppError("A study needs a name of at most 40 printable characters.")
         self._folder.mkdir(parents=True, exist_ok=True)

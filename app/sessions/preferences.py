@@ -1,4 +1,4 @@
-"""The last choices, and each device's montage, in the home's `preferences.json`."""
+"""Remember the user's last choices, and each device's montage, in the home's `preferences.json`."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +11,7 @@ PREFERENCES_FORMAT = 1
 
 
 class Preferences:
-    """Conveniences only: a damaged or unwritable file never stops the program."""
+    """A stored mapping of remembered choices. They are conveniences, so a damaged or unwritable file is ignored."""
 
     def __init__(self, home: Path) -> None:
         self._path = home / "preferences.json"
@@ -23,10 +23,12 @@ class Preferences:
         return {}
 
     def get(self, key: str, default: Any = None) -> Any:
+        """Return the stored value, or `default` if there is no value or its type is not the default's type."""
         value = self._values.get(key, default)
         return value if default is None or isinstance(value, type(default)) else default
 
     def set(self, key: str, value: Any) -> None:
+        """Store a value, which must be JSON data, and write the file at once."""
         if self._values.get(key) == value:
             return
         # Read again first, so that what another instance has saved meanwhile is kept.

@@ -1,4 +1,4 @@
-"""Protocol files and the presets that come with Rolandic."""
+"""Read and write protocol files, and load the preset protocols that come with Rolandic."""
 
 import json
 from collections.abc import Mapping
@@ -18,13 +18,17 @@ from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
 
 def protocol_type(paradigm: object) -> type[Protocol]:
+    """Return the protocol class of the paradigm with this name. Raises `AppError` if there is no such paradigm."""
     if not isinstance(paradigm, str) or paradigm not in PARADIGMS:
         raise AppError(f"There is no paradigm called {paradigm!r}. Choose one of: {', '.join(PARADIGMS)}.")
     return resolve_name(PARADIGMS[paradigm])
 
 
 def protocol_from(data: Mapping[str, Any], what: str, paradigm: str = DEFAULT_PARADIGM) -> Protocol:
-    """`paradigm` applies where the data names none."""
+    """Build a protocol from JSON data, or raise an `AppError` that begins with `what`.
+
+    `paradigm` is used if the data names no paradigm.
+    """
     return validated(protocol_type(data.get("paradigm", paradigm)), data, what)
 
 
@@ -34,7 +38,11 @@ def _preset_order(name: str) -> tuple[int, str]:
 
 @cache
 def presets() -> dict[str, Protocol]:
-    """By file name without its ending. A paradigm's default preset has its name, or else its default settings."""
+    """Return the preset protocols, by their file's name without `.json`.
+
+    Each paradigm has a preset with the paradigm's own name. If no file has that name, the preset has the default
+    settings.
+    """
     found = {entry.name.removesuffix(".json"): entry for entry in (files("resources") / "protocols").iterdir()}
     data = {name: parse_json(entry.read_bytes(), name, PROTOCOL_FORMAT) for name, entry in found.items()}
     data |= {name: {"paradigm": name, "name": protocol_type(name).title} for name in PARADIGMS if name not in data}
@@ -42,11 +50,12 @@ def presets() -> dict[str, Protocol]:
 
 
 def resource(name: str) -> Any:
-    """The data that a paradigm asks for, such as `maps/house`."""
+    """Return the parsed JSON file with this name, such as `maps/house`, from the `resources` package."""
     return json.loads(files("resources").joinpath(*f"{name}.json".split("/")).read_bytes())
 
 
 def load_protocol(path: Path, paradigm: str = DEFAULT_PARADIGM) -> Protocol:
+    """Read a protocol file. The file's name and `paradigm` are used if the file gives no name or no paradigm."""
     if not path.is_file():
         raise AppError(f"There is no protocol file {path}. The presets are: {', '.join(presets())}.")
     what = f"The protocol {path.name}"
@@ -58,5 +67,5 @@ def save_protocol(protocol: Protocol, path: Path) -> None:
 
 
 def adapting_of(protocol: Protocol) -> Adapting:
-    """How its feedback lets a model change."""
+    """Return how the protocol lets a model adapt during feedback: by drift correction, by learning, or both."""
     return Adapting(drift=protocol.correct_drift, learn=protocol.keep_learning)

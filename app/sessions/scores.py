@@ -1,4 +1,4 @@
-"""A subject's clinical scores, in `scores.json` in their folder."""
+"""Read and write a subject's clinical scores, which are in `scores.json` in the subject's folder."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -14,6 +14,8 @@ _FILE = "scores.json"
 
 
 class ClinicalScore(BaseModel):
+    """The value of a named clinical test on one day."""
+
     model_config = ConfigDict(frozen=True, str_strip_whitespace=True, allow_inf_nan=False)
 
     day: date
@@ -27,7 +29,7 @@ class _Scores(BaseModel):
 
 
 def read_scores(folder: Path) -> list[ClinicalScore]:
-    """Oldest first."""
+    """Read the clinical scores in a subject's folder, oldest first. Without a file there are none."""
     if not (path := folder / _FILE).exists():
         return []
     stored = validated(_Scores, parse_json(path.read_bytes(), str(path), SCORES_FORMAT), str(path))
@@ -35,4 +37,5 @@ def read_scores(folder: Path) -> list[ClinicalScore]:
 
 
 def write_scores(folder: Path, scores: Sequence[ClinicalScore]) -> None:
+    """Replace the clinical scores in a subject's folder."""
     write_json(folder / _FILE, _Scores(scores=list(scores)).model_dump(mode="json"))

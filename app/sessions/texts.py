@@ -1,4 +1,4 @@
-"""The words on the subject's screen: their translations, and the lab's own in the home's `texts.json`."""
+"""Translate the texts on the subject's screen, and keep the lab's own wordings in the home's `texts.json`."""
 
 import re
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _PLACE = re.compile(r"\{(\w+)\}")
 
 @cache
 def built_in(language: Language) -> dict[str, str]:
-    """By the English text. A name in braces stands for a value."""
+    """Return Rolandic's own translations into a language, by the English text. A name in braces stands for a value."""
     return {text: text for text in built_in("de")} if language == "en" else resource(f"texts/{language}")
 
 
@@ -41,13 +41,16 @@ def _stored(home: Path) -> dict[str, object]:
 
 
 def own_texts(home: Path, language: Language) -> dict[str, str]:
-    """Those that the lab has changed. Raises if their file cannot be read."""
+    """Return the texts that the lab has reworded in a language, by the English text. Raises if the file is damaged."""
     texts = _stored(home).get(language)
     return {key: text for key, text in texts.items() if isinstance(text, str)} if isinstance(texts, dict) else {}
 
 
 def save_texts(home: Path, language: Language, texts: Mapping[str, str]) -> None:
-    """Keep those that differ from the built-in ones. An empty one goes back to that."""
+    """Store those of `texts` that differ from the built-in translations. An empty text restores the built-in text.
+
+    Raises `AppError` if a text is too long, or has a name in braces that its English text lacks.
+    """
     tidy = {key: " ".join(text.split()) for key, text in texts.items()}
     own = {key: text for key, text in tidy.items() if text not in ("", built_in(language).get(key))}
     for key, text in own.items():
@@ -62,16 +65,20 @@ def save_texts(home: Path, language: Language, texts: Mapping[str, str]) -> None
 
 
 class Wording:
-    """Puts a scene into a language. A text that is not known, such as a button's own label, stays as it is."""
+    """A translator of scenes into the subject's language, with the lab's own wordings.
+
+    A text that has no translation, such as a button's own label, stays as it is.
+    """
 
     def __init__(self, language: Language = "en", home: Path | None = None) -> None:
         self._texts = {} if language == "en" else dict(built_in(language))
-        with suppress(*USER_ERRORS):  # the editor says why; a run must not fail for it
+        with suppress(*USER_ERRORS):  # a damaged file must not stop a run; the editor of the texts reports it
             if home:
                 self._texts |= own_texts(home, language)
         self._last = (Scene(), Scene())
 
     def __call__(self, scene: Scene) -> Scene:
+        """Return the scene with each text translated, and fitted to its place."""
         given, worded = self._last
         if scene is not given:
             shapes = (self._worded(shape) if isinstance(shape, Text) else shape for shape in scene.shapes)
@@ -84,6 +91,7 @@ class Wording:
         return (shape if text == shape.text else replace(shape, text=text)).fitted()
 
     def say(self, text: str) -> str:
+        """Return one text translated. A `Phrase` has its values translated too, and a `Verbatim` text is kept."""
         if isinstance(text, Verbatim):
             return text
         if not isinstance(text, Phrase):

@@ -35,6 +35,7 @@ def _drain(queue: deque[T]) -> list[T]:
 
 
 def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
+    """Raise `AppError` if the folder's disk has no room for a recording of this source that lasts `seconds`."""
     needed = seconds * info.sfreq * (4 * len(info.labels) + 26) + _SPARE_BYTES
     if (free := shutil.disk_usage(folder).free) < needed:
         raise AppError(
@@ -44,6 +45,7 @@ def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
 
 
 def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]], subject: str) -> list[XdfStream]:
+    """Return a recording's XDF streams: EEG, markers, device markers, scenes, source stamps, and one per decoder."""
     channels = [
         {"label": c.name, "unit": "microvolts", "type": TYPE_NAMES[c.type], "source_label": c.label}
         for c in montage.channels
@@ -61,7 +63,10 @@ def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]
 
 
 class Recorder:
-    """Never overwrites a file. What it is given is on disk within `FLUSH_S`."""
+    """A writer of one run's XDF file: samples, markers, scenes and decoder output.
+
+    It never overwrites a file. Whatever is added is on disk within `FLUSH_S`.
+    """
 
     def __init__(
         self,
@@ -73,7 +78,11 @@ class Recorder:
         subject: str = "",
         started: datetime | None = None,
     ) -> None:
-        """`classes` are those of each decoder that runs. `started` is for a copy of an earlier recording."""
+        """Create the file, and start the thread that writes it. Raises `AppError` if the file exists.
+
+        `classes` holds the class names of each decoder that runs. `started` dates the copy of an earlier recording, and
+        is otherwise now.
+        """
         self._path = path
         self._eeg, self._markers, self._device, self._scenes, self._stamps, *self._decoders = _streams(
             info, montage, classes, subject
@@ -100,21 +109,25 @@ class Recorder:
         self._thread.start()
 
     def add_chunk(self, chunk: Chunk) -> None:
-        """Samples in µV, with the device's own markers. Raises if writing has failed."""
+        """Queue a chunk of samples in µV, with the device's own markers. Raises `AppError` if writing has failed."""
         self._check()
         if len(chunk.stamps) or chunk.markers:
             self._chunks.append(chunk)
 
     def add_marker(self, marker: Marker) -> None:
+        """Queue a marker of Rolandic's own, such as a paradigm's cue."""
         self._marks.append(marker)
 
     def add_update(self, time: float, update: Update, decoder: int) -> None:
+        """Queue one decoder update. `decoder` is 0 for the main decoder, and 1 for the companion decoder."""
         self._updates[decoder].append((time, update))
 
     def add_scene(self, time: float, scene: Scene) -> None:
+        """Queue a scene with the time at which it was shown."""
         self._shown.append((time, scene))
 
     def close(self) -> None:
+        """Write what is queued and the streams' footers, and close the file. Raises if writing has failed."""
         self._closing.set()
         self._thread.join()
         self._file.close()
@@ -150,7 +163,10 @@ class Recorder:
             self._failure = error
 
     def _declare(self, stream: XdfStream) -> bytes:
-        """A stream's header goes before its first samples, so a file has only the streams that it uses."""
+        """Return a stream's header the first time, and no bytes after that.
+
+        The header goes just before the stream's first samples, so a file has only the streams that it uses.
+        """
         if stream in self._declared:
             return b""
         self._declared.append(stream)
@@ -161,6 +177,7 @@ class Recorder:
         return b"".join(stream.clock_offset(self._eeg.last_stamp) for stream in self._declared)
 
     def _pending(self) -> bytes:
+        """Empty the queues, and return their content as XDF chunks."""
         updates = [_drain(queue) for queue in self._updates]
         marks = _drain(self._marks)
         chunks = _drain(self._chunks)
@@ -197,5 +214,6 @@ class Recorder:
 
 
 def _row(update: Update) -> list[float]:
+    """Return a decoder update as one sample of its XDF stream: `DECODER_COLUMNS`, and then the probabilities."""
     decision = np.nan if update.decision is None else update.decision
     return [update.trial, update.time_s, update.final, decision, update.level, *update.probabilities]

@@ -1,4 +1,4 @@
-"""XDF 1.0 as bytes: `XDF:`, then chunks of a length, a tag and content, all little-endian."""
+"""Encode XDF 1.0 as bytes. A file is `XDF:` and then chunks, each a length, a tag and content, all little-endian."""
 
 import struct
 from collections.abc import Mapping, Sequence
@@ -17,6 +17,7 @@ _DTYPES = {"float32": "<f4", "double64": "<f8"}
 
 
 def _number(value: int) -> bytes:
+    """Encode a count as XDF's variable-length integer: its width in bytes, and then its value."""
     return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
 
 
@@ -25,6 +26,7 @@ def _chunk(tag: int, content: bytes) -> bytes:
 
 
 def _fill(node: Element, content: Any) -> Element:
+    """Write nested mappings into an XML node, and return the node. A list becomes repeated elements."""
     if not isinstance(content, Mapping):
         # XML cannot hold control characters, and one would make the whole file unreadable.
         node.text = "".join(letter for letter in str(content) if letter.isprintable())
@@ -40,22 +42,25 @@ def _xml(content: Mapping[str, Any]) -> bytes:
 
 
 def file_start(when: str) -> bytes:
+    """Return the first bytes of an XDF file, with the file header. `when` is the recording's date in ISO 8601."""
     return b"XDF:" + _chunk(FILE_HEADER, _xml({"version": "1.0", "datetime": when}))
 
 
 def boundary() -> bytes:
-    """A fixed pattern from which a reader can go on after damage."""
+    """Return a boundary chunk: a fixed pattern from which a reader can go on after a damaged part of the file."""
     return _chunk(BOUNDARY, _BOUNDARY_BYTES)
 
 
 @dataclass
 class XdfStream:
-    number: int
+    """One stream of an XDF file, which encodes its own chunks and counts its samples for the footer."""
+
+    number: int  # the stream's ID in the file
     name: str
-    kind: str
+    kind: str  # XDF's "type", such as EEG or Markers
     channel_format: str  # float32, double64 or string
     channels: list[dict[str, str]]
-    sfreq: float = 0.0
+    sfreq: float = 0.0  # in Hz; 0 for an irregular stream
     description: dict[str, str] = field(default_factory=dict)
     count: int = 0
     first_stamp: float = 0.0
@@ -66,6 +71,7 @@ class XdfStream:
         return _chunk(tag, struct.pack("<I", self.number) + content)
 
     def header(self) -> bytes:
+        """Return the stream's header chunk, which describes its channels, rate and format."""
         info = {
             "name": self.name,
             "type": self.kind,
@@ -77,7 +83,7 @@ class XdfStream:
         return self._chunk(STREAM_HEADER, _xml(info))
 
     def numbers(self, stamps: Floats, values: NDArray[Any]) -> bytes:
-        """`values` is (channels, samples)."""
+        """Return chunks of numeric samples. `stamps` is (samples,) in seconds, and `values` is (channels, samples)."""
         layout = [("width", "u1"), ("stamp", "<f8"), ("values", _DTYPES[self.channel_format], (len(values),))]
         rows = np.empty(len(stamps), layout)
         rows["width"] = 8
@@ -90,6 +96,7 @@ class XdfStream:
         )
 
     def strings(self, markers: Sequence[tuple[float, str]]) -> bytes:
+        """Return one chunk of text samples, from pairs of a time in seconds and a text."""
         encoded = [(time, text.encode(errors="replace")) for time, text in markers]
         rows = (struct.pack("<Bd", 8, time) + _number(len(text)) + text for time, text in encoded)
         return self._samples(np.array([time for time, _ in markers]), b"".join(rows))
@@ -102,13 +109,17 @@ class XdfStream:
         return self._chunk(SAMPLES, _number(len(stamps)) + rows)
 
     def clock_offset(self, time: float) -> bytes:
-        """Always zero, since all streams are already on one clock; readers expect to find some."""
+        """Return a chunk that gives the clock offset at `time` as zero.
+
+        All streams are already on one clock, but readers expect to find some offsets.
+        """
         if time == self._offset_at:
             return b""  # pyxdf fits a line through them, and warns if they share one time
         self._offset_at = time
         return self._chunk(CLOCK_OFFSET, struct.pack("<dd", time, 0.0))
 
     def footer(self) -> bytes:
+        """Return the stream's footer chunk, with its first and last timestamps and its number of samples."""
         info = {
             "first_timestamp": self.first_stamp,
             "last_timestamp": self.last_stamp,
