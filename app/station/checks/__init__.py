@@ -1,1 +1,1 @@
-"""Checks of the set-up that belong to no subject: the device's signal and the screen's timing."""
+"""Checks of the set-up that belong to no subject: of the device's signal, and of the screen's timing."""

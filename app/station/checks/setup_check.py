@@ -1,4 +1,4 @@
-"""Listen to a connected device, and say in plain words what it sends. The text suits a bug report."""
+"""The set-up check: listen to a connected device, and say in plain words what it sends, fit for a bug report."""
 
 import platform
 import time
@@ -23,11 +23,13 @@ from devices.source import bad_seconds, host_time, lost_samples
 from paradigms.registry import PARADIGMS
 
 LISTEN_S = 10.0
-_USUAL_UV = (1.0, 500.0)
+_USUAL_UV = (1.0, 500.0)  # the range of sizes that a typical EEG channel has
 _MOST_LISTED = 40
 
 
 class Finding(NamedTuple):
+    """One line of the set-up check's report. The mark "check" says that the topic needs attention."""
+
     topic: str
     text: str
     mark: Literal["ok", "check"] = "ok"
@@ -35,26 +37,32 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class SetupReport:
+    """The result of the set-up check: findings in words, and the same facts as JSON `data`."""
+
     findings: list[Finding]
     data: dict[str, Any]
 
     @property
     def to_check(self) -> list[str]:
+        """The topics that need attention, each named once."""
         return list(dict.fromkeys(finding.topic for finding in self.findings if finding.mark == "check"))
 
     @property
     def headline(self) -> str:
+        """One sentence that names the topics which need attention, or says that nothing is wrong."""
         return (
             f"Needs attention: {', '.join(self.to_check)}." if self.to_check else "Nothing is wrong with this set-up."
         )
 
     @property
     def text(self) -> str:
+        """The whole report as plain text, with `!` before each finding that needs attention."""
         lines = (f"{'!' if f.mark == 'check' else ' '} {f.topic + ':':12} {f.text}" for f in self.findings)
         return "\n".join([self.headline, "", *lines])
 
 
 def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progress = unwatched) -> SetupReport:
+    """Listen to the connected device for `seconds`, and report on its rate, losses, channels, unit, hum and markers."""
     if (engine := station.state.engine) is None or (device := station.state.device) is None:
         raise AppError("Connect a device first, under Device.")
     acquisition = engine.acquisition
@@ -83,6 +91,7 @@ def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progr
 
 
 def _delivery(acquisition: Acquisition, seconds: float, data: dict[str, Any]) -> list[Finding]:
+    """Return the findings on the sampling rate, clumping and lost samples, and add their numbers to `data`."""
     info = acquisition.info
     health = acquisition.health
     lost = data["lost_samples"]
@@ -111,6 +120,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> list[Finding]:
+    """Return the findings on the channels, the unit, mains hum and electrode contact, and add their facts to `data`."""
     montage = acquisition.montage
     sfreq = acquisition.info.sfreq
     eeg = recent.samples[montage.eeg_rows]
@@ -153,6 +163,7 @@ def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> l
 
 
 def _markers(acquisition: Acquisition, labels: list[str], data: dict[str, Any]) -> Finding:
+    """Return the finding on the markers that were heard and on their sources, and add their counts to `data`."""
     counts = Counter(label for label in labels if not lost_samples(label) and bad_seconds(label) is None)
     montage = acquisition.montage
     ways = [f"the stream {name}" for name in acquisition.source.marker_streams()]
@@ -165,6 +176,7 @@ def _markers(acquisition: Acquisition, labels: list[str], data: dict[str, Any]) 
 
 
 def _electrodes(acquisition: Acquisition, data: dict[str, Any]) -> list[Finding]:
+    """Return the finding on which paradigms have all their electrodes, and add the lacking electrodes to `data`."""
     eeg = {c.name for c in acquisition.montage.channels if c.eeg}
     lacking = {name: [site for site in protocol_type(name).electrodes if site not in eeg] for name in PARADIGMS}
     data["lacking_electrodes"] = lacking

@@ -1,4 +1,4 @@
-"""The run of the timing check. It belongs to no subject, and is kept in the home's `.timing` folder."""
+"""Start the run of the timing check. The run belongs to no subject, and is kept in the home's `.timing` folder."""
 
 from contextlib import closing
 
@@ -15,6 +15,7 @@ from paradigms.timing_check import TimingProtocol
 
 
 def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
+    """Begin recording the flashes of the photodiode patch, and return that series. Raises without a live device."""
     engine = station.idle_engine()
     protocol = TimingProtocol()
     if (acquisition := engine.acquisition).info.gives_cues or engine.clock.virtual:

@@ -1,1 +1,1 @@
-"""What a subject is to do, and whether the protocol, the decoder, the model and the source fit together."""
+"""Plan a subject's sessions, and check that the protocol, the decoder, the model and the source fit together."""

@@ -1,4 +1,4 @@
-"""What `rolandic run` starts from for a subject in a locked study, and how its flags depart from that study."""
+"""For `rolandic run`: find a locked study's decoder, and say how the command's flags depart from that study."""
 
 from typing import Any
 
@@ -12,7 +12,11 @@ from paradigms.protocol import Protocol
 
 
 def planned_decoder(plans: Plans, protocol: Protocol, asked: str | None) -> tuple[str, DecoderSettings | None]:
-    """The decoder that is asked for; else the locked study's, with its settings; else the paradigm's default."""
+    """Return the name and the settings of the decoder to train. Settings of None stand for the decoder's defaults.
+
+    The decoder is the one `asked` for, or else the locked study's, or else the paradigm's default. The study's decoder
+    comes with the study's settings.
+    """
     study = plans.study if plans.locks(protocol.paradigm) else None
     decoder = decoder_named(protocol, asked or (study.decoder if study else None))
     if study is None or decoder != study.decoder:
@@ -21,7 +25,7 @@ def planned_decoder(plans: Plans, protocol: Protocol, asked: str | None) -> tupl
 
 
 def departures(plans: Plans, protocol: Protocol, decoder: str, model: Model | None) -> list[str]:
-    """A sentence for each way in which a session would differ from the subject's locked study."""
+    """Return a sentence for each way in which a session would differ from the subject's locked study."""
     if not plans.locked:
         return []
     planned = plans.protocol
@@ -48,12 +52,13 @@ def departures(plans: Plans, protocol: Protocol, decoder: str, model: Model | No
 
 
 def _title(protocol: Protocol, name: str) -> str:
-    """A setting's name in the window, and in a protocol file."""
+    """Return a setting's title in the window, followed by its name in a protocol file."""
     field = type(protocol).model_fields.get(name)
     return f"“{field.title}” ({name})" if field and field.title else name
 
 
 def _in_words(value: Any) -> str:
+    """Return a setting's value as a message shows it, such as "on", "none" or "left, right"."""
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, list | tuple):

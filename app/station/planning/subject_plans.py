@@ -1,4 +1,4 @@
-"""A subject's plans, one for each paradigm, and the study that they are in. A change gives a new value."""
+"""Decide which protocol, decoder and model a subject's sessions use, from their own plan and their study."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,6 +20,11 @@ from paradigms.registry import DEFAULT_PARADIGM
 
 @dataclass(frozen=True)
 class Plans:
+    """A subject's stored plan together with their study, from which each paradigm's protocol and decoder follow.
+
+    The value is immutable: the methods that change it return a copy, which `write` stores.
+    """
+
     home: Home
     subject: str | None = None
     plan: Plan = field(default_factory=Plan)
@@ -27,7 +32,7 @@ class Plans:
 
     @classmethod
     def read(cls, home: Home, subject: str) -> Self:
-        """Raises if the subject's plan or study cannot be read."""
+        """Read a subject's plan and their study from the home. Raises if either cannot be read."""
         plan = read_plan(home.folder_of(subject))
         return cls(home, subject, plan, Studies(home.path).read(plan.facts.study))
 
@@ -42,6 +47,7 @@ class Plans:
 
     @property
     def wording(self) -> Wording:
+        """The translator of scenes into the subject's language."""
         return Wording(self.facts.language, self.home.path)
 
     @property
@@ -50,15 +56,19 @@ class Plans:
         return self.study is not None and self.study.locked
 
     def locks(self, paradigm: str) -> bool:
-        """Whether a locked study fixes this paradigm's settings."""
+        """Return whether a locked study fixes this paradigm's settings."""
         return self.study is not None and self.study.locked and self.study.paradigm == paradigm
 
     def allows(self, paradigm: str) -> bool:
-        """Whether the subject may be given this paradigm."""
+        """Return whether the subject may be given this paradigm. Only a locked study forbids any paradigm."""
         return self.study is None or not self.locked or paradigm in (self.study.paradigm, *self.study.also_allows)
 
     def setup(self, paradigm: str) -> Setup:
-        """The study's, unless that is unlocked and the subject has departed from it since it was last saved."""
+        """Return the protocol and decoder that are planned for a paradigm: the study's set-up, or the subject's own.
+
+        The study's set-up holds for the study's paradigm, unless the study is unlocked and the subject has departed
+        from it since it was last saved.
+        """
         own = self.plan.setups.get(paradigm, Setup())
         study = self.study
         if study is None or study.paradigm != paradigm:
@@ -76,14 +86,18 @@ class Plans:
 
     @property
     def decoder(self) -> str:
-        """The decoder of the models that `protocol` leads to."""
+        """The name of the decoder that is planned for `protocol`, which is "starter" if that has no calibration."""
         planned = self.protocol
         if not planned.calibrates:
             return "starter"
         return self.setup(planned.paradigm).decoder or planned.decoders[0]
 
     def protocol_for(self, paradigm: str) -> Protocol:
-        """The planned one; else that of the subject's last live session of the paradigm; else the standard one."""
+        """Return the subject's protocol for a paradigm.
+
+        This is the planned protocol, or else that of the subject's last live session of the paradigm, or else the
+        standard preset.
+        """
         protocol_type(paradigm)  # raises if the paradigm is not installed
         if (setup := self.setup(paradigm)).protocol is None:
             return self._last_recorded(paradigm) or self.fitted(presets()[paradigm])
@@ -91,6 +105,7 @@ class Plans:
         return self.fitted(protocol) if setup is self.study else protocol
 
     def _last_recorded(self, paradigm: str | None) -> Protocol | None:
+        """Return the protocol of the subject's last real, live session of a paradigm, or of any paradigm for None."""
         if not self.subject:
             return None
         for listed in self.home.sessions(self.subject):
@@ -102,17 +117,17 @@ class Plans:
         return None
 
     def fitted(self, protocol: Protocol) -> Protocol:
-        """Adapt a preset's or a study's protocol to this subject."""
+        """Return a preset's or a study's protocol adapted to the subject's affected side."""
         return protocol.for_subject(self.facts.affected_side)
 
     def caution(self, protocol: Protocol) -> str:
-        """Empty unless the protocol trains one hand, and that is not the affected one."""
+        """Return a caution if the protocol trains only the unaffected hand, and otherwise an empty string."""
         if self.fitted(protocol) == protocol:
             return ""
         return f"The affected side is {self.facts.affected_side}, but this trains the other hand."
 
     def check_protocol(self, protocol: Protocol) -> None:
-        """Raise if a locked study has another paradigm, other classes or other sham feedback."""
+        """Raise `AppError` if `protocol` differs from a locked study in its paradigm, classes or sham feedback."""
         if not self.locked:
             return
         planned = self.protocol
@@ -125,7 +140,7 @@ class Plans:
             raise AppError(f"The study {study} is locked, and so is whether its feedback is real or sham.")
 
     def check_model(self, model: Model) -> None:
-        """Raise if a locked study has other classes or another decoder."""
+        """Raise `AppError` if a locked study has other classes or another decoder than `model`."""
         if not self.locked:
             return
         decoder = self.decoder
@@ -135,20 +150,24 @@ class Plans:
             )
 
     def model_path(self, kind: str) -> Path | None:
-        """The model of this kind that the subject used last."""
+        """Return the file of the model that the subject used last for this kind of decoder, or None."""
         file = self.plan.models.get(kind) or self.plan.models.get(ANY_KIND)
         return self.home.folder_of(self.subject) / file if self.subject and file else None
 
     def changed(self, **values: Any) -> Self:
-        """A copy with other values in the subject's plan."""
+        """Return a copy with other values for these fields of the subject's `Plan`."""
         return replace(self, plan=self.plan.model_copy(update=values))
 
     def with_protocol(self, protocol: Protocol) -> Self:
-        """The protocol becomes its paradigm's plan. The other paradigms keep theirs."""
+        """Return a copy in which this protocol is planned for its paradigm, and that paradigm is the last chosen.
+
+        The other paradigms keep their plans. A locked study's set-up is not changed.
+        """
         planned = self._with_setup(protocol.paradigm, protocol=protocol.model_dump(mode="json"))
         return planned.changed(paradigm=protocol.paradigm)
 
     def with_decoder(self, paradigm: str, decoder: str, settings: dict[str, Any]) -> Self:
+        """Return a copy in which this decoder is planned for the paradigm, unless a locked study fixes the decoder."""
         return self._with_setup(paradigm, decoder=decoder, decoder_settings=settings)
 
     def _with_setup(self, paradigm: str, **values: Any) -> Self:
@@ -158,6 +177,7 @@ class Plans:
         return self.changed(setups=self.plan.setups | {paradigm: Setup(**before | values)})
 
     def with_model(self, kind: str, path: Path) -> Self:
+        """Return a copy that names this file as the model last used for its kind of decoder."""
         if self.subject is None:
             return self
         folder = self.home.folder_of(self.subject)
@@ -165,21 +185,24 @@ class Plans:
         return self.changed(models=self.plan.models | {kind: file.as_posix()})
 
     def with_facts(self, facts: SubjectFacts) -> Self:
-        """A subject who joins a study takes on its protocol. Raises if that study cannot be read."""
+        """Return a copy with these facts about the subject. A subject who joins a study takes on the study's protocol.
+
+        Raises if that study cannot be read.
+        """
         described = self.changed(facts=facts)
         if facts.study == self.facts.study:
             return described
         return described.in_study(Studies(self.home.path).read(facts.study))
 
     def in_study(self, study: Study | None) -> Self:
-        """The subject follows this study, and gives up their own plan for its paradigm."""
+        """Return a copy in which the subject follows this study, in place of their own plan for its paradigm."""
         if study is None:
             return replace(self, study=None)
         setups = {paradigm: setup for paradigm, setup in self.plan.setups.items() if paradigm != study.paradigm}
         return replace(self.changed(setups=setups, paradigm=""), study=study)
 
     def check_study_name(self, name: str) -> None:
-        """Raise if saving under this name would replace a locked study, or one that the subject is not in."""
+        """Raise if saving under this name would replace a locked study, or a study that the subject is not in."""
         studies = Studies(self.home.path)
         if (old := studies.read(name)) and old.locked:
             raise AppError(f"The study {name} is locked. Unlock it first, or choose another name.")
@@ -190,7 +213,7 @@ class Plans:
             )
 
     def summary(self) -> str:
-        """The plan in a few words."""
+        """Return one line on the planned protocol, any sham feedback, and the subject's facts."""
         facts = self.facts
         protocol = self.protocol
         said = []

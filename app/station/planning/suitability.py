@@ -1,4 +1,4 @@
-"""Whether a protocol, a decoder, a model and a source go together."""
+"""Check whether a protocol, a decoder, a model and a signal source suit each other, and adapt the protocol."""
 
 from app.errors import AppError
 from app.live.decoding import live_decoders
@@ -17,13 +17,16 @@ _JUDGED_S = 12.0
 
 
 def decoders_for(protocol: Protocol) -> list[str]:
-    """The decoders of the paradigm's kind that can tell this many classes apart."""
+    """Return the names of the decoders that are of the protocol's kind, and can tell its number of classes apart."""
     methods = {name: method(name) for name in (*protocol.decoders, *DECODERS)}
     return [name for name, m in methods.items() if m.kind == protocol.kind and m.max_classes >= len(protocol.classes)]
 
 
 def decoder_named(protocol: Protocol, name: str | None) -> str:
-    """The decoder that a name or an alias stands for in this protocol; its default for None."""
+    """Return the decoder that a name or an alias stands for in this protocol, or for None the protocol's default.
+
+    Raises `AppError` if that decoder does not suit the protocol.
+    """
     decoder = name or protocol.decoders[0]
     if name and (aliases := protocol.find_ability(DecoderAliases)):
         decoder = aliases.names.get(name, name)
@@ -33,16 +36,17 @@ def decoder_named(protocol: Protocol, name: str | None) -> str:
 
 
 def can_drive(model: Model, protocol: Protocol) -> bool:
-    """Whether the model is of the kind that the paradigm needs."""
+    """Return whether the model's decoder is of the kind that the protocol's paradigm needs."""
     return model.kind.name == protocol.kind
 
 
 def has_classes_of(model: Model, protocol: Protocol) -> bool:
+    """Return whether the model is of the protocol's kind, and has the protocol's classes in any order."""
     return can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
 
 
 def suited_to(protocol: Protocol, model: Model) -> Protocol:
-    """The protocol with the classes and trial length that a model was trained for."""
+    """Return the protocol with the classes and trial length that a model was trained for, or raise `AppError`."""
     if not can_drive(model, protocol):
         raise AppError(f"This {model.kind.name} model cannot drive {protocol.title}. Choose another paradigm or model.")
     if protocol.provides(CompanionDecoder) and not model.companion:
@@ -54,7 +58,7 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
 
 
 def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
-    """The same. It also raises if the model cannot read the signal."""
+    """Return the protocol adapted to a model by `suited_to`. Raises `AppError` if the model cannot read the signal."""
     protocol = suited_to(protocol, model)
     needed = model.decoder.layout.channels
     live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
@@ -67,7 +71,7 @@ def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Ac
 
 
 def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
-    """Those that the model reads; without one, those that the paradigm's signal is looked for at."""
+    """Return the channels that a run needs: the model's channels, or without a model the paradigm's electrodes."""
     if model is None:
         return protocol.electrodes
     channels = model.decoder.layout.channels
@@ -77,7 +81,7 @@ def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
 
 
 def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Model | None) -> list[str]:
-    """What is missing or faulty, to be said before recording starts."""
+    """Return a caution on needed channels that are missing or marked as bad, and on any channels with a poor signal."""
     needed = needed_channels(protocol, model)
     who = "The model reads" if model else f"{protocol.title} looks at"
     eeg = {channel.name for channel in acquisition.montage.channels if channel.eeg}
@@ -90,7 +94,7 @@ def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Mode
 
 
 def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
-    """The built-in model, for the EEG channels that have been working lately."""
+    """Return the built-in model, which needs no calibration, fitted to the EEG channels that have worked lately."""
     from app.training.starting import starter_model
 
     if acquisition is None:
@@ -107,19 +111,22 @@ def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
 
 
 def trials_left(acquisition: Acquisition | None, protocol: Protocol) -> int | None:
-    """How many cues a replayed file has still to give; None for other devices."""
+    """Return how many of the protocol's cues a replayed file has still to give, or None for any other device."""
     events = acquisition.source.events_left() if acquisition else None
     return None if events is None else sum(events[label] for label in protocol.source_cues)
 
 
 def shortened_to_source(acquisition: Acquisition | None, protocol: Protocol) -> Protocol:
-    """The protocol with no more trials than a replayed file has left."""
+    """Return the protocol with no more trials than a replayed file has left. Any other device leaves it unchanged."""
     available = trials_left(acquisition, protocol)
     return shortened_to(protocol, available) if available else protocol
 
 
 def check_cues(acquisition: Acquisition, protocol: Protocol, *, has_played: bool) -> None:
-    """Raise if the source gives cues that the protocol cannot follow, or has none left."""
+    """Raise `AppError` if the source gives cues that the protocol cannot follow, or has no cues left.
+
+    `has_played` says that the session has runs already, so that the file's cues may have been used up.
+    """
     name = acquisition.info.name
     events = acquisition.source.events_left()
     if acquisition.info.gives_cues and not protocol.provides(SourceCues):

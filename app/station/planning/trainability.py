@@ -13,7 +13,7 @@ from paradigms.buttons.board import ChoiceSettings
 from paradigms.graz.settings import GrazSettings
 from paradigms.protocol import Protocol
 
-# By kind of decoder, where each trial of the protocol is one trial of one class.
+# The fewest trials of each class, for the kinds of decoder where a protocol's trial is one trial of one class.
 _FEWEST_PER_CLASS = {
     "imagery": MIN_TRIALS_PER_CLASS,
     "hybrid": MIN_TRIALS_PER_CLASS,
@@ -60,7 +60,10 @@ def check_trainable(
 
 
 def _check_window(protocol: Protocol) -> None:
-    """Name the setting behind a window that is too long. Only cued imagery has a range that allows one."""
+    """Raise `AppError`, naming the setting, if the trial window is too long for a decoder.
+
+    Only the settings of cued imagery allow so long a window.
+    """
     if isinstance(protocol, GrazSettings) and protocol.window_s[1] > MAX_WINDOW_S:
         raise AppError(
             f"The imagery ends at {protocol.end_s:g} s (end_s), but a decoder reads at most {MAX_WINDOW_S} s after "
@@ -70,6 +73,7 @@ def _check_window(protocol: Protocol) -> None:
 
 
 def _check_decoder(protocol: Protocol, chosen: Method, settings: DecoderSettings) -> None:
+    """Raise `AppError` if the decoder cannot work with the protocol's window or its number of classes."""
     classes = protocol.classes
     try:
         offered = Layout(_ANY_SFREQ_HZ, _ANY_CHANNELS, classes, protocol.window_s)
@@ -84,12 +88,18 @@ def _check_decoder(protocol: Protocol, chosen: Method, settings: DecoderSettings
 
 
 def _trials_per_run(n_classes: int, fewest: int, n_runs: int, earlier_trials: int) -> int:
-    """How long a run must be. Every run gives its odd trials to the same classes, so only whole rounds count."""
+    """Return how many trials each run needs, so that every class has `fewest` trials over all runs.
+
+    Every run gives its left-over trials to the same classes, so only whole rounds of the classes count.
+    """
     return n_classes * math.ceil((fewest - earlier_trials // n_classes) / n_runs)
 
 
 def _picks_per_run(board: ChoiceSettings, n_runs: int, earlier_trials: int) -> tuple[int, str]:
-    """How long a board's run must be, and why. A pick has one target flash in each round, and one confirmation."""
+    """Return how many picks each calibration run of a board needs, and the reason in words.
+
+    A pick has one target flash in each round, and one confirmation.
+    """
     fewest = MIN_TRIALS_PER_CLASS
     rounds = board.calibration_rounds
     if board.confirm:

@@ -1,1 +1,1 @@
-"""Work on stored sessions: importing, reviewing and correcting them."""
+"""Import, review and correct stored sessions."""

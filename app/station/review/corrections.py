@@ -1,4 +1,7 @@
-"""Put a stored session right. No recording is altered, and the session keeps a list of what was done."""
+"""Correct a stored session: its subject, channels or events, or move it to the bin and back.
+
+No recording is altered, and the session keeps a list of its corrections.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -19,14 +22,19 @@ from devices.channels.montage import Channel
 from devices.readers import read_recording
 from devices.recording import Event, Recording
 
-_FROM_THE_SOURCE = "device/"
+_FROM_THE_SOURCE = "device/"  # the prefix of the events that came with the signal, in a recording that is read back
 MAPPED_AGAIN = "its events were mapped again"
 
 
 def _move_folder(station: Workstation, folder: Path, parent: Path, what: str, subject: str | None = None) -> Path:
+    """Move a session's folder into `parent`, note the correction `what`, and return the new folder.
+
+    With a `subject`, the session is filed under that subject. The workstation first ends the session if it has it open,
+    and stops using a model from the folder.
+    """
     if (own := station.state.session) and own.folder == folder:
         station.end_session()
-    Session(folder).close()  # which raises if another Rolandic has it open
+    Session(folder).close()  # raises if another Rolandic has the session open
     parent.mkdir(parents=True, exist_ok=True)
     when, _, paradigm = folder.name.rpartition("_")
     moved = folder.rename(next(free for free in session_folders(parent, when, paradigm) if not free.exists()))
@@ -42,7 +50,7 @@ def _move_folder(station: Workstation, folder: Path, parent: Path, what: str, su
 
 
 def move_session(station: Workstation, folder: Path, subject: str) -> Path:
-    """Each of these returns the session's new folder."""
+    """File a session under another subject, and return the session's new folder."""
     subject = station.home.known_as(subject.strip()) or subject.strip()
     if subject == (before := read_session(folder).subject):
         raise AppError(f"The session is {subject}'s already.")
@@ -52,18 +60,23 @@ def move_session(station: Workstation, folder: Path, subject: str) -> Path:
 
 
 def bin_session(station: Workstation, folder: Path, why: str = "") -> Path:
+    """Move a session into the home's bin, noting `why`, and return the session's new folder."""
     parent = station.home.path / BIN / safe_name(read_session(folder).subject)
     return _move_folder(station, folder, parent, f"Put in the bin: {why}." if why else "Put in the bin.")
 
 
 def restore_session(station: Workstation, folder: Path) -> Path:
+    """Move a session from the bin back to its subject, and return the session's new folder."""
     return _move_folder(
         station, folder, station.home.add_subject(read_session(folder).subject), "Restored from the bin."
     )
 
 
 def recorded_channels(folder: Path, record: SessionRecord) -> list[Channel]:
-    """Of the last run. Each has its recorded name as its label, and its name and type as they now stand."""
+    """Return the channels of a session's last run, with their corrected names and types.
+
+    Each channel's `label` is the name under which it was recorded.
+    """
     if not record.runs:
         raise AppError("This session has no recording.")
     recorded = read_recording(folder / record.runs[-1].file)
@@ -73,12 +86,13 @@ def recorded_channels(folder: Path, record: SessionRecord) -> list[Channel]:
 
 
 def check_names(channels: Sequence[Channel]) -> None:
+    """Raise `AppError` if two channels have the same name."""
     if len({channel.name for channel in channels}) < len(channels):
         raise AppError("Each channel needs a name of its own.")
 
 
 def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
-    """`channels` are those of `recorded_channels`, edited."""
+    """Store corrected channel names and types in a session. `channels` is an edited result of `recorded_channels`."""
     check_names(channels)
     pairs = zip(recorded_channels(session.folder, session.record), channels, strict=True)
     if changed := [(old, new) for old, new in pairs if old != new]:
@@ -89,14 +103,14 @@ def correct_channels(session: Session, channels: Sequence[Channel]) -> None:
 
 
 def as_imported(recording: Recording, record: SessionRecord) -> Recording:
-    """A stored run with its file's own events, and without the cues that were made of them."""
+    """Return an imported run's recording with the original file's events, and without the cues made from them."""
     own = [(at, label) for at, label in recording.events if label.startswith(_FROM_THE_SOURCE)]
     events = tuple(Event(at, label.removeprefix(_FROM_THE_SOURCE)) for at, label in own) or recording.events
     return replace(as_corrected(recording, record), events=events, subject="")
 
 
 def mapped_events(recording: Recording, record: SessionRecord) -> dict[str, str]:
-    """The class of each of its file's events that a stored run has as a cue."""
+    """Return the class that each of the original file's events was mapped to when this run was imported."""
     names_of = record.settings.cues
     cues = {at: names_of[label] for at, label in recording.events if label in names_of}
     classes = defaultdict(set)
@@ -113,9 +127,10 @@ def import_again(
     imagery_s: float,
     progress: Progress = unwatched,
 ) -> Path:
-    """Cues are written into an import's runs. So, to map its events again, it is imported anew from those.
+    """Import an imported session's runs again with another mapping of `events`, and return the new session's folder.
 
-    Returns the new session's folder. The caller then puts the old one into the bin, with `MAPPED_AGAIN` as the reason.
+    The cues are written into an import's recordings, so a new mapping needs new recordings. The caller then puts the
+    old session into the bin, with `MAPPED_AGAIN` as the reason.
     """
     old = read_session(folder)
     made = import_recordings(home, old.subject, recordings, events, imagery_s, progress, old.started)

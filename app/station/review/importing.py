@@ -1,4 +1,4 @@
-"""Make a session of recordings from elsewhere, and score a stored session."""
+"""Import recordings from other programs as a session, and score a stored session by training on it."""
 
 import re
 from collections import Counter
@@ -25,6 +25,7 @@ from paradigms import markers
 from paradigms.protocol import Protocol
 from paradigms.registry import DEFAULT_PARADIGM, PARADIGMS
 
+# The classes that a file's events can be mapped to.
 CLASSES = (
     "left",
     "right",
@@ -40,7 +41,7 @@ CLASSES = (
     "attend",
     "imagine",
 )
-# What events are usually called. The first pattern that fits decides.
+# For each class, a pattern of the labels that its event usually has. The first pattern that fits decides.
 _USUAL_EVENT_NAMES = {
     "nontarget": r"33286|.*non[ _-]?target.*",
     "target": r"33285|(ovtk_stimulationid_)?target",
@@ -67,7 +68,7 @@ def _usually_named_events(counts: Counter[str]) -> dict[str, str]:
 
 
 def suggested_events(counts: Counter[str]) -> dict[str, str]:
-    """A guess at which events are cues, for the user to check."""
+    """Guess which events are cues, from their labels and counts, and return the class of each. The user checks this."""
     named = _usually_named_events(counts)
     if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
         return {label: name for label, name in named.items() if name.endswith("target")}
@@ -86,13 +87,17 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
 
 
 def relabelling(events: Mapping[str, str], counts: Counter[str]) -> dict[str, str]:
-    """New labels under which exactly these events are cues. Every paradigm takes a class's name for its cue."""
+    """Return new labels for a replayed file's events, so that exactly the given `events` act as cues.
+
+    Each of `events` is renamed to its class, because every paradigm accepts a class's name as its cue. Any other event
+    that a paradigm would take for a cue gets the prefix `file/`.
+    """
     known = {label for protocol in presets().values() for label in protocol.source_cues}
     return {label: f"file/{label}" for label in counts if label in known} | dict(events)
 
 
 def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:
-    """The protocol of the first paradigm that has exactly these classes."""
+    """Return the protocol for an import: that of the first paradigm which can have exactly these classes."""
     if not classes:
         return presets()[DEFAULT_PARADIGM].changed(name="Imported")
     for paradigm in PARADIGMS:
@@ -113,7 +118,10 @@ def import_recordings(
     progress: Progress = unwatched,
     date: datetime | None = None,
 ) -> Path:
-    """Make a session with a run for each recording, in the order of their dates. `date` overrules the files' own.
+    """Make a session with a run for each recording, in the order of their dates, and return the session's folder.
+
+    `recordings` are pairs of a file's name and its content. `events` gives the class of each event that is a cue, and
+    `imagery_s` is how long the imagery lasts. `date` overrules the files' own dates.
 
     Only the signal, the channels, the events and the date are taken: neither a file's name nor the rest of its header.
     """
@@ -151,7 +159,7 @@ def import_recordings(
 
 
 def import_cautions(recordings: Sequence[Recording], subject: str) -> list[str]:
-    """What the user should know before these become one session of a subject."""
+    """Return the cautions to show for an import: that the files are from several days, or of another subject."""
     days = {recording.started.date() for recording in recordings if recording.started}
     said = []
     if len(days) > 1:
@@ -169,7 +177,10 @@ def _info(recording: Recording) -> SourceInfo:
 
 
 def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: str, started: datetime) -> None:
-    """Cues get the paradigm's codes. All of the file's own events are kept beside them."""
+    """Write an imported recording as a run's XDF file, with all of the file's own events.
+
+    `codes` gives the paradigm's marker code for each event that is a cue. These cues are written beside the events.
+    """
     kept = (markers.TRIAL_START, markers.REJECTED) if markers.TARGET not in codes.values() else ()
     sfreq = recording.sfreq
     size = max(1, round(_CHUNK_S * recording.sfreq))
@@ -189,9 +200,10 @@ def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: 
 
 
 def score_session(session: Session, progress: Progress = unwatched, decoder: str | None = None) -> None:
-    """Train on the session's calibration, less its excluded trials: with its own decoder, unless another is named.
+    """Train a model on a session's calibration runs, without the excluded trials, and add the model to the session.
 
-    A session that has a score keeps it, and the new one stands beside it.
+    The session's own decoder and settings are used, unless `decoder` names another. A session that has a score keeps
+    that score, and the new score stands beside it.
     """
     from app.training.fitting import train_for
 

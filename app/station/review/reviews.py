@@ -1,4 +1,7 @@
-"""A session's verdict, and the reviews that show it. Both need a decoder to be run again, for the checks."""
+"""Work out a stored session's verdict, and the reviews and exports that show it.
+
+This is slow, because the decoder is run again on the feedback to check for eye and muscle activity.
+"""
 
 import os
 from collections.abc import Sequence
@@ -28,10 +31,10 @@ _CHECKS = TypeAdapter(list[Checked])
 
 
 def session_verdict(folder: Path, progress: Progress = unwatched) -> Verdict:
-    """The verdict of a session, which every page, command, report and table shows.
+    """Return the verdict on a stored session. Every page, command, report and table shows this verdict.
 
-    It may take seconds, and may run on any thread, also while the session is open. What cannot be read gives the
-    grade `not_checked`. It raises only what `progress` raises.
+    The call may take seconds, and may run on any thread, also while the session is open. Whatever cannot be read gives
+    the grade `not_checked`. The call raises only what `progress` raises.
     """
     try:
         record = read_session(folder)
@@ -41,7 +44,10 @@ def session_verdict(folder: Path, progress: Progress = unwatched) -> Verdict:
 
 
 def assess(folder: Path, record: SessionRecord, progress: Progress = unwatched) -> Assessment:
-    """The evidence of `session_verdict`, and the checks of the latest feedback even if the verdict needs none."""
+    """Return the evidence for a session's verdict, with the eye and muscle checks of its latest feedback.
+
+    Those checks are run even if the verdict does not need them.
+    """
     latest = latest_alike(record.runs)
     of_latest = _checks(folder, record, latest, progress)
 
@@ -52,6 +58,8 @@ def assess(folder: Path, record: SessionRecord, progress: Progress = unwatched) 
 
 
 def _loader(folder: Path) -> LoadModel:
+    """Return a function that loads a session's model by its file name, and loads each model only once."""
+
     @cache
     def load(file: str) -> Model:
         try:
@@ -63,12 +71,12 @@ def _loader(folder: Path) -> LoadModel:
 
 
 def _explained(error: Exception, folder: Path) -> str:
-    """The cause, with the session's files named without their folder."""
+    """Return an error's message for the user, with the session's files named without their folder."""
     return explain(error).replace(f"{folder}{os.sep}", "")
 
 
 def _checks(folder: Path, record: SessionRecord, runs: Sequence[RunRecord], progress: Progress) -> FeedbackChecks:
-    """Check alike feedback runs for eyes and muscle. Only checks that really ran are cached."""
+    """Check feedback runs of one condition for eye and muscle activity. Only checks that really ran are cached."""
     if not runs:
         return FeedbackChecks()
     files = [file for run in runs for file in (run.file, run.model) if file]
@@ -87,7 +95,7 @@ def _checks(folder: Path, record: SessionRecord, runs: Sequence[RunRecord], prog
 
 
 def signal_doubts(folder: Path, runs: Sequence[RunRecord], model: Model) -> list[str]:
-    """A sentence if channels that the model reads were poor in the last of the scored runs."""
+    """Return warnings if channels that the model reads were poor in the last scored run, or could not be checked."""
     scored = latest_alike(runs)
     try:
         return doubts(model, read_recording(folder / scored[-1].file), ()) if scored else []
@@ -96,21 +104,24 @@ def signal_doubts(folder: Path, runs: Sequence[RunRecord], model: Model) -> list
 
 
 def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:
-    """A session's analysis, with its verdict."""
+    """Analyse a stored session, and return the analysis together with the session's verdict."""
     found = analyse(folder, span(progress, 0, 0.7))
     found.assessment = assess(folder, found.record, span(progress, 0.7, 1))
     return found
 
 
 def review_progress(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
-    """One subject's progress, with each session's verdict."""
+    """Return the report on one subject's progress over these sessions, with each session's verdict."""
     return progress_document(sessions, assess, progress)
 
 
 def export_sessions(
     sessions: Sequence[Listed], form: str, out: Path, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
-    """Export a subject's or a home's sessions. The table of sessions has each one's verdict."""
+    """Export several sessions in the format `form` to the folder `out`. Return the files written, and warnings.
+
+    The table of sessions has each session's verdict.
+    """
     from app.review.export.study_export import export_all  # MNE is slow to load
 
     return export_all(sessions, form, out, assess, progress)
