@@ -1,1 +1,1 @@
-"""What the experimenter has at hand, and the order of a session's steps."""
+"""The workstation that the window and the commands drive: a session's state, its slow jobs, and its order of steps."""

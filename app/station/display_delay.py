@@ -1,4 +1,4 @@
-"""The delay that the timing check measured. It holds for one device, presenter and screen."""
+"""Remember the display's delay that the timing check measured, for each combination of device, presenter and screen."""
 
 from contextlib import suppress
 from dataclasses import asdict
@@ -14,12 +14,12 @@ def _key(preferences: Preferences, acquisition: Acquisition | None) -> str:
 
 
 def stored_timing(preferences: Preferences, acquisition: Acquisition | None) -> DisplayTiming | None:
-    """What was measured for the present set-up, if anything."""
+    """Return the display timing that was measured for the present device, presenter and screen, or None."""
     with suppress(TypeError):
         return DisplayTiming(**preferences.get(_key(preferences, acquisition), {}))
     return None
 
 
 def store_timing(preferences: Preferences, acquisition: Acquisition | None, timing: DisplayTiming | None) -> None:
-    """Remember a measurement for the present set-up. None forgets it."""
+    """Remember the display timing of the present device, presenter and screen. None forgets the measurement."""
     preferences.set(_key(preferences, acquisition), asdict(timing) if timing else {})

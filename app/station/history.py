@@ -1,4 +1,4 @@
-"""What a home's earlier sessions offer, and what a crash left open in them."""
+"""Find runs and models in a subject's earlier sessions, and recover the sessions that a crash left open."""
 
 from contextlib import closing, suppress
 from datetime import date
@@ -19,11 +19,11 @@ from paradigms.protocol.settings import sham_source
 
 
 def recover(home: Home) -> list[Path]:
-    """Score and close the runs that a crash left open. Returns their sessions' folders."""
+    """Score and close the runs that a crash left open, and return the folders of their sessions."""
     recovered = []
     for listed in home.sessions():
         if listed.record and any(run.status == "recording" for run in listed.record.runs):
-            # It cannot be opened if another instance is still recording there.
+            # The session cannot be opened if another Rolandic is still recording there.
             with suppress(*USER_ERRORS), closing(Session(listed.folder)) as session:
                 for run in session.record.runs:
                     if run.status == "recording":
@@ -35,7 +35,7 @@ def recover(home: Home) -> list[Path]:
 
 
 def earlier_runs(state: SessionState, protocol: Protocol) -> list[Path]:
-    """The subject's runs from other sessions that have the same classes, oldest first.
+    """Return the files of the subject's runs in other sessions that have the protocol's classes, oldest first.
 
     Simulated and real runs are never mixed.
     """
@@ -50,18 +50,21 @@ def earlier_runs(state: SessionState, protocol: Protocol) -> list[Path]:
 
 
 class SavedModel(NamedTuple):
+    """A model that was loaded from an earlier session, with its file."""
+
     model: Model
     path: Path
-    protocol: Protocol | None  # of its session
+    protocol: Protocol | None  # the protocol of the model's session, if that was looked up
 
 
 def last_model(state: SessionState, protocol: Protocol, *, any_classes: bool = False) -> SavedModel | None:
-    """The subject's newest model that can drive this paradigm, with its classes unless `any_classes` will do.
+    """Load the subject's newest model that can drive the protocol's paradigm, or return None if there is no such model.
 
-    A simulated signal and a real one never share a model. One from a replay counts only if there is no other.
+    The model must have the protocol's classes, unless `any_classes` is set. A simulated signal and a real signal never
+    share a model. A model from a replayed session is taken only if there is no other.
     """
     for record, saved, path in sorted(state.home.models(state.subject or ""), key=lambda found: found[0].replayed):
-        with suppress(*USER_ERRORS):  # its paradigm or decoder may be an addition that has gone
+        with suppress(*USER_ERRORS):  # the model's paradigm or decoder may be a plug-in that is no longer installed
             is_of_kind = kind_of_decoder(saved.decoder).name == protocol.kind
             if is_of_kind and state.suits_the_signal(simulated=record.simulated):
                 model = load_model(path)
@@ -71,7 +74,7 @@ def last_model(state: SessionState, protocol: Protocol, *, any_classes: bool = F
 
 
 def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
-    """The one that the subject last used, if it is still there and still suits; else their newest that does."""
+    """Load the model that the subject used last, if it still exists and suits; otherwise return `last_model`."""
     if path := state.plans.model_path(protocol.kind):
         with suppress(*USER_ERRORS):
             model = load_model(path)
@@ -81,7 +84,11 @@ def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
 
 
 def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
-    """For another day: the chosen protocol, which goes on learning if the model has been."""
+    """Return the protocol with which a saved model is used on another day, adapted to the model's classes.
+
+    This is the `chosen` protocol. But if the model has been learning and `chosen` would not go on with that, it is the
+    protocol of the model's own session, without any sham feedback.
+    """
     if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
         # Whether feedback is sham is for today's plan to say.
         earlier = saved.protocol.changed(**ShamFeedback.values(None)) if sham_source(saved.protocol) else saved.protocol
@@ -90,7 +97,7 @@ def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
 
 
 def describe_date(model: Model) -> str:
-    """When it was made, such as `2026-03-14 (3 days ago)`."""
+    """Return the day on which a model was made, in words such as `today` or `2026-03-14 (3 days ago)`."""
     when = model.training.created.date()
     days = (date.today() - when).days
     if days <= 0:

@@ -1,4 +1,8 @@
-"""Slow work for another thread. A job reads the state that it began from, changes none, and returns a result."""
+"""Jobs: slow work, such as connecting or training, that can run on another thread.
+
+A job reads the state that it began from, changes nothing, and returns a result. `Workstation.finish` applies the
+result.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -26,6 +30,8 @@ from paradigms.protocol import Protocol
 
 
 class Connected(NamedTuple):
+    """The result of connecting: the device's open acquisition, with the clock and the seed for its sessions."""
+
     device: Device
     acquisition: Acquisition
     clock: Clock
@@ -33,22 +39,22 @@ class Connected(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    """A model that was made earlier; None if the subject has none that suits."""
+    """The result of loading a saved model or the built-in model. `model` is None if the subject has none that suits."""
 
     model: Model | None
     path: Path | None = None
 
 
 class Trained(NamedTuple):
-    """A model that was made just now, and is to be saved in the session."""
+    """The result of training or re-centring: a new model that is to be saved in the session."""
 
     model: Model
     protocol: Protocol
-    trained_on: tuple[Path, ...] = ()  # none for a model that was only re-centred
+    trained_on: tuple[Path, ...] = ()  # the recordings; empty for a model that was only re-centred
 
 
 class ModelAfterLearning(NamedTuple):
-    """The model in use, as a feedback run has left it."""
+    """The result of the job `learning`: the model in use, with what it has learned in a feedback run."""
 
     model: Model
 
@@ -57,7 +63,7 @@ Result = Connected | Gate | Loaded | Trained | ModelAfterLearning | TradeOff
 
 
 def release(result: Result) -> None:
-    """Close what a result holds open, because nobody will take it."""
+    """Close the device or the outputs that a job's result holds open, when that result will not be used."""
     if isinstance(result, Connected):
         result.acquisition.source.close()
     elif isinstance(result, Gate):
@@ -65,6 +71,7 @@ def release(result: Result) -> None:
 
 
 def _change_of_session(before: SessionState, now: SessionState) -> str:
+    """Return in words how the subject, session, protocol or run has changed between two states, or "" if none has."""
     if before.subject != now.subject:
         return "another subject was chosen"
     if before.n_ended != now.n_ended or before.session not in (None, now.session):
@@ -96,11 +103,13 @@ def _run_begun(before: SessionState, now: SessionState) -> str:
 
 @dataclass(frozen=True)
 class Job:
+    """A piece of slow work, with the state that it began from and the rule for when its result is out of date."""
+
     title: str
     work: Callable[[Progress], Result]
     began_from: SessionState
-    about: str = ""
-    trains: bool = False  # no run can start until it has ended
+    about: str = ""  # a sentence that the user reads while the job runs
+    trains: bool = False  # the job makes a model, so no run can start until the job has ended
     cancellable: bool = False
     # Given the state before and now, it names the change that makes the result wrong, or returns "" if there is none.
     changed: Callable[[SessionState, SessionState], str] = _change_of_session_or_model
@@ -112,6 +121,8 @@ class Job:
 
 
 def connecting(state: SessionState, device: Device, clock: Clock, seed: int, preferences: Preferences) -> Job:
+    """Return the job that opens a device and waits for its first samples."""
+
     def work(_: Progress) -> Connected:
         return Connected(device, acquire(device, seed, preferences), clock, seed)
 
@@ -119,7 +130,10 @@ def connecting(state: SessionState, device: Device, clock: Clock, seed: int, pre
 
 
 def opening_outputs(state: SessionState, lines: Sequence[Line], rig: str | None) -> Job:
-    """`rig` names the LSL streams, with an empty name for the default. For None, none are published."""
+    """Return the job that opens the OSC and serial `lines` and the LSL streams, behind a new gate.
+
+    `rig` names the LSL streams, and an empty name stands for the default. With None, no LSL streams are published.
+    """
 
     def work(_: Progress) -> Gate:
         return Gate(Outputs(lines, None if rig is None else Rig(state.home.path, rig)))
@@ -128,16 +142,17 @@ def opening_outputs(state: SessionState, lines: Sequence[Line], rig: str | None)
 
 
 def loading(state: SessionState, path: Path) -> Job:
+    """Return the job that loads the model in a file."""
     return Job("Loading the model", lambda _: Loaded(load_model(path), path), state)
 
 
 def resuming(state: SessionState) -> Job:
-    """Find the subject's planned model, unless one is in use."""
+    """Return the job that loads the subject's planned model. If a model is in use already, that model stays."""
 
     def work(_: Progress) -> Loaded:
         if in_use := state.model_in_use:
             return Loaded(in_use.model, in_use.path)
-        with suppress(AppError):  # a locked study may not allow the one that is found
+        with suppress(AppError):  # a locked study may not allow the model that is found
             if found := planned_model(state, state.protocol):
                 state.check_lock(model=found.model)
                 return Loaded(found.model, found.path)
@@ -147,6 +162,7 @@ def resuming(state: SessionState) -> Job:
 
 
 def preparing_starter(state: SessionState, protocol: Protocol) -> Job:
+    """Return the job that fits the built-in model to the electrodes that work, so that no calibration is needed."""
     about = "The built-in model is fitted to the electrodes that work."
     return Job("Preparing", lambda _: Loaded(starter_for(protocol, state.acquisition)), state, about, trains=True)
 
@@ -158,6 +174,7 @@ def training(
     decoder: str,
     settings: DecoderSettings | None = None,
 ) -> Job:
+    """Return the job that trains and cross-validates a decoder on recordings. Raises if no subject is chosen."""
     subject = _subject_of(state)
     paths = tuple(files)
 
@@ -173,6 +190,8 @@ def training(
 
 
 def recentring(state: SessionState, model: Model, files: Sequence[Path], protocol: Protocol) -> Job:
+    """Return the job that re-centres an earlier model on today's recordings, and scores it on them."""
+
     def work(_: Progress) -> Trained:
         from app.training.fitting import recentre
         from app.training.selection import selection_of
@@ -183,7 +202,10 @@ def recentring(state: SessionState, model: Model, files: Sequence[Path], protoco
 
 
 def learning(state: SessionState, series: RunSeries) -> Job:
-    """Keep what the model in use has learned in the series' one run. Cancelling would lose that, and is not offered."""
+    """Return the job that makes a new model of what the model in use has learned in the series' one run.
+
+    The job cannot be cancelled, because what was learned would be lost.
+    """
     subject = _subject_of(state)
     model = state.model
     assert model is not None
@@ -198,7 +220,7 @@ def learning(state: SessionState, series: RunSeries) -> Job:
 
 
 def searching_trade_off(state: SessionState) -> Job:
-    """Find the best settings of the assistance for the model in use. The result may come during a run."""
+    """Return the job that finds the best assistance thresholds for the model in use. It may finish during a run."""
     model = state.model
     assert model is not None
 

@@ -1,4 +1,4 @@
-"""From the session's state to a series of runs: what must hold before it starts, and the closed loop that it uses."""
+"""Prepare a series of runs from the session's state: check that it may start, and put its closed loop together."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -29,22 +29,23 @@ from paradigms.paradigm import Phase, RunConditions
 from paradigms.protocol import Protocol
 from paradigms.protocol.settings import sham_source
 
-PAUSE_FOR_ELECTRODES = "pause for electrodes"  # a preference
+PAUSE_FOR_ELECTRODES = "pause for electrodes"  # the key of a preference
 
 
 @dataclass(frozen=True)
 class RecordStep:
-    """A series of runs that is to be recorded."""
+    """A step of a session in which a series of runs is recorded."""
 
     phase: Phase
     protocol: Protocol
     part: PhasePart = WHOLE_PHASE
-    goes_on: bool = False  # another series follows by itself
-    with_model: bool = False  # for practice
+    goes_on: bool = False  # another series follows without any action by the experimenter
+    with_model: bool = False  # the model runs although this is no feedback phase, as in practice
     shortened_from: Protocol | None = None  # the protocol that was asked for, if this series is only a piece of it
 
     @property
     def uses_model(self) -> bool:
+        """Whether the model in use runs during this step."""
         return self.phase == "feedback" or self.with_model
 
     @property
@@ -54,13 +55,17 @@ class RecordStep:
 
 
 def connected_engine(state: SessionState) -> Engine:
+    """Return the engine. Raises `AppError` if no device is connected, or the device has failed."""
     if state.engine is None or state.engine.failure:
         raise AppError("Connect a device first, under Device.")
     return state.engine
 
 
 def protocol_for_model(state: SessionState, protocol: Protocol) -> Protocol:
-    """The protocol as the model in use needs it. Raises if the model suits neither the protocol nor the signal."""
+    """Return the protocol with the classes and trial length of the model in use.
+
+    Raises `AppError` if there is no model, or if the model does not suit the protocol or the signal.
+    """
     acquisition = connected_engine(state).acquisition
     if state.model is None:
         raise AppError("There is no model yet. Calibrate, or load a saved model.")
@@ -68,7 +73,7 @@ def protocol_for_model(state: SessionState, protocol: Protocol) -> Protocol:
 
 
 def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -> Protocol:
-    """The protocol that the step will run. Raises if the step may not start."""
+    """Return the protocol that the step will run. Raises `AppError`, with the reason, if the step may not start."""
     acquisition = connected_engine(state).acquisition
     protocol = protocol_for_model(state, step.protocol) if step.uses_model else step.protocol
     if state.subject is None:
@@ -88,7 +93,11 @@ def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -
 
 
 def sham_for(protocol: Protocol) -> Sham | None:
-    """Classes are matched in order, so one hand's run serves for the other."""
+    """Read the recorded run that the protocol names for sham feedback. Returns None if the feedback is real.
+
+    The classes of the two runs are matched by their order, so a run of one hand serves for the other hand. Raises
+    `AppError` if the run cannot be read, has unsuitable classes, or lacks a whole trial of some class.
+    """
     if (path := sham_source(protocol)) is None:
         return None
     try:
@@ -117,7 +126,10 @@ def sham_for(protocol: Protocol) -> Sham | None:
 def closed_loop(
     state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
 ) -> ClosedLoop:
-    """Put together what a run needs. Raises if the recording that is named for sham feedback cannot be used."""
+    """Put together the display, monitors, assistance, gate and sham feedback that a series of runs needs.
+
+    Raises `AppError` if the recording that is named for sham feedback cannot be used.
+    """
     engine = connected_engine(state)
     model = state.model if uses_model else None
     acquisition = engine.acquisition
@@ -146,7 +158,10 @@ def closed_loop(
 def new_record(
     subject: str, protocol: Protocol, device: Device | None, acquisition: Acquisition | None, seed: int
 ) -> SessionRecord:
-    """A replayed file's path is left out, since its name may be a person's."""
+    """Return the record of a new session, with its protocol, device and montage.
+
+    The path of a replayed file is left out, since the file's name may be a person's name.
+    """
     described = None
     if acquisition and device:
         info = acquisition.info
@@ -168,7 +183,10 @@ def new_record(
 def new_series(
     state: SessionState, step: RecordStep, protocol: Protocol, loop: ClosedLoop, *, attended: bool
 ) -> RunSeries:
-    """The session must be open, and must hold the model's file if the step uses the model."""
+    """Create the series of runs for a step, ready for the engine to drive.
+
+    The session must be open, and must hold the model's file if the step uses the model.
+    """
     session = state.session
     in_use = state.model_in_use if step.uses_model else None
     assert session is not None

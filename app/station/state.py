@@ -1,4 +1,4 @@
-"""The facts of a session, as one immutable value. Only the transitions in `workstation.py` replace it."""
+"""The state of a session, as one immutable value. Only the transitions in `workstation.py` replace that value."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -29,20 +29,22 @@ from paradigms.protocol.settings import sham_source
 
 
 class TradeOff(NamedTuple):
-    """The best settings of the assistance for a model, and the model's score without any."""
+    """What assistance can do for a model: its score without assistance, and the best thresholds for each accuracy."""
 
     score: Score
-    front: list[OperatingPoint]
+    front: list[OperatingPoint]  # the most accurate thresholds for each number of decided trials
 
 
 @dataclass(frozen=True, eq=False)
 class ModelInUse:
+    """The model that feedback will use, with where it came from and where it is stored."""
+
     model: Model
-    path: Path | None = None  # None for one that is in no file yet
+    path: Path | None = None  # None for a model that is in no file yet
     of_today: bool = False  # it was trained or re-centred in the present session
-    trained_on: tuple[Path, ...] = ()  # its recordings, if it was trained here
-    files: tuple[str, ...] = ()  # in the open session: its own, after those that it has learned on from
-    trade_off: TradeOff | None = None  # until that has been searched for
+    trained_on: tuple[Path, ...] = ()  # its training recordings, if this workstation trained it
+    files: tuple[str, ...] = ()  # its files in the open session: one more after each run that it learns from
+    trade_off: TradeOff | None = None  # None until the job `searching_trade_off` has finished
 
 
 class Recordings(NamedTuple):
@@ -52,18 +54,22 @@ class Recordings(NamedTuple):
     protocol: Protocol | None = None
 
     def suiting(self, chosen: Protocol) -> tuple[Path, ...]:
-        """All of them if they have the chosen protocol's classes; otherwise none."""
+        """Return all the recordings if they have the `chosen` protocol's kind and classes, and otherwise none."""
         own = self.protocol
         return self.paths if own and chosen.kind == own.kind and set(chosen.classes) <= set(own.classes) else ()
 
 
 @dataclass(frozen=True, eq=False)
 class SessionState:
-    """A session begins with its first run or model. It ends when the subject, the device or the paradigm changes."""
+    """Everything that the workstation knows now: the subject's plans, protocol, device, outputs, model and session.
+
+    A session begins with its first run or model. It ends when the subject, the device or the paradigm changes. The
+    methods that return a state return a changed copy.
+    """
 
     plans: Plans
-    chosen: Protocol | None = None  # None until another protocol is chosen than the one that the plans begin with
-    chosen_for_replay: bool = False  # so it may have been shortened to the file
+    chosen: Protocol | None = None  # None while the protocol is the one that the subject's plans begin with
+    chosen_for_replay: bool = False  # `chosen` was chosen during a replay, and may be shortened to fit the file
     overrides: tuple[str, ...] = ()  # how a command departs from the locked study; with any, the lock is lifted
     device: Device | None = None
     engine: Engine | None = None
@@ -73,13 +79,13 @@ class SessionState:
     chosen_assistance: AssistanceChoice | None = None
     training: bool = False  # a job is making a model
     # The rest belongs to one session.
-    n_ended: int = 0  # counts the times that the session was ended, so that a job's result knows its own
+    n_ended: int = 0  # how many sessions have ended, which shows whether a job began in the present session
     session: Session | None = None
     bad_channels: frozenset[str] = frozenset()
     acknowledged: tuple[str, str] | None = None  # the paradigm and the warning that the experimenter has confirmed
     recordings: Recordings = Recordings()  # noqa: RUF009 (it is immutable)
-    sham: Sham | None = None  # of the last sham series, which the next goes on from
-    last_series: RunSeries | None = None  # whether or not it has ended
+    sham: Sham | None = None  # the sham feedback of the last sham series, which the next series continues
+    last_series: RunSeries | None = None  # the newest series of runs, whether or not it has ended
     last_feedback: RunSeries | None = None
 
     @property
@@ -106,12 +112,12 @@ class SessionState:
 
     @property
     def acquisition(self) -> Acquisition | None:
-        """None without a device, also if it has failed."""
+        """The connected device's acquisition. None if there is no device, or the device has failed."""
         return self.engine.acquisition if self.engine and not self.engine.failure else None
 
     @property
     def series(self) -> RunSeries | None:
-        """The series that is being recorded."""
+        """The series of runs that is being recorded now, or None."""
         series = self.last_series
         return series if series and not series.finished.is_set() else None
 
@@ -122,6 +128,7 @@ class SessionState:
 
     @property
     def replays(self) -> bool:
+        """Whether the device replays a recorded file."""
         return self.engine is not None and self.engine.acquisition.info.replayed
 
     @property
@@ -131,14 +138,14 @@ class SessionState:
 
     @property
     def replayed_subject(self) -> str:
-        """Whose recording the device plays; empty if that is not known, or it plays none."""
+        """The subject whose recording the device replays. Empty if the subject is unknown, or nothing is replayed."""
         if isinstance(self.device, ReplayDevice) and (found := session_of(self.device.path.expanduser())):
             return found[0].subject
         return self.acquisition.info.subject if self.acquisition else ""
 
     @property
     def busy(self) -> str:
-        """Why the subject, the device and the model cannot be changed now; empty if they can."""
+        """A message on why the subject, the device and the model cannot be changed now. Empty if they can be."""
         if self.series:
             return "A run is being recorded. Stop it before changing anything here."
         if self.training:
@@ -146,16 +153,16 @@ class SessionState:
         return ""
 
     def suits_the_signal(self, *, simulated: bool) -> bool:
-        """Whether a model of simulated data, or one of real data, suits the device. Without a device, both do."""
+        """Return whether a model of `simulated` data, or of real data, suits the device. Without a device, both do."""
         return self.acquisition is None or simulated == self.simulated
 
     def uses(self, model: Model, path: Path | None) -> bool:
-        """Whether this model, or the one in this file, is in use already."""
+        """Return whether this model, or the model in this file, is in use already."""
         in_use = self.model_in_use
         return in_use is not None and (in_use.model is model or (path is not None and in_use.path == path))
 
     def put_to_use(self, model: Model, path: Path | None) -> ModelInUse:
-        """Describe a saved model as the model in use. A model from the open session keeps its link to that session."""
+        """Return a saved model as a `ModelInUse`. A model from the open session keeps its link to that session."""
         if self.session:
             for stored in self.session.record.models:
                 if path == self.session.folder / stored.file:
@@ -163,32 +170,37 @@ class SessionState:
         return ModelInUse(model, path)
 
     def as_run(self, protocol: Protocol) -> Protocol:
-        """A protocol with the classes and the trial length that the model in use would give it."""
+        """Return the protocol as feedback would run it: with the classes and the trial length of the model in use.
+
+        The protocol is returned unchanged if there is no model, or the model does not suit it.
+        """
         with suppress(AppError):  # starting says why the model does not suit
             return suited_to(protocol, self.model) if self.model else protocol
         return protocol
 
     def awaits_acknowledgement(self, protocol: Protocol) -> bool:
-        """Whether the protocol has a warning that the experimenter has not confirmed for this session."""
+        """Return whether the protocol has a warning that the experimenter has not confirmed for this session."""
         return bool(protocol.warning) and self.acknowledged != (protocol.paradigm, protocol.warning)
 
     def check_acknowledged(self, protocol: Protocol) -> None:
+        """Raise `AppError` if the protocol has a warning, as on flashing light, that has not been confirmed."""
         if self.awaits_acknowledgement(protocol):
             raise AppError("Read the warning, and tick the box under it. Then the run can start.")
 
     def can_assist(self, protocol: Protocol) -> bool:
-        """Whether feedback with this protocol and the model in use can be assisted. Sham feedback cannot."""
+        """Return whether feedback with this protocol and the model in use can be assisted. Sham feedback cannot."""
         if self.model is None or not self.model.can_be_assisted:
             return False
         return protocol.provides(AssistedFeedback) and not sham_source(protocol)
 
     @property
     def assistance_choice(self) -> AssistanceChoice:
+        """The assistance that the experimenter has chosen, or else the assistance in the subject's plan."""
         return self.chosen_assistance or self.plans.plan.assistance
 
     @property
     def assistance_offer(self) -> AssistanceOffer | None:
-        """What the chosen target accuracy leads to. None without a target, and until the trade-off is known."""
+        """The assistance proposed for the chosen target accuracy. None without a target or the model's `trade_off`."""
         choice = self.assistance_choice
         trade_off = self.model_in_use.trade_off if self.model_in_use else None
         if choice.mode != "target" or trade_off is None:
@@ -197,7 +209,7 @@ class SessionState:
 
     @property
     def assistance(self) -> Assistance | None:
-        """What the engine uses, wherever feedback can be assisted."""
+        """The assistance that the engine applies wherever feedback can be assisted. None if the assistance is off."""
         if self.assistance_choice.mode == "slider":
             return Assistance.of_percent(self.assistance_choice.percent)
         return offer.assistance if (offer := self.assistance_offer) else None
@@ -210,9 +222,10 @@ class SessionState:
             self.plans.check_model(model)
 
     def with_protocol(self, protocol: Protocol, *, keep: bool) -> Self:
-        """Choose a protocol, and put a model aside that cannot drive it.
+        """Return the state with this protocol chosen, and without the model in use if that cannot drive the protocol.
 
-        With `keep` it becomes the subject's plan for its paradigm, unless it was fitted to a replay.
+        With `keep`, the protocol becomes the subject's plan for its paradigm, unless the device is a replay, to which
+        the protocol may have been fitted. Raises if a locked study forbids the protocol.
         """
         self.check_lock(protocol)
         plans = self.plans.with_protocol(protocol) if keep and not self.replays else self.plans
@@ -220,13 +233,16 @@ class SessionState:
         return replace(self, plans=plans, chosen=protocol, chosen_for_replay=self.replays, model_in_use=in_use)
 
     def with_planned_sham(self, protocol: Protocol) -> Protocol:
-        """A protocol with the sham feedback that its paradigm has for this subject, unless it names its own."""
+        """Return the protocol with the sham feedback that is planned for its paradigm, unless it has its own."""
         same = protocol.paradigm == self.protocol.paradigm
         planned = sham_source(self.protocol if same else self.plans.protocol_for(protocol.paradigm))
         return protocol.changed(**ShamFeedback.values(planned)) if planned and not sham_source(protocol) else protocol
 
     def following(self, plans: Plans) -> Self:
-        """Switch to these plans' protocol. The model stays only if it has the same classes and the study allows it."""
+        """Return the state with these plans and their protocol.
+
+        The model in use stays only if it has that protocol's classes, and the study allows the model.
+        """
         state = replace(self, plans=plans, chosen=None, chosen_for_replay=False)
         with suppress(AppError):
             if self.model and has_classes_of(self.model, plans.protocol):
@@ -235,9 +251,10 @@ class SessionState:
         return replace(state, model_in_use=None)
 
     def with_model(self, in_use: ModelInUse) -> Self:
-        """Put a model to use. If it cannot drive the chosen paradigm, the first one that it can drive is chosen.
+        """Return the state with this model in use, and with another paradigm if the model cannot drive the chosen one.
 
-        The subject's plan names its file from now on, unless the device is a replay, which trains nobody.
+        That other paradigm is the first that the model can drive. The subject's plan names the model's file from now
+        on, unless the device is a replay, which trains nobody.
         """
         state = replace(self, model_in_use=in_use)
         model = in_use.model
@@ -249,19 +266,26 @@ class SessionState:
         return replace(state, chosen=self.plans.protocol_for(paradigm))
 
     def connected(self, device: Device, engine: Engine, seed: int) -> Self:
-        """Begin afresh with this device. A protocol that was fitted to a replay gives way to the subject's own."""
+        """Return the state with this device connected and the previous session ended.
+
+        Unless the new device is a replay too, a protocol that was fitted to a replay gives way to the subject's own.
+        """
         state = replace(self.ended(), device=device, engine=engine, seed=seed)
         if self.chosen_for_replay and not state.replays:
             return replace(state, chosen=self.plans.protocol_for(self.protocol.paradigm), chosen_for_replay=False)
         return state
 
     def without_session(self) -> Self:
-        """Leave the open session, and forget its model files, its sham feedback and its last feedback runs."""
+        """Return the state without its open session, or that session's model files, sham feedback and feedback runs."""
         in_use = replace(self.model_in_use, files=()) if self.model_in_use else None
         return replace(self, session=None, model_in_use=in_use, sham=None, last_feedback=None)
 
     def ended(self) -> Self:
-        """The next run begins another session: no channel is bad, no warning confirmed, and the model is untested."""
+        """Return the state after the session has ended, so that the next run begins another session.
+
+        No channel is marked as bad, no warning is confirmed, no recording is listed for training, and the model counts
+        as untested.
+        """
         state = self.without_session()
         return replace(
             state,

@@ -1,7 +1,7 @@
-"""The order of a session's steps. The window and `rolandic run` both follow it.
+"""The order of a session's steps, such as rest, calibration, training and feedback.
 
-Each function here yields a step, and goes on once its follower has carried that step out. A follower stops
-asking when a step fails or is cancelled.
+The generators here yield one step at a time, and go on once the caller has carried that step out. The caller is the
+window or `rolandic run`. It stops asking for steps when a step fails or is cancelled.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -24,14 +24,14 @@ from paradigms.protocol import Protocol
 from paradigms.protocol.abilities import Retraining
 
 RECENTRING_TRIALS = 12
-FULL_BASELINE = {"eyes_open_s": 120.0, "eyes_closed_s": 60.0}  # the predictor is defined on two minutes
+FULL_BASELINE = {"eyes_open_s": 120.0, "eyes_closed_s": 60.0}  # Blankertz's predictor is defined on two minutes
 _PLENTY_OF_TRIALS = 1000
 
 SessionStep = RecordStep | Job
 
 
 def start_cautions(state: SessionState, protocol: Protocol, *, uses_model: bool) -> list[str]:
-    """What should be said before recording starts: of the electrodes, and of the hand that will be trained."""
+    """Return the cautions to show before recording: on missing or faulty electrodes, and on training the wrong hand."""
     model = None
     if uses_model:
         model = state.model
@@ -43,16 +43,16 @@ def start_cautions(state: SessionState, protocol: Protocol, *, uses_model: bool)
 
 
 def _recorded(station: Workstation, step: RecordStep) -> Generator[SessionStep, None, RunSeries]:
-    """Have a step recorded. Returns its series, which has ended."""
+    """Yield a recording step, and return its series of runs once that has ended."""
     yield step
     assert station.state.last_series is not None
     return station.state.last_series
 
 
 def _baseline(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:
-    """The rest that the protocol asks for, once in a session. Returns False if it was stopped.
+    """Yield the resting baseline that the protocol asks for, once per session. Return False if it was stopped early.
 
-    A source that gives the cues would not wait for it.
+    The baseline is skipped if the source gives the cues, because such a source would not wait for it.
     """
     session = station.state.session
     runs = session.record.runs if session and session.record.paradigm == protocol.paradigm else []
@@ -72,7 +72,11 @@ def calibration(
     *,
     n_runs: int | None = None,
 ) -> Iterator[SessionStep]:
-    """Record the calibration runs, or only `n_runs`. Then train on them, the listed recordings and `earlier` ones."""
+    """Yield the steps of a calibration: the resting baseline, the calibration runs, and the training.
+
+    `n_runs` replaces the protocol's number of runs. The training uses the new runs, the recordings that are listed in
+    the state, and the `earlier` recordings. What could not be trained is refused before anything is recorded.
+    """
     step = RecordStep("calibration", protocol)
     if n_runs:
         step = RecordStep("calibration", protocol.changed(calibration_runs=n_runs), shortened_from=protocol)
@@ -91,7 +95,10 @@ def calibration(
 
 
 def _count_trials(recordings: Sequence[Path]) -> int:
-    """A file from elsewhere is taken to have plenty, since counting its trials would mean reading it."""
+    """Return the number of trials in the recordings, from their sessions' records.
+
+    A file from outside a session is taken to have plenty, since counting its trials would mean reading the file.
+    """
     runs = [session_of(path) for path in dict.fromkeys(recordings)]
     return sum(found[1].result.trials if found else _PLENTY_OF_TRIALS for found in runs)
 
@@ -103,14 +110,15 @@ def training(
     settings: DecoderSettings | None,
     earlier: Sequence[Path] = (),
 ) -> Job:
-    """The job that trains on the listed recordings, after the `earlier` ones."""
+    """Return the job that trains on the `earlier` recordings and on the recordings that are listed in the state."""
     return jobs.training(state, list(dict.fromkeys([*earlier, *state.recordings.paths])), protocol, decoder, settings)
 
 
 def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
-    """The protocol to calibrate with next, if the model only served to choose the tasks.
+    """Return the protocol with the tasks that a screening model recommends, or None if the model is no screening.
 
-    The screening's own trials must not join that calibration: they chose the tasks, and would flatter them.
+    The next calibration uses that protocol. The screening's own trials must not join that calibration: they chose the
+    tasks, and would flatter them.
     """
     if classes := model.results.recommended_classes:
         with suppress(ValueError):  # they are classes of a file, which the paradigm has no tasks for
@@ -119,7 +127,7 @@ def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
 
 
 def recentring(station: Workstation, protocol: Protocol, model: Model) -> Iterator[SessionStep]:
-    """In place of a calibration: a short run, on which an earlier model settles."""
+    """Yield the steps that replace a calibration: one short run, and the re-centring of an earlier model on it."""
     short = protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS)
     listed = station.state.recordings.suiting(protocol)
     series = yield from _recorded(station, RecordStep("calibration", short, shortened_from=protocol))
@@ -129,7 +137,10 @@ def recentring(station: Workstation, protocol: Protocol, model: Model) -> Iterat
 
 
 def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:
-    """The rest, and without a calibration the built-in model, if they are lacking. Returns False if stopped."""
+    """Yield the steps that feedback still lacks: the resting baseline, and the built-in model if nothing is calibrated.
+
+    Returns False if the baseline was stopped early.
+    """
     starts = station.state.model is None and not protocol.calibrates
     # Nobody should sit through the rest only to be refused.
     if starts and station.acquisition:
@@ -144,9 +155,10 @@ def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionSt
 
 
 def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
-    """Give the feedback runs, with training or learning after each where the protocol asks for it.
+    """Yield the steps of feedback: the runs, with training or learning after each run if the protocol asks for that.
 
-    A loaded model is not trained again: it comes without its recordings, and one run would be a poor swap.
+    A loaded model is not trained again: it comes without its recordings, and a model of one run would be a poor
+    replacement.
     """
     if not (yield from preparation(station, protocol)):
         return
@@ -167,16 +179,17 @@ def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
         step = RecordStep("feedback", each, PhasePart(earlier, 1, after), goes_on=after > 0, shortened_from=asked)
         series = yield from _recorded(station, step)
         earlier = tuple(series.phase_records)
-        decided = (score := series.score) is not None and score.undecided < 1  # and so not dead, nor all seen before
+        decided = (score := series.score) is not None and score.undecided < 1  # not so if dead, or all seen before
         if protocol.keep_learning and decided and not series.error:
             yield jobs.learning(station.state, series)
         elif retrains and after and not (series.stopped_early or series.source_ended):
             yield _retraining(station.state, series)
-        if series.stopped_early or series.source_ended:  # it may have been stopped during that step
+        if series.stopped_early or series.source_ended:  # the series may have been stopped during that job
             return
 
 
 def _retraining(state: SessionState, series: RunSeries) -> Job:
+    """Return the job that trains the model in use again, with the same settings, on its recordings and the new run."""
     assert state.model_in_use is not None
     last = state.model_in_use.model.training
     settings = method(last.decoder).settings.model_validate(last.settings)

@@ -1,4 +1,4 @@
-"""Follow a session's steps with nobody at the controls, as `rolandic run` does."""
+"""Carry out a session's steps with nobody at the controls, for `rolandic run`."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -25,20 +25,22 @@ from devices.source import host_time
 from paradigms.protocol import Protocol
 
 ShowProgress = Callable[[str], AbstractContextManager[Progress]]
-"""Opens the progress display of a named stage."""
+"""A function that opens a progress display with the given title."""
 Wait = Callable[[threading.Event], bool]
-"""Waits a moment for an event, and returns whether that has happened. A presenter draws meanwhile."""
+"""A function that waits a moment for an event while a presenter draws, and returns whether the event is set."""
 
 
 @dataclass(frozen=True)
 class SessionOutcome:
+    """What a finished unattended session leaves: its folder, its record and its model."""
+
     folder: Path
     record: SessionRecord
-    model: Model  # that feedback began with
+    model: Model  # the model that feedback began with, before any learning
 
 
 class UnattendedSession:
-    """Runs the workstation's chosen protocol."""
+    """A whole session of the workstation's chosen protocol, which runs without an experimenter."""
 
     def __init__(
         self,
@@ -48,7 +50,10 @@ class UnattendedSession:
         say: Callable[[str], None],
         wait: Wait | None = None,
     ) -> None:
-        """Without a presenter's `wait`, the session is headless."""
+        """Prepare a session that trains `decoder`, given as a name and settings, and passes its messages to `say`.
+
+        `wait` comes from a presenter. Without `wait`, the session is headless.
+        """
         self._station = station
         self._decoder = decoder
         self._show_progress = show_progress
@@ -57,7 +62,7 @@ class UnattendedSession:
         self._wait: Wait = wait or (lambda event: event.wait(0.05))
 
     def run(self, assistance: AssistanceChoice) -> SessionOutcome:
-        """Calibrate, unless the workstation has a model or the protocol needs none, and then give feedback."""
+        """Calibrate, unless there is a model already or the protocol needs no calibration, and then give feedback."""
         station = self._station
         protocol = station.state.protocol
         model = station.state.model
@@ -97,6 +102,7 @@ class UnattendedSession:
         return self._new_model()
 
     def _use_starter(self, protocol: Protocol) -> Model:
+        """Record any resting baseline, put the built-in model to use, and return that model."""
         self._follow(steps.preparation(self._station, protocol))
         if self._station.state.model is None:
             raise AppError(f"Stopped during the rest. What was recorded is in {self._last_series.session.folder}.")
@@ -110,6 +116,7 @@ class UnattendedSession:
         return model
 
     def _assist(self, choice: AssistanceChoice, model: Model, protocol: Protocol) -> None:
+        """Switch the chosen assistance on, or say why this feedback cannot be assisted."""
         station = self._station
         if choice.mode != "off" and not station.state.can_assist(protocol):
             untrained = "it is fitted to the subject's own trials, and this model has none yet"
@@ -122,6 +129,7 @@ class UnattendedSession:
             self._say(offer.said)
 
     def _follow(self, to_do: Iterable[SessionStep]) -> None:
+        """Carry out each step in turn: record a series of runs, or do a job."""
         for step in to_do:
             if isinstance(step, RecordStep):
                 self._await_end(self._station.start(step, presented=self._presented))
@@ -130,7 +138,7 @@ class UnattendedSession:
                     self._station.do(self._on_another_thread(step) if self._presented else step, progress)
 
     def _on_another_thread(self, job: Job) -> Job:
-        """The same job, with its work on another thread, so that this one can keep the subject's screen alive."""
+        """Return the job with its work moved to another thread, so that this thread can draw the subject's screen."""
 
         def work(progress: Progress) -> Result:
             over = threading.Event()
@@ -153,6 +161,10 @@ class UnattendedSession:
         return replace(job, work=work)
 
     def _await_end(self, series: RunSeries) -> None:
+        """Wait until a series has ended, and report its progress, pauses and output problems meanwhile.
+
+        Raises `AppError` if the series fails, or if a headless session's signal stays faulty for `GIVE_UP_S`.
+        """
         hold = None
         since = host_time()
         problems: set[str] = set()

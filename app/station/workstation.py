@@ -1,4 +1,4 @@
-"""The one owner of a session's state. Its transitions are the only way to change that state."""
+"""The workstation, which owns a session's state. Its transitions are the only way to change that state."""
 
 import math
 import secrets
@@ -38,7 +38,11 @@ T = TypeVar("T")
 
 
 def transition(change: Callable[Concatenate["Workstation", P], T]) -> Callable[Concatenate["Workstation", P], T]:
-    """Marks a method that changes the state. It runs on the owner's thread only, and is announced once it is over."""
+    """Decorate a method of `Workstation` that changes the state.
+
+    The method may only run on the workstation's own thread. If the state has changed, the listeners are called once,
+    when the outermost transition is over.
+    """
 
     @wraps(change)
     def announced(station: "Workstation", /, *given: P.args, **named: P.kwargs) -> T:
@@ -59,10 +63,16 @@ def transition(change: Callable[Concatenate["Workstation", P], T]) -> Callable[C
 
 
 class Workstation:
-    """Any thread may read `state`. The thread that made the workstation is the only one that may change it."""
+    """The owner of a session's state, which the window and the commands change through its transitions.
+
+    Any thread may read `state`. Only the thread that made the workstation may change the state.
+    """
 
     def __init__(self, home: Home, *, seed: int | None = None, fast: bool = False, watched: bool = False) -> None:
-        """`fast` asks for the virtual clock; `watched` keeps it going between runs, for the scope."""
+        """Start with no subject and no device. Without a `seed`, each connection draws a random seed.
+
+        `fast` asks for the virtual clock. `watched` keeps that clock going between runs, for the scope.
+        """
         self.home = home
         self.preferences = Preferences(home.path)
         self._listeners: list[Callable[[], object]] = []
@@ -79,14 +89,16 @@ class Workstation:
 
     @property
     def acquisition(self) -> Acquisition | None:
+        """The connected device's acquisition. None if there is no device, or the device has failed."""
         return self._state.acquisition
 
     @property
     def series(self) -> RunSeries | None:
+        """The series of runs that is being recorded now, or None."""
         return self._state.series
 
     def listen(self, listener: Callable[[], object]) -> Callable[[], None]:
-        """Have `listener` called after each change of the state. Returns the function that ends this."""
+        """Have `listener` called after each change of the state, and return the function that unsubscribes it."""
         self._listeners.append(listener)
 
         def stop() -> None:
@@ -95,7 +107,10 @@ class Workstation:
         return stop
 
     def _put(self, state: SessionState, **changes: Any) -> None:
-        """Take a new state. The subject's stored plan and the engine follow it here, and nowhere else."""
+        """Replace the state by `state` with `changes`.
+
+        Here, and nowhere else, the subject's stored plan and the engine are brought into line with the state.
+        """
         before = self._state
         state = replace(state, **changes)
         if state.subject == before.subject and state.plans.plan != before.plans.plan:
@@ -112,6 +127,7 @@ class Workstation:
             series.assistant.assistance = state.assistance
 
     def _idle(self) -> SessionState:
+        """Return the state. Raises `AppError` if a run is being recorded."""
         if self.series:
             raise AppError("A run is being recorded. Stop it first.")
         return self._state
@@ -120,7 +136,10 @@ class Workstation:
 
     @transition
     def choose_subject(self, subject: str) -> None:
-        """Read the subject's plans. For another subject than before, the session ends and the model is put aside."""
+        """Choose a subject, adding them if they are new, and read their plans.
+
+        If this is another subject than before, the session ends and the model is put aside.
+        """
         state = self._idle()
         subject = subject.strip()
         if subject not in self.home.subjects():  # a code in other capitals must not escape its study
@@ -133,7 +152,7 @@ class Workstation:
 
     @transition
     def describe_subject(self, subject: str, facts: SubjectFacts) -> None:
-        """Store what is known of any subject. The chosen one then follows their study and their affected side."""
+        """Store any subject's facts. The chosen subject's protocol then follows their study and affected side."""
         state = self._idle()
         if subject != state.subject:
             Plans.read(self.home, subject).with_facts(facts).write()
@@ -145,29 +164,29 @@ class Workstation:
 
     @transition
     def choose_protocol(self, protocol: Protocol, *, keep: bool = True) -> None:
-        """Choose a protocol as a whole. Sham feedback that is planned for its paradigm stays."""
+        """Choose a protocol like `change_settings`, but keep any sham feedback that is planned for its paradigm."""
         self.change_settings(self._state.with_planned_sham(protocol), keep=keep)
 
     @transition
     def change_settings(self, protocol: Protocol, *, keep: bool = True) -> None:
-        """Take a protocol exactly as it is given. With `keep` it becomes the subject's plan for its paradigm."""
+        """Choose a protocol exactly as it is given. With `keep`, it becomes the subject's plan for its paradigm."""
         self._put(self._idle().with_protocol(protocol, keep=keep))
 
     @transition
     def choose_paradigm(self, paradigm: str) -> None:
-        """Go to the subject's own plan for another paradigm, with the classes that the model in use gives it."""
+        """Choose the protocol that the subject's plan has for a paradigm, with the class order of the model in use."""
         self.change_settings(self._state.plans.protocol_for(paradigm))
         self.change_settings(self._state.feedback_protocol)
 
     @transition
     def choose_decoder(self, decoder: str, settings: dict[str, Any]) -> None:
-        """Plan the decoder that the chosen paradigm is trained with."""
+        """Store in the subject's plan which decoder, with which settings, is trained for the chosen paradigm."""
         state = self._state
         self._put(state, plans=state.plans.with_decoder(state.protocol.paradigm, decoder, settings))
 
     @transition
     def save_study(self, name: str, *, locked: bool, also_allows: Sequence[str] = ()) -> None:
-        """Make the chosen protocol and its planned decoder a study's, and put the subject into that study."""
+        """Save the chosen protocol and its planned decoder as a study, and put the subject into that study."""
         state = self._idle()
         name = name.strip()
         state.plans.check_study_name(name)
@@ -183,10 +202,12 @@ class Workstation:
 
     @transition
     def unlock_study(self) -> None:
+        """Unlock the chosen subject's study, for all of its subjects."""
         if study := self._idle().plans.study:
             self._join_study(self._state.plans.facts.study, study.model_copy(update={"locked": False}))
 
     def _join_study(self, name: str, study: Study) -> None:
+        """Store a study as its next revision, and put the chosen subject into that study."""
         studies = Studies(self.home.path)
         study = study.model_copy(update={"revision": (studies.read(name) or Study()).revision + 1})
         studies.write(name, study)
@@ -196,7 +217,7 @@ class Workstation:
 
     @transition
     def override_study(self, overrides: Sequence[str]) -> None:
-        """Lift the study's lock for this subject. The session is marked with these sentences on what differs."""
+        """Lift the study's lock for this subject. The session stores `overrides`, a sentence for each departure."""
         state = self._idle()
         self._put(state, overrides=(*state.overrides, *overrides))
         if state.session:
@@ -213,7 +234,7 @@ class Workstation:
 
     @transition
     def begin_connecting(self, device: Device) -> Job:
-        """Release the present device, whose port the next may need. Returns the job that connects."""
+        """Release the present device, whose port the next device may need, and return the job that connects."""
         self._idle()
         clock = clock_for(device, fast=self._fast, watched=self._watched)
         self.disconnect()
@@ -221,6 +242,7 @@ class Workstation:
         return jobs.connecting(self._state, device, clock, seed, self.preferences)
 
     def connect(self, device: Device) -> None:
+        """Release the present device and connect this device, on the calling thread."""
         self.do(self.begin_connecting(device))
 
     @transition
@@ -233,13 +255,18 @@ class Workstation:
 
     @transition
     def begin_publishing(self, lines: Sequence[Line] = (), rig: str | None = None) -> Job | None:
-        """Switch all outputs off. Returns the job that opens these, with LSL if a `rig` is named, if there are any."""
+        """Switch all outputs off, and return the job that opens the given outputs, or None if no output is given.
+
+        `lines` are the OSC and serial lines. LSL streams are published unless `rig` is None; an empty `rig` is the
+        default name.
+        """
         if outputs := self._idle().outputs:
             self._put(self._state, outputs=None)
             outputs.close()
         return jobs.opening_outputs(self._state, lines, rig) if lines or rig is not None else None
 
     def publish(self, lines: Sequence[Line] = (), rig: str | None = None) -> None:
+        """Replace the outputs as `begin_publishing` does, on the calling thread. Without arguments, switch all off."""
         if job := self.begin_publishing(lines, rig):
             self.do(job)
 
@@ -256,7 +283,7 @@ class Workstation:
 
     @transition
     def mark_bad(self, channel: str, *, bad: bool) -> None:
-        """Give a channel up for all of this session's runs, or take it back. The montage stays as it is."""
+        """Mark a channel as bad for all of this session's runs, or take that mark away. The montage stays as it is."""
         state = self._state
         connected_engine(state)  # raises without a device
         self._put(state, bad_channels=state.bad_channels | {channel} if bad else state.bad_channels - {channel})
@@ -266,7 +293,7 @@ class Workstation:
 
     @transition
     def pause_for_electrodes(self, *, on: bool) -> None:
-        """Choose whether a run pauses while a needed electrode has failed. It holds for the run under way too."""
+        """Choose whether runs pause while a needed electrode has failed. This also holds for the run under way."""
         self.preferences.set(PAUSE_FOR_ELECTRODES, on)
         if series := self.series:
             series.electrodes.pauses = on
@@ -275,7 +302,7 @@ class Workstation:
 
     @transition
     def use_model(self, model: Model | None, path: Path | None = None) -> None:
-        """Put a model to use, or none. With its `path`, it also becomes the one that the subject's plan names."""
+        """Put a model to use, or with None stop using any. With a `path`, the subject's plan names that file too."""
         state = self._idle()
         state.check_lock(model=model)
         if model is None:
@@ -291,7 +318,7 @@ class Workstation:
 
     @transition
     def choose_assistance(self, choice: AssistanceChoice, *, keep: bool = True) -> None:
-        """It takes effect at once, also during a run. With `keep` it becomes the subject's plan."""
+        """Choose the assistance, with effect at once, also in a run. With `keep`, it becomes the subject's plan."""
         state = self._state
         self._put(
             state, plans=state.plans.changed(assistance=choice) if keep else state.plans, chosen_assistance=choice
@@ -299,21 +326,24 @@ class Workstation:
 
     @transition
     def list_recordings(self, paths: Sequence[Path], protocol: Protocol) -> None:
-        """Choose the recordings that the next training uses. They have this protocol's classes."""
+        """Choose the recordings that the next training uses. `protocol` has the classes of those recordings."""
         self._put(self._state, recordings=Recordings(tuple(dict.fromkeys(paths)), protocol))
 
     # Jobs
 
     @transition
     def begin(self, job: Job) -> None:
-        """Call this before a job's work begins, and afterwards `finish` or `abandon`."""
+        """Note that a job is about to begin. Call `finish` or `abandon` when the job's work is over.
+
+        A job that makes a model is refused during a run or another training.
+        """
         if job.trains:
             self._check_free()
             self._put(self._state, training=True)
 
     @transition
     def abandon(self, job: Job) -> None:
-        """The job has failed, or was cancelled."""
+        """Note that a job has ended without a result, because it failed or was cancelled."""
         if job.trains:
             self._put(self._state, training=False)
 
@@ -341,7 +371,7 @@ class Workstation:
                 self._put(self._state, model_in_use=replace(self._state.model_in_use, trade_off=result))
 
     def do(self, job: Job, progress: Progress = unwatched) -> None:
-        """Carry a job out on this thread."""
+        """Carry a job out on the calling thread, and apply its result."""
         self.begin(job)
         try:
             result = job.work(progress)
@@ -351,12 +381,14 @@ class Workstation:
         self.finish(job, result)
 
     def _keep_trained(self, model: Model, protocol: Protocol, trained_on: tuple[Path, ...]) -> None:
+        """Save a newly trained or re-centred model in the session, and put that model to use."""
         session = self._open_session(protocol)
         file = session.add_model(model, trained_here=bool(trained_on))
         in_use = ModelInUse(model, session.folder / file, of_today=True, trained_on=trained_on, files=(file,))
         self._put(self._state.with_model(in_use))
 
     def _keep_learned(self, model: Model) -> None:
+        """Save the model that has learned from a run as a new file in the session, and go on with that model."""
         session = self._state.session
         before = self._state.model_in_use
         assert session is not None
@@ -369,9 +401,10 @@ class Workstation:
 
     @transition
     def start(self, step: RecordStep, *, presented: bool, attended: bool = False) -> RunSeries:
-        """Begin recording. With `presented`, a presenter must draw the display.
+        """Check a step, open a session if needed, and begin recording. Return the series of runs without waiting.
 
-        If it is `attended`, a warning must have been acknowledged, and it may wait for a go-ahead or an electrode.
+        With `presented`, a presenter must draw the display. With `attended`, any warning must have been confirmed, and
+        a run may wait for a go-ahead or for an electrode.
         """
         self._check_free()
         protocol = recording.checked_protocol(self._state, step, attended=attended)
@@ -401,6 +434,7 @@ class Workstation:
         self._put(self._state, last_series=series)
 
     def _check_free(self) -> None:
+        """Raise `AppError` if a run is being recorded or a model is being trained."""
         if self._idle().training:
             raise AppError("A model is being trained. Wait for it, or cancel it.")
 
@@ -412,6 +446,7 @@ class Workstation:
             self._put(state.without_session(), acknowledged=state.acknowledged if is_own else None)
 
     def _open_session(self, protocol: Protocol) -> Session:
+        """Return the open session of the protocol's paradigm, creating a new session if there is none."""
         self._leave_session_of_other(protocol)
         if (state := self._state).session:
             return state.session
@@ -424,6 +459,7 @@ class Workstation:
 
     @transition
     def end_session(self) -> None:
+        """End the session, so that the next run begins a new session. The device stays connected."""
         self._put(self._idle().ended())
 
     @transition
@@ -434,21 +470,21 @@ class Workstation:
         finally:
             self.publish()
 
-    # What reads the state, and changes none
+    # Methods that read the state and do not change it
 
     def idle_engine(self) -> Engine:
-        """Raises if there is no device, or a run is being recorded."""
+        """Return the engine. Raises `AppError` if there is no device, or a run is being recorded."""
         return connected_engine(self._idle())
 
     def measure_impedance(self) -> dict[str, float]:
-        """In kΩ, of each channel that the device gives one for."""
+        """Measure the impedances, and return them in kΩ by channel name. A channel without a value is left out."""
         engine = self.idle_engine()
         measured = zip(engine.acquisition.montage.names, engine.measure_impedance().tolist(), strict=True)
         return {name: kohm for name, kohm in measured if not math.isnan(kohm)}
 
     @contextmanager
     def editing(self, folder: Path) -> Iterator[Session]:
-        """Open any stored session for writing, whether or not it is the one that is open here."""
+        """Give any stored session open for writing, whether or not it is the workstation's own open session."""
         if (own := self._state.session) and own.folder == folder:
             yield own
         else:
