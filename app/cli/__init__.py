@@ -26,6 +26,7 @@ def main() -> None:
 
 
 def _dispatch(arguments: list[str]) -> None:
+    """Run the command that the arguments name, or open the window if there are no arguments."""
     if arguments:
         from app.cli.commands import dispatch
 

@@ -1,4 +1,4 @@
-"""The parser that joins the commands."""
+"""The command line's parser, in which every command is registered."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -46,4 +46,5 @@ def window(
 
 
 def dispatch(arguments: Sequence[str]) -> None:
+    """Parse the command line's arguments, and run the command that they name."""
     cli(list(evaluate.spread_test_files(arguments)), prog_name="rolandic")

@@ -1,4 +1,4 @@
-"""`devices`, `inspect` and `record`."""
+"""The commands `devices`, `check`, `inspect` and `record`, which list, test, describe and record signal sources."""
 
 from collections import Counter
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""`evaluate`."""
+"""The command `evaluate`, which compares decoders on the same trials."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -42,7 +42,7 @@ _COLUMNS = {
 
 
 def spread_test_files(arguments: Sequence[str]) -> Iterator[str]:
-    """`--test A B` as `--test A --test B`, since an option takes only one value."""
+    """Yield the arguments with `--test A B` rewritten as `--test A --test B`, since an option takes only one value."""
     files_seen: int | None = None
     for argument in arguments:
         if argument == "--test":
@@ -121,6 +121,7 @@ def evaluate(
 
 
 def _cell(row: dict[str, Any], key: str) -> str:
+    """Format one measure of a result row for the table, with its standard deviation if the row has one."""
     form = _COLUMNS[key][1]
     sd = row.get(f"{key}_sd")
     if sd is None or key == "chance_limit":
@@ -129,6 +130,7 @@ def _cell(row: dict[str, Any], key: str) -> str:
 
 
 def _comparison_line(found: dict[str, Any]) -> str:
+    """Return a line on the difference in accuracy between two decoders, with its p-value."""
     sd = "" if found["difference_sd"] is None else f" ± {100 * found['difference_sd']:.1f}"
     first, second = found["decoders"]
     return f"{first} − {second}: {100 * found['difference']:+.1f}{sd} points, p = {found['p']:.3f} ({found['test']})."

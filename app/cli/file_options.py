@@ -1,4 +1,4 @@
-"""The flags of every command that reads recordings."""
+"""The flags, such as `--sfreq` and `--unit`, that every command which reads recordings has."""
 
 import inspect
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-# By the field of `Hints` that each fills.
+# Each flag's type and default, by the field of `Hints` that the flag fills.
 _OPTIONS: dict[str, tuple[Any, Any]] = {
     "sfreq": (Annotated[float | None, typer.Option(metavar="HZ", help="For a file that does not say its rate.")], None),
     "unit": (Annotated[str | None, typer.Option(help="uV, mV or V, for a file that does not say its unit.")], None),
@@ -27,7 +27,7 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with these flags in place of its keyword `hints`, which it gets made from them."""
+    """Decorate a command so that it has the flags for reading files, and receives them as its keyword `hints`."""
 
     @wraps(command)
     def with_hints(**given: Any) -> None:

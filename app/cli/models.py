@@ -1,4 +1,4 @@
-"""`train`, and the flags that select trials."""
+"""The command `train`, and the flags that select trials, which other commands share."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -35,7 +35,7 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A setting of the decoder; may be repeated."),
 ]
-# Scripts find these keys whatever the decoder. Its kind fills in those that apply.
+# Scripts find these JSON keys whatever the decoder. The decoder's kind fills in the keys that apply to it.
 _KEYS_OF_EVERY_KIND: dict[str, Any] = {
     "min_error": None,
     "max_information": None,
@@ -48,6 +48,7 @@ _KEYS_OF_EVERY_KIND: dict[str, Any] = {
 
 
 def parse_events_option(text: str) -> dict[str, str]:
+    """Return the class of each event from the text of `--events`, such as `769=left,770=right`."""
     try:
         return parse_events(text)
     except ValueError as error:
@@ -55,7 +56,11 @@ def parse_events_option(text: str) -> dict[str, str]:
 
 
 def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: "Hints") -> "Selection":
-    """The trials that the flags ask for. Empty events or window mean the usual ones for the decoders' kind."""
+    """Return the selection of trials that `--events`, `--window` and `--channels` ask for.
+
+    Empty `events` or an empty `window` stand for the default of the decoders' kind. Raises `AppError` if the decoders
+    are of different kinds.
+    """
     from app.training.selection import Selection
     from classifiers.registry import kind_named, method
 
@@ -105,6 +110,7 @@ def train(
 
 
 def _report_training(model: "Model", out: Path, *, as_json: bool) -> None:
+    """Print the score and the verdict of a model that was just trained and saved to `out`."""
     from app.review.summaries.feedback_summary import SIMULATED
     from app.review.summaries.model_summary import eye_and_muscle_lines, remarks
     from app.review.verdict.evidence import judge_model

@@ -1,4 +1,4 @@
-"""What the commands share: results on standard output, and all else on standard error."""
+"""What the commands share: common flags, and printing results to standard output and all else to standard error."""
 
 import json
 import sys
@@ -24,17 +24,19 @@ FastOption = Annotated[bool, typer.Option("--fast", help="Use the virtual clock 
 
 
 def warn(*lines: str) -> None:
+    """Print each line to standard error."""
     for line in lines:
         print(line, file=sys.stderr)
 
 
 def emit(data: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
+    """Print a command's result to standard output: `data` as one JSON object, or else `lines` as text."""
     print(json.dumps(data) if as_json else "\n".join(lines))
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal; one line anywhere else."""
+    """Show a progress bar, and give the function that sets its fraction. Without a terminal, print only the title."""
     if not sys.stderr.isatty():
         warn(f"{title}…")
         yield lambda done: None
@@ -48,13 +50,14 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
 
 def split_list(text: str) -> tuple[str, ...]:
-    """The items between commas. One that has a comma of its own stands in double quotes."""
+    """Split a flag's text at its commas. An item that contains a comma must stand in double quotes."""
     from devices.readers import hints
 
     return tuple(hints.split_list(text))
 
 
 def _is_recording(path: Path) -> bool:
+    """Return whether a file looks like a recording: by its ending, or for a text file by trying to read it."""
     from devices.errors import DeviceError
     from devices.readers import COMPRESSED, READERS, read_recording
     from devices.readers.hints import Hints
@@ -71,7 +74,10 @@ def _is_recording(path: Path) -> bool:
 
 
 def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
-    """Before the work and not after it: the place must exist, and must not be a recording or an input."""
+    """Create the folder for the output file `out`. Raise `AppError` if `out` is a folder, a recording or an input.
+
+    Call this before the work, so that a wrong path wastes no time.
+    """
     if out.is_dir():
         raise AppError(f"--out names the folder {out}; it must name a file.")
     if out.exists() and (_is_recording(out) or any(p.exists() and out.samefile(p) for p in inputs)):
@@ -80,12 +86,12 @@ def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines of a Markdown table, which reads as well in a terminal."""
+    """Return the lines of a Markdown table, with its columns padded so that it also reads well in a terminal."""
     widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
     lines = (headers, ["-" * width for width in widths], *rows)
     return ["| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines]
 
 
 def is_the_word(model: Path | None, word: str) -> bool:
-    """Whether a model is asked for by this word. A file of that name wins."""
+    """Return whether a model argument is a keyword such as `starter`, and not an existing file of that name."""
     return model is not None and str(model) == word and not model.is_file()

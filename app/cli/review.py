@@ -1,4 +1,4 @@
-"""`report`, `export` and `import`."""
+"""The commands `report`, `export` and `import`, which work on stored sessions."""
 
 from collections import Counter
 from contextlib import closing
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 def _session_folder(path: Path) -> Path:
+    """Return the session's folder that `path` names, directly or by its `session.json`. Raises if it is no session."""
     from app.sessions.session import SESSION_FILE
 
     folder = path.parent if path.name == SESSION_FILE else path
@@ -88,6 +89,7 @@ def export(
 
 
 def _parse_date(text: str) -> datetime:
+    """Return the time that `--date` gives, in the local time zone unless the text names a zone."""
     try:
         when = datetime.fromisoformat(text)
     except ValueError as error:

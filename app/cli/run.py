@@ -1,4 +1,4 @@
-"""`run`: a whole session from one command."""
+"""The command `run`, which calibrates, trains and gives feedback in one session."""
 
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
@@ -36,7 +36,7 @@ class _FlagChange(NamedTuple):
 
 
 def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
-    """The preset or the file that is chosen, or else the paradigm's standard preset."""
+    """Return the preset or the protocol file that `--protocol` names, or else the paradigm's standard preset."""
     from app.sessions.protocols import load_protocol, presets, protocol_type
 
     protocol_type(paradigm)
@@ -49,6 +49,7 @@ def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
 
 
 def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Protocol":
+    """Return the protocol with the flags' changes applied. Raises `AppError` if a flag does not suit the protocol."""
     from app.sessions.protocols import protocol_from
     from paradigms.markers import parse_events
 
@@ -64,7 +65,11 @@ def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Proto
 
 
 def _for_subject(state: "SessionState", named: "Protocol", chosen: str | None, *, has_events: bool) -> "Protocol":
-    """The protocol before any flag changes it: a locked study's, unless another is chosen. The study's sham stays."""
+    """Return the subject's protocol before any flag changes it: the `named` protocol, or that of a locked study.
+
+    A locked study's protocol is used unless `--protocol` has `chosen` another, and even then the study's sham feedback
+    stays. A chosen preset is adapted to the subject's affected side, unless `--events` names the classes.
+    """
     from app.sessions.protocols import presets
 
     plans = state.plans
@@ -75,6 +80,7 @@ def _for_subject(state: "SessionState", named: "Protocol", chosen: str | None, *
 
 
 def _with_classes(protocol: "Protocol", classes: list[str]) -> "Protocol":
+    """Return the protocol with these classes, or unchanged if its paradigm cannot have them."""
     with suppress(ValueError):
         return protocol.for_model(classes, protocol.window_s)
     return protocol
@@ -104,6 +110,7 @@ def _changes(
 
 
 def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
+    """Return the subject's newest model for `--model last`, and say which it is. Raises if there is no such model."""
     from app.station.history import last_model
 
     if (found := last_model(state, protocol, any_classes=True)) is None:
@@ -115,6 +122,7 @@ def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
 
 
 def _output_lines(osc: str, serial: str) -> list["Line"]:
+    """Return the OSC and serial lines that `--osc` and `--serial` describe."""
     from app.settings import validated
     from devices.outputs.osc_and_serial import OscLine, SerialLine
 
@@ -130,6 +138,7 @@ def _output_lines(osc: str, serial: str) -> list["Line"]:
 
 
 def _assistance(percent: float | None, target: float | None) -> "AssistanceChoice":
+    """Return the assistance that `--assist` or `--target-accuracy` asks for. The target wins if both are given."""
     from app.sessions.plans import AssistanceChoice
 
     if target is not None:
@@ -138,7 +147,7 @@ def _assistance(percent: float | None, target: float | None) -> "AssistanceChoic
 
 
 def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "Model | None") -> None:
-    """Put the protocol and the model to use, and say how they depart from what is planned for the subject."""
+    """Put the protocol and the model to use, and warn where they depart from what is planned for the subject."""
     from app.station.planning.study_start import departures
     from app.station.planning.suitability import suited_to
     from paradigms.protocol.abilities import ShamFeedback
@@ -157,7 +166,7 @@ def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "
 
 
 def _say_outputs(state: "SessionState") -> dict[str, Any]:
-    """Say what a receiver must be set to. Returns the same as keys for the JSON."""
+    """Print what a receiver must be set to, the rig's name and the decisions' numbers, and return both as JSON keys."""
     from app.live.outputs.sending import decision_numbers, numbers_in_words
 
     data: dict[str, Any] = {}

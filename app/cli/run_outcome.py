@@ -1,4 +1,4 @@
-"""What `run` prints when its session has ended."""
+"""Print the scores and the verdict of `rolandic run` when its session has ended."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
