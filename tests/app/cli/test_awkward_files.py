@@ -25,7 +25,7 @@ def source(calibration_file):
 
 @pytest.fixture
 def gappy(source, tmp_path):
-    """The last three trials are invalid."""
+    """Save a copy of the source in which the last three trials are invalid, and return its path."""
     samples = source.signal.copy()
     samples[:, file_decoding.cue_samples(source, ("769", "770"))[-3] :] = np.nan
     return saved(replace(source, signal=samples), tmp_path / "gappy_raw.fif")

@@ -1,3 +1,5 @@
+"""The commands as a script uses them: their output, their JSON keys and their error messages."""
+
 import csv
 import json
 import os

@@ -1,4 +1,4 @@
-"""`run` for the other paradigms, and `evaluate`."""
+"""The command `run` for the paradigms other than Graz, and the command `evaluate`."""
 
 import statistics
 

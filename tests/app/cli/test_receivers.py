@@ -34,7 +34,7 @@ def osc():
 
 @pytest.fixture
 def feedback(tmp_path, osc):
-    """The arguments of a feedback run with a ready model, which sends to `osc`."""
+    """Return a function that makes the arguments of a feedback run with a ready model, which sends to `osc`."""
 
     def arguments(device, protocol=GRAZ, *flags):
         save_protocol(protocol, tmp_path / "protocol.json")

@@ -13,7 +13,7 @@ from tests.support.stations import BOARD, GRAZ, TINY, donor, lab
 
 @pytest.fixture
 def run(rolandic, home):
-    """Gives the session's record, and the command's result."""
+    """Return a function that calls `rolandic run`, and returns the session's record and the command's result."""
     lab(home.path)
 
     def call(*flags, subject="Locked", paradigm="graz"):

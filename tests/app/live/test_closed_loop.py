@@ -1,3 +1,5 @@
+"""Whole runs through the engine, from the source to the recording."""
+
 import gc
 from dataclasses import replace
 

@@ -1,3 +1,5 @@
+"""How the display queues frames, and stamps their markers when they are shown."""
+
 from app.live.display import Display
 from paradigms.scene import Scene, message
 

@@ -9,7 +9,7 @@ from tests.support.simulation import SHORT, record, short_run, train
 
 
 class Clumped(Replay):
-    """Holds everything back for `every_s` at a time, as a stalled thread or network does."""
+    """A replay that holds everything back for `every_s` at a time, as a stalled thread or network does."""
 
     every_s = 0.0
     _last = -np.inf

@@ -20,7 +20,7 @@ PROPERTY = settings(
 
 
 def pieces(n_channels, sizes, texts):
-    """An XDF file's chunks, its samples, and how many samples there are up to the end of each chunk."""
+    """Return an XDF file's chunks, its samples, and the number of samples up to the end of each chunk."""
     eeg, marks = (
         XdfStream(1, "a<&\x01", "EEG", "float32", [{"label": "µ"}] * n_channels, 1000),
         XdfStream(2, "b", "Markers", "string", [{}]),

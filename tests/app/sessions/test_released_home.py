@@ -32,7 +32,7 @@ WITH_SHAM = "S02/2026-12-24_16-27-06_graz"
 
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
-    """The tests share one copy of the home, since a report may leave a cache in it."""
+    """Return a copy of the stored home, since a report may leave a cache in it. The tests share this copy."""
     return shutil.copytree(HOME, tmp_path_factory.mktemp("released") / "home")
 
 

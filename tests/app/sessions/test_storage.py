@@ -1,3 +1,5 @@
+"""Storing and reading subjects, sessions, models and protocols, also when files are damaged or held open."""
+
 import json
 from contextlib import nullcontext
 from pathlib import Path

@@ -16,7 +16,7 @@ TRANSLATED = [language for language in LANGUAGES if language != "en"]
 
 
 def untranslated(scenes, own=()):
-    """Each text's template and values that have words and are in no catalogue."""
+    """Return the templates and values in the scenes' texts that have words, but are in no catalogue."""
     missing, texts = set(), {shape.text for scene in scenes for shape in scene.shapes if isinstance(shape, Text)}
     while texts:
         text = texts.pop()

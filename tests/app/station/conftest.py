@@ -10,7 +10,10 @@ from tests.support.stations import TINY, lab
 
 @pytest.fixture
 def open_lab(home):
-    """Starts a workstation on the lab's home, as on another day, with this subject and the simulated device."""
+    """Return a function that starts a workstation on the lab's home, with a subject and the simulated device.
+
+    Each call stands for another day.
+    """
     lab(home.path)
     with ExitStack() as opened:
 

@@ -213,7 +213,7 @@ def test_the_population_is_what_its_command_builds(tmp_path):
 
 
 def from_run(path, tmp_path, name, signal=None, keep=("769", "770")):
-    """Another program's file with the run's cues."""
+    """Save a run as another program's file, with only the cues in `keep`, and return the spec that replays it."""
     recording = read_recording(path)
     events = tuple(event for event in recording.events if event.label in keep)
     changed = replace(recording, events=events, signal=recording.signal if signal is None else signal(recording))

@@ -45,7 +45,7 @@ def a(open_lab):
 
 @pytest.fixture
 def stepped(open_lab, monkeypatch):
-    """Subject A, on a clock that stands still, so that a run lasts until it is stopped."""
+    """Return a workstation with subject A, on a clock that stands still, so that a run lasts until it is stopped."""
     monkeypatch.setattr(workstation, "clock_for", lambda *_, **__: SteppedClock())
     return open_lab("A")
 

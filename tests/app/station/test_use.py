@@ -22,7 +22,7 @@ SWITCH = presets()["switch"].changed(threshold_rest_s=40.0, feedback_trials=6, u
 
 @pytest.fixture
 def trained(station):
-    """With a model of the left hand against rest."""
+    """Return the workstation with a trained model of the left hand against rest."""
     station.connect(parse_device(SMALL))
     train(station, [short_run("imagery", tasks=HAND.tasks, calibration_trials=30)], HAND, "csp")
     return station

@@ -22,7 +22,7 @@ RIGHT = Output(0, (0.2, 0.8), True)
 
 
 class Sent:
-    """Stands in for the outputs, and lists what it is asked to send."""
+    """A stand-in for the outputs, which lists what it is asked to send."""
 
     lines, rig = (), ""
 
@@ -37,6 +37,8 @@ class Sent:
 
 
 class Bench:
+    """A gate on a noise signal, with clocks that the test advances."""
+
     def __init__(self, monkeypatch, needed=("C3", "C4"), ignored=(), sfreq=128, is_eeg=(True,) * 4):
         self.now, self.real_now, self.sfreq, self.count, self.spoil = 0.0, 1000.0, sfreq, 0, lambda samples: None
         monkeypatch.setattr(gate_module, "host_time", lambda: self.real_now)
@@ -52,7 +54,7 @@ class Bench:
         self.gate.begin_run(demo(), clock, ChannelCheck(self.acquisition, self.needed, self.ignored))
 
     def play(self, seconds, *, held=False, arrives=True, ahead_s=0.0, markers=()):
-        """Samples that have not arrived come with the next that do."""
+        """Feed the gate `seconds` of noise. Samples that do not arrive now come with the next samples that do."""
         for _ in range(round(seconds / TICK_S)):
             self.now += TICK_S
             numbers = np.arange(self.count, round(self.now * self.sfreq) if arrives else self.count) + 1
@@ -68,7 +70,7 @@ class Bench:
         return self.now
 
     def passes(self, cue=None, *, age_s=0.0, output=RIGHT, decides=True, assisted=False, free_use=False):
-        """Offer an update, of the trial that was cued then or else of this moment. Returns what it sent."""
+        """Offer an update of the trial cued at time `cue`, or else of this moment. Return the kinds of message sent."""
         newest, before = self.now - age_s, len(self.sent.calls)
         span = EegSpan(newest, newest, newest) if cue is None else EegSpan(cue, newest, cue)
         self.gate.offer_probabilities(output, span, free_use=free_use)
@@ -107,7 +109,7 @@ def new_bench(monkeypatch):
 
 @pytest.fixture
 def bench(new_bench):
-    """With the gate open."""
+    """Return a bench whose gate is open, after two seconds of good signal."""
     made = new_bench()
     made.play(2)
     return made

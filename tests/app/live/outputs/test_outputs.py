@@ -66,7 +66,7 @@ def test_decisions_keep_their_released_numbers():
 
 
 class FlakyLine:
-    """Each message raises the next of `errors`, until there is none left."""
+    """An output line on which each message raises the next of `errors`, until no error is left."""
 
     def __init__(self, *errors):
         self.errors, self.heard = list(errors), []
@@ -101,14 +101,13 @@ def test_after_a_failure_a_line_sends_stop_before_anything_else():
 
 def test_a_board_that_restarts_when_its_port_opens_misses_nothing(terminal, monkeypatch):
     def restart(seconds):
-        """What comes before the board is up again is lost."""
-        lost.append(terminal.read())
+        """Stand in for `sleep`. Whatever was written before the board's restart is over is lost."""
+        if seconds >= 2:
+            lost.append(terminal.read())
 
     lost, line = [], SerialLine(port=terminal.name)
     monkeypatch.setattr(osc_and_serial, "RESET_S", 2.5)
-    monkeypatch.setattr(
-        osc_and_serial, "time", SimpleNamespace(sleep=lambda seconds: seconds >= 2 and restart(seconds))
-    )
+    monkeypatch.setattr(osc_and_serial, "time", SimpleNamespace(sleep=restart))
     send_test(line)
     assert (lost, terminal.read()) == ([b""], b"test\n")
     with closing(line.open()) as sender:

@@ -1,4 +1,4 @@
-"""The alarm's delay, counted in samples."""
+"""How soon the electrode watch names a failed electrode, counted in samples."""
 
 from types import SimpleNamespace
 
@@ -14,7 +14,7 @@ TIMES = np.arange(10 * SFREQ) / SFREQ
 
 
 def first_alarm(signal):
-    """Its time, and the needed channels that have then failed."""
+    """Return the time of the first alarm on a signal, and the needed channels that have failed by then."""
     info, montage = SimpleNamespace(sfreq=SFREQ), SimpleNamespace(names=("C3", "Cz", "C4"))
     fed = SimpleNamespace(info=info, montage=montage, eeg_rows=[0, 1, 2], silent=False, n_samples=0)
     fed.recent = lambda seconds: SimpleNamespace(samples=signal[:, : fed.n_samples][:, -int(seconds * SFREQ) :])

@@ -39,7 +39,7 @@ def refusal(protocol, decoder=None, **options):
 
 
 def rarest(protocol):
-    """How often the runs really give their rarest class, the confirming imagery's included."""
+    """Return how many trials the calibration runs really give their rarest class, counting confirming imagery too."""
     counts = Counter(label for run in protocol.runs("calibration", RunConditions()) for _, label in play(run))
     companion = protocol.find_ability(CompanionDecoder)
     return min(counts[code] for code in [*protocol.cues, *(companion.cues if companion else ())])
