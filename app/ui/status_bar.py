@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QStatusBar
 
 from app.station.workstation import Workstation
-from app.ui.widgets.basic import label, set_role
+from app.ui.widgets.controls import label, set_role
 
 
 class StatusBar(QStatusBar):

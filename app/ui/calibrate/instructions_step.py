@@ -4,11 +4,11 @@ from collections.abc import Callable
 from itertools import count
 
 from app.ui.operator.electrode_notice import ElectrodeNotice
-from app.ui.operator.flash_warning import FlashWarning
 from app.ui.operator.screen_setup import ScreenSetup
+from app.ui.operator.start_warnings import FlashWarning
 from app.ui.present.scene_view import SceneView
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import Live, column, label
+from app.ui.widgets.controls import Live, column, label
 from paradigms.paradigm import Phase
 from paradigms.script import EXAMPLE_S
 

@@ -26,7 +26,7 @@ from app.ui.operator.step_follower import StepFollower
 from app.ui.page import NEEDS_SUBJECT, Need, Page
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import Notice, button, card, column, label, panel, row, scrolling, set_role
+from app.ui.widgets.controls import Notice, button, card, column, label, panel, row, scrolling, set_role
 from app.ui.widgets.jobs import JobBar
 from classifiers.adaptation.interface import can_recentre
 from paradigms.paradigm import Phase

@@ -12,7 +12,7 @@ from app.station.planning.suitability import decoders_for, shortened_to_source, 
 from app.ui.calibrate.study_dialog import StudyDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.basic import (
+from app.ui.widgets.controls import (
     Notice,
     button,
     captioned,

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QLineEdit, QListWidget, QListW
 from app.errors import AppError
 from app.sessions.home import Listed
 from app.sessions.protocols import protocol_from
-from app.ui.widgets.basic import Notice, button, captioned, label, padded, row
+from app.ui.widgets.controls import Notice, button, captioned, label, padded, row
 from app.ui.widgets.forms import file_filter
 from devices.readers import COMPRESSED, READERS
 from paradigms.protocol import Protocol

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from PyQt6.QtWidgets import QWidget
 
-from app.ui.widgets.basic import label, row, set_role
+from app.ui.widgets.controls import label, row, set_role
 
 
 class Stage(IntEnum):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QCheckBox, QDialog, QLayout, QLineEdit, QWidget
 
 from app.sessions.protocols import presets
-from app.ui.widgets.basic import Item, Notice, button, captioned, label, padded, row
+from app.ui.widgets.controls import Item, Notice, button, captioned, label, padded, row
 from paradigms.protocol import Protocol
 from paradigms.protocol.settings import sham_source
 

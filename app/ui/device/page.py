@@ -14,7 +14,7 @@ from app.ui.device.montage_editor import MontageEditor
 from app.ui.device.setup_dialog import SetupDialog
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import Notice, button, captioned, card, column, combo, label, panel, row
+from app.ui.widgets.controls import Notice, button, captioned, card, column, combo, label, panel, row
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
 from devices.registry import device_kinds, device_type, find_devices, kind_of

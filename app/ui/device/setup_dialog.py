@@ -5,7 +5,7 @@ from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from app.station.checks.setup_check import SetupReport
-from app.ui.widgets.basic import Notice, button, label, padded, panel, row, scrolling
+from app.ui.widgets.controls import Notice, button, label, padded, panel, row, scrolling
 
 
 class SetupDialog(QDialog):

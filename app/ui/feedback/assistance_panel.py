@@ -11,7 +11,7 @@ from app.station.jobs import searching_trade_off
 from app.station.state import TradeOff
 from app.station.workstation import Workstation
 from app.ui.theme import BLUE, ORANGE
-from app.ui.widgets.basic import Notice, Slider, Spin, captioned, card, column, combo, label, panel, row
+from app.ui.widgets.controls import Notice, Slider, Spin, captioned, card, column, combo, label, panel, row
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.plots import plot
 from classifiers.assistance.performance_engine import MAX_GAIN

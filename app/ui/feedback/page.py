@@ -16,14 +16,14 @@ from app.ui.feedback.assistance_panel import AssistancePanel
 from app.ui.feedback.model_card import ModelCard
 from app.ui.feedback.outputs_dialog import OutputsDialog, outputs_in_words
 from app.ui.operator.electrode_notice import ElectrodeNotice
-from app.ui.operator.flash_warning import FlashWarning
 from app.ui.operator.run_panel import RunPanel
 from app.ui.operator.screen_setup import ScreenSetup
 from app.ui.operator.side_runs import outcome_of
+from app.ui.operator.start_warnings import FlashWarning
 from app.ui.operator.step_follower import StepFollower
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import (
+from app.ui.widgets.controls import (
     Notice,
     button,
     captioned,

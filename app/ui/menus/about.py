@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from app.errors import log_file
 from app.sessions.files import software_versions
 from app.sessions.home import Home
-from app.ui.widgets.basic import button, label, padded, row
+from app.ui.widgets.controls import button, label, padded, row
 
 
 class About(QDialog):

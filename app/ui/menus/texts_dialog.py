@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QWidget
 
 from app.sessions.texts import LANGUAGES, Language, built_in, own_texts, save_texts
-from app.ui.widgets.basic import Notice, Table, button, captioned, combo, label, padded, row
+from app.ui.widgets.controls import Notice, Table, button, captioned, combo, label, padded, row
 
 _ABOUT = (
     "Click a text on the right to change it for all subjects of this language. Empty it to get the built-in one back. "

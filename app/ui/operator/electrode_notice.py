@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from app.station.steps import start_cautions
 from app.station.workstation import Workstation
-from app.ui.widgets.basic import Live, Notice, column
+from app.ui.widgets.controls import Live, Notice, column
 
 
 class ElectrodeNotice(Live):

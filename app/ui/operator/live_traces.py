@@ -1,9 +1,9 @@
 """The last ten seconds of every EEG channel, without the scope's controls."""
 
 from app.station.workstation import Workstation
-from app.ui.scope.signal import ScopeSignal, ViewFilter
+from app.ui.scope.filtered_signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
-from app.ui.widgets.basic import Live, column
+from app.ui.widgets.controls import Live, column
 
 _FRAME_MS = 80
 _SPAN_S = 10

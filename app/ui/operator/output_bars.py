@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from app.ui.widgets.basic import clear, label, row
+from app.ui.widgets.controls import clear, label, row
 from paradigms.paradigm import Output
 
 

@@ -16,7 +16,7 @@ from app.ui.present.scene_view import SceneView
 from app.ui.scope.electrode_map import ElectrodeMap
 from app.ui.shared_state import SharedState, Step
 from app.ui.signals import Signal
-from app.ui.widgets.basic import TONES, Notice, button, column, label, panel, row, set_role
+from app.ui.widgets.controls import TONES, Notice, button, column, label, panel, row, set_role
 from devices.channels.quality import Quality
 from paradigms.paradigm import SET_APART
 from paradigms.protocol.abilities import BuiltInModel

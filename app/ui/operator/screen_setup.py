@@ -15,7 +15,7 @@ from app.ui.present import process_screen
 from app.ui.present.presenter import PRESENTERS
 from app.ui.present.subject_window import default_screen, screen_choices
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import Notice, Tone, button, captioned, column, combo, label, padded, refill, row
+from app.ui.widgets.controls import Notice, Tone, button, captioned, column, combo, label, padded, refill, row
 
 
 class TimingDialog(QDialog):

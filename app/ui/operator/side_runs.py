@@ -3,7 +3,7 @@
 from app.errors import explain
 from app.live.series import RunSeries
 from app.review.scoring.resting import rest_lines
-from app.ui.widgets.basic import Tone
+from app.ui.widgets.controls import Tone
 from paradigms.paradigm import SET_APART
 
 

@@ -11,7 +11,7 @@ from app.station.steps import SessionStep
 from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.basic import Notice
+from app.ui.widgets.controls import Notice
 from app.ui.widgets.jobs import JobBar
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
 
 from app.station.review.importing import CLASSES, suggested_events
-from app.ui.reading.guesses import Guesses
+from app.ui.reading.overrides import Guesses
 from app.ui.reading.preview import Preview
-from app.ui.widgets.basic import Item, Notice, Table, button, column, combo, label, padded, panel, refill, row
+from app.ui.widgets.controls import Item, Notice, Table, button, column, combo, label, padded, panel, refill, row
 from app.ui.widgets.jobs import JobBar
 from classifiers.decoder import Progress
 from devices.readers import read_recording, recordings_of

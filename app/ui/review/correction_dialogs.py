@@ -19,8 +19,8 @@ from app.station.review.corrections import (
 from app.station.workstation import Workstation
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
-from app.ui.widgets.basic import Notice, Spin, button, captioned, combo, label, padded, row
 from app.ui.widgets.channel_table import ChannelTable
+from app.ui.widgets.controls import Notice, Spin, button, captioned, combo, label, padded, row
 from devices.channels.montage import Channel
 from devices.readers.hints import Hints
 from devices.recording import Recording

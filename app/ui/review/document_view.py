@@ -5,7 +5,7 @@ from PyQt6.QtGui import QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QWidget
 
 from app.review.reports.document import SIGNS, Document, Fact, Plot, Section
-from app.ui.widgets.basic import Item, Notice, card, column, label, panel
+from app.ui.widgets.controls import Item, Notice, card, column, label, panel
 
 
 class _Picture(QWidget):

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.sessions.scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
-from app.ui.widgets.basic import Notice, Table, button, captioned, combo, padded, refill, row
+from app.ui.widgets.controls import Notice, Table, button, captioned, combo, padded, refill, row
 from app.ui.widgets.date_dialog import DateEdit
 
 

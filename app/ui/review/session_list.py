@@ -13,7 +13,7 @@ from app.review.verdict.wording import Grade, Mark, Verdict
 from app.sessions.home import Listed
 from app.sessions.session import SessionRecord, feedback_score, latest_alike
 from app.ui import theme
-from app.ui.widgets.basic import style_table
+from app.ui.widgets.controls import style_table
 from classifiers.validation.metrics import Score
 
 HEADERS = (

@@ -22,13 +22,13 @@ from app.sessions.session import Exclusion, Session, SessionRecord
 from app.station.planning.suitability import decoders_for
 from app.station.review.importing import score_session
 from app.station.review.reviews import review_progress, review_session
-from app.ui.review.correcting import Correcting
+from app.ui.review.correction_actions import Correcting
 from app.ui.review.document_view import DocumentView
 from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.basic import button, column, label, menu_button, panel, row
+from app.ui.widgets.controls import button, column, label, menu_button, panel, row
 from app.ui.widgets.jobs import JobBar
 from classifiers.decoder import Progress
 from classifiers.registry import method

@@ -3,7 +3,7 @@
 from app.ui.page import NEEDS_DEVICE, Need, Page
 from app.ui.scope.view import Scope
 from app.ui.shared_state import SharedState
-from app.ui.widgets.basic import button, column
+from app.ui.widgets.controls import button, column
 
 
 class ScopePage(Page):

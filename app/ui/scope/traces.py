@@ -8,9 +8,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsPixmapItem, QWidget
 
-from app.ui.scope.signal import ScopeSignal
+from app.ui.scope.filtered_signal import ScopeSignal
 from app.ui.theme import BLUE, INK, ORANGE
-from app.ui.widgets.basic import column
+from app.ui.widgets.controls import column
 from app.ui.widgets.plots import plot
 from devices.source import Floats
 from paradigms.markers import FLASH, MARKER_WORDS, NON_TARGET, TARGET, UNPLOTTED

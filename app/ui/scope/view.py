@@ -15,11 +15,11 @@ from PyQt6.QtWidgets import (
 )
 
 from app.station.workstation import Workstation
+from app.ui.scope.filtered_signal import AVERAGE, ScopeSignal, ViewFilter
 from app.ui.scope.quality_panel import QualityPanel
-from app.ui.scope.signal import AVERAGE, ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import BLUE
-from app.ui.widgets.basic import Live, Spin, button, captioned, card, column, combo, label, panel, refill, row
+from app.ui.widgets.controls import Live, Spin, button, captioned, card, column, combo, label, panel, refill, row
 from app.ui.widgets.plots import plot
 from devices.channels.montage import Montage
 from devices.channels.quality import power_spectrum

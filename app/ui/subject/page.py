@@ -16,7 +16,7 @@ from app.station.planning.subject_plans import Plans
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
 from app.ui.subject.subject_facts import FactsDialog, FactsForm
-from app.ui.widgets.basic import Notice, button, card, column, label, panel, row
+from app.ui.widgets.controls import Notice, button, card, column, label, panel, row
 from app.ui.widgets.jobs import JobBar
 
 DEMO_SUBJECT = "Demo"

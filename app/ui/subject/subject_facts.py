@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from app.sessions.plans import SubjectFacts
 from app.sessions.texts import LANGUAGES
-from app.ui.widgets.basic import button, combo, padded, refill, row
+from app.ui.widgets.controls import button, combo, padded, refill, row
 
 _SIDES = (("right", "right"), ("left", "left"), ("both", "both"))
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from PyQt6.QtCore import QDateTime
 from PyQt6.QtWidgets import QDateTimeEdit, QDialog, QWidget
 
-from app.ui.widgets.basic import button, captioned, ignore_wheel, label, padded, row
+from app.ui.widgets.controls import button, captioned, ignore_wheel, label, padded, row
 
 
 class DateEdit(QDateTimeEdit):

@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import (
 
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
-from app.ui.widgets.basic import Spin, button, combo, label, refill, row
+from app.ui.widgets.controls import Spin, button, combo, label, refill, row
 from paradigms.protocol.settings import DERIVED, LINES
 
 M = TypeVar("M", bound=BaseModel)

@@ -12,7 +12,7 @@ from app.errors import USER_ERRORS, CancelledError, explain
 from app.station.jobs import Job, Result, release
 from app.station.workstation import Workstation
 from app.ui.signals import Signal
-from app.ui.widgets.basic import Notice, button, column, label, panel, row
+from app.ui.widgets.controls import Notice, button, column, label, panel, row
 from classifiers.decoder import Progress
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from scipy import signal
 
 from app.live.signal.acquisition import Acquisition
-from app.ui.scope.signal import ScopeSignal, ViewFilter
+from app.ui.scope.filtered_signal import ScopeSignal, ViewFilter
 from app.ui.scope.traces import Traces
 from app.ui.theme import ORANGE
 from devices.channels.montage import Montage

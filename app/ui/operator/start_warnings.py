@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from app.station.workstation import Workstation
-from app.ui.widgets.basic import Notice, column
+from app.ui.widgets.controls import Notice, column
 
 
 class FlashWarning(QWidget):

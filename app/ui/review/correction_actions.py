@@ -13,7 +13,7 @@ from app.station.review import corrections
 from app.ui.review.correction_dialogs import ChannelsDialog, EventsDialog, MoveDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.basic import Notice
+from app.ui.widgets.controls import Notice
 from app.ui.widgets.date_dialog import DateDialog
 
 
