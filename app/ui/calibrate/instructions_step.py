@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from itertools import count
 
-from app.ui.operator.electrode_notice import ElectrodeNotice
 from app.ui.operator.screen_setup import ScreenSetup
-from app.ui.operator.start_warnings import FlashWarning
+from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
 from app.ui.present.scene_view import SceneView
 from app.ui.shared_state import SharedState
 from app.ui.widgets.controls import Live, column, label

@@ -21,8 +21,7 @@ from app.ui.calibrate.recordings_dialog import RecordingsDialog
 from app.ui.calibrate.result_view import ResultView
 from app.ui.calibrate.stages import Stage, StageRow
 from app.ui.operator.run_panel import RunPanel
-from app.ui.operator.side_runs import outcome_of
-from app.ui.operator.step_follower import StepFollower
+from app.ui.operator.step_follower import StepFollower, outcome_of
 from app.ui.page import NEEDS_SUBJECT, Need, Page
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState

@@ -15,12 +15,10 @@ from app.station.steps import SessionStep
 from app.ui.feedback.assistance_panel import AssistancePanel
 from app.ui.feedback.model_card import ModelCard
 from app.ui.feedback.outputs_dialog import OutputsDialog, outputs_in_words
-from app.ui.operator.electrode_notice import ElectrodeNotice
 from app.ui.operator.run_panel import RunPanel
 from app.ui.operator.screen_setup import ScreenSetup
-from app.ui.operator.side_runs import outcome_of
-from app.ui.operator.start_warnings import FlashWarning
-from app.ui.operator.step_follower import StepFollower
+from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
+from app.ui.operator.step_follower import StepFollower, outcome_of
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.shared_state import SharedState
 from app.ui.widgets.controls import (

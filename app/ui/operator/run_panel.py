@@ -1,24 +1,25 @@
 """The experimenter's view of a run: the signal, the electrodes, the decoder, the subject's screen and the controls."""
 
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QCheckBox, QProgressBar, QWidget
+from collections.abc import Sequence
+
+from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtGui import QKeyEvent
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 
 from app.live.series import RunSeries
 from app.live.signal.electrode_watch import faults_in_words
 from app.live.signal.signal_watch import Watch
 from app.review.summaries.running import running_verdict
 from app.sessions.run_result import Confusion
-from app.ui.operator.live_traces import LiveTraces
-from app.ui.operator.note_edit import NoteEdit
-from app.ui.operator.output_bars import OutputBars
 from app.ui.present.presenter import MARK_KEY
 from app.ui.present.scene_view import SceneView
 from app.ui.scope.electrode_map import ElectrodeMap
+from app.ui.scope.traces import LiveTraces
 from app.ui.shared_state import SharedState, Step
 from app.ui.signals import Signal
-from app.ui.widgets.controls import TONES, Notice, button, column, label, panel, row, set_role
+from app.ui.widgets.controls import TONES, Notice, button, clear, column, label, panel, row, set_role
 from devices.channels.quality import Quality
-from paradigms.paradigm import SET_APART
+from paradigms.paradigm import SET_APART, Output
 from paradigms.protocol.abilities import BuiltInModel
 from paradigms.scene import Scene
 
@@ -28,6 +29,69 @@ _BURST_WORDS = {
     "gaze": ("The eyes moved", "Trials with a glance", "Eyes: not watched without F7, F8"),
     "muscle": ("Muscle burst", "With a muscle burst", "Muscle: not watched without T7, T8"),
 }
+_LEAVING = (Qt.Key.Key_Escape, Qt.Key.Key_Return, Qt.Key.Key_Enter)
+
+
+class NoteEdit(QLineEdit):
+    """A note gets the time of its first letter. Enter keeps it, Escape drops it, and both give the keys back."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.series: RunSeries | None = None
+        self._began: float | None = None
+        self.setAccessibleName("Timed note")
+        self.setMaxLength(300)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that Space is never typed by accident
+        self.textEdited.connect(self._edited)
+        self.attend(None)
+
+    def attend(self, series: RunSeries | None) -> None:
+        self.series = series
+        self.setPlaceholderText("A timed note (F3, then Enter)")
+
+    def _edited(self, text: str) -> None:
+        if not text:
+            self._began = None
+        elif self._began is None and self.series:
+            self._began = self.series.time
+
+    def event(self, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.key() in _LEAVING:
+            if event.type() == QEvent.Type.KeyPress:
+                self._leave(keep=event.key() != Qt.Key.Key_Escape)
+            event.accept()  # which also keeps it from the window's shortcuts
+            return True
+        return super().event(event)
+
+    def _leave(self, *, keep: bool) -> None:
+        if keep and self.series and (text := self.text().strip()):
+            self.series.note(text, self._began)
+            self.setPlaceholderText(f"Noted: {text}")
+        self._began = None
+        self.clear()
+        self.clearFocus()
+
+
+class OutputBars(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.bars: list[QProgressBar] = []
+        self._row = row()
+        self.setLayout(self._row)
+
+    def set_classes(self, classes: Sequence[str]) -> None:
+        """None means that no decoder runs."""
+        clear(self._row)
+        self._row.addWidget(label("Decoder" if classes else "No decoder runs.", "hint", wrap=False))
+        self.bars = [QProgressBar() for _ in classes]
+        for bar, name in zip(self.bars, classes, strict=True):
+            bar.setFormat(f"{name} %p %")
+            bar.setAccessibleName(f"Probability of {name}")
+            self._row.addWidget(bar, 1)
+
+    def show_output(self, output: Output | None) -> None:
+        for place, bar in enumerate(self.bars):
+            bar.setValue(round(100 * (output.probabilities[place] if output else 1 / len(self.bars))))
 
 
 class RunPanel(QWidget):

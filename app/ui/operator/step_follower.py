@@ -6,13 +6,31 @@ from PyQt6.QtCore import QObject
 
 from app.errors import USER_ERRORS, explain
 from app.live.series import RunSeries
+from app.review.scoring.resting import rest_lines
 from app.station.recording import RecordStep
 from app.station.steps import SessionStep
 from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Notice
+from app.ui.widgets.controls import Notice, Tone
 from app.ui.widgets.jobs import JobBar
+from paradigms.paradigm import SET_APART
+
+
+def outcome_of(series: RunSeries) -> tuple[str, Tone]:
+    """What to say when one has ended."""
+    if series.error:
+        return explain(series.error), "error"
+    if series.phase == "baseline":
+        return next(iter(rest_lines(series.records)), "The baseline was stopped before it began."), "info"
+    if not series.records:
+        return "It was stopped before it began.", "info"
+    trials = (
+        f"{series.tally.done} trials, neither scored nor trained on"
+        if series.tally.planned
+        else f"{series.seconds:.0f} s"
+    )
+    return f"{SET_APART[series.phase]}: {trials}. Saved as {series.session.folder / series.records[-1].file}", "good"
 
 
 class StepFollower(QObject):

@@ -8,15 +8,18 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsPixmapItem, QWidget
 
-from app.ui.scope.filtered_signal import ScopeSignal
+from app.station.workstation import Workstation
+from app.ui.scope.filtered_signal import ScopeSignal, ViewFilter
 from app.ui.theme import BLUE, INK, ORANGE
-from app.ui.widgets.controls import column
+from app.ui.widgets.controls import Live, column
 from app.ui.widgets.plots import plot
 from devices.source import Floats
 from paradigms.markers import FLASH, MARKER_WORDS, NON_TARGET, TARGET, UNPLOTTED
 
 _REACH = 2.0  # in rows: how far a trace may stray before it is clipped
 _COLOURS = [QColor(colour).rgb() for colour in ("white", INK, BLUE, *[INK] * 253)]
+_FRAME_MS = 80
+_SPAN_S = 10
 
 
 def rasterised(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
@@ -114,3 +117,25 @@ class Traces(QWidget):
                 if x + gap + metrics.horizontalAdvance(text) < free_to:
                     painter.drawText(x + gap, metrics.ascent(), text)
                 free_to = x
+
+
+class LiveTraces(Live):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__(_FRAME_MS)
+        self._station, self.traces = station, Traces()
+        self._signal: ScopeSignal | None = None
+        self._scale_uv = 100
+        self.setLayout(column(self.traces))
+
+    def refresh(self) -> None:
+        if (acquisition := self._station.acquisition) is None:
+            return
+        if self._signal is None or (self._signal.acquisition, self._signal.montage) != (
+            acquisition,
+            acquisition.montage,
+        ):
+            # The band is wide enough for hum to show.
+            self._signal = ScopeSignal(acquisition, ViewFilter((1.0, 100.0)))
+            self._scale_uv = self._station.preferences.get("scope", {}).get("scale", 100)
+        self._signal.catch_up(acquisition.recent(_SPAN_S))
+        self.traces.draw(self._signal, acquisition.montage.eeg_rows, _SPAN_S, self._scale_uv)
