@@ -106,7 +106,7 @@ FAULTS = [
         "Speech runs in the engine's process",
         "app/ui/present/sound/player.py",
         "        self._ask(lambda spoken:",
-        "        __import__('app.ui.present.sound.voice', fromlist=['Voice']).Voice()\n"
+        "        __import__('app.ui.present.sound.process', fromlist=['Voice']).Voice()\n"
         "        self._ask(lambda spoken:",
         _ui("use", "the_speller_speaks_a_phrase"),
     ),

@@ -4,16 +4,15 @@ from functools import partial
 from typing import NamedTuple
 
 from PyQt6.QtCore import QObject, Qt, QTimer
-from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtGui import QCloseEvent, QGuiApplication
 
 from app.live.progress_lines import progress_lines
 from app.live.series import RunSeries
 from app.station.workstation import Workstation
 from app.ui.present import process_screen
 from app.ui.present.process_screen import ProcessScreen
-from app.ui.present.qt_screen import QtScreen
 from app.ui.present.sound.player import NO_VOICE, Sound
-from app.ui.present.subject_window import default_screen, screen_number
+from app.ui.present.subject_window import SubjectWindow, default_screen, frame_grid, screen_number
 from app.ui.signals import Signal
 from paradigms.protocol.abilities import PhotodiodePatch
 from paradigms.scene import Scene, message
@@ -25,6 +24,28 @@ _HERE = ""  # drawn by Qt in this process
 _RUNNING_POLL_MS = 2
 _MIRRORING_POLL_MS = 15
 _IDLE_POLL_MS = 100
+
+
+class QtScreen(SubjectWindow):
+    problem = ""
+
+    def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
+        self.show_scene(meanwhile)
+        if series:
+            series.display.grid = frame_grid(self.screen())
+
+    def poll(self, series: RunSeries) -> None:
+        if (due := series.display.due(series.clock.now())) and self.exposed:
+            self.draw_now(due[-1].scene)
+            series.display.shown(due[-1].number, series.clock.now())
+
+    def shut(self) -> None:
+        self.hide()
+        self.deleteLater()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """Qt also closes it when the program quits, which must not be refused."""
+        self._pressed("escape")
 
 
 class _Setting(NamedTuple):

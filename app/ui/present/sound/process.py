@@ -5,13 +5,67 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
-from PyQt6.QtCore import QCoreApplication, QObject
+import numpy as np
+from PyQt6.QtCore import QBuffer, QCoreApplication, QIODevice, QLocale, QObject
 
-from app.ui.present.sound.tone import Tone
-from app.ui.present.sound.voice import Voice
 from app.ui.signals import Signal
+
+_RATE_HZ = 44100
+_PITCH_HZ = 1000
+_LENGTH_S = 0.07
+
+
+class Tone:
+    def __init__(self) -> None:
+        self._sink: Any = None
+        self._sound = QBuffer()
+        count = round(_LENGTH_S * _RATE_HZ)
+        wave = np.hanning(count) * np.sin(2 * np.pi * _PITCH_HZ * np.arange(count) / _RATE_HZ)
+        self._sound.setData((10000 * wave).astype("<i2").tobytes())
+        self._sound.open(QIODevice.OpenModeFlag.ReadOnly)
+        # Qt Multimedia does not load where the system has no sound libraries.
+        with suppress(ImportError):
+            from PyQt6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
+
+            layout = QAudioFormat()
+            layout.setSampleRate(_RATE_HZ)
+            layout.setChannelCount(1)
+            layout.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+            if not QMediaDevices.defaultAudioOutput().isNull():
+                self._sink = QAudioSink(layout)
+
+    def play(self) -> bool:
+        """Returns False if there is no audio device."""
+        if self._sink is None:
+            return False
+        self._sink.stop()
+        self._sound.seek(0)
+        self._sink.start(self._sound)
+        return True
+
+
+class Voice:
+    def __init__(self) -> None:
+        self._speech: Any = None
+        with suppress(ImportError):  # it does not load where the system has no sound libraries
+            from PyQt6.QtTextToSpeech import QTextToSpeech
+
+            if engines := [name for name in QTextToSpeech.availableEngines() if name != "mock"]:
+                self._speech = QTextToSpeech(engines[0])
+
+    def say(self, text: str, language: str) -> bool:
+        """In a voice of that language, or else the system's own. Returns whether there is any."""
+        if self._speech is None or not (locales := self._speech.availableLocales()):
+            return False
+        wanted = QLocale(language).language()
+        if locale := next((locale for locale in locales if locale.language() == wanted), None):
+            self._speech.setLocale(locale)
+        self._speech.say(text.lower())  # capitals would be spelled out
+        return True
 
 
 class _Player(QObject):

@@ -45,7 +45,9 @@ def test_the_speller_speaks_a_phrase(user, monkeypatch):
     spoken, way = [], iter([7, 2, 1, 8, 4])  # Phrases, Needs, Water, More, Finish
     say = Sound.say
     monkeypatch.setattr(Sound, "say", lambda sound, *given: spoken.append(given) or say(sound, *given))
-    monkeypatch.setattr("app.ui.present.sound.voice.Voice.__init__", None)  # speech in this process would stop the beat
+    monkeypatch.setattr(
+        "app.ui.present.sound.process.Voice.__init__", None
+    )  # speech in this process would stop the beat
     monkeypatch.setattr(Keyboard, "towards", lambda *_: next(way))
     user.add_subject(language="de")
     user.connect("sim", **DEVICE)
