@@ -104,9 +104,9 @@ FAULTS = [
     ),
     Fault(
         "Speech runs in the engine's process",
-        "app/ui/present/sound/player.py",
+        "app/ui/present/sound_player.py",
         "        self._ask(lambda spoken:",
-        "        __import__('app.ui.present.sound.process', fromlist=['Voice']).Voice()\n"
+        "        __import__('app.ui.present.sound_process', fromlist=['Voice']).Voice()\n"
         "        self._ask(lambda spoken:",
         _ui("use", "the_speller_speaks_a_phrase"),
     ),

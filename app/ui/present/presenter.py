@@ -11,7 +11,7 @@ from app.live.series import RunSeries
 from app.station.workstation import Workstation
 from app.ui.present import process_screen
 from app.ui.present.process_screen import ProcessScreen
-from app.ui.present.sound.player import NO_VOICE, Sound
+from app.ui.present.sound_player import NO_VOICE, Sound
 from app.ui.present.subject_window import SubjectWindow, default_screen, frame_grid, screen_number
 from app.ui.signals import Signal
 from paradigms.protocol.abilities import PhotodiodePatch

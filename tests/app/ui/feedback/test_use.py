@@ -4,7 +4,7 @@ import sys
 import threading
 from contextlib import closing
 
-from app.ui.present.sound.player import Sound
+from app.ui.present.sound_player import Sound
 from devices.outputs.osc_and_serial import OscLine
 from paradigms.speller.keyboard import Keyboard
 from tests.support.devices.receivers import OscReceiver
@@ -46,7 +46,7 @@ def test_the_speller_speaks_a_phrase(user, monkeypatch):
     say = Sound.say
     monkeypatch.setattr(Sound, "say", lambda sound, *given: spoken.append(given) or say(sound, *given))
     monkeypatch.setattr(
-        "app.ui.present.sound.process.Voice.__init__", None
+        "app.ui.present.sound_process.Voice.__init__", None
     )  # speech in this process would stop the beat
     monkeypatch.setattr(Keyboard, "towards", lambda *_: next(way))
     user.add_subject(language="de")

@@ -34,7 +34,7 @@ class Sound(QObject):
     def prepare(self) -> None:
         """Start the process, so that the first beep comes in time."""
         if self._process.state() == QProcess.ProcessState.NotRunning:
-            self._process.start(sys.executable, ["-P", "-m", "app.ui.present.sound.process"])
+            self._process.start(sys.executable, ["-P", "-m", "app.ui.present.sound_process"])
 
     def beep(self) -> None:
         self._ask(_ring_bell_unless, "beep", host_time() + _BEEP_PATIENCE_S)

@@ -1,1 +1,0 @@
-"""The beep and the speech that the subject hears."""
