@@ -3,23 +3,45 @@
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QDialog, QStackedWidget
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtWidgets import QDialog, QGridLayout, QStackedWidget, QWidget
 
 from app.sessions.models import Model
 from app.station.checks.setup_check import SetupReport, check_setup
 from app.station.history import describe_date
 from app.station.jobs import resuming
 from app.ui.device.montage_editor import MontageEditor
-from app.ui.device.setup_dialog import SetupDialog
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Notice, button, captioned, card, column, combo, label, panel, row
+from app.ui.widgets.controls import Notice, button, captioned, card, column, combo, label, padded, panel, row, scrolling
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
 from devices.registry import device_kinds, device_type, find_devices, kind_of
 from devices.replay import ReplayDevice
 from devices.source import Device, Found
+
+
+class SetupDialog(QDialog):
+    def __init__(self, parent: QWidget, report: SetupReport) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("This set-up")
+        self.resize(820, 560)
+        self._report, self.headline, grid = report, Notice(), QGridLayout()
+        self.headline.say(report.headline, "warning" if report.to_check else "good")
+        for number, finding in enumerate(report.findings):
+            sign, role = ("▲ ", "mark-caution") if finding.mark == "check" else ("", "mark-plain")
+            grid.addWidget(label(sign + finding.topic, role, wrap=False), number, 0, Qt.AlignmentFlag.AlignTop)
+            grid.addWidget(label(finding.text), number, 1)
+        grid.setColumnStretch(1, 1)
+        self.copy_button = button("Copy for a bug report", self._copy)
+        buttons = row(self.copy_button, None, button("Close", self.accept, primary=True))
+        self.setLayout(padded(self.headline, (scrolling(panel(grid, None)), 1), buttons))
+
+    def _copy(self) -> None:
+        if clipboard := QGuiApplication.clipboard():
+            clipboard.setText(self._report.text)
+            self.copy_button.setText("Copied")
 
 
 class DevicePage(Page):

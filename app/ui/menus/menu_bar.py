@@ -5,13 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from PyQt6.QtCore import QUrl
+from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QAction, QDesktopServices, QKeySequence
-from PyQt6.QtWidgets import QDialog, QMainWindow, QMenuBar
+from PyQt6.QtWidgets import QDialog, QMainWindow, QMenuBar, QWidget
 
 from app.errors import log_file
+from app.sessions.files import software_versions
+from app.sessions.home import Home
 from app.ui.present.presenter import MARK_KEY
 from app.ui.shared_state import SharedState, Step
+from app.ui.widgets.controls import button, label, padded, row
 
 _MANUAL_PAGES = {
     "Subject": "experimenter.md#subjects-and-studies",
@@ -21,6 +24,25 @@ _MANUAL_PAGES = {
     "Feedback": "experimenter.md#feedback",
     "Review": "clinician.md",
 }
+
+
+class About(QDialog):
+    def __init__(self, parent: QWidget, home: Home) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("About Rolandic")
+        self.resize(520, 300)
+        versions = software_versions()
+        title = label(f"Rolandic {versions.pop('rolandic')}", "title")
+        paragraphs = (
+            "A workstation for EEG brain-computer interfaces. It is research software and not a medical device.",
+            "It is free software under the GNU General Public License, version 3, and comes with no warranty. "
+            "The translations of the subject's screen are model-made.",
+            f"Sessions: {home.path}\nLog: {log_file() or 'none'}",
+            ", ".join(f"{name} {version}" for name, version in versions.items()),
+        )
+        self.text = label("\n\n".join(paragraphs))
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setLayout(padded(title, self.text, None, row(None, button("Close", self.accept, primary=True))))
 
 
 class Menus(QMenuBar):
@@ -111,8 +133,6 @@ class Menus(QMenuBar):
         self._shared.announced.emit(f"The log is {path}" if path and path.exists() else "Nothing has been logged.")
 
     def _about(self) -> None:
-        from app.ui.menus.about import About
-
         self.dialog = About(self._window, self._shared.station.home)
         self.dialog.open()
 
