@@ -15,8 +15,10 @@ from app.ui.menus.menu_bar import Menus
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Page
 from app.ui.shared_state import SharedState, Step
 from app.ui.status_bar import StatusBar
-from app.ui.widgets.controls import Notice, button, card, column, confirmed, label, panel, row
+from app.ui.widgets.controls import button, label
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import card, column, panel, row
+from app.ui.widgets.messages import Notice, confirmed
 
 STEPS: tuple[Step, ...] = get_args(Step)
 

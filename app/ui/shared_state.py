@@ -11,7 +11,7 @@ from app.station.state import SessionState
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter
 from app.ui.signals import Signal
-from app.ui.widgets.controls import confirmed
+from app.ui.widgets.messages import confirmed
 
 Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 

@@ -7,7 +7,8 @@ from app.ui.operator.screen_setup import ScreenSetup
 from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
 from app.ui.present.scene_view import SceneView
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Live, column, label
+from app.ui.widgets.controls import label
+from app.ui.widgets.layout import Live, column
 from paradigms.paradigm import Phase
 from paradigms.script import EXAMPLE_S
 

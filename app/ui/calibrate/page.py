@@ -25,8 +25,10 @@ from app.ui.operator.step_follower import StepFollower, outcome_of
 from app.ui.page import NEEDS_SUBJECT, Need, Page
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Notice, button, card, column, label, panel, row, scrolling, set_role
+from app.ui.widgets.controls import button, label, set_role
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import card, column, panel, row, scrolling
+from app.ui.widgets.messages import Notice
 from classifiers.adaptation.interface import can_recentre
 from paradigms.paradigm import Phase
 from paradigms.protocol import Protocol

@@ -12,22 +12,10 @@ from app.station.planning.suitability import decoders_for, shortened_to_source, 
 from app.ui.calibrate.study_dialog import StudyDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.controls import (
-    Notice,
-    button,
-    captioned,
-    card,
-    clear,
-    column,
-    combo,
-    confirmed,
-    label,
-    panel,
-    refill,
-    row,
-    scrolling,
-)
+from app.ui.widgets.controls import button, combo, label, refill
 from app.ui.widgets.forms import SettingsForm
+from app.ui.widgets.layout import captioned, card, clear, column, panel, row, scrolling
+from app.ui.widgets.messages import Notice, confirmed
 from classifiers.decoder import DecoderSettings
 from classifiers.registry import method
 from devices.recording import list_events

@@ -9,8 +9,10 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QLineEdit, QListWidget, QListW
 from app.errors import AppError
 from app.sessions.home import Listed
 from app.sessions.protocols import protocol_from
-from app.ui.widgets.controls import Notice, button, captioned, label, padded, row
+from app.ui.widgets.controls import button, label
 from app.ui.widgets.forms import file_filter
+from app.ui.widgets.layout import captioned, padded, row
+from app.ui.widgets.messages import Notice
 from devices.readers import COMPRESSED, READERS
 from paradigms.protocol import Protocol
 

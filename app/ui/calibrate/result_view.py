@@ -7,8 +7,9 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 from app.review.summaries.model_summary import eye_and_muscle_lines, remarks, score_lines
 from app.sessions.models import Model
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import Table, card, clear, column, label, panel, row
+from app.ui.widgets.controls import Table, label
 from app.ui.widgets.head_map import ScalpMap
+from app.ui.widgets.layout import card, clear, column, panel, row
 from app.ui.widgets.plots import line_plot
 from app.ui.widgets.verdict_notice import VerdictNotice
 from classifiers.decoder import Explanation

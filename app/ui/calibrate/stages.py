@@ -4,7 +4,8 @@ from enum import IntEnum
 
 from PyQt6.QtWidgets import QWidget
 
-from app.ui.widgets.controls import label, row, set_role
+from app.ui.widgets.controls import label, set_role
+from app.ui.widgets.layout import row
 
 
 class Stage(IntEnum):

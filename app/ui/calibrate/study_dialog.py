@@ -5,7 +5,9 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QCheckBox, QDialog, QLayout, QLineEdit, QWidget
 
 from app.sessions.protocols import presets
-from app.ui.widgets.controls import Item, Notice, button, captioned, label, padded, row
+from app.ui.widgets.controls import button, label
+from app.ui.widgets.layout import Item, captioned, padded, row
+from app.ui.widgets.messages import Notice
 from paradigms.protocol import Protocol
 from paradigms.protocol.settings import sham_source
 

@@ -6,7 +6,9 @@ from app.live.signal.acquisition import Acquisition
 from app.settings import validated
 from app.ui.shared_state import SharedState
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import Notice, Spin, button, captioned, column, combo, label, panel, row
+from app.ui.widgets.controls import Spin, button, combo, label
+from app.ui.widgets.layout import captioned, column, panel, row
+from app.ui.widgets.messages import Notice
 from devices.channels.electrodes import on_head_map
 from devices.channels.montage import Montage
 from devices.channels.units import UV_PER_UNIT, unit_name

@@ -14,9 +14,11 @@ from app.station.jobs import resuming
 from app.ui.device.montage_editor import MontageEditor
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Notice, button, captioned, card, column, combo, label, padded, panel, row, scrolling
+from app.ui.widgets.controls import button, combo, label
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import captioned, card, column, padded, panel, row, scrolling
+from app.ui.widgets.messages import Notice
 from devices.registry import device_kinds, device_type, find_devices, kind_of
 from devices.replay import ReplayDevice
 from devices.source import Device, Found

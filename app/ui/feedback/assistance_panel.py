@@ -11,8 +11,10 @@ from app.station.jobs import searching_trade_off
 from app.station.state import TradeOff
 from app.station.workstation import Workstation
 from app.ui.theme import BLUE, ORANGE
-from app.ui.widgets.controls import Notice, Slider, Spin, captioned, card, column, combo, label, panel, row
+from app.ui.widgets.controls import Slider, Spin, combo, label
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import captioned, card, column, panel, row
+from app.ui.widgets.messages import Notice
 from app.ui.widgets.plots import plot
 from classifiers.assistance.performance_engine import MAX_GAIN
 from classifiers.assistance.threshold_search import OperatingPoint

@@ -10,8 +10,10 @@ from app.station.history import describe_date
 from app.station.jobs import Job
 from app.station.planning.suitability import has_classes_of
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import Notice, button, card, column, combo, label, refill, row
+from app.ui.widgets.controls import button, combo, label, refill
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import card, column, row
+from app.ui.widgets.messages import Notice
 from app.ui.widgets.verdict_notice import VerdictNotice
 from classifiers.registry import method
 from classifiers.signal.runs import left_out_remarks

@@ -9,9 +9,10 @@ from app.live.outputs.rig import check_rig_name, default_rig_name
 from app.live.outputs.sending import numbers_in_words, send_test
 from app.station.state import SessionState
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import Item, button, captioned, label, padded, row
+from app.ui.widgets.controls import button, label
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import Item, captioned, padded, row
 from devices.outputs.osc_and_serial import Line, OscLine, SerialLine
 
 _KINDS: dict[str, type[Line]] = {"OSC over UDP": OscLine, "Serial line, for a glove or a trigger box": SerialLine}

@@ -21,22 +21,11 @@ from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
 from app.ui.operator.step_follower import StepFollower, outcome_of
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import (
-    Notice,
-    button,
-    captioned,
-    card,
-    clear,
-    column,
-    combo,
-    label,
-    panel,
-    refill,
-    row,
-    scrolling,
-)
+from app.ui.widgets.controls import button, combo, label, refill
 from app.ui.widgets.forms import SettingsForm
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import captioned, card, clear, column, panel, row, scrolling
+from app.ui.widgets.messages import Notice
 from paradigms.protocol import Protocol
 from paradigms.protocol.forms import feedback_form_fields
 from paradigms.protocol.settings import sham_source

@@ -9,7 +9,8 @@ from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QImage, QKeySequence, QShortcut, QTextCursor, QTextDocument
 from PyQt6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
-from app.ui.widgets.controls import button, column, padded, row
+from app.ui.widgets.controls import button
+from app.ui.widgets.layout import column, padded, row
 
 PAGES = {
     **{"experimenter": "For the experimenter", "use": "From training to use", "amplifiers": "Amplifiers"},

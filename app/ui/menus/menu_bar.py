@@ -14,7 +14,8 @@ from app.sessions.files import software_versions
 from app.sessions.home import Home
 from app.ui.present.presenter import MARK_KEY
 from app.ui.shared_state import SharedState, Step
-from app.ui.widgets.controls import button, label, padded, row
+from app.ui.widgets.controls import button, label
+from app.ui.widgets.layout import padded, row
 
 _MANUAL_PAGES = {
     "Subject": "experimenter.md#subjects-and-studies",

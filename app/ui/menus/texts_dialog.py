@@ -6,7 +6,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QWidget
 
 from app.sessions.texts import LANGUAGES, Language, built_in, own_texts, save_texts
-from app.ui.widgets.controls import Notice, Table, button, captioned, combo, label, padded, row
+from app.ui.widgets.controls import Table, button, combo, label
+from app.ui.widgets.layout import captioned, padded, row
+from app.ui.widgets.messages import Notice
 
 _ABOUT = (
     "Click a text on the right to change it for all subjects of this language. Empty it to get the built-in one back. "

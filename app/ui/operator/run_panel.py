@@ -17,7 +17,9 @@ from app.ui.scope.electrode_map import ElectrodeMap
 from app.ui.scope.traces import LiveTraces
 from app.ui.shared_state import SharedState, Step
 from app.ui.signals import Signal
-from app.ui.widgets.controls import TONES, Notice, button, clear, column, label, panel, row, set_role
+from app.ui.widgets.controls import button, label, set_role
+from app.ui.widgets.layout import clear, column, panel, row
+from app.ui.widgets.messages import TONES, Notice
 from devices.channels.quality import Quality
 from paradigms.paradigm import SET_APART, Output
 from paradigms.protocol.abilities import BuiltInModel

@@ -15,7 +15,9 @@ from app.ui.present import process_screen
 from app.ui.present.presenter import PRESENTERS
 from app.ui.present.subject_window import default_screen, screen_choices
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Notice, Tone, button, captioned, column, combo, label, padded, refill, row
+from app.ui.widgets.controls import button, combo, label, refill
+from app.ui.widgets.layout import captioned, column, padded, row
+from app.ui.widgets.messages import Notice, Tone
 
 
 class TimingDialog(QDialog):

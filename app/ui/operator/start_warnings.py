@@ -6,7 +6,8 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from app.station.steps import start_cautions
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import Live, Notice, column
+from app.ui.widgets.layout import Live, column
+from app.ui.widgets.messages import Notice
 
 
 class ElectrodeNotice(Live):

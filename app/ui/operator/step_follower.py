@@ -12,8 +12,8 @@ from app.station.steps import SessionStep
 from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Notice, Tone
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.messages import Notice, Tone
 from paradigms.paradigm import SET_APART
 
 

@@ -10,8 +10,10 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
 from app.station.review.importing import CLASSES, suggested_events
 from app.ui.reading.overrides import Guesses
 from app.ui.reading.preview import Preview
-from app.ui.widgets.controls import Item, Notice, Table, button, column, combo, label, padded, panel, refill, row
+from app.ui.widgets.controls import Table, button, combo, label, refill
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import Item, column, padded, panel, row
+from app.ui.widgets.messages import Notice
 from classifiers.decoder import Progress
 from devices.readers import read_recording, recordings_of
 from devices.readers.hints import AmbiguousError, Hints

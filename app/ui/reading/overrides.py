@@ -6,7 +6,8 @@ from PyQt6.QtWidgets import QWidget
 
 from app.ui.signals import Signal
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import Spin, button, captioned, column, combo, panel, refill, row
+from app.ui.widgets.controls import Spin, button, combo, refill
+from app.ui.widgets.layout import captioned, column, panel, row
 from devices.channels.montage import Channel
 from devices.channels.units import UV_PER_UNIT
 from devices.readers.hints import NO_TRIGGER, Hints, joined_pairs, quoted, split_pairs

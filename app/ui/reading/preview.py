@@ -5,8 +5,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollBar, QWidget
 
 from app.ui.theme import ORANGE, RED
-from app.ui.widgets.controls import column, row
 from app.ui.widgets.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
+from app.ui.widgets.layout import column, row
 from app.ui.widgets.plots import plot
 from devices.recording import Recording
 

@@ -10,11 +10,10 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from app.errors import AppError
 from app.review.analysis import Analysis
 from app.station.review import corrections
-from app.ui.review.correction_dialogs import ChannelsDialog, EventsDialog, MoveDialog
+from app.ui.review.correction_dialogs import ChannelsDialog, DateDialog, EventsDialog, MoveDialog
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Notice
-from app.ui.widgets.date_dialog import DateDialog
+from app.ui.widgets.messages import Notice
 
 
 class Correcting(QObject):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 from PyQt6.QtWidgets import QDialog, QWidget
@@ -20,10 +21,29 @@ from app.station.workstation import Workstation
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import Notice, Spin, button, captioned, combo, label, padded, row
+from app.ui.widgets.controls import DateEdit, Spin, button, combo, label
+from app.ui.widgets.layout import captioned, padded, row
+from app.ui.widgets.messages import Notice
 from devices.channels.montage import Channel
 from devices.readers.hints import Hints
 from devices.recording import Recording
+
+
+class DateDialog(QDialog):
+    def __init__(self, parent: QWidget, when: datetime) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Correct the date")
+        self.date = DateEdit()
+        self.date.show_date(when)
+        self.save_button = button("Save", self.accept, primary=True)
+        self.save_button.setDefault(True)
+        self.setLayout(
+            padded(
+                label("Progress orders the sessions by it. The report says that it was corrected."),
+                row(captioned("Recorded on", self.date), None),
+                row(None, button("Cancel", self.reject), self.save_button),
+            )
+        )
 
 
 class MoveDialog(QDialog):

@@ -5,7 +5,9 @@ from PyQt6.QtGui import QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QWidget
 
 from app.review.reports.document import SIGNS, Document, Fact, Plot, Section
-from app.ui.widgets.controls import Item, Notice, card, column, label, panel
+from app.ui.widgets.controls import label
+from app.ui.widgets.layout import Item, card, column, panel
+from app.ui.widgets.messages import Notice
 
 
 class _Picture(QWidget):

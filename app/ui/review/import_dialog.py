@@ -9,8 +9,8 @@ from app.sessions.home import MAX_ID_LENGTH, Home
 from app.station.review.importing import import_cautions, import_recordings
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Spin, captioned, label, row
-from app.ui.widgets.date_dialog import DateEdit
+from app.ui.widgets.controls import DateEdit, Spin, label
+from app.ui.widgets.layout import captioned, row
 
 
 class ImportDialog(ReadingDialog):

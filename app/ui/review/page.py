@@ -12,9 +12,11 @@ from app.ui.page import Page
 from app.ui.review.session_list import Cell, SessionList, cells_of
 from app.ui.review.verdict_job import VerdictJob
 from app.ui.shared_state import SharedState
-from app.ui.widgets.controls import Notice, button, column, menu_button, panel, row
+from app.ui.widgets.controls import button, menu_button
 from app.ui.widgets.forms import file_filter
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import column, panel, row
+from app.ui.widgets.messages import Notice
 from devices.readers import COMPRESSED, READERS
 
 if TYPE_CHECKING:

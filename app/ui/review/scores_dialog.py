@@ -6,8 +6,9 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.sessions.scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
-from app.ui.widgets.controls import Notice, Table, button, captioned, combo, padded, refill, row
-from app.ui.widgets.date_dialog import DateEdit
+from app.ui.widgets.controls import DateEdit, Table, button, combo, refill
+from app.ui.widgets.layout import captioned, padded, row
+from app.ui.widgets.messages import Notice
 
 
 class ScoresDialog(QDialog):

@@ -28,8 +28,9 @@ from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
 from app.ui.signals import Signal
-from app.ui.widgets.controls import button, column, label, menu_button, panel, row
+from app.ui.widgets.controls import button, label, menu_button
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import column, panel, row
 from classifiers.decoder import Progress
 from classifiers.registry import method
 from devices.replay import ReplayDevice

@@ -11,9 +11,10 @@ from app.review.analysis import Analysis
 from app.review.scoring.stored_run import StoredRun, Trial
 from app.ui.present.scene_view import SceneView
 from app.ui.theme import MUTED
-from app.ui.widgets.controls import Slider, Table, button, column, label, row
+from app.ui.widgets.controls import Slider, Table, button, label
 from app.ui.widgets.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import column, row
 from app.ui.widgets.plots import add_series, plot
 from paradigms.scene import message
 

@@ -21,7 +21,8 @@ from app.ui.scope.quality_panel import QualityPanel
 from app.ui.scope.traces import Traces
 from app.ui.shared_state import SharedState
 from app.ui.theme import BLUE
-from app.ui.widgets.controls import Live, Spin, button, captioned, card, column, combo, label, panel, refill, row
+from app.ui.widgets.controls import Spin, button, combo, label, refill
+from app.ui.widgets.layout import Live, captioned, card, column, panel, row
 from app.ui.widgets.plots import plot
 from devices.channels.montage import Montage
 from devices.channels.quality import power_spectrum

@@ -6,8 +6,10 @@ from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import faults_in_words, present_quality
 from app.station.workstation import Workstation
 from app.ui.scope.electrode_map import ElectrodeMap
-from app.ui.widgets.controls import Live, Notice, button, column, label, panel, row, scrolling
+from app.ui.widgets.controls import button, label
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import Live, column, panel, row, scrolling
+from app.ui.widgets.messages import Notice
 from devices.channels.quality import WINDOW_S, Quality
 
 

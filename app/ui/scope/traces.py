@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QGraphicsPixmapItem, QWidget
 from app.station.workstation import Workstation
 from app.ui.scope.filtered_signal import ScopeSignal, ViewFilter
 from app.ui.theme import BLUE, INK, ORANGE
-from app.ui.widgets.controls import Live, column
+from app.ui.widgets.layout import Live, column
 from app.ui.widgets.plots import plot
 from devices.source import Floats
 from paradigms.markers import FLASH, MARKER_WORDS, NON_TARGET, TARGET, UNPLOTTED

@@ -16,8 +16,10 @@ from app.station.planning.subject_plans import Plans
 from app.ui.page import Page
 from app.ui.shared_state import SharedState
 from app.ui.subject.subject_facts import FactsDialog, FactsForm
-from app.ui.widgets.controls import Notice, button, card, column, label, panel, row
+from app.ui.widgets.controls import button, label
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import card, column, panel, row
+from app.ui.widgets.messages import Notice
 
 DEMO_SUBJECT = "Demo"
 

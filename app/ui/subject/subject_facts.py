@@ -4,7 +4,8 @@ from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from app.sessions.plans import SubjectFacts
 from app.sessions.texts import LANGUAGES
-from app.ui.widgets.controls import button, combo, padded, refill, row
+from app.ui.widgets.controls import button, combo, refill
+from app.ui.widgets.layout import padded, row
 
 _SIDES = (("right", "right"), ("left", "left"), ("both", "both"))
 

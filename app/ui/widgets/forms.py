@@ -20,7 +20,8 @@ from PyQt6.QtWidgets import (
 
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Spin, button, combo, label, refill, row
+from app.ui.widgets.controls import Spin, button, combo, label, refill
+from app.ui.widgets.layout import row
 from paradigms.protocol.settings import DERIVED, LINES
 
 M = TypeVar("M", bound=BaseModel)

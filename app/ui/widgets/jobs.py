@@ -12,7 +12,9 @@ from app.errors import USER_ERRORS, CancelledError, explain
 from app.station.jobs import Job, Result, release
 from app.station.workstation import Workstation
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Notice, button, column, label, panel, row
+from app.ui.widgets.controls import button, label
+from app.ui.widgets.layout import column, panel, row
+from app.ui.widgets.messages import Notice
 from classifiers.decoder import Progress
 
 T = TypeVar("T")

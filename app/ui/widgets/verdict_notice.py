@@ -11,8 +11,9 @@ from app.review.verdict.wording import Grade, Verdict
 from app.sessions.models import Model
 from app.station.workstation import Workstation
 from app.ui.signals import Signal
-from app.ui.widgets.controls import TONES, Notice, column
 from app.ui.widgets.jobs import JobBar
+from app.ui.widgets.layout import column
+from app.ui.widgets.messages import TONES, Notice
 from classifiers.decoder import Progress
 
 

@@ -1,0 +1,109 @@
+"""Rows, columns, cards and the other containers that the pages are laid out with."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLayout,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from app.ui.widgets.controls import label
+
+Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
+"""In a row or column: None is a spring, and a number beside an item is its share of spare room."""
+B = TypeVar("B", bound=QBoxLayout)
+
+
+def _fill(layout: B, items: Sequence[Item]) -> B:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(8)
+    for item in items:
+        part, share = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part, share)
+        else:
+            layout.addLayout(part, share)
+    return layout
+
+
+def row(*items: Item) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items)
+
+
+def column(*items: Item) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items)
+
+
+def padded(*items: Item) -> QVBoxLayout:
+    """A column for a dialog."""
+    layout = column(*items)
+    layout.setContentsMargins(14, 14, 14, 14)
+    return layout
+
+
+def captioned(text: str, widget: QWidget) -> QHBoxLayout:
+    caption = label(text, wrap=False)
+    caption.setBuddy(widget)
+    widget.setAccessibleName(text)
+    return row(caption, widget)
+
+
+def panel(*items: Item) -> QWidget:
+    made = QWidget()
+    made.setLayout(column(*items))
+    return made
+
+
+def card(heading: str, *items: Item) -> QFrame:
+    made, layout = QFrame(), column(*([label(heading, "heading")] if heading else []), *items)
+    made.setProperty("role", "card")
+    layout.setContentsMargins(14, 12, 14, 12)
+    made.setLayout(layout)
+    return made
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setWidget(content)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+
+
+class Live(QWidget):
+    """A widget that calls `refresh` at an interval, while it can be seen."""
+
+    def __init__(self, interval_ms: int) -> None:
+        super().__init__()
+        self._timer = QTimer(self)
+        self._timer.setInterval(interval_ms)
+        self._timer.timeout.connect(self.refresh)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._timer.start()
+        self.refresh()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self._timer.stop()
