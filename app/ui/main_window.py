@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget, QWidget
 
 from app.errors import explain
 from app.station.workstation import Workstation
-from app.ui.menus.menu_bar import Menus
+from app.ui.menus.menu_bar import MenuBar
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Page
 from app.ui.shared_state import SharedState, Step
 from app.ui.status_bar import StatusBar
@@ -40,14 +40,14 @@ class MainWindow(QMainWindow):
         self._needed: Step = "Subject"
         self.need_text = label(role="figure")
         self.need_button = button("", lambda: self.go_to(self._needed), primary=True)
-        self._gate = panel(card("This step is not ready yet", self.need_text, row(self.need_button, None)), None)
-        self._stack.addWidget(self._gate)
+        self._not_ready = panel(card("This step is not ready yet", self.need_text, row(self.need_button, None)), None)
+        self._stack.addWidget(self._not_ready)
         self.steps = QListWidget()
         self.status = StatusBar(station)
         self.setStatusBar(self.status)
         self._lay_out()
         self._run_keys: dict[str, QShortcut] = {}
-        self.menus = Menus(self, self.shared, lambda: STEPS[self.steps.currentRow()])
+        self.menus = MenuBar(self, self.shared, lambda: STEPS[self.steps.currentRow()])
         self.setMenuBar(self.menus)
         self._shown_subject = station.state.subject
         self._refreshing = self._stale = False
@@ -138,7 +138,7 @@ class MainWindow(QMainWindow):
         self._context.setText(f"Subject: {state.subject or 'none'}")
         self._listen_for(series.protocol.keys if (series := state.series) else ())
         need = page.needs()
-        if (left := self._stack.currentWidget()) and left is not (self._gate if need else page):
+        if (left := self._stack.currentWidget()) and left is not (self._not_ready if need else page):
             left.hide()  # first, since it may save its form
         if need:
             text, self._needed = need
@@ -146,7 +146,7 @@ class MainWindow(QMainWindow):
             self.need_button.setText(f"Go to {self._needed}")
         else:
             page.refresh()
-        self._stack.setCurrentWidget(self._gate if need else page)
+        self._stack.setCurrentWidget(self._not_ready if need else page)
 
     def _listen_for(self, keys: tuple[str, ...]) -> None:
         """Send these keys to the run, and leave all others to the page."""

@@ -8,12 +8,12 @@ from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
 from app.ui.present.scene_view import SceneView
 from app.ui.shared_state import SharedState
 from app.ui.widgets.controls import label
-from app.ui.widgets.layout import Live, column
+from app.ui.widgets.layout import AutoRefreshWidget, column
 from paradigms.paradigm import Phase
 from paradigms.script import EXAMPLE_S
 
 
-class InstructionsStep(Live):
+class InstructionsStep(AutoRefreshWidget):
     def __init__(self, shared: SharedState, recentres: Callable[[], bool]) -> None:
         """`recentres` says whether the coming run is to re-centre the model in use."""
         super().__init__(round(1000 * EXAMPLE_S))

@@ -19,9 +19,9 @@ from app.ui.calibrate.instructions_step import InstructionsStep
 from app.ui.calibrate.protocol_step import ProtocolStep
 from app.ui.calibrate.recordings_dialog import RecordingsDialog
 from app.ui.calibrate.result_view import ResultView
-from app.ui.calibrate.stages import Stage, StageRow
+from app.ui.calibrate.stages import StageRow, WizardStage
 from app.ui.operator.run_panel import RunPanel
-from app.ui.operator.step_follower import StepFollower, outcome_of
+from app.ui.operator.step_follower import StepFollower, describe_side_run
 from app.ui.page import NEEDS_SUBJECT, Need, Page
 from app.ui.scope.quality_panel import QualityPanel
 from app.ui.shared_state import SharedState
@@ -35,7 +35,7 @@ from paradigms.protocol import Protocol
 from paradigms.protocol.abilities import MovementRun
 
 
-class _Coming(Enum):
+class _NextRun(Enum):
     """What the instructions are shown for."""
 
     CALIBRATION = auto()
@@ -48,10 +48,10 @@ class CalibratePage(Page):
         super().__init__(shared)
         self._visit: object = None  # the subject and the device for which the wizard was begun
         self._in_form: object = None  # the protocol and the study that the form was last filled from
-        self._coming = _Coming.CALIBRATION
+        self._next_run = _NextRun.CALIBRATION
         self._last_model: SavedModel | None = None
-        self._sought: object = None  # what that was looked for with
-        self._back_to = Stage.SIGNAL_CHECK  # after a run that leads to no training
+        self._last_model_key: object = None  # what that was looked for with
+        self._back_to = WizardStage.SIGNAL_CHECK  # after a run that leads to no training
         self.notice, self.job, self._stages = Notice(), JobBar(), StageRow()
         self.quality = QualityPanel(self.station, wide=True)
         self.protocol_step, self.instructions = ProtocolStep(shared), InstructionsStep(shared, self._recentres)
@@ -94,8 +94,8 @@ class CalibratePage(Page):
         self.result.verdict.changed.connect(self._word_result_buttons)
 
     @property
-    def stage(self) -> Stage:
-        return Stage(self._stack.currentIndex())
+    def stage(self) -> WizardStage:
+        return WizardStage(self._stack.currentIndex())
 
     def needs(self) -> Need | None:
         return None if self.state.subject else NEEDS_SUBJECT
@@ -104,26 +104,26 @@ class CalibratePage(Page):
         state = self.state
         if (visit := (state.subject, state.engine)) != self._visit and not state.busy:
             self._visit, self._in_form = visit, None
-            self._go(Stage.SIGNAL_CHECK)
+            self._go(WizardStage.SIGNAL_CHECK)
         if (chosen := (state.protocol, state.plans.study)) != self._in_form and not state.busy:
             self._in_form, was_shown = chosen, self.protocol_step.form.model
             self.protocol_step.show_chosen()
-            if self.stage > Stage.PROTOCOL and type(state.protocol) is not was_shown:
-                self._go(Stage.PROTOCOL)  # another paradigm was chosen under Feedback
-        if self.stage is Stage.RESULT and not state.busy:
+            if self.stage > WizardStage.PROTOCOL and type(state.protocol) is not was_shown:
+                self._go(WizardStage.PROTOCOL)  # another paradigm was chosen under Feedback
+        if self.stage is WizardStage.RESULT and not state.busy:
             self._show_result()
         self._show_buttons()
 
     def hideEvent(self, event: QHideEvent | None) -> None:
-        is_draft = self.stage is Stage.PROTOCOL and self._in_form == (self.state.protocol, self.state.plans.study)
+        is_draft = self.stage is WizardStage.PROTOCOL and self._in_form == (self.state.protocol, self.state.plans.study)
         if is_draft and self.protocol_step.usable and not (self.state.busy or self.state.plans.locked):
             with self.notice.reporting():
                 self.station.choose_protocol(self.protocol_step.value())
 
     def begin(self) -> None:
-        self._go(Stage.PROTOCOL)
+        self._go(WizardStage.PROTOCOL)
 
-    def _go(self, stage: Stage) -> None:
+    def _go(self, stage: WizardStage) -> None:
         self._stack.setCurrentIndex(stage)
         self.notice.say()
         self._stages.show_stage(stage)
@@ -133,63 +133,68 @@ class CalibratePage(Page):
         state, stage, usable = self.state, self.stage, self.protocol_step.usable
         connected, free = state.acquisition is not None, not state.busy
         own_pace = connected and free and not state.follows_cues
-        may_flash = stage is not Stage.INSTRUCTIONS or not state.awaits_acknowledgement(state.protocol)
-        if stage <= Stage.PROTOCOL and usable:
+        may_flash = stage is not WizardStage.INSTRUCTIONS or not state.awaits_acknowledgement(state.protocol)
+        if stage <= WizardStage.PROTOCOL and usable:
             self._seek_last_model(self.protocol_step.value())
-        is_new = stage <= Stage.PROTOCOL and self._last_model is None and not state.plans.locked
+        is_new = stage <= WizardStage.PROTOCOL and self._last_model is None and not state.plans.locked
         unplanned = not (state.plans.plan.paradigm or state.plans.study) or not state.protocol.calibrates
-        quick = is_new and ((stage is Stage.SIGNAL_CHECK and unplanned) or self.protocol_step.could_start_quickly)
+        quick = is_new and ((stage is WizardStage.SIGNAL_CHECK and unplanned) or self.protocol_step.could_start_quickly)
         screened = self._after_screening() is not None
-        after = stage >= Stage.TRAINING and not self.job.busy
-        may_go_on = usable and connected if stage is Stage.PROTOCOL else connected or stage is Stage.SIGNAL_CHECK
+        after = stage >= WizardStage.TRAINING and not self.job.busy
+        may_go_on = (
+            usable and connected if stage is WizardStage.PROTOCOL else connected or stage is WizardStage.SIGNAL_CHECK
+        )
         has_recordings = usable and bool(state.recordings.suiting(self.protocol_step.value()))
         states: dict[QPushButton, tuple[bool, bool]] = {
-            self.back_button: (after or stage in (Stage.PROTOCOL, Stage.INSTRUCTIONS), True),
-            self.files_button: (after or stage <= Stage.PROTOCOL, free),
+            self.back_button: (after or stage in (WizardStage.PROTOCOL, WizardStage.INSTRUCTIONS), True),
+            self.files_button: (after or stage <= WizardStage.PROTOCOL, free),
             self.again_button: (
-                has_recordings and stage in (Stage.PROTOCOL, Stage.TRAINING) and not self.job.busy,
+                has_recordings and stage in (WizardStage.PROTOCOL, WizardStage.TRAINING) and not self.job.busy,
                 free,
             ),
             self.more_button: (after, connected and free),
-            self.next_button: (stage <= Stage.INSTRUCTIONS, may_go_on and free and may_flash),
-            self.last_button: (stage <= Stage.PROTOCOL and self._last_model is not None, connected and free),
-            self.rest_button: (stage is Stage.SIGNAL_CHECK, own_pace),
-            self.practice_button: (stage is Stage.INSTRUCTIONS, own_pace and may_flash),
-            self.movement_button: (stage is Stage.INSTRUCTIONS and state.protocol.provides(MovementRun), own_pace),
+            self.next_button: (stage <= WizardStage.INSTRUCTIONS, may_go_on and free and may_flash),
+            self.last_button: (stage <= WizardStage.PROTOCOL and self._last_model is not None, connected and free),
+            self.rest_button: (stage is WizardStage.SIGNAL_CHECK, own_pace),
+            self.practice_button: (stage is WizardStage.INSTRUCTIONS, own_pace and may_flash),
+            self.movement_button: (
+                stage is WizardStage.INSTRUCTIONS and state.protocol.provides(MovementRun),
+                own_pace,
+            ),
             self.quick_button: (quick, connected and free),
-            self.feedback_button: (stage is Stage.RESULT and not screened, free),
-            self.tasks_button: (stage is Stage.RESULT and screened, connected and free),
+            self.feedback_button: (stage is WizardStage.RESULT and not screened, free),
+            self.tasks_button: (stage is WizardStage.RESULT and screened, connected and free),
         }
         for widget, (visible, enabled) in states.items():
             widget.setVisible(visible)
             widget.setEnabled(enabled)
         start = "Start recording" if state.protocol.calibrates or self._recentres() else "Start feedback"
-        self.next_button.setText(start if stage is Stage.INSTRUCTIONS else "Calibrate first" if quick else "Next")
+        self.next_button.setText(start if stage is WizardStage.INSTRUCTIONS else "Calibrate first" if quick else "Next")
         set_role(self.next_button, "" if quick else "primary")
         self.protocol_step.setEnabled(free)
         self.instructions.warning.refresh()
         self._word_result_buttons()
 
     def _word_result_buttons(self) -> None:
-        verdict = self.result.verdict.verdict if self.stage is Stage.RESULT else None
+        verdict = self.result.verdict.verdict if self.stage is WizardStage.RESULT else None
         ready = verdict is None or verdict.grade in (Grade.READY, Grade.UNTESTED, Grade.NOT_CHECKED)
-        self.more_button.setText("Calibrate afresh" if self._is_spoilt() else "Add another run")
+        self.more_button.setText("Calibrate afresh" if self._is_confounded() else "Add another run")
         set_role(self.feedback_button, "primary" if ready else "")
         set_role(self.more_button, "" if ready else "primary")
         self.feedback_button.setText("Start feedback" if ready else "Start feedback anyway")
 
-    def _is_spoilt(self) -> bool:
+    def _is_confounded(self) -> bool:
         """More trials cannot mend trials in which the eyes or the jaw gave the answer."""
         verdict = self.result.verdict.verdict
-        return self.stage is Stage.RESULT and verdict is not None and verdict.grade is Grade.NOT_THE_BRAIN
+        return self.stage is WizardStage.RESULT and verdict is not None and verdict.grade is Grade.NOT_THE_BRAIN
 
     def _recentres(self) -> bool:
-        return self._coming is _Coming.RECENTRING and self.state.model is not None
+        return self._next_run is _NextRun.RECENTRING and self.state.model is not None
 
     def _seek_last_model(self, protocol: Protocol) -> None:
-        sought = (self._visit, self.state.plans.plan.models, protocol.kind, protocol.classes)
-        if sought != self._sought:
-            self._sought, self._last_model = sought, last_model(self.state, protocol)
+        key = (self._visit, self.state.plans.plan.models, protocol.kind, protocol.classes)
+        if key != self._last_model_key:
+            self._last_model_key, self._last_model = key, last_model(self.state, protocol)
         if self._last_model:
             self.last_button.setText(f"Use my model of {describe_date(self._last_model.model).partition(' ')[0]}")
 
@@ -203,31 +208,31 @@ class CalibratePage(Page):
         with self.notice.reporting():
             self.protocol_step.show_protocol(presets()["graz-quick"].changed(events=self.protocol_step.events))
             self.station.choose_protocol(self.protocol_step.value())
-            self._instruct(_Coming.CALIBRATION)
+            self._instruct(_NextRun.CALIBRATION)
 
     def _back(self) -> None:
-        self._go(Stage.SIGNAL_CHECK if self.stage is Stage.PROTOCOL else Stage.PROTOCOL)
+        self._go(WizardStage.SIGNAL_CHECK if self.stage is WizardStage.PROTOCOL else WizardStage.PROTOCOL)
 
     def _next(self) -> None:
         with self.notice.reporting():
-            if self.stage is Stage.SIGNAL_CHECK:
+            if self.stage is WizardStage.SIGNAL_CHECK:
                 if self.quick_button.isVisible() and not self.state.protocol.calibrates:
                     self.protocol_step.show_protocol(presets()["graz"])
-                self._go(Stage.PROTOCOL)
-            elif self.stage is Stage.PROTOCOL:
+                self._go(WizardStage.PROTOCOL)
+            elif self.stage is WizardStage.PROTOCOL:
                 self.protocol_step.choose()
-                self._instruct(_Coming.CALIBRATION)
+                self._instruct(_NextRun.CALIBRATION)
             else:
                 self._record()
 
     def _add_run(self) -> None:
         with self.notice.reporting():
-            afresh = self._is_spoilt()
+            afresh = self._is_confounded()
             self.protocol_step.choose()
             if afresh:
                 self.station.list_recordings((), self.state.protocol)
                 self.protocol_step.pool.setChecked(False)
-            self._instruct(_Coming.CALIBRATION if afresh else _Coming.ONE_MORE_RUN)
+            self._instruct(_NextRun.CALIBRATION if afresh else _NextRun.ONE_MORE_RUN)
 
     def _use_last_model(self) -> None:
         with self.notice.reporting():
@@ -239,7 +244,7 @@ class CalibratePage(Page):
             if model.training.learned:  # it settles while it gives feedback
                 self.shared.step_wanted.emit("Feedback")
             elif can_recentre(model.decoder):
-                self._instruct(_Coming.RECENTRING)
+                self._instruct(_NextRun.RECENTRING)
                 self.notice.say(f"{steps.RECENTRING_TRIALS} trials let the model of {describe_date(model)} settle.")
             else:
                 self._trained()
@@ -252,22 +257,22 @@ class CalibratePage(Page):
         if narrowed := self._after_screening():
             self.station.list_recordings((), narrowed)
             self.protocol_step.show_protocol(narrowed.changed(name="Custom"))
-            self._go(Stage.PROTOCOL)
+            self._go(WizardStage.PROTOCOL)
 
-    def _instruct(self, coming: _Coming) -> None:
-        self._coming = coming
-        self._go(Stage.INSTRUCTIONS)
+    def _instruct(self, next_run: _NextRun) -> None:
+        self._next_run = next_run
+        self._go(WizardStage.INSTRUCTIONS)
 
     def _record(self) -> None:
-        protocol, model, self._back_to = self.state.protocol, self.state.model, Stage.SIGNAL_CHECK
+        protocol, model, self._back_to = self.state.protocol, self.state.model, WizardStage.SIGNAL_CHECK
         if model and self._recentres():
             self._follower.follow(steps.recentring(self.station, protocol, model))
-        elif not protocol.calibrates and self._coming is not _Coming.ONE_MORE_RUN:
+        elif not protocol.calibrates and self._next_run is not _NextRun.ONE_MORE_RUN:
             self.station.use_model(None)
             self._visit = None  # so that the wizard begins afresh, and offers the model that is about to be made
             self.shared.work_wanted.emit("Feedback")
         else:
-            n_runs = 1 if self._coming is _Coming.ONE_MORE_RUN else None
+            n_runs = 1 if self._next_run is _NextRun.ONE_MORE_RUN else None
             decoder, settings = self.protocol_step.decoder.value()
             self._follower.follow(
                 steps.calibration(self.station, protocol, decoder, settings, self._earlier(protocol), n_runs=n_runs)
@@ -280,14 +285,14 @@ class CalibratePage(Page):
     def _began(self, step: SessionStep) -> None:
         if isinstance(step, Job):
             self._training_on.setText(step.about)
-        self._go(Stage.TRAINING if isinstance(step, Job) else Stage.RECORDING)
+        self._go(WizardStage.TRAINING if isinstance(step, Job) else WizardStage.RECORDING)
 
     def _recorded(self, series: RunSeries) -> None:
         if series.phase != "calibration":
             self._go(self._back_to)
-            self.notice.say(*outcome_of(series))
+            self.notice.say(*describe_side_run(series))
         elif series.stopped_early:
-            self._go(Stage.TRAINING)
+            self._go(WizardStage.TRAINING)
             self._training_on.setText(f"The recording was stopped, and is saved. Whole trials: {series.tally.done}.")
             self.job.notice.say(explain(series.error) if series.error else "", "error")
 
@@ -310,12 +315,12 @@ class CalibratePage(Page):
             self._follower.follow([steps.training(self.state, protocol, decoder, settings, self._earlier(protocol))])
 
     def _trained(self) -> None:
-        self._go(Stage.RESULT)
+        self._go(WizardStage.RESULT)
         self._show_result()
 
     def _show_result(self) -> None:
         """Of the model in use, which may have been changed on another page."""
         if self.state.model is None:
-            self._go(Stage.PROTOCOL)
+            self._go(WizardStage.PROTOCOL)
         else:
             self.result.show_model(self.state.model)

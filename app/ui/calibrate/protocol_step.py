@@ -118,7 +118,7 @@ class ProtocolStep(QWidget):
         with self.notice.reporting():
             self.decoder.offer(self.value())
             self.decoder.setEnabled(self.value().calibrates and not self._station.state.plans.locked)
-            self.notice.say(self._outlook(self.value()))
+            self.notice.say(self._describe_calibration(self.value()))
         self.changed.emit()
 
     @property
@@ -140,7 +140,7 @@ class ProtocolStep(QWidget):
         """The source's cues, as they have been named for an imagery protocol."""
         return self.form.values()["events"] if self._loaded.provides(BuiltInModel) else ""
 
-    def _outlook(self, protocol: Protocol) -> str:
+    def _describe_calibration(self, protocol: Protocol) -> str:
         acquisition = self._station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             if not protocol.calibrates:

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 from app.review.summaries.model_summary import eye_and_muscle_lines, remarks, score_lines
 from app.sessions.models import Model
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import Table, label
+from app.ui.widgets.controls import TextTable, label
 from app.ui.widgets.head_map import ScalpMap
 from app.ui.widgets.layout import card, clear, column, panel, row
 from app.ui.widgets.plots import line_plot
@@ -43,26 +43,26 @@ class ResultView(QWidget):
         self.rests_on.setText(" ".join(eye_and_muscle_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
         clear(self.plots)
-        cards = [_drawn(figure) for figure in model.results.figures(layout, model.training.score)]
-        for heading, content, hint in (*cards, _learned(layout, explanation)):
-            share = 5 if isinstance(content, Table) else 4
+        cards = [_figure_card(figure) for figure in model.results.figures(layout, model.training.score)]
+        for heading, content, hint in (*cards, _patterns_card(layout, explanation)):
+            share = 5 if isinstance(content, TextTable) else 4
             self.plots.addWidget(card(heading, (content, 1), label(hint, "hint")), share)
 
 
-def _drawn(figure: Figure) -> Card:
+def _figure_card(figure: Figure) -> Card:
     if isinstance(figure, Curves):
         axes = (figure.x_label, figure.y_label)
         content = line_plot(figure.x, figure.series, *axes, level=figure.level, y_range=figure.y_range)
     else:
-        content = Table(*figure.header)
+        content = TextTable(*figure.header)
         content.fill(figure.rows)
         content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return figure.title, content, figure.how_to_read
 
 
-def _learned(layout: Layout, explanation: Explanation) -> Card:
+def _patterns_card(layout: Layout, explanation: Explanation) -> Card:
     if curves := weight_curves(layout, explanation):
-        return _drawn(curves[0])
+        return _figure_card(curves[0])
     if not any(map(on_head_map, layout.channels)):
         numbers = np.arange(1, len(layout.channels) + 1)
         return (

@@ -8,7 +8,7 @@ from app.ui.widgets.controls import label, set_role
 from app.ui.widgets.layout import row
 
 
-class Stage(IntEnum):
+class WizardStage(IntEnum):
     SIGNAL_CHECK = 0
     PROTOCOL = 1
     INSTRUCTIONS = 2
@@ -20,9 +20,11 @@ class Stage(IntEnum):
 class StageRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._headers = [label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in Stage]
+        self._headers = [
+            label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in WizardStage
+        ]
         self.setLayout(row(*((header, 1) for header in self._headers)))
 
-    def show_stage(self, stage: Stage) -> None:
+    def show_stage(self, stage: WizardStage) -> None:
         for number, header in enumerate(self._headers):
             set_role(header, "current-step" if number == stage else "step")

@@ -6,7 +6,7 @@ from app.live.signal.acquisition import Acquisition
 from app.settings import validated
 from app.ui.shared_state import SharedState
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import Spin, button, combo, label
+from app.ui.widgets.controls import SpinBox, button, combo, label
 from app.ui.widgets.layout import captioned, column, panel, row
 from app.ui.widgets.messages import Notice
 from devices.channels.electrodes import on_head_map
@@ -23,7 +23,7 @@ class MontageEditor(QWidget):
         self._shown: Montage | None = None
         self.notice, self.table = Notice(), ChannelTable("Device's label")
         self.unit = combo([*UV_PER_UNIT.items(), ("raw counts", 0.0)])
-        self.count_size = Spin(1e-6, 1e6, decimals=6, suffix="µV each")
+        self.count_size = SpinBox(1e-6, 1e6, decimals=6, suffix="µV each")
         self.count_size.setAccessibleName("Microvolts per count")
         self.reference, self.ground = QLineEdit(), QLineEdit()
         self.mains = combo([("as measured", None), ("50 Hz", 50), ("60 Hz", 60)])

@@ -14,7 +14,7 @@ class ReplayDialog(ReadingDialog):
         self.device = device
         self.begin("The events that you name as cues drive the paradigm.")
 
-    def was_read(self) -> list[str]:
+    def after_reading(self) -> list[str]:
         self.table.setFocus()
         return []
 

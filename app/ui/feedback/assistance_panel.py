@@ -11,7 +11,7 @@ from app.station.jobs import searching_trade_off
 from app.station.state import TradeOff
 from app.station.workstation import Workstation
 from app.ui.theme import BLUE, ORANGE
-from app.ui.widgets.controls import Slider, Spin, combo, label
+from app.ui.widgets.controls import Slider, SpinBox, combo, label
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.layout import captioned, card, column, panel, row
 from app.ui.widgets.messages import Notice
@@ -28,7 +28,7 @@ class AssistancePanel(QWidget):
         self.job, self.notice, self._amount = JobBar(), Notice(), label(wrap=False)
         self.mode = combo((("Off", "off"), ("By the slider", "slider"), ("To a target accuracy", "target")))
         self.mode.setAccessibleName("Assistance")
-        self.slider, self.target = Slider(), Spin(55, 99, decimals=0, suffix="%")
+        self.slider, self.target = Slider(), SpinBox(55, 99, decimals=0, suffix="%")
         self.slider.setRange(0, round(100 * MAX_GAIN))
         self.slider.setAccessibleName("Assistance in percent")
         self._by_slider = panel(row((self.slider, 1), self._amount))

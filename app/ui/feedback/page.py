@@ -18,7 +18,7 @@ from app.ui.feedback.outputs_dialog import OutputsDialog, outputs_in_words
 from app.ui.operator.run_panel import RunPanel
 from app.ui.operator.screen_setup import ScreenSetup
 from app.ui.operator.start_warnings import ElectrodeNotice, FlashWarning
-from app.ui.operator.step_follower import StepFollower, outcome_of
+from app.ui.operator.step_follower import StepFollower, describe_side_run
 from app.ui.page import NEEDS_DEVICE, NEEDS_SUBJECT, Need, Page
 from app.ui.shared_state import SharedState
 from app.ui.widgets.controls import button, combo, label, refill
@@ -166,7 +166,7 @@ class FeedbackPage(Page):
 
     def _recorded(self, series: RunSeries) -> None:
         if series.phase == "practice" or (series.phase == "baseline" and series.stopped_early):
-            self.notice.say(*outcome_of(series))
+            self.notice.say(*describe_side_run(series))
 
     def _show_last_feedback(self, series: RunSeries | None) -> None:
         self._result.setVisible(series is not None)

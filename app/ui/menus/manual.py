@@ -38,7 +38,7 @@ class _Browser(QTextBrowser):
         return picture.scaledToWidth(min(picture.width(), _PICTURE_WIDTH), Qt.TransformationMode.SmoothTransformation)
 
 
-class Manual(QDialog):
+class ManualDialog(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Rolandic manual")

@@ -27,7 +27,7 @@ _MANUAL_PAGES = {
 }
 
 
-class About(QDialog):
+class AboutDialog(QDialog):
     def __init__(self, parent: QWidget, home: Home) -> None:
         super().__init__(parent)
         self.setWindowTitle("About Rolandic")
@@ -46,7 +46,7 @@ class About(QDialog):
         self.setLayout(padded(title, self.text, None, row(None, button("Close", self.accept, primary=True))))
 
 
-class Menus(QMenuBar):
+class MenuBar(QMenuBar):
     def __init__(self, window: QMainWindow, shared: SharedState, step: Callable[[], Step]) -> None:
         """`step` gives the page that is showing."""
         super().__init__(window)
@@ -121,9 +121,9 @@ class Menus(QMenuBar):
         sound_test(self._shared, lambda text, _: self._shared.announced.emit(text))
 
     def _open_manual(self) -> None:
-        from app.ui.menus.manual import Manual
+        from app.ui.menus.manual import ManualDialog
 
-        self.dialog = manual = self._window.findChild(Manual) or Manual(self._window)
+        self.dialog = manual = self._window.findChild(ManualDialog) or ManualDialog(self._window)
         manual.show()
         manual.activateWindow()
         manual.follow(QUrl(_MANUAL_PAGES[self._step()]))
@@ -134,7 +134,7 @@ class Menus(QMenuBar):
         self._shared.announced.emit(f"The log is {path}" if path and path.exists() else "Nothing has been logged.")
 
     def _about(self) -> None:
-        self.dialog = About(self._window, self._shared.station.home)
+        self.dialog = AboutDialog(self._window, self._shared.station.home)
         self.dialog.open()
 
 

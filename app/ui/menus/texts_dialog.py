@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QWidget
 
 from app.sessions.texts import LANGUAGES, Language, built_in, own_texts, save_texts
-from app.ui.widgets.controls import Table, button, combo, label
+from app.ui.widgets.controls import TextTable, button, combo, label
 from app.ui.widgets.layout import captioned, padded, row
 from app.ui.widgets.messages import Notice
 
@@ -24,7 +24,7 @@ class TextsDialog(QDialog):
         self._home, self._edits = home, dict[Language, dict[str, str]]()
         self.language, self.search = combo(((name, code) for code, name in LANGUAGES.items()), language), QLineEdit()
         self.search.setPlaceholderText("Search")
-        self.table, self.notice = Table("Built-in English", "What the subject sees"), Notice()
+        self.table, self.notice = TextTable("Built-in English", "What the subject sees"), Notice()
         self.table.setAccessibleName("Texts")
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)

@@ -45,9 +45,9 @@ class NoteEdit(QLineEdit):
         self.setMaxLength(300)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that Space is never typed by accident
         self.textEdited.connect(self._edited)
-        self.attend(None)
+        self.set_series(None)
 
-    def attend(self, series: RunSeries | None) -> None:
+    def set_series(self, series: RunSeries | None) -> None:
         self.series = series
         self.setPlaceholderText("A timed note (F3, then Enter)")
 
@@ -135,7 +135,7 @@ class RunPanel(QWidget):
     def watch(self, series: RunSeries) -> None:
         self.series, self._scored = series, None
         self.mirror.show_scene(Scene())
-        self.note.attend(series)
+        self.note.set_series(series)
         self.output.set_classes(series.protocol.classes if series.decodes else ())
         self.auto_pause.setChecked(series.electrodes.pauses)
         self.auto_pause.setVisible(series.can_wait_for_electrodes)

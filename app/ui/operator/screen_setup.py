@@ -129,7 +129,7 @@ class ScreenSetup(QWidget):
     def _choose_presenter(self) -> None:
         self._shared.preferences.set("presenter", chosen := self.presenter_box.currentData())
         missing = chosen == "psychopy" and not process_screen.psychopy_installed()
-        self.notice.say(process_screen.HOW_TO_GET if missing else "", "warning")
+        self.notice.say(process_screen.PSYCHOPY_MISSING if missing else "", "warning")
 
     def _check_timing(self) -> None:
         self.dialog = TimingDialog(self, self._shared)

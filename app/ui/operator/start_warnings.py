@@ -6,11 +6,11 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from app.station.steps import start_cautions
 from app.station.workstation import Workstation
-from app.ui.widgets.layout import Live, column
+from app.ui.widgets.layout import AutoRefreshWidget, column
 from app.ui.widgets.messages import Notice
 
 
-class ElectrodeNotice(Live):
+class ElectrodeNotice(AutoRefreshWidget):
     def __init__(self, station: Workstation, uses_model: Callable[[], bool]) -> None:
         """`uses_model` says whether the run that is coming needs the channels of the model in use."""
         super().__init__(500)

@@ -17,7 +17,7 @@ from app.ui.widgets.messages import Notice, Tone
 from paradigms.paradigm import SET_APART
 
 
-def outcome_of(series: RunSeries) -> tuple[str, Tone]:
+def describe_side_run(series: RunSeries) -> tuple[str, Tone]:
     """What to say when one has ended."""
     if series.error:
         return explain(series.error), "error"

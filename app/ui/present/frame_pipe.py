@@ -31,20 +31,20 @@ class FramePipe:
             self._arrivals.append((int(count), float(due), scene := decode_scene(encoded, scene)))
         os._exit(0)  # the parent has gone
 
-    def take_in(self, prepare: Callable[[Scene], Any]) -> None:
+    def queue_arrivals(self, prepare: Callable[[Scene], Any]) -> None:
         """Queue the frames that have arrived, each as `prepare` makes it ready to draw."""
         while self._arrivals:
             count, due, scene = self._arrivals.popleft()
             # A frame that is due before those in the queue replaces them: the run was interrupted.
             self._queue = [*(entry for entry in self._queue if entry[1] <= due), (count, due, prepare(scene))]
 
-    def due(self, time: float) -> tuple[int, Any] | None:
+    def pop_due(self, time: float) -> tuple[int, Any] | None:
         """The count and the drawing of the last frame that is due by then. Those before it are passed over."""
         due = [entry for entry in self._queue if entry[1] <= time]
         self._queue = self._queue[len(due) :]
         return (due[-1][0], due[-1][2]) if due else None
 
-    def say(self, *message: object) -> None:
+    def send(self, *message: object) -> None:
         print(json.dumps(message), file=self._out, flush=True)
 
 
@@ -54,5 +54,5 @@ def serve(present: Callable[[FramePipe, Monitor | None, bool], None]) -> None:
     try:
         present(pipe, options["screen"] and Monitor(*options["screen"]), options["patch"])
     except Exception as error:
-        pipe.say("failed", f"{type(error).__name__}: {error}")
+        pipe.send("failed", f"{type(error).__name__}: {error}")
         raise

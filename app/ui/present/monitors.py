@@ -12,7 +12,7 @@ class Monitor(NamedTuple):
     scale: float = 1.0  # device pixels to one of its own
 
 
-def same_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
+def match_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
     """The place in the list of the one with the nearest geometry.
 
     A library may count sizes in device pixels or not, and on macOS it may count y upwards.

@@ -11,7 +11,7 @@ from app.live.series import RunSeries
 from app.station.workstation import Workstation
 from app.ui.present import process_screen
 from app.ui.present.process_screen import ProcessScreen
-from app.ui.present.sound_player import NO_VOICE, Sound
+from app.ui.present.sound_player import NO_VOICE, SoundPlayer
 from app.ui.present.subject_window import SubjectWindow, default_screen, frame_grid, screen_number
 from app.ui.signals import Signal
 from paradigms.protocol.abilities import PhotodiodePatch
@@ -29,8 +29,8 @@ _IDLE_POLL_MS = 100
 class QtScreen(SubjectWindow):
     problem = ""
 
-    def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
-        self.show_scene(meanwhile)
+    def set_series(self, series: RunSeries | None, first_scene: Scene) -> None:
+        self.show_scene(first_scene)
         if series:
             series.display.grid = frame_grid(self.screen())
 
@@ -48,7 +48,7 @@ class QtScreen(SubjectWindow):
         self._pressed("escape")
 
 
-class _Setting(NamedTuple):
+class _ScreenSettings(NamedTuple):
     drawn_by: str
     number: int | None
     patch: bool
@@ -64,10 +64,10 @@ class Presenter(QObject):
         self.stay_open = False  # another series follows by itself
         self._station = station
         self._series: RunSeries | None = None
-        self._setting = _Setting(_HERE, None, False)
+        self._settings = _ScreenSettings(_HERE, None, False)
         self._session: object = None  # that the screen is open for
         self._scene = Scene()
-        self.sound = Sound()
+        self.sound = SoundPlayer()
         self.sound.lacks_voice.connect(partial(self.warned.emit, NO_VOICE))
         app: object = QGuiApplication.instance()
         if isinstance(app, QGuiApplication):
@@ -127,7 +127,7 @@ class Presenter(QObject):
 
     def _waits_for_more(self) -> bool:
         """Until its session ends; unless it covers the only monitor, which the experimenter needs back."""
-        covers = self._setting.number is not None and len(QGuiApplication.screens()) == 1
+        covers = self._settings.number is not None and len(QGuiApplication.screens()) == 1
         return not covers and self._session is not None and self._session is self._station.state.session
 
     def _switch(self, series: RunSeries | None) -> None:
@@ -135,42 +135,42 @@ class Presenter(QObject):
         if series is None:
             self._timer.setInterval(_IDLE_POLL_MS)
             if self.screen and ended:
-                self.screen.attend(None, ended.display.wording(_between(ended)))
+                self.screen.set_series(None, ended.display.wording(_waiting_scene(ended)))
             return
-        self._session, wanted = series.session, self._wanted(series)
+        self._session, wanted = series.session, self._wanted_settings(series)
         if not series.clock.virtual:
             self.sound.prepare()
-        if self.screen is None or self.screen.problem or wanted != self._setting:
-            self._setting = wanted
+        if self.screen is None or self.screen.problem or wanted != self._settings:
+            self._settings = wanted
             self._open(series, wanted.drawn_by)
         else:
-            self._attend(series)
+            self._give_series_to_screen(series)
 
-    def _wanted(self, series: RunSeries) -> _Setting:
+    def _wanted_settings(self, series: RunSeries) -> _ScreenSettings:
         preferences = self._station.preferences
         drawn_by = _HERE if series.clock.virtual else "qt"
         if preferences.get("presenter", "qt") == "psychopy":
             if process_screen.psychopy_installed():
                 drawn_by = "psychopy"
             else:
-                self.warned.emit(process_screen.HOW_TO_GET)
+                self.warned.emit(process_screen.PSYCHOPY_MISSING)
         number = screen_number(preferences.get("screen", default_screen()))
         patch = preferences.get("patch", False) or series.protocol.provides(PhotodiodePatch)
-        return _Setting(drawn_by, number, patch)
+        return _ScreenSettings(drawn_by, number, patch)
 
     def _open(self, series: RunSeries, drawn_by: str) -> None:
         self._shut()
-        _, number, patch = self._setting
+        _, number, patch = self._settings
         if drawn_by == _HERE:
             self.screen = QtScreen(self.press, number, patch=patch)
         else:
             self.screen = ProcessScreen(self.press, drawn_by, number, patch=patch)
-        self._attend(series)
+        self._give_series_to_screen(series)
 
-    def _attend(self, series: RunSeries) -> None:
+    def _give_series_to_screen(self, series: RunSeries) -> None:
         assert self.screen is not None
         self._timer.setInterval(_RUNNING_POLL_MS if isinstance(self.screen, QtScreen) else _MIRRORING_POLL_MS)
-        self.screen.attend(series, series.display.scene)
+        self.screen.set_series(series, series.display.scene)
 
     def _recover(self, series: RunSeries) -> None:
         lost = self.screen
@@ -192,6 +192,6 @@ class Presenter(QObject):
         self.screen = None
 
 
-def _between(ended: RunSeries) -> Scene:
+def _waiting_scene(ended: RunSeries) -> Scene:
     done = () if ended.stopped_early else ended.position
     return message("Please wait", *progress_lines(ended.session.record.runs, *done), "Relax for a moment.")

@@ -15,7 +15,7 @@ from devices.threads import start_thread
 from paradigms.paradigm import FrameGrid
 from paradigms.scene import Scene, encode_scene
 
-HOW_TO_GET = (
+PSYCHOPY_MISSING = (
     "PsychoPy is not installed, so Qt shows the stimuli. For frame-locked flashes, install Rolandic with its "
     "psychopy extra, on Python 3.11 (or 3.12, but not on Windows): ./run psychopy, or pip install '.[psychopy]'."
 )
@@ -32,7 +32,7 @@ class ProcessScreen:
         self.ready = False
         self.problem = ""  # set once the process has ended by itself
         self._pressed, self._failure = pressed, "its process ended"
-        self._attending: tuple[RunSeries | None, Scene] = (None, Scene())
+        self._series_and_scene: tuple[RunSeries | None, Scene] = (None, Scene())
         self._grid, self._closing = FrameGrid(), False
         self._sent: dict[int, tuple[RunSeries, int]] = {}
         self._last_scene, self._count = Scene(), 0
@@ -48,12 +48,12 @@ class ProcessScreen:
         self._threads = [start_thread("presenter", job, self._thread_failed) for job in (self._feed, self._listen)]
 
     def _thread_failed(self, error: Exception) -> None:
-        if series := self._attending[0]:
+        if series := self._series_and_scene[0]:
             series.fail(error)
         self.problem = f"{type(error).__name__}: {error}"
 
-    def attend(self, series: RunSeries | None, meanwhile: Scene) -> None:
-        self._attending = (series, meanwhile)
+    def set_series(self, series: RunSeries | None, first_scene: Scene) -> None:
+        self._series_and_scene = (series, first_scene)
 
     def poll(self, series: RunSeries) -> None:
         """Its own threads do the work."""
@@ -73,16 +73,16 @@ class ProcessScreen:
         self._count += 1
 
     def _feed(self) -> None:
-        attending, newest = None, 0
+        current, newest = None, 0
         with suppress(OSError):
             while not (self._closing or self.problem):
-                time.sleep(0.001 if self._attending[0] else 0.02)
+                time.sleep(0.001 if self._series_and_scene[0] else 0.02)
                 if not self.ready:
                     continue
-                if attending is not self._attending:
-                    attending, newest = self._attending, 0
-                    self._send(attending[1], 0.0)
-                if (series := attending[0]) is None:
+                if current is not self._series_and_scene:
+                    current, newest = self._series_and_scene, 0
+                    self._send(current[1], 0.0)
+                if (series := current[0]) is None:
                     continue
                 display, virtual = series.display, series.clock.virtual
                 display.grid = FrameGrid() if virtual else self._grid
@@ -97,7 +97,7 @@ class ProcessScreen:
             if line.endswith("\n"):
                 self._handle(*json.loads(line))
         if not self._closing:
-            if (series := self._attending[0]) and self.ready:
+            if (series := self._series_and_scene[0]) and self.ready:
                 series.pause()
             self.problem = self._failure
 

@@ -10,7 +10,7 @@ from unicodedata import east_asian_width
 import numpy as np
 
 from app.ui.present.frame_pipe import FramePipe, serve
-from app.ui.present.monitors import Monitor, same_monitor
+from app.ui.present.monitors import Monitor, match_monitor
 from paradigms.scene import BACKGROUND, PATCH_SIZE, Scene, Shape, Text, rectangle
 
 _ASSUMED_PERIOD_S = 1 / 60
@@ -18,16 +18,16 @@ _ASSUMED_PERIOD_S = 1 / 60
 _CHINESE_FONT = {"win32": "Microsoft YaHei", "darwin": "PingFang SC"}.get(sys.platform, "WenQuanYi Micro Hei")
 
 
-class Stage:
+class PsychoPyWindow:
     def __init__(self, screen: Monitor | None, *, patch: bool) -> None:
         from psychopy import event, visual
         from pyglet.canvas import get_display
 
         monitors = [Monitor(s.x, s.y, s.width, s.height) for s in get_display().get_screens()]
         self._visual, self._event, self._patch = visual, event, patch
-        self.window = visual.Window(
+        self._window = visual.Window(
             (640, 480),
-            screen=same_monitor(screen, monitors) if screen else 0,
+            screen=match_monitor(screen, monitors) if screen else 0,
             fullscr=screen is not None,
             units="height",
             color=BACKGROUND,
@@ -36,22 +36,22 @@ class Stage:
             autoLog=False,
             title="Rolandic: the subject's screen",
         )
-        self.window.mouseVisible = screen is None
+        self._window.mouseVisible = screen is None
         self.stimulus = lru_cache(maxsize=512)(self._new_stimulus)
 
     def _new_stimulus(self, shape: Shape) -> Any:
         if isinstance(shape, Text):
             font = _CHINESE_FONT if any(east_asian_width(letter) == "W" for letter in shape.text) else "DejaVu Sans"
             options = {"pos": shape.position, "height": shape.height, "color": shape.colour, "wrapWidth": 4}
-            return self._visual.TextStim(self.window, shape.text, font=font, autoLog=False, **options)
+            return self._visual.TextStim(self._window, shape.text, font=font, autoLog=False, **options)
         colours = {"fillColor": shape.colour, "lineColor": None} if shape.filled else {"lineColor": shape.colour}
         points = shape.points if len(set(shape.points)) > 1 else ((9, 9), (9, 10))
         return self._visual.ShapeStim(
-            self.window, vertices=points, closeShape=shape.closed, autoLog=False, **({"fillColor": None} | colours)
+            self._window, vertices=points, closeShape=shape.closed, autoLog=False, **({"fillColor": None} | colours)
         )
 
     def stimuli(self, scene: Scene) -> list[Any]:
-        left = -self.window.size[0] / self.window.size[1] / 2
+        left = -self._window.size[0] / self._window.size[1] / 2
         patch = rectangle((left, -0.5), (left + PATCH_SIZE, PATCH_SIZE - 0.5), "#ffffff" if scene.patch else "#000000")
         shapes = (*scene.shapes, patch) if self._patch else scene.shapes
         return [self.stimulus(shape) for shape in shapes]
@@ -60,42 +60,45 @@ class Stage:
         """None if flips do not wait for a monitor, as under a virtual display."""
         times = []
         for _ in range(40):
-            self.window.flip()
+            self._window.flip()
             times.append(time.perf_counter())
         low, period_s, high = np.percentile(np.diff(times[10:]), [20, 50, 80])
         steady = 1 / 300 < period_s < 1 / 20 and high - low < 0.1 * period_s
         return float(period_s) if steady else None
 
-    def pressed(self) -> list[str]:
+    def flip(self) -> None:
+        self._window.flip()
+
+    def pressed_keys(self) -> list[str]:
         return self._event.getKeys()
 
 
 def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
-    stage = Stage(screen, patch=patch)
+    window = PsychoPyWindow(screen, patch=patch)
     gc.freeze()  # a full collection over PsychoPy's objects would cost several frames
-    measured_s = stage.measure_period()
-    period_s, flip, told = measured_s or _ASSUMED_PERIOD_S, time.perf_counter(), 0.0
+    measured_s = window.measure_period()
+    period_s, flip, grid_sent_at = measured_s or _ASSUMED_PERIOD_S, time.perf_counter(), 0.0
     drawn: list[Any] = []
     while True:
-        pipe.take_in(stage.stimuli)
+        pipe.queue_arrivals(window.stimuli)
         coming = flip + period_s * np.ceil((time.perf_counter() - flip) / period_s)
-        if due := pipe.due(coming + period_s / 2):
+        if due := pipe.pop_due(coming + period_s / 2):
             drawn = due[1]
         for stimulus in drawn if measured_s or due else ():
             stimulus.draw()
         if not measured_s:
             time.sleep(max(0.0, coming - time.perf_counter()))
         if measured_s or due:
-            stage.window.flip()
+            window.flip()
         now = time.perf_counter()
         flip = now if measured_s else coming
         if due:
-            pipe.say("shown", due[0], now)
-        if now > told + 0.25:
-            pipe.say("grid", period_s, float(flip))
-            told = now
-        for key in stage.pressed():
-            pipe.say("key", key)
+            pipe.send("shown", due[0], now)
+        if now > grid_sent_at + 0.25:
+            pipe.send("grid", period_s, float(flip))
+            grid_sent_at = now
+        for key in window.pressed_keys():
+            pipe.send("key", key)
 
 
 if __name__ == "__main__":

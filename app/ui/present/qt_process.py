@@ -8,27 +8,27 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from app.ui.present.frame_pipe import FramePipe, serve
-from app.ui.present.monitors import Monitor, same_monitor
+from app.ui.present.monitors import Monitor, match_monitor
 from app.ui.present.subject_window import SubjectWindow, frame_grid, monitor
 
 
 def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
     app = QApplication(["rolandic"])
-    number = same_monitor(screen, [monitor(n) for n in range(len(app.screens()))]) if screen else None
-    window = SubjectWindow(partial(pipe.say, "key"), number, patch=patch)
+    number = match_monitor(screen, [monitor(n) for n in range(len(app.screens()))]) if screen else None
+    window = SubjectWindow(partial(pipe.send, "key"), number, patch=patch)
 
     def turn() -> None:
-        pipe.take_in(lambda scene: scene)
-        if window.exposed and (due := pipe.due(time.perf_counter())):
+        pipe.queue_arrivals(lambda scene: scene)
+        if window.exposed and (due := pipe.pop_due(time.perf_counter())):
             window.draw_now(due[1])
-            pipe.say("shown", due[0], time.perf_counter())
+            pipe.send("shown", due[0], time.perf_counter())
 
     timer = QTimer()
     timer.setTimerType(Qt.TimerType.PreciseTimer)
     timer.timeout.connect(turn)
     timer.start(1)
     gc.freeze()
-    pipe.say("grid", frame_grid(window.screen()).period_s, 0.0)
+    pipe.send("grid", frame_grid(window.screen()).period_s, 0.0)
     app.exec()
 
 

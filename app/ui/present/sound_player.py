@@ -19,7 +19,7 @@ NO_VOICE = "This computer has no voice that Qt can use, so messages are shown an
 _BEEP_PATIENCE_S = 0.2  # a later beep would mislead the subject
 
 
-class Sound(QObject):
+class SoundPlayer(QObject):
     lacks_voice = Signal()
 
     def __init__(self) -> None:

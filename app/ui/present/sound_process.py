@@ -19,7 +19,7 @@ _PITCH_HZ = 1000
 _LENGTH_S = 0.07
 
 
-class Tone:
+class Beep:
     def __init__(self) -> None:
         self._sink: Any = None
         self._sound = QBuffer()
@@ -68,12 +68,12 @@ class Voice:
         return True
 
 
-class _Player(QObject):
+class _SoundServer(QObject):
     asked = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self._tone = Tone()
+        self._beep = Beep()
         self.asked.connect(self._play)
 
     @cached_property
@@ -82,7 +82,7 @@ class _Player(QObject):
 
     def _play(self, line: str) -> None:
         kind, *values = json.loads(line)
-        played = self._voice.say(*values) if kind == "say" else time.perf_counter() > values[0] or self._tone.play()
+        played = self._voice.say(*values) if kind == "say" else time.perf_counter() > values[0] or self._beep.play()
         print("yes" if played else "no", flush=True)
 
     def read_requests(self) -> None:
@@ -92,6 +92,6 @@ class _Player(QObject):
 
 
 if __name__ == "__main__":
-    app, player = QCoreApplication(["rolandic"]), _Player()
-    threading.Thread(target=player.read_requests, daemon=True).start()
+    app, server = QCoreApplication(["rolandic"]), _SoundServer()
+    threading.Thread(target=server.read_requests, daemon=True).start()
     app.exec()

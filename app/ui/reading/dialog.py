@@ -8,9 +8,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
 
 from app.station.review.importing import CLASSES, suggested_events
-from app.ui.reading.overrides import Guesses
-from app.ui.reading.preview import Preview
-from app.ui.widgets.controls import Table, button, combo, label, refill
+from app.ui.reading.overrides import OverridesForm
+from app.ui.reading.preview import RecordingPreview
+from app.ui.widgets.controls import TextTable, button, combo, label, refill
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.layout import Item, column, padded, panel, row
 from app.ui.widgets.messages import Notice
@@ -22,7 +22,7 @@ from devices.recording import Recording
 _MOST_EVENTS = 100
 _MOST_WARNINGS = 4
 _QUESTIONS = {"sfreq": "Sampling rate in Hz", "unit": "Unit", "board": "Board", "stream": "Recording"}
-Read = list[tuple[str, Recording]]
+NamedRecordings = list[tuple[str, Recording]]
 
 
 class ReadingDialog(QDialog):
@@ -32,24 +32,29 @@ class ReadingDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.resize(1100, 660)
-        self.hints, self.recordings = Hints(), Read()
+        self.hints, self.recordings = Hints(), NamedRecordings()
         self._paths, self._asked = paths, ""
         self.job, self.about, self._question, self.answer = JobBar(), Notice(), label(wrap=False), combo(())
         self.answer.setEditable(True)
         self.answer_button = button("Read again", self._answer)
         self._asking = panel(row(self._question, (self.answer, 1), self.answer_button, None))
-        self.table, self.classes = Table("Event", "Count", "Is a cue for"), dict[str, QComboBox]()
-        self.preview, self.guesses, self.tabs, self.file = Preview(), Guesses(), QTabWidget(), combo(())
+        self.table, self.classes = TextTable("Event", "Count", "Is a cue for"), dict[str, QComboBox]()
+        self.preview, self.overrides, self.tabs, self.file = (
+            RecordingPreview(),
+            OverridesForm(),
+            QTabWidget(),
+            combo(()),
+        )
         self.file.setAccessibleName("File in the preview")
         self.tabs.addTab(self.table, "Cues")
-        self.tabs.addTab(self.guesses, "Channels and trigger")
+        self.tabs.addTab(self.overrides, "Channels and trigger")
         self.tabs.setFixedWidth(400)
         self._details = panel((row((column(self.file, (self.preview, 1)), 1), self.tabs), 1))
         self.go_button = button(action, self.go, primary=True)
         self.go_button.setEnabled(False)
         self.file.activated.connect(lambda place: self.preview.show_recording(self.recordings[place][1]))
-        self.guesses.edited.connect(self._wait_for_apply)
-        self.guesses.applied.connect(lambda: self._read(self.guesses.hints()))
+        self.overrides.edited.connect(self._wait_for_apply)
+        self.overrides.applied.connect(lambda: self._read(self.overrides.hints()))
         self.job.ended.connect(lambda: self._details.setEnabled(not self.job.busy))
         self.rejected.connect(self.job.abandon)
 
@@ -68,10 +73,10 @@ class ReadingDialog(QDialog):
         """Called on the job's thread."""
         return read_recording(path, hints)
 
-    def suggested(self, counts: Counter[str]) -> dict[str, str]:
+    def suggest_cues(self, counts: Counter[str]) -> dict[str, str]:
         return suggested_events(counts)
 
-    def was_read(self) -> list[str]:
+    def after_reading(self) -> list[str]:
         """Called after each reading. Returns cautions, which are shown ahead of the files' own warnings."""
         return []
 
@@ -82,12 +87,12 @@ class ReadingDialog(QDialog):
 
     def _wait_for_apply(self) -> None:
         self.go_button.setEnabled(False)
-        self.guesses.apply_button.setDefault(True)
+        self.overrides.apply_button.setDefault(True)
         self.job.notice.say("Press Apply to read the file again with these changes.")
 
     def _read(self, hints: Hints) -> None:
-        def read(progress: Progress) -> Read | AmbiguousError:
-            paths, found = recordings_of(self._paths), Read()
+        def read(progress: Progress) -> NamedRecordings | AmbiguousError:
+            paths, found = recordings_of(self._paths), NamedRecordings()
             try:
                 for path in paths:
                     progress(len(found) / len(paths))
@@ -100,7 +105,7 @@ class ReadingDialog(QDialog):
         self._details.setEnabled(False)
         self.job.start("Reading", read, lambda result: self._show(result, hints))
 
-    def _show(self, result: Read | AmbiguousError, hints: Hints) -> None:
+    def _show(self, result: NamedRecordings | AmbiguousError, hints: Hints) -> None:
         self.hints = hints
         self._asking.setVisible(isinstance(result, AmbiguousError))
         self._details.setVisible(not isinstance(result, AmbiguousError))
@@ -111,7 +116,7 @@ class ReadingDialog(QDialog):
         refill(self.file, ((name, place) for place, (name, _) in enumerate(result)))
         self.file.setVisible(len(result) > 1)
         self.preview.show_recording(result[0][1])
-        self.guesses.show_recording(result[0][1], hints)
+        self.overrides.show_recording(result[0][1], hints)
         self.job.notice.say()
         self._describe()
         self._list_events(sum((recording.event_counts for _, recording in result), Counter[str]()))
@@ -126,14 +131,14 @@ class ReadingDialog(QDialog):
             f"{files}: {len(first.labels)} channels ({sum(first.is_eeg)} EEG) at {first.sfreq:g} Hz, {seconds:.0f} s."
         )
         own = dict.fromkeys(warning for _, recording in self.recordings for warning in recording.warnings)
-        warnings = [*self.was_read(), *map(_without_flags, own)]
+        warnings = [*self.after_reading(), *map(_without_flags, own)]
         more = [f"And {len(warnings) - _MOST_WARNINGS} more: point here."] if len(warnings) > _MOST_WARNINGS else []
         self.about.say("\n".join([about, *warnings[:_MOST_WARNINGS], *more]), "warning" if warnings else "info")
         self.about.setToolTip(f"<p>{'<br>'.join(map(html.escape, warnings))}</p>" if more else "")
 
     def _list_events(self, counts: Counter[str]) -> None:
         """What the user has chosen stays, as long as the file has those events."""
-        chosen = self.events if self.events and self.events.keys() <= counts.keys() else self.suggested(counts)
+        chosen = self.events if self.events and self.events.keys() <= counts.keys() else self.suggest_cues(counts)
         events, self.classes = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)}), {}
         self.table.fill([(event[:30], str(count), "") for event, count in events])
         for number, (event, _) in enumerate(events):

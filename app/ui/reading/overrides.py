@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QWidget
 
 from app.ui.signals import Signal
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import Spin, button, combo, refill
+from app.ui.widgets.controls import SpinBox, button, combo, refill
 from app.ui.widgets.layout import captioned, column, panel, row
 from devices.channels.montage import Channel
 from devices.channels.units import UV_PER_UNIT
@@ -14,18 +14,18 @@ from devices.readers.hints import NO_TRIGGER, Hints, joined_pairs, quoted, split
 from devices.recording import Recording
 
 
-class Guesses(QWidget):
+class OverridesForm(QWidget):
     edited = Signal()
     applied = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.table = ChannelTable("File's label")
-        self.stream, self.trigger, self.shift = combo(()), combo(()), Spin(-86_400, 86_400, decimals=3, suffix="s")
+        self.stream, self.trigger, self.shift = combo(()), combo(()), SpinBox(-86_400, 86_400, decimals=3, suffix="s")
         self.trigger.setEditable(True)
         self.trigger.setToolTip("Any channel or column. Cues:2 is the second column of the marker stream Cues.")
         self.shift.setSingleStep(0.1)
-        self.rate, self.unit = Spin(0, 50_000, decimals=2, suffix="Hz"), combo(())
+        self.rate, self.unit = SpinBox(0, 50_000, decimals=2, suffix="Hz"), combo(())
         self.rate.setSpecialValueText("As found")
         self._wired: list[int] = []
         self.apply_button = button("Apply", self.applied.emit)

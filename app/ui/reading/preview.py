@@ -15,7 +15,7 @@ _MOST_EVENTS = 60
 _LABEL_ROWS = 3
 
 
-class Preview(QWidget):
+class RecordingPreview(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.shown_events: list[str] = []

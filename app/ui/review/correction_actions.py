@@ -16,7 +16,7 @@ from app.ui.signals import Signal
 from app.ui.widgets.messages import Notice
 
 
-class Correcting(QObject):
+class CorrectionActions(QObject):
     changed = Signal(Path, bool)  # the session's folder, and whether it should be scored anew
     binned = Signal()
 
@@ -58,27 +58,29 @@ class Correcting(QObject):
         return session.folder
 
     def _ask_subject(self) -> None:
-        found = self._shown()
+        analysis = self._shown()
         dialog = MoveDialog(
-            self._parent, [name for name in self._station.home.subjects() if name != found.record.subject]
+            self._parent, [name for name in self._station.home.subjects() if name != analysis.record.subject]
         )
-        self._ask(dialog, lambda: corrections.move_session(self._station, found.folder, dialog.subject.currentText()))
+        self._ask(
+            dialog, lambda: corrections.move_session(self._station, analysis.folder, dialog.subject.currentText())
+        )
 
     def _ask_channels(self) -> None:
-        found = self._shown()
-        dialog = ChannelsDialog(self._parent, corrections.recorded_channels(found.folder, found.record))
+        analysis = self._shown()
+        dialog = ChannelsDialog(self._parent, corrections.recorded_channels(analysis.folder, analysis.record))
 
         def correct() -> Path:
-            with self._station.editing(found.folder) as session:
+            with self._station.editing(analysis.folder) as session:
                 corrections.correct_channels(session, dialog.channels)
-            return found.folder
+            return analysis.folder
 
         self._ask(dialog, correct)
 
     def _ask_events(self) -> None:
-        if not (found := self._shown()).record.imported:
+        if not (analysis := self._shown()).record.imported:
             raise AppError("Only an import's events can be mapped again. These cues are what the subject was shown.")
-        self.dialog = dialog = EventsDialog(self._parent, self._station, found.folder, found.record)
+        self.dialog = dialog = EventsDialog(self._parent, self._station, analysis.folder, analysis.record)
         dialog.mapped.connect(self._done)
         dialog.open()
 

@@ -21,7 +21,7 @@ from app.station.workstation import Workstation
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
 from app.ui.widgets.channel_table import ChannelTable
-from app.ui.widgets.controls import DateEdit, Spin, button, combo, label
+from app.ui.widgets.controls import DateEdit, SpinBox, button, combo, label
 from app.ui.widgets.layout import captioned, padded, row
 from app.ui.widgets.messages import Notice
 from devices.channels.montage import Channel
@@ -86,7 +86,7 @@ class EventsDialog(ReadingDialog):
         super().__init__(parent, "Map the events again", "Apply", [folder / run.file for run in record.runs])
         self._station, self._folder, self._record = station, folder, record
         self._mapped: dict[str, str] = {}
-        self.seconds = Spin(1, 30, record.settings.window_s[1], suffix="s")
+        self.seconds = SpinBox(1, 30, record.settings.window_s[1], suffix="s")
         self.tabs.setTabVisible(1, False)
         hint = "The session is made anew, and goes into the bin as it was."
         self.begin(hint, row(captioned("Imagery lasts", self.seconds), None))
@@ -95,7 +95,7 @@ class EventsDialog(ReadingDialog):
         self._mapped |= mapped_events(stored := super().read(path, hints), self._record)
         return as_imported(stored, self._record)
 
-    def suggested(self, counts: Counter[str]) -> dict[str, str]:
+    def suggest_cues(self, counts: Counter[str]) -> dict[str, str]:
         return self._mapped
 
     def go(self) -> None:

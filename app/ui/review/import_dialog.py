@@ -9,7 +9,7 @@ from app.sessions.home import MAX_ID_LENGTH, Home
 from app.station.review.importing import import_cautions, import_recordings
 from app.ui.reading.dialog import ReadingDialog
 from app.ui.signals import Signal
-from app.ui.widgets.controls import DateEdit, Spin, label
+from app.ui.widgets.controls import DateEdit, SpinBox, label
 from app.ui.widgets.layout import captioned, row
 
 
@@ -19,7 +19,7 @@ class ImportDialog(ReadingDialog):
     def __init__(self, parent: QWidget, home: Home, subject: str, paths: list[Path]) -> None:
         super().__init__(parent, "Import recordings", "Import", paths)
         self._home = home
-        self.subject, self.seconds = QLineEdit(subject), Spin(1, 30, 4, suffix="s")
+        self.subject, self.seconds = QLineEdit(subject), SpinBox(1, 30, 4, suffix="s")
         self.subject.setMaxLength(MAX_ID_LENGTH)
         self.subject.setPlaceholderText("A code, not a name")
         self.date, self.dated = DateEdit(), QCheckBox("Recorded on")
@@ -34,7 +34,7 @@ class ImportDialog(ReadingDialog):
         )
         self.begin("Check the cues. The files' names, and any names and birth dates in them, are not imported.", own)
 
-    def was_read(self) -> list[str]:
+    def after_reading(self) -> list[str]:
         recordings = [recording for _, recording in self.recordings]
         own = min((recording.started for recording in recordings if recording.started), default=None)
         if not self._date_hint.text():

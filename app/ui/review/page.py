@@ -41,9 +41,9 @@ class ReviewPage(Page):
         self.bin, self.restore_button = QCheckBox("Bin"), button("Restore", self._restore, primary=True)
         self.bin.setToolTip("Sessions in the bin count nowhere, and are never deleted.")
         exports = {
-            f"{whose} as {title}…": partial(self._ask_export, form, everyone=everyone)
+            f"{whose} as {title}…": partial(self._ask_export, file_format, everyone=everyone)
             for everyone, whose in ((False, "This subject"), (True, "All subjects"))
-            for form, title in (("csv", "tables (CSV)"), ("bids", "BIDS"))
+            for file_format, title in (("csv", "tables (CSV)"), ("bids", "BIDS"))
         }
         self.export_button, self.exporting = menu_button("Export", exports), JobBar()
         top = row((self.search, 1), self.bin, *imports)
@@ -52,10 +52,10 @@ class ReviewPage(Page):
         self._stack.addWidget(panel(top, self.notice, (self.sessions, 1), self.exporting, footer))
         self.setLayout(column(self._stack))
         self.search.textChanged.connect(self.sessions.search)
-        self.search.textChanged.connect(self._enable)
-        self.search.textChanged.connect(self._judge)
+        self.search.textChanged.connect(self._update_controls)
+        self.search.textChanged.connect(self._find_verdicts)
         self.bin.toggled.connect(self.refresh)
-        self._enable()
+        self._update_controls()
         self.sessions.activated.connect(self._open_chosen)
 
     @cached_property
@@ -74,10 +74,10 @@ class ReviewPage(Page):
             self.judging.stop()
             sessions = self.station.home.binned if self.bin.isChecked() else self.station.home.sessions
             self.job.start("Listing", lambda _: [(listed, cells_of(listed)) for listed in sessions()], self._listed)
-        elif (found := self.view.found) and not self.station.series:
+        elif (analysis := self.view.analysis) and not self.station.series:
             own = self.state.session
-            if own and own.folder == found.folder and own.record.runs != found.record.runs:
-                self.view.open_session(found.folder)
+            if own and own.folder == analysis.folder and own.record.runs != analysis.record.runs:
+                self.view.open_session(analysis.folder)
 
     def begin(self) -> None:
         if self.state.session:
@@ -87,10 +87,10 @@ class ReviewPage(Page):
         self.sessions.fill(rows)
         empty = "There is no session yet. Record one, or drop a recording on this window."
         self.notice.say("" if rows else "The bin is empty." if self.bin.isChecked() else empty)
-        self._enable()
-        self._judge()
+        self._update_controls()
+        self._find_verdicts()
 
-    def _judge(self) -> None:
+    def _find_verdicts(self) -> None:
         """Fill in the verdicts, but only while the list is in view: the checks would slow a recording down."""
         if self.sessions.isVisible() and not self.job.busy:
             self.judging.start(self.sessions.unjudged())
@@ -99,7 +99,7 @@ class ReviewPage(Page):
         if not (event and event.spontaneous()):  # a window that is only minimised comes back without a refresh
             self.judging.stop()
 
-    def _enable(self) -> None:
+    def _update_controls(self) -> None:
         for widget in (self.open_button, self.progress_button, self.export_button, self.restore_button):
             widget.setEnabled(self.sessions.chosen is not None)
             widget.setHidden(self.bin.isChecked() != (widget is self.restore_button))
@@ -112,20 +112,20 @@ class ReviewPage(Page):
                 restore_session(self.station, chosen.folder)
                 self.bin.setChecked(False)
 
-    def _ask_export(self, form: str, *, everyone: bool) -> None:
+    def _ask_export(self, file_format: str, *, everyone: bool) -> None:
         start = self.shared.preferences.get("output folder", str(Path.home()))
         if (chosen := self.sessions.chosen) and (folder := QFileDialog.getExistingDirectory(self, "Export to", start)):
             self.shared.preferences.set("output folder", folder)
-            self.export(None if everyone else chosen.subject, form, Path(folder))
+            self.export(None if everyone else chosen.subject, file_format, Path(folder))
 
-    def export(self, subject: str | None, form: str, out: Path) -> None:
+    def export(self, subject: str | None, file_format: str, out: Path) -> None:
         from app.station.review.reviews import export_sessions
 
         def said(result: tuple[list[Path], list[str]]) -> None:
             lines = [f"Exported to {out}", *result[1][:_MOST_WARNINGS]]
             self.exporting.notice.say("\n".join(lines), "warning" if result[1] else "good")
 
-        work = partial(export_sessions, self.station.home.sessions(subject), form, out)
+        work = partial(export_sessions, self.station.home.sessions(subject), file_format, out)
         self.exporting.start("Exporting", work, said, cancellable=True)
 
     def _show_list(self) -> None:

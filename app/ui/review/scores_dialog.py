@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.sessions.scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
-from app.ui.widgets.controls import DateEdit, Table, button, combo, refill
+from app.ui.widgets.controls import DateEdit, TextTable, button, combo, refill
 from app.ui.widgets.layout import captioned, padded, row
 from app.ui.widgets.messages import Notice
 
@@ -19,7 +19,7 @@ class ScoresDialog(QDialog):
         self.setWindowTitle(f"Clinical scores of {subject}")
         self.resize(720, 420)
         self._folder, self._scores = folder, read_scores(folder)
-        self.table, self.notice = Table("Date", "Score", "Value"), Notice()
+        self.table, self.notice = TextTable("Date", "Score", "Value"), Notice()
         self.day, self.name, self.value = DateEdit(), combo(()), QLineEdit()
         self.day.setDisplayFormat("yyyy-MM-dd")
         self.name.setEditable(True)

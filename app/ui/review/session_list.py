@@ -71,7 +71,7 @@ def cells_of(listed: Listed) -> list[Cell]:
     return [*cells, verdict, _score(record.calibration_score), _feedback(record), (notes, notes.casefold())]
 
 
-class _Sessions(QAbstractTableModel):
+class _SessionTableModel(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[tuple[Listed, list[Cell]]] = []
@@ -108,7 +108,7 @@ class _Sessions(QAbstractTableModel):
 class SessionList(QTableView):
     def __init__(self) -> None:
         super().__init__()
-        self._sessions, self.shown = _Sessions(), QSortFilterProxyModel()
+        self._sessions, self.shown = _SessionTableModel(), QSortFilterProxyModel()
         self._places: dict[Path, int] = {}
         self.shown.setSourceModel(self._sessions)
         self.shown.setSortRole(_SORT)

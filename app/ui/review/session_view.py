@@ -22,7 +22,7 @@ from app.sessions.session import Exclusion, Session, SessionRecord
 from app.station.planning.suitability import decoders_for
 from app.station.review.importing import score_session
 from app.station.review.reviews import review_progress, review_session
-from app.ui.review.correction_actions import Correcting
+from app.ui.review.correction_actions import CorrectionActions
 from app.ui.review.document_view import DocumentView
 from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
@@ -46,7 +46,7 @@ class SessionView(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._shared, self._station = shared, shared.station
-        self.found: Analysis | None = None
+        self.analysis: Analysis | None = None
         self._subject = ""
         self.job, self.summary, self.trials = JobBar(), DocumentView(), TrialView(self._exclude)
         self.notes, self._title, self.tabs = QPlainTextEdit(), label(role="heading"), QTabWidget()
@@ -59,10 +59,10 @@ class SessionView(QWidget):
             panel(label("Saved as you type, and printed in the report.", "hint"), (self.notes, 1)), "Notes"
         )
         self.report_button = button("Save report…", self._ask_report, primary=True)
-        self.correcting = Correcting(self, shared, self.job.notice, self._shown)
-        self.correcting.changed.connect(lambda folder, score: self.open_session(folder, score_first=score))
-        self.correcting.binned.connect(self.left)
-        menus = {"Export": self._export_menu(), "Correct": self.correcting.offered, "More": self._more_menu()}
+        self.corrections = CorrectionActions(self, shared, self.job.notice, self._shown)
+        self.corrections.changed.connect(lambda folder, score: self.open_session(folder, score_first=score))
+        self.corrections.binned.connect(self.left)
+        menus = {"Export": self._export_menu(), "Correct": self.corrections.offered, "More": self._more_menu()}
         self._menus = panel(row(*(menu_button(title, actions) for title, actions in menus.items())))
         self.scores_button = button("Clinical scores…", self._ask_scores)
         header = row(
@@ -78,15 +78,15 @@ class SessionView(QWidget):
         self._typing.timeout.connect(self.save_notes)
         self.notes.textChanged.connect(lambda: self._typing.start(700))
         self.tabs.currentChanged.connect(self._show_saved_notes)
-        self.job.ended.connect(self._enable)
+        self.job.ended.connect(self._update_controls)
 
     def _shown(self) -> Analysis:
         self.save_notes()
-        assert self.found is not None
-        return self.found
+        assert self.analysis is not None
+        return self.analysis
 
     def _export_menu(self) -> dict[str, Callable[[], object]]:
-        return {f"{title}…": partial(self._ask_export, form) for form, title in FORMATS.items()}
+        return {f"{title}…": partial(self._ask_export, file_format) for file_format, title in FORMATS.items()}
 
     def _more_menu(self) -> dict[str, Callable[[], object]]:
         return {
@@ -98,9 +98,9 @@ class SessionView(QWidget):
 
     def _start(self, title: str, work: Callable[[Progress], T], then: Callable[[T], object]) -> None:
         self.job.start(title, work, then, cancellable=True)
-        self._enable()
+        self._update_controls()
 
-    def _enable(self) -> None:
+    def _update_controls(self) -> None:
         ready = not self.job.busy and self.summary.document is not None
         for widget in (self.report_button, self._menus, self.trials, self.notes):
             widget.setEnabled(ready)
@@ -108,7 +108,7 @@ class SessionView(QWidget):
     def _clear(self, title: str, *, of_session: bool) -> None:
         self.save_notes()
         self.job.abandon()
-        self.found = None
+        self.analysis = None
         self._title.setText(title)
         self.summary.show_document(None)
         self._menus.setVisible(of_session)
@@ -140,14 +140,14 @@ class SessionView(QWidget):
             if first:
                 with self._station.editing(folder) as session:
                     first(session, progress)
-            found = review_session(folder, progress)
-            return found, session_document(found)
+            analysis = review_session(folder, progress)
+            return analysis, session_document(analysis)
 
         def show(result: tuple[Analysis, Document]) -> None:
-            self.found, self._subject = result[0], result[0].record.subject
+            self.analysis, self._subject = result[0], result[0].record.subject
             self._show(result[1])
-            self.trials.show_analysis(self.found)
-            self.notes.setPlainText(self.found.record.notes)
+            self.trials.show_analysis(self.analysis)
+            self.notes.setPlainText(self.analysis.record.notes)
             then()
 
         self.save_notes()
@@ -159,17 +159,17 @@ class SessionView(QWidget):
 
     def save_notes(self) -> None:
         self._typing.stop()
-        if self.found is None or (text := self.notes.toPlainText()) == self.found.record.notes:
+        if self.analysis is None or (text := self.notes.toPlainText()) == self.analysis.record.notes:
             return
-        with self.job.notice.reporting(), self._station.editing(self.found.folder) as session:
+        with self.job.notice.reporting(), self._station.editing(self.analysis.folder) as session:
             with session.changing() as record:
                 record.notes = text
-            self.found.record.notes = text
+            self.analysis.record.notes = text
 
     def _show_saved_notes(self) -> None:
         self.save_notes()
-        if self.found and (document := self.summary.document):
-            self.summary.show_document(with_notes(document, self.found.record.notes))
+        if self.analysis and (document := self.summary.document):
+            self.summary.show_document(with_notes(document, self.analysis.record.notes))
 
     def hideEvent(self, event: QHideEvent | None) -> None:
         self.save_notes()
@@ -182,17 +182,17 @@ class SessionView(QWidget):
             added = [Exclusion(trial=trial.number, span=span, reason=reason)] if reason else []
             exclude_trials(session, file, others + added)
 
-        if self.found:
-            self._load(self.found.folder, change)
+        if self.analysis:
+            self._load(self.analysis.folder, change)
 
     def score(self, decoder: str | None = None) -> None:
         """Train on the session again, with its own decoder unless another is named."""
-        if self.found:
-            self._load(self.found.folder, partial(score_session, decoder=decoder))
+        if self.analysis:
+            self._load(self.analysis.folder, partial(score_session, decoder=decoder))
 
     def _ask_decoder(self) -> None:
-        if self.found:
-            names = {method(name).title: name for name in decoders_for(self.found.record.settings)}
+        if self.analysis:
+            names = {method(name).title: name for name in decoders_for(self.analysis.record.settings)}
             words = "The session keeps its own score, and the new one stands beside it."
             title, chosen = QInputDialog.getItem(self, "Train with another decoder", words, list(names), editable=False)
             if chosen:
@@ -205,16 +205,16 @@ class SessionView(QWidget):
             self.dialog.open()
 
     def replay(self) -> None:
-        if (found := self.found) is None or not found.record.runs or self.job.busy:
+        if (analysis := self.analysis) is None or not analysis.record.runs or self.job.busy:
             return
-        trials, place = found.trials, max(0, self.trials.table.currentRow())
-        path = found.folder / (trials[place][0] if trials else found.record.runs[0].file)
+        trials, place = analysis.trials, max(0, self.trials.table.currentRow())
+        path = analysis.folder / (trials[place][0] if trials else analysis.record.runs[0].file)
         if self._shared.may_replace_device(self, "this recording"):
             with self.job.notice.reporting():
                 job = self._station.begin_connecting(ReplayDevice(path=path))
-                self._station.choose_subject(found.record.subject)
-                self.job.run(self._station, job, partial(self._replaying, found.record))
-                self._enable()
+                self._station.choose_subject(analysis.record.subject)
+                self.job.run(self._station, job, partial(self._replaying, analysis.record))
+                self._update_controls()
 
     def _replaying(self, record: SessionRecord) -> None:
         if self._station.state.subject == record.subject:
@@ -223,11 +223,11 @@ class SessionView(QWidget):
         self._shared.step_wanted.emit("Scope")
 
     def _open_folder(self) -> None:
-        if self.found:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.found.folder)))
+        if self.analysis:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.analysis.folder)))
 
     def _ask_report(self) -> None:
-        name = f"{plain_label(self._subject)}_{self.found.folder.name if self.found else 'progress'}"
+        name = f"{plain_label(self._subject)}_{self.analysis.folder.name if self.analysis else 'progress'}"
         start = Path(self._shared.preferences.get("output folder", str(Path.home()))) / name
         text, chosen = QFileDialog.getSaveFileName(self, "Save the report", str(start), ";;".join(_REPORT_FILTERS))
         if text:
@@ -244,15 +244,15 @@ class SessionView(QWidget):
                 lambda said: self.job.notice.say("\n".join([f"Saved {path}", *said]), "warning" if said else "good"),
             )
 
-    def _ask_export(self, form: str) -> None:
+    def _ask_export(self, file_format: str) -> None:
         start = self._shared.preferences.get("output folder", str(Path.home()))
-        if folder := QFileDialog.getExistingDirectory(self, f"Export as {FORMATS[form]} to", start):
-            self.export(form, Path(folder))
+        if folder := QFileDialog.getExistingDirectory(self, f"Export as {FORMATS[file_format]} to", start):
+            self.export(file_format, Path(folder))
 
-    def export(self, form: str, out: Path) -> None:
+    def export(self, file_format: str, out: Path) -> None:
         def said(result: tuple[list[Path], list[str]]) -> None:
             self.job.notice.say("\n".join([f"Exported to {out}", *result[1]]), "warning" if result[1] else "good")
 
-        if found := self.found:
+        if analysis := self.analysis:
             self._shared.preferences.set("output folder", str(out))
-            self._start("Exporting", lambda progress: export(found.folder, form, out, progress), said)
+            self._start("Exporting", lambda progress: export(analysis.folder, file_format, out, progress), said)

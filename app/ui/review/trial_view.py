@@ -11,7 +11,7 @@ from app.review.analysis import Analysis
 from app.review.scoring.stored_run import StoredRun, Trial
 from app.ui.present.scene_view import SceneView
 from app.ui.theme import MUTED
-from app.ui.widgets.controls import Slider, Table, button, label
+from app.ui.widgets.controls import Slider, TextTable, button, label
 from app.ui.widgets.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.layout import column, row
@@ -28,10 +28,10 @@ class TrialView(QWidget):
         """`exclude` takes a run's file, a trial and the reason; None takes the trial back in."""
         super().__init__()
         self._exclude = exclude
-        self._found: Analysis | None = None
+        self._analysis: Analysis | None = None
         self._run: StoredRun | None = None
         self.job, self.screen_view = JobBar(), SceneView()
-        self.table = Table("Run", "No.", "Asked", "Answer", "Result", "Remarks")
+        self.table = TextTable("Run", "No.", "Asked", "Answer", "Result", "Remarks")
         self.table.setAccessibleName("Trials")
         self.eeg, self.output = (
             plot("", f"EEG ({ROW_UV} µV a row)"),
@@ -55,37 +55,39 @@ class TrialView(QWidget):
         self.slider.valueChanged.connect(self._replay)
         self.reason.textChanged.connect(self._show_button)
 
-    def show_analysis(self, found: Analysis) -> None:
-        same = self._found is not None and self._found.folder == found.folder
-        place, self._found = self.table.currentRow() if same else 0, found
+    def show_analysis(self, analysis: Analysis) -> None:
+        same = self._analysis is not None and self._analysis.folder == analysis.folder
+        place, self._analysis = self.table.currentRow() if same else 0, analysis
         self.job.abandon()
         self._run = self._run if same else None
         self.table.blockSignals(True)
-        self.table.fill([_cells(file, trial) for file, trial in found.trials])
+        self.table.fill([_cells(file, trial) for file, trial in analysis.trials])
         self.table.selectRow(max(place, 0))
         self.table.blockSignals(False)
         self._select()
 
     @property
     def _chosen(self) -> tuple[str, Trial] | None:
-        trials = self._found.trials if self._found else []
+        trials = self._analysis.trials if self._analysis else []
         return trials[self.table.currentRow()] if 0 <= self.table.currentRow() < len(trials) else None
 
     def _select(self) -> None:
         self.reason.clear()
         self._show_button()
-        if self._found is None or self._chosen is None:
+        if self._analysis is None or self._chosen is None:
             self.eeg.clear()
             self.output.clear()
             self.screen_view.show_scene(message("No trials"))
             return
-        (file, trial), found = self._chosen, self._found
+        (file, trial), analysis = self._chosen, self._analysis
         if self._run and self._run.record.file == file:
             self._draw(self._run, trial)
             return
 
         def read(_: object) -> StoredRun:
-            run = StoredRun(found.folder, next(run for run in found.record.runs if run.file == file), found.record)
+            run = StoredRun(
+                analysis.folder, next(run for run in analysis.record.runs if run.file == file), analysis.record
+            )
             run.scene_at(run.sample_at(0.0))  # reads the signal and the scenes here, off the GUI thread
             return run
 

@@ -21,8 +21,8 @@ from app.ui.scope.quality_panel import QualityPanel
 from app.ui.scope.traces import Traces
 from app.ui.shared_state import SharedState
 from app.ui.theme import BLUE
-from app.ui.widgets.controls import Spin, button, combo, label, refill
-from app.ui.widgets.layout import Live, captioned, card, column, panel, row
+from app.ui.widgets.controls import SpinBox, button, combo, label, refill
+from app.ui.widgets.layout import AutoRefreshWidget, captioned, card, column, panel, row
 from app.ui.widgets.plots import plot
 from devices.channels.montage import Montage
 from devices.channels.quality import power_spectrum
@@ -33,14 +33,14 @@ _SPECTRUM_S = 3
 _SPECTRUM_TOP_HZ = 70
 
 
-def _hertz(name: str, value: float) -> Spin:
-    spin = Spin(0.1, 500, value, decimals=1, suffix="Hz")
+def _frequency_box(name: str, value: float) -> SpinBox:
+    spin = SpinBox(0.1, 500, value, decimals=1, suffix="Hz")
     spin.setKeyboardTracking(False)
     spin.setAccessibleName(name)
     return spin
 
 
-class Scope(Live):
+class Scope(AutoRefreshWidget):
     def __init__(self, station: Workstation, corner: QWidget) -> None:
         """`corner` goes under the traces."""
         super().__init__(_FRAME_MS)
@@ -59,8 +59,8 @@ class Scope(Live):
         self.reference = combo(())
         self.band = QCheckBox("Band-pass")
         self.band.setChecked(bool(last.get("band", True)))
-        self.low = _hertz("Band-pass from", last.get("low", 1.0))
-        self.high = _hertz("Band-pass to", last.get("high", 40.0))
+        self.low = _frequency_box("Band-pass from", last.get("low", 1.0))
+        self.high = _frequency_box("Band-pass to", last.get("high", 40.0))
         self.pause = QPushButton("Freeze the view")
         self.pause.setCheckable(True)
         self.pause.toggled.connect(lambda paused: self.pause.setText("Unfreeze" if paused else "Freeze the view"))
@@ -104,7 +104,7 @@ class Scope(Live):
         for item in self._items():
             item.setCheckState(Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
 
-    def _adopt(self, montage: Montage) -> None:
+    def _show_montage(self, montage: Montage) -> None:
         self._montage = montage
         self.pause.setChecked(False)
         self.channels.clear()
@@ -126,7 +126,7 @@ class Scope(Live):
         if (acquisition := self._station.acquisition) is None:
             return
         if acquisition.montage is not self._montage:
-            self._adopt(acquisition.montage)
+            self._show_montage(acquisition.montage)
             self.signal = None
         band_hz = (self.low.value(), self.high.value()) if self.band.isChecked() else None
         view = ViewFilter(band_hz, self.notch.currentData(), self.reference.currentData())

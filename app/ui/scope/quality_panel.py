@@ -8,12 +8,12 @@ from app.station.workstation import Workstation
 from app.ui.scope.electrode_map import ElectrodeMap
 from app.ui.widgets.controls import button, label
 from app.ui.widgets.jobs import JobBar
-from app.ui.widgets.layout import Live, column, panel, row, scrolling
+from app.ui.widgets.layout import AutoRefreshWidget, column, panel, row, scrolling
 from app.ui.widgets.messages import Notice
 from devices.channels.quality import WINDOW_S, Quality
 
 
-class QualityPanel(Live):
+class QualityPanel(AutoRefreshWidget):
     def __init__(self, station: Workstation, *, wide: bool = False) -> None:
         super().__init__(500)
         self._station = station

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QGraphicsPixmapItem, QWidget
 from app.station.workstation import Workstation
 from app.ui.scope.filtered_signal import ScopeSignal, ViewFilter
 from app.ui.theme import BLUE, INK, ORANGE
-from app.ui.widgets.layout import Live, column
+from app.ui.widgets.layout import AutoRefreshWidget, column
 from app.ui.widgets.plots import plot
 from devices.source import Floats
 from paradigms.markers import FLASH, MARKER_WORDS, NON_TARGET, TARGET, UNPLOTTED
@@ -22,7 +22,7 @@ _FRAME_MS = 80
 _SPAN_S = 10
 
 
-def rasterised(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
+def rasterise(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
     """Fill each column between two pixel rows, for every trace: 0 is blank, and traces alternate between 1 and 2."""
     width = top.shape[1]
     starts, ends = (rows.clip(0, height - 1).astype(np.intp) * width + np.arange(width) for rows in (top, bottom))
@@ -75,7 +75,7 @@ class Traces(QWidget):
             extremes -= extremes.mean(axis=(0, 2))[:, None]
         places = (extremes / scale_uv).clip(-_REACH, _REACH) - np.arange(len(rows), dtype=np.float32)[:, None]
         bottom, top = (highest - places) * height / (highest - lowest)
-        pixels = rasterised(top, bottom, height)
+        pixels = rasterise(top, bottom, height)
         image = QImage(pixels.tobytes(), pixels.shape[1], height, pixels.shape[1], QImage.Format.Format_Indexed8)
         image.setColorTable(_COLOURS)
         picture: QPixmap = QPixmap.fromImage(image)
@@ -119,7 +119,7 @@ class Traces(QWidget):
                 free_to = x
 
 
-class LiveTraces(Live):
+class LiveTraces(AutoRefreshWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__(_FRAME_MS)
         self._station, self.traces = station, Traces()

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QComboBox
 
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Table, combo, refill
+from app.ui.widgets.controls import TextTable, combo, refill
 from devices.channel_types import TYPE_NAMES, channel_type
 from devices.channels.caps import caps, caps_for
 from devices.channels.electrodes import standard_name
@@ -15,7 +15,7 @@ from devices.channels.montage import Channel
 _LABEL, _NAME, _TYPE = range(3)
 
 
-class ChannelTable(Table):
+class ChannelTable(TextTable):
     """Its owner lays out `cap` beside it."""
 
     edited = Signal()

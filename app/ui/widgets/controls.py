@@ -64,7 +64,7 @@ class _Combo(QComboBox):
     wheelEvent = ignore_wheel
 
 
-class Spin(QDoubleSpinBox):
+class SpinBox(QDoubleSpinBox):
     wheelEvent = ignore_wheel
 
     def __init__(self, low: float, high: float, value: float = 0, *, decimals: int = 2, suffix: str = "") -> None:
@@ -135,7 +135,7 @@ def style_table(table: QTableView) -> None:
     down.hide()
 
 
-class Table(QTableWidget):
+class TextTable(QTableWidget):
     """Read-only rows of plain text."""
 
     def __init__(self, *headers: str) -> None:

@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import (
 
 from app.settings import range_of, unit_of, validated
 from app.ui.signals import Signal
-from app.ui.widgets.controls import Spin, button, combo, label, refill
+from app.ui.widgets.controls import SpinBox, button, combo, label, refill
 from app.ui.widgets.layout import row
 from paradigms.protocol.settings import DERIVED, LINES
 
@@ -41,7 +41,7 @@ class _PathEdit(QWidget):
             self.edit.setText(path)
 
 
-class _Lines(QPlainTextEdit):
+class _MultiLineEdit(QPlainTextEdit):
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(90)
@@ -55,7 +55,7 @@ class _Lines(QPlainTextEdit):
         self.setPlainText(text)
 
 
-class _Ticks(QWidget):
+class _CheckBoxes(QWidget):
     """Any number out of a few names."""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -72,15 +72,15 @@ def file_filter(endings: Collection[str]) -> str:
 def _editor(name: str, field: FieldInfo) -> QWidget:
     kind = field.annotation
     if field.json_schema_extra == LINES:
-        return _Lines()
+        return _MultiLineEdit()
     if kind is bool:
         return QCheckBox()
     if kind in (int, float):
-        spin = Spin(*(range_of(field) or (-1e6, 1e6)), decimals=0 if kind is int else 2, suffix=unit_of(name))
+        spin = SpinBox(*(range_of(field) or (-1e6, 1e6)), decimals=0 if kind is int else 2, suffix=unit_of(name))
         spin.setSingleStep(1 if kind is int or spin.maximum() > 60 else 0.1)
         return spin
     if get_origin(kind) is tuple and get_origin(get_args(kind)[0]) is Literal:
-        return _Ticks(get_args(get_args(kind)[0]))
+        return _CheckBoxes(get_args(get_args(kind)[0]))
     if get_origin(kind) is Literal:
         return combo((str(value), value) for value in get_args(kind))
     return _PathEdit(field) if Path in (kind, *get_args(kind)) else QLineEdit()
@@ -119,7 +119,7 @@ class SettingsForm(QWidget, Generic[M]):
                 self._rows[name].append(label(field.description or "", "hint"))
             for place, widget in enumerate(self._rows[name]):
                 grid.addWidget(widget, number, place)
-            if isinstance(editor, QLineEdit | _Lines) and len(str(field.default)) > 20:
+            if isinstance(editor, QLineEdit | _MultiLineEdit) and len(str(field.default)) > 20:
                 editor.setMinimumWidth(340)
             if isinstance(editor, _PathEdit) and field.is_required():
                 grid.setColumnStretch(1, 2)
@@ -130,7 +130,7 @@ class SettingsForm(QWidget, Generic[M]):
 
     def _watch(self, editor: Any) -> None:
         editor = editor.edit if isinstance(editor, _PathEdit) else editor
-        if isinstance(editor, _Ticks):
+        if isinstance(editor, _CheckBoxes):
             for box in editor.boxes.values():
                 self._watch(box)
         elif isinstance(editor, QDoubleSpinBox):
@@ -178,7 +178,7 @@ class SettingsForm(QWidget, Generic[M]):
 
 
 def _write(editor: Any, value: Any) -> None:
-    if isinstance(editor, _Ticks):
+    if isinstance(editor, _CheckBoxes):
         for name, box in editor.boxes.items():
             box.setChecked(name in value)
     elif isinstance(editor, QCheckBox):
@@ -196,7 +196,7 @@ def _write(editor: Any, value: Any) -> None:
 
 
 def _read(editor: Any) -> Any:
-    if isinstance(editor, _Ticks):
+    if isinstance(editor, _CheckBoxes):
         return tuple(name for name, box in editor.boxes.items() if box.isChecked())
     if isinstance(editor, QCheckBox):
         return editor.isChecked()

@@ -89,7 +89,7 @@ def clear(layout: QLayout) -> None:
             clear(inner)
 
 
-class Live(QWidget):
+class AutoRefreshWidget(QWidget):
     """A widget that calls `refresh` at an interval, while it can be seen."""
 
     def __init__(self, interval_ms: int) -> None:

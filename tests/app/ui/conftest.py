@@ -5,7 +5,7 @@ from PyQt6.QtTest import QTest
 from app.sessions.plans import SubjectFacts
 from app.station.recording import RecordStep
 from app.station.workstation import Workstation
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.stages import WizardStage
 from app.ui.main_window import STEPS, MainWindow
 from app.ui.theme import apply_theme
 
@@ -98,7 +98,7 @@ class User:
     def prepare(self, preset="graz-demo", decoder="csp", **changes):
         """Take the wizard as far as its instructions."""
         wizard = self.open("Calibrate")
-        self.click(wizard.next_button if wizard.stage is Stage.SIGNAL_CHECK else wizard.back_button)
+        self.click(wizard.next_button if wizard.stage is WizardStage.SIGNAL_CHECK else wizard.back_button)
         step = wizard.protocol_step
         self.choose(step.preset, preset)
         step.form.set_values(step.form.values() | changes)
@@ -107,8 +107,8 @@ class User:
         return wizard
 
     def await_result(self, wizard):
-        self.wait(lambda: wizard.stage >= Stage.TRAINING and not wizard.job.busy)
-        assert wizard.stage is Stage.RESULT, wizard.job.notice.text()
+        self.wait(lambda: wizard.stage >= WizardStage.TRAINING and not wizard.job.busy)
+        assert wizard.stage is WizardStage.RESULT, wizard.job.notice.text()
         size = self.window.size().expandedTo(self.window.minimumSizeHint())
         assert (size.width(), size.height()) == (1280, 720)
 

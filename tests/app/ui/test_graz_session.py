@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 
 from app.live.series import Hold
 from app.training import fitting
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.stages import WizardStage
 from devices.readers import read_recording
 from paradigms.scene import BLUE, Polygon
 from paradigms.scorecard import OUTCOME_S
@@ -138,7 +138,7 @@ def test_space_pauses_and_escape_stops_and_keeps_the_recording(new_user, home):
     user.press(Qt.Key.Key_Space)
     user.wait(lambda: series.hold is Hold.USER and "Paused" in str(screen.scene))
     user.press(Qt.Key.Key_Escape)
-    user.wait(lambda: wizard.stage is Stage.TRAINING)
+    user.wait(lambda: wizard.stage is WizardStage.TRAINING)
     assert home.sessions()[0].record.runs[0].status == "stopped"
     assert "pause" in read_recording(series.session.folder / "run-01.xdf").event_counts
 

@@ -5,8 +5,8 @@ import sys
 from PyQt6.QtCore import Qt
 
 from app.review.scoring.stored_run import StoredRun
-from app.ui.calibrate.result_view import Table
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.result_view import TextTable
+from app.ui.calibrate.stages import WizardStage
 from tests.support.simulation import SHORT, demo, short_run, train
 
 EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}
@@ -83,7 +83,7 @@ def test_the_hybrid_warns_compares_six_methods_and_shows_its_decision(user):
     user.acknowledge(wizard.instructions.warning)
     user.click(wizard.next_button)
     user.await_result(wizard)
-    table = wizard.result.findChild(Table)
+    table = wizard.result.findChild(TextTable)
     assert (table.rowCount(), table.columnCount()) == (6, 3)
     user.click(wizard.feedback_button)
     user.await_feedback()
@@ -117,7 +117,7 @@ def test_a_screening_recommends_three_tasks_and_takes_them_on(user):
     best = user.station.state.model.results.triples[0][0]
     assert ", ".join(best) in wizard.result.verdict.notice.text()
     user.click(wizard.tasks_button)
-    assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (Stage.PROTOCOL, set(best))
+    assert (wizard.stage, set(wizard.protocol_step.value().classes)) == (WizardStage.PROTOCOL, set(best))
 
 
 def test_keys_drive_the_robot_by_hand(new_user):

@@ -5,7 +5,7 @@ import pytest
 from app.review.analysis import analyse
 from app.sessions.protocols import presets
 from app.ui.calibrate import protocol_step
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.stages import WizardStage
 from paradigms.scene import Text
 from tests.support.simulation import SHORT, short_run, train
 
@@ -116,7 +116,7 @@ def test_practice_and_real_movement_are_recorded_and_kept_apart(user, phase):
     user.connect("sim", **DEVICE)
     wizard = user.prepare(calibration_trials=12)
     user.click(getattr(wizard, f"{phase}_button"))
-    user.wait(lambda: wizard.stage is Stage.INSTRUCTIONS)
+    user.wait(lambda: wizard.stage is WizardStage.INSTRUCTIONS)
     assert "neither scored nor trained on" in wizard.notice.text()
     user.wait(wizard.next_button.isEnabled)
     user.click(wizard.next_button)
@@ -147,7 +147,11 @@ def test_the_wizard_and_the_feedback_page_keep_each_others_settings(user):
     user.click(page.change_button)
     user.click(page.dialog.save_button)
     planned = user.station.state.plans.protocol
-    assert (planned.break_s, planned.feedback_trials, user.open("Calibrate").stage) == (12, 10, Stage.INSTRUCTIONS)
+    assert (planned.break_s, planned.feedback_trials, user.open("Calibrate").stage) == (
+        12,
+        10,
+        WizardStage.INSTRUCTIONS,
+    )
 
 
 def test_a_locked_study_takes_no_other_model(user):

@@ -12,7 +12,7 @@ from app.station import jobs
 from app.station.review.reviews import session_verdict
 from app.training import fitting, learning
 from app.ui import shared_state
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.stages import WizardStage
 from devices.outputs.osc_and_serial import SerialLine
 from devices.registry import DEVICES
 from tests.support.devices.outlets import Amplifier, noise
@@ -133,7 +133,7 @@ def test_a_double_click_on_next_starts_no_flashes(user):
     wizard = user.prepare("choice-demo", calibration_trials=4, calibration_rounds=3, confirm=False, feedback_trials=1)
     for start in (wizard.next_button, wizard.practice_button):
         user.qtbot.mouseClick(start, Qt.MouseButton.LeftButton)
-    assert (wizard.stage, user.station.state.session) == (Stage.INSTRUCTIONS, None)
+    assert (wizard.stage, user.station.state.session) == (WizardStage.INSTRUCTIONS, None)
     user.acknowledge(wizard.instructions.warning)
     user.click(wizard.next_button)
     user.await_result(wizard)
@@ -179,7 +179,7 @@ def test_while_a_model_is_trained_nothing_can_be_changed_that_would_be_lost(at_f
     go.set()
     user.wait(page.form.isEnabled)
     user.choose(page.paradigm, "switch")
-    assert user.open("Calibrate").stage is Stage.PROTOCOL  # since another run would now be one of free control
+    assert user.open("Calibrate").stage is WizardStage.PROTOCOL  # since another run would now be one of free control
 
 
 def test_a_failed_apply_says_that_the_outputs_are_off(at_feedback, tmp_path):

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 
 from app.review.verdict.wording import Grade
 from app.sessions.protocols import presets
-from app.ui.calibrate.stages import Stage
+from app.ui.calibrate.stages import WizardStage
 from paradigms.scene import BLUE, Polygon
 
 
@@ -85,8 +85,8 @@ def test_the_feedback_page_offers_the_starter_and_its_two_switches(user):
 def test_the_resting_baseline_is_a_step_of_its_own(user):
     wizard = at_the_wizard(user)
     user.click(wizard.rest_button)
-    assert wizard.stage is Stage.RECORDING
-    user.wait(lambda: wizard.stage is Stage.SIGNAL_CHECK)
+    assert wizard.stage is WizardStage.RECORDING
+    user.wait(lambda: wizard.stage is WizardStage.SIGNAL_CHECK)
     assert re.search(r"mu peak at 11.*Alpha peak.*never a reason", wizard.notice.text())
     user.wait(wizard.next_button.isEnabled)
     assert user.window.minimumSizeHint().width() <= 1280

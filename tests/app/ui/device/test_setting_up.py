@@ -11,7 +11,7 @@ from app.settings import parse_device
 from app.station.checks.setup_check import check_setup
 from app.station.planning.suitability import trials_left
 from app.ui.device import page as device_page
-from app.ui.present.monitors import Monitor, same_monitor
+from app.ui.present.monitors import Monitor, match_monitor
 from devices.readers import read_recording
 from devices.simulated.device import SimulatedDevice
 from tests.app.ui.review.test_review_page import drop, opened
@@ -83,23 +83,23 @@ def test_impedance_shows_where_the_device_gives_it(user, monkeypatch):
 
 def test_guesses_are_overruled_in_the_import_dialog(user, tmp_path):
     dialog = drop(user, [files.unnamed_trigger(Truth(), tmp_path)])
-    guesses = dialog.guesses
-    assert (dialog.preview.shown_events, guesses.trigger.currentText()) == (list("12121"), "As found: Ch10")
-    dialog.tabs.setCurrentWidget(guesses)
+    overrides = dialog.overrides
+    assert (dialog.preview.shown_events, overrides.trigger.currentText()) == (list("12121"), "As found: Ch10")
+    dialog.tabs.setCurrentWidget(overrides)
     for choice, events in (("None", []), ("Ch10", list("12121"))):
-        choose(guesses.trigger, choice)
+        choose(overrides.trigger, choice)
         user.wait(dialog.go_button.isEnabled)
         assert dialog.preview.shown_events == events
     for names in (("c3", "Cz"), ("C3", "C4")):
         for row, name in enumerate(names):
-            guesses.table.cell(row, 1).setText(name)
-        guesses.table.types[2].setCurrentText("EOG")
+            overrides.table.cell(row, 1).setText(name)
+        overrides.table.types[2].setCurrentText("EOG")
         assert not dialog.go_button.isEnabled()
-        user.click(guesses.apply_button)
+        user.click(overrides.apply_button)
         user.wait(dialog.go_button.isEnabled)
     dialog.subject.setText("P1")
     user.click(dialog.go_button)
-    stored = read_recording(opened(user).found.folder / "run-01.xdf")
+    stored = read_recording(opened(user).analysis.folder / "run-01.xdf")
     assert (stored.channels[:3], stored.types[:3]) == (("C3", "C4", "Ch4"), ("eeg", "eeg", "eog"))
 
 
@@ -111,7 +111,7 @@ def test_a_replay_has_its_stream_and_its_cues_chosen_in_the_same_dialog(user, tm
     user.click(page.connect_button)
     dialog = page.dialog
     user.wait(dialog.go_button.isEnabled)
-    choose(dialog.guesses.stream, "Other")
+    choose(dialog.overrides.stream, "Other")
     user.wait(dialog.go_button.isEnabled)
     for event, name in (("769", "nothing"), ("770", "left"), ("5", "right")):
         dialog.classes[event].setCurrentText(name)
@@ -126,7 +126,7 @@ def test_a_replay_has_its_stream_and_its_cues_chosen_in_the_same_dialog(user, tm
 def test_psychopy_finds_qts_monitor_in_its_own_order():
     theirs = [Monitor(-1920, 0, 1920, 1080), Monitor(3840, 0, 1920, 1080), Monitor(0, 0, 3840, 2160)]
     ours = [Monitor(0, 0, 1920, 1080, 2), Monitor(-1920, 0, 1920, 1080), Monitor(3840, 0, 1920, 1080)]
-    assert [same_monitor(monitor, theirs) for monitor in ours] == [2, 0, 1]
+    assert [match_monitor(monitor, theirs) for monitor in ours] == [2, 0, 1]
 
 
 def test_the_check_counts_samples_that_are_no_numbers(live_station):
@@ -140,10 +140,10 @@ def test_the_check_counts_samples_that_are_no_numbers(live_station):
 def test_another_cap_and_another_rate_can_be_chosen_after_the_first(user, tmp_path):
     dialog = drop(user, [files.unnamed_trigger(Truth(), tmp_path)])
     for cap in ("InteraXon Muse, 4", "g.tec Unicorn, 8"):
-        user.choose(dialog.guesses.table.cap, cap)
+        user.choose(dialog.overrides.table.cap, cap)
         user.wait(dialog.go_button.isEnabled)
-    dialog.guesses.rate.setValue(500)
-    user.choose(dialog.guesses.unit, "nV")
+    dialog.overrides.rate.setValue(500)
+    user.choose(dialog.overrides.unit, "nV")
     user.wait(dialog.go_button.isEnabled)
     recording = dialog.recordings[0][1]
     assert (sum(recording.is_eeg), recording.sfreq, abs(recording.signal[:8]).max() < 1) == (8, 500, True)

@@ -4,7 +4,7 @@ import sys
 import threading
 from contextlib import closing
 
-from app.ui.present.sound_player import Sound
+from app.ui.present.sound_player import SoundPlayer
 from devices.outputs.osc_and_serial import OscLine
 from paradigms.speller.keyboard import Keyboard
 from tests.support.devices.receivers import OscReceiver
@@ -43,8 +43,8 @@ def test_the_affected_hand_is_trained_and_then_works_a_switch_over_osc(user):
 
 def test_the_speller_speaks_a_phrase(user, monkeypatch):
     spoken, way = [], iter([7, 2, 1, 8, 4])  # Phrases, Needs, Water, More, Finish
-    say = Sound.say
-    monkeypatch.setattr(Sound, "say", lambda sound, *given: spoken.append(given) or say(sound, *given))
+    say = SoundPlayer.say
+    monkeypatch.setattr(SoundPlayer, "say", lambda sound, *given: spoken.append(given) or say(sound, *given))
     monkeypatch.setattr(
         "app.ui.present.sound_process.Voice.__init__", None
     )  # speech in this process would stop the beat

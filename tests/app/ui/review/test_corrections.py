@@ -9,13 +9,13 @@ from tests.support.simulation import short_run
 
 
 def correct(user, view, words):
-    view.correcting.offered[words]()
-    return view.correcting.dialog
+    view.corrections.offered[words]()
+    return view.corrections.dialog
 
 
 def reread(user, view):
-    user.wait(lambda: view.found and not view.job.busy)
-    return view.found
+    user.wait(lambda: view.analysis and not view.job.busy)
+    return view.analysis
 
 
 def test_a_session_is_moved_has_its_channels_corrected_and_comes_back_from_the_bin(user, home):
@@ -23,7 +23,10 @@ def test_a_session_is_moved_has_its_channels_corrected_and_comes_back_from_the_b
     dialog.subject.setText("S01")
     user.click(dialog.go_button)
     view = opened(user)
-    before, content = view.found.rhythms.mu_change("left").percent, (view.found.folder / "run-01.xdf").read_bytes()
+    before, content = (
+        view.analysis.rhythms.mu_change("left").percent,
+        (view.analysis.folder / "run-01.xdf").read_bytes(),
+    )
     dialog = correct(user, view, "Move to another subject…")
     dialog.subject.setEditText("S02")
     user.click(dialog.save_button)
@@ -34,7 +37,7 @@ def test_a_session_is_moved_has_its_channels_corrected_and_comes_back_from_the_b
     user.click(dialog.save_button)
     rhythms = reread(user, view).rhythms
     assert rhythms.mu_change("left").percent[rhythms.channels.index("C3")] == before[names.index("C4")]
-    view.correcting.offered["Put in the bin"]()
+    view.corrections.offered["Put in the bin"]()
     page = user.window.page("Review")
     assert home.sessions() == []
     page.bin.setChecked(True)

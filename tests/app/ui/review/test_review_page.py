@@ -28,7 +28,7 @@ def drop(user, paths):
 
 def opened(user):
     view = user.window.page("Review").view
-    user.wait(lambda: view.found and view.report_button.isEnabled())
+    user.wait(lambda: view.analysis and view.report_button.isEnabled())
     return view
 
 
@@ -108,7 +108,7 @@ def test_a_dropped_table_asks_for_its_rate(user, home, tmp_path, qtbot):
     user.wait(dialog.go_button.isEnabled)
     qtbot.keyClicks(dialog.subject, "P1")
     user.click(dialog.go_button)
-    assert opened(user).found.record.device.sfreq == 200
+    assert opened(user).analysis.record.device.sfreq == 200
 
 
 def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, tmp_path):
@@ -116,7 +116,7 @@ def test_an_imported_run_can_be_replayed_as_the_device(user, calibration_file, t
     dialog.subject.setText("P1")
     user.click(dialog.go_button)
     view = opened(user)
-    user.wait(lambda: view.found.model and not view.job.busy)
+    user.wait(lambda: view.analysis.model and not view.job.busy)
     view.replay()
     user.wait(lambda: user.window.steps.currentRow() == 2)
     assert user.station.state.subject == "P1"
@@ -134,7 +134,7 @@ def test_three_dropped_runs_give_a_report_with_erd_maps(user, tmp_path):
     dialog.subject.setText("S001")
     user.click(dialog.go_button)
     view = opened(user)
-    user.wait(lambda: view.found.model and not view.job.busy)
+    user.wait(lambda: view.analysis.model and not view.job.busy)
     view.save_report(tmp_path / "r.pdf")
     user.wait(lambda: not view.job.busy)
     first, second = (page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages[:2])
