@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QStackedWidget
 
 from app.sessions.home import Listed
 from app.ui.page import Page
+from app.ui.review.export_prompt import ask_export_folder, show_export_result
 from app.ui.review.session_list import Cell, SessionList, cells_of
 from app.ui.review.verdict_job import VerdictJob
 from app.ui.shared_state import SharedState
@@ -113,20 +114,18 @@ class ReviewPage(Page):
                 self.bin.setChecked(False)
 
     def _ask_export(self, file_format: str, *, everyone: bool) -> None:
-        start = self.shared.preferences.get("output folder", str(Path.home()))
-        if (chosen := self.sessions.chosen) and (folder := QFileDialog.getExistingDirectory(self, "Export to", start)):
-            self.shared.preferences.set("output folder", folder)
-            self.export(None if everyone else chosen.subject, file_format, Path(folder))
+        if (chosen := self.sessions.chosen) and (out := ask_export_folder(self, self.shared.preferences, "Export to")):
+            self.export(None if everyone else chosen.subject, file_format, out)
 
     def export(self, subject: str | None, file_format: str, out: Path) -> None:
         from app.station.review.reviews import export_sessions
 
-        def said(result: tuple[list[Path], list[str]]) -> None:
-            lines = [f"Exported to {out}", *result[1][:_MOST_WARNINGS]]
-            self.exporting.notice.say("\n".join(lines), "warning" if result[1] else "good")
+        def show(result: tuple[list[Path], list[str]]) -> None:
+            _, warnings = result
+            show_export_result(self.exporting.notice, out, warnings[:_MOST_WARNINGS])
 
         work = partial(export_sessions, self.station.home.sessions(subject), file_format, out)
-        self.exporting.start("Exporting", work, said, cancellable=True)
+        self.exporting.start("Exporting", work, show, cancellable=True)
 
     def _show_list(self) -> None:
         self._stack.setCurrentIndex(0)

@@ -24,6 +24,12 @@ from app.station.review.importing import score_session
 from app.station.review.reviews import review_progress, review_session
 from app.ui.review.correction_actions import CorrectionActions
 from app.ui.review.document_view import DocumentView
+from app.ui.review.export_prompt import (
+    ask_export_folder,
+    last_output_folder,
+    remember_output_folder,
+    show_export_result,
+)
 from app.ui.review.scores_dialog import ScoresDialog
 from app.ui.review.trial_view import TrialView
 from app.ui.shared_state import SharedState
@@ -228,7 +234,7 @@ class SessionView(QWidget):
 
     def _ask_report(self) -> None:
         name = f"{plain_label(self._subject)}_{self.analysis.folder.name if self.analysis else 'progress'}"
-        start = Path(self._shared.preferences.get("output folder", str(Path.home()))) / name
+        start = Path(last_output_folder(self._shared.preferences)) / name
         text, chosen = QFileDialog.getSaveFileName(self, "Save the report", str(start), ";;".join(_REPORT_FILTERS))
         if text:
             named = Path(text).suffix.lower() in _REPORT_FILTERS.values()
@@ -237,7 +243,7 @@ class SessionView(QWidget):
     def save_report(self, path: Path) -> None:
         self._show_saved_notes()
         if document := self.summary.document:
-            self._shared.preferences.set("output folder", str(path.parent))
+            remember_output_folder(self._shared.preferences, path.parent)
             self._start(
                 "Writing",
                 lambda _: write_report(document, path),
@@ -245,14 +251,13 @@ class SessionView(QWidget):
             )
 
     def _ask_export(self, file_format: str) -> None:
-        start = self._shared.preferences.get("output folder", str(Path.home()))
-        if folder := QFileDialog.getExistingDirectory(self, f"Export as {FORMATS[file_format]} to", start):
-            self.export(file_format, Path(folder))
+        if out := ask_export_folder(self, self._shared.preferences, f"Export as {FORMATS[file_format]} to"):
+            self.export(file_format, out)
 
     def export(self, file_format: str, out: Path) -> None:
-        def said(result: tuple[list[Path], list[str]]) -> None:
-            self.job.notice.say("\n".join([f"Exported to {out}", *result[1]]), "warning" if result[1] else "good")
+        def show(result: tuple[list[Path], list[str]]) -> None:
+            _, warnings = result
+            show_export_result(self.job.notice, out, warnings)
 
         if analysis := self.analysis:
-            self._shared.preferences.set("output folder", str(out))
-            self._start("Exporting", lambda progress: export(analysis.folder, file_format, out, progress), said)
+            self._start("Exporting", lambda progress: export(analysis.folder, file_format, out, progress), show)

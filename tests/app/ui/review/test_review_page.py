@@ -2,10 +2,12 @@
 
 import shutil
 import threading
+from pathlib import Path
 
 from pypdf import PdfReader
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
+from PyQt6.QtWidgets import QFileDialog, QPushButton
 
 from app.station.planning.suitability import trials_left
 from app.station.review import reviews
@@ -97,6 +99,38 @@ def test_a_trial_can_be_replayed_excluded_and_noted(user, station, home, qtbot):
     user.click(page.progress_button)
     user.wait(lambda: view.summary.document)
     assert view.summary.document.title == "Subject S01: progress"
+
+
+def test_an_export_prompt_starts_in_the_folder_that_the_other_one_chose(user, station, tmp_path, monkeypatch):
+    first, second = tmp_path / "first", tmp_path / "second"
+    answers = iter([str(first), "", str(second)])  # the user cancels the second prompt
+    prompts = []
+
+    def choose_folder(_parent, title, start):
+        prompts.append((title, Path(start)))
+        return next(answers)
+
+    def export(holder, entry):
+        menu = next(button for button in holder.findChildren(QPushButton) if button.text() == "Export").menu()
+        next(action for action in menu.actions() if action.text() == entry).trigger()
+
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", choose_folder)
+    session_with_feedback(station)
+    page = user.open("Review")
+    user.wait(lambda: page.sessions.chosen)
+    export(page, "This subject as tables (CSV)…")
+    user.wait(lambda: not page.exporting.busy)
+    assert page.exporting.notice.text().startswith(f"Exported to {first}")
+    user.click(page.open_button)
+    view = opened(user)
+    export(view, "FIF…")
+    assert not view.job.busy
+    export(view, "FIF…")
+    user.wait(lambda: not view.job.busy)
+    assert view.job.notice.text().startswith(f"Exported to {second}")
+    assert prompts == [("Export to", Path.home()), ("Export as FIF to", first), ("Export as FIF to", first)]
+    assert list(first.rglob("*.csv"))
+    assert list(second.rglob("*.fif"))
 
 
 def test_a_dropped_table_asks_for_its_rate(user, home, tmp_path, qtbot):
