@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from app.station.workstation import Workstation
     from app.ui.main_window import MainWindow
 
+# These load on a thread once the window is up, so that neither the start nor their first use waits for them.
 _SLOW_IMPORTS = (
     "scipy.signal",
     "wakepy",
@@ -64,12 +65,22 @@ def report_failures(window: "MainWindow") -> None:
 
     start_log(window.shared.station.home.path)
     sys.excepthook = lambda _, error, __: window.notice.say(explain(error), "error")
-    threading.excepthook = lambda failed: failed.exc_value and explain(failed.exc_value)
+    threading.excepthook = _log_thread_failure
+
+
+def _log_thread_failure(failure: threading.ExceptHookArgs) -> None:
+    if failure.exc_value:
+        explain(failure.exc_value)  # writes an unexpected error to the log
+
+
+def _import_slow_modules() -> None:
+    for name in _SLOW_IMPORTS:
+        import_module(name)
 
 
 def open_window(home: Path | None) -> None:
-    gc.disable()  # while loading, which makes no garbage
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
+    gc.disable()  # loading makes no garbage, so collecting would only slow the start
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for plugins reads every installed package
     check_display()
     from PyQt6.QtCore import QTimer
 
@@ -86,7 +97,7 @@ def open_window(home: Path | None) -> None:
             window.show()
             gc.freeze()
             gc.enable()
-            QTimer.singleShot(200, threading.Thread(target=lambda: list(map(import_module, _SLOW_IMPORTS))).start)
+            QTimer.singleShot(200, threading.Thread(target=_import_slow_modules).start)
             app.exec()
         finally:
             window.shut_down()
@@ -103,7 +114,9 @@ def presenting(station: "Workstation", drawn_by: str | None) -> Iterator["Wait"]
     app.setQuitOnLastWindowClosed(False)
     if drawn_by:
         station.preferences.set("presenter", drawn_by)
-    presenter, loop, exit_signals = Presenter(station), QEventLoop(), list[int]()
+    presenter = Presenter(station)
+    loop = QEventLoop()
+    exit_signals: list[int] = []
     presenter.stay_open = True
     presenter.warned.connect(lambda text: print(text, file=sys.stderr))
     signal.signal(signal.SIGINT, lambda *_: presenter.press("escape"))

@@ -59,7 +59,7 @@ class MainWindow(QMainWindow):
         self.shared.step_wanted.connect(self.go_to)
         self.shared.work_wanted.connect(self._begin)
         self.setAcceptDrops(True)
-        self._seen: tuple[object, ...] = (None, None)
+        self._seen: tuple[object, ...] = (None, None)  # the running series and the engine's failure, as last seen
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._watch_engine)
         self._timer.start(100)
@@ -96,9 +96,10 @@ class MainWindow(QMainWindow):
 
     def _record_freely(self) -> None:
         station = self.shared.station
-        if need := NEEDS_SUBJECT if station.state.subject is None else None if station.acquisition else NEEDS_DEVICE:
-            self.go_to(need[1])
-            self.notice.say(need[0])
+        if station.state.subject is None or station.acquisition is None:
+            text, step = NEEDS_SUBJECT if station.state.subject is None else NEEDS_DEVICE
+            self.go_to(step)
+            self.notice.say(text)
         else:
             self.go_to("Calibrate")
             self.page("Calibrate").side_run("free")
@@ -130,7 +131,7 @@ class MainWindow(QMainWindow):
         if state.subject != self._shown_subject:
             self._shown_subject = state.subject
             for notice in self.findChildren(Notice):
-                if notice.property("role") == "error":  # it was another subject's
+                if notice.property("role") == "error":  # the error belongs to the previous subject
                     notice.say()
         self.menus.refresh()
         page = self.page(step)

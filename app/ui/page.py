@@ -9,6 +9,7 @@ from app.ui.shared_state import SharedState, Step
 from paradigms.paradigm import Phase
 
 Need = tuple[str, Step]
+"""What a page lacks: a sentence that says what to do first, and the page on which to do that."""
 NEEDS_SUBJECT: Need = ("Choose who is being recorded, so that the session is saved under their ID.", "Subject")
 NEEDS_DEVICE: Need = ("Connect an amplifier, a recording or the simulated subject.", "Device")
 

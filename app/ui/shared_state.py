@@ -14,18 +14,19 @@ from app.ui.signals import Signal
 from app.ui.widgets.messages import confirmed
 
 Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
+"""The name of a page, in the order of the side bar."""
 
 
 class SharedState(QObject):
     """It holds no fact of the session itself. Those are the workstation's."""
 
     changed = Signal()  # the workstation's state has changed, a run has ended, or the device has failed
-    step_wanted = Signal(str)
-    announced = Signal(str)  # something for the top of the window
-    free_run_wanted = Signal()
-    import_wanted = Signal()
-    note_wanted = Signal()
-    work_wanted = Signal(str)  # go to that step, and begin its work
+    step_wanted = Signal(str)  # go to the page of this `Step`
+    announced = Signal(str)  # show this message at the top of the window
+    free_run_wanted = Signal()  # record without cues
+    import_wanted = Signal()  # ask for recordings to import
+    note_wanted = Signal()  # put the cursor in the line for a timed note
+    work_wanted = Signal(str)  # go to the page of this `Step`, and call its `begin`
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()

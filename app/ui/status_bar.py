@@ -24,28 +24,34 @@ class StatusBar(QStatusBar):
 
     def refresh(self) -> None:
         acquisition, series = self._station.acquisition, self._station.series
-        state = "○ Not recording" if not series else "‖ Recording, paused" if series.hold else "● Recording"
+        if not series:
+            state = "○ Not recording"
+        elif series.hold:
+            state = "‖ Recording, paused"
+        else:
+            state = "● Recording"
         if series and (faults := series.electrodes.faults):
             state = f"▲ {', '.join(list(faults)[:3])} poor. {state}"
         self._show("recording", state, alarm=series is not None)
         if acquisition is None:
-            for name, text in (
-                ("device", "No device"),
-                ("rate", "Rate –"),
-                ("lost", "Lost –"),
-                ("latency", "Latency –"),
-            ):
-                self._show(name, text)
+            self._show("device", "No device")
+            self._show("rate", "Rate –")
+            self._show("lost", "Lost –")
+            self._show("latency", "Latency –")
             return
         info, health = acquisition.info, acquisition.health
         name = self.fontMetrics().elidedText(info.name, Qt.TextElideMode.ElideMiddle, 280)
-        remark = ": NO SIGNAL" if health.silent else " (simulated data)" if info.simulated else ""
-        self._show("device", f"{name}, {len(info.labels)} channels{remark}", alarm=health.silent)
+        device = f"{name}, {len(info.labels)} channels"
+        if health.silent:
+            device += ": NO SIGNAL"
+        elif info.simulated:
+            device += " (simulated data)"
+        self._show("device", device, alarm=health.silent)
         rate = "Rate –" if health.silent or health.measured_hz is None else f"Rate {health.measured_hz:.1f} Hz"
         self._show("rate", f"{rate}, not {info.sfreq:g}" if health.rate_is_off else rate, alarm=health.rate_is_off)
         self._show("lost", f"Lost {health.lost} samples", alarm=health.lost > 0)
-        known = health.latency_s is not None and not health.silent
-        latency = f"Latency {1000 * (health.latency_s or 0):.0f} ms" if known else "Latency –"
+        latency_s = health.latency_s
+        latency = "Latency –" if health.silent or latency_s is None else f"Latency {1000 * latency_s:.0f} ms"
         clumped = acquisition.clump_warning()
         self._show("latency", f"Clumps of {health.clump_s:.2f} s" if clumped else latency, alarm=bool(clumped))
         self.fields["latency"].setToolTip(clumped or "How old the newest sample is when Rolandic reads it.")

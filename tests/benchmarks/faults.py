@@ -105,9 +105,9 @@ FAULTS = [
     Fault(
         "Speech runs in the engine's process",
         "app/ui/present/sound_player.py",
-        "        self._ask(lambda spoken:",
+        '        self._ask(answered, "say"',
         "        __import__('app.ui.present.sound_process', fromlist=['Voice']).Voice()\n"
-        "        self._ask(lambda spoken:",
+        '        self._ask(answered, "say"',
         _ui("use", "the_speller_speaks_a_phrase"),
     ),
     Fault(

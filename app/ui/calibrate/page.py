@@ -50,8 +50,8 @@ class CalibratePage(Page):
         self._in_form: object = None  # the protocol and the study that the form was last filled from
         self._next_run = _NextRun.CALIBRATION
         self._last_model: SavedModel | None = None
-        self._last_model_key: object = None  # what that was looked for with
-        self._back_to = WizardStage.SIGNAL_CHECK  # after a run that leads to no training
+        self._last_model_key: object = None  # what `_last_model` was looked up with
+        self._back_to = WizardStage.SIGNAL_CHECK  # the stage to return to after a side run
         self.notice, self.job, self._stages = Notice(), JobBar(), StageRow()
         self.quality = QualityPanel(self.station, wide=True)
         self.protocol_step, self.instructions = ProtocolStep(shared), InstructionsStep(shared, self._recentres)
@@ -79,11 +79,10 @@ class CalibratePage(Page):
         self.more_button = button("Add another run", self._add_run)
         self.next_button = button("Next", self._next, primary=True)
         self.feedback_button = button("Start feedback", lambda: shared.work_wanted.emit("Feedback"), primary=True)
-        footer = row(
-            *(self.back_button, self.files_button, self.last_button, self.rest_button),
-            *(self.practice_button, self.movement_button, None, self.quick_button),
-            *(self.again_button, self.more_button, self.next_button, self.feedback_button, self.tasks_button),
-        )
+        on_the_left = (self.back_button, self.files_button, self.last_button)
+        side_runs = (self.rest_button, self.practice_button, self.movement_button)
+        to_calibrate = (self.quick_button, self.again_button, self.more_button, self.next_button)
+        footer = row(*on_the_left, *side_runs, None, *to_calibrate, self.feedback_button, self.tasks_button)
         self.setLayout(column(self._stages, (self._stack, 1), self.notice, footer))
         self._follower = StepFollower(shared, self.run_panel, self.job, self.notice)
         self._follower.began.connect(self._began)
@@ -132,7 +131,7 @@ class CalibratePage(Page):
     def _show_buttons(self) -> None:
         state, stage, usable = self.state, self.stage, self.protocol_step.usable
         connected, free = state.acquisition is not None, not state.busy
-        own_pace = connected and free and not state.follows_cues
+        gives_own_cues = connected and free and not state.follows_cues
         may_flash = stage is not WizardStage.INSTRUCTIONS or not state.awaits_acknowledgement(state.protocol)
         if stage <= WizardStage.PROTOCOL and usable:
             self._seek_last_model(self.protocol_step.value())
@@ -140,26 +139,27 @@ class CalibratePage(Page):
         unplanned = not (state.plans.plan.paradigm or state.plans.study) or not state.protocol.calibrates
         quick = is_new and ((stage is WizardStage.SIGNAL_CHECK and unplanned) or self.protocol_step.could_start_quickly)
         screened = self._after_screening() is not None
-        after = stage >= WizardStage.TRAINING and not self.job.busy
+        after_training = stage >= WizardStage.TRAINING and not self.job.busy
         may_go_on = (
             usable and connected if stage is WizardStage.PROTOCOL else connected or stage is WizardStage.SIGNAL_CHECK
         )
         has_recordings = usable and bool(state.recordings.suiting(self.protocol_step.value()))
+        # For each button: whether it is visible, and whether it is enabled.
         states: dict[QPushButton, tuple[bool, bool]] = {
-            self.back_button: (after or stage in (WizardStage.PROTOCOL, WizardStage.INSTRUCTIONS), True),
-            self.files_button: (after or stage <= WizardStage.PROTOCOL, free),
+            self.back_button: (after_training or stage in (WizardStage.PROTOCOL, WizardStage.INSTRUCTIONS), True),
+            self.files_button: (after_training or stage <= WizardStage.PROTOCOL, free),
             self.again_button: (
                 has_recordings and stage in (WizardStage.PROTOCOL, WizardStage.TRAINING) and not self.job.busy,
                 free,
             ),
-            self.more_button: (after, connected and free),
+            self.more_button: (after_training, connected and free),
             self.next_button: (stage <= WizardStage.INSTRUCTIONS, may_go_on and free and may_flash),
             self.last_button: (stage <= WizardStage.PROTOCOL and self._last_model is not None, connected and free),
-            self.rest_button: (stage is WizardStage.SIGNAL_CHECK, own_pace),
-            self.practice_button: (stage is WizardStage.INSTRUCTIONS, own_pace and may_flash),
+            self.rest_button: (stage is WizardStage.SIGNAL_CHECK, gives_own_cues),
+            self.practice_button: (stage is WizardStage.INSTRUCTIONS, gives_own_cues and may_flash),
             self.movement_button: (
                 stage is WizardStage.INSTRUCTIONS and state.protocol.provides(MovementRun),
-                own_pace,
+                gives_own_cues,
             ),
             self.quick_button: (quick, connected and free),
             self.feedback_button: (stage is WizardStage.RESULT and not screened, free),
@@ -168,8 +168,11 @@ class CalibratePage(Page):
         for widget, (visible, enabled) in states.items():
             widget.setVisible(visible)
             widget.setEnabled(enabled)
-        start = "Start recording" if state.protocol.calibrates or self._recentres() else "Start feedback"
-        self.next_button.setText(start if stage is WizardStage.INSTRUCTIONS else "Calibrate first" if quick else "Next")
+        if stage is WizardStage.INSTRUCTIONS:
+            records_first = state.protocol.calibrates or self._recentres()
+            self.next_button.setText("Start recording" if records_first else "Start feedback")
+        else:
+            self.next_button.setText("Calibrate first" if quick else "Next")
         set_role(self.next_button, "" if quick else "primary")
         self.protocol_step.setEnabled(free)
         self.instructions.warning.refresh()
@@ -241,7 +244,7 @@ class CalibratePage(Page):
             self.station.choose_protocol(chosen if self.state.plans.locked else protocol_to_go_on(saved, chosen))
             self.station.use_model(model := saved.model, saved.path)
             protocol_for_model(self.state, self.state.protocol)
-            if model.training.learned:  # it settles while it gives feedback
+            if model.training.learned:  # such a model re-centres while it gives feedback
                 self.shared.step_wanted.emit("Feedback")
             elif can_recentre(model.decoder):
                 self._instruct(_NextRun.RECENTRING)

@@ -30,7 +30,7 @@ class DecoderChoice(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._station = shared.station
-        self._offered: object = None
+        self._offered: object = None  # what the list of decoders was last filled for
         self._paradigm = ""
         self.box, self._slot = combo(()), column()
         self.box.setAccessibleName("Decoder")
@@ -200,9 +200,9 @@ class ProtocolStep(QWidget):
                 self.notice.say(str(error), "warning")
 
     def _save(self) -> None:
-        if self.usable and (
-            path := QFileDialog.getSaveFileName(self, "Save the protocol", "protocol.json", _FILTER)[0]
-        ):
+        if not self.usable:
+            return
+        if path := QFileDialog.getSaveFileName(self, "Save the protocol", "protocol.json", _FILTER)[0]:
             try:
                 save_protocol(self.value().changed(name=Path(path).stem), Path(path))
                 self.notice.say(f"Saved to {path}.", "good")

@@ -59,17 +59,12 @@ class RecordingsDialog(QDialog):
     def add_files(self, paths: Sequence[Path]) -> None:
         for path in paths:
             known = (item for item in self._items() if item.data(_PATH) == path)
-            (next(known, None) or self._add(path, str(path))).setCheckState(Qt.CheckState.Checked)
+            item = next(known, None) or self._add(path, str(path))
+            item.setCheckState(Qt.CheckState.Checked)
 
     def _browse(self) -> None:
-        self.add_files(
-            [
-                Path(p)
-                for p in QFileDialog.getOpenFileNames(self, "Add recordings", "", file_filter([*READERS, *COMPRESSED]))[
-                    0
-                ]
-            ]
-        )
+        chosen, _ = QFileDialog.getOpenFileNames(self, "Add recordings", "", file_filter([*READERS, *COMPRESSED]))
+        self.add_files([Path(path) for path in chosen])
 
     @property
     def paths(self) -> list[Path]:

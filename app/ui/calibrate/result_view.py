@@ -18,7 +18,7 @@ from classifiers.trials import Layout
 from devices.channels.electrodes import on_head_map
 
 Card = tuple[str, QWidget, str]
-"""Heading, content, and a line on how to read it."""
+"""One figure of the result: its heading, its widget, and a line on how to read the figure."""
 
 
 class ResultView(QWidget):

@@ -20,9 +20,8 @@ class WizardStage(IntEnum):
 class StageRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._headers = [
-            label(f"{s + 1}  {s.name.replace('_', ' ').capitalize()}", "step", wrap=False) for s in WizardStage
-        ]
+        titles = [f"{stage + 1}  {stage.name.replace('_', ' ').capitalize()}" for stage in WizardStage]
+        self._headers = [label(title, "step", wrap=False) for title in titles]
         self.setLayout(row(*((header, 1) for header in self._headers)))
 
     def show_stage(self, stage: WizardStage) -> None:

@@ -46,8 +46,12 @@ class MontageEditor(QWidget):
         self.unit.currentIndexChanged.connect(lambda: self.count_size.setVisible(not self.unit.currentData()))
         self.table.cap_chosen.connect(self._apply)
         for edited in (
-            *(self.table.edited, self.unit.activated, self.count_size.valueChanged),
-            *(self.reference.textEdited, self.ground.textEdited, self.mains.activated),
+            self.table.edited,
+            self.unit.activated,
+            self.count_size.valueChanged,
+            self.reference.textEdited,
+            self.ground.textEdited,
+            self.mains.activated,
         ):
             edited.connect(lambda: self.notice.say("Not applied yet."))
 

@@ -80,7 +80,7 @@ class DevicePage(Page):
         self.kind.currentIndexChanged.connect(self._show_form)
         self.job.ended.connect(shared.changed)
         self._timer = QTimer(self)  # clumps, losses and late marker streams show only after a while
-        self._timer.timeout.connect(lambda: self._show_status() if self.isVisible() else None)
+        self._timer.timeout.connect(self._show_status_if_visible)
         self._timer.start(1000)
         self.dialog: QDialog
         self._show_form()
@@ -161,9 +161,9 @@ class DevicePage(Page):
             before = self.state.model
             self.station.put_aside_unsuited_model()
             put_aside = None if self.state.model else before
-            self.job.run(self.station, resuming(self.state), partial(say_if, put_aside))
+            self.job.run(self.station, resuming(self.state), partial(say_if_put_aside, put_aside))
 
-        def say_if(put_aside: Model | None) -> None:
+        def say_if_put_aside(put_aside: Model | None) -> None:
             if put_aside:
                 model = self.state.model
                 now = f"That of {describe_date(model)} is in use." if model else "There is no other."
@@ -197,6 +197,10 @@ class DevicePage(Page):
         self.next_button.setEnabled(acquisition is not None)
         self.montage.show_acquisition(acquisition)
         self._show_status()
+
+    def _show_status_if_visible(self) -> None:
+        if self.isVisible():
+            self._show_status()
 
     def _show_status(self) -> None:
         if (acquisition := self.station.acquisition) is None:

@@ -62,7 +62,7 @@ class AssistancePanel(QWidget):
         with QSignalBlocker(self.mode), QSignalBlocker(self.slider), QSignalBlocker(self.target):
             self.mode.setCurrentIndex(self.mode.findData(choice.mode))
             self.slider.setValue(round(choice.percent))
-            if not self.target.hasFocus():  # which would rewrite what is being typed
+            if not self.target.hasFocus():  # setting the value would overwrite what is being typed
                 self.target.setValue(choice.target_percent)
         self._by_slider.setVisible(choice.mode == "slider")
         self._by_target.setVisible(choice.mode == "target")
@@ -76,4 +76,7 @@ class AssistancePanel(QWidget):
         undecided, accuracies = [100 * p.undecided for p in shown], [100 * p.accuracy for p in shown]
         self.curve.setData(undecided, accuracies)
         self.plot.setRange(xRange=(0, max([10, *undecided])), yRange=(min([50, *accuracies]), 100))
-        self._chosen.setData(*([[100 * chosen.undecided], [100 * chosen.accuracy]] if chosen else [[], []]))
+        if chosen:
+            self._chosen.setData([100 * chosen.undecided], [100 * chosen.accuracy])
+        else:
+            self._chosen.setData([], [])

@@ -19,7 +19,7 @@ from classifiers.registry import method
 from classifiers.signal.runs import left_out_remarks
 from paradigms.protocol.abilities import BuiltInModel
 
-_STARTER = ""
+_STARTER = ""  # stands in the list for the built-in model, which has no path
 
 
 class ModelCard(QWidget):
@@ -44,25 +44,28 @@ class ModelCard(QWidget):
 
     def _list_saved(self) -> None:
         state = self._station.state
-        choices: list[tuple[str, Path | str | None]] = [
-            (
-                f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {path.stem}"
-                + (", learned in feedback" if model.learned_here else "")
-                + (", simulated" if record.simulated else ""),
-                path,
-            )
-            for record, model, path in state.home.models(state.subject or "")
-        ]
-        protocol, model, path = state.protocol, state.model, state.model_in_use and state.model_in_use.path
+        choices: list[tuple[str, Path | str | None]] = []
+        for record, saved, saved_path in state.home.models(state.subject or ""):
+            title = f"{record.started:%Y-%m-%d %H:%M}, {record.paradigm}, {saved_path.stem}"
+            if saved.learned_here:
+                title += ", learned in feedback"
+            if record.simulated:
+                title += ", simulated"
+            choices.append((title, saved_path))
+        protocol, model = state.protocol, state.model
+        path = state.model_in_use.path if state.model_in_use else None
         if protocol.provides(BuiltInModel):
             choices.append(("The built-in starter model", _STARTER))
         is_starter = model.training.decoder == "starter" if model else not protocol.calibrates
         in_use = path or (_STARTER if is_starter else None)
         if in_use not in (value for _, value in choices):
-            recentred = model is not None and model.training.recentred is not None
-            choices.insert(
-                0, ("None" if model is None else "The re-centred model" if recentred else "From a file", in_use)
-            )
+            if model is None:
+                title = "None"
+            elif model.training.recentred is not None:
+                title = "The re-centred model"
+            else:
+                title = "From a file"
+            choices.insert(0, (title, in_use))
         refill(self.saved, choices, in_use)
         self.saved.setEnabled(not state.busy)
 
@@ -75,7 +78,7 @@ class ModelCard(QWidget):
             self.about.setText(lacks if state.protocol.calibrates else starts)
             return
         training, cautions = in_use.model.training, []
-        own = [path for _, _, path in state.home.models(state.subject or "")]  # also those moved here
+        own = [path for _, _, path in state.home.models(state.subject or "")]  # includes models moved to this subject
         if training.subject not in ("", state.subject) and in_use.path not in own:
             cautions.append(f"This model was trained for another subject, {training.subject}.")
         if training.simulated and state.acquisition and not state.simulated:

@@ -22,7 +22,8 @@ _CAUTION = "Rolandic is not a medical device. It must never be the only safeguar
 def outputs_in_words(state: SessionState) -> str:
     if (outputs := state.outputs) is None:
         return "Nothing is sent to other programs."
-    on = [*([f"LSL, as the rig {outputs.rig}"] if outputs.rig else []), *map(str, outputs.lines)]
+    on = [f"LSL, as the rig {outputs.rig}"] if outputs.rig else []
+    on += map(str, outputs.lines)
     numbers = f" {numbers_in_words(state.as_run(state.feedback_protocol))}" if outputs.lines else ""
     return f"On: {'; '.join(on)}.{numbers}"
 
@@ -45,7 +46,7 @@ class OutputsDialog(QDialog):
             kind: SettingsForm(kind, self._remembered(kind), choose=["port"] if kind is SerialLine else ())
             for kind in self.on
         }
-        ports = [(port.device, port.device) for port in comports()]  # none is chosen unasked
+        ports = [(port.device, port.device) for port in comports()]  # no port is chosen in advance
         self.forms[SerialLine].offer("port", [("", ""), *ports], editable=True)
         self.save_button = button("Apply", self._apply, primary=True)
         self.save_button.setDefault(True)

@@ -92,7 +92,10 @@ class FeedbackPage(Page):
         protocol, plans, free = state.feedback_protocol, state.plans, not state.busy
         self._offer_paradigms(protocol)
         locked = plans.locks(protocol.paradigm)
-        self.lock.say(state.busy or (f"The study {plans.facts.study} has locked these settings." if locked else ""))
+        if state.busy:
+            self.lock.say(state.busy)
+        else:
+            self.lock.say(f"The study {plans.facts.study} has locked these settings." if locked else "")
         if protocol != self._in_form:
             self._fill_form(protocol)
         self.form.setEnabled(free and not locked)

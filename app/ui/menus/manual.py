@@ -13,11 +13,20 @@ from app.ui.widgets.controls import button
 from app.ui.widgets.layout import column, padded, row
 
 PAGES = {
-    **{"experimenter": "For the experimenter", "use": "From training to use", "amplifiers": "Amplifiers"},
-    **{"subject": "For the subject", "clinician": "For the clinician"},
-    **{"data": "Data", "methods": "Methods", "accuracy": "Accuracy"},
-    **{"commands": "Commands", "python": "Python", "outputs": "Outputs", "speed": "Speed"},
-    **{"architecture": "Architecture", "extending": "Extending"},
+    "experimenter": "For the experimenter",
+    "use": "From training to use",
+    "amplifiers": "Amplifiers",
+    "subject": "For the subject",
+    "clinician": "For the clinician",
+    "data": "Data",
+    "methods": "Methods",
+    "accuracy": "Accuracy",
+    "commands": "Commands",
+    "python": "Python",
+    "outputs": "Outputs",
+    "speed": "Speed",
+    "architecture": "Architecture",
+    "extending": "Extending",
 }
 _PICTURE_WIDTH = 720
 

@@ -51,18 +51,19 @@ class MenuBar(QMenuBar):
         """`step` gives the page that is showing."""
         super().__init__(window)
         self._window, self._shared, self._step = window, shared, step
-        self.named: dict[str, QAction] = {}
+        self.named: dict[str, QAction] = {}  # every entry by its text, without the "&"
         self.dialog: QDialog
         press, station = shared.presenter.press, shared.station
-        self._when_idle = self._add(
+        file_actions = self._add(
             "&File",
             ("&New subject", "Ctrl+N", partial(shared.work_wanted.emit, "Subject")),
             ("&Record without cues", "Ctrl+R", shared.free_run_wanted.emit),
             ("&End the session", "Ctrl+E", self._end_session),
             ("&Import recordings…", "Ctrl+I", shared.import_wanted.emit),
-            ("&Open the sessions' folder", "", lambda: _show(station.home.path)),
+            ("&Open the sessions' folder", "", lambda: _open_on_desktop(station.home.path)),
             ("&Quit", "Ctrl+Q", window.close),
-        )[:3]
+        )
+        self._when_idle = file_actions[:3]  # these would disturb a run or a training
         steps = enumerate(get_args(Step), 1)
         self._add("&Go", *((f"&{n} {name}", f"Ctrl+{n}", partial(shared.step_wanted.emit, name)) for n, name in steps))
         self._when_running = self._add(
@@ -98,7 +99,7 @@ class MenuBar(QMenuBar):
             action.setEnabled(not self._shared.state.busy)
         for action in self._when_running:
             action.setEnabled(self._shared.station.series is not None)
-        if self._shared.presenter.screen:  # between runs it closes the subject's screen
+        if self._shared.presenter.screen:  # between runs, Stop closes the subject's screen
             self.named["Stop"].setEnabled(True)
 
     def _end_session(self) -> None:
@@ -130,7 +131,7 @@ class MenuBar(QMenuBar):
 
     def _show_log(self) -> None:
         if (path := log_file()) and path.exists():
-            _show(path)
+            _open_on_desktop(path)
         self._shared.announced.emit(f"The log is {path}" if path and path.exists() else "Nothing has been logged.")
 
     def _about(self) -> None:
@@ -138,5 +139,5 @@ class MenuBar(QMenuBar):
         self.dialog.open()
 
 
-def _show(path: Path) -> None:
+def _open_on_desktop(path: Path) -> None:
     QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

@@ -21,7 +21,8 @@ class TextsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("The subject's texts")
         self.resize(980, 600)
-        self._home, self._edits = home, dict[Language, dict[str, str]]()
+        self._home = home
+        self._edits: dict[Language, dict[str, str]] = {}
         self.language, self.search = combo(((name, code) for code, name in LANGUAGES.items()), language), QLineEdit()
         self.search.setPlaceholderText("Search")
         self.table, self.notice = TextTable("Built-in English", "What the subject sees"), Notice()

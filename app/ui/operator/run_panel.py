@@ -26,7 +26,7 @@ from paradigms.protocol.abilities import BuiltInModel
 from paradigms.scene import Scene
 
 _WAITING = "The instructions are showing. Press Space when the subject is ready."
-# What is said while a trial has one, how the count is named, and what is said without the electrodes.
+# For each kind of artefact: the alarm during a trial, the count's caption, and the text if its electrodes are missing.
 _BURST_WORDS = {
     "gaze": ("The eyes moved", "Trials with a glance", "Eyes: not watched without F7, F8"),
     "muscle": ("Muscle burst", "With a muscle burst", "Muscle: not watched without T7, T8"),
@@ -61,7 +61,7 @@ class NoteEdit(QLineEdit):
         if isinstance(event, QKeyEvent) and event.key() in _LEAVING:
             if event.type() == QEvent.Type.KeyPress:
                 self._leave(keep=event.key() != Qt.Key.Key_Escape)
-            event.accept()  # which also keeps it from the window's shortcuts
+            event.accept()  # this also keeps the key from the window's shortcuts
             return True
         return super().event(event)
 
@@ -112,9 +112,8 @@ class RunPanel(QWidget):
         self.stop_button = button("Stop (Esc)", self._stop)
         self.mark_button = button("Mark (F2)", lambda: press(MARK_KEY))
         self.auto_pause = QCheckBox("Pause if a needed electrode fails")
-        self._scored: tuple[Confusion | None, int, int] | None = (
-            None  # what the running verdict was last worked out from
-        )
+        # What the running verdict was last worked out from.
+        self._scored: tuple[Confusion | None, int, int] | None = None
         self._lay_out()
         self.auto_pause.clicked.connect(lambda on: self._station.pause_for_electrodes(on=on))
         shared.presenter.drawn.connect(self._mirror)
@@ -174,10 +173,15 @@ class RunPanel(QWidget):
         self._show_control(series)
         self._show_electrodes(series)
         self.output.show_output(series.output)
-        self.pause_button.setText("Go on (Space)" if series.paused else "Begin (Space)" if waiting else "Pause (Space)")
+        if series.paused:
+            self.pause_button.setText("Go on (Space)")
+        else:
+            self.pause_button.setText("Begin (Space)" if waiting else "Pause (Space)")
         set_role(self.pause_button, "primary" if waiting or series.paused else "")
-        said = hold.value if hold else _WAITING if waiting else ""
-        self.notice.say(said, "error" if hold and hold.is_fault else "info")
+        if hold:
+            self.notice.say(hold.value, "error" if hold.is_fault else "info")
+        else:
+            self.notice.say(_WAITING if waiting else "")
         self._show_bursts(series.watch, in_trials=series.phase not in ("baseline", "free"))
 
     def _keep_unfinished_note(self, series: RunSeries) -> None:
@@ -209,7 +213,9 @@ class RunPanel(QWidget):
         if acquisition := self._station.acquisition:
             names = (acquisition.montage.names[row] for row in acquisition.eeg_rows)
             self.map.show_quality({name: faults.get(name, Quality.GOOD) for name in names})
-        lines = [*faults_in_words(faults)[:3], *(outputs.problems if (outputs := self._station.state.outputs) else ())]
+        lines = faults_in_words(faults)[:3]
+        if outputs := self._station.state.outputs:
+            lines += outputs.problems
         self.alarm.say("\n".join(f"▲ {line}" for line in lines), "error")
 
     def _show_control(self, series: RunSeries) -> None:
@@ -225,6 +231,11 @@ class RunPanel(QWidget):
     def _show_bursts(self, watch: Watch, *, in_trials: bool) -> None:
         for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
             count, now = f"{counted}: {watch.bursts[name]}.", name in watch.bursts_now
-            text = f"▲ {alarm}. {count}" if now else count if name in watch.bursts else f"{unwatched}."
+            if now:
+                text = f"▲ {alarm}. {count}"
+            elif name in watch.bursts:
+                text = count
+            else:
+                text = f"{unwatched}."
             self.bursts[name].setText(text if in_trials else "")
             set_role(self.bursts[name], "alarm" if now else "hint")

@@ -50,7 +50,7 @@ class TimingDialog(QDialog):
         )
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._watch)
-        self.rejected.connect(lambda: self._series.stop() if self._series else None)
+        self.rejected.connect(self._stop)
         self._show_stored()
 
     def _show_stored(self) -> None:
@@ -75,6 +75,10 @@ class TimingDialog(QDialog):
             self.start_button.setEnabled(False)
             self.progress.show()
             self._timer.start(100)
+
+    def _stop(self) -> None:
+        if self._series:
+            self._series.stop()
 
     def _watch(self) -> None:
         series = self._series

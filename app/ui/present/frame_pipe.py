@@ -28,7 +28,8 @@ class FramePipe:
         scene = Scene()
         for line in sys.stdin:
             count, due, encoded = line.split(" ", 2)
-            self._arrivals.append((int(count), float(due), scene := decode_scene(encoded, scene)))
+            scene = decode_scene(encoded, scene)
+            self._arrivals.append((int(count), float(due), scene))
         os._exit(0)  # the parent has gone
 
     def queue_arrivals(self, prepare: Callable[[Scene], Any]) -> None:
@@ -42,7 +43,10 @@ class FramePipe:
         """The count and the drawing of the last frame that is due by then. Those before it are passed over."""
         due = [entry for entry in self._queue if entry[1] <= time]
         self._queue = self._queue[len(due) :]
-        return (due[-1][0], due[-1][2]) if due else None
+        if not due:
+            return None
+        count, _, drawing = due[-1]
+        return count, drawing
 
     def send(self, *message: object) -> None:
         print(json.dumps(message), file=self._out, flush=True)
@@ -52,7 +56,8 @@ def serve(present: Callable[[FramePipe, Monitor | None, bool], None]) -> None:
     """Call `present` with the monitor, or None for a window, and whether the photodiode patch is shown."""
     pipe, options = FramePipe(), json.loads(sys.argv[1])
     try:
-        present(pipe, options["screen"] and Monitor(*options["screen"]), options["patch"])
+        monitor = Monitor(*options["screen"]) if options["screen"] else None
+        present(pipe, monitor, options["patch"])
     except Exception as error:
         pipe.send("failed", f"{type(error).__name__}: {error}")
         raise

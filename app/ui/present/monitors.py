@@ -9,7 +9,7 @@ class Monitor(NamedTuple):
     y: int
     width: int
     height: int
-    scale: float = 1.0  # device pixels to one of its own
+    scale: float = 1.0  # device pixels per pixel of `width` and `height`
 
 
 def match_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
@@ -20,6 +20,7 @@ def match_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
 
     def distance(other: Monitor) -> tuple[float, float]:
         sizes = (abs(other.width - s * wanted.width) + abs(other.height - s * wanted.height) for s in (1, wanted.scale))
-        return abs(other.x - wanted.x) + min(sizes) + abs((other.y == 0) - (wanted.y == 0)), abs(other.y - wanted.y)
+        y_mismatch = int((other.y == 0) != (wanted.y == 0))
+        return abs(other.x - wanted.x) + min(sizes) + y_mismatch, abs(other.y - wanted.y)
 
     return min(range(len(others)), key=lambda place: distance(others[place]))

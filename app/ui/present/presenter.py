@@ -49,23 +49,23 @@ class QtScreen(SubjectWindow):
 
 
 class _ScreenSettings(NamedTuple):
-    drawn_by: str
-    number: int | None
-    patch: bool
+    drawn_by: str  # "qt", "psychopy" or `_HERE`
+    number: int | None  # of the monitor, from 0; None for a window
+    patch: bool  # whether the photodiode patch is shown
 
 
 class Presenter(QObject):
-    drawn = Signal(Scene)
-    warned = Signal(str)
+    drawn = Signal(Scene)  # the subject's scene has changed
+    warned = Signal(str)  # a warning for the experimenter
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self.screen: QtScreen | ProcessScreen | None = None
-        self.stay_open = False  # another series follows by itself
+        self.stay_open = False  # true while another series of runs will follow by itself
         self._station = station
         self._series: RunSeries | None = None
         self._settings = _ScreenSettings(_HERE, None, False)
-        self._session: object = None  # that the screen is open for
+        self._session: object = None  # the session that the screen is open for
         self._scene = Scene()
         self.sound = SoundPlayer()
         self.sound.lacks_voice.connect(partial(self.warned.emit, NO_VOICE))

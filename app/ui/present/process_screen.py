@@ -29,12 +29,12 @@ class ProcessScreen:
     def __init__(self, pressed: Callable[[str], None], drawn_by: str, number: int | None, *, patch: bool) -> None:
         """`drawn_by` is qt or psychopy."""
         self.drawn_by = drawn_by
-        self.ready = False
-        self.problem = ""  # set once the process has ended by itself
+        self.ready = False  # true once the process has opened its window
+        self.problem = ""  # why the process has ended by itself, or one of the two threads has failed
         self._pressed, self._failure = pressed, "its process ended"
         self._series_and_scene: tuple[RunSeries | None, Scene] = (None, Scene())
         self._grid, self._closing = FrameGrid(), False
-        self._sent: dict[int, tuple[RunSeries, int]] = {}
+        self._sent: dict[int, tuple[RunSeries, int]] = {}  # the series and frame number, by a message's count
         self._last_scene, self._count = Scene(), 0
         options = json.dumps({"screen": None if number is None else monitor(number), "patch": patch})
         self.process = subprocess.Popen(
@@ -86,7 +86,8 @@ class ProcessScreen:
                     continue
                 display, virtual = series.display, series.clock.virtual
                 display.grid = FrameGrid() if virtual else self._grid
-                for frame in display.due(series.clock.now())[-1:] if virtual else display.waiting():
+                frames = display.due(series.clock.now())[-1:] if virtual else display.waiting()
+                for frame in frames:
                     if frame.number > newest:
                         newest, self._sent[self._count] = frame.number, (series, frame.number)
                         self._send(frame.scene, 0.0 if virtual else frame.due)

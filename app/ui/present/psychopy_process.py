@@ -84,8 +84,9 @@ def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
         coming = flip + period_s * np.ceil((time.perf_counter() - flip) / period_s)
         if due := pipe.pop_due(coming + period_s / 2):
             drawn = due[1]
-        for stimulus in drawn if measured_s or due else ():
-            stimulus.draw()
+        if measured_s or due:
+            for stimulus in drawn:
+                stimulus.draw()
         if not measured_s:
             time.sleep(max(0.0, coming - time.perf_counter()))
         if measured_s or due:

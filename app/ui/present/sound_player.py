@@ -49,7 +49,11 @@ class SoundPlayer(QObject):
         self._ask(answered, "beep", math.inf)
 
     def say(self, text: str, language: str) -> None:
-        self._ask(lambda spoken: spoken or self.lacks_voice.emit(), "say", text, language)
+        def answered(spoken: bool) -> None:
+            if not spoken:
+                self.lacks_voice.emit()
+
+        self._ask(answered, "say", text, language)
 
     def _ask(self, then: Callable[[bool], object], *request: object) -> None:
         self._waiting.append(then)

@@ -51,7 +51,7 @@ class Beep:
 class Voice:
     def __init__(self) -> None:
         self._speech: Any = None
-        with suppress(ImportError):  # it does not load where the system has no sound libraries
+        with suppress(ImportError):  # Qt's speech does not load where the system has no sound libraries
             from PyQt6.QtTextToSpeech import QTextToSpeech
 
             if engines := [name for name in QTextToSpeech.availableEngines() if name != "mock"]:
@@ -82,7 +82,12 @@ class _SoundServer(QObject):
 
     def _play(self, line: str) -> None:
         kind, *values = json.loads(line)
-        played = self._voice.say(*values) if kind == "say" else time.perf_counter() > values[0] or self._beep.play()
+        if kind == "say":
+            played = self._voice.say(*values)
+        elif time.perf_counter() > values[0]:
+            played = True  # the beep is too late and is left out. A "no" would ring the system's bell instead
+        else:
+            played = self._beep.play()
         print("yes" if played else "no", flush=True)
 
     def read_requests(self) -> None:

@@ -27,11 +27,11 @@ class OverridesForm(QWidget):
         self.shift.setSingleStep(0.1)
         self.rate, self.unit = SpinBox(0, 50_000, decimals=2, suffix="Hz"), combo(())
         self.rate.setSpecialValueText("As found")
-        self._wired: list[int] = []
+        self._wired: list[int] = []  # the rows that a cap's electrodes go to
         self.apply_button = button("Apply", self.applied.emit)
         self._streams = panel(captioned("Signal", self.stream))
         self._shown: list[Channel] = []
-        self._hints = Hints()  # that the shown recording was read with
+        self._hints = Hints()  # the hints that the shown recording was read with
         layout = column(
             self._streams,
             row((captioned("Trigger", self.trigger), 1)),
@@ -85,8 +85,10 @@ class OverridesForm(QWidget):
         trigger = self.trigger.currentText().strip() if is_typed else self.trigger.currentData()
         names, types = split_pairs(before.names), split_pairs(before.types)
         for was, now in zip(self._shown, self.table.channels(), strict=True):
-            names |= {self._own_name(was.name): now["name"]} if now["name"] != was.name else {}
-            types |= {self._own_name(was.name): now["type"]} if now["type"] != was.type else {}
+            if now["name"] != was.name:
+                names[self._own_name(was.name)] = now["name"]
+            if now["type"] != was.type:
+                types[self._own_name(was.name)] = now["type"]
         if trigger != before.trigger:
             types = {name: kind for name, kind in types.items() if kind != "trigger" and quoted(name) != trigger}
         return replace(

@@ -25,6 +25,7 @@ class CorrectionActions(QObject):
         self._parent = parent
         self._shared, self._station, self._notice, self._shown = shared, shared.station, notice, shown
         self.dialog: QDialog
+        # The menu's entries, by their text.
         self.offered: dict[str, Callable[[], object]] = {
             "Correct the date…": self._guarded(self._ask_date),
             "Move to another subject…": self._guarded(self._ask_subject),

@@ -69,20 +69,25 @@ def _table(rows: list[list[str]]) -> QGridLayout:
 def _plots(plots: list[Plot]) -> QGridLayout:
     grid, slot = _grid([1, 1]), 0
     for plot in plots:
-        slot += slot % 2 * plot.wide
+        span = 2 if plot.wide else 1
+        if plot.wide and slot % 2:  # a wide plot begins a new row
+            slot += 1
         content = column(label(plot.title, "mark-plain"), _Picture(plot), label(plot.how_to_read, "hint"), None)
-        grid.addLayout(content, slot // 2, slot % 2, 1, 1 + plot.wide)
-        slot += 1 + plot.wide
+        grid.addLayout(content, slot // 2, slot % 2, 1, span)
+        slot += span
     return grid
 
 
 def _section(section: Section) -> QWidget:
-    parts: list[Item] = [
-        *([_facts(section.facts)] if section.facts else []),
-        *([label(section.text)] if section.text else []),
-        *([_table(section.table)] if section.table else []),
-        *([_plots(section.plots)] if section.plots else []),
-    ]
+    parts: list[Item] = []
+    if section.facts:
+        parts.append(_facts(section.facts))
+    if section.text:
+        parts.append(label(section.text))
+    if section.table:
+        parts.append(_table(section.table))
+    if section.plots:
+        parts.append(_plots(section.plots))
     return card(section.heading, *parts)
 
 

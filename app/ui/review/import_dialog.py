@@ -29,8 +29,11 @@ class ImportDialog(ReadingDialog):
         self._date_hint = label(role="hint", wrap=False)
         self._files_date: datetime | None = None
         own = row(
-            *((captioned("Subject", self.subject), 1), captioned("Imagery lasts", self.seconds)),
-            *(self.dated, self.date, self._date_hint),
+            (captioned("Subject", self.subject), 1),
+            captioned("Imagery lasts", self.seconds),
+            self.dated,
+            self.date,
+            self._date_hint,
         )
         self.begin("Check the cues. The files' names, and any names and birth dates in them, are not imported.", own)
 

@@ -86,8 +86,12 @@ class ReviewPage(Page):
 
     def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
         self.sessions.fill(rows)
-        empty = "There is no session yet. Record one, or drop a recording on this window."
-        self.notice.say("" if rows else "The bin is empty." if self.bin.isChecked() else empty)
+        if rows:
+            self.notice.say()
+        elif self.bin.isChecked():
+            self.notice.say("The bin is empty.")
+        else:
+            self.notice.say("There is no session yet. Record one, or drop a recording on this window.")
         self._update_controls()
         self._find_verdicts()
 
@@ -151,9 +155,8 @@ class ReviewPage(Page):
             self._stack.setCurrentWidget(self.view)
 
     def _browse(self) -> None:
-        if paths := QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter([*READERS, *COMPRESSED]))[
-            0
-        ]:
+        paths, _ = QFileDialog.getOpenFileNames(self, "Import recordings", "", file_filter([*READERS, *COMPRESSED]))
+        if paths:
             self.take_files([Path(path) for path in paths])
 
     def _browse_folder(self) -> None:

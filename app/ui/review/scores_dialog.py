@@ -33,11 +33,8 @@ class ScoresDialog(QDialog):
 
     def _show(self) -> None:
         self.table.fill([(str(score.day), score.name, f"{score.value:g}") for score in self._scores])
-        refill(
-            self.name,
-            {score.name: (score.name, score.name) for score in self._scores}.values(),
-            self.name.currentText().strip(),
-        )
+        names = dict.fromkeys(score.name for score in self._scores)
+        refill(self.name, ((name, name) for name in names), self.name.currentText().strip())
         self.remove_button.setEnabled(bool(self._scores))
 
     def _save(self, scores: list[ClinicalScore]) -> None:

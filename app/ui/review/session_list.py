@@ -17,8 +17,14 @@ from app.ui.widgets.controls import style_table
 from classifiers.validation.metrics import Score
 
 HEADERS = (
-    *("Subject", "Date", "Paradigm", "Data", "Verdict"),
-    *("Calibration\n(chance limit)", "Feedback\n(chance limit)", "Notes"),
+    "Subject",
+    "Date",
+    "Paradigm",
+    "Data",
+    "Verdict",
+    "Calibration\n(chance limit)",
+    "Feedback\n(chance limit)",
+    "Notes",
 )
 VERDICT = HEADERS.index("Verdict")
 _VERDICT_WIDTH = 33  # in characters. It is set in advance, so that no column moves while the verdicts come in
@@ -26,7 +32,7 @@ _CHECKING = "checking…"
 _COLOURS: dict[Mark, str] = {"good": theme.GREEN, "caution": theme.ORANGE, "bad": theme.RED, "plain": theme.INK}
 _SORT = Qt.ItemDataRole.UserRole
 Cell = tuple[str, str | float]
-"""What is shown, and what it sorts by."""
+"""A cell of the session list: its text, and the key that its column is sorted by."""
 
 
 def _score(score: Score | None) -> Cell:
@@ -52,18 +58,26 @@ def _feedback(record: SessionRecord) -> Cell:
     return cells[0] if cells else _score(None)
 
 
+def _origin(record: SessionRecord) -> str:
+    """Return the word for where a session's signal came from."""
+    if record.simulated:
+        return "simulated"
+    if record.imported:
+        return "imported"
+    return "replayed" if record.replayed else "EEG"
+
+
 def cells_of(listed: Listed) -> list[Cell]:
     """A session's row, without anything that is slow to find. `SessionList.show_verdict` adds the verdict."""
     verdict = (_CHECKING, float(len(Grade)))
     if (record := listed.record) is None:
         texts = (listed.subject, listed.folder.name[:10], "", "unreadable")
         return [*((text, text.casefold()) for text in texts), verdict, _score(None), _score(None), (listed.problem, "")]
-    origin = "imported" if record.imported else "replayed" if record.replayed else "EEG"
     texts = (
         record.subject,
         "",
         "no cues" if record.runs and all(run.phase == "free" for run in record.runs) else record.paradigm,
-        "simulated" if record.simulated else origin,
+        _origin(record),
     )
     cells: list[Cell] = [(text, text.casefold()) for text in texts]
     cells[1] = (f"{record.started:%Y-%m-%d %H:%M}" if record.date_known else "no date", record.started.isoformat())

@@ -47,7 +47,7 @@ _REPORT_FILTERS = {"PDF (*.pdf)": ".pdf", "Web page (*.html)": ".html"}
 
 
 class SessionView(QWidget):
-    left = Signal()
+    left = Signal()  # the user wants the list of sessions back, or has put the session in the bin
 
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
@@ -125,7 +125,7 @@ class SessionView(QWidget):
 
     def open_session(self, folder: Path, *, score_first: bool = False) -> None:
         self._clear(folder.name, of_session=True)
-        self._load(folder, then=self.score if score_first else bool)
+        self._load(folder, then=self.score if score_first else None)
 
     def open_progress(self, subject: str) -> None:
         self._clear(subject, of_session=False)
@@ -138,7 +138,7 @@ class SessionView(QWidget):
         self,
         folder: Path,
         first: Callable[[Session, Progress], object] | None = None,
-        then: Callable[[], object] = bool,
+        then: Callable[[], object] | None = None,
     ) -> None:
         """Change the session if there is a `first`, then read it."""
 
@@ -154,7 +154,8 @@ class SessionView(QWidget):
             self._show(result[1])
             self.trials.show_analysis(self.analysis)
             self.notes.setPlainText(self.analysis.record.notes)
-            then()
+            if then:
+                then()
 
         self.save_notes()
         self._start("Working" if first else "Reading the session", work, show)

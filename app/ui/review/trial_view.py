@@ -51,7 +51,7 @@ class TrialView(QWidget):
         detail = column(self.job, (self.eeg, 1), (row((self.output, 1), (self.screen_view, 1)), 1), time)
         self.setLayout(row((listing, 9), (detail, 11)))
         self.table.itemSelectionChanged.connect(self._select)
-        self.job.ended.connect(lambda: None if self.job.notice.text() else self._select())
+        self.job.ended.connect(self._select_unless_failed)
         self.slider.valueChanged.connect(self._replay)
         self.reason.textChanged.connect(self._show_button)
 
@@ -59,7 +59,8 @@ class TrialView(QWidget):
         same = self._analysis is not None and self._analysis.folder == analysis.folder
         place, self._analysis = self.table.currentRow() if same else 0, analysis
         self.job.abandon()
-        self._run = self._run if same else None
+        if not same:
+            self._run = None
         self.table.blockSignals(True)
         self.table.fill([_cells(file, trial) for file, trial in analysis.trials])
         self.table.selectRow(max(place, 0))
@@ -70,6 +71,10 @@ class TrialView(QWidget):
     def _chosen(self) -> tuple[str, Trial] | None:
         trials = self._analysis.trials if self._analysis else []
         return trials[self.table.currentRow()] if 0 <= self.table.currentRow() < len(trials) else None
+
+    def _select_unless_failed(self) -> None:
+        if not self.job.notice.text():
+            self._select()
 
     def _select(self) -> None:
         self.reason.clear()
@@ -91,7 +96,10 @@ class TrialView(QWidget):
             run.scene_at(run.sample_at(0.0))  # reads the signal and the scenes here, off the GUI thread
             return run
 
-        self.job.start("Reading the run", read, lambda run: setattr(self, "_run", run))
+        def keep(run: StoredRun) -> None:
+            self._run = run
+
+        self.job.start("Reading the run", read, keep)
 
     def _draw(self, run: StoredRun, trial: Trial) -> None:
         start, end = trial.record.time, trial.record.end

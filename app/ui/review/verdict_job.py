@@ -18,7 +18,7 @@ _Results = SimpleQueue[tuple[Path, Verdict]]
 class VerdictJob(QObject):
     """Unlike a `JobBar`, it gives each result as it comes, and stopping it never waits for a check to end."""
 
-    found = Signal(Path, Verdict)
+    found = Signal(Path, Verdict)  # a session's folder, and its verdict
 
     def __init__(self) -> None:
         super().__init__()

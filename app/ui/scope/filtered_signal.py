@@ -14,9 +14,9 @@ AVERAGE = "average"
 
 @dataclass(frozen=True)
 class ViewFilter:
-    band_hz: tuple[float, float] | None = (1.0, 40.0)
-    notch_hz: float = 0.0
-    reference: str = ""  # a channel, `AVERAGE`, or empty for as recorded
+    band_hz: tuple[float, float] | None = (1.0, 40.0)  # None for no band-pass
+    notch_hz: float = 0.0  # 0 for no notch
+    reference: str = ""  # a channel's name, `AVERAGE` for the common average, or empty for the recorded reference
 
     def sections(self, sfreq: float) -> Floats:
         parts = [np.array([[1.0, 0, 0, 1, 0, 0]])]

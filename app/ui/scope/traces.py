@@ -44,7 +44,9 @@ def _markers(signal: ScopeSignal, span_s: float) -> list[tuple[float, str]]:
     words: dict[float, list[str]] = {}
     for age_s, (_, label) in zip(ages_s.tolist(), shown, strict=True):
         is_flash = label.startswith(FLASH) or label in (TARGET, NON_TARGET)
-        words.setdefault(age_s, []).extend([] if is_flash else [MARKER_WORDS.get(label, label[:16])])
+        words.setdefault(age_s, [])
+        if not is_flash:
+            words[age_s].append(MARKER_WORDS.get(label, label[:16]))
     return [(age_s, ", ".join(together)) for age_s, together in words.items()]
 
 
@@ -130,12 +132,10 @@ class LiveTraces(AutoRefreshWidget):
     def refresh(self) -> None:
         if (acquisition := self._station.acquisition) is None:
             return
-        if self._signal is None or (self._signal.acquisition, self._signal.montage) != (
-            acquisition,
-            acquisition.montage,
-        ):
+        shown = self._signal
+        if shown is None or shown.acquisition != acquisition or shown.montage != acquisition.montage:
             # The band is wide enough for hum to show.
-            self._signal = ScopeSignal(acquisition, ViewFilter((1.0, 100.0)))
+            self._signal = shown = ScopeSignal(acquisition, ViewFilter((1.0, 100.0)))
             self._scale_uv = self._station.preferences.get("scope", {}).get("scale", 100)
-        self._signal.catch_up(acquisition.recent(_SPAN_S))
-        self.traces.draw(self._signal, acquisition.montage.eeg_rows, _SPAN_S, self._scale_uv)
+        shown.catch_up(acquisition.recent(_SPAN_S))
+        self.traces.draw(shown, acquisition.montage.eeg_rows, _SPAN_S, self._scale_uv)

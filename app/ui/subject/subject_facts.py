@@ -23,8 +23,11 @@ class FactsForm(QWidget):
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         for title, field in (
-            *(("Study", self.study), ("Group", self.group), ("Handedness", self.handedness)),
-            *(("Affected side of the body", self.affected_side), ("Language", self.language)),
+            ("Study", self.study),
+            ("Group", self.group),
+            ("Handedness", self.handedness),
+            ("Affected side of the body", self.affected_side),
+            ("Language", self.language),
         ):
             field.setAccessibleName(title)
             form.addRow(title, field)

@@ -102,7 +102,7 @@ class SettingsForm(QWidget, Generic[M]):
         self.model = model
         self.editors: dict[str, QWidget] = {}
         self._rows: dict[str, list[QWidget]] = {}
-        self._others: dict[str, Any] = {}
+        self._others: dict[str, Any] = {}  # the given values of the fields that have no row
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(10)
@@ -190,7 +190,8 @@ def _write(editor: Any, value: Any) -> None:
             editor.addItem(str(value or ""), value or "")
         editor.setCurrentIndex(max(0, editor.findData(value)))
     else:
-        (editor.edit if isinstance(editor, _PathEdit) else editor).setText(str(value or ""))
+        line = editor.edit if isinstance(editor, _PathEdit) else editor
+        line.setText(str(value or ""))
         if isinstance(editor, QLineEdit):
             editor.setCursorPosition(0)
 
@@ -205,4 +206,6 @@ def _read(editor: Any) -> Any:
     if isinstance(editor, QComboBox):
         typed = editor.currentText() != editor.itemText(editor.currentIndex()) or not editor.count()
         return editor.currentText() if typed else editor.currentData()
-    return (editor.edit.text().strip() or None) if isinstance(editor, _PathEdit) else editor.text()
+    if isinstance(editor, _PathEdit):
+        return editor.edit.text().strip() or None
+    return editor.text()

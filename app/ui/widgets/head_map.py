@@ -13,7 +13,7 @@ from devices.channels.electrodes import on_head_map, scalp_field
 from devices.channels.quality import Quality
 from devices.source import Floats
 
-_ELECTRODE = 0.095  # its radius, in that of the head
+_ELECTRODE = 0.095  # an electrode's radius, as a fraction of the head's radius
 
 
 class _Head(QWidget):
@@ -48,7 +48,7 @@ class _Head(QWidget):
 class QualityMap(_Head):
     """Good electrodes are green circles. The others are squares, red if they are unusable. Bad ones are crossed."""
 
-    clicked = Signal(str)
+    clicked = Signal(str)  # the name of the electrode that was clicked
 
     def __init__(self, smallest: int = 190) -> None:
         super().__init__(smallest)
@@ -88,8 +88,12 @@ class QualityMap(_Head):
             quality, box = self._findings[name], QRectF(x * radius - size, -y * radius - size, 2 * size, 2 * size)
             good = quality is Quality.GOOD
             painter.setPen(QPen(QColor(GREEN if good else INK), 1))
-            painter.setBrush(QColor("#d8f0e3" if good else RED if quality.unusable else "#f3c25b"))
-            (painter.drawEllipse if good else painter.drawRect)(box)
+            if good:
+                painter.setBrush(QColor("#d8f0e3"))
+                painter.drawEllipse(box)
+            else:
+                painter.setBrush(QColor(RED if quality.unusable else "#f3c25b"))
+                painter.drawRect(box)
             painter.setPen(QColor("white" if quality.unusable else INK))
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, name)
             painter.setPen(QColor(INK))
@@ -132,5 +136,10 @@ class ScalpMap(_Head):
         painter.drawImage(QRectF(-radius, -radius, 2 * radius, 2 * radius), self._image)
         painter.setPen(QColor(INK))
         for (x, y), value in self._marks:
-            mark = "·" if abs(value) < 0.5 else "+" if value > 0 else "−"
+            if abs(value) < 0.5:
+                mark = "·"
+            elif value > 0:
+                mark = "+"
+            else:
+                mark = "−"
             painter.drawText(QRectF(x * radius - 8, -y * radius - 8, 16, 16), Qt.AlignmentFlag.AlignCenter, mark)

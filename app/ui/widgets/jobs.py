@@ -1,7 +1,7 @@
 """Slow work off the GUI thread, with a progress bar and a way to cancel."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -20,6 +20,10 @@ from classifiers.decoder import Progress
 T = TypeVar("T")
 
 
+def _do_nothing(*_: object) -> None:
+    pass
+
+
 class _Task:
     """Work under way on a thread of its own, and what is to be done with its end."""
 
@@ -27,12 +31,13 @@ class _Task:
         self,
         work: Callable[[Progress], Any],
         then: Callable[[Any], object],
-        failed: Callable[[], object] = bool,
-        unwanted: Callable[[Any], object] = id,
+        failed: Callable[[], object] = _do_nothing,
+        unwanted: Callable[[Any], object] = _do_nothing,
     ) -> None:
         self.then, self.failed, self._unwanted = then, failed, unwanted
         self.must_finish: Callable[[Any], object] | None = None  # takes the result even when the window closes
-        self.done, self.cancelled = 0.0, False
+        self.done = 0.0  # the progress, from 0 to 1
+        self.cancelled = False
         pool = ThreadPoolExecutor(1, "job")
         self.future = pool.submit(work, self._report)
         pool.shutdown(wait=False)
@@ -44,14 +49,18 @@ class _Task:
 
     def give_up(self) -> None:
         self.cancelled = True
-        self.future.add_done_callback(lambda ended: ended.exception() or self._unwanted(ended.result()))
+        self.future.add_done_callback(self._discard_result)
         self.failed()
+
+    def _discard_result(self, ended: Future[Any]) -> None:
+        if ended.exception() is None:
+            self._unwanted(ended.result())
 
 
 class JobBar(QWidget):
     """Runs one job at a time, and shows its progress or what went wrong."""
 
-    ended = Signal()
+    ended = Signal()  # the job has succeeded, failed or been cancelled; not sent by `drop` or `abandon`
 
     def __init__(self) -> None:
         super().__init__()
@@ -77,7 +86,7 @@ class JobBar(QWidget):
         if not self.busy:
             self._begin(title, _Task(work, then), cancellable=cancellable)
 
-    def run(self, station: Workstation, job: Job, then: Callable[[], object] = bool) -> None:
+    def run(self, station: Workstation, job: Job, then: Callable[[], object] = _do_nothing) -> None:
         """Carry out one of the workstation's jobs, in place of any job that is under way.
 
         `then` is called once the workstation has taken the result. If it refuses the result, the reason is shown.
@@ -127,7 +136,7 @@ class JobBar(QWidget):
                 task.must_finish(task.future.result())
         else:
             task.give_up()
-            task.future.exception()
+            task.future.exception()  # waits for the thread
 
     def _poll(self) -> None:
         task = self._task
@@ -143,8 +152,8 @@ class JobBar(QWidget):
                 task.then(task.future.result())
         else:
             task.failed()
-            cancelled = isinstance(error, CancelledError)
-            self.notice.say(
-                "Cancelled. Nothing was lost." if cancelled else explain(error), "info" if cancelled else "error"
-            )
+            if isinstance(error, CancelledError):
+                self.notice.say("Cancelled. Nothing was lost.")
+            else:
+                self.notice.say(explain(error), "error")
         self.ended.emit()

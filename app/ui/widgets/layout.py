@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import (
 from app.ui.widgets.controls import label
 
 Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
-"""In a row or column: None is a spring, and a number beside an item is its share of spare room."""
+"""An entry of a row or a column. None is stretchable empty space, and a number beside an entry is its stretch."""
 B = TypeVar("B", bound=QBoxLayout)
 
 
@@ -65,7 +65,8 @@ def panel(*items: Item) -> QWidget:
 
 
 def card(heading: str, *items: Item) -> QFrame:
-    made, layout = QFrame(), column(*([label(heading, "heading")] if heading else []), *items)
+    made = QFrame()
+    layout = column(label(heading, "heading"), *items) if heading else column(*items)
     made.setProperty("role", "card")
     layout.setContentsMargins(14, 12, 14, 12)
     made.setLayout(layout)

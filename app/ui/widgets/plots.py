@@ -32,9 +32,8 @@ def plot(x_label: str, y_label: str) -> Any:
 def add_series(view: Any, x: ArrayLike, series: Mapping[str, ArrayLike]) -> None:
     """They differ in dashes as well as in colour."""
     if len(series) > 1:
-        view.addLegend(
-            offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6, colCount=1 + (len(series) > 2)
-        )
+        columns = 2 if len(series) > 2 else 1
+        view.addLegend(offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6, colCount=columns)
     for number, (name, values) in enumerate(series.items()):
         pen = pg.mkPen(SERIES[number % len(SERIES)], width=2, style=_DASHES[number % len(_DASHES)])
         view.plot(x, values, pen=pen, name=html.escape(name), antialias=True)

@@ -30,7 +30,7 @@ class VerdictNotice(QWidget):
         super().__init__()
         self._station, self.notice, self.job = station, Notice(), JobBar()
         self.verdict: Verdict | None = None  # None without a model, and while the feedback is being checked
-        self._judged: tuple[Model | None, object] = (None, None)
+        self._judged: tuple[Model | None, object] = (None, None)  # the model and the evidence last judged
         self.setLayout(column(self.notice, self.job))
 
     def refresh(self) -> None:
@@ -41,7 +41,11 @@ class VerdictNotice(QWidget):
             return
         in_use, session = state.model_in_use, state.session
         tested = session is not None and in_use is not None and bool(in_use.files and session.record.feedback_score)
-        evidence = session.record.model_dump_json() if session and tested else in_use and in_use.of_today
+        evidence: object = None
+        if session and tested:
+            evidence = session.record.model_dump_json()
+        elif in_use:
+            evidence = in_use.of_today
         if self._judged[0] is state.model and self._judged[1] == evidence:
             return
         self.job.drop()
@@ -72,5 +76,7 @@ class VerdictNotice(QWidget):
                 lines.append(f"The verdict is on this session's feedback: {verdict.score}.")
             if verdict.model and in_use and verdict.model not in in_use.files:
                 lines.append(f"It is the session's verdict, and is about another model: {verdict.model}.")
-            self.notice.say("\n".join([*lines, SIMULATED] if model.training.simulated else lines), TONES[verdict.mark])
+            if model.training.simulated:
+                lines.append(SIMULATED)
+            self.notice.say("\n".join(lines), TONES[verdict.mark])
         self.changed.emit()

@@ -13,7 +13,10 @@ EXPERT = {"skill": 1, "channels": 8, "sfreq_hz": 128}
 
 
 def ready(user, **device):
-    user.go_on_with("S01") if user.station.home.subjects() else user.add_subject()
+    if user.station.home.subjects():
+        user.go_on_with("S01")
+    else:
+        user.add_subject()
     user.connect("sim", **EXPERT | device)
     return user
 

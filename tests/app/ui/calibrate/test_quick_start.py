@@ -11,7 +11,10 @@ from paradigms.scene import BLUE, Polygon
 
 
 def at_the_wizard(user):
-    user.go_on_with("S01") if user.station.home.subjects() else user.add_subject()
+    if user.station.home.subjects():
+        user.go_on_with("S01")
+    else:
+        user.add_subject()
     user.connect("sim", skill=1, channels=8, sfreq_hz=128)
     return user.open("Calibrate")
 

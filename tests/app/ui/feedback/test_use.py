@@ -45,9 +45,8 @@ def test_the_speller_speaks_a_phrase(user, monkeypatch):
     spoken, way = [], iter([7, 2, 1, 8, 4])  # Phrases, Needs, Water, More, Finish
     say = SoundPlayer.say
     monkeypatch.setattr(SoundPlayer, "say", lambda sound, *given: spoken.append(given) or say(sound, *given))
-    monkeypatch.setattr(
-        "app.ui.present.sound_process.Voice.__init__", None
-    )  # speech in this process would stop the beat
+    # Speech in this process would stop the outputs' heartbeat.
+    monkeypatch.setattr("app.ui.present.sound_process.Voice.__init__", None)
     monkeypatch.setattr(Keyboard, "towards", lambda *_: next(way))
     user.add_subject(language="de")
     user.connect("sim", **DEVICE)
