@@ -36,7 +36,9 @@ class MainWindow(QMainWindow):
         self.shared = SharedState(station)
         self.notice = Notice()
         self._pages: dict[str, Page] = {}
-        self._title, self._context, self._stack = label(role="title"), label(), QStackedWidget()
+        self._title = label(role="title")
+        self._context = label()
+        self._stack = QStackedWidget()
         self._needed: Step = "Subject"
         self.need_text = label(role="figure")
         self.need_button = button("", lambda: self.go_to(self._needed), primary=True)
@@ -127,7 +129,8 @@ class MainWindow(QMainWindow):
             self._refreshing = False
 
     def _show_state(self) -> None:
-        state, step = self.shared.state, STEPS[self.steps.currentRow()]
+        state = self.shared.state
+        step = STEPS[self.steps.currentRow()]
         if state.subject != self._shown_subject:
             self._shown_subject = state.subject
             for notice in self.findChildren(Notice):

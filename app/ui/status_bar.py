@@ -23,7 +23,8 @@ class StatusBar(QStatusBar):
         set_role(self.fields[name], "alarm" if alarm else "")
 
     def refresh(self) -> None:
-        acquisition, series = self._station.acquisition, self._station.series
+        acquisition = self._station.acquisition
+        series = self._station.series
         if not series:
             state = "○ Not recording"
         elif series.hold:
@@ -39,7 +40,8 @@ class StatusBar(QStatusBar):
             self._show("lost", "Lost –")
             self._show("latency", "Latency –")
             return
-        info, health = acquisition.info, acquisition.health
+        info = acquisition.info
+        health = acquisition.health
         name = self.fontMetrics().elidedText(info.name, Qt.TextElideMode.ElideMiddle, 280)
         device = f"{name}, {len(info.labels)} channels"
         if health.silent:

@@ -17,8 +17,11 @@ class InstructionsStep(AutoRefreshWidget):
     def __init__(self, shared: SharedState, recentres: Callable[[], bool]) -> None:
         """`recentres` says whether the coming run is to re-centre the model in use."""
         super().__init__(round(1000 * EXAMPLE_S))
-        self._station, self._recentres, self._page_numbers = shared.station, recentres, count()
-        self.preview, self.warning = SceneView(), FlashWarning(self._station)
+        self._station = shared.station
+        self._recentres = recentres
+        self._page_numbers = count()
+        self.preview = SceneView()
+        self.warning = FlashWarning(self._station)
         self.electrodes = ElectrodeNotice(self._station, recentres)
         read_out = label("Go through this with the subject. It is shown again when the run starts.", "hint")
         self.setLayout(column(read_out, (self.preview, 1), self.warning, self.electrodes, ScreenSetup(shared)))

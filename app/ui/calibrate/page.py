@@ -52,10 +52,14 @@ class CalibratePage(Page):
         self._last_model: SavedModel | None = None
         self._last_model_key: object = None  # what `_last_model` was looked up with
         self._back_to = WizardStage.SIGNAL_CHECK  # the stage to return to after a side run
-        self.notice, self.job, self._stages = Notice(), JobBar(), StageRow()
+        self.notice = Notice()
+        self.job = JobBar()
+        self._stages = StageRow()
         self.quality = QualityPanel(self.station, wide=True)
-        self.protocol_step, self.instructions = ProtocolStep(shared), InstructionsStep(shared, self._recentres)
-        self.run_panel, self.result = RunPanel(shared, "Calibrate"), ResultView(self.station)
+        self.protocol_step = ProtocolStep(shared)
+        self.instructions = InstructionsStep(shared, self._recentres)
+        self.run_panel = RunPanel(shared, "Calibrate")
+        self.result = ResultView(self.station)
         self._training_on = label()
         self._stack = QStackedWidget()
         for widget in (
@@ -102,10 +106,12 @@ class CalibratePage(Page):
     def refresh(self) -> None:
         state = self.state
         if (visit := (state.subject, state.engine)) != self._visit and not state.busy:
-            self._visit, self._in_form = visit, None
+            self._visit = visit
+            self._in_form = None
             self._go(WizardStage.SIGNAL_CHECK)
         if (chosen := (state.protocol, state.plans.study)) != self._in_form and not state.busy:
-            self._in_form, was_shown = chosen, self.protocol_step.form.model
+            self._in_form = chosen
+            was_shown = self.protocol_step.form.model
             self.protocol_step.show_chosen()
             if self.stage > WizardStage.PROTOCOL and type(state.protocol) is not was_shown:
                 self._go(WizardStage.PROTOCOL)  # another paradigm was chosen under Feedback
@@ -129,8 +135,11 @@ class CalibratePage(Page):
         self._show_buttons()
 
     def _show_buttons(self) -> None:
-        state, stage, usable = self.state, self.stage, self.protocol_step.usable
-        connected, free = state.acquisition is not None, not state.busy
+        state = self.state
+        stage = self.stage
+        usable = self.protocol_step.usable
+        connected = state.acquisition is not None
+        free = not state.busy
         gives_own_cues = connected and free and not state.follows_cues
         may_flash = stage is not WizardStage.INSTRUCTIONS or not state.awaits_acknowledgement(state.protocol)
         if stage <= WizardStage.PROTOCOL and usable:
@@ -197,13 +206,15 @@ class CalibratePage(Page):
     def _seek_last_model(self, protocol: Protocol) -> None:
         key = (self._visit, self.state.plans.plan.models, protocol.kind, protocol.classes)
         if key != self._last_model_key:
-            self._last_model_key, self._last_model = key, last_model(self.state, protocol)
+            self._last_model_key = key
+            self._last_model = last_model(self.state, protocol)
         if self._last_model:
             self.last_button.setText(f"Use my model of {describe_date(self._last_model.model).partition(' ')[0]}")
 
     def side_run(self, phase: Phase) -> None:
         """Record a run that leads to no training, and come back."""
-        self._back_to, protocol = self.stage, self.state.protocol
+        self._back_to = self.stage
+        protocol = self.state.protocol
         rest = RecordStep(phase, protocol.changed(**steps.FULL_BASELINE), shortened_from=protocol)
         self._follower.follow([rest if phase == "baseline" else RecordStep(phase, protocol)])
 
@@ -240,7 +251,8 @@ class CalibratePage(Page):
     def _use_last_model(self) -> None:
         with self.notice.reporting():
             assert self._last_model is not None
-            saved, chosen = self._last_model, self.protocol_step.value()
+            saved = self._last_model
+            chosen = self.protocol_step.value()
             self.station.choose_protocol(chosen if self.state.plans.locked else protocol_to_go_on(saved, chosen))
             self.station.use_model(model := saved.model, saved.path)
             protocol_for_model(self.state, self.state.protocol)
@@ -267,7 +279,9 @@ class CalibratePage(Page):
         self._go(WizardStage.INSTRUCTIONS)
 
     def _record(self) -> None:
-        protocol, model, self._back_to = self.state.protocol, self.state.model, WizardStage.SIGNAL_CHECK
+        protocol = self.state.protocol
+        model = self.state.model
+        self._back_to = WizardStage.SIGNAL_CHECK
         if model and self._recentres():
             self._follower.follow(steps.recentring(self.station, protocol, model))
         elif not protocol.calibrates and self._next_run is not _NextRun.ONE_MORE_RUN:
@@ -314,7 +328,8 @@ class CalibratePage(Page):
     def _train(self) -> None:
         with self.notice.reporting():
             self.protocol_step.choose()
-            protocol, (decoder, settings) = self.state.protocol, self.protocol_step.decoder.value()
+            protocol = self.state.protocol
+            decoder, settings = self.protocol_step.decoder.value()
             self._follower.follow([steps.training(self.state, protocol, decoder, settings, self._earlier(protocol))])
 
     def _trained(self) -> None:

@@ -32,7 +32,8 @@ class DecoderChoice(QWidget):
         self._station = shared.station
         self._offered: object = None  # what the list of decoders was last filled for
         self._paradigm = ""
-        self.box, self._slot = combo(()), column()
+        self.box = combo(())
+        self._slot = column()
         self.box.setAccessibleName("Decoder")
         self.form: SettingsForm[Any]
         self.box.currentIndexChanged.connect(self._show_form)
@@ -43,13 +44,15 @@ class DecoderChoice(QWidget):
         planned = plans.setup(protocol.paradigm)
         if (offered := (protocol.paradigm, len(protocol.classes), plans.subject, plans.study)) == self._offered:
             return
-        self._offered, self._paradigm = offered, protocol.paradigm
+        self._offered = offered
+        self._paradigm = protocol.paradigm
         refill(self.box, ((method(name).title, name) for name in decoders_for(protocol)), planned.decoder)
         self._show_form()
 
     def _show_form(self) -> None:
         clear(self._slot)
-        name, planned = self.box.currentData(), self._station.state.plans.setup(self._paradigm)
+        name = self.box.currentData()
+        planned = self._station.state.plans.setup(self._paradigm)
         values = planned.decoder_settings if name == planned.decoder else {}
         self.form = SettingsForm(method(name).settings, values, help_beside=False)
         self._slot.addWidget(label(method(name).summary, "hint"))
@@ -67,7 +70,9 @@ class ProtocolStep(QWidget):
         self._station = shared.station
         self._presets = presets()
         self._loaded = shared.state.protocol  # what the form was filled with
-        self.preset, self.notice, self.decoder = combo(()), Notice(), DecoderChoice(shared)
+        self.preset = combo(())
+        self.notice = Notice()
+        self.decoder = DecoderChoice(shared)
         self.pool = QCheckBox()
         self.preset.activated.connect(self._choose_preset)
         self.form: SettingsForm[Any]
@@ -76,7 +81,8 @@ class ProtocolStep(QWidget):
         files = (button("Open…", self._open), button("Save as…", self._save), self.study_button)
         self.preset.setMinimumWidth(200)
         self._choosing = panel(row(captioned("Preset", self.preset), None, *files))
-        self.lock, self.unlock_button = Notice(), button("Unlock…", self._unlock)
+        self.lock = Notice()
+        self.unlock_button = button("Unlock…", self._unlock)
         self._locked = panel(row((self.lock, 1), self.unlock_button))
         protocol = card("Protocol", self._choosing, self._locked, (scrolling(panel(self._slot, None)), 1), self.notice)
         decoder = card("Decoder", self.decoder, None, self.pool)
@@ -169,7 +175,8 @@ class ProtocolStep(QWidget):
 
     def choose(self) -> None:
         """Make the form's protocol and decoder the chosen ones. Raises if their settings do not fit together."""
-        protocol, (decoder, settings) = self.value(), self.decoder.value()
+        protocol = self.value()
+        decoder, settings = self.decoder.value()
         self._station.choose_protocol(protocol)
         self._station.choose_decoder(decoder, settings.model_dump(mode="json"))
 

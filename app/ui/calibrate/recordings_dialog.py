@@ -25,7 +25,9 @@ class RecordingsDialog(QDialog):
         self.setWindowTitle("Train from earlier runs or files")
         self.resize(720, 440)
         self.protocol = protocol
-        self.list, self.notice, self.events = QListWidget(), Notice(), QLineEdit(protocol.events)
+        self.list = QListWidget()
+        self.notice = Notice()
+        self.events = QLineEdit(protocol.events)
         self.events.setPlaceholderText(",".join(f"{code}={name}" for code, name in protocol.cues.items()))
         self.list.setAccessibleName("Recordings")
         for listed in reversed(sessions):

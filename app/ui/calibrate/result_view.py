@@ -24,9 +24,12 @@ Card = tuple[str, QWidget, str]
 class ResultView(QWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self.verdict, self.score, self.remarks = VerdictNotice(station), label(role="figure"), label(role="hint")
+        self.verdict = VerdictNotice(station)
+        self.score = label(role="figure")
+        self.remarks = label(role="hint")
         self._drawn: Model | None = None
-        self.rests_on, self.plots = label(), row()
+        self.rests_on = label()
+        self.plots = row()
         self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
 
     def heightForWidth(self, width: int) -> int:
@@ -38,7 +41,8 @@ class ResultView(QWidget):
         if model is self._drawn:
             return
         self._drawn = model
-        layout, explanation = model.decoder.layout, model.decoder.explain()
+        layout = model.decoder.layout
+        explanation = model.decoder.explain()
         self.score.setText("\n".join(score_lines(model)))
         self.rests_on.setText(" ".join(eye_and_muscle_lines(model)))
         self.remarks.setText(" ".join([explanation.summary, *remarks(model)]))
@@ -70,7 +74,8 @@ def _patterns_card(layout: Layout, explanation: Explanation) -> Card:
             line_plot(numbers, explanation.patterns, "Channel", "Weight"),
             "Name the channels for scalp maps.",
         )
-    grid, across = QGridLayout(), 1 if len(explanation.patterns) <= 2 else 2
+    grid = QGridLayout()
+    across = 1 if len(explanation.patterns) <= 2 else 2
     for number, (name, values) in enumerate(explanation.patterns.items()):
         caption = label(name, "hint")
         caption.setAlignment(Qt.AlignmentFlag.AlignHCenter)

@@ -19,7 +19,9 @@ class StudyDialog(QDialog):
         """`save` takes the name, whether to lock the study, and the further paradigms that the lock allows."""
         super().__init__(parent)
         self.setWindowTitle("Save as a study's protocol")
-        self._save, self.name, self.notice = save, QLineEdit(name), Notice()
+        self._save = save
+        self.name = QLineEdit(name)
+        self.notice = Notice()
         self.locked = QCheckBox("Lock it against changes")
         self.locked.setChecked(True)
         others = (preset for key, preset in presets().items() if key == preset.paradigm != protocol.paradigm)

@@ -21,11 +21,13 @@ class MontageEditor(QWidget):
         super().__init__()
         self._shared = shared
         self._shown: Montage | None = None
-        self.notice, self.table = Notice(), ChannelTable("Device's label")
+        self.notice = Notice()
+        self.table = ChannelTable("Device's label")
         self.unit = combo([*UV_PER_UNIT.items(), ("raw counts", 0.0)])
         self.count_size = SpinBox(1e-6, 1e6, decimals=6, suffix="µV each")
         self.count_size.setAccessibleName("Microvolts per count")
-        self.reference, self.ground = QLineEdit(), QLineEdit()
+        self.reference = QLineEdit()
+        self.ground = QLineEdit()
         self.mains = combo([("as measured", None), ("50 Hz", 50), ("60 Hz", 60)])
         for edit, example in ((self.reference, "left ear"), (self.ground, "AFz")):
             edit.setPlaceholderText(f"e.g. {example}")
@@ -63,7 +65,8 @@ class MontageEditor(QWidget):
             self._fill(acquisition)
 
     def _fill(self, acquisition: Acquisition) -> None:
-        montage, wired = acquisition.montage, [row for row, is_eeg in enumerate(acquisition.info.is_eeg) if is_eeg]
+        montage = acquisition.montage
+        wired = [row for row, is_eeg in enumerate(acquisition.info.is_eeg) if is_eeg]
         self.table.show_channels(montage.channels, wired)
         named = self.unit.findText(unit_name(montage.uv_per_unit))
         self.unit.setCurrentIndex(named if named >= 0 else self.unit.count() - 1)

@@ -29,7 +29,9 @@ class SetupDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("This set-up")
         self.resize(820, 560)
-        self._report, self.headline, grid = report, Notice(), QGridLayout()
+        self._report = report
+        self.headline = Notice()
+        grid = QGridLayout()
         self.headline.say(report.headline, "warning" if report.to_check else "good")
         for number, finding in enumerate(report.findings):
             sign, role = ("▲ ", "mark-caution") if finding.mark == "check" else ("", "mark-plain")
@@ -54,8 +56,11 @@ class DevicePage(Page):
         self.kind = combo(((each.title, each.kind) for each in kinds if not each.problem), last)
         self.unavailable = Notice()
         self.unavailable.say("\n".join(each.problem for each in kinds if each.problem), "warning")
-        self.job, self.status, self._busy = JobBar(), Notice(), Notice()
-        self._summary, self._stack = label(role="hint"), QStackedWidget()
+        self.job = JobBar()
+        self.status = Notice()
+        self._busy = Notice()
+        self._summary = label(role="hint")
+        self._stack = QStackedWidget()
         self._forms: dict[str, SettingsForm[Any]] = {}
         self.search_button = button("Search for streams", self._search)
         self.connect_button = button("Connect", self._connect, primary=True)
@@ -122,7 +127,8 @@ class DevicePage(Page):
         return bool(suggestions)
 
     def _search(self) -> None:
-        form, kind = self.form, self.kind.currentData()
+        form = self.form
+        kind = self.kind.currentData()
         if not form.model.searches_network:
             self._suggest()
             found = [
@@ -141,7 +147,8 @@ class DevicePage(Page):
 
     def _connect(self) -> None:
         with self.job.notice.reporting():
-            device, kind = self.form.value(), self.kind.currentData()
+            device = self.form.value()
+            kind = self.kind.currentData()
             self.shared.preferences.set("device", kind)
             self.shared.preferences.set(f"device/{kind}", device.model_dump(mode="json"))
             if isinstance(device, ReplayDevice):
@@ -206,6 +213,7 @@ class DevicePage(Page):
         if (acquisition := self.station.acquisition) is None:
             self.status.say()
             return
-        info, warnings = acquisition.info, acquisition.warnings()
+        info = acquisition.info
+        warnings = acquisition.warnings()
         connected = f"Connected to {info.name}: {len(info.labels)} channels at {info.sfreq:g} Hz."
         self.status.say("\n".join([connected, *warnings]), "warning" if warnings else "good")

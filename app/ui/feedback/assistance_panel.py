@@ -25,10 +25,13 @@ class AssistancePanel(QWidget):
         super().__init__()
         self._station = station
         self._searched_for: Model | None = None
-        self.job, self.notice, self._amount = JobBar(), Notice(), label(wrap=False)
+        self.job = JobBar()
+        self.notice = Notice()
+        self._amount = label(wrap=False)
         self.mode = combo((("Off", "off"), ("By the slider", "slider"), ("To a target accuracy", "target")))
         self.mode.setAccessibleName("Assistance")
-        self.slider, self.target = Slider(), SpinBox(55, 99, decimals=0, suffix="%")
+        self.slider = Slider()
+        self.target = SpinBox(55, 99, decimals=0, suffix="%")
         self.slider.setRange(0, round(100 * MAX_GAIN))
         self.slider.setAccessibleName("Assistance in percent")
         self._by_slider = panel(row((self.slider, 1), self._amount))
@@ -52,7 +55,9 @@ class AssistancePanel(QWidget):
     def refresh(self) -> None:
         """Show the assistance that the engine uses, and search for the model's trade-off if that is not known."""
         state = self._station.state
-        in_use, choice, offer = state.model_in_use, state.assistance_choice, state.assistance_offer
+        in_use = state.model_in_use
+        choice = state.assistance_choice
+        offer = state.assistance_offer
         self.setVisible(assistable := state.can_assist(state.protocol))
         if in_use is None or not assistable:
             return
@@ -73,7 +78,8 @@ class AssistancePanel(QWidget):
     def _draw(self, trade_off: TradeOff | None, chosen: OperatingPoint | None) -> None:
         # The best of so many settings finds a fine curve in noise too.
         shown = trade_off.front if trade_off and trade_off.score.above_chance else []
-        undecided, accuracies = [100 * p.undecided for p in shown], [100 * p.accuracy for p in shown]
+        undecided = [100 * p.undecided for p in shown]
+        accuracies = [100 * p.accuracy for p in shown]
         self.curve.setData(undecided, accuracies)
         self.plot.setRange(xRange=(0, max([10, *undecided])), yRange=(min([50, *accuracies]), 100))
         if chosen:

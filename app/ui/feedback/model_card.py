@@ -28,7 +28,10 @@ class ModelCard(QWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self._station = station
-        self.job, self.saved, self.about, self.cautions = JobBar(), combo(()), label(), Notice()
+        self.job = JobBar()
+        self.saved = combo(())
+        self.about = label()
+        self.cautions = Notice()
         self.verdict = VerdictNotice(station)
         self.saved.setAccessibleName("The model in use")
         self.saved.setMinimumWidth(200)
@@ -52,7 +55,8 @@ class ModelCard(QWidget):
             if record.simulated:
                 title += ", simulated"
             choices.append((title, saved_path))
-        protocol, model = state.protocol, state.model
+        protocol = state.protocol
+        model = state.model
         path = state.model_in_use.path if state.model_in_use else None
         if protocol.provides(BuiltInModel):
             choices.append(("The built-in starter model", _STARTER))
@@ -77,7 +81,8 @@ class ModelCard(QWidget):
             lacks = "There is no model yet. Calibrate first, or choose one here."
             self.about.setText(lacks if state.protocol.calibrates else starts)
             return
-        training, cautions = in_use.model.training, []
+        training = in_use.model.training
+        cautions = []
         own = [path for _, _, path in state.home.models(state.subject or "")]  # includes models moved to this subject
         if training.subject not in ("", state.subject) and in_use.path not in own:
             cautions.append(f"This model was trained for another subject, {training.subject}.")

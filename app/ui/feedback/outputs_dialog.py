@@ -33,7 +33,9 @@ class OutputsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Outputs")
         self.resize(680, 420)
-        self._station, self.job, self.lsl = station, JobBar(), QCheckBox("LSL: markers, probabilities and decisions")
+        self._station = station
+        self.job = JobBar()
+        self.lsl = QCheckBox("LSL: markers, probabilities and decisions")
         self.lsl.setChecked(bool(station.state.outputs and station.state.outputs.rig))
         default_rig = default_rig_name(station.home.path)
         self._rig_key = f"rig/{default_rig}"  # computers that share a home must not share a rig's name

@@ -34,23 +34,28 @@ from paradigms.protocol.settings import sham_source
 class FeedbackPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        self.notice, self.outcome, self.lock, self.warning = Notice(), Notice(), Notice(), FlashWarning(self.station)
-        self.model, self.paradigm = ModelCard(self.station), combo(())
+        self.notice = Notice()
+        self.outcome = Notice()
+        self.lock = Notice()
+        self.warning = FlashWarning(self.station)
+        self.model = ModelCard(self.station)
+        self.paradigm = combo(())
         self.paradigm.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.electrodes = ElectrodeNotice(self.station, lambda: True)
         self.practice_button = button("Practise first", self._practise)
         self.start_button = button("Start feedback", self.begin, primary=True)
-        self.sham, self._shown_subject = label(role="mark-caution", wrap=False), self.state.subject
+        self.sham = label(role="mark-caution", wrap=False)
+        self._shown_subject = self.state.subject
         self.review_button = button("Review the session", lambda: shared.work_wanted.emit("Review"))
-        self.outputs_button, self.outputs = button("Outputs…", self._choose_outputs), label(role="hint")
+        self.outputs_button = button("Outputs…", self._choose_outputs)
+        self.outputs = label(role="hint")
         self.form: SettingsForm[Any]
-        self._slot, self._paradigm_row = column(), panel(row(captioned("Paradigm", self.paradigm), None))
+        self._slot = column()
+        self._paradigm_row = panel(row(captioned("Paradigm", self.paradigm), None))
         self._in_form: Protocol | None = None  # so that the form is not built again while it is being typed in
-        self.run_panel, self.assistance, self.retraining = (
-            RunPanel(shared, "Feedback"),
-            AssistancePanel(self.station),
-            JobBar(),
-        )
+        self.run_panel = RunPanel(shared, "Feedback")
+        self.assistance = AssistancePanel(self.station)
+        self.retraining = JobBar()
         self._lay_out()
         self._follower = StepFollower(shared, self.run_panel, self.retraining, self.notice)
         self._follower.began.connect(self._began)
@@ -89,7 +94,9 @@ class FeedbackPage(Page):
         if self._stack.currentIndex():
             return
         state = self.state
-        protocol, plans, free = state.feedback_protocol, state.plans, not state.busy
+        protocol = state.feedback_protocol
+        plans = state.plans
+        free = not state.busy
         self._offer_paradigms(protocol)
         locked = plans.locks(protocol.paradigm)
         if state.busy:

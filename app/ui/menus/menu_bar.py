@@ -50,10 +50,13 @@ class MenuBar(QMenuBar):
     def __init__(self, window: QMainWindow, shared: SharedState, step: Callable[[], Step]) -> None:
         """`step` gives the page that is showing."""
         super().__init__(window)
-        self._window, self._shared, self._step = window, shared, step
+        self._window = window
+        self._shared = shared
+        self._step = step
         self.named: dict[str, QAction] = {}  # every entry by its text, without the "&"
         self.dialog: QDialog
-        press, station = shared.presenter.press, shared.station
+        press = shared.presenter.press
+        station = shared.station
         file_actions = self._add(
             "&File",
             ("&New subject", "Ctrl+N", partial(shared.work_wanted.emit, "Subject")),
@@ -83,7 +86,8 @@ class MenuBar(QMenuBar):
         self.refresh()
 
     def _add(self, title: str, *entries: tuple[str, str, Callable[[], object]]) -> list[QAction]:
-        menu, actions = self.addMenu(title), []
+        menu = self.addMenu(title)
+        actions = []
         assert menu is not None
         for text, keys, work in entries:
             actions.append(action := QAction(text, self))

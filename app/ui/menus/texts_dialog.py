@@ -23,9 +23,11 @@ class TextsDialog(QDialog):
         self.resize(980, 600)
         self._home = home
         self._edits: dict[Language, dict[str, str]] = {}
-        self.language, self.search = combo(((name, code) for code, name in LANGUAGES.items()), language), QLineEdit()
+        self.language = combo(((name, code) for code, name in LANGUAGES.items()), language)
+        self.search = QLineEdit()
         self.search.setPlaceholderText("Search")
-        self.table, self.notice = TextTable("Built-in English", "What the subject sees"), Notice()
+        self.table = TextTable("Built-in English", "What the subject sees")
+        self.notice = Notice()
         self.table.setAccessibleName("Texts")
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)

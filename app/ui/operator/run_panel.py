@@ -103,10 +103,19 @@ class RunPanel(QWidget):
         """`step` is the page that it is on."""
         super().__init__()
         self.series: RunSeries | None = None
-        self._station, press = shared.station, shared.presenter.press
-        self.mirror, self.traces, self.map = SceneView(), LiveTraces(self._station), ElectrodeMap(self._station, 130)
-        self.notice, self.warning, self.control, self.alarm = Notice(), Notice(), Notice(), Notice()
-        self.output, self.note, self.progress, self.tally = OutputBars(), NoteEdit(), QProgressBar(), label(wrap=False)
+        self._station = shared.station
+        press = shared.presenter.press
+        self.mirror = SceneView()
+        self.traces = LiveTraces(self._station)
+        self.map = ElectrodeMap(self._station, 130)
+        self.notice = Notice()
+        self.warning = Notice()
+        self.control = Notice()
+        self.alarm = Notice()
+        self.output = OutputBars()
+        self.note = NoteEdit()
+        self.progress = QProgressBar()
+        self.tally = label(wrap=False)
         self.bursts = {name: label(wrap=False) for name in _BURST_WORDS}
         self.pause_button = button("Pause (Space)", lambda: press("space"))
         self.stop_button = button("Stop (Esc)", self._stop)
@@ -132,7 +141,8 @@ class RunPanel(QWidget):
         self.setLayout(column((above, 1), self.alarm, self.control, self.warning, self.notice, noting, controls))
 
     def watch(self, series: RunSeries) -> None:
-        self.series, self._scored = series, None
+        self.series = series
+        self._scored = None
         self.mirror.show_scene(Scene())
         self.note.set_series(series)
         self.output.set_classes(series.protocol.classes if series.decodes else ())
@@ -168,7 +178,8 @@ class RunPanel(QWidget):
             self._keep_unfinished_note(series)
             self.finished.emit(series)
             return
-        hold, waiting = series.hold, series.waiting
+        hold = series.hold
+        waiting = series.waiting
         self._show_progress(series)
         self._show_control(series)
         self._show_electrodes(series)
@@ -222,7 +233,8 @@ class RunPanel(QWidget):
         if series.phase != "feedback" or not series.protocol.provides(BuiltInModel) or series.watch.seen_trials:
             self.control.say()
             return
-        tally, muscle = series.tally, series.watch.bursts["muscle"]
+        tally = series.tally
+        muscle = series.watch.bursts["muscle"]
         if (confusion := series.running_confusion, muscle, tally.done) != self._scored:
             self._scored = (confusion, muscle, tally.done)
             text, mark = running_verdict(*self._scored)
@@ -230,7 +242,8 @@ class RunPanel(QWidget):
 
     def _show_bursts(self, watch: Watch, *, in_trials: bool) -> None:
         for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
-            count, now = f"{counted}: {watch.bursts[name]}.", name in watch.bursts_now
+            count = f"{counted}: {watch.bursts[name]}."
+            now = name in watch.bursts_now
             if now:
                 text = f"▲ {alarm}. {count}"
             elif name in watch.bursts:

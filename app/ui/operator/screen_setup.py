@@ -25,11 +25,13 @@ class TimingDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Timing check")
         self.resize(560, 260)
-        self._shared, self._station = shared, shared.station
+        self._shared = shared
+        self._station = shared.station
         self._series: RunSeries | None = None
         channels = shared.station.acquisition.montage.channels if shared.station.acquisition else ()
         self.channel = combo(((c.name, c.name) for c in channels), next((c.name for c in channels if not c.eeg), None))
-        self.notice, self.progress = Notice(), QProgressBar()
+        self.notice = Notice()
+        self.progress = QProgressBar()
         self.start_button = button("Start the check", self._start, primary=True)
         self.forget_button = button("Forget the delay", self._forget)
         words = (
@@ -112,8 +114,11 @@ def sound_test(shared: SharedState, say: Callable[[str, Tone], object]) -> None:
 class ScreenSetup(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._shared, preferences = shared, shared.preferences
-        self.screen_box, self.presenter_box, self.notice = combo(screen_choices()), combo(PRESENTERS), Notice()
+        self._shared = shared
+        preferences = shared.preferences
+        self.screen_box = combo(screen_choices())
+        self.presenter_box = combo(PRESENTERS)
+        self.notice = Notice()
         self.patch = QCheckBox("Photodiode patch")
         self.timing_button = button("Timing check…", self._check_timing)
         self.sound_button = button("Sound test", lambda: sound_test(shared, self.notice.say))

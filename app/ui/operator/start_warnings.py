@@ -14,7 +14,9 @@ class ElectrodeNotice(AutoRefreshWidget):
     def __init__(self, station: Workstation, uses_model: Callable[[], bool]) -> None:
         """`uses_model` says whether the run that is coming needs the channels of the model in use."""
         super().__init__(500)
-        self._station, self._uses_model, self.notice = station, uses_model, Notice()
+        self._station = station
+        self._uses_model = uses_model
+        self.notice = Notice()
         self.setLayout(column(self.notice))
 
     def refresh(self) -> None:
@@ -27,7 +29,8 @@ class FlashWarning(QWidget):
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self._station, self.notice = station, Notice()
+        self._station = station
+        self.notice = Notice()
         self.box = QCheckBox("I have read this warning, and the subject may take part in this session.")
         self.box.clicked.connect(lambda given: station.acknowledge_warning(given=given))
         self.setLayout(column(self.notice, self.box))

@@ -43,7 +43,10 @@ class StepFollower(QObject):
 
     def __init__(self, shared: SharedState, run_panel: RunPanel, job: JobBar, notice: Notice) -> None:
         super().__init__()
-        self._shared, self._run_panel, self._job, self._notice = shared, run_panel, job, notice
+        self._shared = shared
+        self._run_panel = run_panel
+        self._job = job
+        self._notice = notice
         self._steps: Iterator[SessionStep] = iter(())
         self._job_succeeded = False
         run_panel.finished.connect(self._series_ended)

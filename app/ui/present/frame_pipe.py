@@ -54,7 +54,8 @@ class FramePipe:
 
 def serve(present: Callable[[FramePipe, Monitor | None, bool], None]) -> None:
     """Call `present` with the monitor, or None for a window, and whether the photodiode patch is shown."""
-    pipe, options = FramePipe(), json.loads(sys.argv[1])
+    pipe = FramePipe()
+    options = json.loads(sys.argv[1])
     try:
         monitor = Monitor(*options["screen"]) if options["screen"] else None
         present(pipe, monitor, options["patch"])

@@ -131,13 +131,15 @@ class Presenter(QObject):
         return not covers and self._session is not None and self._session is self._station.state.session
 
     def _switch(self, series: RunSeries | None) -> None:
-        ended, self._series = self._series, series
+        ended = self._series
+        self._series = series
         if series is None:
             self._timer.setInterval(_IDLE_POLL_MS)
             if self.screen and ended:
                 self.screen.set_series(None, ended.display.wording(_waiting_scene(ended)))
             return
-        self._session, wanted = series.session, self._wanted_settings(series)
+        self._session = series.session
+        wanted = self._wanted_settings(series)
         if not series.clock.virtual:
             self.sound.prepare()
         if self.screen is None or self.screen.problem or wanted != self._settings:

@@ -31,11 +31,14 @@ class ProcessScreen:
         self.drawn_by = drawn_by
         self.ready = False  # true once the process has opened its window
         self.problem = ""  # why the process has ended by itself, or one of the two threads has failed
-        self._pressed, self._failure = pressed, "its process ended"
+        self._pressed = pressed
+        self._failure = "its process ended"
         self._series_and_scene: tuple[RunSeries | None, Scene] = (None, Scene())
-        self._grid, self._closing = FrameGrid(), False
+        self._grid = FrameGrid()
+        self._closing = False
         self._sent: dict[int, tuple[RunSeries, int]] = {}  # the series and frame number, by a message's count
-        self._last_scene, self._count = Scene(), 0
+        self._last_scene = Scene()
+        self._count = 0
         options = json.dumps({"screen": None if number is None else monitor(number), "patch": patch})
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"app.ui.present.{drawn_by}_process", options],
@@ -68,28 +71,33 @@ class ProcessScreen:
 
     def _send(self, scene: Scene, due: float) -> None:
         assert self.process.stdin is not None
-        line, self._last_scene = encode_scene(scene, self._last_scene), scene
+        line = encode_scene(scene, self._last_scene)
+        self._last_scene = scene
         self.process.stdin.write(f"{self._count} {due!r} {line}\n")
         self._count += 1
 
     def _feed(self) -> None:
-        current, newest = None, 0
+        current = None
+        newest = 0
         with suppress(OSError):
             while not (self._closing or self.problem):
                 time.sleep(0.001 if self._series_and_scene[0] else 0.02)
                 if not self.ready:
                     continue
                 if current is not self._series_and_scene:
-                    current, newest = self._series_and_scene, 0
+                    current = self._series_and_scene
+                    newest = 0
                     self._send(current[1], 0.0)
                 if (series := current[0]) is None:
                     continue
-                display, virtual = series.display, series.clock.virtual
+                display = series.display
+                virtual = series.clock.virtual
                 display.grid = FrameGrid() if virtual else self._grid
                 frames = display.due(series.clock.now())[-1:] if virtual else display.waiting()
                 for frame in frames:
                     if frame.number > newest:
-                        newest, self._sent[self._count] = frame.number, (series, frame.number)
+                        newest = frame.number
+                        self._sent[self._count] = (series, frame.number)
                         self._send(frame.scene, 0.0 if virtual else frame.due)
 
     def _listen(self) -> None:
@@ -104,7 +112,8 @@ class ProcessScreen:
 
     def _handle(self, kind: str, *values: Any) -> None:
         if kind == "grid":
-            self._grid, self.ready = FrameGrid(*values), True
+            self._grid = FrameGrid(*values)
+            self.ready = True
         elif kind == "shown":
             count, time_shown = values
             if count in self._sent:

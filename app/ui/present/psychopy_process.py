@@ -24,7 +24,9 @@ class PsychoPyWindow:
         from pyglet.canvas import get_display
 
         monitors = [Monitor(s.x, s.y, s.width, s.height) for s in get_display().get_screens()]
-        self._visual, self._event, self._patch = visual, event, patch
+        self._visual = visual
+        self._event = event
+        self._patch = patch
         self._window = visual.Window(
             (640, 480),
             screen=match_monitor(screen, monitors) if screen else 0,
@@ -77,7 +79,9 @@ def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
     window = PsychoPyWindow(screen, patch=patch)
     gc.freeze()  # a full collection over PsychoPy's objects would cost several frames
     measured_s = window.measure_period()
-    period_s, flip, grid_sent_at = measured_s or _ASSUMED_PERIOD_S, time.perf_counter(), 0.0
+    period_s = measured_s or _ASSUMED_PERIOD_S
+    flip = time.perf_counter()
+    grid_sent_at = 0.0
     drawn: list[Any] = []
     while True:
         pipe.queue_arrivals(window.stimuli)

@@ -67,7 +67,8 @@ class SoundPlayer(QObject):
                 self._waiting.pop(0)(answer == b"yes")
 
     def _answer_no(self) -> None:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         for then in waiting:
             then(False)
 

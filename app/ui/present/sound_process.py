@@ -97,6 +97,7 @@ class _SoundServer(QObject):
 
 
 if __name__ == "__main__":
-    app, server = QCoreApplication(["rolandic"]), _SoundServer()
+    app = QCoreApplication(["rolandic"])
+    server = _SoundServer()
     threading.Thread(target=server.read_requests, daemon=True).start()
     app.exec()

@@ -32,19 +32,23 @@ class ReadingDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.resize(1100, 660)
-        self.hints, self.recordings = Hints(), NamedRecordings()
-        self._paths, self._asked = paths, ""
-        self.job, self.about, self._question, self.answer = JobBar(), Notice(), label(wrap=False), combo(())
+        self.hints = Hints()
+        self.recordings = NamedRecordings()
+        self._paths = paths
+        self._asked = ""
+        self.job = JobBar()
+        self.about = Notice()
+        self._question = label(wrap=False)
+        self.answer = combo(())
         self.answer.setEditable(True)
         self.answer_button = button("Read again", self._answer)
         self._asking = panel(row(self._question, (self.answer, 1), self.answer_button, None))
-        self.table, self.classes = TextTable("Event", "Count", "Is a cue for"), dict[str, QComboBox]()
-        self.preview, self.overrides, self.tabs, self.file = (
-            RecordingPreview(),
-            OverridesForm(),
-            QTabWidget(),
-            combo(()),
-        )
+        self.table = TextTable("Event", "Count", "Is a cue for")
+        self.classes = dict[str, QComboBox]()
+        self.preview = RecordingPreview()
+        self.overrides = OverridesForm()
+        self.tabs = QTabWidget()
+        self.file = combo(())
         self.file.setAccessibleName("File in the preview")
         self.tabs.addTab(self.table, "Cues")
         self.tabs.addTab(self.overrides, "Channels and trigger")
@@ -92,7 +96,8 @@ class ReadingDialog(QDialog):
 
     def _read(self, hints: Hints) -> None:
         def read(progress: Progress) -> NamedRecordings | AmbiguousError:
-            paths, found = recordings_of(self._paths), NamedRecordings()
+            paths = recordings_of(self._paths)
+            found = NamedRecordings()
             try:
                 for path in paths:
                     progress(len(found) / len(paths))
@@ -124,7 +129,8 @@ class ReadingDialog(QDialog):
         self.go_button.setDefault(True)
 
     def _describe(self) -> None:
-        (name, first), count = self.recordings[0], len(self.recordings)
+        name, first = self.recordings[0]
+        count = len(self.recordings)
         seconds = sum(recording.n_samples / recording.sfreq for _, recording in self.recordings)
         files = name if count == 1 else f"{name} and {count - 1} more"
         about = (
@@ -139,7 +145,8 @@ class ReadingDialog(QDialog):
     def _list_events(self, counts: Counter[str]) -> None:
         """What the user has chosen stays, as long as the file has those events."""
         chosen = self.events if self.events and self.events.keys() <= counts.keys() else self.suggest_cues(counts)
-        events, self.classes = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)}), {}
+        events = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)})
+        self.classes = {}
         self.table.fill([(event[:30], str(count), "") for event, count in events])
         for number, (event, _) in enumerate(events):
             self.classes[event] = combo([("nothing", ""), *((name, name) for name in CLASSES)], chosen.get(event))

@@ -21,11 +21,14 @@ class OverridesForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.table = ChannelTable("File's label")
-        self.stream, self.trigger, self.shift = combo(()), combo(()), SpinBox(-86_400, 86_400, decimals=3, suffix="s")
+        self.stream = combo(())
+        self.trigger = combo(())
+        self.shift = SpinBox(-86_400, 86_400, decimals=3, suffix="s")
         self.trigger.setEditable(True)
         self.trigger.setToolTip("Any channel or column. Cues:2 is the second column of the marker stream Cues.")
         self.shift.setSingleStep(0.1)
-        self.rate, self.unit = SpinBox(0, 50_000, decimals=2, suffix="Hz"), combo(())
+        self.rate = SpinBox(0, 50_000, decimals=2, suffix="Hz")
+        self.unit = combo(())
         self.rate.setSpecialValueText("As found")
         self._wired: list[int] = []  # the rows that a cap's electrodes go to
         self.apply_button = button("Apply", self.applied.emit)

@@ -21,7 +21,8 @@ class RecordingPreview(QWidget):
         self.shown_events: list[str] = []
         self._recording: Recording | None = None
         self.view = plot("Time (s)", f"{ROW_UV} µV a row")
-        self.time, self.channels = QScrollBar(Qt.Orientation.Horizontal), QScrollBar(Qt.Orientation.Vertical)
+        self.time = QScrollBar(Qt.Orientation.Horizontal)
+        self.channels = QScrollBar(Qt.Orientation.Vertical)
         for bar, name, page in ((self.time, "Time in the file", _SHOWN_S), (self.channels, "Channels", MOST_ROWS)):
             bar.setAccessibleName(name)
             bar.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -31,7 +32,8 @@ class RecordingPreview(QWidget):
 
     def show_recording(self, recording: Recording) -> None:
         """A new file is shown from just before its first event."""
-        is_new, self._recording = self._recording is None, recording
+        is_new = self._recording is None
+        self._recording = recording
         self.time.setMaximum(max(0, int(recording.n_samples / recording.sfreq) - _SHOWN_S + 1))
         self.channels.setMaximum(max(0, len(recording.labels) - MOST_ROWS))
         self.channels.setVisible(self.channels.maximum() > 0)
@@ -42,7 +44,8 @@ class RecordingPreview(QWidget):
     def _draw(self) -> None:
         if (recording := self._recording) is None:
             return
-        start_s, top = self.time.value(), self.channels.value()
+        start_s = self.time.value()
+        top = self.channels.value()
         first, end = (round(seconds * recording.sfreq) for seconds in (start_s, start_s + _SHOWN_S))
         draw_rows(self.view, recording, list(range(len(recording.labels)))[top : top + MOST_ROWS], first, end)
         self.view.setXRange(start_s, start_s + _SHOWN_S, padding=0)

@@ -23,7 +23,10 @@ class CorrectionActions(QObject):
     def __init__(self, parent: QWidget, shared: SharedState, notice: Notice, shown: Callable[[], Analysis]) -> None:
         super().__init__()
         self._parent = parent
-        self._shared, self._station, self._notice, self._shown = shared, shared.station, notice, shown
+        self._shared = shared
+        self._station = shared.station
+        self._notice = notice
+        self._shown = shown
         self.dialog: QDialog
         # The menu's entries, by their text.
         self.offered: dict[str, Callable[[], object]] = {

@@ -50,10 +50,8 @@ class MoveDialog(QDialog):
     def __init__(self, parent: QWidget, others: Sequence[str]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Move to another subject")
-        self.subject, self.save_button = (
-            combo((name, name) for name in others),
-            button("Move", self.accept, primary=True),
-        )
+        self.subject = combo((name, name) for name in others)
+        self.save_button = button("Move", self.accept, primary=True)
         self.subject.setEditable(True)
         about = label("Choose a subject, or type a new code. The session's models go with it.")
         buttons = row(None, button("Cancel", self.reject), self.save_button)
@@ -65,7 +63,9 @@ class ChannelsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Correct the channels")
         self.resize(480, 600)
-        self.channels, self.table, self.notice = list(channels), ChannelTable("Recorded as"), Notice()
+        self.channels = list(channels)
+        self.table = ChannelTable("Recorded as")
+        self.notice = Notice()
         self.table.show_channels(channels, [place for place, channel in enumerate(channels) if channel.eeg])
         self.save_button = button("Save", self._save, primary=True)
         about = label("Reviews, exports and new training use these. The scores that the session got stay.", "hint")
@@ -84,7 +84,9 @@ class EventsDialog(ReadingDialog):
 
     def __init__(self, parent: QWidget, station: Workstation, folder: Path, record: SessionRecord) -> None:
         super().__init__(parent, "Map the events again", "Apply", [folder / run.file for run in record.runs])
-        self._station, self._folder, self._record = station, folder, record
+        self._station = station
+        self._folder = folder
+        self._record = record
         self._mapped: dict[str, str] = {}
         self.seconds = SpinBox(1, 30, record.settings.window_s[1], suffix="s")
         self.tabs.setTabVisible(1, False)

@@ -67,7 +67,8 @@ def _table(rows: list[list[str]]) -> QGridLayout:
 
 
 def _plots(plots: list[Plot]) -> QGridLayout:
-    grid, slot = _grid([1, 1]), 0
+    grid = _grid([1, 1])
+    slot = 0
     for plot in plots:
         span = 2 if plot.wide else 1
         if plot.wide and slot % 2:  # a wide plot begins a new row

@@ -19,10 +19,12 @@ class ImportDialog(ReadingDialog):
     def __init__(self, parent: QWidget, home: Home, subject: str, paths: list[Path]) -> None:
         super().__init__(parent, "Import recordings", "Import", paths)
         self._home = home
-        self.subject, self.seconds = QLineEdit(subject), SpinBox(1, 30, 4, suffix="s")
+        self.subject = QLineEdit(subject)
+        self.seconds = SpinBox(1, 30, 4, suffix="s")
         self.subject.setMaxLength(MAX_ID_LENGTH)
         self.subject.setPlaceholderText("A code, not a name")
-        self.date, self.dated = DateEdit(), QCheckBox("Recorded on")
+        self.date = DateEdit()
+        self.dated = QCheckBox("Recorded on")
         self.date.setAccessibleName("Date of the recording")
         self.date.setEnabled(False)
         self.dated.toggled.connect(self.date.setEnabled)

@@ -29,7 +29,10 @@ _MOST_WARNINGS = 4
 class ReviewPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        self.job, self.notice, self.sessions, self.search = JobBar(), Notice(), SessionList(), QLineEdit()
+        self.job = JobBar()
+        self.notice = Notice()
+        self.sessions = SessionList()
+        self.search = QLineEdit()
         self.judging = VerdictJob()
         self.judging.found.connect(self.sessions.show_verdict)
         self.search.setPlaceholderText("Search by subject, date, paradigm, verdict or note")
@@ -39,14 +42,16 @@ class ReviewPage(Page):
         self.progress_button = button("Subject's progress", self._open_progress)
         imports = (button("Import recordings…", self._browse), button("Import a folder…", self._browse_folder))
         imports[1].setToolTip("A subject's folder in a BIDS data set, or an EGI recording.")
-        self.bin, self.restore_button = QCheckBox("Bin"), button("Restore", self._restore, primary=True)
+        self.bin = QCheckBox("Bin")
+        self.restore_button = button("Restore", self._restore, primary=True)
         self.bin.setToolTip("Sessions in the bin count nowhere, and are never deleted.")
         exports = {
             f"{whose} as {title}…": partial(self._ask_export, file_format, everyone=everyone)
             for everyone, whose in ((False, "This subject"), (True, "All subjects"))
             for file_format, title in (("csv", "tables (CSV)"), ("bids", "BIDS"))
         }
-        self.export_button, self.exporting = menu_button("Export", exports), JobBar()
+        self.export_button = menu_button("Export", exports)
+        self.exporting = JobBar()
         top = row((self.search, 1), self.bin, *imports)
         footer = row((self.job, 1), self.export_button, self.progress_button, self.open_button, self.restore_button)
         self._stack = QStackedWidget()

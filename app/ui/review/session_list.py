@@ -38,7 +38,8 @@ Cell = tuple[str, str | float]
 def _score(score: Score | None) -> Cell:
     if score is None:
         return "–", -1.0
-    limit, answered = f"({100 * score.chance_limit:.0f} %)", score.independent_trials
+    limit = f"({100 * score.chance_limit:.0f} %)"
+    answered = score.independent_trials
     if not answered:
         return f"none of {score.n_trials} answered", 0.0
     if score.undecided:
@@ -107,12 +108,15 @@ class _SessionTableModel(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         listed, cells = self.rows[index.row()]
         shown, key = cells[index.column()]
-        hint, colour = shown, None
+        hint = shown
+        colour = None
         if index.column() == VERDICT:
             colour = QColor(theme.MUTED)
             if verdict := self.verdicts.get(listed.folder):
-                shown, key = verdict.title, float(list(Grade).index(verdict.grade))
-                hint, colour = f"{verdict.title}. {verdict.meaning}", QColor(_COLOURS[verdict.mark])
+                shown = verdict.title
+                key = float(list(Grade).index(verdict.grade))
+                hint = f"{verdict.title}. {verdict.meaning}"
+                colour = QColor(_COLOURS[verdict.mark])
         if role == Qt.ItemDataRole.ToolTipRole:
             return f"<p>{escape(hint)}</p>" if index.column() >= VERDICT and hint else None
         roles: dict[int, Any] = {Qt.ItemDataRole.DisplayRole: shown, _SORT: key, Qt.ItemDataRole.ForegroundRole: colour}
@@ -122,7 +126,8 @@ class _SessionTableModel(QAbstractTableModel):
 class SessionList(QTableView):
     def __init__(self) -> None:
         super().__init__()
-        self._sessions, self.shown = _SessionTableModel(), QSortFilterProxyModel()
+        self._sessions = _SessionTableModel()
+        self.shown = QSortFilterProxyModel()
         self._places: dict[Path, int] = {}
         self.shown.setSourceModel(self._sessions)
         self.shown.setSortRole(_SORT)
@@ -140,7 +145,8 @@ class SessionList(QTableView):
 
     def fill(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
         self._sessions.beginResetModel()
-        self._sessions.rows, self._sessions.verdicts = rows, {}
+        self._sessions.rows = rows
+        self._sessions.verdicts = {}
         self._places = {listed.folder: place for place, (listed, _) in enumerate(rows)}
         self._sessions.endResetModel()
         for column in range(len(HEADERS) - 1):

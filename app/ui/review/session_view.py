@@ -51,11 +51,16 @@ class SessionView(QWidget):
 
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
-        self._shared, self._station = shared, shared.station
+        self._shared = shared
+        self._station = shared.station
         self.analysis: Analysis | None = None
         self._subject = ""
-        self.job, self.summary, self.trials = JobBar(), DocumentView(), TrialView(self._exclude)
-        self.notes, self._title, self.tabs = QPlainTextEdit(), label(role="heading"), QTabWidget()
+        self.job = JobBar()
+        self.summary = DocumentView()
+        self.trials = TrialView(self._exclude)
+        self.notes = QPlainTextEdit()
+        self._title = label(role="heading")
+        self.tabs = QTabWidget()
         self.notes.setAccessibleName("Notes")
         self.notes.setTabChangesFocus(True)
         self.tabs.setDocumentMode(True)
@@ -129,7 +134,8 @@ class SessionView(QWidget):
 
     def open_progress(self, subject: str) -> None:
         self._clear(subject, of_session=False)
-        self._subject, home = subject, self._station.home
+        self._subject = subject
+        home = self._station.home
         self._start(
             "Reading the sessions", lambda progress: review_progress(home.sessions(subject), progress), self._show
         )
@@ -150,7 +156,8 @@ class SessionView(QWidget):
             return analysis, session_document(analysis)
 
         def show(result: tuple[Analysis, Document]) -> None:
-            self.analysis, self._subject = result[0], result[0].record.subject
+            self.analysis = result[0]
+            self._subject = result[0].record.subject
             self._show(result[1])
             self.trials.show_analysis(self.analysis)
             self.notes.setPlainText(self.analysis.record.notes)
@@ -214,7 +221,8 @@ class SessionView(QWidget):
     def replay(self) -> None:
         if (analysis := self.analysis) is None or not analysis.record.runs or self.job.busy:
             return
-        trials, place = analysis.trials, max(0, self.trials.table.currentRow())
+        trials = analysis.trials
+        place = max(0, self.trials.table.currentRow())
         path = analysis.folder / (trials[place][0] if trials else analysis.record.runs[0].file)
         if self._shared.may_replace_device(self, "this recording"):
             with self.job.notice.reporting():

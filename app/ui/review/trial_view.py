@@ -30,14 +30,14 @@ class TrialView(QWidget):
         self._exclude = exclude
         self._analysis: Analysis | None = None
         self._run: StoredRun | None = None
-        self.job, self.screen_view = JobBar(), SceneView()
+        self.job = JobBar()
+        self.screen_view = SceneView()
         self.table = TextTable("Run", "No.", "Asked", "Answer", "Result", "Remarks")
         self.table.setAccessibleName("Trials")
-        self.eeg, self.output = (
-            plot("", f"EEG ({ROW_UV} µV a row)"),
-            plot("Time after the cue (s)", "Confidence (%)"),
-        )
-        self.slider, self._clock = Slider(), label(wrap=False)
+        self.eeg = plot("", f"EEG ({ROW_UV} µV a row)")
+        self.output = plot("Time after the cue (s)", "Confidence (%)")
+        self.slider = Slider()
+        self._clock = label(wrap=False)
         self.slider.setAccessibleName("Time in the trial")
         self.reason = QLineEdit()
         self.reason.setPlaceholderText("Why this trial should not count")
@@ -57,7 +57,8 @@ class TrialView(QWidget):
 
     def show_analysis(self, analysis: Analysis) -> None:
         same = self._analysis is not None and self._analysis.folder == analysis.folder
-        place, self._analysis = self.table.currentRow() if same else 0, analysis
+        place = self.table.currentRow() if same else 0
+        self._analysis = analysis
         self.job.abandon()
         if not same:
             self._run = None
@@ -84,7 +85,8 @@ class TrialView(QWidget):
             self.output.clear()
             self.screen_view.show_scene(message("No trials"))
             return
-        (file, trial), analysis = self._chosen, self._analysis
+        file, trial = self._chosen
+        analysis = self._analysis
         if self._run and self._run.record.file == file:
             self._draw(self._run, trial)
             return
@@ -132,7 +134,8 @@ class TrialView(QWidget):
     def _replay(self) -> None:
         if self._run is None or self._chosen is None:
             return
-        seconds, record = self.slider.value() / _STEPS_PER_S, self._chosen[1].record
+        seconds = self.slider.value() / _STEPS_PER_S
+        record = self._chosen[1].record
         self._clock.setText(f"{seconds:.2f} s")
         for cursor in self._cursors:
             cursor.setValue(seconds)
@@ -156,7 +159,8 @@ class TrialView(QWidget):
 
 
 def _cells(file: str, trial: Trial) -> list[str]:
-    record, run = trial.record, file.removeprefix("run-").removesuffix(".xdf").lstrip("0")
+    record = trial.record
+    run = file.removeprefix("run-").removesuffix(".xdf").lstrip("0")
     assisted = [f"assisted: {record.assisted}"] if record.assisted else []
     remarks = ", ".join(filter(None, [trial.remarks, *assisted]))
     return [run, str(trial.number), record.cue or record.about, record.decision or "", trial.result, remarks]

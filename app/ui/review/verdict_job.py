@@ -24,7 +24,8 @@ class VerdictJob(QObject):
         super().__init__()
         self._pool = ThreadPoolExecutor(1, "verdicts")
         self._future: Future[None] | None = None
-        self._results, self._stopped = _Results(), Event()
+        self._results = _Results()
+        self._stopped = Event()
         self._timer = QTimer(self)
         self._timer.setInterval(100)
         self._timer.timeout.connect(self._poll)
@@ -32,7 +33,8 @@ class VerdictJob(QObject):
     def start(self, folders: Sequence[Path]) -> None:
         """Judge these sessions in this order, in place of any that are waiting."""
         self.stop()
-        self._results, self._stopped = _Results(), Event()
+        self._results = _Results()
+        self._stopped = Event()
         self._future = self._pool.submit(_judge_all, folders, self._results, self._stopped)
         self._timer.start()
 

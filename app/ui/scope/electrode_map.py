@@ -14,7 +14,8 @@ class ElectrodeMap(QualityMap):
 
     def __init__(self, station: Workstation, smallest: int = 190) -> None:
         super().__init__(smallest)
-        self._station, self._menu = station, QMenu(self)
+        self._station = station
+        self._menu = QMenu(self)
         self.button = QPushButton("Bad channels")
         self.button.setMenu(self._menu)
         self._menu.setStyleSheet("menu-scrollable: 1")

@@ -33,7 +33,9 @@ class ScopeSignal:
     """Filters only what is new since the last frame."""
 
     def __init__(self, acquisition: Acquisition, view: ViewFilter) -> None:
-        self.acquisition, self.view, self.montage = acquisition, view, acquisition.montage
+        self.acquisition = acquisition
+        self.view = view
+        self.montage = acquisition.montage
         self.sfreq = acquisition.info.sfreq
         self._sos = view.sections(self.sfreq)
         self._state = np.zeros((len(self._sos), len(self.montage.channels), 2))
@@ -66,23 +68,30 @@ class ScopeSignal:
         So no spike is lost. Columns are tied to sample numbers, so each is worked out once and a trace
         does not shimmer as it scrolls.
         """
-        history, per_column = self.history, span_s * self.sfreq / columns
+        history = self.history
+        per_column = span_s * self.sfreq / columns
         end = int((history.end - 1) / per_column)
         start = max(end - columns, int(np.ceil(history.start / per_column)))
         if per_column != self._per_column or self._columns_end < start:
-            self._per_column, self._columns_end, self._columns = per_column, start, self._columns[..., :0]
+            self._per_column = per_column
+            self._columns_end = start
+            self._columns = self._columns[..., :0]
         if end > self._columns_end:
             fresh = self._extremes(np.arange(self._columns_end, end + 1) * per_column)
-            self._columns, self._columns_end = np.concatenate([self._columns, fresh], axis=2)[..., -columns:], end
+            self._columns = np.concatenate([self._columns, fresh], axis=2)[..., -columns:]
+            self._columns_end = end
         return self._columns
 
     def _extremes(self, edges: Floats) -> Floats:
         """Of the line through the samples, between each edge and the next."""
         first = int(edges[0])
-        samples, before = self.history.between(first, self.history.end), edges.astype(np.int64) - first
-        share, after = edges % 1, np.minimum(before + 1, samples.shape[1] - 1)
+        samples = self.history.between(first, self.history.end)
+        before = edges.astype(np.int64) - first
+        share = edges % 1
+        after = np.minimum(before + 1, samples.shape[1] - 1)
         crossings = samples[:, before] * (1 - share) + samples[:, after] * share
-        filled, found = np.flatnonzero(np.diff(before)), []
+        filled = np.flatnonzero(np.diff(before))
+        found = []
         for extreme in (np.minimum, np.maximum):
             found.append(extreme(crossings[:, :-1], crossings[:, 1:]))
             if len(filled):

@@ -65,7 +65,8 @@ class Scope(AutoRefreshWidget):
         self.pause.setCheckable(True)
         self.pause.toggled.connect(lambda paused: self.pause.setText("Unfreeze" if paused else "Freeze the view"))
         self.channels = QListWidget()
-        self.traces, self.quality = Traces(), QualityPanel(station)
+        self.traces = Traces()
+        self.quality = QualityPanel(station)
         self.spectrum = plot("Frequency (Hz)", "Power (dB µV²/Hz)")
         self.spectrum.setFixedHeight(150)
         self.spectrum_curve = self.spectrum.plot(pen=pg.mkPen(BLUE, width=2))
@@ -77,7 +78,8 @@ class Scope(AutoRefreshWidget):
             spin.valueChanged.connect(self._remember)
 
     def _lay_out(self, corner: QWidget) -> None:
-        choose, menu = QPushButton("Channels"), QMenu(self)
+        choose = QPushButton("Channels")
+        menu = QMenu(self)
         action = QWidgetAction(menu)
         all_or_none = row(button("All", lambda: self._tick_all(True)), button("None", lambda: self._tick_all(False)))
         action.setDefaultWidget(panel(self.channels, all_or_none))

@@ -17,12 +17,12 @@ class QualityPanel(AutoRefreshWidget):
     def __init__(self, station: Workstation, *, wide: bool = False) -> None:
         super().__init__(500)
         self._station = station
-        self.map, self.verdict, self.details = ElectrodeMap(station, 190 if wide else 140), Notice(), label()
-        self.impedance_button, self.impedance, self.job = (
-            button("Impedance", self._measure),
-            label(role="hint"),
-            JobBar(),
-        )
+        self.map = ElectrodeMap(station, 190 if wide else 140)
+        self.verdict = Notice()
+        self.details = label()
+        self.impedance_button = button("Impedance", self._measure)
+        self.impedance = label(role="hint")
+        self.job = JobBar()
         self._acquisition: Acquisition | None = None
         words = scrolling(panel(self.verdict, self.details, self.impedance, None))
         words.setMinimumHeight(100)

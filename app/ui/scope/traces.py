@@ -70,7 +70,8 @@ class Traces(QWidget):
         view = self.plot.getViewBox()
         if view.viewRange()[0] != [-span_s, 0]:
             self.plot.setXRange(-span_s, 0, padding=0)
-        (lowest, highest), ratio = view.viewRange()[1], self.devicePixelRatioF()
+        lowest, highest = view.viewRange()[1]
+        ratio = self.devicePixelRatioF()
         width, height = (max(2, round(length * ratio)) for length in (view.width(), view.height()))
         extremes = signal.envelope(span_s, width)[:, rows].astype(np.float32)
         if signal.view.band_hz is None and extremes.size:
@@ -94,7 +95,8 @@ class Traces(QWidget):
         if names == self.names:
             return
         self.names = names
-        axis, font = self.plot.getAxis("left"), self.font()
+        axis = self.plot.getAxis("left")
+        font = self.font()
         font.setPixelSize(13 if len(names) <= 32 else 8)
         axis.setStyle(tickFont=font)
         for side in ("left", "bottom"):
@@ -104,11 +106,14 @@ class Traces(QWidget):
 
     def _draw_markers(self, picture: QPixmap, columns_per_s: float) -> None:
         """A flash is a short tick. Any other marker is a line, with its words if they fit before the next."""
-        ratio, font = self.devicePixelRatioF(), self.font()
+        ratio = self.devicePixelRatioF()
+        font = self.font()
         font.setPixelSize(round(13 * ratio))
         with QPainter(picture) as painter:
             painter.setFont(font)
-            metrics, gap, free_to = painter.fontMetrics(), round(4 * ratio), 1 << 30
+            metrics = painter.fontMetrics()
+            gap = round(4 * ratio)
+            free_to = 1 << 30
             for age_s, text in reversed(self.markers):
                 x = round(picture.width() - age_s * columns_per_s)
                 painter.setPen(QPen(QColor(ORANGE), ratio, Qt.PenStyle.DashLine if text else Qt.PenStyle.SolidLine))
@@ -124,7 +129,8 @@ class Traces(QWidget):
 class LiveTraces(AutoRefreshWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__(_FRAME_MS)
-        self._station, self.traces = station, Traces()
+        self._station = station
+        self.traces = Traces()
         self._signal: ScopeSignal | None = None
         self._scale_uv = 100
         self.setLayout(column(self.traces))

@@ -27,7 +27,10 @@ DEMO_SUBJECT = "Demo"
 class SubjectPage(Page):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
-        self.job, self.notice, self._busy, self.recovery = JobBar(), Notice(), Notice(), JobBar()
+        self.job = JobBar()
+        self.notice = Notice()
+        self._busy = Notice()
+        self.recovery = JobBar()
         self.demo_button = button("Try with a simulated subject", self._start_demo, primary=True)
         self.new_id = QLineEdit()
         self.new_id.setPlaceholderText("Such as S01")
@@ -41,7 +44,9 @@ class SubjectPage(Page):
         self.subjects.currentTextChanged.connect(self._show_plan)
         self.choose_button = button("Continue with this subject", self._choose_listed)
         self.change_button = button("Change…", self._change)
-        self.facts, self.plan, self.resuming = FactsForm(), label(role="hint"), JobBar()
+        self.facts = FactsForm()
+        self.plan = label(role="hint")
+        self.resuming = JobBar()
         demo = card(
             "No amplifier at hand?",
             label("A simulated subject follows the cues, so you can see feedback within a minute, or calibrate first."),
@@ -72,7 +77,8 @@ class SubjectPage(Page):
     def refresh(self) -> None:
         self._busy.say(self.state.busy)
         self._choices.setEnabled(not self.state.busy)
-        subjects, last = self.station.home.subjects(), self.state.subject or self.shared.preferences.get("subject")
+        subjects = self.station.home.subjects()
+        last = self.state.subject or self.shared.preferences.get("subject")
         with QSignalBlocker(self.subjects):
             self.subjects.clear()
             self.subjects.addItems(subjects)
@@ -113,7 +119,8 @@ class SubjectPage(Page):
 
     def _add(self) -> None:
         with self.notice.reporting():
-            subject, facts = self.new_id.text().strip(), self.facts.value()
+            subject = self.new_id.text().strip()
+            facts = self.facts.value()
             if known := self.station.home.known_as(subject):
                 self.subjects.setCurrentRow(self.station.home.subjects().index(known))
                 raise AppError(f"There is a subject {known} already. Continue with them, or use another code.")

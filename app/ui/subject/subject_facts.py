@@ -13,8 +13,10 @@ _SIDES = (("right", "right"), ("left", "left"), ("both", "both"))
 class FactsForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.handedness, self.affected_side = combo((("not noted", ""), *_SIDES)), combo((("none", ""), *_SIDES))
-        self.language, self.study = combo((name, code) for code, name in LANGUAGES.items()), combo(())
+        self.handedness = combo((("not noted", ""), *_SIDES))
+        self.affected_side = combo((("none", ""), *_SIDES))
+        self.language = combo((name, code) for code, name in LANGUAGES.items())
+        self.study = combo(())
         self.study.setMinimumWidth(120)
         self.group = QLineEdit()
         self.group.setMaxLength(60)
@@ -52,7 +54,8 @@ class FactsDialog(QDialog):
     def __init__(self, parent: QWidget, subject: str, facts: SubjectFacts, studies: list[str]) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Subject {subject}")
-        self.form, self.save_button = FactsForm(), button("Save", self.accept, primary=True)
+        self.form = FactsForm()
+        self.save_button = button("Save", self.accept, primary=True)
         self.form.offer_studies(studies, facts.study)
         self.form.show_facts(facts)
         self.save_button.setDefault(True)

@@ -36,7 +36,9 @@ class ChannelTable(TextTable):
 
     def show_channels(self, channels: Sequence[Channel], wired: Sequence[int]) -> None:
         """`wired` are the rows that the amplifier has electrode inputs for."""
-        self._labels, self._wired, self.types = [channel.label for channel in channels], list(wired), []
+        self._labels = [channel.label for channel in channels]
+        self._wired = list(wired)
+        self.types = []
         self.blockSignals(True)
         self.fill([(f"{number}   {c.label}", c.name, "") for number, c in enumerate(channels, 1)])
         for number, channel in enumerate(channels):

@@ -143,7 +143,8 @@ class SettingsForm(QWidget, Generic[M]):
             editor.textChanged.connect(self.changed)
 
     def offer(self, name: str, choices: list[tuple[str, str]], *, editable: bool) -> None:
-        box, current = self.editors[name], self.values()[name]
+        box = self.editors[name]
+        current = self.values()[name]
         assert isinstance(box, QComboBox)
         box.setEditable(editable)
         refill(box, choices, current)

@@ -63,7 +63,8 @@ class QualityMap(_Head):
 
     def show_findings(self, findings: dict[str, Quality], bad: Collection[str] = ()) -> None:
         if (findings, bad) != (self._findings, self._bad):
-            self._findings, self._bad = findings, bad
+            self._findings = findings
+            self._bad = bad
             self.update()
 
     def place_of(self, name: str) -> QPointF | None:
@@ -85,7 +86,8 @@ class QualityMap(_Head):
         font.setPixelSize(max(7, round(size * 0.8)))
         painter.setFont(font)
         for name, (x, y) in placed.items():
-            quality, box = self._findings[name], QRectF(x * radius - size, -y * radius - size, 2 * size, 2 * size)
+            quality = self._findings[name]
+            box = QRectF(x * radius - size, -y * radius - size, 2 * size, 2 * size)
             good = quality is Quality.GOOD
             painter.setPen(QPen(QColor(GREEN if good else INK), 1))
             if good:

@@ -34,7 +34,9 @@ class _Task:
         failed: Callable[[], object] = _do_nothing,
         unwanted: Callable[[Any], object] = _do_nothing,
     ) -> None:
-        self.then, self.failed, self._unwanted = then, failed, unwanted
+        self.then = then
+        self.failed = failed
+        self._unwanted = unwanted
         self.must_finish: Callable[[Any], object] | None = None  # takes the result even when the window closes
         self.done = 0.0  # the progress, from 0 to 1
         self.cancelled = False
@@ -66,7 +68,8 @@ class JobBar(QWidget):
         super().__init__()
         self.notice = Notice()
         self.cancel_button = button("Cancel", self.cancel)
-        self._title, self._bar = label(wrap=False), QProgressBar()
+        self._title = label(wrap=False)
+        self._bar = QProgressBar()
         self._running = panel(row(self._title, (self._bar, 1), self.cancel_button))
         self._running.hide()
         self.setLayout(column(self._running, self.notice))
@@ -117,7 +120,8 @@ class JobBar(QWidget):
             self._task.cancelled = True
 
     def _take_task(self) -> _Task | None:
-        task, self._task = self._task, None
+        task = self._task
+        self._task = None
         self._timer.stop()
         self._running.hide()
         return task

@@ -28,7 +28,9 @@ class VerdictNotice(QWidget):
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()
-        self._station, self.notice, self.job = station, Notice(), JobBar()
+        self._station = station
+        self.notice = Notice()
+        self.job = JobBar()
         self.verdict: Verdict | None = None  # None without a model, and while the feedback is being checked
         self._judged: tuple[Model | None, object] = (None, None)  # the model and the evidence last judged
         self.setLayout(column(self.notice, self.job))
@@ -39,7 +41,8 @@ class VerdictNotice(QWidget):
         if state.busy:  # the check would take time from the engine
             self._forget()
             return
-        in_use, session = state.model_in_use, state.session
+        in_use = state.model_in_use
+        session = state.session
         tested = session is not None and in_use is not None and bool(in_use.files and session.record.feedback_score)
         evidence: object = None
         if session and tested:
@@ -65,7 +68,8 @@ class VerdictNotice(QWidget):
         self._judged = (None, object())
 
     def _show(self, verdict: Verdict | None) -> None:
-        self.verdict, model = verdict, self._judged[0]
+        self.verdict = verdict
+        model = self._judged[0]
         if verdict is None or model is None:
             self.notice.say()
         else:
