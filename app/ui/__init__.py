@@ -1,1 +1,1 @@
-"""The window. Only this package imports Qt."""
+"""The main window and the subject's screen. No other package imports Qt, pyqtgraph or PsychoPy."""

@@ -1,4 +1,4 @@
-"""Start Qt, with a plain message where it cannot start."""
+"""Start Qt and open the main window, or only the subject's screen. Say plainly why if Qt cannot start."""
 
 import gc
 import os
@@ -34,7 +34,10 @@ _SLOW_IMPORTS = (
 
 
 def check_display() -> None:
-    """Qt would abort the process instead of raising."""
+    """Raise `AppError` if there is no display, or if Qt cannot load.
+
+    Without a display Qt would abort the process instead of raising.
+    """
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise AppError(
             "There is no display, so no window can open. Without one, try: "
@@ -49,6 +52,7 @@ def check_display() -> None:
 
 
 def application() -> "QApplication":
+    """Create the Qt application, with Rolandic's name and theme."""
     from PyQt6.QtWidgets import QApplication
 
     from app.ui.theme import apply_theme
@@ -60,7 +64,10 @@ def application() -> "QApplication":
 
 
 def report_failures(window: "MainWindow") -> None:
-    """Write unexpected errors to the log, and say so. Without a hook PyQt would end the process and the recording."""
+    """Start the log, and write every uncaught error to it. Show those of the GUI thread in the window too.
+
+    Without such a hook PyQt would end the process, and with it the recording.
+    """
     from app.sessions.log import start_log
 
     start_log(window.shared.station.home.path)
@@ -79,6 +86,10 @@ def _import_slow_modules() -> None:
 
 
 def open_window(home: Path | None) -> None:
+    """Open the main window, and return when the user quits or the system asks the program to end.
+
+    `home` is the folder that holds the subjects and their sessions, or None for the default folder.
+    """
     gc.disable()  # loading makes no garbage, so collecting would only slow the start
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for plugins reads every installed package
     check_display()
@@ -105,7 +116,11 @@ def open_window(home: Path | None) -> None:
 
 @contextmanager
 def presenting(station: "Workstation", drawn_by: str | None) -> Iterator["Wait"]:
-    """Show the subject's window, and nothing else. It is drawn for as long as the caller waits with what this gives."""
+    """Show the subject's screen without the main window, for `rolandic run`, and yield a function to wait with.
+
+    The caller must do all its waiting through that function. Each call runs Qt's event loop for 50 ms, and returns
+    whether the given event is set. `drawn_by` is "qt" or "psychopy", or None for the remembered choice.
+    """
     from PyQt6.QtCore import QEventLoop, QTimer
 
     from app.ui.present.presenter import Presenter

@@ -1,4 +1,4 @@
-"""The side bar, the current page and the status bar."""
+"""The main window, with its side bar of steps, the current page and the status bar."""
 
 from functools import partial
 from pathlib import Path
@@ -29,6 +29,8 @@ def _dropped_files(event: QDropEvent) -> list[Path]:
 
 
 class MainWindow(QMainWindow):
+    """The experimenter's window. It shows one page at a time, and refreshes that page when the state changes."""
+
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self.setWindowTitle("Rolandic")
@@ -83,13 +85,17 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(central)
 
     def page(self, step: Step) -> Page:
-        """Pages are built when they are first needed, so that the window opens quickly."""
+        """Return the page of a step, and build the page at its first use, so that the window opens quickly.
+
+        The class is found by name: that of "Scope" is `ScopePage` in `app.ui.scope.page`.
+        """
         if step not in self._pages:
             self._pages[step] = resolve_name(f"app.ui.{step.lower()}.page:{step}Page")(self.shared)
             self._stack.addWidget(self._pages[step])
         return self._pages[step]
 
     def go_to(self, step: Step) -> None:
+        """Show the page of a step, or what that page still needs."""
         self.steps.setCurrentRow(STEPS.index(step))
 
     def _begin(self, step: Step) -> None:
@@ -97,6 +103,7 @@ class MainWindow(QMainWindow):
         self.page(step).begin()
 
     def _record_freely(self) -> None:
+        """Start a recording without cues, or go to the page where the missing subject or device is chosen."""
         station = self.shared.station
         if station.state.subject is None or station.acquisition is None:
             text, step = NEEDS_SUBJECT if station.state.subject is None else NEEDS_DEVICE
@@ -116,7 +123,10 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def _refresh(self) -> None:
-        """A page that is left may change the state by saving its form. The pages are then shown once more."""
+        """Show the present state, and repeat until showing it changes nothing more.
+
+        A page that is left may change the state by saving its form.
+        """
         self._stale = True
         if self._refreshing:
             return
@@ -153,14 +163,17 @@ class MainWindow(QMainWindow):
         self._stack.setCurrentWidget(self._not_ready if need else page)
 
     def _listen_for(self, keys: tuple[str, ...]) -> None:
-        """Send these keys to the run, and leave all others to the page."""
+        """Send the given keys to the run, and leave all other keys to the page."""
         for key in set(keys) - self._run_keys.keys():
             self._run_keys[key] = QShortcut(QKeySequence(key), self, partial(self.shared.presenter.press, key))
         for key, shortcut in self._run_keys.items():
             shortcut.setEnabled(key in keys)
 
     def _watch_engine(self) -> None:
-        """The engine has no Qt, so it cannot signal that a series has ended or its source has failed."""
+        """Notice when a series of runs has ended or the source has failed, and refresh the status bar.
+
+        The engine has no Qt and cannot signal either event, so a timer calls this method.
+        """
         engine = self.shared.state.engine
         failure = engine.failure if engine else None
         seen = (self.shared.station.series, failure)
@@ -190,6 +203,7 @@ class MainWindow(QMainWindow):
         self.shut_down()
 
     def shut_down(self) -> None:
+        """Stop the run and all jobs, and close the workstation and the subject's screen, without asking."""
         self._timer.stop()
         self.hide()  # pages save what is being typed when they are hidden
         if series := self.shared.state.series:

@@ -1,4 +1,4 @@
-"""What the main window asks of a page."""
+"""The base class of the main window's pages."""
 
 from pathlib import Path
 
@@ -15,6 +15,8 @@ NEEDS_DEVICE: Need = ("Connect an amplifier, a recording or the simulated subjec
 
 
 class Page(QWidget):
+    """One page of the main window. A subclass overrides the methods that apply to it."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self.shared = shared
@@ -22,20 +24,21 @@ class Page(QWidget):
 
     @property
     def state(self) -> SessionState:
+        """The session's present state, which the workstation owns."""
         return self.station.state
 
     def needs(self) -> Need | None:
-        """What must be done first, and where."""
+        """Return what must be done before the page can be shown, and where. Return None if the page is ready."""
         return None
 
     def refresh(self) -> None:
-        """Called when the page comes into view, and when the shared state changes while it is."""
+        """Show the present state. The window calls this when the page comes into view, and on changes while in view."""
 
     def begin(self) -> None:
-        """Start the page's work at once, for another page's shortcut to it."""
+        """Start the page's main work at once, when a button on another page or a menu entry leads here."""
 
     def take_files(self, paths: list[Path] | None) -> None:
-        """Files that were dropped on the window. For None it asks for some."""
+        """Import files that were dropped on the window. If `paths` is None, ask the user for files."""
 
     def side_run(self, phase: Phase) -> None:
-        """Record a run that leads to no training."""
+        """Record a run that leads to no training, such as a resting baseline or a practice run."""

@@ -18,7 +18,10 @@ Step = Literal["Subject", "Device", "Scope", "Calibrate", "Feedback", "Review"]
 
 
 class SharedState(QObject):
-    """It holds no fact of the session itself. Those are the workstation's."""
+    """The workstation, preferences, presenter and signals that all pages share.
+
+    This object holds no fact of the session itself. The workstation owns those facts.
+    """
 
     changed = Signal()  # the workstation's state has changed, a run has ended, or the device has failed
     step_wanted = Signal(str)  # go to the page of this `Step`
@@ -37,16 +40,21 @@ class SharedState(QObject):
 
     @property
     def state(self) -> SessionState:
+        """The session's present state, which the workstation owns."""
         return self.station.state
 
     def begin(self, step: RecordStep) -> RunSeries:
-        """Start a series with the experimenter at the controls, and open the subject's screen for it."""
+        """Start a series of runs with the experimenter at the controls, and open the subject's screen for it."""
         series = self.station.start(step, presented=True, attended=True)
         self.presenter.poll()
         return series
 
     def may_replace_device(self, parent: QWidget, by: str) -> bool:
-        """Ask first, if a shortcut to another device would end a session or drop an amplifier."""
+        """Return whether the connected device may be replaced, and ask the user first if something would be lost.
+
+        The user is asked if the change would end a session or disconnect an amplifier. `by` names the new device in the
+        question.
+        """
         state = self.state
         if state.acquisition is None or (state.session is None and (state.simulated or state.replays)):
             return True
@@ -55,6 +63,7 @@ class SharedState(QObject):
         return confirmed(parent, "Change the device", question, "Disconnect")
 
     def close(self) -> None:
+        """Close the workstation and the subject's screen."""
         self._stop_listening()
         self.station.close()
         self.presenter.close()

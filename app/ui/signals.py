@@ -1,4 +1,4 @@
-"""`pyqtSignal`, whose stub demands an argument that the class itself does not."""
+"""`Signal`: PyQt's `pyqtSignal` without its type stub, which demands an argument that the class does not need."""
 
 from typing import Any
 

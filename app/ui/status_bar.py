@@ -1,4 +1,4 @@
-"""Device, measured rate, lost samples, latency and recording state, always in view."""
+"""The status bar at the foot of the main window."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QStatusBar
@@ -8,6 +8,8 @@ from app.ui.widgets.controls import label, set_role
 
 
 class StatusBar(QStatusBar):
+    """A bar that always shows the device, its measured rate, lost samples, latency and the recording state."""
+
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self._station = station

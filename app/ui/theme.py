@@ -1,4 +1,4 @@
-"""One calm, light theme, whatever the desktop's is."""
+"""The window's colours and style: one calm, light theme, whatever theme the desktop has."""
 
 from importlib.resources import files
 
@@ -15,6 +15,7 @@ SERIES = (BLUE, ORANGE, GREEN, "#8e4b9e", MUTED, RED)
 
 
 def apply_theme(app: QApplication) -> None:
+    """Give the application Rolandic's palette, font size, style sheet and icon."""
     app.setStyle("Fusion")
     palette = QPalette(QColor("#f7f8fa"), QColor("#f4f6f8"))
     roles = QPalette.ColorRole

@@ -16,7 +16,11 @@ _LABEL, _NAME, _TYPE = range(3)
 
 
 class ChannelTable(TextTable):
-    """Its owner lays out `cap` beside it."""
+    """An editable table with a row for each channel: its label, its electrode's name and its type.
+
+    `cap` is a drop-down list of standard caps, which names all electrodes at once. The table's owner must place that
+    list in a layout.
+    """
 
     edited = Signal()
     cap_chosen = Signal()
@@ -35,7 +39,10 @@ class ChannelTable(TextTable):
         self.cap.activated.connect(self._put_on_cap)
 
     def show_channels(self, channels: Sequence[Channel], wired: Sequence[int]) -> None:
-        """`wired` are the rows that the amplifier has electrode inputs for."""
+        """Fill the table with channels, and offer the caps that fit them.
+
+        `wired` holds the indices of the channels that are electrode inputs of the amplifier.
+        """
         self._labels = [channel.label for channel in channels]
         self._wired = list(wired)
         self.types = []
@@ -53,7 +60,10 @@ class ChannelTable(TextTable):
         refill(self.cap, [("Named by hand", ""), *((cap, cap) for cap in caps_for(len(wired)))], worn)
 
     def channels(self) -> list[dict[str, str]]:
-        """As they stand, and not yet checked."""
+        """Return the label, name and type of each channel as the table shows them now, not yet validated.
+
+        A name that is recognised as an electrode is returned in its standard form.
+        """
         names = (self.cell(number, _NAME).text().strip() for number in range(self.rowCount()))
         return [
             {"label": label, "name": standard_name(name) or name, "type": box.currentData()}
@@ -61,7 +71,7 @@ class ChannelTable(TextTable):
         ]
 
     def _put_on_cap(self) -> None:
-        """Inputs that the cap leaves free are no EEG."""
+        """Name the electrode inputs after the chosen cap. EEG inputs that the cap leaves free get the type "other"."""
         if not (sites := caps().get(self.cap.currentData())):
             return
         for row, channel in enumerate(self.channels()):

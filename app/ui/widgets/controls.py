@@ -1,4 +1,4 @@
-"""Small building blocks that give the pages one look."""
+"""Labels, buttons, input fields and tables that give all pages one look."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
 
 
 def set_role(widget: QWidget, role: str) -> None:
-    """The style sheet picks a look by this property."""
+    """Set a widget's "role" property, by which resources/style.qss chooses its look, and restyle the widget."""
     if widget.property("role") != role and (style := widget.style()):
         widget.setProperty("role", role)
         style.unpolish(widget)
@@ -30,7 +30,10 @@ def set_role(widget: QWidget, role: str) -> None:
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
-    """Always plain text, so that nothing a user typed is taken for markup."""
+    """Return a label with the look that the style sheet gives to `role`.
+
+    The text is always plain, so that nothing a user typed is taken for markup.
+    """
     made = QLabel(text)
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wrap)
@@ -39,6 +42,7 @@ def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
 
 
 def button(text: str, action: Callable[[], object], *, primary: bool = False) -> QPushButton:
+    """Return a button that calls `action` without arguments. A `primary` button is highlighted."""
     made = QPushButton(text)
     made.setProperty("role", "primary" if primary else "")
     made.clicked.connect(lambda: action())
@@ -46,6 +50,7 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False) ->
 
 
 def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPushButton:
+    """Return a button that opens a menu. `actions` maps each entry's text to the function that it calls."""
     opener = QPushButton(text)
     menu = QMenu(opener)
     for words, action in actions.items():
@@ -55,7 +60,10 @@ def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPush
 
 
 def ignore_wheel(field: QWidget, event: QWheelEvent | None) -> None:
-    """For a field's `wheelEvent`. The wheel scrolls the page or the table around it, and never changes it."""
+    """Pass a mouse-wheel event on, so that the wheel scrolls the page or table and never changes the field.
+
+    Assign this function to a field's `wheelEvent`.
+    """
     if event:
         event.ignore()
 
@@ -65,6 +73,8 @@ class _Combo(QComboBox):
 
 
 class SpinBox(QDoubleSpinBox):
+    """A number field that ignores the mouse wheel. `suffix` is the unit shown after the number."""
+
     wheelEvent = ignore_wheel
 
     def __init__(self, low: float, high: float, value: float = 0, *, decimals: int = 2, suffix: str = "") -> None:
@@ -77,6 +87,8 @@ class SpinBox(QDoubleSpinBox):
 
 
 class DateEdit(QDateTimeEdit):
+    """A field for a date and time, up to one day from now, that ignores the mouse wheel."""
+
     wheelEvent = ignore_wheel
 
     def __init__(self) -> None:
@@ -87,13 +99,17 @@ class DateEdit(QDateTimeEdit):
         self.show_date(datetime.now())
 
     def show_date(self, when: datetime) -> None:
+        """Put a date and time into the field, without its seconds and time zone."""
         self.setDateTime(when.replace(tzinfo=None, second=0, microsecond=0))
 
     def value(self) -> datetime:
+        """Return the date and time in the field, in the computer's time zone."""
         return self.dateTime().toPyDateTime().astimezone()
 
 
 class Slider(QSlider):
+    """A horizontal slider that ignores the mouse wheel."""
+
     wheelEvent = ignore_wheel
 
     def __init__(self) -> None:
@@ -101,13 +117,14 @@ class Slider(QSlider):
 
 
 def combo(choices: Iterable[tuple[str, object]], current: object = None) -> QComboBox:
+    """Return a drop-down list of (text, value) choices, in which the value `current` is selected."""
     made = _Combo()
     refill(made, choices, current)
     return made
 
 
 def refill(box: QComboBox, choices: Iterable[tuple[str, object]], current: object = None) -> None:
-    """Replace the (text, value) choices without signalling."""
+    """Replace the (text, value) choices of a drop-down list and select the value `current`, without any signal."""
     box.blockSignals(True)
     box.clear()
     for text, value in choices:
@@ -118,7 +135,7 @@ def refill(box: QComboBox, choices: Iterable[tuple[str, object]], current: objec
 
 
 def style_table(table: QTableView) -> None:
-    """Read-only, chosen by whole rows, and left with Tab."""
+    """Make a table read-only with striped rows that are selected whole, and let the Tab key leave the table."""
     table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
     table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
     table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -136,7 +153,7 @@ def style_table(table: QTableView) -> None:
 
 
 class TextTable(QTableWidget):
-    """Read-only rows of plain text."""
+    """A read-only table of plain text."""
 
     def __init__(self, *headers: str) -> None:
         super().__init__(0, len(headers))
@@ -144,6 +161,7 @@ class TextTable(QTableWidget):
         style_table(self)
 
     def fill(self, rows: Sequence[Sequence[str]]) -> None:
+        """Replace the table's content with rows of text, and fit the column widths to that text."""
         self.setRowCount(len(rows))
         for number, cells in enumerate(rows):
             for place, text in enumerate(cells):
@@ -151,6 +169,7 @@ class TextTable(QTableWidget):
         self.resizeColumnsToContents()
 
     def cell(self, number: int, place: int) -> QTableWidgetItem:
+        """Return the item in row `number` and column `place`, both counted from 0."""
         item = self.item(number, place)
         assert item is not None
         return item

@@ -1,4 +1,4 @@
-"""A stretch of a recording as rows of traces."""
+"""Plot a stretch of a stored recording, with one trace for each channel."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,11 @@ MOST_ROWS = 8
 
 
 def draw_rows(view: Any, recording: Recording, rows: Sequence[int], first: int, end: int, zero: int = 0) -> None:
-    """The sample `zero` is at time 0. Voltages are filtered for the eye, and other channels fill their rows."""
+    """Draw the samples from `first` up to `end` of the channels with the indices `rows` into the plot `view`.
+
+    The sample `zero` is at 0 s. EEG, EOG and EMG are drawn `ROW_UV` µV apart. For display only, they are band-passed
+    from 1 to 40 Hz if the rate and the length allow that. Any other channel is scaled to fill its row.
+    """
     view.clear()
     samples = np.nan_to_num(recording.signal[rows, first:end].astype(np.float64), posinf=0, neginf=0)
     times_s = (np.arange(first, first + samples.shape[1]) - zero) / recording.sfreq

@@ -1,4 +1,4 @@
-"""A form built from a settings model: a row for each field that has a description."""
+"""Build a form from a pydantic model of settings, with a row for each field that has a description."""
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -28,6 +28,8 @@ M = TypeVar("M", bound=BaseModel)
 
 
 class _PathEdit(QWidget):
+    """A line for a file's path, with a Browse button."""
+
     def __init__(self, field: FieldInfo) -> None:
         super().__init__()
         self.edit = QLineEdit()
@@ -42,6 +44,8 @@ class _PathEdit(QWidget):
 
 
 class _MultiLineEdit(QPlainTextEdit):
+    """A text box of several lines, with the `text` and `setText` methods of a `QLineEdit`."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(90)
@@ -56,7 +60,7 @@ class _MultiLineEdit(QPlainTextEdit):
 
 
 class _CheckBoxes(QWidget):
-    """Any number out of a few names."""
+    """A row of check boxes, for choosing any number out of a few names."""
 
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__()
@@ -65,11 +69,13 @@ class _CheckBoxes(QWidget):
 
 
 def file_filter(endings: Collection[str]) -> str:
+    """Return a file dialog's filter for recordings with the given file endings, such as ".edf", or for all files."""
     patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
     return f"Recordings ({patterns});;All files (*)" if endings else "All files (*)"
 
 
 def _editor(name: str, field: FieldInfo) -> QWidget:
+    """Return the widget that suits the type of a settings field."""
     kind = field.annotation
     if field.json_schema_extra == LINES:
         return _MultiLineEdit()
@@ -87,6 +93,8 @@ def _editor(name: str, field: FieldInfo) -> QWidget:
 
 
 class SettingsForm(QWidget, Generic[M]):
+    """A form that edits the settings of a pydantic model, with a row for each field that has a description."""
+
     changed = Signal()
 
     def __init__(
@@ -97,7 +105,11 @@ class SettingsForm(QWidget, Generic[M]):
         choose: Collection[str] = (),
         help_beside: bool = True,
     ) -> None:
-        """The text fields named by `choose` get lists, which `offer` fills."""
+        """Build the rows, and fill them from `values` or else with the model's defaults.
+
+        The text fields named in `choose` become drop-down lists, which `offer` fills. With `help_beside`, each field's
+        description stands beside its editor as well as in its tool tip.
+        """
         super().__init__()
         self.model = model
         self.editors: dict[str, QWidget] = {}
@@ -129,6 +141,7 @@ class SettingsForm(QWidget, Generic[M]):
         self.set_values(values or {})
 
     def _watch(self, editor: Any) -> None:
+        """Emit `changed` whenever the value in an editor changes."""
         editor = editor.edit if isinstance(editor, _PathEdit) else editor
         if isinstance(editor, _CheckBoxes):
             for box in editor.boxes.values():
@@ -143,6 +156,10 @@ class SettingsForm(QWidget, Generic[M]):
             editor.textChanged.connect(self.changed)
 
     def offer(self, name: str, choices: list[tuple[str, str]], *, editable: bool) -> None:
+        """Fill the drop-down list of the field `name` with (text, value) choices.
+
+        If `editable` is true, the user may also type a value that is not in the list.
+        """
         box = self.editors[name]
         current = self.values()[name]
         assert isinstance(box, QComboBox)
@@ -153,11 +170,13 @@ class SettingsForm(QWidget, Generic[M]):
         self.changed.emit()
 
     def show_only(self, names: Collection[str]) -> None:
+        """Show the rows of the named fields, and hide all other rows."""
         for name, widgets in self._rows.items():
             for widget in widgets:
                 widget.setHidden(name not in names)
 
     def set_values(self, values: Mapping[str, Any]) -> None:
+        """Fill the form from values by field name. A field without a value gets its default."""
         derived = (name for name, field in self.model.model_fields.items() if field.json_schema_extra == DERIVED)
         self._others = {name: values[name] for name in values.keys() - {*self.editors, *derived}}
         self.blockSignals(True)
@@ -170,15 +189,17 @@ class SettingsForm(QWidget, Generic[M]):
         self.changed.emit()
 
     def values(self) -> dict[str, Any]:
+        """Return the form's values by field name, not yet validated."""
         read = {name: _read(editor) for name, editor in self.editors.items()}
         return self._others | {name: value for name, value in read.items() if value is not None}
 
     def value(self) -> M:
-        """Raises `AppError`, naming the field, if the values do not fit together."""
+        """Return the form's settings as a validated model. Raise `AppError`, naming the field, if they are invalid."""
         return validated(self.model, self.values(), "Check the settings")
 
 
 def _write(editor: Any, value: Any) -> None:
+    """Put a value into an editor of any kind."""
     if isinstance(editor, _CheckBoxes):
         for name, box in editor.boxes.items():
             box.setChecked(name in value)
@@ -198,6 +219,7 @@ def _write(editor: Any, value: Any) -> None:
 
 
 def _read(editor: Any) -> Any:
+    """Return the value in an editor of any kind. An empty path gives None."""
     if isinstance(editor, _CheckBoxes):
         return tuple(name for name, box in editor.boxes.items() if box.isChecked())
     if isinstance(editor, QCheckBox):

@@ -1,4 +1,4 @@
-"""Drawings on a head seen from above, nose up."""
+"""Maps of the head, seen from above with the nose up: the electrodes' signal quality, and scalp topographies."""
 
 from collections.abc import Collection, Sequence
 
@@ -17,13 +17,15 @@ _ELECTRODE = 0.095  # an electrode's radius, as a fraction of the head's radius
 
 
 class _Head(QWidget):
+    """The outline of a head, on which a subclass draws."""
+
     def __init__(self, smallest: int) -> None:
         super().__init__()
         self.setMinimumSize(smallest, smallest)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def _geometry(self) -> tuple[QPointF, float]:
-        """The head's centre and radius."""
+        """Return the centre and the radius of the head, in pixels."""
         radius = min(self.width(), self.height()) / 2.3
         return QPointF(self.width() / 2, self.height() / 2 + 0.04 * radius), radius
 
@@ -46,7 +48,11 @@ class _Head(QWidget):
 
 
 class QualityMap(_Head):
-    """Good electrodes are green circles. The others are squares, red if they are unusable. Bad ones are crossed."""
+    """A head map that shows the signal quality of each electrode by shape and colour.
+
+    Good electrodes are green circles. The others are squares, which are red if the electrode is unusable. An electrode
+    that the user has marked as bad is crossed out.
+    """
 
     clicked = Signal(str)  # the name of the electrode that was clicked
 
@@ -57,18 +63,19 @@ class QualityMap(_Head):
         self._notes: dict[str, str] = {}
 
     def show_notes(self, notes: dict[str, str]) -> None:
-        """A few letters under some electrodes."""
+        """Write a short note, such as an impedance, under each electrode that `notes` names."""
         self._notes = notes
         self.update()
 
     def show_findings(self, findings: dict[str, Quality], bad: Collection[str] = ()) -> None:
+        """Show each electrode's quality, and cross out the electrodes named in `bad`."""
         if (findings, bad) != (self._findings, self._bad):
             self._findings = findings
             self._bad = bad
             self.update()
 
     def place_of(self, name: str) -> QPointF | None:
-        """In the widget."""
+        """Return an electrode's position in the widget, in pixels, or None if the map has no place for the name."""
         centre, radius = self._geometry()
         return centre + QPointF(place[0], -place[1]) * radius if (place := on_head_map(name)) else None
 
@@ -116,7 +123,11 @@ class QualityMap(_Head):
 
 
 class ScalpMap(_Head):
-    """Values between the electrodes: red and + above zero, blue and − below."""
+    """A scalp topography of one value for each channel, interpolated between the electrodes.
+
+    `values` has the shape (channels,), and is scaled by its largest magnitude. Red and + stand for values above zero,
+    and blue and − for values below.
+    """
 
     def __init__(self, channels: Sequence[str], values: Floats) -> None:
         super().__init__(90)

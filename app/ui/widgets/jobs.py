@@ -1,4 +1,4 @@
-"""Slow work off the GUI thread, with a progress bar and a way to cancel."""
+"""Run slow work off the GUI thread, with a progress bar and a way to cancel."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,7 +25,11 @@ def _do_nothing(*_: object) -> None:
 
 
 class _Task:
-    """Work under way on a thread of its own, and what is to be done with its end."""
+    """A function that runs on a thread of its own, with the callbacks for its end.
+
+    `then` takes the result. `failed` is called if the work raises or is given up. `unwanted` takes a result that
+    arrives although the task was given up, so that it can release what the result holds.
+    """
 
     def __init__(
         self,
@@ -60,7 +64,7 @@ class _Task:
 
 
 class JobBar(QWidget):
-    """Runs one job at a time, and shows its progress or what went wrong."""
+    """A progress bar that runs one background job at a time, and shows the job's error if it fails."""
 
     ended = Signal()  # the job has succeeded, failed or been cancelled; not sent by `drop` or `abandon`
 
@@ -80,12 +84,17 @@ class JobBar(QWidget):
 
     @property
     def busy(self) -> bool:
+        """Whether a job is under way."""
         return self._task is not None
 
     def start(
         self, title: str, work: Callable[[Progress], T], then: Callable[[T], object], *, cancellable: bool = False
     ) -> None:
-        """`work` runs on a thread of its own, and `then` gets its result on the GUI thread."""
+        """Run `work` on a thread of its own, and then call `then` with the result on the GUI thread.
+
+        `work` is given a function to which it reports its progress, from 0 to 1. Nothing is started while another job
+        is under way.
+        """
         if not self.busy:
             self._begin(title, _Task(work, then), cancellable=cancellable)
 
@@ -116,6 +125,7 @@ class JobBar(QWidget):
         self._timer.start()
 
     def cancel(self) -> None:
+        """Ask the job to stop at its next progress report."""
         if self._task:
             self._task.cancelled = True
 
@@ -127,12 +137,15 @@ class JobBar(QWidget):
         return task
 
     def drop(self) -> None:
-        """Cancel, and drop the result. The thread ends by itself."""
+        """Cancel the job and discard its result, without waiting. The job's thread ends by itself."""
         if task := self._take_task():
             task.give_up()
 
     def abandon(self) -> None:
-        """Cancel, drop the result, and wait for the thread. A job that cannot be cancelled still gives its result."""
+        """Cancel the job, discard its result, and wait for its thread to end.
+
+        A training job that cannot be cancelled still hands its result to the workstation.
+        """
         if (task := self._take_task()) is None:
             return
         if task.must_finish and task.future.exception() is None:

@@ -37,21 +37,24 @@ def _fill(layout: B, items: Sequence[Item]) -> B:
 
 
 def row(*items: Item) -> QHBoxLayout:
+    """Return a layout that places the items from left to right."""
     return _fill(QHBoxLayout(), items)
 
 
 def column(*items: Item) -> QVBoxLayout:
+    """Return a layout that places the items from top to bottom."""
     return _fill(QVBoxLayout(), items)
 
 
 def padded(*items: Item) -> QVBoxLayout:
-    """A column for a dialog."""
+    """Return a column with a margin all around, as the outer layout of a dialog."""
     layout = column(*items)
     layout.setContentsMargins(14, 14, 14, 14)
     return layout
 
 
 def captioned(text: str, widget: QWidget) -> QHBoxLayout:
+    """Return a row with a caption to the left of a widget. The caption is also the widget's accessible name."""
     caption = label(text, wrap=False)
     caption.setBuddy(widget)
     widget.setAccessibleName(text)
@@ -59,12 +62,14 @@ def captioned(text: str, widget: QWidget) -> QHBoxLayout:
 
 
 def panel(*items: Item) -> QWidget:
+    """Return a plain widget that holds a column of items, so that they can be hidden or disabled together."""
     made = QWidget()
     made.setLayout(column(*items))
     return made
 
 
 def card(heading: str, *items: Item) -> QFrame:
+    """Return a white frame that holds a column of items, under a heading unless `heading` is empty."""
     made = QFrame()
     layout = column(label(heading, "heading"), *items) if heading else column(*items)
     made.setProperty("role", "card")
@@ -74,6 +79,7 @@ def card(heading: str, *items: Item) -> QFrame:
 
 
 def scrolling(content: QWidget) -> QScrollArea:
+    """Return an area that shows `content`, with scroll bars if the content does not fit."""
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setWidget(content)
@@ -82,6 +88,7 @@ def scrolling(content: QWidget) -> QScrollArea:
 
 
 def clear(layout: QLayout) -> None:
+    """Remove and delete all widgets of a layout, including those in nested layouts."""
     while item := layout.takeAt(0):
         if widget := item.widget():
             widget.hide()
@@ -91,7 +98,7 @@ def clear(layout: QLayout) -> None:
 
 
 class AutoRefreshWidget(QWidget):
-    """A widget that calls `refresh` at an interval, while it can be seen."""
+    """A widget that calls its own `refresh` every `interval_ms` milliseconds while it is visible."""
 
     def __init__(self, interval_ms: int) -> None:
         super().__init__()
@@ -100,6 +107,7 @@ class AutoRefreshWidget(QWidget):
         self._timer.timeout.connect(self.refresh)
 
     def refresh(self) -> None:
+        """Bring the widget up to date. Each subclass implements this method."""
         raise NotImplementedError
 
     def showEvent(self, event: QShowEvent | None) -> None:

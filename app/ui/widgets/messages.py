@@ -19,7 +19,7 @@ TONES: dict[str, Tone] = {"good": "good", "caution": "warning", "bad": "error", 
 
 
 class Notice(QLabel):
-    """A message in place, which never blocks the window as a dialog would."""
+    """A coloured message within a page, which never blocks the window as a dialog would."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -30,14 +30,14 @@ class Notice(QLabel):
         self.hide()
 
     def say(self, text: str = "", tone: Tone = "info") -> None:
-        """Empty text hides it."""
+        """Show a message in the colour of its tone. Hide the notice if the text is empty."""
         self.setText(text)
         set_role(self, tone)
         self.setVisible(bool(text))
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """Show a user's error from the enclosed code."""
+        """Clear the notice, then catch a user's error that the `with` block raises and show its message."""
         self.say()
         try:
             yield
@@ -46,7 +46,10 @@ class Notice(QLabel):
 
 
 def confirmed(parent: QWidget, title: str, question: str, action: str) -> bool:
-    """Ask before something that should not happen by accident. Space, Enter and Escape all answer no."""
+    """Ask a question before something that must not happen by accident, and return whether the user agreed.
+
+    `action` is the text of the button that agrees. Space, Enter and Escape all answer no.
+    """
     box = QMessageBox(QMessageBox.Icon.Question, title, question, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     yes = box.addButton(action, QMessageBox.ButtonRole.DestructiveRole)

@@ -1,4 +1,4 @@
-"""pyqtgraph plots in the theme's colours."""
+"""Line plots with pyqtgraph, in the theme's colours."""
 
 import html
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine,
 
 
 def plot(x_label: str, y_label: str) -> Any:
+    """Return an empty `pyqtgraph.PlotWidget` with labelled axes, which the mouse can neither zoom nor pan."""
     made = pg.PlotWidget(enableMenu=False)
     made.setMouseEnabled(x=False, y=False)
     made.hideButtons()
@@ -30,7 +31,10 @@ def plot(x_label: str, y_label: str) -> Any:
 
 
 def add_series(view: Any, x: ArrayLike, series: Mapping[str, ArrayLike]) -> None:
-    """They differ in dashes as well as in colour."""
+    """Draw a curve over `x` for each named series into the plot `view`, with a legend if there are several.
+
+    The curves differ in their dashes as well as in colour.
+    """
     if len(series) > 1:
         columns = 2 if len(series) > 2 else 1
         view.addLegend(offset=(5, 1), labelTextColor=INK, brush=(255, 255, 255, 200), verSpacing=-6, colCount=columns)
@@ -48,7 +52,10 @@ def line_plot(
     level: tuple[str, float] | None = None,
     y_range: tuple[float, float] | None = None,
 ) -> Any:
-    """`level` draws a named horizontal line."""
+    """Return a plot with a curve over `x` for each named series.
+
+    `level` is the name and the height of a horizontal line to add, such as the chance limit.
+    """
     made = plot(x_label, y_label)
     add_series(made, x, series)
     if level:

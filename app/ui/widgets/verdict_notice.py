@@ -1,4 +1,4 @@
-"""The verdict on the model in use, which is the session's own verdict once the session has given feedback with it."""
+"""Show the verdict on the model in use."""
 
 from pathlib import Path
 
@@ -24,6 +24,12 @@ def _session_verdict(folder: Path, progress: Progress) -> Verdict:
 
 
 class VerdictNotice(QWidget):
+    """A notice with the verdict on the model in use, and advice on what to do next.
+
+    Once the session has given feedback with that model, the notice shows the session's own verdict, which is worked out
+    in the background.
+    """
+
     changed = Signal()
 
     def __init__(self, station: Workstation) -> None:
@@ -36,7 +42,7 @@ class VerdictNotice(QWidget):
         self.setLayout(column(self.notice, self.job))
 
     def refresh(self) -> None:
-        """Judge again, if the model or the session has changed."""
+        """Work the verdict out again if the model or the session has changed."""
         state = self._station.state
         if state.busy:  # the check would take time from the engine
             self._forget()
@@ -59,7 +65,7 @@ class VerdictNotice(QWidget):
             self.job.start("Checking the feedback", lambda progress: _session_verdict(folder, progress), self._show)
 
     def hideEvent(self, event: QHideEvent | None) -> None:
-        """A check that did not run is tried again at the next visit."""
+        """Forget a check that did not finish or could not run, so that it is tried again at the next visit."""
         if self.verdict is None or self.verdict.grade is Grade.NOT_CHECKED:
             self._forget()
 
