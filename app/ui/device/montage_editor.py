@@ -1,4 +1,4 @@
-"""Name the channels, give each its type, correct the unit, and say what no device does."""
+"""Edit the montage of the connected device."""
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
@@ -17,6 +17,11 @@ _HINT = "Choose a cap, or click an electrode to rename it. Only EEG is decoded; 
 
 
 class MontageEditor(QWidget):
+    """An editor for the channels' names and types and for the signal's unit.
+
+    It also asks for what no device reports: the reference and ground electrodes, and the mains frequency.
+    """
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._shared = shared
@@ -58,6 +63,7 @@ class MontageEditor(QWidget):
             edited.connect(lambda: self.notice.say("Not applied yet."))
 
     def show_acquisition(self, acquisition: Acquisition | None) -> None:
+        """Show the connected device's montage, or a hint if no device is connected."""
         self._empty.setVisible(acquisition is None)
         self._editor.setVisible(acquisition is not None)
         if acquisition and acquisition.montage is not self._shown:

@@ -1,4 +1,4 @@
-"""Choose a source, connect to it, and edit its montage."""
+"""The Device page: choose a source, connect to it, check the set-up and edit the montage."""
 
 from functools import partial
 from typing import Any
@@ -25,6 +25,8 @@ from devices.source import Device, Found
 
 
 class SetupDialog(QDialog):
+    """A dialog that lists what the check of a set-up has found, and can copy that for a bug report."""
+
     def __init__(self, parent: QWidget, report: SetupReport) -> None:
         super().__init__(parent)
         self.setWindowTitle("This set-up")
@@ -49,6 +51,8 @@ class SetupDialog(QDialog):
 
 
 class DevicePage(Page):
+    """The page on which the experimenter connects an amplifier, a recording or the simulated subject."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         last = kind_of(self.state.device) if self.state.device else shared.preferences.get("device")
@@ -92,6 +96,7 @@ class DevicePage(Page):
 
     @property
     def form(self) -> SettingsForm[Any]:
+        """The settings form of the chosen kind of device, which is built at its first use."""
         kind = self.kind.currentData()
         if kind not in self._forms:
             self._forms[kind] = self._new_form(kind, device_type(kind))
@@ -120,7 +125,10 @@ class DevicePage(Page):
         self.job.notice.say()
 
     def _suggest(self) -> bool:
-        """Offer the values that this machine has now. Returns whether the kind of device has any such setting."""
+        """Offer the values that this computer has now, such as its serial ports, in the device's form.
+
+        Return whether the chosen kind of device has any such setting.
+        """
         suggestions = self.form.model.suggestions()
         for name, found in suggestions.items():
             self.form.offer(name, [("", ""), *((each.value, each.value) for each in found)], editable=True)
@@ -164,6 +172,8 @@ class DevicePage(Page):
         dialog.open()
 
     def _open(self, device: Device) -> None:
+        """Connect to the device in the background. Then replace the model in use if it does not suit the device."""
+
         def resume_model() -> None:
             before = self.state.model
             self.station.put_aside_unsuited_model()

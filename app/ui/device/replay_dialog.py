@@ -1,4 +1,7 @@
-"""Check how a file is read, and which events cue the paradigm, before it is played as the device."""
+"""The dialog that opens before a file is replayed as the device.
+
+This module is apart from the page because the plotting libraries are slow to load.
+"""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -9,6 +12,11 @@ from devices.replay import ReplayDevice
 
 
 class ReplayDialog(ReadingDialog):
+    """A dialog to check how a file is read, and which of its events cue the paradigm, before the file is replayed.
+
+    Once the dialog is accepted, `device` holds the replay's settings with those choices.
+    """
+
     def __init__(self, parent: QWidget, device: ReplayDevice) -> None:
         super().__init__(parent, "Replay a recording", "Connect", [device.path.expanduser()])
         self.device = device

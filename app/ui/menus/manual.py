@@ -1,4 +1,4 @@
-"""The manual, from the pages that are installed with the program. It never uses the network."""
+"""Show the manual from the Markdown pages that are installed with the program, without using the network."""
 
 import re
 from importlib.resources import files
@@ -32,12 +32,14 @@ _PICTURE_WIDTH = 720
 
 
 def manual_folder() -> Path:
-    """A wheel has it among the resources, and a checkout beside them."""
+    """Return the folder of the manual's pages: resources/manual in an installed wheel, or docs in a checkout."""
     resources = Path(str(files("resources")))
     return resources / "manual" if (resources / "manual").is_dir() else resources.parent / "docs"
 
 
 class _Browser(QTextBrowser):
+    """A text browser that loads only local files, and scales wide pictures down."""
+
     def loadResource(self, kind: int, name: QUrl) -> Any:
         if name.scheme() not in ("", "file"):
             return None
@@ -48,6 +50,8 @@ class _Browser(QTextBrowser):
 
 
 class ManualDialog(QDialog):
+    """The manual's window, with a list of pages, the chosen page and a search field."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Rolandic manual")
@@ -72,7 +76,7 @@ class ManualDialog(QDialog):
         self.browser.setMarkdown((manual_folder() / f"{list(PAGES)[place]}.md").read_text("utf-8"))
 
     def follow(self, link: QUrl) -> None:
-        """To a page and a heading of the manual. A link that leads out of it is left alone."""
+        """Show the page and the heading of the manual that a link names. Ignore a link that leads out of the manual."""
         page = Path(link.path()).stem
         if link.scheme() or (page and page not in PAGES):
             return
@@ -87,7 +91,7 @@ class ManualDialog(QDialog):
                 self.browser.setTextCursor(QTextCursor(block))
 
     def _find(self) -> None:
-        """The next place, on this page or on one of those after it."""
+        """Go to the next match of the search text, on this page or on one of the following pages."""
         for _ in range(len(PAGES) + 1):
             if self.browser.find(self.search.text()):
                 return

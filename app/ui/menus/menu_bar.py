@@ -1,4 +1,4 @@
-"""The menu bar. Its dialogs load when they are first asked for, so that the window opens quickly."""
+"""The menu bar and the About dialog. Larger dialogs load at their first use, so that the window opens quickly."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,6 +28,8 @@ _MANUAL_PAGES = {
 
 
 class AboutDialog(QDialog):
+    """A dialog with the program's version and licence, its libraries' versions, and where sessions and log are kept."""
+
     def __init__(self, parent: QWidget, home: Home) -> None:
         super().__init__(parent)
         self.setWindowTitle("About Rolandic")
@@ -47,8 +49,10 @@ class AboutDialog(QDialog):
 
 
 class MenuBar(QMenuBar):
+    """The main window's menus and their keyboard shortcuts."""
+
     def __init__(self, window: QMainWindow, shared: SharedState, step: Callable[[], Step]) -> None:
-        """`step` gives the page that is showing."""
+        """Build the menus. `step` returns the name of the page that is showing, at which the manual opens."""
         super().__init__(window)
         self._window = window
         self._shared = shared
@@ -86,6 +90,7 @@ class MenuBar(QMenuBar):
         self.refresh()
 
     def _add(self, title: str, *entries: tuple[str, str, Callable[[], object]]) -> list[QAction]:
+        """Add a menu of (text, shortcut, function) entries, and return the entries' actions."""
         menu = self.addMenu(title)
         actions = []
         assert menu is not None
@@ -99,6 +104,7 @@ class MenuBar(QMenuBar):
         return actions
 
     def refresh(self) -> None:
+        """Enable the entries that can be used in the present state, and disable the others."""
         for action in self._when_idle:
             action.setEnabled(not self._shared.state.busy)
         for action in self._when_running:

@@ -17,6 +17,8 @@ _ABOUT = (
 
 
 class TextsDialog(QDialog):
+    """A dialog that edits the texts of the subject's screen, for all subjects of a language."""
+
     def __init__(self, parent: QWidget, home: Path, language: Language) -> None:
         super().__init__(parent)
         self.setWindowTitle("The subject's texts")

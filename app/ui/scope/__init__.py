@@ -1,1 +1,1 @@
-"""The live scope and the signal check."""
+"""The Scope page, with the live traces and the check of signal quality."""

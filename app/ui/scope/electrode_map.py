@@ -1,4 +1,4 @@
-"""The head map of the connected device, on which a click gives a channel up for the session."""
+"""The head map of the connected device, on which a click marks a channel as bad for the session."""
 
 from functools import partial
 
@@ -10,7 +10,11 @@ from devices.channels.quality import Quality
 
 
 class ElectrodeMap(QualityMap):
-    """Its owner lays out `button`, which does the same from the keyboard and for channels that have no place."""
+    """A map of the electrodes' signal quality, on which a click marks a channel as bad, or as good again.
+
+    `button` opens a menu that does that from the keyboard, and also for channels without a place on the map. The map's
+    owner must place that button in a layout.
+    """
 
     def __init__(self, station: Workstation, smallest: int = 190) -> None:
         super().__init__(smallest)
@@ -24,6 +28,7 @@ class ElectrodeMap(QualityMap):
         self.clicked.connect(self._toggle)
 
     def show_quality(self, findings: dict[str, Quality]) -> None:
+        """Show each electrode's quality, and cross out the electrodes that are marked as bad."""
         bad = acquisition.bad if (acquisition := self._station.acquisition) else frozenset()
         self.show_findings({name: quality for name, quality in findings.items() if name not in bad}, bad)
         names = ", ".join(sorted(bad)) if len(bad) < 3 else f"{len(bad)} channels"

@@ -1,4 +1,4 @@
-"""The signal as the scope shows it. These filters touch neither the recording nor the decoder."""
+"""Filter the live signal for display on the scope. These filters touch neither the recording nor the decoder."""
 
 from dataclasses import dataclass
 
@@ -14,11 +14,17 @@ AVERAGE = "average"
 
 @dataclass(frozen=True)
 class ViewFilter:
+    """The scope's display filters: a band-pass, a notch and a reference."""
+
     band_hz: tuple[float, float] | None = (1.0, 40.0)  # None for no band-pass
     notch_hz: float = 0.0  # 0 for no notch
     reference: str = ""  # a channel's name, `AVERAGE` for the common average, or empty for the recorded reference
 
     def sections(self, sfreq: float) -> Floats:
+        """Return the band-pass and the notch as second-order sections, (sections, 6), for a rate of `sfreq` Hz.
+
+        A filter whose frequency is not below the Nyquist frequency is left out.
+        """
         parts = [np.array([[1.0, 0, 0, 1, 0, 0]])]
         if self.band_hz and self.band_hz[0] < min(self.band_hz[1], sfreq / 2):
             parts = [signal.butter(2, self.band_hz[0], "highpass", fs=sfreq, output="sos")]
@@ -30,7 +36,10 @@ class ViewFilter:
 
 
 class ScopeSignal:
-    """Filters only what is new since the last frame."""
+    """The newest samples of every channel, re-referenced and filtered for display, in µV.
+
+    Only the samples that are new since the last frame are filtered.
+    """
 
     def __init__(self, acquisition: Acquisition, view: ViewFilter) -> None:
         self.acquisition = acquisition
@@ -47,6 +56,10 @@ class ScopeSignal:
         self.history = History(len(self.montage.channels), acquisition.kept)
 
     def catch_up(self, recent: Recent | None = None) -> None:
+        """Re-reference and filter the samples that have arrived since the last call, and add them to `history`.
+
+        The samples come from `recent` if that is given, as for a frozen view, and otherwise from the acquisition.
+        """
         self.recent = recent = recent or self.acquisition.recent(RECENT_S)
         fresh = recent.samples[:, max(0, recent.samples.shape[1] - (recent.end - self._end)) :]
         self._end = recent.end
@@ -63,10 +76,10 @@ class ScopeSignal:
         self.history.append(filtered)
 
     def envelope(self, span_s: float, columns: int) -> Floats:
-        """The lowest and highest value in each of the newest pixel columns: (2, channels, at most `columns`).
+        """Return the minimum and maximum in µV of each of the newest pixel columns: (2, channels, at most `columns`).
 
-        So no spike is lost. Columns are tied to sample numbers, so each is worked out once and a trace
-        does not shimmer as it scrolls.
+        Together, `columns` columns cover `span_s` seconds. Drawing from minimum to maximum loses no spike. Columns are
+        tied to sample numbers, so each is worked out once and a trace does not shimmer as it scrolls.
         """
         history = self.history
         per_column = span_s * self.sfreq / columns
@@ -83,7 +96,10 @@ class ScopeSignal:
         return self._columns
 
     def _extremes(self, edges: Floats) -> Floats:
-        """Of the line through the samples, between each edge and the next."""
+        """Return the minimum and maximum of the signal between each edge and the next: (2, channels, edges - 1).
+
+        `edges` are fractional sample numbers. The signal is interpolated linearly between its samples.
+        """
         first = int(edges[0])
         samples = self.history.between(first, self.history.end)
         before = edges.astype(np.int64) - first

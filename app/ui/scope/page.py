@@ -1,4 +1,4 @@
-"""The live scope."""
+"""The Scope page: the live traces with their controls, their spectrum and the signal quality."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -41,8 +41,10 @@ def _frequency_box(name: str, value: float) -> SpinBox:
 
 
 class Scope(AutoRefreshWidget):
+    """The live view of the signal: traces, display filters, power spectrum and signal quality."""
+
     def __init__(self, station: Workstation, corner: QWidget) -> None:
-        """`corner` goes under the traces."""
+        """Build the scope with its remembered settings. The widget `corner` is placed under the traces."""
         super().__init__(_FRAME_MS)
         self._resized = QTimer(self)
         self._resized.setSingleShot(True)
@@ -95,6 +97,7 @@ class Scope(AutoRefreshWidget):
         self.setLayout(row((column(showing, filters, (self.traces, 1), row((note, 1), corner)), 1), side))
 
     def _remember(self) -> None:
+        """Save the row height, the time span and the filters in the preferences."""
         boxes = {name: getattr(self, name).currentData() for name in ("scale", "span", "notch")}
         band = {"band": self.band.isChecked(), "low": self.low.value(), "high": self.high.value()}
         self._station.preferences.set("scope", boxes | band)
@@ -117,7 +120,7 @@ class Scope(AutoRefreshWidget):
         refill(self.reference, references, self.reference.currentData())
 
     def redraw(self) -> None:
-        """Also when nothing has changed."""
+        """Draw the traces again, even if neither the signal nor a setting has changed."""
         self._drawn = None
         self.refresh()
 
@@ -125,6 +128,7 @@ class Scope(AutoRefreshWidget):
         self._resized.start(0)
 
     def refresh(self) -> None:
+        """Filter the new samples, and draw the traces if the signal or a setting has changed."""
         if (acquisition := self._station.acquisition) is None:
             return
         if acquisition.montage is not self._montage:
@@ -146,6 +150,7 @@ class Scope(AutoRefreshWidget):
             self._frames += 1
 
     def _draw_spectrum(self, signal: ScopeSignal, rows: list[int]) -> None:
+        """Draw the mean power spectrum of the newest filtered samples of the channels with the indices `rows`."""
         samples = signal.history.newest(round(_SPECTRUM_S * signal.sfreq))[rows]
         if not rows or samples.shape[1] < max(signal.sfreq, 8):
             self.spectrum_curve.setData([], [])
@@ -159,6 +164,8 @@ class Scope(AutoRefreshWidget):
 
 
 class ScopePage(Page):
+    """The page that shows the live scope, with a button to record without cues."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self.record_button = button("Record without cues", shared.free_run_wanted.emit)

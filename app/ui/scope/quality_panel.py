@@ -14,6 +14,11 @@ from devices.channels.quality import WINDOW_S, Quality
 
 
 class QualityPanel(AutoRefreshWidget):
+    """A live head map of signal quality, with the faults in words and, if the device can measure them, impedances.
+
+    With `wide` the words stand beside the map, and otherwise under it.
+    """
+
     def __init__(self, station: Workstation, *, wide: bool = False) -> None:
         super().__init__(500)
         self._station = station

@@ -1,4 +1,4 @@
-"""Stacked traces with markers."""
+"""Draw the live signal as stacked traces with their markers."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,11 @@ _SPAN_S = 10
 
 
 def rasterise(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
-    """Fill each column between two pixel rows, for every trace: 0 is blank, and traces alternate between 1 and 2."""
+    """Return an image of the traces as colour indices, (height, columns).
+
+    `top` and `bottom` are (traces, columns), and give the pixel rows between which each column of a trace is filled. In
+    the image 0 is blank, and the traces alternate between 1 and 2.
+    """
     width = top.shape[1]
     starts, ends = (rows.clip(0, height - 1).astype(np.intp) * width + np.arange(width) for rows in (top, bottom))
     changes = np.zeros((height + 1) * width, np.uint8)
@@ -34,7 +38,10 @@ def rasterise(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
 
 
 def _markers(signal: ScopeSignal, span_s: float) -> list[tuple[float, str]]:
-    """Those in view, oldest first: how many seconds of signal came after each, and its words."""
+    """Return the markers of the last `span_s` seconds, oldest first, each as its age in seconds and its text.
+
+    The age is the length of signal that came after the marker. The text of a flash is empty.
+    """
     stamps = signal.recent.stamps[-round(span_s * signal.sfreq) :]
     if not len(stamps):
         return []
@@ -51,7 +58,11 @@ def _markers(signal: ScopeSignal, span_s: float) -> list[tuple[float, str]]:
 
 
 class Traces(QWidget):
-    """Traces and markers are one image. As items they would keep the interpreter from the engine for too long."""
+    """A plot of stacked traces, one for each channel, with the markers.
+
+    Traces and markers are drawn as one image. As separate plot items they would hold Python's interpreter lock for too
+    long, and so delay the engine.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -65,7 +76,7 @@ class Traces(QWidget):
         self.names: Sequence[str] = ()
 
     def draw(self, signal: ScopeSignal, rows: Sequence[int], span_s: float, scale_uv: float) -> None:
-        """`scale_uv` is the distance between two traces."""
+        """Draw the last `span_s` seconds of the channels with the indices `rows`, with `scale_uv` µV between traces."""
         self._set_channels([signal.montage.names[row] for row in rows])
         view = self.plot.getViewBox()
         if view.viewRange()[0] != [-span_s, 0]:
@@ -105,7 +116,7 @@ class Traces(QWidget):
         self.plot.setYRange(-len(names) + 0.2, 1 + len(names) / 30, padding=0)
 
     def _draw_markers(self, picture: QPixmap, columns_per_s: float) -> None:
-        """A flash is a short tick. Any other marker is a line, with its words if they fit before the next."""
+        """Draw each flash as a short tick, and any other marker as a line, with its text if there is room."""
         ratio = self.devicePixelRatioF()
         font = self.font()
         font.setPixelSize(round(13 * ratio))
@@ -127,6 +138,8 @@ class Traces(QWidget):
 
 
 class LiveTraces(AutoRefreshWidget):
+    """The last ten seconds of every EEG channel, refreshed by itself and without the scope's controls."""
+
     def __init__(self, station: Workstation) -> None:
         super().__init__(_FRAME_MS)
         self._station = station

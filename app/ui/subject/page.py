@@ -1,4 +1,4 @@
-"""Who is being recorded, and the way into the demo."""
+"""The Subject page: add a subject, continue with an earlier one, or start the demo."""
 
 from pathlib import Path
 
@@ -25,6 +25,11 @@ DEMO_SUBJECT = "Demo"
 
 
 class SubjectPage(Page):
+    """The page on which the experimenter chooses who is recorded, or starts the demo with a simulated subject.
+
+    When the page is built, it also recovers sessions that were interrupted.
+    """
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self.job = JobBar()

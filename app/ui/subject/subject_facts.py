@@ -1,4 +1,4 @@
-"""What is known of a subject besides their code."""
+"""The form and the dialog for a subject's study, group, handedness, affected side and language."""
 
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
@@ -11,6 +11,8 @@ _SIDES = (("right", "right"), ("left", "left"), ("both", "both"))
 
 
 class FactsForm(QWidget):
+    """A form for what is known of a subject besides their code: study, group, handedness, affected side, language."""
+
     def __init__(self) -> None:
         super().__init__()
         self.handedness = combo((("not noted", ""), *_SIDES))
@@ -35,6 +37,7 @@ class FactsForm(QWidget):
             form.addRow(title, field)
 
     def offer_studies(self, names: list[str], chosen: str) -> None:
+        """Fill the list of studies with `names`, and select the study `chosen`."""
         refill(self.study, [("(no study)", ""), *((name, name) for name in names)], chosen)
 
     def show_facts(self, facts: SubjectFacts) -> None:
@@ -44,6 +47,7 @@ class FactsForm(QWidget):
             box.setCurrentIndex(max(0, box.findData(getattr(facts, name))))
 
     def value(self) -> SubjectFacts:
+        """Return the subject's facts as the form shows them now."""
         chosen = {
             name: getattr(self, name).currentData() for name in ("handedness", "affected_side", "language", "study")
         }
@@ -51,6 +55,8 @@ class FactsForm(QWidget):
 
 
 class FactsDialog(QDialog):
+    """A dialog that changes the study, group, handedness, affected side or language of an existing subject."""
+
     def __init__(self, parent: QWidget, subject: str, facts: SubjectFacts, studies: list[str]) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Subject {subject}")
