@@ -1,4 +1,4 @@
-"""The last look before recording: the subject's instructions, their screen, and what is wrong with the electrodes."""
+"""The wizard's last stage before recording, with the subject's instructions and any warnings."""
 
 from collections.abc import Callable
 from itertools import count
@@ -14,8 +14,10 @@ from paradigms.script import EXAMPLE_S
 
 
 class InstructionsStep(AutoRefreshWidget):
+    """A preview of the subject's instructions, with the warnings and the set-up of the subject's screen."""
+
     def __init__(self, shared: SharedState, recentres: Callable[[], bool]) -> None:
-        """`recentres` says whether the coming run is to re-centre the model in use."""
+        """Build the stage. `recentres` returns whether the next run will re-centre the model in use."""
         super().__init__(round(1000 * EXAMPLE_S))
         self._station = shared.station
         self._recentres = recentres
@@ -27,6 +29,7 @@ class InstructionsStep(AutoRefreshWidget):
         self.setLayout(column(read_out, (self.preview, 1), self.warning, self.electrodes, ScreenSetup(shared)))
 
     def refresh(self) -> None:
+        """Show the next page of the instructions, in the subject's language."""
         state = self._station.state
         phase: Phase = "calibration" if state.protocol.calibrates or self._recentres() else "feedback"
         pages = state.protocol.opening(phase, 0.0).pages

@@ -36,7 +36,7 @@ from paradigms.protocol.abilities import MovementRun
 
 
 class _NextRun(Enum):
-    """What the instructions are shown for."""
+    """The purpose of the run whose instructions the wizard is showing."""
 
     CALIBRATION = auto()
     ONE_MORE_RUN = auto()
@@ -44,6 +44,8 @@ class _NextRun(Enum):
 
 
 class CalibratePage(Page):
+    """The wizard that leads from the signal check through a calibration to a trained model."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self._visit: object = None  # the subject and the device for which the wizard was begun
@@ -98,12 +100,14 @@ class CalibratePage(Page):
 
     @property
     def stage(self) -> WizardStage:
+        """The stage that the wizard is showing."""
         return WizardStage(self._stack.currentIndex())
 
     def needs(self) -> Need | None:
         return None if self.state.subject else NEEDS_SUBJECT
 
     def refresh(self) -> None:
+        """Begin afresh for a new subject or device, refill the form for a new protocol, and update the buttons."""
         state = self.state
         if (visit := (state.subject, state.engine)) != self._visit and not state.busy:
             self._visit = visit
@@ -120,6 +124,7 @@ class CalibratePage(Page):
         self._show_buttons()
 
     def hideEvent(self, event: QHideEvent | None) -> None:
+        """Make the protocol that is being edited the chosen one when the user leaves the page, if it is valid."""
         is_draft = self.stage is WizardStage.PROTOCOL and self._in_form == (self.state.protocol, self.state.plans.study)
         if is_draft and self.protocol_step.usable and not (self.state.busy or self.state.plans.locked):
             with self.notice.reporting():
@@ -135,6 +140,7 @@ class CalibratePage(Page):
         self._show_buttons()
 
     def _show_buttons(self) -> None:
+        """Show, enable and label the buttons under the wizard, to suit the stage and the session's state."""
         state = self.state
         stage = self.stage
         usable = self.protocol_step.usable
@@ -188,6 +194,7 @@ class CalibratePage(Page):
         self._word_result_buttons()
 
     def _word_result_buttons(self) -> None:
+        """Label and highlight the buttons for more runs and for feedback, to suit the verdict."""
         verdict = self.result.verdict.verdict if self.stage is WizardStage.RESULT else None
         ready = verdict is None or verdict.grade in (Grade.READY, Grade.UNTESTED, Grade.NOT_CHECKED)
         self.more_button.setText("Calibrate afresh" if self._is_confounded() else "Add another run")
@@ -196,14 +203,16 @@ class CalibratePage(Page):
         self.feedback_button.setText("Start feedback" if ready else "Start feedback anyway")
 
     def _is_confounded(self) -> bool:
-        """More trials cannot mend trials in which the eyes or the jaw gave the answer."""
+        """Return whether the result on show rests on eye or jaw activity, which more trials cannot mend."""
         verdict = self.result.verdict.verdict
         return self.stage is WizardStage.RESULT and verdict is not None and verdict.grade is Grade.NOT_THE_BRAIN
 
     def _recentres(self) -> bool:
+        """Return whether the next run will re-centre the model in use, instead of calibrating a new one."""
         return self._next_run is _NextRun.RECENTRING and self.state.model is not None
 
     def _seek_last_model(self, protocol: Protocol) -> None:
+        """Look up the subject's last model that suits the protocol, and put its date on its button."""
         key = (self._visit, self.state.plans.plan.models, protocol.kind, protocol.classes)
         if key != self._last_model_key:
             self._last_model_key = key
@@ -212,7 +221,7 @@ class CalibratePage(Page):
             self.last_button.setText(f"Use my model of {describe_date(self._last_model.model).partition(' ')[0]}")
 
     def side_run(self, phase: Phase) -> None:
-        """Record a run that leads to no training, and come back."""
+        """Record a run that leads to no training, and then return to the present stage."""
         self._back_to = self.stage
         protocol = self.state.protocol
         rest = RecordStep(phase, protocol.changed(**steps.FULL_BASELINE), shortened_from=protocol)
@@ -249,6 +258,7 @@ class CalibratePage(Page):
             self._instruct(_NextRun.CALIBRATION if afresh else _NextRun.ONE_MORE_RUN)
 
     def _use_last_model(self) -> None:
+        """Put the subject's last model to use, and prepare a run to re-centre it where that is needed and possible."""
         with self.notice.reporting():
             assert self._last_model is not None
             saved = self._last_model
@@ -266,6 +276,7 @@ class CalibratePage(Page):
                 self.notice.say(f"The model of {describe_date(model)} is used as it was: its decoder cannot re-centre.")
 
     def _after_screening(self) -> Protocol | None:
+        """Return the protocol with the recommended tasks if the model in use comes from a screening, or else None."""
         return steps.after_screening(self.state.protocol, self.state.model) if self.state.model else None
 
     def _use_best_tasks(self) -> None:
@@ -279,6 +290,7 @@ class CalibratePage(Page):
         self._go(WizardStage.INSTRUCTIONS)
 
     def _record(self) -> None:
+        """Start what the instructions were shown for: a re-centring, a calibration, or feedback without calibration."""
         protocol = self.state.protocol
         model = self.state.model
         self._back_to = WizardStage.SIGNAL_CHECK
@@ -296,7 +308,7 @@ class CalibratePage(Page):
             )
 
     def _earlier(self, protocol: Protocol) -> list[Path]:
-        """The subject's earlier runs, if those are asked for."""
+        """Return the files of the subject's earlier runs if the user wants to train on them too, or else no files."""
         return earlier_runs(self.state, protocol) if self.protocol_step.pool.isChecked() else []
 
     def _began(self, step: SessionStep) -> None:
@@ -337,7 +349,7 @@ class CalibratePage(Page):
         self._show_result()
 
     def _show_result(self) -> None:
-        """Of the model in use, which may have been changed on another page."""
+        """Show the result of the model in use, which may have been changed on another page."""
         if self.state.model is None:
             self._go(WizardStage.PROTOCOL)
         else:

@@ -1,4 +1,4 @@
-"""Choose and edit the protocol, and choose the decoder."""
+"""The wizard's stage for choosing and editing the protocol, and for choosing the decoder."""
 
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,8 @@ _FILTER = "Protocols (*.json);;All files (*)"
 
 
 class DecoderChoice(QWidget):
+    """A drop-down list of decoders, above a form with the chosen decoder's settings."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._station = shared.station
@@ -40,6 +42,7 @@ class DecoderChoice(QWidget):
         self.setLayout(column(self.box, self._slot))
 
     def offer(self, protocol: Protocol) -> None:
+        """List the decoders that suit a protocol, and select the decoder that is planned for the subject."""
         plans = self._station.state.plans
         planned = plans.setup(protocol.paradigm)
         if (offered := (protocol.paradigm, len(protocol.classes), plans.subject, plans.study)) == self._offered:
@@ -59,10 +62,13 @@ class DecoderChoice(QWidget):
         self._slot.addWidget(self.form)
 
     def value(self) -> tuple[str, DecoderSettings]:
+        """Return the chosen decoder's name and its settings. Raise `AppError` if the settings are invalid."""
         return self.box.currentData(), self.form.value()
 
 
 class ProtocolStep(QWidget):
+    """The forms for the protocol and the decoder, with the presets and the buttons to open and save protocols."""
+
     changed = Signal()
 
     def __init__(self, shared: SharedState) -> None:
@@ -91,7 +97,7 @@ class ProtocolStep(QWidget):
         self.show_chosen()
 
     def show_protocol(self, protocol: Protocol) -> None:
-        """Fill the form. The protocol is shortened if a replayed file has too few trials for it."""
+        """Fill the form with a protocol, which is shortened if a replayed file has too few trials for it."""
         choices = [(f"{preset.title}: {preset.name}", key) for key, preset in self._presets.items()]
         fitted = self._station.state.plans.fitted
         current = next((key for key, preset in self._presets.items() if fitted(preset) == protocol), None)
@@ -117,6 +123,7 @@ class ProtocolStep(QWidget):
         self._check()
 
     def value(self) -> Protocol:
+        """Return the form's protocol, named "Custom" if it was edited. Raise `AppError` if its settings are invalid."""
         protocol: Protocol = self.form.value()
         return protocol if protocol == self._loaded else protocol.changed(name="Custom")
 
@@ -129,11 +136,12 @@ class ProtocolStep(QWidget):
 
     @property
     def usable(self) -> bool:
+        """Whether the form's protocol is valid, and can be run with the connected device."""
         return self.notice.property("role") != "error"
 
     @property
     def could_start_quickly(self) -> bool:
-        """Whether the chosen protocol calibrates for what the built-in model can do without."""
+        """Whether the form's protocol calibrates, although the built-in model could give feedback on its classes."""
         return (
             self.usable
             and (chosen := self.value()).calibrates
@@ -143,10 +151,14 @@ class ProtocolStep(QWidget):
 
     @property
     def events(self) -> str:
-        """The source's cues, as they have been named for an imagery protocol."""
+        """The form's mapping of the source's events to classes, or "" if the paradigm has no built-in model."""
         return self.form.values()["events"] if self._loaded.provides(BuiltInModel) else ""
 
     def _describe_calibration(self, protocol: Protocol) -> str:
+        """Return how long the calibration takes, or where its cues come from, in words.
+
+        Raise `AppError` if the source gives the cues and the protocol cannot follow them.
+        """
         acquisition = self._station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:
             if not protocol.calibrates:
@@ -169,12 +181,12 @@ class ProtocolStep(QWidget):
             self.show_protocol(self._station.state.plans.fitted(self._presets[key]))
 
     def show_chosen(self) -> None:
-        """Fill the form with the chosen protocol. A locked study is always calibrated with its own."""
+        """Fill the form with the chosen protocol, or with the study's own protocol if the study is locked."""
         state = self._station.state
         self.show_protocol(state.plans.protocol if state.plans.locked else state.protocol)
 
     def choose(self) -> None:
-        """Make the form's protocol and decoder the chosen ones. Raises if their settings do not fit together."""
+        """Hand the form's protocol and decoder to the workstation. Raise `AppError` if their settings are invalid."""
         protocol = self.value()
         decoder, settings = self.decoder.value()
         self._station.choose_protocol(protocol)

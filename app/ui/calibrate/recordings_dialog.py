@@ -20,6 +20,11 @@ _PATH = Qt.ItemDataRole.UserRole
 
 
 class RecordingsDialog(QDialog):
+    """A dialog for choosing the subject's earlier runs, or other files, to train on.
+
+    Once the dialog is accepted, `protocol` includes the cues that the user has named for the added files.
+    """
+
     def __init__(self, parent: QWidget, sessions: Sequence[Listed], chosen: Sequence[Path], protocol: Protocol) -> None:
         super().__init__(parent)
         self.setWindowTitle("Train from earlier runs or files")
@@ -59,6 +64,7 @@ class RecordingsDialog(QDialog):
         return item
 
     def add_files(self, paths: Sequence[Path]) -> None:
+        """Tick the given files, and add those to the list that are not yet in it."""
         for path in paths:
             known = (item for item in self._items() if item.data(_PATH) == path)
             item = next(known, None) or self._add(path, str(path))
@@ -70,6 +76,7 @@ class RecordingsDialog(QDialog):
 
     @property
     def paths(self) -> list[Path]:
+        """The files that are ticked."""
         return [item.data(_PATH) for item in self._items() if item.checkState() == Qt.CheckState.Checked]
 
     def _accept(self) -> None:

@@ -1,4 +1,4 @@
-"""A trained model: the verdict, the score beside chance, and what suits its kind of decoder."""
+"""The wizard's last stage, which shows the result of a training."""
 
 import numpy as np
 from PyQt6.QtCore import Qt
@@ -22,6 +22,8 @@ Card = tuple[str, QWidget, str]
 
 
 class ResultView(QWidget):
+    """A trained model's verdict, its score beside the chance limit, and the figures of its kind of decoder."""
+
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self.verdict = VerdictNotice(station)
@@ -33,10 +35,14 @@ class ResultView(QWidget):
         self.setLayout(column(self.verdict, self.score, self.rests_on, (self.plots, 1), self.remarks))
 
     def heightForWidth(self, width: int) -> int:
-        """A scroll area would otherwise give the plots all the height that they wish for."""
+        """Return the least height that the content needs at a width, in pixels.
+
+        A scroll area would otherwise give the plots their whole preferred height.
+        """
         return layout.minimumHeightForWidth(width) if (layout := self.layout()) else -1
 
     def show_model(self, model: Model) -> None:
+        """Refresh the verdict, and draw the model's score and figures unless they are already on show."""
         self.verdict.refresh()
         if model is self._drawn:
             return
@@ -54,6 +60,7 @@ class ResultView(QWidget):
 
 
 def _figure_card(figure: Figure) -> Card:
+    """Return the card that shows one figure of the results, as a line plot or as a table."""
     if isinstance(figure, Curves):
         axes = (figure.x_label, figure.y_label)
         content = line_plot(figure.x, figure.series, *axes, level=figure.level, y_range=figure.y_range)
@@ -65,6 +72,10 @@ def _figure_card(figure: Figure) -> Card:
 
 
 def _patterns_card(layout: Layout, explanation: Explanation) -> Card:
+    """Return the card that shows what the decoder has learned: its weights as curves, or else its spatial patterns.
+
+    The patterns are scalp maps, or curves over the channels' numbers if no channel has a place on the head map.
+    """
     if curves := weight_curves(layout, explanation):
         return _figure_card(curves[0])
     if not any(map(on_head_map, layout.channels)):

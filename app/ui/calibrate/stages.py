@@ -9,6 +9,8 @@ from app.ui.widgets.layout import row
 
 
 class WizardStage(IntEnum):
+    """A stage of the calibration wizard. Its value is its place in the order, from 0."""
+
     SIGNAL_CHECK = 0
     PROTOCOL = 1
     INSTRUCTIONS = 2
@@ -18,6 +20,8 @@ class WizardStage(IntEnum):
 
 
 class StageRow(QWidget):
+    """The row of numbered stage names at the top of the wizard."""
+
     def __init__(self) -> None:
         super().__init__()
         titles = [f"{stage + 1}  {stage.name.replace('_', ' ').capitalize()}" for stage in WizardStage]
@@ -25,5 +29,6 @@ class StageRow(QWidget):
         self.setLayout(row(*((header, 1) for header in self._headers)))
 
     def show_stage(self, stage: WizardStage) -> None:
+        """Highlight the name of the stage that the wizard has reached."""
         for number, header in enumerate(self._headers):
             set_role(header, "current-step" if number == stage else "step")

@@ -1,4 +1,4 @@
-"""Save a protocol and its decoder as a study's."""
+"""Save a protocol and its decoder as a study, which other subjects can join."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,15 @@ from paradigms.protocol.settings import sham_source
 
 
 class StudyDialog(QDialog):
+    """A dialog that asks for a study's name, whether to lock the study, and which other paradigms it allows."""
+
     def __init__(
         self, parent: QWidget, name: str, protocol: Protocol, save: Callable[[str, bool, list[str]], None]
     ) -> None:
-        """`save` takes the name, whether to lock the study, and the further paradigms that the lock allows."""
+        """Build the dialog, with `name` as the suggested name of the study.
+
+        `save` is called with the name, whether to lock the study, and the further paradigms that the lock allows.
+        """
         super().__init__(parent)
         self.setWindowTitle("Save as a study's protocol")
         self._save = save

@@ -1,4 +1,4 @@
-"""The Adaptive Performance Engine's controls. They work during a run."""
+"""The controls of the Adaptive Performance Engine, which makes the feedback wait for more evidence."""
 
 from typing import Any
 
@@ -21,6 +21,11 @@ from classifiers.assistance.threshold_search import OperatingPoint
 
 
 class AssistancePanel(QWidget):
+    """The controls of the assistance, with a plot of accuracy against the share of undecided trials.
+
+    The controls also work during a run.
+    """
+
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self._station = station
@@ -76,6 +81,7 @@ class AssistancePanel(QWidget):
         self._draw(in_use.trade_off, offer.point if offer else None)
 
     def _draw(self, trade_off: TradeOff | None, chosen: OperatingPoint | None) -> None:
+        """Plot the trade-off between accuracy and undecided trials, and mark the chosen operating point."""
         # The best of so many settings finds a fine curve in noise too.
         shown = trade_off.front if trade_off and trade_off.score.above_chance else []
         undecided = [100 * p.undecided for p in shown]

@@ -1,4 +1,4 @@
-"""The model that feedback uses, and the choice of another."""
+"""Show the model that feedback uses, and let the user choose another."""
 
 from pathlib import Path
 
@@ -23,7 +23,10 @@ _STARTER = ""  # stands in the list for the built-in model, which has no path
 
 
 class ModelCard(QWidget):
-    """Its list always shows the model in use. Choosing another there puts that to use."""
+    """A card with the model in use, its verdict and its score, and a list of the subject's other models.
+
+    The list always shows the model in use. Choosing another model there puts that model to use.
+    """
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()
@@ -107,6 +110,7 @@ class ModelCard(QWidget):
             self._use(jobs.preparing_starter(state, state.protocol))
 
     def load(self, path: Path) -> None:
+        """Load a model file in the background, and put that model to use."""
         self._use(jobs.loading(self._station.state, path))
 
     def _use(self, job: Job) -> None:

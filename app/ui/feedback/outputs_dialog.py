@@ -1,4 +1,7 @@
-"""Where decisions are sent. Every output is off when the program starts; its address is remembered."""
+"""Choose where decisions are sent: LSL, OSC or a serial line.
+
+Every output is off when the program starts, but its address is remembered.
+"""
 
 from functools import partial
 
@@ -20,6 +23,7 @@ _CAUTION = "Rolandic is not a medical device. It must never be the only safeguar
 
 
 def outputs_in_words(state: SessionState) -> str:
+    """Return a text that says which outputs are on and, for OSC and serial lines, what their numbers mean."""
     if (outputs := state.outputs) is None:
         return "Nothing is sent to other programs."
     on = [f"LSL, as the rig {outputs.rig}"] if outputs.rig else []
@@ -29,6 +33,8 @@ def outputs_in_words(state: SessionState) -> str:
 
 
 class OutputsDialog(QDialog):
+    """A dialog that sets up the LSL, OSC and serial outputs, switches them on or off, and sends test messages."""
+
     def __init__(self, parent: QWidget, station: Workstation) -> None:
         super().__init__(parent)
         self.setWindowTitle("Outputs")

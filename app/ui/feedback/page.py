@@ -1,4 +1,4 @@
-"""Choose a model and let it drive the subject's feedback."""
+"""The Feedback page: choose a model, and let it drive the subject's feedback."""
 
 from typing import Any
 
@@ -32,6 +32,8 @@ from paradigms.protocol.settings import sham_source
 
 
 class FeedbackPage(Page):
+    """The page on which the experimenter sets up the feedback runs, watches them and sees their outcome."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self.notice = Notice()
@@ -122,7 +124,7 @@ class FeedbackPage(Page):
         self.outputs.setText(outputs_in_words(state))
 
     def _offer_paradigms(self, chosen: Protocol) -> None:
-        """Those that the same model can drive, and that the subject's study allows."""
+        """List the paradigms that can use the same kind of model as `chosen`, and that the subject's study allows."""
         standard = (preset for key, preset in presets().items() if key == preset.paradigm)
         offered = [each for each in standard if each.kind == chosen.kind and self.state.plans.allows(each.paradigm)]
         refill(self.paradigm, ((each.title, each.paradigm) for each in offered), chosen.paradigm)
@@ -145,6 +147,7 @@ class FeedbackPage(Page):
         self.form.changed.connect(self._keep_settings)
 
     def _keep_settings(self) -> None:
+        """Hand the form's settings to the workstation after each edit, if they are valid."""
         try:
             self.form.value()
         except AppError:  # a half-typed value; starting says what is wrong
@@ -162,6 +165,7 @@ class FeedbackPage(Page):
             self._follower.follow([RecordStep("practice", self._choose_form(), with_model=True)])
 
     def begin(self) -> None:
+        """Start the feedback runs with the form's settings."""
         if self.needs():
             return
         with self.notice.reporting():

@@ -35,7 +35,11 @@ _LEAVING = (Qt.Key.Key_Escape, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
 class NoteEdit(QLineEdit):
-    """A note gets the time of its first letter. Enter keeps it, Escape drops it, and both give the keys back."""
+    """A line in which the experimenter types a timed note during a run.
+
+    A note gets the time of its first letter. Enter keeps the note and Escape drops it. Both give the keyboard back to
+    the window's shortcuts.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -48,6 +52,7 @@ class NoteEdit(QLineEdit):
         self.set_series(None)
 
     def set_series(self, series: RunSeries | None) -> None:
+        """Choose the series of runs that receives the notes, or None for no series."""
         self.series = series
         self.setPlaceholderText("A timed note (F3, then Enter)")
 
@@ -75,6 +80,8 @@ class NoteEdit(QLineEdit):
 
 
 class OutputBars(QWidget):
+    """A bar for each class, which shows the decoder's newest probability for that class."""
+
     def __init__(self) -> None:
         super().__init__()
         self.bars: list[QProgressBar] = []
@@ -82,7 +89,7 @@ class OutputBars(QWidget):
         self.setLayout(self._row)
 
     def set_classes(self, classes: Sequence[str]) -> None:
-        """None means that no decoder runs."""
+        """Make a bar for each class. If there are no classes, say that no decoder runs."""
         clear(self._row)
         self._row.addWidget(label("Decoder" if classes else "No decoder runs.", "hint", wrap=False))
         self.bars = [QProgressBar() for _ in classes]
@@ -92,15 +99,18 @@ class OutputBars(QWidget):
             self._row.addWidget(bar, 1)
 
     def show_output(self, output: Output | None) -> None:
+        """Show the probabilities of a decoder's output, or equal probabilities if `output` is None."""
         for place, bar in enumerate(self.bars):
             bar.setValue(round(100 * (output.probabilities[place] if output else 1 / len(self.bars))))
 
 
 class RunPanel(QWidget):
+    """The experimenter's view of a series of runs, with the controls to pause, stop, mark and take notes."""
+
     finished = Signal(RunSeries)
 
     def __init__(self, shared: SharedState, step: Step) -> None:
-        """`step` is the page that it is on."""
+        """Build the panel. `step` names the page that holds the panel, which comes into view for a timed note."""
         super().__init__()
         self.series: RunSeries | None = None
         self._station = shared.station
@@ -141,6 +151,7 @@ class RunPanel(QWidget):
         self.setLayout(column((above, 1), self.alarm, self.control, self.warning, self.notice, noting, controls))
 
     def watch(self, series: RunSeries) -> None:
+        """Show a series of runs until it ends, and then emit `finished`."""
         self.series = series
         self._scored = None
         self.mirror.show_scene(Scene())
@@ -196,7 +207,7 @@ class RunPanel(QWidget):
         self._show_bursts(series.watch, in_trials=series.phase not in ("baseline", "free"))
 
     def _keep_unfinished_note(self, series: RunSeries) -> None:
-        """The run has ended under the experimenter's hands, so their words go to the session's notes."""
+        """Add a note that was still being typed when the run ended to the session's notes."""
         if (text := self.note.text().strip()) and series.records:
             with self.warning.reporting():
                 series.session.add_note(f"At the end of {series.records[-1].file}: {text}")
@@ -230,6 +241,7 @@ class RunPanel(QWidget):
         self.alarm.say("\n".join(f"▲ {line}" for line in lines), "error")
 
     def _show_control(self, series: RunSeries) -> None:
+        """Say whether the subject has reached control so far, in feedback of a paradigm that has a built-in model."""
         if series.phase != "feedback" or not series.protocol.provides(BuiltInModel) or series.watch.seen_trials:
             self.control.say()
             return
@@ -241,6 +253,7 @@ class RunPanel(QWidget):
             self.control.say(text, TONES[mark])
 
     def _show_bursts(self, watch: Watch, *, in_trials: bool) -> None:
+        """Show how many trials had an eye movement or a muscle burst, with an alarm if the latest trial had one."""
         for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
             count = f"{counted}: {watch.bursts[name]}."
             now = name in watch.bursts_now

@@ -1,4 +1,4 @@
-"""Where and how the subject's screen is drawn, and the check of its timing."""
+"""Choose where and how the subject's screen is drawn, and test its timing and its sound."""
 
 from collections.abc import Callable
 
@@ -21,6 +21,8 @@ from app.ui.widgets.messages import Notice, Tone
 
 
 class TimingDialog(QDialog):
+    """A dialog that measures the display delay with a photodiode, and stores the delay for this set-up."""
+
     def __init__(self, parent: QWidget, shared: SharedState) -> None:
         super().__init__(parent)
         self.setWindowTitle("Timing check")
@@ -98,7 +100,7 @@ class TimingDialog(QDialog):
 
 
 def sound_test(shared: SharedState, say: Callable[[str, Tone], object]) -> None:
-    """Play the beep, and then `say` how that went."""
+    """Play the beep, and then call `say` with a message and its tone, to tell whether an audio device was found."""
 
     def answered(played: bool) -> None:
         if played:
@@ -112,6 +114,8 @@ def sound_test(shared: SharedState, say: Callable[[str, Tone], object]) -> None:
 
 
 class ScreenSetup(QWidget):
+    """The choice of the subject's monitor, of Qt or PsychoPy and of the photodiode patch, with two test buttons."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._shared = shared

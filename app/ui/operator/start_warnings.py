@@ -1,4 +1,4 @@
-"""A protocol's warning, such as that of flashing light, with the box that acknowledges it."""
+"""The warnings that the experimenter sees before a run starts: of faulty electrodes, and of flashing light."""
 
 from collections.abc import Callable
 
@@ -11,8 +11,10 @@ from app.ui.widgets.messages import Notice
 
 
 class ElectrodeNotice(AutoRefreshWidget):
+    """A live notice that names missing or faulty electrodes, and any caution about the hand to be trained."""
+
     def __init__(self, station: Workstation, uses_model: Callable[[], bool]) -> None:
-        """`uses_model` says whether the run that is coming needs the channels of the model in use."""
+        """Build the notice. `uses_model` returns whether the next run needs the channels of the model in use."""
         super().__init__(500)
         self._station = station
         self._uses_model = uses_model
@@ -25,7 +27,10 @@ class ElectrodeNotice(AutoRefreshWidget):
 
 
 class FlashWarning(QWidget):
-    """It is hidden for a protocol without a warning."""
+    """A protocol's warning, such as that of flashing light, with the check box that acknowledges it.
+
+    The widget is hidden for a protocol without a warning.
+    """
 
     def __init__(self, station: Workstation) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Follow a session's steps in the window, without ever waiting."""
+"""Carry out a session's steps, its runs and its jobs, one after another without blocking the window."""
 
 from collections.abc import Iterable, Iterator
 
@@ -18,7 +18,10 @@ from paradigms.paradigm import SET_APART
 
 
 def describe_side_run(series: RunSeries) -> tuple[str, Tone]:
-    """What to say when one has ended."""
+    """Return the message, and its tone, to show when a run that leads to no training has ended.
+
+    Such a run is a resting baseline, a practice run, a run with real movement, or a recording without cues.
+    """
     if series.error:
         return explain(series.error), "error"
     if series.phase == "baseline":
@@ -34,7 +37,10 @@ def describe_side_run(series: RunSeries) -> tuple[str, Tone]:
 
 
 class StepFollower(QObject):
-    """Runs show in a `RunPanel`, and training in a `JobBar`. A step that cannot start says why in `notice`."""
+    """An object that starts each step of a session when the step before has ended.
+
+    Runs are shown in a `RunPanel`, and jobs such as training in a `JobBar`. If a step cannot start, `notice` says why.
+    """
 
     began = Signal(object)  # a `SessionStep`
     recorded = Signal(RunSeries)
@@ -53,6 +59,7 @@ class StepFollower(QObject):
         job.ended.connect(self._job_ended)
 
     def follow(self, steps: Iterable[SessionStep]) -> None:
+        """Start the first of the steps and return. The others follow by themselves, until one fails."""
         self._steps = iter(steps)
         self._go_on()
 
