@@ -1,6 +1,7 @@
-"""A presenter's process reads frames on standard input, and says on standard output when each was shown.
+"""The drawing process's end of the pipe to the main process.
 
-`perf_counter` is one clock for all processes of a machine, so its times need no translating.
+The drawing process reads frames on standard input, and reports on standard output when each was shown. `perf_counter`
+is one clock for all processes of a computer, so its times need no conversion.
 """
 
 import json
@@ -16,6 +17,11 @@ from paradigms.scene import Scene, decode_scene
 
 
 class FramePipe:
+    """A queue of the frames that the main process has sent, and the way to send messages back.
+
+    Each input line holds a frame's count, the time at which it is due, and its encoded scene.
+    """
+
     def __init__(self) -> None:
         # Libraries print to standard output, so the messages get a copy of it to themselves.
         self._out = os.fdopen(os.dup(1), "w")
@@ -33,14 +39,17 @@ class FramePipe:
         os._exit(0)  # the parent has gone
 
     def queue_arrivals(self, prepare: Callable[[Scene], Any]) -> None:
-        """Queue the frames that have arrived, each as `prepare` makes it ready to draw."""
+        """Queue the frames that have arrived. `prepare` turns each frame's scene into a drawing, ready to show."""
         while self._arrivals:
             count, due, scene = self._arrivals.popleft()
             # A frame that is due before those in the queue replaces them: the run was interrupted.
             self._queue = [*(entry for entry in self._queue if entry[1] <= due), (count, due, prepare(scene))]
 
     def pop_due(self, time: float) -> tuple[int, Any] | None:
-        """The count and the drawing of the last frame that is due by then. Those before it are passed over."""
+        """Take all frames that are due by `time` off the queue, and return the count and the drawing of the last.
+
+        The earlier frames are skipped. Return None if no frame is due.
+        """
         due = [entry for entry in self._queue if entry[1] <= time]
         self._queue = self._queue[len(due) :]
         if not due:
@@ -49,11 +58,15 @@ class FramePipe:
         return count, drawing
 
     def send(self, *message: object) -> None:
+        """Send the main process a message as one line of JSON. It begins with "grid", "shown", "key" or "failed"."""
         print(json.dumps(message), file=self._out, flush=True)
 
 
 def serve(present: Callable[[FramePipe, Monitor | None, bool], None]) -> None:
-    """Call `present` with the monitor, or None for a window, and whether the photodiode patch is shown."""
+    """Run a drawing process: open the pipe, call `present`, and report any error to the main process.
+
+    `present` gets the pipe, the monitor or None for a window, and whether to show the photodiode patch.
+    """
     pipe = FramePipe()
     options = json.loads(sys.argv[1])
     try:

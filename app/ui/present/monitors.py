@@ -1,10 +1,12 @@
-"""Find a monitor that Qt has named in another library's list, which has an order of its own."""
+"""Find a monitor that Qt has named in another library's list of monitors, which has an order of its own."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 
 class Monitor(NamedTuple):
+    """A monitor's position and size on the desktop, in pixels."""
+
     x: int
     y: int
     width: int
@@ -13,7 +15,7 @@ class Monitor(NamedTuple):
 
 
 def match_monitor(wanted: Monitor, others: Sequence[Monitor]) -> int:
-    """The place in the list of the one with the nearest geometry.
+    """Return the index of the monitor in `others` whose position and size are nearest to those of `wanted`.
 
     A library may count sizes in device pixels or not, and on macOS it may count y upwards.
     """

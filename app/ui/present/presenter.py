@@ -1,4 +1,4 @@
-"""Keeps the subject's window open through a session, with Qt or PsychoPy, and passes its keys on."""
+"""Keep the subject's screen open through a session, drawn by Qt or PsychoPy, and pass its keys on to the run."""
 
 from functools import partial
 from typing import NamedTuple
@@ -27,34 +27,50 @@ _IDLE_POLL_MS = 100
 
 
 class QtScreen(SubjectWindow):
+    """The subject's screen, drawn on the GUI thread of the main process.
+
+    It serves the virtual clock, and stands in when a `ProcessScreen` cannot start. The presenter uses both classes
+    through the same methods.
+    """
+
     problem = ""
 
     def set_series(self, series: RunSeries | None, first_scene: Scene) -> None:
+        """Show `first_scene`, and tell the series of runs, if there is one, the monitor's refresh rate."""
         self.show_scene(first_scene)
         if series:
             series.display.grid = frame_grid(self.screen())
 
     def poll(self, series: RunSeries) -> None:
+        """Draw the newest frame that is due, and tell the series of runs when that frame was shown."""
         if (due := series.display.due(series.clock.now())) and self.exposed:
             self.draw_now(due[-1].scene)
             series.display.shown(due[-1].number, series.clock.now())
 
     def shut(self) -> None:
+        """Close the window for good."""
         self.hide()
         self.deleteLater()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        """Qt also closes it when the program quits, which must not be refused."""
+        """Treat closing as the Escape key, and let the window close.
+
+        Qt also closes the window when the program quits, which must not be refused.
+        """
         self._pressed("escape")
 
 
 class _ScreenSettings(NamedTuple):
+    """The settings of the subject's screen. A change to any of them needs a new window."""
+
     drawn_by: str  # "qt", "psychopy" or `_HERE`
     number: int | None  # of the monitor, from 0; None for a window
     patch: bool  # whether the photodiode patch is shown
 
 
 class Presenter(QObject):
+    """The owner of the subject's screen and its sound, which opens, restarts and closes that screen as runs need it."""
+
     drawn = Signal(Scene)  # the subject's scene has changed
     warned = Signal(str)  # a warning for the experimenter
 
@@ -78,7 +94,10 @@ class Presenter(QObject):
         self._timer.start(_IDLE_POLL_MS)
 
     def press(self, key: str) -> None:
-        """Go on, pause, stop, mark, or pass a key on to the paradigm. Safe from any thread."""
+        """Act on a key: go on, pause, stop or mark the run, or pass the key on to the paradigm. Any thread may call.
+
+        Between runs, Escape cancels the series of runs that was to follow, or else closes the subject's screen.
+        """
         if (series := self._station.series) is None:
             last = self._station.state.last_series
             if key == "escape" and self.stay_open and self.screen and last:
@@ -95,16 +114,19 @@ class Presenter(QObject):
             series.press(key)
 
     def monitor_unplugged(self) -> None:
+        """Pause the run, if there is one, and warn the experimenter that a monitor was unplugged."""
         if series := self._station.series:
             series.pause()
             self.warned.emit("A monitor was unplugged, so the run is paused. Check the subject's screen, then go on.")
 
     def close(self) -> None:
+        """Close the subject's screen, and end the sound process."""
         self._timer.stop()
         self._shut()
         self.sound.close()
 
     def poll(self) -> None:
+        """Open, restart or close the subject's screen as needed, and play the beep and speech of a new scene."""
         series = self._station.series
         if series is not self._series:
             self._switch(series)
@@ -126,11 +148,15 @@ class Presenter(QObject):
             self.drawn.emit(scene)
 
     def _waits_for_more(self) -> bool:
-        """Until its session ends; unless it covers the only monitor, which the experimenter needs back."""
+        """Return whether the subject's screen should stay open between runs.
+
+        The screen stays until its session ends, unless it covers the only monitor, which the experimenter needs back.
+        """
         covers = self._settings.number is not None and len(QGuiApplication.screens()) == 1
         return not covers and self._session is not None and self._session is self._station.state.session
 
     def _switch(self, series: RunSeries | None) -> None:
+        """Give the screen a new series of runs, in a new window if needed. For None, ask the subject to wait."""
         ended = self._series
         self._series = series
         if series is None:
@@ -175,6 +201,11 @@ class Presenter(QObject):
         self.screen.set_series(series, series.display.scene)
 
     def _recover(self, series: RunSeries) -> None:
+        """Replace a drawing process that has ended, and warn the experimenter.
+
+        A process that had been drawing is started again. If it never started, Qt takes over from PsychoPy, or the GUI
+        thread takes over from Qt's own process.
+        """
         lost = self.screen
         assert isinstance(lost, ProcessScreen)
         if lost.ready:
@@ -195,5 +226,6 @@ class Presenter(QObject):
 
 
 def _waiting_scene(ended: RunSeries) -> Scene:
+    """Return the "Please wait" scene, with the subject's progress, that follows a series of runs."""
     done = () if ended.stopped_early else ended.position
     return message("Please wait", *progress_lines(ended.session.record.runs, *done), "Relax for a moment.")

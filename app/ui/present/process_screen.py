@@ -1,4 +1,7 @@
-"""The subject's window, drawn by Qt or PsychoPy in a process of its own. Nothing here waits for the GUI thread."""
+"""Start a process that draws the subject's screen with Qt or PsychoPy, send it frames, and take its reports.
+
+Nothing here waits for the GUI thread.
+"""
 
 import json
 import subprocess
@@ -26,8 +29,17 @@ def psychopy_installed() -> bool:
 
 
 class ProcessScreen:
+    """The subject's screen, drawn in a process of its own.
+
+    One thread sends that process the frames. Another takes its reports of shown frames and pressed keys.
+    """
+
     def __init__(self, pressed: Callable[[str], None], drawn_by: str, number: int | None, *, patch: bool) -> None:
-        """`drawn_by` is qt or psychopy."""
+        """Start the drawing process. `drawn_by` is "qt" or "psychopy".
+
+        `pressed` is called with the name of each key. `number` is the monitor's number from 0, or None for a window.
+        `patch` says whether to show the photodiode patch.
+        """
         self.drawn_by = drawn_by
         self.ready = False  # true once the process has opened its window
         self.problem = ""  # why the process has ended by itself, or one of the two threads has failed
@@ -56,12 +68,14 @@ class ProcessScreen:
         self.problem = f"{type(error).__name__}: {error}"
 
     def set_series(self, series: RunSeries | None, first_scene: Scene) -> None:
+        """Show `first_scene`, and then the frames of the series of runs, if there is one."""
         self._series_and_scene = (series, first_scene)
 
     def poll(self, series: RunSeries) -> None:
-        """Its own threads do the work."""
+        """Do nothing, since this screen's own threads send the frames. Only `QtScreen` needs to be polled."""
 
     def shut(self) -> None:
+        """End the drawing process, and wait for the two threads that serve it."""
         self._closing = True
         self.process.kill()
         for thread in self._threads:
@@ -77,6 +91,11 @@ class ProcessScreen:
         self._count += 1
 
     def _feed(self) -> None:
+        """Send each new frame to the drawing process, until the screen is shut or fails.
+
+        On the real clock, frames are sent ahead of their time. On the virtual clock, only the newest frame that is due
+        is sent, to be shown at once.
+        """
         current = None
         newest = 0
         with suppress(OSError):
@@ -101,6 +120,7 @@ class ProcessScreen:
                         self._send(frame.scene, 0.0 if virtual else frame.due)
 
     def _listen(self) -> None:
+        """Handle the drawing process's messages until it ends. Pause the run if the process ends by itself."""
         assert self.process.stdout is not None
         for line in self.process.stdout:
             if line.endswith("\n"):

@@ -1,4 +1,4 @@
-"""The process in which PsychoPy draws."""
+"""The child process in which PsychoPy draws the subject's screen, locked to the monitor's frames."""
 
 import gc
 import sys
@@ -19,6 +19,8 @@ _CHINESE_FONT = {"win32": "Microsoft YaHei", "darwin": "PingFang SC"}.get(sys.pl
 
 
 class PsychoPyWindow:
+    """The subject's window as PsychoPy draws it, with a cache of the stimuli that it has made."""
+
     def __init__(self, screen: Monitor | None, *, patch: bool) -> None:
         from psychopy import event, visual
         from pyglet.canvas import get_display
@@ -53,13 +55,17 @@ class PsychoPyWindow:
         )
 
     def stimuli(self, scene: Scene) -> list[Any]:
+        """Return the PsychoPy stimuli that draw a scene, including the photodiode patch if that is switched on."""
         left = -self._window.size[0] / self._window.size[1] / 2
         patch = rectangle((left, -0.5), (left + PATCH_SIZE, PATCH_SIZE - 0.5), "#ffffff" if scene.patch else "#000000")
         shapes = (*scene.shapes, patch) if self._patch else scene.shapes
         return [self.stimulus(shape) for shape in shapes]
 
     def measure_period(self) -> float | None:
-        """None if flips do not wait for a monitor, as under a virtual display."""
+        """Return the monitor's frame period in seconds, measured by flipping the window 40 times.
+
+        Return None if the flips do not wait for a monitor, as under a virtual display.
+        """
         times = []
         for _ in range(40):
             self._window.flip()
@@ -69,13 +75,20 @@ class PsychoPyWindow:
         return float(period_s) if steady else None
 
     def flip(self) -> None:
+        """Show what has been drawn, at the monitor's next refresh."""
         self._window.flip()
 
     def pressed_keys(self) -> list[str]:
+        """Return the names of the keys that were pressed since the last call."""
         return self._event.getKeys()
 
 
 def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
+    """Draw each frame from the pipe at the monitor refresh nearest to its time, until the process is ended.
+
+    The pipe is told when each frame was shown, which keys were pressed, and four times a second when the monitor
+    refreshes. `screen` is None for a window, and `patch` switches the photodiode patch on.
+    """
     window = PsychoPyWindow(screen, patch=patch)
     gc.freeze()  # a full collection over PsychoPy's objects would cost several frames
     measured_s = window.measure_period()

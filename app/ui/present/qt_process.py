@@ -1,4 +1,4 @@
-"""The process in which Qt draws, so that nothing in the main window can delay a frame."""
+"""The child process in which Qt draws the subject's screen, so that nothing in the main window can delay a frame."""
 
 import gc
 import time
@@ -13,6 +13,11 @@ from app.ui.present.subject_window import SubjectWindow, frame_grid, monitor
 
 
 def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
+    """Draw each frame from the pipe once it is due, until the process is ended.
+
+    The pipe is told the monitor's frame period, when each frame was shown, and which keys were pressed. `screen` is
+    None for a window, and `patch` switches the photodiode patch on.
+    """
     app = QApplication(["rolandic"])
     number = match_monitor(screen, [monitor(n) for n in range(len(app.screens()))]) if screen else None
     window = SubjectWindow(partial(pipe.send, "key"), number, patch=patch)

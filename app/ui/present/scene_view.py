@@ -1,4 +1,4 @@
-"""Draws a scene with Qt."""
+"""Draw a paradigm's scene with Qt."""
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
@@ -8,6 +8,8 @@ from paradigms.scene import BACKGROUND, PATCH_SIZE, Polygon, Scene, Text
 
 
 class SceneView(QWidget):
+    """A widget that draws a scene of polygons and texts, and with `patch` also the photodiode patch."""
+
     def __init__(self, *, patch: bool = False) -> None:
         super().__init__()
         self._patch = patch
@@ -17,6 +19,7 @@ class SceneView(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_scene(self, scene: Scene) -> None:
+        """Replace the scene, and have Qt draw it at its next turn."""
         self.scene = scene
         self.update()
 

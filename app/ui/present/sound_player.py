@@ -1,7 +1,7 @@
-"""The beep and speech, played by a process of their own.
+"""Ask the sound process to beep or to speak.
 
-Qt holds Python's interpreter for seconds while it loads a voice or an audio device. In this process that would stop
-the engine and the outputs' beat.
+Qt holds Python's interpreter lock for seconds while it loads a voice or an audio device. In the main process that would
+stop the engine and the outputs' heartbeat.
 """
 
 import json
@@ -20,6 +20,8 @@ _BEEP_PATIENCE_S = 0.2  # a later beep would mislead the subject
 
 
 class SoundPlayer(QObject):
+    """The main process's handle on the sound process, to which it sends requests without waiting."""
+
     lacks_voice = Signal()
 
     def __init__(self) -> None:
@@ -32,15 +34,16 @@ class SoundPlayer(QObject):
         self._waiting: list[Callable[[bool], object]] = []  # each is told whether its request could be played
 
     def prepare(self) -> None:
-        """Start the process, so that the first beep comes in time."""
+        """Start the sound process if it is not running, so that the first beep comes in time."""
         if self._process.state() == QProcess.ProcessState.NotRunning:
             self._process.start(sys.executable, ["-P", "-m", "app.ui.present.sound_process"])
 
     def beep(self) -> None:
+        """Play the warning beep, unless it would come over 0.2 s late. Without audio, ring the system's bell."""
         self._ask(_ring_bell_unless, "beep", host_time() + _BEEP_PATIENCE_S)
 
     def test_beep(self, then: Callable[[bool], object]) -> None:
-        """Beep as soon as that can be done. `then` is told whether there is an audio device."""
+        """Play the beep however late it comes, and then call `then` with whether there is an audio device."""
 
         def answered(played: bool) -> None:
             _ring_bell_unless(played)
@@ -49,6 +52,8 @@ class SoundPlayer(QObject):
         self._ask(answered, "beep", math.inf)
 
     def say(self, text: str, language: str) -> None:
+        """Speak a text in a language, such as "de". Emit `lacks_voice` if the computer has no voice."""
+
         def answered(spoken: bool) -> None:
             if not spoken:
                 self.lacks_voice.emit()
@@ -67,12 +72,14 @@ class SoundPlayer(QObject):
                 self._waiting.pop(0)(answer == b"yes")
 
     def _answer_no(self) -> None:
+        """Tell every waiting request that it was not played, because the sound process has failed or ended."""
         waiting = self._waiting
         self._waiting = []
         for then in waiting:
             then(False)
 
     def close(self) -> None:
+        """End the sound process, and drop the requests that are waiting."""
         self._waiting = []
         self._process.kill()
         self._process.waitForFinished()

@@ -1,4 +1,8 @@
-"""The process that beeps and speaks. It answers each request on standard input with a line: yes, or no."""
+"""The child process that beeps and speaks. Qt Multimedia and Qt's speech must load only in this process.
+
+Each line on standard input is a request in JSON: ["beep", deadline] or ["say", text, language]. The process answers
+each with a line, "no" if the computer cannot play it and "yes" otherwise.
+"""
 
 import json
 import os
@@ -20,6 +24,8 @@ _LENGTH_S = 0.07
 
 
 class Beep:
+    """The warning beep, a 1 kHz tone of 70 ms. Without an audio device, a run goes on without the tone."""
+
     def __init__(self) -> None:
         self._sink: Any = None
         self._sound = QBuffer()
@@ -39,7 +45,7 @@ class Beep:
                 self._sink = QAudioSink(layout)
 
     def play(self) -> bool:
-        """Returns False if there is no audio device."""
+        """Start playing the beep and return True, or return False if there is no audio device."""
         if self._sink is None:
             return False
         self._sink.stop()
@@ -49,6 +55,8 @@ class Beep:
 
 
 class Voice:
+    """Text-to-speech through Qt, where the system has a voice."""
+
     def __init__(self) -> None:
         self._speech: Any = None
         with suppress(ImportError):  # Qt's speech does not load where the system has no sound libraries
@@ -58,7 +66,10 @@ class Voice:
                 self._speech = QTextToSpeech(engines[0])
 
     def say(self, text: str, language: str) -> bool:
-        """In a voice of that language, or else the system's own. Returns whether there is any."""
+        """Start speaking a text, and return whether the system has any voice.
+
+        A voice of the given language is used if there is one, and otherwise the system's own voice.
+        """
         if self._speech is None or not (locales := self._speech.availableLocales()):
             return False
         wanted = QLocale(language).language()
@@ -69,6 +80,8 @@ class Voice:
 
 
 class _SoundServer(QObject):
+    """An object that plays each request from standard input on Qt's thread, and prints the answer."""
+
     asked = Signal(str)
 
     def __init__(self) -> None:
@@ -91,6 +104,7 @@ class _SoundServer(QObject):
         print("yes" if played else "no", flush=True)
 
     def read_requests(self) -> None:
+        """Pass each line of standard input to Qt's thread, and end the process when the main process has gone."""
         for line in sys.stdin:
             self.asked.emit(line)
         os._exit(0)  # the parent has gone

@@ -15,6 +15,7 @@ _WINDOW_SIZE = (400, 300)
 
 
 def screen_choices() -> list[tuple[str, str]]:
+    """Return the (text, name) choices for the subject's screen: a window first, and then each monitor."""
     full = [
         (f"Monitor {number} ({screen.size().width()} × {screen.size().height()})", screen.name() or str(number))
         for number, screen in enumerate(QGuiApplication.screens(), 1)
@@ -23,29 +24,34 @@ def screen_choices() -> list[tuple[str, str]]:
 
 
 def default_screen() -> str:
-    """A second monitor, if there is one."""
+    """Return the name of the second monitor if there is one, or else `WINDOWED`."""
     choices = screen_choices()
     return choices[2][1] if len(choices) > 2 else WINDOWED
 
 
 def screen_number(name: str) -> int | None:
-    """Counted from 0; None for a window, also if that monitor has gone."""
+    """Return the number, from 0, of the named monitor. Return None for a window, or if that monitor has gone."""
     return next((number for number, (_, value) in enumerate(screen_choices()[1:]) if value == name), None)
 
 
 def monitor(number: int) -> Monitor:
+    """Return the position, size and scale of the monitor with this number, counted from 0."""
     place = (screen := QGuiApplication.screens()[number]).geometry()
     return Monitor(place.x(), place.y(), place.width(), place.height(), screen.devicePixelRatio())
 
 
 def frame_grid(screen: QScreen | None) -> FrameGrid:
-    """60 Hz is assumed where the system gives no believable rate."""
+    """Return the frame times of a monitor, at 60 Hz if the system gives no believable refresh rate."""
     rate_hz = screen.refreshRate() if screen else 0.0
     return FrameGrid(1 / rate_hz) if 20 <= rate_hz <= 500 else FrameGrid()
 
 
 class SubjectWindow(SceneView):
-    """It stays in front of other windows, and leaves the keyboard with the experimenter's."""
+    """The subject's window, full screen on the monitor `number`, or a small window if `number` is None.
+
+    It stays in front of other windows, and leaves the keyboard with the experimenter's window unless it covers the only
+    monitor. `pressed` is called with the name of each key that this window receives.
+    """
 
     def __init__(self, pressed: Callable[[str], None], number: int | None, *, patch: bool) -> None:
         super().__init__(patch=patch)
@@ -67,10 +73,14 @@ class SubjectWindow(SceneView):
 
     @property
     def exposed(self) -> bool:
+        """Whether the system is showing the window, so that what is drawn can be seen."""
         return (handle := self.windowHandle()) is not None and handle.isExposed()
 
     def draw_now(self, scene: Scene) -> None:
-        """Qt does not say when the monitor flips, so a frame counts as shown once this has handed it to the system."""
+        """Draw a scene at once, and return when it has been handed to the system.
+
+        Qt does not say when the monitor refreshes, so the frame counts as shown from that moment.
+        """
         self.scene = scene
         self.repaint()
 
@@ -80,7 +90,7 @@ class SubjectWindow(SceneView):
             self._pressed("escape" if name == "esc" else name)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        """Whoever opened it closes it."""
+        """Treat closing as the Escape key, and keep the window open. Only the window's owner closes it."""
         self._pressed("escape")
         if event:
             event.ignore()
