@@ -1,1 +1,1 @@
-"""Opening recordings from elsewhere: to import them, or to replay one."""
+"""The dialog that opens recordings from other programs, to import or to replay them."""

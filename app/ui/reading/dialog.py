@@ -1,4 +1,4 @@
-"""Read recordings and show how: answer what they leave open, overrule guesses, and say which events are which cues."""
+"""The base class of the dialogs that read recordings for an import, a replay or a new mapping of events."""
 
 import html
 from collections import Counter
@@ -26,7 +26,11 @@ NamedRecordings = list[tuple[str, Recording]]
 
 
 class ReadingDialog(QDialog):
-    """A subclass lays it out with its own rows, and says what becomes of the recordings."""
+    """A dialog that reads recordings in the background, and lets the user check and correct how they were read.
+
+    The user answers what a file leaves open, overrides the reader's guesses, and says which events are cues for which
+    class. A subclass calls `begin` with its own rows, and implements `go`.
+    """
 
     def __init__(self, parent: QWidget, title: str, action: str, paths: list[Path]) -> None:
         super().__init__(parent)
@@ -63,6 +67,7 @@ class ReadingDialog(QDialog):
         self.rejected.connect(self.job.abandon)
 
     def begin(self, hint: str, *own_rows: Item) -> None:
+        """Lay the dialog out, with a subclass's own rows and a hint at its foot, and start reading the files."""
         room = panel((self._details, 1))
         footer = row((label(hint, "hint"), 1), button("Cancel", self.reject), self.go_button)
         self.setLayout(padded(self.about, self._asking, (room, 1), *own_rows, self.job, footer))
@@ -71,22 +76,24 @@ class ReadingDialog(QDialog):
         self._read(self.hints)
 
     def go(self) -> None:
+        """Do what the dialog's main button says, with the recordings that were read. Each subclass implements this."""
         raise NotImplementedError
 
     def read(self, path: Path, hints: Hints) -> Recording:
-        """Called on the job's thread."""
+        """Read one file with the user's hints, and return its recording. This runs on the job's thread."""
         return read_recording(path, hints)
 
     def suggest_cues(self, counts: Counter[str]) -> dict[str, str]:
+        """Return the class to preselect for each event that looks like a cue, given how often each event occurs."""
         return suggested_events(counts)
 
     def after_reading(self) -> list[str]:
-        """Called after each reading. Returns cautions, which are shown ahead of the files' own warnings."""
+        """Let a subclass react to each reading, and return its cautions, to be shown before the files' own warnings."""
         return []
 
     @property
     def events(self) -> dict[str, str]:
-        """The class of each event that is a cue."""
+        """The class that is chosen for each event that is a cue, by the event's label."""
         return {event: box.currentData() for event, box in self.classes.items() if box.currentData()}
 
     def _wait_for_apply(self) -> None:
@@ -143,7 +150,7 @@ class ReadingDialog(QDialog):
         self.about.setToolTip(f"<p>{'<br>'.join(map(html.escape, warnings))}</p>" if more else "")
 
     def _list_events(self, counts: Counter[str]) -> None:
-        """What the user has chosen stays, as long as the file has those events."""
+        """Fill the table of events. The user's choice of cues stays, as long as the files have those events."""
         chosen = self.events if self.events and self.events.keys() <= counts.keys() else self.suggest_cues(counts)
         events = sorted({*counts.most_common(_MOST_EVENTS), *((e, counts[e]) for e in chosen)})
         self.classes = {}
@@ -154,6 +161,7 @@ class ReadingDialog(QDialog):
             self.table.setCellWidget(number, 2, self.classes[event])
 
     def _ask(self, question: AmbiguousError) -> None:
+        """Ask the user for what the file leaves open, such as its sampling rate."""
         self._asked = question.question
         self.about.say(question.cause, "warning")
         self._question.setText(_QUESTIONS[question.question])
@@ -173,7 +181,7 @@ class ReadingDialog(QDialog):
 
 
 def _without_flags(warning: str) -> str:
-    """A reader's warning names the command line's flag, for which the dialog has a control."""
+    """Return a reader's warning with each command-line flag replaced by the name of the dialog's control for it."""
     for flag, control in (
         ("--stream", "“Signal”"),
         ("--trigger", "“Trigger”"),

@@ -1,4 +1,4 @@
-"""The controls that overrule how a file was read."""
+"""The form that overrides the reader's guesses about a file."""
 
 from dataclasses import replace
 
@@ -15,6 +15,11 @@ from devices.recording import Recording
 
 
 class OverridesForm(QWidget):
+    """A form for a file's stream, trigger channel, sampling rate, unit, channel names and types, and event delay.
+
+    It emits `edited` for a change that waits for the Apply button, and `applied` when the file should be read again.
+    """
+
     edited = Signal()
     applied = Signal()
 
@@ -56,6 +61,7 @@ class OverridesForm(QWidget):
             chosen.connect(lambda: self.applied.emit())
 
     def show_recording(self, recording: Recording, hints: Hints) -> None:
+        """Fill the form from a recording, and from the hints that the recording was read with."""
         self._hints = hints
         described = zip(recording.labels, recording.channels, recording.types, strict=True)
         self._shown = [Channel(label=label, name=name, type=kind) for label, name, kind in described]
@@ -76,11 +82,14 @@ class OverridesForm(QWidget):
             self.trigger.setCurrentIndex(self.trigger.count() - 1)
 
     def _own_name(self, name: str) -> str:
-        """The name that a channel has when nothing is overruled."""
+        """Return the name that the reader itself gave to the channel that is now called `name`."""
         return next((own for own, given in split_pairs(self._hints.names).items() if given == name), name)
 
     def hints(self) -> Hints:
-        """With all that has been set here. Another signal has other channels, so it starts afresh."""
+        """Return the hints for the reader, with everything that the user has set in the form.
+
+        Another stream has other channels, so choosing one clears the trigger, the names and the types.
+        """
         before = replace(self._hints, sfreq=self.rate.value() or None, unit=self.unit.currentData())
         if self.stream.currentIndex() > 0:
             return replace(before, stream=self.stream.currentData(), trigger="", names="", types="")

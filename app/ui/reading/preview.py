@@ -1,4 +1,4 @@
-"""Ten seconds of a recording with its events, to check how it was read."""
+"""Show ten seconds of a recording with its events, so that the user can check how it was read."""
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
@@ -16,6 +16,8 @@ _LABEL_ROWS = 3
 
 
 class RecordingPreview(QWidget):
+    """A plot of ten seconds of a recording with its events, with scroll bars for the time and the channels."""
+
     def __init__(self) -> None:
         super().__init__()
         self.shown_events: list[str] = []
@@ -31,7 +33,7 @@ class RecordingPreview(QWidget):
         self.setLayout(row((column((self.view, 1), self.time), 1), self.channels))
 
     def show_recording(self, recording: Recording) -> None:
-        """A new file is shown from just before its first event."""
+        """Draw a recording: at the first call from just before its first event, and later at the same place."""
         is_new = self._recording is None
         self._recording = recording
         self.time.setMaximum(max(0, int(recording.n_samples / recording.sfreq) - _SHOWN_S + 1))

@@ -1,1 +1,1 @@
-"""The clinician's views."""
+"""The Review page, where the clinician looks through, corrects and exports sessions."""

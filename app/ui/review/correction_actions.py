@@ -1,4 +1,4 @@
-"""The corrections that a session's menu offers."""
+"""The entries of a session's Correct menu."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -17,6 +17,11 @@ from app.ui.widgets.messages import Notice
 
 
 class CorrectionActions(QObject):
+    """The actions that correct a stored session's date, subject, channels or events, or put it in the bin.
+
+    `shown` returns the analysis of the session that is on show. A user's error appears in `notice`.
+    """
+
     changed = Signal(Path, bool)  # the session's folder, and whether it should be scored anew
     binned = Signal()
 
@@ -38,6 +43,8 @@ class CorrectionActions(QObject):
         }
 
     def _guarded(self, work: Callable[[], object]) -> Callable[[], None]:
+        """Return a function that calls `work`, and shows a user's error in the notice instead of raising it."""
+
         def guarded() -> None:
             with self._notice.reporting():
                 work()
@@ -45,6 +52,7 @@ class CorrectionActions(QObject):
         return guarded
 
     def _ask(self, dialog: QDialog, then: Callable[[], Path]) -> None:
+        """Open a dialog. If it is accepted, call `then`, which corrects the session and returns its folder."""
         self.dialog = dialog
         dialog.accepted.connect(self._guarded(lambda: self._done(then())))
         dialog.open()

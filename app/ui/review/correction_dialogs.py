@@ -1,4 +1,4 @@
-"""The dialogs that put a stored session right."""
+"""The dialogs that correct a stored session's date, subject, channels or events."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -30,6 +30,8 @@ from devices.recording import Recording
 
 
 class DateDialog(QDialog):
+    """A dialog that asks when a session was really recorded."""
+
     def __init__(self, parent: QWidget, when: datetime) -> None:
         super().__init__(parent)
         self.setWindowTitle("Correct the date")
@@ -47,6 +49,8 @@ class DateDialog(QDialog):
 
 
 class MoveDialog(QDialog):
+    """A dialog that asks which subject a session should move to: one of `others`, or a new one."""
+
     def __init__(self, parent: QWidget, others: Sequence[str]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Move to another subject")
@@ -59,6 +63,8 @@ class MoveDialog(QDialog):
 
 
 class ChannelsDialog(QDialog):
+    """A dialog that corrects a stored session's channel names and types. `channels` holds the result."""
+
     def __init__(self, parent: QWidget, channels: Sequence[Channel]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Correct the channels")
@@ -80,6 +86,11 @@ class ChannelsDialog(QDialog):
 
 
 class EventsDialog(ReadingDialog):
+    """A dialog that maps an imported session's events to classes again.
+
+    The session is imported anew from its stored runs, and the old session goes into the bin.
+    """
+
     mapped = Signal(Path, bool)  # the session's new folder, and whether it has cues
 
     def __init__(self, parent: QWidget, station: Workstation, folder: Path, record: SessionRecord) -> None:

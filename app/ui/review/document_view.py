@@ -1,4 +1,4 @@
-"""A review document in the window."""
+"""Show a report, on one session or on a subject's progress, in the window."""
 
 from PyQt6.QtCore import QRectF, QSize, Qt
 from PyQt6.QtGui import QImage, QPainter, QPaintEvent
@@ -11,7 +11,7 @@ from app.ui.widgets.messages import Notice
 
 
 class _Picture(QWidget):
-    """As wide as it is given room, and always in proportion."""
+    """The image of a plot, which fills the width that it is given and keeps its proportions."""
 
     def __init__(self, plot: Plot) -> None:
         super().__init__()
@@ -67,6 +67,7 @@ def _table(rows: list[list[str]]) -> QGridLayout:
 
 
 def _plots(plots: list[Plot]) -> QGridLayout:
+    """Return a grid with two plots in each row. A wide plot has a row to itself."""
     grid = _grid([1, 1])
     slot = 0
     for plot in plots:
@@ -93,6 +94,8 @@ def _section(section: Section) -> QWidget:
 
 
 class DocumentView(QScrollArea):
+    """A scrolling view of a report, with a card for each section."""
+
     def __init__(self) -> None:
         super().__init__()
         self.document: Document | None = None
@@ -100,6 +103,7 @@ class DocumentView(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def show_document(self, document: Document | None) -> None:
+        """Show a report, or nothing if `document` is None."""
         self.document = document
         if document is None:
             self.setWidget(QWidget())

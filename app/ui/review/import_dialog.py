@@ -1,4 +1,4 @@
-"""Make a session of recordings from elsewhere."""
+"""Import recordings from other programs as a session."""
 
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +14,8 @@ from app.ui.widgets.layout import captioned, row
 
 
 class ImportDialog(ReadingDialog):
+    """A dialog that imports recordings as one session, and asks for the subject, the imagery's length and the date."""
+
     imported = Signal(Path, bool)  # the session's folder, and whether it has cues
 
     def __init__(self, parent: QWidget, home: Home, subject: str, paths: list[Path]) -> None:
@@ -40,6 +42,7 @@ class ImportDialog(ReadingDialog):
         self.begin("Check the cues. The files' names, and any names and birth dates in them, are not imported.", own)
 
     def after_reading(self) -> list[str]:
+        """Take the date from the files at the first reading, and return the cautions about importing them."""
         recordings = [recording for _, recording in self.recordings]
         own = min((recording.started for recording in recordings if recording.started), default=None)
         if not self._date_hint.text():

@@ -1,4 +1,4 @@
-"""The clinician's page: all sessions, one session, or a subject's progress."""
+"""The Review page, which shows the list of all sessions, one session, or a subject's progress."""
 
 from functools import cached_property, partial
 from pathlib import Path
@@ -27,6 +27,8 @@ _MOST_WARNINGS = 4
 
 
 class ReviewPage(Page):
+    """The page on which the clinician searches, opens, imports and exports sessions."""
+
     def __init__(self, shared: SharedState) -> None:
         super().__init__(shared)
         self.job = JobBar()
@@ -66,7 +68,7 @@ class ReviewPage(Page):
 
     @cached_property
     def view(self) -> "SessionView":
-        """Built when first needed, because the plotting libraries are slow to load."""
+        """The view of one session or of a subject's progress, built at its first use since plotting is slow to load."""
         from app.ui.review.session_view import SessionView
 
         view = SessionView(self.shared)
@@ -75,6 +77,7 @@ class ReviewPage(Page):
         return view
 
     def refresh(self) -> None:
+        """List the sessions again, or reload the session on show if it has new runs and no run is being recorded."""
         if not self._stack.currentIndex():
             self.job.abandon()
             self.judging.stop()
@@ -86,6 +89,7 @@ class ReviewPage(Page):
                 self.view.open_session(analysis.folder)
 
     def begin(self) -> None:
+        """Open the review of the session that is in progress, if there is one."""
         if self.state.session:
             self._open(self.state.session.folder)
 
@@ -101,7 +105,10 @@ class ReviewPage(Page):
         self._find_verdicts()
 
     def _find_verdicts(self) -> None:
-        """Fill in the verdicts, but only while the list is in view: the checks would slow a recording down."""
+        """Start finding the verdicts that the list lacks, but only while the list is in view.
+
+        The checks would slow a recording down.
+        """
         if self.sessions.isVisible() and not self.job.busy:
             self.judging.start(self.sessions.unjudged())
 
@@ -127,6 +134,7 @@ class ReviewPage(Page):
             self.export(None if everyone else chosen.subject, file_format, out)
 
     def export(self, subject: str | None, file_format: str, out: Path) -> None:
+        """Export a subject's sessions, or all sessions for None, as "csv" or "bids" into `out`, in the background."""
         from app.station.review.reviews import export_sessions
 
         def show(result: tuple[list[Path], list[str]]) -> None:

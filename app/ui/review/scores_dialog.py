@@ -12,7 +12,7 @@ from app.ui.widgets.messages import Notice
 
 
 class ScoresDialog(QDialog):
-    """Each change is saved at once."""
+    """A dialog that adds and removes a subject's clinical scores, and saves each change at once."""
 
     def __init__(self, parent: QWidget, subject: str, folder: Path) -> None:
         super().__init__(parent)
@@ -48,7 +48,7 @@ class ScoresDialog(QDialog):
         self._show()
 
     def _add(self) -> None:
-        """It takes the place of that day's score of the same name."""
+        """Save the entered score, in place of any score with the same name and day."""
         with self.notice.reporting():
             given = {"name": self.name.currentText(), "value": self.value.text().strip().replace(",", ".")}
             new = validated(ClinicalScore, given | {"day": self.day.value().date()}, "Check the score")

@@ -36,6 +36,7 @@ Cell = tuple[str, str | float]
 
 
 def _score(score: Score | None) -> Cell:
+    """Return the cell for a score: the accuracy, the number of trials and the chance limit, or a dash for None."""
     if score is None:
         return "–", -1.0
     limit = f"({100 * score.chance_limit:.0f} %)"
@@ -49,7 +50,10 @@ def _score(score: Score | None) -> Cell:
 
 
 def _feedback(record: SessionRecord) -> Cell:
-    """Real and sham feedback each have their own score. The cell sorts by the first."""
+    """Return the cell for a session's feedback, with separate scores for real and for sham feedback.
+
+    The cell sorts by the first of those scores.
+    """
     cells = []
     for runs in filter(None, map(latest_alike, real_and_sham(record.runs))):
         text, key = _score(feedback_score(runs))
@@ -69,7 +73,10 @@ def _origin(record: SessionRecord) -> str:
 
 
 def cells_of(listed: Listed) -> list[Cell]:
-    """A session's row, without anything that is slow to find. `SessionList.show_verdict` adds the verdict."""
+    """Return the cells of a session's row in the list, with a placeholder for the verdict.
+
+    The verdict is slow to find, so `SessionList.show_verdict` adds it later.
+    """
     verdict = (_CHECKING, float(len(Grade)))
     if (record := listed.record) is None:
         texts = (listed.subject, listed.folder.name[:10], "", "unreadable")
@@ -124,6 +131,8 @@ class _SessionTableModel(QAbstractTableModel):
 
 
 class SessionList(QTableView):
+    """A searchable and sortable table with a row for each session."""
+
     def __init__(self) -> None:
         super().__init__()
         self._sessions = _SessionTableModel()
@@ -144,6 +153,7 @@ class SessionList(QTableView):
         self.sortByColumn(1, Qt.SortOrder.DescendingOrder)
 
     def fill(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
+        """Replace the rows with the given sessions and their cells, forget all verdicts, and select the first row."""
         self._sessions.beginResetModel()
         self._sessions.rows = rows
         self._sessions.verdicts = {}
@@ -155,22 +165,25 @@ class SessionList(QTableView):
         self.selectRow(0)
 
     def show_verdict(self, folder: Path, verdict: Verdict) -> None:
+        """Put a verdict into the row of the session that is stored in `folder`."""
         self._sessions.verdicts[folder] = verdict
         cell = self._sessions.index(self._places[folder], VERDICT)
         self._sessions.dataChanged.emit(cell, cell)
 
     def unjudged(self) -> list[Path]:
-        """The sessions that have no verdict yet: first those that the search shows, from the top."""
+        """Return the folders of the sessions without a verdict: first those that the search shows, from the top."""
         rows = self._sessions.rows
         shown = (self.shown.mapToSource(self.shown.index(row, 0)).row() for row in range(self.shown.rowCount()))
         folders = dict.fromkeys([*(rows[place][0].folder for place in shown), *self._places])
         return [folder for folder in folders if folder not in self._sessions.verdicts]
 
     def search(self, text: str) -> None:
+        """Show only the rows that contain the text, in any column and whatever its case."""
         self.shown.setFilterFixedString(text.strip())
         self.selectRow(0)
 
     @property
     def chosen(self) -> Listed | None:
+        """The selected session, or None if no row is selected."""
         index = self.shown.mapToSource(self.currentIndex())
         return self._sessions.rows[index.row()][0] if index.isValid() else None

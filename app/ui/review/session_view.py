@@ -1,4 +1,4 @@
-"""One session, or one subject's progress, with what can be done with it."""
+"""Show one session or one subject's progress, with the buttons to report, export and correct."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,6 +47,8 @@ _REPORT_FILTERS = {"PDF (*.pdf)": ".pdf", "Web page (*.html)": ".html"}
 
 
 class SessionView(QWidget):
+    """The view of one session's summary, trials and notes, or of one subject's progress."""
+
     left = Signal()  # the user wants the list of sessions back, or has put the session in the bin
 
     def __init__(self, shared: SharedState) -> None:
@@ -92,6 +94,7 @@ class SessionView(QWidget):
         self.job.ended.connect(self._update_controls)
 
     def _shown(self) -> Analysis:
+        """Save the notes, and return the analysis of the session on show."""
         self.save_notes()
         assert self.analysis is not None
         return self.analysis
@@ -129,10 +132,12 @@ class SessionView(QWidget):
             self.tabs.setTabVisible(tab, of_session)
 
     def open_session(self, folder: Path, *, score_first: bool = False) -> None:
+        """Read a session in the background and show it. With `score_first`, then train on it to give it a score."""
         self._clear(folder.name, of_session=True)
         self._load(folder, then=self.score if score_first else None)
 
     def open_progress(self, subject: str) -> None:
+        """Read all sessions of a subject in the background, and show the report on their progress."""
         self._clear(subject, of_session=False)
         self._subject = subject
         home = self._station.home
@@ -146,7 +151,10 @@ class SessionView(QWidget):
         first: Callable[[Session, Progress], object] | None = None,
         then: Callable[[], object] | None = None,
     ) -> None:
-        """Change the session if there is a `first`, then read it."""
+        """Read a session in the background and show it.
+
+        If given, `first` changes the session before it is read, and `then` is called once it is on show.
+        """
 
         def work(progress: Progress) -> tuple[Analysis, Document]:
             if first:
@@ -172,6 +180,7 @@ class SessionView(QWidget):
         self.summary.show_document(document)
 
     def save_notes(self) -> None:
+        """Write the typed notes to the session's record, if they have changed."""
         self._typing.stop()
         if self.analysis is None or (text := self.notes.toPlainText()) == self.analysis.record.notes:
             return
@@ -189,6 +198,8 @@ class SessionView(QWidget):
         self.save_notes()
 
     def _exclude(self, file: str, trial: Trial, reason: str | None) -> None:
+        """Exclude a trial of the run in `file` for a reason, or count the trial again if `reason` is None."""
+
         def change(session: Session, _: Progress) -> None:
             run = next(run for run in session.record.runs if run.file == file)
             others = [exclusion for exclusion in run.exclusions if exclusion.trial != trial.number]
@@ -200,7 +211,7 @@ class SessionView(QWidget):
             self._load(self.analysis.folder, change)
 
     def score(self, decoder: str | None = None) -> None:
-        """Train on the session again, with its own decoder unless another is named."""
+        """Train on the session on show again, with its own decoder unless another is named."""
         if self.analysis:
             self._load(self.analysis.folder, partial(score_session, decoder=decoder))
 
@@ -219,6 +230,7 @@ class SessionView(QWidget):
             self.dialog.open()
 
     def replay(self) -> None:
+        """Connect the run of the selected trial as the device, choose its subject, and go to the Scope page."""
         if (analysis := self.analysis) is None or not analysis.record.runs or self.job.busy:
             return
         trials = analysis.trials
@@ -250,6 +262,7 @@ class SessionView(QWidget):
             self.save_report(Path(text if named else text + _REPORT_FILTERS.get(chosen, ".pdf")))
 
     def save_report(self, path: Path) -> None:
+        """Write the report on show to `path` in the background, as PDF or HTML according to the file's ending."""
         self._show_saved_notes()
         if document := self.summary.document:
             remember_output_folder(self._shared.preferences, path.parent)
@@ -264,6 +277,8 @@ class SessionView(QWidget):
             self.export(file_format, out)
 
     def export(self, file_format: str, out: Path) -> None:
+        """Export the session on show into the folder `out`, in the background. `file_format` is a key of `FORMATS`."""
+
         def show(result: tuple[list[Path], list[str]]) -> None:
             _, warnings = result
             show_export_result(self.job.notice, out, warnings)

@@ -1,4 +1,4 @@
-"""The trial table, and one trial's EEG, decoder output and screen."""
+"""Show a session's table of trials, and the selected trial's EEG, decoder output and subject's screen."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,8 +24,13 @@ _FIRST_CHOICES = ("C3", "Cz", "C4", "Pz", "F3", "F4", "P3", "P4", "Oz")
 
 
 class TrialView(QWidget):
+    """A table of a session's trials, beside a replay of the selected trial, which the user can exclude."""
+
     def __init__(self, exclude: Callable[[str, Trial, str | None], None]) -> None:
-        """`exclude` takes a run's file, a trial and the reason; None takes the trial back in."""
+        """Build the view. `exclude` is called with a run's file, a trial, and the reason to exclude that trial.
+
+        A reason of None means that the trial should count again.
+        """
         super().__init__()
         self._exclude = exclude
         self._analysis: Analysis | None = None
@@ -56,6 +61,7 @@ class TrialView(QWidget):
         self.reason.textChanged.connect(self._show_button)
 
     def show_analysis(self, analysis: Analysis) -> None:
+        """List a session's trials. The selected row stays if that session was already on show."""
         same = self._analysis is not None and self._analysis.folder == analysis.folder
         place = self.table.currentRow() if same else 0
         self._analysis = analysis
@@ -70,6 +76,7 @@ class TrialView(QWidget):
 
     @property
     def _chosen(self) -> tuple[str, Trial] | None:
+        """The selected trial with the file of its run, or None if no trial is selected."""
         trials = self._analysis.trials if self._analysis else []
         return trials[self.table.currentRow()] if 0 <= self.table.currentRow() < len(trials) else None
 
@@ -132,6 +139,7 @@ class TrialView(QWidget):
         )
 
     def _replay(self) -> None:
+        """Move the plots' cursors to the slider's time, and show what the subject saw at that time."""
         if self._run is None or self._chosen is None:
             return
         seconds = self.slider.value() / _STEPS_PER_S

@@ -16,7 +16,10 @@ _Results = SimpleQueue[tuple[Path, Verdict]]
 
 
 class VerdictJob(QObject):
-    """Unlike a `JobBar`, it gives each result as it comes, and stopping it never waits for a check to end."""
+    """A background thread that finds the verdicts of many sessions, and emits `found` for each.
+
+    Unlike a `JobBar`, it gives each result as it comes, and stopping it never waits for a check to end.
+    """
 
     found = Signal(Path, Verdict)  # a session's folder, and its verdict
 
@@ -31,7 +34,7 @@ class VerdictJob(QObject):
         self._timer.timeout.connect(self._poll)
 
     def start(self, folders: Sequence[Path]) -> None:
-        """Judge these sessions in this order, in place of any that are waiting."""
+        """Find the verdicts of the sessions in these folders, in this order and in place of any that are waiting."""
         self.stop()
         self._results = _Results()
         self._stopped = Event()
@@ -39,7 +42,7 @@ class VerdictJob(QObject):
         self._timer.start()
 
     def stop(self) -> None:
-        """No further result is given."""
+        """Stop finding verdicts, without waiting for the thread. No further verdict is emitted."""
         self._stopped.set()
         self._timer.stop()
 

@@ -13,7 +13,7 @@ SLOW_MS = 90_000
 
 
 class User:
-    """Works the window with the mouse and the keyboard."""
+    """A simulated experimenter, who works the main window with the mouse and the keyboard."""
 
     def __init__(self, qtbot, home, *, fast, seed):
         self.qtbot = qtbot
@@ -51,7 +51,7 @@ class User:
         box.activated.emit(box.currentIndex())
 
     def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
-        """In the main window, where shortcuts come first."""
+        """Press a key in the main window, where shortcuts come first."""
         self.window.activateWindow()
         self.wait(self.window.isActiveWindow)
         QTest.keyClick(self.window.windowHandle(), key, modifier)
@@ -85,7 +85,7 @@ class User:
         return page
 
     def start(self, phase, protocol):
-        """Begin a series without the pages."""
+        """Start a series of runs directly, without going through the pages."""
         self.station.choose_protocol(protocol, keep=False)
         self.station.acknowledge_warning()
         return self.window.shared.begin(RecordStep(phase, protocol))

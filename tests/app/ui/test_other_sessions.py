@@ -22,7 +22,10 @@ def ready(user, **device):
 
 
 def shown_words(user):
-    """On the virtual clock the window passes over scenes that carry no marker, so the recorded ones count too."""
+    """Return every text that the subject's screen has shown or recorded.
+
+    On the virtual clock the window skips scenes that carry no marker, so the recorded scenes count too.
+    """
     scenes, session = list(user.scenes), user.station.state.session
     for record in session.record.runs if user.station.series is None else ():
         run = StoredRun(session.folder, record, session.record)

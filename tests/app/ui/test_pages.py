@@ -1,3 +1,5 @@
+"""Single pages of the window: what they need first, the montage, the protocol's check and the scope."""
+
 from types import SimpleNamespace
 
 import numpy as np

@@ -35,7 +35,7 @@ def at_feedback(new_user, home):
 
 
 def held_back(monkeypatch, module, name):
-    """Makes a function wait for the event that is returned."""
+    """Make a module's function wait for an event before it runs, and return that event."""
     go, original = threading.Event(), getattr(module, name)
     monkeypatch.setattr(module, name, lambda *given: go.wait(60) and original(*given))
     return go
