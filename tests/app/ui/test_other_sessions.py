@@ -63,7 +63,7 @@ def test_another_day_can_re_centre_the_last_model_or_pool_the_earlier_runs(new_u
     user.click(wizard.next_button)
     user.await_result(wizard)
     assert user.station.state.model.training.recentred.n_trials == 12
-    assert user.station.state.model.decoder.centre_trials == 5 + 12
+    assert user.station.state.model.decoder.reference_trials == 5 + 12
     user.click(wizard.back_button)
     wizard.protocol_step.pool.setChecked(True)
     user.click(wizard.again_button)
