@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 from app.review.summaries.model_summary import eye_and_muscle_lines, remarks, score_lines
 from app.sessions.models import Model
 from app.station.workstation import Workstation
-from app.ui.widgets.controls import TextTable, label
+from app.ui.widgets.controls import TextTableWidget, label
 from app.ui.widgets.head_map import ScalpMap
 from app.ui.widgets.layout import card, clear, column, panel, row
 from app.ui.widgets.plots import line_plot
@@ -55,7 +55,7 @@ class ResultView(QWidget):
         clear(self.plots)
         cards = [_figure_card(figure) for figure in model.results.figures(layout, model.training.score)]
         for heading, content, hint in (*cards, _patterns_card(layout, explanation)):
-            share = 5 if isinstance(content, TextTable) else 4
+            share = 5 if isinstance(content, TextTableWidget) else 4
             self.plots.addWidget(card(heading, (content, 1), label(hint, "hint")), share)
 
 
@@ -65,7 +65,7 @@ def _figure_card(figure: Figure) -> Card:
         axes = (figure.x_label, figure.y_label)
         content = line_plot(figure.x, figure.series, *axes, level=figure.level, y_range=figure.y_range)
     else:
-        content = TextTable(*figure.header)
+        content = TextTableWidget(*figure.header)
         content.fill(figure.rows)
         content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return figure.title, content, figure.how_to_read

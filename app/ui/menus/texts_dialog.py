@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QWidget
 
 from app.sessions.texts import LANGUAGES, Language, built_in, own_texts, save_texts
-from app.ui.widgets.controls import TextTable, button, combo, label
+from app.ui.widgets.controls import TextTableWidget, button, combo, label
 from app.ui.widgets.layout import captioned, padded, row
 from app.ui.widgets.messages import Notice
 
@@ -28,7 +28,7 @@ class TextsDialog(QDialog):
         self.language = combo(((name, code) for code, name in LANGUAGES.items()), language)
         self.search = QLineEdit()
         self.search.setPlaceholderText("Search")
-        self.table = TextTable("Built-in English", "What the subject sees")
+        self.table = TextTableWidget("Built-in English", "What the subject sees")
         self.notice = Notice()
         self.table.setAccessibleName("Texts")
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)

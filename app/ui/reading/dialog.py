@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QTabWidget, QWidget
 from app.station.review.importing import CLASSES, suggested_events
 from app.ui.reading.overrides import OverridesForm
 from app.ui.reading.preview import RecordingPreview
-from app.ui.widgets.controls import TextTable, button, combo, label, refill
+from app.ui.widgets.controls import TextTableWidget, button, combo, label, refill
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.layout import Item, column, padded, panel, row
 from app.ui.widgets.messages import Notice
@@ -47,7 +47,7 @@ class ReadingDialog(QDialog):
         self.answer.setEditable(True)
         self.answer_button = button("Read again", self._answer)
         self._asking = panel(row(self._question, (self.answer, 1), self.answer_button, None))
-        self.table = TextTable("Event", "Count", "Is a cue for")
+        self.table = TextTableWidget("Event", "Count", "Is a cue for")
         self.classes = dict[str, QComboBox]()
         self.preview = RecordingPreview()
         self.overrides = OverridesForm()

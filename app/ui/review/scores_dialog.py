@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.sessions.scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
-from app.ui.widgets.controls import DateEdit, TextTable, button, combo, refill
+from app.ui.widgets.controls import DateEdit, TextTableWidget, button, combo, refill
 from app.ui.widgets.layout import captioned, padded, row
 from app.ui.widgets.messages import Notice
 
@@ -20,7 +20,7 @@ class ScoresDialog(QDialog):
         self.resize(720, 420)
         self._folder = folder
         self._scores = read_scores(folder)
-        self.table = TextTable("Date", "Score", "Value")
+        self.table = TextTableWidget("Date", "Score", "Value")
         self.notice = Notice()
         self.day = DateEdit()
         self.name = combo(())

@@ -11,7 +11,7 @@ from app.review.analysis import Analysis
 from app.review.scoring.stored_run import StoredRun, Trial
 from app.ui.present.scene_view import SceneView
 from app.ui.theme import MUTED
-from app.ui.widgets.controls import Slider, TextTable, button, label
+from app.ui.widgets.controls import Slider, TextTableWidget, button, label
 from app.ui.widgets.eeg_plot import MOST_ROWS, ROW_UV, draw_rows
 from app.ui.widgets.jobs import JobBar
 from app.ui.widgets.layout import column, row
@@ -37,7 +37,7 @@ class TrialView(QWidget):
         self._run: StoredRun | None = None
         self.job = JobBar()
         self.screen_view = SceneView()
-        self.table = TextTable("Run", "No.", "Asked", "Answer", "Result", "Remarks")
+        self.table = TextTableWidget("Run", "No.", "Asked", "Answer", "Result", "Remarks")
         self.table.setAccessibleName("Trials")
         self.eeg = plot("", f"EEG ({ROW_UV} µV a row)")
         self.output = plot("Time after the cue (s)", "Confidence (%)")

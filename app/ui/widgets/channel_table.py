@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QAbstractItemView, QComboBox
 
 from app.ui.signals import Signal
-from app.ui.widgets.controls import TextTable, combo, refill
+from app.ui.widgets.controls import TextTableWidget, combo, refill
 from devices.channel_types import TYPE_NAMES, channel_type
 from devices.channels.caps import caps, caps_for
 from devices.channels.electrodes import standard_name
@@ -15,7 +15,7 @@ from devices.channels.montage import Channel
 _LABEL, _NAME, _TYPE = range(3)
 
 
-class ChannelTable(TextTable):
+class ChannelTable(TextTableWidget):
     """An editable table with a row for each channel: its label, its electrode's name and its type.
 
     `cap` is a drop-down list of standard caps, which names all electrodes at once. The table's owner must place that

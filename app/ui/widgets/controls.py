@@ -152,7 +152,7 @@ def style_table(table: QTableView) -> None:
     down.hide()
 
 
-class TextTable(QTableWidget):
+class TextTableWidget(QTableWidget):
     """A read-only table of plain text."""
 
     def __init__(self, *headers: str) -> None:

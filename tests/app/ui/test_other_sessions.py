@@ -5,7 +5,7 @@ import sys
 from PyQt6.QtCore import Qt
 
 from app.review.scoring.stored_run import StoredRun
-from app.ui.calibrate.result_view import TextTable
+from app.ui.calibrate.result_view import TextTableWidget
 from app.ui.calibrate.stages import WizardStage
 from tests.support.simulation import SHORT, demo, short_run, train
 
@@ -89,7 +89,7 @@ def test_the_hybrid_warns_compares_six_methods_and_shows_its_decision(user):
     user.acknowledge(wizard.instructions.warning)
     user.click(wizard.next_button)
     user.await_result(wizard)
-    table = wizard.result.findChild(TextTable)
+    table = wizard.result.findChild(TextTableWidget)
     assert (table.rowCount(), table.columnCount()) == (6, 3)
     user.click(wizard.feedback_button)
     user.await_feedback()
