@@ -131,6 +131,7 @@ class CalibratePage(Page):
                 self.station.choose_protocol(self.protocol_step.value())
 
     def begin(self) -> None:
+        """Go straight to the protocol, skipping the signal check."""
         self._go(WizardStage.PROTOCOL)
 
     def _go(self, stage: WizardStage) -> None:

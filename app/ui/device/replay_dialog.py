@@ -23,10 +23,12 @@ class ReplayDialog(ReadingDialog):
         self.begin("The events that you name as cues drive the paradigm.")
 
     def after_reading(self) -> list[str]:
+        """Give the table of cues the keyboard focus, and return no cautions."""
         self.table.setFocus()
         return []
 
     def go(self) -> None:
+        """Put the user's hints and cues into `device` and accept the dialog, unless several recordings were read."""
         with self.job.notice.reporting():
             if len(self.recordings) > 1:
                 raise AppError(f"The folder holds {len(self.recordings)} recordings. Choose the file of one.")

@@ -105,13 +105,16 @@ class EventsDialog(ReadingDialog):
         self.begin(hint, row(captioned("Imagery lasts", self.seconds), None))
 
     def read(self, path: Path, hints: Hints) -> Recording:
+        """Return a stored run with its events as they were before the import, and note how they were mapped."""
         self._mapped |= mapped_events(stored := super().read(path, hints), self._record)
         return as_imported(stored, self._record)
 
     def suggest_cues(self, counts: Counter[str]) -> dict[str, str]:
+        """Return the class that each event was given at the import."""
         return self._mapped
 
     def go(self) -> None:
+        """Import the session again with the chosen cues, in the background, and then put the old one in the bin."""
         given = (self._station.home, self._folder, self.recordings, events := self.events, self.seconds.value())
 
         def done(folder: Path) -> None:

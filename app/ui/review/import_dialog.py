@@ -55,6 +55,7 @@ class ImportDialog(ReadingDialog):
         return import_cautions(recordings, self.subject.text().strip())
 
     def go(self) -> None:
+        """Import the recordings in the background, and then close the dialog and emit `imported`."""
         events = self.events
         given = (self._home, self.subject.text().strip(), self.recordings, events, self.seconds.value())
         corrected = self.dated.isChecked() and self.date.value() != self._files_date

@@ -115,6 +115,7 @@ class SubjectPage(Page):
             self.dialog.open()
 
     def begin(self) -> None:
+        """Put the cursor in the field for a new subject's ID."""
         self.new_id.setFocus()
 
     def _recovered(self, folders: list[Path]) -> None:
