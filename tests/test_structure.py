@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -177,3 +178,23 @@ def test_the_first_page_opens_without_the_libraries_that_are_slow_to_import():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
     assert "PyQt6" in loaded
     assert not loaded & {"scipy", "sklearn", "mne", "matplotlib", "pyriemann"}
+
+
+def source_files():
+    return [
+        path for package in ("app", "classifiers", "devices", "paradigms") for path in (ROOT / package).rglob("*.py")
+    ]
+
+
+def test_no_folder_has_more_than_twelve_python_files():
+    counts = Counter(path.parent for path in [*source_files(), *(ROOT / "tests").rglob("*.py")])
+    assert len(counts) > 50
+    assert [folder for folder, count in counts.items() if count > 12] == []
+
+
+def test_a_search_for_a_class_finds_one():
+    names = Counter(
+        name for path in source_files() for name in re.findall(r"(?m)^class ([A-Z]\w*)", path.read_text("utf-8"))
+    )
+    assert len(names) > 200
+    assert [name for name, count in names.items() if count > 1] == []
