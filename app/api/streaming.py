@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from app.api.units import in_microvolts
 from app.sessions.models import load_model
-from app.training.starting import WINDOW_S, starter_model
+from app.training.starter_model import WINDOW_S, starter_model
 from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.kind import StreamOptions
 from classifiers.stream import Update

@@ -5,7 +5,7 @@ import os
 import sys
 
 from app.errors import USER_ERRORS, explain
-from app.live.outputs.exiting import on_exit_request
+from app.live.outputs.exit_signals import on_exit_request
 
 __all__ = ["main"]
 

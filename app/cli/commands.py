@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import decode, devices, evaluate, models, review, run
+from app.cli import decode, devices, evaluate, review, run, train
 from app.cli.output import HomeOption
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -15,7 +15,7 @@ for command in (
     devices.inspect,
     devices.record,
     run.run,
-    models.train,
+    train.train,
     decode.decode,
     evaluate.evaluate,
     review.report,

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.file_options import reads_files
-from app.cli.models import parse_events_option
 from app.cli.output import (
     JsonOption,
     check_output,
@@ -19,6 +18,7 @@ from app.cli.output import (
     split_list,
     warn,
 )
+from app.cli.train import parse_events_option
 from app.errors import AppError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ Rows = list[list[object]]
 def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
     """Return the built-in model for a recording's working EEG channels, and print any remarks on it."""
     from app.review.summaries.model_summary import remarks
-    from app.training.starting import WINDOW_S, starter_model
+    from app.training.starter_model import WINDOW_S, starter_model
     from classifiers.trials import Layout
 
     rows = [row for row, is_eeg in enumerate(recording.is_eeg) if is_eeg]

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.file_options import reads_files
-from app.cli.models import ChannelsOption, EventsOption, WindowOption, parse_selection
 from app.cli.output import (
     JsonOption,
     emit,
@@ -16,6 +15,7 @@ from app.cli.output import (
     table,
     warn,
 )
+from app.cli.train import ChannelsOption, EventsOption, WindowOption, parse_selection
 from app.errors import AppError
 
 if TYPE_CHECKING:

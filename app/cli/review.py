@@ -115,7 +115,7 @@ def import_(
     hints: "Hints",
 ) -> None:
     """Make a session of recordings from elsewhere."""
-    from app.cli.models import parse_events_option
+    from app.cli.train import parse_events_option
     from app.review.summaries.model_summary import eye_and_muscle_lines
     from app.review.verdict.eyes_and_muscle import cautions
     from app.sessions.home import Home

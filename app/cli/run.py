@@ -207,7 +207,7 @@ def run(
 ) -> None:
     """Calibrate, train, give feedback and save the session."""
     from app.cli.run_outcome import report_outcome
-    from app.live.outputs.rig import check_rig_name
+    from app.live.outputs.rig_name import check_rig_name
     from app.sessions.home import Home
     from app.sessions.models import load_model
     from app.settings import parse_device

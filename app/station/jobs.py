@@ -13,7 +13,7 @@ from typing import NamedTuple
 from app.errors import AppError
 from app.live.clock import Clock
 from app.live.outputs.gate import Gate
-from app.live.outputs.rig import Rig
+from app.live.outputs.rig_name import Rig
 from app.live.outputs.sending import Outputs
 from app.live.series import RunSeries
 from app.live.signal.acquisition import Acquisition, acquire

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.errors import AppError, explain
-from app.live.outputs.exiting import on_exit_request
+from app.live.outputs.exit_signals import on_exit_request
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication

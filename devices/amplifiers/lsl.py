@@ -9,7 +9,7 @@ import pylsl
 from pydantic import Field
 
 from devices.amplifiers.lsl_inlets import NO_ANSWER, SEARCH_S, MarkerInlets, SignalInlet, is_signal
-from devices.channels.guessing import counter_row, guess_types, interpolation_flag_row
+from devices.channels.type_guessing import counter_row, guess_types, interpolation_flag_row
 from devices.channels.units import stated_scale
 from devices.errors import DeviceError
 from devices.markers.marker_streams import split_choice

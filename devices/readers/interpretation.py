@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from devices.channel_types import TYPE_NAMES, ChannelType, channel_type
 from devices.channels.electrodes import channel_names, standard_name
-from devices.channels.guessing import guess_types, interpolation_flag_row
+from devices.channels.type_guessing import guess_types, interpolation_flag_row
 from devices.channels.units import corrected_scale, correction_warning, guessed_scale, typical_size, unit_name
 from devices.errors import RecordingError
 from devices.markers.marker_streams import ECHO_S

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from devices.channel_types import ChannelType
-from devices.channels.guessing import counter_row
+from devices.channels.type_guessing import counter_row
 from devices.errors import RecordingError
 from devices.readers.contents import FileContents
 from devices.readers.hints import AmbiguousError, Hints

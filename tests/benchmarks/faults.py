@@ -90,7 +90,7 @@ FAULTS = [
     Fault("Decisions go out between trials", _GATE, "return free_use or (", "return True or (", _live("gate")),
     Fault(
         "SIGHUP ends the process with no stop",
-        "app/live/outputs/exiting.py",
+        "app/live/outputs/exit_signals.py",
         '"SIGHUP", ',
         "",
         _cli("receivers", "a_signal_to_end_sends_stop_and_closes_the_recording[SIGHUP-flags1]"),

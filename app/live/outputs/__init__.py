@@ -4,6 +4,6 @@ The gate sends `stop` when a run pauses or ends, the signal is too old, a needed
 Rolandic exits. The other modules decide nothing:
 
 - `sending.py` carries the messages that the gate lets through.
-- `exiting.py` turns SIGTERM and the like into an orderly exit, in which the gate is closed.
-- `rig.py` names this rig's LSL streams.
+- `exit_signals.py` turns SIGTERM and the like into an orderly exit, in which the gate is closed.
+- `rig_name.py` names this rig's LSL streams.
 """

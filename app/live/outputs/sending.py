@@ -7,7 +7,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from app.errors import AppError
-from app.live.outputs.rig import Rig
+from app.live.outputs.rig_name import Rig
 from devices.errors import DeviceError
 from devices.outputs.lsl_outlets import Publisher
 from devices.outputs.osc_and_serial import Line, MessageKind, Sender

@@ -24,7 +24,7 @@ from app.sessions.models import Model, load_model
 from app.sessions.session import SessionRecord, read_session
 from classifiers.decoder import Progress, unwatched
 from devices.as_mne import MNE_TYPES, as_raw
-from devices.channels.guessing import guess_types
+from devices.channels.type_guessing import guess_types
 from devices.readers.formats.mne_formats import SIMULATED_MARK
 from paradigms.paradigm import SET_APART
 

@@ -95,7 +95,7 @@ def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Mode
 
 def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
     """Return the built-in model, which needs no calibration, fitted to the EEG channels that have worked lately."""
-    from app.training.starting import starter_model
+    from app.training.starter_model import starter_model
 
     if acquisition is None:
         raise AppError("Connect a device first, under Device.")

@@ -8,7 +8,7 @@ from functools import partial
 from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 from serial.tools.list_ports import comports
 
-from app.live.outputs.rig import check_rig_name, default_rig_name
+from app.live.outputs.rig_name import check_rig_name, default_rig_name
 from app.live.outputs.sending import numbers_in_words, send_test
 from app.station.state import SessionState
 from app.station.workstation import Workstation

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 from app.live.series import RunSeries
 from app.live.signal.electrode_watch import faults_in_words
 from app.live.signal.signal_watch import Watch
-from app.review.summaries.running import running_verdict
+from app.review.summaries.running_summary import running_verdict
 from app.sessions.run_result import Confusion
 from app.ui.present.presenter import MARK_KEY
 from app.ui.present.scene_view import SceneView

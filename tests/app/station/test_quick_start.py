@@ -11,7 +11,7 @@ import pyxdf
 
 from app.errors import AppError
 from app.review.scoring.stored_run import StoredRun
-from app.review.summaries.running import running_verdict
+from app.review.summaries.running_summary import running_verdict
 from app.sessions.models import load_model
 from app.sessions.protocols import protocol_from
 from app.sessions.session import read_session

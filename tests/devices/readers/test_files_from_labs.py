@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pytest
 
-from devices.channels.guessing import guess_types
+from devices.channels.type_guessing import guess_types
 from devices.errors import DeviceError
 from devices.readers import read_recording
 from devices.readers.hints import AmbiguousError, Hints

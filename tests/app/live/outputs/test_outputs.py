@@ -9,7 +9,7 @@ import pylsl
 import pytest
 
 from app.errors import AppError, explain
-from app.live.outputs.rig import Rig
+from app.live.outputs.rig_name import Rig
 from app.live.outputs.sending import Outputs, decision_numbers, send_test
 from app.live.series import Hold
 from app.settings import parse_device

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binomtest
 
 from app.review.summaries.feedback_summary import feedback_lines
-from app.review.summaries.running import running_verdict
+from app.review.summaries.running_summary import running_verdict
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.eyes_and_muscle import cautions, rests_on
 from app.review.verdict.grading import Checked, Evidence, judge, too_few_trials
