@@ -17,7 +17,7 @@ from classifiers.adaptation.schedule import AdaptationSchedule
 from classifiers.adaptation.updates import FinishedTrial
 from classifiers.decoder import Decoder, FollowsFlashes, OpenTrial
 from classifiers.signal.preprocessing import Preprocessor
-from classifiers.signal.ring_buffer import History
+from classifiers.signal.ring_buffer import RingBuffer
 from classifiers.signal.silence import is_silent, still_shares
 from classifiers.trials import Floats, Trials
 
@@ -128,7 +128,7 @@ class DecoderStream(Stream):
         self._layout = layout = decoder.layout
         self._n_updates = min(most_updates, layout.n_updates) if most_updates else layout.n_updates
         keep = layout.n_samples + abs(layout.first) + round(MAX_CUE_DELAY_S * layout.sfreq)
-        self._history = History(len(layout.channels), keep)
+        self._history = RingBuffer(len(layout.channels), keep)
         self._trials: list[_Cued] = []
         self._n_cues = 0
         self._onsets: list[int] = []

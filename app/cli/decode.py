@@ -127,7 +127,7 @@ def decode(
     if live and set(labels) == set(live.cues):
         told, adapting = live.cues, adapting_of(live)
         warn("The model drove this run, so it is played as it was live: each class is told after its decision.")
-    warn(*file_decoding.doubts(loaded, recording, labels))
+    warn(*file_decoding.recording_warnings(loaded, recording, labels))
     if labels:
         rows, n_trials = _cued_rows(loaded, recording, labels, told, adapting, chunk)
     else:

@@ -11,7 +11,7 @@ from app.sessions.models import Model
 from app.sessions.protocols import adapting_of
 from classifiers.adaptation.interface import VOID
 from classifiers.kind import StreamOptions
-from classifiers.signal.ring_buffer import History
+from classifiers.signal.ring_buffer import RingBuffer
 from classifiers.stream import MAX_CUE_DELAY_S, Update
 from classifiers.trials import Ints
 from classifiers.validation.metrics import confusion_matrix, decisions_of
@@ -53,7 +53,7 @@ class LiveDecoder:
         self._triggers = triggers
         self._labels = {code: self.classes.index(name) for code, name in cues.items()}
         self._stream = model.open_stream(channels, sfreq, options)
-        self._stamps = History(1, round(MAX_CUE_DELAY_S * sfreq))
+        self._stamps = RingBuffer(1, round(MAX_CUE_DELAY_S * sfreq))
         self._waiting: deque[Marker] = deque()
         self._self_paced = model.kind.is_self_paced
         self._sliding = options.sliding_s > 0

@@ -10,7 +10,7 @@ from app.live.outputs.gate import Gate
 from app.live.sham import Sham
 from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import ElectrodeWatch
-from app.live.signal.signal_watch import Watch
+from app.live.signal.signal_watch import SignalWatch
 from app.sessions.recording.recorder import Recorder
 from classifiers.stream import Update
 from devices.source import Chunk, Marker
@@ -29,7 +29,7 @@ class ClosedLoop:
     acquisition: Acquisition
     display: Display
     classes: tuple[str, ...]  # in the protocol's order
-    watch: Watch
+    watch: SignalWatch
     electrodes: ElectrodeWatch
     assistant: Assistant | None = None  # None if this feedback cannot be assisted
     gate: Gate | None = None  # None while every output is off

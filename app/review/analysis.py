@@ -17,7 +17,7 @@ from app.review.scoring.stored_run import StoredRun, Trial, stored_runs
 from app.review.verdict.evidence import Assessment, FeedbackChecks, load_with_checks
 from app.review.verdict.grading import Checked, Evidence
 from app.sessions.models import Model, load_model
-from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
+from app.sessions.session import RunRecord, SessionRecord, read_session, runs_of_latest_condition
 from classifiers.decoder import Progress, unwatched
 from classifiers.registry import kind_named
 from devices.source import Floats
@@ -91,7 +91,7 @@ def analyse(folder: Path, progress: Progress = unwatched) -> Analysis:
     record = read_session(folder)
     results, detailed = paradigm_results(latest_real_or_sham(record.runs))
     analysis = Analysis(folder, record, results=results)
-    scored = latest_alike(record.runs)
+    scored = runs_of_latest_condition(record.runs)
     analysis.model = _loaded(analysis, record.own_model.file if record.own_model else None)
     if not analysis.model:
         analysis.borrowed_model = _loaded(analysis, _used_model_file(record))

@@ -24,7 +24,7 @@ _FOLDER_TIME = "%Y-%m-%d_%H-%M-%S"
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedSession:
     """A stored session in a listing: its folder, and its record or the reason why the record cannot be read."""
 
     folder: Path
@@ -85,13 +85,13 @@ class Home:
                 break
         return Session(folder, record)
 
-    def sessions(self, subject: str | None = None) -> list[Listed]:
+    def sessions(self, subject: str | None = None) -> list[ListedSession]:
         """List one subject's sessions, or all sessions, newest first. An unreadable session comes with the reason."""
         if subject is None:
             return sessions_in(self.path, "[!.]*/*")
         return sessions_in(self.folder_of(subject))
 
-    def binned(self) -> list[Listed]:
+    def binned(self) -> list[ListedSession]:
         """List the sessions that are in the bin, newest first."""
         return sessions_in(self.path / BIN, "*/*")
 
@@ -126,12 +126,12 @@ def session_folders(parent: Path, when: str, paradigm: str) -> Iterator[Path]:
         yield parent / f"{when}-{attempt}_{paradigm}"
 
 
-def sessions_in(folder: Path, pattern: str = "*") -> list[Listed]:
+def sessions_in(folder: Path, pattern: str = "*") -> list[ListedSession]:
     """List the sessions whose folders match a glob `pattern` below `folder`, newest first."""
     return sorted((_listed(file.parent) for file in folder.glob(f"{pattern}/{SESSION_FILE}")), key=_start, reverse=True)
 
 
-def _start(listed: Listed) -> tuple[float, str]:
+def _start(listed: ListedSession) -> tuple[float, str]:
     """Return a session's sorting key: its start in UTC, and then its folder's name.
 
     A folder's name has the local time, which can go back, so the name only breaks ties.
@@ -149,9 +149,9 @@ def _read_once(folder: Path, version: tuple[int, int]) -> SessionRecord:
     return read_session(folder)
 
 
-def _listed(folder: Path) -> Listed:
+def _listed(folder: Path) -> ListedSession:
     try:
         status = (folder / SESSION_FILE).stat()
-        return Listed(folder, _read_once(folder, (status.st_mtime_ns, status.st_ino)))
+        return ListedSession(folder, _read_once(folder, (status.st_mtime_ns, status.st_ino)))
     except USER_ERRORS as error:
-        return Listed(folder, None, explain(error))
+        return ListedSession(folder, None, explain(error))

@@ -22,7 +22,7 @@ from classifiers.results import CalibrationResults
 from classifiers.serialisation import Arrays, deserialise, serialise
 from classifiers.signal.fingerprints import Fingerprints
 from classifiers.stream import Stream
-from classifiers.validation.metrics import TELLING_TRIALS, Score
+from classifiers.validation.metrics import MIN_FEEDBACK_TRIALS, Score
 from devices.recording import check_limits
 
 MODEL_FORMAT = 3
@@ -45,9 +45,9 @@ class LearningRun(BaseModel):
     controls: Controls | None  # None if the run could not be checked
 
     @property
-    def is_telling(self) -> bool:
+    def has_enough_trials(self) -> bool:
         """Whether the run had enough trials for its score to say something about control."""
-        return self.score.n_trials >= TELLING_TRIALS
+        return self.score.n_trials >= MIN_FEEDBACK_TRIALS
 
 
 class Training(BaseModel):
@@ -78,7 +78,7 @@ class Training(BaseModel):
         """The newest score that rests on enough trials: of the re-centring, of learning, or of the calibration."""
         if self.recentred:
             return self.recentred
-        return self.learned.score if self.learned and self.learned.is_telling else self.score
+        return self.learned.score if self.learned and self.learned.has_enough_trials else self.score
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ class RunRecord(BaseModel):
         return False
 
 
-def alike_groups(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
+def runs_by_condition(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
     """Group the scored runs by condition: the same outcomes, and all sham or all real. The latest run's group is last.
 
     Only the runs of one group can be pooled into a score.
@@ -115,14 +115,14 @@ def alike_groups(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
     return list(groups.values())
 
 
-def latest_alike(runs: Sequence[RunRecord]) -> list[RunRecord]:
+def runs_of_latest_condition(runs: Sequence[RunRecord]) -> list[RunRecord]:
     """Return the scored runs that share the last scored run's condition: the same outcomes, and sham or real."""
-    return groups[-1] if (groups := alike_groups(runs)) else []
+    return groups[-1] if (groups := runs_by_condition(runs)) else []
 
 
 def feedback_score(runs: Sequence[RunRecord]) -> Score | None:
     """Return the score without assistance, pooled over the runs that share the last scored run's condition."""
-    return pooled_score(run.result.confusion for run in latest_alike(runs))
+    return pooled_score(run.result.confusion for run in runs_of_latest_condition(runs))
 
 
 class ModelRecord(BaseModel):
@@ -216,7 +216,7 @@ class SessionRecord(BaseModel):
     @property
     def assisted_score(self) -> Score | None:
         """The score of the assisted trials, pooled over the runs that share the last scored run's condition."""
-        return pooled_score(run.result.assisted_confusion for run in latest_alike(self.runs))
+        return pooled_score(run.result.assisted_confusion for run in runs_of_latest_condition(self.runs))
 
 
 def read_session(folder: Path) -> SessionRecord:

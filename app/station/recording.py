@@ -13,7 +13,7 @@ from app.live.series import WHOLE_PHASE, PhasePart, RunSeries
 from app.live.sham import Sham, TrialProbabilities
 from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import ElectrodeWatch
-from app.live.signal.signal_watch import Watch
+from app.live.signal.signal_watch import SignalWatch
 from app.review.scoring.run_scoring import close_run, read_log
 from app.review.verdict.evidence import judge_model
 from app.review.verdict.wording import Grade
@@ -147,7 +147,7 @@ def closed_loop(
         acquisition,
         display,
         protocol.classes,
-        Watch(acquisition, protocol, model),
+        SignalWatch(acquisition, protocol, model),
         ElectrodeWatch(acquisition, needed_channels(protocol, model)),
         Assistant(model, protocol.cues, state.assistance) if model and state.can_assist(protocol) else None,
         state.outputs,

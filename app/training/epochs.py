@@ -11,7 +11,7 @@ from app.training.channels import survey_channels
 from app.training.selection import Selection, read_all
 from classifiers.controls.check import EyeMuscleChecker
 from classifiers.registry import kind_named, method
-from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.eye_muscle_channels import EyeMuscleSites
 from classifiers.signal.fingerprints import Fingerprints, fingerprint, fingerprinted_channels
 from classifiers.signal.runs import DUPLICATED, VOID, Cue, CuedRun
 from classifiers.trials import Layout
@@ -73,7 +73,7 @@ def collect(
     if chosen:
         warnings += chosen.warnings(cut.trials)
     return CollectedTrials(
-        checker=EyeMuscleChecker(kind, runs, cut, selection.window_s, Sites.of(survey.working_types)),
+        checker=EyeMuscleChecker(kind, runs, cut, selection.window_s, EyeMuscleSites.of(survey.working_types)),
         fingerprints=_fingerprints([(runs[trial.run], trial.cue) for trial in cut.used], channels),
         unusable_channels=unusable_channels,
         simulated=any(recording.simulated for _, recording in recordings),

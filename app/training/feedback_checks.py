@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from app.errors import AppError
 from app.sessions.models import Model, load_model
 from app.sessions.protocols import adapting_of
-from app.sessions.session import RunRecord, latest_alike
+from app.sessions.session import RunRecord, runs_of_latest_condition
 from app.training.epochs import collect
 from app.training.selection import Selection, selection_of
 from classifiers.adaptation.interface import AS_USUAL, Adapting
@@ -31,7 +31,7 @@ def check_feedback(
     trials allow no check, as when a class has none. A model or a recording that cannot be read raises one of
     `USER_ERRORS`, because then the check has failed to run.
     """
-    scored = [run for run in latest_alike(runs) if run.model]
+    scored = [run for run in runs_of_latest_condition(runs) if run.model]
     if not scored:
         return []
     paths, protocol = [folder / run.file for run in scored], scored[-1].settings

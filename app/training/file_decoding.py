@@ -36,7 +36,7 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
     return samples
 
 
-def doubts(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
+def recording_warnings(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
     """Return a warning on the model's channels that are poor in this recording, and one for each missing label."""
     rows = [recording.channels.index(name) for name in model.decoder.layout.channels if name in recording.channels]
     faults = lasting_faults(recording.signal, recording.sfreq, rows)

@@ -38,11 +38,11 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
     controls = _controls(folder, run)
     learned = LearningRun(score=run.result.score or NO_SCORE, controls=controls)
     before = model.training.learned
-    if before and before.is_telling and not learned.is_telling:
+    if before and before.has_enough_trials and not learned.has_enough_trials:
         learned = before.model_copy(update={"when": learned.when})
     news = {
         "learned": learned,
-        "recentred": None if learned.is_telling else model.training.recentred,
+        "recentred": None if learned.has_enough_trials else model.training.recentred,
         "subject": model.training.subject or subject,
         "simulated": model.training.simulated or recording.simulated,
     }

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from classifiers.signal.eye_muscle_channels import Sites
-from classifiers.signal.muscle_bands import MIN_MUSCLE_SFREQ_HZ, filled, is_burst, muscle_covariance
+from classifiers.signal.eye_muscle_channels import EyeMuscleSites
+from classifiers.signal.muscle_bands import MIN_MUSCLE_SFREQ_HZ, demeaned, is_burst, muscle_covariance
 from classifiers.trials import Floats
 
 BLOCK_S = 0.5
@@ -19,7 +19,7 @@ _GLANCE_TIMES_QUIET = 10.0
 class BurstDetector:
     """A detector of glances and muscle bursts. It compares each half second with the last minute's quiet moments."""
 
-    def __init__(self, sites: Sites, channels: Sequence[str], sfreq: float) -> None:
+    def __init__(self, sites: EyeMuscleSites, channels: Sequence[str], sfreq: float) -> None:
         self._sfreq = sfreq
         # Only sideways: a blink would pass for a look up.
         self._eye_rows = [channels.index(name) for name in sites.eye_channels]
@@ -44,7 +44,7 @@ class BurstDetector:
             if (shift > np.maximum(_MIN_GLANCE_UV, _GLANCE_TIMES_QUIET * self._shifts.before(shift))).any():
                 found.append("gaze")
         if self._muscle_rows:
-            power = np.diag(muscle_covariance(filled(block[self._muscle_rows]), self._sfreq))
+            power = np.diag(muscle_covariance(demeaned(block[self._muscle_rows]), self._sfreq))
             if is_burst(power, self._powers.before(power)):
                 found.append("muscle")
         return found

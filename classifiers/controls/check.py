@@ -19,7 +19,7 @@ from classifiers.kind import Kind
 from classifiers.linear import shrinkage_lda
 from classifiers.signal import muscle_bands
 from classifiers.signal.covariances import log_power
-from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.eye_muscle_channels import EyeMuscleSites
 from classifiers.signal.runs import CuedRun, Cut, UsedTrial
 from classifiers.trials import Floats, Ints
 from classifiers.validation.folds import Masks
@@ -39,7 +39,7 @@ class EyeMuscleChecker:
     runs: Sequence[CuedRun]
     cut: Cut[Any]
     window_s: tuple[float, float]
-    sites: Sites
+    sites: EyeMuscleSites
 
     def controls(self) -> Controls:
         """Cross-validate a decoder of the eyes alone and a decoder of muscle alone, on the kind's own folds."""
@@ -147,7 +147,7 @@ class EyeMuscleChecker:
         """Return the named channels from the sample `start` to the trial's end, less their means."""
         run = self.runs[trial.run]
         start = max(0, min(start, trial.end - _MIN_SAMPLES))
-        return muscle_bands.filled(run.signal[[run.channels.index(name) for name in names], start : trial.end])
+        return muscle_bands.demeaned(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
         """Return the function that gives the eye control's features, (trials, features), from training indices.

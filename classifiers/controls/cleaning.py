@@ -14,8 +14,8 @@ from scipy import fft, linalg
 
 from classifiers.controls.features import differing_sources, flutter_sources
 from classifiers.filters import BandPass
-from classifiers.signal.eye_muscle_channels import Sites
-from classifiers.signal.muscle_bands import filled, flutter_covariance, muscle_covariance
+from classifiers.signal.eye_muscle_channels import EyeMuscleSites
+from classifiers.signal.muscle_bands import demeaned, flutter_covariance, muscle_covariance
 from classifiers.signal.preprocessing import Preprocessor
 from classifiers.signal.runs import CuedRun, UsedTrial
 from classifiers.trials import Floats, Ints, Layout
@@ -94,7 +94,7 @@ class EyeMuscleRemover:
         runs: Sequence[CuedRun],
         used: Sequence[UsedTrial],
         layout: Layout,
-        sites: Sites,
+        sites: EyeMuscleSites,
         *,
         above_hz: float | None,
         muscle: bool,
@@ -110,7 +110,7 @@ class EyeMuscleRemover:
         for run, trials in zip(runs, own, strict=True):
             signal = _picked_channels(run, layout)
             if muscle:
-                fast += [muscle_covariance(filled(signal[:, t.start : t.end]), run.sfreq) for t in trials]
+                fast += [muscle_covariance(demeaned(signal[:, t.start : t.end]), run.sfreq) for t in trials]
             if above_hz is not None:
                 band = BandPass(run.sfreq, _EYE_BAND_HZ).push(signal)
                 slow += [np.atleast_2d(np.cov(band[:, t.start : t.end])).astype(np.float32) for t in trials]

@@ -59,8 +59,10 @@ class PacedKind(Kind[SignalBlocks]):
         score = validation.block_score(parts, len(classes), cross_validated=True)
         results = PacedResults(
             shares={
-                "I": Shares.of(validation.labelled_answers(parts), len(classes)).given(score),
-                "II": Shares.of(validation.labelled_answers(parts, twice=True), len(classes)).given(score),
+                "I": Shares.of(validation.labelled_answers(parts), len(classes)).with_rate_if_above_chance(score),
+                "II": Shares.of(validation.labelled_answers(parts, twice=True), len(classes)).with_rate_if_above_chance(
+                    score
+                ),
             },
             triples=[([classes[label] for label in triple], share) for triple, share in ranked[:_LISTED_TRIPLES]],
         )
@@ -94,7 +96,7 @@ class PacedKind(Kind[SignalBlocks]):
             parts = [(respond(decoder, test), decoder.threshold)]
         n_classes = len(train.layout.classes)
         score = validation.block_score(parts, n_classes, cross_validated=test is None)
-        shares = Shares.of(validation.labelled_answers(parts), n_classes).given(score)
+        shares = Shares.of(validation.labelled_answers(parts), n_classes).with_rate_if_above_chance(score)
         return asdict(score) | {
             "kappa": metrics.kappa(score.accuracy, n_classes),
             "bits_per_minute": 60 * shares.bits_per_second,

@@ -87,7 +87,7 @@ class Shares:
         bits = matrix_information(confusion) / RESPONSE_S
         return cls(correct / total, wrong / total, unknown / total, confusion.tolist(), bits, switch_delay_s)
 
-    def given(self, score: Score | None) -> Self:
+    def with_rate_if_above_chance(self, score: Score | None) -> Self:
         """Return the shares with an information transfer rate of 0, unless the blocks' `score` beats chance.
 
         Even the confusion matrix of pure noise shows some information.

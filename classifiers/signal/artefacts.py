@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers.filters import BandPass, in_batches
-from classifiers.signal.muscle_bands import filled, is_burst, muscle_covariance
+from classifiers.signal.muscle_bands import demeaned, is_burst, muscle_covariance
 from classifiers.signal.silence import lacks_signal
 from classifiers.trials import Floats, Layout, Trials
 
@@ -59,7 +59,7 @@ class ArtefactDetector:
         measured = {}
         for name, part in parts.items():
             if not lacks_signal(epoch[:, part], layout.sfreq):
-                muscle = np.diag(muscle_covariance(filled(epoch[:, part]), layout.sfreq))
+                muscle = np.diag(muscle_covariance(demeaned(epoch[:, part]), layout.sfreq))
                 measured[name] = np.ptp(filtered[:, part], axis=1), muscle
         if not measured:
             return False, False

@@ -41,7 +41,7 @@ def away_from_the_eyes(channels: tuple[str, ...]) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Sites:
+class EyeMuscleSites:
     """The derivations and channels of one cap that show eye movement and muscle activity."""
 
     sideways: tuple[Derivation, ...]  # they show a look to the left or right

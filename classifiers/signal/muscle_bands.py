@@ -18,7 +18,7 @@ _MIN_BURST_UV = 3.0
 _BURST_TIMES_QUIET = 8.0  # in power
 
 
-def filled(samples: Floats) -> Floats:
+def demeaned(samples: Floats) -> Floats:
     """Return (channels, samples) in double precision, less each channel's mean, with 0 for each invalid value."""
     valid = np.isfinite(samples)
     known = np.where(valid, samples, 0).astype(np.float64)

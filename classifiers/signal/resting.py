@@ -62,7 +62,7 @@ def _within(hz: Floats, band_hz: tuple[float, float]) -> NDArray[np.bool_]:
     return (hz >= band_hz[0]) & (hz <= band_hz[1])
 
 
-def excess_of(stretches: list[Floats], sfreq: float) -> SpectrumAboveBackground | None:
+def spectrum_above_background(stretches: list[Floats], sfreq: float) -> SpectrumAboveBackground | None:
     """Return how far the Welch spectrum of a resting signal stands above its 1/f background.
 
     Each stretch is (channels, samples) in µV. Flat segments and those with an artefact are left out. Returns None if

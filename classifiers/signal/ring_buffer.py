@@ -5,7 +5,7 @@ import numpy as np
 from classifiers.trials import Floats
 
 
-class History:
+class RingBuffer:
     """A buffer of a signal's newest samples. It holds those numbered from `start` up to, but not including, `end`.
 
     It keeps all samples of the latest `append`, and at least `keep` samples from before them.

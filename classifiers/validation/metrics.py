@@ -11,7 +11,7 @@ from classifiers.validation.chance_limit import chance_limit
 UNDECIDED = -1  # stands for the decision of a trial that got no class
 STEEPNESS_FROM_S = 0.5
 READY_ACCURACY = 0.7  # the usual threshold for useful control
-TELLING_TRIALS = 10  # with fewer trials, feedback can hardly show control
+MIN_FEEDBACK_TRIALS = 10  # with fewer trials, feedback can hardly show control
 
 
 def decisions_of(probabilities: Floats) -> Ints:

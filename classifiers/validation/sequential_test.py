@@ -17,7 +17,7 @@ _PATIENCE_TRIALS = 30
 _UNLIKELY = 0.02
 
 
-class Control(Enum):
+class ControlVerdict(Enum):
     """The outcome so far of the sequential test for control: still open, reached, or unlikely to be reached."""
 
     OPEN = auto()
@@ -25,7 +25,7 @@ class Control(Enum):
     UNLIKELY = auto()
 
 
-def control_of(confusion: Ints) -> Control:
+def control_of(confusion: Ints) -> ControlVerdict:
     """Judge from the confusion matrix of the trials so far whether the subject has reached control.
 
     Control is reached at an accuracy of 70 % or more, once the odds against guessing are 20 to 1. It is unlikely from
@@ -38,7 +38,7 @@ def control_of(confusion: Ints) -> Control:
         skills = np.linspace(READY_ACCURACY, 0.95, 6)
         log_odds = hits * np.log(skills / guess) + (total - hits) * np.log((1 - skills) / (1 - guess))
         if np.logaddexp.reduce(log_odds) - np.log(len(skills)) >= np.log(_ODDS):
-            return Control.REACHED
+            return ControlVerdict.REACHED
     if decided >= _PATIENCE_TRIALS and bdtr(hits, decided, READY_ACCURACY) < _UNLIKELY:
-        return Control.UNLIKELY
-    return Control.OPEN
+        return ControlVerdict.UNLIKELY
+    return ControlVerdict.OPEN

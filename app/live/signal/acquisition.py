@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from app.sessions.preferences import Preferences
-from classifiers.signal.ring_buffer import History
+from classifiers.signal.ring_buffer import RingBuffer
 from devices.channels.montage import Montage
 from devices.channels.units import correction_warning, unit_name
 from devices.errors import DeviceError
@@ -43,7 +43,7 @@ class StreamHealth:
     clump_s: float | None  # the usual time from one delivery of samples to the next
 
 
-class Recent(NamedTuple):
+class RecentSignal(NamedTuple):
     """The newest stretch of a live signal, with its timestamps and the latest markers."""
 
     samples: Floats  # (channels, samples), in µV
@@ -111,8 +111,8 @@ class Acquisition:
         self.key = key  # the preference under which the montage is remembered
         # The number of samples per channel that `recent` can return.
         self.kept = min(round(RECENT_S * self.info.sfreq), _RECENT_VALUES // len(montage.channels))
-        self._samples = History(len(montage.channels), self.kept)
-        self._stamps = History(1, self.kept)
+        self._samples = RingBuffer(len(montage.channels), self.kept)
+        self._stamps = RingBuffer(1, self.kept)
         self._markers: deque[Marker] = deque(maxlen=500)
         self._mutex = threading.Lock()
         self._last_delivery_at: float | None = None
@@ -159,11 +159,11 @@ class Acquisition:
         with self._mutex:
             self._markers.append(marker)
 
-    def recent(self, seconds: float) -> Recent:
+    def recent(self, seconds: float) -> RecentSignal:
         """Return the newest `seconds` of signal, or as much of that as is kept."""
         count = round(seconds * self.info.sfreq)
         with self._mutex:
-            return Recent(
+            return RecentSignal(
                 self._samples.newest(count),
                 self._stamps.newest(count)[0],
                 self._samples.end,

@@ -8,7 +8,7 @@ import numpy as np
 from app.live.signal.acquisition import Acquisition
 from app.sessions.models import Model
 from classifiers.controls.bursts import BLOCK_S, BurstDetector
-from classifiers.signal.eye_muscle_channels import Sites
+from classifiers.signal.eye_muscle_channels import EyeMuscleSites
 from classifiers.signal.fingerprints import FINGERPRINT_S, Fingerprints, fingerprint
 from classifiers.signal.silence import lacks_signal
 from devices.source import Marker
@@ -20,7 +20,7 @@ _JUDGED_S = 1.0
 _ALL_S = 1e5  # more than an acquisition keeps
 
 
-class Watch:
+class SignalWatch:
     """A monitor of a run's signal, which finds a dead signal, glances, muscle bursts, and trials seen in training.
 
     The engine's thread calls `mark` and `look`. Any thread may read the attributes.
@@ -34,7 +34,7 @@ class Watch:
         self._rows = (
             [montage.names.index(name) for name in model.decoder.layout.channels] if model else montage.eeg_rows
         )
-        sites = Sites.of({channel.name: channel.type for channel in montage.channels})
+        sites = EyeMuscleSites.of({channel.name: channel.type for channel in montage.channels})
         self._detector = BurstDetector(sites, montage.names, self._sfreq)
         self._cues: Collection[str] = protocol.cues
         self._fixation_cues = protocol.fixation_cues

@@ -10,10 +10,10 @@ from app.review.progress.progress_points import Assess, point_of
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.sham import latest_real_or_sham
 from app.review.verdict.evidence import Assessment
-from app.sessions.home import Listed
+from app.sessions.home import ListedSession
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
-from app.sessions.session import SessionRecord, latest_alike
+from app.sessions.session import SessionRecord, runs_of_latest_condition
 from classifiers.decoder import Progress, part, unwatched
 from classifiers.validation.metrics import Score
 
@@ -21,7 +21,7 @@ _INTERVAL_SUFFIXES = ("", "_low", "_high")
 
 
 def export_all(
-    sessions: Sequence[Listed], form: str, out: Path, assess: Assess, progress: Progress = unwatched
+    sessions: Sequence[ListedSession], form: str, out: Path, assess: Assess, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
     """Export several sessions to the folder `out`. Return the files written, and warnings.
 
@@ -75,7 +75,7 @@ def _record_columns(folder: Path, record: SessionRecord) -> dict[str, Any]:
         "paradigm": record.paradigm,
         "protocol": record.protocol.get("name"),
         **{name: getattr(record, name) for name in ("simulated", "imported", "replayed")},
-        "sham": any(run.is_sham for run in latest_alike(record.runs)),  # of the runs that the score is from
+        "sham": any(run.is_sham for run in runs_of_latest_condition(record.runs)),  # of the runs that the score is from
         "sham_runs": sum(run.is_sham for run in record.runs),
         "runs": len(record.runs),
         **_score_columns("calibration", record.calibration_score),

@@ -18,7 +18,7 @@ from app.review.scoring.stored_run import stored_runs
 from app.review.summaries.feedback_summary import pooled_shares
 from app.review.verdict.evidence import Assessment
 from app.sessions.models import load_model
-from app.sessions.session import ModelRecord, SessionRecord, latest_alike
+from app.sessions.session import ModelRecord, SessionRecord, runs_of_latest_condition
 from classifiers.registry import kind_named
 from classifiers.validation.metrics import Score, bits_per_selection
 from paradigms.paradigm import SET_APART
@@ -63,7 +63,7 @@ class ProgressPoint:
     @property
     def model(self) -> ModelRecord | None:
         """The stored model that gave the session's score."""
-        if scored := latest_alike(self.record.runs):
+        if scored := runs_of_latest_condition(self.record.runs):
             return next((model for model in self.record.models if model.file == scored[-1].model), None)
         return self.record.own_model
 
@@ -121,12 +121,16 @@ def point_of(folder: Path, record: SessionRecord, score: Score, assessment: Asse
     The ITR is in bits per minute, by Wolpaw's formula. For a self-paced decoder it comes from the mutual information of
     the responses' confusion matrix.
     """
-    scored = latest_alike(record.runs)
+    scored = runs_of_latest_condition(record.runs)
     protocol = _protocol(record)
     own, _ = paradigm_results(latest_real_or_sham(record.runs))
     accuracy = share_interval(score.accuracy, score.independent_trials)
     if shares := pooled_shares(scored):
-        run_itrs = [60 * run.result.shares.given(score).bits_per_second for run in scored if run.result.shares]
+        run_itrs = [
+            60 * run.result.shares.with_rate_if_above_chance(score).bits_per_second
+            for run in scored
+            if run.result.shares
+        ]
         itr = (60 * shares.bits_per_second, min(run_itrs), max(run_itrs))
         undecided = share_interval(shares.unknown, score.n_trials)
     else:
@@ -151,7 +155,7 @@ def point_of(folder: Path, record: SessionRecord, score: Score, assessment: Asse
 
 def _protocol(record: SessionRecord) -> Protocol:
     """Return the protocol of the session's latest scored feedback run, or else the session's own protocol."""
-    return scored[-1].settings if (scored := latest_alike(record.runs)) else record.settings
+    return scored[-1].settings if (scored := runs_of_latest_condition(record.runs)) else record.settings
 
 
 def condition(record: SessionRecord) -> str:

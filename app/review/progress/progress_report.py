@@ -11,7 +11,7 @@ from app.review.progress.trend import trend
 from app.review.reports import figures
 from app.review.reports.document import Document, Fact, Plot, Section
 from app.review.summaries.feedback_summary import SIMULATED
-from app.sessions.home import Home, Listed
+from app.sessions.home import Home, ListedSession
 from app.sessions.plans import read_plan
 from app.sessions.scores import read_scores
 from app.sessions.session import SessionRecord
@@ -31,7 +31,7 @@ _Groups = dict[str, list[ProgressPoint]]
 """The sessions that may be compared with each other, in order of date, by the name of their condition."""
 
 
-def progress_document(sessions: Sequence[Listed], assess: Assess, progress: Progress = unwatched) -> Document:
+def progress_document(sessions: Sequence[ListedSession], assess: Assess, progress: Progress = unwatched) -> Document:
     """Build the progress report on one subject's sessions. Raise `AppError` if no session can be shown."""
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
     groups, skipped = _group_by_condition(readable, assess, progress)

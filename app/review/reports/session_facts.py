@@ -15,7 +15,7 @@ from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, r
 from app.review.verdict.grading import Checked
 from app.review.verdict.wording import Mark
 from app.sessions.run_result import pooled_score
-from app.sessions.session import RunRecord, SessionRecord, is_being_written, latest_alike
+from app.sessions.session import RunRecord, SessionRecord, is_being_written, runs_of_latest_condition
 from classifiers.signal.runs import VOID, counted
 from paradigms.paradigm import SET_APART
 
@@ -82,7 +82,7 @@ def _eye_and_muscle_facts(analysis: Analysis) -> list[Fact]:
     if (model := analysis.model or analysis.borrowed_model) and model.training.is_calibrated:
         mark = _checks_mark(model_evidence(model).checks, eye_and_muscle_lines(model, cautions))
         facts.append(Fact(mark, "Eyes and muscle", f"In calibration: {' '.join(eye_and_muscle_lines(model))}"))
-    scored = latest_alike(analysis.record.runs)
+    scored = runs_of_latest_condition(analysis.record.runs)
     feedback = "In sham feedback" if scored and scored[-1].is_sham else "In feedback"
     for name, checked in zip((feedback, "In confirming"), analysis.feedback_checks, strict=False):
         facts.append(Fact(_checks_mark([checked], cautions(*checked)), name, " ".join(rests_on(*checked))))
@@ -217,7 +217,9 @@ def _trials_fact(analysis: Analysis) -> Fact:
     if totals["seen"]:
         text += f" {totals['seen']} are not scored, because the model was trained on them."
     if totals["excluded"]:
-        if before := pooled_score((run.as_recorded or run.result).confusion for run in latest_alike(record.runs)):
+        if before := pooled_score(
+            (run.as_recorded or run.result).confusion for run in runs_of_latest_condition(record.runs)
+        ):
             text += f" With those, feedback scored {before}."
         changes = (e.made for run in record.runs if run.phase == "calibration" for e in run.exclusions)
         if analysis.model and any(made > analysis.model.training.created for made in changes):

@@ -18,7 +18,7 @@ from app.review.summaries.feedback_summary import SIMULATED, feedback_data
 from app.review.summaries.model_summary import eye_and_muscle_lines
 from app.review.verdict.eyes_and_muscle import cautions
 from app.sessions.run_result import pooled
-from app.sessions.session import SessionRecord, latest_alike
+from app.sessions.session import SessionRecord, runs_of_latest_condition
 from classifiers.registry import kind_named
 from classifiers.results import CUE_TIME, Curves, ResultTable, weight_curves
 from classifiers.validation.metrics import confusion_matrix, decisions_of
@@ -138,7 +138,7 @@ def _score_plots(analysis: Analysis) -> Iterator[Plot]:
     """Yield the confusion matrix, and the time courses of confidence in feedback and of accuracy in calibration."""
     model = analysis.model
     how = "Rows are what was asked for. Right answers lie on the diagonal."
-    scored = latest_alike(analysis.record.runs)
+    scored = runs_of_latest_condition(analysis.record.runs)
     feedback = "sham feedback" if scored and scored[-1].is_sham else "feedback"
     if counts := pooled(run.result.confusion for run in scored):
         yield Plot.of(f"Answers in {feedback}", how, figures.confusion(counts, scored[-1].outcomes))

@@ -18,7 +18,7 @@ from app.review.rhythms.lateralisation import Interval
 from app.review.rhythms.power_change import PowerChange, paired_change, unpaired_change
 from app.review.scoring.stored_run import StoredRun
 from classifiers.signal.artefacts import has_artefact, judged_channels
-from classifiers.signal.muscle_bands import filled
+from classifiers.signal.muscle_bands import demeaned
 from classifiers.signal.silence import lacks_signal
 from devices.source import Floats
 from paradigms.record import TrialRecord
@@ -99,7 +99,7 @@ class ErdAnalysis:
             return None
         # The epoch is cut with a margin at each end, in which the filters settle.
         first = max(0, at - 2 * before)
-        epoch = filled(recording.signal[[recording.channels.index(n) for n in usable], first : at + after + before])
+        epoch = demeaned(recording.signal[[recording.channels.index(n) for n in usable], first : at + after + before])
         cue = at - first
         baseline = slice(cue - before, cue)
         active = slice(cue + round(_ACTIVE_FROM_S * sfreq), cue + after)

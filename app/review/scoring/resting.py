@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.sessions.session import RunRecord
-from classifiers.signal.resting import Resting, excess_of
+from classifiers.signal.resting import Resting, spectrum_above_background
 from devices.channels.quality import lasting_faults
 from devices.recording import Recording
 from devices.source import Floats
@@ -42,10 +42,10 @@ def measure_rest(recording: Recording) -> Resting:
     rest = Resting(open_s=0.0, closed_s=0.0)
     if {"C3", "C4"} <= set(names):
         derivation, spatial = next(iter(derivations(names).items()))
-        if motor := excess_of([spatial @ part for part in parts["open"]], sfreq):
+        if motor := spectrum_above_background([spatial @ part for part in parts["open"]], sfreq):
             rest = Resting(motor.seconds, 0.0, motor.predictor_db, motor.peak_hz, derivation=derivation)
     posterior = [row for row, name in enumerate(names) if name.rstrip("z0123456789") in _POSTERIOR_PREFIXES]
-    if posterior and (visual := excess_of([part[posterior] for part in parts["closed"]], sfreq)):
+    if posterior and (visual := spectrum_above_background([part[posterior] for part in parts["closed"]], sfreq)):
         rest = replace(rest, closed_s=visual.seconds, alpha_peak_hz=visual.peak_hz)
     return rest
 

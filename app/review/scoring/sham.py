@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.sessions.session import RunRecord, latest_alike
+from app.sessions.session import RunRecord, runs_of_latest_condition
 
 
 def is_mixed(runs: Sequence[RunRecord]) -> bool:
@@ -28,5 +28,5 @@ def latest_real_or_sham(runs: Sequence[RunRecord]) -> list[RunRecord]:
     """
     if not is_mixed(runs):
         return list(runs)
-    latest = latest_alike(runs) or [run for run in runs if run.phase == "feedback"]
+    latest = runs_of_latest_condition(runs) or [run for run in runs if run.phase == "feedback"]
     return [run for run in runs if run.is_sham == latest[-1].is_sham]

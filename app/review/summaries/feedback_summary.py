@@ -14,9 +14,9 @@ from app.review.verdict.grading import grade_of
 from app.review.verdict.wording import Grade, in_counts
 from app.sessions.models import NO_SCORE
 from app.sessions.run_result import pooled, pooled_score
-from app.sessions.session import RunRecord, alike_groups, feedback_score, latest_alike
+from app.sessions.session import RunRecord, feedback_score, runs_by_condition, runs_of_latest_condition
 from classifiers.paced.scoring import Shares
-from classifiers.validation.metrics import TELLING_TRIALS, Score
+from classifiers.validation.metrics import MIN_FEEDBACK_TRIALS, Score
 from paradigms.paradigm import CONFIDENCE
 
 SIMULATED = "Simulated data. These scores say nothing about real people."
@@ -32,7 +32,7 @@ def pooled_shares(runs: Sequence[RunRecord]) -> Shares | None:
         return None
     delays_s = [each.switch_delay_s for each in shares if each.switch_delay_s is not None]
     delay_s = median(delays_s) if delays_s else None
-    return Shares.from_counts(np.array(confusion), delay_s).given(feedback_score(runs))
+    return Shares.from_counts(np.array(confusion), delay_s).with_rate_if_above_chance(feedback_score(runs))
 
 
 def _hits_by_confidence(runs: Sequence[RunRecord]) -> dict[str, dict[str, int]]:
@@ -58,7 +58,7 @@ def _fault_counts(runs: Sequence[RunRecord]) -> dict[str, int]:
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
     """Return the score and other results of the latest comparable runs, under the JSON keys of `rolandic run`."""
     reported = latest_real_or_sham(runs)
-    alike = latest_alike(reported)
+    alike = runs_of_latest_condition(reported)
     faults = _fault_counts(reported)
     data = dict(paradigm_results(reported)[0].data)
     score = feedback_score(alike)
@@ -92,14 +92,14 @@ def feedback_lines(runs: Sequence[RunRecord]) -> list[str]:
 
 def too_few_line(score: Score) -> str:
     """Return a sentence that gives a score in counts, and says why the score cannot be judged."""
-    if score.chance_limit >= 1 and score.independent_trials >= TELLING_TRIALS:
+    if score.chance_limit >= 1 and score.independent_trials >= MIN_FEEDBACK_TRIALS:
         return f"{in_counts(score)}. All or nearly all were of one class, so no score could beat chance."
     return f"{in_counts(score)}. That is too few trials to judge."
 
 
 def _result_lines(runs: Sequence[RunRecord]) -> list[str]:
     """Return sentences on the scores, faults and paradigm results of runs that are all real or all sham."""
-    groups = alike_groups(runs)
+    groups = runs_by_condition(runs)
     faults = _fault_counts(runs)
     lines = []
     for group in groups:

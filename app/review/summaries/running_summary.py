@@ -7,7 +7,7 @@ from app.review.verdict.grading import grade_of
 from app.review.verdict.wording import Grade, Mark
 from app.sessions.run_result import Confusion
 from classifiers.validation.metrics import Score
-from classifiers.validation.sequential_test import Control, control_of
+from classifiers.validation.sequential_test import ControlVerdict, control_of
 
 _REACHED: tuple[str, Mark] = ("Control is reached, if it passes the check for eyes and muscle.", "good")
 _UNLIKELY: tuple[str, Mark] = (
@@ -39,9 +39,9 @@ def running_verdict(confusion: Confusion | None, muscle_bursts: int, n_trials: i
     control = control_of(counts)
     if (grade := grade_of(score)) is Grade.TOO_FEW_TRIALS:
         return f"So far: {too_few_line(score)}", "plain"
-    if grade is Grade.READY and control is Control.REACHED:
+    if grade is Grade.READY and control is ControlVerdict.REACHED:
         words, mark = _TENSE if muscle_bursts > n_trials / 3 else _REACHED
-    elif control is Control.UNLIKELY:
+    elif control is ControlVerdict.UNLIKELY:
         words, mark = _UNLIKELY
     else:
         words, mark = _STILL_OPEN[grade], "plain"

@@ -12,9 +12,9 @@ from app.review.scoring.paradigm_results import paradigm_results
 from app.review.verdict.grading import Checked, Evidence, clearly_poor, judge, seldom_answers, too_few_trials
 from app.review.verdict.wording import MODEL_PREDATES_CHECKS, NO_RUN_TO_CHECK, Grade, Verdict, will_retry
 from app.sessions.models import NO_SCORE, Model
-from app.sessions.session import ModelRecord, RunRecord, SessionRecord, alike_groups, feedback_score
+from app.sessions.session import ModelRecord, RunRecord, SessionRecord, feedback_score, runs_by_condition
 from classifiers.validation.chance_limit import chance_limit
-from classifiers.validation.metrics import TELLING_TRIALS, Score
+from classifiers.validation.metrics import MIN_FEEDBACK_TRIALS, Score
 from paradigms.protocol.abilities import CompanionDecoder
 
 _CHECKABLE_TRIALS = 30  # with fewer feedback trials, the eye and muscle checks are unreliable
@@ -71,7 +71,7 @@ def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
     checks = [checked for checked in checks if checked.score.n_trials]
     score = training.latest_score
     lacks_checks = not checks
-    if learned and learned.is_telling and not training.recentred:
+    if learned and learned.has_enough_trials and not training.recentred:
         if too_few_trials(score) and training.is_calibrated:
             score = training.score
         else:
@@ -137,7 +137,7 @@ def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedbac
     Feedback with too few trials is judged only if the session has neither. `check` is called only if feedback is
     judged.
     """
-    groups = alike_groups(record.runs)
+    groups = runs_by_condition(record.runs)
     scored = [(runs, score) for runs in groups if (score := feedback_score(runs))]
     judgeable = [(runs, score) for runs, score in scored if not too_few_trials(score) or seldom_answers(score)]
     today = [model for model in record.models if _is_of_today(record, model, load)]
@@ -196,7 +196,7 @@ def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence,
 
 def _hardly_began(score: Score) -> bool:
     """Return whether feedback stopped after so few trials that its score says nothing."""
-    return too_few_trials(score) and score.n_trials < TELLING_TRIALS and not clearly_poor(score)
+    return too_few_trials(score) and score.n_trials < MIN_FEEDBACK_TRIALS and not clearly_poor(score)
 
 
 def _with_feedback_checks(companion: Evidence, checks: Sequence[Checked]) -> Evidence:

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from app.errors import AppError, explain
-from app.live.signal.acquisition import Acquisition, Recent
+from app.live.signal.acquisition import Acquisition, RecentSignal
 from app.sessions.files import software_versions
 from app.sessions.protocols import protocol_type
 from app.station.workstation import Workstation
@@ -119,7 +119,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
 
 
-def _signal(acquisition: Acquisition, recent: Recent, data: dict[str, Any]) -> list[Finding]:
+def _signal(acquisition: Acquisition, recent: RecentSignal, data: dict[str, Any]) -> list[Finding]:
     """Return the findings on the channels, the unit, mains hum and electrode contact, and add their facts to `data`."""
     montage = acquisition.montage
     sfreq = acquisition.info.sfreq

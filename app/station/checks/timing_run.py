@@ -7,7 +7,7 @@ from app.live.display import Display
 from app.live.run import ClosedLoop
 from app.live.series import RunSeries
 from app.live.signal.electrode_watch import ElectrodeWatch
-from app.live.signal.signal_watch import Watch
+from app.live.signal.signal_watch import SignalWatch
 from app.review.scoring.run_scoring import close_run
 from app.station.recording import new_record
 from app.station.workstation import Workstation
@@ -22,7 +22,7 @@ def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
         raise AppError("The timing check needs a live device with the sensor on one of its channels.")
     record = new_record("timing", protocol, station.state.device, acquisition, 0)
     with closing(station.home.new_session(record, ".timing")) as session:
-        watches = (Watch(acquisition, protocol, None), ElectrodeWatch(acquisition, ()))
+        watches = (SignalWatch(acquisition, protocol, None), ElectrodeWatch(acquisition, ()))
         loop = ClosedLoop(acquisition, Display(presented=presented), protocol.classes, *watches)
         series = RunSeries("calibration", protocol, session, loop, engine.clock, close_run)
         station.drive(series)

@@ -18,11 +18,11 @@ from app.review.reports.document import Document
 from app.review.verdict.evidence import Assessment, FeedbackChecks, LoadModel, session_evidence
 from app.review.verdict.grading import Checked, Evidence, judge
 from app.review.verdict.wording import Verdict
-from app.sessions.home import Listed
+from app.sessions.home import ListedSession
 from app.sessions.models import Model, load_model
-from app.sessions.session import RunRecord, SessionRecord, latest_alike, read_session
+from app.sessions.session import RunRecord, SessionRecord, read_session, runs_of_latest_condition
 from app.training.feedback_checks import check_feedback
-from app.training.file_decoding import doubts
+from app.training.file_decoding import recording_warnings
 from classifiers.decoder import Progress, span, unwatched
 from devices.readers import read_recording
 
@@ -48,7 +48,7 @@ def assess(folder: Path, record: SessionRecord, progress: Progress = unwatched) 
 
     Those checks are run even if the verdict does not need them.
     """
-    latest = latest_alike(record.runs)
+    latest = runs_of_latest_condition(record.runs)
     of_latest = _checks(folder, record, latest, progress)
 
     def check(runs: Sequence[RunRecord]) -> FeedbackChecks:
@@ -96,9 +96,9 @@ def _checks(folder: Path, record: SessionRecord, runs: Sequence[RunRecord], prog
 
 def signal_doubts(folder: Path, runs: Sequence[RunRecord], model: Model) -> list[str]:
     """Return warnings if channels that the model reads were poor in the last scored run, or could not be checked."""
-    scored = latest_alike(runs)
+    scored = runs_of_latest_condition(runs)
     try:
-        return doubts(model, read_recording(folder / scored[-1].file), ()) if scored else []
+        return recording_warnings(model, read_recording(folder / scored[-1].file), ()) if scored else []
     except USER_ERRORS as error:
         return [f"The signal of the feedback was not checked. {explain(error)}"]
 
@@ -110,13 +110,13 @@ def review_session(folder: Path, progress: Progress = unwatched) -> Analysis:
     return found
 
 
-def review_progress(sessions: Sequence[Listed], progress: Progress = unwatched) -> Document:
+def review_progress(sessions: Sequence[ListedSession], progress: Progress = unwatched) -> Document:
     """Return the report on one subject's progress over these sessions, with each session's verdict."""
     return progress_document(sessions, assess, progress)
 
 
 def export_sessions(
-    sessions: Sequence[Listed], form: str, out: Path, progress: Progress = unwatched
+    sessions: Sequence[ListedSession], form: str, out: Path, progress: Progress = unwatched
 ) -> tuple[list[Path], list[str]]:
     """Export several sessions in the format `form` to the folder `out`. Return the files written, and warnings.
 

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from app.errors import AppError
-from app.sessions.home import Listed
+from app.sessions.home import ListedSession
 from app.sessions.protocols import protocol_from
 from app.ui.widgets.controls import button, label
 from app.ui.widgets.forms import file_filter
@@ -25,7 +25,9 @@ class RecordingsDialog(QDialog):
     Once the dialog is accepted, `protocol` includes the cues that the user has named for the added files.
     """
 
-    def __init__(self, parent: QWidget, sessions: Sequence[Listed], chosen: Sequence[Path], protocol: Protocol) -> None:
+    def __init__(
+        self, parent: QWidget, sessions: Sequence[ListedSession], chosen: Sequence[Path], protocol: Protocol
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Train from earlier runs or files")
         self.resize(720, 440)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 
 from app.live.series import RunSeries
 from app.live.signal.electrode_watch import faults_in_words
-from app.live.signal.signal_watch import Watch
+from app.live.signal.signal_watch import SignalWatch
 from app.review.summaries.running_summary import running_verdict
 from app.sessions.run_result import Confusion
 from app.ui.present.presenter import MARK_KEY
@@ -252,7 +252,7 @@ class RunPanel(QWidget):
             text, mark = running_verdict(*self._scored)
             self.control.say(text, TONES[mark])
 
-    def _show_bursts(self, watch: Watch, *, in_trials: bool) -> None:
+    def _show_bursts(self, watch: SignalWatch, *, in_trials: bool) -> None:
         """Show how many trials had an eye movement or a muscle burst, with an alarm if the latest trial had one."""
         for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
             count = f"{counted}: {watch.bursts[name]}."

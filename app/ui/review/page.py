@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QStackedWidget
 
-from app.sessions.home import Listed
+from app.sessions.home import ListedSession
 from app.ui.page import Page
 from app.ui.review.export_prompt import ask_export_folder, show_export_result
 from app.ui.review.session_list import Cell, SessionList, cells_of
@@ -93,7 +93,7 @@ class ReviewPage(Page):
         if self.state.session:
             self._open(self.state.session.folder)
 
-    def _listed(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
+    def _listed(self, rows: list[tuple[ListedSession, list[Cell]]]) -> None:
         self.sessions.fill(rows)
         if rows:
             self.notice.say()

@@ -10,8 +10,8 @@ from PyQt6.QtWidgets import QAbstractItemView, QTableView
 
 from app.review.scoring.sham import real_and_sham
 from app.review.verdict.wording import Grade, Mark, Verdict
-from app.sessions.home import Listed
-from app.sessions.session import SessionRecord, feedback_score, latest_alike
+from app.sessions.home import ListedSession
+from app.sessions.session import SessionRecord, feedback_score, runs_of_latest_condition
 from app.ui import theme
 from app.ui.widgets.controls import style_table
 from classifiers.validation.metrics import Score
@@ -55,7 +55,7 @@ def _feedback(record: SessionRecord) -> Cell:
     The cell sorts by the first of those scores.
     """
     cells = []
-    for runs in filter(None, map(latest_alike, real_and_sham(record.runs))):
+    for runs in filter(None, map(runs_of_latest_condition, real_and_sham(record.runs))):
         text, key = _score(feedback_score(runs))
         cells.append((f"sham: {text}" if runs[-1].is_sham else text, key))
     if len(cells) > 1:  # a row has two lines
@@ -72,7 +72,7 @@ def _origin(record: SessionRecord) -> str:
     return "replayed" if record.replayed else "EEG"
 
 
-def cells_of(listed: Listed) -> list[Cell]:
+def cells_of(listed: ListedSession) -> list[Cell]:
     """Return the cells of a session's row in the list, with a placeholder for the verdict.
 
     The verdict is slow to find, so `SessionList.show_verdict` adds it later.
@@ -96,7 +96,7 @@ def cells_of(listed: Listed) -> list[Cell]:
 class _SessionTableModel(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self.rows: list[tuple[Listed, list[Cell]]] = []
+        self.rows: list[tuple[ListedSession, list[Cell]]] = []
         self.verdicts: dict[Path, Verdict] = {}
 
     def rowCount(self, parent: QModelIndex = QModelIndex()) -> int:  # noqa: B008
@@ -152,7 +152,7 @@ class SessionList(QTableView):
         self.setSortingEnabled(True)
         self.sortByColumn(1, Qt.SortOrder.DescendingOrder)
 
-    def fill(self, rows: list[tuple[Listed, list[Cell]]]) -> None:
+    def fill(self, rows: list[tuple[ListedSession, list[Cell]]]) -> None:
         """Replace the rows with the given sessions and their cells, forget all verdicts, and select the first row."""
         self._sessions.beginResetModel()
         self._sessions.rows = rows
@@ -183,7 +183,7 @@ class SessionList(QTableView):
         self.selectRow(0)
 
     @property
-    def chosen(self) -> Listed | None:
+    def chosen(self) -> ListedSession | None:
         """The selected session, or None if no row is selected."""
         index = self.shown.mapToSource(self.currentIndex())
         return self._sessions.rows[index.row()][0] if index.isValid() else None

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from app.live.signal.acquisition import RECENT_S, Acquisition, Recent
-from classifiers.signal.ring_buffer import History
+from app.live.signal.acquisition import RECENT_S, Acquisition, RecentSignal
+from classifiers.signal.ring_buffer import RingBuffer
 from devices.source import Floats
 
 AVERAGE = "average"
@@ -52,10 +52,10 @@ class ScopeSignal:
         self._end = self._columns_end = 0
         self._per_column = 0.0
         self._columns: Floats = np.empty((2, len(self.montage.channels), 0))
-        self.recent: Recent = acquisition.recent(RECENT_S)
-        self.history = History(len(self.montage.channels), acquisition.kept)
+        self.recent: RecentSignal = acquisition.recent(RECENT_S)
+        self.history = RingBuffer(len(self.montage.channels), acquisition.kept)
 
-    def catch_up(self, recent: Recent | None = None) -> None:
+    def catch_up(self, recent: RecentSignal | None = None) -> None:
         """Re-reference and filter the samples that have arrived since the last call, and add them to `history`.
 
         The samples come from `recent` if that is given, as for a frozen view, and otherwise from the acquisition.

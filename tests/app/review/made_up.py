@@ -8,7 +8,7 @@ from app.review.verdict.grading import Checked
 from app.sessions.models import LearningRun, Model, Training
 from app.sessions.protocols import presets
 from app.sessions.run_result import RunResult
-from app.sessions.session import ModelRecord, RunRecord, SessionRecord, feedback_score, latest_alike
+from app.sessions.session import ModelRecord, RunRecord, SessionRecord, feedback_score, runs_of_latest_condition
 from classifiers.controls.results import Controls
 from classifiers.validation.metrics import Score
 
@@ -92,7 +92,7 @@ class Day:
 
     @property
     def assessment(self):
-        latest = self._check(latest_alike(self.record.runs))
+        latest = self._check(runs_of_latest_condition(self.record.runs))
         return Assessment(session_evidence(self.record, self._load, self._check), latest)
 
     @property

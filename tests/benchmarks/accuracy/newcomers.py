@@ -15,11 +15,11 @@ from classifiers.filters import BandPass
 from classifiers.imagery import starter
 from classifiers.imagery.bayes.features import derivations
 from classifiers.registry import method
-from classifiers.signal.resting import excess_of
+from classifiers.signal.resting import spectrum_above_background
 from classifiers.stream import decode_trials, stream_trials
 from classifiers.validation import cross_validation
 from classifiers.validation.metrics import confusion_matrix
-from classifiers.validation.sequential_test import Control, control_of
+from classifiers.validation.sequential_test import ControlVerdict, control_of
 from tests.benchmarks.accuracy import cohort, competitions, imagery
 
 SHUFFLES = range(3)
@@ -141,7 +141,9 @@ def resting_predictor(person):
     rest = collect(cohort.files(person), Selection({"T0": "rest", "T1": "left"}, (1.0, 4.0))).trials
     layout = rest.layout
     laplacian = next(iter(derivations(layout.channels).values()))
-    return excess_of(list(laplacian @ rest.epochs[rest.labels == 0, :, layout.n_lead :]), layout.sfreq).predictor_db
+    return spectrum_above_background(
+        list(laplacian @ rest.epochs[rest.labels == 0, :, layout.n_lead :]), layout.sfreq
+    ).predictor_db
 
 
 def ever_told(accuracy, n_trials=60, n_people=2000):
@@ -151,5 +153,5 @@ def ever_told(accuracy, n_trials=60, n_people=2000):
         labels = rng.permutation(np.arange(n_trials) % 2)
         decisions = np.where(rng.random(n_trials) < accuracy, labels, 1 - labels)
         states = {control_of(confusion_matrix(labels[:n], decisions[:n], 2)) for n in range(1, n_trials + 1)}
-        told.append([Control.REACHED in states, Control.UNLIKELY in states])
+        told.append([ControlVerdict.REACHED in states, ControlVerdict.UNLIKELY in states])
     return np.mean(told, axis=0)

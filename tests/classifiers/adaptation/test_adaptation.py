@@ -14,7 +14,7 @@ from classifiers.imagery.online_learning import BUFFER_TRIALS, TrainingBuffer, w
 from classifiers.registry import method
 from classifiers.stream import DecoderStream, decode_trials, stream_trials
 from classifiers.validation import cross_validation
-from classifiers.validation.sequential_test import Control, control_of
+from classifiers.validation.sequential_test import ControlVerdict, control_of
 from tests.benchmarks.accuracy.newcomers import ever_told
 from tests.support.simulation import SMALL, imagery
 
@@ -154,12 +154,12 @@ def test_the_training_buffer_keeps_only_the_newest_trials():
 @pytest.mark.parametrize(
     ("confusion", "expected"),
     [
-        ([[2, 0, 0], [0, 2, 0]], Control.OPEN),
-        ([[9, 1, 0], [1, 9, 0]], Control.REACHED),
-        ([[30, 0, 0], [0, 0, 0]], Control.OPEN),
-        ([[65, 35, 0], [35, 65, 0]], Control.OPEN),
-        ([[10, 10, 0], [10, 10, 0]], Control.UNLIKELY),
-        ([[3, 0, 20], [0, 3, 20]], Control.OPEN),
+        ([[2, 0, 0], [0, 2, 0]], ControlVerdict.OPEN),
+        ([[9, 1, 0], [1, 9, 0]], ControlVerdict.REACHED),
+        ([[30, 0, 0], [0, 0, 0]], ControlVerdict.OPEN),
+        ([[65, 35, 0], [35, 65, 0]], ControlVerdict.OPEN),
+        ([[10, 10, 0], [10, 10, 0]], ControlVerdict.UNLIKELY),
+        ([[3, 0, 20], [0, 3, 20]], ControlVerdict.OPEN),
     ],
 )
 def test_control_needs_accuracy_and_evidence(confusion, expected):

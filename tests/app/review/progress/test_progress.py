@@ -11,7 +11,7 @@ from scipy import signal, stats
 
 from app.review.progress.progress_report import progress_document
 from app.review.progress.trend import trend
-from app.sessions.home import Listed
+from app.sessions.home import ListedSession
 from app.sessions.session import Exclusion, Session
 from app.station.review.reviews import review_progress
 from classifiers.validation.metrics import Score
@@ -90,7 +90,7 @@ def progress_of(days, tmp_path):
     """The answers on the first page, for made-up sessions on successive days."""
     for number, day in enumerate(days):
         day.record.started = datetime(2024, 3, 1 + number, tzinfo=UTC)
-    sessions = [Listed(tmp_path / "S01" / str(number), day.record) for number, day in enumerate(days)]
+    sessions = [ListedSession(tmp_path / "S01" / str(number), day.record) for number, day in enumerate(days)]
     document = progress_document(sessions, lambda folder, _: days[int(folder.name)].assessment)
     return [fact.title for fact in document.front[0].facts]
 

@@ -14,7 +14,7 @@ from app.review.scoring.run_scoring import read_log, score_run, tabulate
 from app.review.scoring.stored_run import StoredRun
 from app.review.summaries.feedback_summary import feedback_data, feedback_lines
 from app.review.verdict.wording import Grade
-from app.sessions.home import Home, Listed
+from app.sessions.home import Home, ListedSession
 from app.sessions.models import load_model
 from app.sessions.session import Exclusion, Session, read_session
 from app.settings import parse_device
@@ -176,7 +176,7 @@ def test_progress_takes_a_sham_scores_erd_from_the_sham_runs_alone(with_sham, ta
 def test_the_list_and_the_fault_counts_keep_real_and_sham_apart():
     day = Day().calibrate().feedback(18, 20, void_trials=1, lost_samples=7).feedback(10, 20, sham=True, void_trials=2)
     column = next(place for place, header in enumerate(HEADERS) if header.startswith("Feedback"))
-    assert cells_of(Listed(Path(), day.record))[column][0] == "90 % of 20 (70 %)\nsham: 50 % of 20 (70 %)"
+    assert cells_of(ListedSession(Path(), day.record))[column][0] == "90 % of 20 (70 %)\nsham: 50 % of 20 (70 %)"
     sham = feedback_data(day.record.runs)["feedback"]
     assert (sham["accuracy"], sham["void_trials"], sham["lost_samples"]) == (0.5, 2, 0)
     assert [line for line in feedback_lines(day.record.runs) if "Void" in line] == [
