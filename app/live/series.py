@@ -11,10 +11,10 @@ from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
+from app.live.break_messages import progress_lines
 from app.live.clock import Clock
 from app.live.decoding import LiveDecoder, live_decoders
 from app.live.outputs.gate import ChannelCheck
-from app.live.progress_lines import progress_lines
 from app.live.run import ClosedLoop, Run
 from app.sessions.models import Model
 from app.sessions.protocols import resource

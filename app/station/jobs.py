@@ -211,7 +211,7 @@ def learning(state: SessionState, series: RunSeries) -> Job:
     assert model is not None
 
     def work(progress: Progress) -> ModelAfterLearning:
-        from app.training.learning import after_run
+        from app.training.learned_model import after_run
 
         return ModelAfterLearning(after_run(model, series.session.folder, series.records[-1], subject, progress))
 

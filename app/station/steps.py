@@ -15,7 +15,7 @@ from app.station import jobs
 from app.station.jobs import Job
 from app.station.planning.suitability import electrode_cautions, starter_for, suited_to_model_and_signal
 from app.station.planning.trainability import check_trainable
-from app.station.recording import RecordStep, sham_for
+from app.station.series_setup import RecordStep, sham_for
 from app.station.state import SessionState
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings

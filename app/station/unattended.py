@@ -17,7 +17,7 @@ from app.sessions.session import SessionRecord
 from app.station import jobs, steps
 from app.station.jobs import Job, Result
 from app.station.planning.suitability import shortened_to_source
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.steps import SessionStep
 from app.station.workstation import Workstation
 from classifiers.decoder import DecoderSettings, Progress

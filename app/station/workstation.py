@@ -22,10 +22,10 @@ from app.sessions.plans import AssistanceChoice, Studies, Study, SubjectFacts
 from app.sessions.preferences import Preferences
 from app.sessions.recording.recorder import check_space
 from app.sessions.session import Session
-from app.station import jobs, recording
+from app.station import jobs, series_setup
 from app.station.jobs import Job, Result
 from app.station.planning.subject_plans import Plans
-from app.station.recording import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
+from app.station.series_setup import PAUSE_FOR_ELECTRODES, RecordStep, connected_engine
 from app.station.state import ModelInUse, Recordings, SessionState, TradeOff
 from classifiers.decoder import Progress, unwatched
 from devices.channels.montage import Montage
@@ -407,9 +407,9 @@ class Workstation:
         a run may wait for a go-ahead or for an electrode.
         """
         self._check_free()
-        protocol = recording.checked_protocol(self._state, step, attended=attended)
+        protocol = series_setup.checked_protocol(self._state, step, attended=attended)
         self._leave_session_of_other(protocol)
-        loop = recording.closed_loop(
+        loop = series_setup.closed_loop(
             self._state, protocol, self.preferences, uses_model=step.uses_model, presented=presented
         )
         loop.electrodes.pauses = attended and self.preferences.get(PAUSE_FOR_ELECTRODES, True)
@@ -420,7 +420,7 @@ class Workstation:
             file = session.add_model(in_use.model, trained_here=False)
             self._put(self._state, model_in_use=replace(in_use, files=(file,)))
         state = self._state
-        series = recording.new_series(state, step, protocol, loop, attended=attended)
+        series = series_setup.new_series(state, step, protocol, loop, attended=attended)
         feedback = series if step.phase == "feedback" else state.last_feedback
         self._put(state, last_feedback=feedback, sham=loop.sham or state.sham)
         self.drive(series)
@@ -450,7 +450,7 @@ class Workstation:
         self._leave_session_of_other(protocol)
         if (state := self._state).session:
             return state.session
-        record = recording.new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
+        record = series_setup.new_record(state.subject or "", protocol, state.device, state.acquisition, state.seed)
         record.subject_facts = state.plans.facts
         record.overrides = list(state.overrides)
         session = self.home.new_session(record)

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
 from app.live.series import RunSeries
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.state import SessionState
 from app.station.workstation import Workstation
 from app.ui.present.presenter import Presenter

@@ -182,7 +182,7 @@ FAULTS = [
     ),
     Fault(
         "Sham starts its trials again",
-        "app/station/recording.py",
+        "app/station/series_setup.py",
         "sham.go_on_from(state.sham)",
         "pass",
         _station("steps", "with_learning_the_sham_goes_on_from_run_to_run_and_the_session_stores_all_its_runs"),

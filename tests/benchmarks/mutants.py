@@ -37,7 +37,7 @@ PARTS = {
     "gate": Part(["app/live/outputs/gate.py"], ["tests/app/live/outputs/test_gate.py"]),
     "station": Part(
         [
-            *(f"app/station/{name}.py" for name in ("state", "workstation", "jobs", "recording")),
+            *(f"app/station/{name}.py" for name in ("state", "workstation", "jobs", "series_setup")),
             *(f"app/station/planning/{name}.py" for name in ("subject_plans", "study_start")),
         ],
         [f"tests/app/station/{name}.py" for name in ("test_state", "planning/test_plans", "test_machine")],

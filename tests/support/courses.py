@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from app.sessions.clinical_scores import ClinicalScore, write_scores
 from app.sessions.plans import SubjectFacts
-from app.sessions.scores import ClinicalScore, write_scores
 from app.settings import parse_device
 from app.station.workstation import Workstation
 from tests.support.simulation import calibration_files, demo, record, train

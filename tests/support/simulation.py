@@ -12,7 +12,7 @@ from app.sessions.home import Home
 from app.sessions.protocols import presets
 from app.settings import parse_device
 from app.station import jobs
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.workstation import Workstation
 from classifiers.trials import Layout, Trials
 from devices.source import Marker

@@ -17,7 +17,7 @@ from app.sessions.plans import AssistanceChoice, read_plan
 from app.settings import parse_device
 from app.station import jobs, workstation
 from app.station.planning.suitability import can_drive
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.workstation import Workstation
 from classifiers.decoder import unwatched
 from tests.support.stations import (

@@ -10,9 +10,9 @@ from app.review.progress.progress_points import Assess, point_of
 from app.review.scoring.paradigm_results import paradigm_results
 from app.review.scoring.sham import latest_real_or_sham
 from app.review.verdict.evidence import Assessment
+from app.sessions.clinical_scores import read_scores
 from app.sessions.home import ListedSession
 from app.sessions.plans import read_plan
-from app.sessions.scores import read_scores
 from app.sessions.session import SessionRecord, runs_of_latest_condition
 from classifiers.decoder import Progress, part, unwatched
 from classifiers.validation.metrics import Score

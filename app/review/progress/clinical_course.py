@@ -10,7 +10,7 @@ from app.review.progress.progress_points import ProgressPoint
 from app.review.reports.document import Fact, Plot
 from app.review.reports.figures import DatedSeries, over_days
 from app.review.rhythms.lateralisation import CONTRALATERAL, IPSILATERAL, LATERALITY, Interval
-from app.sessions.scores import ClinicalScore
+from app.sessions.clinical_scores import ClinicalScore
 
 _OPPOSITE_SIDE = {"left": "right", "right": "left"}
 _BAND_NAMES = {"mu": "Mu rhythm (8–13 Hz)", "beta": "Beta rhythm (13–30 Hz)"}

@@ -11,9 +11,9 @@ from app.review.progress.trend import trend
 from app.review.reports import figures
 from app.review.reports.document import Document, Fact, Plot, Section
 from app.review.summaries.feedback_summary import SIMULATED
+from app.sessions.clinical_scores import read_scores
 from app.sessions.home import Home, ListedSession
 from app.sessions.plans import read_plan
-from app.sessions.scores import read_scores
 from app.sessions.session import SessionRecord
 from classifiers.decoder import Progress, unwatched
 from classifiers.signal.runs import counted

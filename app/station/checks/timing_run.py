@@ -9,7 +9,7 @@ from app.live.series import RunSeries
 from app.live.signal.electrode_watch import ElectrodeWatch
 from app.live.signal.signal_watch import SignalWatch
 from app.review.scoring.run_scoring import close_run
-from app.station.recording import new_record
+from app.station.series_setup import new_record
 from app.station.workstation import Workstation
 from paradigms.timing_check import TimingProtocol
 

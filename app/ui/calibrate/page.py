@@ -13,7 +13,7 @@ from app.sessions.protocols import presets
 from app.station import steps
 from app.station.history import SavedModel, describe_date, earlier_runs, last_model, protocol_to_go_on
 from app.station.jobs import Job
-from app.station.recording import RecordStep, protocol_for_model
+from app.station.series_setup import RecordStep, protocol_for_model
 from app.station.steps import SessionStep
 from app.ui.calibrate.instructions_step import InstructionsStep
 from app.ui.calibrate.protocol_step import ProtocolStep

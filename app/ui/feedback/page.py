@@ -10,7 +10,7 @@ from app.review.scoring.resting import rest_lines
 from app.review.summaries.feedback_summary import SIMULATED, feedback_lines
 from app.sessions.protocols import presets
 from app.station import steps
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.steps import SessionStep
 from app.ui.feedback.assistance_panel import AssistancePanel
 from app.ui.feedback.model_card import ModelCard

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QObject
 from app.errors import USER_ERRORS, explain
 from app.live.series import RunSeries
 from app.review.scoring.resting import rest_lines
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.steps import SessionStep
 from app.ui.operator.run_panel import RunPanel
 from app.ui.shared_state import SharedState

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PyQt6.QtCore import QObject, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QGuiApplication
 
-from app.live.progress_lines import progress_lines
+from app.live.break_messages import progress_lines
 from app.live.series import RunSeries
 from app.station.workstation import Workstation
 from app.ui.present import process_screen

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
 
-from app.sessions.scores import ClinicalScore, read_scores, write_scores
+from app.sessions.clinical_scores import ClinicalScore, read_scores, write_scores
 from app.settings import validated
 from app.ui.widgets.controls import DateEdit, TextTableWidget, button, combo, refill
 from app.ui.widgets.layout import captioned, padded, row

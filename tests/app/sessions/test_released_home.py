@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 from app.review.scoring.run_scoring import score_run
+from app.sessions.clinical_scores import read_scores
 from app.sessions.home import Home
 from app.sessions.models import load_model
 from app.sessions.plans import Studies, read_plan, write_plan
 from app.sessions.preferences import Preferences
-from app.sessions.scores import read_scores
 from app.sessions.session import read_session
 from app.sessions.texts import Wording, own_texts
 from app.station.planning.subject_plans import Plans
-from app.station.recording import sham_for
+from app.station.series_setup import sham_for
 from devices.readers import read_recording
 from paradigms.paradigm import SET_APART
 from tests.support.stored_files import STORED, answer, differences, stored_json

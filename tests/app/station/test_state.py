@@ -16,7 +16,7 @@ from app.sessions.protocols import presets
 from app.sessions.session import is_being_written, read_session
 from app.settings import parse_device
 from app.station import jobs, workstation
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.state import Recordings, TradeOff
 from app.station.workstation import Workstation
 from classifiers.decoder import unwatched

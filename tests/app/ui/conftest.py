@@ -3,7 +3,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 
 from app.sessions.plans import SubjectFacts
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.workstation import Workstation
 from app.ui.calibrate.stages import WizardStage
 from app.ui.main_window import STEPS, MainWindow

@@ -10,7 +10,7 @@ from app.review.verdict.wording import Grade
 from app.sessions.plans import AssistanceChoice
 from app.station import jobs
 from app.station.review.reviews import session_verdict
-from app.training import fitting, learning
+from app.training import fitting, learned_model
 from app.ui import shared_state
 from app.ui.calibrate.stages import WizardStage
 from devices.outputs.osc_and_serial import SerialLine
@@ -91,7 +91,7 @@ def test_the_slider_shows_what_the_engine_uses_in_every_run_of_a_model_that_lear
     user, page = at_feedback("A")
     user.station.choose_assistance(AssistanceChoice(mode="slider", percent=10))
     page.form.set_values(page.form.values() | {"keep_learning": True, "feedback_runs": 2, "feedback_trials": 4})
-    go = held_back(monkeypatch, learning, "after_run")
+    go = held_back(monkeypatch, learned_model, "after_run")
     user.click(page.start_button)
     user.wait(lambda: page.retraining.busy)
     assert not page.retraining.cancel_button.isVisible()
@@ -106,7 +106,7 @@ def test_the_slider_shows_what_the_engine_uses_in_every_run_of_a_model_that_lear
 def test_what_a_run_has_taught_is_kept_if_the_window_closes_while_the_model_is_saved(at_feedback, home, monkeypatch):
     user, page = at_feedback("A")
     page.form.set_values(page.form.values() | {"keep_learning": True, "feedback_trials": 4})
-    go = held_back(monkeypatch, learning, "after_run")
+    go = held_back(monkeypatch, learned_model, "after_run")
     user.click(page.start_button)
     user.wait(lambda: page.retraining.busy)
     go.set()

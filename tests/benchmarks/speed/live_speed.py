@@ -16,7 +16,7 @@ from scipy.stats import binom
 
 from app.sessions.home import Home
 from app.settings import parse_device
-from app.station.recording import RecordStep
+from app.station.series_setup import RecordStep
 from app.station.workstation import Workstation
 from app.training.fitting import train_for
 from app.ui.launch import application

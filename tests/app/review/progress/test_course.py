@@ -14,8 +14,8 @@ import pytest
 
 from app.review.progress.clinical_course import ClinicalCourse
 from app.review.rhythms.lateralisation import erd_by_hemisphere
+from app.sessions.clinical_scores import read_scores
 from app.sessions.home import Home
-from app.sessions.scores import read_scores
 from app.station.review.corrections import bin_session, move_session
 from app.station.review.reviews import review_progress
 from tests.support.courses import simulated_course

@@ -1,7 +1,7 @@
 """A stored session is put right in Review, and its recordings stay as they are."""
 
 from app.review.reports.session_report import session_document
-from app.sessions.scores import read_scores
+from app.sessions.clinical_scores import read_scores
 from tests.app.ui.review.test_review_page import drop, opened
 from tests.support.devices import files
 from tests.support.devices.files import Truth

@@ -1,6 +1,6 @@
 """What the subject is told between runs is true."""
 
-from app.live.progress_lines import progress_lines
+from app.live.break_messages import progress_lines
 from app.sessions.run_result import RunResult
 from app.sessions.session import RunRecord
 from tests.support.simulation import demo
