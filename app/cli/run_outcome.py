@@ -8,7 +8,7 @@ from app.cli.output import emit
 from app.review.scoring.resting import rest_lines
 from app.review.summaries.feedback_summary import SIMULATED, feedback_data, feedback_lines
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, companion_lines, eye_and_muscle_lines
-from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, controls_data, rests_on
+from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, check_sentences, controls_data
 from app.station.review.reviews import assess, signal_doubts
 from app.station.unattended import SessionOutcome
 
@@ -54,7 +54,7 @@ def report_outcome(
         *companion_lines(model),
         *eye_and_muscle_lines(model),
         *feedback_lines(record.runs),
-        *(f"Feedback: {line}" for checked in checks for line in rests_on(*checked)),
+        *(f"Feedback: {line}" for checked in checks for line in check_sentences(*checked)),
         *doubts,
         f"Verdict: {verdict.title}. {verdict.advice}",
     ]

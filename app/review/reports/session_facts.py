@@ -11,7 +11,7 @@ from app.review.scoring.stored_run import GLANCE, MUSCLE_BURST, Trial
 from app.review.summaries.feedback_summary import feedback_lines
 from app.review.summaries.model_summary import BUILT_IN, SIMULATED_MODEL, eye_and_muscle_lines
 from app.review.verdict.evidence import fails_its_checks, model_evidence, retrained_with_checks
-from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, rests_on
+from app.review.verdict.eyes_and_muscle import FEEDBACK_NOT_CHECKED, cautions, check_sentences
 from app.review.verdict.grading import Checked
 from app.review.verdict.wording import Mark
 from app.sessions.run_result import pooled_score
@@ -85,7 +85,7 @@ def _eye_and_muscle_facts(analysis: Analysis) -> list[Fact]:
     scored = runs_of_latest_condition(analysis.record.runs)
     feedback = "In sham feedback" if scored and scored[-1].is_sham else "In feedback"
     for name, checked in zip((feedback, "In confirming"), analysis.feedback_checks, strict=False):
-        facts.append(Fact(_checks_mark([checked], cautions(*checked)), name, " ".join(rests_on(*checked))))
+        facts.append(Fact(_checks_mark([checked], cautions(*checked)), name, " ".join(check_sentences(*checked))))
     if scored and not analysis.feedback_checks:
         facts.append(
             Fact("caution", feedback, f"{FEEDBACK_NOT_CHECKED} {analysis.assessment.feedback.problem}".strip())

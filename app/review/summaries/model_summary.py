@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.eyes_and_muscle import rests_on
+from app.review.verdict.eyes_and_muscle import check_sentences
 from app.review.verdict.wording import Grade
 from app.sessions.models import Model
 from classifiers.controls.results import Controls
@@ -39,7 +39,9 @@ def _companion_verdict(companion: Model) -> str:
     return "That is enough." if verdict.grade is Grade.READY else f"{verdict.title}."
 
 
-def eye_and_muscle_lines(model: Model, describe: Callable[[Score, Controls | None], list[str]] = rests_on) -> list[str]:
+def eye_and_muscle_lines(
+    model: Model, describe: Callable[[Score, Controls | None], list[str]] = check_sentences
+) -> list[str]:
     """Return sentences on the eye and muscle checks of a model and of its second decoder.
 
     By default every check is described. With `describe=cautions`, only the checks that give cause for doubt are.

@@ -138,7 +138,7 @@ def _missing_checks(score: Score, controls: Controls) -> list[str]:
     return sentences
 
 
-def rests_on(score: Score, controls: Controls | None) -> list[str]:
+def check_sentences(score: Score, controls: Controls | None) -> list[str]:
     """Return sentences on all eye and muscle checks of a score: first the passed checks, then the cautions."""
     at_chance = [
         f"only {source} ({_percent(control)}, limit {100 * control.chance_limit:.0f} %)"

@@ -12,7 +12,7 @@ from classifiers.trials import Floats, Layout
 CHANNELS = ("C3", "C4", "Cz", "Pz")
 MAX_ORDER = 15
 WINDOW_S = 1.0  # the paper gives neither the windows' length nor their step
-UPDATES_PER_WINDOW = 4  # from the end of one window to the end of the next
+UPDATES_PER_HOP = 4  # from the end of one window to the end of the next
 _BAND_HZ = (6.0, 32.0)
 _MODEL_HZ = 128  # a faster signal is thinned to about this rate, so that an order means the same for all
 _RIDGE = 1e-2
@@ -53,7 +53,7 @@ class LagProducts:
         step = self._layout.step
         joined = np.concatenate([self._tail, self._band.push(samples)], axis=-1)
         updates = self._done + np.arange(1, samples.shape[-1] // step + 1)
-        ends_window = (self._layout.n_updates - updates) % UPDATES_PER_WINDOW == 0
+        ends_window = (self._layout.n_updates - updates) % UPDATES_PER_HOP == 0
         products = np.empty((*samples.shape[:-2], ends_window.sum(), samples.shape[-2], MAX_ORDER + 1, MAX_ORDER + 1))
         for index, start in enumerate((updates[ends_window] - self._done) * step):
             window = joined[..., start : start + self._length][..., :: -self._every]

@@ -15,7 +15,7 @@ from sklearn.covariance import LedoitWolf
 
 from classifiers.decoder import DecoderSettings, Explanation, Method, Progress
 from classifiers.imagery.hmm.autoregression import (
-    UPDATES_PER_WINDOW,
+    UPDATES_PER_HOP,
     WINDOW_S,
     LagProducts,
     ar_coefficients,
@@ -69,7 +69,7 @@ class Hmm:
     @property
     def temper(self) -> float:
         """The factor on the log likelihoods: the share of each window that does not overlap the window before."""
-        return UPDATES_PER_WINDOW * self.layout.step / (WINDOW_S * self.layout.sfreq)
+        return UPDATES_PER_HOP * self.layout.step / (WINDOW_S * self.layout.sfreq)
 
     def step(self, beliefs: list[Floats | None], window: int, products: Floats) -> Floats:
         """Return each class's log likelihood, (..., classes), of the trial's window with the number `window`.

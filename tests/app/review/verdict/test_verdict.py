@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 from app.review.summaries.feedback_summary import feedback_lines
 from app.review.summaries.running_summary import running_verdict
 from app.review.verdict.evidence import judge_model
-from app.review.verdict.eyes_and_muscle import cautions, rests_on
+from app.review.verdict.eyes_and_muscle import cautions, check_sentences
 from app.review.verdict.grading import Checked, Evidence, judge, too_few_trials
 from app.review.verdict.wording import Grade, in_counts
 from app.sessions.models import NO_SCORE
@@ -234,7 +234,7 @@ def test_a_control_just_over_its_limit_is_only_a_suspicion():
 
 
 def test_a_high_control_on_few_trials_is_not_called_clean():
-    said = " ".join(rests_on(GOOD, Controls(eyes=Score(0.8, 10, 0.9, 0.0), muscle=GUESS)))
+    said = " ".join(check_sentences(GOOD, Controls(eyes=Score(0.8, 10, 0.9, 0.0), muscle=GUESS)))
     assert ("too few to tell whether 80 %" in said, "only eye movement" in said) == (True, False)
 
 
