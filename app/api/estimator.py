@@ -41,8 +41,8 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     feedback, and its last update is the decision.
 
     `decoder` names the decoder, and `settings` are that decoder's. `classes` gives Rolandic's name for each label, such
-    as `{2: "left", 3: "right"}`. The population model helps only with the names left, right and rest. With
-    `correct_drift`, a prediction also depends on the epochs before it.
+    as `{2: "left", 3: "right"}`. The built-in starter model, alone or as a part of "auto", needs two of the names
+    left, right and rest. With `correct_drift`, a prediction also depends on the epochs before it.
     """
 
     def __init__(
@@ -96,7 +96,7 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return probabilities[:, -1]
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Return the likeliest label of each epoch, (trials,)."""
+        """Return the likeliest label of each epoch, (trials,). An epoch without signal gets the first of `classes_`."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
@@ -128,9 +128,10 @@ class ImageryClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 
 def _trials(epochs: _Epochs, layout: Layout) -> Trials:
-    """Cut the epochs to a layout, and return them as trials whose labels are all 0.
+    """Cut the epochs to a decoder's channels and timing, and return them as trials whose labels are all 0.
 
-    Where the epochs lack a lead-in, their first sample stands in for it. Raises `ValueError` if they do not suit.
+    Where an epoch begins too late for the filters' lead-in, its first sample is repeated. Raises `ValueError` if the
+    epochs lack a channel, have another rate, do not cover the window, or hold NaN or infinite values.
     """
     cue = -round(epochs.tmin * epochs.sfreq)
     if missing := [name for name in layout.channels if name not in epochs.channels]:

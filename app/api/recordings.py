@@ -15,6 +15,7 @@ def read_raw(path: str | PathLike[str], *, sfreq: float | None = None) -> Any:
     """Read a recording as an `mne.io.Raw`, with channel types, standard positions, and the events as annotations.
 
     `sfreq`, in Hz, is for a text file that does not give its rate. Each doubt about the file becomes a Python warning.
+    If the file belongs to a Rolandic session, that session's corrections of the channels' names and types are applied.
     """
     file = Path(path)
     recording = read_recording(file, Hints(sfreq=sfreq))

@@ -55,7 +55,11 @@ class ModelStream:
         self._stream = loaded.open_stream(self._names, sfreq, StreamOptions(adapting=Adapting(correct_drift, learn)))
 
     def cue(self, sample: int) -> int:
-        """Announce a trial at a sample of the whole signal, up to 30 s late. Returns the trial's number."""
+        """Announce a trial's cue, and return the trial's number, counted from 0.
+
+        `sample` counts from the first sample that was pushed. The call may come before that sample is pushed, or up to
+        30 s of signal after it.
+        """
         if sample != int(sample) or sample <= (self._cues[-1] if self._cues else -1):
             raise ValueError(f"A cue is a whole number of samples from 0, later than the last one. {sample} is not.")
         self._stream.cue(int(sample))
@@ -67,7 +71,10 @@ class ModelStream:
         self._stream.onset(int(sample))
 
     def tell(self, trial: int, name: str | None) -> None:
-        """Say which class a trial asked for, or None if it is void, before the next trial's samples come."""
+        """Give the name of the class that a trial asked for, or None for a trial that the model must not adapt to.
+
+        `trial` is a number that `cue` has returned. Call this before the next trial's samples are pushed.
+        """
         if not 0 <= trial < len(self._cues):
             raise ValueError(f"There is no trial {trial}. Give a number that `cue` has returned.")
         if name is not None and name not in self.classes:
@@ -77,7 +84,7 @@ class ModelStream:
         self._stream.tell(trial, VOID if name is None else self.classes.index(name))
 
     def push(self, samples: ArrayLike) -> list[Update]:
-        """Take the next (channels, samples), and return the updates that they complete."""
+        """Take the next (channels, samples), and return the model's new outputs, each with class probabilities."""
         chunk = in_microvolts(samples, self._unit)
         if chunk.ndim != 2 or len(chunk) != len(self._names):
             raise ValueError(f"The samples have the shape {chunk.shape}, but must be ({len(self._names)}, samples).")

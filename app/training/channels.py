@@ -36,10 +36,10 @@ class ChannelSurvey:
 
 
 def survey_channels(recordings: Sequence[NamedRecording], asked: Sequence[str]) -> ChannelSurvey:
-    """Check the EEG, EOG and EMG channels of some recordings for faults.
+    """Check the EEG, EOG and EMG channels of some recordings, and the `asked` channels, for faults.
 
-    The `asked` channels are wanted for decoding, or all EEG if none is asked for. To be usable, a channel must work and
-    be of one type in every recording.
+    The `asked` channels are wanted for decoding, or all EEG if none is asked for. To be usable, a channel must be
+    present and work in every recording. A channel that was not asked for must also have the same type in all.
     """
     first = recordings[0][1]
     types = dict(zip(first.channels, first.types, strict=True))

@@ -36,7 +36,7 @@ class CollectedTrials:
 
     @property
     def trials(self) -> Any:
-        """The usable trials in the kind's own type: `Trials`, or `SignalBlocks` for the self-paced kind."""
+        """The usable trials: a `Trials` for a cued decoder, or a `SignalBlocks` for a self-paced decoder."""
         return self.checker.cut.trials
 
     @property
@@ -50,8 +50,9 @@ def collect(
 ) -> CollectedTrials:
     """Read each file as one run, and cut the selected trials from the runs.
 
-    To test a model, give its `layout`, so that the trials suit it. Also give the fingerprints of the trials that it has
-    `seen`, which are then left out.
+    Faulty channels are left out, and so are damaged trials and copies of an earlier trial. To test a model, give its
+    `layout`, which then fixes the channels, the rate and the timing. Also give the fingerprints of the trials that the
+    model has `seen` in training, which are then left out too.
     """
     kind = kind_named(selection.kind)
     recordings = read_all(paths, selection)

@@ -39,9 +39,10 @@ class SubjectFiles:
 def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None, kind: str) -> dict[str, SubjectFiles]:
     """Sort the training and test recordings by subject. Raises `AppError` if one file is given for both.
 
-    Sessions and BIDS folders name their subjects. Loose files are all one subject's, unless the regular expression
-    `pattern` finds IDs in their names. Of a session, only the runs of this `kind` are taken, since other paradigms use
-    the same markers.
+    Sessions and BIDS folders name their subjects. Loose files are all one subject's, unless `pattern` is given: a
+    regular expression that must find the subject's ID in each file's name. Of a session, only the runs for this `kind`
+    of decoder, such as "imagery", are taken, since other paradigms use the same markers. If there are test recordings,
+    every subject needs some, and training recordings too.
     """
     subjects: dict[str, SubjectFiles] = defaultdict(SubjectFiles)
     for given in train:
@@ -59,7 +60,11 @@ def by_subject(train: Sequence[Path], test: Sequence[Path], pattern: str | None,
 
 
 def _recordings(path: Path, pattern: str | None, kind: str) -> Iterator[tuple[str, Path]]:
-    """Yield the subject and the file of each recording in a BIDS folder, a folder of sessions, or a single file."""
+    """Yield the subject and the file of each recording in a BIDS folder, a folder of sessions, or a single file.
+
+    `pattern` is a regular expression that finds the subject in a single file's name. Of a session, only the runs that
+    have trials for this `kind` of decoder are taken.
+    """
     if path.is_dir() and (in_bids := bids.recordings_in(path)):
         yield from ((bids.subject_of(file), file) for file in in_bids)
         return
@@ -101,7 +106,10 @@ class _SubjectTrials(NamedTuple):
 
 
 def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
-    """Cut one subject's trials, and check them for eyes and muscle. Raises if a trial is in both training and test."""
+    """Cut one subject's trials, and run the eye and muscle checks on those that will be scored.
+
+    Raises `AppError` if a trial is among both the training and the test trials.
+    """
     train = collect(files.train, selection)
     test = collect(files.test, selection, train.trials.layout) if files.test else None
     if test and (repeated := _count_shared_trials(train.fingerprints, test.fingerprints)):
@@ -121,7 +129,11 @@ def _read_subject(files: SubjectFiles, selection: Selection) -> _SubjectTrials:
 
 
 def _job(subject: str, decoder: str, train: Any, test: Any, period_s: float) -> Row:
-    """Measure one decoder on one subject's trials, and return the row. A user's error goes into the row's "error"."""
+    """Train and test one decoder on one subject's trials, and return its row of figures.
+
+    If `test` is None, the decoder is cross-validated. `period_s` is the time from one decision to the next. An error of
+    a type in `USER_ERRORS` is caught, and its message is put into the row under "error".
+    """
     row = {"subject": subject, "decoder": decoder}
     try:
         with threadpool_limits(1):
@@ -159,8 +171,8 @@ def evaluate(
 ) -> list[Row]:
     """Train and test each decoder on each subject's recordings, and return one row of figures for each such pair.
 
-    The work runs in `jobs` local processes, or on the Dask cluster at the address `scheduler`. The files are read here,
-    so a cluster's workers do not need them.
+    A subject without test recordings is cross-validated. The work runs in `jobs` local processes, or on the Dask
+    cluster at the address `scheduler`. The files are read here, so a cluster's workers do not need them.
     """
 
     def work() -> Iterator[Any]:
@@ -219,7 +231,8 @@ def comparisons(rows: Sequence[Row]) -> list[Row]:
 def _paired_test(pairs: Sequence[tuple[Row, Row]]) -> Row | None:
     """Test the difference in accuracy between two decoders, given both their rows for each subject.
 
-    Returns None for a single subject whose trials allow no McNemar test.
+    Several subjects get a paired t-test, or a sign test if all their differences are equal. A single subject gets
+    McNemar's test over the trials, or None for a P300 or a self-paced decoder.
     """
     differences = np.array([first["accuracy"] - second["accuracy"] for first, second in pairs])
     about = {"difference": float(differences.mean()), "n_subjects": len(pairs)}

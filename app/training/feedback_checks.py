@@ -25,11 +25,12 @@ from paradigms.protocol.abilities import CompanionDecoder
 def check_feedback(
     folder: Path, runs: Sequence[RunRecord], progress: Progress = unwatched
 ) -> list[tuple[Score, Controls]]:
-    """Replay a session's latest feedback runs, and return the score and the eye and muscle controls of each decoder.
+    """Replay a session's latest feedback runs, and return each decoder's score with its eye and muscle checks.
 
-    The decoder that drove the runs comes first, and then its companion, if it has one. A decoder is left out if the
-    trials allow no check, as when a class has none. A model or a recording that cannot be read raises one of
-    `USER_ERRORS`, because then the check has failed to run.
+    The runs are those of `runs_of_latest_condition`. The decoder that drove them comes first. A second decoder that ran
+    beside it, such as imagery that confirms a P300 selection, comes next. The list ends before a decoder whose trials
+    allow no check, as when a class has none. A model or a recording that cannot be read raises one of `USER_ERRORS`,
+    because then the check has failed to run.
     """
     scored = [run for run in runs_of_latest_condition(runs) if run.model]
     if not scored:
@@ -52,7 +53,10 @@ def check_feedback(
 
 
 def _raise_if_damaged(paths: Sequence[Path]) -> None:
-    """Raise `AppError` if trials may be lacking only because a file is cut or damaged, as while it is being copied."""
+    """Raise `AppError` if reading one of the files gives a warning.
+
+    Trials may then be lacking only because the file is cut or damaged, as while it is being copied.
+    """
     for path in paths:
         if warnings := read_recording(path).warnings:
             raise AppError(f"{path.name}: {warnings[0]}")
@@ -61,7 +65,10 @@ def _raise_if_damaged(paths: Sequence[Path]) -> None:
 def _check(
     paths: Sequence[Path], selection: Selection, models: Sequence[Model], adapting: Sequence[Adapting]
 ) -> tuple[Score, Controls]:
-    """Replay each file through its own model, and return the score of all files with their controls."""
+    """Replay each file through its own model, and return the score of all files with the eye and muscle checks.
+
+    `models` and `adapting` have one entry for each file. Trials that the first model was trained on are left out.
+    """
     as_used = replace(selection, corrected=False, decoder=models[0].training.decoder)
     checker = collect(paths, as_used, seen=models[0].fingerprints).checker
     decoders = [(model.decoder, how) for model, how in zip(models, adapting, strict=True)]
@@ -70,9 +77,9 @@ def _check(
 
 
 def _reads_slow(model: Model) -> bool:
-    """Return whether a model may read the slow potential.
+    """Return whether a model may read the slow potential, the signal below 5 Hz in which eye movement shows.
 
-    A model from before the eye and muscle checks may do so, whatever its method does now.
+    A calibrated model that has no stored eye and muscle checks counts as reading it, whatever its method says.
     """
     chosen = method(model.training.decoder)
     settings = chosen.settings.model_validate(model.training.settings)

@@ -23,10 +23,7 @@ _MANY_REPEATS = 12  # of one cue in a row, from which drift correction without l
 
 
 def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
-    """Return the sample of each event that has one of these labels. Raises `AppError` if there is none.
-
-    Which label each cue has is not passed on.
-    """
+    """Return the sample of each event that has one of these labels. Raises `AppError` if there is none."""
     samples = [sample for sample, label in recording.events if label in labels]
     if not samples:
         raise AppError(
@@ -37,7 +34,10 @@ def cue_samples(recording: Recording, labels: Collection[str]) -> list[int]:
 
 
 def recording_warnings(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
-    """Return a warning on the model's channels that are poor in this recording, and one for each missing label."""
+    """Return a warning on the model's channels that are poor in this recording, and one for each missing event.
+
+    `labels` are the labels of the events that the recording should have.
+    """
     rows = [recording.channels.index(name) for name in model.decoder.layout.channels if name in recording.channels]
     faults = lasting_faults(recording.signal, recording.sfreq, rows)
     by_fault: dict[str, list[str]] = {}
@@ -49,9 +49,10 @@ def recording_warnings(model: Model, recording: Recording, labels: Collection[st
 
 
 def told_classes(model: Model, recording: Recording, events: Mapping[str, str]) -> list[int]:
-    """Return what a live run would tell the model after each cued trial: the class's index, or `VOID`.
+    """Return the true class of each cued trial, as an index into the model's classes, or `VOID` for a rejected trial.
 
-    `events` maps the cues' labels to class names. Raises `AppError` for a class that the model does not have.
+    A live run gives the model these after each trial. `events` maps the cues' labels to class names. Raises `AppError`
+    for a class that the model does not have.
     """
     classes = model.decoder.layout.classes
     if unknown := sorted(set(events.values()) - set(classes)):
@@ -91,10 +92,10 @@ def stream_recording(
 def decode_uncued(
     model: Model, recording: Recording, chunk: int, adapting: Adapting = AS_USUAL, progress: Progress = unwatched
 ) -> Iterator[Update]:
-    """Decode a recording without cues, and return the updates.
+    """Decode a recording without cues, `chunk` samples at a time, and return the decoder's outputs.
 
-    A self-paced decoder gives all its updates. Any other decoder gives the decisions of made-up trials that end 1/8 s
-    apart.
+    A self-paced decoder gives all its outputs. Any other decoder gives only the final decisions of made-up trials that
+    end 1/8 s apart.
     """
     cues = model.kind.stand_in_cues(model.decoder.layout, recording.sfreq, recording.n_samples)
     updates = stream_recording(cued_stream(model, recording, cues or [], adapting), recording, chunk, progress)
@@ -102,9 +103,9 @@ def decode_uncued(
 
 
 def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
-    """Return the protocol of the feedback run in this file, if this very model drove it and was told its classes.
+    """Return the protocol of the feedback run in this file, if this very model drove that run. Else return None.
 
-    Returns None for any other file.
+    The model must also have been given each trial's true class, and the protocol must offer online learning.
     """
     if (found := session_of(path)) is None or not (run := found[1]).told_classes:
         return None
@@ -115,7 +116,11 @@ def protocol_if_driven(model: Model, path: Path) -> Protocol | None:
 
 
 def repeat_remarks(model: Model, recording: Recording, labels: Collection[str]) -> list[str]:
-    """Return a warning if one cue repeats so often that drift correction without labels would cancel its class."""
+    """Return a warning if one cue comes 12 or more times in a row, and the model corrects drift.
+
+    Drift correction without labels would take that class's effect for drift, and cancel it. `labels` are the cues'
+    labels. A single label that names no class, such as a marker of each trial's start, gives no warning.
+    """
     cues = [label for _, label in recording.events if label in labels]
     longest = max((len(list(same)) for _, same in groupby(cues)), default=0)
     names_a_class = len(labels) > 1 or not {*model.training.events, *CUES.values()}.isdisjoint(labels)

@@ -30,9 +30,10 @@ def train(
     rivals: Sequence[str] = (),
     progress: Progress = unwatched,
 ) -> Model:
-    """Cross-validate a decoder on some recordings, check it for eyes and muscle, and fit it to all their trials.
+    """Cross-validate a decoder on some recordings, run the eye and muscle checks, and fit the final model.
 
-    `decoder` is a name in the registry. `rivals` names other decoders, which its kind may validate for comparison.
+    The final fit uses all usable trials, but a cued decoder leaves out those with artefacts. `decoder` is a name in the
+    registry. `rivals` names other decoders, which a hybrid calibration cross-validates too, for comparison.
     """
     chosen = method(decoder)
     kind = kind_named(chosen.kind)
@@ -75,7 +76,11 @@ def train_for(
     subject: str = "",
     progress: Progress = unwatched,
 ) -> Model:
-    """Train the model that a protocol needs, with the companion model that confirms a pick if the protocol has one."""
+    """Train the model that a protocol needs, on the recordings at `paths`.
+
+    Some protocols run a second decoder, such as imagery that confirms a P300 selection. That decoder is trained too,
+    and becomes the model's `companion`.
+    """
     if not paths:
         raise AppError("No trial was recorded, so there is nothing to train on.")
     model = train(
@@ -90,9 +95,10 @@ def train_for(
 
 
 def recentre(model: Model, paths: Sequence[Path], selection: Selection) -> Model:
-    """Re-centre a model on today's recordings, and return it with its score on them.
+    """Adapt a model to the drift of the signal in today's recordings, and return it with its score on them.
 
-    The labels serve only to weigh the classes equally and to score the model.
+    The labels serve only to weigh the classes equally and to score the model. Trials that the model was trained on are
+    left out.
     """
     trials = collect(paths, selection, model.decoder.layout, model.fingerprints).trials
     with threadpool_limits(1):

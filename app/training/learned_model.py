@@ -28,7 +28,11 @@ _KEPT_FINGERPRINTS = 5000
 
 
 def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress: Progress = unwatched) -> Model:
-    """Return the model with what it learned in a feedback run that it drove, and with that run's score and checks."""
+    """Return the model with what it learned in a feedback run that it drove, and with that run's score and checks.
+
+    The run's recording is streamed through the model again, which repeats the learning. A run of under 10 trials does
+    not replace the stored score and checks of a run that had enough. `subject` is stored if the model names none.
+    """
     recording, protocol = read_recording(folder / run.file), run.settings
     cues = file_decoding.cue_samples(recording, protocol.cues)
     told = file_decoding.told_classes(model, recording, protocol.cues)
@@ -58,9 +62,9 @@ def after_run(model: Model, folder: Path, run: RunRecord, subject: str, progress
 
 
 def _controls(folder: Path, run: RunRecord) -> Controls | None:
-    """Return the eye and muscle controls of a run, or None if the run could not be checked.
+    """Return the results of a run's eye and muscle checks, or None if the run could not be checked.
 
-    What was learned is then still kept, and its score counts as not checked.
+    With None, what the model has learned is still kept, and its score counts as not checked.
     """
     with suppress(*USER_ERRORS):
         return next((controls for _, controls in check_feedback(folder, [run])), None)
@@ -68,9 +72,10 @@ def _controls(folder: Path, run: RunRecord) -> Controls | None:
 
 
 def _with_run_output(held_out: HeldOut, updates: list[Update], told: list[int]) -> HeldOut:
-    """Append the probabilities and labels of a run's valid trials to the held-out output, and keep the newest.
+    """Append the probabilities and labels of a run's trials to the held-out output, and keep the newest 200 trials.
 
-    Each trial was decided before the model learned from it, so assistance can be fitted to these trials too.
+    `told` is each trial's class. Void trials and trials without signal are left out. Each trial was decided before the
+    model learned from it, so the thresholds of assistance can be fitted to these trials too.
     """
     trials = [u.trial for u in updates if u.final and not u.silent and told[u.trial] != VOID]
     courses = [*held_out.courses, *([u.probabilities for u in updates if u.trial == trial] for trial in trials)]

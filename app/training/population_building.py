@@ -24,7 +24,8 @@ _TRIALS = Selection(dict(zip(("T1", "T2", "T0"), population.CLASSES, strict=True
 def _class_means(paths: list[Path]) -> Floats:
     """Return one person's mean covariance in each class, flattened by `as_vectors`, (classes, parts, features).
 
-    A trial with more power than the median is scaled down to the median first.
+    The parts are the early and the late imagery. In each band, a trial with more power than the median is scaled down
+    to the median first.
     """
     trials = collect(paths, _TRIALS).trials
     if (layout := trials.layout).channels != population.CHANNELS:
@@ -38,7 +39,7 @@ def _class_means(paths: list[Path]) -> Floats:
 def build(folder: Path, out: Path) -> int:
     """Write the mean covariances of each person in the folder to the file `out`, and return the number of people.
 
-    The file holds no signal.
+    Each person gets one set of means for imagined movements and one for real movements. The file holds no signal.
     """
     if not (people := sorted({path.name[:4] for path in folder.glob("S[0-9][0-9][0-9]R*.edf")})):
         raise AppError(f"{folder} has no files such as S001R04.edf.")

@@ -37,12 +37,15 @@ class Selection:
 
 
 def selection_of(protocol: Protocol) -> Selection:
-    """Return the selection of a protocol's trials, whether its own markers or a source's events cued them."""
+    """Return the selection of a protocol's trials, whether Rolandic's markers or the signal's own events cued them."""
     return Selection(protocol.cues | protocol.source_cues, protocol.window_s, kind=protocol.kind)
 
 
 def _read_run(path: Path, selection: Selection) -> Recording:
-    """Read a recording, and apply its session's later corrections: excluded trials, and channels that are not EEG."""
+    """Read a recording, and apply its session's later corrections: excluded trials, and channels' names and types.
+
+    A run of practice, of real movement or without cues gets a warning, since sessions do not train on such runs.
+    """
     recording = read_recording(path, selection.hints)
     if (found := session_of(path)) is None:
         return recording

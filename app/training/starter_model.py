@@ -12,9 +12,11 @@ WINDOW_S = (0.0, 4.0)
 
 
 def starter_model(offered: Layout, signal: Floats | None = None) -> Model:
-    """Return the uncalibrated starter model for the offered EEG channels and classes.
+    """Return the built-in starter model, which needs no calibration, for the channels and classes of `offered`.
 
-    Given some `signal` of those channels, (channels, samples) in µV, the faulty channels are left out.
+    The model reads only the channels that `population.CHANNELS` lists. Given some `signal` of the offered channels,
+    (channels, samples) in µV, the faulty channels are left out too. Raises `DecoderError` unless C3 and C4 remain, and
+    the classes are two of left, right and rest.
     """
     named = {row: name for row, name in enumerate(offered.channels) if name in population.CHANNELS}
     faults = {} if signal is None else lasting_faults(signal, offered.sfreq, list(named))
