@@ -47,7 +47,10 @@ class Adaptive:
         return False
 
     def recentre(self, trial: Any) -> Self:
-        """Return the decoder re-centred on one more trial, without its label. The caller keeps the classes mixed."""
+        """Return the decoder re-centred on one more trial, without its label.
+
+        The caller must give trials of all classes about equally often, or a class's effect is taken for drift.
+        """
         return self
 
     def recentre_on_rest(self, trial: Any) -> Self:
@@ -64,20 +67,20 @@ class Adaptive:
 
 
 def can_recentre(decoder: object) -> bool:
-    """Return whether any decoder, adaptive or not, follows the signal's drift."""
+    """Return whether this decoder follows the signal's drift. False for a decoder that is not `Adaptive`."""
     return isinstance(decoder, Adaptive) and decoder.can_recentre
 
 
 def needs_recentring(decoder: object) -> bool:
-    """Return whether any decoder, adaptive or not, cannot work with re-centring switched off."""
+    """Return whether this decoder cannot work without re-centring. False for a decoder that is not `Adaptive`."""
     return isinstance(decoder, Adaptive) and decoder.needs_recentring
 
 
 def can_learn(decoder: object) -> bool:
-    """Return whether any decoder, adaptive or not, learns from labelled trials."""
+    """Return whether this decoder learns from labelled trials. False for a decoder that is not `Adaptive`."""
     return isinstance(decoder, Adaptive) and decoder.can_learn
 
 
 def for_another_day(decoder: D) -> D:
-    """Return any decoder as it should be saved for a later session. A decoder that does not adapt stays the same."""
+    """Return the decoder as it should be saved for a later session. A decoder that is not `Adaptive` is unchanged."""
     return decoder.for_another_day() if isinstance(decoder, Adaptive) else decoder

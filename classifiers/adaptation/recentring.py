@@ -3,6 +3,9 @@
 A covariance C is re-centred as R^(-1/2) C R^(-1/2), where R is the reference matrix. That moves the person's mean to
 the identity, and so takes out most of what differs between days and between people. It needs no label. There are two
 running means here: `ReferenceMatrix` for the starter and for online learning, and a log-Euclidean mean for `riemann`.
+
+This module only keeps R and computes the whitener R^(-1/2). The whitener is applied by `tangent_vectors` in
+signal/tangent_space.py, or is folded into spatial filters by `Readout.with_whitener` in the same file.
 """
 
 import re
@@ -42,7 +45,8 @@ def mirrored(name: str) -> str:
 def shrinkage_for(n_channels: int) -> float:
     """Return the shrinkage of covariances for a cap with this many channels, from 0.005 to 0.09.
 
-    A small cap gets the most. It is often bipolar, and then least like the population's cap.
+    A small cap gets the most. Such a cap is often bipolar, and then least like the cap on which the starter model's
+    data were recorded.
     """
     return max(0.005, 0.8 / max(n_channels, 3) ** 2)
 
@@ -51,7 +55,8 @@ def shrinkage_for(n_channels: int) -> float:
 class ReferenceMatrix:
     """A person's running mean covariance in each of `BANDS_HZ`, by which their trials are re-centred.
 
-    Shape and size are averaged apart, so that one trial with a large amplitude does not outweigh the others.
+    The size of a covariance is the mean of its diagonal, and its shape is the covariance divided by that size. The two
+    are averaged apart, so that one trial with a large amplitude does not outweigh the others.
     """
 
     STORED_AS: ClassVar = {"mirror_rows": "opposite"}
@@ -83,7 +88,7 @@ class ReferenceMatrix:
 
     @property
     def is_known(self) -> bool:
-        """Whether enough trials have gone into the reference matrix for a decoder to rely on it."""
+        """Whether the reference matrix has the weight of three or more trials, so that a decoder may rely on it."""
         return self.trials >= _KNOWN_FROM_TRIALS
 
     @property
@@ -98,7 +103,10 @@ class ReferenceMatrix:
 
     @cached_property
     def _shape_whitener(self) -> Floats:
-        """The whitener of the shape alone. The two hemispheres are taken to be alike until many trials are seen."""
+        """The inverse square root of `shape`, after shrinkage and after mixing with its left-right mirror image.
+
+        The mirror image counts half at first, and less as more trials are seen.
+        """
         share = _SYMMETRY_TRIALS / (_SYMMETRY_TRIALS + self.seen) / 2
         shape = (1 - share) * self.shape + share * self.shape[:, self.mirror_rows][..., self.mirror_rows]
         return matrix_function(lambda values: values**-0.5, shrunk_covariance(shape, self.shrinkage))
@@ -106,7 +114,9 @@ class ReferenceMatrix:
     def updated(self, covariance: Floats, trials: float = 1.0) -> Self:
         """Return the reference matrix with one more covariance, (bands, channels, channels), in its mean.
 
-        `trials` is the weight of the covariance. A covariance without signal changes nothing.
+        `trials` is the weight of the covariance. A covariance without signal changes nothing. Once the reference matrix
+        `is_known`, the covariance's shape is first limited to 8 times the usual power in any direction, against
+        artefacts. The mean's own weight stops growing at 100 trials.
         """
         sizes = _sizes(covariance)
         if sizes.min() < _LEAST_POWER:
@@ -141,10 +151,11 @@ def log_euclidean_whitener(log_reference: Floats) -> Floats:
 
 
 def updated_log_euclidean_mean(log_reference: Floats, trials: float, covariance: Floats) -> tuple[Floats, float]:
-    """Add one covariance to a log-Euclidean mean that weighs so many `trials`, and return the new mean and weight.
+    """Add one covariance to a log-Euclidean mean, and return the new mean and its weight.
 
-    The mean is given and returned as its matrix logarithm. All matrices are (bands, channels, channels). A covariance
-    without signal changes nothing.
+    The mean is given and returned as its matrix logarithm. `trials` is its weight, which stops growing at 100. All
+    matrices are (bands, channels, channels). The pull of an outlying covariance is limited, and a covariance without
+    signal changes nothing.
     """
     if np.trace(covariance, axis1=1, axis2=2).min() < _LEAST_POWER:
         return log_reference, trials

@@ -41,16 +41,19 @@ class AdaptationSchedule:
         self._start_updates()
 
     def tell(self, number: int, label: int) -> None:
-        """Give a trial's class, or `VOID`. The update takes effect at the trial's end."""
+        """Give the class of the trial with this number, or `VOID`. The decoder changes at the trial's end."""
         self._told[number] = label
         self._start_updates()
 
     def teach(self, labels: Mapping[int, int], at: int) -> None:
-        """Give the classes of some finished trials, by their numbers, as one update that takes effect at a sample."""
+        """Let the decoder learn from some finished trials in one step, which takes effect at the sample `at`.
+
+        `labels` maps the trials' numbers to their classes.
+        """
         self._revise(at, partial(self._updater.teach, dict(labels), at))
 
     def withdraw(self, number: int, at: int) -> None:
-        """Take back, from a sample on, the update that used this trial's label."""
+        """Take back what the decoder learned from the label of the trial with this number, from the sample `at` on."""
         self._revise(at, partial(self._updater.withdraw, number, at))
 
     def is_ready(self, sample: float) -> bool:
@@ -59,7 +62,10 @@ class AdaptationSchedule:
         return all(future.done() for at, future in self._under_way if at <= sample)
 
     def decoder_at(self, sample: float) -> Any:
-        """Return the decoder with every update up to this sample. A trial whose class is untold has no label."""
+        """Return the decoder with every adaptation that takes effect by this sample, waiting for the worker if need be.
+
+        A trial that has ended by then, and whose class has not been given, is used as an unlabelled trial.
+        """
         self._start_updates(sample)
         while self._under_way and self._under_way[0][0] <= sample:
             self._decoder = self._under_way.popleft()[1].result()
@@ -72,7 +78,10 @@ class AdaptationSchedule:
         self._revisions.sort(key=lambda pair: pair[0])
 
     def _start_updates(self, up_to: float = -inf) -> None:
-        """Start every update that takes effect by a sample, and after those each trial whose class is already told."""
+        """Start computing every adaptation that takes effect by the sample `up_to`.
+
+        Later trials are started too, in order, up to the first whose class has not been given yet.
+        """
         while self._finished:
             trial, overlaps = self._finished[0]
             self._start_revisions(trial.end - 1)

@@ -67,9 +67,11 @@ class Updater:
         self._steps: deque[_Step] = deque()
 
     def take(self, trial: FinishedTrial, label: int | None, *, overlaps: bool = False) -> Any:
-        """Adapt to one trial. A void trial changes nothing, and neither does a labelled trial with an artefact.
+        """Adapt to one finished trial, and return the decoder. `label` is its class, None if unknown, or `VOID`.
 
-        A trial that `overlaps` the one before is only kept for `teach`, so that no signal counts twice.
+        A void trial changes nothing. Of a labelled trial with an artefact, only a clean rest before the cue is used. A
+        trial that `overlaps` the one before changes nothing, so that no signal counts twice. An unlabelled trial is
+        kept for `teach` during `Adapting.revisable_s`.
         """
         self._forget_before(trial.end - self._revisable)
         if label is None and self._revisable:
@@ -82,7 +84,11 @@ class Updater:
         return self._make(trial.end, (trial.number,), step)
 
     def teach(self, labels: Mapping[int, int], at: int) -> Any:
-        """Learn in one update from kept trials, by their numbers. Void trials and artefacts are left out."""
+        """Learn in one step from unlabelled trials that `take` has kept, and return the decoder.
+
+        `labels` maps the trials' numbers to their classes, and `at` is the sample at which the step takes effect. Void
+        trials and trials with artefacts are left out. Nothing changes if learning is switched off.
+        """
         self._forget_before(at - self._revisable)
         named = [trial for trial in self._unlabelled if trial.number in labels]
         self._unlabelled = deque(trial for trial in self._unlabelled if trial.number not in labels)
@@ -94,7 +100,10 @@ class Updater:
         return self._make(at, set(labels), lambda now: now._replace(decoder=now.decoder.partial_fit(views, classes)))
 
     def withdraw(self, number: int, at: int) -> Any:
-        """Go back to the decoder before the update that used this trial's label, and make the later updates again."""
+        """Undo the change of the decoder that used the label of trial `number`, and make the later changes again.
+
+        `at` is the present sample. A change that is over `Adapting.revisable_s` older stays.
+        """
         self._forget_before(at - self._revisable)
         steps = list(self._steps)
         place = next((place for place, step in enumerate(steps) if number in step.labelled), None)
@@ -105,7 +114,10 @@ class Updater:
         return self._state.decoder
 
     def _make(self, at: int, labelled: Collection[int], apply: Callable[[_State], _State]) -> Any:
-        """Apply one update, and keep the state before it if updates may be withdrawn."""
+        """Apply one change to the decoder, and keep the state before it if changes may be withdrawn.
+
+        The change takes effect at the sample `at`, and uses the labels of the trials whose numbers are in `labelled`.
+        """
         if self._revisable:
             self._steps.append(_Step(at, labelled, self._state, apply))
         self._state = apply(self._state)
@@ -118,7 +130,7 @@ class Updater:
             self._steps.popleft()
 
     def _clean_parts(self, trial: FinishedTrial) -> tuple[bool, bool]:
-        """Return whether the rest before the cue, and whether the trial itself, has a signal and no artefact."""
+        """Return two flags, for the rest before the cue and the trial: true for a part with signal and no artefact."""
         return (True, True) if trial.epoch is None else self._artefacts.clean_parts(trial.epoch)
 
     def _after_unlabelled(self, view: Any, state: _State) -> _State:
@@ -129,7 +141,8 @@ class Updater:
     def _after_labelled(self, view: Any, label: int, rest_is_clean: bool, is_clean: bool, state: _State) -> _State:
         """Return the state after one more labelled trial.
 
-        A trial waits until every other class has one too, so that repeating a command cannot bias the decoder.
+        A clean rest before the cue re-centres the decoder at once. A clean trial waits until every other class has one
+        too, so that repeating a command cannot bias the decoder. Then the decoder adapts to one trial of each class.
         """
         decoder, waiting = state.decoder, list(state.waiting)
         if self._recentres and rest_is_clean:

@@ -16,7 +16,7 @@ from classifiers.trials import Floats, Ints
 from classifiers.validation.metrics import UNDECIDED
 
 LEVELS = 3  # of confidence, for each class
-MAX_GAIN = 0.2  # in accuracy, the most that eq. 2 covers
+MAX_GAIN = 0.2  # in accuracy, the most that the thresholds' polynomials cover (Ferreira et al., eq. 2)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,10 @@ class Thresholds:
 
     @classmethod
     def for_gain(cls, gain: float) -> Self:
-        """Return the thresholds for a desired gain in accuracy, from 0 to 0.2 (Ferreira et al., eq. 2)."""
+        """Return the thresholds for a desired gain in accuracy, as a fraction from 0 to 0.2.
+
+        The first two outward thresholds are cubic polynomials of the gain (Ferreira et al., eq. 2). The third is 0.3.
+        """
         first = np.polyval([114.42, -36.517, 4.7014, -0.058208], gain)
         second = np.polyval([87.662, -32.613, 2.4013, 0.16366], gain)
         return cls((max(0.0, float(first)), float(second), 0.3))
@@ -56,7 +59,7 @@ def decision_of(state: int) -> int:
 def classifier_output(probabilities: Floats) -> Floats:
     """Return the log odds of the second class, (...), from probabilities of shape (..., 2).
 
-    For an LDA, the log odds are proportional to the distance from the boundary, which is what the paper uses.
+    For an LDA, the log odds are proportional to the distance from the boundary, which Ferreira et al. use.
     """
     logs = np.log(probabilities.clip(1e-9))
     return logs[..., 1] - logs[..., 0]
@@ -75,7 +78,11 @@ class BayesianLayer:
         self._moments[label] += (1, output, output**2)
 
     def evidence(self, outputs: Floats) -> Floats:
-        """Return P(second class) - P(first class), from -1 to 1, for classifier outputs of any shape."""
+        """Return P(second class) - P(first class), from -1 to 1, for classifier outputs in log odds, of any shape.
+
+        The priors are equal. Each output is first clipped to the range between the two class means, widened on each
+        side by the smaller standard deviation.
+        """
         count, total, squares = self._moments.T
         means = total / count
         variances = np.maximum(squares / count - means**2, 1e-12)

@@ -89,8 +89,8 @@ def _bits(sets: int) -> NDArray[np.uint8]:
 def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
     """Return the most accurate set of thresholds for each number of decided trials, with the most decisions first.
 
-    `held_out` is the cross-validated probabilities, (trials, updates, 2). Sets that decide too few trials to be judged
-    are left out.
+    `held_out` is the cross-validated probabilities, (trials, updates, 2). Both `PAPER_GRID` and `WIDE_GRID` are
+    searched. Sets that decide under 10 trials, or under a fifth of all trials, are left out.
     """
     outputs = classifier_output(held_out)
     evidence = BayesianLayer(outputs[:, -1], labels).evidence(outputs)
@@ -108,7 +108,8 @@ def trade_off(held_out: Floats, labels: Ints) -> list[OperatingPoint]:
 def for_target(front: list[OperatingPoint], accuracy: float) -> tuple[OperatingPoint, bool]:
     """Choose from the result of `trade_off` the point that reaches a target accuracy with the most decisions.
 
-    Returns that point and True. If no point reaches the target, returns the most accurate point and False.
+    `accuracy` is a fraction, and is compared with each point's `expected_accuracy`. Returns that point and True. If no
+    point reaches the target, returns the point with the highest expected accuracy and False.
     """
     for point in front:
         if point.expected_accuracy >= accuracy:
