@@ -59,9 +59,9 @@ class _QuietLevel:
         self._quartile: Floats | float = np.inf
 
     def before(self, newest: Floats) -> Floats | float:
-        """Return the quiet level from before the newest values, and then keep those values.
+        """Return the lower quartile of the earlier values, and then add the `newest` values to them.
 
-        The level is infinite until enough values have been seen.
+        The quartile is computed again at every sixth call, and is infinite during the first six calls.
         """
         if self._count and not self._count % _LEARNING_BLOCKS:
             self._quartile = np.sort(self._values, axis=0)[len(self._values) // 4]

@@ -42,7 +42,11 @@ class EyeMuscleChecker:
     sites: EyeMuscleSites
 
     def controls(self) -> Controls:
-        """Cross-validate a decoder of the eyes alone and a decoder of muscle alone, on the kind's own folds."""
+        """Cross-validate a decoder of the eyes alone and a decoder of muscle alone, on the real decoder's folds.
+
+        A score is None if the check is not possible: with under three trials in a class, without suitable channels, or,
+        for muscle, at under 80 Hz. For P300 flashes, only blinks are checked.
+        """
         used, looks_allowed = self.cut.used, self.kind.looks_allowed
         labels = np.array([trial.label for trial in used])
         counts = np.bincount(labels, minlength=len(self.cut.trials.layout.classes))
@@ -64,9 +68,11 @@ class EyeMuscleChecker:
     def with_validation(
         self, found: Controls, method: Method, settings: DecoderSettings, progress: Progress
     ) -> Controls:
-        """Cross-validate a method without the suspect eye and muscle sources, and return `found` with that score.
+        """Cross-validate a method on a signal cleaned of eyes or muscle, and return `found` with that score.
 
-        The cleaning is fitted inside the folds. If no source is suspect, nothing is cross-validated.
+        `found` is the result of `controls`. A source is removed if it alone scores near its chance limit or above. The
+        slow potential is removed if the method reads it and the eyes could not be checked. With nothing to remove,
+        nothing is cross-validated. The cleaning is fitted inside the folds.
         """
         found, remover = self._remover(found, reads_slow=method.reads_slow_potential(settings))
         if remover is None:
@@ -80,10 +86,11 @@ class EyeMuscleChecker:
         return replace(found, without=self.kind.score(np.sum(confusions, axis=0), cross_validated=True))
 
     def replayed(self, decoders: Sequence[tuple[Any, Adapting]], *, reads_slow: bool) -> tuple[Score, Controls]:
-        """Replay the runs through fitted decoders, one for each run, and return their score and the controls.
+        """Replay the runs through fitted decoders, one for each run. Returns their score and the eye and muscle checks.
 
-        If the score beats chance and a source is suspect, the controls also hold the score on the cleaned runs.
-        `reads_slow` says whether some decoder reads the slow potential.
+        If the score beats chance and there is something to remove, the checks also hold the score on the cleaned runs.
+        Eyes or muscle are removed if they alone score near their chance limit or above. `reads_slow` says that some
+        decoder reads the slow potential, which is then removed if the eyes could not be checked.
         """
         found = self.controls()
         score = self._replay(decoders, self.runs)
@@ -110,9 +117,10 @@ class EyeMuscleChecker:
     def _remover(
         self, found: Controls, *, reads_slow: bool, also: Sequence[str] = ()
     ) -> tuple[Controls, EyeMuscleRemover | None]:
-        """Decide which sources to take out. Returns `found` with that noted, and the remover, or None for no source.
+        """Decide whether to remove the eyes, muscle or the slow potential, given the checks' results in `found`.
 
-        `also` names channels to keep beside those of the trials.
+        Returns `found` with that decision noted, and the remover, or None if nothing is to be removed. `reads_slow`
+        says that the decoder reads the slow potential. `also` names channels to keep beside those of the trials.
         """
         found = replace(found, slow_removed=found.eyes is None and reads_slow and not found.looks_allowed)
         eyes, muscle = _suspect(found.eyes), _suspect(found.muscle)
@@ -131,7 +139,7 @@ class EyeMuscleChecker:
         return self.kind.cut(runs, self.cut.trials.layout, self.window_s).trials
 
     def _control(self, features_given: Callable[[Ints], Floats], labels: Ints, folds: Masks) -> Score:
-        """Cross-validate shrinkage LDA on a control's features, and return its score.
+        """Cross-validate shrinkage LDA on the features of the eyes alone or of muscle alone, and return its score.
 
         `features_given` takes the indices of the training trials, and returns every trial's features,
         (trials, features).
@@ -150,9 +158,10 @@ class EyeMuscleChecker:
         return muscle_bands.demeaned(run.signal[[run.channels.index(name) for name in names], start : trial.end])
 
     def _eye_table(self, labels: Ints) -> Callable[[Ints], Floats]:
-        """Return the function that gives the eye control's features, (trials, features), from training indices.
+        """Return the function that gives the eye check's features, (trials, features), from training indices.
 
-        The features are the slow shifts, and the power of any eyelid flutter that the training trials show.
+        The features are the slow shifts of gaze, and the log power of any eyelid flutter that the training trials show.
+        For P300 flashes, they are only the sizes of blinks.
         """
         used = self.cut.used
         names = tuple(dict.fromkeys((*self.cut.trials.layout.channels, *self.sites.eye_channels)))
@@ -186,9 +195,9 @@ class EyeMuscleChecker:
 
 
 def _suspect(control: Score | None) -> bool:
-    """Return whether a control scores so near its chance limit, or above it, that its source should be taken out.
+    """Return whether eyes or muscle alone score so near the chance limit, or above it, that they should be removed.
 
-    That bar is lower than the bar for saying that the source follows the cue.
+    `control` is that score. The bar lies 0.25 / √trials below the chance limit.
     """
     return (
         control is not None
@@ -197,5 +206,8 @@ def _suspect(control: Score | None) -> bool:
 
 
 def _classes_apart(labels: Ints, n_classes: int, n_runs: int) -> bool:
-    """Return whether the class changes so seldom that it is confounded with the time of recording."""
+    """Return whether the class changes so seldom that it is confounded with the time of recording.
+
+    That is so with fewer changes than both twice the classes times the runs, and a fifth of the trials.
+    """
     return int(np.count_nonzero(np.diff(labels))) < min(2 * n_classes * n_runs, len(labels) / 5)

@@ -34,7 +34,8 @@ class SpatialSources:
     def phase_randomised(self, signal: Floats, sfreq: float, rng: np.random.Generator) -> Floats:
         """Return the signal, (channels, samples), with random phases in these sources, which hides when they occur.
 
-        Neighbouring frequencies also swap places, or a source that keeps time with regular cues would still do so.
+        Frequencies within 0.5 Hz of each other are shuffled too. Otherwise a source that repeats at the rate of regular
+        cues would keep that rate.
         """
         if not len(self.unmixing):
             return signal
@@ -101,7 +102,8 @@ class EyeMuscleRemover:
     ) -> Self:
         """Compute the covariances of the `used` trials, and return a remover whose runs have only those trials.
 
-        With `above_hz`, it will remove the eyes and all that is slower. With `muscle`, it will remove muscle.
+        With `above_hz`, the remover will take out the eye sources, and high-pass the signal at that frequency. With
+        `muscle`, it will take out the muscle sources.
         """
         layout = replace(layout, channels=tuple(dict.fromkeys((*layout.channels, *sites.eye_channels))))
         own = [[trial for trial in used if trial.run == number] for number in range(len(runs))]
@@ -129,7 +131,10 @@ class EyeMuscleRemover:
         )
 
     def cleaned(self, train: Ints) -> Sequence[CuedRun]:
-        """Find the eye and muscle sources in the trials with the indices `train`, and return all runs without them."""
+        """Find the eye and muscle sources in the trials with the indices `train`, and return all runs cleaned of them.
+
+        Each source is replaced by noise of its own spectrum. If `above_hz` is set, the runs are high-passed first.
+        """
         labels = self.labels[train]
         found = []
         if self.fast_covariances is not None:

@@ -23,8 +23,10 @@ def _means(samples: Floats, count: int) -> Floats:
 def gaze_features(before: Floats, during: Floats) -> Floats:
     """Return one trial's features of gaze, (4 * derivations,), from its eye derivations before and after the cue.
 
-    Both arrays are (derivations, samples) in µV. The features are each derivation's shift from before the cue in three
-    parts of the trial, and the log of its slow standard deviation.
+    Both arrays are (derivations, samples) in µV. Three features of each derivation are its shifts from before the cue:
+    in the trial's first quarter, second quarter and second half. The first 6 µV of a shift do not count, and the rest
+    is compressed by arcsinh. The fourth is the log standard deviation of the smoothed derivation, taken as at least
+    6 µV.
     """
     slow = _means(during, min(24, during.shape[1]))
     early, middle, late = np.split(slow, [slow.shape[1] // 4, slow.shape[1] // 2], axis=1)
@@ -36,7 +38,8 @@ def gaze_features(before: Floats, during: Floats) -> Floats:
 def blink_features(during: Floats) -> Floats:
     """Return one trial's features of blinking, (derivations,), from its eye derivations, (derivations, samples).
 
-    Each is the log of how far the derivation swings beyond what a response of the brain could explain.
+    Each is log(swing / 60 µV) for the smoothed derivation's peak-to-peak swing. A swing under 60 µV could be a response
+    of the brain, and gives 0.
     """
     swings = np.ptp(_means(during, min(16, during.shape[1])), axis=1)
     return np.log(np.maximum(swings, _BLINK_UV) / _BLINK_UV)
@@ -45,8 +48,8 @@ def blink_features(during: Floats) -> Floats:
 def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Return the CSP filters of the `own` trials against the others, and their patterns. Both are (filters, channels).
 
-    `covariances` is (trials, channels, channels). The last filter passes the most power in the `own` trials, relative
-    to the others.
+    `covariances` is (trials, channels, channels), and `own` is a mask, (trials,). The last filter passes the most power
+    in the `own` trials, relative to the others.
     """
     mean, others = (shrunk_covariance(covariances[rows].mean(axis=0), 1e-4) for rows in (own, ~own))
     filters = linalg.eigh(mean, others)[1].T
@@ -54,7 +57,10 @@ def contrast_filters(covariances: Floats, own: NDArray[np.bool_]) -> tuple[Float
 
 
 def _stronger(logs: Floats, own: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return for each column of log powers, (trials, filters), whether it is clearly higher in the `own` trials."""
+    """Return for each column of log powers, (trials, filters), whether it is clearly higher in the `own` trials.
+
+    `own` is a mask, (trials,). "Clearly" means over 1.5 times the power, with Welch's t above 3.
+    """
     excess = logs[own].mean(axis=0) - logs[~own].mean(axis=0)
     error = np.sqrt(logs[own].var(axis=0) / own.sum() + logs[~own].var(axis=0) / (~own).sum())
     return (excess > np.log(_MIN_POWER_RATIO)) & (excess > _MIN_T * error)
@@ -63,7 +69,8 @@ def _stronger(logs: Floats, own: NDArray[np.bool_]) -> NDArray[np.bool_]:
 def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats]:
     """Return the filters and the patterns of the sources that are clearly stronger in one class than in the others.
 
-    `covariances` is (trials, channels, channels), and both results are (sources, channels).
+    The sources are CSP components with over 1.5 times the power in that class, and Welch's t above 3. `covariances` is
+    (trials, channels, channels), and both results are (sources, channels).
     """
     filters, patterns = [], []
     for label in np.unique(labels):
@@ -77,8 +84,9 @@ def differing_sources(covariances: Floats, labels: Ints) -> tuple[Floats, Floats
 def flutter_sources(covariances: Floats, labels: Ints, at_the_eyes: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Return the filters and the patterns, each (sources, channels), of eyelid flutter that differs between classes.
 
-    Such a source peaks on a channel `at_the_eyes`, at over twice its size on most of the other channels. A filter can
-    fit a few large blinks by accident, so no source is returned unless the strongest passes a split-half test.
+    `covariances` is (trials, channels, channels), and `at_the_eyes` is a mask, (channels,). A flutter source peaks on a
+    channel at the eyes, at over twice its median size on the channels elsewhere. A filter can fit a few large blinks by
+    accident, so no source is returned unless some class's best CSP filter passes a split-half test.
     """
     filters, patterns = differing_sources(covariances, labels)
     sizes = abs(patterns)
@@ -100,7 +108,11 @@ def _passes_split_half_test(covariances: Floats, labels: Ints) -> bool:
 
 
 def _best_filter_transfers(covariances: Floats, own: NDArray[np.bool_], train: NDArray[np.bool_]) -> bool:
-    """Return whether the filter that most favours the `own` trials among `train` favours them in the rest too."""
+    """Return whether a CSP filter that is fitted to the `train` trials also works on the other trials.
+
+    `own` and `train` are masks, (trials,). The filter is the one that passes the most power in the `own` trials,
+    relative to the rest. It works if that power is clearly higher outside `train` too.
+    """
     filters, _ = contrast_filters(covariances[train], own[train])
     return bool(_stronger(log_power(filters[-1:], covariances[~train]), own[~train])[0])
 
