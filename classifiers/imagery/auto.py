@@ -1,4 +1,4 @@
-"""The automatic decoder: an ensemble of the other imagery decoders, weighed by their out-of-fold logits.
+"""The automatic decoder: an ensemble of `bayes`, `csp`, `riemann` and `starter`, weighed by their out-of-fold logits.
 
 It reads neither the slow potential nor the electrodes beside the eyes, so a look to the side cannot steer it.
 """
@@ -42,7 +42,10 @@ def _riemann_in_one_band(trials: Trials, progress: Progress) -> Candidate:
 
 
 def _starter(trials: Trials, progress: Progress) -> Candidate:
-    """Fit the starter, with a prior gain that is the larger the fewer trials there are for each channel."""
+    """Fit the starter as a candidate, with a gain that the ensemble grants it whatever the trials say.
+
+    That prior gain is 2 with at most one trial for each channel, and falls in inverse proportion to the trials.
+    """
     decoder, logits = starter.fit_and_cross_val_predict(trials)
     prior_gain = _MOST_PRIOR_GAIN * min(1.0, len(decoder.layout.channels) / len(trials))
     return Candidate(Member("starter", decoder), logits, prior_gain)
@@ -60,7 +63,11 @@ def _worth_trying(trials: Trials) -> list[_FitCandidate]:
 
 
 def fit(trials: Trials, settings: DecoderSettings, progress: Progress) -> CuedEnsemble:
-    """Fit every decoder that suits the trials, and return the ensemble of those that help."""
+    """Fit those of `bayes`, `csp`, `riemann` and `starter` that suit the trials, and return their stacked ensemble.
+
+    The channels on the forehead and the temples are dropped first. A decoder that gets little weight is left out. The
+    ensemble corrects the drift of the members that cannot re-centre themselves.
+    """
     trials = trials.pick(away_from_the_eyes(trials.layout.channels))
     tries = _worth_trying(trials)
     candidates = []

@@ -19,7 +19,8 @@ _SETTLING_S = 0.5
 def imagery_parts(layout: Layout) -> tuple[range, range, range]:
     """Return three ranges of a trial's updates: the whole imagery, its early part, and its late part.
 
-    The imagery begins `START_S` after the cue. The late part is empty if the window is short.
+    The imagery begins 0.5 s after the cue, and its early part lasts 1.7 s. The late part is empty if the window is
+    short.
     """
     first = skipped_updates(layout, START_S)
     split = min(layout.n_updates, first + round((EARLY_END_S - START_S) * layout.sfreq / layout.step))
@@ -34,8 +35,8 @@ def part_covariances(trials: Trials, bands_hz: Sequence[tuple[float, float]], pa
 class BandPowers:
     """The running band powers of one open trial, which give logits at each update and covariances at the end.
 
-    Each readout is applied to the mean powers in its own part of the trial. Its logits are scaled by the share of that
-    part which has been seen.
+    A `Readout` is a linear classifier on the log powers behind spatial filters. Each readout is applied to the mean
+    powers in its own part of the trial. Its logits are scaled by the share of that part which has been seen.
     """
 
     def __init__(self, layout: Layout, bands_hz: Sequence[tuple[float, float]], lead: Floats) -> None:
@@ -49,7 +50,7 @@ class BandPowers:
     def set_readouts(self, readouts: Sequence[tuple[Readout, range]], shrinkage: float) -> None:
         """Set the readouts, each with the range of updates that it reads. Call this before the first `logits`.
 
-        The readouts get the powers of the covariance as `shrunk_covariance` would leave it.
+        The readouts get their powers as if the covariance had been shrunk by the amount `shrinkage`.
         """
         filters = np.concatenate([readout.filters for readout, _ in readouts], axis=1)
         n_bands, n_filters, n_channels = filters.shape
@@ -71,7 +72,10 @@ class BandPowers:
         self._weights = np.concatenate(by_band, axis=1).reshape(n_bands * n_filters, -1)
 
     def logits(self, samples: Floats) -> Floats:
-        """Take the next whole steps, (channels, samples), and return logits, (steps, classes); 0 without readouts."""
+        """Take the (channels, samples) of one or more whole updates, and return their logits, (updates, classes).
+
+        The logits are the sum over the readouts, or 0 if none has been set.
+        """
         step = self._layout.step
         self._filtered.append(filtered := self._bank.push(samples))
         steps = slice(self._done, self._done + samples.shape[1] // step)
@@ -97,7 +101,7 @@ class BandPowers:
 
     @cached_property
     def lead_covariance(self) -> Floats:
-        """The covariance of the lead-in, (bands, channels, channels), without the time that the filters settle in."""
+        """The covariance of the lead-in, (bands, channels, channels), without its first 0.5 s, where filters settle."""
         return _covariance(self._bank.lead[..., round(_SETTLING_S * self._layout.sfreq) :])
 
 

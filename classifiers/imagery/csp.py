@@ -64,7 +64,10 @@ class Csp:
 
 
 class _Trial(GivesLogits):
-    """An open trial of the CSP decoder, which classifies the mean band power so far."""
+    """An open trial of the CSP decoder, which classifies the mean band power so far.
+
+    Its logits are scaled by the share of the imagery that has been seen.
+    """
 
     def __init__(self, model: Csp, lead: Floats) -> None:
         self._model = model

@@ -36,7 +36,7 @@ _MAX_LOGIT = 6.0  # one trial that was sure and wrong must not wipe out the deco
 
 @dataclass(frozen=True)
 class TrainingBuffer:
-    """The labelled trials to which the correction is fitted, in order. Indexing selects trials."""
+    """The labelled trials to which online learning fits its correction, in order. Indexing selects trials."""
 
     vectors: Floats  # (trials, features), the tangent vectors
     logits: Floats  # (trials, classes), the base decoder's at the decision
@@ -57,7 +57,10 @@ class TrainingBuffer:
     def fit_correction(self, n_channels: int) -> tuple[float, Linear]:
         """Fit the logits g·b + V·x + c to the buffer's trials. Returns the gain g, and V and c as a classifier.
 
-        Each class counts as much as the rarest. Until every class has a trial, g is 1, and V and c are 0.
+        Here b is the base decoder's logits, and x is the tangent vector. The fit is a logistic regression with ridge
+        penalties, and the penalty on V falls with `n_channels`. Each class counts as much as the rarest. Afterwards, c
+        is shifted to cancel the mean of V·x over the newest trials, which is drift. Until every class has a trial, g is
+        1, and V and c are 0.
         """
         n_classes = self.logits.shape[1]
         counts = np.bincount(self.labels, minlength=n_classes)
@@ -106,8 +109,8 @@ class TangentCorrection:
     def blank(cls, layout: Layout) -> Self:
         """Return a correction that has learned nothing, for a decoder with this layout.
 
-        It reads the channels over the motor area. On a cap without those, it avoids the channels beside the eyes as
-        `auto` does, unless the cap has no others.
+        The correction reads the layout's channels that are in `population.CHANNELS`, on and around the motor area. With
+        under two of those, it reads up to 27 channels that `away_from_the_eyes` chooses.
         """
         motor = tuple(name for name in layout.channels if name in population.CHANNELS)
         channels = (motor if len(motor) > 1 else away_from_the_eyes(layout.channels))[: len(population.CHANNELS)]
@@ -119,7 +122,10 @@ class TangentCorrection:
 
     @property
     def readouts_with_updates(self) -> list[tuple[Readout, range]]:
-        """The re-centred readouts, each with the updates that it reads, for `BandPowers.set_readouts`."""
+        """The correction's classifier, re-centred, with the range of updates that it reads. Empty until it is fitted.
+
+        The list is in the form that `BandPowers.set_readouts` takes.
+        """
         return [
             (readout.with_whitener(self.reference.whitener), imagery_parts(self.layout)[0]) for readout in self.readouts
         ]
@@ -204,7 +210,7 @@ class OnlineLearnerTrial(GivesLogits):
     @property
     @abstractmethod
     def base(self) -> Any:
-        """The open trial of the base decoder."""
+        """The open trial of the base decoder, which is the decoder beneath the correction."""
 
     @property
     @abstractmethod

@@ -37,10 +37,11 @@ class Population:
         return replace(self, people=tuple(self.people[row] for row in kept), covariances=self.covariances[kept])
 
     def contrast(self, channels: Sequence[str], classes: Sequence[str]) -> Floats:
-        """Return the second class's mean tangent vector less the first's, (parts, features), scaled to a norm of 1.
+        """Return the direction in tangent space from the first class to the second, (parts, features), of norm 1.
 
         The parts are the early and the late imagery. Each recording is re-centred on its own mean, and counts once as
-        it is and once with the hemispheres swapped.
+        it is and once with the hemispheres swapped. The difference between the classes' mean tangent vectors is then
+        reduced by `_denoised` to one spatial pattern, which has its own factor in each part and band.
         """
         pair = [CLASSES.index(name) for name in classes]
         rows = [CHANNELS.index(name) for name in channels]
@@ -57,7 +58,8 @@ class Population:
 def _denoised(contrasts: Floats) -> Floats:
     """Reduce contrasts, (parts, bands, channels, channels), to multiples of one spatial pattern.
 
-    The pattern's weak directions, which are mostly noise, are weakened further.
+    The pattern is their first singular vector, as a matrix. Its eigenvalues are squared, keeping their signs, which
+    weakens the small ones that are mostly noise.
     """
     strengths, _, patterns = np.linalg.svd(contrasts.reshape(-1, contrasts.shape[-1] ** 2), full_matrices=False)
     pattern = matrix_function(lambda values: values * abs(values), patterns[0].reshape(contrasts.shape[-2:]))
@@ -65,7 +67,7 @@ def _denoised(contrasts: Floats) -> Floats:
 
 
 def serves(channels: Sequence[str], classes: Sequence[str]) -> bool:
-    """Return whether the population can give a decoder for these channels and classes.
+    """Return whether the starter's data from other people can give a decoder for these channels and classes.
 
     That needs C3 and C4, and two of the classes left, right and rest.
     """
@@ -86,7 +88,10 @@ def check_classes(classes: Sequence[str]) -> None:
 
 
 def served_channels(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
-    """Return the given channels that the population has too. Raises `DecoderError` unless it `serves` them."""
+    """Return those of the given channels that the starter's data from other people have too.
+
+    Raises `DecoderError` unless the channels include C3 and C4, and the classes are two of left, right and rest.
+    """
     check_classes(classes)
     if missing := [name for name in ("C3", "C4") if name not in channels]:
         raise DecoderError(

@@ -9,7 +9,7 @@ from classifiers.validation.metrics import STEEPNESS_FROM_S, Score
 
 
 class ImageryResults(CuedResults):
-    """The calibration results of an imagery decoder, shown as curves of error, information and steepness."""
+    """The calibration results of an imagery decoder: curves of error, mutual information, and bits per second."""
 
     def figures(self, layout: Layout, score: Score) -> list[Figure]:
         if not self.error_course:  # the model began as the built-in model

@@ -91,7 +91,10 @@ class Riemann(Adaptive):
 
 
 class _Trial(GivesLogits):
-    """An open trial that maps the covariance so far to tangent space at every update."""
+    """An open trial that maps the covariance so far to tangent space at every update.
+
+    Its logits are scaled by the share of the imagery that has been seen.
+    """
 
     def __init__(self, model: Riemann, lead: Floats) -> None:
         whole, early, _ = imagery_parts(model.layout)
@@ -119,7 +122,7 @@ class _Trial(GivesLogits):
 
 
 class _QuickTrial(GivesLogits):
-    """An open trial that approximates the tangent-space classifier by readouts of band powers."""
+    """An open trial that approximates the tangent-space classifier by log band powers behind spatial filters."""
 
     def __init__(self, model: Riemann, lead: Floats) -> None:
         whole, early, _ = imagery_parts(model.layout)
@@ -136,7 +139,7 @@ class _QuickTrial(GivesLogits):
 
 
 def _motor_channels(channels: tuple[str, ...]) -> tuple[str, ...]:
-    """Return the FC, C and CP channels of a large cap, and all channels of any other cap.
+    """Return the FC, C and CP channels of a cap that has over 24 channels and at least six of those. Else return all.
 
     Five bands of a large cap would have far more features than any calibration has trials.
     """
@@ -160,7 +163,11 @@ class _Fitting:
         self._features = np.hstack(list(self._recentred_features()))
 
     def _recentred_features(self) -> Floats:
-        """Return the tangent vectors, (parts, trials, features), each group of trials re-centred on its own mean."""
+        """Return the re-centred tangent vectors of the early and the whole imagery, (2, trials, features).
+
+        Each run is re-centred on its own mean, if re-centring is on and every run has every class. Otherwise all trials
+        share one mean.
+        """
         whiteners = {
             group: log_euclidean_whitener(self._logs[self._groups == group].mean(axis=0)) for group in set(self._groups)
         }
@@ -176,7 +183,11 @@ class _Fitting:
         return logits
 
     def decoder(self, *, quick: bool = False) -> Riemann:
-        """Fit the classifier to all trials, and return the decoder. A `quick` decoder gets readouts."""
+        """Fit the classifier to all trials, and return the decoder.
+
+        A `quick` decoder approximates the classifier by log band powers, which needs no eigendecomposition at each
+        update.
+        """
         labels = self._trials.labels
         fitted = logistic_regression(self._features, labels, _INVERSE_PENALTY)
         early_weights, whole_weights = np.hsplit(fitted.weights, 2)
@@ -199,13 +210,17 @@ class _Fitting:
 
 
 def fit(trials: Trials, settings: RiemannSettings, progress: Progress) -> Riemann:
-    """Fit a logistic regression to the trials' re-centred covariances in tangent space."""
+    """Fit a logistic regression to the trials' re-centred covariances in tangent space.
+
+    With the filter bank, a cap of over 24 channels is reduced to its FC, C and CP channels, if it has six or more.
+    """
     return _Fitting(trials, settings).decoder()
 
 
 def fit_and_cross_val_predict(trials: Trials, settings: RiemannSettings) -> tuple[Riemann, Floats]:
-    """Fit `riemann` with quick readouts. Returns the decoder and the out-of-fold logits, (trials, classes).
+    """Fit `riemann`. Returns the decoder and the out-of-fold logits, (trials, classes).
 
+    The decoder approximates the classifier by log band powers, for speed. The logits are those of the exact classifier.
     The folds share the reference matrices, which use no label.
     """
     fitting = _Fitting(trials, settings)

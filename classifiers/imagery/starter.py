@@ -31,7 +31,7 @@ _MEMORY_TRIALS = 100.0
 
 @dataclass(frozen=True)
 class PopulationPart(Adaptive):
-    """The part of the starter that uses no label of this subject: the population's weights, and the re-centring."""
+    """The part of the starter that uses no label of this subject: other people's weights, and the re-centring."""
 
     STORED_AS: ClassVar = {"reference": "centre"}
 
@@ -50,10 +50,11 @@ class PopulationPart(Adaptive):
         return not self.reference.is_known
 
     def readouts_with_updates(self, powers: BandPowers) -> list[tuple[Readout, range]]:
-        """Return the re-centred readouts for a new trial, each with the updates that it reads, for `set_readouts`.
+        """Return the re-centred classifiers of the early and the late imagery, each with the updates that it reads.
 
-        The offset is shared among the readouts. While the reference matrix is still rough, the trial's own lead-in is
-        taken into it.
+        `powers` belongs to a new trial, and the list is for its `set_readouts`. Each classifier subtracts an equal part
+        of `offset`. While the reference matrix weighs under three trials, this trial's lead-in is averaged into it
+        first.
         """
         reference = self.reference
         if not reference.is_known:
@@ -90,7 +91,7 @@ class PopulationPart(Adaptive):
 
 @dataclass(frozen=True)
 class Starter(OnlineLearner):
-    """The decoder for a new subject: the population's weights, with a correction from the subject's own trials."""
+    """The decoder for a new subject: other people's weights, with a correction from the subject's own trials."""
 
     base: PopulationPart
 
@@ -123,9 +124,9 @@ class _Trial(OnlineLearnerTrial):
 
 
 def uncalibrated(offered: Layout) -> Starter:
-    """Return the starter for a subject who has given no trial, on the offered channels that the population has.
+    """Return the starter for a subject who has given no trial, on the offered channels in `population.CHANNELS`.
 
-    Raises `DecoderError` if the population does not suit the channels or the classes.
+    Raises `DecoderError` unless the channels include C3 and C4, and the classes are two of left, right and rest.
     """
     layout = replace(offered, channels=population.served_channels(offered.channels, offered.classes))
     contrasts = _LOG_ODDS * population.shipped().contrast(layout.channels, layout.classes)
@@ -139,9 +140,10 @@ def uncalibrated(offered: Layout) -> Starter:
 
 
 def _recentred(trials: Trials) -> tuple[Starter, TrainingBuffer]:
-    """Return the starter at the last run's reference matrix, and all trials as a training buffer for its correction.
+    """Return the starter re-centred on the trials, and all trials as a training buffer for its correction.
 
-    Each run is re-centred on its own mean, if every run has both classes.
+    If every run has both classes, each run is re-centred on its own mean, and the starter keeps the last run's.
+    Otherwise all trials share one mean. The starter's offset is set to the mean of its logits over the two classes.
     """
     blank = uncalibrated(trials.layout)
     parts = [part for part in imagery_parts(blank.layout) if part]

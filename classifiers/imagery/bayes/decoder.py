@@ -73,9 +73,10 @@ class Hyperparameters:
 
 
 def _evidence(model: GaussiansOverTime, features: Floats) -> Floats:
-    """Return one feature's terms of eq. 9 of Lemm et al., (2, trials, times): the numerator's, then the denominator's.
+    """Return one feature's terms of the weighted mean of the posteriors over time (Lemm et al., eq. 9).
 
-    `features` is (trials, times, features). The posteriors in the numerator are centred on 0.
+    `features` is (trials, times, features), and the result is (2, trials, times). Its first row is the numerator's
+    terms: each time point's weight times (posterior - 0.5). Its second row is the denominator's terms: the weights.
     """
     terms = np.ones((2, *features.shape[:2]))
     terms[0] = model.posterior(features) - 0.5
@@ -83,7 +84,10 @@ def _evidence(model: GaussiansOverTime, features: Floats) -> Floats:
 
 
 def _aggregate(sums: Floats) -> Floats:
-    """Return the probabilities of eq. 9 of Lemm et al., (trials, times, 2), from the running sums of `_evidence`."""
+    """Return the class probabilities, (trials, times, 2): the weighted mean of the posteriors (Lemm et al., eq. 9).
+
+    `sums` is the running sums of `_evidence` over time, (2, trials, times).
+    """
     return _both_classes(sums[0] / np.maximum(sums[1], 1e-12))
 
 
@@ -109,12 +113,16 @@ class Bayes:
     layout: Layout
     hyperparameters: Hyperparameters  # the best that the search found
     spatial: Floats  # (2, channels), the derivation of the left and the right signal
-    erd: tuple[ErdFeature, ...]  # the best few pairs of wavelets, which share one feature's weight in eq. 9
+    erd: tuple[ErdFeature, ...]  # the best few pairs of wavelets, which are averaged and so count as one feature
     mrp: GaussiansOverTime  # its weights are all 0 if the slow potential is left out
 
     @cached_property
     def evidence(self) -> tuple[MeanEvidence, MeanEvidence]:
-        """The terms of eq. 9 for the rhythms and for the slow potential, prepared for live updates."""
+        """Two calculators of weighted posteriors: one for the rhythms, and one for the slow potential.
+
+        Each gives a time point's posterior times its weight. The decoder's output is the weighted mean of those
+        posteriors over the trial so far (Lemm et al., eq. 9).
+        """
         return MeanEvidence([feature.gaussians for feature in self.erd]), MeanEvidence([self.mrp])
 
     @cached_property
@@ -135,7 +143,7 @@ class Bayes:
 
 
 class _Trial:
-    """An open trial that keeps the running sum of eq. 9 of Lemm et al."""
+    """An open trial whose output is the weighted mean of the time points' posteriors so far (Lemm et al., eq. 9)."""
 
     def __init__(self, model: Bayes, lead: Floats) -> None:
         self._model = model
@@ -202,7 +210,7 @@ class _Search:
         return np.concatenate([amplitudes(wavelet_bank([wavelet], layout), b)[:, self._window, 0] for b in batches])
 
     def erd(self, derivation: str, wavelets: tuple[Wavelet, ...]) -> Floats:
-        """Return the ERD feature of every trial, (trials, updates, 4): two wavelets on two derivations."""
+        """Return every trial's rhythm amplitudes (ERD), (trials, updates, 4): two wavelets, each left and right."""
         return np.concatenate([self._amplitudes(derivation, wavelet) for wavelet in wavelets], axis=2)
 
     def mrp(self, derivation: str, average_s: float) -> Floats:
@@ -219,7 +227,7 @@ class _Search:
         return self._held_out_evidence(self.mrp(derivation, average_s))
 
     def _held_out_evidence(self, features: Floats) -> Floats:
-        """Return the `_evidence` of each trial from Gaussians that were not fitted to that trial."""
+        """Return each trial's weighted posteriors and weights, as `_evidence` does, from out-of-fold Gaussians."""
         terms = np.empty((2, *features.shape[:2]))
         for test in self._folds:
             model = GaussiansOverTime.fit(features[~test], self._trials.labels[~test])
@@ -236,7 +244,8 @@ class _Search:
     def signed_information(self, hyperparameters: Hyperparameters) -> float:
         """Return the mutual information of the out-of-fold decisions in bits, negative if they point the wrong way.
 
-        It ranks candidates more finely than the error does. Without the sign, eq. 12 would reward wrong output too.
+        The information ranks candidates more finely than the error does. Without the sign, the formula for it
+        (Lemm et al., eq. 12) would reward wrong output too.
         """
         final = self.cross_val_predict(hyperparameters)[:, -1:]
         labels = self._trials.labels
@@ -245,7 +254,10 @@ class _Search:
 
 
 def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
-    """Search the grid, and return the best hyperparameters, then the runners-up that differ only in their wavelets."""
+    """Search the grid one axis after another, and return up to ten sets of hyperparameters, the best first.
+
+    The sets differ only in their wavelets.
+    """
     best = search.start
     tried: list[Hyperparameters] = []
     axes: dict[str, Iterable[Any]] = {**GRID, "derivation": search.derivations}
@@ -259,7 +271,10 @@ def _select(search: _Search, progress: Progress) -> list[Hyperparameters]:
 
 
 def fit(trials: Trials, settings: BayesSettings, progress: Progress) -> Bayes:
-    """Choose the hyperparameters by cross-validation, and fit a Gaussian to each class, feature and time point."""
+    """Choose the hyperparameters by cross-validation, and fit a Gaussian to each class, feature and time point.
+
+    With the setting `search` off, the default hyperparameters are used.
+    """
     search = _Search(trials, slow_potential=settings.slow_potential)
     kept = _select(search, progress) if settings.search else [search.start]
     return _decoder(trials, search, kept)

@@ -48,7 +48,7 @@ def derivations(channels: Sequence[str]) -> dict[str, Floats]:
 
 
 def detrender(layout: Layout) -> BandPass:
-    """Return a new 0.5 Hz high-pass filter. The paper's recordings had one, and those of a DC amplifier do not."""
+    """Return a new 0.5 Hz high-pass filter. The recordings of Lemm et al. had one, and a DC amplifier has none."""
     return BandPass(layout.sfreq, (0.5, np.inf), order=1)
 
 
@@ -84,8 +84,8 @@ def moving_average(length_s: float, layout: Layout) -> SteppedFir:
 def amplitudes(bank: SteppedFir, signals: Floats) -> Floats:
     """Filter the next signals, (trials, 2, samples), and return their ERD feature, (trials, steps, wavelets, 2).
 
-    The feature is the square root of the wavelet amplitudes of Lemm et al., eq. 1. The root brings them closer to the
-    Gaussian that models them.
+    `signals` is the left and the right motor signal, and `bank` comes from `wavelet_bank`. The feature is the square
+    root of the wavelet amplitudes (Lemm et al., eq. 1). The root brings them closer to the Gaussian that models them.
     """
     return np.sqrt(np.abs(bank.push(signals))).transpose(0, 2, 3, 1)
 
@@ -93,6 +93,7 @@ def amplitudes(bank: SteppedFir, signals: Floats) -> Floats:
 def potential(average: SteppedFir, signals: Floats) -> Floats:
     """Filter the next signals, (trials, 2, samples), and return their slow potential, (trials, steps, 2) in µV.
 
-    That is the movement-related potential (MRP) of Lemm et al., eq. 2.
+    `signals` is the left and the right motor signal, and `average` comes from `moving_average`. The result is the
+    movement-related potential, or MRP (Lemm et al., eq. 2).
     """
     return np.asarray(average.push(signals)[..., 0], dtype=np.float64).mT

@@ -23,7 +23,7 @@ def chernoff_weight(means: Floats, covariances: Floats) -> Floats:
 
     `means` is (2, times, features), and `covariances` is (2, times, features, features).
 
-    The weight is (1 - exp(-k)) / 2, where k is the largest over g in [0, 1] of
+    The weight is (1 - exp(-k)) / 2, where k is the largest over g = 0.05, 0.10, ..., 0.95 of
 
         g(1-g)/2 d' M^-1 d + ln(|M| / (|S0|^(1-g) |S1|^g)) / 2.
 
@@ -49,7 +49,11 @@ class GaussiansOverTime:
 
     @classmethod
     def fit(cls, features: Floats, labels: Ints) -> Self:
-        """Fit the Gaussians to features of shape (trials, times, features) (Lemm et al., eqs. 5 and 6)."""
+        """Fit each class's mean and covariance at each time point (Lemm et al., eqs. 5 and 6), and the time's weight.
+
+        `features` is (trials, times, features). The means are smoothed over 7 time points and the covariances over 17.
+        Each class's covariance is also shrunk towards the mean of both, the more so with few trials.
+        """
         groups = [features[labels == label].transpose(1, 2, 0) for label in (0, 1)]
         means = np.array([group.mean(axis=2) for group in groups])
         centred = [group - mean[..., None] for group, mean in zip(groups, means, strict=True)]
@@ -77,7 +81,10 @@ class GaussiansOverTime:
 
 
 class MeanEvidence:
-    """The terms of eq. 9 of Lemm et al., averaged over several models, and arranged so that a live update is quick."""
+    """Each time point's posterior times its weight, averaged over several models, in a form that is quick to compute.
+
+    These are the terms of the weighted mean of the posteriors over time (Lemm et al., eq. 9).
+    """
 
     def __init__(self, models: Sequence[GaussiansOverTime]) -> None:
         # Half the log odds are x'Ax + b'x + c, and their tanh is twice (p - 1/2). A, b and c are (times, models, ...).
@@ -94,9 +101,10 @@ class MeanEvidence:
         self.total_weights = 2 * self._weights.sum(axis=1).cumsum()  # the denominator, up to each time
 
     def at(self, features: Floats, times: slice) -> Floats:
-        """Return the weighted posteriors less 0.5, (times,), for features of shape (times, models, features).
+        """Return weight times (posterior - 0.5) at each time point, (times,), averaged over the models.
 
-        These are the terms of the numerator of eq. 9. `times` says which of the trial's updates they are.
+        `features` is (times, models, features), and `times` says which of the trial's updates those are. The results
+        are the numerator's terms in the weighted mean of the posteriors (Lemm et al., eq. 9).
         """
         halves = np.vecdot(np.vecdot(self._a[times], features[..., None, :]) + self._b[times], features)
         return np.vecdot(np.tanh(halves + self._c[times]), self._weights[times])

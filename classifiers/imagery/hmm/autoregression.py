@@ -19,9 +19,9 @@ _RIDGE = 1e-2
 
 
 def usable_channels(channels: Sequence[str]) -> Sequence[str]:
-    """Return those of C3, C4, Cz and Pz that the cap has. A cap with none of them may give up to four others.
+    """Return those of C3, C4, Cz and Pz that the cap has.
 
-    Raises `DecoderError` for a larger cap that has none of them.
+    A cap with none of them gives all its channels if it has at most four. Otherwise this raises `DecoderError`.
     """
     if present := [name for name in CHANNELS if name in channels]:
         return present
@@ -34,7 +34,11 @@ def usable_channels(channels: Sequence[str]) -> Sequence[str]:
 
 
 class LagProducts:
-    """The autocovariance matrices of sliding windows at lags 0 to `MAX_ORDER`, from which both features follow."""
+    """Each channel's autocovariance matrix at lags 0 to `MAX_ORDER`, in sliding windows of 1 s.
+
+    The signal is first band-passed at 6 to 32 Hz and thinned to about 128 Hz. The AR coefficients and the Hjorth
+    parameters both follow from these matrices.
+    """
 
     def __init__(self, layout: Layout, lead: Floats) -> None:
         self._layout = layout
@@ -45,10 +49,10 @@ class LagProducts:
         self._done = 0
 
     def push(self, samples: Floats) -> tuple[list[bool], Floats]:
-        """Take the next whole steps, (..., channels, samples), and return the lag products of the windows they end.
+        """Take the (..., channels, samples) of one or more whole updates, and compute the windows that end in them.
 
-        Returns first whether each step ends a window, and then the products, (..., windows, channels, lags, lags). A
-        trial's last update always ends a window.
+        Returns whether each update ends a window, and those windows' autocovariances,
+        (..., windows, channels, lags, lags). Every fourth update ends a window, counted back from the trial's last.
         """
         step = self._layout.step
         joined = np.concatenate([self._tail, self._band.push(samples)], axis=-1)
@@ -66,8 +70,8 @@ class LagProducts:
 def ar_coefficients(products: Floats, order: int, ridge: float = _RIDGE) -> Floats:
     """Return each channel's least-squares AR coefficients side by side, (..., channels * order).
 
-    `products` is (..., channels, lags, lags). A band-limited signal makes the plain solution ill-conditioned, hence the
-    ridge.
+    `products` is each channel's autocovariance matrix, (..., channels, lags, lags). A band-limited signal makes the
+    plain solution ill-conditioned, so `ridge` times the channel's power is added to the diagonal.
     """
     past = products[..., 1 : order + 1, 1 : order + 1] + (ridge * products[..., :1, :1] + 1e-12) * np.eye(order)
     coefficients = np.linalg.solve(past, products[..., 1 : order + 1, :1])
@@ -75,7 +79,10 @@ def ar_coefficients(products: Floats, order: int, ridge: float = _RIDGE) -> Floa
 
 
 def hjorth(products: Floats) -> Floats:
-    """Return Hjorth's log activity, mobility and complexity, (..., 3 * channels), from (..., channels, lags, lags)."""
+    """Return Hjorth's log activity, mobility and complexity, (..., 3 * channels).
+
+    `products` is each channel's autocovariance matrix, (..., channels, lags, lags).
+    """
     differences = np.array([[1.0, 0, 0], [1, -1, 0], [1, -2, 1]])
     signal, slope, bend = np.einsum("ki,...ij,kj->k...", differences, products[..., :3, :3], differences).clip(1e-12)
     mobility = np.sqrt(slope / signal)

@@ -74,8 +74,8 @@ class Hmm:
     def step(self, beliefs: list[Floats | None], window: int, products: Floats) -> Floats:
         """Return each class's log likelihood, (..., classes), of the trial's window with the number `window`.
 
-        `products` is that window's lag products, (..., channels, lags, lags). `beliefs` holds each class's belief over
-        its states, or None before the first window, and is advanced in place.
+        `products` is that window's autocovariances, (..., channels, lags, lags). `beliefs` holds the probabilities of
+        each class's HMM states, or None before the first window, and is advanced in place.
         """
         features = (_features(products, self.orders) - self.centres[window]) @ self.projections[window]
         if not self.chains:
@@ -187,7 +187,10 @@ def _validation_score(model: Hmm, products: Floats, labels: Ints) -> tuple[float
 
 
 def fit(variant: Variant, trials: Trials, settings: HmmSettings, progress: Progress) -> Hmm:
-    """Choose a variant's orders on validation trials, and then fit it with those orders to all the trials."""
+    """Choose a variant's model orders on the last 30 % of each class's trials, and then fit it to all the trials.
+
+    Only the `usable_channels` are read: normally C3, C4, Cz and Pz.
+    """
     trials = trials.pick(usable_channels(trials.layout.channels))
     layout, labels = trials.layout, trials.labels
     _, products = LagProducts(layout, trials.epochs[..., : layout.n_lead]).push(trials.epochs[..., layout.n_lead :])

@@ -46,7 +46,8 @@ class GaussianMixtureHmm:
     def forward(self, belief: Floats | None, features: Floats) -> tuple[Floats, Floats]:
         """Make one step of the forward algorithm. Returns the new belief, (..., states), and the step's log likelihood.
 
-        `belief` is the last step's, or None at the start. `features` is (..., features).
+        A belief is the probability of each state. `belief` is the last step's, or None at the start. `features` is
+        (..., features).
         """
         densities, peak = self._densities(features)
         joint = (self.start if belief is None else belief @ self.transitions) * densities.sum(axis=-1)
