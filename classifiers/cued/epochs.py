@@ -45,7 +45,7 @@ def stack_epochs(layout: Layout, epochs: Sequence[Epoch]) -> Trials:
 
 
 def _usable_epochs(run: CuedRun, number: int, layout: Layout, unusable: Counter[str]) -> Iterator[Epoch]:
-    """Yield the epochs of one run's usable cues, and count each other cue in `unusable` under its fault."""
+    """Yield the epochs of the usable cues of run `number`, and count each other cue in `unusable` under its fault."""
     preprocessed = PreprocessedRun(run, layout)
     flashes = np.array([preprocessed.preprocessor.flash_to_model(at) for at in run.flashes], dtype=np.int64)
     for cue in run.cues:

@@ -24,7 +24,7 @@ _UNCUED_DECISIONS_PER_S = 8
 
 
 class CuedKind(Kind[Trials]):
-    """The base of the kinds whose decoders make one decision for each cue, and are fitted to `Trials`."""
+    """The base of the imagery, P300 and hybrid kinds of decoder, which make one decision for each cue."""
 
     def layout(self, offered: Layout) -> Layout:
         return offered

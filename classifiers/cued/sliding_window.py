@@ -13,7 +13,7 @@ EVERY_S = 0.25
 class SlidingStream(DecoderStream):
     """A stream that decides four times a second on the newest `seconds` of signal, and gives only those decisions.
 
-    The decoder does not adapt, since nothing says that the classes are mixed.
+    The decoder does not adapt, since without cues the subject may stay in one class, which would be taken for drift.
     """
 
     def __init__(self, decoder: Decoder, channels: Sequence[str], sfreq: float, seconds: float) -> None:

@@ -69,7 +69,10 @@ class Hybrid:
 
 
 class _Trial:
-    """An open hybrid trial. Its output changes when another round's response has arrived, and at the decision."""
+    """An open hybrid trial. Its output changes when the response to another flash has arrived, and at the decision.
+
+    Before the decision, the log odds are scaled by the share of the rounds of flashes that has been seen.
+    """
 
     def __init__(self, model: Hybrid, lead: Floats) -> None:
         self._model = model
@@ -96,7 +99,10 @@ class _Trial:
 
 
 def _mean_covariance(matrices: Floats) -> Floats:
-    """Return the covariance of each matrix's columns, averaged over the trials: (trials, rows, n) gives (n, n)."""
+    """Return the covariance of each matrix's columns, averaged over the trials: (trials, rows, n) gives (n, n).
+
+    The result is slightly shrunk, so that it can be inverted.
+    """
     centred = matrices - matrices.mean(axis=1, keepdims=True)
     return shrunk_covariance((centred.mT @ centred).mean(axis=0) / (matrices.shape[1] - 1), 1e-3)
 
@@ -118,7 +124,9 @@ def normalising_matrices(erps: Floats, covariances: Floats) -> list[tuple[Floats
 def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> tuple[float, Floats]:
     """Choose the nuclear-norm bound C by 10-fold cross-validation. Returns C and its held-out log odds, (trials,).
 
-    Each block is (trials, rows, columns). The best accuracy wins, and the log loss breaks ties.
+    Each block is one feature matrix for every trial, (trials, rows, columns). The folds are contiguous stretches of
+    trials. The best accuracy wins, and the log loss breaks ties. The log odds come from the same folds that chose C, so
+    they are somewhat optimistic.
     """
     fold = np.arange(len(labels)) * min(N_FOLDS, len(labels)) // len(labels)
     solver = NuclearNormSolver(blocks, labels, training=fold != np.unique(fold)[:, None])
@@ -137,7 +145,12 @@ def search_bound(blocks: Sequence[Floats], labels: Ints, progress: Progress) -> 
 def _dual_spectral(
     used: Sequence[int], blank: Hybrid, features: Sequence[Floats], labels: Ints, progress: Progress
 ) -> Hybrid:
-    """Fit the dual-spectral classifier (Long et al., eq. 3) to the feature blocks with the indices `used`."""
+    """Fit the dual-spectral classifier: logistic regression under a nuclear-norm bound (Long et al., eq. 3).
+
+    `features` is the mean ERPs and the covariances, and `used` has the indices of those to use. They are normalised,
+    the bound is chosen by cross-validation, and the log odds are rescaled to fit the held-out trials. Returns the
+    decoder `blank` with its weights filled in.
+    """
     sides = normalising_matrices(*features)
     blocks = [sides[part][0] @ features[part] @ sides[part][1] for part in used]
     bound, held = search_bound(blocks, labels, progress)
@@ -187,7 +200,7 @@ _Learner = Callable[[Hybrid, Sequence[Floats], Ints, Progress], Hybrid]
 def _fit(learn: _Learner, trials: Trials, settings: DecoderSettings, progress: Progress) -> Hybrid:
     """Compute the trials' features, and let `learn` fill in the weights of a decoder whose weights are all zero.
 
-    A cap with over 20 channels is reduced to the paper's channels, if it has at least eight of them.
+    A cap with over 20 channels is reduced to the 15 `CHANNELS` of Long et al., if it has at least eight of them.
     """
     if not trials.onsets.size:
         raise DecoderError("A hybrid decoder needs the flashes of a hybrid run, and these trials have none.")

@@ -21,7 +21,7 @@ def cut_hybrid_epochs(runs: Sequence[CuedRun], layout: Layout) -> Cut[Trials]:
 
 
 def _stack_with_onsets(layout: Layout, epochs: Sequence[Epoch]) -> Trials:
-    """Stack the epochs with their flashes' onsets, (trials, rounds), where -1 pads a trial that has fewer."""
+    """Stack the epochs with their flashes' onsets, (trials, rounds). A trial with fewer flashes is padded with -1."""
     onsets = np.full((len(epochs), max(len(epoch.onsets) for epoch in epochs)), -1)
     for row, epoch in zip(onsets, epochs, strict=True):
         row[: len(epoch.onsets)] = epoch.onsets
@@ -35,7 +35,8 @@ def _erp_samples(layout: Layout) -> Ints:
 def updates_by_round(layout: Layout, onsets: Ints) -> Ints:
     """Return the update at which each round's response is complete, for flash onsets of shape (..., rounds).
 
-    The result has the same shape. The last round always gets the trial's last update, which is its decision.
+    The onsets are in samples of the epoch. The result has their shape. The last round always gets the trial's last
+    update, which is its decision.
     """
     updates = ((onsets + _erp_samples(layout)[-1] - layout.n_lead) // layout.step).clip(0, layout.n_updates - 1)
     updates[..., -1:] = layout.n_updates - 1
@@ -62,7 +63,11 @@ class TrialSignals:
         return [onset for onset in onsets if 0 <= onset < end - last]
 
     def features(self, onsets: Sequence[int], end: int) -> tuple[Floats, Floats]:
-        """Return the mean ERP, (times, channels), and the imagery's covariance, from the samples before `end`."""
+        """Return the mean ERP, (times, channels), and the imagery's covariance, from the samples before `end`.
+
+        The ERP is the mean over the flashes at `onsets` whose whole response has arrived, or zeros if there is none.
+        The covariance, (channels, channels), leaves out the lead-in and the window's last 0.8 s.
+        """
         layout = self._layout
         slow, rhythms = self._filtered
         responses = [slow[:, onset + _erp_samples(layout)].T for onset in self.arrived(onsets, end)]

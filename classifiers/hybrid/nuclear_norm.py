@@ -64,7 +64,7 @@ class NuclearNormSolver:
 
     @property
     def bias(self) -> Floats:
-        """Each problem's bias on the features as they were given, (problems,)."""
+        """Each problem's intercept, (problems,), for the features as they were given, without centring."""
         return self._centred_bias[:, 0] - (self.weights * self._means).sum(axis=1)
 
     def solve(self, bound: float, tolerance: float = 1e-3, max_iterations: int = 5000) -> None:

@@ -111,7 +111,7 @@ class FlashDecoder:
 
 
 class _Trial:
-    """The open trial of one flash. Its whole window is one step, so it gives one update."""
+    """The open trial of one flash. It takes the samples of its whole window at once, and gives one output."""
 
     def __init__(self, model: FlashDecoder, lead: Floats) -> None:
         self._model, self._lead = model, lead
@@ -125,7 +125,10 @@ class _Trial:
 def _calibrated(
     trials: Trials, fit_parts: Callable[[Floats, Ints], tuple[Linear, tuple[XdawnPart, ...]]], progress: Progress
 ) -> FlashDecoder:
-    """Fit a decoder's parts to all flashes, and calibrate their gains and the bias on out-of-fold logits."""
+    """Fit a decoder's parts to all flashes, and calibrate their gains and the bias on out-of-fold logits.
+
+    `fit_parts` takes binned epochs and their labels. It returns the LDA, and a tuple with the xDAWN part or nothing.
+    """
     bins = binned(trials.layout, trials.epochs)
     labels = trials.labels
     folds = held_out_masks(trials)

@@ -19,7 +19,10 @@ _LEAD_S = 1.5
 
 
 def flash_layout(offered: Layout) -> Layout:
-    """Return the layout of a flash's epoch: a lead-in of 1.5 s, then the whole window as a single update."""
+    """Return the layout of a flash's epoch: a lead-in of 1.5 s, then the whole window as a single update.
+
+    Raises `DecoderError` if the window is longer than 2 s.
+    """
     length_s = offered.window_s[1] - offered.window_s[0]
     if length_s > _MAX_WINDOW_S:
         raise DecoderError(f"A flash's window can last at most {_MAX_WINDOW_S:g} s. The usual one is 0:0.8.")
@@ -38,7 +41,7 @@ def _stack_in_bursts(layout: Layout, epochs: Sequence[Epoch]) -> Trials:
 
 
 def binned(layout: Layout, epochs: Floats) -> Floats:
-    """Band-pass flash epochs, drop their lead-in, and average the rest in bins of 1/32 s.
+    """Band-pass flash epochs at 0.5 to 20 Hz, drop their lead-in, and average the rest in bins of about 1/32 s.
 
     Takes (..., channels, samples) and returns (..., channels, bins), both in µV.
     """
