@@ -42,9 +42,10 @@ class AdaptingScorer:
         insort(self._ends, sample)
 
     def push(self, features: Floats, silent: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
-        """Take the next updates' features, (updates, features), and return scores with the matching part of `silent`.
+        """Take the next updates' features, (updates, features), and return their scores and their part of `silent`.
 
-        While a worker is still adapting the decoder, the updates are held back, and a later call returns them.
+        `silent`, (updates,), marks the updates without signal, from which the decoder does not learn. While a worker is
+        still adapting the decoder, the updates are held back, and a later call returns them.
         """
         self._held += zip(features, silent.tolist(), strict=True)
         scores, scored_silent = [], []
@@ -61,7 +62,10 @@ class AdaptingScorer:
         return np.array(scores), np.array(scored_silent, dtype=bool)
 
     def _finish_blocks(self, now: int) -> None:
-        """Hand each block that has ended by the sample `now` to the adaptation, with its settled updates' features."""
+        """Let the decoder adapt to each task block that has ended by the sample `now`.
+
+        The decoder gets the features of the block's updates that have a signal, from `SETTLE_S` after the cue on.
+        """
         while self._cues:
             del self._ends[: bisect_right(self._ends, self._cues[0])]
             if not self._ends or self._ends[0] > now:

@@ -28,12 +28,15 @@ NO_TASK = -1
 
 
 def paced_layout(channels: Sequence[str], classes: Sequence[str]) -> Layout:
-    """Return the layout of a self-paced decoder that reads these channels."""
+    """Return the layout of a self-paced decoder that reads the last second of these channels, at 128 Hz."""
     return Layout(float(SFREQ), tuple(channels), tuple(classes), (-1.0, 0.0))
 
 
 def newest_sample(update: Any) -> Any:
-    """Return the newest sample that an update has read, for one update's number in its run or an array of numbers."""
+    """Return the number of the newest sample, at 128 Hz, that the update with this number has read.
+
+    Both count from 0 at the run's start. `update` may be an array of numbers.
+    """
     return SFREQ - 1 + STEP * update
 
 
@@ -82,7 +85,7 @@ class Blocks(ABC):
 
     @abstractmethod
     def features(self, reader: HasFeatures) -> Floats:
-        """Return a decoder's features at each of these updates, (updates, features)."""
+        """Return the features that the decoder `reader` computes at each of these updates, (updates, features)."""
 
     @property
     def settled(self) -> NDArray[np.bool_]:
@@ -91,12 +94,12 @@ class Blocks(ABC):
 
     @property
     def for_training(self) -> Self:
-        """The updates to train on: those that are settled and have a signal."""
+        """The updates to train on: those that have a signal, and lie in a block from `SETTLE_S` after its start."""
         return self[self.settled & ~self.silent]
 
     @property
     def counts(self) -> Ints:
-        """The number of blocks of each class, (classes,)."""
+        """The number of blocks of each class, (classes,). A block that ends within `SETTLE_S` does not count."""
         firsts = np.unique(self.blocks[self.settled], return_index=True)[1]
         return np.bincount(self.labels[self.settled][firsts], minlength=len(self.layout.classes))
 
@@ -116,7 +119,7 @@ class BlockSignal(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SignalBlocks(Blocks):
-    """Task blocks with their raw signal. A self-paced decoder is fitted to these."""
+    """Task blocks with their runs' signal, resampled to 128 Hz. A self-paced decoder is fitted to these."""
 
     BY_UPDATE: ClassVar = (*Blocks.BY_UPDATE, "numbers")
 
@@ -126,7 +129,10 @@ class SignalBlocks(Blocks):
     run_signals: tuple[Floats, ...]
 
     def features(self, reader: HasFeatures) -> Floats:
-        """Stream each run through the decoder's features from the run's start, as feedback would."""
+        """Return the features that the decoder `reader` computes at each of these updates, (updates, features).
+
+        Each run is streamed from its start, as in feedback.
+        """
         rows = self.layout.rows(reader.layout.channels)
         by_run = (
             reader.open_features().push(self.run_signals[run][rows])[self.numbers[self.runs == run]]
@@ -135,7 +141,10 @@ class SignalBlocks(Blocks):
         return np.concatenate(list(by_run))
 
     def block_signals(self) -> Iterator[BlockSignal]:
-        """Yield the signal that the settled updates of each block have read, for example to fit a spatial filter."""
+        """Yield the signal of each block, for example to fit a spatial filter.
+
+        That is the signal which the block's updates have read, without the updates in its first `SETTLE_S`.
+        """
         settled = self[self.settled]
         for block in np.unique(settled.blocks):
             own = settled[settled.blocks == block]
@@ -158,7 +167,7 @@ class SilentUpdates:
         self._shares: Floats = np.empty(0)
 
     def push(self, samples: Floats) -> NDArray[np.bool_]:
-        """Take the next (channels, samples) at 128 Hz, and return (updates,) for the updates that they complete."""
+        """Take the next (channels, samples) at 128 Hz, and return whether each new update lacks signal, (updates,)."""
         steps_per_s = SFREQ // STEP
         signal = np.hstack([self._tail, samples])
         shares = np.append(self._shares, still_shares(signal, STEP, SFREQ))

@@ -34,13 +34,16 @@ class Integrator(Protocol):
 class PacedDecoder(HasFeatures, Protocol):
     """A fitted self-paced decoder: a frozen dataclass of arrays, numbers, strings and other such dataclasses.
 
-    If the decoder is `Adaptive`, its `scores` follow the updates. Within one run, the features, the integrator and
+    If the decoder is `Adaptive`, only its `scores` change as it adapts during a run. The features, the integrator and
     the threshold stay those of the decoder that the run began with.
     """
 
     @property
     def threshold(self) -> float:
-        """The log odds that the likeliest class needs for a response. A probability would round to 1."""
+        """The log odds that the likeliest class must exceed, or the response is "unknown".
+
+        The threshold is not kept as a probability, because that could round to 1.
+        """
 
     def scores(self, features: Floats) -> Floats:
         """Score each update by itself: (updates, features) gives log likelihoods, (updates, classes)."""

@@ -26,7 +26,7 @@ class PacedEnsemble(Ensemble):
 
     @cached_property
     def _feature_ends(self) -> Ints:
-        """The column after each member's last feature. One second of any signal gives the first update."""
+        """The column after each member's last feature, (members,), found by giving each a second of dummy signal."""
         seconds = (np.ones((len(rows), SFREQ)) for rows in self.channel_rows)
         firsts = (decoder.open_features().push(second) for decoder, second in zip(self.decoders, seconds, strict=True))
         return np.cumsum([first.shape[1] for first in firsts])

@@ -36,7 +36,10 @@ def answers(log_posteriors: Floats, threshold: float) -> Ints:
 
 
 def uniform_where_silent(silent: NDArray[np.bool_], log_posteriors: Floats) -> Floats:
-    """Return log posteriors, (rows, classes), with the `silent` rows made uniform, which no threshold lets through."""
+    """Return log posteriors, (rows, classes), with equal probabilities in the rows that the mask `silent` marks.
+
+    Those rows had no signal. They give the response "unknown" at any threshold of 0 or more.
+    """
     return np.where(silent[:, None], -np.log(log_posteriors.shape[1]), log_posteriors)
 
 
@@ -71,7 +74,10 @@ class ResponsePosteriors:
 
 
 def settled_responses(folds: Sequence[ResponsePosteriors]) -> tuple[Floats, Ints]:
-    """Join the scored responses of several folds. Returns log posteriors, (responses, classes), and their labels."""
+    """Join the responses of several folds. Returns their log posteriors, (responses, classes), and their labels.
+
+    Only the responses inside a task block count, from `SETTLE_S` after its start.
+    """
     logs = np.concatenate([fold.log_posteriors[fold.asked.settled] for fold in folds])
     labels = np.concatenate([fold.asked.labels[fold.asked.settled] for fold in folds])
     return logs, labels
@@ -80,7 +86,8 @@ def settled_responses(folds: Sequence[ResponsePosteriors]) -> tuple[Floats, Ints
 def respond(decoder: PacedDecoder, blocks: Blocks, adapting: Adapting = AS_USUAL) -> ResponsePosteriors:
     """Return a decoder's responses to recorded blocks, as feedback would give them.
 
-    Each stretch starts afresh from the decoder. An adaptive decoder is told each block's task once that has ended.
+    Each unbroken stretch of the recording starts afresh from the given decoder. An adaptive decoder is told each
+    block's task once that block has ended.
     """
     features, stretches = blocks.features(decoder), blocks.stretches()
     if AdaptationSchedule(decoder, adapting).changes:
@@ -106,7 +113,8 @@ def _adapted_scores(decoder: PacedDecoder, stretch: Blocks, features: Floats, ad
 def fit_threshold(held_out: Sequence[ResponsePosteriors], settings: PacedSettings) -> float:
     """Return the lowest threshold, in log odds, that keeps the wrong held-out responses within the error budget.
 
-    With the setting `fixed_threshold`, returns the paper's threshold instead.
+    The budget is a percentage of the responses from `SETTLE_S` into each block. The threshold is never below 0. With
+    the setting `fixed_threshold`, returns the threshold of Millán et al. instead: the log odds of a posterior of 0.85.
     """
     if settings.fixed_threshold:
         return PAPER_THRESHOLD

@@ -12,7 +12,10 @@ from classifiers.validation.metrics import Score
 
 
 class PacedResults(CalibrationResults):
-    """The calibration results of a self-paced decoder: the shares of its responses, and a screening's best tasks."""
+    """The calibration results of a self-paced decoder: the shares of correct, wrong and unknown responses.
+
+    With more than three tasks, the results also rank the sets of three tasks that separate best.
+    """
 
     shares: dict[str, Shares] = {}  # of the responses, in mode I and mode II
     triples: list[tuple[list[str], float]] = []  # after a screening: three tasks and their accuracy, the best first

@@ -27,9 +27,10 @@ class LabelledAnswers:
         return [(int(self.labels[mask][0]), self.answers[mask], self.since_s[mask]) for mask in masks if mask.any()]
 
     def block_confusion(self, n_classes: int) -> Ints:
-        """Return the confusion matrix of whole blocks, each decided by a majority vote of its settled answers.
+        """Return the confusion matrix of whole blocks, (classes, classes + 1).
 
-        Blocks, unlike responses, are independent trials.
+        Each block is decided by a majority vote of its answers from `SETTLE_S` after its start. A shorter block is left
+        out. Blocks, unlike responses, are independent trials.
         """
         pairs = [
             (label, majority_vote(given[since_s >= SETTLE_S].tolist()))
@@ -40,7 +41,10 @@ class LabelledAnswers:
         return confusion_matrix(labels, decisions, n_classes)
 
     def switch_delay_s(self) -> float | None:
-        """Return the median time from a change of task to the first right answer, or None if mostly none comes."""
+        """Return the median time in seconds from a change of task to the first right answer.
+
+        Returns None if the task never changes, or if half or more of the changes get no right answer.
+        """
         blocks = self._by_block()
         delays = [
             since_s[given == label].min(initial=np.inf)
@@ -59,9 +63,10 @@ def majority_vote(given: Sequence[int]) -> int:
 
 @dataclass(frozen=True)
 class Shares:
-    """The shares of correct, wrong and unknown responses of a self-paced decoder, with its rate and its delay.
+    """The fractions of a self-paced decoder's responses that are correct, wrong and unknown.
 
-    Only the responses from `SETTLE_S` after each switch of task count. Wolpaw's formula does not apply to them.
+    Only the responses from `SETTLE_S` after each switch of task count. The information transfer rate comes from their
+    confusion matrix, since Wolpaw's formula does not apply. The delay after a switch is kept here too.
     """
 
     correct: float
@@ -73,7 +78,7 @@ class Shares:
 
     @classmethod
     def of(cls, answered: LabelledAnswers, n_classes: int) -> Self:
-        """Count the settled answers, and return their shares."""
+        """Return the shares of correct, wrong and unknown answers, counted from `SETTLE_S` into each block."""
         scored = (answered.labels != NO_TASK) & (answered.since_s >= SETTLE_S)
         confusion = confusion_matrix(answered.labels[scored], answered.answers[scored], n_classes)
         return cls.from_counts(confusion, answered.switch_delay_s())
@@ -116,8 +121,9 @@ def score_recorded_blocks(
 ) -> tuple[list[int | None], Shares | None]:
     """Score the responses of a recorded run, each a time and a class, against the tasks that were asked for.
 
-    Returns each block's decision, which is its commonest answer once the task has settled, or None if the block had no
-    response. Also returns the shares of all responses outside void blocks, or None if there is no such response.
+    Only the responses from `SETTLE_S` after a block's start count. Returns each block's commonest class, `UNDECIDED`
+    for a tie or only "unknown" answers, or None if no response counts. Also returns the shares of the counted responses
+    outside void blocks, or None if there is no such response.
     """
     times = np.array([time for time, _ in responses])
     given = np.array([answer for _, answer in responses], dtype=np.int64)

@@ -18,7 +18,8 @@ from classifiers.validation.metrics import UNDECIDED
 class PacedStream(Stream):
     """A self-paced decoder's stream: 16 updates a second and a decision with every eighth, with or without cues.
 
-    Cues number and time the updates, and mark the task blocks from which an adaptive decoder learns.
+    Each update carries the number of the last cue and the time since that cue. Cues also mark the task blocks from
+    which an adaptive decoder learns.
     """
 
     def __init__(self, decoder: PacedDecoder, channels: Sequence[str], sfreq: float, options: StreamOptions) -> None:

@@ -19,7 +19,8 @@ MIN_BLOCKS_PER_CLASS = 3
 def labelled_answers(parts: Sequence[tuple[ResponsePosteriors, float]], *, twice: bool = False) -> LabelledAnswers:
     """Apply each fold's threshold to that fold's responses, and join the answers of all folds.
 
-    A threshold of -inf forces a choice. With `twice`, an answer counts only if it repeats the one before (mode II).
+    `parts` has each fold's responses with its threshold. A threshold of -inf forces a choice. With `twice`, an answer
+    counts only if it repeats the one before (mode II of Millán et al.).
     """
     given = [answers(responses.log_posteriors, threshold) for responses, threshold in parts]
     asked = [responses.asked for responses, _ in parts]
@@ -55,7 +56,10 @@ def cross_val_predict(
 def block_score(
     parts: Sequence[tuple[ResponsePosteriors, float]], n_classes: int, *, cross_validated: bool = False
 ) -> Score:
-    """Return the accuracy over whole task blocks, from each fold's responses and threshold."""
+    """Return the accuracy over whole task blocks, from each fold's responses and threshold.
+
+    Each block is one trial, and is decided by a majority vote of its answers from `SETTLE_S` after its start.
+    """
     return Score.of(labelled_answers(parts).block_confusion(n_classes), cross_validated=cross_validated)
 
 

@@ -38,7 +38,7 @@ _BATCH = 32
 
 @dataclass(frozen=True)
 class Prototypes(ReadsSpectra):
-    """A fitted classifier in which each task is a mixture of four Gaussians with one diagonal covariance."""
+    """A fitted classifier in which each task is a mixture of four Gaussians that share one diagonal covariance."""
 
     threshold: float  # the log odds that the likeliest class needs for a response
     mean: Floats  # (features,); the log spectra are standardised, so that one learning rate suits all
@@ -99,7 +99,8 @@ def _variances(centres: Floats, features: Floats, labels: Ints) -> Floats:
 def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: float) -> Floats:
     """Return the prototypes' centres after one gradient step (Millán et al., eq. 4), summed over a few updates.
 
-    `features` is the standardised log spectra, (updates, features). The result is (classes, prototypes, features).
+    The step aims to lower the squared error of the posteriors, and `rate` is its learning rate. `features` is the
+    standardised log spectra, (updates, features). The result is (classes, prototypes, features).
     """
     shares = softmax(model.log_activations(features), axis=(1, 2))
     errors = np.eye(len(model.centres))[labels] - shares.sum(axis=2)
@@ -109,7 +110,11 @@ def updated_centres(model: Prototypes, features: Floats, labels: Ints, rate: flo
 
 
 def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
-    """Yield the model as a self-organising map for each class starts it, and again after each pass of eq. 4."""
+    """Yield the starting model, and then the model after each of `MAX_PASSES` passes of gradient descent.
+
+    The starting prototypes come from a self-organising map for each class. Each pass moves their centres
+    (Millán et al., eq. 4), and then the variances are estimated again.
+    """
     training = spectra.for_training
     rng = np.random.default_rng(0)
     logs, labels = np.log(training.rows), training.labels
@@ -136,7 +141,8 @@ def _refinements(spectra: Spectra) -> Iterator[Prototypes]:
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Prototypes:
     """Fit the prototypes to some task blocks, and their threshold to the error budget.
 
-    Gradient descent by eq. 4 can diverge, so it stops at the pass that does best on held-out blocks.
+    Gradient descent on the prototypes' centres (Millán et al., eq. 4) can diverge, so it stops at the pass that does
+    best on held-out blocks.
     """
     spectra = as_spectra(blocks)
     folds = held_out_block_masks(spectra, 3)

@@ -22,7 +22,7 @@ _FOURIER -= _FOURIER.mean(axis=0)  # so that each segment's mean drops out
 
 
 def papers_channels(usable: tuple[str, ...]) -> tuple[str, ...]:
-    """Return the paper's eight channels as far as the cap has them, or all usable channels if it has too few."""
+    """Return the usable ones of the eight `CHANNELS` of Millán et al., or all usable channels if that is under four."""
     papers = tuple(name for name in CHANNELS if name in usable)
     return papers if len(papers) >= min(MIN_LAPLACIAN_CHANNELS, len(usable)) else usable
 
@@ -60,6 +60,7 @@ def laplacian_warnings(blocks: SignalBlocks) -> list[str]:
 class SpectrumStream:
     """Millán's features of a signal in chunks: Welch's spectrum of the last second, 16 times a second.
 
+    The channels first pass the spatial filter `spatial`, (channels, channels), which is normally a surface Laplacian.
     Each feature is the power of one channel in one bin of 8 to 30 Hz, as a share of the power in all channels and bins.
     The first update comes after one whole second.
     """
@@ -69,7 +70,11 @@ class SpectrumStream:
         self._tail = np.empty((len(spatial), 0))
 
     def push(self, samples: Floats) -> Floats:
-        """Take the next (channels, samples) at 128 Hz, and return the new spectra, (updates, channels * bins)."""
+        """Take the next (channels, samples) at 128 Hz, and return their spatially filtered, normalised spectra.
+
+        The result is (updates, channels * bins), with a row for each update that the samples complete. The spatial
+        filter, normally a surface Laplacian, is applied first. Each row is divided by its sum, so that it sums to 1.
+        """
         signal = np.hstack([self._tail, self._spatial @ samples])
         n_rows = max(0, (signal.shape[1] - SFREQ) // STEP + 1)
         self._tail = signal[:, n_rows * STEP :]
@@ -110,7 +115,10 @@ class Spectra(Blocks):
 
 
 def as_spectra(blocks: "SignalBlocks | Spectra") -> Spectra:
-    """Compute the spectra of some blocks once, so that every fold can share them. Nothing in them is fitted."""
+    """Compute the spectra of some blocks once, so that every fold can share them. Nothing in them is fitted.
+
+    The signal first passes a surface Laplacian, if there are four or more channels and all have known positions.
+    """
     if isinstance(blocks, Spectra):
         return blocks
     channels = blocks.layout.channels
@@ -124,7 +132,10 @@ def as_spectra(blocks: "SignalBlocks | Spectra") -> Spectra:
 
 
 def class_contrasts(spectra: Spectra) -> Floats:
-    """Return each class's mean log power less the mean over the classes, (classes, channels), for the result page."""
+    """Return each class's mean log power less the mean over the classes, (classes, channels), for the result page.
+
+    A channel's power is its share of the power in all channels at 8 to 30 Hz.
+    """
     training = spectra.for_training
     power = np.log(training.rows.reshape(len(training), -1, len(BINS_HZ)).sum(axis=2))
     by_class = np.array([power[training.labels == label].mean(axis=0) for label in range(len(spectra.layout.classes))])

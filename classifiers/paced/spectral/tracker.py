@@ -61,7 +61,8 @@ class Tracker(ReadsSpectra):
 class _Filter:
     """The tracker's integrator: a forward filter over the task, which takes one step for each response.
 
-    It also follows the slow drift of the LDA's output without labels, as what the believed task leaves unexplained.
+    The filter also removes the slow drift of the LDA's output, without labels. The drift is the running mean of the
+    difference between that output and the output that is typical of the believed task.
     """
 
     def __init__(self, model: Tracker) -> None:
@@ -94,7 +95,10 @@ class _Filter:
 
 
 def _fit_lda(spectra: Spectra) -> Tracker:
-    """Fit the LDA, and return a tracker whose `stay`, `temper` and `threshold` are still to be chosen."""
+    """Fit the LDA to the log spectra, and return a tracker whose `stay`, `temper` and `threshold` are not yet chosen.
+
+    Each run that has every class first has its own offset from the class means subtracted.
+    """
     training, n_classes = spectra.for_training, len(spectra.layout.classes)
     features, labels = np.log(training.rows), training.labels
 
@@ -115,7 +119,8 @@ def _fit_lda(spectra: Spectra) -> Tracker:
 def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progress) -> Tracker:
     """Fit the tracker to some task blocks, and choose `stay`, `temper` and the threshold on held-out blocks.
 
-    `stay` and `temper` are judged by all responses, those just after a switch too, so that a delay costs accuracy.
+    `stay` is the probability that a task lasts until the next response, and `temper` is a factor on the evidence. Both
+    are judged by all responses, those just after a switch too, so that a delay costs accuracy.
     """
     spectra = as_spectra(blocks)
     folds = held_out_block_masks(spectra, 4)
