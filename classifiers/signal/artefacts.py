@@ -49,9 +49,10 @@ class ArtefactDetector:
         self._recent = deque[tuple[Floats, Floats]](maxlen=_KEPT_PARTS)  # amplitude ranges and muscle power
 
     def clean_parts(self, epoch: Floats) -> tuple[bool, bool]:
-        """Return whether an epoch's lead-in, and whether its window, has a signal and no artefact.
+        """Return two flags, for an epoch's lead-in and for its window: true if that part has signal and no artefact.
 
-        `epoch` is (channels, samples) in µV. It joins the recent trials by which later epochs are judged.
+        `epoch` is (channels, samples) in µV. An artefact is a muscle burst, or an amplitude over three times the recent
+        median. The epoch joins the recent trials by which later epochs are judged.
         """
         layout, epoch = self._layout, epoch[self._rows]
         filtered = BandPass(layout.sfreq, BAND_HZ, order=2).push(epoch)

@@ -56,7 +56,7 @@ def log_power(filters: Floats, covariances: Floats) -> Floats:
 
 
 class RunningMean:
-    """The cumulative mean of a quantity over the steps of one trial, without the first `skipped` steps."""
+    """The cumulative mean of a quantity over the updates of one trial, without the first `skipped` updates."""
 
     def __init__(self, layout: Layout, skipped: int) -> None:
         counts = np.maximum(np.arange(1, layout.n_updates + 1) - skipped, 0)
@@ -67,10 +67,10 @@ class RunningMean:
         self._sum: Floats | float = 0.0
 
     def push(self, values: Floats) -> tuple[Floats, Floats]:
-        """Take the next steps' values, (steps, ...), and return the mean up to each step, in the same shape.
+        """Take the next updates' values, (updates, ...), and return the mean up to each update, in the same shape.
 
-        Also returns the share of the counted steps that has been seen at each step, (steps,). `values` may be
-        overwritten.
+        Also returns, for each update, which fraction of the trial's counted updates has been seen, (updates,). `values`
+        may be overwritten.
         """
         steps = slice(self._done, self._done + len(values))
         if len(values) == 1 and self._done >= self._skipped:  # as nearly every live update is

@@ -27,8 +27,9 @@ _MAX_USUAL_COSINE = 0.5
 def fingerprint(signal: Floats, channels: Sequence[str], sfreq: float, cue: int, wanted: Sequence[str]) -> Floats:
     """Return the fingerprint of the trial at the sample `cue`: 23 values in µV for each of the `wanted` channels.
 
-    `signal` is (channels, samples). If a channel or a sample is missing or invalid, the result is all zeros, which
-    match nothing.
+    A fingerprint lets the same trial be recognised in another file. Its values are differences between short means over
+    the 0.75 s after the cue. `signal` is (channels, samples). If a channel or a sample is missing or invalid, the
+    result is all zeros, which match nothing.
     """
     weights = _weights(sfreq)
     rows = [channels.index(name) for name in wanted if name in channels]
@@ -90,9 +91,9 @@ class Fingerprints:
     def _rhythm_table(self) -> tuple[Floats, NDArray[np.complex128]] | None:
         """The Fourier coefficients by which a filtered or rescaled copy of a trial is recognised.
 
-        These are each coefficient's typical size, and each trial's coefficients in those units, scaled to a length of
-        1. The value is None if they could not tell the trials apart, as with fewer than three channels or a very
-        regular signal.
+        The first array is each coefficient's root mean square over the trials. The second has a row for each trial: its
+        coefficients divided by those sizes, and scaled to a length of 1. The value is None if the rows could not tell
+        the trials apart, as with fewer than three channels or a very regular signal.
         """
         if len(self.channels) < MAX_CHANNELS or len(self.table) < 2:
             return None

@@ -50,5 +50,8 @@ def flutter_covariance(samples: Floats, sfreq: float) -> Floats:
 
 
 def is_burst(power: Floats, quiet: Floats | float) -> bool:
-    """Return whether some channel's power in the muscle bands, (channels,) in µV², is far above its quiet level."""
+    """Return whether some channel's power in the muscle bands is over 8 times its `quiet` level, and over 9 µV².
+
+    `power` is (channels,), and both are in µV².
+    """
     return bool((power > np.maximum(_MIN_BURST_UV**2, _BURST_TIMES_QUIET * quiet)).any())

@@ -24,7 +24,8 @@ _PEAK_ERRORS = 3.5  # a peak must be this many standard errors high
 class Resting:
     """The measures of a resting baseline, as a session stores them.
 
-    A value is None if its part of the rest or its channels are lacking. A peak is also None if no peak stands out.
+    A value is None if the rest with open or closed eyes that it needs, or its channels, are lacking. A peak is also
+    None if no peak stands out.
     """
 
     open_s: float  # of usable signal with open eyes
@@ -50,7 +51,10 @@ class SpectrumAboveBackground:
 
     @property
     def peak_hz(self) -> float | None:
-        """The frequency of the highest peak between 7 and 14 Hz, or None if it is within the estimate's noise."""
+        """The frequency of the highest peak between 7 and 14 Hz in the mean over the channels.
+
+        The value is None unless the peak is over 1 dB high, and over 3.5 standard errors of the spectrum.
+        """
         mean = self.db.mean(axis=0)
         error_db = 4.34 / np.sqrt(self.seconds * _SMOOTHED_BINS / _SEGMENT_S)  # 4.34 is 10 / ln(10)
         is_peak = np.r_[False, (mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:]), False] & _within(self.hz, _MU_HZ)

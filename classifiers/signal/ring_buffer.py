@@ -31,7 +31,10 @@ class RingBuffer:
         self.end += new
 
     def between(self, start: int, end: int) -> Floats:
-        """Return the samples from `start` up to `end`, (channels, samples). The oldest kept one fills in for older."""
+        """Return the samples numbered from `start` up to, but not including, `end`, as (channels, samples).
+
+        Samples that are older than the buffer holds are replaced by the oldest sample that it holds.
+        """
         if start >= self.start:
             return self._buffer[:, start - self.start : end - self.start]
         return self._buffer[:, (np.arange(start, end) - self.start).clip(0)]

@@ -17,9 +17,10 @@ MAX_STILL_SHARE = 0.25
 
 
 def still_shares(samples: Floats, step: int, sfreq: float) -> Floats:
-    """Return for each whole step of (channels, samples) the share of it in which all channels are flat, (steps,).
+    """Split (channels, samples) into steps of `step` samples, and return the flat fraction of each step, (steps,).
 
-    A step has `step` samples, and is judged in pieces of 1/16 s.
+    A step is judged in pieces of 1/16 s, and a piece is flat if all its channels are. Samples after the last full step
+    are ignored.
     """
     piece = min(step, round(sfreq / PIECES_PER_S))
     n_steps = samples.shape[1] // step
@@ -32,10 +33,13 @@ def still_shares(samples: Floats, step: int, sfreq: float) -> Floats:
 
 
 def is_silent(still_share: Floats) -> NDArray[np.bool_]:
-    """Return for each stretch whether it has no signal, given the share of it in which all channels are flat."""
+    """Return for each stretch whether it has no signal: whether all channels are flat in over a quarter of it.
+
+    `still_share` is that flat fraction of each stretch.
+    """
     return still_share > MAX_STILL_SHARE
 
 
 def lacks_signal(samples: Floats, sfreq: float) -> bool:
-    """Return whether one stretch, (channels, samples) in µV, is flat for so long that it has no signal."""
+    """Return whether all channels of one stretch, (channels, samples) in µV, are flat in over a quarter of it."""
     return samples.shape[1] > 1 and bool(is_silent(still_shares(samples, samples.shape[1], sfreq))[0])

@@ -9,8 +9,8 @@ CROSS_VALIDATED_VARIANCE = 1.7
 def chance_limit(n_trials: int, guess: float, *, cross_validated: bool = False) -> float:
     """Return the accuracy that guessing exceeds in at most 5 % of experiments with this many trials.
 
-    `guess` is the probability that one guess is right. The limit is the binomial distribution's 95th percentile. It is
-    wider for a `cross_validated` score.
+    `guess` is the probability that one guess is right. The limit is the binomial distribution's 95th percentile, as a
+    fraction. For a `cross_validated` score, the variance is taken as 1.7 times the binomial's, which raises the limit.
     """
     from scipy.special import bdtr  # slow to import, and the window starts without it
 

@@ -31,7 +31,10 @@ def check_trainable(method: Method, trials: Trials) -> None:
 
 
 def _rejected(ranges: Floats, labels: Ints) -> NDArray[np.bool_]:
-    """Return the mask of `rejected_trials` from the trials' amplitude ranges, (trials, channels)."""
+    """Return which trials to leave out for an artefact, from their peak-to-peak amplitudes, (trials, channels).
+
+    No trial is left out if that would cost some class half of its trials.
+    """
     flagged = has_artefact(ranges)
     if any(flagged[labels == label].mean() >= 0.5 for label in set(labels)):
         return np.zeros_like(flagged)
@@ -49,13 +52,17 @@ def rejected_trials(trials: Trials) -> NDArray[np.bool_]:
 def training_indices(labels: Ints, ranges: Floats, offered: NDArray[np.bool_]) -> Ints:
     """Return the indices of the trials to fit to: those in the mask `offered` that have no artefact.
 
-    `ranges` is every trial's `amplitude_ranges`. Only the offered trials set the limit, so test trials have no say.
+    `ranges` is every trial's `amplitude_ranges`. Only the offered trials set the limit, so test trials have no say. No
+    trial is left out if that would cost some class half of its offered trials.
     """
     return np.flatnonzero(offered)[~_rejected(ranges[offered], labels[offered])]
 
 
 def fit(method: Method, settings: DecoderSettings, trials: Trials, progress: Progress = unwatched) -> Decoder:
-    """Fit a method to the trials that have no artefact, and return the decoder."""
+    """Fit a method to the trials that have no artefact, and return the decoder.
+
+    All trials are used if some class would otherwise lose half of its trials.
+    """
     progress(0.0)
     return method.fit(trials[~rejected_trials(trials)], settings, progress)
 
@@ -65,7 +72,9 @@ def cross_val_predict(
 ) -> Floats:
     """Return each trial's probabilities, (trials, updates, classes), from a decoder that was not fitted to it.
 
-    Trials with artefacts are left out of fitting but are scored, as they would be in feedback.
+    The test trials are streamed as in feedback, so a decoder that corrects drift re-centres between them. It is given
+    each trial's class after the decision, only to weigh the classes equally. Trials with artefacts are left out of
+    fitting but are scored.
     """
     check_trainable(method, trials)
     probabilities = np.empty((len(trials), trials.layout.n_updates, len(trials.layout.classes)))

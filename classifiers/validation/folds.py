@@ -10,9 +10,10 @@ Masks = list[NDArray[np.bool_]]
 
 
 def held_out_masks(trials: Trials) -> Masks:
-    """Split trials into up to five folds, and return each fold as a mask of its test trials, (trials,).
+    """Split trials into contiguous folds, and return each fold as a mask of its test trials, (trials,).
 
-    There are more folds only if one of five would hold most of a class.
+    There are up to five folds, which hold whole runs where that is possible. There are more only if one of five would
+    hold most of a class.
     """
     return fold_masks(trials.labels, trials.runs, N_FOLDS, trials.bursts)
 
@@ -20,8 +21,9 @@ def held_out_masks(trials: Trials) -> Masks:
 def fold_masks(labels: Ints, runs: Ints, n_folds: int, bursts: Ints | None = None) -> Masks:
     """Split trials into contiguous folds, and return each fold as a mask of its test trials, (trials,).
 
-    The folds hold whole runs if there are three or more. Else they hold whole bursts of overlapping trials, or else any
-    block of trials. A split is taken only if each fold leaves at least half of every class for training.
+    The first of these splits is taken in which each fold leaves at least half of every class for training: up to
+    `n_folds` folds of whole runs, if there are three or more runs; the same of whole `bursts`, the groups of
+    overlapping trials; and `n_folds` or more blocks of consecutive trials. If none does, each trial is a fold.
     """
     order = np.arange(len(labels))
     splits = [(groups, n_folds) for groups in (runs, bursts) if groups is not None and len(np.unique(groups)) >= 3]

@@ -48,7 +48,8 @@ class Score:
     def balanced_of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
         """Return the balanced accuracy of a confusion matrix: the mean of the classes' hit rates.
 
-        That suits classes of very different size, as the targets and non-targets of P300 flashes are.
+        That suits classes of very different size, as the targets and non-targets of P300 flashes are. An undecided
+        trial counts as a miss.
         """
         per_class = confusion.sum(axis=1).clip(1)
         as_certain = int(len(per_class) ** 2 / (1 / per_class).sum())
@@ -60,7 +61,8 @@ class Score:
     def of(cls, confusion: Ints, *, cross_validated: bool = False) -> Self:
         """Return the accuracy of the decided trials in a confusion matrix, (classes, classes + 1).
 
-        A guess counts as right with the largest class's share, since always naming that class scores as much.
+        The chance limit is that of a guesser whose hit rate is the largest class's share of the decided trials, since
+        always naming that class scores as much.
         """
         per_class = confusion[:, :-1].sum(axis=1)
         total, decided = int(confusion.sum()), int(per_class.sum())
@@ -133,9 +135,10 @@ def kappa(accuracy: float, n_classes: int) -> float:
 
 
 def steepness(information: Floats, times_s: Floats) -> float:
-    """Return the largest mutual information per second since the cue, in bit/s (Lemm et al., eq. 13).
+    """Return the steepness in bit/s: the largest ratio of mutual information to time since the cue.
 
-    Both arrays are (updates,). Only the updates from 0.5 s after the cue count.
+    This is the measure of Lemm et al., eq. 13. Both arrays are (updates,), and `information` is in bits. Only the
+    updates from 0.5 s after the cue count.
     """
     late = times_s >= STEEPNESS_FROM_S
     return float((information[late] / times_s[late]).max(initial=0))

@@ -18,7 +18,7 @@ _UNLIKELY = 0.02
 
 
 class ControlVerdict(Enum):
-    """The outcome so far of the sequential test for control: still open, reached, or unlikely to be reached."""
+    """Whether the subject controls the BCI, by the sequential test so far: still open, reached, or unlikely."""
 
     OPEN = auto()
     REACHED = auto()
@@ -26,11 +26,12 @@ class ControlVerdict(Enum):
 
 
 def control_of(confusion: Ints) -> ControlVerdict:
-    """Judge from the confusion matrix of the trials so far whether the subject has reached control.
+    """Judge from the confusion matrix of the trials so far whether the subject has reached control of the BCI.
 
     Control is reached at an accuracy of 70 % or more, once the odds against guessing are 20 to 1. It is unlikely from
     30 decided trials on, if a true 70 % would score so low less than 2 times in 100. An undecided trial counts as a
-    miss in the first test, and does not count in the second.
+    miss in the first test, and does not count in the second. Control is never reached while one class has 70 % or more
+    of the trials.
     """
     total, hits, decided = int(confusion.sum()), int(np.trace(confusion)), int(confusion[:, :-1].sum())
     guess = confusion.sum(axis=1).max() / max(total, 1)
