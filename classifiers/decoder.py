@@ -27,7 +27,7 @@ def part(progress: Progress, index: int, count: int) -> Progress:
 
 
 class DecoderSettings(BaseModel):
-    """The base of the settings that the experimenter may choose before training. Its fields make the form."""
+    """The base of the settings that the experimenter may choose before training. The window shows them as a form."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -47,9 +47,9 @@ class OpenTrial(Protocol):
     """A trial in progress, which turns samples into class probabilities as they arrive."""
 
     def push(self, samples: Floats) -> Floats:
-        """Take the next (channels, samples) in µV, and return class probabilities, (steps, classes).
+        """Take the next (channels, samples) in µV, and return class probabilities, (updates, classes).
 
-        The samples are always whole steps of `Layout.step` samples, and each step gives one row.
+        The samples are those of one or more whole updates, `Layout.step` samples for each. Each update gives one row.
         """
 
 

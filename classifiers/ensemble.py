@@ -30,7 +30,7 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(Adaptive, ABC):
-    """Decoders of one kind, with a weight for each. The ensemble adapts by letting each member adapt."""
+    """Decoders of one kind, such as imagery, with a weight for each. The ensemble adapts as its members adapt."""
 
     layout: Layout  # with every channel that a member reads; the members have its classes, rate and timing
     members: tuple[Member, ...]
@@ -42,8 +42,9 @@ class Ensemble(Adaptive, ABC):
     def stacked(cls, offered: Layout, candidates: Sequence[Candidate], labels: Ints, **fields: Any) -> Self:
         """Weigh the candidates by stacking their out-of-fold logits, and return the ensemble of the useful ones.
 
-        A candidate with under a tenth of the weight is left out. `offered` has the channels that the candidates chose
-        from. `fields` are the ensemble's other fields.
+        Each candidate's `prior_gain` is added to its fitted gain. A candidate that then has under a tenth of the total
+        fitted weight is left out, and the others are weighed again. `offered` has the channels that the candidates
+        chose from. `fields` are the ensemble's other fields.
         """
         logits = np.array([each.logits - each.logits.mean(axis=1, keepdims=True) for each in candidates])
         sizes = np.sqrt((logits**2).mean(axis=(1, 2))) + 1e-12
@@ -100,7 +101,7 @@ class Ensemble(Adaptive, ABC):
         return replace(self, members=tuple(replace(m, decoder=for_another_day(m.decoder)) for m in self.members))
 
     def _with_each(self, is_able: Callable[[Any], bool], adapted: Callable[[Any, int], Any]) -> Self:
-        """Return the ensemble in which each able member's decoder is `adapted(decoder, index)`."""
+        """Return the ensemble in which each decoder that passes `is_able` is replaced by `adapted(decoder, index)`."""
         members = (
             replace(member, decoder=adapted(member.decoder, index)) if is_able(member.decoder) else member
             for index, member in enumerate(self.members)
@@ -108,7 +109,10 @@ class Ensemble(Adaptive, ABC):
         return replace(self, members=tuple(members))
 
     def explain(self) -> Explanation:
-        """List the members' shares, and show the explanation of the strongest member that is the subject's own."""
+        """List the members' shares, and add the explanation of the strongest member.
+
+        A member whose scalp maps come from other people, as the starter's do, is shown only if there is no other.
+        """
         order = np.argsort(-self.shares)
         mix = ", ".join(f"{self.members[index]} {self.shares[index]:.2f}" for index in order)
         explanations = [decoder.explain() for decoder in self.decoders]

@@ -128,7 +128,10 @@ class SteppedFir:
         self._due: NDArray[np.inexact] | float = 0.0  # what earlier steps add to the coming ones
 
     def push(self, samples: Floats) -> NDArray[np.inexact]:
-        """Convolve the next whole steps, (..., steps * step), with each kernel, and return (..., steps, kernels)."""
+        """Convolve the next samples, (..., steps * step), with each kernel, and return (..., steps, kernels).
+
+        The number of samples must be a multiple of `step`.
+        """
         blocks = samples.reshape(*samples.shape[:-1], -1, len(self._taps))
         n_steps, span = blocks.shape[-2], self._span
         shares = (blocks @ self._taps).view(self._type).reshape(*blocks.shape[:-1], span, -1)[..., ::-1, :]

@@ -25,7 +25,7 @@ T = TypeVar("T")
 class HeldOut:
     """Each trial's out-of-fold probabilities, from a decoder that was not fitted to that trial, with its label.
 
-    The thresholds of assistance are fitted to these.
+    The thresholds of assistance, which withholds unsure decisions, are fitted to these.
     """
 
     courses: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))  # (trials, updates, classes)
@@ -34,7 +34,10 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Validation:
-    """The outcome of cross-validating a method: its score, the kind's further results, and each trial's output."""
+    """The outcome of cross-validating a method: its score, further results to show, and each trial's output.
+
+    Only imagery decoders fill in `held_out`.
+    """
 
     score: Score
     results: CalibrationResults
@@ -43,7 +46,7 @@ class Validation:
 
 @dataclass(frozen=True)
 class StreamOptions:
-    """The options for running a decoder on a signal. Each kind uses those that apply to it, and ignores the others."""
+    """The options for running a decoder on a signal. Each kind of decoder ignores those that do not apply to it."""
 
     twice: bool = False  # a self-paced response counts only if it repeats the one before (Millán's mode II)
     adapting: Adapting = AS_USUAL
@@ -70,7 +73,7 @@ class Kind(ABC, Generic[T]):
 
     @abstractmethod
     def layout(self, offered: Layout) -> Layout:
-        """Return the rate and the timing at which this kind reads the offered channels, classes and window."""
+        """Return the `offered` layout, with the rate and the timing that this kind of decoder needs."""
 
     @abstractmethod
     def cut(self, runs: Sequence[CuedRun], layout: Layout, window_s: tuple[float, float]) -> Cut[T]:
@@ -78,13 +81,13 @@ class Kind(ABC, Generic[T]):
 
     @abstractmethod
     def fit(self, method: Method, settings: DecoderSettings, trials: T, progress: Progress) -> Any:
-        """Fit a method to all the trials, and return the decoder."""
+        """Fit a method to the trials, and return the decoder. A cued decoder is not fitted to trials with artefacts."""
 
     @abstractmethod
     def validate(
         self, method: Method, settings: DecoderSettings, trials: T, rivals: Sequence[Method], progress: Progress
     ) -> Validation:
-        """Cross-validate a method. `rivals` are the paradigm's other methods, which a kind may show for comparison."""
+        """Cross-validate a method. Only a hybrid decoder is also compared with the other methods in `rivals`."""
 
     @abstractmethod
     def folds(self, trials: T, n_trials: int) -> Masks:
@@ -120,7 +123,10 @@ class Kind(ABC, Generic[T]):
         """Return a stream that runs a fitted decoder on a signal with these channels and this rate."""
 
     def adaptable(self, decoder: Any, adapting: Adapting) -> Any:
-        """Return the decoder, with whatever it needs on top to adapt in this way."""
+        """Return the decoder, wrapped in an `OnlineLearner` if `adapting` asks for learning and it needs one for that.
+
+        Only imagery decoders are ever wrapped.
+        """
         return decoder
 
     def stand_in_cues(self, layout: Layout, sfreq: float, n_samples: int) -> list[int] | None:

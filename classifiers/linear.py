@@ -26,7 +26,10 @@ class Linear:
 
     @classmethod
     def of(cls, estimator: Any) -> Self:
-        """Copy the weights and the bias of a fitted scikit-learn classifier, which has one row for two classes."""
+        """Copy the weights and the bias of a fitted scikit-learn classifier.
+
+        For two classes, scikit-learn has a single row of weights, which is split here into one row for each class.
+        """
         weights, bias = estimator.coef_, estimator.intercept_
         if len(weights) == 1:
             return cls.of_two(weights[0], bias[0])
@@ -69,15 +72,19 @@ class GivesLogits(ABC):
 
     @abstractmethod
     def logits(self, samples: Floats) -> Floats:
-        """Take the next whole steps, (channels, samples) in µV, and return logits, (steps, classes)."""
+        """Take the (channels, samples) in µV of one or more whole updates, and return logits, (updates, classes)."""
 
     def push(self, samples: Floats) -> Floats:
-        """Take the next whole steps, (channels, samples) in µV, and return probabilities, (steps, classes)."""
+        """Take the next (channels, samples) in µV, and return the class probabilities, (updates, classes).
+
+        The samples must be those of one or more whole updates, `Layout.step` samples for each. The probabilities are
+        the softmax of `logits`.
+        """
         return softmax(self.logits(samples))
 
 
 def logit_reader(trial: OpenTrial) -> Callable[[Floats], Floats]:
-    """Return a function that pushes samples into any open trial and returns logits, (steps, classes).
+    """Return a function that pushes samples into any open trial and returns logits, (updates, classes).
 
     For a trial that gives only probabilities, the logits are their logarithms. So they need not sum to 0.
     """

@@ -91,10 +91,10 @@ class CalibrationResults(BaseModel):
 
     @property
     def response_confusion(self) -> list[list[int]] | None:
-        """The confusion matrix of single responses, (classes, classes + 1), or None if a trial has only one."""
+        """The confusion matrix of a self-paced decoder's single responses, (classes, classes + 1). None for others."""
         return None
 
     @property
     def recommended_classes(self) -> list[str]:
-        """The classes to calibrate with next. The list is empty unless the calibration was a screening of tasks."""
+        """The three tasks that separated best in a self-paced calibration of more than three, or else an empty list."""
         return []

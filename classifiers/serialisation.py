@@ -19,7 +19,10 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def serialise(value: Any, arrays: Arrays, path: str = "decoder") -> Any:
-    """Return a dataclass as JSON data. Each array is added to `arrays`, and its key there stands in the JSON data."""
+    """Return a dataclass as JSON data. Each array is added to `arrays`, and its key there stands in the JSON data.
+
+    An array's key is `path`, followed by the names of the fields that lead to the array.
+    """
     if isinstance(value, np.ndarray):
         arrays[path] = value
         return path

@@ -80,30 +80,34 @@ class Stream(ABC):
         """Take the next (channels, samples) in µV, and return the updates that they complete."""
 
     def end_trial(self, sample: int) -> None:  # noqa: B027 (a cued trial ends with its window)
-        """Announce the end of a trial. A self-paced decoder learns nothing from the time until the next cue."""
+        """Announce the sample at which a trial ends. Only a self-paced decoder uses this.
+
+        That decoder learns nothing from the signal between this sample and the next cue.
+        """
 
     def tell(self, trial: int, label: int) -> None:
         """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
         self._adaptation.tell(trial, label)
 
     def teach(self, labels: Mapping[int, int], sample: int) -> None:
-        """Give the classes of finished trials that were not told, such as the flashes that led to one pick.
+        """Let the decoder learn from finished trials whose classes `tell` did not give, such as P300 flashes.
 
-        `labels` maps trials to classes. They make one update, which changes the trials that start from `sample` on.
-        Call this before that sample is pushed. Trials that ended over `Adapting.revisable_s` earlier teach nothing.
+        `labels` maps trials to classes. They make one change of the decoder, which holds for the trials that start from
+        `sample` on. Call this before that sample is pushed. Trials that ended over `Adapting.revisable_s` earlier teach
+        nothing.
         """
         self._adaptation.teach(labels, self._preprocessor.to_model(sample))
 
     def withdraw(self, trial: int, sample: int) -> None:
-        """Take back the update that used this trial's label, whether the label was told or taught.
+        """Take back the change of the decoder that used this trial's label, whether `tell` or `teach` gave the label.
 
-        From `sample` on, the decoder is the one from before that update, with the later updates made again. Call this
-        before that sample is pushed. An update that took effect over `Adapting.revisable_s` earlier stays.
+        From `sample` on, the decoder is the one from before that change, with the later changes made again. Call this
+        before that sample is pushed. A change that took effect over `Adapting.revisable_s` earlier stays.
         """
         self._adaptation.withdraw(trial, self._preprocessor.to_model(sample))
 
     def final_decoder(self) -> Any:
-        """Return the decoder with the updates of all finished trials."""
+        """Return the decoder after it has adapted to all finished trials."""
         return self._adaptation.decoder_at(np.inf)
 
 
@@ -191,7 +195,7 @@ class DecoderStream(Stream):
         return updates
 
     def _silent_updates(self, trial: _Cued, samples: Floats) -> list[bool]:
-        """Return for each of the next steps whether the trial, from its start to that step's end, lacks signal."""
+        """Return for each update in these samples whether the trial, from its start to that update, lacks signal."""
         shares = still_shares(samples, self._layout.step, self._layout.sfreq)
         if not (trial.still or shares.any()):
             return [False] * len(shares)

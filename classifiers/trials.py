@@ -62,7 +62,7 @@ class Layout:
 
     @cached_property
     def n_lead(self) -> int:
-        """The length of the lead-in in samples, rounded up to whole steps."""
+        """The length of the lead-in in samples, rounded up to a multiple of `step`."""
         return self.step * int(np.ceil(self.lead_s * self.sfreq / self.step))
 
     @cached_property
