@@ -102,10 +102,10 @@ def true_spans(flags: NDArray[np.bool_]) -> list[SampleSpan]:
 
 
 def believable_date(when: datetime | None) -> datetime | None:
-    """Return a recording's date with a time zone, or None if the date is a placeholder or lies in the future.
+    """Return a recording's date with a time zone, or None if the date is a placeholder or over two days in the future.
 
-    Anonymising tools and amplifiers without a clock write placeholders. A date without a time zone is taken as local
-    time.
+    Anonymising tools and amplifiers without a clock write placeholders: 1 January 2000, or any date up to 1 January
+    1985. A date without a time zone is taken as local time.
     """
     if when is None or when.year < 1985 or (when.year, when.month, when.day) in ((1985, 1, 1), (2000, 1, 1)):
         return None

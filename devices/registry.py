@@ -95,7 +95,10 @@ def split_spec(spec: str) -> tuple[type[Device], dict[str, str]]:
 
 
 def spec_of(device: Device) -> str:
-    """Return the shortest spec, such as `sim:skill=0.0`, that gives this device's settings."""
+    """Return the text, such as `sim:skill=0.0`, that gives this device's settings on the command line.
+
+    Settings that have their default are left out, except for a first setting that is text.
+    """
     first, info = next(iter(type(device).model_fields.items()))
     parts = [
         str(value) if name == first and info.annotation is not float else f"{name}={value}"

@@ -104,8 +104,8 @@ class ReplayDevice(Device):
 class Replay(Source):
     """The source that plays a recording.
 
-    Outside runs the recording loops, for the scope. Each run starts after the last cue that was used, so that no trial
-    is played twice.
+    Outside runs the recording plays in a loop, so that the live plot has a signal. Each run starts after the last cue
+    that was used, so that no trial is played twice.
     """
 
     def __init__(self, recording: Recording, name: str) -> None:

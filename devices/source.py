@@ -128,7 +128,7 @@ class Source(ABC):
         """
 
     def restart_timebase(self) -> None:  # noqa: B027
-        """Forget the timestamps so far, if they may have come from a backlog of old samples."""
+        """Start the correction of timestamps afresh, if old buffered samples made the source's clock look wrong."""
 
     def notes(self) -> list[str]:
         """Return messages for the experimenter on what has happened since connecting. Any thread may call this."""
@@ -174,7 +174,7 @@ class Found(NamedTuple):
 class Device(BaseModel, ABC):
     """The settings of one kind of source, from which `open` makes a `Source`.
 
-    A spec may give the first field without its name, as `lsl:NAME` does.
+    On the command line the first field may be given without its name, as in `lsl:NAME`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -211,13 +211,13 @@ class Device(BaseModel, ABC):
 
     @property
     def montage_variant(self) -> str:
-        """A suffix for the key under which the source's montage is remembered.
+        """A suffix for the key under which the source's montage is remembered. It is empty by default.
 
-        It keeps the montages of one source apart, where the settings change the channels.
+        If some settings change the channels, each choice of them gets its own suffix, and so its own montage.
         """
         return ""
 
     @property
     def full_speed(self) -> bool:
-        """Whether the settings ask for the virtual clock, on which a run takes only seconds."""
+        """Whether the settings ask for simulated time (the virtual clock), in which a run takes only seconds."""
         return False

@@ -1,6 +1,6 @@
 """Turn a live source's timestamps into even, rising times on the host clock, and find lost samples.
 
-Timestamps may count from another origin, arrive in bursts, step backwards, or drift against the declared rate. Each
+Timestamps may count from another zero, arrive in bursts, step backwards, or drift against the declared rate. Each
 sample takes its time from a line that is fitted along the earliest arrivals. A sample counter says which samples were
 lost. Without a counter, a stamp far behind the line means either a late delivery, which catches up, or a loss, which
 does not. The samples are held back until it is clear which.
@@ -38,7 +38,10 @@ class Timebase:
     def __init__(
         self, sfreq: float, n_channels: int, counter: SampleCounter | None = None, *, wall_clock: bool = False
     ) -> None:
-        """Start with no samples. `wall_clock` says that the source's clock may be set or slewed at any time."""
+        """Start with no samples. `counter` reads the source's sample counter, if the source has one.
+
+        `wall_clock` says that the source stamps by the time of day, which may jump or drift at any time.
+        """
         self.counter = counter
         self._sfreq = sfreq
         self._n_channels = n_channels
@@ -57,7 +60,7 @@ class Timebase:
 
     @property
     def was_misled(self) -> bool:
-        """Whether a backlog of old samples was mistaken for another clock, so that a new `Timebase` would do better."""
+        """Whether old buffered samples were mistaken for another clock's, so that a new `Timebase` would do better."""
         return self._clock.was_misled
 
     def push(
@@ -93,7 +96,11 @@ class Timebase:
         return self._release(mapped)
 
     def _take(self, samples: Floats, source_stamps: Floats, stamps: Floats, missing: Floats | None, now: float) -> None:
-        """Bring new samples' stamps to the host clock, and add the samples to those that are waiting."""
+        """Bring new samples' stamps to the host clock, and add the samples to those that are waiting.
+
+        `source_stamps` are uncorrected, and `stamps` have the known clock offset added. `missing` holds the number of
+        samples lost before each sample, or is None if no counter tells. `now` is the host time of arrival.
+        """
         if self._line:
             away_s = now - self._clock.arrived_at
             self._clump_s = max(min(away_s, 1.0), self._clump_s * math.exp(-away_s / _CLUMP_MEMORY_S))
@@ -118,7 +125,8 @@ class Timebase:
     def _resolve(self, quiet_s: float) -> bool:
         """Note the losses that the waiting samples' stamps show. Return False if the samples must wait longer.
 
-        `quiet_s` is the time since samples last arrived.
+        Stamps that stay later than the fitted line mean a loss. Stamps well before the line move the line back.
+        `quiet_s` is the time in seconds since samples last arrived.
         """
         if (line := self._line) is None:
             return True
@@ -147,7 +155,11 @@ class Timebase:
         return True
 
     def _stays_late(self, times: Floats, late: Floats, quiet_s: float) -> bool:
-        """Return whether late samples have had the time to catch up, and have not, which means a loss."""
+        """Return whether late samples have had the time to catch up, and have not, which means a loss.
+
+        `times` are their delivery times, and `late` says how far each lies behind the fitted line. `quiet_s` is the
+        time since samples last arrived. All are in seconds.
+        """
         if quiet_s > max(_DOUBT_S, 1.5 * self._clump_s):
             return True
         whole = times < times[-1] if quiet_s < _DELIVERING_S else np.ones(len(times), bool)
@@ -175,7 +187,11 @@ class Timebase:
         return Chunk(waiting[:_STAMP], stamps, markers + gaps, waiting[_STAMP])
 
     def _fit(self, numbers: Floats, times: Floats, after_losses: NDArray[np.intp]) -> ArrivalLine:
-        """Update the line with these samples, but not with those just after a loss, and return the line."""
+        """Update the line of time against sample number with these samples' numbers and delivery times, and return it.
+
+        `after_losses` has the index of the first sample after each gap. That sample and the next 32 are left out,
+        because a driver may distort their stamps.
+        """
         if self._line is None:
             self._line = ArrivalLine(1 / self._sfreq, float(numbers[-1]), float(times[-1]))
         line = self._line

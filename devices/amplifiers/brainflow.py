@@ -195,7 +195,10 @@ class BrainFlowSource(Source):
         return kohm
 
     def _listen_after(self, commands: tuple[str, ...], seconds: float, *, stops_stream: bool) -> Floats:
-        """Send commands to the board, and return the data of the next `seconds` as (rows, samples)."""
+        """Send commands to the board, and return the data of the next `seconds` as (rows, samples).
+
+        With `stops_stream`, the board's stream is stopped while the commands are sent. Older data is thrown away.
+        """
         if stops_stream:
             self._shim.stop_stream()
         try:

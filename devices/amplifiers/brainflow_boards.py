@@ -142,7 +142,7 @@ _WORDS = {
 def load_brainflow() -> Any:
     """Return the `brainflow` package with its native library loaded, or raise `DriverError`.
 
-    This works on every supported Python.
+    The package is patched first, so that it also finds its libraries before Python 3.12.
     """
     with loading_driver("brainflow"):
         import brainflow
@@ -157,7 +157,7 @@ def load_brainflow() -> Any:
 
 @cache
 def boards() -> dict[str, int]:
-    """Return BrainFlow's ID of each board with EEG channels, by the name that a spec uses. No board is opened."""
+    """Return BrainFlow's ID of each board with EEG channels, by a name such as `cyton`. No board is opened."""
     brainflow = load_brainflow()
     ids = brainflow.BoardIds
     found = {"synthetic": ids.SYNTHETIC_BOARD.value}

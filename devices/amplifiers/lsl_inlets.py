@@ -156,7 +156,7 @@ class MarkerInlets:
         return stream.name() in self._chosen and not is_signal(stream)
 
     def _join(self, stream: Any, note: str = "") -> None:
-        """Open an inlet for a marker stream. Keep `note` for the experimenter, or the reason why the opening failed."""
+        """Open an inlet for a marker stream, and put `note` in `notes`. If that fails, the reason is noted instead."""
         name = stream.name()
         self._tried_at[stream.uid()] = time.monotonic()
         try:

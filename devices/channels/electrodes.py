@@ -29,7 +29,7 @@ def _by_lower_case() -> dict[str, str]:
 def standard_name(label: str) -> str | None:
     """Return the 10-05 name of the electrode that a channel's label stands for, or None for an unknown label.
 
-    `EEG C3-Ref`, `C3..`, `eeg:c3` and Graz's bipolar `+C3a-C3p` all give `C3`.
+    `EEG C3-Ref`, `C3..`, `eeg:c3` and Graz's bipolar `+C3a-C3p` all give `C3`. The old name `T3` gives `T7`.
     """
     text = re.sub(r"^eeg[\s:_-]*", "", label.strip().lower()).strip("+. ")
     if graz := re.fullmatch(r"(\w+)a-\1p", text):
@@ -39,9 +39,10 @@ def standard_name(label: str) -> str | None:
 
 
 def bank_labels(labels: Sequence[str]) -> set[str]:
-    """Return the labels that only number the wires of an amplifier's bank, as BioSemi's A1 to H32 do.
+    """Return the labels that only number an amplifier's inputs in lettered banks, as BioSemi's A1 to H32 do.
 
-    Some of these labels, such as C3, are spelt like a 10-05 electrode but do not mean that position.
+    Some of these labels, such as C3, are spelt like a 10-05 electrode but do not mean that position. A letter from A to
+    I counts as a bank if at least three of its labels are no 10-05 names.
     """
     banks = ({label for label in labels if re.fullmatch(rf"{letter}\d{{1,3}}", label)} for letter in "ABCDEFGHI")
     return {label for bank in banks if sum(not standard_name(wire) for wire in bank) > 2 for label in bank}
@@ -50,8 +51,8 @@ def bank_labels(labels: Sequence[str]) -> set[str]:
 def channel_names(labels: Sequence[str], *, chosen: bool = False) -> tuple[str, ...]:
     """Return a unique name for each of a source's labels: the 10-05 name where the label is recognised.
 
-    A wire of a bank that could be mistaken for an electrode gets a name such as `Bank C3`. If a person has `chosen` the
-    labels, they are never taken for a bank's wires.
+    Labels that only number an amplifier's inputs (C1 to C32) but look like electrodes get names such as `Bank C3`. That
+    is not done with `chosen`, which says that a person chose the labels. An empty label becomes `Ch1`, `Ch2`, etc.
     """
     wires = set() if chosen else bank_labels(labels)
     misleading = {label[0] for label in wires if standard_name(label)}
@@ -82,7 +83,7 @@ def scalp_field(channels: Sequence[str], values: Floats, size: int = 48) -> Floa
     """Interpolate one value per channel over the head map, and return an image of shape (size, size).
 
     The image starts at the top left. Gaussian radial basis functions are used, so the field fades to 0 away from the
-    electrodes.
+    electrodes. Channels without a 10-05 position are left out.
     """
     placed = [(place, value) for name, value in zip(channels, values, strict=True) if (place := on_head_map(name))]
     if not placed:

@@ -70,12 +70,15 @@ def mains_frequency(samples: Floats, sfreq: float) -> tuple[int, float] | None:
 
 
 def long_enough(n_samples: int, sfreq: float) -> bool:
-    """Return whether a signal of `n_samples` is long enough for its quality to be judged: a second, and 8 samples."""
+    """Return whether a signal is long enough to judge its quality: at least one second, and at least 8 samples."""
     return n_samples >= max(sfreq, 8)
 
 
 def assess(samples: Floats, sfreq: float) -> list[Quality]:
-    """Return each channel's signal quality, which is its worst fault. `samples` is (channels, samples) in µV."""
+    """Return each channel's worst fault, or `GOOD` if it has none. `samples` is (channels, samples) in µV.
+
+    From the worst, the faults are: no data, railed, flat, bridged, noisy, and mains hum.
+    """
     filled = _filled(samples)
     hz, density = power_spectrum(filled, sfreq)
 
@@ -90,9 +93,9 @@ def assess(samples: Floats, sfreq: float) -> list[Quality]:
 
 
 def assess_usability(samples: Floats) -> list[Quality]:
-    """Return each channel's signal quality as `assess` does, but with hum and noise counted as good.
+    """Return each channel's worst fault (no data, railed, flat or bridged), or `GOOD`. Hum and noise count as good.
 
-    This needs no spectrum, and so is quick enough for the engine's thread.
+    `samples` is (channels, samples) in µV. This needs no spectrum, and so is quick enough for the engine's thread.
     """
     return _worst(_unusable(samples, _filled(samples)), len(samples))
 
@@ -107,7 +110,10 @@ def _filled(samples: Floats) -> Floats:
 
 
 def _unusable(samples: Floats, filled: Floats) -> dict[Quality, NDArray[Any]]:
-    """Return a flag per channel for each fault that leaves no EEG, the worst fault first."""
+    """Return a flag per channel for each fault that leaves no EEG, the worst fault first.
+
+    `samples` is (channels, samples) in µV. `filled` is the same signal with its invalid values replaced.
+    """
     flat = filled.std(axis=1) < FLAT_UV
     extreme = (filled == filled.max(axis=1, keepdims=True)) | (filled == filled.min(axis=1, keepdims=True))
     return {
@@ -127,7 +133,8 @@ def _worst(findings: dict[Quality, NDArray[Any]], n_channels: int) -> list[Quali
 def _copies_an_earlier_channel(samples: Floats) -> Floats:
     """Return for each channel whether it is bridged to an earlier channel.
 
-    Two channels are bridged when their difference is tiny beside that of the typical pair.
+    Two channels are bridged if the variance of their difference is at most `BRIDGED_SHARE` of the typical variance. The
+    typical variance is the smaller of two medians: over the channels, and over the differences of all pairs.
     """
     covariance = np.atleast_2d(np.cov(samples))
     power = np.diag(covariance)
@@ -138,10 +145,10 @@ def _copies_an_earlier_channel(samples: Floats) -> Floats:
 
 
 def lasting_faults(signal: Floats, sfreq: float, rows: Sequence[int]) -> dict[int, Quality]:
-    """Return the commonest fault of each channel that is poor in most of 20 windows spread over a recording.
+    """Return the commonest fault of each channel that has a fault in over half of 20 windows of a recording.
 
-    `signal` is (channels, samples) in µV. Only the channels in `rows` are judged, and the result is keyed by row. It is
-    empty if the recording is too short to judge.
+    The windows last 2 s and are evenly spread. `signal` is (channels, samples) in µV. Only the channels in `rows` are
+    judged, and the result is keyed by row. The result is empty if the recording is too short to judge.
     """
     if not rows or not long_enough(signal.shape[1], sfreq):
         return {}

@@ -26,7 +26,10 @@ def _is_electrode(label: str) -> bool:
 
 
 def _holds_codes(values: Floats) -> bool:
-    """Return whether a channel steps between a few whole numbers, and seldom, as a trigger channel does."""
+    """Return whether a channel looks like a trigger channel: a few whole numbers that seldom change.
+
+    The values must lie from -1 to 65535, and must change at least twice, but at no more than 10 % of the samples.
+    """
     for part in (values[:_LOOKED_AT], values):
         if not ((part == np.rint(part)) & (part >= -1) & (part <= 0xFFFF)).all():
             return False
@@ -39,7 +42,8 @@ def _holds_codes(values: Floats) -> bool:
 def counter_row(labels: Sequence[str], types: Sequence[ChannelType], samples: Floats) -> int | None:
     """Return the row of the channel that counts the samples, or None if there is no such channel.
 
-    Both the channel's label and its values in `samples`, (channels, samples), must fit a counter.
+    The channel must have the type `other`, a label that names a counter or only numbers the channel, and values in
+    `samples`, (channels, samples), that count up.
     """
     rows = (row for row, label in enumerate(labels) if _COUNTER.search(label) or _NUMBERED.fullmatch(label))
     return next((row for row in rows if types[row] == "other" and counter_step(samples[row])), None)
@@ -51,9 +55,11 @@ def interpolation_flag_row(labels: Sequence[str]) -> int | None:
 
 
 def guess_types(labels: Sequence[str], declared: Sequence[str], samples: Floats) -> tuple[list[ChannelType], list[str]]:
-    """Return each channel's type, and sentences for the user on the guesses that the labels do not show.
+    """Return each channel's type, and sentences that tell the user which types were guessed and not read from a label.
 
-    `declared` holds the types that the source states, and may be empty. `samples` is (channels, samples).
+    `declared` holds the types that the source states, and may be empty. `samples` is (channels, samples). A channel
+    with an unknown label becomes a trigger if it holds codes. It becomes `other` if it counts samples, or if it stands
+    among channels with electrode names. A g.tec Unicorn's unnamed channels are recognised by their layout.
     """
     types = [channel_type(label, kind) for label, kind in zip(labels, declared or [""] * len(labels), strict=True)]
     if (

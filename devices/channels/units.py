@@ -59,7 +59,11 @@ def guessed_scale(samples: Floats) -> float:
 
 
 def corrected_scale(samples: Floats, declared: float) -> float | None:
-    """Return a better guess of the µV per unit if no EEG could have this size in the `declared` scale, or else None."""
+    """Return a better guess of the µV per unit if no EEG could have this size in the `declared` scale, or else None.
+
+    `samples` is (channels, samples), and `declared` is in µV per unit. The size is the median standard deviation of the
+    channels, and is possible from 0.05 µV to 100 mV.
+    """
     if (typical := typical_size(samples)) is None or _POSSIBLE_UV[0] <= typical * declared <= _POSSIBLE_UV[1]:
         return None
     # Volts are the usual mistake. An electrode in the air picks up millivolts, which must not make them look like mV.

@@ -17,7 +17,7 @@ _LARGEST_CODE = 1e8  # a Unix time is larger
 
 
 def is_signal(kind: str, sfreq: float, *, is_text: bool) -> bool:
-    """Return whether an LSL stream holds a regularly sampled signal.
+    """Return whether an LSL stream holds a regularly sampled signal: it has a rate, numbers, and no marker type.
 
     `kind` is the stream's declared type. A rate alone does not decide, because marker streams may declare a rate too.
     """
@@ -25,9 +25,10 @@ def is_signal(kind: str, sfreq: float, *, is_text: bool) -> bool:
 
 
 def holds_markers(kind: str, sfreq: float, n_channels: int, *, is_text: bool) -> bool:
-    """Return whether an LSL stream holds markers, given its declared type `kind`, its rate and its format.
+    """Return whether an LSL stream holds markers: it has text, a marker type, or one channel and no fixed rate.
 
-    Several numbers at no fixed rate are a measurement, such as gaze, unless the type says otherwise.
+    `kind` is the stream's declared type, such as `Markers`. Several numbers at no fixed rate are a measurement, such as
+    gaze, unless the type says otherwise.
     """
     return n_channels > 0 and (is_text or bool(_MARKER_TYPE.search(kind)) or (not sfreq and n_channels == 1))
 
@@ -38,7 +39,8 @@ class MarkerColumn:
     def __init__(self, labels: Sequence[str], sfreq: float, column: int | None = None) -> None:
         """Choose the column to read, among the stream's channel `labels`. `sfreq` is 0 for an irregular stream.
 
-        Without a `column`, the column whose label names a value is read, or else the first column that holds no time.
+        Without a `column`, the first column with a label such as `value` or `code` is read. If there is none, the first
+        column whose first value can be an event code is read. Columns with labels such as `time` are passed over.
         """
         timeless = [place for place, label in enumerate(labels) if not _TIME_LABEL.search(label)]
         named = (place for place in timeless if _VALUE_LABEL.search(labels[place]))
@@ -48,7 +50,11 @@ class MarkerColumn:
         self._last = Marker(0.0, "")
 
     def read(self, rows: Sequence[Sequence[Any]], times: Floats) -> list[Marker]:
-        """Return the markers in the stream's next samples. `rows` is (samples, columns), and `times` is (samples,)."""
+        """Return the markers in the stream's next samples. `rows` is (samples, columns), and `times` is (samples,).
+
+        An irregular stream gives a marker for each sample. In a stream with a rate, a code that is held gives only one
+        marker, and 0, -1, NaN and empty text give none.
+        """
         markers = []
         for row, time in zip(rows, times, strict=True):
             if self.column is None:

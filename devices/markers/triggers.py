@@ -45,7 +45,10 @@ class TriggerReader:
     """
 
     def __init__(self, sfreq: float, before: int | None = None) -> None:
-        """Start a channel that held the code `before` until now. Without `before`, the first sample is no event."""
+        """Start to read a channel. `before` is the code that the channel held before its first sample.
+
+        Without `before`, the first sample is no event.
+        """
         self.count = 0  # the number of samples that were pushed
         self.noisy_samples = 0
         self._sfreq = sfreq
@@ -126,7 +129,10 @@ class TriggerReader:
         return events
 
     def _change(self, at: int, code: int) -> list[Event]:
-        """Note a change to `code` at the sample `at`, and return the event of the change before it, if there is one."""
+        """Note a change to `code` at the sample `at`, and return the event of the change before it, if there is one.
+
+        A code that only stood for a moment, while the trigger lines were switching, gives no event.
+        """
         if self._pending:
             began, since, passing = self._pending
             common, either = self._level & code, self._level | code

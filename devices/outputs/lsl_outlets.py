@@ -20,7 +20,7 @@ class Publisher:
     """
 
     def __init__(self, rig: str) -> None:
-        """Create the outlets. `rig` names this set-up, and ends each stream's `source_id`.
+        """Create the outlets. `rig` is the name of this BCI set-up, and is put at the end of each stream's `source_id`.
 
         By the `source_id`, an inlet finds the same stream again after a restart.
         """
@@ -45,7 +45,7 @@ class Publisher:
         return self._pylsl.StreamOutlet(info)
 
     def prepare(self, classes: Sequence[str], *, virtual: bool = False) -> None:
-        """Get ready for a run with these classes. `virtual` says that the run is on the virtual clock.
+        """Get ready for a run with these classes. `virtual` says that the run's time is simulated, and not real.
 
         The stream of probabilities has a channel per class, so it is created anew when the classes change.
         """
@@ -56,7 +56,7 @@ class Publisher:
             self._probabilities = self._outlet("probabilities", "Probabilities", classes, "double64")
 
     def _stamp(self, time: float) -> float:
-        """Convert a host time to LSL's clock. On the virtual clock return 0, which LSL takes for the present time."""
+        """Convert a host time to LSL's clock. If the run's time is simulated, return 0, which LSL takes for "now"."""
         return time + self._clock.ahead_s() if self._live else 0.0
 
     def mark(self, marker: Marker) -> None:

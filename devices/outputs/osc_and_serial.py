@@ -29,7 +29,7 @@ class Sender(ABC):
 
     @abstractmethod
     def send(self, event: MessageKind, *values: Any) -> None:
-        """Send one message to the apparatus, or raise OSError.
+        """Send one message to the apparatus, or raise OSError. `event` is the kind of message, such as `decision`.
 
         The `values` of a decision are its text and its number. Numbers start at 1, and 0 stands for no number.
         """
@@ -98,7 +98,10 @@ class SerialLine(Line):
 
 
 class _SerialSender(Sender):
-    """An open serial port. Opening takes `RESET_S`. After a failure, the next message opens the port again."""
+    """An open serial port, which sends every kind of message except probabilities.
+
+    Opening takes `RESET_S` seconds. After a failure, the next message opens the port again.
+    """
 
     def __init__(self, line: SerialLine) -> None:
         from serial import Serial

@@ -104,7 +104,7 @@ def _main_file(path: Path, hints: Hints) -> Path:
 
 @contextmanager
 def _unpacked(path: Path) -> Iterator[tuple[Path, list[str]]]:
-    """Yield the path of a temporary unpacked copy if the file is compressed, or else its own path, and any warnings."""
+    """Yield the path to read, and any warnings. A compressed file is first unpacked into a temporary folder."""
     if path.suffix.lower() not in COMPRESSED:
         yield path, []
         return

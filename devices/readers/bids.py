@@ -46,8 +46,9 @@ def subject_of(path: Path) -> str:
 
 
 def _table(path: Path, kind: str) -> tuple[str, list[Row]]:
-    """Return the name and the rows of the nearest table of a `kind`, such as `events`, that applies to a recording.
+    """Return the file name and the rows of the BIDS table that applies to the recording at `path`.
 
+    `kind` is `events`, `channels` or `scans`. The recording's folder is searched first, and then the folders above it.
     Missing values are empty strings. If there is no table, the name and the list are empty.
     """
     entities = set(path.name.split("_")[:-1])
@@ -79,8 +80,9 @@ def _acquired(path: Path) -> datetime | None:
 def apply_tables(path: Path, contents: FileContents, asked: Sequence[str], *, keep_events: bool) -> None:
     """Update `contents` with the date, the channel types, the bad channels and the events in the BIDS tables.
 
-    The first column in `asked` that the events table has gives the events their labels. With `keep_events`, the events
-    in the recording's own file are kept beside those of the table.
+    `asked` holds the column names that the user gave. The first of them that the events table has gives the events
+    their labels; the default is `trial_type`. With `keep_events`, the events in the recording's own file are kept
+    beside those of the table. Its markers of lost samples are always kept.
     """
     contents.started = _acquired(path) or contents.started
     described = {row.get("name"): row for row in _table(path, "channels")[1]}
@@ -111,10 +113,10 @@ def _in_samples(seconds: str, sfreq: float) -> int:
 
 
 def _add_events(name: str, rows: list[Row], column: str, contents: FileContents) -> None:
-    """Add the rows of an events table to `contents`, each labelled by its cell in `column`.
+    """Add the rows of the events table `name` to `contents`, each labelled by its cell in `column`.
 
     If one label occurs with several entries in the column `value`, the label becomes `label/value`. The value alone is
-    added as a second name of the event.
+    added to `contents.extra_events`, as a second label at the same sample.
     """
     assert contents.sfreq is not None
     values = defaultdict(set)

@@ -56,7 +56,8 @@ class FileContents:
     def join_epochs(self, lengths: Sequence[int], tmin_s: float) -> list[int]:
         """Note that the signal consists of epochs laid end to end, and return the first sample of each epoch.
 
-        `lengths` are in samples. `tmin_s` is the time from an epoch's event to its first sample.
+        `lengths` are in samples. `tmin_s` is the time from an epoch's event to its first sample. A warning is added,
+        and a boundary between each two epochs, which no trial may cross.
         """
         starts = np.cumsum([0, *lengths[:-1]]).tolist()
         self.epochs = EpochLayout(len(lengths), tmin_s)

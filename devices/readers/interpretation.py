@@ -85,9 +85,10 @@ def _row_of(file: str, asked: str, labels: Sequence[str], names: Sequence[str]) 
 def _assigned(
     file: str, text: str, listed: Sequence[int], labels: Sequence[str], names: Sequence[str]
 ) -> dict[int, str]:
-    """Parse the user's list of channel names or types, and return its values by row.
+    """Parse `text`, the user's list of channel names or types, and return its values by the channel's row.
 
-    An item is `CHANNEL=VALUE`, or a value for the next of the `listed` rows.
+    An item is `CHANNEL=VALUE`, where CHANNEL is one of `names` or `labels`. An item without `=` is the value for the
+    next of the rows in `listed`.
     """
     items = [item.rpartition("=") for item in split_list(text)]
     if len(in_order := [value for asked, _, value in items if not asked]) > len(listed):
@@ -97,7 +98,10 @@ def _assigned(
 
 
 def _channels(file: str, contents: FileContents, hints: Hints) -> tuple[list[str], list[ChannelType]]:
-    """Return each channel's name and type: from the file or a guess, and then corrected by the hints."""
+    """Return each channel's name and type: from the file or a guess, and then corrected by the hints.
+
+    A channel that the file marks as bad gets the type `other`, unless the hints give its type.
+    """
     labels = contents.labels
     own_names = channel_names(contents.labels, chosen=contents.from_rolandic)
     types, guesses = (
@@ -141,9 +145,11 @@ def _codes(values: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _events(contents: FileContents, rows: Sequence[int], sfreq: float, hints: Hints) -> tuple[list[Event], list[Event]]:
-    """Return the file's own events, and the further events from second names and the trigger channels in `rows`.
+    """Return two lists: the file's own events, and the extra events. Both are moved by `hints.shift_s`.
 
-    Some recorders write each event both ways, so a further event is dropped if it repeats one of the file's own.
+    The extra events are `contents.extra_events` and the codes of the trigger channels in `rows`. Some recorders write
+    each event both ways, so an extra event is dropped if the file has the same label within 20 ms. The markers of lost
+    and bad samples are in neither list.
     """
     own = [event for event in contents.events if not lost_samples(event.label) and bad_seconds(event.label) is None]
     extra = list(contents.extra_events)
@@ -163,7 +169,11 @@ def _events(contents: FileContents, rows: Sequence[int], sfreq: float, hints: Hi
 def _to_microvolts(
     file: str, contents: FileContents, types: Sequence[ChannelType], n_judged: int, hints: Hints
 ) -> None:
-    """Scale the signal to µV in place. The first `n_judged` samples serve to check or guess the unit."""
+    """Scale the signal to µV in place. The first `n_judged` samples serve to check or guess the unit.
+
+    The file's unit is used unless it is missing or impossible; then the hinted unit is used, or else a guess. In a text
+    file the hinted unit always wins. Rolandic's own files are in µV already, and are left alone.
+    """
     if contents.from_rolandic:
         return
     rows = [row for row, kind in enumerate(types) if kind == "eeg"] or list(range(len(types)))
@@ -188,7 +198,10 @@ def _to_microvolts(
 
 
 def _guessed_unit(file: str, contents: FileContents, samples: NDArray[np.float64]) -> float:
-    """Guess the µV per unit from the signal's size, and add a warning. Raise if a text file may be in mV or V."""
+    """Guess the µV per unit from the size of `samples`, and add a warning to `contents`.
+
+    Raises `AmbiguousError` for a text file whose values could be in mV as well as in V.
+    """
     if (scale := guessed_scale(samples)) == 1e3 and contents.is_text:
         cause = f"{file} states no unit, and values that vary by {typical_size(samples):.2g} fit mV as well as V."
         raise AmbiguousError("unit", cause, ("mV", "V", "uV"))

@@ -23,9 +23,10 @@ _LOWEST_EEG_HZ = 20
 def rate_and_stamps(
     file: str, contents: FileContents, types: Sequence[ChannelType], hints: Hints
 ) -> tuple[float, Floats | None]:
-    """Return a file's sampling rate in Hz, and its dejittered timestamps, (samples,), or None if it has none.
+    """Return a file's sampling rate in Hz, and its timestamps, (samples,), which are None if the file has none.
 
-    The losses and the markers are added to `contents.events`.
+    The timestamps are dejittered, except in Rolandic's own files. The lost samples and `contents.markers` are added to
+    `contents.events`.
     """
     stamps = contents.stamps
     dejittered = None
@@ -54,7 +55,10 @@ def with_invalid_filled(stamps: Floats) -> Floats | None:
 
 
 def _counted(contents: FileContents, types: Sequence[ChannelType]) -> tuple[Floats | None, int | None]:
-    """Return the samples lost before each sample by the file's counter, and the counter's cycle, or None twice."""
+    """Return how many samples were lost before each sample, by the file's sample counter, and the counter's cycle.
+
+    The cycle is the number of samples after which the counter wraps. Each result is None if it is not known.
+    """
     row = counter_row(contents.labels, types, contents.signal)
     values = contents.counts if row is None else contents.signal[row]
     if values is None or not (contents.counter or counter_step(values)):
@@ -65,7 +69,11 @@ def _counted(contents: FileContents, types: Sequence[ChannelType]) -> tuple[Floa
 
 
 def _rate(file: str, contents: FileContents, dejittered: Dejittered | None, hints: Hints) -> float:
-    """Return the sampling rate in Hz, from the hints, the file's header or the timestamps."""
+    """Return the sampling rate in Hz: from the file's header, or else from the hints, or else from the timestamps.
+
+    In a text file the hints come first. A rate from the timestamps is rounded to a usual rate if one is near. Raises
+    `AmbiguousError` if nothing gives the rate.
+    """
     if hints.sfreq and (contents.is_text or not contents.sfreq):
         return hints.sfreq
     if hints.sfreq and hints.sfreq != contents.sfreq:

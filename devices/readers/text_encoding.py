@@ -16,7 +16,10 @@ _MARKS = (
 
 
 def encoding_of(blocks: Iterable[bytes], name: str) -> str:
-    """Return the encoding of a file whose bytes are given block by block. Raise `RecordingError` if it is not text."""
+    """Return the encoding of a file whose bytes are given block by block. Raise `RecordingError` if it is not text.
+
+    A file that is not valid Unicode is taken for Windows-1252. `name` is the file's name for the error message.
+    """
     encoding = ""
     decoder = None
     after_nul = False
@@ -38,7 +41,7 @@ def encoding_of(blocks: Iterable[bytes], name: str) -> str:
 
 
 def _marked(start: bytes) -> str:
-    """Return the encoding that a byte order mark, or the pattern of zero bytes, shows at a file's start."""
+    """Return the encoding that a byte order mark or a pattern of zero bytes shows at a file's start, or else UTF-8."""
     encoding = next((codec for mark, codec in _MARKS if start.startswith(mark)), "utf-8")
     if encoding == "utf-8" and start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

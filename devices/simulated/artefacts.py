@@ -53,7 +53,10 @@ class EyesAndJaw:
         self._acts: list[_Act] = []
 
     def see(self, label: str, time_s: float) -> None:
-        """Start or end a glance and a clench, a reaction time after a marker. `time_s` counts from the first sample."""
+        """Start or end a glance and a jaw clench, 0.2 to 0.35 s after the marker `label`.
+
+        `time_s` is the marker's time in seconds from the first sample.
+        """
         if label not in _LOOKS and label not in _END_MARKERS:
             return
         time_s += self._rng.uniform(0.2, 0.35)

@@ -154,9 +154,10 @@ class SimulatedEeg:
         return np.exp(-0.5 * (np.arccos(cosines.clip(-1, 1)) / width) ** 2)
 
     def see(self, label: str, time_s: float) -> None:
-        """React to a marker: a flash evokes a potential, and a cue starts a task after a reaction time.
+        """React to the marker `label`, whose time `time_s` is in seconds from the first sample.
 
-        `time_s` counts from the first sample.
+        A flash evokes a visual potential, and a target marker adds a P300. A cue starts a mental task, and a trial's
+        end stops it, both after a reaction time.
         """
         if label.startswith(_FLASH):
             self._waves += [_Wave(place, time_s + at_s, width_s, uv) for place, at_s, width_s, uv in _ANY_FLASH]
@@ -223,9 +224,10 @@ class SimulatedEeg:
         return [_Ongoing(times_s[part], rhythms[:, part], noise[:, part]) for part in blocks]
 
     def _draw(self, starts_s: list[float]) -> tuple[Floats, Floats]:
-        """Draw the white noise for the blocks that start at these times, and the time of each sample's nearest blink.
+        """Draw the white noise for the blocks that start at these times, and for each sample the time of a blink.
 
-        The noise is drawn block by block, so that a seed's signal does not depend on the size of a batch.
+        That blink is the one under way, or else the next. The noise is drawn block by block, so that a seed's signal
+        does not depend on how many blocks are drawn at once.
         """
         white = []
         blinks_s = []

@@ -4,7 +4,7 @@ import numpy as np
 
 from devices.source import MAX_AHEAD_S, Floats
 
-_FOREIGN_S = 2.0  # first stamps that are older than this, or in the future, come from a clock with another origin
+_FOREIGN_S = 2.0  # first stamps that are older than this, or in the future, come from a clock with another zero
 _LEAP_S = 60.0  # more than a stream could have lost unnoticed, or a marker be early or late by
 _STEP_BACK_S = 1.0  # stamps that go back by more than this show that the clock was set
 _UNEXPLAINED_S = 0.25  # at a step, a wait that exceeds the samples' duration by more than this is kept as a gap
@@ -18,25 +18,29 @@ class ClockOffset:
     """The offset from a source's clock to the host clock, estimated from when the samples arrive.
 
     A sample arrives between two polls, and not before it was stamped. The quickest arrivals therefore bound the offset.
-    Steps of the source's clock are taken out of the stamps at once. Its slow drift is kept apart, in `drift_s`.
+    Steps (sudden jumps) of the source's clock are taken out of the stamps at once. The clock's slow drift is kept
+    apart, in `drift_s`.
     """
 
     def __init__(self, *, wall_clock: bool) -> None:
-        """Start with no offset. A `wall_clock` has its drift tracked even if it agrees with the host clock at first."""
+        """Start with no offset. `wall_clock` says that the source stamps by the time of day.
+
+        Such a clock has its drift tracked even if it agrees with the host clock at first.
+        """
         self.drift_s = 0.0
         self.arrived_at = 0.0  # when the last samples came
         self.polled_at = 0.0  # when the source was last asked for samples
         self._follows = wall_clock  # whether drift and small steps are tracked
-        self._offset_s = 0.0  # added to each stamp: the clock's other origin, and all steps so far
+        self._offset_s = 0.0  # added to each stamp: the offset between the clocks' zeros, and all steps so far
         self._target_s = 0.0  # the value that `drift_s` is moving to
         self._at_least_s, self._at_most_s = -np.inf, np.inf
         self._last_time: float | None = None
         self._began_at = self._window_at = 0.0
-        self._foreign = False  # whether the first stamps came from a clock with another origin
+        self._foreign = False  # whether the first stamps came from a clock with another zero
 
     @property
     def was_misled(self) -> bool:
-        """Whether the first stamps only seemed to come from another clock, being a backlog of old samples."""
+        """Whether the first stamps only seemed to come from another clock, because their samples were old ones."""
         return self._foreign and abs(self._offset_s) < _FOREIGN_S
 
     def marker_time(self, time: float, now: float) -> float:
@@ -50,7 +54,7 @@ class ClockOffset:
         return nearest if abs(nearest - anchor) < 10 * _LEAP_S else now
 
     def without_steps(self, stamps: Floats, now: float, period_s: float) -> Floats:
-        """Return the stamps, (samples,), on the host clock and with the steps of the source's clock taken out.
+        """Return the stamps, (samples,), on the host clock and with the jumps of the source's clock taken out.
 
         `now` is the host time of their arrival, and `period_s` the sampling period. If any stamp is not finite, all are
         counted back from `now`. `drift_s` is updated, but not added.
@@ -82,7 +86,10 @@ class ClockOffset:
         self._offset_s += shift_s
 
     def _follow(self, times: Floats, steps: Floats, now: float) -> None:
-        """Take small steps out of `times`, in place, and move `drift_s` within the bounds that the arrivals set."""
+        """Take small clock jumps out of `times`, in place, and move `drift_s` towards what the arrival times allow.
+
+        `steps` holds each time's distance from the time before, in seconds. `now` is the host time of arrival.
+        """
         age_s = now - times[-1] - self.drift_s
         if age_s < -_SMALL_STEP_S:
             self._shift(times, int(steps.argmax()), age_s)

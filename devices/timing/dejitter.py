@@ -20,8 +20,9 @@ _BLOCKS_TO_SETTLE = 8
 def delivery_times(stamps: Floats, period_s: float, before: tuple[float, float] = (-np.inf, -np.inf)) -> Floats:
     """Return the stamps, (samples,), with all samples of one delivery given the stamp of its first sample.
 
-    A driver may stamp each sample as it parses it, although the whole delivery had arrived when it stamped the first.
-    `before` holds the stamp and the delivery time of the sample before these.
+    A delivery is a burst of samples that arrive together, and whose stamps are under 0.3 ms and under half of
+    `period_s` apart. A driver may stamp each sample as it parses it, although all had arrived when it stamped the
+    first. `before` holds the stamp and the delivery time of the sample before these.
     """
     begins = np.diff(stamps, prepend=before[0]) >= min(_PARSING_S, period_s / 2)
     if begins.all():
@@ -31,10 +32,10 @@ def delivery_times(stamps: Floats, period_s: float, before: tuple[float, float] 
 
 
 class ArrivalLine:
-    """A line of time against sample number, fitted to the earliest arrival in each block of the last minute.
+    """A line of time against sample number, fitted to the earliest arrival in each block of about the last minute.
 
-    The fit uses medians and ranks, so that a single block that is late throughout, or has a wrong stamp, does not move
-    the line. `period_s` is the slope.
+    A block is about 2 s of samples, and less at the start. The fit uses medians and ranks, so that a single block that
+    is late throughout, or has a wrong stamp, does not move the line. `period_s` is the slope.
     """
 
     def __init__(self, period_s: float, number: float, time: float) -> None:
@@ -60,9 +61,10 @@ class ArrivalLine:
         self._earliest = None
 
     def add(self, numbers: Floats, times: Floats, *, new_delivery: bool) -> None:
-        """Add samples' numbers and delivery times, both (samples,), and fit the line again if a block has ended.
+        """Add samples' numbers and arrival times, both (samples,), and fit the line again if a block has ended.
 
-        A block ends only before a `new_delivery`, since the first part of a delivery looks late.
+        `new_delivery` says that these samples begin a new burst. A block ends only there, because the first samples of
+        a burst look late.
         """
         elapsed_s = (numbers[0] - self._first) * self._declared_s
         block_s = min(max(elapsed_s / _BLOCKS_TO_SETTLE, _BLOCK_S[0]), _BLOCK_S[1])

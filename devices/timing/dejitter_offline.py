@@ -25,8 +25,8 @@ class Dejittered(NamedTuple):
 def _period_s(numbers: Floats, stamps: Floats) -> float:
     """Estimate the sampling period in seconds from the samples' numbers and stamps.
 
-    Steps between neighbours are preferred, since small losses lengthen the steps over many samples. They are not used
-    if they are irregular, or are only the short steps within a burst.
+    The median step between neighbouring samples is used if the steps are regular, because small losses do not change
+    it. If the steps are irregular, or are only the short steps within a burst, the median over long spans is used.
     """
     steps = np.diff(stamps) / np.diff(numbers)
     lag = min(max(1, len(stamps) // 4), 4096)
@@ -37,9 +37,11 @@ def _period_s(numbers: Floats, stamps: Floats) -> float:
 
 
 def _gaps(numbers: Floats, times: Floats, period_s: float, smallest_s: float) -> dict[int, float]:
-    """Find the deliveries from which on all stamps are later, or much earlier, than before.
+    """Find the lasting jumps in a recording's stamps: gaps forward, and steps back of over 0.25 s.
 
-    Returns the size of each jump in seconds, by the index of the delivery after it.
+    `numbers` and `times` hold a sample number and a time for each delivery, a burst of samples that arrived together. A
+    gap must be longer than `smallest_s` and than the jitter, and the next second of stamps must not catch up. Returns
+    each jump in seconds, negative for a step back, by the index of the delivery after it.
     """
     late = times - period_s * numbers
     changes = np.diff(late)
@@ -70,10 +72,11 @@ def _rounding_s(stamps: Floats, period_s: float) -> float:
 def dejitter_recording(
     stamps: Floats, counted: Floats | None = None, cycle: int | None = None, smallest_s: float = 0.0
 ) -> Dejittered | None:
-    """Replace the stamps, (samples,), by a line through each unbroken stretch, and count the samples lost between.
+    """Replace the stamps, (samples,), by a straight line through each stretch between gaps, and count the lost samples.
 
-    Returns None if the stamps do not rise. `counted`, (samples,), holds the losses that a sample counter shows, and
-    `cycle` is the number of samples after which that counter wraps. No gap under `smallest_s` is taken for a loss.
+    Returns None if the stamps do not rise. `counted`, (samples,), holds the number lost before each sample by a sample
+    counter, and `cycle` is the number of samples after which that counter wraps. No gap under `smallest_s` seconds is
+    taken for a loss.
     """
     missing = np.zeros(len(stamps)) if counted is None else counted.astype(np.float64)
     numbers = np.arange(len(stamps)) + missing.cumsum()

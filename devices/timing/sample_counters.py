@@ -42,7 +42,8 @@ class SampleCounter:
     def missing(self, values: Floats) -> Floats | None:
         """Return how many samples were lost before each sample, given the counter's next values, (samples,).
 
-        Returns None if these values cannot tell, so that the timestamps must.
+        Returns None if the values are invalid or irregular, or if the counter may have restarted. The losses must then
+        be found from the timestamps.
         """
         if not len(values) or not np.isfinite(values).all():
             return None
@@ -63,7 +64,10 @@ class SampleCounter:
         return lost if understood or lost.any() else None
 
     def _unwrap(self, steps: Floats) -> bool:
-        """Turn the counter's backward steps into forward steps, in place. Return False if one may be a restart."""
+        """Turn the counter's backward steps, where it wraps, into forward steps, in place.
+
+        Returns False if a step is so large that the amplifier may have restarted. Such a step counts as no loss.
+        """
         back = steps < 0
         if not back.any():
             return True
@@ -83,7 +87,10 @@ class SampleCounter:
         return not unclear.any()
 
     def _lost(self, packets: Floats, values: Floats) -> Floats:
-        """Return the samples lost before each sample, given by how many `packets` the counter rose at each."""
+        """Return the number of samples lost before each sample.
+
+        `values` are the counter's values, and `packets` says by how many packets the counter rose at each sample.
+        """
         if self._per_packet > 1:
             return (packets - 1).clip(0) * self._per_packet
         # A value that comes twice is made up for by the next jump: the Daisy does that, and so does a float's rounding.
@@ -131,9 +138,10 @@ def counter_step(values: Floats) -> int | None:
 
 
 def uncounted_loss(gap_s: float, period_s: float, cycle: int | None) -> int:
-    """Return the number of samples lost in a gap that only the timestamps show.
+    """Return the number of samples lost in a gap of `gap_s` seconds that only the timestamps show.
 
-    If the gap is close to a whole number of a counter's cycles, exactly those cycles were lost.
+    `period_s` is the sampling period. `cycle` is the number of samples after which the sample counter wraps, or None.
+    If the gap is within 0.2 s of a whole number of cycles, exactly those cycles were lost.
     """
     count = round(gap_s / period_s)
     whole = round(count / cycle) * cycle if cycle else 0
@@ -141,8 +149,9 @@ def uncounted_loss(gap_s: float, period_s: float, cycle: int | None) -> int:
 
 
 def smallest_uncounted_s(period_s: float, cycle: int | None) -> float:
-    """Return the shortest gap in the stamps, in seconds, that counts as a loss although a counter shows none.
+    """Return the shortest gap in the stamps, in seconds, that counts as a loss although a sample counter shows none.
 
-    A shorter gap is a late delivery.
+    That is 0.6 s, or 0.6 of the counter's cycle if that is less. `cycle` is the number of samples after which the
+    counter wraps, or None, and `period_s` is the sampling period. A shorter gap only means that samples came late.
     """
     return 0.6 * min(1.0, cycle * period_s) if cycle else 0.6

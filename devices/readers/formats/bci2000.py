@@ -116,7 +116,11 @@ def _state(header: str, states: NDArray[np.uint8], name: str) -> NDArray[np.int6
 
 
 def _events(header: str, states: NDArray[np.uint8]) -> tuple[list[Event], list[Event]]:
-    """Return an event with the code of each stimulus, and a second list that labels flashes `target` or `nontarget`."""
+    """Return an event with the code of each stimulus, and a second list that labels flashes `target` or `nontarget`.
+
+    The codes come from the state `StimulusCode`, or from `TargetCode` if the first is always 0. `states` is (samples,
+    bytes). The second list is empty unless `StimulusType` marks some targets.
+    """
     codes = _state(header, states, "StimulusCode")
     if not codes.any():
         codes = _state(header, states, "TargetCode")

@@ -66,7 +66,11 @@ def _record(path: Path, count: int) -> np.dtype:
 
 
 def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: float, *, old: bool) -> FileContents:
-    """Read a GDF file with `count` channels without MNE. `old` says that the file is of version 1."""
+    """Read a GDF file with `count` channels without MNE. `old` says that the file is of version 1.
+
+    `record_s` is the length of one data record in seconds. A channel with a lower rate has its samples repeated up to
+    the highest rate. Values outside a channel's range become NaN.
+    """
     described = np.fromfile(path, np.uint8, 256 * count, offset=256).tobytes()
     if len(described) < 256 * count or not record_s > 0:
         raise _bad_header(path)
@@ -103,9 +107,9 @@ def _read(path: Path, count: int, header_bytes: int, n_records: int, record_s: f
 
 
 def _started(path: Path, *, old: bool) -> datetime | None:
-    """Return the recording's date from the header, or None.
+    """Return the recording's date from the header, or None. `old` says that the file is of version 1.
 
-    GDF 1 writes digits. GDF 2 counts days from the year 0, in units of 2⁻³².
+    GDF 1 writes the date as digits. GDF 2 writes the time since the year 0, in units of 2⁻³² days.
     """
     if old:
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""Read MATLAB files, in which the largest matrix is taken for the signal.
+"""Read MATLAB files, in which a large matrix is taken for the signal, preferably one with a name such as `data`.
 
 There is no standard layout, so the rate, the channels and the events are found by their usual names. These are the
 names of OpenViBE's converter, BioSig, the BBCI toolbox, BNCI Horizon, OpenBMI, FieldTrip and EEGLAB.
@@ -88,7 +88,10 @@ def _tidied(value: Any) -> Any:
 
 
 def _matrices(node: Node, around: tuple[Node, ...] = (), prefix: str = "") -> Iterator[_Matrix]:
-    """Yield every matrix in a struct, at any depth. The matrices of a list of runs share one name."""
+    """Yield every matrix in the struct `node`, at any depth. The matrices of a list of runs share one name.
+
+    `around` holds the structs that contain `node`, and `prefix` is the dotted name that leads to `node`.
+    """
     for key, value in node.items():
         if _is_matrix(value):
             yield _Matrix(prefix + key, key, value, (node, *around))
@@ -164,7 +167,10 @@ def _rate(path: Path, matrix: _Matrix, hints: Hints) -> float:
 
 
 def _run(path: Path, matrix: _Matrix, hints: Hints) -> FileContents:
-    """Return one matrix as a signal, with the rate, the channel names and the events that are found around it."""
+    """Return one matrix as a signal, with the rate, the channel names and the events that are found around it.
+
+    Epochs are laid end to end. A variable such as `trigger` with one value per sample is added as a trigger channel.
+    """
     sfreq = _rate(path, matrix, hints)
     names = [texts for texts in map(_texts, matrix.find(_NAMES)) if texts]
     keys = [matrix.key.replace("x", "y", 1), *_CLASSES]  # y_train goes with x_train
@@ -199,10 +205,11 @@ def _run(path: Path, matrix: _Matrix, hints: Hints) -> FileContents:
 
 
 def _parts(values: Any, n_names: Sequence[int], n_classes: int) -> list[NDArray[Any]]:
-    """Split a matrix into its epochs, each (channels, samples). A continuous signal gives one part.
+    """Split a matrix into its epochs, each (channels, samples). A 2-D matrix is one part, and its longer axis is time.
 
-    The channels' axis is told by the lengths `n_names` of the lists of names, and the epochs' axis by `n_classes`, the
-    number of class labels. Where those do not decide, channels are the shortest axis and time is the longest.
+    In a 3-D matrix, the channels' axis has a length that is in `n_names`, the lengths of the file's lists of names. The
+    epochs' axis has the length `n_classes`, the number of class labels. Where those do not decide, channels are the
+    shortest axis and time is the longest.
     """
     if isinstance(values, list):
         return values

@@ -104,7 +104,10 @@ def _renamed_parts(header: Path) -> dict[str, Path]:
 
 
 def _described(path: Path, opened: Any, rows: list[int], n_samples: int) -> FileContents:
-    """Return contents with the rate, labels and types of the channels in `rows`, and a signal still to be filled."""
+    """Return contents with the rate, labels and types of the channels in `rows`, and a signal still to be filled.
+
+    `opened` is an MNE `Raw` or `Epochs` object.
+    """
     check_limits(path.name, len(rows), opened.info["sfreq"], n_samples)
     if not n_samples:
         raise RecordingError(f"{path.name} holds no samples.")

@@ -65,8 +65,8 @@ def read(path: Path, hints: Hints) -> FileContents:
 def _marker_columns(table: TextTable, columns: ColumnRoles, labels: Sequence[str], hints: Hints) -> dict[str, int]:
     """Return the index of each column that holds events, by the column's name.
 
-    Columns that the hints name take the place of the usual ones. If such a column is a channel, it is left out here,
-    and is read later as a trigger channel.
+    Columns that the hints name take the place of `columns.markers`. If such a column is among the channels' `labels`,
+    it is left out here, and is read later as a trigger channel.
     """
     names = {table.title(column) or f"Column {column + 1}": column for column in range(table.n_columns)}
     if not hints.trigger:
@@ -89,9 +89,10 @@ def _converters(table: TextTable, columns: ColumnRoles, markers: dict[str, int])
 
 
 def _clock_seconds(cells: list[str]) -> Floats:
-    """Convert cells with dates and times to seconds, with NaN for a cell that holds no time.
+    """Convert cells with dates and times to seconds, with NaN for a cell that holds no time. Time zones are ignored.
 
-    What a spreadsheet leaves of a time, such as `05:31.2`, is understood too.
+    If all the filled cells are ISO 8601 dates, the result is in seconds since 1970. Otherwise the dates are ignored,
+    and the result is in seconds since midnight. Minutes and seconds alone, such as `05:31.2`, are understood too.
     """
     with suppress(ValueError):
         moments = np.array([re.sub(r"Z$|(?<=:\d\d)([.\d]*)[+-]\d\d:?\d\d$", r"\1", cell) for cell in cells], "M8[us]")
@@ -111,9 +112,10 @@ def _is_unix(seconds: float) -> bool:
 
 
 def _add_time(contents: FileContents, table: TextTable, column: int, times: Floats) -> None:
-    """Set the timestamps of `contents` from the time column, and the date too if the column holds Unix time.
+    """Set the timestamps of `contents` from `times`, the time column's values, in seconds from the first sample.
 
-    Nothing is set if the column's unit is unclear: steps of 1 may be samples or milliseconds.
+    Milliseconds are converted, and Unix time also gives the recording's date. Nothing is set if the column's unit is
+    unclear: steps of 1 may be samples or milliseconds, and steps over 16 are too long for milliseconds.
     """
     title = table.title(column)
     is_number = table.is_numeric(column)
@@ -134,10 +136,12 @@ def _add_time(contents: FileContents, table: TextTable, column: int, times: Floa
 def _add_markers(
     contents: FileContents, table: TextTable, name: str, cells: NDArray[Any], hints: Hints, *, own_rows: bool
 ) -> None:
-    """Add the events of one marker column to `contents`.
+    """Add the events of the marker column `name`, whose values are `cells`, to `contents`.
 
-    A column that is full of codes is read as a trigger channel. Any other column gives an event wherever it changes to
-    a value that is not empty. `own_rows` says that the file puts events in rows without a sample.
+    A column that is mostly filled with whole numbers is read as a trigger channel, unless it holds class labels. Any
+    other column gives an event wherever it changes to a value that is not empty; in a mostly filled column, 0 gives
+    none. A column of noise gives only a warning. `own_rows` says that the file puts events in rows without a sample, so
+    that equal events in successive rows all count.
     """
     if cells.dtype.kind == "f":  # it is also the count or the time
         cells = cells.astype(np.dtypes.StringDType())
@@ -171,9 +175,9 @@ def _add_markers(
 def _dated_markers(
     table: TextTable, times_s: Floats, ids: NDArray[Any], dates: NDArray[Any], sfreq: float
 ) -> list[Event]:
-    """Return the events in OpenViBE's columns of event IDs and dates.
+    """Return the events in OpenViBE's columns of event IDs and dates. `times_s` holds each row's time in seconds.
 
-    OpenViBE joins the codes of one row by colons, and gives each code its own time.
+    OpenViBE joins the codes of one row by colons, and gives each code its own time in `dates`.
     """
     events = []
     for row in np.flatnonzero(ids != "").tolist():

@@ -63,12 +63,12 @@ def _first(table: TextTable, pattern: str) -> int | None:
 
 
 def _values(table: TextTable, column: int) -> np.ndarray:
-    """Return a column's first values as numbers."""
+    """Return up to 500 of a column's first values as numbers, without the empty cells."""
     return table.numbers(table.sampled(column)[:_SAMPLED_IN_A_ROW])
 
 
 def _is_clock(table: TextTable, column: int) -> bool:
-    """Return whether a column holds Unix time, or rises in every row by less than 0.1."""
+    """Return whether a column holds Unix time, or seconds that rise from each row to the next by less than 0.1."""
     if len(values := _values(table, column)) < 3 or not values[-1] > values[0]:
         return False
     steps = np.diff(values)
@@ -248,7 +248,11 @@ def _plain(table: TextTable) -> ColumnRoles:
 
 
 def _holds_markers(table: TextTable, column: int) -> bool:
-    """Return whether a column holds markers: by its name or, without one, because it has words or is nearly empty."""
+    """Return whether a column holds markers. A column with a name is judged by that name alone, such as `Trigger`.
+
+    A column without a name must be over 90 % empty, or must repeat a few words: it must have fewer than one different
+    word for every ten rows.
+    """
     if title := table.title(column):
         return channel_type(title) == "trigger" or bool(
             re.match(rf"stimulus\d*\b|{CLASS_COLUMN}", title, re.IGNORECASE)

@@ -88,7 +88,7 @@ def _is_body(row: Sequence[str]) -> bool:
 
 @dataclass(frozen=True)
 class _Body:
-    """The place and the form of a table's rows in its file."""
+    """Where a table's rows are in its file, and how to split them into cells."""
 
     path: Path
     encoding: str
@@ -124,7 +124,7 @@ class TextTable:
         return self.header[column] if column < len(self.header) else ""
 
     def sampled(self, column: int) -> list[str]:
-        """Return a column's cells in the sample of rows, without the cells that hold no value."""
+        """Return a column's cells in the table's first and last rows (`sample`), without those that hold no value."""
         return [row[column] for row in self.sample if column < len(row) and row[column].lower() not in _NO_VALUE]
 
     def is_numeric(self, column: int) -> bool:
@@ -235,7 +235,10 @@ def _header(above: list[list[str]], width: int) -> list[str]:
 
 
 def _first_row(rows: Sequence[list[str]], data: Sequence[int], width: int) -> int:
-    """Return the index of the first row under the header. `data` has the indices of the rows of numbers."""
+    """Return the index of the first row under the header.
+
+    `data` has the indices of the rows of numbers, and `width` is the usual number of cells in those rows.
+    """
     first = next(index for index in data if 2 * _filled_width(rows[index]) > width)
     if width > 2 and rows[first][: _filled_width(rows[first])] in (
         [str(n) for n in range(s, s + width)] for s in (0, 1)

@@ -99,7 +99,10 @@ def _is_fault(label: str) -> bool:
 
 
 def _settled_type(node: Any) -> ChannelType:
-    """Return a channel's type in Rolandic's own file, where the montage set it whatever the channel is called."""
+    """Return the type of a channel in a file that Rolandic wrote. `node` is the channel's description.
+
+    The stored type is trusted whatever the label says. Only if it is not one of Rolandic's types does the label count.
+    """
     settled = {name: kind for kind, name in TYPE_NAMES.items()}.get(field(node, "type"))
     return settled or channel_type(field(node, "label"), field(node, "type"))
 
@@ -126,9 +129,10 @@ def _is_text(stream: Stream) -> bool:
 
 
 def _signal_stream(path: Path, streams: list[Stream], hints: Hints, warnings: list[str]) -> tuple[Stream, list[str]]:
-    """Return the signal stream to read, and the names of all signal streams if there are several.
+    """Return the signal stream to read, and the names of all signal streams, or no names if there is only one.
 
-    The hints choose the stream; by default it is the largest EEG stream. Its name comes first in the list.
+    The hints choose the stream. By default the largest EEG stream is read, and a note on any others is added to
+    `warnings`. The chosen stream's name comes first in the list.
     """
     signals = [s for s in streams if marker_streams.is_signal(field(s["info"], "type"), _rate(s), is_text=_is_text(s))]
     if not (signals := [stream for stream in signals if len(stream["time_stamps"])]):
@@ -163,9 +167,10 @@ def _channel_nodes(stream: Stream) -> list[Any]:
 
 
 def _markers(streams: list[Stream], eeg: Stream, hints: Hints, contents: FileContents) -> list[Marker]:
-    """Return the markers of all marker streams, on the EEG's clock.
+    """Return the markers of all marker streams, on the clock of the signal stream `eeg`.
 
-    If a paradigm ran, its markers say what the subject saw, and the device's markers get the prefix `device/`.
+    If Rolandic recorded a paradigm's markers, those say what the subject saw. The device's own markers then get the
+    prefix `device/`, except for those of lost or bad samples.
     """
     ran = any(_name(stream) == MARKER_STREAM and len(stream["time_stamps"]) for stream in streams)
     markers = []
@@ -190,7 +195,11 @@ def _markers(streams: list[Stream], eeg: Stream, hints: Hints, contents: FileCon
 
 
 def _chosen_column(name: str, labels: Sequence[str], hints: Hints, contents: FileContents) -> int | None:
-    """Return the index of the marker column that the hints name, as `Cues:2` or by its label, or None."""
+    """Return the index of the column of the marker stream `name` that the hints choose, or None if they choose none.
+
+    A hint gives the column's number, as in `Cues:2`, or one of the stream's `labels`. A hint that fits is added to
+    `contents.triggers`.
+    """
     for asked in hints.triggers:
         stream, column = split_choice(asked)
         if asked in labels and asked not in contents.labels:
@@ -210,9 +219,10 @@ def _began_at(stream: Stream) -> float | None:
 
 
 def _on_the_eeg_clock(stream: Stream, eeg: Stream, contents: FileContents) -> Floats:
-    """Return a marker stream's timestamps, moved to the EEG's clock if they lie far outside the recording.
+    """Return a marker stream's timestamps, moved to the EEG's clock if all lie over 10 minutes outside the recording.
 
-    Some programs stamp in Unix time, which LSL's clock offsets do not correct.
+    Some programs stamp in Unix time, which LSL's clock offsets do not correct. Such markers are lined up by the
+    recording's start, or else the first marker is put at the first sample. Either way, `contents` gets a warning.
     """
     times = stream["time_stamps"]
     stamps = contents.stamps

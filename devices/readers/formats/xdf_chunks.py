@@ -169,10 +169,10 @@ def _body(chunk: _Chunk, content: bytes) -> bytes:
 
 
 def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void] | None:
-    """Take a stream's samples out of `found` as one array, with the fields `stamp` and `values`.
+    """Remove a stream's samples from `found`, and return them as one array with the fields `stamp` and `values`.
 
-    Returns None, and takes nothing, unless all samples are numbers with a stamp on the file's clock, as Rolandic's own
-    are. pyxdf reads sample by sample, which takes several times as long.
+    This is a fast path: pyxdf reads sample by sample, which takes several times as long. Returns None, and removes
+    nothing, unless all samples are numbers with stamps that need no clock offset, as in Rolandic's own files.
     """
     header = found.headers[stream]
     if not header.value_type or not header.n_channels:
