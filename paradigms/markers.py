@@ -102,8 +102,8 @@ class CueMarker:
 def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) -> list[CueMarker]:
     """Return the cues among (time or sample, label) pairs, in order. `classes` maps labels to class names.
 
-    A rejection belongs to the trial that it falls in. GDF puts it at the trial's start, before the cue; Rolandic puts
-    it where the trial was given up.
+    A cue is flagged as rejected if its trial has a `REJECTED` marker. GDF puts that marker at the trial's start, before
+    the cue; Rolandic puts it where the trial was given up.
     """
     cues: list[CueMarker] = []
     before_cue = rejected = False
@@ -124,7 +124,8 @@ def find_cues(marks: Iterable[tuple[float, str]], classes: Mapping[str, str]) ->
 def find_blocks(marks: Sequence[tuple[float, str]], classes: Mapping[str, str]) -> list[tuple[CueMarker, float]]:
     """Return each cue of a self-paced run, with the time or sample at which its task ends.
 
-    A task ends at the next cue, the trial's end, a pause or the run's end. Without any of these its end is infinity.
+    `marks` are (time or sample, label) pairs, and `classes` maps labels to class names. A task ends at the next cue,
+    the trial's end, a pause or the run's end. Without any of these its end is infinity.
     """
     endings = (TRIAL_END, PAUSE, RUN_END)
     ends = sorted(at for at, label in marks if label in classes or label in endings)

@@ -24,7 +24,7 @@ class Output(NamedTuple):
     final: bool  # the trial's last update, which decides it
     decision: int | None = None  # of a decision layer, if there is one: a class's index, or `UNDECIDED`
     level: int = 0  # that layer's confidence, from 0 to 3
-    companion: bool = False  # it comes from the protocol's companion decoder
+    companion: bool = False  # it comes from the protocol's second decoder (`CompanionDecoder`)
 
     @property
     def likeliest(self) -> int:
@@ -41,7 +41,7 @@ class Output(NamedTuple):
 
 
 class Timed(NamedTuple):
-    """A scene with its markers that is due at a later time. The presenter shows it on the right frame."""
+    """A scene and its markers, to be shown at the later time `due`, in seconds, on the right frame of the screen."""
 
     due: float
     scene: Scene
@@ -52,14 +52,14 @@ class Timed(NamedTuple):
 class Step:
     """A run's answer to one call of `step`: what to show now or later, and which markers to record."""
 
-    scene: Scene | None = None  # None leaves the screen to the timeline
+    scene: Scene | None = None  # None leaves the screen as it is, or to the scheduled scenes
     markers: tuple[str, ...] = ()  # to be stamped when the scene is shown
     dated: tuple[tuple[float, str], ...] = ()  # markers whose time is already known
     timeline: tuple[Timed, ...] = ()  # scenes that are scheduled ahead
 
     @property
     def labels(self) -> list[str]:
-        """The labels of all this step's markers: those for now, those with their own time, and the timeline's."""
+        """The labels of all the markers in this step: those in `markers`, in `dated`, and in the scheduled scenes."""
         ahead = [label for timed in self.timeline for label in timed.markers]
         return [*self.markers, *(label for _, label in self.dated), *ahead]
 
@@ -113,7 +113,7 @@ class Paradigm(ABC):
     tally: Tally
     finished: bool = False
     takes_decisions: bool = True  # False if the run weighs the output itself, and marks what it chose
-    in_free_use: bool = False  # True while the subject may act outside any trial, so that the outputs follow
+    in_free_use: bool = False  # True while the subject may act outside any trial, and the results are sent out
     grid: FrameGrid = FrameGrid()  # the engine keeps it up to date
     progress: tuple[str, ...] = ()  # the engine sets these lines, which the break before the run shows
     needs_go_ahead: bool = False  # set by the engine if somebody is at the controls, and cleared at their go-ahead
@@ -128,7 +128,7 @@ class Paradigm(ABC):
 
     @abstractmethod
     def interrupt(self) -> tuple[str, ...]:
-        """Give up the trial under way, and return the markers that say so. The next step resumes."""
+        """Give up the trial under way, and return the markers that say so. The run goes on at the next `step`."""
 
     def hear(self, time: float, label: str) -> None:  # noqa: B027
         """Receive a marker that came from the source, such as a cue in a replayed file."""

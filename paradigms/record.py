@@ -43,7 +43,10 @@ class TrialRecord:
 
 
 def cued_trials(log: RunLog, cues: Mapping[str, str], length_s: float) -> list[TrialRecord]:
-    """Return one trial of `length_s` seconds for each cue, decided by the decoder's final output for it."""
+    """Return one trial of `length_s` seconds for each cue, decided by the decoder's final output for it.
+
+    `cues` maps the cue markers' labels to class names.
+    """
     finals = {output.trial: output for _, output in log.outputs if output.final}
     trials = []
     for number, cue in enumerate(find_cues(log.markers, cues)):

@@ -63,7 +63,7 @@ def _width(text: str) -> float:
 class Text:
     """One line of text, centred on its position.
 
-    It is translated as a whole, and made smaller if it then needs more room than it has.
+    The text is translated as a whole, and made smaller if it is then wider than `room`. Sizes are in screen heights.
     """
 
     text: str
@@ -73,9 +73,9 @@ class Text:
     room: float = field(default=1.28, compare=False)  # the width that it may take
 
     def fitted(self) -> "Text":
-        """Return this text made small enough for its room.
+        """Return this text with letters small enough that it is no wider than `room`.
 
-        The width is estimated from the letters' usual widths, so that every presenter agrees.
+        The width is estimated from the letters' usual widths, so that it is the same on every kind of display.
         """
         width = _width(self.text)
         return self if width * self.height <= self.room else replace(self, height=self.room / width)
@@ -109,7 +109,7 @@ def message(title: str, *lines: str) -> Scene:
 
 
 def scaled(shapes: Sequence[Shape], factor: float, centre: Point) -> tuple[Shape, ...]:
-    """Return the shapes scaled by `factor`, with their origin moved to `centre`."""
+    """Return the shapes scaled by `factor` about the point (0, 0), and moved so that this point lies at `centre`."""
 
     def moved(point: Point) -> Point:
         return centre[0] + factor * point[0], centre[1] + factor * point[1]
@@ -141,13 +141,13 @@ def illustrated(words: Scene, examples: Sequence[Scene]) -> list[Scene]:
 
 
 def turned(point: Point, direction: Point) -> Point:
-    """Return a point rotated about the origin, so that the x axis comes to lie along the unit vector `direction`."""
+    """Return a point rotated about (0, 0), so that the x axis comes to lie along the unit vector `direction`."""
     (x, y), (cos, sin) = point, direction
     return x * cos - y * sin, x * sin + y * cos
 
 
 FIXATION = rectangle((-0.005, -0.005), (0.005, 0.005))
-"""The fixation point. All that a trial shows lies within `NEAR` of it, about 4° on a desktop monitor."""
+"""The fixation point. All that an imagery trial shows lies within `NEAR` of it, about 4° on a desktop monitor."""
 NEAR = 0.17
 DARK_FIXATION = replace(FIXATION, colour=BACKGROUND)  # for drawing on a filled shape
 REST = Scene((FIXATION,))

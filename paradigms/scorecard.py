@@ -22,7 +22,10 @@ class Scorecard:
         self._newest: Output | None = None
 
     def take(self, outputs: Sequence[Output]) -> None:
-        """Note the decoder's new outputs. A final output decides its trial, with assistance if there is any."""
+        """Note the decoder's new outputs. A final output decides its trial.
+
+        The decision is the assisted one if the output has one, and otherwise the likeliest class.
+        """
         for output in outputs:
             self._newest = output
             if output.final:
@@ -41,10 +44,10 @@ class Scorecard:
 
     @property
     def output(self) -> Output:
-        """The decoder's newest output for the last cue, or equal probabilities until there is one.
+        """The decoder's newest output for the last cue, or a placeholder with equal probabilities until there is one.
 
-        If the trial before had assistance, that stand-in is marked as undecided, so that it is drawn in the same
-        manner.
+        If the trial before had assistance, the placeholder is marked as undecided, so that the feedback keeps its
+        style.
         """
         trial, newest = len(self.cues) - 1, self._newest
         if newest and newest.trial == trial:

@@ -1,4 +1,4 @@
-"""The course that most runs share: a break, instructions, trials in balanced order, and a closing screen."""
+"""The sequence that most runs share: a break, instructions, trials in balanced order, and a closing screen."""
 
 import math
 import random
@@ -55,7 +55,8 @@ class Scripted(Paradigm):
     def trial(self, cue: str) -> Iterator[Step]:
         """Yield the steps of one trial and of the rest after it.
 
-        It must set `in_trial`, and call `complete` when the trial can no longer become void.
+        The method must set `in_trial` when the trial starts, and call `complete` once an interruption should no longer
+        void the trial.
         """
 
     def take(self, outputs: Sequence[Output]) -> None:

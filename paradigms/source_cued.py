@@ -64,7 +64,7 @@ class SourceCuedRun(Paradigm):
         return Step(self.scene(now, outputs), dated=tuple(dated))
 
     def _end_trial(self, time: float) -> list[tuple[float, str]]:
-        """End the trial under way at this time, and return its end marker. Between trials, return none."""
+        """End the trial under way at this time, and return a list with its end marker, or [] between trials."""
         if self.cue is None:
             return []
         self.completed()

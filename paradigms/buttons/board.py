@@ -84,7 +84,10 @@ class Board:
     labels: tuple[str, ...] = ("",) * N_BUTTONS
 
     def scene(self, *centre: Shape, lit: int = 0, marked: int = 0) -> Scene:
-        """Return the buttons around some shapes. `lit` flashes and `marked` is framed; 0 means no button."""
+        """Return the scene of the eight buttons, with the shapes `centre` between them.
+
+        `lit` is the number of the button that flashes, and `marked` that of the button with a frame. 0 means no button.
+        """
         return Scene((*_buttons(self, lit, marked), *centre), patch=bool(lit))
 
 
@@ -122,10 +125,11 @@ def flash(
     target: int | None,
     first_markers: tuple[str, ...] = (),
 ) -> Iterator[Step]:
-    """Yield the steps that flash the buttons in `order`, each scheduled ahead on a whole frame.
+    """Yield the steps that flash the buttons in `order`, each flash scheduled ahead to start on a frame of the screen.
 
-    `scene` draws the board with a given button lit. `target` is the attended button: 0 if none is attended, and None if
-    that is not known. `first_markers` are stamped with the first flash.
+    `scene` draws the board with a given button lit, or with none for 0. `target` is the attended button, or 0 if none
+    is attended; each flash is then marked as a target or a non-target. If `target` is None, the attended button is not
+    known, and those markers are left out. `first_markers` are stamped with the first flash.
     """
     grid = run.grid
     every_s = grid.whole(protocol.onset_ms / 1000)

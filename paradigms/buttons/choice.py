@@ -155,7 +155,11 @@ class ChoiceProtocol(BoardProtocol):
         return records or super().trials(log)
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
-        """Return a run's choices, their mean time, and the counts of right picks and right confirmations."""
+        """Return a run's choices, their mean time in seconds, and the counts that `choice_results` reports.
+
+        Those count right picks, right confirmations, and false choices when no button was asked for. Void trials are
+        left out, and so are those whose (start, end) is in `excluded`.
+        """
         kept = (trial for trial in split_trials(log.markers) if (trial.start, trial.end) not in excluded)
         settled = [trial for trial in kept if not trial.void and trial.value(PICKED)]
         asked = [trial for trial in settled if trial.value(PROMPT) not in (None, str(NONE))]

@@ -31,10 +31,7 @@ def _centred_lines(*lines: str, colour: str = WHITE) -> list[Text]:
 
 
 def _around_fixation(above: str, *below: str) -> list[Shape]:
-    """Return the fixation point with short lines above and below it, which can be read without looking away.
-
-    No button is marked meanwhile.
-    """
+    """Return the fixation point with short lines above and below it, which can be read without looking away."""
     lower = (Text(line, (0.0, -0.045 - 0.045 * row), 0.032, room=ROOM) for row, line in enumerate(below))
     return [FIXATION, Text(above, (0.0, 0.045), 0.032 if len(below) == 1 else 0.045, room=ROOM), *lower]
 
@@ -42,7 +39,8 @@ def _around_fixation(above: str, *below: str) -> list[Shape]:
 class ChoiceRun(Scripted):
     """A calibration or feedback run of the choice board, in which each trial is one attempt to choose a button.
 
-    A `guided` run, and every calibration, asks for given buttons. In feedback it also asks for none now and then.
+    In calibration, and in `guided` feedback, the subject is told which button to look at. Guided feedback also has some
+    trials in which the subject is told to ignore the buttons.
     """
 
     takes_decisions = False
@@ -107,7 +105,10 @@ class ChoiceRun(Scripted):
             yield from self._settle(target)
 
     def _flash(self, target: int | None) -> Iterator[Step]:
-        """Flash until a button is picked or the rounds are used up, and wait for the decoder's last outputs."""
+        """Flash until a button is picked or the rounds are used up, and wait for the decoder's last outputs.
+
+        `target` is the button that was asked for, 0 for no button, or None if the subject chooses freely.
+        """
         protocol = self._protocol
         rounds = protocol.calibration_rounds if self._calibrating else protocol.max_rounds
         self._posterior = ButtonPosterior(protocol.certainty_percent / 100, rounds)
@@ -120,7 +121,10 @@ class ChoiceRun(Scripted):
             yield Step(self._board.scene(*self._middle))
 
     def _practise_confirming(self) -> Iterator[Step]:
-        """Cue the confirming imagery or keeping still, which gives the companion decoder a calibration trial."""
+        """Cue right-hand imagery or keeping still, as a calibration trial for the decoder that confirms picks.
+
+        Nothing is shown if the protocol does not ask for confirming.
+        """
         if self._protocol.confirm:
             imagine = self._imagine[self.tally.done]
             lines = ("Right hand", "Imagine squeezing it") if imagine else ("Keep still", "Imagine nothing")
@@ -129,7 +133,11 @@ class ChoiceRun(Scripted):
             )
 
     def _choose(self, target: int | None) -> Generator[Step, None, int]:
-        """Have the pick confirmed, and complete the trial. Return the chosen button, or `NONE`."""
+        """Have the subject confirm the picked button by imagery, if the protocol asks for that, and score the trial.
+
+        `target` is the button that was asked for, or None for a free choice, which is not scored. Returns the chosen
+        button, or `NONE` if nothing was picked or the pick was not confirmed.
+        """
         board = self._board
         number = self._n_confirmations
         chosen = pick = NONE if self._pick is None else self._pick
@@ -152,7 +160,7 @@ class ChoiceRun(Scripted):
         return chosen
 
     def _settle(self, target: int | None) -> Iterator[Step]:
-        """Have the pick confirmed, and then show what was chosen."""
+        """Have the picked button confirmed and scored against `target`, the button asked for. Then show the choice."""
         board = self._board
         chosen = yield from self._choose(target)
         if chosen:

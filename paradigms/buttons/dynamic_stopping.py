@@ -26,7 +26,10 @@ class ButtonPosterior:
     )
 
     def add(self, button: int, p_target: float) -> None:
-        """Add one flash of a button, with the decoder's probability that it was a target."""
+        """Add one flash of a button, with the decoder's probability that it was a target.
+
+        The flash's log odds are clipped to ±4, so that one blink cannot pick a button.
+        """
         log_odds = math.log(max(p_target, 1e-12) / max(1 - p_target, 1e-12))
         self._log_odds[button] += max(-_MAX_LOG_ODDS, min(_MAX_LOG_ODDS, log_odds))
         self.flashes += 1
@@ -34,7 +37,8 @@ class ButtonPosterior:
     def pick(self) -> int | None:
         """Return the attended button, `NONE` for no button, or None while more flashes are needed.
 
-        If no hypothesis is certain enough after `max_rounds`, the answer is `NONE`.
+        An answer needs at least two rounds of flashes, and a posterior of at least `certainty`. If no hypothesis is
+        that certain after `max_rounds`, the answer is `NONE`.
         """
         if self.flashes < min(MIN_ROUNDS, self.max_rounds) * N_BUTTONS:
             return None

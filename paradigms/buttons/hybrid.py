@@ -108,7 +108,7 @@ class HybridRun(Scripted):
 class FollowedHybridRun(SourceCuedRun):
     """A hybrid run whose cues and flashes come from a file or a stream.
 
-    The source's flashes are passed on and shown, but it is the source that the subject watched.
+    The source's flashes are recorded and drawn here too, but the subject watched the other program's screen.
     """
 
     def __init__(self, protocol: "HybridProtocol", phase: Phase, n_trials: int) -> None:

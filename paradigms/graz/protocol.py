@@ -61,7 +61,10 @@ class CuedImagery(GrazSettings):
         return Protocol.for_model(self.changed(tasks=tuple(tasks), end_s=end_s), classes, window_s)
 
     def for_subject(self, affected_side: str) -> Self:
-        """Return the protocol with the affected hand, if it trains one hand against rest; otherwise unchanged."""
+        """Return a copy that trains the hand on `affected_side`, if the protocol trains one hand against rest.
+
+        Any other protocol is returned unchanged. So is this one if `affected_side` is neither "left" nor "right".
+        """
         one_hand = self.tasks[0] in HANDS and self.tasks[1] == AT_REST
         return self.changed(tasks=(affected_side, AT_REST)) if one_hand and affected_side in HANDS else self
 

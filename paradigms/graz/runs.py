@@ -14,12 +14,15 @@ from paradigms.source_cued import SourceCuedRun
 
 
 def _imagery(card: Scorecard, classes: Sequence[str], look: Look | None) -> Scene:
-    """Return the scene for the time of imagery: the feedback, or only the cross if `look` is None."""
+    """Return the scene during imagery: the feedback as a bar or a hand (`look`), or only the cross for None."""
     return scenes.feedback(look, card.cues[-1], classes, card.output) if look else cross()
 
 
 class GrazRun(Scripted):
-    """A Graz run on the protocol's timing: cross, beep, arrow, imagery and rest. No `look` means no feedback."""
+    """A Graz run on the protocol's timing: cross, beep, arrow, imagery and rest.
+
+    `look` is the form of the feedback: "bar", "hand", or None for no feedback.
+    """
 
     def __init__(self, protocol: GrazSettings, look: Look | None, n_trials: int, seed: int, opening: Opening) -> None:
         super().__init__(protocol.classes, n_trials, seed, opening)
@@ -48,7 +51,7 @@ class GrazRun(Scripted):
 
 
 class FollowedGrazRun(SourceCuedRun):
-    """A Graz run whose cues come from a file or a stream. No `look` means no feedback."""
+    """A Graz run whose cues come from a file or a stream. `look` is "bar", "hand", or None for no feedback."""
 
     def __init__(self, protocol: GrazSettings, look: Look | None, n_trials: int) -> None:
         super().__init__(protocol.source_cues, protocol.cues, n_trials, protocol.window_s[1])

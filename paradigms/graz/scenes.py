@@ -57,7 +57,10 @@ _FINGER_RADIUS = 0.0125
 
 
 def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
-    """Return the instruction screen for a run with these classes: of imagery, or of real movement."""
+    """Return the instruction screen for a run with these classes: of imagery, or of real movement.
+
+    `look` is the form of the feedback, a bar or a hand, which a feedback run's screen explains.
+    """
     if phase == "movement":
         movements = (_MOVEMENTS[name] for name in classes)
         return message(
@@ -69,7 +72,10 @@ def instructions(classes: Sequence[str], phase: Phase, look: Look) -> Scene:
 
 
 def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
-    """Return two scenes for each class: its cue, and the feedback that follows, or the cross if `look` is None."""
+    """Return two scenes for each class: its cue, and then the feedback as a bar or a hand (`look`).
+
+    If `look` is None, the second scene is the cross.
+    """
     shown = []
     for name in classes:
         shares = tuple(0.8 if other == name else 0.2 / (len(classes) - 1) for other in classes)
@@ -80,7 +86,7 @@ def examples(classes: Sequence[str], look: Look | None) -> list[Scene]:
 def _sign(cue: str, length: float) -> Polygon:
     """Return a cue's shape: an arrow of this length, or a square for rest.
 
-    The square has the arrow's area, so that the two light the eyes alike.
+    The square has the arrow's area, so that both cues are equally bright.
     """
     half = 0.26 * length
     if cue == AT_REST:
@@ -94,7 +100,10 @@ def arrow(cue: str) -> Scene:
 
 
 def feedback(look: Look, cue: str, classes: Sequence[str], output: Output) -> Scene:
-    """Return the scene that shows a decoder's output as bars or as a hand, with the cue small at the centre."""
+    """Return the scene that shows a decoder's output as bars or as a hand, with the cue small at the centre.
+
+    With assistance, a word for the level of confidence is shown too.
+    """
     shapes = _bars(classes, output) if look == "bar" else _hand(cue, classes, output)
     if output.decision is not None:
         colour = GREY if output.decision == UNDECIDED else WHITE
@@ -111,7 +120,11 @@ def _lead(probability: float, classes: Sequence[str]) -> float:
 
 
 def _hand(cue: str, classes: Sequence[str], output: Output) -> list[Shape]:
-    """Return the cued hand, closed as far as the decoder is sure of it. For a rest cue, the likeliest hand."""
+    """Return the shapes of the cued hand, which closes as its probability rises above chance.
+
+    For a rest cue, the likeliest hand is drawn. With assistance, the hand closes by a third for each level of
+    confidence, and only if the decision is for that hand.
+    """
     hands = [place for place, name in enumerate(classes) if name != AT_REST and cue in (name, AT_REST)]
     place = max(hands, key=output.probabilities.__getitem__)
     closed = _lead(output.probabilities[place], classes)
@@ -127,10 +140,10 @@ def _stretch(name: str, start: float, end: float, *, filled: bool) -> Polygon:
 
 
 def _bars(classes: Sequence[str], output: Output) -> list[Shape]:
-    """Return a bar for each movement, which grows as far as that class is likelier than chance.
+    """Return a bar for each movement, which is empty at chance or below, and full at a probability of 1.
 
-    For two classes that is Lemm et al.'s eq. 10. Under assistance a bar has three segments instead, which light with
-    the confidence.
+    For two classes, the bar's length is the difference of the two probabilities (Lemm et al., eq. 10). With assistance
+    a bar has three segments instead, and the decided class lights one for each level of confidence.
     """
     start, span = _GOAL_RADIUS, _REACH - _GOAL_RADIUS
     shapes: list[Shape] = []

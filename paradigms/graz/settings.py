@@ -15,9 +15,10 @@ HANDS = ("left", "right")
 
 
 def _classes_of(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return both `tasks` and `n_classes`, from whichever of them is given. The tasks get their usual order.
+    """Return the settings that make `tasks` and `n_classes` agree, from whichever of them is in `values`.
 
-    The result is empty if neither can be used. Raises ValueError if the two disagree, or if there are not two to four
+    The tasks are put in the order left, right, feet, tongue, rest. `n_classes` alone takes the first so many. The
+    result is empty if neither can be used. Raises ValueError if the two disagree, or if there are not two to four
     tasks.
     """
     every = tuple(TASK_CUES)

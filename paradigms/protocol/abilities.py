@@ -23,8 +23,8 @@ class Ability:
 class OnlineLearning(Ability):
     """The ability to update the model during feedback: from each scored trial, and against the signal's drift.
 
-    Every stored protocol has the two settings, so `ProtocolSettings` declares them. Without this ability no form shows
-    them, and `keep_learning` is refused.
+    Every stored protocol has the settings `keep_learning` and `correct_drift`, so `ProtocolSettings` declares them.
+    Without this ability no form shows them, and `keep_learning` is refused.
     """
 
     settings = ("keep_learning", "correct_drift")
@@ -91,7 +91,7 @@ class AssistedFeedback(Ability):
 class FreeUse(Ability):
     """The ability to let the subject act at will: a decoder that was trained on cued trials then runs without cues.
 
-    The outputs follow only while the run sets `Paradigm.in_free_use`.
+    Outside trials, the decoder's results are sent to other apparatus only while the run sets `Paradigm.in_free_use`.
     """
 
     sliding_s: float  # the length of the sliding window that the decoder reads

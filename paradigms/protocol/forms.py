@@ -9,8 +9,8 @@ _COMMON_TIMING = {"instruction_s", "wait_for_go_ahead", "break_s", "eyes_open_s"
 def calibration_form_fields(protocol: ProtocolSettings, *, follow_source: bool, replayed: bool) -> set[str]:
     """Return the names of the settings that matter when a calibration is set up.
 
-    With `follow_source`, a file or a stream gives the cues, so the protocol's timing does not matter. The cues of a
-    `replayed` file are named when it is connected.
+    With `follow_source`, a file or a stream gives the cues, so the protocol's timing is left out. `replayed` says that
+    the source is a file. The setting `events` is shown only for a stream, since a file's cues are named on connecting.
     """
     # Every protocol stores the settings of learning, also one that cannot learn.
     hidden = _ability_fields(protocol) | set(OnlineLearning.settings)

@@ -24,22 +24,32 @@ class SettingsMatcher(ProtocolSettings):
         return self
 
     def in_order_of(self, classes: Sequence[str]) -> Self:
-        """Return the protocol with a model's classes in the places that they had in training, if places can change."""
+        """Return the protocol with its classes in the order `classes`, which a model was trained with.
+
+        That matters where the order has a meaning, such as which task has which button. By default nothing changes.
+        """
         return self
 
     def for_subject(self, affected_side: str) -> Self:
-        """Return a preset or a study's protocol as it suits a person whose left or right side may be affected."""
+        """Return the protocol adapted to a patient whose `affected_side` is "left" or "right".
+
+        By default, and for any other value, nothing changes.
+        """
         return self
 
     def for_recording(self, classes: Sequence[str], imagery_s: float) -> Self:
-        """Return the protocol that describes an imported recording. Raise ValueError if that has other classes."""
+        """Return the protocol for an imported recording with these classes, and `imagery_s` seconds of imagery a trial.
+
+        Raises ValueError if the paradigm cannot have these classes.
+        """
         return self.for_model(classes, self.window_s)
 
 
 def shortened_to(protocol: P, n_trials: int) -> P:
     """Return a protocol that asks for no more than the `n_trials` that a recording has.
 
-    If there are too few for the whole protocol, two thirds of them calibrate, so that feedback has unseen trials.
+    If there are too few for the whole protocol, two thirds of them form one calibration run, and the others one
+    feedback run. A protocol without calibration uses them all for feedback.
     """
     n_wanted = protocol.calibration_runs * protocol.calibration_trials
     n_wanted += protocol.feedback_runs * protocol.feedback_trials

@@ -33,7 +33,10 @@ class RunMaker(ProtocolSettings):
 
     @abstractmethod
     def trial_s(self, phase: Phase) -> float:
-        """Return the mean length of a trial in seconds, with the rest that follows it."""
+        """Return the mean length of a trial in seconds, with the rest that follows it.
+
+        Where a trial ends as soon as the subject succeeds, this is its longest length.
+        """
 
     @abstractmethod
     def instructions(self, phase: Phase) -> Scene:
@@ -72,7 +75,10 @@ class RunMaker(ProtocolSettings):
         return self.feedback_runs, self.feedback_trials
 
     def runs(self, phase: Phase, conditions: RunConditions) -> list[Paradigm]:
-        """Return all the runs of a phase, in order. Each has a seed of its own."""
+        """Return all the runs of a phase, in order. Each has a seed of its own.
+
+        If the source gives the cues, all the phase's trials form one run.
+        """
         if phase == "baseline":
             return [RestRun(self.eyes_open_s, self.eyes_closed_s)]
         if phase == "free":
@@ -92,7 +98,10 @@ class RunMaker(ProtocolSettings):
         return runs
 
     def duration_s(self, phase: Phase) -> float:
-        """Return about how many seconds a whole phase takes, with its instructions and breaks."""
+        """Return about how many seconds a whole phase takes, with its instructions and breaks.
+
+        A recording without cues (the phase "free") has no end, and counts as an hour.
+        """
         if phase == "baseline":
             return self.eyes_open_s + self.eyes_closed_s
         if phase == "free":

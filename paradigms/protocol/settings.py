@@ -18,7 +18,10 @@ LINES: dict[str, Any] = {"lines": True}  # marks a text of several lines
 
 
 def setting(default: Any, low: float, high: float, title: str, description: str) -> Any:
-    """Return the field for a number, with its range, title and help text. Its unit is the ending of its name."""
+    """Return the pydantic field for a number from `low` to `high`, with its title and help text.
+
+    The unit is given by the ending of the field's name, such as `_s` or `_ms`.
+    """
     return Field(default, ge=low, le=high, title=title, description=description)
 
 
@@ -64,7 +67,10 @@ class ProtocolSettings(BaseModel, ABC):
     @field_validator("format_version")
     @classmethod
     def _brought_up_to_date(cls, version: int) -> int:
-        """Return the present format's number. Format 1 only lacks settings, and their defaults do what it did."""
+        """Replace a stored protocol's format number by the present one.
+
+        Nothing else needs converting: format 1 only lacks some settings, whose defaults give the same behaviour.
+        """
         return PROTOCOL_FORMAT
 
     @field_validator("events")
@@ -119,7 +125,11 @@ class ProtocolSettings(BaseModel, ABC):
 
     @property
     def source_cues(self) -> dict[str, str]:
-        """The class of each event of a file or a stream that gives the cues. A class's own name is always its cue."""
+        """The class that each event label stands for, when a file or a stream gives the cues.
+
+        The labels are those of the setting `events`, or else the protocol's own cues. A class's name counts as a label
+        too.
+        """
         named = markers.parse_events(self.events) if self.events.strip() else self.cues
         named = {name: name for name in self.classes} | named
         return {label: name for label, name in named.items() if name in self.classes}
@@ -128,8 +138,8 @@ class ProtocolSettings(BaseModel, ABC):
     def abilities(self) -> Sequence[Ability]:
         """The optional abilities that the paradigm provides with these settings.
 
-        An imagery paradigm that lists none can learn and can start from the built-in model. Paradigms written by
-        others rely on that.
+        Unless a subclass overrides this, an imagery paradigm can learn online and can start from the built-in model.
+        Paradigms written by others rely on that default.
         """
         if self.kind == "imagery":
             return [OnlineLearning(), BuiltInModel()]

@@ -9,12 +9,12 @@ class TrialReader(ProtocolSettings):
 
     @property
     def outcomes(self) -> tuple[str, ...]:
-        """The names of all that a trial can ask for and be decided as: the rows of the confusion matrix."""
+        """The names of all possible answers in a trial, asked for or decided: the rows of the confusion matrix."""
         return self.classes
 
     @property
     def sent_outcomes(self) -> tuple[str, ...]:
-        """The `outcomes` that the outputs can send to another program as a numbered decision."""
+        """Those of the `outcomes` that can be sent to other apparatus as a numbered decision."""
         return self.outcomes
 
     def trials(self, log: RunLog) -> list[TrialRecord]:

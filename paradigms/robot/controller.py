@@ -35,7 +35,11 @@ _WALL_SIDE = {behaviour: side for side, behaviour in _FOLLOW.items()}
 
 
 def _way_to_spin(turn: int, wall: int, gaps: list[float]) -> int:
-    """Return 1 for left or -1 for right: the way of the turn, else away from the wall, else where there is room."""
+    """Return the direction in which to spin on the spot: 1 for left, or -1 for right.
+
+    That is the direction of the present `turn`, or else away from the followed `wall`; both are 1, -1, or 0 for none.
+    Without either, the robot spins to the side with more room in `gaps`, the six front sensors' distances.
+    """
     if turn:
         return turn
     if wall:
@@ -46,7 +50,7 @@ def _way_to_spin(turn: int, wall: int, gaps: list[float]) -> int:
 class Controller:
     """The automaton that turns the subject's command and the sensors' readings into wheel speeds.
 
-    It remembers only its behaviour, the command that holds, and the way in which it is spinning clear of an obstacle.
+    It remembers only its behaviour, the latest command, and the direction in which it is spinning clear of an obstacle.
     """
 
     def __init__(self, perceptron: Perceptron) -> None:

@@ -19,9 +19,9 @@ Cell = tuple[int, int]
 
 @lru_cache(maxsize=16)
 def _ways_to(world: World, room: str) -> dict[Cell, Cell]:
-    """Return, for each free square centimetre, the next one on the best way to a room (Dijkstra's algorithm).
+    """Return, for each free 1 cm cell of the map, the next cell on the best path to a room (Dijkstra's algorithm).
 
-    The way keeps clear of walls where it can.
+    The path keeps clear of walls where it can.
     """
     xs, ys = np.indices([int(length) + 1 for length in world.size])
     clearance = world.clearance(np.stack([xs, ys], axis=-1).astype(float))
@@ -42,7 +42,7 @@ def _ways_to(world: World, room: str) -> dict[Cell, Cell]:
 
 
 class Pilot:
-    """The will of a simulated subject, which chooses the command that leads the robot to its goal."""
+    """The navigation of a simulated subject: it chooses the command that leads the robot to its goal."""
 
     def __init__(self, lag_s: float) -> None:
         """Begin with the wish to go forward. The pilot allows for its commands arriving `lag_s` seconds late."""
@@ -50,7 +50,7 @@ class Pilot:
         self.wish = FORWARD
 
     def look(self, drive: Drive) -> int:
-        """Update the wished command from the robot's place on the map, and return it."""
+        """Choose the command that the subject now wants, from the robot's place on the map, and return it."""
         if drive.goal is None:
             return self.wish
         error = self._heading_error(drive, drive.goal)

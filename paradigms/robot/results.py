@@ -16,8 +16,8 @@ DriveDetails = Mapping[str, Any]
 def totals(drives: Sequence[DriveDetails]) -> dict[str, Any]:
     """Return the sums over some drives, and the ratio of the time by thought to the time by keys.
 
-    The rooms and `seconds` are those of the mental drives, and the collisions those of all drives. The ratio is that of
-    the routes that were finished both ways, or None without any.
+    The rooms and `seconds` count the drives by thought, `manual_seconds` those by keys, and the collisions all drives.
+    The ratio counts only the routes that were finished both ways, and is None if there are none.
     """
     mental = [drive for drive in drives if drive["control"] == MENTAL]
     pairs = [

@@ -31,7 +31,7 @@ _TRAIL_PIECE = 24  # points; a finished piece stays the same, and so is recorded
 
 
 def _scale(world: World) -> float:
-    """Return the screen heights for each cm at which the whole map fits on the screen."""
+    """Return the scale at which the whole map fits on the screen, in screen heights per cm."""
     return min(1.26 / world.size[0], 0.74 / world.size[1])
 
 
@@ -56,7 +56,7 @@ def _floor_plan(world: World, goal: str | None) -> tuple[Shape, ...]:
 
 @lru_cache(maxsize=32)
 def _legend(tasks: tuple[str, ...], command: int | None, *, by_keys: bool) -> tuple[Shape, ...]:
-    """Return the row of the three commands' buttons, with the command that holds lit."""
+    """Return the row of the three commands' buttons, with the button of the present `command` lit."""
     shapes: list[Shape] = []
     for number, x in ((1, -0.6), (0, -0.17), (2, 0.26)):
         shapes += button(tasks[number], number, (x, -0.43), 0.04, lit=number == command)

@@ -88,9 +88,10 @@ class Keyboard:
         return self.text.rpartition(" ")[2]
 
     def _completion(self) -> str:
-        """Return the most used word that begins like the unfinished word, or "" if there is none.
+        """Return, in capitals, the most used word that begins like the unfinished word, or "" if there is none.
 
-        Of words that were used equally often, the latest wins.
+        The words come from the phrases and from all that was written before, and have at least three letters. Of words
+        that were used equally often, the latest wins.
         """
         finished = " ".join([*self._known, *self.cleared, self.text.removesuffix(self._begun)])
         words = [word for word in _WORD.findall(finished.upper()) if word.startswith(self._begun.upper())]

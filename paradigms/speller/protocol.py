@@ -75,9 +75,10 @@ class SpellerProtocol(SpellerSettings):
         return [TrialRecord(t.start, t.end, name(t.value(PROMPT)), t.void, name(t.value(TOOK))) for t in spans]
 
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
-        """Return a run's messages, its count of right characters, and the number and the time of its picks.
+        """Return a run's messages, its count of right characters, its number of picks, and their total time in seconds.
 
-        The time leaves out pauses. An excluded pick has still written something, so it counts.
+        In copying, characters are right up to the first error; in free writing all count. The time leaves out pauses.
+        `excluded` is ignored, because an excluded pick has still written something.
         """
         run = MarkerSpan(list(log.markers))
         if not (written := run.values(WRITTEN)):

@@ -39,7 +39,11 @@ def message_lines(text: str, target: str = "") -> list[Shape]:
 
 
 class SpellerRun(ChoiceRun):
-    """A feedback run of the speller. It ends after `n_picks`, at Finish, or when copying is done or keeps failing."""
+    """A feedback run of the speller, which ends after `n_picks` picks or when the subject chooses Finish.
+
+    Copying also ends when the text is complete, or after 10 wrong picks in a row. Free writing pauses after 5 picks of
+    nothing in a row.
+    """
 
     def __init__(self, protocol: SpellerSettings, n_picks: int, conditions: RunConditions, opening: Opening) -> None:
         super().__init__(protocol, (), "feedback", n_picks, conditions.seed, opening, guided=False)
@@ -53,7 +57,7 @@ class SpellerRun(ChoiceRun):
             self._target = "".join(s for s in _SIMULATED_TEXT if s in protocol.letters) or protocol.letters[0]
 
     def press(self, key: str) -> None:
-        """End a pause. The protocol lists only the key for that."""
+        """End a pause. `key` is not checked, because the protocol lists only one key, Return."""
         self._resumed = True
 
     def closing(self) -> Scene:
@@ -87,7 +91,7 @@ class SpellerRun(ChoiceRun):
         yield from self.show(scene, SHOWN_S, *codes, markers.TRIAL_END)
 
     def _pause(self) -> Iterator[Step]:
-        """Show no flashes until the pause is over or the key is pressed. The key also opens the home page."""
+        """Show no flashes until the pause is over or Return is pressed. Return also opens the speller's main page."""
         until = self.now + self._settings.pause_s
         self._resumed = False
         while self.now < until and not self._resumed:

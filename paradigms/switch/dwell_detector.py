@@ -34,7 +34,7 @@ class DwellDetector:
         return self._spent or self._last < self._closed_at + self.refractory_s
 
     def push(self, time: float, value: float) -> bool:
-        """Take the next reading, and return whether the switch closes at it."""
+        """Take the decoder's probability `value` at `time` in seconds, and return whether the switch closes now."""
         after_gap = time - self._last > _LONGEST_GAP_S
         self._last = time
         is_above = value > self.threshold  # never for NaN
@@ -55,13 +55,14 @@ class DwellDetector:
 
 
 def fitted_threshold(rest: Sequence[Reading], allowed: float, dwell_s: float, refractory_s: float) -> float | None:
-    """Return the lowest threshold at which new rest is expected to close the switch at most `allowed` times.
+    """Return the lowest threshold at which a new rest is expected to close the switch at most `allowed` times.
 
-    The new rest is taken to be as long as `rest`. The result is None if `rest` has no signal.
+    `rest` holds the decoder's (time, probability) readings at rest, and the new rest is taken to be as long. The result
+    is None if `rest` has no signal. `dwell_s` and `refractory_s` are the switch's dwell time and refractory period.
 
-    A threshold that the rest passes k times lies at its next highest peak, which new rest passes k + 1 times. The count
-    alone does not bound it, since a switch that stays closed counts only once. So the threshold is never below the
-    rest's median, nor so low that the rest blocks the switch for long.
+    The threshold is lowered from the highest reading. If `rest` closes the switch k times, a new rest is expected to
+    close it k + 1 times. A switch that stays closed counts only once, so two more limits apply: the threshold is never
+    below the median of `rest`, and the switch must not be blocked for over 20 % of `rest`.
     """
     if not (values := [value for _, value in rest if not math.isnan(value)]):
         return None

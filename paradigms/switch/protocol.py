@@ -50,7 +50,10 @@ class SwitchProtocol(SwitchSettings):
         return f"{self.task}; {self.false_per_minute:g} false a minute"
 
     def in_order_of(self, classes: Sequence[str]) -> Self:
-        """Return the protocol with a model's classes, if it knows them, and with one of its classes as `switch_on`."""
+        """Return the protocol with a model's classes, unless one of them is unknown to the paradigm.
+
+        If `switch_on` is not among the resulting classes, the first class takes its place.
+        """
         fitted = self.for_model(classes, self.window_s) if set(classes) <= set(self.all_classes()) else self
         return fitted.changed(switch_on=fitted.task)
 
@@ -86,7 +89,7 @@ class SwitchProtocol(SwitchSettings):
     def details(self, log: RunLog, excluded: Sequence[tuple[float, float]] = ()) -> dict[str, Any]:
         """Return a feedback run's threshold, its test, and the activations and points of its free use.
 
-        The test is given as it stood when it decided on the switch's use. No later exclusion changes it.
+        `excluded` is ignored: the test is reported as it was when it decided whether the switch could be used.
         """
         if not log.outputs:
             return {}

@@ -29,7 +29,11 @@ class SwitchTest(NamedTuple):
 
     @property
     def fault(self) -> str:
-        """The reason why the switch cannot be used, or "" if it can."""
+        """The reason why the switch cannot be used, or "" if it can.
+
+        The model's score must not be in doubt because of eyes or muscle, and at least 60 % of the prompts must be hit.
+        False activations must be at most twice their budget, and unlikely to give that many hits alone (p < 0.05).
+        """
         hits, count = len(self.delays_s), self.prompts
         if self.doubted:
             return "the model's score may rest on eyes or muscle, so calibrate afresh"

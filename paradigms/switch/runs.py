@@ -89,7 +89,7 @@ class SwitchRun(Scripted):
         return closes
 
     def _watch(self, seconds: float, closings: list[float], words: str = "", *codes: str) -> Iterator[Step]:
-        """Show the lamp for so many seconds, and append the time of each activation to `closings`.
+        """Show the lamp and `words` for so many seconds, and append the time of each activation to `closings`.
 
         The times are in seconds from the start of this stretch. The markers `codes` go with its first frame.
         """
@@ -149,9 +149,10 @@ class SwitchRun(Scripted):
         self.complete()
 
     def _round(self, *, blue: bool) -> Iterator[Step]:
-        """Play one ring and the pause after it. A press on blue earns a point, and so does none on amber.
+        """Play one round of the game: a blue or amber ring shrinks onto the lamp, and a pause follows.
 
-        A simulated subject has no will, so a marker tells it when to press.
+        Pressing during a `blue` ring earns a point, and so does not pressing during an amber ring. With the game off,
+        only the lamp is shown. A simulated subject cannot choose, so a marker tells it when to press.
         """
         protocol = self._protocol
         start = self.now

@@ -44,7 +44,7 @@ def ring(left: float, points: int, *, blue: bool, lit: bool) -> Scene:
 
 
 def tested(hits: int, prompts: int, false: int, *, usable: bool) -> Scene:
-    """Return the screen that tells the subject how the switch's test went."""
+    """Return the screen that tells the subject how the switch's test went. `false` counts the activations at rest."""
     return message(
         "Your switch works" if usable else "The switch does not work well enough today",
         Phrase("{hits} of {count} recognised.", hits=hits, count=prompts),

@@ -41,10 +41,10 @@ class SwitchSettings(CuedImagery):
 
     @property
     def prompt_s(self) -> float:
-        """The seconds that a prompt or a ring lasts: enough to react, fill the decoder's window, and dwell."""
+        """The length in seconds of a prompt, or of a ring in the game: enough to react, fill the window, and dwell."""
         return max(self.window_s[1], self.evidence_s + self.dwell_s + 2.5)
 
     @property
     def pause_s(self) -> float:
-        """The rest after a prompt or a ring, in which the switch gets ready for the next press."""
+        """The seconds of rest after a prompt or a ring of the game: the refractory period, and at least 3 s."""
         return max(SHORTEST_PAUSE_S, self.refractory_s)

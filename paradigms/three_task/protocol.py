@@ -43,13 +43,14 @@ class TaskProtocol(TaskSettings):
         return ThreeTaskRun(self, n_trials, conditions.seed, self.opening(phase, break_s))
 
     def trials(self, log: RunLog) -> list[TrialRecord]:
-        """Return one trial for each task that was asked for, with no decision: the decoder answers all along."""
+        """Return one trial for each task that was asked for, with no decision: the decoder answers continuously."""
         return [TrialRecord(cue.at, end, cue.name, cue.rejected) for cue, end in find_blocks(log.markers, self.cues)]
 
     def with_tasks(self, tasks: Sequence[str]) -> Self:
-        """Return the protocol with these three tasks, and without screening.
+        """Return the protocol with these three tasks, and with the screening of all six tasks switched off.
 
-        Each task keeps its button, unless a new hand needs the button on its side.
+        A task that the protocol already has keeps its button. The exception is a new left or right hand that would turn
+        the robot the opposite way: the two turning buttons are then swapped.
         """
         current = [task if task in tasks else None for task in (self.task_1, self.task_2, self.task_3)]
         new = iter(task for task in tasks if task not in current)

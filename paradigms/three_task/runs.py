@@ -28,10 +28,7 @@ class ThreeTaskRun(Scripted):
         super().__init__(self._tasks, n_trials, seed, opening)
 
     def shuffle(self) -> None:
-        """Order the remaining tasks at random, but so that none follows itself where that can be avoided.
-
-        A task that makes up more than half of what is left is taken first.
-        """
+        """Order the remaining tasks at random, but so that none follows itself where that can be avoided."""
         left = list(self.to_do)
         order: list[str] = []
         while left:

@@ -11,7 +11,10 @@ from paradigms.three_task.tasks import TASKS, TaskName
 
 
 class TaskSettings(Protocol):
-    """The settings of self-paced training: the three tasks, how long each lasts, and the mode of answering."""
+    """The settings of self-paced training: the three tasks, how long each lasts, and the mode.
+
+    In mode I every answer of the decoder counts. In mode II an answer counts only if it comes twice in a row.
+    """
 
     calibration_trials: int = setting(24, 3, 1000, "Tasks per calibration run", "24 take about five minutes.")
     task_1: TaskName = Field("relax", title="Green task", description="It sends the robot forward.")
