@@ -21,12 +21,18 @@ class Assistance:
 
     @classmethod
     def of_percent(cls, percent: float) -> Self:
-        """Return the setting that aims to raise the accuracy by `percent`, from 0 to 20 (Ferreira et al., eq. 2)."""
+        """Return the setting that aims to raise the accuracy by `percent`, from 0 to 20.
+
+        The thresholds are polynomials of that desired gain (Ferreira et al., eq. 2).
+        """
         return cls(Thresholds.for_gain(percent / 100), f"{percent:g} %")
 
 
 class Assistant:
-    """The performance engine for the runs of one series. It learns from each cued trial after that trial is decided."""
+    """The assistance for one series of runs, which leaves doubtful trials undecided to raise the accuracy.
+
+    It uses the Adaptive Performance Engine, which learns from each cued trial after that trial is decided.
+    """
 
     def __init__(self, model: Model, cues: dict[str, str], assistance: Assistance | None) -> None:
         self.assistance = assistance  # None while it is off; any thread may change it
@@ -45,9 +51,10 @@ class Assistant:
             self._labels[-1] = None
 
     def assist(self, update: Update) -> Update:
-        """Return a decoder update with the performance engine's decision and confidence level added.
+        """Return a decoder update with the performance engine's decision and confidence level, 0 to 3, added.
 
-        While the assistance is off, the update is returned unchanged, but the performance engine still learns.
+        An update without a signal is undecided. While the assistance is off, the update is returned unchanged, but the
+        performance engine still learns.
         """
         assistance = self.assistance
         if assistance:
@@ -74,8 +81,10 @@ class AssistanceOffer:
 def assistance_for_target(score: Score, front: list[OperatingPoint], accuracy: float) -> AssistanceOffer:
     """Return the assistance that reaches a target `accuracy`, a fraction, with the fewest undecided trials.
 
-    `score` is the model's score without assistance, and `front` is the result of `trade_off` for the model. If the
-    target is out of reach, the offer says so.
+    `score` is the model's score without assistance. `front`, from `trade_off`, holds the most accurate thresholds for
+    each number of decided trials. If the target is out of reach, the offer says so and has the most accurate setting.
+    The offer has no assistance if the model is no better than chance or reaches the target already, or `front` is
+    empty.
     """
     target = f"{100 * accuracy:.0f} %"
     if not score.above_chance:

@@ -11,7 +11,8 @@ from paradigms.script import recognised_line
 def progress_lines(runs: Sequence[RunRecord], done: int = 0, planned: int = 0) -> tuple[str, ...]:
     """Return the lines that the subject reads between runs: the count of runs, the last result, and encouragement.
 
-    `runs` are all runs of the session so far. Of the present phase's `planned` runs, `done` have been recorded.
+    `runs` are all runs of the session so far. Of the present phase's `planned` runs, `done` have been recorded. After a
+    run without a score, or with sham feedback, the number of today's trials is shown in place of a result.
     """
     lines: list[str] = []
     if planned > 1 and 0 < done <= planned:

@@ -23,7 +23,7 @@ class Clock(Protocol):
 
 
 class RealClock:
-    """The host's real time. Waiting ends after 2 ms, or earlier if the source has new samples."""
+    """The computer's real time. `wait` lasts about 2 ms, or less if the source can signal that it has new samples."""
 
     virtual = False
 
@@ -35,9 +35,10 @@ class RealClock:
 
 
 class VirtualClock:
-    """A simulated clock that advances by 1/16 s at each turn of a run, without waiting.
+    """A simulated clock that advances by 1/16 s at each turn of the engine's loop during a run, without waiting.
 
-    Between runs it stands still. If it is `watched`, it keeps real time then, so that the scope goes on.
+    Between runs and during a pause it stands still. If it is `watched`, it advances at real speed then, so that the
+    live view of the signal (the scope) keeps moving.
     """
 
     virtual = True
@@ -59,7 +60,8 @@ class VirtualClock:
 def clock_for(device: Device, *, fast: bool, watched: bool = False) -> Clock:
     """Return the virtual clock if `fast` or the device asks for it, and otherwise the real clock.
 
-    Raises `AppError` if `fast` is asked of a device that keeps its own time.
+    With `watched`, the virtual clock keeps going between runs. Raises `AppError` if `fast` is asked of a device that
+    keeps its own time, such as an amplifier.
     """
     if fast and device.keeps_own_time:
         raise AppError(f"--fast needs the simulated subject or a file. A {device.title} device keeps its own time.")

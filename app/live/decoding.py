@@ -33,7 +33,10 @@ class EegSpan(NamedTuple):
 
 
 class LiveDecoder:
-    """A model's stream in a live run. It turns the markers' times into samples, and tells each trial's class."""
+    """A model that decodes the signal of a live run, chunk by chunk.
+
+    It turns the markers' times into sample numbers, and tells the model each cued trial's class after that trial.
+    """
 
     def __init__(
         self,
@@ -72,14 +75,17 @@ class LiveDecoder:
         return confusion_matrix(labels, decisions, len(self.classes))
 
     def mark(self, marker: Marker) -> None:
-        """Queue a marker that matters to the stream. It is passed on once the signal has reached the marker's time."""
+        """Queue a marker if it starts, ends or rejects a trial, or is the hybrid paradigm's attended flash.
+
+        The decoder gets the marker once the signal has reached the marker's time.
+        """
         if marker.label in self._triggers or marker.label in _MARKERS_FOR_THE_STREAM:
             self._waiting.append(marker)
         if marker.label in self._triggers:
             self._cue_times.append(marker.time)
 
     def span(self, time: float, update: Update) -> EegSpan:
-        """Return the stretch of EEG behind an update that `push` returned with this time."""
+        """Return the stretch of EEG that an update rests on. `time` is the timestamp that `push` gave the update."""
         if self._self_paced:
             return EegSpan(time, time, time)
         if self._sliding:
@@ -87,7 +93,11 @@ class LiveDecoder:
         return EegSpan(self._cue_times[update.trial], time, self._cue_times[update.trial])
 
     def _announce(self, label: str, sample: int) -> None:
-        """Pass a marker on to the stream, now that its sample is known."""
+        """Pass a marker on to the decoder's stream, now that the number of its `sample` is known.
+
+        At a trial's end, or else at the next cue, the stream is also told that trial's class, or `VOID` if the trial
+        was rejected.
+        """
         if label == markers.ATTENDED_FLASH:
             self._stream.onset(sample)
         elif label == markers.REJECTED:
@@ -124,9 +134,10 @@ class LiveDecoder:
 def live_decoders(
     model: Model, protocol: Protocol, channels: Sequence[str], sfreq: float, worker: Executor | None = None
 ) -> list[LiveDecoder]:
-    """Return the live decoder of a model, followed by that of its companion if the protocol uses one.
+    """Return a model's live decoder, followed by that of its companion model if the protocol uses one.
 
-    Raises `DecoderError` if the signal's channels or rate do not suit them.
+    A companion is a second model, such as the imagery that confirms a P300 pick. The main decoder is adapted on the
+    thread of `worker`, if one is given. Raises `DecoderError` if the signal's channels or rate do not suit the models.
     """
     sliding_s = free_use.sliding_s if (free_use := protocol.find_ability(FreeUse)) else 0.0
     options = StreamOptions(protocol.provides(TwoEqualAnswers), adapting_of(protocol), worker, sliding_s)

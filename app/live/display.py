@@ -60,7 +60,10 @@ class Display:
         self._mutex = threading.Lock()
 
     def put(self, due: float, scene: Scene, labels: tuple[str, ...] = (), *, scheduled: bool = False) -> None:
-        """Queue a scene for the time `due`, with its markers' labels. A repeated scene without markers is dropped."""
+        """Queue a scene for the time `due`, with its markers' labels. A repeated scene without markers is dropped.
+
+        `scheduled` says that the scene is queued ahead of its time, as a flash is.
+        """
         scene = self.wording(scene)
         if scene == self._newest.scene and not labels and self._newest.number:
             return
@@ -83,8 +86,8 @@ class Display:
         """Note that the frame with this number reached the screen at `time`, and stamp its markers.
 
         Earlier frames that still wait were passed over, and their markers get the same time. But a scheduled frame,
-        such as a flash, was then never seen, so its markers are replaced by `SKIPPED`. A late frame gets a `late:`
-        marker too.
+        such as a flash, was then never seen, so its markers are replaced by `SKIPPED`. A late frame that has markers
+        gets a `late:` marker too, with the delay in ms. On the virtual clock, every frame counts as shown on time.
         """
         with self._mutex:
             while self._unshown and self._unshown[0].number <= number:
@@ -105,7 +108,7 @@ class Display:
     def give_up(self, now: float) -> None:
         """Empty the queue of frames. The markers of overdue frames are stamped with the times at which they were due.
 
-        A flash that was never shown gets no marker.
+        A scheduled frame that was never shown, such as a flash, gets no marker.
         """
         with self._mutex:
             for frame in self._unshown:
@@ -115,7 +118,10 @@ class Display:
             self._newest = self._newest._replace(scene=self.scene)
 
     def take_shown(self, now: float) -> list[ShownFrame]:
-        """Return the frames that have been shown or passed over since the last call."""
+        """Return the frames that have been shown or passed over since the last call.
+
+        Without a presenter, the frames that are due by `now` count as shown.
+        """
         if not self._presented:
             for frame in self.due(now):
                 self.shown(frame.number, frame.due)
@@ -125,7 +131,10 @@ class Display:
         return shown
 
     def behind_s(self, now: float) -> float:
-        """Return by how many seconds the oldest waiting frame is overdue: 0 without such a frame, negative if early."""
+        """Return by how many seconds the oldest waiting frame is overdue, which is negative if it is not yet due.
+
+        Returns 0 if no frame is waiting, or if there is no presenter.
+        """
         with self._mutex:
             return now - self._unshown[0].due if self._unshown and self._presented else 0.0
 

@@ -37,12 +37,15 @@ class ClosedLoop:
 
 
 class Run:
-    """One run, which takes each chunk through the recorder, the decoders, the gate, the paradigm and the display."""
+    """One run, which takes each chunk through the recorder, the decoders, the outputs, the paradigm and the display."""
 
     def __init__(
         self, paradigm: Paradigm, loop: ClosedLoop, recorder: Recorder, decoders: Sequence[LiveDecoder]
     ) -> None:
-        """Set a run up. `decoders` is empty without a model; a second decoder is the protocol's companion decoder."""
+        """Set a run up. `decoders` is empty without a model, and otherwise begins with the main decoder.
+
+        A second decoder is the companion, such as the imagery that confirms a P300 pick.
+        """
         self.paradigm = paradigm
         self._loop = loop
         self._display = loop.display
@@ -62,7 +65,7 @@ class Run:
         return self._time
 
     def note(self, marker: Marker) -> None:
-        """Record a marker for the review and the scope, without telling the paradigm, the decoders or the outputs."""
+        """Record a marker and show it on the live signal, without telling the paradigm, the decoders or the outputs."""
         self._recorder.add_marker(marker)
         self._loop.acquisition.announce(marker)
 
@@ -75,7 +78,10 @@ class Run:
             self._mark_now([markers.SHAM])
 
     def tick(self, now: float, chunk: Chunk, *, held: bool) -> None:
-        """Take one chunk through the loop. While the run is `held` (paused), the chunk is only recorded and decoded."""
+        """Take one chunk through the loop: record it, decode it, advance the paradigm, and check the signal.
+
+        The paradigm is not advanced while the run is `held` (paused), or on the first chunk after a pause.
+        """
         self._now = now
         was_held = self._held
         self._held = held
@@ -91,7 +97,11 @@ class Run:
         self._examine_channels()
 
     def _decode(self, chunk: Chunk) -> list[Output]:
-        """Take the chunk through the decoders, and return the outputs that the subject is to be shown."""
+        """Take the chunk through the decoders, and return the outputs that the subject is to be shown.
+
+        Each update of the main decoder is also assisted if that is on, recorded, and offered to the gate for sending.
+        In a sham run, the replayed output is shown and sent, and the subject's own output is recorded.
+        """
         self._mark_assistance()
         if not self._decoders:
             return []
@@ -154,8 +164,8 @@ class Run:
     def _sham_instead_of(self, output: Output, *, silent: bool) -> Output | None:
         """Return the sham output that replaces the decoder's output, or None in a real run.
 
-        Without a signal, a sham run also returns None. Feedback without a signal would tell the subject that the run is
-        sham.
+        A sham run also returns None if the update is `silent`, which means that it had no signal. Feedback without a
+        signal would tell the subject that the run is sham.
         """
         return self._loop.sham.instead_of(output) if self._loop.sham and not silent else None
 
@@ -172,7 +182,10 @@ class Run:
             )
 
     def _decode_companion(self, chunk: Chunk) -> list[Output]:
-        """Take the chunk through the companion decoder, and return its outputs. The gate is not offered them."""
+        """Take the chunk through the second (companion) decoder, if any, and record and return its outputs.
+
+        These outputs are not sent to other programs or apparatus.
+        """
         if len(self._decoders) < 2:
             return []
         outputs = []
@@ -203,7 +216,10 @@ class Run:
                 self._step_paradigm(nothing, overdue)
 
     def _mark_shown_frames(self) -> float:
-        """Record the frames that have reached the screen, with their markers, and return the time of the last frame."""
+        """Record the frames that have reached the screen since the last call, with their markers.
+
+        Returns the time of the last of these frames, or the run's present time if there is none.
+        """
         shown = self._display.take_shown(self._now)
         # Where the source sets the pace, scenes are filed under its time.
         offset = self._time - self._now if self._loop.acquisition.info.gives_cues else 0.0
@@ -214,7 +230,10 @@ class Run:
         return shown[-1].time + offset if shown else self._time
 
     def _mark(self, marks: Iterable[Marker]) -> None:
-        """Record each marker, and pass it to every part of the loop that follows markers."""
+        """Record each marker, and pass it to every part of the loop that follows markers.
+
+        A `chosen:` marker is also offered to the gate, to be sent as a decision.
+        """
         loop = self._loop
         for marker in marks:
             self._recorder.add_marker(marker)

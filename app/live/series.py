@@ -56,7 +56,10 @@ class Hold(Enum):
 
 
 class PhasePart(NamedTuple):
-    """The part of a phase that one series records, when a model is trained or saved between the phase's runs."""
+    """Which runs of a phase one series records.
+
+    A phase, such as feedback, is split into several series when a model is trained or saved between its runs.
+    """
 
     earlier: tuple[RunRecord, ...] = ()  # the phase's runs before this series
     n_runs: int | None = None  # the number of runs in this series; None for all that the protocol has
@@ -85,7 +88,7 @@ class _CountedTrials(NamedTuple):
 
 
 class RunSeries:
-    """A series of runs of one phase, which are recorded one after another into a session.
+    """A series of runs of one phase, such as calibration, which are recorded one after another into a session.
 
     The engine's thread calls `prepare`, `tick` and `finish`. Other threads read the properties, and make requests such
     as `pause` or `stop`.
@@ -108,8 +111,8 @@ class RunSeries:
         """Plan the runs of a phase. Nothing is recorded until an engine drives the series.
 
         `close_run` scores each run as it ends. `model` is the model together with its file's name in the session.
-        `attended` says that somebody is there to give the go-ahead. `conditions` hold what is known of the subject's
-        earlier sessions.
+        `part` says which of the phase's runs this series records. `attended` says that somebody is there to give the
+        go-ahead. `conditions` hold what is known of the subject's earlier sessions.
         """
         self._close_run = close_run
         self.phase = phase
@@ -195,8 +198,8 @@ class RunSeries:
     def can_wait_for_electrodes(self) -> bool:
         """Whether it makes sense to pause this series for a failed electrode.
 
-        A fault in a file or on the virtual clock would not be mended, and a plain recording needs no particular
-        electrode.
+        False for a replayed file and on the virtual clock, where nobody can mend the fault. Also False for a plain
+        recording, which needs no particular electrode.
         """
         return not (self.clock.virtual or self._acquisition.info.replayed or self.phase == "free")
 
@@ -302,9 +305,9 @@ class RunSeries:
         self._run.begin(now)
 
     def _channel_check(self) -> ChannelCheck:
-        """Return the gate's check of the needed channels.
+        """Return the check of the channels that must be usable before decisions are sent to the outputs.
 
-        Without a model, only those of the paradigm's electrodes are needed that the cap has.
+        These are the model's channels. Without a model, they are the paradigm's electrodes that the montage has as EEG.
         """
         needed = self.electrodes.needed
         channels = self._acquisition.montage.channels
@@ -330,7 +333,10 @@ class RunSeries:
             self._end_run()
 
     def _take_notes(self, run: Run) -> None:
-        """Record the experimenter's waiting notes, and each new electrode fault, as markers."""
+        """Record the experimenter's waiting notes, and each new electrode fault, as markers.
+
+        Electrode faults are not recorded on the virtual clock.
+        """
         while self._notes:
             time, label = self._notes.popleft()
             run.note(Marker(min(time, run.time), label))

@@ -42,13 +42,17 @@ class Sham:
         self._shown = Counter()
 
     def mark(self, marker: Marker) -> None:
-        """At a cue, pick the next recorded trial of the cued class. When the class has none left, start again."""
+        """At a cue, pick the next recorded trial of the cued class. After the class's last trial comes its first."""
         if (place := self._cues.get(marker.label)) is not None:
             self._trials.append(self._trials_by_class[place][self._used[place] % len(self._trials_by_class[place])])
             self._used[place] += 1
 
     def instead_of(self, output: Output) -> Output:
-        """Return the recorded output that is shown in place of this output of the decoder."""
+        """Return the recorded output that is shown in place of this output of the decoder.
+
+        A trial's updates get the recorded trial's probabilities in order. The final update, and any update beyond the
+        recorded trial's length, gets the last recorded probabilities.
+        """
         course = self._trials[output.trial]
         count = self._shown[output.trial]
         self._shown[output.trial] += 1

@@ -37,7 +37,7 @@ def on_exit_request(listener: Callable[[int], object]) -> Iterator[None]:
 
 
 def _catch_signals(undo: ExitStack) -> None:
-    """Pass the first signal to exit to the innermost listener, until `undo` is closed."""
+    """Pass the first exit signal, such as SIGTERM, to the innermost listener, until `undo` is closed."""
     heard: list[int] = []
 
     def handle(number: int, _: object) -> None:

@@ -43,9 +43,10 @@ _EXAMINED_SAMPLES = 256  # a faster signal is thinned to this many samples, whic
 
 
 class ChannelCheck:
-    """The gate's check that the channels which a run needs are usable: not missing, flat, railed or bridged.
+    """A check that the channels which a run needs are usable: not missing, flat, railed, bridged or marked as bad.
 
-    The examinations are timed by the sample count, so they are the same on the real and on the virtual clock.
+    `Gate` sends no decision while this check fails. The examinations are timed by the sample count, so they are the
+    same on the real and on the virtual clock.
     """
 
     def __init__(self, acquisition: Acquisition, needed: Sequence[str], ignored: Collection[str] = ()) -> None:
@@ -61,7 +62,7 @@ class ChannelCheck:
 
     @property
     def usable(self) -> bool:
-        """Whether a whole second since the last fault or dropout has been examined, and found usable."""
+        """Whether a whole second since the last fault or dropout was found usable, or no channel is needed."""
         return not self._needed or self._examined_at - self._usable_from >= self._samples_in(EXAMINED_S)
 
     def start_again(self) -> None:
@@ -69,7 +70,7 @@ class ChannelCheck:
         self._usable_from = self._acquisition.n_samples
 
     def update(self) -> None:
-        """Note a needed channel that is marked as bad as a fault, and distrust the signal while any fault is known."""
+        """Count the needed channels that are marked as bad as faults, and distrust the signal while a fault lasts."""
         if marked := self._acquisition.bad.intersection(self._needed):
             self.faults = dict.fromkeys(sorted(marked), "marked as bad")
         if self.faults:
@@ -130,9 +131,10 @@ class _Run:
 
 
 class Gate:
-    """The gate that decides which messages reach the outputs, and that sends `stop` when it closes.
+    """The safety check between a run and the outputs (LSL, OSC, serial), which decides what may be sent.
 
-    The engine's thread calls the gate, and any thread may read `problems`.
+    Decisions pass only while the gate is open, and the gate sends `stop` when it closes. The module's docstring lists
+    the rules. The engine's thread calls the gate, and any thread may read `problems`.
     """
 
     def __init__(self, outputs: Outputs) -> None:
@@ -183,7 +185,7 @@ class Gate:
     def examine(self) -> None:
         """Examine the needed channels if that is due, and open or close the gate by the result.
 
-        The engine calls this after each chunk, when no decision is waiting.
+        The engine calls this after each chunk's decisions have been sent, so that it delays none of them.
         """
         run = self._run
         assert run is not None
@@ -191,7 +193,10 @@ class Gate:
         self._open_or_close(run)
 
     def _open_or_close(self, run: _Run) -> None:
-        """Open the gate if the run goes on, the signal is fresh and the channels are usable, and otherwise close it."""
+        """Open the gate if the run is not paused, the signal is fresh and the channels are usable; otherwise close it.
+
+        `stop` is sent when an open gate closes, and when a run pauses before its gate has first opened.
+        """
         run.channels.update()
         if run.channels.faults:
             run.unusable_until = max(run.unusable_until, run.newest_sample)
@@ -208,20 +213,24 @@ class Gate:
             self._outputs.stop(time)
 
     def offer_probabilities(self, output: Output, span: EegSpan, *, free_use: bool) -> None:
-        """Send the class probabilities of one decoder update, if the gate's rules allow that.
+        """Send the class probabilities of one decoder update, if the gate is open and the EEG is fresh and usable.
 
-        `span` is the EEG that the update rests on. With `free_use`, the update need not belong to a trial.
+        `span` is the stretch of EEG that the update rests on. The update must belong to a trial that is not void,
+        unless `free_use` says that the subject is acting at will, without cues.
         """
         with self._mutex:
             if self._belongs(span.trial_time, free_use) and (deadline := self._deadline(span)):
                 self._outputs.probabilities(span.newest, output.probabilities, deadline)
 
     def offer_decision(self, output: Output, span: EegSpan, *, decides: bool, assisted: bool, free_use: bool) -> None:
-        """Send the confidence and the decision of one decoder update, if the gate's rules allow that.
+        """Send one decoder update's confidence and decision, if the gate is open and the EEG is fresh and usable.
 
-        The confidence is sent only if the feedback is `assisted`. The decision is sent only for a trial's final update,
-        and only if the decoder `decides`. Otherwise the paradigm decides, with a `chosen:` marker that goes to
-        `offer_choice`.
+        The confidence is the assistance's level, from 0 (undecided) to 3 (sure), and is sent only if the feedback is
+        `assisted`. The decision is sent only for a trial's final update, and only if the decoder `decides`. Otherwise
+        the paradigm decides, with a `chosen:` marker that goes to `offer_choice`.
+
+        `span` is the stretch of EEG that the update rests on. The update must belong to a trial that is not void,
+        unless `free_use` says that the subject is acting at will, without cues.
         """
         run = self._run
         assert run is not None
@@ -236,9 +245,11 @@ class Gate:
                 self._outputs.decision(span.newest, text, deadline)
 
     def offer_choice(self, marker: Marker, span: EegSpan | None, *, free_use: bool) -> None:
-        """Send a paradigm's `chosen:` marker, and its text as a decision, if the gate's rules allow that.
+        """Send a paradigm's `chosen:` marker, and its text as a decision, if the gate is open and the EEG is fresh.
 
-        `span` is the EEG of the last decoder update before the choice. Without any update, nothing is sent.
+        `span` is the stretch of EEG behind the last decoder update before the choice; with None, nothing is sent. The
+        choice must belong to a trial that is not void, and whose EEG was usable from its start. With `free_use`, the
+        subject is acting at will, without cues, and only `span` must be usable.
         """
         if span is None or not self._belongs(marker.time, free_use):
             return
@@ -270,11 +281,15 @@ class Gate:
         return latest if latest and time <= latest.end else None
 
     def _belongs(self, time: float, free_use: bool) -> bool:
-        """Return whether a moment lies in free use, or in a trial that is not void."""
+        """Return whether `time` lies in a trial that is not void. Always True in `free_use`, which has no trials."""
         return free_use or ((trial := self._trial_at(time)) is not None and not trial.void)
 
     def _deadline(self, span: EegSpan) -> float | None:
-        """Return the time on the real clock by which a message on this EEG must be sent. None forbids sending it."""
+        """Return the time on the real clock by which a message that rests on this stretch of EEG must be sent.
+
+        Returns None if nothing may be sent: the gate is closed, the newest sample is not fresh, or some of the EEG was
+        unusable.
+        """
         run = self._run
         assert run is not None
         # The clocks are read here and not earlier, since the process may have been frozen just now.

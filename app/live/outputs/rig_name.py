@@ -12,18 +12,27 @@ from app.errors import AppError
 
 
 def default_rig_name(home: Path) -> str:
-    """Return eight characters that stay the same after a restart, and differ between computers and between homes."""
+    """Return the default name by which a receiver finds this Rolandic's LSL streams.
+
+    The name is eight characters of a hash of the computer's name and the home folder, so it stays after a restart.
+    """
     return hashlib.sha256(f"{platform.node()}\n{home.resolve()}".encode(errors="replace")).hexdigest()[:8]
 
 
 def check_rig_name(name: str) -> None:
-    """Raise `AppError` if a rig's name is too long or has a forbidden character. An empty name means the default."""
+    """Raise `AppError` unless this name for the LSL streams has at most 40 letters A to Z, digits, `-` and `_`.
+
+    An empty name is allowed, and means the default name.
+    """
     if not re.fullmatch(r"[A-Za-z0-9_-]{0,40}", name):
         raise AppError(f"The rig's name is {name!r}, but may only have up to 40 letters A to Z, digits, - and _.")
 
 
 class Rig:
-    """A reserved rig name, which no other Rolandic on the same home folder can take until `release`."""
+    """A reserved rig name: the name by which a receiver tells this Rolandic's LSL streams from those of another.
+
+    No other Rolandic that uses the same home folder can take the name until `release`.
+    """
 
     def __init__(self, home: Path, name: str = "") -> None:
         """Reserve a name. Raises `AppError` if the given `name` is in use.

@@ -35,7 +35,7 @@ def numbers_in_words(protocol: Protocol) -> str:
 
 
 def send_test(line: Line) -> None:
-    """Open a line, send the test message, and close the line again. A serial line takes seconds."""
+    """Open an OSC or serial line, send the test message, and close the line. Opening a serial line takes seconds."""
     try:
         with closing(line.open()) as sender:
             sender.send("test")
@@ -91,7 +91,10 @@ class Outputs:
     """
 
     def __init__(self, lines: Sequence[Line] = (), rig: Rig | None = None) -> None:
-        """Open the `lines`, and with a `rig` also the LSL streams. If one output cannot be opened, none stays open."""
+        """Open the OSC and serial `lines`, and the LSL streams if there is a `rig`, which gives the streams' name.
+
+        If one output cannot be opened, none stays open.
+        """
         self.lines = tuple(lines)
         self.rig = rig.name if rig else ""
         self._numbers: Mapping[str, int] = {}
@@ -153,12 +156,15 @@ class Outputs:
         self._send(deadline, "probabilities", *values)
 
     def confidence(self, time: float, level: int, decision: int) -> None:
-        """Send the assistance's confidence `level`, 0 to 3, and the index of its class. Only LSL carries confidence."""
+        """Send the assistance's confidence `level`, 0 (undecided) to 3 (sure). Only LSL carries confidence.
+
+        `decision` is the index of the class that the level is for, or -1 if undecided.
+        """
         if self._lsl:
             self._lsl.confidence(time, level, decision)
 
     def decision(self, time: float, text: str, deadline: float) -> None:
-        """Send a decision on every output. The lines also get the decision's number, which is 0 if it has none."""
+        """Send a decision's text on every output. OSC and serial lines also get its number, or 0 if it has none."""
         if self._lsl:
             self._lsl.decision(time, text)
         self._send(deadline, "decision", text, self._numbers.get(text, 0))
@@ -167,7 +173,7 @@ class Outputs:
         """Send a `chosen:` marker, and its text as a decision.
 
         LSL has one stream for decisions and for the control words `stop` and `undecided`. There, a text that equals a
-        control word keeps its prefix.
+        control word keeps the prefix `chosen:`.
         """
         text = marker.label.removeprefix(CHOSEN)
         if self._lsl:

@@ -56,7 +56,11 @@ class LiveTriggers:
     """A reader that turns the trigger channels of a live source into markers."""
 
     def __init__(self, sfreq: float, first_samples: Floats | None = None) -> None:
-        """Start reading. `first_samples`, (channels, samples), reveal a noisy channel before it gives a marker."""
+        """Start reading at the sampling rate `sfreq`, in Hz.
+
+        `first_samples`, (channels, samples), were read while connecting. They give no markers, but show from the start
+        whether a trigger channel holds only noise.
+        """
         self._sfreq = sfreq
         self._first = first_samples
         self._readers: dict[int, TriggerReader] = {}
@@ -90,7 +94,11 @@ class LiveTriggers:
         ]
 
     def _is_new(self, marker: Marker, is_trigger: bool) -> bool:
-        """Note a marker, and return False if the same code has just come the other way, as a trigger or as a marker."""
+        """Note a marker, and return False if it is a second copy of a numeric code.
+
+        A copy is the same code within `ECHO_S` seconds, once from a trigger channel and once from the source's markers.
+        `is_trigger` says that this marker is from a trigger channel.
+        """
         if not marker.label.isdecimal():
             return True
         self._latest[marker.label, is_trigger] = marker.time
@@ -154,7 +162,7 @@ class Acquisition:
         return chunk
 
     def announce(self, marker: Marker) -> None:
-        """Pass a paradigm's marker to the source, which may react to it, and keep the marker for the scope."""
+        """Pass a run's marker to the source, which may react to it, and keep the marker for `recent` to return."""
         self.source.follow(marker)
         with self._mutex:
             self._markers.append(marker)
@@ -182,7 +190,11 @@ class Acquisition:
 
     @property
     def health(self) -> StreamHealth:
-        """The stream's rate, measured on the newest 20 s of timestamps, with its losses and latency."""
+        """The stream's measured sampling rate, with its lost samples, its latency and the time between deliveries.
+
+        The rate is measured on the newest 10 s of timestamps, leaving out gaps. While less than 20 s are kept, it is
+        measured on the newer half of them, but on at least 3 s.
+        """
         with self._mutex:
             steps = np.diff(self._stamps.newest(round(20 * self.info.sfreq))[0])
         measured_hz = None
@@ -195,8 +207,8 @@ class Acquisition:
     def _clump_s(self) -> float | None:
         """Return the usual time in seconds between two deliveries of samples, or None after too few deliveries.
 
-        This is the median of the waits, each weighted by its length, so that the short waits within one clump do not
-        count. The longest wait is left out, so that a single stall does not count either.
+        This is the median of the waits, each weighted by its length, so that the short waits within one burst of
+        deliveries do not count. The longest wait is left out, so that a single stall does not count either.
         """
         waits_s = np.sort(self._waits_s.copy())[:-1]
         if len(waits_s) < 2:
@@ -213,7 +225,7 @@ class Acquisition:
         return f"The device states no unit; {unit_name(montage.uv_per_unit)} is a guess from the signal's size."
 
     def clump_warning(self) -> str:
-        """Return a warning if a live device delivers its samples in long clumps, and otherwise an empty string."""
+        """Return a warning if a live device's samples arrive in bursts over 0.1 s apart, or else an empty string."""
         clump_s = self._clump_s() if self.info.clump_remedy else None
         if clump_s is None or clump_s <= _LONG_CLUMP_S:
             return ""
@@ -225,12 +237,16 @@ class Acquisition:
         return list(self.info.guesses) if as_guessed else []
 
     def remarks(self) -> list[str]:
-        """Return the source's own messages, as on a replayed file or marker streams, and warnings of noisy triggers."""
+        """Return the source's own messages, such as those on its marker streams, and any warnings of noisy triggers."""
         noisy = (self.montage.names[row] for row in self.montage.trigger_rows if self._triggers.is_noisy(row))
         return [*self.info.warnings, *self.source.notes(), *map(noise_warning, noisy)]
 
     def warnings(self) -> list[str]:
-        """Return all of the experimenter's messages on this stream: remarks, guesses, clumps, wrong rate and losses."""
+        """Return all messages for the experimenter on this stream.
+
+        They cover the source's own remarks, noisy trigger channels, guessed channel types, a guessed unit, samples that
+        arrive in bursts, a sampling rate that differs from the declared rate, and lost samples.
+        """
         health = self.health
         said = [*self.remarks(), *self.guesses()]
         said += filter(None, (self.unit_warning(), self.clump_warning()))
@@ -242,7 +258,10 @@ class Acquisition:
 
 
 def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
-    """Open a device, check that it sends, and return its acquisition with the remembered montage or a suggested one."""
+    """Open a device, and return its acquisition with the montage from `preferences`, or else a suggested montage.
+
+    A device that keeps its own time, such as an amplifier, must send samples within 5 s, or `DeviceError` is raised.
+    """
     source = open_device(device, seed)
     try:
         first = _first_samples(source) if device.keeps_own_time else np.empty((len(source.info.labels), 0))
@@ -258,7 +277,7 @@ def acquire(device: Device, seed: int, preferences: Preferences) -> Acquisition:
 
 
 def _remembered_name(info: SourceInfo) -> str:
-    """Return the source's name for a preference key. A file's name may be a person's name, so it is hashed."""
+    """Return the source's name for a preference key. A replayed file's name may name a person, so it is hashed."""
     return hashlib.sha256(info.name.encode(errors="replace")).hexdigest()[:16] if info.replayed else info.name
 
 

@@ -29,7 +29,7 @@ def capture(
     """Record `seconds` of signal to `path`, and return the number of samples, which is smaller if a file ends first.
 
     `say` is told when the device falls silent or comes back. Raises `AppError` if the device stays silent for
-    `GIVE_UP_S`.
+    `GIVE_UP_S` seconds.
     """
     info = acquisition.info
     check_space(path.parent, info, seconds)

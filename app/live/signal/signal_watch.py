@@ -23,7 +23,8 @@ _ALL_S = 1e5  # more than an acquisition keeps
 class SignalWatch:
     """A monitor of a run's signal, which finds a dead signal, glances, muscle bursts, and trials seen in training.
 
-    The engine's thread calls `mark` and `look`. Any thread may read the attributes.
+    A dead signal is flat or invalid. A trial is seen in training if the model was trained on that very EEG, which can
+    happen in a replay. The engine's thread calls `mark` and `look`. Any thread may read the attributes.
     """
 
     def __init__(self, acquisition: Acquisition, protocol: Protocol, model: Model | None) -> None:
@@ -49,7 +50,10 @@ class SignalWatch:
         self.bursts_now: frozenset[str] = frozenset()  # the kinds of burst in the present trial, or else the last
 
     def mark(self, marker: Marker) -> None:
-        """Note a cue or a trial's end. Bursts are counted only from a fixation cue to the end of its trial."""
+        """Note a cue or a trial's end.
+
+        Glances and muscle bursts count only from a cue at which the eyes must stay still to the end of that trial.
+        """
         if marker.label in self._cues and len(self._fingerprints.table):
             self._cues_to_fingerprint.append(marker.time)
         if marker.label in self._fixation_cues:
@@ -59,9 +63,10 @@ class SignalWatch:
             self._trial_bursts = None
 
     def look(self, time: float) -> list[Marker]:
-        """Examine the newest signal, and return a marker for each new burst and for each trial seen in training.
+        """Examine the newest signal, update `dead`, and return markers for bursts and for trials seen in training.
 
-        `time` is the present time on the run's clock, with which the bursts are stamped.
+        A burst is a glance or muscle activity, and each kind of burst is marked once per trial. `time` is the present
+        time on the run's clock, with which the bursts are stamped.
         """
         found = self._find_seen_trials() if self._cues_to_fingerprint else []
         if self._acquisition.n_samples - self._looked_at < BLOCK_S * self._sfreq:
@@ -79,7 +84,10 @@ class SignalWatch:
         return found
 
     def _find_seen_trials(self) -> list[Marker]:
-        """Return a `seen` marker at each waiting cue whose EEG has the fingerprint of a training trial."""
+        """Return a `seen` marker at each new cue whose EEG matches the fingerprint of one of the training trials.
+
+        A cue is examined once, when `FINGERPRINT_S` seconds of EEG after it have arrived.
+        """
         recent = self._acquisition.recent(_ALL_S)
         found = []
         while (
