@@ -37,7 +37,8 @@ def recover(home: Home) -> list[Path]:
 def earlier_runs(state: SessionState, protocol: Protocol) -> list[Path]:
     """Return the files of the subject's runs in other sessions that have the protocol's classes, oldest first.
 
-    Simulated and real runs are never mixed.
+    A run must have at least one trial, the protocol's paradigm, and the classes in the same order. Simulated and real
+    runs are never mixed.
     """
     own = state.session.folder if state.session else None
     return [
@@ -74,7 +75,11 @@ def last_model(state: SessionState, protocol: Protocol, *, any_classes: bool = F
 
 
 def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
-    """Load the model that the subject used last, if it still exists and suits; otherwise return `last_model`."""
+    """Load the model that the subject used last, if it still exists and suits; otherwise return `last_model`.
+
+    A model suits if it has the protocol's kind of decoder and classes, and if the model and the signal are both
+    simulated or both real.
+    """
     if path := state.plans.model_path(protocol.kind):
         with suppress(*USER_ERRORS):
             model = load_model(path)
@@ -86,8 +91,9 @@ def planned_model(state: SessionState, protocol: Protocol) -> SavedModel | None:
 def protocol_to_go_on(saved: SavedModel, chosen: Protocol) -> Protocol:
     """Return the protocol with which a saved model is used on another day, adapted to the model's classes.
 
-    This is the `chosen` protocol. But if the model has been learning and `chosen` would not go on with that, it is the
-    protocol of the model's own session, without any sham feedback.
+    This is normally the `chosen` protocol. But if the model has learned during feedback and `chosen` has learning off,
+    the protocol of the model's own session is taken, without any sham feedback. That session must have the same
+    paradigm as `chosen`.
     """
     if saved.model.training.learned and saved.protocol and saved.protocol.paradigm == chosen.paradigm:
         # Whether feedback is sham is for today's plan to say.

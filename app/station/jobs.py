@@ -130,7 +130,7 @@ def connecting(state: SessionState, device: Device, clock: Clock, seed: int, pre
 
 
 def opening_outputs(state: SessionState, lines: Sequence[Line], rig: str | None) -> Job:
-    """Return the job that opens the OSC and serial `lines` and the LSL streams, behind a new gate.
+    """Return the job that opens the OSC and serial `lines` and the LSL streams, and returns a `Gate` that guards them.
 
     `rig` names the LSL streams, and an empty name stands for the default. With None, no LSL streams are published.
     """
@@ -147,7 +147,11 @@ def loading(state: SessionState, path: Path) -> Job:
 
 
 def resuming(state: SessionState) -> Job:
-    """Return the job that loads the subject's planned model. If a model is in use already, that model stays."""
+    """Return the job that loads the model which the subject used last, or else their newest model that suits.
+
+    If a model is in use already, that model stays. The result has no model if none is found, or if a locked study
+    forbids the model that is found.
+    """
 
     def work(_: Progress) -> Loaded:
         if in_use := state.model_in_use:
@@ -190,7 +194,10 @@ def training(
 
 
 def recentring(state: SessionState, model: Model, files: Sequence[Path], protocol: Protocol) -> Job:
-    """Return the job that re-centres an earlier model on today's recordings, and scores it on them."""
+    """Return the job that adapts an earlier model to today's recordings without training it again (re-centring).
+
+    The job also scores the model on those recordings.
+    """
 
     def work(_: Progress) -> Trained:
         from app.training.fitting import recentre
@@ -204,7 +211,8 @@ def recentring(state: SessionState, model: Model, files: Sequence[Path], protoco
 def learning(state: SessionState, series: RunSeries) -> Job:
     """Return the job that makes a new model of what the model in use has learned in the series' one run.
 
-    The job cannot be cancelled, because what was learned would be lost.
+    The job also checks that run for eye and muscle activity. The job cannot be cancelled, because what was learned
+    would be lost.
     """
     subject = _subject_of(state)
     model = state.model
@@ -220,7 +228,11 @@ def learning(state: SessionState, series: RunSeries) -> Job:
 
 
 def searching_trade_off(state: SessionState) -> Job:
-    """Return the job that finds the best assistance thresholds for the model in use. It may finish during a run."""
+    """Return the job that finds, for the model in use, how accuracy can be traded against undecided trials.
+
+    The result has the most accurate assistance thresholds for each number of decided trials, found on the model's
+    held-out trials. The job may finish during a run.
+    """
     model = state.model
     assert model is not None
 

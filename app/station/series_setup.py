@@ -73,7 +73,10 @@ def protocol_for_model(state: SessionState, protocol: Protocol) -> Protocol:
 
 
 def checked_protocol(state: SessionState, step: RecordStep, *, attended: bool) -> Protocol:
-    """Return the protocol that the step will run. Raises `AppError`, with the reason, if the step may not start."""
+    """Return the protocol that the step will run. Raises `AppError`, with the reason, if the step may not start.
+
+    With `attended`, the experimenter must have confirmed the protocol's warning, if it has one.
+    """
     acquisition = connected_engine(state).acquisition
     protocol = protocol_for_model(state, step.protocol) if step.uses_model else step.protocol
     if state.subject is None:
@@ -126,8 +129,9 @@ def sham_for(protocol: Protocol) -> Sham | None:
 def closed_loop(
     state: SessionState, protocol: Protocol, preferences: Preferences, *, uses_model: bool, presented: bool
 ) -> ClosedLoop:
-    """Put together the display, monitors, assistance, gate and sham feedback that a series of runs needs.
+    """Put together the display, signal monitors, assistance, outputs and sham feedback that a series of runs needs.
 
+    `uses_model` says that the model in use will run, and `presented` that a presenter draws the subject's screen.
     Raises `AppError` if the recording that is named for sham feedback cannot be used.
     """
     engine = connected_engine(state)
@@ -185,7 +189,8 @@ def new_series(
 ) -> RunSeries:
     """Create the series of runs for a step, ready for the engine to drive.
 
-    The session must be open, and must hold the model's file if the step uses the model.
+    The session must be open, and must hold the model's file if the step uses the model. `attended` says that somebody
+    is there to give each run the go-ahead.
     """
     session = state.session
     in_use = state.model_in_use if step.uses_model else None

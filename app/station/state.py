@@ -29,7 +29,10 @@ from paradigms.protocol.settings import sham_source
 
 
 class TradeOff(NamedTuple):
-    """What assistance can do for a model: its score without assistance, and the best thresholds for each accuracy."""
+    """What assistance can do for a model: its score without assistance, and the thresholds that raise its accuracy.
+
+    Higher accuracy is paid for with more undecided trials.
+    """
 
     score: Score
     front: list[OperatingPoint]  # the most accurate thresholds for each number of decided trials
@@ -54,7 +57,10 @@ class Recordings(NamedTuple):
     protocol: Protocol | None = None
 
     def suiting(self, chosen: Protocol) -> tuple[Path, ...]:
-        """Return all the recordings if they have the `chosen` protocol's kind and classes, and otherwise none."""
+        """Return all the recordings if they can be used to train for the `chosen` protocol, and otherwise none.
+
+        They must be for the same kind of decoder, and have at least the classes of `chosen`.
+        """
         own = self.protocol
         return self.paths if own and chosen.kind == own.kind and set(chosen.classes) <= set(own.classes) else ()
 
@@ -63,8 +69,8 @@ class Recordings(NamedTuple):
 class SessionState:
     """Everything that the workstation knows now: the subject's plans, protocol, device, outputs, model and session.
 
-    A session begins with its first run or model. It ends when the subject, the device or the paradigm changes. The
-    methods that return a state return a changed copy.
+    A session begins with its first run or model. It ends when the subject or the device changes, when a run or a model
+    of another paradigm follows, or on request. The methods that return a state return a changed copy.
     """
 
     plans: Plans
@@ -103,7 +109,7 @@ class SessionState:
 
     @property
     def feedback_protocol(self) -> Protocol:
-        """The chosen protocol, with its classes in the places that they have in the model."""
+        """The chosen protocol, with its classes in the order that the model in use, if any, has them."""
         return self.protocol.in_order_of(self.model.decoder.layout.classes) if self.model else self.protocol
 
     @property
@@ -153,7 +159,10 @@ class SessionState:
         return ""
 
     def suits_the_signal(self, *, simulated: bool) -> bool:
-        """Return whether a model of `simulated` data, or of real data, suits the device. Without a device, both do."""
+        """Return whether a model suits the device: both are simulated, or both are real. True without a device.
+
+        `simulated` says that the model was trained on simulated data.
+        """
         return self.acquisition is None or simulated == self.simulated
 
     def uses(self, model: Model, path: Path | None) -> bool:
@@ -162,7 +171,10 @@ class SessionState:
         return in_use is not None and (in_use.model is model or (path is not None and in_use.path == path))
 
     def put_to_use(self, model: Model, path: Path | None) -> ModelInUse:
-        """Return a saved model as a `ModelInUse`. A model from the open session keeps its link to that session."""
+        """Return a model, with its file `path`, as a `ModelInUse`. The state is not changed.
+
+        If the file is one of the open session's models, the result says so, and the model is not saved there again.
+        """
         if self.session:
             for stored in self.session.record.models:
                 if path == self.session.folder / stored.file:
@@ -183,7 +195,7 @@ class SessionState:
         return bool(protocol.warning) and self.acknowledged != (protocol.paradigm, protocol.warning)
 
     def check_acknowledged(self, protocol: Protocol) -> None:
-        """Raise `AppError` if the protocol has a warning, as on flashing light, that has not been confirmed."""
+        """Raise `AppError` if the protocol has a warning, such as one on flashing light, that is not yet confirmed."""
         if self.awaits_acknowledgement(protocol):
             raise AppError("Read the warning, and tick the box under it. Then the run can start.")
 
@@ -200,7 +212,10 @@ class SessionState:
 
     @property
     def assistance_offer(self) -> AssistanceOffer | None:
-        """The assistance proposed for the chosen target accuracy. None without a target or the model's `trade_off`."""
+        """The assistance that is proposed for the chosen target accuracy.
+
+        None if no target is chosen, or until the job `searching_trade_off` has finished for the model in use.
+        """
         choice = self.assistance_choice
         trade_off = self.model_in_use.trade_off if self.model_in_use else None
         if choice.mode != "target" or trade_off is None:
@@ -215,7 +230,10 @@ class SessionState:
         return offer.assistance if (offer := self.assistance_offer) else None
 
     def check_lock(self, protocol: Protocol | None = None, model: Model | None = None) -> None:
-        """Raise if the subject's locked study does not allow this protocol or this model."""
+        """Raise if the subject's locked study does not allow this protocol or this model.
+
+        Nothing is checked once `Workstation.override_study` has lifted the lock.
+        """
         if protocol and not self.overrides:
             self.plans.check_protocol(protocol)
         if model and not self.overrides:
@@ -224,8 +242,8 @@ class SessionState:
     def with_protocol(self, protocol: Protocol, *, keep: bool) -> Self:
         """Return the state with this protocol chosen, and without the model in use if that cannot drive the protocol.
 
-        With `keep`, the protocol becomes the subject's plan for its paradigm, unless the device is a replay, to which
-        the protocol may have been fitted. Raises if a locked study forbids the protocol.
+        With `keep`, the protocol becomes the subject's plan for its paradigm, unless the device replays a file, since
+        the protocol may have been shortened to fit that file. Raises if a locked study forbids the protocol.
         """
         self.check_lock(protocol)
         plans = self.plans.with_protocol(protocol) if keep and not self.replays else self.plans
@@ -254,7 +272,7 @@ class SessionState:
         """Return the state with this model in use, and with another paradigm if the model cannot drive the chosen one.
 
         That other paradigm is the first that the model can drive. The subject's plan names the model's file from now
-        on, unless the device is a replay, which trains nobody.
+        on, unless the device replays a file, since no subject takes part then.
         """
         state = replace(self, model_in_use=in_use)
         model = in_use.model
@@ -268,7 +286,8 @@ class SessionState:
     def connected(self, device: Device, engine: Engine, seed: int) -> Self:
         """Return the state with this device connected and the previous session ended.
 
-        Unless the new device is a replay too, a protocol that was fitted to a replay gives way to the subject's own.
+        A protocol that was chosen during the replay of a file is replaced by the subject's own protocol, unless the new
+        device replays a file too.
         """
         state = replace(self.ended(), device=device, engine=engine, seed=seed)
         if self.chosen_for_replay and not state.replays:
@@ -283,8 +302,8 @@ class SessionState:
     def ended(self) -> Self:
         """Return the state after the session has ended, so that the next run begins another session.
 
-        No channel is marked as bad, no warning is confirmed, no recording is listed for training, and the model counts
-        as untested.
+        No channel is marked as bad, no warning is confirmed, no recording is listed for training, and the model no
+        longer counts as trained or re-centred in the present session.
         """
         state = self.without_session()
         return replace(

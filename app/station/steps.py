@@ -75,7 +75,8 @@ def calibration(
     """Yield the steps of a calibration: the resting baseline, the calibration runs, and the training.
 
     `n_runs` replaces the protocol's number of runs. The training uses the new runs, the recordings that are listed in
-    the state, and the `earlier` recordings. What could not be trained is refused before anything is recorded.
+    the state, and the `earlier` recordings. If the decoder could not be trained on these, `AppError` is raised before
+    anything is recorded. There is no training if the recording is stopped early.
     """
     step = RecordStep("calibration", protocol)
     if n_runs:
@@ -115,10 +116,11 @@ def training(
 
 
 def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
-    """Return the protocol with the tasks that a screening model recommends, or None if the model is no screening.
+    """Return the protocol with the mental tasks that a screening recommends, or None if the model recommends none.
 
-    The next calibration uses that protocol. The screening's own trials must not join that calibration: they chose the
-    tasks, and would flatter them.
+    A screening is a calibration with many tasks, which finds the tasks that separate best. The next calibration uses
+    the returned protocol. The screening's own trials must not join that calibration: they chose the tasks, so the score
+    would be too high. None is also returned if the paradigm lacks the recommended tasks.
     """
     if classes := model.results.recommended_classes:
         with suppress(ValueError):  # they are classes of a file, which the paradigm has no tasks for
@@ -127,7 +129,10 @@ def after_screening(protocol: Protocol, model: Model) -> Protocol | None:
 
 
 def recentring(station: Workstation, protocol: Protocol, model: Model) -> Iterator[SessionStep]:
-    """Yield the steps that replace a calibration: one short run, and the re-centring of an earlier model on it."""
+    """Yield the steps that replace a calibration: one short run, and the re-centring of an earlier model on it.
+
+    Re-centring adapts the model to today's signal without training it again. The run has `RECENTRING_TRIALS` trials.
+    """
     short = protocol.changed(calibration_runs=1, calibration_trials=RECENTRING_TRIALS)
     listed = station.state.recordings.suiting(protocol)
     series = yield from _recorded(station, RecordStep("calibration", short, shortened_from=protocol))
@@ -137,9 +142,10 @@ def recentring(station: Workstation, protocol: Protocol, model: Model) -> Iterat
 
 
 def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionStep, None, bool]:
-    """Yield the steps that feedback still lacks: the resting baseline, and the built-in model if nothing is calibrated.
+    """Yield the steps that must still come before feedback: the resting baseline, and fitting the built-in model.
 
-    Returns False if the baseline was stopped early.
+    The built-in model is fitted only if no model is in use and the protocol has no calibration. Returns False if the
+    baseline was stopped early.
     """
     starts = station.state.model is None and not protocol.calibrates
     # Nobody should sit through the rest only to be refused.
@@ -155,10 +161,11 @@ def preparation(station: Workstation, protocol: Protocol) -> Generator[SessionSt
 
 
 def feedback(station: Workstation, protocol: Protocol) -> Iterator[SessionStep]:
-    """Yield the steps of feedback: the runs, with training or learning after each run if the protocol asks for that.
+    """Yield the steps of feedback: any resting baseline or built-in model that is still needed, and then the runs.
 
-    A loaded model is not trained again: it comes without its recordings, and a model of one run would be a poor
-    replacement.
+    If the protocol asks for learning, what the model has learned is saved after each run with a decided trial.
+    Otherwise, if it asks for retraining, the model is trained again between the runs. A loaded model is not trained
+    again: it comes without its recordings, and a model of one run would be a poor replacement.
     """
     if not (yield from preparation(station, protocol)):
         return

@@ -52,7 +52,8 @@ class UnattendedSession:
     ) -> None:
         """Prepare a session that trains `decoder`, given as a name and settings, and passes its messages to `say`.
 
-        `wait` comes from a presenter. Without `wait`, the session is headless.
+        `wait` waits a moment for an event while the subject's screen is drawn. Without `wait`, the session is headless:
+        it has no screen.
         """
         self._station = station
         self._decoder = decoder
@@ -62,7 +63,10 @@ class UnattendedSession:
         self._wait: Wait = wait or (lambda event: event.wait(0.05))
 
     def run(self, assistance: AssistanceChoice) -> SessionOutcome:
-        """Calibrate, unless there is a model already or the protocol needs no calibration, and then give feedback."""
+        """Calibrate, unless there is a model already or the protocol needs no calibration, and then give feedback.
+
+        If the model comes from a screening of several tasks, the best tasks are calibrated before the feedback.
+        """
         station = self._station
         protocol = station.state.protocol
         model = station.state.model
@@ -163,7 +167,7 @@ class UnattendedSession:
     def _await_end(self, series: RunSeries) -> None:
         """Wait until a series has ended, and report its progress, pauses and output problems meanwhile.
 
-        Raises `AppError` if the series fails, or if a headless session's signal stays faulty for `GIVE_UP_S`.
+        Raises `AppError` if the series fails, or if a headless session's signal stays faulty for `GIVE_UP_S` seconds.
         """
         hold = None
         since = host_time()

@@ -63,7 +63,7 @@ def transition(change: Callable[Concatenate["Workstation", P], T]) -> Callable[C
 
 
 class Workstation:
-    """The owner of a session's state, which the window and the commands change through its transitions.
+    """The owner of a session's state, which the window and the commands change only through this class's methods.
 
     Any thread may read `state`. Only the thread that made the workstation may change the state.
     """
@@ -71,7 +71,8 @@ class Workstation:
     def __init__(self, home: Home, *, seed: int | None = None, fast: bool = False, watched: bool = False) -> None:
         """Start with no subject and no device. Without a `seed`, each connection draws a random seed.
 
-        `fast` asks for the virtual clock. `watched` keeps that clock going between runs, for the scope.
+        `fast` asks for the virtual clock, which runs a session without waiting. `watched` keeps that clock going
+        between runs, so that the live view of the signal keeps moving.
         """
         self.home = home
         self.preferences = Preferences(home.path)
@@ -107,9 +108,10 @@ class Workstation:
         return stop
 
     def _put(self, state: SessionState, **changes: Any) -> None:
-        """Replace the state by `state` with `changes`.
+        """Make `state`, with `changes` to its fields, the present state, and update what depends on the state.
 
-        Here, and nowhere else, the subject's stored plan and the engine are brought into line with the state.
+        A changed plan of the subject is written to disk, changed facts go into the open session, and a session that was
+        left is closed. The engine gets the bad channels and the setting of the assistance.
         """
         before = self._state
         state = replace(state, **changes)
@@ -152,7 +154,10 @@ class Workstation:
 
     @transition
     def describe_subject(self, subject: str, facts: SubjectFacts) -> None:
-        """Store any subject's facts. The chosen subject's protocol then follows their study and affected side."""
+        """Store the facts of a subject, who need not be the chosen subject.
+
+        If the chosen subject's study or affected side changes, their protocol is taken from their plans again.
+        """
         state = self._idle()
         if subject != state.subject:
             Plans.read(self.home, subject).with_facts(facts).write()
@@ -164,12 +169,18 @@ class Workstation:
 
     @transition
     def choose_protocol(self, protocol: Protocol, *, keep: bool = True) -> None:
-        """Choose a protocol like `change_settings`, but keep any sham feedback that is planned for its paradigm."""
+        """Choose a protocol, and add the sham feedback that is planned for its paradigm unless it has its own.
+
+        With `keep`, the protocol becomes the subject's plan for its paradigm, unless the device replays a file.
+        """
         self.change_settings(self._state.with_planned_sham(protocol), keep=keep)
 
     @transition
     def change_settings(self, protocol: Protocol, *, keep: bool = True) -> None:
-        """Choose a protocol exactly as it is given. With `keep`, it becomes the subject's plan for its paradigm."""
+        """Choose a protocol exactly as it is given. A model that cannot drive the protocol is no longer used.
+
+        With `keep`, the protocol becomes the subject's plan for its paradigm, unless the device replays a file.
+        """
         self._put(self._idle().with_protocol(protocol, keep=keep))
 
     @transition
@@ -186,7 +197,11 @@ class Workstation:
 
     @transition
     def save_study(self, name: str, *, locked: bool, also_allows: Sequence[str] = ()) -> None:
-        """Save the chosen protocol and its planned decoder as a study, and put the subject into that study."""
+        """Save the chosen protocol and its planned decoder as a study, and put the subject into that study.
+
+        While the study is `locked`, its subjects must follow it. `also_allows` names further paradigms that they may
+        still use.
+        """
         state = self._idle()
         name = name.strip()
         state.plans.check_study_name(name)
@@ -234,7 +249,10 @@ class Workstation:
 
     @transition
     def begin_connecting(self, device: Device) -> Job:
-        """Release the present device, whose port the next device may need, and return the job that connects."""
+        """End the session and release the present device, and return the job that connects `device`.
+
+        The present device is released first, because the next device may need its port.
+        """
         self._idle()
         clock = clock_for(device, fast=self._fast, watched=self._watched)
         self.disconnect()
@@ -257,8 +275,8 @@ class Workstation:
     def begin_publishing(self, lines: Sequence[Line] = (), rig: str | None = None) -> Job | None:
         """Switch all outputs off, and return the job that opens the given outputs, or None if no output is given.
 
-        `lines` are the OSC and serial lines. LSL streams are published unless `rig` is None; an empty `rig` is the
-        default name.
+        `lines` are the OSC and serial lines. `rig` is the name by which a receiver finds the LSL streams. An empty name
+        stands for the default, and with None no LSL streams are published.
         """
         if outputs := self._idle().outputs:
             self._put(self._state, outputs=None)
@@ -266,7 +284,11 @@ class Workstation:
         return jobs.opening_outputs(self._state, lines, rig) if lines or rig is not None else None
 
     def publish(self, lines: Sequence[Line] = (), rig: str | None = None) -> None:
-        """Replace the outputs as `begin_publishing` does, on the calling thread. Without arguments, switch all off."""
+        """Replace the outputs, on the calling thread. Without arguments, switch all outputs off.
+
+        `lines` are the OSC and serial lines. `rig` is the name by which a receiver finds the LSL streams. An empty name
+        stands for the default, and with None no LSL streams are published.
+        """
         if job := self.begin_publishing(lines, rig):
             self.do(job)
 
@@ -302,7 +324,11 @@ class Workstation:
 
     @transition
     def use_model(self, model: Model | None, path: Path | None = None) -> None:
-        """Put a model to use, or with None stop using any. With a `path`, the subject's plan names that file too."""
+        """Put a model to use, or with None stop using any. Raises during a run, or if a locked study forbids the model.
+
+        With a `path`, the subject's plan names that file too, unless the device replays a file. If the model cannot
+        drive the chosen paradigm, a paradigm that it can drive is chosen.
+        """
         state = self._idle()
         state.check_lock(model=model)
         if model is None:
@@ -349,7 +375,11 @@ class Workstation:
 
     @transition
     def finish(self, job: Job, result: Result) -> None:
-        """Apply a job's result. Raises if the subject, session or protocol has changed since the job began."""
+        """Apply a job's result to the state.
+
+        Raises `AppError`, and discards the result, if something that the job depends on has changed since it began,
+        such as the subject, the session, the protocol, the model or the device.
+        """
         self.abandon(job)
         try:
             job.check_current(self._state)
@@ -484,7 +514,7 @@ class Workstation:
 
     @contextmanager
     def editing(self, folder: Path) -> Iterator[Session]:
-        """Give any stored session open for writing, whether or not it is the workstation's own open session."""
+        """Yield the session in `folder`, open for writing, whether or not it is the workstation's own open session."""
         if (own := self._state.session) and own.folder == folder:
             yield own
         else:

@@ -62,7 +62,11 @@ class SetupReport:
 
 
 def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progress = unwatched) -> SetupReport:
-    """Listen to the connected device for `seconds`, and report on its rate, losses, channels, unit, hum and markers."""
+    """Listen to the connected device for `seconds`, and report what it sends. Nothing is recorded.
+
+    The report covers the sampling rate, bursts and losses of samples, the channels, the unit, mains hum, electrode
+    contact, markers, and the electrodes that each paradigm lacks. Raises `AppError` without a working device.
+    """
     if (engine := station.state.engine) is None or (device := station.state.device) is None:
         raise AppError("Connect a device first, under Device.")
     acquisition = engine.acquisition
@@ -91,7 +95,11 @@ def check_setup(station: Workstation, seconds: float = LISTEN_S, progress: Progr
 
 
 def _delivery(acquisition: Acquisition, seconds: float, data: dict[str, Any]) -> list[Finding]:
-    """Return the findings on the sampling rate, clumping and lost samples, and add their numbers to `data`."""
+    """Return the findings on the sampling rate, on samples that arrive in bursts, and on lost samples.
+
+    `data` must hold `lost_samples`, the count over the `seconds` of listening. The declared and the measured rate, and
+    the time between deliveries, are added to `data`.
+    """
     info = acquisition.info
     health = acquisition.health
     lost = data["lost_samples"]

@@ -15,7 +15,11 @@ from paradigms.timing_check import TimingProtocol
 
 
 def start_timing_check(station: Workstation, *, presented: bool) -> RunSeries:
-    """Begin recording the flashes of the photodiode patch, and return that series. Raises without a live device."""
+    """Begin the run that measures the screen's delay, and return its series. Raises without a live device.
+
+    The run flashes a patch on the screen, and records a light sensor on one of the device's channels. `presented` says
+    that a presenter draws the screen.
+    """
     engine = station.idle_engine()
     protocol = TimingProtocol()
     if (acquisition := engine.acquisition).info.gives_cues or engine.clock.virtual:

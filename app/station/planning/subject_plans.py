@@ -32,7 +32,7 @@ class Plans:
 
     @classmethod
     def read(cls, home: Home, subject: str) -> Self:
-        """Read a subject's plan and their study from the home. Raises if either cannot be read."""
+        """Read a subject's plan and their study from the home folder. Raises if either cannot be read."""
         plan = read_plan(home.folder_of(subject))
         return cls(home, subject, plan, Studies(home.path).read(plan.facts.study))
 
@@ -66,8 +66,8 @@ class Plans:
     def setup(self, paradigm: str) -> Setup:
         """Return the protocol and decoder that are planned for a paradigm: the study's set-up, or the subject's own.
 
-        The study's set-up holds for the study's paradigm, unless the study is unlocked and the subject has departed
-        from it since it was last saved.
+        The study's set-up holds for the study's paradigm, unless the study is unlocked and the subject's own set-up was
+        changed after the study was last saved.
         """
         own = self.plan.setups.get(paradigm, Setup())
         study = self.study
@@ -77,7 +77,11 @@ class Plans:
 
     @cached_property
     def protocol(self) -> Protocol:
-        """The protocol that a session begins with: a locked study's, or else that of the paradigm chosen last."""
+        """The protocol that a session begins with: a locked study's, or else that of the paradigm chosen last.
+
+        If no paradigm was chosen yet, this is the study's protocol, or else that of the subject's last real, live
+        session, or else the default preset.
+        """
         if self.study and (self.locked or not self.plan.paradigm):
             return self.protocol_for(self.study.paradigm)
         if self.plan.paradigm:
@@ -86,7 +90,10 @@ class Plans:
 
     @property
     def decoder(self) -> str:
-        """The name of the decoder that is planned for `protocol`, which is "starter" if that has no calibration."""
+        """The name of the decoder that is planned for `protocol`.
+
+        If that protocol has no calibration, the name is "starter", which is the built-in model.
+        """
         planned = self.protocol
         if not planned.calibrates:
             return "starter"
@@ -95,7 +102,7 @@ class Plans:
     def protocol_for(self, paradigm: str) -> Protocol:
         """Return the subject's protocol for a paradigm.
 
-        This is the planned protocol, or else that of the subject's last live session of the paradigm, or else the
+        This is the planned protocol, or else that of the subject's last real, live session of the paradigm, or else the
         standard preset.
         """
         protocol_type(paradigm)  # raises if the paradigm is not installed
@@ -105,7 +112,10 @@ class Plans:
         return self.fitted(protocol) if setup is self.study else protocol
 
     def _last_recorded(self, paradigm: str | None) -> Protocol | None:
-        """Return the protocol of the subject's last real, live session of a paradigm, or of any paradigm for None."""
+        """Return the protocol of the subject's last real, live session of a paradigm, or of any paradigm for None.
+
+        Imported, replayed and simulated sessions do not count.
+        """
         if not self.subject:
             return None
         for listed in self.home.sessions(self.subject):
@@ -117,7 +127,10 @@ class Plans:
         return None
 
     def fitted(self, protocol: Protocol) -> Protocol:
-        """Return a preset's or a study's protocol adapted to the subject's affected side."""
+        """Return a preset's or a study's protocol adapted to the subject's affected side.
+
+        A protocol that trains one hand against rest gets the affected hand. Any other protocol stays as it is.
+        """
         return protocol.for_subject(self.facts.affected_side)
 
     def caution(self, protocol: Protocol) -> str:
@@ -127,7 +140,10 @@ class Plans:
         return f"The affected side is {self.facts.affected_side}, but this trains the other hand."
 
     def check_protocol(self, protocol: Protocol) -> None:
-        """Raise `AppError` if `protocol` differs from a locked study in its paradigm, classes or sham feedback."""
+        """Raise `AppError` if `protocol` differs from a locked study in its paradigm, classes or sham feedback.
+
+        A protocol of a further paradigm that the study allows is not checked.
+        """
         if not self.locked:
             return
         planned = self.protocol

@@ -17,7 +17,10 @@ _JUDGED_S = 12.0
 
 
 def decoders_for(protocol: Protocol) -> list[str]:
-    """Return the names of the decoders that are of the protocol's kind, and can tell its number of classes apart."""
+    """Return the names of the decoders that can be trained for this protocol.
+
+    They are of the kind that the protocol needs, such as imagery, and can tell its number of classes apart.
+    """
     methods = {name: method(name) for name in (*protocol.decoders, *DECODERS)}
     return [name for name, m in methods.items() if m.kind == protocol.kind and m.max_classes >= len(protocol.classes)]
 
@@ -36,12 +39,12 @@ def decoder_named(protocol: Protocol, name: str | None) -> str:
 
 
 def can_drive(model: Model, protocol: Protocol) -> bool:
-    """Return whether the model's decoder is of the kind that the protocol's paradigm needs."""
+    """Return whether the model has the kind of decoder, such as imagery, that the protocol's paradigm needs."""
     return model.kind.name == protocol.kind
 
 
 def has_classes_of(model: Model, protocol: Protocol) -> bool:
-    """Return whether the model is of the protocol's kind, and has the protocol's classes in any order."""
+    """Return whether the model has the kind of decoder that the protocol needs, and its classes in any order."""
     return can_drive(model, protocol) and set(model.decoder.layout.classes) == set(protocol.classes)
 
 
@@ -58,7 +61,11 @@ def suited_to(protocol: Protocol, model: Model) -> Protocol:
 
 
 def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Acquisition) -> Protocol:
-    """Return the protocol adapted to a model by `suited_to`. Raises `AppError` if the model cannot read the signal."""
+    """Return the protocol with the classes and trial length that a model was trained for.
+
+    Raises `AppError` if the model does not suit the protocol, or reads a channel that the montage has as EOG or EMG.
+    Raises `DecoderError` if the signal's channels or sampling rate do not suit the model.
+    """
     protocol = suited_to(protocol, model)
     needed = model.decoder.layout.channels
     live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
@@ -71,7 +78,10 @@ def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Ac
 
 
 def needed_channels(protocol: Protocol, model: Model | None) -> tuple[str, ...]:
-    """Return the channels that a run needs: the model's channels, or without a model the paradigm's electrodes."""
+    """Return the channels that a run needs: the model's channels, or without a model the paradigm's electrodes.
+
+    The channels of a second (companion) model count too, if the protocol uses that model.
+    """
     if model is None:
         return protocol.electrodes
     channels = model.decoder.layout.channels
@@ -94,7 +104,11 @@ def electrode_cautions(acquisition: Acquisition, protocol: Protocol, model: Mode
 
 
 def starter_for(protocol: Protocol, acquisition: Acquisition | None) -> Model:
-    """Return the built-in model, which needs no calibration, fitted to the EEG channels that have worked lately."""
+    """Return the built-in model, which needs no calibration, fitted to the EEG channels that work.
+
+    The channels are judged on the newest 12 s of signal, or on the whole of a replayed file. Raises `AppError` without
+    a device, or if the protocol cannot use the built-in model.
+    """
     from app.training.starter_model import starter_model
 
     if acquisition is None:

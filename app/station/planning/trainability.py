@@ -34,9 +34,10 @@ def check_trainable(
 ) -> None:
     """Raise `AppError` if the decoder could not be trained on the protocol's calibration, however well that went.
 
-    `earlier_trials` are the protocol's trials in recordings that will be pooled with the new ones; on a board, a trial
-    is one pick. `settings` are the decoder's. With `follow_source`, a file or a stream gives the cues.
-    For a protocol without calibration, only the classes and the window are checked.
+    The trial window, the number of classes and the number of trials are checked; without a calibration, only the first
+    two. `earlier_trials` is the number of trials in recordings that will be pooled with the new ones. On a P300 board
+    of buttons, a trial is one pick of a button. `settings` are the decoder's. With `follow_source`, a file or a stream
+    gives the cues.
     """
     chosen = method(decoder)
     _check_window(protocol)
@@ -90,15 +91,17 @@ def _check_decoder(protocol: Protocol, chosen: Method, settings: DecoderSettings
 def _trials_per_run(n_classes: int, fewest: int, n_runs: int, earlier_trials: int) -> int:
     """Return how many trials each run needs, so that every class has `fewest` trials over all runs.
 
-    Every run gives its left-over trials to the same classes, so only whole rounds of the classes count.
+    `earlier_trials`, of all classes together, are recorded already. The result is a multiple of `n_classes`, because
+    every run would give its left-over trials to the same classes.
     """
     return n_classes * math.ceil((fewest - earlier_trials // n_classes) / n_runs)
 
 
 def _picks_per_run(board: ChoiceSettings, n_runs: int, earlier_trials: int) -> tuple[int, str]:
-    """Return how many picks each calibration run of a board needs, and the reason in words.
+    """Return how many picks of a button each calibration run of a P300 board needs, and the reason in words.
 
-    A pick has one target flash in each round, and one confirmation.
+    A pick has one target flash in each round of flashes, and one confirmation by imagery if the board asks for that.
+    `earlier_trials` is the number of picks that are recorded already.
     """
     fewest = MIN_TRIALS_PER_CLASS
     rounds = board.calibration_rounds

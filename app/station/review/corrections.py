@@ -60,7 +60,7 @@ def move_session(station: Workstation, folder: Path, subject: str) -> Path:
 
 
 def bin_session(station: Workstation, folder: Path, why: str = "") -> Path:
-    """Move a session into the home's bin, noting `why`, and return the session's new folder."""
+    """Move a session into the bin (`.bin` in the home folder), noting `why`, and return the session's new folder."""
     parent = station.home.path / BIN / safe_name(read_session(folder).subject)
     return _move_folder(station, folder, parent, f"Put in the bin: {why}." if why else "Put in the bin.")
 
@@ -128,6 +128,10 @@ def import_again(
     progress: Progress = unwatched,
 ) -> Path:
     """Import an imported session's runs again with another mapping of `events`, and return the new session's folder.
+
+    `folder` is the old session's folder, and `recordings` are its runs, as pairs of a file's name and its content.
+    `events` gives the class of each event that is a cue, and `imagery_s` is how long the imagery lasts. The old
+    session's date, notes and corrections are carried over, but not its excluded trials.
 
     The cues are written into an import's recordings, so a new mapping needs new recordings. The caller then puts the
     old session into the bin, with `MAPPED_AGAIN` as the reason.

@@ -68,7 +68,10 @@ def _usually_named_events(counts: Counter[str]) -> dict[str, str]:
 
 
 def suggested_events(counts: Counter[str]) -> dict[str, str]:
-    """Guess which events are cues, from their labels and counts, and return the class of each. The user checks this."""
+    """Guess which events are cues, from their labels and counts, and return the class of each. The user checks this.
+
+    `counts` says how often each label occurs. The result is empty if nothing can be guessed.
+    """
     named = _usually_named_events(counts)
     if "attend" not in named.values() and {"target", "nontarget"} <= set(named.values()):
         return {label: name for label, name in named.items() if name.endswith("target")}
@@ -89,15 +92,20 @@ def suggested_events(counts: Counter[str]) -> dict[str, str]:
 def relabelling(events: Mapping[str, str], counts: Counter[str]) -> dict[str, str]:
     """Return new labels for a replayed file's events, so that exactly the given `events` act as cues.
 
-    Each of `events` is renamed to its class, because every paradigm accepts a class's name as its cue. Any other event
-    that a paradigm would take for a cue gets the prefix `file/`.
+    `events` gives the class of each label that is a cue, and `counts` has all of the file's labels. Each of `events` is
+    renamed to its class, because every paradigm accepts a class's name as its cue. Any other event that a paradigm
+    would take for a cue gets the prefix `file/`.
     """
     known = {label for protocol in presets().values() for label in protocol.source_cues}
     return {label: f"file/{label}" for label in counts if label in known} | dict(events)
 
 
 def protocol_for(classes: Sequence[str], imagery_s: float) -> Protocol:
-    """Return the protocol for an import: that of the first paradigm which can have exactly these classes."""
+    """Return the protocol for an import: that of the first paradigm which can have exactly these classes.
+
+    `imagery_s` is how long the imagery lasts. Without classes, the default paradigm is taken. Raises `AppError` if no
+    paradigm can have the classes.
+    """
     if not classes:
         return presets()[DEFAULT_PARADIGM].changed(name="Imported")
     for paradigm in PARADIGMS:
@@ -202,8 +210,9 @@ def _write(path: Path, recording: Recording, codes: Mapping[str, str], subject: 
 def score_session(session: Session, progress: Progress = unwatched, decoder: str | None = None) -> None:
     """Train a model on a session's calibration runs, without the excluded trials, and add the model to the session.
 
-    The session's own decoder and settings are used, unless `decoder` names another. A session that has a score keeps
-    that score, and the new score stands beside it.
+    Only the runs with the classes of the last calibration run are used. The session's own decoder and settings are
+    used, unless `decoder` names another. A session that has a score keeps that score, and the new score stands beside
+    it.
     """
     from app.training.fitting import train_for
 

@@ -76,7 +76,11 @@ def _explained(error: Exception, folder: Path) -> str:
 
 
 def _checks(folder: Path, record: SessionRecord, runs: Sequence[RunRecord], progress: Progress) -> FeedbackChecks:
-    """Check feedback runs of one condition for eye and muscle activity. Only checks that really ran are cached."""
+    """Check feedback runs for eye and muscle activity. The runs must have the same classes, and be all sham or real.
+
+    The result is cached in the session's folder, unless a check had too few trials. If checking fails, the reason is
+    returned as the result's `problem`.
+    """
     if not runs:
         return FeedbackChecks()
     files = [file for run in runs for file in (run.file, run.model) if file]
@@ -120,7 +124,7 @@ def export_sessions(
 ) -> tuple[list[Path], list[str]]:
     """Export several sessions in the format `form` to the folder `out`. Return the files written, and warnings.
 
-    The table of sessions has each session's verdict.
+    `form` is bids, edf, fif or csv. A csv export also has a table of the sessions, with each session's verdict.
     """
     from app.review.export.study_export import export_all  # MNE is slow to load
 
