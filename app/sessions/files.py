@@ -108,7 +108,7 @@ def safe_name(text: str) -> str:
     """Return a text, such as a subject's ID, as a file name that is safe on every system.
 
     Letters, digits, `-` and `_` stay. Everything else is percent-encoded, so that no ID can name a path outside the
-    home.
+    home folder. In a name that Windows reserves, such as `con`, the first letter is encoded too.
     """
 
     def encoded(match: re.Match[str]) -> str:

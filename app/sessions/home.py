@@ -76,7 +76,8 @@ class Home:
     def new_session(self, record: SessionRecord, hidden_in: str = "") -> Session:
         """Create the folder of a new session, store its record there, and return the open session.
 
-        A recording that belongs to no subject goes into the folder `hidden_in`, whose name must begin with a dot.
+        A recording that belongs to no subject goes into `hidden_in`, a subfolder of the home folder whose name must
+        begin with a dot.
         """
         parent = self.path / hidden_in if hidden_in else self.add_subject(record.subject)
         for folder in session_folders(parent, record.started.strftime(_FOLDER_TIME), record.paradigm):
@@ -92,7 +93,7 @@ class Home:
         return sessions_in(self.folder_of(subject))
 
     def binned(self) -> list[ListedSession]:
-        """List the sessions that are in the bin, newest first."""
+        """List the sessions that were moved to the bin (`.bin` in the home folder), newest first."""
         return sessions_in(self.path / BIN, "*/*")
 
     def details(self, like: SessionRecord) -> list[dict[str, Any]]:

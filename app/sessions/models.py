@@ -33,7 +33,7 @@ _FEWEST_TO_ASSIST = 3  # trials of each class
 
 
 class LearningRun(BaseModel):
-    """The score and the checks of a feedback run that a model has learned from.
+    """The score, and the eye and muscle checks, of a feedback run that a model has learned from.
 
     A model keeps those of its latest run, but a run with too few trials does not replace one with enough. Each trial
     was decided before the model learned from it, so the score is a fair test.
@@ -46,7 +46,7 @@ class LearningRun(BaseModel):
 
     @property
     def has_enough_trials(self) -> bool:
-        """Whether the run had enough trials for its score to say something about control."""
+        """Whether the run had at least `MIN_FEEDBACK_TRIALS` trials, so that its score can show control."""
         return self.score.n_trials >= MIN_FEEDBACK_TRIALS
 
 
@@ -75,7 +75,10 @@ class Training(BaseModel):
 
     @property
     def latest_score(self) -> Score:
-        """The newest score that rests on enough trials: of the re-centring, of learning, or of the calibration."""
+        """The model's newest score: from re-centring, or else from learning, or else from the calibration.
+
+        The score from learning counts only if its feedback run had enough trials.
+        """
         if self.recentred:
             return self.recentred
         return self.learned.score if self.learned and self.learned.has_enough_trials else self.score
@@ -98,7 +101,7 @@ class Model:
 
     @property
     def can_be_assisted(self) -> bool:
-        """Whether assistance can be fitted: the model has two classes, and enough held-out trials of each."""
+        """Whether assistance can be fitted: the model has two classes, and at least three held-out trials of each."""
         fewest = int(np.bincount(self.held_out.labels, minlength=2).min())
         return self.held_out.courses.shape[2] == 2 and fewest >= _FEWEST_TO_ASSIST
 
@@ -146,7 +149,10 @@ def _rebuilt(data: dict[str, Any], arrays: Arrays, prefix: str = "") -> Model:
 
 
 def _migrated(decoder: dict[str, Any]) -> dict[str, Any]:
-    """Bring a decoder's JSON data to format 3. In formats 1 and 2, `auto` had a list for each type of member."""
+    """Bring a decoder's JSON data to format 3, in which the ensemble decoder `auto` has one list of members.
+
+    In formats 1 and 2, it had a list for each type of member.
+    """
     if "bayes_members" not in decoder:
         return decoder
     others = dict(decoder)

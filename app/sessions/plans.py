@@ -64,7 +64,11 @@ class Study(Setup):
 
 
 class AssistanceChoice(BaseModel):
-    """The experimenter's choice of assistance: none, a fixed strength from the slider, or a target accuracy."""
+    """The experimenter's choice of assistance: none, a fixed strength from the slider, or a target accuracy.
+
+    Assistance leaves doubtful trials undecided to raise the accuracy. Its strength is the gain in accuracy to aim at,
+    from 0 to 20 %.
+    """
 
     model_config = _CONFIG
 
@@ -119,7 +123,7 @@ def write_plan(folder: Path, plan: Plan) -> None:
 
 
 class Studies:
-    """The lab's studies, each stored as a JSON file in the home's `.studies` folder."""
+    """The lab's studies, each stored as a JSON file in `.studies` in the home folder."""
 
     def __init__(self, home: Path) -> None:
         self._folder = home / ".studies"

@@ -67,5 +67,5 @@ def save_protocol(protocol: Protocol, path: Path) -> None:
 
 
 def adapting_of(protocol: Protocol) -> Adapting:
-    """Return how the protocol lets a model adapt during feedback: by drift correction, by learning, or both."""
+    """Return whether the protocol lets a model correct for drift during feedback, and whether it lets it learn."""
     return Adapting(drift=protocol.correct_drift, learn=protocol.keep_learning)

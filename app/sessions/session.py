@@ -70,14 +70,20 @@ class RunRecord(BaseModel):
 
     @property
     def outcomes(self) -> tuple[str, ...]:
-        """The names of all that the run's trials could ask for. Empty if the run's paradigm is not installed."""
+        """The names of what the run's trials could ask for, such as classes or buttons.
+
+        Empty if the run's protocol cannot be read, as when its paradigm is not installed.
+        """
         with suppress(*USER_ERRORS):
             return self.settings.outcomes
         return ()
 
     @property
     def told_classes(self) -> bool:
-        """Whether the run's decoder was told each trial's class after its decision. Protocols of format 1 never did."""
+        """Whether the run's decoder was told each trial's class after its decision.
+
+        This holds for every run with a model, unless its protocol is of format 1.
+        """
         return self.model is not None and self.protocol.get("format_version", 1) > 1
 
     @property
@@ -103,9 +109,10 @@ class RunRecord(BaseModel):
 
 
 def runs_by_condition(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
-    """Group the scored runs by condition: the same outcomes, and all sham or all real. The latest run's group is last.
+    """Group the scored runs by condition, with the latest run's group last.
 
-    Only the runs of one group can be pooled into a score.
+    Runs share a condition if they have the same outcomes (classes or buttons), and are all sham or all real. Only the
+    runs of one group can be pooled into a score.
     """
     groups: dict[object, list[RunRecord]] = {}
     for run in runs:
@@ -116,12 +123,15 @@ def runs_by_condition(runs: Sequence[RunRecord]) -> list[list[RunRecord]]:
 
 
 def runs_of_latest_condition(runs: Sequence[RunRecord]) -> list[RunRecord]:
-    """Return the scored runs that share the last scored run's condition: the same outcomes, and sham or real."""
+    """Return the scored runs that are like the last scored run: the same classes or buttons, and sham or real alike."""
     return groups[-1] if (groups := runs_by_condition(runs)) else []
 
 
 def feedback_score(runs: Sequence[RunRecord]) -> Score | None:
-    """Return the score without assistance, pooled over the runs that share the last scored run's condition."""
+    """Return the score without assistance, pooled over the runs that share the last scored run's condition.
+
+    Runs share a condition if they have the same classes or buttons, and are all sham or all real.
+    """
     return pooled_score(run.result.confusion for run in runs_of_latest_condition(runs))
 
 
@@ -210,12 +220,18 @@ class SessionRecord(BaseModel):
 
     @property
     def feedback_score(self) -> Score | None:
-        """The score without assistance, pooled over the runs that share the last scored run's condition."""
+        """The score without assistance, pooled over the runs that share the last scored run's condition.
+
+        Runs share a condition if they have the same classes or buttons, and are all sham or all real.
+        """
         return feedback_score(self.runs)
 
     @property
     def assisted_score(self) -> Score | None:
-        """The score of the assisted trials, pooled over the runs that share the last scored run's condition."""
+        """The score of the assisted trials, pooled over the runs that share the last scored run's condition.
+
+        Runs share a condition if they have the same classes or buttons, and are all sham or all real.
+        """
         return pooled_score(run.result.assisted_confusion for run in runs_of_latest_condition(self.runs))
 
 
@@ -244,8 +260,8 @@ def as_reviewed(recording: Recording, session: SessionRecord, *, corrected: bool
     """Return a run's recording as its session now describes it: with the session's subject and channel types.
 
     A channel that has since been marked as bad, or given another type in the montage, no longer has the type EEG. With
-    `corrected`, the reviewer's names and types apply too. A model that ran on the recording knows the uncorrected
-    names.
+    `corrected`, the reviewer's names and types apply too. Turn `corrected` off for a model that ran on the recording,
+    since that model knows the uncorrected names.
     """
     channels = session.montage.channels if session.montage and not session.imported else ()
     retyped: dict[str, ChannelType] = dict.fromkeys(session.bad_channels, "other")
@@ -286,7 +302,7 @@ class Session:
 
     @contextmanager
     def changing(self) -> Iterator[SessionRecord]:
-        """Give the record for changing, to one thread at a time, and write `session.json` when the block ends."""
+        """Yield the record for changing, to one thread at a time, and write `session.json` when the block ends."""
         with self._mutex:
             yield self.record
             write_json(self.folder / SESSION_FILE, self.record.model_dump(mode="json"))
@@ -294,7 +310,8 @@ class Session:
     def begin_run(self, phase: Phase, protocol: Protocol, model: str | None, display_delay_s: float = 0.0) -> RunRecord:
         """Add a run with the status "recording" and the next file name, and return the run's record.
 
-        `model` is the name of the file of the model that will run, if any.
+        `model` is the name of the file of the model that will run, if any. `display_delay_s` is the screen's measured
+        delay, which is added to the times of the run's markers.
         """
         with self.changing() as record:
             file = f"run-{len(record.runs) + 1:02d}.xdf"
@@ -343,7 +360,12 @@ class Session:
     def add_model(
         self, model: Model, *, trained_here: bool, in_review: bool = False, learned_here: bool = False
     ) -> str:
-        """Save a model in the session's folder, list it in the record, and return the name of its file."""
+        """Save a model in the session's folder, list it in the record, and return the name of its file.
+
+        `trained_here` says that the model was trained for this session and not copied in, and `in_review` that this was
+        done later, in a review. `learned_here` says that the model has learned from one of this session's feedback
+        runs. A model that was trained here on simulated data marks the whole session as simulated.
+        """
         with self.changing() as record:
             file = f"model-{len(record.models) + 1:02d}.npz"
             training = model.training

@@ -47,9 +47,10 @@ def own_texts(home: Path, language: Language) -> dict[str, str]:
 
 
 def save_texts(home: Path, language: Language, texts: Mapping[str, str]) -> None:
-    """Store those of `texts` that differ from the built-in translations. An empty text restores the built-in text.
+    """Replace the lab's own wordings in a language by those of `texts` that differ from the built-in translations.
 
-    Raises `AppError` if a text is too long, or has a name in braces that its English text lacks.
+    `texts` are keyed by the English text. A text that is empty or left out goes back to the built-in text. Raises
+    `AppError` if a text is too long, or has a name in braces that its English text lacks.
     """
     tidy = {key: " ".join(text.split()) for key, text in texts.items()}
     own = {key: text for key, text in tidy.items() if text not in ("", built_in(language).get(key))}

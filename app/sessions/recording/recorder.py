@@ -45,7 +45,10 @@ def check_space(folder: Path, info: SourceInfo, seconds: float) -> None:
 
 
 def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]], subject: str) -> list[XdfStream]:
-    """Return a recording's XDF streams: EEG, markers, device markers, scenes, source stamps, and one per decoder."""
+    """Return a recording's XDF streams: EEG, markers, device markers, scenes, source stamps, and one per decoder.
+
+    The source stamps are the timestamps as the source sent them. `classes` holds the class names of each decoder.
+    """
     channels = [
         {"label": c.name, "unit": "microvolts", "type": TYPE_NAMES[c.type], "source_label": c.label}
         for c in montage.channels
@@ -65,7 +68,7 @@ def _streams(info: SourceInfo, montage: Montage, classes: Sequence[Sequence[str]
 class Recorder:
     """A writer of one run's XDF file: samples, markers, scenes and decoder output.
 
-    It never overwrites a file. Whatever is added is on disk within `FLUSH_S`.
+    It never overwrites a file. Whatever is added is on disk after about `FLUSH_S` seconds.
     """
 
     def __init__(
@@ -80,8 +83,8 @@ class Recorder:
     ) -> None:
         """Create the file, and start the thread that writes it. Raises `AppError` if the file exists.
 
-        `classes` holds the class names of each decoder that runs. `started` dates the copy of an earlier recording, and
-        is otherwise now.
+        `classes` holds the class names of each decoder that runs. `started` is the date in the file's header. The
+        default is now; an import gives the original recording's date.
         """
         self._path = path
         self._eeg, self._markers, self._device, self._scenes, self._stamps, *self._decoders = _streams(
@@ -119,7 +122,7 @@ class Recorder:
         self._marks.append(marker)
 
     def add_update(self, time: float, update: Update, decoder: int) -> None:
-        """Queue one decoder update. `decoder` is 0 for the main decoder, and 1 for the companion decoder."""
+        """Queue one decoder update. `decoder` is 0 for the main decoder, and 1 for the second (companion) decoder."""
         self._updates[decoder].append((time, update))
 
     def add_scene(self, time: float, scene: Scene) -> None:
