@@ -30,7 +30,10 @@ def range_of(field: FieldInfo) -> tuple[float, float] | None:
 
 
 def validated(model: type[M], values: Mapping[str, Any], what: str) -> M:
-    """Build a pydantic `model` from `values`, or raise an `AppError` that begins with `what` and lists the problems."""
+    """Build a pydantic `model` from `values`, or raise an `AppError` that begins with `what` and lists the problems.
+
+    At most five problems are listed.
+    """
     try:
         return model.model_validate(values)
     except ValidationError as error:

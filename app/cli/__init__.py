@@ -11,7 +11,7 @@ __all__ = ["main"]
 
 
 def main() -> None:
-    """Run the command line. A user's error is one message and exit status 1."""
+    """Run the command line. An error that the user can put right is printed as one message, with exit status 1."""
     # The matrices are small. Further BLAS threads would only spin on the core that acquisition needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -31,7 +31,7 @@ Rows = list[list[object]]
 
 
 def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
-    """Return the built-in model for a recording's working EEG channels, and print any remarks on it."""
+    """Return the built-in (starter) model for a recording's working EEG channels, and print any remarks on it."""
     from app.review.summaries.model_summary import remarks
     from app.training.starter_model import WINDOW_S, starter_model
     from classifiers.trials import Layout
@@ -44,7 +44,10 @@ def _starter(recording: "Recording", classes: Sequence[str]) -> "Model":
 
 
 def _starter_classes(option: str, told: dict[str, str]) -> Sequence[str]:
-    """Return the starter's classes: those of --classes, or else those of --events, or else left and right."""
+    """Return the built-in model's classes: those of `--classes`, or else of `--events`, or else left and right.
+
+    `option` is the text of `--classes`. `told` holds the class of each event label, from `--events`.
+    """
     if named := split_list(option):
         return named
     return list(dict.fromkeys(told.values())) if told else ["left", "right"]
@@ -58,9 +61,11 @@ def _cued_rows(
     adapting: "Adapting",
     chunk: int,
 ) -> tuple[Rows, int]:
-    """Decode the trials that start at these labels. Returns a CSV row for each update, and the number of trials.
+    """Decode the trials that start at events with these `labels`. Return the CSV rows, and the number of trials.
 
-    `told` maps labels to the classes that the model is told after each decision, and may be empty.
+    Each decoder update gives a row: its trial, its time in seconds, and the class probabilities. `told` maps labels to
+    the classes that the model is told after each decision, and may be empty. `chunk` is the number of samples that are
+    decoded at a time.
     """
     from app.training import file_decoding
 
@@ -78,7 +83,10 @@ def _cued_rows(
 
 
 def _uncued_rows(model: "Model", recording: "Recording", adapting: "Adapting", chunk: int) -> Rows:
-    """Decode a recording without cues, and return the CSV rows. Their times count from the file's start."""
+    """Decode a recording without cues, `chunk` samples at a time, and return a CSV row for each decoder update.
+
+    A row has an empty trial column, the time in seconds from the file's start, and the class probabilities.
+    """
     from app.training.file_decoding import decode_uncued
 
     with progress_bar("Decoding") as progress:
@@ -142,7 +150,11 @@ def decode(
 
 
 def _check_flags(*, cues: bool, events: bool, learn: bool, classes_in_vain: bool) -> None:
-    """Raise `AppError` for a combination of options that makes no sense."""
+    """Raise `AppError` for a combination of options that makes no sense.
+
+    `cues`, `events` and `learn` say whether those options were given. `classes_in_vain` says that `--classes` was given
+    with a saved model, which has its own classes.
+    """
     if cues and events:
         raise AppError("Give either --cues, which uses no label, or --events.")
     if learn and not events:

@@ -121,7 +121,10 @@ def evaluate(
 
 
 def _cell(row: dict[str, Any], key: str) -> str:
-    """Format one measure of a result row for the table, with its standard deviation if the row has one."""
+    """Format one measure of a result row for the table, with its standard deviation if the row has one.
+
+    The chance limit is always shown without a standard deviation.
+    """
     form = _COLUMNS[key][1]
     sd = row.get(f"{key}_sd")
     if sd is None or key == "chance_limit":

@@ -36,7 +36,10 @@ def emit(data: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> Non
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar, and give the function that sets its fraction. Without a terminal, print only the title."""
+    """Show a progress bar, and yield a function that takes the fraction done, from 0 to 1.
+
+    Without a terminal, only the title is printed.
+    """
     if not sys.stderr.isatty():
         warn(f"{title}…")
         yield lambda done: None
@@ -74,9 +77,10 @@ def _is_recording(path: Path) -> bool:
 
 
 def check_output(out: Path, inputs: Iterable[Path] = ()) -> None:
-    """Create the folder for the output file `out`. Raise `AppError` if `out` is a folder, a recording or an input.
+    """Create the folder for the output file `out`, or raise `AppError` if `out` must not be written.
 
-    Call this before the work, so that a wrong path wastes no time.
+    `out` must not be a folder, an existing recording or one of the `inputs`. Call this before the work, so that a wrong
+    path wastes no time.
     """
     if out.is_dir():
         raise AppError(f"--out names the folder {out}; it must name a file.")
@@ -93,5 +97,5 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def is_the_word(model: Path | None, word: str) -> bool:
-    """Return whether a model argument is a keyword such as `starter`, and not an existing file of that name."""
+    """Return whether the `model` argument is the keyword `word`, such as "starter", and no file has that name."""
     return model is not None and str(model) == word and not model.is_file()

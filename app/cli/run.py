@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class _FlagChange(NamedTuple):
-    """The settings that one flag overrides, and the ability without which a protocol lacks those settings."""
+    """The protocol settings that one flag overrides, and the `Ability` that a protocol needs for that flag, if any."""
 
     values: dict[str, Any]
     needs: "type[Ability] | None" = None
@@ -49,7 +49,11 @@ def _named_protocol(paradigm: str, chosen: str | None) -> "Protocol":
 
 
 def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Protocol":
-    """Return the protocol with the flags' changes applied. Raises `AppError` if a flag does not suit the protocol."""
+    """Return the protocol with the flags' changes applied. Raises `AppError` if a flag does not suit the protocol.
+
+    If the protocol's `events` do not name all of its classes, the protocol takes on the classes that the events name,
+    where its paradigm can have them.
+    """
     from app.sessions.protocols import protocol_from
     from paradigms.markers import parse_events
 
@@ -67,8 +71,9 @@ def _with_flags(protocol: "Protocol", changes: dict[str, _FlagChange]) -> "Proto
 def _for_subject(state: "SessionState", named: "Protocol", chosen: str | None, *, has_events: bool) -> "Protocol":
     """Return the subject's protocol before any flag changes it: the `named` protocol, or that of a locked study.
 
-    A locked study's protocol is used unless `--protocol` has `chosen` another, and even then the study's sham feedback
-    stays. A chosen preset is adapted to the subject's affected side, unless `--events` names the classes.
+    `chosen` is the text of `--protocol`, and `has_events` says that `--events` was given. A locked study's protocol is
+    used unless `chosen` names another, and even then the study's sham feedback stays. A preset that `chosen` names is
+    adapted to the subject's affected side, unless `--events` names the classes.
     """
     from app.sessions.protocols import presets
 
@@ -110,7 +115,10 @@ def _changes(
 
 
 def _last_model(state: "SessionState", protocol: "Protocol") -> "Model":
-    """Return the subject's newest model for `--model last`, and say which it is. Raises if there is no such model."""
+    """Load the subject's newest model that can drive the protocol, for `--model last`, and print the model's path.
+
+    The model may have other classes than the protocol. Raises `AppError` if there is no such model.
+    """
     from app.station.history import last_model
 
     if (found := last_model(state, protocol, any_classes=True)) is None:
@@ -138,7 +146,10 @@ def _output_lines(osc: str, serial: str) -> list["Line"]:
 
 
 def _assistance(percent: float | None, target: float | None) -> "AssistanceChoice":
-    """Return the assistance that `--assist` or `--target-accuracy` asks for. The target wins if both are given."""
+    """Return the assistance that `--assist` or `--target-accuracy` asks for. The target wins if both are given.
+
+    `percent` is the gain in accuracy to aim at, from 0 to 20. `target` is the accuracy to aim at, as a fraction.
+    """
     from app.sessions.plans import AssistanceChoice
 
     if target is not None:
@@ -147,7 +158,11 @@ def _assistance(percent: float | None, target: float | None) -> "AssistanceChoic
 
 
 def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "Model | None") -> None:
-    """Put the protocol and the model to use, and warn where they depart from what is planned for the subject."""
+    """Put the protocol and the model to use, and warn where they depart from what is planned for the subject.
+
+    If they depart from a locked study, the study's lock is lifted and the session lists the departures. Raises
+    `AppError` if the model does not suit the protocol.
+    """
     from app.station.planning.study_start import departures
     from app.station.planning.suitability import suited_to
     from paradigms.protocol.abilities import ShamFeedback
@@ -166,7 +181,11 @@ def _choose(station: "Workstation", protocol: "Protocol", decoder: str, model: "
 
 
 def _say_outputs(state: "SessionState") -> dict[str, Any]:
-    """Print what a receiver must be set to, the rig's name and the decisions' numbers, and return both as JSON keys."""
+    """Print what a program that receives the outputs must know, and return the same facts as JSON data.
+
+    For LSL, this is the rig name, which identifies the streams. For OSC and serial lines, this is the number that is
+    sent for each decision.
+    """
     from app.live.outputs.sending import decision_numbers, numbers_in_words
 
     data: dict[str, Any] = {}

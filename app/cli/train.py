@@ -58,8 +58,8 @@ def parse_events_option(text: str) -> dict[str, str]:
 def parse_selection(decoders: Sequence[str], events: str, window: str, channels: str, hints: "Hints") -> "Selection":
     """Return the selection of trials that `--events`, `--window` and `--channels` ask for.
 
-    Empty `events` or an empty `window` stand for the default of the decoders' kind. Raises `AppError` if the decoders
-    are of different kinds.
+    Empty `events` or an empty `window` stand for the default of this kind of decoder, such as imagery. Raises
+    `AppError` if the decoders are of different kinds.
     """
     from app.training.selection import Selection
     from classifiers.registry import kind_named, method
