@@ -77,7 +77,7 @@ class Analysis:
 
     @property
     def unread_runs(self) -> list[str]:
-        """The file names of the runs that count for the session, but could not be read."""
+        """The file names of the runs that could not be read, apart from practice, real movement and free recording."""
         return [run.file for run in self.record.runs if run.phase not in SET_APART and run.file not in self.void_trials]
 
     @property
@@ -187,9 +187,10 @@ def _add_probability_courses(analysis: Analysis, run: StoredRun) -> None:
 
 
 def _add_erps(analysis: Analysis, run: StoredRun) -> None:
-    """Add an epoch for each flash of a run, from one channel that is band-passed to 0.5–20 Hz.
+    """Add an epoch from -0.1 to 0.8 s around each flash of a run, for the event-related potentials (ERPs).
 
-    Flashes in trials that do not count are left out.
+    One channel is used: Pz, or else Cz, POz, Oz or the first channel. It is band-passed to 0.5–20 Hz, with no baseline
+    correction. Flashes in trials that do not count for the score are left out.
     """
     recording = run.recording
     flashes = [(time, _ERP_LABELS[label]) for time, label in run.log.markers if label in _ERP_LABELS]

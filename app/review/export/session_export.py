@@ -182,8 +182,8 @@ def _edf_labels(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
 def _as_edf(raw: Any) -> edfio.Edf:
     """Convert an MNE `Raw` to EDF+, in µV. The last data record is padded, and the padding is annotated.
 
-    MNE's own export fails at a sampling rate that is not a whole number. The duration of an EDF data record has room
-    for six decimals.
+    MNE's own export is not used, because it fails at a sampling rate that is not a whole number. Here a data record
+    lasts about one second, and its duration is rounded to the six decimals that EDF has room for.
     """
     per_record = max(1, round(raw.info["sfreq"]))
     record_s = round(per_record / raw.info["sfreq"], 6)

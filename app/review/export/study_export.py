@@ -25,8 +25,9 @@ def export_all(
 ) -> tuple[list[Path], list[str]]:
     """Export several sessions to the folder `out`. Return the files written, and warnings.
 
-    A session that fails gives a warning, and the other sessions are still exported. The format "csv" also writes
-    `sessions.csv`, and `clinical_scores.csv` if there are such scores.
+    A session that fails gives a warning, and the other sessions are still exported. If nothing is written, `AppError`
+    is raised. `form` is "bids", "edf", "fif" or "csv". With "csv", `sessions.csv` is written too, with each session's
+    verdict from `assess`, and so is `clinical_scores.csv` if there are such scores.
     """
     check_format(form)
     written: list[Path] = []

@@ -18,7 +18,10 @@ _FEWEST_FOR_A_TREND = 4
 
 
 def _trend_sign(series: DatedSeries) -> int:
-    """Return 1 if the values rise significantly over the sessions, -1 if they fall significantly, or else 0."""
+    """Return 1 if the values rise significantly over the sessions, -1 if they fall significantly, or else 0.
+
+    The test is a linear regression on the order of the sessions, at 5 %. Fewer than four sessions give 0.
+    """
     ranks = stats.rankdata([when.timestamp() for when, _ in series])
     values = [value for _, (value, _, _) in series]
     if len(set(ranks)) < _FEWEST_FOR_A_TREND or len(set(values)) == 1:
@@ -53,7 +56,7 @@ class ClinicalCourse:
         self._span = (min(days), max(days))
 
     def _series(self, key: str) -> DatedSeries:
-        """Return the dated values of the hand for one key of `erd_by_hemisphere`, from the sessions that have it."""
+        """Return the hand's dated values of one ERD measure, such as "mu opposite", from the sessions that have it."""
         return [(p.record.started, p.hands[self.hand][key]) for p in self._points if key in p.hands.get(self.hand, ())]
 
     def _hemisphere(self, *, contralateral: bool) -> str:

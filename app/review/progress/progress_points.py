@@ -74,7 +74,7 @@ class ProgressPoint:
 
 
 def share_interval(share: float, count: int) -> Interval:
-    """Return a share of `count` trials in percent, with its 95 % Wilson score interval."""
+    """Convert a `share` of `count` trials from 0–1 to percent, and add the ends of its 95 % Wilson score interval."""
     if not count:
         return 0.0, 0.0, 100.0
     low, high = stats.binomtest(round(share * count), count).proportion_ci(method="wilson")
@@ -84,7 +84,8 @@ def share_interval(share: float, count: int) -> Interval:
 def _erd(folder: Path, record: SessionRecord) -> SessionErd | None:
     """Return the ERD of the runs that go with the session's score, or None if a recording cannot be read.
 
-    The ERD needs the runs' whole signal, so it is cached.
+    The result is empty for a paradigm that does not use the rhythms. The ERD needs the runs' whole signal, so it is
+    cached.
     """
     if not kind_named(_protocol(record).kind).has_rhythms:
         return SessionErd(None, {})
@@ -118,8 +119,9 @@ def import_identity(folder: Path, record: SessionRecord) -> object:
 def point_of(folder: Path, record: SessionRecord, score: Score, assessment: Assessment) -> ProgressPoint:
     """Compute a session's accuracy, information transfer rate (ITR), undecided share and ERD, with intervals.
 
-    The ITR is in bits per minute, by Wolpaw's formula. For a self-paced decoder it comes from the mutual information of
-    the responses' confusion matrix.
+    The ITR is in bits per minute, by Wolpaw's formula, and is 0 unless `score` beats chance. For a self-paced decoder
+    the ITR comes from the mutual information of the responses' confusion matrix, and its interval is the range over the
+    runs. For other decoders, the undecided share is that with assistance if assistance was given.
     """
     scored = runs_of_latest_condition(record.runs)
     protocol = _protocol(record)
@@ -159,7 +161,10 @@ def _protocol(record: SessionRecord) -> Protocol:
 
 
 def condition(record: SessionRecord) -> str:
-    """Return the name of a session's experimental condition. Only sessions with the same name are compared."""
+    """Return the name of a session's experimental condition. Only sessions with the same name are compared.
+
+    The name gives the protocol, whether the score is from feedback or calibration, and whether the data are simulated.
+    """
     protocol = _protocol(record)
     basis = "feedback" if record.feedback_score else "calibration"
     words = f"{protocol.title} ({protocol.condition}), {basis}"

@@ -32,7 +32,10 @@ _Groups = dict[str, list[ProgressPoint]]
 
 
 def progress_document(sessions: Sequence[ListedSession], assess: Assess, progress: Progress = unwatched) -> Document:
-    """Build the progress report on one subject's sessions. Raise `AppError` if no session can be shown."""
+    """Build the progress report on one subject's sessions. Raise `AppError` if no session can be shown.
+
+    `assess` gathers the evidence for one session's verdict, with the eye and muscle checks.
+    """
     readable = sorted(((s.folder, s.record) for s in sessions if s.record), key=lambda pair: pair[1].started)
     groups, skipped = _group_by_condition(readable, assess, progress)
     removed = _removed_sessions(readable[0][0].parent, readable[0][1].subject) if readable else []
@@ -90,9 +93,10 @@ def _group_by_condition(
 
 
 def _clinical_course(groups: _Groups, subject_folder: Path) -> ClinicalCourse:
-    """Return the clinical course of the first group that trained the affected hand, or else of the first group.
+    """Return the ERD and the clinical scores over time, for one group of comparable sessions.
 
-    A simulated group is never chosen over a real group.
+    That is the first group that trained the affected hand, or else the first group. A simulated group is never chosen
+    over a real group.
     """
     affected_side = read_plan(subject_folder).facts.affected_side
     first = next(iter(groups.values()))
@@ -103,7 +107,10 @@ def _clinical_course(groups: _Groups, subject_folder: Path) -> ClinicalCourse:
 
 
 def _answers(groups: _Groups, course: ClinicalCourse, left_out: Counter[str]) -> list[Fact]:
-    """Return the statements of the first page: each group's trend, the clinical course, and the cautions."""
+    """Return the statements of the first page: each group's trend, the ERD and clinical scores, and the cautions.
+
+    `left_out` counts the sessions that the report leaves out, by reason.
+    """
     main_trend, *other_trends = (_trend_fact(name, points) for name, points in groups.items())
     answers = [main_trend, *course.facts(), *other_trends]
     if other_trends:
@@ -116,7 +123,10 @@ def _answers(groups: _Groups, course: ClinicalCourse, left_out: Counter[str]) ->
 
 
 def _overview_sections(course: ClinicalCourse, n_answers: int) -> list[Section]:
-    """Return the plots of the clinical course, split so that the first section fits a page with the answers."""
+    """Return the plots of accuracy, ERD and clinical scores by date, in up to two sections.
+
+    The first section is short enough to share a page with `n_answers` statements.
+    """
     plots = [*course.band_plots("mu"), *course.score_plots(), *course.band_plots("beta")]
     if not plots:
         return []

@@ -190,9 +190,10 @@ def over_sessions(
     limits: Sequence[float] = (),
     marks: Sequence[str] = (),
 ) -> Figure:
-    """Plot a value with its error bar for each session, by session number. None leaves a session out.
+    """Plot a value with its error bar for each session, by session number.
 
-    `limits` gives each session's chance limit, and `marks` the letters to write beside each point.
+    Each of `values` is (value, lower end, upper end), or None to leave that session out. `limits` gives each session's
+    chance limit, and `marks` the letters to write beside each point.
     """
     figure, axes = _axes("Session", y_label)
     numbers = [number for number, value in enumerate(values, 1) if value]
@@ -216,7 +217,7 @@ def over_days(
 ) -> Figure:
     """Plot one or two named series with error bars, by date.
 
-    `span` is the first and the last date on the axis, so that all plots of a course line up. `level` is the value of a
+    `span` is the first and the last date on the axis, so that several plots can line up. `level` is the value of a
     dashed horizontal line.
     """
     figure = Figure((_HALF_WIDTH, 2.1), layout="constrained")

@@ -84,7 +84,12 @@ def significant_parts(changes: dict[str, PowerChange]) -> dict[str, Floats]:
 
 
 def _plots(rhythms: ErdAnalysis, rests_before_cue: bool) -> Iterator[Plot]:
-    """Yield the ERD/ERS maps, the contralateral and ipsilateral time courses, and the scalp maps."""
+    """Yield the ERD/ERS maps, the contralateral and ipsilateral time courses, and the scalp maps.
+
+    The maps show only significant changes, and the scalp maps use the average reference if there are enough channels.
+    Unless the subject `rests_before_cue`, the scalp maps compare each class with the other classes, and not with the
+    second before the cue.
+    """
     if rhythms.motor:
         before = "the second before the cue" if rests_before_cue else "the task before"
         how = (

@@ -46,7 +46,7 @@ def did_it_work(analysis: Analysis) -> list[Fact]:
 
 
 def _calibration_facts(analysis: Analysis) -> list[Fact]:
-    """Return the statements on the scores of calibration, re-centring, confirming, and retraining in review."""
+    """Return the statements on the scores of calibration, re-centring, a second decoder, and retraining in review."""
     facts = []
     calibrated = any(run.phase == "calibration" for run in analysis.record.runs)
     if own := analysis.record.own_model:
@@ -141,9 +141,10 @@ def _provenance_facts(analysis: Analysis) -> list[Fact]:
 
 
 def _unlisted_first_date(record: SessionRecord) -> str | None:
-    """Return the date that a session had before its date was corrected, unless its list of corrections tells that.
+    """Return the date that a session had before its date was corrected, if its list of corrections omits that date.
 
-    `Session.set_date` stores both `redated_from` and a correction, but some sessions of format 2 have only the first.
+    Otherwise return None. `Session.set_date` stores both `redated_from` and a correction, but some sessions in file
+    format 2 have only `redated_from`.
     """
     if record.redated_from is None:
         return None
@@ -154,7 +155,10 @@ def _unlisted_first_date(record: SessionRecord) -> str | None:
 
 
 def can_it_be_trusted(analysis: Analysis) -> list[Fact]:
-    """Return the statements under "Can it be trusted?": on artefacts, trials, signal, timing and assistance."""
+    """Return the statements under "Can it be trusted?": on artefacts, trials, signal, timing and assistance.
+
+    Further statements name anything unusual, such as sham feedback, corrections, interrupted runs or unreadable files.
+    """
     record = analysis.record
     facts = [
         *_eye_and_muscle_facts(analysis),
@@ -177,7 +181,7 @@ def can_it_be_trusted(analysis: Analysis) -> list[Fact]:
 
 
 def _fate(trial: Trial) -> str:
-    """Return what became of a trial: "used", "void", "seen" in training, or "excluded"."""
+    """Return what became of a trial: "used", "void" (rejected or given up), "seen" in training, or "excluded"."""
     if trial.counts:
         return "used"
     if trial.record.void:

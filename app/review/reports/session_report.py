@@ -135,7 +135,11 @@ def _exclusions_table(analysis: Analysis) -> list[list[str]]:
 
 
 def _score_plots(analysis: Analysis) -> Iterator[Plot]:
-    """Yield the confusion matrix, and the time courses of confidence in feedback and of accuracy in calibration."""
+    """Yield the confusion matrix, and two curves over the time after the cue, as far as the session has the data.
+
+    The matrix is of the feedback, or else of the calibration. One curve is the decoder's mean probability of the cued
+    class in feedback. The other is the accuracy in calibration.
+    """
     model = analysis.model
     how = "Rows are what was asked for. Right answers lie on the diagonal."
     scored = runs_of_latest_condition(analysis.record.runs)

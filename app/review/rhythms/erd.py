@@ -85,9 +85,10 @@ class ErdAnalysis:
         self.n_artefacts += sum(spoilt) + len(measured) - len(kept)
 
     def _measure(self, run: StoredRun, record: TrialRecord, usable: list[str]) -> tuple[_TrialPowers, Floats] | None:
-        """Return a trial's band powers, and the peak-to-peak amplitudes in µV by which artefacts are found.
+        """Return a trial's band powers, and the peak-to-peak amplitudes in µV at 1–30 Hz by which artefacts are found.
 
-        Returns None if the trial or its baseline cannot be used.
+        Only the channels named in `usable` are measured. Returns None if the trial or its baseline reaches outside the
+        recording, touches a stretch that is marked as bad, or has no signal on any channel.
         """
         recording = run.recording
         sfreq = recording.sfreq
@@ -149,7 +150,7 @@ class ErdAnalysis:
         return sorted({trial.name for trial in self._trials})
 
     def average_referenced(self) -> "ErdAnalysis | None":
-        """Return a copy whose mu band powers are under the common average reference, or None for a small cap.
+        """Return a copy whose mu band powers are under the common average reference, or None with under 19 channels.
 
         The spectrograms and the beta powers stay as recorded.
         """
@@ -167,15 +168,16 @@ class ErdAnalysis:
         return len(self._trials_of(name))
 
     def mu_change(self, name: str) -> PowerChange:
-        """Return the change of mu power in a class's trials against the second before the cue, as (channels,).
+        """Return the percent change of mu power (8–13 Hz) in the trials of the class `name`, as (channels,).
 
-        A negative change is desynchronisation.
+        The power from 0.5 s after the cue to the trial's end, at most 6 s after the cue, is compared with the power in
+        the second before the cue. A negative change is desynchronisation.
         """
         trials = self._trials_of(name)
         return paired_change(np.array([t.active for t in trials]), np.array([t.baseline for t in trials]))
 
     def mu_change_against_other_classes(self, name: str) -> PowerChange:
-        """Return the change of mu power in a class's trials against the trials of all other classes, as (channels,).
+        """Return the percent change of mu power in the class `name` against all other classes, as (channels,).
 
         This serves self-paced runs, which have no rest before a cue.
         """
@@ -184,15 +186,16 @@ class ErdAnalysis:
         return unpaired_change(own, np.array(others).reshape(-1, len(self.channels)))
 
     def erds_map(self, name: str) -> PowerChange:
-        """Return a class's time-frequency map of ERD/ERS, as (motor channels, frequencies, times).
+        """Return a class's time-frequency map of ERD/ERS in percent, as (motor channels, frequencies, times).
 
         The reference is the second before the cue.
         """
         return self._against_baseline(np.array([trial.spectrogram for trial in self._trials_of(name)]))
 
     def mu_time_courses(self) -> PowerChange | None:
-        """Return the change of mu power over time, contralateral and ipsilateral to the imagined hand, as (2, times).
+        """Return the percent change of mu power over time, against the second before the cue, as (2, times).
 
+        The rows are contralateral and ipsilateral to the imagined hand, and the trials of both hands are pooled.
         Returns None without both C3 and C4, or with too few trials of hand imagery.
         """
         band = (_MU_HZ[0] <= FREQUENCIES_HZ) & (_MU_HZ[1] >= FREQUENCIES_HZ)
@@ -207,15 +210,15 @@ class ErdAnalysis:
         return change if np.isfinite(change.percent).all() else None
 
     def _against_baseline(self, powers: Floats) -> PowerChange:
-        """Return the change of `powers`, (trials, ..., times), against their mean over the windows before the cue."""
+        """Return the percent change of `powers`, (trials, ..., times), against their mean before the cue."""
         before_cue = self.times_s <= -_SEGMENT_S / 2 + 1e-6
         return paired_change(powers, powers[..., before_cue].mean(axis=-1, keepdims=True))
 
     def hand_powers(self, hand: str) -> Floats:
-        """Return the band powers at C3 and C4 in each trial of one hand, in µV².
+        """Return the band powers at C3 and C4 in each trial of the "left" or the "right" hand, in µV².
 
-        The shape is (trials, mu and beta, baseline and active, contralateral and ipsilateral). A trial is left out if
-        either channel was faulty.
+        The shape is (trials, 2, 2, 2). The last three axes are mu and beta, before and after the cue, and contralateral
+        and ipsilateral. A trial is left out if either channel was faulty.
         """
         if len(self.motor) < 2:
             return np.zeros((0, 2, 2, 2))
@@ -245,7 +248,10 @@ def _contralateral_first(hand: str) -> tuple[str, str]:
 
 
 def _by_channel(values: Floats, rows: Mapping[str, int], channels: Sequence[str]) -> Floats:
-    """Return the rows of `values` in the order of `channels`. A channel that `rows` does not list gets NaN."""
+    """Return the rows of `values` in the order of `channels`.
+
+    `rows` gives each channel's row in `values`, by name. A channel that `rows` does not list gets NaN.
+    """
     arranged = np.full((len(channels), *values.shape[1:]), np.nan)
     for place, name in enumerate(channels):
         if name in rows:

@@ -20,8 +20,9 @@ _BOOTSTRAP_RESAMPLES = 1000
 def _laterality_index(mean_powers: Floats) -> Floats:
     """Return the laterality index (C − I) / (C + I) of the contralateral and ipsilateral drops in power, C and I.
 
-    `mean_powers` is (..., baseline and active, contralateral and ipsilateral). A rise in power counts as no drop.
-    The index is 1 if only the contralateral power drops, and -1 if only the ipsilateral power drops.
+    Each drop is a fraction of that side's baseline power, and a rise counts as no drop. `mean_powers` is (..., 2, 2):
+    baseline and active, then contralateral and ipsilateral. The index is 1 if only the contralateral power drops, and
+    -1 if only the ipsilateral power drops.
     """
     drops = (1 - mean_powers[..., 1, :] / mean_powers[..., 0, :]).clip(0)
     contralateral, ipsilateral = np.moveaxis(drops, -1, 0)
@@ -31,9 +32,10 @@ def _laterality_index(mean_powers: Floats) -> Floats:
 def erd_by_hemisphere(powers: Floats) -> dict[str, Interval]:
     """Return one hand's contralateral and ipsilateral change of power in percent, and its laterality index, per band.
 
-    `powers` comes from `ErdAnalysis.hand_powers`. The keys are such as "mu opposite", "mu same" and "mu laterality".
-    A band has an index only if the power drops significantly on at least one side. The index's interval is that of
-    the percentile bootstrap over trials. With too few trials the result is empty.
+    `powers` is (trials, 2, 2, 2): mu and beta, baseline and active, contralateral and ipsilateral. The keys are "mu
+    opposite" (contralateral), "mu same" (ipsilateral) and "mu laterality", and likewise for beta. Each value comes with
+    the ends of its 95 % interval, which for the index is a percentile bootstrap over trials. A band has an index only
+    if the power drops significantly on at least one side. With fewer than five trials the result is empty.
     """
     n_trials = len(powers)
     if n_trials < MIN_TRIALS:

@@ -51,9 +51,10 @@ def _squared_error(values: Floats) -> Floats:
 
 
 def paired_change(active: Floats, reference: Floats) -> PowerChange:
-    """Return the change of mean power from each trial's reference period to its active period.
+    """Return the change of mean power in percent, from the trials' reference periods to their active periods.
 
-    `active` is (trials, ...), and `reference` broadcasts to that shape. The standard error is by the delta method.
+    The powers are averaged over the trials before they are divided. `active` is (trials, ...), and `reference`
+    broadcasts to that shape. The standard error is by the delta method.
     """
     active_mean, counts = _mean(active)
     reference_mean, _ = _mean(reference)
@@ -64,7 +65,7 @@ def paired_change(active: Floats, reference: Floats) -> PowerChange:
 
 
 def unpaired_change(active: Floats, reference: Floats) -> PowerChange:
-    """Return the change of mean power from the `reference` trials to the `active` trials, which are other trials.
+    """Return the change of mean power in percent, from the `reference` trials to a separate set of `active` trials.
 
     Both are (trials, ...), and may differ in their number of trials.
     """
@@ -77,8 +78,9 @@ def unpaired_change(active: Floats, reference: Floats) -> PowerChange:
 
 
 def significant(p: Floats) -> NDArray[np.bool_]:
-    """Return which p-values are significant at a false discovery rate of about 5 % (Benjamini and Hochberg).
+    """Return which p-values are significant, by Benjamini and Hochberg's control of the false discovery rate.
 
+    The nominal rate is 1 %. That gives about 5 % in practice, because the p-values of skewed powers come out too small.
     The whole array is one family of tests. A NaN is not counted as a test, and is never significant.
     """
     is_significant = np.zeros(p.shape, dtype=bool)

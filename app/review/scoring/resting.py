@@ -26,7 +26,9 @@ _RELIABLE_FROM_S = 90  # with less signal with open eyes, the hint is called "ro
 def measure_rest(recording: Recording) -> Resting:
     """Measure the sensorimotor rhythms with open eyes, and the posterior alpha peak with closed eyes.
 
-    The sensorimotor rhythms need C3 and C4. Unusable channels are left out.
+    Both are measured against the 1/f background of the spectrum. The sensorimotor rhythms need C3 and C4, which are
+    Laplacian-filtered if their neighbours were recorded. Unusable channels are left out, and so is the first second
+    after each cue.
     """
     from classifiers.imagery.bayes.features import derivations  # it needs SciPy, and the window starts without that
 

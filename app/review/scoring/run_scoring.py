@@ -29,8 +29,8 @@ from paradigms.record import NO_DECISION, RunLog, TrialRecord
 def tabulate(pairs: Iterable[tuple[str | None, str | None]], outcomes: Sequence[str]) -> Confusion | None:
     """Return the confusion matrix of (cue, decision) pairs, or None if no trial has both a cue and a decision.
 
-    The shape is (outcomes, outcomes + 1), and the last column counts the undecided trials. An outcome may be a person's
-    own label that is spelled like `NO_DECISION`. Then the word means that outcome.
+    The shape is (outcomes, outcomes + 1), and the last column counts the decisions `NO_DECISION`. If one of `outcomes`
+    is spelled the same as `NO_DECISION`, as a user's own label can be, those decisions count as that outcome instead.
     """
     numbers = {NO_DECISION: UNDECIDED} | {name: number for number, name in enumerate(outcomes)}
     known = [(numbers[cue], numbers[decision]) for cue, decision in pairs if cue and decision]
@@ -71,7 +71,8 @@ def trials_of(
 ) -> tuple[list[TrialRecord], Shares | None]:
     """Return a run's trials and, for a self-paced decoder, its shares of correct, wrong and unknown responses.
 
-    The `excluded` trials, counted from 1, become void. So do trials that touch a stretch which the source marks as bad.
+    The `excluded` trials, counted from 1, are marked as void, which means not to be scored. So are trials that touch a
+    stretch which `device_markers` mark as bad. Trials that the model was trained on are marked as seen.
     """
     seen = {time for time, label in log.markers if label == markers.SEEN}
     bad = [(time, time + seconds) for time, label in device_markers if (seconds := bad_seconds(label)) is not None]
@@ -92,7 +93,7 @@ def trials_of(
 
 
 def count_void(log: RunLog, device_markers: Sequence[Marker], protocol: Protocol) -> int:
-    """Count a run's void trials, including trials that were given up before their cue."""
+    """Count a run's void trials: those that were rejected, given up (even before their cue) or marked as bad."""
     listed = sum(trial.void for trial in trials_of(log, device_markers, protocol)[0])
     rejections = sum(label == markers.REJECTED for _, label in log.markers)
     return listed + max(0, rejections - sum(trial.void for trial in protocol.trials(log)))
@@ -108,7 +109,10 @@ def _hits_by_confidence(trials: Sequence[TrialRecord]) -> dict[int, tuple[int, i
 
 
 def score_run(path: Path, protocol: Protocol, excluded: Collection[int] = ()) -> RunResult:
-    """Compute a run's result from its XDF file. The `excluded` trials, counted from 1, are treated as void."""
+    """Compute a run's result from its XDF file, without the `excluded` trials, which are counted from 1.
+
+    A resting baseline has no trials, and its result holds the measurements of the resting rhythms instead.
+    """
     log, device_markers = read_log(path)
     labels = [label for _, label in log.markers]
     lost = sum(lost_samples(label) for _, label in device_markers)

@@ -43,7 +43,7 @@ class Trial:
 
     @property
     def counts(self) -> bool:
-        """Whether the trial enters the score: it is not void, was not seen in training, and is not excluded."""
+        """Whether the trial enters the score: it was not rejected or given up, seen in training, or excluded."""
         return not (self.record.void or self.record.seen) and self.excluded is None
 
     @property
@@ -101,7 +101,7 @@ class StoredRun:
 
     @property
     def void_trials(self) -> int:
-        """The number of void trials, including trials that were given up before their cue."""
+        """The number of trials that were rejected, given up (even before their cue) or marked as bad by the source."""
         return count_void(self.log, self._device_markers, self.protocol)
 
     def _flags(self, record: TrialRecord) -> tuple[str, ...]:

@@ -23,9 +23,10 @@ SIMULATED = "Simulated data. These scores say nothing about real people."
 
 
 def pooled_shares(runs: Sequence[RunRecord]) -> Shares | None:
-    """Return the shares of correct, wrong and unknown responses, pooled over comparable self-paced runs.
+    """Return the shares of correct, wrong and unknown responses from 0 to 1, pooled over self-paced runs.
 
-    A self-paced decoder responds many times in a trial. For runs of any other decoder, the result is None.
+    A self-paced decoder responds many times in a trial. For runs of any other decoder, the result is None. The result's
+    information transfer rate is 0 unless the runs' score beats chance.
     """
     shares = [run.result.shares for run in runs if run.result.shares]
     if (confusion := pooled(each.confusion for each in shares)) is None:
@@ -56,7 +57,10 @@ def _fault_counts(runs: Sequence[RunRecord]) -> dict[str, int]:
 
 
 def feedback_data(runs: Sequence[RunRecord]) -> dict[str, Any]:
-    """Return the score and other results of the latest comparable runs, under the JSON keys of `rolandic run`."""
+    """Return the score and other results of the latest feedback, under the JSON keys of `rolandic run`.
+
+    The score pools the last scored run with all runs that have the same outcomes, and are likewise real or sham.
+    """
     reported = latest_real_or_sham(runs)
     alike = runs_of_latest_condition(reported)
     faults = _fault_counts(reported)

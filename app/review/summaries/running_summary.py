@@ -29,8 +29,8 @@ _TENSE: tuple[str, Mark] = (
 def running_verdict(confusion: Confusion | None, muscle_bursts: int, n_trials: int) -> tuple[str, Mark]:
     """Return a line on the score so far and what it means, with the mark that colours the line.
 
-    `confusion` counts the decisions without assistance. `muscle_bursts` is the number of trials with a muscle burst
-    among the last `n_trials`.
+    `confusion` counts the decisions without assistance. Of the `n_trials` trials so far, `muscle_bursts` had a muscle
+    burst. If that is over a third, a score that shows control gets a caution.
     """
     if confusion is None:
         return "No trial has been scored yet.", "plain"

@@ -56,14 +56,18 @@ class Assessment:
 
 
 def fails_its_checks(checked: Checked) -> bool:
-    """Return whether a score may come from eye or muscle activity, or from drift, and not from the brain."""
+    """Return whether a score may come from eye or muscle activity, or from drift, and not from the brain.
+
+    A score that does not beat chance has nothing to explain, and gives False.
+    """
     return judge(Evidence(checked.score, [checked])).grade is Grade.NOT_THE_BRAIN
 
 
 def model_evidence(model: Model, *, of_today: bool = True) -> Evidence:
     """Return the evidence on a model: its latest score, its eye and muscle checks, and its second decoder.
 
-    The score is that of the calibration, unless the model has since been re-centred or has learned from feedback.
+    The score is that of the calibration, unless the model has since been re-centred, or has learned from a feedback run
+    with enough trials to judge. `of_today` says that the model was trained or re-centred in the present session.
     """
     training = model.training
     learned = training.learned
@@ -114,7 +118,8 @@ def retrained_with_checks(record: SessionRecord, file: str) -> ModelRecord | Non
 def load_with_checks(record: SessionRecord, file: str, load: LoadModel) -> Model:
     """Load a session's model, together with any eye and muscle checks that were made for it later.
 
-    A model of format 1 has no checks. It keeps its score, and gets the checks of its retraining in review.
+    A model in file format 1 has no checks. If that model was trained again in review, it keeps its own score and gets
+    the checks of the retrained model.
     """
     model = load(file)
     if retrained := retrained_with_checks(record, file):
@@ -134,8 +139,9 @@ def _with_checks_of(model: Model, retrained: Model) -> Model:
 def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedback) -> Evidence:
     """Return a session's newest evidence: its last feedback with enough trials, or a calibration after that.
 
-    Feedback with too few trials is judged only if the session has neither. `check` is called only if feedback is
-    judged.
+    If the session has neither, feedback with too few trials is judged, or else the earlier score of the model that the
+    session used. `load` loads a model by its file name. `check` checks runs for eye and muscle activity, and is called
+    only if feedback is judged.
     """
     groups = runs_by_condition(record.runs)
     scored = [(runs, score) for runs in groups if (score := feedback_score(runs))]
@@ -161,9 +167,11 @@ def session_evidence(record: SessionRecord, load: LoadModel, check: CheckFeedbac
 
 
 def feedback_evidence(runs: Sequence[RunRecord], score: Score, before: Evidence, checks: FeedbackChecks) -> Evidence:
-    """Return the evidence from comparable feedback runs, given their pooled score and their checks.
+    """Return the evidence from feedback runs of one condition, given their pooled score and eye and muscle checks.
 
-    `before` is the evidence on the model that the runs began with.
+    `before` is the evidence on the model that the runs began with. If the runs have no checks or fewer than 30 trials,
+    that model's checks count too, provided that the model is from this session or the score beats chance. If the model
+    had no score yet and the feedback stopped after a few trials, the evidence stays that of `before`.
     """
     if before.score == NO_SCORE and _hardly_began(score):
         return replace(before, model=runs[-1].model)
@@ -227,7 +235,10 @@ def _stored_evidence(record: SessionRecord, stored: ModelRecord, load: LoadModel
 
 
 def _is_of_today(record: SessionRecord, stored: ModelRecord, load: LoadModel) -> bool:
-    """Return whether a model was trained or re-centred in the session that stores it."""
+    """Return whether a model was calibrated or re-centred in the session that stores it.
+
+    A model that was trained later in review, or that came from learning during feedback, gives False.
+    """
     if stored.in_review or stored.learned_here:
         return False
     if stored.trained_here:

@@ -28,7 +28,8 @@ def _eye_source(controls: Controls) -> str:
 def removed_sources(controls: Controls) -> list[str]:
     """Return the artefact sources that were removed from the signal for the score `controls.without`.
 
-    A source whose control is at chance is left out, unless that would leave no source.
+    A removed source is not listed if it alone predicts the cue no better than chance, unless the list would then be
+    empty.
     """
     removed: dict[str, Score | None] = {}
     if controls.eyes_removed or controls.slow_removed:
@@ -40,7 +41,7 @@ def removed_sources(controls: Controls) -> list[str]:
 
 
 def _beyond_doubt(control: Score) -> bool:
-    """Return whether a control's accuracy exceeds its chance limit by more than one standard error.
+    """Return whether a decoder of one artefact source beats its chance limit by more than one standard error.
 
     The chance limit itself is passed by luck in one session of 20.
     """
@@ -48,23 +49,23 @@ def _beyond_doubt(control: Score) -> bool:
 
 
 def _undecidable(control: Score) -> bool:
-    """Return whether a control has a high accuracy, but too few trials to beat chance."""
+    """Return whether a decoder of one artefact source scores 70 % or more, but on too few trials to beat chance."""
     return control.accuracy >= READY_ACCURACY and not control.above_chance
 
 
 def _control_scores(controls: Controls) -> dict[str, Score]:
-    """Return the score of each control that the recorded channels allowed, by artefact source."""
+    """Return the scores of the decoders that read only eyes or only muscle, by source, as far as they could be run."""
     named = {_eye_source(controls): controls.eyes, MUSCLE: controls.muscle}
     return {source: control for source, control in named.items() if control}
 
 
 def clear_followers(controls: Controls) -> list[str]:
-    """Return the artefact sources, such as eye movement, that clearly follow the cue."""
+    """Return the artefact sources, such as eye movement, that alone predict the cue clearly better than chance."""
     return [source for source, control in _control_scores(controls).items() if _beyond_doubt(control)]
 
 
 def unchecked_sources(controls: Controls) -> list[str]:
-    """Return the artefact sources that could explain a score, but have no control."""
+    """Return the artefact sources, such as eye movement, that could explain a score but could not be checked."""
     possible = (BLINKS,) if controls.looks_allowed else (EYES, MUSCLE)
     return [source for source in possible if source not in _control_scores(controls)]
 
@@ -74,9 +75,10 @@ def _percent(score: Score) -> str:
 
 
 def cautions(score: Score, controls: Controls | None) -> list[str]:
-    """Return a sentence for each eye or muscle check that found something or could not be made.
+    """Return a sentence for each check of eyes, muscle or drift that found something or could not be made.
 
-    The list is empty if all is well. `controls` is None for a model from before the checks.
+    The list is empty if all is well. `controls` holds the results of the checks, and is None for an old model that has
+    no checks.
     """
     if controls is None:
         return [_MODEL_NOT_CHECKED]
@@ -112,7 +114,8 @@ def cautions(score: Score, controls: Controls | None) -> list[str]:
 def _worth_saying(controls: Controls, without: Score) -> bool:
     """Return whether the score after artefact removal, `without`, deserves a caution.
 
-    A source is removed on a mere suspicion. If that comes to nothing, no caution is given.
+    A caution is given if eyes or muscle alone beat chance, if the slow potential was removed, or if `without` is below
+    70 % or no better than chance.
     """
     followed = controls.eyes_follow or controls.muscle_follows or controls.slow_removed
     return followed or not without.above_chance or without.accuracy < READY_ACCURACY
@@ -150,7 +153,10 @@ def check_sentences(score: Score, controls: Controls | None) -> list[str]:
 
 
 def controls_data(controls: Controls | None) -> dict[str, float | None]:
-    """Return the accuracies of the eye and muscle controls for a command's JSON. A missing control gives None."""
+    """Return the accuracies, from 0 to 1, of the decoders that read only eyes or only muscle, for a command's JSON.
+
+    A check that could not be made gives None.
+    """
     if controls is None:
         controls = Controls()
     scores = {"eyes": controls.eyes, "muscle": controls.muscle}

@@ -45,7 +45,11 @@ class Evidence:
 
 
 def judge(evidence: Evidence) -> Verdict:
-    """Return the verdict on a score, given its eye and muscle checks and its origin. Every verdict is made here."""
+    """Return the verdict on a score, given its eye and muscle checks. Every verdict is made here.
+
+    The verdict also says if the score is from an earlier session or from sham feedback, or if other feedback was passed
+    over. A score from an earlier session never gives "ready".
+    """
     score = evidence.score
     if score is None:
         if evidence.unchecked:
@@ -85,14 +89,17 @@ def seldom_answers(score: Score) -> bool:
 
 
 def _significantly_below(count: int, total: int, share: float) -> bool:
-    """Return whether `count` of `total` is less than `share`, by a one-sided binomial test at 5 %."""
+    """Return whether `count` of `total` is less than `share` (0 to 1), by a one-sided binomial test at 5 %."""
     from scipy.special import bdtr  # slow to import, and the window starts without it
 
     return bool(bdtr(count, total, share) < _SIGNIFICANCE_LEVEL)
 
 
 def _grade_by_accuracy(score: Score) -> Grade:
-    """Grade a score as chance, record more or ready, without asking whether it has enough trials."""
+    """Grade a score as chance, record more or ready, without asking whether it has enough trials.
+
+    A score is ready if it beats chance, is at least 70 %, and leaves at most half of the trials undecided.
+    """
     if not score.above_chance:
         return Grade.CHANCE
     if score.accuracy >= READY_ACCURACY and score.undecided <= _READY_UNDECIDED:
@@ -133,7 +140,9 @@ def _judge_controls(checked: Checked) -> Verdict | None:
     """Return a verdict if a score fails its checks for eyes, muscle and drift, or None if the score passes.
 
     A score fails if each class was recorded in a stretch of its own, so that drift could explain the score. It also
-    fails if it is much lower, or in a lower grade, once eye and muscle activity are removed.
+    fails if removing eye and muscle activity lowers its grade, or costs 20 percentage points or more while the eyes
+    predict the cue and muscle does not. If the grade falls with a drop of under 7.5 points, the verdict is only "record
+    more".
     """
     score, controls = checked
     if controls.classes_apart:
@@ -153,9 +162,10 @@ def _judge_controls(checked: Checked) -> Verdict | None:
 
 
 def _judge_steps(steps: Sequence[tuple[str, Score]]) -> Verdict | None:
-    """Return a verdict if one step of a trial works and another step spoils the score, or else None.
+    """Return a verdict if one step of a trial, such as picking, works and another spoils the score, or else None.
 
-    A step with a good accuracy that does not beat chance counts neither as working nor as failing.
+    A step fails with an accuracy below 70 %. A step with a higher accuracy that does not beat chance counts neither as
+    working nor as failing.
     """
     working = [name for name, score in steps if _grade_by_accuracy(score) is Grade.READY]
     failing = [name for name, score in steps if score.accuracy < READY_ACCURACY]
@@ -177,7 +187,7 @@ def _judge_companion(name: str, companion: Evidence) -> Verdict | None:
 
 
 def _never_checked_sources(checks: Sequence[Checked]) -> list[str]:
-    """Return the artefact sources for which none of these checks has a control score."""
+    """Return the artefact sources, such as eye movement, that none of these checks could test."""
     if not checks:
         return []
     first, *others = (unchecked_sources(controls) for _, controls in checks)
@@ -185,15 +195,16 @@ def _never_checked_sources(checks: Sequence[Checked]) -> list[str]:
 
 
 def _with_cued_artefacts(verdict: Verdict, checks: Sequence[Checked]) -> Verdict:
-    """Add to a verdict the artefact sources that clearly follow the cue, if there are any."""
+    """Add to a verdict the artefact sources that alone predict the cue clearly better than chance, if there are any."""
     sources = list(dict.fromkeys(source for _, controls in checks for source in clear_followers(controls)))
     return wording.with_cue_note(verdict, sources) if sources else verdict
 
 
 def _with_origin(verdict: Verdict, evidence: Evidence) -> Verdict:
-    """Add to a verdict where its score came from, unless that is the session's latest real result.
+    """Add notes to a verdict if its score is from an earlier session or sham feedback, or feedback was passed over.
 
-    A score from an earlier session cannot give "ready": that verdict becomes "not tested today".
+    Feedback is passed over if it had too few trials, or if a calibration followed it. A score from an earlier session
+    cannot give "ready": that verdict becomes "not tested today".
     """
     if not evidence.of_today:
         if verdict.grade is Grade.READY:

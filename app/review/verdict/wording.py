@@ -48,7 +48,7 @@ class Verdict:
     score: Score | None = field(default=None, compare=False)  # the judged score
 
     def as_json(self) -> dict[str, str]:
-        """Return the keys `verdict` and `grade`, which every command's JSON and every exported table has."""
+        """Return the keys `verdict` and `grade`, for a command's JSON and for the exported table of sessions."""
         return {"verdict": self.json_text, "grade": self.grade.value}
 
 
@@ -234,7 +234,7 @@ def companion_fails(name: str, companion: Verdict) -> Verdict:
 
 
 def with_cue_note(verdict: Verdict, sources: Sequence[str]) -> Verdict:
-    """Add to a verdict that the cue shows in these artefact sources, and what to tell the subject."""
+    """Add to a verdict that these artefact sources, such as blinks, reveal the cue, and what to tell the subject."""
     named = " and ".join(sources)
     return replace(
         verdict,
