@@ -64,7 +64,7 @@ def application() -> "QApplication":
 
 
 def report_failures(window: "MainWindow") -> None:
-    """Start the log, and write every uncaught error to it. Show those of the GUI thread in the window too.
+    """Start the log, and write unexpected uncaught errors to it. Show the GUI thread's errors in the window too.
 
     Without such a hook PyQt would end the process, and with it the recording.
     """
@@ -119,7 +119,8 @@ def presenting(station: "Workstation", drawn_by: str | None) -> Iterator["Wait"]
     """Show the subject's screen without the main window, for `rolandic run`, and yield a function to wait with.
 
     The caller must do all its waiting through that function. Each call runs Qt's event loop for 50 ms, and returns
-    whether the given event is set. `drawn_by` is "qt" or "psychopy", or None for the remembered choice.
+    whether the given event is set. `drawn_by` is "qt" or "psychopy" and is saved in the preferences, or is None for the
+    choice that was saved before.
     """
     from PyQt6.QtCore import QEventLoop, QTimer
 

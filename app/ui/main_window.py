@@ -95,7 +95,7 @@ class MainWindow(QMainWindow):
         return self._pages[step]
 
     def go_to(self, step: Step) -> None:
-        """Show the page of a step, or what that page still needs."""
+        """Show the page named `step`. If that page needs a subject or a device first, show a message that says so."""
         self.steps.setCurrentRow(STEPS.index(step))
 
     def _begin(self, step: Step) -> None:

@@ -204,7 +204,7 @@ class CalibratePage(Page):
         self.feedback_button.setText("Start feedback" if ready else "Start feedback anyway")
 
     def _is_confounded(self) -> bool:
-        """Return whether the result on show rests on eye or jaw activity, which more trials cannot mend."""
+        """Return whether the result in view may come from eyes, muscle or drift, which more trials cannot mend."""
         verdict = self.result.verdict.verdict
         return self.stage is WizardStage.RESULT and verdict is not None and verdict.grade is Grade.NOT_THE_BRAIN
 
@@ -277,7 +277,10 @@ class CalibratePage(Page):
                 self.notice.say(f"The model of {describe_date(model)} is used as it was: its decoder cannot re-centre.")
 
     def _after_screening(self) -> Protocol | None:
-        """Return the protocol with the recommended tasks if the model in use comes from a screening, or else None."""
+        """Return the protocol with only the recommended tasks, or None unless the model in use comes from a screening.
+
+        A screening is a calibration with many mental tasks, which serves to find the subject's best three.
+        """
         return steps.after_screening(self.state.protocol, self.state.model) if self.state.model else None
 
     def _use_best_tasks(self) -> None:

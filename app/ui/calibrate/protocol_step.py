@@ -141,7 +141,7 @@ class ProtocolStep(QWidget):
 
     @property
     def could_start_quickly(self) -> bool:
-        """Whether the form's protocol calibrates, although the built-in model could give feedback on its classes."""
+        """Whether the form's protocol has a calibration that the built-in model would let the subject skip."""
         return (
             self.usable
             and (chosen := self.value()).calibrates

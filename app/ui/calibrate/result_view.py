@@ -42,7 +42,7 @@ class ResultView(QWidget):
         return layout.minimumHeightForWidth(width) if (layout := self.layout()) else -1
 
     def show_model(self, model: Model) -> None:
-        """Refresh the verdict, and draw the model's score and figures unless they are already on show."""
+        """Refresh the verdict, and draw the model's score and figures unless they are already drawn."""
         self.verdict.refresh()
         if model is self._drawn:
             return

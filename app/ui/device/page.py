@@ -88,7 +88,7 @@ class DevicePage(Page):
         self.setLayout(column(self._busy, (self._controls, 1)))
         self.kind.currentIndexChanged.connect(self._show_form)
         self.job.ended.connect(shared.changed)
-        self._timer = QTimer(self)  # clumps, losses and late marker streams show only after a while
+        self._timer = QTimer(self)  # bursts of samples, losses and late marker streams show only after a while
         self._timer.timeout.connect(self._show_status_if_visible)
         self._timer.start(1000)
         self.dialog: QDialog
@@ -172,7 +172,11 @@ class DevicePage(Page):
         dialog.open()
 
     def _open(self, device: Device) -> None:
-        """Connect to the device in the background. Then replace the model in use if it does not suit the device."""
+        """Connect to the device in the background. Then load the subject's model, unless a suitable model is in use.
+
+        A model of simulated data does not suit a real signal, and a model of real data does not suit a simulated
+        signal.
+        """
 
         def resume_model() -> None:
             before = self.state.model

@@ -28,7 +28,10 @@ class ReplayDialog(ReadingDialog):
         return []
 
     def go(self) -> None:
-        """Put the user's hints and cues into `device` and accept the dialog, unless several recordings were read."""
+        """Put the user's reading options and cues into `device`, and accept the dialog.
+
+        If the path held several recordings, show an error instead.
+        """
         with self.job.notice.reporting():
             if len(self.recordings) > 1:
                 raise AppError(f"The folder holds {len(self.recordings)} recordings. Choose the file of one.")

@@ -23,7 +23,8 @@ from classifiers.assistance.threshold_search import OperatingPoint
 class AssistancePanel(QWidget):
     """The controls of the assistance, with a plot of accuracy against the share of undecided trials.
 
-    The controls also work during a run.
+    Assistance withholds uncertain answers, which raises the accuracy of the other answers. The controls also work
+    during a run.
     """
 
     def __init__(self, station: Workstation) -> None:
@@ -58,7 +59,10 @@ class AssistancePanel(QWidget):
             self._station.choose_assistance(AssistanceChoice(mode=self.mode.currentData(), **values))
 
     def refresh(self) -> None:
-        """Show the assistance that the engine uses, and search for the model's trade-off if that is not known."""
+        """Show the assistance that is chosen, or hide the panel if the model and the protocol allow no assistance.
+
+        If the model's trade-off between accuracy and undecided trials is not known yet, compute it in the background.
+        """
         state = self._station.state
         in_use = state.model_in_use
         choice = state.assistance_choice
@@ -81,7 +85,10 @@ class AssistancePanel(QWidget):
         self._draw(in_use.trade_off, offer.point if offer else None)
 
     def _draw(self, trade_off: TradeOff | None, chosen: OperatingPoint | None) -> None:
-        """Plot the trade-off between accuracy and undecided trials, and mark the chosen operating point."""
+        """Plot the trade-off between accuracy and undecided trials, and mark the chosen operating point.
+
+        The curve is left out unless the model beats chance.
+        """
         # The best of so many settings finds a fine curve in noise too.
         shown = trade_off.front if trade_off and trade_off.score.above_chance else []
         undecided = [100 * p.undecided for p in shown]

@@ -44,7 +44,7 @@ class OutputsDialog(QDialog):
         self.lsl = QCheckBox("LSL: markers, probabilities and decisions")
         self.lsl.setChecked(bool(station.state.outputs and station.state.outputs.rig))
         default_rig = default_rig_name(station.home.path)
-        self._rig_key = f"rig/{default_rig}"  # computers that share a home must not share a rig's name
+        self._rig_key = f"rig/{default_rig}"  # computers that share a home folder need different names on LSL
         self.rig = QLineEdit(station.preferences.get(self._rig_key, ""))
         self.rig.setPlaceholderText(default_rig)
         self.rig.setToolTip("A receiver picks this rig's streams by this name, where several rigs publish.")

@@ -253,7 +253,10 @@ class RunPanel(QWidget):
             self.control.say(text, TONES[mark])
 
     def _show_bursts(self, watch: SignalWatch, *, in_trials: bool) -> None:
-        """Show how many trials had an eye movement or a muscle burst, with an alarm if the latest trial had one."""
+        """Show how many trials had an eye movement or a muscle burst, with an alarm if the latest trial had one.
+
+        `in_trials` is false for a run without trials, such as a resting baseline, and then nothing is shown.
+        """
         for name, (alarm, counted, unwatched) in _BURST_WORDS.items():
             count = f"{counted}: {watch.bursts[name]}."
             now = name in watch.bursts_now

@@ -19,7 +19,7 @@ from paradigms.scene import Scene, decode_scene
 class FramePipe:
     """A queue of the frames that the main process has sent, and the way to send messages back.
 
-    Each input line holds a frame's count, the time at which it is due, and its encoded scene.
+    Each input line holds a frame's serial number, the time at which it is due, and its encoded scene.
     """
 
     def __init__(self) -> None:
@@ -39,16 +39,19 @@ class FramePipe:
         os._exit(0)  # the parent has gone
 
     def queue_arrivals(self, prepare: Callable[[Scene], Any]) -> None:
-        """Queue the frames that have arrived. `prepare` turns each frame's scene into a drawing, ready to show."""
+        """Queue the frames that have arrived. `prepare` turns each frame's scene into a drawing, ready to show.
+
+        A new frame replaces all queued frames that are due later than the new frame.
+        """
         while self._arrivals:
             count, due, scene = self._arrivals.popleft()
             # A frame that is due before those in the queue replaces them: the run was interrupted.
             self._queue = [*(entry for entry in self._queue if entry[1] <= due), (count, due, prepare(scene))]
 
     def pop_due(self, time: float) -> tuple[int, Any] | None:
-        """Take all frames that are due by `time` off the queue, and return the count and the drawing of the last.
+        """Take all frames that are due by `time` off the queue, and return the last one's serial number and drawing.
 
-        The earlier frames are skipped. Return None if no frame is due.
+        The earlier frames are skipped. Return None if no frame is due. `time` is in seconds of `time.perf_counter`.
         """
         due = [entry for entry in self._queue if entry[1] <= time]
         self._queue = self._queue[len(due) :]

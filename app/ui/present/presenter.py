@@ -29,8 +29,8 @@ _IDLE_POLL_MS = 100
 class QtScreen(SubjectWindow):
     """The subject's screen, drawn on the GUI thread of the main process.
 
-    It serves the virtual clock, and stands in when a `ProcessScreen` cannot start. The presenter uses both classes
-    through the same methods.
+    This screen is used for runs on the virtual clock, which are not tied to real time, and when a `ProcessScreen`
+    cannot start. The presenter uses both classes through the same methods.
     """
 
     problem = ""
@@ -94,9 +94,10 @@ class Presenter(QObject):
         self._timer.start(_IDLE_POLL_MS)
 
     def press(self, key: str) -> None:
-        """Act on a key: go on, pause, stop or mark the run, or pass the key on to the paradigm. Any thread may call.
+        """Act on a key: Space pauses or goes on, Escape stops, F2 marks the moment, and others go to the paradigm.
 
-        Between runs, Escape cancels the series of runs that was to follow, or else closes the subject's screen.
+        Between runs, Escape cancels the series of runs that was to follow, or else closes the subject's screen. `key`
+        is a name in lower case, such as "space". Any thread may call this method.
         """
         if (series := self._station.series) is None:
             last = self._station.state.last_series
@@ -126,7 +127,10 @@ class Presenter(QObject):
         self.sound.close()
 
     def poll(self) -> None:
-        """Open, restart or close the subject's screen as needed, and play the beep and speech of a new scene."""
+        """Open, restart or close the subject's screen as needed, and let it draw the frame that is due.
+
+        For a new scene, also play its beep and speech, and emit `drawn`. A timer calls this method.
+        """
         series = self._station.series
         if series is not self._series:
             self._switch(series)

@@ -86,8 +86,9 @@ class PsychoPyWindow:
 def present(pipe: FramePipe, screen: Monitor | None, patch: bool) -> None:
     """Draw each frame from the pipe at the monitor refresh nearest to its time, until the process is ended.
 
-    The pipe is told when each frame was shown, which keys were pressed, and four times a second when the monitor
-    refreshes. `screen` is None for a window, and `patch` switches the photodiode patch on.
+    The pipe is told when each frame was shown, and which keys were pressed. Four times a second it is also told the
+    monitor's frame period and the time of the latest refresh. `screen` is None for a window, and `patch` switches the
+    photodiode patch on.
     """
     window = PsychoPyWindow(screen, patch=patch)
     gc.freeze()  # a full collection over PsychoPy's objects would cost several frames

@@ -68,7 +68,7 @@ class Voice:
     def say(self, text: str, language: str) -> bool:
         """Start speaking a text, and return whether the system has any voice.
 
-        A voice of the given language is used if there is one, and otherwise the system's own voice.
+        A voice of the given language, such as "de", is used if there is one. Otherwise the voice stays as it was.
         """
         if self._speech is None or not (locales := self._speech.availableLocales()):
             return False

@@ -19,7 +19,7 @@ from app.ui.widgets.messages import Notice
 class CorrectionActions(QObject):
     """The actions that correct a stored session's date, subject, channels or events, or put it in the bin.
 
-    `shown` returns the analysis of the session that is on show. A user's error appears in `notice`.
+    `shown` returns the analysis of the session that is being viewed. If an action fails, `notice` says why.
     """
 
     changed = Signal(Path, bool)  # the session's folder, and whether it should be scored anew
@@ -43,7 +43,7 @@ class CorrectionActions(QObject):
         }
 
     def _guarded(self, work: Callable[[], object]) -> Callable[[], None]:
-        """Return a function that calls `work`, and shows a user's error in the notice instead of raising it."""
+        """Return a function that calls `work`, and shows any of `USER_ERRORS` in the notice instead of raising it."""
 
         def guarded() -> None:
             with self._notice.reporting():

@@ -77,7 +77,7 @@ class ReviewPage(Page):
         return view
 
     def refresh(self) -> None:
-        """List the sessions again, or reload the session on show if it has new runs and no run is being recorded."""
+        """List the sessions again, or reload the session in view if it has new runs and no run is being recorded."""
         if not self._stack.currentIndex():
             self.job.abandon()
             self.judging.stop()
@@ -107,7 +107,7 @@ class ReviewPage(Page):
     def _find_verdicts(self) -> None:
         """Start finding the verdicts that the list lacks, but only while the list is in view.
 
-        The checks would slow a recording down.
+        On other pages, the verdicts' eye and muscle checks would take processor time from a recording.
         """
         if self.sessions.isVisible() and not self.job.busy:
             self.judging.start(self.sessions.unjudged())
@@ -134,7 +134,10 @@ class ReviewPage(Page):
             self.export(None if everyone else chosen.subject, file_format, out)
 
     def export(self, subject: str | None, file_format: str, out: Path) -> None:
-        """Export a subject's sessions, or all sessions for None, as "csv" or "bids" into `out`, in the background."""
+        """Export the sessions of `subject`, or of all subjects if that is None, into `out`, in the background.
+
+        `file_format` is "csv" or "bids".
+        """
         from app.station.review.reviews import export_sessions
 
         def show(result: tuple[list[Path], list[str]]) -> None:

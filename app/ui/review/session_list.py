@@ -64,7 +64,7 @@ def _feedback(record: SessionRecord) -> Cell:
 
 
 def _origin(record: SessionRecord) -> str:
-    """Return the word for where a session's signal came from."""
+    """Return where a session's signal came from: "simulated", "imported", "replayed", or "EEG" for an amplifier."""
     if record.simulated:
         return "simulated"
     if record.imported:
@@ -171,7 +171,7 @@ class SessionList(QTableView):
         self._sessions.dataChanged.emit(cell, cell)
 
     def unjudged(self) -> list[Path]:
-        """Return the folders of the sessions without a verdict: first those that the search shows, from the top."""
+        """Return the folders of the sessions without a verdict: the visible rows from the top, then the hidden rows."""
         rows = self._sessions.rows
         shown = (self.shown.mapToSource(self.shown.index(row, 0)).row() for row in range(self.shown.rowCount()))
         folders = dict.fromkeys([*(rows[place][0].folder for place in shown), *self._places])

@@ -94,7 +94,7 @@ class SessionView(QWidget):
         self.job.ended.connect(self._update_controls)
 
     def _shown(self) -> Analysis:
-        """Save the notes, and return the analysis of the session on show."""
+        """Save the notes, and return the analysis of the session in view."""
         self.save_notes()
         assert self.analysis is not None
         return self.analysis
@@ -153,7 +153,7 @@ class SessionView(QWidget):
     ) -> None:
         """Read a session in the background and show it.
 
-        If given, `first` changes the session before it is read, and `then` is called once it is on show.
+        If given, `first` changes the session before it is read, and `then` is called once the session is shown.
         """
 
         def work(progress: Progress) -> tuple[Analysis, Document]:
@@ -211,7 +211,11 @@ class SessionView(QWidget):
             self._load(self.analysis.folder, change)
 
     def score(self, decoder: str | None = None) -> None:
-        """Train on the session on show again, with its own decoder unless another is named."""
+        """Train a model on the calibration runs of the session in view, in the background, and show the session again.
+
+        The session's own decoder is used, unless `decoder` names another. A session that has a score keeps that score,
+        and the new score stands beside it.
+        """
         if self.analysis:
             self._load(self.analysis.folder, partial(score_session, decoder=decoder))
 
@@ -230,7 +234,11 @@ class SessionView(QWidget):
             self.dialog.open()
 
     def replay(self) -> None:
-        """Connect the run of the selected trial as the device, choose its subject, and go to the Scope page."""
+        """Replay the selected trial's run in place of the connected device, and go to the Scope page.
+
+        The session's subject and protocol are chosen too. The user is asked first if that would end a session or
+        disconnect an amplifier.
+        """
         if (analysis := self.analysis) is None or not analysis.record.runs or self.job.busy:
             return
         trials = analysis.trials
@@ -262,7 +270,7 @@ class SessionView(QWidget):
             self.save_report(Path(text if named else text + _REPORT_FILTERS.get(chosen, ".pdf")))
 
     def save_report(self, path: Path) -> None:
-        """Write the report on show to `path` in the background, as PDF or HTML according to the file's ending."""
+        """Write the report in view to `path` in the background, as PDF or HTML according to the file's ending."""
         self._show_saved_notes()
         if document := self.summary.document:
             remember_output_folder(self._shared.preferences, path.parent)
@@ -277,7 +285,7 @@ class SessionView(QWidget):
             self.export(file_format, out)
 
     def export(self, file_format: str, out: Path) -> None:
-        """Export the session on show into the folder `out`, in the background. `file_format` is a key of `FORMATS`."""
+        """Export the session in view into the folder `out`, in the background. `file_format` is a key of `FORMATS`."""
 
         def show(result: tuple[list[Path], list[str]]) -> None:
             _, warnings = result

@@ -61,7 +61,7 @@ class TrialView(QWidget):
         self.reason.textChanged.connect(self._show_button)
 
     def show_analysis(self, analysis: Analysis) -> None:
-        """List a session's trials. The selected row stays if that session was already on show."""
+        """List a session's trials. The selected row stays if that session was already being shown."""
         same = self._analysis is not None and self._analysis.folder == analysis.folder
         place = self.table.currentRow() if same else 0
         self._analysis = analysis

@@ -97,7 +97,7 @@ class Scope(AutoRefreshWidget):
         self.setLayout(row((column(showing, filters, (self.traces, 1), row((note, 1), corner)), 1), side))
 
     def _remember(self) -> None:
-        """Save the row height, the time span and the filters in the preferences."""
+        """Save the row height, the time span, the band-pass and the notch in the preferences."""
         boxes = {name: getattr(self, name).currentData() for name in ("scale", "span", "notch")}
         band = {"band": self.band.isChecked(), "low": self.low.value(), "high": self.high.value()}
         self._station.preferences.set("scope", boxes | band)
@@ -128,7 +128,10 @@ class Scope(AutoRefreshWidget):
         self._resized.start(0)
 
     def refresh(self) -> None:
-        """Filter the new samples, and draw the traces if the signal or a setting has changed."""
+        """Filter the new samples, and draw the traces if the signal or a setting has changed.
+
+        The spectrum is drawn with every 16th drawing of the traces, or with each drawing while the view is frozen.
+        """
         if (acquisition := self._station.acquisition) is None:
             return
         if acquisition.montage is not self._montage:
@@ -150,7 +153,7 @@ class Scope(AutoRefreshWidget):
             self._frames += 1
 
     def _draw_spectrum(self, signal: ScopeSignal, rows: list[int]) -> None:
-        """Draw the mean power spectrum of the newest filtered samples of the channels with the indices `rows`."""
+        """Draw in dB the power spectrum of the newest 3 s of filtered signal, averaged over the channels at `rows`."""
         samples = signal.history.newest(round(_SPECTRUM_S * signal.sfreq))[rows]
         if not rows or samples.shape[1] < max(signal.sfreq, 8):
             self.spectrum_curve.setData([], [])

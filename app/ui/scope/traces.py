@@ -38,9 +38,10 @@ def rasterise(top: Floats, bottom: Floats, height: int) -> NDArray[np.uint8]:
 
 
 def _markers(signal: ScopeSignal, span_s: float) -> list[tuple[float, str]]:
-    """Return the markers of the last `span_s` seconds, oldest first, each as its age in seconds and its text.
+    """Return the markers to plot for the last `span_s` seconds, oldest first, as their age in seconds and their text.
 
-    The age is the length of signal that came after the marker. The text of a flash is empty.
+    The age is the length of signal that came after the marker. Markers at the same sample share one entry. The text of
+    a flash is empty.
     """
     stamps = signal.recent.stamps[-round(span_s * signal.sfreq) :]
     if not len(stamps):
@@ -76,7 +77,10 @@ class Traces(QWidget):
         self.names: Sequence[str] = ()
 
     def draw(self, signal: ScopeSignal, rows: Sequence[int], span_s: float, scale_uv: float) -> None:
-        """Draw the last `span_s` seconds of the channels with the indices `rows`, with `scale_uv` µV between traces."""
+        """Draw the last `span_s` seconds of the channels with the indices `rows`, with `scale_uv` µV between traces.
+
+        A trace is clipped at twice `scale_uv`. Without a band-pass, each trace's mean is subtracted.
+        """
         self._set_channels([signal.montage.names[row] for row in rows])
         view = self.plot.getViewBox()
         if view.viewRange()[0] != [-span_s, 0]:
@@ -138,7 +142,7 @@ class Traces(QWidget):
 
 
 class LiveTraces(AutoRefreshWidget):
-    """The last ten seconds of every EEG channel, refreshed by itself and without the scope's controls."""
+    """A self-refreshing plot of the last 10 s of every EEG channel, band-passed to 1–100 Hz, without controls."""
 
     def __init__(self, station: Workstation) -> None:
         super().__init__(_FRAME_MS)

@@ -125,8 +125,9 @@ class QualityMap(_Head):
 class ScalpMap(_Head):
     """A scalp topography of one value for each channel, interpolated between the electrodes.
 
-    `values` has the shape (channels,), and is scaled by its largest magnitude. Red and + stand for values above zero,
-    and blue and − for values below.
+    `values` has the shape (channels,), and is scaled by its largest magnitude. Red stands for values above zero, and
+    blue for values below. An electrode is marked + or − if it has at least half the largest magnitude, or else by a
+    dot.
     """
 
     def __init__(self, channels: Sequence[str], values: Floats) -> None:

@@ -37,7 +37,7 @@ class Notice(QLabel):
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """Clear the notice, then catch a user's error that the `with` block raises and show its message."""
+        """Clear the notice. If the `with` block raises one of `USER_ERRORS`, catch the error and show its message."""
         self.say()
         try:
             yield

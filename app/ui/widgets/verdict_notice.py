@@ -26,8 +26,8 @@ def _session_verdict(folder: Path, progress: Progress) -> Verdict:
 class VerdictNotice(QWidget):
     """A notice with the verdict on the model in use, and advice on what to do next.
 
-    Once the session has given feedback with that model, the notice shows the session's own verdict, which is worked out
-    in the background.
+    Once the session stores that model and has scored feedback, the notice shows the session's own verdict, which is
+    worked out in the background. If that verdict is about another model, the notice says so.
     """
 
     changed = Signal()
@@ -42,7 +42,11 @@ class VerdictNotice(QWidget):
         self.setLayout(column(self.notice, self.job))
 
     def refresh(self) -> None:
-        """Work the verdict out again if the model or the session has changed."""
+        """Work the verdict out again if the model or the session has changed.
+
+        While a run is recorded or a model is trained, nothing is worked out. Any check under way is dropped and what
+        was judged is forgotten, so that the first call afterwards judges afresh. Until then the old text stays.
+        """
         state = self._station.state
         if state.busy:  # the check would take time from the engine
             self._forget()
