@@ -369,7 +369,10 @@ class Workstation:
 
     @transition
     def abandon(self, job: Job) -> None:
-        """Note that a job has ended without a result, because it failed or was cancelled."""
+        """End a job without applying a result. If the job makes a model, runs and training are allowed again.
+
+        Call this when a job fails or is cancelled. `finish` calls it too.
+        """
         if job.trains:
             self._put(self._state, training=False)
 

@@ -75,7 +75,11 @@ class Score:
 
     @property
     def independent_trials(self) -> int:
-        """The number of trials on which the accuracy's certainty rests: the decided trials, or `balanced_trials`."""
+        """The number of trials on which the accuracy's certainty rests.
+
+        For a plain accuracy, these are the decided trials. For a balanced accuracy, it is the number of trials that
+        would be as certain if they were split evenly over the classes.
+        """
         if self.balanced_trials:
             return self.balanced_trials
         return round(self.n_trials * (1 - self.undecided))

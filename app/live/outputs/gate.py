@@ -50,7 +50,7 @@ class ChannelCheck:
     """
 
     def __init__(self, acquisition: Acquisition, needed: Sequence[str], ignored: Collection[str] = ()) -> None:
-        """Check the `needed` channels of an acquisition.
+        """Set up a check of the `needed` channels of an acquisition.
 
         `ignored` are the channels that were unusable in training. A bridge to an ignored channel is no new fault.
         """

@@ -312,7 +312,10 @@ class CalibratePage(Page):
             )
 
     def _earlier(self, protocol: Protocol) -> list[Path]:
-        """Return the files of the subject's earlier runs if the user wants to train on them too, or else no files."""
+        """Return the files of the subject's runs in other sessions that have this protocol's classes.
+
+        The list is empty unless the user wants to train on those runs too.
+        """
         return earlier_runs(self.state, protocol) if self.protocol_step.pool.isChecked() else []
 
     def _began(self, step: SessionStep) -> None:

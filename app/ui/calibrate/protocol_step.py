@@ -155,9 +155,9 @@ class ProtocolStep(QWidget):
         return self.form.values()["events"] if self._loaded.provides(BuiltInModel) else ""
 
     def _describe_calibration(self, protocol: Protocol) -> str:
-        """Return how long the calibration takes, or where its cues come from, in words.
+        """Return a text that says how long the calibration takes, that there is none, or where its cues come from.
 
-        Raise `AppError` if the source gives the cues and the protocol cannot follow them.
+        Raise `AppError` if the source gives the cues, and the protocol cannot follow them or the file has none left.
         """
         acquisition = self._station.acquisition
         if acquisition is None or not acquisition.info.gives_cues:

@@ -86,9 +86,10 @@ class OverridesForm(QWidget):
         return next((own for own, given in split_pairs(self._hints.names).items() if given == name), name)
 
     def hints(self) -> Hints:
-        """Return the hints for the reader, with everything that the user has set in the form.
+        """Return the hints for the reader, as the user has set them in the form.
 
-        Another stream has other channels, so choosing one clears the trigger, the names and the types.
+        Another stream has other channels, so choosing one clears the trigger, the names and the types. A shift of the
+        events that has not been applied yet is then ignored.
         """
         before = replace(self._hints, sfreq=self.rate.value() or None, unit=self.unit.currentData())
         if self.stream.currentIndex() > 0:
