@@ -89,6 +89,9 @@ class CalibratePage(Page):
         side_runs = (self.rest_button, self.practice_button, self.movement_button)
         to_calibrate = (self.quick_button, self.again_button, self.more_button, self.next_button)
         footer = row(*on_the_left, *side_runs, None, *to_calibrate, self.feedback_button, self.tasks_button)
+        # The page may wait for a subject before its first refresh. All buttons side by side would widen the window.
+        for waiting in (*on_the_left, *side_runs, *to_calibrate, self.feedback_button, self.tasks_button):
+            waiting.hide()
         self.setLayout(column(self._stages, (self._stack, 1), self.notice, footer))
         self._follower = StepFollower(shared, self.run_panel, self.job, self.notice)
         self._follower.began.connect(self._began)

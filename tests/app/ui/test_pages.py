@@ -21,6 +21,7 @@ from tests.support.devices.outlets import Amplifier, noise
 @pytest.mark.parametrize(("step", "needed"), [("Scope", "Device"), ("Calibrate", "Subject"), ("Feedback", "Subject")])
 def test_a_step_that_is_not_ready_says_what_it_needs(user, step, needed):
     assert not user.open(step).isVisible()
+    assert user.window.minimumSizeHint().width() <= 1280
     user.click(user.window.need_button)
     assert user.window.page(needed).isVisible()
 
