@@ -168,6 +168,11 @@ def _body(chunk: _Chunk, content: bytes) -> bytes:
     return content[chunk.body - chunk.start :]
 
 
+def _is_offset_to_apply(chunk: _Chunk, content: bytes) -> bool:
+    """Return whether a chunk gives a clock offset other than zero."""
+    return chunk.tag == CLOCK_OFFSET and content[-8:] != bytes(8)
+
+
 def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void] | None:
     """Remove a stream's samples from `found`, and return them as one array with the fields `stamp` and `values`.
 
@@ -181,7 +186,7 @@ def _take_plain_samples(found: _Salvaged, stream: int | None) -> NDArray[np.void
     own = [(chunk, content) for chunk, content in found.chunks if chunk.stream == stream]
     tables = []
     for chunk, content in own:
-        if chunk.tag == CLOCK_OFFSET and content[-8:] != bytes(8):
+        if _is_offset_to_apply(chunk, content):
             return None
         if chunk.tag == SAMPLES:
             count, at = _number(content, chunk.body - chunk.start) or (0, 0)
@@ -217,9 +222,11 @@ def load_streams(
     found = _salvage(path, wanted)
     plain = {stream: _take_plain_samples(found, stream) for stream in found.headers}
     clean = io.BytesIO(b"".join([b"XDF:", *(content for _, content in found.chunks)]))
+    # Rolandic's own offsets are all zero. Fitting a line through those would take pyxdf longer than all the reading.
+    synchronise = any(_is_offset_to_apply(chunk, content) for chunk, content in found.chunks)
     found.chunks.clear()
     with _PYXDF:
-        streams, _ = pyxdf.load_xdf(clean, dejitter_timestamps=False)
+        streams, _ = pyxdf.load_xdf(clean, synchronize_clocks=synchronise, dejitter_timestamps=False)
     for stream in streams:
         if (rows := plain.pop(stream["info"]["stream_id"], None)) is not None:
             stream["time_stamps"] = rows["stamp"].copy()

@@ -234,3 +234,8 @@ def test_a_file_of_several_blocks_reads_as_one(write, tmp_path, monkeypatch):
     whole = read_recording(path := write(TRUTH, tmp_path))
     monkeypatch.setattr("devices.readers.formats.mne_formats._BLOCK_VALUES", 7777)
     np.testing.assert_array_equal(read_recording(path).signal, whole.signal)
+
+
+def test_markers_from_another_computer_are_moved_by_their_recorded_clock_offset(tmp_path):
+    recording = read_recording(files.xdf(TRUTH, tmp_path, marks_offset_s=0.5))
+    assert [event.sample for event in recording.events] == TRUTH.cues.tolist()

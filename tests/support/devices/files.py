@@ -147,14 +147,18 @@ def paused_edf(truth, folder):
     return folder / "a.edf"
 
 
-def xdf(truth, folder, *, marks=None, rows=None, epoch_s=0.0, stamps=None, second=False):
+def xdf(truth, folder, *, marks=None, rows=None, epoch_s=0.0, stamps=None, second=False, marks_offset_s=0.0):
     channels = [{"label": name, "unit": "microvolts", "scaling_factor": "0.1"} for name in NAMES]
     eeg = XdfStream(1, "Amp", "EEG", "float32", channels, SFREQ)
     marks = marks or XdfStream(2, "Cues", "Markers", "double64", [{}])
     stamps = 1000 + epoch_s + (truth.times_s if stamps is None else stamps)
     parts = [file_start(""), eeg.header(), marks.header(), eeg.numbers(stamps, 10 * truth.signal)]
-    parts.append(marks.numbers(1000 + truth.cues / SFREQ, truth.codes[None] if rows is None else rows))
-    parts += [_chunk(CLOCK_OFFSET, struct.pack("<Idd", stream, time, 0)) for stream in (1, 2) for time in (1005, 1010)]
+    parts.append(marks.numbers(1000 - marks_offset_s + truth.cues / SFREQ, truth.codes[None] if rows is None else rows))
+    parts += [
+        _chunk(CLOCK_OFFSET, struct.pack("<Idd", stream, time - offset_s, offset_s))
+        for stream, offset_s in ((1, 0), (2, marks_offset_s))
+        for time in (1005, 1010)
+    ]
     if second:
         other = XdfStream(3, "Other", "EEG", "float32", channels, SFREQ)
         parts += [other.header(), other.numbers(stamps[:-1], 20 * truth.signal[:, :-1]), other.footer()]
