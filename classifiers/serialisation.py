@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from classifiers.decoder import Member
-from classifiers.registry import method
+from classifiers.errors import DecoderError
+from classifiers.registry import DECODERS, method
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -39,6 +40,11 @@ def deserialise(declared: Any, data: Any, arrays: Mapping[str, NDArray[Any]]) ->
     if declared in (int, float, str, bool):
         return declared(data)
     if declared is Member:
+        if data["name"] not in DECODERS:
+            raise DecoderError(
+                f"The model is made of several decoders, and one of them, {data['name']!r}, is not installed. "
+                "Add that decoder, or train the model again."
+            )
         return Member(**{**data, "decoder": deserialise(method(data["name"]).decoder, data["decoder"], arrays)})
     if isinstance(declared, type) and is_dataclass(declared):
         hints, names = get_type_hints(declared), _field_names(declared)

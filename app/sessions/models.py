@@ -108,7 +108,9 @@ class Model:
     def check_can_learn(self) -> None:
         """Raise `AppError` unless the decoder can learn from labelled trials during use."""
         if not can_learn(self.kind.adaptable(self.decoder, Adapting(learn=True))):
-            raise AppError(f"Only imagery models can learn, and this is a {self.kind.name} model.")
+            raise AppError(
+                f"The decoder “{method(self.training.decoder).title}” cannot learn during use. Switch learning off."
+            )
 
     def open_stream(self, channels: Sequence[str], sfreq: float, options: StreamOptions | None = None) -> Stream:
         """Return a stream that runs the decoder on a signal. Raises `DecoderError` if channels or rate do not suit."""

@@ -13,8 +13,10 @@ from app.training.selection import selection_of
 from classifiers.cued.ensemble import CuedEnsemble
 from classifiers.decoder import Member, unwatched
 from classifiers.ensemble import Candidate
+from classifiers.errors import DecoderError
 from classifiers.paced.ensemble import PacedEnsemble
 from classifiers.registry import method
+from classifiers.serialisation import deserialise
 from devices.readers import read_recording
 from tests.support.decoding import decode, model_of, register
 from tests.support.simulation import SHORT, imagery, short_run
@@ -93,6 +95,11 @@ def test_an_auto_of_an_earlier_format_keeps_its_members_and_is_saved_in_format_3
     assert released_mix in new.decoder.explain().summary
     before, after = ([u.probabilities for u in decode(model, recording, [500, 1500], 500)] for model in (old, new))
     np.testing.assert_array_equal(after, before)
+
+
+def test_a_member_that_is_not_installed_is_named():
+    with pytest.raises(DecoderError, match="made of several decoders, and one of them, 'theirs', is not installed"):
+        deserialise(Member, {"name": "theirs", "decoder": {}}, {})
 
 
 def test_migration_tells_the_two_riemannian_members_apart():

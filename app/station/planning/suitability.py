@@ -5,6 +5,7 @@ from app.live.decoding import live_decoders
 from app.live.signal.acquisition import Acquisition
 from app.live.signal.electrode_watch import faults_in_words, present_quality
 from app.sessions.models import Model
+from app.sessions.protocols import adapting_of
 from classifiers.registry import DECODERS, method
 from classifiers.trials import Layout
 from devices.channels.quality import WINDOW_S
@@ -67,6 +68,8 @@ def suited_to_model_and_signal(protocol: Protocol, model: Model, acquisition: Ac
     Raises `DecoderError` if the signal's channels or sampling rate do not suit the model.
     """
     protocol = suited_to(protocol, model)
+    if adapting_of(protocol).learn:
+        model.check_can_learn()
     needed = model.decoder.layout.channels
     live_decoders(model, protocol, acquisition.montage.names, acquisition.info.sfreq)  # raises if unsuited
     if retyped := [c.name for c in acquisition.montage.channels if c.name in needed and c.type in ("eog", "emg")]:
