@@ -86,28 +86,36 @@ class Stream(ABC):
         """
 
     def tell(self, trial: int, label: int) -> None:
-        """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it."""
+        """Say which class a trial asked for, or `VOID`, before the next cue. Only later trials are changed by it.
+
+        A trial that overlaps the one before changes nothing, so give the classes of flashes with `teach`.
+        """
         self._adaptation.tell(trial, label)
 
     def teach(self, labels: Mapping[int, int], sample: int) -> None:
-        """Let the decoder learn from finished trials whose classes `tell` did not give, such as P300 flashes.
+        """Let the decoder learn from several finished trials at once, such as the flashes of one P300 pick.
 
         `labels` maps trials to classes. They make one change of the decoder, which holds for the trials that start from
-        `sample` on. Call this before that sample is pushed. Trials that ended over `Adapting.revisable_s` earlier teach
-        nothing.
+        `sample` on; a self-paced decoder follows 1.5 s later. Call this before that sample is pushed.
+
+        A trial teaches nothing if it is unfinished at `sample`, ended over `Adapting.revisable_s` earlier, has an
+        artefact, or has a label that has not been withdrawn.
         """
         self._adaptation.teach(labels, self._preprocessor.to_model(sample))
 
     def withdraw(self, trial: int, sample: int) -> None:
-        """Take back the change of the decoder that used this trial's label, whether `tell` or `teach` gave the label.
+        """Take back the call of `tell` or `teach` that gave this trial its class. `teach` can then give another class.
 
-        From `sample` on, the decoder is the one from before that change, with the later changes made again. Call this
-        before that sample is pushed. A change that took effect over `Adapting.revisable_s` earlier stays.
+        From `sample` on, the decoder is the one from before that call, with the later changes made again; a self-paced
+        decoder follows 1.5 s later. Call this before that sample is pushed.
+
+        Nothing happens unless `sample` lies within `Adapting.revisable_s` after a told trial's end, or after the
+        `sample` of the call of `teach`.
         """
         self._adaptation.withdraw(trial, self._preprocessor.to_model(sample))
 
     def final_decoder(self) -> Any:
-        """Return the decoder after it has adapted to all finished trials."""
+        """Apply every outstanding change at once, and return the decoder. Call this only after the last `push`."""
         return self._adaptation.decoder_at(np.inf)
 
 

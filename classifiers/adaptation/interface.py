@@ -54,7 +54,10 @@ class Adaptive:
         return self
 
     def recentre_on_rest(self, trial: Any) -> Self:
-        """Return the decoder re-centred on the rest before a trial's cue, which is the same for every class."""
+        """Return the decoder re-centred on the rest before a trial's cue, which is the same for every class.
+
+        This is never called for a self-paced decoder, whose blocks follow each other with no rest.
+        """
         return self
 
     def partial_fit(self, trials: Sequence[Any], labels: Ints) -> Self:

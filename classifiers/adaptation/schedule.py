@@ -7,7 +7,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from classifiers.adaptation.interface import Adapting
+from classifiers.adaptation.interface import VOID, Adapting
 from classifiers.adaptation.updates import FinishedTrial, Updater
 
 
@@ -50,6 +50,8 @@ class AdaptationSchedule:
 
         `labels` maps the trials' numbers to their classes.
         """
+        if unknown := set(labels.values()) - {VOID, *range(len(self._decoder.layout.classes))}:
+            raise ValueError(f"The decoder has no class {min(unknown)}. A label is an index into its classes, or VOID.")
         self._revise(at, partial(self._updater.teach, dict(labels), at))
 
     def withdraw(self, number: int, at: int) -> None:

@@ -24,7 +24,9 @@ class FinishedTrial(NamedTuple):
     start: int
     end: int  # the sample after the trial's last, from which its update takes effect
     view: Any  # what the methods of `Adaptive` are given
-    epoch: Floats | None  # (channels, samples) with the lead-in, to be checked for artefacts; None skips that check
+    # (channels, samples) with the rest before the cue. None for a self-paced block, which has no such rest and is not
+    # checked for artefacts.
+    epoch: Floats | None
 
 
 class _State(NamedTuple):
@@ -38,7 +40,7 @@ class _Step(NamedTuple):
     """One update, with all that is needed to make it again or to leave it out."""
 
     at: int
-    labelled: Collection[int]  # the numbers of the trials whose labels it used
+    labelled: Collection[int]  # the numbers of the trials whose labels it was given
     before: _State
     apply: Callable[[_State], _State]
 
@@ -63,41 +65,42 @@ class Updater:
         self._artefacts = ArtefactDetector(decoder.layout)
         self._state = _State(decoder, ((),) * len(decoder.layout.classes))
         self._revisable = round(adapting.revisable_s * decoder.layout.sfreq)  # in samples
-        self._unlabelled: deque[FinishedTrial] = deque()
+        self._kept: deque[FinishedTrial] = deque()
         self._steps: deque[_Step] = deque()
 
     def take(self, trial: FinishedTrial, label: int | None, *, overlaps: bool = False) -> Any:
         """Adapt to one finished trial, and return the decoder. `label` is its class, None if unknown, or `VOID`.
 
         A void trial changes nothing. Of a labelled trial with an artefact, only a clean rest before the cue is used. A
-        trial that `overlaps` the one before changes nothing, so that no signal counts twice. An unlabelled trial is
+        trial that `overlaps` the one before changes nothing, so that no signal counts twice. Any but a void trial is
         kept for `teach` during `Adapting.revisable_s`.
         """
         self._forget_before(trial.end - self._revisable)
-        if label is None and self._revisable:
-            self._unlabelled.append(trial)
+        if label != VOID and self._revisable:
+            self._kept.append(trial)
         if label == VOID or overlaps:
             return self._state.decoder
         if label is None:
-            return self._make(trial.end, (), partial(self._after_unlabelled, trial.view))
+            return self._make(trial.end, (), partial(self._after_unlabelled, trial.view, trial.epoch is not None))
         step = partial(self._after_labelled, trial.view, label, *self._clean_parts(trial))
         return self._make(trial.end, (trial.number,), step)
 
     def teach(self, labels: Mapping[int, int], at: int) -> Any:
-        """Learn in one step from unlabelled trials that `take` has kept, and return the decoder.
+        """Learn in one step from trials that `take` has kept, and return the decoder.
 
         `labels` maps the trials' numbers to their classes, and `at` is the sample at which the step takes effect. Void
-        trials and trials with artefacts are left out. Nothing changes if learning is switched off.
+        trials, trials with artefacts and trials whose labels are in use are left out. Nothing changes if learning is
+        switched off.
         """
         self._forget_before(at - self._revisable)
-        named = [trial for trial in self._unlabelled if trial.number in labels]
-        self._unlabelled = deque(trial for trial in self._unlabelled if trial.number not in labels)
-        clean = [trial for trial in named if labels[trial.number] != VOID and self._clean_parts(trial)[1]]
+        in_use = {number for step in self._steps for number in step.labelled}
+        given = {number for number, label in labels.items() if label != VOID} - in_use
+        clean = [trial for trial in self._kept if trial.number in given and self._clean_parts(trial)[1]]
         if not (clean and self._learns):
             return self._state.decoder
         views = [trial.view for trial in clean]
         classes = np.array([labels[trial.number] for trial in clean])
-        return self._make(at, set(labels), lambda now: now._replace(decoder=now.decoder.partial_fit(views, classes)))
+        return self._make(at, given, lambda now: now._replace(decoder=now.decoder.partial_fit(views, classes)))
 
     def withdraw(self, number: int, at: int) -> Any:
         """Undo the change of the decoder that used the label of trial `number`, and make the later changes again.
@@ -124,19 +127,20 @@ class Updater:
         return self._state.decoder
 
     def _forget_before(self, sample: int) -> None:
-        while self._unlabelled and self._unlabelled[0].end < sample:
-            self._unlabelled.popleft()
+        while self._kept and self._kept[0].end < sample:
+            self._kept.popleft()
         while self._steps and self._steps[0].at < sample:
             self._steps.popleft()
 
     def _clean_parts(self, trial: FinishedTrial) -> tuple[bool, bool]:
         """Return two flags, for the rest before the cue and the trial: true for a part with signal and no artefact."""
-        return (True, True) if trial.epoch is None else self._artefacts.clean_parts(trial.epoch)
+        return (False, True) if trial.epoch is None else self._artefacts.clean_parts(trial.epoch)
 
-    def _after_unlabelled(self, view: Any, state: _State) -> _State:
+    def _after_unlabelled(self, view: Any, has_rest: bool, state: _State) -> _State:
         if not self._recentres:
             return state
-        return state._replace(decoder=state.decoder.recentre_on_rest(view).recentre(view))
+        decoder = state.decoder.recentre_on_rest(view) if has_rest else state.decoder
+        return state._replace(decoder=decoder.recentre(view))
 
     def _after_labelled(self, view: Any, label: int, rest_is_clean: bool, is_clean: bool, state: _State) -> _State:
         """Return the state after one more labelled trial.

@@ -46,7 +46,7 @@ class FeatureStream(Protocol):
     def push(self, samples: Floats) -> Floats:
         """Take the next (channels, samples) in µV, and return (updates, features) for the updates that they complete.
 
-        An update must depend on no sample after its `newest_sample`. There may be no update, or no sample.
+        An update must depend on no sample after its `newest_sample`. A chunk may complete no update.
         """
 
 

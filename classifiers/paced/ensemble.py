@@ -16,7 +16,8 @@ from classifiers.trials import Floats, Ints
 class PacedEnsemble(Ensemble):
     """An ensemble of self-paced decoders, which adds the members' weighted log posteriors at every update.
 
-    The ensemble's features are those of its members side by side, and so are its scores.
+    The ensemble's features are those of its members side by side, and so are its scores. `stacked` does not
+    fit the threshold. Set it with `responses.fit_threshold`, from the ensemble's responses to held-out blocks.
     """
 
     threshold: float = 0.0  # in log odds, as for any self-paced decoder

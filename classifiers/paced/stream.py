@@ -47,6 +47,8 @@ class PacedStream(Stream):
 
     def push(self, samples: Floats) -> list[Update]:
         samples = self._preprocessor.push(samples)
+        if not samples.shape[1]:  # as a small chunk may be after resampling
+            return []
         features, silent = self._features.push(samples), self._silence.push(samples)
         if not len(features):
             return []

@@ -88,6 +88,21 @@ def test_a_pick_teaches_once_and_is_withdrawn_once():
     assert board(revisions)[0] == [0, 8, 16, 8, 8, 8]
 
 
+def test_a_withdrawn_pick_can_be_taught_again_with_the_right_labels():
+    final = board([teach(0, 0), withdraw(0, 6), teach(0, 3, after_s=7)])[1]
+    assert [labels.index(0) for labels in final.fits] == [3]
+
+
+def test_withdrawing_a_void_trial_leaves_the_others_of_its_pick():
+    void_first = (5 * 128, lambda stream, at: stream.teach({0: VOID, 1: 1}, at))
+    assert board([void_first, withdraw(0, 6)])[1].fits == ((1,),)
+
+
+def test_a_label_that_is_no_class_is_refused():
+    with pytest.raises(ValueError, match="no class 5"):
+        board([(5 * 128, lambda stream, at: stream.teach({0: 5}, at))])
+
+
 def test_what_is_older_than_the_revisable_time_is_neither_taught_nor_withdrawn():
     assert board([teach(0, 0), withdraw(0, 36), teach(1, 1, after_s=35)])[0] == [0, 8, 8, 8, 8, 8]
 

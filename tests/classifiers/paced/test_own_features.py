@@ -9,8 +9,11 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_softmax
 
+from app.errors import AppError
 from app.live.decoding import LiveDecoder
 from app.sessions.models import load_model, save_model
+from app.settings import parse_device
+from app.station.planning.suitability import suited_to_model_and_signal
 from app.training import file_decoding
 from app.training.epochs import collect
 from app.training.selection import selection_of
@@ -20,12 +23,13 @@ from classifiers.kind import StreamOptions
 from classifiers.paced.decoder import PacedSettings
 from classifiers.paced.responses import respond
 from classifiers.paced.spectral.spectra import as_spectra
+from classifiers.registry import method
 from classifiers.trials import Floats, Layout
 from devices.readers import read_recording
 from devices.source import Chunk, Marker
 from paradigms.markers import TRIAL_END
 from tests.support.decoding import model_of, register
-from tests.support.simulation import SHORT, short_run
+from tests.support.simulation import SHORT, SMALL, short_run
 
 PROTOCOL, LEARNING = SHORT["self-paced"], Adapting(learn=True)
 EVENTS = ",".join(f"{code}={name}" for code, name in PROTOCOL.cues.items())
@@ -209,3 +213,21 @@ def test_a_slow_update_holds_responses_back_and_changes_none(mistaken):
             updates += stream.push(part)
     assert 0 < n_early < len(expected) / 4
     np.testing.assert_allclose([u.probabilities for u in updates], [u.probabilities for u in expected], atol=1e-8)
+
+
+def test_a_task_block_is_never_passed_off_as_rest(blocks, mistaken, monkeypatch):
+    calls = []
+    monkeypatch.setattr(NearestMean, "can_recentre", True)
+    for name in ("recentre", "recentre_on_rest"):
+        monkeypatch.setattr(NearestMean, name, lambda self, trial, name=name: calls.append(name) or self)
+    respond(mistaken.decoder, blocks)
+    assert set(calls) == {"recentre"}
+
+
+def test_a_run_that_is_to_learn_refuses_a_decoder_that_cannot(station, blocks, mistaken):
+    station.connect(parse_device(SMALL))
+    learning = PROTOCOL.changed(keep_learning=True)
+    assert suited_to_model_and_signal(learning, mistaken, station.acquisition).keep_learning
+    tracker = model_of("tracker", method("tracker").fit(blocks, PacedSettings(), unwatched))
+    with pytest.raises(AppError, match="The decoder “Task tracker” cannot learn"):
+        suited_to_model_and_signal(learning, tracker, station.acquisition)
