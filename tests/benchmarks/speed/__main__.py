@@ -4,8 +4,6 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from threadpoolctl import threadpool_limits
-
 from app.cli.output import table
 from tests.benchmarks.speed import live_speed, offline_speed
 
@@ -15,17 +13,12 @@ PARTS = (
 )
 
 
-def _measured(part):
-    with threadpool_limits(1):
-        return [[*cells, "yes" if met else "**no**"] for *cells, met in part()]
-
-
 if __name__ == "__main__":
     rows = []
     for part in PARTS:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             # In a process of its own, so that no part inherits another's memory.
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                rows += process.submit(_measured, part).result()
+                rows += process.submit(offline_speed.measured, part).result()
             print(f"{part.__name__}: {rows[-1][3]}", file=sys.stderr)
     print(*table(["Work", "Rolandic", "Baseline", "Against it", "Target", "Met"], rows), sep="\n")

@@ -12,6 +12,7 @@ import psutil
 from hmmlearn.hmm import GMMHMM
 from mne import use_log_level
 from scipy import signal
+from threadpoolctl import threadpool_limits
 
 from app.review.analysis import analyse
 from app.review.reports.html_and_pdf import write_report
@@ -179,3 +180,9 @@ def long_session():
     copies = (long_peak - usual_peak) / (720 * 16 * 6 * 250 * 8)
     peaks = (f"{peak / 1e6:.0f} MB" for peak in (long_peak, usual_peak))
     yield "Its peak memory; the growth in copies of the added trials", *peaks, f"{copies:.1f}", "4", copies <= 4
+
+
+def measured(part):
+    """Return the table's rows for one part. A spawned process cannot import this from a package's `__main__`."""
+    with threadpool_limits(1):
+        return [[*cells, "yes" if met else "**no**"] for *cells, met in part()]
