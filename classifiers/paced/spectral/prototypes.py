@@ -14,7 +14,7 @@ from minisom import MiniSom
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_softmax, logsumexp, softmax
 
-from classifiers.decoder import Explanation, Method, Progress
+from classifiers.decoder import Explanation, Progress
 from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
 from classifiers.paced.responses import fit_threshold, respond
@@ -24,8 +24,7 @@ from classifiers.paced.spectral.spectra import (
     as_spectra,
     class_contrasts,
     explanation,
-    laplacian_warnings,
-    papers_channels,
+    spectral_method,
 )
 from classifiers.trials import Floats, Ints
 
@@ -157,15 +156,9 @@ def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progr
     return replace(model, threshold=fit_threshold(by_pass[best], settings))
 
 
-METHOD = Method(
+METHOD = spectral_method(
     "Gaussian prototypes",
     "The published classifier. It answers from the last second and a half alone, so it switches quickly.",
-    PacedSettings,
     fit,
     Prototypes,
-    kind="self-paced",
-    max_classes=6,
-    reads_slow_potential=lambda settings: False,
-    choose_channels=papers_channels,
-    warnings=laplacian_warnings,
 )

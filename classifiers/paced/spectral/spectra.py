@@ -1,5 +1,6 @@
 """The features of Millán et al., section 2: a surface Laplacian, then Welch's spectrum of the last second."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legval
 
-from classifiers.decoder import Explanation
+from classifiers.decoder import Explanation, Method
 from classifiers.paced.blocks import SFREQ, STEP, Blocks, HasFeatures, SignalBlocks
+from classifiers.paced.decoder import PacedSettings
 from classifiers.trials import Floats, Layout
 
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -146,3 +148,19 @@ def explanation(summary: str, layout: Layout, contrasts: Floats) -> Explanation:
     """Return a decoder's explanation, with a head map for each row of `class_contrasts`."""
     patterns = {name.capitalize(): row for name, row in zip(layout.classes, contrasts, strict=True)}
     return Explanation(summary, patterns=patterns, patterns_hint="Blue (−): rhythms weaken in that task.")
+
+
+def spectral_method(title: str, summary: str, fit: Callable[..., ReadsSpectra], decoder: type[ReadsSpectra]) -> Method:
+    """Return the registry's entry for a self-paced decoder that reads these spectra, at the paper's channels."""
+    return Method(
+        title,
+        summary,
+        PacedSettings,
+        fit,
+        decoder,
+        kind="self-paced",
+        max_classes=6,
+        reads_slow_potential=lambda settings: False,
+        choose_channels=papers_channels,
+        warnings=laplacian_warnings,
+    )

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from classifiers.decoder import Explanation, Method, Progress
+from classifiers.decoder import Explanation, Progress
 from classifiers.linear import Linear, shrinkage_lda
 from classifiers.paced.blocks import UPDATES_PER_RESPONSE, SignalBlocks, held_out_block_masks
 from classifiers.paced.decoder import PacedSettings
@@ -19,8 +19,7 @@ from classifiers.paced.spectral.spectra import (
     as_spectra,
     class_contrasts,
     explanation,
-    laplacian_warnings,
-    papers_channels,
+    spectral_method,
 )
 from classifiers.trials import Floats
 
@@ -141,15 +140,9 @@ def fit(blocks: SignalBlocks | Spectra, settings: PacedSettings, progress: Progr
     return replace(_fit_lda(spectra), stay=stay, temper=temper, threshold=fit_threshold(by_setting[best], settings))
 
 
-METHOD = Method(
+METHOD = spectral_method(
     "Task tracker",
     "Follows the task over time. It is right more often than the prototypes, and slower after a switch.",
-    PacedSettings,
     fit,
     Tracker,
-    kind="self-paced",
-    max_classes=6,
-    reads_slow_potential=lambda settings: False,
-    choose_channels=papers_channels,
-    warnings=laplacian_warnings,
 )
