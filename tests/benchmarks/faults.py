@@ -234,7 +234,7 @@ FAULTS = [
         "app/review/verdict/evidence.py",
         "if own is None or own.file != file or own.controls:",
         "if True:",
-        _review("verdict"),
+        _review("evidence"),
     ),
     Fault(
         "Sessions sort by their folders' names",

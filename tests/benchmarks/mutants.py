@@ -40,11 +40,11 @@ PARTS = {
             *(f"app/station/{name}.py" for name in ("state", "workstation", "jobs", "series_setup")),
             *(f"app/station/planning/{name}.py" for name in ("subject_plans", "study_start")),
         ],
-        [f"tests/app/station/{name}.py" for name in ("test_state", "planning/test_plans", "test_machine")],
+        [f"tests/app/station/{name}.py" for name in ("test_state", "test_jobs", "planning/test_plans", "test_machine")],
     ),
     "verdict": Part(
         [f"app/review/verdict/{name}.py" for name in ("grading", "wording", "evidence")],
-        ["tests/app/review/verdict/test_verdict.py"],
+        [f"tests/app/review/verdict/test_{name}.py" for name in ("verdict", "evidence")],
     ),
     "scoring": Part(
         [

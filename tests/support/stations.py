@@ -140,3 +140,15 @@ class QuietLine:
 
     def send(self, *_):
         pass
+
+
+# Each changes something that a job or a run depends on.
+CHANGES = {
+    "another subject": lambda station: station.choose_subject("New"),
+    "another subject and back": lambda station: [station.choose_subject(name) for name in ("New", "A")],
+    "the session's end": lambda station: station.end_session(),
+    "another device": lambda station: station.connect(parse_device(TINY)),
+    "another protocol": lambda station: station.change_settings(GRAZ.changed(feedback_trials=9)),
+    "another model": lambda station: station.use_model(model_of("A")),
+    "a run": lambda station: record(station, "feedback", GRAZ),
+}

@@ -98,3 +98,7 @@ class Day:
     @property
     def verdict(self):
         return self.assessment.verdict
+
+
+SHORT = scored(8, 10)
+MISSING = "There is no run-02.xdf."

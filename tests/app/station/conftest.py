@@ -25,3 +25,9 @@ def open_lab(home):
             return station
 
         yield start
+
+
+@pytest.fixture
+def a(open_lab):
+    """Return a workstation with subject A."""
+    return open_lab("A")
